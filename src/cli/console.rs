@@ -1,0 +1,197 @@
+//! Standard output and error, the progress bar, and interrupts.
+
+use std::fmt::Display;
+use std::io::{self, BufWriter, IsTerminal, Stdout, Write};
+use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+use std::time::{Duration, Instant};
+
+use indicatif::{ProgressBar, ProgressStyle};
+use unicode_width::UnicodeWidthStr;
+
+use super::Outcome;
+use crate::diagnostic::Report;
+use crate::error::{Error, Result};
+use crate::io::Observer;
+use crate::render::terminal::{listed, render, shown_path};
+use crate::rule::Severity;
+use crate::words::printable;
+
+/// A job that is done within this time gets no progress bar.
+const BAR_DELAY: Duration = Duration::from_millis(400);
+
+static INTERRUPTED: AtomicBool = AtomicBool::new(false);
+
+struct Monitor {
+    started: Instant,
+    is_terminal: bool,
+    bar: OnceLock<ProgressBar>,
+}
+
+impl Observer for Monitor {
+    /// An interrupt fails the next read or write, so that the job cleans up as after any other failure.
+    fn before_io(&self) -> io::Result<()> {
+        if INTERRUPTED.load(Ordering::Relaxed) {
+            Err(io::Error::other("interrupted; nothing was written"))
+        } else {
+            Ok(())
+        }
+    }
+
+    fn progress(&self, pass: &str, done: u64, total: u64) {
+        if self.is_terminal && self.started.elapsed() > BAR_DELAY {
+            let style = || {
+                ProgressStyle::with_template("{msg:16} {wide_bar} {percent:>3}% {elapsed}")
+                    .unwrap_or(ProgressStyle::default_bar())
+            };
+            let bar = self.bar.get_or_init(|| ProgressBar::new(total).with_style(style()));
+            if bar.message() != pass {
+                bar.set_message(pass.to_owned());
+            }
+            bar.update(|state| {
+                state.set_len(total);
+                state.set_pos(done);
+            });
+        }
+    }
+}
+
+pub(super) struct Console {
+    out: Mutex<BufWriter<Stdout>>,
+    monitor: Arc<Monitor>,
+    pub(super) has_colour: bool,
+}
+
+fn wants_colour(stream: &impl IsTerminal) -> bool {
+    stream.is_terminal()
+        && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty())
+        && std::env::var_os("TERM").is_none_or(|name| name != "dumb")
+}
+
+impl Console {
+    pub(super) fn new() -> Self {
+        let monitor =
+            Monitor { started: Instant::now(), is_terminal: io::stderr().is_terminal(), bar: OnceLock::new() };
+        Self {
+            out: Mutex::new(BufWriter::new(io::stdout())),
+            monitor: Arc::new(monitor),
+            has_colour: wants_colour(&io::stdout()),
+        }
+    }
+
+    pub(super) fn observer(&self) -> Arc<dyn Observer> {
+        self.monitor.clone()
+    }
+
+    /// Lets a job that writes files remove them when it is interrupted. A second interrupt ends it at once.
+    pub(super) fn catch_interrupts(&self) {
+        // Without a handler the outputs still never appear; only their hidden files would stay.
+        let _ = ctrlc::set_handler(|| {
+            if INTERRUPTED.swap(true, Ordering::Relaxed) {
+                std::process::exit(Outcome::Failed as i32);
+            }
+        });
+    }
+
+    fn clear_bar(&self) {
+        self.monitor.bar.get().into_iter().for_each(ProgressBar::finish_and_clear);
+    }
+
+    fn with_out(&self, write: impl FnOnce(&mut BufWriter<Stdout>) -> io::Result<()>) -> Result<()> {
+        self.clear_bar();
+        write(&mut self.out.lock().unwrap_or_else(PoisonError::into_inner))
+            .map_err(Error::io(Path::new("standard output")))
+    }
+
+    pub(super) fn print(&self, text: impl Display) -> Result<()> {
+        self.with_out(|out| write!(out, "{text}"))
+    }
+
+    pub(super) fn line(&self, text: impl Display) -> Result<()> {
+        self.with_out(|out| writeln!(out, "{text}"))
+    }
+
+    pub(super) fn json(&self, value: &impl serde::Serialize) -> Result<()> {
+        self.line(json_line(value))
+    }
+
+    pub(super) fn flush(&self) -> Result<()> {
+        self.with_out(Write::flush)
+    }
+
+    pub(super) fn remark(&self, text: impl Display) {
+        let _ = self.flush();
+        let _ = write!(io::stderr(), "{text}");
+    }
+
+    /// The end of every command that writes files.
+    pub(super) fn written(&self, files: &[PathBuf], warnings: &[String]) -> Result<Outcome> {
+        warnings.iter().for_each(|warning| self.remark(format_args!("warning: {}\n", printable(warning))));
+        files.iter().try_for_each(|file| self.line(format_args!("wrote {}", shown_path(file))))?;
+        Ok(Outcome::Good)
+    }
+
+    /// Shows a report's errors on standard error.
+    pub(super) fn show_errors(&self, report: &Report) {
+        let is_error = |found: &crate::Diagnostic| {
+            found.severity == Severity::Error || report.is_valid() && found.rule.severity() == Severity::Error
+        };
+        self.remark(
+            render(report, wants_colour(&io::stderr()), is_error)
+                .unwrap_or_else(|_| printable(&report.headline()).into_owned() + "\n"),
+        );
+    }
+
+    pub(super) fn fail(&self, error: &Error) -> Outcome {
+        match error {
+            // The reader has seen enough.
+            Error::Io { source, .. } if source.kind() == io::ErrorKind::BrokenPipe => return Outcome::Good,
+            Error::Invalid(report) => {
+                self.show_errors(report);
+                let advice = if report.format.is_some() && !report.remaining.is_empty()
+                    || report.diagnostics.iter().any(|found| found.repair.is_some())
+                {
+                    "; `xmxkit repair` salvages what it can"
+                } else {
+                    ""
+                };
+                self.remark(format_args!("error: {} has errors{advice}\n", shown_path(&report.path)));
+            }
+            Error::Unwritable(errors) => self.remark(listed(
+                "error: these values cannot be written:",
+                &errors.iter().map(ToString::to_string).collect::<Vec<_>>(),
+            )),
+            _ => self.remark(format_args!("error: {}\n", printable(&error.to_string()))),
+        }
+        if matches!(error, Error::Io { .. } | Error::Usage(_)) { Outcome::Failed } else { Outcome::Bad }
+    }
+}
+
+/// JSON on one line, with even those characters escaped that JSON allows but a terminal would obey.
+pub(super) fn json_line(value: &impl serde::Serialize) -> String {
+    let text = serde_json::to_string(value).unwrap_or_else(|_| "null".into());
+    if printable(&text) == text {
+        return text;
+    }
+    text.chars()
+        .map(|c| if crate::words::is_unsafe(c) { format!("\\u{:04x}", u32::from(c)) } else { c.to_string() })
+        .collect()
+}
+
+/// Rows in aligned columns, indented by two spaces.
+pub(super) fn columns(rows: &[Vec<String>]) -> String {
+    let rows: Vec<Vec<_>> = rows.iter().map(|row| row.iter().map(|cell| printable(cell)).collect()).collect();
+    let width =
+        |column: usize| rows.iter().filter_map(|row| row.get(column)).map(|cell| cell.width()).max().unwrap_or(0);
+    let widths: Vec<_> = (0..rows.iter().map(Vec::len).max().unwrap_or(0)).map(width).collect();
+    let line = |row: &Vec<std::borrow::Cow<'_, str>>| {
+        let cells: String = row
+            .iter()
+            .zip(&widths)
+            .map(|(cell, width)| format!("  {cell}{}", " ".repeat(width - cell.width())))
+            .collect();
+        cells.trim_end().to_owned() + "\n"
+    };
+    rows.iter().map(line).collect()
+}

@@ -1,0 +1,71 @@
+use std::path::PathBuf;
+
+use clap::Args;
+
+use super::flags::Reading;
+use super::{Console, Outcome};
+use crate::error::Result;
+use crate::words::{plural, printable, quoted, rounded};
+use crate::{Comparison, FieldChange, SampleChange};
+
+/// Compare two files by field and by sample
+#[derive(Args)]
+#[command(after_help = "Examples:\n  xmxkit diff old.xsu new.xsu\n  xmxkit diff run7.xmx RUN7.HDR --event 1")]
+pub(super) struct Diff {
+    /// The first file
+    a: PathBuf,
+    /// The second file
+    b: PathBuf,
+    /// The largest difference between equal samples [default: half a step if they are stored differently, else 0]
+    #[arg(long, value_name = "V")]
+    tolerance: Option<f64>,
+    /// Only this event of the first file, counted from 1
+    #[arg(long, value_name = "N")]
+    event: Option<usize>,
+    /// Only these channels of the first file, counted from 1
+    #[arg(long, value_name = "K", value_delimiter = ',')]
+    channel: Vec<usize>,
+    /// Print one JSON object
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    reading: Reading,
+}
+
+impl Diff {
+    pub(super) fn run(self, console: &Console) -> Result<Outcome> {
+        let comparison = Comparison { tolerance: self.tolerance, event: self.event, channels: self.channel };
+        let found = crate::diff(&self.a, &self.b, &comparison, &self.reading.options(console))?;
+        if self.json {
+            return console.json(&found).map(|()| Outcome::good_if(found.is_empty()));
+        }
+        for FieldChange { path, a, b } in &found.fields {
+            for (sign, value) in
+                [('-', a), ('+', b)].into_iter().filter_map(|(sign, value)| Some((sign, value.as_ref()?)))
+            {
+                console.line(printable(&format!("{sign} {path} = {value}")))?;
+            }
+        }
+        for SampleChange { event, channel, name, count, first, largest, tolerance } in &found.samples {
+            let (samples, largest, tolerance) = (plural(count, "sample"), rounded(*largest), rounded(*tolerance));
+            console.line(format_args!("! event {event}, channel {channel} {}: {samples} off by more than {tolerance}, from sample {first} on, by at most {largest}", quoted(name)))?;
+        }
+        let (fields, samples) = (
+            found.fields.len() as u64 + found.more_fields,
+            found.samples.iter().map(|change| change.count).sum::<u64>(),
+        );
+        let of_samples = if found.compared > 0 {
+            format!(", and in {samples} of {}", plural(found.compared, "sample"))
+        } else {
+            String::new()
+        };
+        match found.is_empty() {
+            true if found.compared > 0 => {
+                console.line(format_args!("no differences in the fields or in {}", plural(found.compared, "sample")))
+            }
+            true => console.line("no differences"),
+            false => console.line(format_args!("differences in {}{of_samples}", plural(fields, "field"))),
+        }?;
+        Ok(Outcome::good_if(found.is_empty()))
+    }
+}

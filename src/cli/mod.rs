@@ -1,0 +1,104 @@
+//! The command line: arguments, terminal output and exit codes. It is not part of the library's interface.
+
+mod check;
+mod conform;
+mod console;
+mod convert;
+mod diff;
+mod dump;
+mod explain;
+mod flags;
+mod info;
+mod inspect;
+mod manual;
+mod repair;
+mod report;
+mod roundtrip;
+mod synth;
+
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+use self::console::Console;
+use crate::error::Result;
+
+/// Check, convert, repair and synthesise data-recorder files: Sony PCscan IV recordings (.xmx) and setups (.xsu), and
+/// TEAC TAFFmat pairs (.hdr and .dat).
+#[derive(Parser)]
+#[command(name = "xmxkit", version, max_term_width = 110, after_help = EXIT_CODES)]
+struct Arguments {
+    #[command(subcommand)]
+    command: Command,
+}
+
+const EXIT_CODES: &str = "Exit codes:
+  0  done, and valid or equal
+  1  invalid, different or not conforming
+  2  wrong usage, or the system failed
+
+Example:
+  xmxkit synth -o demo.xmx --damage block-length
+  xmxkit check demo.xmx";
+
+#[derive(Subcommand)]
+enum Command {
+    Check(check::Check),
+    Info(info::Info),
+    Inspect(inspect::Inspect),
+    Explain(explain::Explain),
+    Repair(repair::Repair),
+    Report(report::Report),
+    Convert(convert::Convert),
+    Diff(diff::Diff),
+    Dump(dump::Dump),
+    Build(dump::Build),
+    Roundtrip(roundtrip::Roundtrip),
+    Synth(synth::Synth),
+    Conform(conform::Conform),
+    Decode(conform::Decode),
+    Completions(manual::Completions),
+    Man(manual::Man),
+}
+
+/// How a command that ran to its end came out. The worst of several is the largest.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Outcome {
+    Good = 0,
+    Bad = 1,
+    Failed = 2,
+}
+
+impl Outcome {
+    fn good_if(condition: bool) -> Self {
+        if condition { Self::Good } else { Self::Bad }
+    }
+}
+
+fn run(command: Command, console: &Console) -> Result<Outcome> {
+    match command {
+        Command::Check(command) => command.run(console),
+        Command::Info(command) => command.run(console),
+        Command::Inspect(command) => command.run(console),
+        Command::Explain(command) => command.run(console),
+        Command::Repair(command) => command.run(console),
+        Command::Report(command) => command.run(console),
+        Command::Convert(command) => command.run(console),
+        Command::Diff(command) => command.run(console),
+        Command::Dump(command) => command.run(console),
+        Command::Build(command) => command.run(console),
+        Command::Roundtrip(command) => command.run(console),
+        Command::Synth(command) => command.run(console),
+        Command::Conform(command) => command.run(console),
+        Command::Decode(command) => command.run(console),
+        Command::Completions(command) => command.run(console),
+        Command::Man(command) => command.run(console),
+    }
+}
+
+/// Runs the program with the process's arguments.
+pub fn main() -> ExitCode {
+    let (arguments, console) = (Arguments::parse(), Console::new());
+    let outcome = run(arguments.command, &console).and_then(|outcome| console.flush().map(|()| outcome));
+    ExitCode::from(outcome.unwrap_or_else(|error| console.fail(&error)) as u8)
+}

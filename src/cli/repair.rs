@@ -1,0 +1,70 @@
+use std::path::PathBuf;
+
+use clap::Args;
+
+use super::flags::{Reading, Writing};
+use super::{Console, Outcome};
+use crate::error::Result;
+use crate::render::remainder_lines;
+use crate::render::terminal::listed;
+use crate::words::{plural, quoted, rounded};
+use crate::{Diagnostic, Loss};
+
+/// Salvage a damaged file into a valid one, and list what was changed and what is lost
+#[derive(Args)]
+#[command(
+    after_help = "Examples:\n  xmxkit repair run7.xmx -o fixed.xmx\n  xmxkit repair LX1K_002.dat --like LX1K_001.hdr -o fixed.hdr"
+)]
+pub(super) struct Repair {
+    /// The damaged file, which is left as it is
+    input: PathBuf,
+    #[command(flatten)]
+    writing: Writing,
+    /// A TAFFmat header with the same settings, to lend what the input's header lacks
+    #[arg(long, value_name = "OTHER.hdr")]
+    like: Option<PathBuf>,
+    /// Print one JSON object
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    reading: Reading,
+}
+
+fn change(found: &Diagnostic) -> String {
+    let more = if found.more > 0 { format!(" (and {} more like it)", found.more) } else { String::new() };
+    format!(
+        "byte {}: {}; repair {}{more}",
+        found.offset,
+        found.message,
+        found.repair.as_deref().unwrap_or("takes it from the other header")
+    )
+}
+
+fn loss(loss: &Loss) -> String {
+    let Loss { event, channel, name, first, count, start } = loss;
+    format!(
+        "event {event}, channel {channel} {}: {} from sample {first}, at {} s",
+        quoted(name),
+        plural(count, "sample"),
+        rounded(*start)
+    )
+}
+
+impl Repair {
+    pub(super) fn run(self, console: &Console) -> Result<Outcome> {
+        let options = self.writing.options(Some(self.reading), console);
+        let repaired = crate::repair(&self.input, &self.writing.output, self.like.as_deref(), &options)?;
+        if self.json {
+            return console.json(&repaired).map(|()| Outcome::Good);
+        }
+        if repaired.changes.is_empty() {
+            console.line("The file has no errors, so the copy is identical.")?;
+        } else {
+            console.print(listed("Changed:", &repaired.changes.iter().map(change).collect::<Vec<_>>()))?;
+            console.print(listed("Lost, and filled:", &repaired.losses.iter().map(loss).collect::<Vec<_>>()))?;
+            console.print(listed("Assumed:", &repaired.assumptions))?;
+            console.print(listed("Recovered:", &remainder_lines(&repaired.remaining)))?;
+        }
+        console.written(&repaired.files, &[])
+    }
+}

@@ -1,0 +1,27 @@
+use std::path::PathBuf;
+
+use clap::Args;
+
+use super::flags::{Reading, Writing};
+use super::{Console, Outcome};
+use crate::error::Result;
+
+/// Write one self-contained web page about a file, damaged or not
+#[derive(Args)]
+#[command(after_help = "Example:\n  xmxkit report run7.xmx -o run7.html")]
+pub(super) struct Report {
+    /// A recording or a setup
+    file: PathBuf,
+    #[command(flatten)]
+    writing: Writing,
+    #[command(flatten)]
+    reading: Reading,
+}
+
+impl Report {
+    pub(super) fn run(self, console: &Console) -> Result<Outcome> {
+        let options = self.writing.options(Some(self.reading), console);
+        let written = crate::html_report(&self.file, &self.writing.output, &options)?;
+        console.written(&written.files, &written.warnings)
+    }
+}

@@ -1,0 +1,283 @@
+//! Findings about a file, each tied to a rule and to bytes.
+
+use std::collections::HashMap;
+use std::fmt;
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+
+use serde::{Serialize, Serializer};
+
+use crate::encoding::Encoding;
+use crate::io::Source;
+use crate::rule::{Basis, Rule, Severity};
+
+/// Findings of one rule past this number are counted, not listed.
+const LISTED_PER_RULE: u64 = 10;
+
+/// One of the three file formats.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Format {
+    /// A Sony PCscan IV recording.
+    Xmx,
+    /// A Sony PCscan IV setup.
+    Xsu,
+    /// A TEAC `.hdr` and `.dat` pair.
+    Taffmat,
+}
+
+impl Format {
+    /// The format that the path's extension stands for, in any letter case.
+    pub(crate) fn from_extension(path: &Path) -> Option<Self> {
+        match crate::io::extension(path).as_str() {
+            "xmx" => Some(Self::Xmx),
+            "xsu" => Some(Self::Xsu),
+            "hdr" | "dat" => Some(Self::Taffmat),
+            _ => None,
+        }
+    }
+}
+
+impl fmt::Display for Format {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::Xmx => "XMX",
+            Self::Xsu => "XSU",
+            Self::Taffmat => "TAFFmat",
+        })
+    }
+}
+
+/// A second place that helps to understand a finding, such as where the damage surfaced.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Related {
+    /// The first byte, in the finding's file.
+    pub offset: u64,
+    /// The number of bytes.
+    pub length: u64,
+    /// What is there.
+    pub label: String,
+}
+
+/// One finding.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Diagnostic {
+    /// The rule that is broken.
+    pub rule: Rule,
+    /// The rule's severity, or a note if the rule is allowed.
+    pub severity: Severity,
+    /// What the rule rests on.
+    pub basis: Basis,
+    /// What is wrong, in a sentence.
+    pub message: String,
+    /// The file that holds the bytes.
+    #[serde(serialize_with = "lossy_path")]
+    pub file: PathBuf,
+    /// The first byte.
+    pub offset: u64,
+    /// The number of bytes; 0 where something is missing.
+    pub length: u64,
+    /// The path of the field at `offset`.
+    pub field: Option<String>,
+    /// A few words on those bytes.
+    pub label: Option<String>,
+    /// Other places that bear on the finding.
+    pub related: Vec<Related>,
+    /// What is lost, and what to do.
+    pub help: Option<String>,
+    /// What `repair` does about it; `None` if it cannot or need not act.
+    pub repair: Option<String>,
+    /// Another explanation that fits the same bytes.
+    pub alternative: Option<String>,
+    /// How many more findings of this rule the file has that are not listed.
+    pub more: u64,
+}
+
+pub(crate) fn lossy_path<S: Serializer>(path: &Path, serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.serialize_str(&path.to_string_lossy())
+}
+
+impl Diagnostic {
+    pub(crate) fn new(rule: Rule, span: Range<u64>, message: impl Into<String>) -> Self {
+        Self {
+            rule,
+            severity: rule.severity(),
+            basis: rule.basis(),
+            message: message.into(),
+            file: PathBuf::new(),
+            offset: span.start,
+            length: span.end.saturating_sub(span.start),
+            field: None,
+            label: None,
+            related: Vec::new(),
+            help: None,
+            repair: None,
+            alternative: None,
+            more: 0,
+        }
+    }
+
+    pub(crate) fn span(&self) -> Range<u64> {
+        self.offset..self.offset + self.length
+    }
+
+    pub(crate) fn label(self, label: impl Into<String>) -> Self {
+        Self { label: Some(label.into()), ..self }
+    }
+
+    pub(crate) fn help(self, help: impl Into<String>) -> Self {
+        Self { help: Some(help.into()), ..self }
+    }
+
+    /// `action` continues the sentence "repair …".
+    pub(crate) fn repair(self, action: impl Into<String>) -> Self {
+        Self { repair: Some(action.into()), ..self }
+    }
+
+    pub(crate) fn or_else(self, alternative: Option<String>) -> Self {
+        Self { alternative, ..self }
+    }
+
+    pub(crate) fn in_file(self, file: &Path) -> Self {
+        Self { file: file.to_owned(), ..self }
+    }
+
+    pub(crate) fn related(mut self, span: Range<u64>, label: impl Into<String>) -> Self {
+        self.related.push(Related { offset: span.start, length: span.end - span.start, label: label.into() });
+        self
+    }
+
+    /// Moves every span, for findings made in a corrected view of the file.
+    pub(crate) fn relocate<E>(&mut self, place: impl Fn(Range<u64>) -> Result<Range<u64>, E>) -> Result<(), E> {
+        let related = self.related.iter_mut().map(|related| (&mut related.offset, &mut related.length));
+        for (offset, length) in related.chain([(&mut self.offset, &mut self.length)]) {
+            let span = place(*offset..*offset + *length)?;
+            (*offset, *length) = (span.start, span.end - span.start);
+        }
+        Ok(())
+    }
+}
+
+/// Collects findings in bounded memory.
+#[derive(Debug, Default, Clone)]
+pub(crate) struct Findings {
+    listed: Vec<Diagnostic>,
+    counts: HashMap<Rule, u64>,
+    errors: u64,
+}
+
+impl Findings {
+    pub(crate) fn push(&mut self, diagnostic: Diagnostic) {
+        self.push_with(diagnostic.rule, || diagnostic);
+    }
+
+    /// Like `push`, but spares the wording of a finding that is only counted.
+    pub(crate) fn push_with(&mut self, rule: Rule, word: impl FnOnce() -> Diagnostic) {
+        let count = self.counts.entry(rule).or_default();
+        *count += 1;
+        self.errors += u64::from(rule.severity() == Severity::Error);
+        if *count <= LISTED_PER_RULE {
+            self.listed.push(word());
+        }
+    }
+
+    pub(crate) fn errors(&self) -> u64 {
+        self.errors
+    }
+
+    /// Errors first, each severity in file order; the last finding of a rule counts the unlisted ones.
+    pub(crate) fn into_sorted(mut self) -> Vec<Diagnostic> {
+        // A text-mode copy explains whatever else is wrong.
+        self.listed.sort_by_key(|d| (d.severity, d.rule != crate::rule::file::TEXT_MODE, d.file.clone(), d.offset));
+        for diagnostic in self.listed.iter_mut().rev() {
+            diagnostic.more += self.counts.remove(&diagnostic.rule).unwrap_or(0).saturating_sub(LISTED_PER_RULE);
+        }
+        self.listed
+    }
+}
+
+/// What a damaged recording still holds of one channel in one event.
+#[derive(Debug, Clone, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Remainder {
+    /// The event, counted from 1.
+    pub event: usize,
+    /// The channel, counted from 1.
+    pub channel: usize,
+    /// The channel's name.
+    pub name: String,
+    /// Samples that survive.
+    pub samples: u64,
+    /// How long they last; `None` without a usable rate.
+    pub seconds: Option<f64>,
+    /// Samples that are lost before the last surviving one.
+    pub lost: u64,
+}
+
+/// A file that findings point into, kept so that they can be shown in place.
+#[derive(Debug, Clone)]
+pub(crate) struct Exhibit {
+    pub(crate) source: Source,
+    /// Set for a text file; others are shown in hex.
+    pub(crate) text: Option<Encoding>,
+}
+
+/// Everything found in one recording or setup.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Report {
+    /// The path that was checked.
+    pub path: PathBuf,
+    /// The format, if it could be told.
+    pub format: Option<Format>,
+    /// Errors first, with the root cause at the front; then warnings and notes.
+    pub diagnostics: Vec<Diagnostic>,
+    /// For a recording with errors, what is left of it.
+    pub remaining: Vec<Remainder>,
+    pub(crate) exhibits: Vec<Exhibit>,
+}
+
+impl Report {
+    /// Findings that name no file belong to the first exhibit.
+    pub(crate) fn new(path: &Path, format: Option<Format>, findings: Findings, exhibits: Vec<Exhibit>) -> Self {
+        let mut diagnostics = findings.into_sorted();
+        for diagnostic in diagnostics.iter_mut().filter(|d| d.file.as_os_str().is_empty()) {
+            diagnostic.file = exhibits.first().map_or(path, |exhibit| exhibit.source.path()).to_owned();
+        }
+        Self { path: path.to_owned(), format, diagnostics, remaining: Vec::new(), exhibits }
+    }
+
+    /// Turns the findings of these rules into notes.
+    pub(crate) fn allow(&mut self, rules: &[Rule]) {
+        for diagnostic in self.diagnostics.iter_mut().filter(|d| rules.contains(&d.rule)) {
+            diagnostic.severity = Severity::Note;
+        }
+        self.diagnostics.sort_by_key(|diagnostic| diagnostic.severity);
+    }
+
+    /// Whether there is no error.
+    pub fn is_valid(&self) -> bool {
+        self.count(Severity::Error) == 0
+    }
+
+    /// The number of findings of a severity, unlisted ones included.
+    pub fn count(&self, severity: Severity) -> u64 {
+        self.diagnostics.iter().filter(|d| d.severity == severity).map(|d| 1 + d.more).sum()
+    }
+
+    pub(crate) fn headline(&self) -> String {
+        match self.diagnostics.first() {
+            Some(first) => {
+                format!("{}: {} ({}, at byte {})", first.file.display(), first.message, first.rule, first.offset)
+            }
+            None => format!("{}: no findings", self.path.display()),
+        }
+    }
+
+    pub(crate) fn exhibit(&self, diagnostic: &Diagnostic) -> Option<&Exhibit> {
+        self.exhibits.iter().find(|exhibit| exhibit.source.path() == diagnostic.file)
+    }
+}

@@ -1,0 +1,143 @@
+//! A summary of what a document holds.
+
+use serde::Serialize;
+
+use super::{Body, Document};
+use crate::diagnostic::Format;
+use crate::error::Result;
+use crate::io::file_name;
+use crate::recording::{Recording, Statistics};
+use crate::xmx::Address;
+
+/// What a recording or a setup holds.
+#[derive(Debug, Clone, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Info {
+    /// Its format.
+    pub format: Format,
+    /// The format's version, as the file gives it.
+    pub version: Option<String>,
+    /// The local time at which recording began, with three decimals.
+    pub started: Option<String>,
+    /// How its text is stored.
+    pub encoding: crate::Encoding,
+    /// Its channels, in file order.
+    pub channels: Vec<ChannelInfo>,
+    /// Its events, in file order. A setup has none.
+    pub events: Vec<EventInfo>,
+    /// Marks, trigger settings, companion files and the like, each as a name and a value.
+    pub details: Vec<(String, String)>,
+}
+
+/// One channel of a recording or a setup.
+#[derive(Debug, Clone, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct ChannelInfo {
+    /// Its title.
+    pub name: String,
+    /// Its engineering units.
+    pub units: String,
+    /// Samples per second; `None` in a setup, and where the file gives no usable rate.
+    pub rate: Option<f64>,
+    /// Its group, module and channel, as in `1.2.3`; `None` in TAFFmat.
+    pub address: Option<String>,
+    /// Its module's type code; `None` in TAFFmat.
+    pub module_type: Option<i16>,
+    /// Whether it is recorded, which in a setup it need not be.
+    pub recorded: bool,
+}
+
+/// One event of a recording.
+#[derive(Debug, Clone, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct EventInfo {
+    /// The number that the file gives it.
+    pub number: i32,
+    /// The time of its earliest sample, in seconds from time zero.
+    pub start: f64,
+    /// How many samples it has of each channel.
+    pub samples: Vec<u64>,
+    /// How many samples it has of the microphone.
+    pub voice_samples: u64,
+    /// For each channel, if they were asked for.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub stats: Option<Vec<Option<Statistics>>>,
+}
+
+fn events(recording: &Recording, with_statistics: bool) -> Result<Vec<EventInfo>> {
+    let channels = 0..recording.channels.len();
+    let describe = |(index, event): (usize, &crate::Event)| {
+        Ok(EventInfo {
+            number: event.number,
+            start: event.earliest(channels.clone()),
+            samples: channels.clone().map(|channel| event.samples(channel)).collect(),
+            voice_samples: event.samples(channels.end),
+            stats: with_statistics.then(|| recording.statistics(index)).transpose()?,
+        })
+    };
+    recording.events.iter().enumerate().map(describe).collect()
+}
+
+impl Document {
+    /// A summary, as far as the file can be read. Statistics take a pass over all samples.
+    ///
+    /// # Errors
+    /// [`Error::Invalid`](crate::Error::Invalid) if nothing can be read, and [`Error::Io`](crate::Error::Io).
+    pub fn info(&self, with_statistics: bool) -> Result<Info> {
+        let (format, version, encoding) = match (&self.body, self.recording()) {
+            (Body::Xmx(file), _) => (Format::Xmx, file.version(), file.encoding()),
+            (Body::Xsu(file), _) => (Format::Xsu, Some(file.setup.version.to_string()), file.encoding),
+            (Body::Taffmat(pair), Some(_)) => {
+                let version = pair.settings().find(|(key, _)| key == "VERSION").map(|(_, value)| value.into());
+                (Format::Taffmat, version, pair.header.encoding)
+            }
+            _ => return Err(self.invalid()),
+        };
+        let mut info = Info {
+            format,
+            version,
+            started: None,
+            encoding,
+            channels: Vec::new(),
+            events: Vec::new(),
+            details: Vec::new(),
+        };
+        let named = |name: &str, units: &str| ChannelInfo {
+            name: name.into(),
+            units: units.into(),
+            rate: None,
+            address: None,
+            module_type: None,
+            recorded: true,
+        };
+        if let Some(recording) = self.recording() {
+            let rate = |rate: f64| Some(rate).filter(|rate| rate.is_finite() && *rate > 0.0);
+            info.channels = recording
+                .channels
+                .iter()
+                .map(|channel| ChannelInfo { rate: rate(channel.rate), ..named(&channel.name, &channel.units) })
+                .collect();
+            (info.started, info.events) = (recording.started(), events(recording, with_statistics)?);
+            info.details.clone_from(&recording.annotations);
+            info.details.extend(recording.voice.iter().map(|voice| ("voice".into(), format!("{} Hz", voice.rate))));
+            info.details.extend(self.companions().iter().map(|path| ("companion".into(), file_name(path))));
+        }
+        if let Body::Xmx(file) = &self.body {
+            for (channel, entry) in info.channels.iter_mut().zip(file.channel_headers()) {
+                (channel.address, channel.module_type) = (Some(entry.address().to_string()), Some(entry.module_type));
+            }
+            info.details.extend(file.details());
+        }
+        for module in self.setup().iter().flat_map(|setup| &setup.groups).flat_map(|group| &group.modules) {
+            for channel in &module.channels {
+                info.channels.push(ChannelInfo {
+                    address: Some(Address::nth(info.channels.len()).to_string()),
+                    module_type: Some(module.module_type),
+                    recorded: channel.record.is_true() && module.enabled.is_none_or(crate::xsu::Bool::is_true),
+                    ..named(channel.name.as_str(), channel.units.as_str())
+                });
+            }
+        }
+        Ok(info)
+    }
+}

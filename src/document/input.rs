@@ -1,0 +1,70 @@
+//! Finding the files that make up one input, and telling its format.
+
+use std::path::{Path, PathBuf};
+
+use crate::diagnostic::Format;
+use crate::error::Result;
+use crate::io::{Outputs, Source, Watch, companion, extension, find_companion};
+use crate::{taffmat, xmx, xsu};
+
+/// How much of a file's start is looked at to tell its format.
+pub(super) const HEAD_BYTES: u64 = 4096;
+
+/// The files of one recording or setup.
+#[derive(Debug, Clone)]
+pub(crate) struct Input {
+    /// The path that the user gave.
+    pub(crate) path: PathBuf,
+    /// The XMX file, the setup or the header; or a data file that has no header.
+    pub(crate) main: Source,
+    pub(crate) data: Option<Source>,
+}
+
+/// The format that the first bytes show.
+pub(super) fn format_by_content(head: &[u8]) -> Option<Format> {
+    let tests = [
+        (xmx::has_file_type as fn(&[u8]) -> bool, Format::Xmx),
+        (xsu::has_identifier, Format::Xsu),
+        (taffmat::looks_like_header, Format::Taffmat),
+    ];
+    tests.into_iter().find(|(test, _)| test(head)).map(|(_, format)| format)
+}
+
+impl Input {
+    pub(crate) fn single(main: Source) -> Self {
+        Self { path: main.path().to_owned(), main, data: None }
+    }
+
+    /// A pair is found from either of its files.
+    pub(crate) fn open(path: &Path, watch: &Watch) -> Result<Self> {
+        let given = Source::open(path, watch)?;
+        let beside = |wanted| {
+            find_companion(path, wanted)
+                .filter(|found| found != path)
+                .map(|found| Source::open(&found, watch))
+                .transpose()
+        };
+        if extension(path) == "dat"
+            && let Some(main) = beside("hdr")?
+        {
+            return Ok(Self { path: path.to_owned(), main, data: Some(given) });
+        }
+        let format = format_by_content(&given.read(0..HEAD_BYTES)?).or(Format::from_extension(path));
+        Ok(Self { data: if format == Some(Format::Taffmat) { beside("dat")? } else { None }, ..Self::single(given) })
+    }
+
+    /// What a job has just written under this path.
+    pub(crate) fn written(outputs: &Outputs, path: &Path) -> Result<Self> {
+        let main = outputs.reopen(path)?.unwrap_or_else(|| Source::memory(path, Vec::new()));
+        Ok(Self { data: outputs.reopen(&companion(path, "dat"))?, ..Self::single(main) })
+    }
+
+    pub(crate) fn sources(&self) -> impl Iterator<Item = &Source> {
+        std::iter::once(&self.main).chain(&self.data)
+    }
+}
+
+/// Where a header goes if the user names either file of the pair.
+pub(crate) fn header_path(path: &Path) -> PathBuf {
+    if extension(path) == "dat" { companion(path, "hdr") } else { path.to_owned() }
+}

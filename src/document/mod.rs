@@ -1,0 +1,248 @@
+//! One recording or setup of any format, read as far as it goes and checked on the way.
+
+mod info;
+mod input;
+mod trace;
+
+use std::path::{Path, PathBuf};
+
+pub use info::{ChannelInfo, EventInfo, Info};
+pub(crate) use input::{Input, header_path};
+
+use crate::diagnostic::{Diagnostic, Exhibit, Findings, Format, Remainder, Report};
+use crate::error::{Error, Result};
+use crate::io::{Outputs, Source, TextModeCopy, extension, file_name, find_companion};
+use crate::options::Options;
+use crate::recording::Recording;
+use crate::rule;
+use crate::taffmat::Pair;
+use crate::xmx::XmxFile;
+use crate::xsu::{Setup, XsuFile};
+
+pub(crate) enum Body {
+    Xmx(XmxFile),
+    Xsu(XsuFile),
+    Taffmat(Pair),
+    Unreadable,
+}
+
+/// A recording or a setup, with everything that checking it found.
+///
+/// Damage is no reason for [`Document::open`] to fail: it reads what it can, and [`Document::report`] says the rest.
+pub struct Document {
+    pub(crate) input: Input,
+    pub(crate) body: Body,
+    /// Set if the body was read with a text-mode transfer undone.
+    pub(crate) text_mode: Option<TextModeCopy>,
+    recording: Option<Recording>,
+    report: Report,
+}
+
+/// Checks a recording or a setup.
+///
+/// # Errors
+/// [`Error::Io`] if it cannot be read. Whatever is wrong with its content is in the report.
+pub fn check(path: impl AsRef<Path>, options: &Options) -> Result<Report> {
+    Ok(Document::open(path, options)?.report)
+}
+
+fn read_body(format: Format, main: &Source, data: Option<&Source>, options: &Options) -> Result<(Body, Findings)> {
+    let mut findings = Findings::default();
+    let body = match format {
+        Format::Xmx => XmxFile::read(main, options.encoding, &mut findings)?.map(Body::Xmx),
+        Format::Xsu => XsuFile::read(main, options.encoding, &mut findings)?.map(Body::Xsu),
+        Format::Taffmat => Pair::read(main, data, options.encoding, &mut findings)?.map(Body::Taffmat),
+    };
+    Ok((body.unwrap_or(Body::Unreadable), findings))
+}
+
+/// Why a file has no body, where its format's reader gave no reason.
+fn why_unreadable(input: &Input, head: &[u8], format: Option<Format>) -> Diagnostic {
+    let (size, span) = (input.main.len(), 0..input.main.len().min(16));
+    if extension(input.main.path()) == "dat" {
+        let message = format!(
+            "the header {} is missing, so the samples cannot be read",
+            file_name(&header_path(input.main.path()))
+        );
+        return Diagnostic::new(rule::taffmat::MISSING_HEADER, 0..0, message)
+            .help("`repair --like OTHER.hdr` lends it the header of a recording with the same settings");
+    }
+    if size == 0 {
+        return Diagnostic::new(rule::file::EMPTY, span, "the file is empty")
+            .help("nothing can be recovered; copy it again if the original exists");
+    }
+    let is_text = head.iter().all(|&byte| byte >= b' ' || byte.is_ascii_whitespace());
+    let guess = match infer::get(head) {
+        Some(kind) => format!(": it looks like a .{} file", kind.extension()),
+        None if head.iter().all(|&byte| byte == 0) => {
+            ": it starts with zeros, as after a copy that was not finished".into()
+        }
+        None if is_text => ": it looks like other text".into(),
+        None => String::new(),
+    };
+    let expected = format.map_or("XMX, XSU or TAFFmat".into(), |format| format.to_string());
+    Diagnostic::new(rule::file::UNKNOWN_FORMAT, span, format!("the file is not {expected}{guess}"))
+}
+
+impl Document {
+    /// Reads and checks a file. A TAFFmat pair is found from its header or its data file.
+    ///
+    /// # Errors
+    /// [`Error::Io`] if it cannot be read.
+    pub fn open(path: impl AsRef<Path>, options: &Options) -> Result<Self> {
+        Self::read(Input::open(path.as_ref(), &options.watch())?, options)
+    }
+
+    /// Reads and checks an XMX or XSU file in memory. `name` stands in diagnostics, and its extension tells the format
+    /// where the content does not.
+    ///
+    /// # Errors
+    /// None today; the signature leaves room for them.
+    pub fn from_bytes(name: impl Into<PathBuf>, bytes: Vec<u8>, options: &Options) -> Result<Self> {
+        Self::read(Input::single(Source::memory(name, bytes)), options)
+    }
+
+    pub(crate) fn read(input: Input, options: &Options) -> Result<Self> {
+        Self::read_some(input, options, |_, _| !options.quick)
+    }
+
+    /// Checks the samples of only those events and channels that are wanted.
+    pub(crate) fn read_some(input: Input, options: &Options, is_wanted: impl Fn(usize, usize) -> bool) -> Result<Self> {
+        let head = input.main.read(0..input::HEAD_BYTES)?;
+        let (by_content, by_name) = (input::format_by_content(&head), Format::from_extension(input.main.path()));
+        let format = by_content.or(by_name);
+        let readable = format.filter(|&format| !head.is_empty() && (format != Format::Taffmat || by_content.is_some()));
+        let read = |source: &Source| {
+            readable.map(|format| read_body(format, source, input.data.as_ref(), options)).transpose()
+        };
+        let (mut body, mut findings) = read(&input.main)?.unwrap_or((Body::Unreadable, Findings::default()));
+        let mut text_mode = None;
+        if findings.errors() > 0
+            && format != Some(Format::Taffmat)
+            && let Some(copy) = TextModeCopy::detect(&input.main)?
+            && let Some(undone) = read(&copy.restored())?.filter(|(_, fewer)| fewer.errors() < findings.errors())
+        {
+            (body, findings, text_mode) = (undone.0, undone.1, Some(copy));
+        }
+        if matches!(body, Body::Unreadable) && findings.errors() == 0 {
+            findings.push(why_unreadable(&input, &head, format));
+        } else if let Some((content, name)) = by_content.zip(by_name).filter(|(content, name)| content != name) {
+            findings.push(Diagnostic::new(
+                rule::file::EXTENSION,
+                0..input.main.len().min(4),
+                format!("the file's extension says {name}, but it is {content}"),
+            ));
+        }
+
+        let mut recording = match &body {
+            Body::Xmx(file) => Some(file.recording(options.interpretation())),
+            Body::Taffmat(pair) => pair.recording(),
+            Body::Xsu(_) | Body::Unreadable => None,
+        };
+        if let Some(recording) = &mut recording {
+            for event in 0..recording.events.len() {
+                recording.keep_surveys(event, |channel| is_wanted(event, channel))?;
+                match &body {
+                    Body::Xmx(file) => file.check_samples(recording, event, &mut findings)?,
+                    Body::Taffmat(pair) => pair.check_samples(recording, &mut findings),
+                    Body::Xsu(_) | Body::Unreadable => {}
+                }
+            }
+        }
+        let text = if let Body::Taffmat(pair) = &body { Some(pair.header.encoding) } else { None };
+        let exhibits =
+            input.sources().zip([text, None]).map(|(source, text)| Exhibit { source: source.clone(), text }).collect();
+        let report = Report::new(&input.path, format, findings, exhibits);
+        let mut document = Self { input, body, text_mode, recording, report };
+        document.finish_report(options)?;
+        Ok(document)
+    }
+
+    fn finish_report(&mut self, options: &Options) -> Result<()> {
+        let mut diagnostics = std::mem::take(&mut self.report.diagnostics);
+        self.name_fields(&mut diagnostics)?;
+        if let Some(copy) = &self.text_mode {
+            diagnostics.iter_mut().try_for_each(|diagnostic| diagnostic.relocate(|span| copy.damaged_span(span)))?;
+            diagnostics.insert(0, copy.diagnostic().in_file(self.input.main.path()));
+        }
+        self.report.diagnostics = diagnostics;
+        self.report.allow(&options.allow);
+        if let Some(recording) = self.recording.as_ref().filter(|_| !self.report.is_valid()) {
+            self.report.remaining = remainders(recording);
+        }
+        Ok(())
+    }
+
+    /// What checking found.
+    pub fn report(&self) -> &Report {
+        &self.report
+    }
+
+    pub(crate) fn add_finding(&mut self, diagnostic: Diagnostic, options: &Options) {
+        self.report.diagnostics.push(diagnostic);
+        self.report.allow(&options.allow);
+    }
+
+    /// The channels and samples of an XMX file or a TAFFmat pair, as far as they survive.
+    pub fn recording(&self) -> Option<&Recording> {
+        self.recording.as_ref()
+    }
+
+    /// The settings of an XSU file, with defaults for any that damage has taken.
+    pub fn setup(&self) -> Option<&Setup> {
+        if let Body::Xsu(file) = &self.body { Some(&file.setup) } else { None }
+    }
+
+    pub(crate) fn invalid(&self) -> Error {
+        Error::Invalid(Box::new(self.report.clone()))
+    }
+
+    pub(crate) fn require_valid(&self) -> Result<()> {
+        if self.report.is_valid() && !matches!(self.body, Body::Unreadable) { Ok(()) } else { Err(self.invalid()) }
+    }
+
+    /// The voice and GPS files beside a TAFFmat pair.
+    pub(crate) fn companions(&self) -> Vec<PathBuf> {
+        let is_on_disk = matches!(self.body, Body::Taffmat(_)) && self.input.main.is_on_disk();
+        ["wav", "gps"]
+            .into_iter()
+            .filter(|_| is_on_disk)
+            .filter_map(|wanted| find_companion(self.input.main.path(), wanted))
+            .collect()
+    }
+
+    /// A place for a job's outputs that guards this document's files.
+    pub(crate) fn outputs(&self, options: &Options) -> Outputs {
+        let inputs = self.input.sources().map(|source| source.path().to_owned()).chain(self.companions());
+        Outputs::on_disk(inputs.collect(), options.force, &options.watch())
+    }
+}
+
+impl std::fmt::Debug for Document {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Document").field("report", &self.report).finish_non_exhaustive()
+    }
+}
+
+pub(crate) fn remainders(recording: &Recording) -> Vec<Remainder> {
+    let tracks = recording
+        .events
+        .iter()
+        .zip(1..)
+        .flat_map(|(found, event)| found.tracks.iter().map(move |(channel, track)| (event, *channel, track)));
+    let remainder = |(event, channel, track): (usize, usize, &crate::recording::Track)| {
+        let found = recording.channels.get(channel)?;
+        let lost: u64 = track.lost.iter().map(|range| range.end - range.start).sum();
+        let seconds =
+            Some((track.samples - lost) as f64 / found.rate).filter(|seconds| seconds.is_finite() && found.rate > 0.0);
+        Some(Remainder {
+            event,
+            channel: channel + 1,
+            name: found.name.clone(),
+            samples: track.samples - lost,
+            seconds,
+            lost,
+        })
+    };
+    tracks.filter_map(remainder).collect()
+}

@@ -1,0 +1,97 @@
+//! Reading files by position, and writing them whole or not at all.
+
+mod outputs;
+mod pipeline;
+mod source;
+mod text_mode;
+mod window;
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::{fmt, io};
+
+pub(crate) use outputs::{Outputs, Sink};
+pub(crate) use pipeline::in_order;
+pub(crate) use source::Source;
+pub(crate) use text_mode::TextModeCopy;
+pub(crate) use window::Window;
+
+/// Follows a job, and may stop it.
+pub trait Observer: Send + Sync {
+    /// Called before each read, write and rename. An error ends the job as a failing disk would.
+    fn before_io(&self) -> io::Result<()> {
+        Ok(())
+    }
+
+    /// Called as a long pass advances, with its name and how many of its steps are done.
+    fn progress(&self, _pass: &str, _done: u64, _total: u64) {}
+}
+
+/// A job's observer, if it has one.
+#[derive(Clone, Default)]
+pub(crate) struct Watch(pub(crate) Option<Arc<dyn Observer>>);
+
+impl Watch {
+    fn before_io(&self) -> io::Result<()> {
+        self.0.as_ref().map_or(Ok(()), |observer| observer.before_io())
+    }
+
+    pub(crate) fn progress(&self, pass: &str, done: u64, total: u64) {
+        if let Some(observer) = &self.0 {
+            observer.progress(pass, done, total);
+        }
+    }
+}
+
+impl fmt::Debug for Watch {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(if self.0.is_some() { "observed" } else { "unobserved" })
+    }
+}
+
+/// The path's extension in lower case, or nothing.
+pub(crate) fn extension(path: &Path) -> String {
+    path.extension().unwrap_or_default().to_string_lossy().to_ascii_lowercase()
+}
+
+pub(crate) fn stem(path: &Path) -> String {
+    path.file_stem().unwrap_or_default().to_string_lossy().into_owned()
+}
+
+pub(crate) fn file_name(path: &Path) -> String {
+    path.file_name().unwrap_or_default().to_string_lossy().into_owned()
+}
+
+pub(crate) fn folder_of(path: &Path) -> &Path {
+    path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
+}
+
+/// The path with another extension in the same letter case: `X.HDR` brings `X.DAT`.
+pub(crate) fn companion(path: &Path, extension: &str) -> PathBuf {
+    let old = path.extension().unwrap_or_default();
+    let is_upper = !old.is_empty() && old == old.to_ascii_uppercase();
+    path.with_extension(if is_upper { extension.to_ascii_uppercase() } else { extension.to_owned() })
+}
+
+/// The path with `suffix` added to its stem.
+pub(crate) fn with_suffix(path: &Path, suffix: &str) -> PathBuf {
+    let mut name = path.file_stem().unwrap_or_default().to_owned();
+    name.push(suffix);
+    if let Some(extension) = path.extension() {
+        name.push(".");
+        name.push(extension);
+    }
+    path.with_file_name(name)
+}
+
+/// The existing file with this path's stem and another extension, in any letter case.
+pub(crate) fn find_companion(path: &Path, extension: &str) -> Option<PathBuf> {
+    let likely = companion(path, extension);
+    if likely.is_file() {
+        return Some(likely);
+    }
+    let wanted = likely.file_name()?;
+    let names = std::fs::read_dir(folder_of(path)).ok()?.flatten().map(|entry| entry.file_name());
+    let matching = names.filter(|name| name.eq_ignore_ascii_case(wanted)).map(|name| path.with_file_name(name));
+    matching.filter(|found| found.is_file()).min_by_key(|found| (found.file_stem() != path.file_stem(), found.clone()))
+}

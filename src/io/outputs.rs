@@ -1,0 +1,239 @@
+//! A job's output files, which appear together and whole, or not at all.
+
+use std::fs::{self, File};
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex, PoisonError};
+
+use tempfile::TempPath;
+
+use super::{Source, Watch, folder_of};
+use crate::error::{Error, Result};
+
+/// Smaller writes are gathered into one of this size.
+const BUFFER_BYTES: usize = 256 << 10;
+
+type SharedBytes = Arc<Mutex<Vec<u8>>>;
+
+enum Staged {
+    /// A hidden file in the output's folder, removed when dropped.
+    Disk(TempPath),
+    Memory(SharedBytes),
+}
+
+/// The files that a job has written so far. Dropping it removes them.
+pub(crate) struct Outputs {
+    staged: Vec<(PathBuf, Staged)>,
+    inputs: Vec<PathBuf>,
+    force: bool,
+    in_memory: bool,
+    watch: Watch,
+}
+
+impl Outputs {
+    pub(crate) fn on_disk(inputs: Vec<PathBuf>, force: bool, watch: &Watch) -> Self {
+        Self { staged: Vec::new(), inputs, force, in_memory: false, watch: watch.clone() }
+    }
+
+    pub(crate) fn in_memory() -> Self {
+        Self { staged: Vec::new(), inputs: Vec::new(), force: false, in_memory: true, watch: Watch::default() }
+    }
+
+    /// A place for intermediate files, on the same kind of storage.
+    pub(crate) fn scratch(&self) -> Self {
+        Self { staged: Vec::new(), inputs: self.inputs.clone(), watch: self.watch.clone(), ..*self }
+    }
+
+    /// Guards one more input from being overwritten.
+    pub(crate) fn protect(&mut self, input: &Path) {
+        self.inputs.push(input.to_owned());
+    }
+
+    /// Refuses a path that may not be written, before any work is spent on it.
+    pub(crate) fn check(&self, path: &Path) -> Result<()> {
+        let refuse = |why: &str| Err(Error::Usage(format!("{} {why}", path.display())));
+        if self.in_memory || fs::symlink_metadata(path).is_err() {
+            Ok(())
+        } else if !path.is_file() {
+            refuse("exists and is not a regular file")
+        } else if self.inputs.iter().any(|input| same_file::is_same_file(input, path).unwrap_or(false)) {
+            refuse("is an input, and an input is never overwritten; choose another output name")
+        } else if !self.force {
+            refuse("exists; add --force to replace it")
+        } else {
+            Ok(())
+        }
+    }
+
+    /// Writes one file through `write`.
+    pub(crate) fn with<T>(&mut self, path: &Path, write: impl FnOnce(&mut Sink<'_>) -> Result<T>) -> Result<T> {
+        let mut sink = self.create(path)?;
+        let result = write(&mut sink)?;
+        sink.finish().map(|()| result)
+    }
+
+    pub(crate) fn create(&mut self, path: &Path) -> Result<Sink<'static>> {
+        self.check(path)?;
+        if self.in_memory {
+            let bytes = SharedBytes::default();
+            self.staged.push((path.to_owned(), Staged::Memory(bytes.clone())));
+            return Ok(Sink::new(path, MemoryFile(bytes)));
+        }
+        let (file, staged) = self.watch.before_io().and_then(|()| hidden_beside(path)).map_err(Error::io(path))?;
+        self.staged.push((path.to_owned(), Staged::Disk(staged)));
+        Ok(Sink::new(path, DiskFile { file, watch: self.watch.clone(), replaces: path.exists() }))
+    }
+
+    pub(crate) fn write(&mut self, path: &Path, bytes: &[u8]) -> Result<()> {
+        self.with(path, |sink| sink.put(bytes))
+    }
+
+    /// Reads back what was written under this path.
+    pub(crate) fn reopen(&self, path: &Path) -> Result<Option<Source>> {
+        let found = self.staged.iter().rev().find(|(target, _)| target == path);
+        found
+            .map(|(_, staged)| match staged {
+                Staged::Disk(hidden) => Ok(Source::open(hidden, &self.watch)?.renamed(path)),
+                Staged::Memory(bytes) => {
+                    Ok(Source::memory(path, bytes.lock().unwrap_or_else(PoisonError::into_inner).clone()))
+                }
+            })
+            .transpose()
+    }
+
+    pub(crate) fn discard(&mut self, path: &Path) {
+        self.staged.retain(|(target, _)| target != path);
+    }
+
+    pub(crate) fn paths(&self) -> Vec<PathBuf> {
+        self.staged.iter().map(|(path, _)| path.clone()).collect()
+    }
+
+    /// Gives every file its name. If one fails, the files that were there before come back.
+    pub(crate) fn commit(self) -> Result<Vec<PathBuf>> {
+        let paths = self.paths();
+        let mut undo = Undo::default();
+        for (index, (path, staged)) in self.staged.into_iter().enumerate() {
+            let Staged::Disk(hidden) = staged else { continue };
+            let place = || {
+                self.watch.before_io()?;
+                if self.force && index + 1 == paths.len() {
+                    // Nothing can fail after the last file, so it replaces the old one in one step.
+                    return Ok(hidden.persist(&path)?);
+                }
+                if self.force && path.exists() {
+                    let (_, backup) = hidden_beside(&path)?;
+                    fs::rename(&path, &backup)?;
+                    undo.moved_aside.push((path.clone(), backup));
+                    self.watch.before_io()?;
+                }
+                hidden.persist_noclobber(&path)?;
+                undo.placed.push(path.clone());
+                Ok(())
+            };
+            place().map_err(Error::io(&path))?;
+        }
+        undo.placed.clear();
+        undo.moved_aside.clear();
+        Ok(paths)
+    }
+}
+
+#[derive(Default)]
+struct Undo {
+    placed: Vec<PathBuf>,
+    moved_aside: Vec<(PathBuf, TempPath)>,
+}
+
+impl Drop for Undo {
+    fn drop(&mut self) {
+        for path in &self.placed {
+            let _ = fs::remove_file(path);
+        }
+        for (path, backup) in self.moved_aside.drain(..) {
+            if let Err(stuck) = backup.persist(path) {
+                // Under its hidden name the old file at least survives.
+                let _ = stuck.path.keep();
+            }
+        }
+    }
+}
+
+fn hidden_beside(path: &Path) -> io::Result<(File, TempPath)> {
+    // Opened by hand so that it gets ordinary permissions, not a temporary file's private ones.
+    let mut builder = tempfile::Builder::new();
+    Ok(builder.prefix(".xmxkit-").suffix(".part").make_in(folder_of(path), |path| File::create_new(path))?.into_parts())
+}
+
+struct DiskFile {
+    file: File,
+    watch: Watch,
+    replaces: bool,
+}
+
+impl Write for DiskFile {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.watch.before_io()?;
+        self.file.write(bytes)
+    }
+
+    /// A file that replaces another is on the disk first, so that a power failure cannot take both.
+    fn flush(&mut self) -> io::Result<()> {
+        if self.replaces { self.file.sync_data() } else { Ok(()) }
+    }
+}
+
+struct MemoryFile(SharedBytes);
+
+impl Write for MemoryFile {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner).write(bytes)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+/// A buffered writer whose errors name its file.
+pub(crate) struct Sink<'a> {
+    writer: Box<dyn Write + Send + 'a>,
+    buffer: Vec<u8>,
+    path: PathBuf,
+    position: u64,
+}
+
+impl<'a> Sink<'a> {
+    pub(crate) fn new(path: &Path, writer: impl Write + Send + 'a) -> Self {
+        Self { writer: Box::new(writer), buffer: Vec::new(), path: path.to_owned(), position: 0 }
+    }
+
+    pub(crate) fn position(&self) -> u64 {
+        self.position
+    }
+
+    pub(crate) fn put(&mut self, bytes: &[u8]) -> Result<()> {
+        self.position += bytes.len() as u64;
+        if bytes.len() >= BUFFER_BYTES / 4 {
+            self.drain()?;
+            return self.writer.write_all(bytes).map_err(Error::io(&self.path));
+        }
+        self.buffer.extend_from_slice(bytes);
+        if self.buffer.len() >= BUFFER_BYTES { self.drain() } else { Ok(()) }
+    }
+
+    pub(crate) fn copy(&mut self, source: &Source) -> Result<()> {
+        source.stream(0..source.len(), |bytes| self.put(bytes))
+    }
+
+    fn drain(&mut self) -> Result<()> {
+        self.writer.write_all(&self.buffer).map_err(Error::io(&self.path))?;
+        self.buffer.clear();
+        Ok(())
+    }
+
+    pub(crate) fn finish(mut self) -> Result<()> {
+        self.drain()?;
+        self.writer.flush().map_err(Error::io(&self.path))
+    }
+}

@@ -1,0 +1,120 @@
+use std::fs::File;
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::{fmt, io};
+
+use positioned_io::ReadAt;
+
+use super::Watch;
+use crate::error::{Error, Result};
+
+/// How much is copied at a time: it stays in a core's cache between the read and the write.
+const COPY_BYTES: u64 = 256 << 10;
+
+/// Bytes that any thread can read by position.
+#[derive(Clone)]
+pub(crate) struct Source {
+    reader: Arc<dyn ReadAt + Send + Sync>,
+    len: u64,
+    path: PathBuf,
+    watch: Watch,
+    is_on_disk: bool,
+}
+
+impl Source {
+    pub(crate) fn open(path: &Path, watch: &Watch) -> Result<Self> {
+        let open = || {
+            watch.before_io()?;
+            // Asked before opening, because opening a named pipe waits for a writer.
+            let metadata = std::fs::metadata(path)?;
+            if !metadata.is_file() {
+                return Err(io::Error::other(if metadata.is_dir() {
+                    "is a folder, not a file"
+                } else {
+                    "not a regular file"
+                }));
+            }
+            Ok((File::open(path)?, metadata.len()))
+        };
+        let (file, len) = open().map_err(Error::io(path))?;
+        Ok(Self { reader: Arc::new(file), len, path: path.to_owned(), watch: watch.clone(), is_on_disk: true })
+    }
+
+    pub(crate) fn memory(path: impl Into<PathBuf>, bytes: Vec<u8>) -> Self {
+        Self {
+            len: bytes.len() as u64,
+            reader: Arc::new(bytes),
+            path: path.into(),
+            watch: Watch::default(),
+            is_on_disk: false,
+        }
+    }
+
+    /// Other bytes under this source's name and observer.
+    pub(crate) fn view(&self, reader: impl ReadAt + Send + Sync + 'static, len: u64) -> Self {
+        Self { reader: Arc::new(reader), len, ..self.clone() }
+    }
+
+    /// The same bytes under a name that the disk does not know them by.
+    pub(crate) fn renamed(self, path: &Path) -> Self {
+        Self { path: path.to_owned(), is_on_disk: false, ..self }
+    }
+
+    /// Whether the path names these bytes, so that files beside it may belong to them.
+    pub(crate) fn is_on_disk(&self) -> bool {
+        self.is_on_disk
+    }
+
+    pub(crate) fn len(&self) -> u64 {
+        self.len
+    }
+
+    pub(crate) fn path(&self) -> &Path {
+        &self.path
+    }
+
+    pub(crate) fn watch(&self) -> &Watch {
+        &self.watch
+    }
+
+    pub(crate) fn read_raw(&self, offset: u64, buffer: &mut [u8]) -> io::Result<()> {
+        self.watch.before_io()?;
+        self.reader.read_exact_at(offset, buffer).map_err(|error| match error.kind() {
+            io::ErrorKind::UnexpectedEof => io::Error::other("the file became shorter while it was being read"),
+            _ => error,
+        })
+    }
+
+    /// Fills the whole buffer.
+    pub(crate) fn read_at(&self, offset: u64, buffer: &mut [u8]) -> Result<()> {
+        self.read_raw(offset, buffer).map_err(Error::io(&self.path))
+    }
+
+    /// The part of the range that lies in the file. The caller bounds its size.
+    pub(crate) fn read(&self, range: Range<u64>) -> Result<Vec<u8>> {
+        let mut bytes = vec![0; range.end.min(self.len).saturating_sub(range.start) as usize];
+        self.read_at(range.start.min(self.len), &mut bytes)?;
+        Ok(bytes)
+    }
+
+    /// Hands a range of any size to `take`, piece by piece.
+    pub(crate) fn stream(&self, range: Range<u64>, mut take: impl FnMut(&[u8]) -> Result<()>) -> Result<()> {
+        let mut buffer = vec![0; range.end.saturating_sub(range.start).min(COPY_BYTES) as usize];
+        for start in range.clone().step_by(COPY_BYTES as usize) {
+            let piece = &mut buffer[..(range.end - start).min(COPY_BYTES) as usize];
+            self.read_at(start, piece)?;
+            take(piece)?;
+            if range.end - range.start > COPY_BYTES {
+                self.watch.progress("copying", start + piece.len() as u64, self.len);
+            }
+        }
+        Ok(())
+    }
+}
+
+impl fmt::Debug for Source {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} ({} bytes)", self.path.display(), self.len)
+    }
+}

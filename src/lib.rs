@@ -1,0 +1,76 @@
+//! Check, convert, repair and synthesise data-recorder files: Sony PCscan IV recordings (XMX) and setups (XSU), and
+//! TEAC TAFFmat pairs (`.hdr` and `.dat`).
+//!
+//! [`Document::open`] reads any of them, damaged or not. Its [`Report`] lists what is wrong, byte by byte; its
+//! [`Recording`] streams samples, and its [`xsu::Setup`] has every setting. [`convert`], [`repair`], [`dump`],
+//! [`build`], [`diff`], [`synth`] and [`html_report`] are the jobs of the command line.
+//!
+//! ```
+//! use xmxkit::{Conversion, Document, Options, Recipe};
+//!
+//! # let folder = tempfile::tempdir().unwrap();
+//! # let (xmx, hdr) = (folder.path().join("a.xmx"), folder.path().join("a.hdr"));
+//! let options = Options::default();
+//! xmxkit::synth(&Recipe::default(), &xmx, &options)?;
+//! xmxkit::convert(&xmx, &hdr, &Conversion::default(), &options)?;
+//!
+//! let document = Document::open(&hdr, &options)?;
+//! assert!(document.report().is_valid());
+//! let mut values = [0.0; 100];
+//! document.recording().expect("a pair is a recording").read(0, 0, 0, &mut values)?;
+//! # Ok::<(), xmxkit::Error>(())
+//! ```
+//!
+//! No input makes this crate panic, no job changes its input, and outputs appear whole or not at all.
+
+mod convert;
+mod diagnostic;
+mod diff;
+mod document;
+mod dump;
+mod encoding;
+mod error;
+mod io;
+mod options;
+mod recording;
+mod render;
+mod repair;
+mod roundtrip;
+mod rule;
+mod synth;
+mod taffmat;
+mod user_text;
+mod wire;
+mod words;
+mod xmx;
+pub mod xsu;
+
+#[cfg(feature = "cli")]
+mod archive;
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub mod cli;
+#[cfg(feature = "cli")]
+mod conform;
+#[cfg(feature = "fuzzing")]
+#[doc(hidden)]
+pub mod fuzzing;
+
+pub use convert::{Conversion, Written, convert};
+pub use diagnostic::{Diagnostic, Format, Related, Remainder, Report};
+pub use diff::{Comparison, Differences, FieldChange, SampleChange, diff};
+pub use document::{ChannelInfo, Document, EventInfo, Info, check};
+pub use dump::{build, dump};
+pub use encoding::Encoding;
+pub use error::{Error, FieldError, Result};
+pub use io::Observer;
+pub use options::Options;
+pub use recording::{Channel, Event, Recording, Statistics};
+pub use render::html_report;
+pub use repair::{Loss, Repaired, repair};
+pub use roundtrip::Mismatch;
+pub use rule::{Basis, Rule, Severity};
+pub use synth::{Injected, Recipe, Synthesised, synth};
+pub use taffmat::Dialect;
+pub use wire::{Field, Value};
+pub use xmx::{Address, VoiceFormat};

@@ -1,0 +1,5 @@
+//! The `xmxkit` program.
+
+fn main() -> std::process::ExitCode {
+    xmxkit::cli::main()
+}

@@ -1,0 +1,230 @@
+//! The one model that XMX and TAFFmat meet in: channels, events, and samples that are read in chunks.
+
+mod coding;
+mod frames;
+pub(crate) mod kernels;
+mod selection;
+mod statistics;
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use jiff::civil::DateTime;
+
+pub(crate) use coding::Coding;
+pub(crate) use frames::{Frames, Lane, Plane};
+pub use statistics::Statistics;
+pub(crate) use statistics::{Envelope, Survey};
+
+use crate::encoding::Encoding;
+use crate::error::{Error, Result};
+use crate::io::Watch;
+
+/// The word that stands for a lost sample in a channel of floats: a NaN.
+pub(crate) const LOST: u32 = 0x7fc0_0000;
+
+/// One signal of a recording.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Channel {
+    /// Its title.
+    pub name: String,
+    /// Its engineering units.
+    pub units: String,
+    /// Samples per second.
+    pub rate: f64,
+    pub(crate) coding: Coding,
+}
+
+impl Channel {
+    /// An analogue channel.
+    pub fn new(name: impl Into<String>, units: impl Into<String>, rate: f64) -> Self {
+        Self { name: name.into(), units: units.into(), rate, coding: Coding::FLOAT }
+    }
+}
+
+/// What one event holds of one channel.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub(crate) struct Track {
+    /// Lost ones included.
+    pub(crate) samples: u64,
+    /// The time of the first sample, in seconds from time zero.
+    pub(crate) start: f64,
+    pub(crate) lost: Vec<Range<u64>>,
+    /// Known once every sample has been read.
+    pub(crate) survey: Option<Survey>,
+}
+
+static NO_TRACK: Track = Track { samples: 0, start: 0.0, lost: Vec::new(), survey: None };
+
+/// One stretch of recording, with its own time zero.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Event {
+    pub(crate) number: i32,
+    /// By channel, ascending. A channel without samples may be left out, so that empty events cost little.
+    pub(crate) tracks: Vec<(usize, Track)>,
+}
+
+impl Event {
+    /// The number that the file gives it.
+    pub fn number(&self) -> i32 {
+        self.number
+    }
+
+    /// How many samples it holds of a channel, counted from 0.
+    pub fn samples(&self, channel: usize) -> u64 {
+        self.track(channel).samples
+    }
+
+    /// The time of a channel's first sample, in seconds from time zero.
+    pub fn start(&self, channel: usize) -> f64 {
+        self.track(channel).start
+    }
+
+    pub(crate) fn track(&self, channel: usize) -> &Track {
+        self.tracks
+            .binary_search_by_key(&channel, |(channel, _)| *channel)
+            .map_or(&NO_TRACK, |found| &self.tracks[found].1)
+    }
+
+    /// The time of the earliest sample of these channels, or 0.
+    pub(crate) fn earliest(&self, channels: impl Iterator<Item = usize>) -> f64 {
+        channels
+            .map(|channel| self.track(channel))
+            .filter(|track| track.samples > 0)
+            .map(|track| track.start)
+            .reduce(f64::min)
+            .unwrap_or(0.0)
+    }
+}
+
+/// Where samples come from: a file, or a formula.
+pub(crate) trait SampleStore: Send + Sync {
+    /// Fills each plane's `wanted` words, which its track is known to have.
+    fn fill(&self, event: usize, planes: &mut [Plane], scratch: &mut Vec<u8>) -> Result<()>;
+
+    /// The files that it reads, which no output may replace.
+    fn files(&self) -> Vec<std::path::PathBuf> {
+        Vec::new()
+    }
+}
+
+/// Channels and events, whose samples are read on demand.
+#[derive(Clone)]
+pub struct Recording {
+    pub(crate) channels: Vec<Channel>,
+    /// The microphone. Its tracks have the index after the last channel's.
+    pub(crate) voice: Option<Channel>,
+    pub(crate) events: Vec<Event>,
+    pub(crate) started: Option<DateTime>,
+    pub(crate) encoding: Encoding,
+    /// The comment, trigger settings and the like, by their TAFFmat keys.
+    pub(crate) annotations: Vec<(String, String)>,
+    /// Event marks, in seconds from the first sample.
+    pub(crate) marks: Vec<f64>,
+    pub(crate) store: Arc<dyn SampleStore>,
+    pub(crate) watch: Watch,
+}
+
+impl Recording {
+    pub(crate) fn new(channels: Vec<Channel>, events: Vec<Event>, store: impl SampleStore + 'static) -> Self {
+        let (encoding, annotations, marks, watch) = Default::default();
+        Self {
+            channels,
+            voice: None,
+            events,
+            started: None,
+            encoding,
+            annotations,
+            marks,
+            store: Arc::new(store),
+            watch,
+        }
+    }
+
+    /// A recording of one event that starts at time zero, from samples in engineering units.
+    pub fn from_samples(channels: Vec<(Channel, Vec<f32>)>) -> Self {
+        let track = |samples: &Vec<f32>| Track { samples: samples.len() as u64, ..Track::default() };
+        let tracks = channels.iter().map(|(_, samples)| track(samples)).enumerate().collect();
+        let (channels, samples): (Vec<_>, _) = channels.into_iter().unzip();
+        let channels: Vec<_> =
+            channels.into_iter().map(|channel| Channel { coding: Coding::FLOAT, ..channel }).collect();
+        let encoding = Encoding::fitting(channels.iter().flat_map(|channel| [&channel.name, &channel.units]));
+        Self { encoding, ..Self::new(channels, vec![Event { number: 1, tracks }], InMemory(samples)) }
+    }
+
+    /// The channels, in file order.
+    pub fn channels(&self) -> &[Channel] {
+        &self.channels
+    }
+
+    /// The events, in file order. A TAFFmat pair has one.
+    pub fn events(&self) -> &[Event] {
+        &self.events
+    }
+
+    /// The local time at which recording began, as `2003-09-11T14:05:00.250`.
+    pub fn started(&self) -> Option<String> {
+        self.started.map(|started| format!("{started:.3}"))
+    }
+
+    /// A channel, or the microphone.
+    pub(crate) fn channel(&self, index: usize) -> &Channel {
+        self.voice.as_ref().filter(|_| index == self.channels.len()).unwrap_or_else(|| &self.channels[index])
+    }
+
+    /// The microphone's index, if this event has any of it.
+    pub(crate) fn voice_in(&self, event: usize) -> Option<usize> {
+        Some(self.channels.len()).filter(|&voice| self.voice.is_some() && self.events[event].samples(voice) > 0)
+    }
+
+    pub(crate) fn annotation(&self, key: &str) -> Option<&str> {
+        self.annotations.iter().find(|(found, _)| found == key).map(|(_, value)| value.as_str())
+    }
+
+    fn require(&self, event: usize, channel: usize) -> Result<&Track> {
+        let found = self.events.get(event).filter(|_| channel < self.channels.len());
+        found
+            .map(|found| found.track(channel))
+            .ok_or_else(|| Error::Usage(format!("there is no channel {channel} in event {event}")))
+    }
+
+    /// Reads samples in engineering units from index `first` on, and returns how many there were.
+    ///
+    /// Events and channels count from 0. Samples that a damaged file has lost are NaN.
+    ///
+    /// # Errors
+    /// [`Error::Usage`] for an event or channel that does not exist, and [`Error::Io`].
+    pub fn read(&self, event: usize, channel: usize, first: u64, values: &mut [f64]) -> Result<usize> {
+        let count = self.require(event, channel)?.samples.saturating_sub(first).min(values.len() as u64) as usize;
+        let mut frames = Frames::default();
+        let mut position = first;
+        for chunk in values[..count].chunks_mut(1 << 16) {
+            frames.load(self, event, &[Lane::whole(channel)], position..position + chunk.len() as u64)?;
+            frames.planes[0].decode(self, event, chunk);
+            position += chunk.len() as u64;
+        }
+        Ok(count)
+    }
+}
+
+impl std::fmt::Debug for Recording {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Recording")
+            .field("channels", &self.channels)
+            .field("events", &self.events)
+            .finish_non_exhaustive()
+    }
+}
+
+struct InMemory(Vec<Vec<f32>>);
+
+impl SampleStore for InMemory {
+    fn fill(&self, _: usize, planes: &mut [Plane], _: &mut Vec<u8>) -> Result<()> {
+        for plane in planes {
+            let samples = &self.0[plane.channel][plane.first as usize..];
+            plane.wanted().iter_mut().zip(samples).for_each(|(word, sample)| *word = sample.to_bits());
+        }
+        Ok(())
+    }
+}

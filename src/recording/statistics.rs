@@ -1,0 +1,227 @@
+//! Passes over all samples: peaks for scaling, statistics, and envelopes for drawing.
+
+use std::ops::Range;
+
+use serde::Serialize;
+
+use super::{Coding, Frames, Plane, Recording, kernels};
+use crate::error::Result;
+
+/// Figures on the finite samples of one channel in one event.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Statistics {
+    /// The smallest value.
+    pub min: f64,
+    /// The largest value.
+    pub max: f64,
+    /// The mean.
+    pub mean: f64,
+    /// The root of the mean square.
+    pub rms: f64,
+    /// How many samples are finite.
+    pub count: u64,
+}
+
+/// What a quick pass learns of one channel.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub(crate) struct Survey {
+    /// The largest finite magnitude.
+    pub(crate) peak: f64,
+    /// NaN and infinite samples, lost ones aside, and the index of the first.
+    pub(crate) non_finite: u64,
+    pub(crate) first_non_finite: Option<u64>,
+    /// For integers, the lowest and highest word and 0; and those outside 24 bits, with the first one's index.
+    pub(crate) words: (i32, i32),
+    pub(crate) over_24_bits: u64,
+    pub(crate) first_over_24_bits: Option<u64>,
+}
+
+impl Survey {
+    fn of(plane: &Plane, recording: &Recording, event: usize, values: &mut Vec<f64>) -> Self {
+        let (coding, words) = (recording.channel(plane.channel).coding, plane.present_words());
+        let mut survey = Self::default();
+        match coding {
+            Coding::Digital { .. } => return survey,
+            Coding::Integer { slope, offset, .. } => {
+                survey.words = kernels::signed_range(words);
+                let is_over = |word: i32| !(-1 << 23..1 << 23).contains(&word);
+                if is_over(survey.words.0) || is_over(survey.words.1) {
+                    let mut over = (plane.first..).zip(words).filter(|&(_, &word)| is_over(word as i32));
+                    survey.first_over_24_bits = over.next().map(|(index, _)| index);
+                    survey.over_24_bits = 1 + over.count() as u64;
+                }
+                let ends = [survey.words.0, survey.words.1].map(|word| (f64::from(word) * slope + offset).abs());
+                survey.peak = ends.into_iter().filter(|end| end.is_finite() && !words.is_empty()).fold(0.0, f64::max);
+                return survey;
+            }
+            Coding::FLOAT => {
+                let peak = kernels::largest_magnitude(words);
+                if peak.is_finite() {
+                    return Self { peak: peak.into(), ..survey };
+                }
+            }
+            _ => {}
+        }
+        values.resize(plane.places(), 0.0);
+        plane.decode(recording, event, values);
+        plane.lost(recording, event).for_each(|lost| values[lost].fill(0.0));
+        for (index, value) in (plane.first..).zip(&values[plane.present.clone()]) {
+            if value.is_finite() {
+                survey.peak = survey.peak.max(value.abs());
+            } else {
+                survey.non_finite += 1;
+                survey.first_non_finite.get_or_insert(index);
+            }
+        }
+        survey
+    }
+
+    fn add(&mut self, later: &Self) {
+        self.peak = self.peak.max(later.peak);
+        self.non_finite += later.non_finite;
+        self.first_non_finite = self.first_non_finite.or(later.first_non_finite);
+        self.words = (self.words.0.min(later.words.0), self.words.1.max(later.words.1));
+        self.over_24_bits += later.over_24_bits;
+        self.first_over_24_bits = self.first_over_24_bits.or(later.first_over_24_bits);
+    }
+}
+
+/// Sums over finite samples.
+#[derive(Debug, Clone, Copy)]
+struct Sums {
+    min: f64,
+    max: f64,
+    sum: f64,
+    squares: f64,
+    count: u64,
+    /// Samples that are NaN, infinite or lost.
+    others: u64,
+}
+
+impl Default for Sums {
+    fn default() -> Self {
+        Self { min: f64::INFINITY, max: f64::NEG_INFINITY, sum: 0.0, squares: 0.0, count: 0, others: 0 }
+    }
+}
+
+impl Sums {
+    fn of(values: &[f64]) -> Self {
+        values.iter().fold(Self::default(), |sums, &value| match value.is_finite() {
+            true => sums.plus(Self { min: value, max: value, sum: value, squares: value * value, count: 1, others: 0 }),
+            false => Self { others: sums.others + 1, ..sums },
+        })
+    }
+
+    #[inline]
+    fn plus(self, other: Self) -> Self {
+        Self {
+            min: if other.min < self.min { other.min } else { self.min },
+            max: if other.max > self.max { other.max } else { self.max },
+            sum: self.sum + other.sum,
+            squares: self.squares + other.squares,
+            count: self.count + other.count,
+            others: self.others + other.others,
+        }
+    }
+}
+
+/// A track in equal columns, each with the range of its samples.
+#[derive(Debug, Clone)]
+pub(crate) struct Envelope {
+    columns: Vec<Sums>,
+}
+
+impl Envelope {
+    pub(crate) fn statistics(&self) -> Option<Statistics> {
+        let Sums { min, max, sum, squares, count, .. } =
+            self.columns.iter().fold(Sums::default(), |all, &sums| all.plus(sums));
+        (count > 0).then(|| Statistics {
+            min,
+            max,
+            mean: sum / count as f64,
+            rms: (squares / count as f64).sqrt(),
+            count,
+        })
+    }
+
+    /// For each column, the range of its finite samples, and whether it has any others.
+    pub(crate) fn columns(&self) -> impl ExactSizeIterator<Item = (Option<Range<f64>>, bool)> {
+        self.columns.iter().map(|sums| ((sums.count > 0).then_some(sums.min..sums.max), sums.others > 0))
+    }
+}
+
+impl Recording {
+    /// Reads every sample of these channels, unless that is done.
+    pub(crate) fn survey(&self, event: usize, channels: &[usize]) -> Result<Vec<Survey>> {
+        if let Some(known) = channels.iter().map(|&channel| self.events[event].track(channel).survey.clone()).collect()
+        {
+            return Ok(known);
+        }
+        let (lanes, frames) = self.in_step(event, channels);
+        let mut surveys = vec![Survey::default(); channels.len()];
+        let work = |frames: &mut Frames, found: &mut Vec<Survey>| {
+            found.clear();
+            found.extend(frames.planes.iter().map(|plane| Survey::of(plane, self, event, &mut frames.values)));
+        };
+        self.for_chunks("reading samples", event, &lanes, 0..frames, work, |found| {
+            surveys.iter_mut().zip(found).for_each(|(survey, later)| survey.add(later));
+            Ok(())
+        })?;
+        Ok(surveys)
+    }
+
+    /// Surveys the wanted channels of an event, and keeps the results with their tracks.
+    pub(crate) fn keep_surveys(&mut self, event: usize, is_wanted: impl Fn(usize) -> bool) -> Result<()> {
+        let channels: Vec<_> =
+            self.events[event].tracks.iter().map(|(channel, _)| *channel).filter(|&c| is_wanted(c)).collect();
+        let surveys = self.survey(event, &channels)?;
+        let tracks = self.events[event].tracks.iter_mut().filter(|(channel, _)| is_wanted(*channel));
+        tracks.zip(surveys).for_each(|((_, track), survey)| track.survey = Some(survey));
+        Ok(())
+    }
+
+    /// Every channel of an event, in at most this many columns.
+    pub(crate) fn envelopes(&self, event: usize, columns: u64) -> Result<Vec<Envelope>> {
+        let channels: Vec<_> = (0..self.channels.len()).collect();
+        let (lanes, frames) = self.in_step(event, &channels);
+        let samples = |channel: usize| self.events[event].samples(channel);
+        let envelope = |channel| Envelope { columns: vec![Sums::default(); columns.min(samples(channel)) as usize] };
+        let mut envelopes: Vec<_> = channels.into_iter().map(envelope).collect();
+        let work = |frames: &mut Frames, found: &mut Vec<(usize, usize, Sums)>| {
+            found.clear();
+            for plane in &frames.planes {
+                frames.values.resize(plane.places(), 0.0);
+                plane.decode(self, event, &mut frames.values);
+                let total = u128::from(samples(plane.channel));
+                let columns = total.min(columns.into());
+                let (mut index, mut rest) = (u128::from(plane.first), &frames.values[plane.present.clone()]);
+                while !rest.is_empty() {
+                    let column = index * columns / total;
+                    let in_column = (((column + 1) * total).div_ceil(columns) - index).min(rest.len() as u128);
+                    found.push((plane.channel, column as usize, Sums::of(&rest[..in_column as usize])));
+                    (index, rest) = (index + in_column, &rest[in_column as usize..]);
+                }
+            }
+        };
+        self.for_chunks("reading samples", event, &lanes, 0..frames, work, |found| {
+            for &(channel, column, sums) in found.iter() {
+                let total = &mut envelopes[channel].columns[column];
+                *total = total.plus(sums);
+            }
+            Ok(())
+        })?;
+        Ok(envelopes)
+    }
+
+    /// Statistics of each channel in an event, counted from 0; `None` for a channel without a finite sample.
+    ///
+    /// # Errors
+    /// [`Error::Usage`](crate::Error::Usage) for an event that does not exist, and [`Error::Io`](crate::Error::Io).
+    pub fn statistics(&self, event: usize) -> Result<Vec<Option<Statistics>>> {
+        if event >= self.events.len() {
+            return Err(crate::Error::Usage(format!("there is no event {event}")));
+        }
+        Ok(self.envelopes(event, 1)?.iter().map(Envelope::statistics).collect())
+    }
+}

@@ -1,0 +1,52 @@
+//! Showing findings to people: on a terminal, and as a page.
+
+mod excerpt;
+pub(crate) mod page;
+mod report;
+#[cfg(feature = "fuzzing")]
+pub(crate) mod terminal;
+mod waveform;
+
+pub use report::html_report;
+#[cfg(feature = "fuzzing")]
+pub(crate) use report::page_of;
+
+use crate::diagnostic::{Diagnostic, Remainder};
+use crate::rule::Basis;
+use crate::words::{plural, quoted, rounded};
+
+/// The sentences that follow a finding's bytes. `command` is how the reader would start a repair.
+fn advice(diagnostic: &Diagnostic, command: &str) -> Vec<String> {
+    let repair = diagnostic.repair.as_ref().map(|action| format!("{command} {action}"));
+    let help: Vec<_> = diagnostic.help.iter().cloned().chain(repair).collect();
+    let mut sentences: Vec<_> = (!help.is_empty()).then(|| help.join("; ")).into_iter().collect();
+    sentences
+        .extend(diagnostic.alternative.iter().map(|other| format!("the bytes also fit another explanation: {other}")));
+    sentences.extend(
+        (diagnostic.more > 0).then(|| format!("{} of this kind not shown", plural(diagnostic.more, "more finding"))),
+    );
+    sentences
+}
+
+fn basis(diagnostic: &Diagnostic) -> &'static str {
+    if diagnostic.basis == Basis::Vendor { "the vendor's document" } else { "a ruling" }
+}
+
+/// What is left of a recording, with neighbouring channels that fared alike on one line.
+pub(crate) fn remainder_lines(remaining: &[Remainder]) -> Vec<String> {
+    let is_alike = |a: &Remainder, b: &Remainder| {
+        (a.event, a.samples, a.lost, a.seconds, a.channel + 1) == (b.event, b.samples, b.lost, b.seconds, b.channel)
+    };
+    let line = |alike: &[Remainder]| {
+        let (first, last) = (&alike[0], &alike[alike.len() - 1]);
+        let who = if alike.len() > 1 {
+            format!("channels {} to {}, each", first.channel, last.channel)
+        } else {
+            format!("channel {} {}", first.channel, quoted(&first.name))
+        };
+        let seconds = first.seconds.map(|seconds| format!(" ({} s)", rounded(seconds))).unwrap_or_default();
+        let lost = if first.lost > 0 { format!(", and {} lost in between", first.lost) } else { String::new() };
+        format!("event {}, {who}: {}{seconds}{lost}", first.event, plural(first.samples, "sample"))
+    };
+    remaining.chunk_by(is_alike).map(line).collect()
+}

@@ -1,0 +1,147 @@
+//! Findings on a terminal, drawn by miette.
+
+use std::fmt::{self, Write};
+use std::path::Path;
+
+use miette::{GraphicalReportHandler, GraphicalTheme, LabeledSpan, NamedSource, SourceCode};
+
+use super::excerpt::Excerpt;
+use crate::diagnostic::{Diagnostic, Report};
+use crate::error::Result;
+use crate::io::with_suffix;
+use crate::rule::Severity;
+use crate::words::printable;
+
+const WIDTH: usize = 110;
+/// Lines on what is left of a recording past this number are counted.
+const MOST_REMAINDERS: usize = 12;
+
+/// miette gets rows of text, never the file's bytes: it would misplace the marks and pass escape codes on.
+#[derive(Debug, thiserror::Error)]
+#[error("{message}")]
+struct Shown {
+    heading: String,
+    severity: Severity,
+    message: String,
+    help: String,
+    source_code: NamedSource<String>,
+    labels: Vec<LabeledSpan>,
+}
+
+impl miette::Diagnostic for Shown {
+    fn code<'a>(&'a self) -> Option<Box<dyn fmt::Display + 'a>> {
+        Some(Box::new(&self.heading))
+    }
+
+    fn severity(&self) -> Option<miette::Severity> {
+        Some(match self.severity {
+            Severity::Error => miette::Severity::Error,
+            Severity::Warning => miette::Severity::Warning,
+            Severity::Note => miette::Severity::Advice,
+        })
+    }
+
+    fn help<'a>(&'a self) -> Option<Box<dyn fmt::Display + 'a>> {
+        (!self.help.is_empty()).then(|| Box::new(&self.help) as _)
+    }
+
+    fn source_code(&self) -> Option<&dyn SourceCode> {
+        Some(&self.source_code)
+    }
+
+    fn labels(&self) -> Option<Box<dyn Iterator<Item = LabeledSpan> + '_>> {
+        Some(Box::new(self.labels.iter().cloned()))
+    }
+}
+
+pub(crate) fn shown_path(path: &Path) -> String {
+    printable(&path.to_string_lossy()).into_owned()
+}
+
+/// The path as a shell would take it.
+fn argument(path: &Path) -> String {
+    let text = shown_path(path);
+    if text.chars().all(|c| c.is_alphanumeric() || "/\\._-:+".contains(c)) {
+        text
+    } else {
+        format!("'{}'", text.replace('\'', r"'\''"))
+    }
+}
+
+/// Blanks miette's line numbers, which count the rows of the excerpt and mean nothing in the file.
+fn without_line_numbers(drawn: &str) -> String {
+    let blanked = |line: &str| match line.split_once('│') {
+        Some((gutter, rest)) if gutter.trim().parse::<u8>().is_ok() => {
+            format!("{}│{}\n", " ".repeat(gutter.len()), rest.trim_end())
+        }
+        _ if line.trim_start().starts_with("╭─[") => format!(
+            "{}\n",
+            line.rsplitn(3, ':')
+                .last()
+                .map_or(line.into(), |name| name.to_owned() + if line.contains('\u{1b}') { "\u{1b}[0m]" } else { "]" })
+        ),
+        _ => format!("{}\n", line.trim_end()),
+    };
+    drawn.lines().map(blanked).collect()
+}
+
+fn draw(report: &Report, diagnostic: &Diagnostic, has_colour: bool) -> Result<String> {
+    let excerpt =
+        report.exhibit(diagnostic).map(|exhibit| Excerpt::of(diagnostic, exhibit)).transpose()?.unwrap_or_default();
+    let command =
+        format!("`xmxkit repair {} -o {}`", argument(&report.path), argument(&with_suffix(&report.path, "-fixed")));
+    let field =
+        diagnostic.field.as_ref().filter(|_| report.exhibit(diagnostic).is_some_and(|exhibit| exhibit.text.is_none()));
+    let name = format!(
+        "{} @ {:#x}{}",
+        shown_path(&diagnostic.file),
+        diagnostic.offset,
+        field.map(|field| format!(", {field}")).unwrap_or_default()
+    );
+    let label = |mark: super::excerpt::Mark| {
+        let make = if mark.is_primary { LabeledSpan::new_primary_with_span } else { LabeledSpan::new_with_span };
+        make(mark.label.map(|label| printable(&label).into_owned()), miette::SourceSpan::from(mark.span))
+    };
+    let shown = Shown {
+        heading: format!("{} ({}, by {})", diagnostic.rule, diagnostic.severity, super::basis(diagnostic)),
+        severity: diagnostic.severity,
+        message: printable(&diagnostic.message).into_owned(),
+        help: super::advice(diagnostic, &command)
+            .iter()
+            .map(|sentence| printable(sentence))
+            .collect::<Vec<_>>()
+            .join("\n"),
+        labels: excerpt.marks.into_iter().map(label).collect(),
+        source_code: NamedSource::new(name, excerpt.text),
+    };
+    let mut theme = if has_colour { GraphicalTheme::unicode() } else { GraphicalTheme::unicode_nocolor() };
+    theme.styles.linum = Default::default();
+    let handler = GraphicalReportHandler::new_themed(theme)
+        .with_width(WIDTH)
+        .with_context_lines(8)
+        .with_links(false)
+        .with_break_words(false);
+    let mut drawn = String::new();
+    // Writing to a string fails only if miette cannot place a label, and then the message alone is still of use.
+    Ok(handler
+        .render_report(&mut drawn, &shown)
+        .map_or_else(|_| format!("{}\n", shown.message), |()| without_line_numbers(&drawn)))
+}
+
+/// Each finding that `is_shown`, and then what is left of a damaged recording.
+pub(crate) fn render(report: &Report, has_colour: bool, is_shown: impl Fn(&Diagnostic) -> bool) -> Result<String> {
+    let mut text = String::new();
+    for diagnostic in report.diagnostics.iter().filter(|diagnostic| is_shown(diagnostic)) {
+        let _ = writeln!(text, "{}", draw(report, diagnostic, has_colour)?);
+    }
+    Ok(text + &listed("What is left:", &super::remainder_lines(&report.remaining)))
+}
+
+/// An indented list under a heading, cut off where it gets long; nothing if it is empty.
+pub(crate) fn listed(heading: &str, lines: &[String]) -> String {
+    let more = (lines.len() > MOST_REMAINDERS)
+        .then(|| format!("and {} more; `--json` lists all", lines.len() - MOST_REMAINDERS));
+    let lines: String =
+        lines.iter().take(MOST_REMAINDERS).chain(&more).map(|line| format!("  {}\n", printable(line))).collect();
+    if lines.is_empty() { lines } else { format!("{heading}\n{lines}") }
+}

@@ -1,0 +1,162 @@
+//! Synthetic recordings and setups, sound or damaged on purpose.
+
+pub(crate) mod damage;
+mod recipe;
+mod setup;
+mod signal;
+mod splice;
+
+use std::path::{Path, PathBuf};
+
+pub use damage::Injected;
+pub use recipe::Recipe;
+pub(crate) use recipe::{ChannelSettings, Settings};
+pub(crate) use signal::Signal;
+
+use self::signal::Generator;
+use crate::convert::{Conversion, Written, write_recording};
+use crate::diagnostic::Format;
+use crate::document::{ChannelInfo, header_path};
+use crate::encoding::Encoding;
+use crate::error::{Error, Result};
+use crate::io::Outputs;
+use crate::options::Options;
+use crate::recording::{Channel, Coding, Event, Plane, Recording, SampleStore, Track};
+use crate::xmx::{Arrangement, compose};
+
+/// What `synth` made.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Synthesised {
+    /// The new files.
+    pub files: Vec<PathBuf>,
+    /// Whatever the format could not hold.
+    pub warnings: Vec<String>,
+    /// The fault, if the recipe asks for one.
+    pub damage: Option<Injected>,
+}
+
+/// Writes a synthetic `.xmx`, `.xsu` or `.hdr`, in constant memory. The same recipe always gives the same bytes.
+///
+/// # Errors
+/// [`Error::Usage`] if the recipe does not fit the output's format, and [`Error::Io`].
+pub fn synth(recipe: &Recipe, output: impl AsRef<Path>, options: &Options) -> Result<Synthesised> {
+    synth_like(&recipe.0, None, output.as_ref(), Outputs::on_disk(Vec::new(), options.force, &options.watch()), options)
+}
+
+/// `like` has the channels of a recording that a setup is to match.
+pub(crate) fn synth_like(
+    settings: &Settings,
+    like: Option<&[ChannelInfo]>,
+    output: &Path,
+    mut outputs: Outputs,
+    options: &Options,
+) -> Result<Synthesised> {
+    let mut warnings = Vec::new();
+    let damage = stage(settings, like, &header_path(output), &mut outputs, options, &mut warnings)?;
+    Written::commit(outputs, warnings).map(|Written { files, warnings }| Synthesised { files, warnings, damage })
+}
+
+pub(crate) fn stage(
+    settings: &Settings,
+    like: Option<&[ChannelInfo]>,
+    output: &Path,
+    outputs: &mut Outputs,
+    options: &Options,
+    warnings: &mut Vec<String>,
+) -> Result<Option<Injected>> {
+    if let Some((.., message)) = settings.misfit() {
+        return Err(Error::Usage(message));
+    }
+    let format = Format::from_extension(output)
+        .ok_or_else(|| Error::Usage(format!("{} must end in .xmx, .xsu or .hdr", output.display())))?;
+    if let Some(kind) = settings.damage {
+        let (recipe, mut sound) = (kind.for_format(format)?, outputs.scratch());
+        stage(&Settings { damage: None, ..settings.clone() }, like, output, &mut sound, options, warnings)?;
+        return recipe.inject(settings.seed, &sound, outputs).map(Some);
+    }
+    let recording = Recording { watch: options.watch(), ..recording(settings) };
+    match format {
+        Format::Xmx => warnings.extend(outputs.with(output, |sink| compose(&recording, &arrangement(settings), sink))?),
+        Format::Xsu => outputs.write(output, &setup::matching(settings, like, &recording)?.to_bytes()?)?,
+        Format::Taffmat => write_recording(
+            &recording,
+            output,
+            &Conversion { dialect: settings.dialect, bits: settings.bits, ..Conversion::default() },
+            outputs,
+            warnings,
+        )?,
+    }
+    Ok(None)
+}
+
+fn arrangement(settings: &Settings) -> Arrangement {
+    let Settings { block_samples, ring, numbering, shuffle, seed, .. } = *settings;
+    Arrangement { block_samples, ring, numbering, is_shuffled: shuffle, seed }
+}
+
+/// For each channel and then the microphone: its generator, its coding, and its sample at time zero.
+struct Formulas(Vec<(Generator, Coding, u64)>);
+
+impl SampleStore for Formulas {
+    fn fill(&self, event: usize, planes: &mut [Plane], _: &mut Vec<u8>) -> Result<()> {
+        for plane in planes {
+            let (generator, coding, zero) = &self.0[plane.channel];
+            let first = plane.first as i64 - *zero as i64;
+            let Coding::Digital { is_wide } = *coding else {
+                generator.floats(event, first, plane.wanted());
+                continue;
+            };
+            for (word, index) in plane.wanted().iter_mut().zip(first..) {
+                let level = generator.value(event, index).round() as i64 as u32;
+                *word = if is_wide { level } else { (level & 0xffff) << 8 };
+            }
+        }
+        Ok(())
+    }
+}
+
+fn recording(settings: &Settings) -> Recording {
+    let (mut channels, mut signals) = (Vec::new(), Vec::new());
+    for (given, n) in settings.each_channel().zip(1_u32..) {
+        let rate = given.rate.unwrap_or(settings.rate);
+        let name = match &given.name {
+            Some(name) if given.count == 1 => name.clone(),
+            name => format!("{} {n}", name.as_deref().unwrap_or("Channel")),
+        };
+        let (coding, units) = if given.digital {
+            (Coding::Digital { is_wide: settings.digital_bits == 32 }, "")
+        } else {
+            (Coding::FLOAT, "V")
+        };
+        channels.push(Channel { coding, ..Channel::new(name, given.units.as_deref().unwrap_or(units), rate) });
+        // Each channel gets its own pitch, well below half the rate.
+        signals.push(given.signal.unwrap_or(if given.digital {
+            Signal::counter()
+        } else {
+            Signal::sine(rate * f64::from(n) / 480.0)
+        }));
+    }
+    let voice = settings.voice_rate.map(|rate| Channel::new("voice", "", rate));
+    signals.push(Signal::sine(440.0));
+
+    let fastest = channels.iter().map(|channel| channel.rate).fold(0.0, f64::max);
+    let (mut formulas, mut tracks) = (Vec::new(), Vec::new());
+    for (index, (channel, signal)) in channels.iter().chain(&voice).zip(signals).enumerate() {
+        // The trigger falls in the middle of the last pre-history buffer.
+        let block = arrangement(settings).block_of(channel.rate, fastest);
+        let zero =
+            if index < channels.len() { (settings.pre_history * block).saturating_sub(block.div_ceil(2)) } else { 0 };
+        let samples = zero + (settings.duration * channel.rate).round() as u64;
+        formulas.push((Generator::new(signal, channel.rate, settings.seed, index), channel.coding, zero));
+        tracks.push((index, Track { samples, start: 0.0 - zero as f64 / channel.rate, ..Track::default() }));
+    }
+    let events = (1..=settings.events as i32).map(|number| Event { number, tracks: tracks.clone() }).collect();
+    let encoding = Encoding::fitting(channels.iter().flat_map(|channel| [&channel.name, &channel.units]));
+    Recording {
+        voice,
+        encoding,
+        started: Some(settings.started),
+        ..Recording::new(channels, events, Formulas(formulas))
+    }
+}

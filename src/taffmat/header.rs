@@ -1,0 +1,220 @@
+//! A header as lines that keep every byte: key order, spacing, line ends and encoding.
+
+use std::ops::Range;
+
+use serde::{Deserialize, Serialize};
+
+use crate::diagnostic::Findings;
+use crate::encoding::Encoding;
+use crate::error::{Error, Result};
+use crate::wire::{Field, Text, TextSurvey, Value};
+
+const CRLF: &str = "\r\n";
+
+/// Spaces, tabs, and the NULs and Ctrl-Z that may pad a file's end.
+fn is_blank(byte: &u8) -> bool {
+    matches!(byte, b' ' | b'\t' | 0 | 0x1a)
+}
+
+/// Whether the start of a file has a line that only a TAFFmat header has.
+pub(crate) fn looks_like_header(head: &[u8]) -> bool {
+    let (encoding, mark) = Encoding::announced(head).unwrap_or_default();
+    let text = encoding.decode(&head[mark..]).to_ascii_uppercase();
+    let keys = text.split(['\r', '\n']).filter_map(|line| line.split_whitespace().next());
+    keys.into_iter()
+        .any(|key| ["DATASET", "SERIES", "NUM_SERIES", "NUM_SAMPS", "STORAGE_MODE", "VERT_UNITS"].contains(&key))
+}
+
+#[derive(Debug, Clone, PartialEq, Default, Serialize, Deserialize)]
+#[serde(deny_unknown_fields, default)]
+pub(crate) struct Line {
+    #[serde(skip_serializing_if = "String::is_empty")]
+    indent: String,
+    pub(super) key: Text,
+    /// Between key and value, where that is not the usual: one space, or nothing if there is no value.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    gap: Option<String>,
+    pub(super) value: Text,
+    #[serde(skip_serializing_if = "String::is_empty")]
+    padding: String,
+    /// Where it differs from the header's.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    end: Option<String>,
+}
+
+impl Line {
+    pub(super) fn new(key: &str, value: &str) -> Self {
+        Self { key: key.into(), value: value.into(), ..Self::default() }
+    }
+
+    pub(super) fn is(&self, key: &str) -> bool {
+        self.key.as_str().eq_ignore_ascii_case(key)
+    }
+
+    pub(super) fn set(&mut self, value: &str) {
+        (self.value, self.gap) = (value.into(), self.gap.take().filter(|gap| !gap.is_empty()));
+    }
+
+    fn usual_gap(value: &Text) -> &'static str {
+        if value.bytes().is_empty() { "" } else { " " }
+    }
+
+    fn parse(mut rest: &[u8], end: Option<String>) -> Self {
+        let mut take = |wanted: bool| {
+            rest.split_off(..rest.iter().take_while(|byte| is_blank(byte) == wanted).count()).unwrap_or_default()
+        };
+        let (indent, key, gap) = (take(true), take(false), take(true));
+        let (value, padding) = rest.split_at(rest.len() - rest.iter().rev().take_while(|byte| is_blank(byte)).count());
+        let (ascii, value) = (|bytes| String::from_utf8_lossy(bytes).into_owned(), Text::from_bytes(value));
+        let gap = Some(ascii(gap)).filter(|gap| gap != Self::usual_gap(&value));
+        Self { indent: ascii(indent), key: Text::from_bytes(key), gap, value, padding: ascii(padding), end }
+    }
+}
+
+/// Where a line's key and value lie in the file.
+#[derive(Debug, Clone)]
+pub(super) struct Place {
+    pub(super) key: Range<u64>,
+    pub(super) value: Range<u64>,
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Header {
+    pub(crate) encoding: Encoding,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    byte_order_mark: bool,
+    line_end: String,
+    pub(super) lines: Vec<Line>,
+}
+
+impl Header {
+    pub(super) fn new(encoding: Encoding, lines: Vec<Line>) -> Self {
+        Self { encoding, byte_order_mark: false, line_end: CRLF.into(), lines }
+    }
+
+    /// `None` for UTF-16 that is broken, which could not be written back.
+    pub(super) fn parse(bytes: &[u8], chosen: Option<Encoding>, findings: &mut Findings) -> Option<Self> {
+        let announced = Encoding::announced(bytes);
+        let (known, mark) = announced.map_or((chosen, 0), |(encoding, mark)| (Some(encoding), mark));
+        let wide = known.filter(|encoding| encoding.is_utf16());
+        if wide.is_some_and(|encoding| !encoding.can_decode(&bytes[mark..])) {
+            return None;
+        }
+        let transcoded = wide.map(|encoding| encoding.decode(&bytes[mark..]));
+        let text = transcoded.as_ref().map_or(&bytes[mark..], |text| text.as_bytes());
+        let (mut lines, mut survey, mut line_end, mut at) = (Vec::new(), TextSurvey::default(), None, 0);
+        while at < text.len() {
+            let length = memchr::memchr2(b'\r', b'\n', &text[at..]).unwrap_or(text.len() - at);
+            let end = [CRLF, "\r", "\n", ""]
+                .into_iter()
+                .find(|end| text[at + length..].starts_with(end.as_bytes()))
+                .unwrap_or_default();
+            let usual = *line_end.get_or_insert(if end.is_empty() { CRLF } else { end });
+            survey.add((mark + at) as u64, &text[at..at + length]);
+            lines.push(Line::parse(&text[at..at + length], (end != usual).then(|| end.into())));
+            at += length + end.len();
+        }
+        let encoding = wide.unwrap_or_else(|| survey.settle(known, findings));
+        lines
+            .iter_mut()
+            .flat_map(|line| [&mut line.key, &mut line.value])
+            .for_each(|text| text.decode(encoding.narrow()));
+        Some(Self { encoding, byte_order_mark: mark > 0, line_end: line_end.unwrap_or(CRLF).into(), lines })
+    }
+
+    /// The file's bytes, and each line's place in them. Nothing that a line holds can start another.
+    pub(super) fn serialise(&self) -> Result<(Vec<u8>, Vec<Place>)> {
+        let (mut bytes, mut places) = (Vec::new(), Vec::new());
+        let mut put = |narrow: &[u8]| {
+            let start = bytes.len() as u64;
+            match self.encoding.is_utf16() {
+                true => bytes.extend(self.encoding.encode(&String::from_utf8_lossy(narrow)).unwrap_or_default()),
+                false => bytes.extend(narrow),
+            }
+            start..bytes.len() as u64
+        };
+        put(if self.byte_order_mark { "\u{feff}".as_bytes() } else { &[] });
+        for (index, line) in self.lines.iter().enumerate() {
+            let refuse = |part: &str, message: String| Error::unwritable(format!("lines[{index}].{part}"), message);
+            let encoded = |part: &str, text: &Text| {
+                let mut text = text.clone();
+                text.encode(self.encoding.narrow()).map_err(|message| refuse(part, message))?;
+                let breaks = memchr::memchr2(b'\r', b'\n', text.bytes()).is_some();
+                if breaks {
+                    Err(refuse(part, "a line break here would add a line to the header".into()))
+                } else {
+                    Ok(text)
+                }
+            };
+            let blank = |part: &str, text: &str| match text.as_bytes().iter().all(is_blank) {
+                true => Ok(text.as_bytes().to_vec()),
+                false => Err(refuse(part, "only spaces and tabs may stand here".into())),
+            };
+            let end = line.end.as_ref().unwrap_or(&self.line_end);
+            if !([CRLF, "\r", "\n"].contains(&end.as_str()) || end.is_empty() && index + 1 == self.lines.len()) {
+                return Err(refuse("end", r#"a line must end with "\r\n", "\n" or "\r""#.into()));
+            }
+            put(&blank("indent", &line.indent)?);
+            let key = put(encoded("key", &line.key)?.bytes());
+            put(&blank("gap", line.gap.as_deref().unwrap_or(Line::usual_gap(&line.value)))?);
+            places.push(Place { key, value: put(encoded("value", &line.value)?.bytes()) });
+            put(&blank("padding", &line.padding)?);
+            put(end.as_bytes());
+        }
+        Ok((bytes, places))
+    }
+
+    pub(crate) fn to_bytes(&self) -> Result<Vec<u8>> {
+        Ok(self.serialise()?.0)
+    }
+
+    /// The index of `DATA`, where the device's lines begin.
+    pub(super) fn device_part(&self) -> usize {
+        self.lines.iter().position(|line| line.is("DATA")).unwrap_or(self.lines.len())
+    }
+
+    /// Sets a key of the DADiSP part, and removes its repeats.
+    pub(super) fn set(&mut self, key: &str, value: &str) {
+        let (end, mut index) = (self.device_part(), 0);
+        let first = self.lines[..end].iter().position(|line| line.is(key));
+        self.lines.retain(|line| {
+            index += 1;
+            index > end || !line.is(key) || Some(index - 1) == first
+        });
+        match first {
+            Some(first) => self.lines[first].set(value),
+            None => self.insert(end, Line::new(key, value)),
+        }
+    }
+
+    pub(super) fn insert(&mut self, index: usize, line: Line) {
+        self.lines[..index].iter_mut().for_each(|line| line.end = line.end.take().filter(|end| !end.is_empty()));
+        self.lines.insert(index, line);
+    }
+
+    /// The values of a key, wherever it stands.
+    pub(super) fn values(&self, key: &str) -> impl Iterator<Item = &str> {
+        self.lines.iter().filter(move |line| line.is(key)).map(|line| line.value.as_str())
+    }
+
+    /// Every byte of the file, once and in order: each line's key and value, and the spacing around them.
+    pub(super) fn fields(&self, places: &[Place], size: u64) -> Vec<Field> {
+        let (mut fields, mut end) = (Vec::new(), 0);
+        for (index, (line, place)) in self.lines.iter().zip(places).enumerate() {
+            for (part, span, text) in [("key", &place.key, &line.key), ("value", &place.value, &line.value)] {
+                if !span.is_empty() {
+                    fields.extend((end < span.start).then(|| Field::new(end..span.start, "spacing", Value::Bytes)));
+                    fields.push(Field::new(
+                        span.clone(),
+                        format!("lines[{index}].{part}"),
+                        Value::Text(text.as_str().into()),
+                    ));
+                    end = span.end;
+                }
+            }
+        }
+        fields.extend((end < size).then(|| Field::new(end..size, "spacing", Value::Bytes)));
+        fields
+    }
+}

@@ -1,0 +1,51 @@
+//! `REM` lines that tell fill from data, since TAFFmat's integers have no NaN.
+
+use std::ops::Range;
+
+use super::header::{Header, Line};
+
+/// A header lists this many ranges, and counts the rest.
+const MOST_LISTED: usize = 100;
+
+/// Ranges of samples that hold no data, by series.
+#[derive(Debug, Default, Clone)]
+pub(super) struct NoData {
+    listed: Vec<(usize, Range<u64>)>,
+    pub(super) unlisted: u64,
+}
+
+impl NoData {
+    /// Each series' ranges must come in ascending order.
+    pub(super) fn add(&mut self, series: usize, range: Range<u64>) {
+        let is_full = self.listed.len() == MOST_LISTED;
+        match self.listed.iter_mut().rfind(|(other, _)| *other == series).filter(|(_, last)| last.end == range.start) {
+            _ if range.is_empty() => {}
+            Some((_, last)) => last.end = range.end,
+            None if is_full => self.unlisted += range.end - range.start,
+            None => self.listed.push((series, range)),
+        }
+    }
+
+    pub(super) fn absorb(&mut self, later: &mut Self) {
+        later.listed.drain(..).for_each(|(series, range)| self.add(series, range));
+        self.unlisted += std::mem::take(&mut later.unlisted);
+    }
+
+    pub(super) fn lines(&self) -> impl Iterator<Item = Line> {
+        let listed = self.listed.iter().map(|(series, range)| {
+            format!("series={} first={} count={}", series + 1, range.start, range.end - range.start)
+        });
+        let rest = (self.unlisted > 0).then(|| format!("unlisted={}", self.unlisted));
+        listed.chain(rest).map(|text| Line::new("REM", &format!("NO_DATA {text}")))
+    }
+
+    /// The ranges that a header lists, as series, counted from 0, and samples.
+    pub(super) fn listed_in(header: &Header) -> impl Iterator<Item = (usize, Range<u64>)> {
+        header.values("REM").filter_map(|remark| {
+            let (series, rest) = remark.strip_prefix("NO_DATA series=")?.split_once(" first=")?;
+            let (first, count) = rest.split_once(" count=")?;
+            let first: u64 = first.parse().ok()?;
+            Some((series.parse::<usize>().ok()?.checked_sub(1)?, first..first.checked_add(count.parse().ok()?)?))
+        })
+    }
+}

@@ -1,0 +1,232 @@
+//! A pair's samples: as a `Recording`, and the findings on them.
+
+use std::ops::Range;
+
+use super::describe::{Description, SampleType};
+use super::lists::Series;
+use super::no_data::NoData;
+use super::pair::Pair;
+use crate::diagnostic::{Diagnostic, Findings};
+use crate::error::Result;
+use crate::io::Source;
+use crate::recording::{Channel, Coding, Event, Plane, Recording, SampleStore, Track};
+use crate::rule::taffmat as rule;
+use crate::wire::Kind;
+use crate::words::{plural, quoted};
+
+/// Scans are read in pieces of about this size, which stay in a core's cache while each series is picked out.
+const PIECE_BYTES: u64 = 128 << 10;
+
+/// The keys that `info` shows, and that a conversion carries or warns of.
+const ANNOTATIONS: [&str; 11] = [
+    "DEVICE",
+    "COMMENT",
+    "MARK",
+    "START_TRIGGER",
+    "START_PRE_COUNT",
+    "STOP_CONDITION",
+    "STOP_POST_COUNT",
+    "SYNC",
+    "VOICE_MEMO",
+    "GX-1_VOICE_MEMO",
+    "DIVIDE",
+];
+
+impl SampleType {
+    pub(super) fn kind(self) -> Kind {
+        [Kind::I16, Kind::I32, Kind::F32, Kind::F64][self as usize]
+    }
+
+    /// Fills `words` from samples that lie `stride` samples apart in `bytes`.
+    fn pick(self, bytes: &[u8], stride: usize, words: &mut [u32]) {
+        #[inline(always)]
+        fn each<const N: usize, T>(bytes: &[u8], stride: usize, places: &mut [T], read: impl Fn([u8; N]) -> T) {
+            places
+                .iter_mut()
+                .zip(bytes.as_chunks::<N>().0.iter().step_by(stride))
+                .for_each(|(place, sample)| *place = read(*sample));
+        }
+        match self {
+            Self::Integer => each(bytes, stride, words, |sample| i32::from(i16::from_le_bytes(sample)) as u32),
+            Self::Long | Self::Float => each(bytes, stride, words, u32::from_le_bytes),
+            Self::Double => each(bytes, stride, words.as_chunks_mut().0, |sample| {
+                let bits = u64::from_le_bytes(sample);
+                [bits as u32, (bits >> 32) as u32]
+            }),
+        }
+    }
+}
+
+pub(super) struct Store {
+    pub(super) description: Description,
+    /// The data files, each with the scans that it holds. Only a joined recording has several.
+    pub(super) parts: Vec<(Source, Range<u64>)>,
+}
+
+impl Store {
+    fn scans_of(&self, plane: &Plane) -> Range<u64> {
+        let per_scan = self.description.series[plane.channel].per_scan;
+        plane.first / per_scan..(plane.first + plane.present.len() as u64).div_ceil(per_scan)
+    }
+
+    /// Gives a plane those of its samples that lie in these scans.
+    fn pick_from_scans(&self, bytes: &[u8], scans: &Range<u64>, plane: &mut Plane) {
+        let Description { sample_type, series, .. } = &self.description;
+        let (Series { first_word, stride, per_scan, .. }, size) = (series[plane.channel].clone(), sample_type.size());
+        let (scan_words, width) = (bytes.len() as u64 / size / (scans.end - scans.start), size.div_ceil(4) as usize);
+        let (first, end) = (plane.first, (plane.first + plane.present.len() as u64).min(scans.end * per_scan));
+        let mut index = first.max(scans.start * per_scan);
+        while index < end {
+            let (count, stride) = if per_scan == 1 {
+                (end - index, scan_words)
+            } else {
+                ((per_scan - index % per_scan).min(end - index), stride)
+            };
+            let word = (index / per_scan - scans.start) * scan_words + first_word + index % per_scan * stride;
+            let words = &mut plane.wanted()[(index - first) as usize * width..][..count as usize * width];
+            sample_type.pick(&bytes[(word * size) as usize..], stride as usize, words);
+            index += count;
+        }
+    }
+
+    fn fill_interlaced(&self, planes: &mut [Plane], scratch: &mut Vec<u8>) -> Result<()> {
+        let scan_bytes = self.description.scan_bytes();
+        let mut waiting: Vec<_> = planes.iter_mut().filter(|plane| !plane.present.is_empty()).collect();
+        while let Some(wanted) = waiting.first().map(|plane| self.scans_of(plane)) {
+            let mut group: Vec<_> = waiting.extract_if(.., |plane| self.scans_of(plane) == wanted).collect();
+            for (source, held) in &self.parts {
+                let (end, step) = (wanted.end.min(held.end), (PIECE_BYTES / scan_bytes).max(1));
+                for start in (wanted.start.max(held.start)..end).step_by(step as usize) {
+                    let scans = start..end.min(start + step);
+                    scratch.resize(((scans.end - start) * scan_bytes) as usize, 0);
+                    source.read_at((start - held.start) * scan_bytes, scratch)?;
+                    group.iter_mut().for_each(|plane| self.pick_from_scans(scratch, &scans, plane));
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+impl SampleStore for Store {
+    fn files(&self) -> Vec<std::path::PathBuf> {
+        self.parts.iter().map(|(data, _)| data.path().to_owned()).collect()
+    }
+
+    fn fill(&self, _: usize, planes: &mut [Plane], scratch: &mut Vec<u8>) -> Result<()> {
+        if !self.description.is_sequential {
+            return self.fill_interlaced(planes, scratch);
+        }
+        let sample_type = self.description.sample_type;
+        for plane in planes.iter_mut().filter(|plane| !plane.present.is_empty()) {
+            scratch.resize(plane.present.len() * sample_type.size() as usize, 0);
+            self.parts[0].0.read_at(
+                (self.description.samples_before(plane.channel) + plane.first) * sample_type.size(),
+                scratch,
+            )?;
+            sample_type.pick(scratch, 1, plane.wanted());
+        }
+        Ok(())
+    }
+}
+
+impl Pair {
+    /// How many samples of a series the data file holds.
+    pub(super) fn samples(&self, description: &Description, series: usize) -> u64 {
+        let all = description.scans * description.series[series].per_scan;
+        let held = self.data.as_ref().map_or(0, Source::len) / description.sample_type.size();
+        if description.is_sequential { all.min(held.saturating_sub(description.samples_before(series))) } else { all }
+    }
+
+    pub(crate) fn recording(&self) -> Option<Recording> {
+        let description = self.description.as_ref()?;
+        let channel = |&Series { ref name, ref units, slope, offset, per_scan, .. }: &Series| {
+            let coding = match description.sample_type {
+                SampleType::Integer | SampleType::Long => {
+                    Coding::Integer { is_wide: description.sample_type == SampleType::Long, slope, offset }
+                }
+                SampleType::Float => Coding::Float { slope, offset },
+                SampleType::Double => Coding::Double { slope, offset },
+            };
+            Channel { coding, ..Channel::new(name, units, description.rate * per_scan as f64) }
+        };
+        let track = |series| {
+            (series, Track { samples: self.samples(description, series), start: description.start, ..Track::default() })
+        };
+        let mut tracks: Vec<_> = (0..description.series.len()).map(track).collect();
+        for (series, range) in NoData::listed_in(&self.header) {
+            let fits = |track: &Track| {
+                !range.is_empty()
+                    && range.end <= track.samples
+                    && track.lost.last().is_none_or(|last| last.end <= range.start)
+            };
+            tracks
+                .get_mut(series)
+                .filter(|(_, track)| fits(track))
+                .into_iter()
+                .for_each(|(_, track)| track.lost.push(range.clone()));
+        }
+        let store = Store {
+            description: description.clone(),
+            parts: self.data.iter().map(|data| (data.clone(), 0..description.scans)).collect(),
+        };
+        let annotations =
+            ANNOTATIONS.iter().flat_map(|&key| self.header.values(key).map(move |value| (key.into(), value.into())));
+        let marks = self
+            .header
+            .values("MARK")
+            .flat_map(|marks| marks.split(','))
+            .filter_map(|mark| mark.trim().parse::<u64>().ok());
+        Some(Recording {
+            started: self.started,
+            encoding: self.header.encoding.narrow(),
+            annotations: annotations.collect(),
+            marks: marks.map(|scan| scan as f64 / description.rate).collect(),
+            watch: self.source.watch().clone(),
+            ..Recording::new(description.series.iter().map(channel).collect(), vec![Event { number: 1, tracks }], store)
+        })
+    }
+
+    /// Words what a survey found in each series.
+    pub(crate) fn check_samples(&self, recording: &Recording, findings: &mut Findings) {
+        let (Some(description), Some(data)) = (&self.description, &self.data) else { return };
+        let is_teac = self
+            .header
+            .values("DEVICE")
+            .any(|device| ["LX", "GX", "WX"].iter().any(|family| device.to_ascii_uppercase().starts_with(family)));
+        for (index, track) in &recording.events[0].tracks {
+            let (series, size, Some(survey)) =
+                (&description.series[*index], description.sample_type.size(), &track.survey)
+            else {
+                continue;
+            };
+            let mut report = |rule, first: Option<u64>, what: String| {
+                let Some(sample) = first else { return };
+                let offset = match description.is_sequential {
+                    true => (description.samples_before(*index) + sample) * size,
+                    false => {
+                        sample / series.per_scan * description.scan_bytes()
+                            + (series.first_word + sample % series.per_scan * series.stride) * size
+                    }
+                };
+                let diagnostic = Diagnostic::new(
+                    rule,
+                    offset..offset + size,
+                    format!("series {} {} has {what}", index + 1, quoted(&series.name)),
+                );
+                findings.push(diagnostic.in_file(data.path()).label(format!("the first, sample {sample}")));
+            };
+            let is_scaled = series.slope.is_finite() && series.offset.is_finite();
+            report(
+                rule::NON_FINITE,
+                survey.first_non_finite.filter(|_| is_scaled),
+                plural(survey.non_finite, "NaN or infinite sample"),
+            );
+            report(
+                rule::LONG_RANGE,
+                survey.first_over_24_bits.filter(|_| is_teac),
+                plural(survey.over_24_bits, "sample") + " outside 24 bits",
+            );
+        }
+    }
+}

@@ -1,0 +1,60 @@
+//! Text files that people edit, dumps and recipes, and errors that point into them.
+
+use std::ops::Range;
+use std::path::PathBuf;
+
+use crate::diagnostic::{Diagnostic, Exhibit, Findings, Report};
+use crate::encoding::Encoding;
+use crate::error::{Error, Result};
+use crate::io::Source;
+use crate::rule::Rule;
+
+pub(crate) struct UserText {
+    pub(crate) text: String,
+    path: PathBuf,
+    rule: Rule,
+}
+
+impl UserText {
+    /// Decodes the file however an editor saved it. Spans count in its UTF-8 form.
+    pub(crate) fn read(source: &Source, largest: u64, rule: Rule) -> Result<Self> {
+        if source.len() > largest {
+            return Err(Error::Refused(format!(
+                "{} has {} bytes, but may have at most {largest}",
+                source.path().display(),
+                source.len()
+            )));
+        }
+        let mut bytes = source.read(0..largest)?;
+        let text = match Encoding::announced(&bytes) {
+            Some((encoding, mark)) if encoding.is_utf16() => encoding.decode(&bytes[mark..]).into_owned(),
+            announced => {
+                // Spaces in place of the mark keep every offset true.
+                bytes[..announced.map_or(0, |(_, mark)| mark)].fill(b' ');
+                String::from_utf8(bytes)
+                    .unwrap_or_else(|error| Encoding::guess(&[error.as_bytes()]).decode(error.as_bytes()).into_owned())
+            }
+        };
+        let mut text = text;
+        text.truncate(text.trim_end_matches(['\u{1a}', '\0']).len());
+        if text.contains('\r') && !text.contains('\n') {
+            text = text.replace('\r', "\n");
+        }
+        Ok(Self { text, path: source.path().to_owned(), rule })
+    }
+
+    pub(crate) fn mistake(&self, span: Range<usize>, message: impl Into<String>) -> Error {
+        self.mistakes([(span, message.into())])
+    }
+
+    pub(crate) fn mistakes(&self, mistakes: impl IntoIterator<Item = (Range<usize>, String)>) -> Error {
+        let mut findings = Findings::default();
+        for (span, message) in mistakes {
+            let [start, end] = [span.start, span.end].map(|offset| offset.min(self.text.len()) as u64);
+            findings.push(Diagnostic::new(self.rule, start..end, message).label("here"));
+        }
+        let exhibit =
+            Exhibit { source: Source::memory(&self.path, self.text.clone().into_bytes()), text: Some(Encoding::Utf8) };
+        Error::Invalid(Box::new(Report::new(&self.path, None, findings, vec![exhibit])))
+    }
+}

@@ -1,0 +1,154 @@
+//! The field trace: which bytes of a file are which field.
+
+use std::fmt;
+use std::ops::Range;
+
+use serde::Serialize;
+
+use super::{Bool, CodedChannel, Double, FieldPath, Float, Leaf, Wire, parse};
+use crate::encoding::Encoding;
+use crate::words::printable;
+
+/// How a field is stored.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Kind {
+    I16,
+    I32,
+    I64,
+    U32,
+    F32,
+    F64,
+    Bool,
+    CodedChannel,
+    /// The four longs that open an XMX event or data header.
+    Identifier,
+    Bytes(u8),
+    FixedText(u8),
+    /// Its size is that of the length; the text follows.
+    CountedText,
+}
+
+impl Kind {
+    pub(crate) fn size(self) -> usize {
+        match self {
+            Self::I16 | Self::CountedText => 2,
+            Self::I32 | Self::U32 | Self::F32 | Self::Bool | Self::CodedChannel => 4,
+            Self::I64 | Self::F64 => 8,
+            Self::Identifier => 16,
+            Self::Bytes(size) | Self::FixedText(size) => size.into(),
+        }
+    }
+
+    pub(crate) fn value(self, bytes: &[u8], encoding: Encoding) -> Value {
+        let value = match self {
+            Self::I16 | Self::CountedText => parse::<i16>(bytes).map(|number| Value::Integer(number.into())),
+            Self::I32 => parse::<i32>(bytes).map(|number| Value::Integer(number.into())),
+            Self::I64 => parse(bytes).map(Value::Integer),
+            Self::U32 => parse::<u32>(bytes).map(|number| Value::Integer(number.into())),
+            Self::F32 => parse(bytes).map(Value::Float),
+            Self::F64 => parse(bytes).map(Value::Double),
+            Self::Bool => parse(bytes).map(|Bool(stored)| Value::Integer(stored.into())),
+            Self::CodedChannel => parse::<CodedChannel>(bytes).map(|coded| Value::Text(coded.to_string())),
+            Self::Identifier => {
+                parse::<[i32; 4]>(bytes).map(|words| Value::Text(words.map(|w| w.to_string()).join(",")))
+            }
+            Self::Bytes(_) => Some(Value::Text(hex::encode(bytes))),
+            Self::FixedText(_) => {
+                bytes.split(|&byte| byte == 0).next().map(|text| Value::Text(encoding.decode(text).into()))
+            }
+        };
+        value.unwrap_or(Value::Bytes)
+    }
+}
+
+/// A field's stored value.
+#[derive(Debug, Clone, PartialEq, Serialize)]
+#[serde(untagged)]
+#[non_exhaustive]
+pub enum Value {
+    /// Any integer, or a `BOOL`.
+    Integer(i64),
+    /// A 32-bit float.
+    Float(Float),
+    /// A 64-bit float.
+    Double(Double),
+    /// A string, an identifier, a coded channel, or spare bytes in hex.
+    Text(String),
+    /// Samples, or bytes that belong to no field.
+    Bytes,
+}
+
+impl fmt::Display for Value {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Integer(number) => number.fmt(f),
+            Self::Float(Float(number)) => write!(f, "{number:?}"),
+            Self::Double(Double(number)) => write!(f, "{number:?}"),
+            Self::Text(text) => write!(f, "\"{}\"", printable(text)),
+            Self::Bytes => Ok(()),
+        }
+    }
+}
+
+/// Some bytes of a file, and what they are.
+#[derive(Debug, Clone, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Field {
+    /// The first byte.
+    pub offset: u64,
+    /// The number of bytes.
+    pub length: u64,
+    /// The field's name within the file, such as `events[0].blocks[11].length`.
+    pub path: String,
+    /// The stored value, right or wrong.
+    pub value: Value,
+}
+
+impl Field {
+    pub(crate) fn new(span: Range<u64>, path: impl Into<String>, value: Value) -> Self {
+        Self { offset: span.start, length: span.end - span.start, path: path.into(), value }
+    }
+
+    pub(crate) fn span(&self) -> Range<u64> {
+        self.offset..self.offset + self.length
+    }
+}
+
+/// The fields of a record of fixed size, taken from its declaration.
+pub(crate) struct Layout(Vec<(String, Kind, Range<usize>)>);
+
+impl Layout {
+    pub(crate) fn of<T: Wire>() -> Self {
+        let (mut fields, mut end) = (Vec::new(), 0);
+        T::blank().walk(&mut |path: &FieldPath, leaf: Leaf<'_>| {
+            let start = end;
+            end += leaf.kind().size();
+            fields.push((path.to_string(), leaf.kind(), start..end));
+        });
+        Self(fields)
+    }
+
+    /// The bytes of a field, or of all the parts of one, in the record that starts at `base`.
+    pub(crate) fn span(&self, base: u64, name: &str) -> Range<u64> {
+        let is_part = |path: &str| path.strip_prefix(name).is_some_and(|rest| rest.is_empty() || rest.starts_with('.'));
+        let parts = self.0.iter().filter(|(path, ..)| is_part(path)).map(|(.., span)| span.clone());
+        let span = parts.reduce(|first, last| first.start..last.end);
+        debug_assert!(span.is_some(), "no field `{name}`");
+        span.map_or(base..base, |span| base + span.start as u64..base + span.end as u64)
+    }
+
+    /// The fields of a record whose bytes may be cut short.
+    pub(crate) fn fields(
+        &self,
+        base: u64,
+        prefix: &str,
+        bytes: &[u8],
+        encoding: Encoding,
+    ) -> impl Iterator<Item = Field> {
+        self.0.iter().filter(|(.., span)| span.start < bytes.len()).map(move |(name, kind, span)| {
+            let value = bytes.get(span.clone()).map_or(Value::Bytes, |stored| kind.value(stored, encoding));
+            let end = span.end.min(bytes.len());
+            Field::new(base + span.start as u64..base + end as u64, format!("{prefix}.{name}"), value)
+        })
+    }
+}

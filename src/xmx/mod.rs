@@ -1,0 +1,28 @@
+//! Sony PCscan IV recordings, version 3.1. `spec/xmx.md` describes the format.
+
+mod compose;
+mod event;
+mod fields;
+mod file;
+mod front;
+mod index;
+mod mend;
+mod numbering;
+mod ownership;
+mod parts;
+mod pre_history;
+mod records;
+mod resync;
+mod samples;
+mod sequence;
+mod stretch;
+mod table;
+mod walk;
+
+pub(crate) use compose::{Arrangement, DIGITAL_MODULE_TYPE, Numbering, Ring, compose};
+pub(crate) use file::{XmxFile, has_file_type};
+pub(crate) use parts::Part;
+pub use records::Address;
+pub(crate) use records::{ChannelHeader, DataHeader, EventHeader, GeneralHeader};
+pub(crate) use samples::Interpretation;
+pub use samples::VoiceFormat;

@@ -1,0 +1,132 @@
+//! Finding the wrong ones in a sequence of buffer numbers that should have no gap and no repeat.
+
+use std::collections::HashMap;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) struct Renumbering {
+    /// The block's place in the sequence.
+    pub(super) index: usize,
+    pub(super) stored: i64,
+    pub(super) is_repeat: bool,
+}
+
+/// What else is known of the block at an index.
+pub(super) trait Evidence {
+    /// Whether it could have this number, given its side of the trigger.
+    fn may_have(&self, index: usize, number: i64) -> bool;
+
+    /// Whether its number, `distance` from its neighbour's, is believable although none next to it is in use.
+    fn vouches_for(&self, index: usize, number: i64, distance: i64) -> bool;
+}
+
+/// How many blocks have each number.
+struct Claims {
+    sorted: Vec<i64>,
+    changes: HashMap<i64, i64>,
+}
+
+impl Claims {
+    fn count(&self, number: i64) -> i64 {
+        let stored = self.sorted.partition_point(|&n| n <= number) - self.sorted.partition_point(|&n| n < number);
+        stored as i64 + self.changes.get(&number).unwrap_or(&0)
+    }
+
+    fn is_isolated(&self, number: i64) -> bool {
+        self.count(number - 1) + self.count(number + 1) == 0
+    }
+}
+
+/// Corrects repeated and stray numbers, given in file order, to ones that their neighbours leave free.
+///
+/// A repeat for which there is none is left as it is.
+pub(super) fn correct(numbers: &mut [i64], evidence: &impl Evidence) -> Vec<Renumbering> {
+    let mut sorted = numbers.to_vec();
+    sorted.sort_unstable();
+    let extremes = [sorted.first().copied(), sorted.last().copied()];
+    let mut claims = Claims { sorted, changes: HashMap::new() };
+    let neighbours = |numbers: &[i64], index: usize| {
+        (index.checked_sub(1).map(|before| numbers[before]), numbers.get(index + 1).copied())
+    };
+    let support = |numbers: &[i64], index: usize| {
+        let (before, after) = neighbours(numbers, index);
+        usize::from(before == Some(numbers[index] - 1)) + usize::from(after == Some(numbers[index] + 1))
+    };
+    let mut suspects: Vec<_> = (0..numbers.len()).filter(|&index| support(numbers, index) < 2).collect();
+    // Of two equal numbers, the one out of sequence is wrong, or else the later one.
+    suspects.sort_by_key(|&index| {
+        (support(numbers, index), if claims.count(numbers[index]) > 1 { usize::MAX - index } else { index })
+    });
+
+    let mut corrected = Vec::new();
+    for must_close_a_hole in [true, false] {
+        for &index in &suspects {
+            let (stored, (before, after)) = (numbers[index], neighbours(numbers, index));
+            let is_repeat = claims.count(stored) > 1;
+            let is_loose = support(numbers, index) == 0
+                && (claims.is_isolated(stored) || must_close_a_hole && extremes.contains(&Some(stored)));
+            let is_free = |&number: &i64| {
+                claims.count(number) == 0 && i32::try_from(number).is_ok() && evidence.may_have(index, number)
+            };
+            let mut free = [before.map(|n| n + 1), after.map(|n| n - 1)]
+                .into_iter()
+                .flatten()
+                .filter(|number| (is_repeat || is_loose) && is_free(number));
+            let by_others = |number: i64| claims.count(number) > i64::from(number == stored);
+            let number = if must_close_a_hole {
+                free.find(|&number| by_others(number - 1) && by_others(number + 1))
+            } else {
+                let is_in_order =
+                    before.is_some_and(|before| before < stored) && after.is_some_and(|after| stored < after);
+                let distance =
+                    [before, after].into_iter().flatten().map(|other| (other - stored).abs()).min().unwrap_or(0);
+                free.next().filter(|_| is_repeat || !is_in_order && !evidence.vouches_for(index, stored, distance))
+            };
+            if let Some(number) = number {
+                *claims.changes.entry(stored).or_default() -= 1;
+                *claims.changes.entry(number).or_default() += 1;
+                numbers[index] = number;
+                corrected.push(Renumbering { index, stored, is_repeat });
+            }
+        }
+    }
+    corrected.sort_by_key(|renumbering| renumbering.index);
+    corrected
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Other channels have the numbers 1 to 13.
+    struct Siblings;
+
+    impl Evidence for Siblings {
+        fn may_have(&self, _: usize, _: i64) -> bool {
+            true
+        }
+
+        fn vouches_for(&self, _: usize, number: i64, _: i64) -> bool {
+            (1..=13).contains(&number)
+        }
+    }
+
+    #[test]
+    fn one_wrong_number_anywhere_in_a_ring_is_put_right() {
+        let ring = [9, 10, 3, 4, 5, 6, 7, 8, 11, 12, 13];
+        for index in 0..ring.len() {
+            for wrong in [-7, 500, ring[(index + 1) % 11], ring[(index + 10) % 11]] {
+                let mut numbers = ring;
+                numbers[index] = wrong;
+                let corrected = correct(&mut numbers, &Siblings);
+                assert_eq!((numbers, corrected.len()), (ring, 1), "{wrong} at {index}");
+            }
+        }
+    }
+
+    #[test]
+    fn a_dropped_buffer_is_not_closed_up() {
+        for numbers in [&[1, 3, 4][..], &[1, 2, 4], &[1, 2, 4, 6, 7], &[10, 3, 4, 5, 6, 7, 8, 11]] {
+            assert_eq!(correct(&mut numbers.to_vec(), &Siblings), [], "{numbers:?}");
+        }
+    }
+}

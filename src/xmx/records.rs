@@ -1,0 +1,253 @@
+//! The four kinds of header.
+
+use std::fmt;
+use std::str::FromStr;
+use std::sync::LazyLock;
+
+use binrw::{BinRead, BinWrite};
+use jiff::civil::DateTime;
+use serde::{Deserialize, Serialize};
+
+use crate::wire::{FieldPath, FixedText, Float, Kind, Layout, Leaf, Spare, Visitor, Wire, record};
+
+pub(super) const FILE_TYPE: i32 = 4040;
+pub(super) const GENERAL_SIZE: u64 = 76;
+pub(super) const CHANNEL_SIZE: u64 = 116;
+/// Of an event header, and of a data header.
+pub(super) const HEADER_SIZE: u64 = 64;
+pub(super) const END_NUMBER: i32 = -1;
+
+pub(super) static GENERAL: LazyLock<Layout> = LazyLock::new(Layout::of::<GeneralHeader>);
+pub(super) static CHANNEL: LazyLock<Layout> = LazyLock::new(Layout::of::<ChannelHeader>);
+pub(super) static EVENT: LazyLock<Layout> = LazyLock::new(Layout::of::<EventHeader>);
+pub(super) static BLOCK: LazyLock<Layout> = LazyLock::new(Layout::of::<DataHeader>);
+
+record! {
+    /// The record at byte 0.
+    pub struct GeneralHeader {
+        pub file_type: i32 = FILE_TYPE,
+        pub version: i32 = 3,
+        pub sub_version: i32 = 1,
+        pub created: Timestamp,
+        pub channel_count: i32,
+        pub table_offset: i32,
+        pub first_event_offset: i32,
+        pub triggered: i32,
+        pub history_percent: i32,
+        pub event_count: i32,
+        pub has_voice: i32,
+        pub voice_rate: Float,
+        pub bits: i32 = 32,
+        #[serde(default, skip_serializing_if = "crate::wire::is_default")]
+        pub spare: Spare<12>,
+    }
+
+    /// A local date and time.
+    pub struct Timestamp {
+        /// With two digits or four.
+        pub year: i16,
+        pub month: i16,
+        pub day: i16,
+        pub hour: i16,
+        pub minute: i16,
+        pub second: i16,
+        pub millisecond: i16,
+        pub spare: i16,
+    }
+
+    /// One entry of the channel table.
+    pub struct ChannelHeader {
+        pub title: FixedText<34>,
+        pub module_type: i16,
+        pub module_subtype: i16,
+        pub units: FixedText<10>,
+        pub range_index: i16,
+        #[serde(default, skip_serializing_if = "crate::wire::is_default")]
+        pub pad: Spare<2>,
+        pub group: i32,
+        pub module: i32,
+        pub channel: i32,
+        #[serde(default, skip_serializing_if = "crate::wire::is_default")]
+        pub reserved: Spare<16>,
+        pub rate: Float,
+        /// From volts to engineering units. It is already applied to the samples.
+        pub slope: Float = Float(1.0),
+        pub offset: Float,
+        pub direction: i32 = 1,
+        pub position: i32,
+        #[serde(default, skip_serializing_if = "crate::wire::is_default")]
+        pub spare: Spare<16>,
+    }
+
+    /// Opens an event, or ends the file.
+    pub struct EventHeader {
+        pub identifier: Identifier = Identifier::EVENT,
+        pub next_event: i64,
+        /// Of the first block after the pre-history.
+        pub data_offset: i64,
+        pub number: i32,
+        pub pre_history_buffers: i32,
+        pub last_pre_history: i32,
+        pub first_data_buffer: i32,
+        pub total_buffers: i32,
+        #[serde(default, skip_serializing_if = "crate::wire::is_default")]
+        pub spare: Spare<12>,
+    }
+
+    /// Stands before each block of samples.
+    pub struct DataHeader {
+        pub identifier: Identifier = Identifier::DATA,
+        pub group: i32,
+        pub module: i32,
+        pub channel: i32,
+        /// Of the samples, in bytes.
+        pub length: i32,
+        pub number: i32,
+        pub trigger_to_start: i32,
+        pub trigger_to_end: i32,
+        pub trigger_position: i32,
+        #[serde(default, skip_serializing_if = "crate::wire::is_default")]
+        pub reserved: Spare<16>,
+    }
+}
+
+/// The four longs that say what kind of header follows.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, BinRead, BinWrite, Serialize, Deserialize)]
+#[cfg_attr(feature = "fuzzing", derive(arbitrary::Arbitrary))]
+pub struct Identifier(pub [i32; 4]);
+
+impl Identifier {
+    pub(super) const END: Self = Self([99, 1, 1, 99]);
+    pub(super) const EVENT: Self = Self([99, 2, 2, 99]);
+    pub(super) const DATA: Self = Self([99, 11, 11, 99]);
+    pub(super) const VOICE: Self = Self([99, 12, 12, 99]);
+    /// The bytes that all four start with.
+    pub(super) const OPENING: [u8; 4] = [99, 0, 0, 0];
+
+    /// The indexes of the longs that differ.
+    pub(super) fn differences(self, other: Self) -> impl DoubleEndedIterator<Item = u64> {
+        (0..4).filter(move |&index| self.0[index as usize] != other.0[index as usize])
+    }
+}
+
+impl fmt::Display for Identifier {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.0.map(|word| word.to_string()).join(","))
+    }
+}
+
+impl Wire for Identifier {
+    fn blank() -> Self {
+        Self::DATA
+    }
+
+    fn visit(&mut self, path: &mut FieldPath, visitor: &mut dyn Visitor) {
+        visitor.leaf(path, Leaf::Fixed(Kind::Identifier));
+    }
+}
+
+/// Where an XMX channel is plugged in. It parses from, and prints as, `GROUP.MODULE.CHANNEL`.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Default)]
+pub struct Address(pub(super) [i32; 3]);
+
+impl Address {
+    /// How many addresses the hardware has.
+    pub(crate) const COUNT: usize = 8 * 6 * 4;
+    const FIELDS: [&str; 3] = ["group", "module", "channel"];
+
+    /// The address of the hardware's nth channel, counted from 0.
+    pub(crate) fn nth(index: usize) -> Self {
+        Self([index / 24, index / 4 % 6, index % 4].map(|part| part as i32 + 1))
+    }
+
+    /// The inverse of `nth`; `None` outside the documented ranges.
+    #[inline]
+    pub(crate) fn index(self) -> Option<usize> {
+        let [group @ 1..=8, module @ 1..=6, channel @ 1..=4] = self.0 else { return None };
+        Some(((group - 1) * 24 + (module - 1) * 4 + channel - 1) as usize)
+    }
+
+    pub(super) fn likeness(self, other: Self) -> usize {
+        self.0.iter().zip(other.0).filter(|(own, other)| **own == *other).count()
+    }
+
+    /// The bytes of the parts that differ from `right`, or of all parts, in the header at `base`.
+    pub(super) fn wrong_bytes(self, right: Option<Self>, layout: &Layout, base: u64) -> std::ops::Range<u64> {
+        let is_wrong = |&part: &usize| right.is_none_or(|right| right == self || right.0[part] != self.0[part]);
+        let spans = (0..3).filter(is_wrong).map(|part| layout.span(base, Self::FIELDS[part]));
+        spans.reduce(|first, last| first.start..last.end).unwrap_or(base..base)
+    }
+}
+
+impl fmt::Display for Address {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(&self.0.map(|part| part.to_string()).join("."))
+    }
+}
+
+impl FromStr for Address {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let parts: Option<Vec<i32>> = text.split('.').map(|part| part.trim().parse().ok()).collect();
+        parts
+            .and_then(|parts| parts.try_into().ok())
+            .map(Self)
+            .ok_or_else(|| format!("`{text}` is no address such as 1.2.3"))
+    }
+}
+
+macro_rules! addressed {
+    ($($record:ty),*) => {$(
+        impl $record {
+            #[inline]
+            pub(crate) fn address(&self) -> Address {
+                Address([self.group, self.module, self.channel])
+            }
+
+            pub(super) fn at(mut self, address: Address) -> Self {
+                [self.group, self.module, self.channel] = address.0;
+                self
+            }
+        }
+    )*};
+}
+
+addressed!(ChannelHeader, DataHeader);
+
+impl EventHeader {
+    pub(super) fn end_marker() -> Self {
+        Self { identifier: Identifier::END, number: END_NUMBER, ..Self::default() }
+    }
+}
+
+pub(super) fn is_rate(rate: Float) -> bool {
+    rate.0.is_finite() && rate.0 > 0.0
+}
+
+/// The decimal that the float stands for: 204.8, not 204.8000030517578.
+pub(super) fn decimal_rate(rate: Float) -> f64 {
+    if rate.0.fract() == 0.0 { rate.0.into() } else { rate.0.to_string().parse().unwrap_or(f64::NAN) }
+}
+
+impl Timestamp {
+    /// `None` for an impossible date or time.
+    pub(super) fn civil(&self) -> Option<DateTime> {
+        let year = match self.year {
+            0..=69 => self.year + 2000,
+            70..=99 => self.year + 1900,
+            1000.. => self.year,
+            _ => return None,
+        };
+        let [month, day, hour, minute, second] =
+            [self.month, self.day, self.hour, self.minute, self.second].map(i8::try_from);
+        let nanosecond = (0..1000).contains(&self.millisecond).then(|| i32::from(self.millisecond) * 1_000_000)?;
+        DateTime::new(year, month.ok()?, day.ok()?, hour.ok()?, minute.ok()?, second.ok()?, nanosecond).ok()
+    }
+
+    pub(super) fn of(time: DateTime) -> Self {
+        let [month, day, hour, minute, second] =
+            [time.month(), time.day(), time.hour(), time.minute(), time.second()].map(i16::from);
+        Self { year: time.year(), month, day, hour, minute, second, millisecond: time.millisecond(), spare: 0 }
+    }
+}

@@ -1,0 +1,298 @@
+//! An XMX file's samples: as a `Recording`, and the findings on them.
+
+use std::ops::Range;
+use std::str::FromStr;
+use std::sync::Arc;
+
+use super::event::Event;
+use super::file::XmxFile;
+use super::index;
+use super::records::{Address, decimal_rate, is_rate};
+use crate::diagnostic::{Diagnostic, Findings};
+use crate::error::{Error, Result};
+use crate::io::Source;
+use crate::recording::{self, Channel, Coding, Frames, LOST, Lane, Plane, Recording, SampleStore};
+use crate::rule::xmx as rule;
+use crate::words::plural;
+
+/// Pieces smaller than this are fetched with one read of the bytes around them.
+const SMALL_PIECE: usize = 4096;
+const LARGEST_GATHER: u64 = 4 << 20;
+/// Samples from the start of each channel that are tested for looking like raw words.
+const SAMPLES_TESTED: u64 = 1024;
+
+/// How the samples of XMX voice blocks are stored. The format does not say.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+#[non_exhaustive]
+pub enum VoiceFormat {
+    /// 32-bit floats.
+    #[default]
+    F32,
+    /// Signed 16-bit integers.
+    I16,
+    /// Unsigned bytes.
+    U8,
+}
+
+impl VoiceFormat {
+    fn size(self) -> u64 {
+        match self {
+            Self::F32 => 4,
+            Self::I16 => 2,
+            Self::U8 => 1,
+        }
+    }
+}
+
+impl FromStr for VoiceFormat {
+    type Err = String;
+
+    fn from_str(name: &str) -> Result<Self, String> {
+        match name.to_ascii_lowercase().as_str() {
+            "f32" => Ok(Self::F32),
+            "i16" => Ok(Self::I16),
+            "u8" => Ok(Self::U8),
+            _ => Err(format!("unknown voice format `{name}`; use f32, i16 or u8")),
+        }
+    }
+}
+
+/// What the user knows of the samples and the file does not say.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Interpretation<'a> {
+    pub(crate) digital: &'a [Address],
+    pub(crate) digital_types: &'a [i16],
+    pub(crate) voice: VoiceFormat,
+}
+
+struct Store {
+    source: Source,
+    events: Arc<[Event]>,
+    voice: (usize, VoiceFormat),
+}
+
+impl SampleStore for Store {
+    fn files(&self) -> Vec<std::path::PathBuf> {
+        vec![self.source.path().to_owned()]
+    }
+
+    fn fill(&self, event: usize, planes: &mut [Plane], scratch: &mut Vec<u8>) -> Result<()> {
+        let event = &self.events[event];
+        let size_of = |plane: &Plane| if plane.channel == self.voice.0 { self.voice.1.size() } else { 4 };
+        let pieces = |plane: &Plane, take: &mut dyn FnMut(usize, Option<u64>)| {
+            let range = plane.first * size_of(plane)..(plane.first + plane.present.len() as u64) * size_of(plane);
+            event
+                .track(plane.channel)
+                .filter(|_| !range.is_empty())
+                .into_iter()
+                .for_each(|track| track.pieces(range.clone(), &mut *take));
+        };
+        let (mut around, mut small_bytes, mut small_pieces) = (u64::MAX..0, 0, 0);
+        for plane in planes.iter() {
+            pieces(plane, &mut |size, offset| {
+                if let Some(offset) = offset.filter(|_| size < SMALL_PIECE) {
+                    around = around.start.min(offset)..around.end.max(offset + size as u64);
+                    (small_bytes, small_pieces) = (small_bytes + size as u64, small_pieces + 1);
+                }
+            });
+        }
+        let span = around.end.saturating_sub(around.start);
+        if small_pieces > 0 && span <= LARGEST_GATHER && span <= small_bytes + small_pieces * SMALL_PIECE as u64 {
+            scratch.resize(scratch.len().max(span as usize), 0);
+            self.source.read_at(around.start, &mut scratch[..span as usize])?;
+        } else {
+            around = 0..0;
+        }
+
+        for plane in planes {
+            let (mut words, size) = (std::mem::take(&mut plane.words), size_of(plane));
+            let wanted = &mut words[plane.present.clone()];
+            let (mut rest, mut outcome) = (bytemuck::cast_slice_mut::<u32, u8>(wanted), Ok(()));
+            pieces(plane, &mut |size, offset| {
+                let Some(target) = rest.split_off_mut(..size) else { return };
+                match offset {
+                    Some(offset) if offset >= around.start && offset + size as u64 <= around.end => {
+                        target.copy_from_slice(&scratch[(offset - around.start) as usize..][..size]);
+                    }
+                    Some(offset) if outcome.is_ok() => outcome = self.source.read_at(offset, target),
+                    _ => target
+                        .iter_mut()
+                        .zip(LOST.to_le_bytes().into_iter().cycle())
+                        .for_each(|(byte, lost)| *byte = lost),
+                }
+            });
+            outcome?;
+            widen(wanted, size);
+            plane.words = words;
+        }
+        Ok(())
+    }
+}
+
+/// Turns little-endian samples of `size` bytes, packed at the start of `words`, into one word each.
+fn widen(words: &mut [u32], size: u64) {
+    if size == 4 {
+        words.iter_mut().for_each(|word| *word = u32::from_le(*word));
+        return;
+    }
+    let packed: Vec<u8> = bytemuck::cast_slice(words)[..words.len() * size as usize].to_vec();
+    for (word, sample) in words.iter_mut().zip(packed.chunks_exact(size as usize)) {
+        *word = if let &[low, high] = sample {
+            i32::from(i16::from_le_bytes([low, high]))
+        } else {
+            i32::from(sample[0]) - 128
+        } as u32;
+    }
+}
+
+impl XmxFile {
+    pub(crate) fn recording(&self, interpretation: Interpretation<'_>) -> Recording {
+        let channel = |entry: &super::ChannelHeader| {
+            let is_digital = interpretation.digital.contains(&entry.address())
+                || interpretation.digital_types.contains(&entry.module_type);
+            let coding = if is_digital { Coding::Digital { is_wide: self.header.bits != 16 } } else { Coding::FLOAT };
+            Channel { coding, ..Channel::new(entry.title.as_str(), entry.units.as_str(), decimal_rate(entry.rate)) }
+        };
+        let channels: Vec<_> = self.channel_headers().map(channel).collect();
+        let voice = channels.len();
+        let track = |track: &index::Track| {
+            let size = if track.channel == voice { interpretation.voice.size() } else { 4 };
+            let start = channels
+                .get(track.channel)
+                .filter(|_| track.zero > 0 && track.bytes > 0)
+                .map(|channel| -(track.zero as f64) / channel.rate);
+            let samples = track.bytes / size;
+            let lost = track
+                .lost()
+                .into_iter()
+                .map(|bytes| bytes.start / size..bytes.end.div_ceil(size).min(samples))
+                .collect();
+            (
+                track.channel,
+                recording::Track {
+                    samples,
+                    start: start.filter(|start| start.is_finite()).unwrap_or(0.0),
+                    lost,
+                    survey: None,
+                },
+            )
+        };
+        let event = |(event, position): (&Event, i32)| recording::Event {
+            number: event.header.as_ref().map_or(position, |header| header.number),
+            tracks: event.tracks.iter().map(track).collect(),
+        };
+        let events = self.events.iter().zip(1..).map(event).collect();
+        let coding = match interpretation.voice {
+            VoiceFormat::F32 => Coding::FLOAT,
+            VoiceFormat::I16 => Coding::Integer { is_wide: false, slope: 1.0 / 32768.0, offset: 0.0 },
+            VoiceFormat::U8 => Coding::Integer { is_wide: false, slope: 1.0 / 128.0, offset: 0.0 },
+        };
+        let has_voice = self.events.iter().any(|event| event.track(voice).is_some());
+        let store =
+            Store { source: self.source.clone(), events: self.events.clone(), voice: (voice, interpretation.voice) };
+        Recording {
+            voice: has_voice
+                .then(|| Channel { coding, ..Channel::new("voice", "", decimal_rate(self.header.voice_rate)) }),
+            started: self.header.created.civil(),
+            encoding: self.table.encoding,
+            watch: self.source.watch().clone(),
+            ..Recording::new(channels, events, store)
+        }
+    }
+
+    /// Refuses an address that the file lacks: a slip there would read logic levels as floats.
+    pub(crate) fn require_addresses(&self, addresses: &[Address]) -> Result<()> {
+        match addresses.iter().find(|&&address| self.channel_headers().all(|entry| entry.address() != address)) {
+            Some(address) => Err(Error::Usage(format!(
+                "--digital names {address}, but {} has no such channel",
+                self.source.path().display()
+            ))),
+            None => Ok(()),
+        }
+    }
+
+    /// The event, channel and index of the sample that holds a byte.
+    #[cfg(feature = "cli")]
+    pub(crate) fn sample_at(&self, offset: u64) -> Option<(usize, usize, u64)> {
+        let event = self.events.iter().position(|event| event.span.contains(&offset))?;
+        self.events[event].tracks.iter().find_map(|track| Some((event, track.channel, track.position_of(offset)? / 4)))
+    }
+
+    fn sample_span(&self, event: usize, channel: usize, index: u64) -> Range<u64> {
+        let mut found = 0;
+        self.events[event]
+            .track(channel)
+            .into_iter()
+            .for_each(|track| track.pieces(4 * index..4 * index + 4, |_, offset| found = offset.unwrap_or(0)));
+        found..found + 4
+    }
+
+    /// Words what a survey found in one event's channels.
+    pub(crate) fn check_samples(&self, recording: &Recording, event: usize, findings: &mut Findings) -> Result<()> {
+        let titles = || self.table.titles();
+        let surveys = recording.events[event]
+            .tracks
+            .iter()
+            .filter_map(|(channel, track)| Some((channel, track.survey.as_ref()?)));
+        for (channel, survey) in surveys.filter(|(channel, _)| **channel < recording.channels.len()) {
+            let name = || titles().channel(self.table.owner(*channel));
+            if let Some(index) = survey.first_non_finite {
+                findings.push_with(rule::NON_FINITE, || {
+                    let message = format!(
+                        "{} has {} in event {}",
+                        name(),
+                        plural(survey.non_finite, "NaN or infinite sample"),
+                        event + 1
+                    );
+                    Diagnostic::new(rule::NON_FINITE, self.sample_span(event, *channel, index), message)
+                        .label(format!("the first, sample {index}"))
+                });
+            }
+            let is_first = || {
+                self.events[..event]
+                    .iter()
+                    .rev()
+                    .all(|earlier| earlier.track(*channel).is_none_or(|track| track.bytes == 0))
+            };
+            if recording.channels[*channel].coding == Coding::FLOAT
+                && is_first()
+                && let Some(index) = first_raw_word(recording, event, *channel)?
+            {
+                let entry = &self.table.entries[*channel].1;
+                let message = format!("the samples of {} look like raw words, not measurements", name());
+                let help = format!(
+                    "if it is a digital channel, pass `--digital {}` or `--digital-type {}`",
+                    entry.address(),
+                    entry.module_type
+                );
+                findings.push(
+                    Diagnostic::new(rule::RAW_WORDS, self.sample_span(event, *channel, index), message).help(help),
+                );
+            }
+        }
+        Ok(())
+    }
+
+    /// Whether a channel, or the voice, has a usable rate.
+    pub(super) fn has_rate(&self, channel: usize) -> bool {
+        is_rate(self.table.entries.get(channel).map_or(self.header.voice_rate, |(_, entry)| entry.rate))
+    }
+}
+
+/// Logic levels read as floats are mostly absurdly small or large.
+fn first_raw_word(recording: &Recording, event: usize, channel: usize) -> Result<Option<u64>> {
+    let mut frames = Frames::default();
+    frames.load(
+        recording,
+        event,
+        &[Lane::whole(channel)],
+        0..recording.events[event].samples(channel).min(SAMPLES_TESTED),
+    )?;
+    let sizes = frames.planes[0].words.iter().map(|&word| f32::from_bits(word).abs()).enumerate();
+    let counted = sizes.filter(|(_, size)| size.is_finite() && *size != 0.0);
+    let absurd: Vec<_> = counted.clone().filter(|(_, size)| !(1e-18..1e18).contains(size)).collect();
+    Ok(absurd
+        .first()
+        .filter(|_| absurd.len() >= 3 && 3 * absurd.len() >= counted.count())
+        .map(|(index, _)| *index as u64))
+}

@@ -1,0 +1,343 @@
+//! Finding the cause when a setup does not parse.
+//!
+//! A setup has no offsets, so one wrong length, count or version shifts everything behind it. Records that number
+//! themselves show where the footing was lost. Each length and count near there, and the version, is then tried at
+//! other values, and the reading that gets furthest and looks least odd names the cause.
+
+use std::cmp::Reverse;
+
+use super::scan::{Cursor, Placed, Reading, Stop, integer, is_control, numbers_fit};
+use super::screens::BayLayout;
+use super::shape::Shape;
+use crate::wire::{Kind, Version};
+
+/// Field steps that one diagnosis may spend, which is about a tenth of a second.
+const EFFORT: usize = 12_000_000;
+const MOST_FAULTS: usize = 32;
+/// One wrong number is a warning; two in a row mean that the footing is lost.
+const PATIENCE: usize = 2;
+/// Records that must follow with right numbers before an explanation is believed.
+const CONFIRMATIONS: usize = 3;
+const LARGEST_TRIED_COUNT: i64 = 256;
+pub(super) const VERSION_SPAN: std::ops::Range<usize> = 15..19;
+
+/// A field that gets another value.
+#[derive(Clone)]
+pub(super) enum Correction {
+    Version(&'static Shape),
+    /// A string's length or a list's count.
+    Length {
+        at: Placed,
+        stored: i64,
+        value: i64,
+    },
+}
+
+pub(super) enum Fault {
+    Field {
+        correction: Correction,
+        surfaced: Option<(Reading, &'static Shape)>,
+        rival: Option<Rival>,
+    },
+    /// The fields from `from` on are unreadable, up to `to` or to the end.
+    Stretch {
+        from: Cursor,
+        to: Option<Cursor>,
+        reading: Reading,
+    },
+    Cut {
+        at: Cursor,
+        rival: Option<Correction>,
+    },
+}
+
+/// Another explanation that fits as well.
+pub(super) enum Rival {
+    Field(Correction),
+    Cut,
+}
+
+pub(super) struct Diagnosis {
+    pub(super) shape: &'static Shape,
+    /// The file with its wrong lengths and counts corrected.
+    pub(super) bytes: Vec<u8>,
+    pub(super) faults: Vec<Fault>,
+    start: Cursor,
+    effort: usize,
+}
+
+/// Every shape that a file can have.
+fn shapes() -> impl Iterator<Item = &'static Shape> {
+    Version::all().rev().flat_map(layouts)
+}
+
+fn layouts(version: Version) -> impl Iterator<Item = &'static Shape> {
+    let nine = Shape::of(version, BayLayout::Nine);
+    std::iter::once(nine).chain(nine.has_bays().then_some(version).into_iter().map(|v| Shape::of(v, BayLayout::Pairs)))
+}
+
+/// Larger is better.
+fn merit(reading: &Reading) -> impl Ord + use<> {
+    (reading.is_exact(), reading.reach, reading.is_finished(), Reverse(reading.end.oddness))
+}
+
+impl Diagnosis {
+    pub(super) fn of(bytes: &[u8], stated: Option<Version>) -> Self {
+        let fresh =
+            |shape| Self { shape, bytes: bytes.to_vec(), faults: Vec::new(), start: Cursor::default(), effort: 0 };
+        let read = |shape, patience| Reading::from(Cursor::default(), shape, bytes, patience);
+        let version = stated.unwrap_or_else(|| {
+            let best = shapes().min_by_key(|&shape| Reverse(merit(&read(shape, PATIENCE))));
+            best.map_or(Version::LATEST, |shape| shape.version)
+        });
+        let sound = [PATIENCE, usize::MAX]
+            .into_iter()
+            .find_map(|patience| layouts(version).find(|&s| read(s, patience).is_exact()));
+        let mut best = sound.map(fresh).unwrap_or_else(|| {
+            let diagnoses = layouts(version).map(|shape| fresh(shape).search(stated.is_some()));
+            let best =
+                diagnoses.min_by_key(|(diagnosis, last)| (diagnosis.badness(), last.end.oddness, !last.is_exact()));
+            best.map_or_else(|| fresh(Shape::of(version, BayLayout::Nine)), |(diagnosis, _)| diagnosis)
+        });
+        if stated.is_none() {
+            best.faults
+                .insert(0, Fault::Field { correction: Correction::Version(best.shape), surfaced: None, rival: None });
+        }
+        best
+    }
+
+    /// The records that the faults lose, and the number of faults.
+    fn badness(&self) -> (usize, usize) {
+        let lost = |fault: &Fault| match fault {
+            Fault::Field { .. } => 0,
+            Fault::Stretch { from, to, .. } => self.records_before(*to) - self.records_before(Some(*from)) + 1,
+            Fault::Cut { at, .. } => self.records_before(None) - self.records_before(Some(*at)) + 1,
+        };
+        (self.faults.iter().map(lost).sum(), self.faults.len())
+    }
+
+    fn records_before(&self, cursor: Option<Cursor>) -> usize {
+        self.shape.anchors.partition_point(|&anchor| cursor.is_none_or(|cursor| anchor < cursor.slot))
+    }
+
+    fn read(&mut self, start: Cursor, shape: &Shape, patience: usize) -> Reading {
+        let reading = Reading::from(start, shape, &self.bytes, patience);
+        self.effort += reading.steps;
+        reading
+    }
+
+    /// Explains one fault after another, and returns the last reading too.
+    fn search(mut self, may_doubt_version: bool) -> (Self, Reading) {
+        loop {
+            let reading = self.read(self.start, self.shape, PATIENCE);
+            if reading.is_exact() {
+                return (self, reading);
+            }
+            let may_go_on = self.faults.len() < MOST_FAULTS;
+            if may_go_on && self.correct_a_field(&reading, may_doubt_version && self.faults.is_empty()) {
+                continue;
+            }
+            let patient = self.read(self.start, self.shape, usize::MAX);
+            if patient.is_exact() || patient.is_finished() && patient.stumble.is_none() || reading.is_finished() {
+                return (self, patient);
+            }
+            let to = if may_go_on { self.next_foothold(&reading) } else { None };
+            let fault = match to {
+                None if self.looks_cut(&reading) => {
+                    Fault::Cut { at: reading.end, rival: self.rival_to_a_cut(&reading) }
+                }
+                _ => Fault::Stretch { from: self.first_doubtful(&reading, to), to, reading },
+            };
+            self.faults.push(fault);
+            match to {
+                Some(to) => self.start = to,
+                None => return (self, reading),
+            }
+        }
+    }
+
+    /// Whether the file ends in the middle of fields that were read without trouble.
+    fn looks_cut(&self, reading: &Reading) -> bool {
+        let in_text = self.shape.slots.get(reading.end.slot).is_some_and(|slot| slot.kind == Kind::CountedText);
+        let text = self.bytes.get(reading.end.offset + 2..).filter(|_| in_text).unwrap_or_default();
+        reading.stop == Stop::EndOfFile && reading.stumble.is_none() && !text.iter().any(|&byte| is_control(byte))
+    }
+
+    fn rival_to_a_cut(&mut self, reading: &Reading) -> Option<Correction> {
+        let fits = |(_, other): &(Correction, Reading)| other.is_exact() && other.end.oddness <= reading.end.oddness;
+        self.candidates(reading, false).into_iter().find(fits).map(|(correction, _)| correction)
+    }
+
+    /// The fields from `start` up to where the reading went wrong, each with the cursor in front of it.
+    fn suspects(&self, start: Cursor, reading: &Reading) -> Vec<(Cursor, Placed)> {
+        let (mut cursor, mut suspects) = (start, Vec::new());
+        while cursor.offset <= reading.surfaced().offset && suspects.len() < 4096 {
+            let before = cursor;
+            match cursor.step(self.shape, &self.bytes) {
+                Ok(placed) => suspects.push((before, placed)),
+                Err(Stop::Finished(_)) => break,
+                Err(_) => {
+                    suspects.push((
+                        before,
+                        Placed { slot: cursor.slot, item: cursor.item, span: cursor.offset..cursor.offset + 2 },
+                    ));
+                    break;
+                }
+            }
+        }
+        suspects
+    }
+
+    fn set(&mut self, at: &Placed, value: i64) {
+        let size = self.shape.slots[at.slot].kind.size();
+        self.bytes[at.span.start..][..size].copy_from_slice(&value.to_le_bytes()[..size]);
+    }
+
+    /// Every single correction that gets at least as far as the reading did, best first.
+    fn candidates(&mut self, reading: &Reading, may_doubt_version: bool) -> Vec<(Correction, Reading)> {
+        let (shape, start) = (self.shape, reading.footholds[0]);
+        let mut found = Vec::new();
+        for other in shapes().filter(|other| may_doubt_version && other.version != shape.version) {
+            found.push((Correction::Version(other), self.read(Cursor::default(), other, PATIENCE)));
+        }
+        let mut trials: Vec<(Cursor, Placed, i64)> = Vec::new();
+        for (list, slots) in shape.lists.iter().enumerate() {
+            let is_near =
+                slots.as_ref().is_some_and(|slots| start.slot <= slots.start && slots.start <= reading.end.slot);
+            if let Some((slot, offset)) = reading.end.counts[list].filter(|_| is_near) {
+                let span = offset..offset + shape.slots[slot].kind.size();
+                trials.push((start, Placed { slot, item: 0, span }, LARGEST_TRIED_COUNT));
+            }
+        }
+        for (before, placed) in self.suspects(start, reading) {
+            if let Some(text) =
+                self.bytes.get(placed.span.start + 2..).filter(|_| shape.slots[placed.slot].kind == Kind::CountedText)
+            {
+                // Text holds no control bytes, as a rule; a few more lengths allow for the exceptions.
+                let readable = text.iter().take_while(|&&byte| !is_control(byte)).take(i16::MAX as usize - 16).count();
+                trials.push((before, placed, readable as i64 + 16));
+            }
+        }
+        for (before, at, largest) in trials {
+            let stored = integer(shape.slots[at.slot].kind, &self.bytes[at.span.start..]);
+            for value in (0..=largest).filter(|&value| value != stored) {
+                if self.effort > EFFORT {
+                    break;
+                }
+                self.set(&at, value);
+                let other = self.read(before, shape, PATIENCE);
+                if other.is_finished() || other.reach > reading.reach {
+                    found.push((Correction::Length { at: at.clone(), stored, value }, other));
+                }
+            }
+            self.set(&at, stored);
+        }
+        found.sort_by_key(|(_, other)| Reverse(merit(other)));
+        found
+    }
+
+    fn is_convincing(&self, reading: &Reading, correction: &Correction, other: &Reading) -> bool {
+        let gained = other.reach.saturating_sub(reading.reach);
+        let is_neater = other.end.oddness < reading.end.oddness;
+        if reading.is_finished() {
+            // The file may be sound and only padded, so mere length is no evidence.
+            other.is_exact() && (gained > 0 || is_neater)
+        } else if self.looks_cut(reading) && gained == 0 {
+            let is_version = matches!(correction, Correction::Version(_));
+            other.is_exact() && (is_neater || is_version && other.end.oddness == reading.end.oddness)
+        } else {
+            other.is_exact() && other.stumble.is_none() || gained >= CONFIRMATIONS || other.is_finished() && gained > 0
+        }
+    }
+
+    fn correct_a_field(&mut self, reading: &Reading, may_doubt_version: bool) -> bool {
+        let candidates = self.candidates(reading, may_doubt_version);
+        let mut convincing =
+            candidates.into_iter().filter(|(correction, other)| self.is_convincing(reading, correction, other));
+        let Some((correction, best)) = convincing.next() else { return false };
+        let rival =
+            convincing.next().filter(|(_, other)| merit(other) == merit(&best)).map(|(rival, _)| Rival::Field(rival));
+        let could_be_cut =
+            self.looks_cut(reading) && best.reach <= reading.reach && best.end.oddness >= reading.end.oddness;
+        let surfaced = Some((*reading, self.shape));
+        match &correction {
+            Correction::Version(shape) => self.shape = shape,
+            Correction::Length { at, stored, value } => {
+                if self.a_shift_fits_better(reading, at, value - stored, &best) {
+                    return false;
+                }
+                self.set(at, *value);
+            }
+        }
+        self.faults.push(Fault::Field { correction, surfaced, rival: rival.or(could_be_cut.then_some(Rival::Cut)) });
+        true
+    }
+
+    /// Bytes lost or gained among numbers can be made up for by a string's length, but that garbles what lies between.
+    fn a_shift_fits_better(&mut self, reading: &Reading, corrected: &Placed, shift: i64, best: &Reading) -> bool {
+        let is_text = self.shape.slots[corrected.slot].kind == Kind::CountedText;
+        is_text
+            && !reading.is_finished()
+            && self.suspects(reading.footholds[2], reading).into_iter().any(|(before, _)| {
+                let Some(offset) = before.offset.checked_add_signed(shift as isize).filter(|_| self.effort <= EFFORT)
+                else {
+                    return false;
+                };
+                let mut shifted = before;
+                shifted.offset = offset;
+                let other = self.read(shifted, self.shape, PATIENCE);
+                (other.stop, other.reach) == (best.stop, best.reach) && other.end.oddness < best.end.oddness
+            })
+    }
+
+    /// The first later record from which the file reads well again.
+    fn next_foothold(&mut self, reading: &Reading) -> Option<Cursor> {
+        let (shape, last) = (self.shape, reading.footholds[2]);
+        for offset in last.offset + 1..self.bytes.len().saturating_sub(6) {
+            let mut best: Option<(Cursor, Reading)> = None;
+            // The first number of a record is at most 8, which rules out nearly every offset.
+            if !(0..=8).contains(&integer(Kind::I16, &self.bytes[offset..])) {
+                continue;
+            }
+            for (index, &slot) in shape.anchors.iter().enumerate().skip(reading.reach) {
+                self.effort += 1;
+                if numbers_fit(shape, &self.bytes, slot, offset) {
+                    let start = last.resume(slot, offset).with_counts_of(&reading.end);
+                    let other = self.read(start, shape, 1);
+                    let is_confirmed = other.is_exact() || other.reach > index + 2 * CONFIRMATIONS;
+                    if is_confirmed && best.as_ref().is_none_or(|(_, best)| merit(&other) > merit(best)) {
+                        best = Some((start, other));
+                    }
+                }
+            }
+            if best.is_some() || self.effort > 2 * EFFORT {
+                return best.map(|(start, _)| start);
+            }
+        }
+        None
+    }
+
+    /// The first field that may be garbled: the one after the last string that reads as text.
+    fn first_doubtful(&self, reading: &Reading, to: Option<Cursor>) -> Cursor {
+        let end = to.map_or(self.bytes.len(), |to| to.offset);
+        let mut first = reading.footholds[2];
+        let suspects = self.suspects(first, reading);
+        for (index, (_, placed)) in suspects.iter().enumerate() {
+            let is_later = to.is_some_and(|to| placed.slot >= to.slot) || placed.span.end > end;
+            let kind = self.shape.slots[placed.slot].kind;
+            let text = self
+                .bytes
+                .get(placed.span.start + 2..placed.span.end)
+                .filter(|_| kind == Kind::CountedText)
+                .unwrap_or_default();
+            if is_later || text.iter().any(|&byte| is_control(byte)) {
+                break;
+            }
+            // The identifier and the version are judged on their own.
+            if !text.is_empty() || placed.span.end == VERSION_SPAN.end {
+                first = suspects.get(index + 1).map_or(first, |(before, _)| *before);
+            }
+        }
+        first
+    }
+}

@@ -1,0 +1,193 @@
+//! Stepping through a setup's fields without building it, fast enough to try thousands of explanations.
+
+use std::ops::Range;
+
+use super::shape::{LISTS, Role, Shape};
+use crate::wire::Kind;
+
+/// No file within the size limit can hold a list this long.
+const LONGEST_LIST: i64 = 1 << 20;
+
+/// A place in the shape, tied to a place in the file.
+#[derive(Debug, Clone, Copy, Default)]
+pub(super) struct Cursor {
+    pub(super) slot: usize,
+    pub(super) offset: usize,
+    /// Within a list: the current item, and how many there are once that is read.
+    pub(super) item: usize,
+    items: Option<usize>,
+    /// For each list, the slot and offset of its count.
+    pub(super) counts: [Option<(usize, usize)>; LISTS],
+    /// How unlike a real setup the values so far look. Only differences between readings mean anything.
+    pub(super) oddness: u32,
+}
+
+/// A field and its bytes. A string's bytes include its length.
+#[derive(Debug, Clone)]
+pub(super) struct Placed {
+    pub(super) slot: usize,
+    pub(super) item: usize,
+    pub(super) span: Range<usize>,
+}
+
+/// Why a reading goes no further.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Stop {
+    /// Every field is read, and this many bytes are left.
+    Finished(usize),
+    EndOfFile,
+    BadLength,
+    WrongNumbers,
+}
+
+pub(super) fn integer(kind: Kind, bytes: &[u8]) -> i64 {
+    match (kind, bytes) {
+        (Kind::U32, &[a, b, c, d, ..]) => u32::from_le_bytes([a, b, c, d]).into(),
+        (Kind::I32 | Kind::Bool, &[a, b, c, d, ..]) => i32::from_le_bytes([a, b, c, d]).into(),
+        (_, &[a, b, ..]) => i16::from_le_bytes([a, b]).into(),
+        _ => 0,
+    }
+}
+
+pub(super) fn is_control(byte: u8) -> bool {
+    byte < 0x20 && !matches!(byte, b'\t' | b'\r' | b'\n')
+}
+
+fn oddness(kind: Kind, bytes: &[u8]) -> u32 {
+    match (kind, bytes) {
+        (Kind::CountedText, _) => 3 * bytes.iter().skip(2).take(256).filter(|&&byte| is_control(byte)).count() as u32,
+        (Kind::Bool, _) => 2 * u32::from(!matches!(integer(kind, bytes), -1..=1)),
+        (Kind::I16, _) => u32::from(integer(kind, bytes).abs() >= 256),
+        (Kind::F32, &[a, b, c, d]) => {
+            let size = f32::from_le_bytes([a, b, c, d]).abs();
+            u32::from(size != 0.0 && !(1e-12..1e12).contains(&size))
+        }
+        (Kind::CodedChannel, &[channel, module, group, unused]) => {
+            u32::from(channel > 4 || module > 6 || group > 8 || unused > 0)
+        }
+        _ => 0,
+    }
+}
+
+impl Cursor {
+    /// Carries on at a later record, after damage.
+    pub(super) fn resume(self, slot: usize, offset: usize) -> Self {
+        Self { slot, offset, item: 0, items: None, ..self }
+    }
+
+    pub(super) fn with_counts_of(self, other: &Self) -> Self {
+        Self { counts: other.counts, ..self }
+    }
+
+    /// Repeats, enters or skips a list, so that the cursor is on a field that the file has.
+    fn settle(&mut self, shape: &Shape, bytes: &[u8]) -> Result<(), Stop> {
+        for (list, slots) in shape.lists.iter().enumerate().filter_map(|(list, slots)| Some((list, slots.as_ref()?))) {
+            if self.slot == slots.start && self.items.is_none() {
+                let count =
+                    self.counts[list].map_or(0, |(slot, offset)| integer(shape.slots[slot].kind, &bytes[offset..]));
+                match count {
+                    0 => self.slot = slots.end,
+                    1..LONGEST_LIST => self.items = Some(count as usize),
+                    _ => return Err(Stop::BadLength),
+                }
+            } else if let Some(items) = self.items.filter(|_| self.slot == slots.end) {
+                let is_last = self.item + 1 == items;
+                *self = if is_last {
+                    self.resume(slots.end, self.offset)
+                } else {
+                    Self { slot: slots.start, item: self.item + 1, ..*self }
+                };
+            }
+        }
+        Ok(())
+    }
+
+    /// Passes the next field.
+    #[inline]
+    pub(super) fn step(&mut self, shape: &Shape, bytes: &[u8]) -> Result<Placed, Stop> {
+        self.settle(shape, bytes)?;
+        let rest = bytes.get(self.offset..).unwrap_or_default();
+        let slot = shape.slots.get(self.slot).ok_or(Stop::Finished(rest.len()))?;
+        let mut size = slot.kind.size();
+        if slot.kind == Kind::CountedText {
+            size += usize::try_from(integer(slot.kind, rest)).map_err(|_| Stop::BadLength)?;
+        }
+        self.oddness += oddness(slot.kind, &rest[..size.min(rest.len())]);
+        if size > rest.len() {
+            return Err(Stop::EndOfFile);
+        }
+        if let Role::Count(list) = slot.role {
+            self.counts[list] = Some((self.slot, self.offset));
+        }
+        let placed = Placed { slot: self.slot, item: self.item, span: self.offset..self.offset + size };
+        (self.slot, self.offset) = (self.slot + 1, placed.span.end);
+        Ok(placed)
+    }
+}
+
+/// Whether the record that starts at `slot` has its own numbers at `offset`, counted from 1 or from 0.
+pub(super) fn numbers_fit(shape: &Shape, bytes: &[u8], slot: usize, offset: usize) -> bool {
+    let expected =
+        shape.slots[slot..].iter().map_while(|slot| if let Role::Position(n) = slot.role { Some(n) } else { None });
+    let stored = bytes.get(offset..).unwrap_or_default().chunks_exact(2).map(|pair| integer(Kind::I16, pair));
+    expected.zip(stored).all(|(expected, stored)| matches!(i64::from(expected) - stored, 0 | 1))
+}
+
+/// How far one reading of the file gets, and how it looks on the way.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Reading {
+    pub(super) stop: Stop,
+    pub(super) end: Cursor,
+    /// The last three records whose numbers were right, oldest first; the start stands in for missing ones.
+    pub(super) footholds: [Cursor; 3],
+    /// How many records of the file lie up to the last one with right numbers.
+    pub(super) reach: usize,
+    /// The first record with wrong numbers since then.
+    pub(super) stumble: Option<Cursor>,
+    pub(super) steps: usize,
+}
+
+impl Reading {
+    /// Reads on until `patience` records in a row have wrong numbers.
+    pub(super) fn from(start: Cursor, shape: &Shape, bytes: &[u8], patience: usize) -> Self {
+        let mut next = shape.anchors.partition_point(|&anchor| anchor < start.slot);
+        let mut reading =
+            Self { stop: Stop::WrongNumbers, end: start, footholds: [start; 3], reach: next, stumble: None, steps: 0 };
+        loop {
+            let mut before = reading.end;
+            reading.steps += 1;
+            let placed = match reading.end.step(shape, bytes) {
+                Ok(placed) => placed,
+                Err(stop) => return Self { stop, ..reading },
+            };
+            if shape.anchors.get(next) != Some(&placed.slot) {
+                continue;
+            }
+            before = before.resume(placed.slot, placed.span.start);
+            next += 1;
+            if numbers_fit(shape, bytes, placed.slot, placed.span.start) {
+                reading.footholds = [reading.footholds[1], reading.footholds[2], before];
+                (reading.reach, reading.stumble) = (next, None);
+            } else {
+                reading.stumble.get_or_insert(before);
+                reading.end.oddness += 10;
+                if next - reading.reach >= patience {
+                    return reading;
+                }
+            }
+        }
+    }
+
+    pub(super) fn is_finished(&self) -> bool {
+        matches!(self.stop, Stop::Finished(_))
+    }
+
+    pub(super) fn is_exact(&self) -> bool {
+        self.stop == Stop::Finished(0)
+    }
+
+    /// Where the reading first showed that it had gone wrong.
+    pub(super) fn surfaced(&self) -> Cursor {
+        self.stumble.unwrap_or(self.end)
+    }
+}

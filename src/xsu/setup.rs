@@ -1,0 +1,238 @@
+//! A whole setup: its sections, and moving it between versions.
+
+use std::io::Cursor;
+
+use binrw::{BinRead, BinWrite, binrw};
+use serde::{Deserialize, Serialize};
+
+use super::records::{Channel, ChannelGroup, Globals, Group, Preferences, Replay};
+use super::screens::{BayLayout, Bays, DspWindow, UserLayout};
+use crate::encoding::Encoding;
+use crate::error::{Error, FieldError, Result};
+use crate::wire::gates::*;
+use crate::wire::{FieldPath, Kind, Leaf, Segment, Version, Visitor, Wire, decode_texts, encode_texts};
+
+pub(super) const IDENTIFIER: &[u8; 15] = b"PCSCANSETUPFILE";
+
+/// A PCscan IV setup.
+///
+/// A field that a later version added is an `Option`, which must be `Some` exactly when [`Setup::version`] has it.
+///
+/// ```
+/// use xmxkit::xsu::{Setup, Version};
+///
+/// let mut setup = Setup::new(Version::LATEST);
+/// setup.groups[0].modules[0].channels[0].name = "Hub X".into();
+/// assert!(setup.to_bytes()?.starts_with(b"PCSCANSETUPFILE"));
+/// # Ok::<(), xmxkit::Error>(())
+/// ```
+#[binrw]
+#[brw(little, magic = b"PCSCANSETUPFILE", import(bay_layout: BayLayout))]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Setup {
+    /// The format version. Change it with [`Setup::convert_to`].
+    pub version: Version,
+    /// How the strings are stored. The file does not say, so reading guesses it.
+    #[brw(ignore)]
+    pub encoding: Encoding,
+    /// The global settings.
+    #[br(args(version))]
+    #[bw(args(*version))]
+    pub globals: Globals,
+    #[br(if(version >= V1_06))]
+    #[bw(try_calc = channel_groups.as_ref().map(|groups| u32::try_from(groups.len())).transpose())]
+    channel_group_count: Option<u32>,
+    /// The rest of the global settings.
+    #[br(args(version))]
+    #[bw(args(*version))]
+    pub preferences: Preferences,
+    /// The replay screen, from 1.15 on.
+    #[br(if(version >= V1_15), args(version))]
+    #[bw(assert(replay.is_some() == (*version >= V1_15)), args(*version))]
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub replay: Option<Replay>,
+    /// The hardware: every possible group, module and channel.
+    #[br(args(version))]
+    #[bw(args(*version))]
+    pub groups: [Box<Group>; 8],
+    /// The channel groups, from 1.06 on.
+    #[br(if(version >= V1_06), count = channel_group_count.unwrap_or(0))]
+    #[bw(assert(channel_groups.is_some() == (*version >= V1_06)))]
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub channel_groups: Option<Vec<ChannelGroup>>,
+    /// The user layout before the current one.
+    pub last_layout: UserLayout,
+    /// The current user layout.
+    pub current_layout: UserLayout,
+    /// The DSP windows, from 1.12 on.
+    #[br(if(version >= V1_12), args(version, bay_layout))]
+    #[bw(assert(dsp_windows.is_some() == (*version >= V1_12)), args(*version, bay_layout))]
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub dsp_windows: Option<[DspWindow; 8]>,
+    /// Bytes after the last section.
+    #[br(parse_with = binrw::helpers::until_eof)]
+    #[serde(default, with = "hex", skip_serializing_if = "Vec::is_empty")]
+    pub trailing: Vec<u8>,
+}
+
+fn numbered_windows() -> Option<[DspWindow; 8]> {
+    Some(std::array::from_fn(|index| DspWindow { window_number: index as i16 + 1, ..DspWindow::default() }))
+}
+
+impl Wire for Setup {
+    fn blank() -> Self {
+        let mut groups = <[Box<Group>; 8]>::blank();
+        for (group, g) in groups.iter_mut().zip(1..) {
+            group.group_number = g;
+            for (module, m) in group.modules.iter_mut().zip(1..) {
+                (module.group_number, module.module_number) = (g, m);
+                for (channel, c) in module.channels.iter_mut().zip(1..) {
+                    (channel.group_number, channel.module_number, channel.channel_number) = (g, m, c);
+                }
+            }
+        }
+        Self {
+            version: Version::LATEST,
+            encoding: Encoding::default(),
+            globals: Wire::blank(),
+            preferences: Wire::blank(),
+            replay: Wire::blank(),
+            groups,
+            channel_groups: Wire::blank(),
+            last_layout: Wire::blank(),
+            current_layout: Wire::blank(),
+            dsp_windows: numbered_windows(),
+            trailing: Vec::new(),
+        }
+    }
+
+    fn visit(&mut self, path: &mut FieldPath, visitor: &mut dyn Visitor) {
+        let name = Segment::Name;
+        path.within(name("identifier"), |path| {
+            visitor.leaf(path, Leaf::Fixed(Kind::FixedText(IDENTIFIER.len() as u8)))
+        });
+        path.within(name("version"), |path| visitor.leaf(path, Leaf::Fixed(Kind::F32)));
+        path.within(name("globals"), |path| self.globals.visit(path, visitor));
+        path.within(name("channel_groups"), |path| {
+            path.gate(visitor, V1_06, &mut self.channel_groups, Wire::blank);
+            if let Some(groups) = &self.channel_groups {
+                path.within(name("count"), |path| {
+                    visitor.leaf(path, Leaf::Count(Kind::U32, groups.len(), u32::MAX as usize))
+                });
+            }
+        });
+        path.within(name("preferences"), |path| self.preferences.visit(path, visitor));
+        path.within(name("replay"), |path| {
+            path.gate(visitor, V1_15, &mut self.replay, Wire::blank);
+            self.replay.visit(path, visitor);
+        });
+        path.within(name("groups"), |path| self.groups.visit(path, visitor));
+        path.within(name("channel_groups"), |path| {
+            path.since = Some(V1_06);
+            self.channel_groups.visit(path, visitor);
+        });
+        path.within(name("last_layout"), |path| self.last_layout.visit(path, visitor));
+        path.within(name("current_layout"), |path| self.current_layout.visit(path, visitor));
+        path.within(name("dsp_windows"), |path| {
+            path.gate(visitor, V1_12, &mut self.dsp_windows, numbered_windows);
+            self.dsp_windows.visit(path, visitor);
+        });
+    }
+}
+
+/// Brings each gated field in line with a version, and lists those that were not.
+struct Migration {
+    version: Version,
+    dropped: Vec<(FieldPath, Version)>,
+    added: Vec<(FieldPath, Version)>,
+}
+
+impl Visitor for Migration {
+    fn gate(&mut self, path: &FieldPath, since: Version, present: bool) -> bool {
+        let wanted = self.version >= since;
+        if wanted != present {
+            if present { &mut self.dropped } else { &mut self.added }.push((path.clone(), since));
+        }
+        wanted
+    }
+}
+
+impl Setup {
+    /// A setup with default values, no text, and every record numbered.
+    pub fn new(version: Version) -> Self {
+        let mut setup = Self::blank();
+        setup.convert_to(version);
+        setup
+    }
+
+    /// All 192 channels, in file order.
+    pub fn channels(&self) -> impl Iterator<Item = &Channel> {
+        self.groups.iter().flat_map(|group| &group.modules).flat_map(|module| &module.channels)
+    }
+
+    fn migrate(&mut self, version: Version) -> Migration {
+        let mut migration = Migration { version, dropped: Vec::new(), added: Vec::new() };
+        self.walk(&mut migration);
+        migration
+    }
+
+    /// Moves the setup to another version, and returns the paths of the fields that this drops.
+    ///
+    /// Added fields get the defaults in `spec/xsu.md`.
+    pub fn convert_to(&mut self, version: Version) -> Vec<String> {
+        if self.version != version {
+            self.version = version;
+        }
+        self.migrate(version).dropped.iter().map(|(path, _)| path.to_string()).collect()
+    }
+
+    pub(crate) fn bay_layout(&self) -> BayLayout {
+        self.dsp_windows.iter().flatten().find_map(|window| window.bays.as_ref()).map(Bays::layout).unwrap_or_default()
+    }
+
+    /// Gives blank display fields of this layout to every window that has the other.
+    pub(crate) fn set_bay_layout(&mut self, layout: BayLayout) {
+        let all = self.dsp_windows.iter_mut().flatten().filter_map(|window| window.bays.as_mut());
+        all.filter(|bays| bays.layout() != layout).for_each(|bays| *bays = Bays::blank_in(layout));
+    }
+
+    /// Parses bytes whose lengths and counts are known to be sound.
+    pub(crate) fn parse(bytes: &[u8], layout: BayLayout, encoding: Encoding) -> Option<Self> {
+        let mut setup = Self::read_args(&mut Cursor::new(bytes), (layout,)).ok()?;
+        setup.encoding = encoding;
+        decode_texts(&mut setup, encoding);
+        Some(setup)
+    }
+
+    /// The bytes of the setup file.
+    ///
+    /// # Errors
+    /// [`Error::Unwritable`] lists every field that the version lacks or needs, and all text that is too long or not
+    /// in the setup's encoding.
+    pub fn to_bytes(&self) -> Result<Vec<u8>> {
+        let (mut ready, version, layout) = (self.clone(), self.version, self.bay_layout());
+        let Migration { dropped, added, .. } = ready.migrate(version);
+        let misfit = |(path, since): (FieldPath, Version), verb: &str| {
+            FieldError::new(&path, format!("version {version} {verb} `{}`, which exists from {since} on", path.name()))
+        };
+        let mut errors: Vec<_> = dropped.into_iter().map(|field| misfit(field, "cannot hold")).collect();
+        errors.extend(added.into_iter().map(|field| misfit(field, "needs")));
+        for (index, window) in self.dsp_windows.iter().flatten().enumerate() {
+            if window.bays.as_ref().is_some_and(|bays| bays.layout() != layout) {
+                errors
+                    .push(FieldError::new(format!("dsp_windows[{index}].bays"), "all windows must use the same form"));
+            }
+        }
+        if let Err(Error::Unwritable(more)) = encode_texts(&mut ready, "", self.encoding) {
+            errors.extend(more);
+        }
+        if !errors.is_empty() {
+            return Err(Error::Unwritable(errors));
+        }
+        let mut bytes = Cursor::new(Vec::new());
+        ready.write_args(&mut bytes, (layout,)).map_err(|error| Error::unwritable("setup", error))?;
+        Ok(bytes.into_inner())
+    }
+}

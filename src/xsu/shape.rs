@@ -1,0 +1,136 @@
+//! The flat list of fields that one version has, derived from the record declarations.
+
+use std::ops::Range;
+use std::sync::OnceLock;
+
+use super::screens::BayLayout;
+use super::setup::Setup;
+use crate::wire::{FieldPath, Kind, Leaf, Segment, Version, Wire, parse};
+
+/// The fields in which a record states its own position.
+pub(super) const POSITION_FIELDS: [&str; 4] = ["group_number", "module_number", "channel_number", "window_number"];
+/// The channel groups and the replay channels.
+pub(super) const LISTS: usize = 2;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Role {
+    Plain,
+    /// One of a record's own numbers, with its value when counted from 1.
+    Position(i16),
+    /// The length of this list.
+    Count(usize),
+}
+
+/// What every version knows of a field.
+pub(super) struct Declared {
+    pub(super) path: FieldPath,
+    /// The bytes that it has in a new setup.
+    pub(super) blank: Vec<u8>,
+    kind: Kind,
+    role: Role,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Slot {
+    pub(super) kind: Kind,
+    pub(super) role: Role,
+    pub(super) declared: &'static Declared,
+}
+
+pub(super) struct Shape {
+    pub(super) version: Version,
+    pub(super) layout: BayLayout,
+    /// In file order; a list has the slots of one item.
+    pub(super) slots: Vec<Slot>,
+    pub(super) lists: [Option<Range<usize>>; LISTS],
+    /// The first slot of each record that numbers itself.
+    pub(super) anchors: Vec<usize>,
+}
+
+/// Walks a newest setup that has one item in each list.
+fn declare(layout: BayLayout) -> Vec<Declared> {
+    let mut setup = Setup::blank();
+    setup.set_bay_layout(layout);
+    setup.channel_groups.iter_mut().for_each(|groups| groups.push(Wire::blank()));
+    setup.replay.iter_mut().for_each(|replay| replay.channels.items.push(Wire::blank()));
+    let bytes = setup.to_bytes().expect("a blank setup can be written");
+    let (mut declared, mut rest, mut lists) = (Vec::new(), &bytes[..], 0);
+    setup.walk(&mut |path: &FieldPath, leaf: Leaf<'_>| {
+        let blank;
+        (blank, rest) = rest.split_at(leaf.kind().size());
+        let role = match leaf {
+            Leaf::Count(..) => {
+                lists += 1;
+                Role::Count(lists - 1)
+            }
+            _ if POSITION_FIELDS.contains(&path.name()) => Role::Position(parse(blank).unwrap_or_default()),
+            _ => Role::Plain,
+        };
+        declared.push(Declared { path: path.clone(), blank: blank.to_vec(), kind: leaf.kind(), role });
+    });
+    declared
+}
+
+impl Shape {
+    pub(super) fn of(version: Version, layout: BayLayout) -> &'static Self {
+        static DECLARED: [OnceLock<Vec<Declared>>; 2] = [const { OnceLock::new() }; 2];
+        static SHAPES: OnceLock<Vec<[OnceLock<Shape>; 2]>> = OnceLock::new();
+        let shapes = SHAPES.get_or_init(|| Version::all().map(|_| Default::default()).collect());
+        shapes[version.index()][layout as usize].get_or_init(|| {
+            let declared = DECLARED[layout as usize].get_or_init(|| declare(layout));
+            // Not `version` itself, which carries the bits of whichever file came first.
+            Self::select(declared, Version::all().nth(version.index()).unwrap_or(version), layout)
+        })
+    }
+
+    fn select(declared: &'static [Declared], version: Version, layout: BayLayout) -> Self {
+        let present = declared.iter().filter(|declared| declared.path.since <= Some(version));
+        let slots: Vec<_> =
+            present.map(|declared| Slot { kind: declared.kind, role: declared.role, declared }).collect();
+        let lists = std::array::from_fn(|list| {
+            let count = slots.iter().find(|slot| slot.role == Role::Count(list))?;
+            let mut item = count.declared.path.segments.clone();
+            *item.last_mut()? = Segment::Index(0);
+            let is_item = |slot: &Slot| slot.declared.path.segments.starts_with(&item);
+            Some(slots.iter().position(is_item)?..slots.iter().rposition(is_item)? + 1)
+        });
+        let is_position = |slot: usize| matches!(slots[slot].role, Role::Position(_));
+        let anchors = (1..slots.len()).filter(|&slot| is_position(slot) && !is_position(slot - 1)).collect();
+        Self { version, layout, slots, lists, anchors }
+    }
+
+    /// Whether this version has the display fields, which is where the two layouts differ.
+    pub(super) fn has_bays(&self) -> bool {
+        self.slots.iter().rev().take(64).any(|slot| slot.declared.path.segments.contains(&Segment::Name("bays")))
+    }
+
+    /// The list whose items have this slot.
+    pub(super) fn list_of(&self, slot: usize) -> Option<usize> {
+        self.lists.iter().position(|list| list.as_ref().is_some_and(|slots| slots.contains(&slot)))
+    }
+
+    pub(super) fn path(&self, slot: usize, item: usize) -> String {
+        let path = self.slots[slot].declared.path.to_string();
+        if self.list_of(slot).is_some() { path.replacen("[0]", &format!("[{item}]"), 1) } else { path }
+    }
+
+    /// The record that holds a slot, in the words of the setup screen.
+    pub(super) fn record_name(&self, slot: usize) -> String {
+        let segments = &self.slots[slot.min(self.slots.len() - 1)].declared.path.segments;
+        let index = |depth: usize, name| match segments.get(depth..depth + 2) {
+            Some(&[Segment::Name(found), Segment::Index(index)]) if found == name => Some(index + 1),
+            _ => None,
+        };
+        match (index(0, "groups"), index(2, "modules"), index(4, "channels"), index(0, "dsp_windows"), segments[0]) {
+            (Some(group), Some(module), Some(channel), ..) => format!("channel {group}.{module}.{channel}"),
+            (Some(group), Some(module), ..) => format!("module {group}.{module}"),
+            (Some(group), ..) => format!("group {group}"),
+            (.., Some(window), _) => format!("DSP window {window}"),
+            (.., Segment::Name("replay")) => "the replay settings".into(),
+            (.., Segment::Name(name @ ("channel_groups" | "last_layout" | "current_layout"))) => {
+                format!("the {}", name.replace('_', " "))
+            }
+            _ => "the global settings".into(),
+        }
+    }
+}

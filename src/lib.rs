@@ -23,6 +23,9 @@
 //!
 //! No input makes this crate panic, no job changes its input, and outputs appear whole or not at all.
 
+// Some crate-private items serve only the program. The build with it still finds dead code.
+#![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
+
 mod convert;
 mod diagnostic;
 mod diff;

@@ -17,6 +17,8 @@ use crate::words::quoted;
 
 /// The version of the file that lists the losses.
 const LOSSES_FORMAT: u32 = 1;
+/// How the last guard's refusal starts. The fuzzer counts it as a fault in `repair`.
+pub(crate) const NO_VALID_FILE: &str = "no valid file can be made of this";
 
 /// Samples that are lost, and that the repaired file fills.
 #[derive(Debug, Clone, PartialEq, Serialize)]
@@ -149,8 +151,11 @@ pub(crate) fn repair_document(
                         .map(|rate| format!("the rate of {} is taken to be {rate} Hz", quoted(&channel.name))),
                 );
             }
-            repaired.assumptions.extend(file.headless_events().map(|event| {
-                format!("event {} lost its header, so its time zero is worked out from its blocks", event + 1)
+            repaired.assumptions.extend(file.uncertain_zeros().map(|event| {
+                format!(
+                    "event {} has lost its trigger position, so its time zero may be off by a buffer or more",
+                    event + 1
+                )
             }));
             for (event, found) in recording.events.iter().enumerate() {
                 filled.extend(
@@ -177,10 +182,7 @@ pub(crate) fn repair_document(
 
     let result = written(outputs)?;
     if !result.report().is_valid() {
-        return Err(Error::Refused(format!(
-            "no valid file can be made of this; what would remain is: {}",
-            result.report().headline()
-        )));
+        return Err(Error::Refused(format!("{NO_VALID_FILE}; what would remain is: {}", result.report().headline())));
     }
     if let Some(recording) = result.recording() {
         // An XMX file's losses are counted in the damaged one, whose tracks the new one has kept.

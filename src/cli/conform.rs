@@ -1,14 +1,169 @@
-#[derive(clap::Args)]
-pub(super) struct Conform {}
-#[derive(clap::Args)]
-pub(super) struct Decode {}
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use clap::Args;
+use globset::{Glob, GlobSet};
+use quick_junit::{NonSuccessKind, TestCase, TestCaseStatus, TestSuite};
+
+use super::flags::Reading;
+use super::{Console, Outcome};
+use crate::Document;
+use crate::conform::{self, Decoded, Plan, Reader, Status, Summary};
+use crate::error::{Error, Result};
+use crate::io::{Outputs, Source, Watch};
+use crate::render::terminal::shown_path;
+use crate::user_text::UserText;
+use crate::words::printable;
+
+/// Run the conformance corpus through this program, or through another reader
+#[derive(Args)]
+#[command(after_help = "Examples:\n  xmxkit conform\n  xmxkit conform --against 'python my_reader.py' --only taffmat")]
+pub(super) struct Conform {
+    /// Run the cases and plain files under this folder, instead of the built-in corpus
+    #[arg(long, value_name = "DIR")]
+    corpus: Option<PathBuf>,
+    /// A reader that is given a path, and prints what `xmxkit decode` does or exits 1
+    #[arg(long, value_name = "COMMAND")]
+    against: Option<String>,
+    /// How long that reader may take for one file
+    #[arg(long, value_name = "SECONDS", default_value_t = 20, requires = "against")]
+    timeout: u64,
+    /// Run only the cases whose names hold this text, in which * and ? are wildcards
+    #[arg(long, value_name = "TEXT")]
+    only: Vec<String>,
+    /// A file with the names of cases that are known to fail, one to a line
+    #[arg(long, value_name = "FILE")]
+    known_failures: Option<PathBuf>,
+    /// Where the summary goes [default: reports for the whole default run, else reports/local]
+    #[arg(long, value_name = "DIR")]
+    reports: Option<PathBuf>,
+    /// Also write the results as JUnit XML
+    #[arg(long, value_name = "FILE")]
+    junit: Option<PathBuf>,
+    /// Decides the mutations and the measured damage
+    #[arg(long, default_value_t = 0)]
+    seed: u64,
+    /// Write the built-in corpus into this new folder, and run nothing
+    #[arg(long, value_name = "DIR", exclusive = true)]
+    export: Option<PathBuf>,
+    /// Write the corpus as fuzzer inputs into a folder for each target, and run nothing
+    #[arg(long, value_name = "DIR", exclusive = true)]
+    fuzz_seeds: Option<PathBuf>,
+}
+
+/// Print a small file's channels and samples as JSON; this is xmxkit's adapter for `conform --against`
+#[derive(Args)]
+#[command(after_help = "Example:\n  xmxkit conform --against 'xmxkit decode'")]
+pub(super) struct Decode {
+    /// A recording or a setup
+    file: PathBuf,
+    #[command(flatten)]
+    reading: Reading,
+}
+
+fn globs(patterns: impl Iterator<Item = String>) -> Result<GlobSet> {
+    let globs: Result<Vec<_>, _> = patterns.map(|pattern| Glob::new(&pattern)).collect();
+    globs.and_then(GlobSet::new).map_err(|error| Error::Usage(error.to_string()))
+}
+
+fn known_failures(path: Option<&PathBuf>) -> Result<GlobSet> {
+    let read =
+        |path: &PathBuf| UserText::read(&Source::open(path, &Watch::default())?, 1 << 20, crate::rule::file::RECIPE);
+    let text = path.map(read).transpose()?.map(|file| file.text).unwrap_or_default();
+    globs(
+        text.lines()
+            .filter_map(|line| line.split('#').next())
+            .map(|name| name.trim().to_owned())
+            .filter(|name| !name.is_empty()),
+    )
+}
+
+fn junit(summary: &Summary) -> Result<Vec<u8>> {
+    let mut suite = TestSuite::new("conform");
+    for (case, status) in summary.results.iter().filter(|(_, status)| !matches!(status, Status::Failed(_))) {
+        let status = if *status == Status::Passed { TestCaseStatus::success() } else { TestCaseStatus::skipped() };
+        suite.add_test_case(TestCase::new(printable(&case.name).into_owned(), status));
+    }
+    for (name, why) in summary.failures() {
+        let mut status = TestCaseStatus::non_success(NonSuccessKind::Failure);
+        status.set_message(printable(why.lines().next().unwrap_or_default()).into_owned()).set_description(why);
+        suite.add_test_case(TestCase::new(printable(&name).into_owned(), status));
+    }
+    super::check::junit_xml(suite)
+}
+
+fn write_reports(summary: &Summary, folder: &Path, junit_path: Option<&PathBuf>) -> Result<()> {
+    let mut outputs = Outputs::on_disk(Vec::new(), true, &Watch::default());
+    let inputs = summary.failing_inputs().map(|(name, bytes, _)| (folder.join("local").join(name), bytes.to_vec()));
+    let pages = [("summary.md", summary.markdown()), ("summary.html", summary.html())]
+        .map(|(name, text)| (folder.join(name), text.into_bytes()));
+    for (path, bytes) in pages.into_iter().chain(inputs).chain(junit_path.cloned().zip(Some(junit(summary)?))) {
+        let folder = crate::io::folder_of(&path);
+        std::fs::create_dir_all(folder).map_err(Error::io(folder))?;
+        outputs.write(&path, &bytes)?;
+    }
+    outputs.commit().map(drop)
+}
+
 impl Conform {
-    pub(super) fn run(self, _: &super::Console) -> crate::Result<super::Outcome> {
-        todo!()
+    pub(super) fn run(self, console: &Console) -> Result<Outcome> {
+        if let Some(folder) = self.export {
+            if folder.read_dir().is_ok_and(|mut entries| entries.next().is_some()) {
+                return Err(Error::Usage(format!("{} is not empty", folder.display())));
+            }
+            return conform::export(&folder).and_then(|()| console.written(&[folder], &[]));
+        }
+        if let Some(folder) = self.fuzz_seeds {
+            let (cases, _unpacked) = conform::load(None)?;
+            return conform::write_seeds(&cases, &folder).and_then(|()| console.written(&[folder], &[]));
+        }
+        if self.junit.as_deref().and_then(crate::Format::from_extension).is_some() {
+            return Err(Error::Usage("--junit takes the name of the XML file to write".into()));
+        }
+        let plan = Plan {
+            corpus: self.corpus,
+            against: self
+                .against
+                .map(|command| Reader::new(&command, Duration::from_secs(self.timeout)))
+                .transpose()?,
+            only: (!self.only.is_empty())
+                .then(|| globs(self.only.iter().map(|text| format!("*{}*", text.trim_matches('*')))))
+                .transpose()?,
+            known_failures: known_failures(self.known_failures.as_ref())?,
+            seed: self.seed,
+        };
+        let summary = conform::run(&plan)?;
+        let folder = self
+            .reports
+            .unwrap_or_else(|| if plan.is_whole() && plan.seed == 0 { "reports" } else { "reports/local" }.into());
+        write_reports(&summary, &folder, self.junit.as_ref())?;
+        let failures = summary.failures();
+        for (name, why) in &failures {
+            let why: Vec<_> = why.lines().map(printable).collect();
+            console.line(format_args!("FAIL {}: {}", printable(name), why.join("\n    ")))?;
+        }
+        summary.headlines().iter().try_for_each(|line| console.line(line))?;
+        console.line(format_args!("The summary is in {}.", shown_path(&folder.join("summary.md"))))?;
+        console.line(format_args!(
+            "{} passed, {} failed",
+            summary.count(|status| *status == Status::Passed),
+            failures.len()
+        ))?;
+        Ok(Outcome::good_if(failures.is_empty()))
     }
 }
+
 impl Decode {
-    pub(super) fn run(self, _: &super::Console) -> crate::Result<super::Outcome> {
-        todo!()
+    pub(super) fn run(self, console: &Console) -> Result<Outcome> {
+        /// All samples are held in memory.
+        const MOST_SAMPLES: u64 = 20_000_000;
+        let document = Document::open(&self.file, &self.reading.options(console).quickly())?;
+        document.require_valid()?;
+        if document.info(false)?.events.iter().flat_map(|event| &event.samples).sum::<u64>() > MOST_SAMPLES {
+            return Err(Error::Usage(format!(
+                "`decode` prints at most {MOST_SAMPLES} samples; `convert` streams any number"
+            )));
+        }
+        console.json(&Decoded::of(&document)?).map(|()| Outcome::Good)
     }
 }

@@ -306,7 +306,8 @@ pub(crate) fn write_recording(
                 Target::Csv => outputs.with(&path, |sink| table::csv(recording, event, channels, sink))?,
                 Target::Npy => outputs.with(&path, |sink| table::npy(recording, event, channels, sink))?,
                 Target::Wav => {
-                    drop(wav::write(recording, event, channels, &full_scale, split_size, &path, outputs, warnings)?)
+                    wav::write(recording, event, channels, &full_scale, split_size, &path, outputs, warnings)
+                        .map(drop)?
                 }
                 _ => {
                     let is_wide = dialect == Dialect::Lx1000 && conversion.bits != Some(16);

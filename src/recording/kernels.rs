@@ -144,7 +144,7 @@ mod tests {
             [floats, ties, odd_ones].iter().all(|floats| {
                 let values: Vec<f64> = floats.iter().map(|&float| float.into()).collect();
                 let expected: Vec<u32> = values.iter().map(|&value| scalar(value, step, highest) as u32).collect();
-                let is_lossy = |(value, &word): &(&f64, &u32)| (*value / step - f64::from(word as i32)).abs() > 0.5;
+                let is_lossy = |&(value, &word): &(&f64, &u32)| (value / step - f64::from(word as i32)).abs() > 0.5;
                 let (quantiser, mut words, mut quick) =
                     (Quantiser::new(step, highest), vec![7; floats.len()], vec![7; floats.len()]);
                 let clamped = quantiser.values(&values, &mut words);

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use super::index::{self, Block, Run, Track};
 use super::ownership::{self, Holdings, Lanes};
-use super::pre_history::PreHistory;
+use super::pre_history::{PreHistory, filled_header};
 use super::records::{Address, BLOCK, DataHeader, EVENT, EventHeader, HEADER_SIZE};
 use super::sequence::{Sequence, damage_in};
 use super::stretch::Stretch;
@@ -31,6 +31,8 @@ pub(super) struct Event {
     pub(super) stretches: Vec<Stretch>,
     /// Whether every block is there and in its place, though fields may be wrong.
     pub(super) is_whole: bool,
+    /// Whether every trigger position is lost, so that time zero is known only to within a buffer.
+    pub(super) is_zero_uncertain: bool,
 }
 
 impl Event {
@@ -99,7 +101,7 @@ impl Context<'_> {
                 if sharing.is_empty() { Holdings::of(&lanes) } else { Holdings::of(&Lanes::new()) }
             });
             let pre = pre.filter(|_| channels[0] != self.voice);
-            let mut result = self.order(&Sequence { event: &raw, lanes: &lanes, channels, pre, bounds }, holdings);
+            let mut result = self.order(&Sequence { event: &raw, lanes: &lanes, channels, pre, bounds }, holdings)?;
             channels
                 .iter()
                 .for_each(|channel| drop(ordered.insert(*channel, result.lanes.remove(channel).unwrap_or_default())));
@@ -112,15 +114,24 @@ impl Context<'_> {
 
         let blocks_were_cut_out = self.report_gaps_and_next(&raw, gaps);
         let data_offset = self.check_boundary(&raw, &tracks, &mut pre, blocks_were_cut_out);
+        let mut is_zero_uncertain = filled_header(&raw).is_none() && pre.is_none();
         if let Some(pre) = pre {
-            self.place_time_zero(&mut tracks, pre)?;
+            is_zero_uncertain = !self.place_time_zero(&mut tracks, pre)?;
             raw.header.iter_mut().for_each(|header| header.last_pre_history = pre.last as i32);
         }
         is_whole &= tracks.iter().flat_map(|track| &track.runs).all(|run| run.first.good == run.first.length);
         if is_whole && self.findings.errors() == errors_before {
             self.check_counts(&raw, &tracks, pre);
         }
-        Ok(Event { span: raw.span, header: raw.header, data_offset, tracks, stretches: raw.stretches, is_whole })
+        Ok(Event {
+            span: raw.span,
+            header: raw.header,
+            data_offset,
+            tracks,
+            stretches: raw.stretches,
+            is_whole,
+            is_zero_uncertain,
+        })
     }
 
     /// Reports missing buffers and a wrong offset to the next event. Returns whether the one explains the other.
@@ -136,7 +147,7 @@ impl Context<'_> {
                 Diagnostic::new(rule::BYTES_REMOVED, first.span(), message).label("the first number after the gap");
             self.findings.push(
                 diagnostic
-                    .help("their samples are lost")
+                    .help("their samples are lost, and the block before the gap may be spliced from two")
                     .repair("keeps later samples at their times, and fills what is lost with NaN"),
             );
             return true;
@@ -242,7 +253,7 @@ impl Context<'_> {
                 (twin.length == usual[&other], twin.length != usual[&channel], is_in_its_place(twin), !is_own(twin))
             };
             if let Some(&twin) =
-                twins.iter().max_by_key(|twin| evidence(twin)).filter(|twin| twin.length == usual[&other])
+                twins.iter().max_by_key(|twin| evidence(twin)).filter(|twin| twin.length <= usual[&other])
             {
                 if evidence(&twins[0]) == evidence(&twins[1]) {
                     doubted.insert(twin.offset);

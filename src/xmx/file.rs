@@ -166,9 +166,11 @@ impl XmxFile {
         self.end_marker.is_some()
     }
 
-    /// The events whose header is destroyed.
-    pub(crate) fn headless_events(&self) -> impl Iterator<Item = usize> {
-        self.events.iter().enumerate().filter(|(_, event)| event.header.is_none()).map(|(index, _)| index)
+    /// The events that have lost what marked their time zero.
+    pub(crate) fn uncertain_zeros(&self) -> impl Iterator<Item = usize> {
+        let is_uncertain =
+            |event: &Event| event.is_zero_uncertain && self.header.triggered != 0 && !event.tracks.is_empty();
+        self.events.iter().enumerate().filter(move |(_, event)| is_uncertain(event)).map(|(index, _)| index)
     }
 
     pub(crate) fn channel_headers(&self) -> impl Iterator<Item = &super::ChannelHeader> {

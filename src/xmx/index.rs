@@ -225,7 +225,6 @@ impl Track {
     }
 
     /// Where a byte of the file lies among the track's bytes.
-    #[cfg(feature = "cli")]
     pub(super) fn position_of(&self, offset: u64) -> Option<u64> {
         self.runs.iter().zip(&self.starts).find_map(|(run, start)| {
             let index = run.count_before(offset).checked_sub(1)?;

@@ -15,6 +15,9 @@ pub(super) trait Evidence {
     /// Whether it could have this number, given its side of the trigger.
     fn may_have(&self, index: usize, number: i64) -> bool;
 
+    /// Whether blocks may be lost right before or after it, so that a hole in the numbers is to be expected.
+    fn is_beside_damage(&self, index: usize) -> bool;
+
     /// Whether its number, `distance` from its neighbour's, is believable although none next to it is in use.
     fn vouches_for(&self, index: usize, number: i64, distance: i64) -> bool;
 }
@@ -63,7 +66,8 @@ pub(super) fn correct(numbers: &mut [i64], evidence: &impl Evidence) -> Vec<Renu
             let (stored, (before, after)) = (numbers[index], neighbours(numbers, index));
             let is_repeat = claims.count(stored) > 1;
             let is_loose = support(numbers, index) == 0
-                && (claims.is_isolated(stored) || must_close_a_hole && extremes.contains(&Some(stored)));
+                && (claims.is_isolated(stored)
+                    || must_close_a_hole && extremes.contains(&Some(stored)) && !evidence.is_beside_damage(index));
             let is_free = |&number: &i64| {
                 claims.count(number) == 0 && i32::try_from(number).is_ok() && evidence.may_have(index, number)
             };
@@ -72,13 +76,15 @@ pub(super) fn correct(numbers: &mut [i64], evidence: &impl Evidence) -> Vec<Renu
                 .flatten()
                 .filter(|number| (is_repeat || is_loose) && is_free(number));
             let by_others = |number: i64| claims.count(number) > i64::from(number == stored);
+            let distance = [before, after].into_iter().flatten().map(|other| (other - stored).abs()).min().unwrap_or(0);
             let number = if must_close_a_hole {
-                free.find(|&number| by_others(number - 1) && by_others(number + 1))
+                free.find(|&number| by_others(number - 1) && by_others(number + 1)).filter(|_| {
+                    is_repeat || !(evidence.is_beside_damage(index) && evidence.vouches_for(index, stored, distance))
+                })
             } else {
                 let is_in_order =
                     before.is_some_and(|before| before < stored) && after.is_some_and(|after| stored < after);
-                let distance =
-                    [before, after].into_iter().flatten().map(|other| (other - stored).abs()).min().unwrap_or(0);
+
                 free.next().filter(|_| is_repeat || !is_in_order && !evidence.vouches_for(index, stored, distance))
             };
             if let Some(number) = number {
@@ -103,6 +109,10 @@ mod tests {
     impl Evidence for Siblings {
         fn may_have(&self, _: usize, _: i64) -> bool {
             true
+        }
+
+        fn is_beside_damage(&self, _: usize) -> bool {
+            false
         }
 
         fn vouches_for(&self, _: usize, number: i64, _: i64) -> bool {

@@ -25,7 +25,7 @@ pub(super) fn is_complete(blocks: impl Iterator<Item = Block>) -> bool {
 
 /// The channels that draw their numbers from one counter; empty if each has its own.
 pub(super) fn sharing_a_counter(lanes: &Lanes, voice: usize) -> Vec<usize> {
-    if lanes.values().all(|runs| is_complete(index::blocks(runs))) && !takes_turns(lanes, voice) {
+    if lanes.range(..voice).all(|(_, runs)| is_complete(index::blocks(runs))) && !takes_turns(lanes, voice) {
         return Vec::new();
     }
     let sample =

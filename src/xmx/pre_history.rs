@@ -19,9 +19,16 @@ pub(super) struct PreHistory {
     pub(super) end: Option<u64>,
 }
 
-/// The event's header, unless it is destroyed or was never filled in.
-fn filled_header(event: &RawEvent) -> Option<&EventHeader> {
-    event.header.as_ref().filter(|header| header.next_event != 0 || header.data_offset != 0)
+/// The event's header, unless it was never filled in, or damage reaches into it.
+pub(super) fn filled_header(event: &RawEvent) -> Option<&EventHeader> {
+    let is_followed_by_damage = event
+        .stretches
+        .first()
+        .is_some_and(|first| first.is_damage() && first.span.start == event.span.start + HEADER_SIZE);
+    let is_torn = |header: &EventHeader| {
+        is_followed_by_damage && i64::from(header.first_data_buffer) != i64::from(header.last_pre_history) + 1
+    };
+    event.header.as_ref().filter(|header| (header.next_event != 0 || header.data_offset != 0) && !is_torn(header))
 }
 
 /// Where the stored data offset points, allowing for bytes gained or lost before there.
@@ -158,7 +165,9 @@ impl Context<'_> {
     }
 
     /// Finds time zero in each channel. One whose trigger position is lost or wrong follows another.
-    pub(super) fn place_time_zero(&mut self, tracks: &mut [Track], pre: PreHistory) -> Result<()> {
+    ///
+    /// Returns whether any channel has one to follow.
+    pub(super) fn place_time_zero(&mut self, tracks: &mut [Track], pre: PreHistory) -> Result<bool> {
         let rate = |channel: usize| decimal_rate(self.table.entries[channel].1.rate);
         let (mut triggers, mut seconds) = (Vec::new(), None);
         for track in tracks.iter_mut().filter(|track| track.channel < self.voice) {
@@ -168,7 +177,10 @@ impl Context<'_> {
             } else {
                 parse::<DataHeader>(self.window.get(block.offset, HEADER_SIZE as usize, 0)?)
             };
-            let stored = header.map(|header| header.trigger_position);
+            // Damage that took all of a block's samples may have begun in its header.
+            let is_believable =
+                |&stored: &i32| block.good > 0 || block.length == 0 || (1..=block.length as i32 / 4).contains(&stored);
+            let stored = header.map(|header| header.trigger_position).filter(is_believable);
             let position =
                 stored.and_then(|stored| u32::try_from(stored).ok()).filter(|&position| position <= block.length / 4);
             seconds = seconds.or(position
@@ -198,7 +210,7 @@ impl Context<'_> {
                 track.bytes = track.bytes.max(4 * track.zero);
             }
         }
-        Ok(())
+        Ok(seconds.is_some())
     }
 
     /// The counts may be per channel, over all channels, or the highest number. They never steer reading.

@@ -140,7 +140,7 @@ impl Walk<'_> {
         is_in_place: bool,
         before: Option<Before<'_>>,
     ) {
-        let after = before.map(|before| (before.lane, before.header.number));
+        let after = before.map(|before| (before.lane, before.header.number)).or(self.last_block);
         self.event
             .iter_mut()
             .for_each(|event| event.stretches.push(Stretch { span: span.clone(), from, story, is_in_place, after }));
@@ -149,8 +149,27 @@ impl Walk<'_> {
     fn keep(&mut self, before: Option<Before<'_>>, end: u64, good_end: u64) -> u64 {
         let Some(before) = before else { return end };
         let good = before.whole_samples(good_end.clamp(before.samples_at(), end) - before.samples_at());
-        self.accept(before.lane, before.offset, before.header, (end - before.samples_at()) as u32, good);
+        let (length, lane) = ((end - before.samples_at()) as u32, &self.lanes[before.lane]);
+        // A damaged block that claims to be short must not pull later samples forward. If it is the last, nothing changes.
+        let length =
+            lane.usual_length().filter(|_| good < length && !lane.varies).map_or(length, |usual| usual.max(length));
+        self.accept(before.lane, before.offset, before.header, length, good);
         before.samples_at() + u64::from(good)
+    }
+
+    /// Whether a header that leads nowhere has a second wrong field, so that the damage must have begun inside it.
+    fn is_torn(&self, Before { offset, header, lane }: Before<'_>) -> bool {
+        let stored = self.event.as_ref().and_then(|event| event.header.as_ref());
+        let own = self.lanes[lane].runs.last().map(|run| run.last().number);
+        let reference = own
+            .or(self.last_block.map(|(_, number)| number.into()))
+            .or(stored.map(|stored| stored.first_data_buffer.into()));
+        // A ring's numbers fall back by its size where it wraps.
+        let reach =
+            (i64::from(stored.map_or(0, |stored| stored.pre_history_buffers.max(0))) + 64) * self.lanes.len() as i64;
+        let is_wild = reference.is_some_and(|reference| (i64::from(header.number) - reference).abs() > reach);
+        let is_zeroed = header.number == 0 && (header.length == 0 || own.is_some_and(|own| own > 0));
+        is_wild || is_zeroed || !self.is_plausible(&Head::Block(header.clone()), offset)
     }
 
     /// Decides whether a block's length is to be believed, and goes on from there.
@@ -162,91 +181,109 @@ impl Walk<'_> {
     ) -> Result<Option<Found>> {
         let before = Before { offset, header, lane };
         let start = before.samples_at();
+        let end_of = |length: u32| start + u64::from(length);
         let claimed = u32::try_from(header.length).ok().filter(|&length| before.whole_samples(length.into()) == length);
-        let mut usual = self.lanes[lane].last.map(|last| last.length);
-        if let Some(claimed) = claimed.filter(|&claimed| usual == Some(claimed))
-            && let Some(found) = self.continues_at(start + u64::from(claimed), Some(before))?
-        {
-            return Ok(Some(found));
-        }
+        let mut usual = self.lanes[lane].usual_length();
         if let Some(claimed) = claimed
-            && self.has_opening_or_closing(start + u64::from(claimed))?
-            && self.find_header(start..start + u64::from(claimed))?.is_none()
-            && let Some(found) = self.continues_at(start + u64::from(claimed), Some(before))?
+            && (usual == Some(claimed)
+                || self.has_opening_or_closing(end_of(claimed))? && self.find_header(start..end_of(claimed))?.is_none())
+            && let Some(found) = self.continues_at(end_of(claimed), Some(before))?
         {
             return Ok(Some(found));
         }
-        let Some((next, head)) = self.find_header(start..u64::MAX)? else {
-            let fits = |length: &u32| start + u64::from(*length) <= self.source.len();
-            let is_cut_here = claimed
-                .is_some_and(|claimed| !fits(&claimed) && usual.is_none_or(|usual| claimed <= usual.saturating_mul(4)));
-            let length = claimed.filter(|claimed| is_cut_here || fits(claimed)).or(usual).unwrap_or(0);
-            let end = start + u64::from(length);
-            if claimed == Some(length)
-                && let Some(found) = self.continues_at(end, Some(before))?
-            {
-                return Ok(Some(found));
-            }
-            return self.tail(end, Some(before)).map(|()| None);
+        // If bytes were removed, the next header may lie where this one should still go on.
+        let Some((next, head)) = self.find_header(offset + 16..u64::MAX)? else {
+            return self.final_block(before, claimed, usual);
         };
-        let mut is_continuous = None;
         if usual.is_none() {
-            let ahead = self.look_ahead(next, before)?;
-            (usual, is_continuous) = (ahead.0, Some(ahead.1));
+            usual = self.look_ahead(next, before)?.0;
         }
-        let claimed_end = claimed.map(|claimed| start + u64::from(claimed));
-        let usual_end = usual.map(|usual| start + u64::from(usual));
-        if let Some(end) = claimed_end.filter(|&end| end < next && usual_end != Some(next))
+        if let Some(end) = claimed.map(end_of).filter(|&end| end < next && usual.map(end_of) != Some(next))
             && let Some(found) = self.continues_at(end, Some(before))?
         {
             return Ok(Some(found));
         }
+        if next < start || self.is_torn(before) {
+            self.explain_stretch(offset, (next, &head), None)?;
+        } else if let Some(length) = self.true_length(before, claimed, usual, next)? {
+            self.report_length(before, length, next);
+            self.accept(lane, offset, header, length, length);
+        } else {
+            let end = claimed.filter(|&claimed| {
+                claimed > 0 && (usual.is_none_or(|usual| claimed <= usual) || end_of(claimed) <= next)
+            });
+            self.explain_stretch(end.map_or(offset, end_of), (next, &head), end.map(|_| before))?;
+        }
+        Ok(Some((next, head)))
+    }
 
-        let actual = u32::try_from(next - start)
+    /// A block that no identifier follows.
+    fn final_block(&mut self, before: Before<'_>, claimed: Option<u32>, usual: Option<u32>) -> Result<Option<Found>> {
+        let end_of = |length: u32| before.samples_at() + u64::from(length);
+        let is_believable = |&length: &u32| {
+            end_of(length) <= self.source.len() || usual.is_none_or(|usual| length <= usual.saturating_mul(4))
+        };
+        let claimed = claimed.filter(is_believable);
+        if let Some(length) = claimed
+            && let Some(found) = self.continues_at(end_of(length), Some(before))?
+        {
+            return Ok(Some(found));
+        }
+        match self.is_torn(before) {
+            true => self.tail(before.offset, None),
+            false => self.tail(end_of(claimed.or(usual).unwrap_or(0)), Some(before)),
+        }
+        .map(|()| None)
+    }
+
+    /// The block's true length, if only that field is wrong, given that the next header is at `next`.
+    fn true_length(
+        &mut self,
+        before: Before<'_>,
+        claimed: Option<u32>,
+        usual: Option<u32>,
+        next: u64,
+    ) -> Result<Option<u32>> {
+        let start = before.samples_at();
+        let end_of = |length: u32| start + u64::from(length);
+        let actual = i32::try_from(next - start)
             .ok()
-            .filter(|&actual| before.whole_samples(actual.into()) == actual && actual <= i32::MAX as u32);
+            .map(i32::unsigned_abs)
+            .filter(|&actual| before.whole_samples(actual.into()) == actual);
         let pointer = self.event_field(|header| header.next_event);
         let is_in_place = self.holds_event(pointer)?;
-        let moved = claimed_end.zip(pointer).and_then(|(end, pointer)| (pointer + next).checked_sub(end));
-        let has_moved = !is_in_place && claimed_end != Some(next) && self.holds_event(moved)?;
-        let has_no_room = claimed_end.is_none_or(|end| next < end + HEADER_SIZE);
-        let lane = &self.lanes[lane];
-        let is_regular = lane.blocks > 1 && !lane.varies;
-        let true_length = if has_moved {
-            None
-        } else if actual == usual && actual.is_some() {
-            actual
-        } else if claimed == usual && claimed.is_some() {
-            actual.filter(|_| is_in_place && has_no_room)
-        } else if let Some(end) = usual_end.filter(|&end| end < next)
+        let moved = claimed
+            .map(end_of)
+            .filter(|&end| end != next)
+            .zip(pointer)
+            .and_then(|(end, pointer)| (pointer + next).checked_sub(end));
+        if !is_in_place && self.holds_event(moved)? {
+            return Ok(None);
+        } else if actual.is_some() && actual == usual {
+            return Ok(actual);
+        } else if claimed.is_some() && claimed == usual {
+            // Nothing has moved and no block fits in between, so this block is just not of the usual length.
+            return Ok(
+                actual.filter(|_| is_in_place && claimed.is_some_and(|claimed| next < end_of(claimed) + HEADER_SIZE))
+            );
+        }
+        if let Some(end) = usual.map(end_of).filter(|&end| end < next)
             && self
                 .event_field(|header| header.data_offset)
                 .is_some_and(|data| data == next || data == next + HEADER_SIZE)
-            && self.window.first_nonzero(end..next)?.is_none()
+            && self.is_zero(end..next)?
         {
             self.add_stretch(end..next, end, Story::Unwritten, true, None);
-            usual
-        } else if is_regular && usual_end.is_some_and(|end| next >= end + HEADER_SIZE) {
-            None
-        } else {
-            let is_continuous = match is_continuous {
-                Some(known) => known,
-                None => self.look_ahead(next, before)?.1,
-            };
-            actual.filter(|_| is_continuous || has_no_room && claimed.is_some() || next < start + HEADER_SIZE)
-        };
-        match (true_length, claimed_end) {
-            (Some(length), _) => {
-                self.report_length(before, length, next);
-                self.accept(before.lane, offset, header, length, length);
-            }
-            (None, Some(end)) if has_moved || claimed == usual || !is_regular && end <= next => {
-                self.explain_stretch(end, (next, &head), Some(before))?;
-            }
-            // The damage began inside this header, so nothing in it can be believed.
-            (None, _) => self.explain_stretch(offset, (next, &head), None)?,
+            return Ok(usual);
         }
-        Ok(Some((next, head)))
+        // Could a lost block lie between a shorter block and the next header?
+        let lane = &self.lanes[before.lane];
+        let shortest =
+            claimed.filter(|&claimed| end_of(claimed) <= next).or(usual.filter(|_| !lane.varies)).unwrap_or(0);
+        let is_no_longer_than_others = usual.is_none() || lane.varies || actual <= Some(lane.longest);
+        let has_no_room = next < end_of(shortest) + HEADER_SIZE;
+        let is_whole = has_no_room || is_no_longer_than_others && self.look_ahead(next, before)?.1;
+        Ok(actual.filter(|_| is_whole))
     }
 
     /// Whether an identifier with one damaged word could be here. Without this shortcut, a file whose identifiers are
@@ -316,7 +353,7 @@ impl Walk<'_> {
             .into_iter()
             .filter(|&offset| offset > end && offset < self.source.len())
         {
-            if self.window.first_nonzero(end..offset)?.is_some() {
+            if !self.is_zero(end..offset)? {
                 continue;
             }
             let head = match self.exact(offset, 0)? {
@@ -335,9 +372,7 @@ impl Walk<'_> {
     /// Unwritten slots that the buffer numbers vouch for, although the event's data offset does not.
     fn ring_ends_in_zeros(&mut self, end: u64, before: Option<Before<'_>>) -> Result<Option<Found>> {
         let Some(event) = self.event.as_ref().and_then(|event| event.header.clone()) else { return Ok(None) };
-        if before.is_none_or(|before| before.header.number != event.last_pre_history)
-            || self.window.first_nonzero(end..end + 4)?.is_some()
-        {
+        if before.is_none_or(|before| before.header.number != event.last_pre_history) || !self.is_zero(end..end + 4)? {
             return Ok(None);
         }
         let Some(offset) = self.window.first_nonzero(end..u64::MAX)? else { return Ok(None) };
@@ -368,17 +403,26 @@ impl Walk<'_> {
     fn explain_stretch(&mut self, end: u64, (next, head): (u64, &Head), before: Option<Before<'_>>) -> Result<()> {
         let pointer = self.event_field(|header| header.next_event);
         let (shift, is_in_place) = (next as i64 - end as i64, self.holds_event(pointer)?);
-        let has_moved = !is_in_place
-            && (shift < HEADER_SIZE as i64 || self.holds_event(pointer.and_then(|p| p.checked_add_signed(shift)))?);
+        let is_too_small = before.is_some() && shift < HEADER_SIZE as i64;
+        let has_moved =
+            !is_in_place && (is_too_small || self.holds_event(pointer.and_then(|p| p.checked_add_signed(shift)))?);
         let with_zeros = !has_moved
             && shift > 0
-            && self.window.first_nonzero(end + 36..next.min(end + 100).max(end + 37))?.is_none();
+            && (self.is_zero(end..end + 4)? || self.is_zero(end + 32..next.clamp(end + 36, end + 68))?);
         let stored_end = end.min(next);
         let opening_survives = shift > 0 && !has_moved && self.window.get(end, 4, 0)? == Identifier::OPENING;
         let good_end = match before {
-            Some(before) if with_zeros && !opening_survives => self.window.start_of_zeros(before.samples_at()..end)?,
             // Samples that moved by whole words still look sound, so nothing shows where they did.
             Some(before) if has_moved && shift % 4 == 0 => before.samples_at(),
+            // With the event's offsets no longer fitting, the block may be spliced from two.
+            Some(before)
+                if !has_moved
+                    && !is_in_place
+                    && pointer.is_some_and(|pointer| pointer < self.source.len() + (1 << 20))
+                    && !with_zeros =>
+            {
+                before.samples_at()
+            }
             Some(_) if opening_survives => end,
             _ if shift < 0 => self.end_of_sound_samples(before, stored_end)?.min(stored_end.saturating_sub(4 * MARGIN)),
             _ => self.end_of_sound_samples(before, stored_end)?,
@@ -395,7 +439,11 @@ impl Walk<'_> {
             .map(|run| run.last().number);
         let starts_again = is_past_ring && last.is_some_and(|last| i64::from(header.number) < last);
         let covers_header = pointer.is_some_and(|pointer| (stored_end..next).contains(&pointer));
-        if !is_in_place && !has_moved && (covers_header || starts_again) && self.events.len() < super::walk::MOST_EVENTS
+        if !is_in_place
+            && !has_moved
+            && (covers_header || starts_again)
+            && self.events.len() < super::walk::MOST_EVENTS
+            && !self.next_event_lies_near(pointer, next - stored_end)?
         {
             let split = pointer.filter(|_| covers_header).unwrap_or(stored_end);
             self.close(split, None)?;
@@ -406,29 +454,55 @@ impl Walk<'_> {
         Ok(())
     }
 
+    /// Whether the next event's header is at most `reach` bytes behind where it should be, and so is not lost.
+    fn next_event_lies_near(&mut self, pointer: Option<u64>, reach: u64) -> Result<bool> {
+        let Some(mut range) = pointer.map(|pointer| pointer..pointer + reach + 1) else { return Ok(false) };
+        while let Some((offset, head)) = self.find_header(range.clone())? {
+            match head {
+                Head::Block(_) => range.start = offset + 1,
+                Head::Event(header) => return Ok(header.number as usize == self.events.len() + 2),
+                Head::End(_) => return Ok(true),
+            }
+        }
+        Ok(false)
+    }
+
+    fn is_zero(&mut self, range: Range<u64>) -> Result<bool> {
+        Ok(self.window.first_nonzero(range)?.is_none())
+    }
+
     /// Where a block's samples stop resembling those of the block before it.
     fn end_of_sound_samples(&mut self, before: Option<Before<'_>>, end: u64) -> Result<u64> {
         let Some(before) = before else { return Ok(end) };
         let start = before.samples_at();
-        let Some(reference @ Block { good: 4.., .. }) = self.lanes[before.lane].last else { return Ok(start) };
-        let floats = |window: &mut Window<'_>, range: Range<u64>| -> Result<Vec<f32>> {
+        if end <= start || self.is_zero(end..end + 4)? {
+            return self.window.start_of_zeros(start..end.max(start));
+        }
+        let sizes = |window: &mut Window<'_>, range: Range<u64>| -> Result<Vec<f32>> {
             let bytes = window.get(range.start, (range.end - range.start) as usize, 0)?;
             Ok(bytes.as_chunks().0.iter().map(|&word| f32::from_le_bytes(word).abs()).collect())
         };
-        let examined = u64::from(reference.good).min((end - start).max(256)).min(EXAMINED_BYTES);
-        let earlier = floats(&mut self.far, reference.samples_at()..reference.samples_at() + examined)?;
-        let peak = earlier.iter().copied().fold(0.0, f32::max);
-        if !(1e-18..1e18).contains(&peak) || earlier.iter().any(|size| size.is_nan()) {
-            return Ok(start);
-        }
         let limit = end.min(start + EXAMINED_BYTES);
+        let own = sizes(&mut self.window, start..limit)?;
+        let peak = match self.lanes[before.lane].last {
+            Some(earlier @ Block { good: 4.., .. }) => {
+                let examined = u64::from(earlier.good).min((limit - start).max(256));
+                sizes(&mut self.far, earlier.samples_at()..earlier.samples_at() + examined)?
+                    .into_iter()
+                    .max_by(f32::total_cmp)
+            }
+            // A channel's first block has only itself to go by.
+            _ if own.len() >= 8 => Some(4.0 * *own.clone().select_nth_unstable_by(own.len() / 2, f32::total_cmp).1),
+            _ => None,
+        };
+        let Some(peak) = peak.filter(|peak| (1e-18..1e18).contains(peak)) else { return Ok(start) };
         let is_implausible = |size: &f32| *size != 0.0 && !(peak / 1e6..=peak * 16.0).contains(size);
-        let first = floats(&mut self.window, start..limit)?.iter().position(is_implausible);
+        let first = own.iter().position(is_implausible);
         Ok(first.map_or(limit, |first| start + 4 * (first as u64).saturating_sub(MARGIN)))
     }
 
     /// No header follows `end`, where one was due.
-    pub(super) fn tail(&mut self, end: u64, mut before: Option<Before<'_>>) -> Result<()> {
+    pub(super) fn tail(&mut self, end: u64, before: Option<Before<'_>>) -> Result<()> {
         let size = self.source.len();
         let start = before.map_or(end.min(size), |before| before.offset);
         let zeros = self.window.start_of_zeros(start..size)?;
@@ -447,14 +521,10 @@ impl Walk<'_> {
         } else {
             (Story::Overwritten { with_zeros: false }, self.end_of_sound_samples(before, end)?)
         };
-        let named = before;
-        // Zeros that reach back into a header's number leave nothing of it to believe.
-        before =
-            before.filter(|before| story != Story::ZeroFilled || zeros > BLOCK.span(before.offset, "number").start);
-        let end = if named.is_some() && before.is_none() { start } else { end };
+
         let kept = self.keep(before, end, good_end);
         let from = if story == Story::ZeroFilled { kept.max(zeros) } else { kept };
-        self.add_stretch(end.min(size)..size, from, story, true, named);
+        self.add_stretch(end.min(size)..size, from, story, true, before);
         Ok(())
     }
 }

@@ -212,7 +212,6 @@ impl XmxFile {
     }
 
     /// The event, channel and index of the sample that holds a byte.
-    #[cfg(feature = "cli")]
     pub(crate) fn sample_at(&self, offset: u64) -> Option<(usize, usize, u64)> {
         let event = self.events.iter().position(|event| event.span.contains(&offset))?;
         self.events[event].tracks.iter().find_map(|track| Some((event, track.channel, track.position_of(offset)? / 4)))

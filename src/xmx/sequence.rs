@@ -1,6 +1,6 @@
 //! Putting the blocks that share a counter in time order, when their numbers have gaps or repeats.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashSet};
 use std::ops::Range;
 
 use super::event::Context;
@@ -8,11 +8,13 @@ use super::index::{self, Block};
 use super::numbering::{self, Evidence};
 use super::ownership::{Holdings, Lanes};
 use super::pre_history::PreHistory;
-use super::records::{BLOCK, HEADER_SIZE};
+use super::records::{BLOCK, DataHeader, HEADER_SIZE};
 use super::stretch::Stretch;
 use super::walk::RawEvent;
 use crate::diagnostic::Diagnostic;
+use crate::error::Result;
 use crate::rule::{Rule, xmx as rule};
+use crate::wire::parse;
 use crate::words::plural;
 
 /// How many other channels are asked whether they have a number.
@@ -51,6 +53,10 @@ impl Surroundings<'_> {
         index.checked_sub(1).map_or(0..self.items[0].1.offset, |index| self.after(index))
     }
 
+    fn damage_beside(&self, index: usize) -> Option<&Stretch> {
+        damage_in(self.sequence.event, self.before(index).start..self.after(index).end)
+    }
+
     /// Whether the event's total says that no block is missing.
     fn is_all_there(&self) -> bool {
         let total = self.sequence.event.header.as_ref().map_or(-1, |header| i64::from(header.total_buffers));
@@ -63,9 +69,15 @@ impl Evidence for Surroundings<'_> {
         self.sequence.pre.is_none_or(|pre| pre.admits(self.items[index].1.offset, number))
     }
 
+    fn is_beside_damage(&self, index: usize) -> bool {
+        self.damage_beside(index).is_some()
+    }
+
     fn vouches_for(&self, index: usize, number: i64, distance: i64) -> bool {
-        let damage = damage_in(self.sequence.event, self.before(index).start..self.after(index).end);
-        let is_lost_between = damage.is_some_and(|stretch| distance as u64 <= 2 + stretch.capacity() / HEADER_SIZE);
+        let ring = self.sequence.pre.map_or(0, |_| self.items.len() as u64);
+        let is_lost_between = self
+            .damage_beside(index)
+            .is_some_and(|stretch| distance as u64 <= 2 + ring + stretch.capacity() / HEADER_SIZE);
         let is_witnessed = self.witnesses.iter().any(|&channel| self.holdings.holds(channel, number));
         self.may_have(index, number)
             && (is_lost_between || is_witnessed || self.witnesses.is_empty() && distance == 2 && !self.is_all_there())
@@ -83,7 +95,15 @@ pub(super) struct Ordered {
 }
 
 impl Context<'_> {
-    pub(super) fn order(&mut self, sequence: &Sequence<'_>, holdings: &Holdings) -> Ordered {
+    /// Whether the fields behind a block's number are noise, or zeros that reach into its samples.
+    fn looks_overwritten(&mut self, block: &Block) -> Result<bool> {
+        let bytes = self.window.get(block.offset, HEADER_SIZE as usize + 4, 0)?;
+        let is_noise =
+            parse::<DataHeader>(bytes).is_some_and(|header| header.trigger_position.unsigned_abs() > 1 << 24);
+        Ok(is_noise || bytes.iter().skip(32).all(|&byte| byte == 0))
+    }
+
+    pub(super) fn order(&mut self, sequence: &Sequence<'_>, holdings: &Holdings) -> Result<Ordered> {
         let lanes = sequence.channels.iter().map(|channel| (*channel, &sequence.lanes[channel][..]));
         let stored: Vec<_> = index::in_file_order(lanes.clone(), 0).collect();
         let usual: BTreeMap<_, _> = lanes.map(|(channel, runs)| (channel, index::usual_length(runs))).collect();
@@ -102,8 +122,14 @@ impl Context<'_> {
             // A writer that does not number its voice blocks: they are in file order.
             numbers = (1..=numbers.len() as i64).collect();
         }
+        let mut torn = HashSet::new();
         for wrong in numbering::correct(&mut numbers, &around) {
             let ((channel, block), right) = (stored[wrong.index], numbers[wrong.index]);
+            let neighbour = stored.get(if wrong.index == 0 { 1 } else { wrong.index - 1 });
+            let is_torn = !is_voice
+                && self.looks_overwritten(&block)?
+                && !neighbour.map_or(Ok(true), |(_, other)| self.looks_overwritten(other))?;
+            torn.extend(is_torn.then_some(wrong.index));
             self.findings.push_with(as_rule(rule::BUFFER_NUMBER), || {
                 let how = if wrong.is_repeat { "which another block has too" } else { "which is out of sequence" };
                 let message = format!(
@@ -115,7 +141,11 @@ impl Context<'_> {
                 let could_be_gap = !wrong.is_repeat && around.witnesses.is_empty() && (wrong.stored - right).abs() == 1;
                 Diagnostic::new(as_rule(rule::BUFFER_NUMBER), BLOCK.span(block.offset, "number"), message)
                     .label(format!("{}; should be {right}", wrong.stored))
-                    .help("no samples are lost")
+                    .help(if is_torn {
+                        "the damage goes on behind the number, so this block's samples are lost"
+                    } else {
+                        "no samples are lost"
+                    })
                     .repair(format!("sets the number to {right}"))
                     .or_else(could_be_gap.then(|| format!("the number is right, and buffer {right} was dropped")))
             });
@@ -170,10 +200,12 @@ impl Context<'_> {
                 continue;
             }
             if number > due {
+                let ring = sequence.pre.filter(|pre| due <= pre.last).map(|pre| 0..pre.end.unwrap_or(u64::MAX));
                 let is_explained = last
                     .iter()
                     .map(|&last| around.after(last))
                     .chain([around.before(index)])
+                    .chain(ring)
                     .any(|range| damage_in(sequence.event, range).is_some());
                 match fill(due..number, closed_up, &mut ordered, &mut self.fill_budget) {
                     Some(_) if is_explained || last.is_none() && sequence.pre.is_some() => {}
@@ -218,7 +250,10 @@ impl Context<'_> {
                     }
                 }
             }
-            index::push(ordered.lanes.entry(channel).or_default(), Block { number: number - closed_up, ..block });
+            index::push(
+                ordered.lanes.entry(channel).or_default(),
+                Block { number: number - closed_up, good: if torn.contains(&index) { 0 } else { block.good }, ..block },
+            );
             last = Some(index);
         }
         if let Some((last, end)) =
@@ -226,6 +261,6 @@ impl Context<'_> {
         {
             fill(last + 1..end + 1, closed_up, &mut ordered, &mut self.fill_budget);
         }
-        ordered
+        Ok(ordered)
     }
 }

@@ -71,7 +71,14 @@ pub(super) struct Lane {
     pub(super) blocks: u64,
     pub(super) last: Option<Block>,
     pub(super) longest: u32,
+    /// Whether its blocks differ in length, other than by a short one at an event's end.
     pub(super) varies: bool,
+}
+
+impl Lane {
+    pub(super) fn usual_length(&self) -> Option<u32> {
+        self.last.map(|last| if self.varies { last.length } else { self.longest })
+    }
 }
 
 /// An event as it lies in the file, before its blocks are put in order.
@@ -103,6 +110,8 @@ pub(super) struct Walk<'a> {
     others: HashMap<Owner, usize>,
     used_lanes: Vec<usize>,
     pub(super) event: Option<RawEvent>,
+    /// The lane and the number of the current event's latest block.
+    pub(super) last_block: Option<(usize, i32)>,
     pub(super) shift: i64,
     pub(super) events: Vec<RawEvent>,
     pub(super) end_marker: Option<u64>,
@@ -123,6 +132,7 @@ impl<'a> Walk<'a> {
             others,
             used_lanes,
             event: None,
+            last_block: None,
             shift: 0,
             events,
             end_marker: None,
@@ -204,8 +214,10 @@ impl<'a> Walk<'a> {
         if lane.runs.is_empty() {
             self.used_lanes.push(lane_index);
         }
+        lane.varies |=
+            lane.last.is_some_and(|last| length > lane.longest || last.length < lane.longest && !lane.runs.is_empty());
         index::push(&mut lane.runs, block);
-        lane.varies |= lane.last.is_some_and(|last| last.length != length);
+        self.last_block = Some((lane_index, header.number));
         (lane.blocks, lane.last, lane.longest) = (lane.blocks + 1, Some(block), lane.longest.max(length));
         if lane.owner != Owner::Voice {
             if let Some(event) = self.event.as_mut().filter(|_| header.trigger_position > 0) {
@@ -282,6 +294,7 @@ impl<'a> Walk<'a> {
     }
 
     pub(super) fn open(&mut self, offset: u64, header: Option<EventHeader>) {
+        self.last_block = None;
         self.event = Some(RawEvent { span: offset..offset, header, shifts: [self.shift; 2], ..RawEvent::default() });
     }
 

@@ -83,9 +83,9 @@ fn merit(reading: &Reading) -> impl Ord + use<> {
 
 impl Diagnosis {
     pub(super) fn of(bytes: &[u8], stated: Option<Version>) -> Self {
-        let fresh =
-            |shape| Self { shape, bytes: bytes.to_vec(), faults: Vec::new(), start: Cursor::default(), effort: 0 };
-        let read = |shape, patience| Reading::from(Cursor::default(), shape, bytes, patience);
+        let start = Cursor::at_start(bytes);
+        let fresh = |shape| Self { shape, bytes: bytes.to_vec(), faults: Vec::new(), start, effort: 0 };
+        let read = |shape, patience| Reading::from(start, shape, bytes, patience);
         let version = stated.unwrap_or_else(|| {
             let best = shapes().min_by_key(|&shape| Reverse(merit(&read(shape, PATIENCE))));
             best.map_or(Version::LATEST, |shape| shape.version)
@@ -198,7 +198,7 @@ impl Diagnosis {
         let (shape, start) = (self.shape, reading.footholds[0]);
         let mut found = Vec::new();
         for other in shapes().filter(|other| may_doubt_version && other.version != shape.version) {
-            found.push((Correction::Version(other), self.read(Cursor::default(), other, PATIENCE)));
+            found.push((Correction::Version(other), self.read(self.start, other, PATIENCE)));
         }
         let mut trials: Vec<(Cursor, Placed, i64)> = Vec::new();
         for (list, slots) in shape.lists.iter().enumerate() {
@@ -301,8 +301,8 @@ impl Diagnosis {
             }
             for (index, &slot) in shape.anchors.iter().enumerate().skip(reading.reach) {
                 self.effort += 1;
-                if numbers_fit(shape, &self.bytes, slot, offset) {
-                    let start = last.resume(slot, offset).with_counts_of(&reading.end);
+                let start = last.resume(slot, offset).with_counts_of(&reading.end);
+                if numbers_fit(shape, &self.bytes, &start) {
                     let other = self.read(start, shape, 1);
                     let is_confirmed = other.is_exact() || other.reach > index + 2 * CONFIRMATIONS;
                     if is_confirmed && best.as_ref().is_none_or(|(_, best)| merit(&other) > merit(best)) {

@@ -20,6 +20,8 @@ pub(super) struct Cursor {
     pub(super) counts: [Option<(usize, usize)>; LISTS],
     /// How unlike a real setup the values so far look. Only differences between readings mean anything.
     pub(super) oddness: u32,
+    /// Whether the hardware is known to count from 1, so that zeros cannot pass for its first records.
+    counts_from_one: bool,
 }
 
 /// A field and its bytes. A string's bytes include its length.
@@ -58,6 +60,7 @@ fn oddness(kind: Kind, bytes: &[u8]) -> u32 {
         (Kind::CountedText, _) => 3 * bytes.iter().skip(2).take(256).filter(|&&byte| is_control(byte)).count() as u32,
         (Kind::Bool, _) => 2 * u32::from(!matches!(integer(kind, bytes), -1..=1)),
         (Kind::I16, _) => u32::from(integer(kind, bytes).abs() >= 256),
+        (Kind::I32 | Kind::U32, &[a, b, ..]) => u32::from(a.is_ascii_graphic() && b.is_ascii_graphic()),
         (Kind::F32, &[a, b, c, d]) => {
             let size = f32::from_le_bytes([a, b, c, d]).abs();
             u32::from(size != 0.0 && !(1e-12..1e12).contains(&size))
@@ -70,6 +73,14 @@ fn oddness(kind: Kind, bytes: &[u8]) -> u32 {
 }
 
 impl Cursor {
+    pub(super) fn at_start(bytes: &[u8]) -> Self {
+        let last_channels = [[8, 0, 6, 0, 4, 0], [8, 0, 6, 0, 3, 0], [8, 0, 5, 0, 4, 0], [7, 0, 6, 0, 4, 0]];
+        Self {
+            counts_from_one: last_channels.iter().all(|numbers| memchr::memmem::find(bytes, numbers).is_some()),
+            ..Self::default()
+        }
+    }
+
     /// Carries on at a later record, after damage.
     pub(super) fn resume(self, slot: usize, offset: usize) -> Self {
         Self { slot, offset, item: 0, items: None, ..self }
@@ -125,12 +136,15 @@ impl Cursor {
     }
 }
 
-/// Whether the record that starts at `slot` has its own numbers at `offset`, counted from 1 or from 0.
-pub(super) fn numbers_fit(shape: &Shape, bytes: &[u8], slot: usize, offset: usize) -> bool {
-    let expected =
-        shape.slots[slot..].iter().map_while(|slot| if let Role::Position(n) = slot.role { Some(n) } else { None });
-    let stored = bytes.get(offset..).unwrap_or_default().chunks_exact(2).map(|pair| integer(Kind::I16, pair));
-    expected.zip(stored).all(|(expected, stored)| matches!(i64::from(expected) - stored, 0 | 1))
+/// Whether the record that starts at the cursor has its own numbers there, counted from 1 or from 0.
+pub(super) fn numbers_fit(shape: &Shape, bytes: &[u8], at: &Cursor) -> bool {
+    let slots = &shape.slots[at.slot..];
+    let expected = slots.iter().map_while(|slot| if let Role::Position(n) = slot.role { Some(n) } else { None });
+    let stored = bytes.get(at.offset..).unwrap_or_default().chunks_exact(2).map(|pair| integer(Kind::I16, pair));
+    let may_be_one_less = || !at.counts_from_one || slots[0].declared.path.name() == "window_number";
+    expected.zip(stored).all(|(expected, stored)| {
+        stored == i64::from(expected) || stored + 1 == i64::from(expected) && may_be_one_less()
+    })
 }
 
 /// How far one reading of the file gets, and how it looks on the way.
@@ -165,7 +179,7 @@ impl Reading {
             }
             before = before.resume(placed.slot, placed.span.start);
             next += 1;
-            if numbers_fit(shape, bytes, placed.slot, placed.span.start) {
+            if numbers_fit(shape, bytes, &before) {
                 reading.footholds = [reading.footholds[1], reading.footholds[2], before];
                 (reading.reach, reading.stumble) = (next, None);
             } else {

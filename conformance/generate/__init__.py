@@ -1,0 +1,1 @@
+"""Builds the corpus from the tables in spec/, without the Rust code."""

@@ -1,0 +1,152 @@
+//! The corpus: folders with a `case.json`, and plain files. `docs/conformance.md` describes the format.
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+
+use include_dir::{Dir, include_dir};
+use serde::Deserialize;
+use walkdir::WalkDir;
+
+use super::Decoded;
+use crate::error::{Error, Result};
+use crate::io::{Source, Watch, extension};
+use crate::options::Options;
+use crate::user_text::UserText;
+use crate::{Encoding, archive, rule};
+
+/// The version of the case format. Every released one must stay readable.
+const CASE_FORMAT: u32 = 1;
+const LARGEST_CASE: u64 = 64 << 20;
+
+static BUILT_IN: [(&str, Dir<'_>); 2] = [
+    ("valid", include_dir!("$CARGO_MANIFEST_DIR/conformance/valid")),
+    ("invalid", include_dir!("$CARGO_MANIFEST_DIR/conformance/invalid")),
+];
+
+#[derive(Debug, Clone, PartialEq, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct Finding {
+    pub(super) rule: String,
+    pub(super) offset: u64,
+    /// Its name, if it is not the input.
+    pub(super) file: Option<String>,
+}
+
+#[derive(Debug, Clone, Default, PartialEq, Deserialize)]
+#[serde(deny_unknown_fields, default)]
+pub(super) struct Flags {
+    encoding: Option<Encoding>,
+    digital: Vec<String>,
+    voice_format: Option<String>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(super) enum Verdict {
+    Valid,
+    Invalid,
+}
+
+#[derive(Debug, Clone, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct Expectation {
+    format: u32,
+    #[serde(rename = "about", default)]
+    _about: String,
+    input: String,
+    #[serde(default)]
+    pub(super) options: Flags,
+    pub(super) verdict: Verdict,
+    /// All of them, in the order of the report.
+    pub(super) findings: Option<Vec<Finding>>,
+    pub(super) decoded: Option<Decoded>,
+    /// Paths with their offset and value.
+    #[serde(default)]
+    pub(super) fields: BTreeMap<String, (u64, serde_json::Value)>,
+    /// What a repair gives.
+    pub(super) repaired: Option<Decoded>,
+    /// A file of the case that a repair or a build must give byte for byte.
+    pub(super) original: Option<String>,
+}
+
+#[derive(Debug, Clone)]
+pub(crate) struct Case {
+    /// Its path within the corpus, with `/`.
+    pub(crate) name: String,
+    pub(super) input: PathBuf,
+    /// `None` for a plain file, which has to be valid.
+    pub(super) expectation: Option<Expectation>,
+}
+
+impl Case {
+    pub(super) fn options(&self) -> Result<Options, String> {
+        let Flags { encoding, digital, voice_format } =
+            self.expectation.as_ref().map(|expected| expected.options.clone()).unwrap_or_default();
+        let digital = digital.iter().map(|address| address.parse()).collect::<Result<_, _>>()?;
+        Ok(Options {
+            encoding,
+            digital,
+            voice_format: voice_format.as_deref().unwrap_or("f32").parse()?,
+            ..Options::default()
+        })
+    }
+
+    pub(super) fn is_valid(&self) -> bool {
+        self.expectation.as_ref().is_none_or(|expected| expected.verdict == Verdict::Valid)
+    }
+
+    /// Whether the input is a recording or a setup, and not a folder, a dump or a recipe.
+    pub(super) fn is_recorder_file(&self) -> bool {
+        !self.input.is_dir() && !matches!(extension(&self.input).as_str(), "json" | "toml")
+    }
+
+    pub(super) fn rules(&self) -> impl Iterator<Item = &str> {
+        self.expectation
+            .iter()
+            .flat_map(|expected| expected.findings.iter().flatten())
+            .map(|finding| finding.rule.as_str())
+    }
+}
+
+/// Writes the built-in corpus into a folder.
+pub(crate) fn export(folder: &Path) -> Result<()> {
+    BUILT_IN.iter().try_for_each(|(name, files)| {
+        let folder = folder.join(name);
+        std::fs::create_dir_all(&folder).and_then(|()| files.extract(&folder)).map_err(Error::io(&folder))
+    })
+}
+
+fn read_expectation(path: &Path) -> Result<Expectation> {
+    let file = UserText::read(&Source::open(path, &Watch::default())?, LARGEST_CASE, rule::file::DUMP)?;
+    let refuse = |why: String| Error::Usage(format!("{} is no case: {why}", path.display()));
+    let expected: Expectation = serde_json::from_str(&file.text).map_err(|error| refuse(error.to_string()))?;
+    if expected.format != CASE_FORMAT {
+        return Err(refuse(format!("it has format {}, but this xmxkit reads format {CASE_FORMAT}", expected.format)));
+    }
+    Ok(expected)
+}
+
+pub(super) fn find(corpus: &Path) -> Result<Vec<Case>> {
+    let name = |path: &Path| {
+        let within = path.strip_prefix(corpus).ok().filter(|within| !within.as_os_str().is_empty()).unwrap_or(path);
+        within.iter().map(|step| step.to_string_lossy()).collect::<Vec<_>>().join("/")
+    };
+    let (mut cases, mut plain) = (Vec::new(), Vec::new());
+    let mut entries = WalkDir::new(corpus).sort_by_file_name().into_iter();
+    while let Some(entry) = entries.next() {
+        let path = entry.map_err(|error| Error::io(corpus)(error.into()))?.into_path();
+        if path.join("case.json").is_file() {
+            let expected = read_expectation(&path.join("case.json"))?;
+            cases.push(Case { name: name(&path), input: path.join(&expected.input), expectation: Some(expected) });
+            entries.skip_current_dir();
+        } else if path.is_file() && crate::Format::from_extension(&path).is_some() {
+            plain.push(path);
+        }
+    }
+    cases.extend(archive::entries(&plain).into_iter().map(|entry| Case {
+        name: name(&entry.path),
+        input: entry.path,
+        expectation: None,
+    }));
+    Ok(cases)
+}

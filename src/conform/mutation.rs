@@ -1,0 +1,104 @@
+//! A short, seeded run of the fuzz properties over mutated corpus files. It needs no fuzzer.
+
+use std::path::Path;
+
+use super::case::Case;
+use crate::document::Input;
+use crate::error::{Error, Result};
+use crate::fuzzing::{self, SEPARATOR, TARGETS, Verdict};
+use crate::io::{Watch, extension, in_order};
+
+/// Numbers that sit on the edges of what a field holds.
+const EDGES: [i64; 8] = [0, 1, -1, 99, 64, i16::MAX as i64, i32::MAX as i64, i32::MIN as i64];
+const LARGEST_SEED: usize = 64 << 10;
+
+pub(super) struct Mutations {
+    pub(super) target: &'static str,
+    pub(super) inputs: u64,
+    /// Each failing input, and what went wrong.
+    pub(super) failures: Vec<(Vec<u8>, String)>,
+}
+
+pub(super) fn without_panic(property: impl FnOnce() -> Verdict) -> Verdict {
+    std::panic::catch_unwind(std::panic::AssertUnwindSafe(property)).unwrap_or_else(|_| Err("it panics".into()))
+}
+
+/// The corpus files that a target takes, each as one input.
+fn seeds(cases: &[Case], target: &str) -> Result<Vec<Vec<u8>>> {
+    let extensions: &[&str] = match target {
+        "taffmat" => &["hdr"],
+        "repair" => &["xmx", "xsu", "hdr"],
+        "dump" => &["json"],
+        "recipe" => &["toml"],
+        "model" => &["xmx"],
+        _ => &[target],
+    };
+    let mut seeds = Vec::new();
+    for case in cases.iter().filter(|case| extensions.contains(&extension(&case.input).as_str())) {
+        let mut seed = fuzzing::joined(&Input::open(&case.input, &Watch::default())?)?;
+        seed.extend(
+            std::fs::read(case.input.with_extension("samples"))
+                .iter()
+                .flat_map(|samples| [SEPARATOR, samples].concat()),
+        );
+        seeds.extend((seed.len() <= LARGEST_SEED).then_some(seed));
+    }
+    Ok(seeds)
+}
+
+/// Writes each target's seeds into a folder of its name.
+pub(crate) fn write_seeds(cases: &[Case], folder: &Path) -> Result<()> {
+    for (target, _) in TARGETS {
+        let folder = folder.join(target);
+        std::fs::create_dir_all(&folder).map_err(Error::io(&folder))?;
+        for (index, seed) in seeds(cases, target)?.iter().enumerate() {
+            std::fs::write(folder.join(format!("seed-{index}")), seed).map_err(Error::io(&folder))?;
+        }
+    }
+    Ok(())
+}
+
+fn mutate(bytes: &mut Vec<u8>, random: &mut fastrand::Rng) {
+    // Drawn as 32 bits, so that the run is the same on every machine.
+    let mut below = |limit: usize| random.u32(..limit.max(1) as u32) as usize;
+    let (at, choice) = (below(bytes.len()), below(8));
+    let end = bytes.len().min(at + 1 + below(200));
+    match choice {
+        _ if bytes.is_empty() => bytes.push(below(256) as u8),
+        0 | 1 => bytes[at] ^= 1 << below(8),
+        2 => bytes[at & !3..]
+            .iter_mut()
+            .zip(EDGES[below(EDGES.len())].to_le_bytes())
+            .take(4)
+            .for_each(|(byte, new)| *byte = new),
+        3 => bytes[at..end].fill(0),
+        4 => bytes[at..end].fill_with(|| below(256) as u8),
+        5 => drop(bytes.drain(at..end)),
+        6 => {
+            let (copy, place) = (bytes[at..end].to_vec(), below(bytes.len()));
+            bytes.splice(place..place, copy);
+        }
+        _ => bytes.truncate(at),
+    }
+}
+
+pub(super) fn run(cases: &[Case], seed: u64) -> Result<Vec<Mutations>> {
+    let run_one = |(target, property): (&'static str, fn(&[u8]) -> Verdict)| {
+        // Setups are large, and damaged ones take a search.
+        let inputs = if matches!(target, "xsu" | "model") { 300 } else { 1500 };
+        let (seeds, mut failures) = (seeds(cases, target)?, Vec::new());
+        let attempt = |index: u64, (): &mut (), failure: &mut Option<(Vec<u8>, String)>| {
+            let mut random = fastrand::Rng::with_seed(seed.wrapping_mul(1_000_003).wrapping_add(index));
+            let mut bytes = seeds.get(index as usize % seeds.len().max(1)).cloned().unwrap_or_default();
+            (0..random.u8(1..=3)).for_each(|_| mutate(&mut bytes, &mut random));
+            *failure = without_panic(|| property(&bytes)).err().map(|why| (bytes, why));
+            Ok(())
+        };
+        in_order(inputs, attempt, |_, failure| {
+            failures.extend(failure.take());
+            Ok::<_, Error>(())
+        })?;
+        Ok(Mutations { target, inputs, failures })
+    };
+    TARGETS.into_iter().map(run_one).collect()
+}

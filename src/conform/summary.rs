@@ -1,0 +1,324 @@
+//! What a run found, as Markdown and as a page. It holds no time or path, so the same run gives the same bytes.
+
+use maud::html;
+
+use super::mutation::{self, Mutations};
+use super::pinpoint::{self, Tally};
+use super::salvage::{self, Salvage, Stretches};
+use super::{Case, Status};
+use crate::error::Result;
+use crate::render::page::{page, table};
+use crate::words::{plural, printable};
+use crate::xsu::Version;
+use crate::{Format, Rule};
+
+const TITLE: &str = "Conformance summary";
+/// The run fails below these percentages of pinpointed fields and of returned samples.
+const LEAST_PINPOINTED: u64 = 99;
+const LEAST_RETURNED: u64 = 99;
+
+/// What the release gate measures besides the cases.
+pub(super) struct Measured {
+    mutations: Vec<Mutations>,
+    fields: Vec<(Format, &'static str, Tally)>,
+    stretches: Vec<(&'static str, Stretches)>,
+}
+
+impl Measured {
+    pub(super) fn of(cases: &[Case], seed: u64) -> Result<Self> {
+        Ok(Self {
+            mutations: mutation::run(cases, seed)?,
+            fields: pinpoint::measure(cases, seed)?,
+            stretches: salvage::measure(seed)?,
+        })
+    }
+
+    fn total(&self, is_counted: impl Fn(Format) -> bool) -> Tally {
+        let mut total = Tally::default();
+        self.fields.iter().filter(|(format, ..)| is_counted(*format)).for_each(|(.., tally)| total.add(tally));
+        total
+    }
+
+    /// Over recordings, after damage to a field and after damage to a stretch.
+    fn salvages(&self) -> [Salvage; 2] {
+        let mut stretches = Salvage::default();
+        self.stretches.iter().for_each(|(_, found)| stretches.add(&found.salvage));
+        [self.total(|format| format != Format::Xsu).salvage, stretches]
+    }
+}
+
+/// Rounded down, so that 100% means all.
+fn percent(part: u64, whole: u64) -> String {
+    (10_000 * part)
+        .checked_div(whole)
+        .map_or(String::new(), |hundredths| format!("{}.{:02}%", hundredths / 100, hundredths % 100))
+}
+
+struct Section {
+    heading: &'static str,
+    text: String,
+    columns: Vec<String>,
+    rows: Vec<Vec<String>>,
+}
+
+fn section(heading: &'static str, text: &str, columns: &str, rows: impl IntoIterator<Item = Vec<String>>) -> Section {
+    Section {
+        heading,
+        text: text.into(),
+        columns: columns.split('|').map(String::from).collect(),
+        rows: rows.into_iter().collect(),
+    }
+}
+
+macro_rules! row {
+    ($($cell:expr),*) => { vec![$($cell.to_string()),*] };
+}
+
+pub(crate) struct Summary {
+    pub(crate) results: Vec<(Case, Status)>,
+    pub(super) measured: Option<Measured>,
+    pub(super) seed: u64,
+}
+
+impl Summary {
+    pub(crate) fn count(&self, is_counted: impl Fn(&Status) -> bool) -> usize {
+        self.results.iter().filter(|(_, status)| is_counted(status)).count()
+    }
+
+    /// The names of some cases, and whether there are any and all pass.
+    fn cases(&self, is_chosen: impl Fn(&Case) -> bool) -> (String, &'static str) {
+        let chosen: Vec<_> = self.results.iter().filter(|(case, _)| is_chosen(case)).collect();
+        let names: Vec<_> = chosen.iter().map(|(case, _)| case.name.rsplit('/').next().unwrap_or_default()).collect();
+        (
+            names.join(", "),
+            if chosen.is_empty() {
+                "NO CASE"
+            } else if chosen.iter().all(|(_, status)| *status == Status::Passed) {
+                "pass"
+            } else {
+                "FAIL"
+            },
+        )
+    }
+
+    fn cases_of_rule(&self, rule: Rule) -> (String, &'static str) {
+        self.cases(|case| case.rules().any(|id| id == rule.id()))
+    }
+
+    fn cases_of_version(&self, version: Version) -> (String, &'static str) {
+        let stated = |case: &Case| case.expectation.as_ref()?.decoded.as_ref()?.version.clone();
+        self.cases(|case| case.is_valid() && stated(case) == Some(version.to_string()))
+    }
+
+    /// Each input that broke a property, with a name for it.
+    pub(crate) fn failing_inputs(&self) -> impl Iterator<Item = (String, &[u8], &str)> {
+        let all = self.measured.iter().flat_map(|measured| &measured.mutations);
+        all.flat_map(|run| {
+            run.failures
+                .iter()
+                .enumerate()
+                .take(3)
+                .map(|(index, (bytes, why))| (format!("{}-{index}.bin", run.target), &bytes[..], &why[..]))
+        })
+    }
+
+    /// Everything that fails the run, each with its name.
+    pub(crate) fn failures(&self) -> Vec<(String, String)> {
+        let failed = |(case, status): &(Case, Status)| {
+            if let Status::Failed(why) = status { Some((case.name.clone(), why.clone())) } else { None }
+        };
+        let mut failures: Vec<_> = self.results.iter().filter_map(failed).collect();
+        let Some(measured) = &self.measured else { return failures };
+        failures.extend(
+            Rule::all()
+                .filter(|&rule| self.cases_of_rule(rule).0.is_empty())
+                .map(|rule| (rule.to_string(), "the rule has no case".into())),
+        );
+        failures.extend(
+            Version::all()
+                .filter(|&version| self.cases_of_version(version).0.is_empty())
+                .map(|version| (format!("XSU {version}"), "the version has no case".into())),
+        );
+        failures.extend(self.failing_inputs().map(|(name, _, why)| (format!("mutation {name}"), why.into())));
+        let Tally { pinpointed, missed, .. } = measured.total(|_| true);
+        let [fields, stretches] = measured.salvages();
+        let rates = [
+            ("pinpointing", pinpointed, pinpointed + missed, LEAST_PINPOINTED),
+            ("salvage after a damaged field", fields.returned, fields.surviving, LEAST_RETURNED),
+            ("salvage after a damaged stretch", stretches.returned, stretches.surviving, LEAST_RETURNED),
+        ];
+        let too_low = rates.into_iter().filter(|(_, part, whole, least)| 100 * part < least * whole);
+        failures
+            .extend(too_low.map(|(name, part, whole, least)| {
+                (name.into(), format!("{} is below {least}%", percent(part, whole)))
+            }));
+        failures
+    }
+
+    pub(crate) fn headlines(&self) -> Vec<String> {
+        let [passed, known, skipped] = [Status::Passed, Status::KnownFailure, Status::Skipped]
+            .map(|wanted| self.count(|status| *status == wanted));
+        let mut lines = vec![format!(
+            "{passed} of {} pass, with {} and {skipped} skipped.",
+            plural(self.results.len() - skipped, "case"),
+            plural(known, "known failure")
+        )];
+        if let Some(measured) = &self.measured {
+            let covered = Rule::all().filter(|&rule| !self.cases_of_rule(rule).0.is_empty()).count();
+            let (inputs, broken) = measured
+                .mutations
+                .iter()
+                .fold((0, 0), |(inputs, broken), run| (inputs + run.inputs, broken + run.failures.len()));
+            let (total, [fields, stretches]) = (measured.total(|_| true), measured.salvages());
+            lines.extend([
+                format!("{covered} of {} rules have a case.", Rule::all().count()),
+                format!("{broken} of {inputs} mutated inputs break a property."),
+                format!("The first error lies on the damaged field in {} of {} clear detections; {} more are ambiguous.", percent(total.pinpointed, total.pinpointed + total.missed), total.pinpointed + total.missed, total.ambiguous),
+                format!("Repair returns {} of the samples after a damaged field, and {} of the surviving ones after a damaged stretch.", percent(fields.returned, fields.surviving), percent(stretches.returned, stretches.surviving)),
+            ]);
+        }
+        lines
+    }
+
+    fn measured_sections(&self, measured: &Measured) -> Vec<Section> {
+        let totals =
+            [Format::Xmx, Format::Xsu, Format::Taffmat].map(|wanted| measured.total(|format| format == wanted));
+        let outcomes: [(&str, fn(&Tally) -> u64); 7] = [
+            ("Error on the damaged field", |tally| tally.pinpointed),
+            ("Error elsewhere", |tally| tally.missed),
+            ("Ambiguous: the error names two explanations", |tally| tally.ambiguous),
+            ("Only a warning, on the field, as its rule says", |tally| tally.warned),
+            ("Undetected, and the file reads as before", |tally| tally.harmless),
+            ("Undetected, and the file reads differently", |tally| tally.silent),
+            ("Of the first three rows, more than one error", |tally| tally.cascades),
+        ];
+        let outcomes = outcomes.map(|(name, count)| {
+            row![name, count(&totals[0]), count(&totals[1]), count(&totals[2]), totals.iter().map(count).sum::<u64>()]
+        });
+        let by_class = measured.fields.iter().map(|(format, class, t)| {
+            row![
+                format,
+                class,
+                t.detected(),
+                t.pinpointed,
+                t.missed,
+                t.ambiguous,
+                t.warned,
+                t.harmless + t.silent,
+                percent(t.salvage.returned, t.salvage.surviving),
+                t.salvage.wrong
+            ]
+        });
+        let stretches = measured.stretches.iter().map(|(kind, s)| {
+            row![
+                kind,
+                s.undetected,
+                s.detected,
+                s.zero_lost,
+                s.perfect,
+                s.salvage.surviving,
+                percent(s.salvage.returned, s.salvage.surviving),
+                s.salvage.wrong
+            ]
+        });
+        let rules = Rule::all()
+            .map(|rule| (rule, self.cases_of_rule(rule)))
+            .map(|(rule, (cases, result))| row![rule.number(), rule, rule.severity(), rule.basis(), result, cases]);
+        let versions = Version::all()
+            .map(|version| (version, self.cases_of_version(version)))
+            .map(|(version, (cases, result))| row![version, result, cases]);
+        vec![
+            section(
+                "Pinpointing",
+                &format!(
+                    "One field is damaged at a time, with seed {}: a bit flipped, a small step, zero, or noise. The files are eight synthetic layouts and the corpus's sound setups.",
+                    self.seed
+                ),
+                "Outcome|XMX|XSU|TAFFmat|All",
+                outcomes,
+            ),
+            section(
+                "Pinpointing and repair by class of field",
+                "Returned is the share of samples that repair gives back at their times; for XSU, of setups that come back whole. Wrong counts samples, or setups, that differ from the original.",
+                "Format|Field|Errors|On it|Elsewhere|Ambiguous|Warned|Undetected|Returned|Wrong",
+                by_class,
+            ),
+            section(
+                "Salvage after a damaged stretch",
+                "Up to 512 bytes of an XMX file's events are damaged, or all from a random byte on. A sample survives if its block is untouched. Damage that lies wholly in samples cannot be detected, since the format has no checksum. Wrong counts samples that the repaired file gives as data and the original does not have at that time. Where an event loses every trigger position, repair says so, and its samples need only be in time with each other.",
+                "Damage|Undetected|Detected|Time zero lost|Perfect repairs|Surviving samples|Returned|Wrong",
+                stretches,
+            ),
+            section(
+                "Seeded mutations",
+                "Corpus files with up to three random edits, under the fuzz targets' properties.",
+                "Target|Inputs|Failures",
+                measured.mutations.iter().map(|run| row![run.target, run.inputs, run.failures.len()]),
+            ),
+            section(
+                "XSU versions",
+                "Each case is checked, decoded field by field, written back, dumped and built.",
+                "Version|Result|Cases",
+                versions,
+            ),
+            section(
+                "Rules",
+                "Each case states every finding with its offset.",
+                "No.|Rule|Severity|Basis|Result|Cases",
+                rules,
+            ),
+        ]
+    }
+
+    fn sections(&self) -> Vec<Section> {
+        let failures = self.failures().into_iter().map(|(name, why)| row![name, why.replace('\n', " ")]);
+        let status = |status: &Status| {
+            format!("{status:?}").split('(').next().unwrap_or_default().replace("KnownFailure", "Known failure")
+        };
+        let rest = match &self.measured {
+            Some(measured) => self.measured_sections(measured),
+            None => vec![section(
+                "Cases",
+                "Every case that was chosen.",
+                "Case|Result",
+                self.results.iter().map(|(case, found)| row![case.name, status(found)]),
+            )],
+        };
+        [section("Failures", "These fail the run.", "What|Why", failures)]
+            .into_iter()
+            .chain(rest)
+            .filter(|section| !section.rows.is_empty())
+            .collect()
+    }
+
+    fn verdict(&self) -> &'static str {
+        if self.failures().is_empty() { "The run passes." } else { "The run FAILS." }
+    }
+
+    pub(crate) fn markdown(&self) -> String {
+        let escaped = |cell: &String| printable(cell).replace('|', "\\|").replace('<', "&lt;").replace("](", "]\\(");
+        let line = |cells: &Vec<String>| format!("| {} |\n", cells.iter().map(escaped).collect::<Vec<_>>().join(" | "));
+        let mut text = format!("# {TITLE}\n\n**{}**\n\n", self.verdict());
+        text.extend(self.headlines().iter().map(|line| format!("- {line}\n")));
+        for Section { heading, text: words, columns, rows } in self.sections() {
+            text += &format!(
+                "\n## {heading}\n\n{words}\n\n{}{}|\n{}",
+                line(&columns),
+                "|---".repeat(columns.len()),
+                rows.iter().map(line).collect::<String>()
+            );
+        }
+        text
+    }
+
+    pub(crate) fn html(&self) -> String {
+        let body = html! {
+            div class=(if self.failures().is_empty() { "box good" } else { "box error" }) {
+                p.lead { (self.verdict()) }
+                ul { @for line in self.headlines() { li { (line) } } }
+            }
+            @for section in self.sections() { h2 { (section.heading) } p { (section.text) } (table(&section.columns, &section.rows)) }
+        };
+        page(TITLE, &body)
+    }
+}

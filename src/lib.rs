@@ -40,6 +40,8 @@ mod render;
 mod repair;
 mod roundtrip;
 mod rule;
+#[cfg(test)]
+mod spec_tables;
 mod synth;
 mod taffmat;
 mod user_text;

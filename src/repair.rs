@@ -13,7 +13,7 @@ use crate::options::Options;
 use crate::recording::Recording;
 use crate::rule::{self, Severity};
 use crate::taffmat::Pair;
-use crate::words::quoted;
+use crate::words::{plural, quoted};
 
 /// The version of the file that lists the losses.
 const LOSSES_FORMAT: u32 = 1;
@@ -168,6 +168,14 @@ pub(crate) fn repair_document(
         (Body::Xsu(file), _) if !file.has_content => return nothing_left("settings"),
         (Body::Xsu(file), _) => {
             outputs.write(output, &file.setup.to_bytes()?)?;
+            if !written(outputs)?.report().is_valid() {
+                // Wrong numbers and stray bytes together read as damage, though each alone is only an oddity.
+                let mut plain = file.setup.clone();
+                plain.renumber();
+                repaired.assumptions.push(format!("all records are numbered afresh, and {} at the end left out", plural(std::mem::take(&mut plain.trailing).len(), "byte")));
+                outputs.discard(output);
+                outputs.write(output, &plain.to_bytes()?)?;
+            }
             repaired.assumptions.extend(
                 file.lost
                     .iter()

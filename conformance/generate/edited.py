@@ -106,6 +106,10 @@ def cases() -> Iterator[Case]:
     channels = [{"name": "Count", "units": "V", "rate": 8}, {"name": "Square", "units": "g", "rate": 8}]
     decoded = {"channels": channels, "events": [{"start": -3 / 8, "samples": samples}]}
     yield Case("recipe", "A recipe of format 1.", {"recipe.toml": RECIPE.encode()}, [], {"decoded": decoded})
-    for name, right, wrong in [("unknown-key", "duration", "length"), ("signal", '"counter"', '"saw"'), ("rate", "8", "0")]:
+    for name, right, wrong in [
+        ("unknown-key", "duration", "length"),
+        ("signal", '"counter"', '"saw"'),
+        ("rate", "8", "0"),
+    ]:
         files = {"recipe.toml": RECIPE.replace(right, wrong).encode()}
         yield Case(f"recipe-{name}", "A mistake.", files, [("file::recipe", RECIPE.index(right))])

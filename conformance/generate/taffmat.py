@@ -78,7 +78,10 @@ class Pair:
 
 
 def case(name: str, about: str, pair: Pair, *findings: Finding, **more: Any) -> Case:
-    files = {"RUN001.HDR": more.pop("header", None) or pair.text().encode(), "RUN001.DAT": more.pop("data", pair.data())}
+    files = {
+        "RUN001.HDR": more.pop("header", None) or pair.text().encode(),
+        "RUN001.DAT": more.pop("data", pair.data()),
+    }
     return Case(f"taffmat-{name}", about, files, list(findings), more)
 
 
@@ -140,7 +143,9 @@ def savings() -> Iterator[Case]:
         found = ("file::encoding", pair.at("SERIES") - 7)
         yield valid(encoding, f"A name in {encoding}.", pair, found, header=pair.text().encode(encoding))
     files = {"run001.dat": Pair().data(), "Run001.HDR": text.encode()}
-    yield Case("taffmat-by-data-file", "Opened by a data file in other letters.", files, [], {"decoded": Pair().decoded()})
+    yield Case(
+        "taffmat-by-data-file", "Opened by a data file in other letters.", files, [], {"decoded": Pair().decoded()}
+    )
 
 
 def oddities() -> Iterator[Case]:
@@ -202,7 +207,9 @@ def faults() -> Iterator[Case]:
     yield case("limit", "A scan of 400000 words.", pair, ("file::limit", pair.at("SERIES")))
 
     found = ("taffmat::data_short", 12, "RUN001.DAT")
-    yield case("cut", "Cut in the fourth scan.", Pair(), found, data=Pair().data()[:15], repaired=Pair(scans=3).decoded())
+    yield case(
+        "cut", "Cut in the fourth scan.", Pair(), found, data=Pair().data()[:15], repaired=Pair(scans=3).decoded()
+    )
     pair = Pair({"STORAGE_MODE": "SEQUENTIAL"})
     left = replace(pair, special={(1, sample): math.nan for sample in (2, 3, 4)}).decoded()
     yield case("sequential-cut", "Cut in the second series.", pair, found, data=pair.data()[:15], repaired=left)
@@ -211,7 +218,9 @@ def faults() -> Iterator[Case]:
     yield case("text-mode", "The data was copied as text.", pair, found, data=copied, repaired=pair.decoded())
     half = ("\ufeff" + Pair().text()).encode("utf-16-le")[:-1]
     yield case("not-text", "UTF-16 with half a character.", Pair(), ("taffmat::not_text", 0), header=half)
-    yield Case("taffmat-missing-data", "No .dat.", {"RUN001.HDR": Pair().text().encode()}, [("taffmat::missing_data", 8)])
+    yield Case(
+        "taffmat-missing-data", "No .dat.", {"RUN001.HDR": Pair().text().encode()}, [("taffmat::missing_data", 8)]
+    )
     yield Case("taffmat-missing-header", "No .hdr.", {"RUN001.DAT": Pair().data()}, [("taffmat::missing_header", 0)])
 
 

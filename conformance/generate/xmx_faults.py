@@ -72,7 +72,9 @@ def fields() -> Iterator[Case]:
     yield restorable("next-event-loop", "next_event", first.at("next_event"), first.offset, recording, "<q")
     yield restorable("next-event-far", "next_event", second.at("next_event"), 2**40, recording, "<q")
     yield restorable("data-offset", "data_offset", first.at("data_offset"), 7, recording, "<q")
-    yield restorable("data-offset-in-ring", "data_offset", second.at("data_offset"), second.pre[3].offset, recording, "<q")
+    yield restorable(
+        "data-offset-in-ring", "data_offset", second.at("data_offset"), second.pre[3].offset, recording, "<q"
+    )
     shared = sound(shared=True)
     yield restorable("shared-number", "buffer_number", block.at("number"), 999, shared)
     yield restorable("shared-address", "block_address", block.at("module"), 0, shared)
@@ -136,15 +138,21 @@ def stretches() -> Iterator[Case]:
         yield case(name, f"Two blocks are {name}.", damaged, ("xmx::overwritten", hit), repaired=repaired)
     oldest = second.pre[3].offset
     damaged, repaired = patched(data, oldest, bytes(80)), without(sound(), 1, [3])
-    yield case("zeroed-in-ring", "The oldest block is zeroed.", damaged, ("xmx::overwritten", oldest), repaired=repaired)
+    yield case(
+        "zeroed-in-ring", "The oldest block is zeroed.", damaged, ("xmx::overwritten", oldest), repaired=repaired
+    )
     damaged, whole = patched(data, second.offset, bytes(64)), sound().decoded()
-    yield case("zeroed-event-header", "Only that is lost.", damaged, ("xmx::overwritten", second.offset), repaired=whole)
+    yield case(
+        "zeroed-event-header", "Only that is lost.", damaged, ("xmx::overwritten", second.offset), repaired=whole
+    )
     damaged = patched(data, 0, JUNK[:76])
     yield case("overwritten-general-header", "Only that is lost.", damaged, ("xmx::overwritten", 0), repaired=whole)
     gained = data[:hit] + JUNK[:7] + data[hit:]
     yield case("bytes-inserted", "Seven bytes between blocks.", gained, ("xmx::bytes_inserted", hit), repaired=whole)
     damaged, repaired = data[: hit + 64] + data[hit + 72 :], without(sound(), 0, [4])
-    yield case("bytes-removed", "Two samples are cut out.", damaged, ("xmx::bytes_removed", hit + 64), repaired=repaired)
+    yield case(
+        "bytes-removed", "Two samples are cut out.", damaged, ("xmx::bytes_removed", hit + 64), repaired=repaired
+    )
     found = ("xmx::bytes_removed", first.post[7].at("number") - 80)
     yield case("block-removed", "A whole block is cut out.", data[:hit] + data[hit + 80 :], found, repaired=repaired)
 

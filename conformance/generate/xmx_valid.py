@@ -118,7 +118,9 @@ def headers() -> Iterator[Case]:
         ("delayed_start", "triggered", 1, 40),
     ]
     for rule, name, value, offset in warnings:
-        yield case(rule.replace("_", "-"), f"`{name}` is {value}.", plain(header={name: value}), (f"xmx::{rule}", offset))
+        yield case(
+            rule.replace("_", "-"), f"`{name}` is {value}.", plain(header={name: value}), (f"xmx::{rule}", offset)
+        )
     for name, offset in (("pre_history_buffers", 344), ("total_buffers", 356)):
         miscounted = plain()
         miscounted.events[0].header = {name: 77}

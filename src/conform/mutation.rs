@@ -34,7 +34,10 @@ fn seeds(cases: &[Case], target: &str) -> Result<Vec<Vec<u8>>> {
         _ => &[target],
     };
     let mut seeds = Vec::new();
-    for case in cases.iter().filter(|case| extensions.contains(&extension(&case.input).as_str())) {
+    // Setups are slow, so only the damaged ones join the other formats in the repair target.
+    let is_crowding = |case: &Case| target == "repair" && extension(&case.input) == "xsu" && case.is_valid();
+    for case in cases.iter().filter(|case| extensions.contains(&extension(&case.input).as_str()) && !is_crowding(case))
+    {
         let mut seed = fuzzing::joined(&Input::open(&case.input, &Watch::default())?)?;
         seed.extend(
             std::fs::read(case.input.with_extension("samples"))

@@ -143,7 +143,8 @@ pub fn convert(
             && (conversion.channels.is_empty() || conversion.channels.contains(&(channel + 1)))
     };
     let paths = if conversion.join { taffmat::part_paths(input)? } else { vec![input.to_owned()] };
-    let open = |path: &PathBuf| Document::read_some(Input::open(path, &options.watch())?, options, is_wanted);
+    let reading = Options { quick: conversion.event.is_some() || !conversion.channels.is_empty(), ..options.clone() };
+    let open = |path: &PathBuf| Document::read_some(Input::open(path, &options.watch())?, &reading, is_wanted);
     let documents = paths.iter().map(open).collect::<Result<Vec<_>>>()?;
     let mut outputs = documents[0].outputs(options);
     documents.iter().flat_map(|document| document.input.sources()).for_each(|source| outputs.protect(source.path()));

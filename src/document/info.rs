@@ -85,7 +85,7 @@ impl Document {
     /// [`Error::Invalid`](crate::Error::Invalid) if nothing can be read, and [`Error::Io`](crate::Error::Io).
     pub fn info(&self, with_statistics: bool) -> Result<Info> {
         let (format, version, encoding) = match (&self.body, self.recording()) {
-            (Body::Xmx(file), _) => (Format::Xmx, file.version(), file.encoding()),
+            (Body::Xmx(file), _) => (Format::Xmx, Some(file.version()), file.encoding()),
             (Body::Xsu(file), _) => (Format::Xsu, Some(file.setup.version.to_string()), file.encoding),
             (Body::Taffmat(pair), Some(_)) => {
                 let version = pair.settings().find(|(key, _)| key == "VERSION").map(|(_, value)| value.into());

@@ -49,7 +49,7 @@ pub fn check(path: impl AsRef<Path>, options: &Options) -> Result<Report> {
 fn read_body(format: Format, main: &Source, data: Option<&Source>, options: &Options) -> Result<(Body, Findings)> {
     let mut findings = Findings::default();
     let body = match format {
-        Format::Xmx => XmxFile::read(main, options.encoding, &mut findings)?.map(Body::Xmx),
+        Format::Xmx => XmxFile::read(main, options.encoding, !options.quick, &mut findings)?.map(Body::Xmx),
         Format::Xsu => XsuFile::read(main, options.encoding, &mut findings)?.map(Body::Xsu),
         Format::Taffmat => Pair::read(main, data, options.encoding, &mut findings)?.map(Body::Taffmat),
     };
@@ -103,10 +103,10 @@ impl Document {
     }
 
     pub(crate) fn read(input: Input, options: &Options) -> Result<Self> {
-        Self::read_some(input, options, |_, _| !options.quick)
+        Self::read_some(input, options, |_, _| false)
     }
 
-    /// Checks the samples of only those events and channels that are wanted.
+    /// Checks the samples of the events and channels that are wanted, even if the options say to be quick.
     pub(crate) fn read_some(input: Input, options: &Options, is_wanted: impl Fn(usize, usize) -> bool) -> Result<Self> {
         let head = input.main.read(0..input::HEAD_BYTES)?;
         let (by_content, by_name) = (input::format_by_content(&head), Format::from_extension(input.main.path()));
@@ -141,7 +141,7 @@ impl Document {
         };
         if let Some(recording) = &mut recording {
             for event in 0..recording.events.len() {
-                recording.keep_surveys(event, |channel| is_wanted(event, channel))?;
+                recording.keep_surveys(event, |channel| !options.quick || is_wanted(event, channel))?;
                 match &body {
                     Body::Xmx(file) => file.check_samples(recording, event, &mut findings)?,
                     Body::Taffmat(pair) => pair.check_samples(recording, &mut findings),

@@ -15,6 +15,15 @@ pub(crate) fn largest_magnitude(words: &[u32]) -> f32 {
     )
 }
 
+/// The same for little-endian floats at any alignment.
+pub(crate) fn largest_magnitude_in(bytes: &[u8]) -> f32 {
+    let words = bytes.as_chunks().0.iter().map(|&word| u32::from_le_bytes(word));
+    vectorised(
+        #[inline(always)]
+        || f32::from_bits(words.fold(0, |largest, word| largest.max(word & 0x7fff_ffff))),
+    )
+}
+
 /// The lowest and the highest signed word; zeros if there is none.
 pub(crate) fn signed_range(words: &[u32]) -> (i32, i32) {
     let first = words.first().map_or(0, |&word| word as i32);
@@ -169,7 +178,10 @@ mod tests {
             } else {
                 !peak.is_finite()
             };
-            is_right && signed_range(&words) == (signed.clone().min().unwrap_or(0), signed.max().unwrap_or(0))
+            let bytes: Vec<u8> = words.iter().flat_map(|word| word.to_le_bytes()).collect();
+            is_right
+                && largest_magnitude_in(&bytes).to_bits() == peak.to_bits()
+                && signed_range(&words) == (signed.clone().min().unwrap_or(0), signed.max().unwrap_or(0))
         }
         seeded().quickcheck(property as fn(_) -> bool);
     }

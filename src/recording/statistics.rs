@@ -173,10 +173,11 @@ impl Recording {
 
     /// Surveys the wanted channels of an event, and keeps the results with their tracks.
     pub(crate) fn keep_surveys(&mut self, event: usize, is_wanted: impl Fn(usize) -> bool) -> Result<()> {
+        let is_due = |(channel, track): &(usize, super::Track)| is_wanted(*channel) && track.survey.is_none();
         let channels: Vec<_> =
-            self.events[event].tracks.iter().map(|(channel, _)| *channel).filter(|&c| is_wanted(c)).collect();
+            self.events[event].tracks.iter().filter(|entry| is_due(entry)).map(|(channel, _)| *channel).collect();
         let surveys = self.survey(event, &channels)?;
-        let tracks = self.events[event].tracks.iter_mut().filter(|(channel, _)| is_wanted(*channel));
+        let tracks = self.events[event].tracks.iter_mut().filter(|entry| is_due(entry));
         tracks.zip(surveys).for_each(|((_, track), survey)| track.survey = Some(survey));
         Ok(())
     }

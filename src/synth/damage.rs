@@ -207,6 +207,7 @@ impl Fault {
             for field in document.fields_from(from).take(FIELDS_SEARCHED) {
                 let field = field?;
                 let is_fitting = match format {
+                    Taffmat if field.value == Value::Bytes => false,
                     Taffmat => std::mem::replace(&mut is_next, field.value == Value::Text(aim.into())),
                     _ => field.path.contains(within) && field.path.ends_with(ending),
                 };

@@ -76,7 +76,7 @@ impl<'a> Keys<'a> {
             let message = format!("{key} is given twice, as {} and as {}", quoted(first.value), quoted(other.value));
             let diagnostic = Diagnostic::new(rule::DUPLICATE_KEY, other.span(), message)
                 .related(first.span(), "the first, which is used");
-            self.fault(key, diagnostic, Some(first.value.into()));
+            self.fault(key, diagnostic, self.header.encoding.encode(first.value).map(|_| first.value.into()));
         }
         Some(first)
     }

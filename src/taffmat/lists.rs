@@ -93,7 +93,11 @@ impl Keys<'_> {
         if found.len() == count {
             return found.into_iter().map(String::from).collect();
         }
-        let texts = if found.iter().all(|text| *text == found[0]) { vec![found[0].into(); count] } else { stand_ins };
+        let texts = if found.iter().all(|text| *text == found[0]) && self.header.encoding.encode(found[0]).is_some() {
+            vec![found[0].into(); count]
+        } else {
+            stand_ins
+        };
         self.wrong_length(&entry, count, Some(texts.join(",")));
         texts
     }

@@ -34,7 +34,9 @@ impl Pair {
     pub(crate) fn borrow_from(&self, lender: &Self) -> Result<(Option<Self>, Vec<String>)> {
         let (mut header, mut borrowed) = (self.header.clone(), Vec::new());
         for (key, _) in self.corrections.iter().filter(|(_, right)| right.is_none()) {
-            if let Some(value) = lender.header.values(key).next() {
+            if let Some(value) =
+                lender.header.values(key).next().filter(|value| header.encoding.encode(value).is_some())
+            {
                 header.set(key, value);
                 borrowed.push(format!("{key} {} is borrowed from {}", quoted(value), lender.source.path().display()));
             }

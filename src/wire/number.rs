@@ -140,9 +140,25 @@ impl fmt::Display for CodedChannel {
 }
 
 /// Reserved bytes. They mean nothing, and are kept as they are.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, BinRead, BinWrite)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, BinWrite)]
 #[cfg_attr(feature = "fuzzing", derive(arbitrary::Arbitrary))]
 pub struct Spare<const N: usize>(pub [u8; N]);
+
+/// By hand, because binrw reads an array byte by byte and every data header has one of these.
+impl<const N: usize> BinRead for Spare<N> {
+    type Args<'a> = ();
+
+    #[inline]
+    fn read_options<R: std::io::Read + std::io::Seek>(
+        reader: &mut R,
+        _: binrw::Endian,
+        (): (),
+    ) -> binrw::BinResult<Self> {
+        let mut bytes = [0; N];
+        reader.read_exact(&mut bytes)?;
+        Ok(Self(bytes))
+    }
+}
 
 impl<const N: usize> Default for Spare<N> {
     fn default() -> Self {

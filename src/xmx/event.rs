@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, HashSet};
 use std::ops::Range;
 
 use super::index::{self, Block, Run, Track};
-use super::ownership::{self, Holdings, Lanes};
+use super::ownership::{self, Holdings, Lanes, is_complete};
 use super::pre_history::{PreHistory, filled_header};
 use super::records::{Address, BLOCK, DataHeader, EVENT, EventHeader, HEADER_SIZE};
 use super::sequence::{Sequence, damage_in};
@@ -73,12 +73,6 @@ impl Context<'_> {
         strays.sort_by_key(|block| block.number);
         let sharing = ownership::sharing_a_counter(&lanes, self.voice);
         let mut is_whole = raw.header.is_some() && !raw.stretches.iter().any(Stretch::is_damage);
-        let is_complete = |lanes: &Lanes, channels: &[usize]| match channels {
-            [channel] => ownership::is_complete(index::blocks(&lanes[channel])),
-            _ => ownership::is_complete(
-                index::in_file_order(channels.iter().map(|c| (*c, &lanes[c][..])), 0).map(|(_, block)| block),
-            ),
-        };
         if !strays.is_empty()
             || sharing.is_empty() && !lanes.range(..self.voice).all(|(&channel, _)| is_complete(&lanes, &[channel]))
         {
@@ -122,6 +116,13 @@ impl Context<'_> {
         is_whole &= tracks.iter().flat_map(|track| &track.runs).all(|run| run.first.good == run.first.length);
         if is_whole && self.findings.errors() == errors_before {
             self.check_counts(&raw, &tracks, pre);
+            for (owner, peak) in &raw.peaks {
+                let found = self
+                    .table
+                    .channel_of(*owner)
+                    .and_then(|channel| tracks.binary_search_by_key(&channel, |track| track.channel).ok());
+                found.into_iter().for_each(|found| tracks[found].peak = Some(*peak));
+            }
         }
         Ok(Event {
             span: raw.span,

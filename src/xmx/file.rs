@@ -7,7 +7,7 @@ use super::front;
 use super::records::{FILE_TYPE, GENERAL, GENERAL_SIZE, GeneralHeader, HEADER_SIZE};
 use super::stretch::Story;
 use super::table::{Locator, Table};
-use super::walk::{Owner, Walk};
+use super::walk::{Owner, Walk, loss_budget};
 use crate::diagnostic::{Diagnostic, Findings};
 use crate::encoding::Encoding;
 use crate::error::Result;
@@ -15,9 +15,6 @@ use crate::io::{Source, Window};
 use crate::rule::xmx as rule;
 use crate::wire::parse;
 use crate::words::plural;
-
-/// Lost blocks may add up to the size of the file and this much more.
-const EXTRA_FILL_BYTES: u64 = 4 << 20;
 
 /// Whether the bytes start with the file type, in either byte order.
 pub(crate) fn has_file_type(head: &[u8]) -> bool {
@@ -28,6 +25,7 @@ pub(crate) struct XmxFile {
     pub(super) source: Source,
     /// With wrong fields corrected.
     pub(super) header: GeneralHeader,
+    stored_version: i32,
     pub(super) table: Table,
     /// Where the first event starts.
     pub(super) start: u64,
@@ -36,16 +34,22 @@ pub(crate) struct XmxFile {
 }
 
 impl XmxFile {
-    /// Reads the structure, and no samples. `None` for a file that is no recording at all.
-    pub(crate) fn read(source: &Source, encoding: Option<Encoding>, findings: &mut Findings) -> Result<Option<Self>> {
+    /// Reads the structure. If all samples are to be read anyway, it notes their peaks in the same pass. `None` for a
+    /// file that is no recording at all.
+    pub(crate) fn read(
+        source: &Source,
+        encoding: Option<Encoding>,
+        reads_samples: bool,
+        findings: &mut Findings,
+    ) -> Result<Option<Self>> {
         let (size, mut bytes) = (source.len(), source.read(0..GENERAL_SIZE)?);
         let is_foreign = !has_file_type(&bytes) && !FILE_TYPE.to_le_bytes().starts_with(&bytes);
         bytes.resize(GENERAL_SIZE as usize, 0);
         let mut header: GeneralHeader = parse(&bytes).unwrap_or_default();
-        let bare = |header| Self {
+        let stored_version = header.version;
+ let bare = |header| Self {
             source: source.clone(),
-            header,
-            table: Table::default(),
+            header, stored_version, table: Table::default(),
             start: size,
             events: [].into(),
             end_marker: None,
@@ -81,7 +85,7 @@ impl XmxFile {
         let mut table =
             Locator::new(source, start.offset, shift, &[]).read(&mut header.clone(), is_cut, &mut Vec::new())?;
         table.decode(source, encoding, &mut Findings::default())?;
-        walk.titles = table.titles();
+        (walk.titles, walk.scout.reads_samples) = (table.titles(), reads_samples);
         walk.run(start.first)?;
         let Walk { lanes, events, end_marker, .. } = walk;
         let mut table = Locator::new(source, start.offset, shift, &lanes).read(&mut header, is_cut, &mut errors)?;
@@ -113,9 +117,9 @@ impl XmxFile {
 
         let (window, titles, voice) = (Window::new(source), table.titles(), table.entries.len());
         let mut context =
-            Context { window, table: &table, titles, findings, voice, number: 0, fill_budget: size + EXTRA_FILL_BYTES };
+            Context { window, table: &table, titles, findings, voice, number: 0, fill_budget: loss_budget(source) };
         let events = events.into_iter().map(|event| context.settle(event)).collect::<Result<_>>()?;
-        let file = Self { source: source.clone(), header, table, start: start.offset, events, end_marker };
+        let file = Self { source: source.clone(), header, stored_version, table, start: start.offset, events, end_marker };
         file.check_whole(is_overwritten, findings);
         Ok(Some(file))
     }
@@ -145,9 +149,8 @@ impl XmxFile {
         }
     }
 
-    pub(crate) fn version(&self) -> Option<String> {
-        let stored = parse::<GeneralHeader>(&self.source.read(0..GENERAL_SIZE).ok()?)?;
-        Some(format!("{}.{}", stored.version, stored.sub_version))
+    pub(crate) fn version(&self) -> String {
+        format!("{}.{}", self.stored_version, self.header.sub_version)
     }
 
     pub(crate) fn encoding(&self) -> Encoding {

@@ -181,6 +181,8 @@ pub(super) struct Track {
     pub(super) trigger_position: u32,
     /// The sample at time zero.
     pub(super) zero: u64,
+    /// Its largest magnitude, if the walk has read it as floats and found them all finite.
+    pub(super) peak: Option<f32>,
 }
 
 impl Track {
@@ -189,7 +191,7 @@ impl Track {
         let last_good = runs.iter().zip(&starts).rfind(|(run, _)| run.first.good > 0);
         let bytes =
             last_good.map_or(0, |(run, start)| start + run.bytes() - u64::from(run.first.length - run.first.good));
-        Self { channel, runs, starts, bytes, pre_blocks: 0, trigger_position: 0, zero: 0 }
+        Self { channel, runs, starts, bytes, pre_blocks: 0, trigger_position: 0, zero: 0, peak: None }
     }
 
     /// The highest-numbered block up to `number`, how many blocks end with it, and where it starts.

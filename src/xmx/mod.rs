@@ -14,6 +14,7 @@ mod pre_history;
 mod records;
 mod resync;
 mod samples;
+mod scout;
 mod sequence;
 mod stretch;
 mod table;

@@ -103,12 +103,12 @@ pub(super) fn correct(numbers: &mut [i64], evidence: &impl Evidence) -> Vec<Renu
 mod tests {
     use super::*;
 
-    /// Other channels have the numbers 1 to 13.
-    struct Siblings;
+    /// Other channels have the numbers 1 to 13. The ring ends with number 10, before this index.
+    struct Siblings(usize);
 
     impl Evidence for Siblings {
-        fn may_have(&self, _: usize, _: i64) -> bool {
-            true
+        fn may_have(&self, index: usize, number: i64) -> bool {
+            (index < self.0) == (number <= 10)
         }
 
         fn is_beside_damage(&self, _: usize) -> bool {
@@ -127,7 +127,7 @@ mod tests {
             for wrong in [-7, 500, ring[(index + 1) % 11], ring[(index + 10) % 11]] {
                 let mut numbers = ring;
                 numbers[index] = wrong;
-                let corrected = correct(&mut numbers, &Siblings);
+                let corrected = correct(&mut numbers, &Siblings(8));
                 assert_eq!((numbers, corrected.len()), (ring, 1), "{wrong} at {index}");
             }
         }
@@ -136,7 +136,7 @@ mod tests {
     #[test]
     fn a_dropped_buffer_is_not_closed_up() {
         for numbers in [&[1, 3, 4][..], &[1, 2, 4], &[1, 2, 4, 6, 7], &[10, 3, 4, 5, 6, 7, 8, 11]] {
-            assert_eq!(correct(&mut numbers.to_vec(), &Siblings), [], "{numbers:?}");
+            assert_eq!(correct(&mut numbers.to_vec(), &Siblings(7)), [], "{numbers:?}");
         }
     }
 }

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, HashMap, HashSet};
 
-use super::index::{self, Block, Run};
+use super::index::{self, Run};
 
 /// Each channel's blocks in one event, in file order.
 pub(super) type Lanes = BTreeMap<usize, Vec<Run>>;
@@ -10,22 +10,31 @@ pub(super) type Lanes = BTreeMap<usize, Vec<Run>>;
 /// Blocks from the start of each channel that decide how an event is numbered.
 const SAMPLED_BLOCKS: usize = 64;
 
-/// Whether these numbers have no gap and no repeat, in whatever order.
-pub(super) fn is_complete(blocks: impl Iterator<Item = Block>) -> bool {
+/// Whether ranges of numbers have no gap and no repeat, in whatever order they come.
+fn tile(ranges: impl Iterator<Item = (i64, i64)>) -> bool {
     let mut streaks: Vec<(i64, i64)> = Vec::new();
-    for block in blocks {
+    for (first, count) in ranges {
         match streaks.last_mut() {
-            Some((_, end)) if *end == block.number => *end += 1,
-            _ => streaks.push((block.number, block.number + 1)),
+            Some((_, end)) if *end == first => *end += count,
+            _ => streaks.push((first, first + count)),
         }
     }
     streaks.sort_unstable();
     streaks.windows(2).all(|pair| pair[0].1 == pair[1].0)
 }
 
+/// Whether the numbers of these channels together have no gap and no repeat.
+pub(super) fn is_complete(lanes: &Lanes, channels: &[usize]) -> bool {
+    let runs = || channels.iter().map(|channel| (*channel, &lanes[channel][..]));
+    if runs().flat_map(|(_, runs)| runs).all(|run| run.step <= 1) {
+        return tile(runs().flat_map(|(_, runs)| runs).map(|run| (run.first.number, run.count.into())));
+    }
+    tile(index::in_file_order(runs(), 0).map(|(_, block)| (block.number, 1)))
+}
+
 /// The channels that draw their numbers from one counter; empty if each has its own.
 pub(super) fn sharing_a_counter(lanes: &Lanes, voice: usize) -> Vec<usize> {
-    if lanes.range(..voice).all(|(_, runs)| is_complete(index::blocks(runs))) && !takes_turns(lanes, voice) {
+    if lanes.range(..voice).all(|(&channel, _)| is_complete(lanes, &[channel])) && !takes_turns(lanes, voice) {
         return Vec::new();
     }
     let sample =
@@ -51,10 +60,10 @@ pub(super) fn sharing_a_counter(lanes: &Lanes, voice: usize) -> Vec<usize> {
 
 /// Whether channels of one block each have consecutive numbers, which only a shared counter explains.
 fn takes_turns(lanes: &Lanes, voice: usize) -> bool {
-    let channels = || lanes.range(..voice).flat_map(|(_, runs)| index::blocks(runs));
-    lanes.range(..voice).count() > 1
-        && lanes.range(..voice).all(|(_, runs)| index::block_count(runs) == 1)
-        && is_complete(channels())
+    let channels: Vec<_> = lanes.range(..voice).map(|(&channel, _)| channel).collect();
+    channels.len() > 1
+        && channels.iter().all(|channel| index::block_count(&lanes[channel]) == 1)
+        && is_complete(lanes, &channels)
 }
 
 /// The numbers that each channel holds, for the questions that damage raises.

@@ -153,7 +153,10 @@ impl Walk<'_> {
         // A damaged block that claims to be short must not pull later samples forward. If it is the last, nothing changes.
         let length =
             lane.usual_length().filter(|_| good < length && !lane.varies).map_or(length, |usual| usual.max(length));
-        self.accept(before.lane, before.offset, before.header, length, good);
+        // A wild length must not stand for gigabytes of lost samples.
+        let left = self.loss_budget.checked_sub((length - good).into());
+        self.loss_budget = left.unwrap_or(self.loss_budget);
+        self.accept(before.lane, before.offset, before.header, if left.is_some() { length } else { good }, good);
         before.samples_at() + u64::from(good)
     }
 

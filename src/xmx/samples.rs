@@ -11,7 +11,7 @@ use super::records::{Address, decimal_rate, is_rate};
 use crate::diagnostic::{Diagnostic, Findings};
 use crate::error::{Error, Result};
 use crate::io::Source;
-use crate::recording::{self, Channel, Coding, Frames, LOST, Lane, Plane, Recording, SampleStore};
+use crate::recording::{self, Channel, Coding, Frames, LOST, Lane, Plane, Recording, SampleStore, Survey};
 use crate::rule::xmx as rule;
 use crate::words::plural;
 
@@ -162,6 +162,7 @@ impl XmxFile {
                 .filter(|_| track.zero > 0 && track.bytes > 0)
                 .map(|channel| -(track.zero as f64) / channel.rate);
             let samples = track.bytes / size;
+            let survey = track.peak.filter(|_| size == 4).map(|peak| Survey { peak: peak.into(), ..Survey::default() });
             let lost = track
                 .lost()
                 .into_iter()
@@ -173,7 +174,7 @@ impl XmxFile {
                     samples,
                     start: start.filter(|start| start.is_finite()).unwrap_or(0.0),
                     lost,
-                    survey: None,
+                    survey,
                 },
             )
         };

@@ -5,11 +5,13 @@ use std::ops::Range;
 
 use super::index::{self, Block, Run};
 use super::records::{Address, BLOCK, DataHeader, END_NUMBER, EVENT, EventHeader, HEADER_SIZE, Identifier};
+use super::scout::{LARGEST_SCANNED, SMALL_BLOCK, Scout};
 use super::stretch::{Story, Stretch};
 use super::table::Titles;
 use crate::diagnostic::{Diagnostic, Findings};
 use crate::error::Result;
 use crate::io::{Source, Window};
+use crate::recording::kernels::largest_magnitude_in;
 use crate::rule::{self, xmx};
 use crate::wire::parse;
 
@@ -17,8 +19,11 @@ use crate::wire::parse;
 pub(super) const MOST_EVENTS: usize = 100_000;
 /// Blocks with yet more addresses share one lane, since no table can name them all.
 const MOST_LANES: usize = 4096;
-/// Below this, reading through the samples costs less than a system call for each header.
-const SMALL_BLOCK: u32 = 4096;
+
+/// What is lost may add up to the size of the file and a few megabytes, so that no wild number can make it huge.
+pub(super) fn loss_budget(source: &Source) -> u64 {
+    source.len() + (4 << 20)
+}
 
 pub(super) enum Head {
     Block(DataHeader),
@@ -67,6 +72,9 @@ pub(super) struct Lane {
     pub(super) owner: Owner,
     /// In the current event, in file order.
     pub(super) runs: Vec<Run>,
+    /// The largest magnitude in those of its blocks that needed no second look, and how many they are.
+    peak: f32,
+    scanned: u64,
     /// Over all events.
     pub(super) blocks: u64,
     pub(super) last: Option<Block>,
@@ -93,6 +101,8 @@ pub(super) struct RawEvent {
     /// Whether the next header is not where this one says, for no visible reason.
     pub(super) has_wrong_next: bool,
     pub(super) lanes: Vec<(Owner, Vec<Run>)>,
+    /// For owners whose samples were all read on the way and are all finite, the largest magnitude.
+    pub(super) peaks: Vec<(Owner, f32)>,
     pub(super) stretches: Vec<Stretch>,
     /// The highest number of a block that gives a trigger position.
     pub(super) marked: Option<i64>,
@@ -103,6 +113,8 @@ pub(super) struct Walk<'a> {
     pub(super) window: Window<'a>,
     /// For looking far ahead without losing the main window.
     pub(super) far: Window<'a>,
+    samples: Window<'a>,
+    pub(super) scout: Scout,
     pub(super) findings: &'a mut Findings,
     pub(super) titles: Titles,
     pub(super) lanes: Vec<Lane>,
@@ -113,6 +125,8 @@ pub(super) struct Walk<'a> {
     /// The lane and the number of the current event's latest block.
     pub(super) last_block: Option<(usize, i32)>,
     pub(super) shift: i64,
+    /// How many more bytes the lost parts of damaged blocks may stand for.
+    pub(super) loss_budget: u64,
     pub(super) events: Vec<RawEvent>,
     pub(super) end_marker: Option<u64>,
 }
@@ -125,6 +139,8 @@ impl<'a> Walk<'a> {
             source,
             window,
             far,
+            samples: Window::new(source),
+            scout: Scout::default(),
             findings,
             titles,
             lanes,
@@ -134,6 +150,7 @@ impl<'a> Walk<'a> {
             event: None,
             last_block: None,
             shift: 0,
+            loss_budget: loss_budget(source),
             events,
             end_marker: None,
         }
@@ -159,6 +176,7 @@ impl<'a> Walk<'a> {
         Ok(Head::exact(self.window.get(offset, HEADER_SIZE as usize, ahead)?))
     }
 
+    #[inline]
     pub(super) fn known_lane(&self, owner: Owner) -> Option<usize> {
         match owner {
             Owner::Channel(address) if let Some(index) = address.index() => self.documented[index],
@@ -185,8 +203,32 @@ impl<'a> Walk<'a> {
                 }
             }
         }
-        self.lanes.push(Lane { owner, runs: Vec::new(), blocks: 0, last: None, longest: 0, varies: false });
+        self.lanes.push(Lane {
+            owner,
+            runs: Vec::new(),
+            peak: 0.0,
+            scanned: 0,
+            blocks: 0,
+            last: None,
+            longest: 0,
+            varies: false,
+        });
         self.lanes.len() - 1
+    }
+
+    /// The largest magnitude among a block's samples, or NaN if they are not read, and the header behind them.
+    #[inline]
+    fn behind(&mut self, start: u64, length: u32) -> Result<(f32, Option<Head>)> {
+        if let Some(sighting) = self.scout.sighting(self.source, start, length, self.lanes.len())? {
+            return Ok((sighting.peak, Some(Head::Block(sighting.next))));
+        }
+        let ahead = if length < SMALL_BLOCK { Window::AHEAD } else { 0 };
+        let next = self.exact(start + u64::from(length), ahead)?;
+        let is_scanned = self.scout.reads_samples && length <= LARGEST_SCANNED && next.is_some();
+        Ok((
+            if is_scanned { largest_magnitude_in(self.samples.get(start, length as usize, ahead)?) } else { f32::NAN },
+            next,
+        ))
     }
 
     #[inline]
@@ -197,11 +239,15 @@ impl<'a> Walk<'a> {
             && (length % 4 == 0 || owner == Owner::Voice)
         {
             let end = offset + HEADER_SIZE + u64::from(length);
-            let next = self.exact(end, if length < SMALL_BLOCK { Window::AHEAD } else { 0 })?;
+            let (peak, next) = self.behind(offset + HEADER_SIZE, length)?;
             if let Some(next) = next
                 && (length <= self.lanes[lane].longest || !self.swallows_a_header(offset, end, lane)?)
             {
                 self.accept(lane, offset, header, length, length);
+                let lane = &mut self.lanes[lane];
+                // Magnitudes order as their bits do, with NaN last.
+                lane.peak = f32::from_bits(lane.peak.to_bits().max(peak.to_bits()));
+                lane.scanned += 1;
                 return Ok(Some((end, next)));
             }
         }
@@ -312,11 +358,12 @@ impl<'a> Walk<'a> {
     pub(super) fn close(&mut self, offset: u64, following: Option<&EventHeader>) -> Result<()> {
         let Some(mut event) = self.event.take() else { return Ok(()) };
         event.span.end = offset;
-        event.lanes = self
-            .used_lanes
-            .drain(..)
-            .map(|lane| (self.lanes[lane].owner, std::mem::take(&mut self.lanes[lane].runs)))
-            .collect();
+        for lane in self.used_lanes.drain(..) {
+            let Lane { owner, runs, peak, scanned, .. } = &mut self.lanes[lane];
+            let (runs, peak, scanned) = (std::mem::take(runs), std::mem::take(peak), std::mem::take(scanned));
+            event.peaks.extend((peak.is_finite() && scanned == index::block_count(&runs)).then_some((*owner, peak)));
+            event.lanes.push((*owner, runs));
+        }
         if let (Some(header), Some(following)) = (&event.header, following) {
             let before = event.shifts[0];
             let shift = (offset as i64)

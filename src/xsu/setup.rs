@@ -83,29 +83,21 @@ fn numbered_windows() -> Option<[DspWindow; 8]> {
 
 impl Wire for Setup {
     fn blank() -> Self {
-        let mut groups = <[Box<Group>; 8]>::blank();
-        for (group, g) in groups.iter_mut().zip(1..) {
-            group.group_number = g;
-            for (module, m) in group.modules.iter_mut().zip(1..) {
-                (module.group_number, module.module_number) = (g, m);
-                for (channel, c) in module.channels.iter_mut().zip(1..) {
-                    (channel.group_number, channel.module_number, channel.channel_number) = (g, m, c);
-                }
-            }
-        }
-        Self {
+        let mut setup = Self {
             version: Version::LATEST,
             encoding: Encoding::default(),
             globals: Wire::blank(),
             preferences: Wire::blank(),
             replay: Wire::blank(),
-            groups,
+            groups: Wire::blank(),
             channel_groups: Wire::blank(),
             last_layout: Wire::blank(),
             current_layout: Wire::blank(),
             dsp_windows: numbered_windows(),
             trailing: Vec::new(),
-        }
+        };
+        setup.renumber();
+        setup
     }
 
     fn visit(&mut self, path: &mut FieldPath, visitor: &mut dyn Visitor) {
@@ -165,6 +157,29 @@ impl Setup {
         let mut setup = Self::blank();
         setup.convert_to(version);
         setup
+    }
+
+    /// The newest version with one item in each list, so that it has every field there is.
+    pub(crate) fn with_one_of_each(layout: BayLayout) -> Self {
+        let mut setup = Self::blank();
+        setup.set_bay_layout(layout);
+        setup.channel_groups.iter_mut().for_each(|groups| groups.push(Wire::blank()));
+        setup.replay.iter_mut().for_each(|replay| replay.channels.items.push(Wire::blank()));
+        setup
+    }
+
+    /// Gives every record its own position, counted from 1.
+    pub(crate) fn renumber(&mut self) {
+        for (group, g) in self.groups.iter_mut().zip(1..) {
+            group.group_number = g;
+            for (module, m) in group.modules.iter_mut().zip(1..) {
+                (module.group_number, module.module_number) = (g, m);
+                for (channel, c) in module.channels.iter_mut().zip(1..) {
+                    (channel.group_number, channel.module_number, channel.channel_number) = (g, m, c);
+                }
+            }
+        }
+        self.dsp_windows.iter_mut().flatten().zip(1..).for_each(|(window, w)| window.window_number = w);
     }
 
     /// All 192 channels, in file order.

@@ -47,12 +47,8 @@ pub(super) struct Shape {
     pub(super) anchors: Vec<usize>,
 }
 
-/// Walks a newest setup that has one item in each list.
 fn declare(layout: BayLayout) -> Vec<Declared> {
-    let mut setup = Setup::blank();
-    setup.set_bay_layout(layout);
-    setup.channel_groups.iter_mut().for_each(|groups| groups.push(Wire::blank()));
-    setup.replay.iter_mut().for_each(|replay| replay.channels.items.push(Wire::blank()));
+    let mut setup = Setup::with_one_of_each(layout);
     let bytes = setup.to_bytes().expect("a blank setup can be written");
     let (mut declared, mut rest, mut lists) = (Vec::new(), &bytes[..], 0);
     setup.walk(&mut |path: &FieldPath, leaf: Leaf<'_>| {

@@ -1,0 +1,97 @@
+set windows-shell := ["sh", "-cu"]
+
+program := "target/release/xmxkit"
+targets := "xmx xsu taffmat repair model dump recipe"
+python := env("XMXKIT_PYTHON", "python3.12")
+tools := "target/python/bin"
+# Stable Rust has no sanitizers, and the crate has no unsafe code for them to watch.
+fuzz_flags := "--sanitizer none --debug-assertions --no-trace-compares"
+limits := "-rss_limit_mb=256 -malloc_limit_mb=256 -timeout=10 -max_len=65536 -print_final_stats=1"
+
+# List the recipes
+default:
+    @just --list
+
+# The release gate: the conformance run, then a few seconds of fuzzing for each parser
+conform: build
+    {{ program }} conform
+    just fuzz 15 xmx xsu taffmat
+
+build:
+    cargo build --release --locked
+
+# All Rust tests
+test:
+    cargo test --locked
+
+# Formatting, clippy, the documentation, and the Python sources
+lint: _python
+    cargo fmt --check
+    cargo fmt --check --manifest-path fuzz/Cargo.toml
+    cargo clippy --locked --all-targets -- -D warnings
+    cargo clippy --locked --no-default-features -- -D warnings
+    cargo clippy --manifest-path fuzz/Cargo.toml --target-dir target -- -D warnings
+    RUSTDOCFLAGS="-D warnings" cargo doc --locked --no-deps --no-default-features
+    {{ tools }}/ruff check .
+    {{ tools }}/ruff format --check .
+    {{ tools }}/mypy --strict --ignore-missing-imports conformance/generate conformance/adapters benches
+
+# Fuzz each named target, or all, for this many seconds; figures go to reports/local/fuzz.md
+fuzz seconds="60" *names=targets: build (_cargo "fuzz")
+    #!/usr/bin/env sh
+    set -eu
+    {{ program }} conform --fuzz-seeds fuzz/corpus >/dev/null
+    mkdir -p reports/local
+    printf '| Target | Seconds | Executions |\n|---|---|---|\n' >reports/local/fuzz.md
+    for name in {{ names }}; do
+        log=reports/local/fuzz-$name.log
+        cargo fuzz build {{ fuzz_flags }} "$name"
+        cargo fuzz run {{ fuzz_flags }} "$name" -- {{ limits }} -dict="fuzz/dictionaries/$name.dict" \
+            -max_total_time={{ seconds }} >"$log" 2>&1 || { tail -n 40 "$log"; exit 1; }
+        echo "| $name | {{ seconds }} | $(sed -n 's/^stat::number_of_executed_units: *//p' "$log") |" | tee -a reports/local/fuzz.md
+    done
+
+# Line coverage of the format modules under the corpus and what fuzzing has collected; needs LLVM's tools
+coverage: (_cargo "llvm-cov")
+    cargo llvm-cov clean --workspace
+    cargo llvm-cov run --no-report -- conform --reports reports/local
+    cargo llvm-cov test --no-report --test program -- --ignored the_fuzzers_corpus
+    cargo llvm-cov report --summary-only --ignore-filename-regex 'src/(cli|conform|convert|document|dump|fuzzing|io|recording|render|synth)/|src/[a-z_]*\.rs'
+
+# Mutation testing of the format modules; pass `--shard 0/20 --sharding round-robin` for a sample
+mutants *flags: (_cargo "mutants")
+    cargo mutants --file 'src/{xmx,xsu,taffmat,wire}/*.rs' {{ flags }}
+
+# Build conformance/valid and conformance/invalid again from spec/
+corpus: _python
+    cd conformance && ../{{ tools }}/python -m generate
+
+# Check our files with other people's readers: the PyPI package taffmat, numpy and sox
+interop: build _python (_debian "sox")
+    {{ tools }}/python tests/interop.py {{ program }}
+
+# Score the PyPI package taffmat on the corpus
+against-taffmat: build _python
+    {{ program }} conform --only /taffmat- --against '{{ tools }}/python conformance/adapters/pypi_taffmat.py' \
+        --known-failures conformance/adapters/pypi_taffmat.failures
+
+# Open a report in headless Chromium
+browser: (_debian "chromium")
+    cargo test --locked --test program -- --ignored browser
+
+# Install from the folder, from the package and from git, and use each install in an empty folder
+install-check:
+    sh tests/install.sh
+
+# Time each job beside its baseline; `--large` adds 10 GiB
+bench *flags: build _python (_debian "time")
+    {{ tools }}/python benches/bench.py {{ program }} target/bench --python-with-taffmat {{ tools }}/python {{ flags }}
+
+_cargo tool:
+    @cargo {{ tool }} --version >/dev/null 2>&1 || cargo install --locked cargo-{{ tool }}
+
+_debian package:
+    @dpkg -s {{ package }} >/dev/null 2>&1 || env {{ package }} --version >/dev/null 2>&1 || { sudo=$(command -v sudo || true); $sudo apt-get update && $sudo apt-get install -y {{ package }}; }
+
+_python:
+    @test -x {{ tools }}/mypy || { {{ python }} -m venv target/python && {{ tools }}/pip install --quiet taffmat==3.0.1 ruff==0.17.8 mypy==2.5.0; }

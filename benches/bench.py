@@ -1,0 +1,174 @@
+"""Times each job beside its baseline, and prints the tables of docs/performance.md.
+
+Usage: bench.py XMXKIT FOLDER [--python-with-taffmat PYTHON] [--large] [--only TEXT]
+
+It needs `cat`, `cp` and GNU `time`, and 5 GB in FOLDER, or 35 GB with --large.
+"""
+
+import argparse
+import os
+import random
+import shutil
+import statistics
+import struct
+import subprocess
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+GIB = 2**30
+RUNS = 5
+TO_NUMPY = "import numpy, taffmat; numpy.save('out/b.npy', taffmat.read_taffmat('LX')[0].T)"
+
+
+@dataclass
+class Timing:
+    seconds: float
+    mebibytes: float
+
+
+class Bench:
+    def __init__(self, program: Path, only: str) -> None:
+        self.program, self.only = str(program), only
+
+    def once(self, command: str, threads: str = "") -> Timing:
+        shutil.rmtree("out", ignore_errors=True)
+        os.mkdir("out")
+        words = [self.program if word == "xmxkit" else word for word in command.split("|" if "|" in command else None)]
+        environment = os.environ | {"XMXKIT_THREADS": threads}
+        start = time.perf_counter()
+        done = subprocess.run(
+            ["time", "-q", "-o", "peak.txt", "-f", "%M", *words],
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.PIPE,
+            env=environment,
+            check=False,
+        )
+        seconds = time.perf_counter() - start
+        if done.returncode != ("bad" in command and "check" in command):
+            raise SystemExit(f"{command} exited {done.returncode}: {done.stderr.decode()}")
+        return Timing(seconds, int(Path("peak.txt").read_text()) / 1024)
+
+    def median(self, *commands: tuple[str, str], runs: int = RUNS) -> list[Timing]:
+        """Runs the commands in turn, after one round that warms the page cache."""
+        rounds = [[self.once(*command) for command in commands] for _ in range(runs + 1)][1:]
+        columns = zip(*rounds)
+        return [Timing(statistics.median(t.seconds for t in ts), max(t.mebibytes for t in ts)) for ts in columns]
+
+    def row(self, name: str, job: str, baseline: str, goal: str, scale: float = 1, threads: str = "") -> None:
+        """`scale` is the job's input over the baseline's, so that the ratio is per byte."""
+        if self.only in name:
+            ours, theirs = self.median((job, ""), (baseline, threads))
+            ratio = ours.seconds / theirs.seconds / scale
+            cells = f"{ours.seconds:.3f} | {theirs.seconds:.3f} | {ratio:.2f} | {goal} | {ours.mebibytes:.0f}"
+            print(f"| {name} | {cells} |", flush=True)
+
+    def recording(self, name: str, size: int, channels: int = 16, block: int = 4096) -> str:
+        """The command that makes an XMX file of about this size; it is run unless the file exists."""
+        seconds = size // (channels * (64 + 4 * block)) * block / 48000
+        flags = f"--channels {channels} --block-samples {block} --duration {seconds}"
+        if not Path(name).exists():
+            self.once(f"xmxkit synth -o {name} {flags}")
+            os.sync()
+        return f"xmxkit synth -o out/a.xmx {flags}"
+
+
+def damaged(name: str, size: int, sound: str, kind: str) -> None:
+    """A valid general header, table and event header, and then damage up to this size."""
+    with open(sound, "rb") as source, open(name, "wb") as target:
+        target.write(source.read(76 + 16 * 116 + 64))
+        noise = random.Random(1)
+        while target.tell() < size:
+            blocks = bytearray(source.read(320 * 4096))
+            if kind == "identifiers":
+                blocks[4::320] = b"\x0f" * len(blocks[4::320])
+            elif kind == "lengths":
+                blocks[28::320] = b"\x08" * len(blocks[28::320])
+            else:
+                blocks = bytearray(2**20 if kind == "zeros" else noise.randbytes(2**20))
+            if not target.write(blocks):
+                break
+
+
+def damaged_setups(bench: Bench) -> Iterator[str]:
+    for kind in ("string-length", "count", "version", "bytes-removed", "overwritten", "truncated"):
+        bench.once(f"xmxkit synth --force -o bad-{kind}.xsu --channels 192 --damage {kind}")
+        yield f"bad-{kind}.xsu"
+    Path("bad-noise.xsu").write_bytes(b"PCSCANSETUPFILE" + struct.pack("<f", 1.21) + random.Random(1).randbytes(50000))
+    yield "bad-noise.xsu"
+
+
+def ratios(bench: Bench, python: str | None, is_large: bool) -> None:
+    print("| Job | Seconds | Baseline | Ratio | Goal | Peak MiB |\n|---|---|---|---|---|---|")
+    synth = bench.recording("a.xmx", GIB)
+    check, convert, copy = "xmxkit check {}", "xmxkit convert {} -o out/a.hdr", "cp --reflink=never a.xmx out/a.xmx"
+    bench.row("`check` against `cat`", check.format("a.xmx"), "cat a.xmx", "1.2")
+    bench.row("`check --quick` against `cat`", "xmxkit check --quick a.xmx", "cat a.xmx", "0.6")
+    bench.row("`info` against `cat`", "xmxkit info a.xmx", "cat a.xmx", "0.6")
+    bench.row("To 24-bit TAFFmat against `cp`", convert.format("a.xmx"), copy, "1.5")
+    bench.row("To 16-bit TAFFmat against `cp`", convert.format("a.xmx") + " --bits 16", copy, "1.5")
+    bench.row("`roundtrip` against `cp`", "xmxkit roundtrip a.xmx", copy, "2")
+    if not Path("cut.xmx").exists():
+        os.truncate(shutil.copy("a.xmx", "cut.xmx"), os.path.getsize("a.xmx") - 100_000)
+        os.sync()
+    bench.row("`repair` of a cut copy against `cp`", "xmxkit repair cut.xmx -o out/a.xmx", copy, "2")
+    bench.row("`synth` of sines against `cp`", synth, copy, "2")
+    shapes = [("256-byte blocks", "small.xmx", GIB, 16, 64, "3"), ("192 channels", "wide.xmx", GIB, 192, 4096, "3")]
+    for label, name, size, channels, block, goal in (
+        shapes + [("10 GiB", "large.xmx", 10 * GIB, 16, 4096, "1.2")] * is_large
+    ):
+        bench.recording(name, size, channels, block)
+        for verb, job in (("`check`", check), ("Convert", convert)):
+            bench.row(
+                f"{verb}, {label}, against the first file", job.format(name), job.format("a.xmx"), goal, size / GIB
+            )
+    if python:
+        bench.once(f"xmxkit synth --force -o LX.HDR --dialect lx10 --channels 8 --duration {250e6 / 16 / 48000}")
+        bench.row(
+            "250 MB to .npy against PyPI `taffmat`",
+            "xmxkit convert LX.HDR -o out/a.npy",
+            f"{python}|-c|{TO_NUMPY}",
+            "0.2",
+        )
+    bench.once("xmxkit synth --force -o a.xsu --channels 192")
+    os.makedirs("setups", exist_ok=True)
+    for index in range(2000):
+        shutil.copy("a.xsu", f"setups/{index}.xsu")
+    bench.row("2,000 setups against one thread", "xmxkit check setups", "xmxkit check setups", "0.59", threads="1")
+
+
+def damage(bench: Bench) -> None:
+    print("\n| `check` of | 100 MiB, seconds | 1 GiB, seconds | Peak MiB |\n|---|---|---|---|")
+    bench.recording("small.xmx", GIB, 16, 64)
+    for kind in ("zeros", "noise", "identifiers", "lengths"):
+        timings = []
+        for size in (100 * 2**20, GIB):
+            damaged("bad.xmx", size, "small.xmx", kind)
+            timings += bench.median(("xmxkit check bad.xmx", ""), runs=3)
+        print(
+            f"| {kind} | {timings[0].seconds:.3f} | {timings[1].seconds:.3f} | {timings[1].mebibytes:.0f} |", flush=True
+        )
+    slowest = max((bench.median((f"xmxkit check {name}", ""))[0].seconds, name) for name in list(damaged_setups(bench)))
+    print(f"\nThe slowest damaged setup, {slowest[1]}, takes {slowest[0]:.3f} s.")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("program", type=lambda path: Path(path).resolve())
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("--python-with-taffmat", type=os.path.abspath)
+    parser.add_argument("--large", action="store_true", help="add the rows for 10 GiB")
+    parser.add_argument("--only", default="", help="only the rows whose names hold this text, or `damage`")
+    arguments = parser.parse_args()
+    arguments.folder.mkdir(parents=True, exist_ok=True)
+    os.chdir(arguments.folder)
+    bench = Bench(arguments.program, arguments.only)
+    if arguments.only != "damage":
+        ratios(bench, arguments.python_with_taffmat, arguments.large)
+    if arguments.only in ("", "damage"):
+        damage(bench)
+
+
+if __name__ == "__main__":
+    main()

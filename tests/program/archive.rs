@@ -1,0 +1,73 @@
+//! `check` over whole folders.
+
+use crate::folder::{Folder, assert_has};
+
+fn archive() -> Folder {
+    let folder = Folder::new();
+    std::fs::create_dir_all(folder.path("LXDAT/P1/R001")).unwrap();
+    folder.run("synth -o LXDAT/P1/R001/R001.HDR --duration 0.01");
+    folder.run("synth -o b.xmx --duration 0.2 --damage truncated");
+    folder.run("synth -o a.XSU");
+    folder.write("LXDAT/orphan.dat", [1, 2]);
+    folder.write("notes.txt", "not ours");
+    folder
+}
+
+#[test]
+fn a_folder_is_listed_in_order_with_each_pair_once() {
+    let said = archive().exits(1, "check --json .").replace("\\\\", "/");
+    let results = said.lines().filter_map(|line| serde_json::from_str::<serde_json::Value>(line).ok());
+    let verdicts: Vec<_> =
+        results.map(|result| format!("{} {}", result["path"], result["verdict"]).replace('"', "")).collect();
+    assert_eq!(
+        verdicts,
+        ["./LXDAT/P1/R001/R001.HDR valid", "./LXDAT/orphan.dat invalid", "./a.XSU valid", "./b.xmx invalid"]
+    );
+    assert_has(
+        &said,
+        &["taffmat::missing_header", "4 files checked: 2 valid (0 with warnings), 2 invalid, 0 unreadable"],
+    );
+}
+
+#[test]
+fn an_unreadable_file_does_not_stop_the_others() {
+    let folder = archive();
+    folder.write("list.txt", "gone.xmx\r\nb.xmx\r\n\r\na.XSU\r\n");
+    assert_has(
+        &folder.exits(2, "check --files-from list.txt --junit out.xml"),
+        &["gone.xmx", "a.XSU: valid", "1 invalid, 1 unreadable"],
+    );
+    assert_has(&folder.text("out.xml"), &["tests=\"3\"", "failures=\"1\"", "errors=\"1\"", "type=\"xmx::truncated\""]);
+    let list = std::fs::File::open(folder.path("list.txt")).unwrap();
+    assert_eq!(
+        folder
+            .command("check --json --files-from -")
+            .stdin(list)
+            .output()
+            .unwrap()
+            .stdout
+            .split(|&byte| byte == b'\n')
+            .count(),
+        4
+    );
+    assert_has(&folder.exits(1, "roundtrip ."), &["a.XSU: identical", "b.xmx: not compared"]);
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn file_names_need_not_be_utf8() {
+    use std::os::unix::ffi::OsStrExt;
+    let (folder, name) = (Folder::new(), |bytes| std::ffi::OsStr::from_bytes(bytes));
+    let jobs = [
+        ("synth --duration 0.01 -o", &[&b"\xe9.hdr"[..]][..]),
+        ("dump", &[b"\xe9.dat", b"-o", b"\xe8.json"]),
+        ("build", &[b"\xe8.json", b"-o", b"\xe7.hdr"]),
+    ];
+    for (job, names) in jobs {
+        assert!(
+            folder.command(job).args(names.iter().map(|bytes| name(bytes))).output().unwrap().status.success(),
+            "{job}"
+        );
+    }
+    assert_has(&folder.run("check ."), &["2 valid"]);
+}

@@ -1,0 +1,91 @@
+//! The corpus, the runner's own judgement, and the inputs that fuzzing has found.
+
+use crate::folder::{Folder, PROGRAM, assert_has, project};
+
+#[test]
+fn the_corpus_passes() {
+    assert_has(&Folder::new().run("conform --only '*'"), &[" passed, 0 failed"]);
+}
+
+#[test]
+fn fuzz_findings_stay_mended() {
+    let mut replayed = 0;
+    for (target, property) in xmxkit::fuzzing::TARGETS {
+        for entry in project("tests/findings").join(target).read_dir().into_iter().flatten().map(Result::unwrap) {
+            let bytes = std::fs::read(entry.path()).unwrap();
+            assert_eq!(property(&bytes), Ok(()), "{}", entry.path().display());
+            replayed += 1;
+        }
+    }
+    assert_eq!(replayed, walkdir::WalkDir::new(project("tests/findings")).min_depth(2).into_iter().count());
+}
+
+#[test]
+fn a_wrong_expectation_fails_with_a_diff() {
+    let folder = Folder::new();
+    folder.run("conform --export c");
+    folder.edit("c/valid/xmx-ring-example/case.json", "115.125", "115.25");
+    folder.edit("c/invalid/xmx-file-type/case.json", "\"offset\": 0", "\"offset\": 1");
+    let run = "conform --corpus c --only ring-example --only xmx-file-type --only xmx-voice --junit j.xml";
+    let pieces = [
+        "-events[0].samples[0][1] = 115.25",
+        "+events[0].samples[0][1] = 115.125",
+        "+xmx::file_type at byte 0",
+        "2 failed",
+    ];
+    assert_has(&folder.exits(1, run), &pieces);
+    assert_has(&folder.text("j.xml"), &["failures=\"2\""]);
+    folder.write("known.txt", "# why\nvalid/xmx-ring-*\ninvalid/xmx-file-type\n");
+    assert_has(&folder.run(&format!("{run} --known-failures known.txt")), &["2 known failures"]);
+    folder.write("known.txt", "*");
+    assert_has(&folder.exits(1, &format!("{run} --known-failures known.txt")), &["take it off the list"]);
+}
+
+#[test]
+fn plain_files_get_the_check_and_the_round_trip() {
+    let folder = Folder::with_case("valid/taffmat-lx10");
+    assert_has(&folder.run("conform --corpus ."), &["1 passed"]);
+    folder.run("synth -o bad.xmx --damage truncated");
+    assert_has(&folder.exits(1, "conform --corpus ."), &["FAIL bad.xmx", "cut short"]);
+}
+
+#[test]
+fn the_own_adapter_passes() {
+    let against = shlex::try_quote(&format!("'{PROGRAM}' decode")).unwrap().into_owned();
+    assert_has(
+        &Folder::new().run(&format!("conform --against {against} --only xmx --only taffmat --only xsu-v100")),
+        &[" passed, 0 failed"],
+    );
+}
+
+#[cfg(unix)]
+#[test]
+fn a_crash_or_a_hang_is_no_rejection() {
+    let folder = Folder::new();
+    let readers = [
+        ("kill -SEGV $$", "it crashes"),
+        ("exit 3", "it crashes"),
+        ("echo 'Traceback (most recent call last):' >&2; exit 1", "it crashes"),
+        ("exec sleep 60", "it hangs"),
+        ("echo {}", "it accepts an invalid file"),
+    ];
+    let run = "conform --against 'sh reader.sh' --only invalid/xmx-empty";
+    for (script, complaint) in readers {
+        folder.write("reader.sh", script);
+        let limit = if script.contains("sleep") { " --timeout 1" } else { "" };
+        assert_has(&folder.exits(1, &format!("{run}{limit}")), &[complaint]);
+    }
+    folder.write("reader.sh", "exit 1");
+    folder.run(run);
+    assert_has(&folder.exits(1, "conform --against 'sh reader.sh' --only xmx-no-events"), &["it rejects a valid file"]);
+}
+
+#[test]
+#[ignore = "needs fuzz/corpus, which `just fuzz` fills; `just coverage` runs it"]
+fn the_fuzzers_corpus_keeps_the_properties() {
+    for (target, property) in xmxkit::fuzzing::TARGETS {
+        for entry in project("fuzz/corpus").join(target).read_dir().unwrap().map(Result::unwrap) {
+            assert_eq!(property(&std::fs::read(entry.path()).unwrap()), Ok(()), "{}", entry.path().display());
+        }
+    }
+}

@@ -1,0 +1,196 @@
+//! Conversions between XMX, TAFFmat's dialects and XSU's versions.
+
+use crate::folder::{Folder, assert_has};
+
+const TWO_RATES: &str =
+    "rate = 100\nduration = 0.2\nblock_samples = 40\n[[channel]]\n[[channel]]\nrate = 1000\ncount = 2";
+
+#[test]
+fn each_event_and_rate_gets_a_pair_named_after_it() {
+    let folder = Folder::new();
+    folder.synth("a.xmx", &format!("events = 2\n{TWO_RATES}"));
+    let said = folder.run("convert a.xmx -o X.HDR");
+    assert_has(&said, &["X_event1_100Hz.HDR", "X_event1_1000Hz.DAT", "X_event2_100Hz.DAT", "X_event2_1000Hz.HDR"]);
+    folder.run("diff a.xmx X_event2_1000Hz.HDR --event 2 --channel 2,3");
+    folder.exits(1, "diff a.xmx X_event2_1000Hz.HDR --event 2 --channel 3,2");
+}
+
+#[test]
+fn a_gx1_pair_holds_rates_of_one_to_ten() {
+    let folder = Folder::new();
+    folder.synth("a.xmx", &format!("pre_history = 2\n{TWO_RATES}"));
+    folder.run("convert a.xmx -o g.hdr --dialect gx1");
+    assert_has(
+        &folder.text("g.hdr"),
+        &["RATE 100\r\n", "CH_SLOT 1, 2\r\n", "RATE_MULTI 100, 1000\r\n", "X_OFFSET -0.06\r\n"],
+    );
+    assert_eq!(folder.read("g.dat").len(), 26 * 21 * 2);
+    folder.run("diff a.xmx g.hdr");
+}
+
+#[test]
+fn each_dialect_has_its_device_lines() {
+    let folder = Folder::with_case("valid/xmx-ring-example");
+    folder.run("convert rec.xmx -o a.hdr");
+    let lines = [
+        "DEVICE LX-1000",
+        "START_TRIGGER COMMAND,PRE",
+        "START_PRE_COUNT 39",
+        "X_OFFSET -0.0380859375",
+        "FILE_TYPE LONG",
+    ];
+    assert_has(&folder.text("a.hdr"), &lines);
+    folder.run("synth -o b.hdr --dialect lx10 --duration 3 --rate 10");
+    assert_has(
+        &folder.text("b.hdr"),
+        &["TIME 12:00:00.00\r\n", "TIME 20200101120000,20200101120003\r\n", "ID_END", "MEMO_LENGTH"],
+    );
+    folder.run("convert b.hdr -o c.hdr");
+    assert_has(&folder.text("c.hdr"), &["END_TIME 01-01-2020 12:00:03\r\n", "SERIES CH1_Channel 1,CH2_Channel 2,"]);
+    assert_eq!(folder.values("c.hdr", 0, 1), folder.values("b.hdr", 0, 1), "words that fit are kept");
+    assert_has(&folder.run("convert a.hdr -o d.hdr --bits 16"), &["loses resolution"]);
+}
+
+#[test]
+fn a_pair_survives_the_way_through_xmx() {
+    let folder = Folder::new();
+    folder.run("synth -o a.xmx --channels 2 --signal noise:amp=2 --duration 0.1");
+    folder.run("convert a.xmx -o A.HDR --dialect lx10 --full-scale 2,5");
+    assert_has(&folder.text("A.HDR"), &["SLOPE 8.000000e-005,2.000000e-004\r\n"]);
+    folder.run("convert A.HDR -o b.xmx");
+    folder.run("convert b.xmx -o B.HDR --dialect lx10 --full-scale 2,5");
+    assert_eq!(folder.read("B.DAT"), folder.read("A.DAT"));
+}
+
+#[test]
+fn a_negative_offset_becomes_pre_history_and_a_positive_one_a_warning() {
+    let folder = Folder::with_case("valid/taffmat-pre-trigger");
+    folder.run("convert RUN001.HDR -o a.xmx");
+    assert_eq!(folder.json(0, "info --json a.xmx")["events"][0]["start"], -0.002);
+    folder.edit("RUN001.HDR", "X_OFFSET -0.002", "X_OFFSET 3");
+    folder.edit("RUN001.HDR", "CH1_Front", "CH1_A title of rather more than 32 bytes");
+    assert_has(&folder.run("convert RUN001.HDR -o b.xmx"), &["cannot start at 3 s", "32 bytes of a title", "COMMENT"]);
+}
+
+#[test]
+fn more_than_192_series_are_refused_for_xmx() {
+    let folder = Folder::new();
+    let list = ["1"; 193].join(",");
+    let keys = "NUM_SERIES 193\nRATE 1\nSTORAGE_MODE INTERLACED\nFILE_TYPE INTEGER\nNUM_SAMPS 0";
+    folder.write("a.hdr", format!("{keys}\nSLOPE {list}\nY_OFFSET {list}"));
+    folder.write("a.dat", "");
+    assert_has(&folder.exits(1, "convert a.hdr -o a.xmx"), &["at most 192"]);
+}
+
+#[test]
+fn digital_channels_come_through_exactly() {
+    let folder = Folder::with_case("valid/xmx-digital-32");
+    assert_has(&folder.run("convert rec.xmx -o unnamed.hdr"), &["--digital 1.1.1"]);
+    folder.exits(2, "convert rec.xmx -o slip.hdr --digital 1.1.2");
+    for bits in [16, 24] {
+        folder.run(&format!("convert rec.xmx -o a.hdr --force --digital 1.1.1 --bits {bits}"));
+        assert_eq!(folder.values("a.hdr", 0, 0), [0x3456, 0x100, 0xff00, 0x200, 0x300].map(f64::from));
+        assert_eq!(folder.values("a.hdr", 0, 1), [0xab12, 0, 0xff, 0, 0].map(f64::from));
+    }
+}
+
+#[test]
+fn whatever_cannot_be_carried_is_counted() {
+    let folder = Folder::with_case("valid/xmx-non-finite");
+    assert_has(
+        &folder.run("convert rec.xmx -o a.hdr"),
+        &["1 NaN sample written as 0", "2 infinite or over-range samples"],
+    );
+    assert_has(&folder.text("a.hdr"), &["REM NO_DATA series=2 first=5 count=1\r\n"]);
+    assert!(folder.values("a.hdr", 0, 1)[5].is_nan());
+    assert_has(
+        &folder.run("convert rec.xmx -o b.hdr --channel 1 --full-scale 1"),
+        &["12 infinite or over-range samples"],
+    );
+    let folder = Folder::with_case("valid/xmx-ring-uneven");
+    assert_has(&folder.run("convert rec.xmx -o a.hdr"), &["4 missing samples"]);
+    assert_has(&folder.text("a.hdr"), &["REM NO_DATA series=2 first=0 count=4\r\n"]);
+}
+
+#[test]
+fn a_title_cannot_add_a_series_or_a_line() {
+    let folder = Folder::new();
+    folder.synth("a.xmx", "duration = 0.001\n[[channel]]\nname = \"a,b\\r\\nRATE 5\"\nunits = \"x,y\"");
+    assert_has(&folder.run("convert a.xmx -o a.hdr"), &["cannot hold 4 characters"]);
+    let info = folder.json(0, "info --json a.hdr");
+    assert_eq!(
+        info["channels"],
+        serde_json::json!([{"name": "CH1_a;b__RATE 5", "units": "x;y", "rate": 48000.0, "address": null, "module_type": null, "recorded": true}])
+    );
+}
+
+#[test]
+fn text_keeps_its_encoding() {
+    let folder = Folder::with_case("valid/xmx-text-cp932");
+    folder.run("convert rec.xmx -o a.hdr");
+    let info = folder.json(0, "info --json a.hdr");
+    assert_eq!((&info["encoding"], &info["channels"][1]["name"]), (&"shift-jis".into(), &"CH2_排気温度".into()));
+}
+
+#[test]
+fn voice_becomes_a_wav_that_later_conversions_carry() {
+    let folder = Folder::new();
+    folder.run("synth -o a.xmx --voice-rate 8000 --duration 0.01");
+    folder.run("convert a.xmx -o a.hdr");
+    assert_has(&folder.text("a.hdr"), &["VOICE_MEMO 32,320\r\n"]);
+    assert_has(&folder.run("info a.hdr"), &["a.wav"]);
+    folder.run("convert a.hdr -o b.hdr --dialect gx1");
+    assert_eq!(folder.read("b.wav"), folder.read("a.wav"));
+    assert_has(&folder.run("convert a.hdr -o b.csv"), &["a.wav is not carried over"]);
+}
+
+#[test]
+fn split_parts_are_valid_alone_and_join_to_the_whole() {
+    let folder = Folder::with_case("valid/taffmat-lx10");
+    folder.edit("RUN001.HDR", "ID_END", "MARK 3\r\nID_END");
+    folder.run("convert RUN001.HDR -o p.hdr --dialect lx10 --split-size 9");
+    assert_eq!([1, 2, 3].map(|part| folder.read(&format!("p-00{part}.dat")).len()), [8, 8, 4]);
+    assert_has(&folder.text("p-002.hdr"), &["DIVIDE 2\r\n", "MARK 1\r\n", "X_OFFSET 0.002\r\n", "DATASET p-002\r\n"]);
+    folder.run("check --strict .");
+    folder.run("convert p-002.hdr --join -o whole.hdr --dialect lx10");
+    assert_eq!(folder.read("whole.dat"), folder.read("RUN001.DAT"));
+    assert_has(&folder.text("whole.hdr"), &["MARK 3\r\n", "NUM_SAMPS 5\r\n"]);
+    folder.edit("p-003.hdr", "RATE 1000", "RATE 2000");
+    assert_has(&folder.exits(1, "convert p.hdr --join -o x.hdr"), &["p-003.hdr cannot be joined"]);
+    std::fs::remove_file(folder.path("p-002.hdr")).unwrap();
+    assert_has(&folder.exits(1, "convert p-001.hdr --join -o x.hdr"), &["part 002"]);
+    assert_has(&folder.exits(2, "convert RUN001.HDR -o x.hdr --split-size 7"), &["at least 8"]);
+}
+
+#[test]
+fn a_setup_moves_down_with_warnings_and_up_with_defaults() {
+    let folder = Folder::with_case("valid/xsu-v121");
+    let said = folder.run("convert setup.xsu -o old.xsu --xsu-version 1.00");
+    assert_has(&said, &["`groups.modules.enabled`: 48 values dropped", "`dsp_windows`"]);
+    assert_eq!(folder.read("old.xsu"), Folder::with_case("valid/xsu-v100").read("setup.xsu"));
+    assert_eq!(folder.run("convert old.xsu -o new.xsu --xsu-version 1.21"), "wrote new.xsu\n");
+    let new = folder.open("new.xsu");
+    let setup = new.setup().unwrap();
+    assert!(new.report().diagnostics.is_empty() && setup.globals.record_time_data.unwrap().is_true());
+    assert!(setup.groups[7].modules.iter().all(|module| module.enabled.unwrap().is_true()));
+    assert_eq!(setup.dsp_windows.as_ref().unwrap()[7].window_number, 8);
+}
+
+#[test]
+fn a_damaged_input_or_a_senseless_request_is_refused() {
+    let folder = Folder::with_case("invalid/xmx-cut-in-samples");
+    assert_has(&folder.exits(1, "convert rec.xmx -o a.hdr"), &["xmx::truncated", "xmxkit repair"]);
+    folder.run("convert rec.xmx -o a.npy --event 1 --allow xmx::truncated");
+    for request in [
+        "a.txt",
+        "b.hdr --event 3",
+        "b.hdr --channel 0",
+        "b.hdr --channel 1,1",
+        "b.csv --bits 16",
+        "b.hdr --full-scale 1,2",
+        "b.xsu",
+    ] {
+        folder.exits(2, &format!("convert rec.xmx --allow xmx::truncated -o {request}"));
+    }
+    assert_eq!(folder.names(), ["a.npy", "rec.xmx"]);
+}

@@ -1,0 +1,76 @@
+//! CSV, NumPy and WAV.
+
+use crate::folder::{Folder, assert_has};
+
+#[test]
+fn csv_numbers_read_back_exactly() {
+    let folder = Folder::new();
+    folder.run("synth -o a.xmx --channels 2 --signal noise --rate 300 --pre-history 2 --block-samples 10");
+    folder.run("convert a.xmx -o a.csv --channel 2");
+    let text = folder.text("a.csv");
+    let rows: Vec<Vec<f64>> =
+        text.lines().skip(1).map(|row| row.split(',').map(|cell| cell.parse().unwrap()).collect()).collect();
+    assert_eq!(text.lines().next(), Some(r#""time [s]","Channel 2 [V]""#));
+    assert_eq!(rows.iter().map(|row| row[1]).collect::<Vec<_>>(), folder.values("a.xmx", 0, 1));
+    assert_eq!((rows[0][0], rows[15][0], rows[315 - 1][0]), (-15.0 / 300.0, 0.0, 299.0 / 300.0));
+}
+
+#[test]
+fn a_title_cannot_add_a_column_or_a_formula() {
+    let folder = Folder::new();
+    folder.synth(
+        "a.xmx",
+        "rate = 1\n[[channel]]\nname = \"=a,\\\"b\\nc\"\n[[channel]]\nname = \"x\"\n[[channel]]\nname = \"x\"",
+    );
+    folder.run("convert a.xmx -o a.csv");
+    assert_eq!(folder.text("a.csv"), "\"time [s]\",\"'=a,\"\"b c [V]\",\"x [V]\",\"x (2) [V]\"\r\n0.0,0.0,0.0,0.0\r\n");
+}
+
+#[test]
+fn a_short_channel_is_padded_and_an_empty_event_has_no_rows() {
+    let folder = Folder::with_case("valid/xmx-empty-event");
+    folder.run("convert rec.xmx -o a.csv");
+    assert_eq!(folder.text("a_event2.csv").lines().count(), 1);
+    assert!(folder.text("a_event3.csv").ends_with("0.0068359375,102.375,\r\n"));
+    folder.run("convert rec.xmx -o a.npy");
+    assert_has(&folder.text("a_event2.npy"), &["'shape': (0, 2)"]);
+    let table = folder.read("a_event3.npy");
+    let values: Vec<_> = table[128..].as_chunks().0.iter().map(|&bytes| f64::from_le_bytes(bytes)).collect();
+    assert_eq!((values.len(), &values[..3], table[127]), (16, &[101.0, 201.0, 101.125][..], b'\n'));
+    assert!(values[15].is_nan());
+}
+
+#[test]
+fn a_wav_is_scaled_by_a_power_of_two_and_says_so() {
+    let folder = Folder::with_case("valid/xmx-dirty-spares");
+    assert_has(&folder.run("convert rec.xmx -o a.wav"), &["1.0 stands for 128 g", "1.0 stands for 256 g"]);
+    let wav = folder.read("a.wav");
+    let number = |at: usize| u32::from_le_bytes(wav[at..at + 4].try_into().unwrap());
+    assert_eq!((number(4) as usize, number(24), &wav[8..12]), (wav.len() - 8, 1024, &b"WAVE"[..]));
+    assert_eq!([wav.len() - 96, wav.len() - 92].map(|at| f32::from_bits(number(at))), [101.0 / 128.0, 201.0 / 256.0]);
+    assert_eq!(folder.run("convert rec.xmx -o b.wav --full-scale 1"), "wrote b.wav\n");
+    assert!(folder.read("b.wav").ends_with(&203.375_f32.to_le_bytes()));
+}
+
+#[test]
+fn voice_is_read_in_the_format_that_is_named() {
+    let folder = Folder::with_case("valid/xmx-voice-bytes");
+    folder.run("convert rec.xmx -o a.hdr --voice-format u8");
+    assert!(
+        folder.read("a.wav").ends_with(&[0.0_f32, 1.0, 2.0, -1.0].map(|step| (step / 128.0).to_le_bytes()).concat())
+    );
+    folder.run("convert rec.xmx -o b.hdr --voice-format i16");
+    assert!(
+        folder.read("b.wav").ends_with(&[-32384.0_f32, 32642.0].map(|step| (step / 32768.0).to_le_bytes()).concat())
+    );
+}
+
+#[test]
+fn statistics_are_over_the_finite_samples() {
+    let folder = Folder::new();
+    folder.run("synth -o a.xmx --channels 1 --signal square:amp=3,offset=4 --duration 5");
+    let stats = &folder.json(0, "info --json --stats a.xmx")["events"][0]["stats"][0];
+    assert_eq!(*stats, serde_json::json!({"min": 1.0, "max": 7.0, "mean": 4.0, "rms": 5.0, "count": 240_000}));
+    let wild = Folder::with_case("valid/xmx-non-finite").json(0, "info --json --stats rec.xmx");
+    assert_eq!(wild["events"][0]["stats"][1]["count"], 9);
+}

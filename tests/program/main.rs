@@ -1,0 +1,14 @@
+//! The program and the library as their users meet them. One test binary, because each costs a link.
+
+mod archive;
+mod browser;
+mod conformance;
+mod convert;
+mod diagnose;
+mod documentation;
+mod edit;
+mod export;
+mod failures;
+mod folder;
+mod large;
+mod synth;

@@ -192,9 +192,7 @@ pub(crate) fn diff_documents(a: &Document, b: &Document, comparison: &Comparison
     if comparison.tolerance.is_some_and(|tolerance| tolerance.is_nan() || tolerance < 0.0) {
         return Err(Error::Usage("--tolerance must be 0 or more".into()));
     }
-    if let Some(unreadable) =
-        [a, b].into_iter().find(|document| document.setup().is_none() && document.recording().is_none())
-    {
+    if let Some(unreadable) = [a, b].into_iter().find(|document| !document.has_content()) {
         return Err(unreadable.invalid());
     }
     let mut differences = Differences::default();

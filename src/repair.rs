@@ -172,7 +172,10 @@ pub(crate) fn repair_document(
                 // Wrong numbers and stray bytes together read as damage, though each alone is only an oddity.
                 let mut plain = file.setup.clone();
                 plain.renumber();
-                repaired.assumptions.push(format!("all records are numbered afresh, and {} at the end left out", plural(std::mem::take(&mut plain.trailing).len(), "byte")));
+                repaired.assumptions.push(format!(
+                    "all records are numbered afresh, and {} at the end left out",
+                    plural(std::mem::take(&mut plain.trailing).len(), "byte")
+                ));
                 outputs.discard(output);
                 outputs.write(output, &plain.to_bytes()?)?;
             }

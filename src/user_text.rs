@@ -11,6 +11,8 @@ use crate::rule::Rule;
 
 pub(crate) struct UserText {
     pub(crate) text: String,
+    /// Set if the file is not Unicode, so that its encoding is a guess.
+    pub(crate) warning: Option<String>,
     path: PathBuf,
     rule: Rule,
 }
@@ -26,21 +28,27 @@ impl UserText {
             )));
         }
         let mut bytes = source.read(0..largest)?;
-        let text = match Encoding::announced(&bytes) {
+        let mut warning = None;
+        let mut text = match Encoding::announced(&bytes) {
             Some((encoding, mark)) if encoding.is_utf16() => encoding.decode(&bytes[mark..]).into_owned(),
             announced => {
                 // Spaces in place of the mark keep every offset true.
                 bytes[..announced.map_or(0, |(_, mark)| mark)].fill(b' ');
-                String::from_utf8(bytes)
-                    .unwrap_or_else(|error| Encoding::guess(&[error.as_bytes()]).decode(error.as_bytes()).into_owned())
+                String::from_utf8(bytes).unwrap_or_else(|error| {
+                    let guess = Encoding::guess(&[error.as_bytes()]);
+                    warning = Some(format!(
+                        "{} is not UTF-8, and is read as {guess}; if its text comes out wrong, save it as UTF-8",
+                        source.path().display()
+                    ));
+                    guess.decode(error.as_bytes()).into_owned()
+                })
             }
         };
-        let mut text = text;
         text.truncate(text.trim_end_matches(['\u{1a}', '\0']).len());
         if text.contains('\r') && !text.contains('\n') {
             text = text.replace('\r', "\n");
         }
-        Ok(Self { text, path: source.path().to_owned(), rule })
+        Ok(Self { text, warning, path: source.path().to_owned(), rule })
     }
 
     pub(crate) fn mistake(&self, span: Range<usize>, message: impl Into<String>) -> Error {

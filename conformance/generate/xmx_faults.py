@@ -156,6 +156,17 @@ def stretches() -> Iterator[Case]:
     found = ("xmx::bytes_removed", first.post[7].at("number") - 80)
     yield case("block-removed", "A whole block is cut out.", data[:hit] + data[hit + 80 :], found, repaired=repaired)
 
+    damaged, repaired = patched(data, second.offset, bytes(64 + 80)), without(sound(), 1, [0])
+    found = ("xmx::overwritten", second.offset)
+    yield case(
+        "zeroed-ring-start", "An event header and its first block are zeroed.", damaged, found, repaired=repaired
+    )
+    unfilled = Recording(2, [Event(rounds(2, (3, 4)), rounds(2, (1, 2), trigger_in=2), 320)])
+    ring, last = unfilled.data(), unfilled.events[0].pre[3].offset + 64
+    found, repaired = ("xmx::bytes_removed", last), without(unfilled, 0, [3])
+    about = "Bytes are cut out of the last block before unwritten slots."
+    yield case("removed-before-slots", about, ring[: last + 2] + ring[last + 7 :], found, repaired=repaired)
+
     length, identifier = first.post[2].at("length"), second.pre[4].offset
     damaged = patched(patched(data, length, b"\x0c"), identifier, b"\x00")[: cut + 30]
     faults = [("xmx::block_length", length), ("xmx::block_identifier", identifier), ("xmx::truncated", cut + 29)]

@@ -86,7 +86,7 @@ fn mutate(bytes: &mut Vec<u8>, random: &mut fastrand::Rng) {
 }
 
 pub(super) fn run(cases: &[Case], seed: u64) -> Result<Vec<Mutations>> {
-    let run_one = |(target, property): (&'static str, fn(&[u8]) -> Verdict)| {
+    let run_one = |(target, property): (&'static str, fuzzing::Property)| {
         // Setups are large, and damaged ones take a search.
         let inputs = if matches!(target, "xsu" | "model") { 300 } else { 1500 };
         let (seeds, mut failures) = (seeds(cases, target)?, Vec::new());

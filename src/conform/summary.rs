@@ -183,7 +183,8 @@ impl Summary {
     fn measured_sections(&self, measured: &Measured) -> Vec<Section> {
         let totals =
             [Format::Xmx, Format::Xsu, Format::Taffmat].map(|wanted| measured.total(|format| format == wanted));
-        let outcomes: [(&str, fn(&Tally) -> u64); 7] = [
+        type Count = fn(&Tally) -> u64;
+        let outcomes: [(&str, Count); 7] = [
             ("Error on the damaged field", |tally| tally.pinpointed),
             ("Error elsewhere", |tally| tally.missed),
             ("Ambiguous: the error names two explanations", |tally| tally.ambiguous),

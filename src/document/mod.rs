@@ -193,6 +193,11 @@ impl Document {
         if let Body::Xsu(file) = &self.body { Some(&file.setup) } else { None }
     }
 
+    /// Whether it could be read as far as its channels.
+    pub(crate) fn has_content(&self) -> bool {
+        self.setup().is_some() || self.recording.is_some()
+    }
+
     pub(crate) fn invalid(&self) -> Error {
         Error::Invalid(Box::new(self.report.clone()))
     }

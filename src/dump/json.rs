@@ -23,7 +23,7 @@ pub(super) fn pretty(value: &impl Serialize) -> Result<Vec<u8>> {
     Ok(text)
 }
 
-pub(super) struct Json(UserText);
+pub(super) struct Json(pub(super) UserText);
 
 impl Json {
     pub(super) fn read(source: &Source) -> Result<Self> {

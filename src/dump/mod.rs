@@ -168,7 +168,7 @@ pub(crate) fn build_from(
         Document::read(Input::written(outputs, output)?, &Options { encoding: Some(encoding), ..options.quickly() })?;
     let found = |severity| built.report().diagnostics.iter().filter(move |found| found.severity == severity);
     if built.report().is_valid() {
-        return Ok(found(Severity::Warning).map(|found| found.message.clone()).collect());
+        return Ok(found(Severity::Warning).map(|found| found.message.clone()).chain(json.0.warning).collect());
     }
     let place = |field: Option<&str>| field.map_or("samples".into(), |field| format!("{root}{field}"));
     Err(json.mistakes(found(Severity::Error).map(|found| {

@@ -17,13 +17,16 @@ use crate::synth::{self, Recipe};
 /// What a property says when it does not hold.
 pub type Verdict = Result<(), String>;
 
+/// Something that must hold for any input.
+pub type Property = fn(&[u8]) -> Verdict;
+
 /// Stands between a header and its data, or a dump and its samples, so that one input holds both.
 pub const SEPARATOR: &[u8] = b"\x1cDATA\x1c";
 /// A recipe for more samples than this is parsed and not run.
 const MOST_SYNTHESISED: f64 = 100_000.0;
 
 /// Each target's name and property.
-pub const TARGETS: [(&str, fn(&[u8]) -> Verdict); 7] = [
+pub const TARGETS: [(&str, Property); 7] = [
     ("xmx", xmx),
     ("xsu", xsu),
     ("taffmat", taffmat),

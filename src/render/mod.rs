@@ -18,8 +18,7 @@ use crate::words::{plural, quoted, rounded};
 /// The sentences that follow a finding's bytes. `command` is how the reader would start a repair.
 fn advice(diagnostic: &Diagnostic, command: &str) -> Vec<String> {
     let repair = diagnostic.repair.as_ref().map(|action| format!("{command} {action}"));
-    let help: Vec<_> = diagnostic.help.iter().cloned().chain(repair).collect();
-    let mut sentences: Vec<_> = (!help.is_empty()).then(|| help.join("; ")).into_iter().collect();
+    let mut sentences: Vec<_> = diagnostic.help.iter().cloned().chain(repair).collect();
     sentences
         .extend(diagnostic.alternative.iter().map(|other| format!("the bytes also fit another explanation: {other}")));
     sentences.extend(

@@ -42,7 +42,7 @@ pub fn html_report(input: impl AsRef<Path>, output: impl AsRef<Path>, options: &
 }
 
 pub(crate) fn page_of(document: &Document) -> Result<String> {
-    let (report, info) = (document.report(), document.info(false).ok());
+    let (report, info) = (document.report(), document.has_content().then(|| document.info(false)).transpose()?);
     let body = html! {
         (verdict(document))
         @if let Some(info) = &info { (facts(info)) }
@@ -58,9 +58,13 @@ pub(crate) fn page_of(document: &Document) -> Result<String> {
 }
 
 fn sentence(text: &str) -> String {
+    capitalised(&text.replace('`', "")) + "."
+}
+
+fn capitalised(text: &str) -> String {
     let mut characters = text.chars();
     let capitalised: String = characters.next().into_iter().flat_map(char::to_uppercase).chain(characters).collect();
-    printable(&capitalised).into_owned() + "."
+    printable(&capitalised).into_owned()
 }
 
 fn verdict(document: &Document) -> Markup {
@@ -114,7 +118,7 @@ fn facts(info: &Info) -> Markup {
         .into_iter()
         .filter_map(|(name, value)| Some((name.to_owned(), value?)))
         .chain(info.details.iter().take(40).cloned());
-    html! { table { @for (name, value) in facts { tr { th { (printable(&name)) } td { (printable(&value)) } } } } }
+    html! { table { @for (name, value) in facts { tr { th { (capitalised(&name)) } td { (printable(&value)) } } } } }
 }
 
 /// The main parts of a file, each with its name.

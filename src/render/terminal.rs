@@ -12,7 +12,6 @@ use crate::io::with_suffix;
 use crate::rule::Severity;
 use crate::words::printable;
 
-const WIDTH: usize = 110;
 /// Lines on what is left of a recording past this number are counted.
 const MOST_REMAINDERS: usize = 12;
 
@@ -116,11 +115,9 @@ fn draw(report: &Report, diagnostic: &Diagnostic, has_colour: bool) -> Result<St
     };
     let mut theme = if has_colour { GraphicalTheme::unicode() } else { GraphicalTheme::unicode_nocolor() };
     theme.styles.linum = Default::default();
-    let handler = GraphicalReportHandler::new_themed(theme)
-        .with_width(WIDTH)
-        .with_context_lines(8)
-        .with_links(false)
-        .with_break_words(false);
+    // The terminal wraps long lines, so that a command in the help can be copied whole.
+    let handler =
+        GraphicalReportHandler::new_themed(theme).with_wrap_lines(false).with_context_lines(8).with_links(false);
     let mut drawn = String::new();
     // Writing to a string fails only if miette cannot place a label, and then the message alone is still of use.
     Ok(handler

@@ -52,7 +52,7 @@ pub(crate) fn synth_like(
     mut outputs: Outputs,
     options: &Options,
 ) -> Result<Synthesised> {
-    let mut warnings = Vec::new();
+    let mut warnings = Vec::from_iter(settings.warning.clone());
     let damage = stage(settings, like, &header_path(output), &mut outputs, options, &mut warnings)?;
     Written::commit(outputs, warnings).map(|Written { files, warnings }| Synthesised { files, warnings, damage })
 }

@@ -35,6 +35,9 @@ pub struct Recipe(pub(crate) Settings);
 #[serde(deny_unknown_fields, default)]
 pub(crate) struct Settings {
     pub(crate) format: Option<u32>,
+    /// What reading the recipe had to guess.
+    #[serde(skip)]
+    pub(crate) warning: Option<String>,
     pub(crate) seed: u64,
     pub(crate) rate: f64,
     /// Seconds after time zero.
@@ -82,6 +85,7 @@ impl Default for Settings {
     fn default() -> Self {
         Self {
             format: None,
+            warning: None,
             seed: 0,
             rate: 48000.0,
             duration: 1.0,
@@ -208,7 +212,7 @@ impl Recipe {
                 format!("a recipe needs the line `format = {RECIPE_FORMAT}`, the only format that this xmxkit reads"),
             )));
         }
-        let settings: Settings = toml::from_str(&file.text).map_err(mistake)?;
+        let settings = Settings { warning: file.warning.clone(), ..toml::from_str(&file.text).map_err(mistake)? };
         settings.misfit().map_or(Ok(Self(settings)), |misfit| Err(place(misfit)))
     }
 }

@@ -1,25 +1,21 @@
 //! Turning an event as it lies in the file into each channel's blocks in time order.
 
-use std::collections::{BTreeMap, HashSet};
+use std::collections::BTreeMap;
 use std::ops::Range;
 
 use super::index::{self, Block, Run, Track};
 use super::ownership::{self, Holdings, Lanes, is_complete};
 use super::pre_history::{PreHistory, filled_header};
-use super::records::{Address, BLOCK, DataHeader, EVENT, EventHeader, HEADER_SIZE};
+use super::records::{EVENT, EventHeader, HEADER_SIZE};
 use super::sequence::{Sequence, damage_in};
 use super::stretch::Stretch;
 use super::table::{Table, Titles};
-use super::walk::{Owner, RawEvent};
+use super::walk::RawEvent;
 use crate::diagnostic::{Diagnostic, Findings};
 use crate::error::Result;
 use crate::io::Window;
 use crate::rule::xmx as rule;
-use crate::wire::parse;
 use crate::words::plural;
-
-/// Misaddressed blocks in one event past this number are left out without a search for their channel.
-const MOST_REHOMED: usize = 10_000;
 
 pub(super) struct Event {
     pub(super) span: Range<u64>,
@@ -219,135 +215,16 @@ impl Context<'_> {
             (Some(header), Some(pre)) => [channels.len() as i64, 1]
                 .map(|each| pre.last + 1 - i64::from(header.pre_history_buffers) * each)
                 .into(),
-            (None, _) => vec![1],
+            (None, None) => vec![1],
+            (None, Some(_)) => Vec::new(),
         };
         // What the header says must fit into the damage for all channels, or else agree with another channel.
-        let stated = stated.into_iter().filter(|start| (lowest - start) * turns <= room + turns - 1);
+        let stated = stated.into_iter().filter(|start| (lowest - start) * turns < room + turns);
         let seen = others().map(|other| other.0).filter(|start| lowest - start <= room);
         (
             stated.chain(seen).filter(|&start| start < lowest).min(),
             pre.map(|pre| pre.last).filter(|&last| last > highest),
         )
-    }
-
-    /// Gives blocks with a wrong address to the channel that misses their number. Returns whether all found one.
-    fn rehome(&mut self, raw: &RawEvent, lanes: &mut Lanes, mut strays: Vec<Block>, sharing: &[usize]) -> Result<bool> {
-        let mut holdings = Holdings::of(lanes);
-        let usual: BTreeMap<_, _> = lanes.iter().map(|(&channel, runs)| (channel, index::usual_length(runs))).collect();
-        let mut taken = HashSet::new();
-        let mut doubted = HashSet::new();
-        for (channel, number) in holdings
-            .repeats()
-            .filter(|(channel, _)| sharing.is_empty() && *channel != self.voice)
-            .take(100)
-            .collect::<Vec<_>>()
-        {
-            let Some(other) = (0..self.voice).find(|&other| holdings.misses(other, number)) else { continue };
-            let twins: Vec<_> =
-                index::blocks(&lanes[&channel]).filter(|block| block.number == number).take(2).collect();
-            // Evenly spaced blocks show which twin stands in the other channel's place.
-            let is_own = |twin: &Block| {
-                lanes[&channel].iter().any(|run| run.count > 2 && run.blocks().any(|block| block == *twin))
-            };
-            let is_in_its_place = |twin: &Block| lanes[&other].iter().any(|run| run.extends_to(twin));
-            let evidence = |twin: &Block| {
-                (twin.length == usual[&other], twin.length != usual[&channel], is_in_its_place(twin), !is_own(twin))
-            };
-            if let Some(&twin) =
-                twins.iter().max_by_key(|twin| evidence(twin)).filter(|twin| twin.length <= usual[&other])
-            {
-                if evidence(&twins[0]) == evidence(&twins[1]) {
-                    doubted.insert(twin.offset);
-                }
-                taken.insert(twin.offset);
-                strays.push(twin);
-            }
-        }
-
-        let (mut adopted, mut all_found) = (BTreeMap::<usize, Vec<Block>>::new(), true);
-        let base = raw.header.as_ref().map_or(1, |header| header.first_data_buffer.into());
-        for (count, block) in strays.into_iter().enumerate() {
-            let stored = parse::<DataHeader>(self.window.get(block.offset, HEADER_SIZE as usize, 0)?)
-                .map(|header| header.address())
-                .unwrap_or_default();
-            let address = |channel: usize| {
-                self.table.entries.get(channel).map_or(Address::default(), |(_, entry)| entry.address())
-            };
-            let channel = if count >= MOST_REHOMED {
-                None
-            } else if sharing.is_empty() {
-                let fits = |&channel: &usize| {
-                    holdings.misses(channel, block.number)
-                        || !lanes.contains_key(&channel)
-                            && !holdings.holds(channel, block.number)
-                            && address(channel).likeness(stored) == 2
-                };
-                let is_inside = |channel: usize| {
-                    holdings.holds(channel, block.number - 1) && holdings.holds(channel, block.number + 1)
-                };
-                let is_in_its_place = |channel| {
-                    lanes.get(&channel).is_some_and(|runs| runs.iter().take(64).any(|run| run.extends_to(&block)))
-                };
-                (0..self.voice).filter(fits).max_by_key(|&c| {
-                    (
-                        usual.get(&c) == Some(&block.length),
-                        is_inside(c),
-                        address(c).likeness(stored),
-                        is_in_its_place(c),
-                    )
-                })
-            } else {
-                holdings.whose_turn(block.number, base, sharing).filter(|&channel| channel != self.voice)
-            };
-            self.findings.push_with(rule::BLOCK_ADDRESS, || {
-                let span = stored.wrong_bytes(channel.map(address), &BLOCK, block.offset);
-                let Some(channel) = channel else {
-                    let message = format!(
-                        "a block in event {} has the address {stored}, which is not in the channel table",
-                        self.number
-                    );
-                    return Diagnostic::new(rule::BLOCK_ADDRESS, span, message)
-                        .help("no channel misses its number, so its samples have no place")
-                        .repair("leaves the block out");
-                };
-                let name = self.titles.block(Owner::Channel(address(channel)), block.number);
-                let reason = if taken.contains(&block.offset) {
-                    "which has that buffer already"
-                } else {
-                    "which is not in the channel table"
-                };
-                Diagnostic::new(
-                    rule::BLOCK_ADDRESS,
-                    span,
-                    format!("{name} in event {} has the address {stored}, {reason}", self.number),
-                )
-                .label(format!("the address should be {}", address(channel)))
-                .help("no samples are lost")
-                .repair(format!("sets the address to {}", address(channel)))
-                .or_else(
-                    doubted
-                        .contains(&block.offset)
-                        .then(|| "the other block with this address and number is the misaddressed one".into()),
-                )
-            });
-            all_found &= channel.is_some();
-            if let Some(channel) = channel {
-                holdings.give(channel, block.number);
-                adopted.entry(channel).or_default().push(block);
-            }
-        }
-        for &channel in adopted.keys() {
-            lanes.entry(channel).or_default();
-        }
-        for (channel, runs) in lanes.iter_mut().filter(|_| !adopted.is_empty() || !taken.is_empty()) {
-            let mut blocks: Vec<_> = index::blocks(runs).filter(|block| !taken.contains(&block.offset)).collect();
-            blocks.extend(adopted.get(channel).into_iter().flatten());
-            blocks.sort_by_key(|block| block.offset);
-            runs.clear();
-            blocks.into_iter().for_each(|block| index::push(runs, block));
-        }
-        lanes.retain(|_, runs| !runs.is_empty());
-        Ok(all_found)
     }
 }
 

@@ -47,9 +47,11 @@ impl XmxFile {
         bytes.resize(GENERAL_SIZE as usize, 0);
         let mut header: GeneralHeader = parse(&bytes).unwrap_or_default();
         let stored_version = header.version;
- let bare = |header| Self {
+        let bare = |header| Self {
             source: source.clone(),
-            header, stored_version, table: Table::default(),
+            header,
+            stored_version,
+            table: Table::default(),
             start: size,
             events: [].into(),
             end_marker: None,
@@ -108,7 +110,7 @@ impl XmxFile {
         if let Some(damage) = &start.damage {
             let is_in_table = matches!(damage.story, Story::Moved(_))
                 || damage.span.start < header.first_event_offset.unsigned_abs().into();
-            findings.push(damage.word(if is_in_table { "the channel table" } else { "the first event header" }));
+            findings.push(damage.word(if is_in_table { "in the channel table" } else { "in the first event header" }));
         }
         table.check(&lanes, is_overwritten || start.damage.is_some(), findings);
         if !is_overwritten && lanes.iter().any(|lane| lane.owner == Owner::Voice && lane.blocks > 0) {
@@ -119,7 +121,8 @@ impl XmxFile {
         let mut context =
             Context { window, table: &table, titles, findings, voice, number: 0, fill_budget: loss_budget(source) };
         let events = events.into_iter().map(|event| context.settle(event)).collect::<Result<_>>()?;
-        let file = Self { source: source.clone(), header, stored_version, table, start: start.offset, events, end_marker };
+        let file =
+            Self { source: source.clone(), header, stored_version, table, start: start.offset, events, end_marker };
         file.check_whole(is_overwritten, findings);
         Ok(Some(file))
     }

@@ -1,17 +1,20 @@
 //! Sony PCscan IV recordings, version 3.1. `spec/xmx.md` describes the format.
 
+mod block_length;
 mod compose;
 mod event;
 mod fields;
 mod file;
 mod front;
 mod index;
+mod loss;
 mod mend;
 mod numbering;
 mod ownership;
 mod parts;
 mod pre_history;
 mod records;
+mod rehome;
 mod resync;
 mod samples;
 mod scout;

@@ -87,7 +87,7 @@ impl SampleStore for Store {
                 .into_iter()
                 .for_each(|track| track.pieces(range.clone(), &mut *take));
         };
-        let (mut around, mut small_bytes, mut small_pieces) = (u64::MAX..0, 0, 0);
+        let (mut around, mut small_bytes, mut small_pieces) = (Range { start: u64::MAX, end: 0 }, 0, 0);
         for plane in planes.iter() {
             pieces(plane, &mut |size, offset| {
                 if let Some(offset) = offset.filter(|_| size < SMALL_PIECE) {

@@ -208,7 +208,12 @@ impl Context<'_> {
                     .chain(ring)
                     .any(|range| damage_in(sequence.event, range).is_some());
                 match fill(due..number, closed_up, &mut ordered, &mut self.fill_budget) {
-                    Some(_) if is_explained || last.is_none() && sequence.pre.is_some() => {}
+                    Some(_)
+                        if is_explained
+                            || last.is_none() && sequence.event.header.is_none()
+                            || sequence.pre.is_some_and(|pre| {
+                                last.is_none() || sequence.event.header.is_none() && due <= pre.last
+                            }) => {}
                     Some((owner, bytes)) => {
                         let what = if number - due == 1 {
                             name(owner, due) + " is"

@@ -30,8 +30,8 @@ pub(super) struct Stretch {
     pub(super) story: Story,
     /// Whether the event's own offsets show that nothing moved.
     pub(super) is_in_place: bool,
-    /// The block before it, as its owner's index and its number.
-    pub(super) after: Option<(usize, i32)>,
+    /// The block before it: its owner's index, its number, and whether it has lost samples.
+    pub(super) after: Option<(usize, i32, bool)>,
 }
 
 impl Stretch {
@@ -73,7 +73,7 @@ impl Stretch {
         }
     }
 
-    /// `place` names the last record that was read before it.
+    /// `place` is "in" or "after", and the last record that was read before it.
     pub(super) fn word(&self, place: &str) -> Diagnostic {
         let (end, size) = (self.span.end, plural(self.span.end - self.from.min(self.span.end), "byte"));
         let (suspect, last_byte) = (self.from.min(end.saturating_sub(1))..end, end.saturating_sub(1)..end);
@@ -83,11 +83,11 @@ impl Stretch {
             Story::Unwritten | Story::Overwritten { .. } => {
                 let filling =
                     if self.story == (Story::Overwritten { with_zeros: true }) { "zeros" } else { "foreign bytes" };
-                let message = format!("about {size} were overwritten with {filling}, starting at {place}");
+                let message = format!("a stretch was overwritten with {filling} {place}, which spoils {size}");
                 (suspect, message, "no header is found in here".into(), "the blocks in these bytes are lost", fills)
             }
             Story::Moved(shift @ 1..) => {
-                let message = format!("the file has gained {} at {place}", plural(shift, "byte"));
+                let message = format!("the file has gained {} {place}", plural(shift, "byte"));
                 let help = "they may lie inside that block, so its samples are kept only as far as they look sound";
                 (
                     self.span.start.min(suspect.end - 1)..end,
@@ -98,7 +98,7 @@ impl Stretch {
                 )
             }
             Story::Moved(shift) => {
-                let message = format!("the file has lost {} at {place}", plural(shift.unsigned_abs(), "byte"));
+                let message = format!("the file has lost {} {place}", plural(shift.unsigned_abs(), "byte"));
                 (
                     suspect,
                     message,
@@ -111,11 +111,11 @@ impl Stretch {
                 let short = expected
                     .filter(|&expected| expected > end)
                     .map(|expected| format!(", at least {} early", plural(expected - end, "byte")));
-                let message = format!("the file is cut short: it ends at {place}{}", short.unwrap_or_default());
+                let message = format!("the file is cut short: it ends {place}{}", short.unwrap_or_default());
                 (last_byte, message, "the last byte".into(), "copy the file again if the original exists", closes)
             }
             Story::NeverClosed => {
-                let message = format!("the recording was never closed, as after a power failure: it stops at {place}");
+                let message = format!("the recording was never closed, as after a power failure: it stops {place}");
                 (
                     last_byte,
                     message,
@@ -125,7 +125,7 @@ impl Stretch {
                 )
             }
             Story::ZeroFilled => {
-                let message = format!("the last {size} are zeros, starting at {place}: a copy was not finished");
+                let message = format!("the last {size} are zeros, starting {place}: a copy was not finished");
                 (
                     suspect,
                     message,

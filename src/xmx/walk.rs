@@ -390,11 +390,11 @@ impl<'a> Walk<'a> {
         for stretch in event.stretches.iter().filter(|stretch| stretch.is_damage()) {
             let number = self.events.len() + 1;
             self.findings.push_with(stretch.rule(), || {
-                let block =
-                    stretch.after.map(|(lane, number)| self.titles.block(self.lanes[lane].owner, number.into()));
-                let diagnostic = stretch.word(
-                    &block.map_or(format!("the start of event {number}"), |block| format!("{block} in event {number}")),
-                );
+                let place = stretch.after.map_or("at the start".into(), |(lane, block, is_hit)| {
+                    let block = self.titles.block(self.lanes[lane].owner, block.into());
+                    format!("{} {block}", if is_hit { "in" } else { "after" })
+                });
+                let diagnostic = stretch.word(&format!("{place} of event {number}"));
                 match stretch.story {
                     Story::NeverClosed => diagnostic.related(
                         EVENT.span(event.span.start, "next_event"),

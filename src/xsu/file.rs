@@ -51,7 +51,7 @@ impl XsuFile {
             return Ok(None);
         }
         let bytes = source.read(0..LARGEST_FILE)?;
-        let stated = bytes.get(VERSION_SPAN).map_or(Some(Version::LATEST), |stored| parse(stored));
+        let stated = bytes.get(VERSION_SPAN).map_or(Some(Version::LATEST), parse);
         let diagnosis = Diagnosis::of(&bytes, stated);
         let mut assembly = Assembly::of(&diagnosis);
         let has_numbered_record =
@@ -159,7 +159,10 @@ impl XsuFile {
         let diagnostic = if slot.kind == Kind::CountedText {
             let text = self.bytes.get(at.span.start + 2..at.span.start + 2 + *value as usize).unwrap_or_default();
             let (name, record) = (slot.declared.path.name().replace('_', " "), self.shape.record_name(at.slot));
-            let message = format!("the {name} of {record} claims {}, but holds {value}", plural(stored, "byte"));
+            let message = format!(
+                "in {record}, the length of the {name} is {stored}, but the text has {}",
+                plural(value, "byte")
+            );
             Diagnostic::new(rule::xsu::STRING_LENGTH, span, message)
                 .label(format!("{stored}; the text is {}", quoted(&self.encoding.decode(text))))
                 .repair(format!("sets the length to {value}"))

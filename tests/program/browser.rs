@@ -14,7 +14,14 @@ fn a_report_opens_with_the_verdict_and_needs_nothing_else() {
     let page = folder.text("a.html");
     assert_has(
         &page,
-        &["This file is damaged.", "A repair recovers", "&lt;script&gt;", "\">00 00 00 00", "class=\"gap\"", "time zero"],
+        &[
+            "This file is damaged.",
+            "A repair recovers",
+            "&lt;script&gt;",
+            "\">00 00 00 00",
+            "class=\"gap\"",
+            "time zero",
+        ],
     );
     assert!(["<script", "<img", "href=", "url("].iter().all(|markup| !page.contains(markup)));
     folder.run("synth -o a.xsu");

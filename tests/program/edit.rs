@@ -81,6 +81,10 @@ fn a_dump_saved_another_way_builds_the_same() {
         folder.run("build dump.json -o a.xmx --force");
         assert_eq!(folder.read("a.xmx"), folder.read("original.xmx"));
     }
+    let (before, after) = text.trim_start_matches('\u{feff}').split_once("Point 1").unwrap();
+    folder.write("dump.json", [before.as_bytes(), b"D\xe9bit", after.as_bytes()].concat());
+    assert_has(&folder.run("build dump.json -o b.xmx"), &["read as windows-1252"]);
+    assert_eq!(folder.json(0, "info --json b.xmx")["channels"][0]["name"], "Débit");
 }
 
 #[test]

@@ -24,7 +24,7 @@ fn fail_each_operation(folder: &Folder, existing: &[&str], job: impl Fn(&Options
     for operations in 0.. {
         let (observer, mut options) = (Arc::new(FailAfter(operations.into())), Options::default());
         options.force = true;
- options.observer = Some(observer.clone());
+        options.observer = Some(observer.clone());
         match job(&options) {
             Err(Error::Io { source, .. }) => assert_eq!(source.kind(), io::ErrorKind::StorageFull),
             Err(error) => panic!("operation {operations}: {error}"),

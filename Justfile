@@ -4,8 +4,9 @@ program := "target/release/xmxkit"
 targets := "xmx xsu taffmat repair model dump recipe"
 python := env("XMXKIT_PYTHON", "python3.12")
 tools := "target/python/bin"
-# Stable Rust has no sanitizers, and the crate has no unsafe code for them to watch.
-fuzz_flags := "--sanitizer none --debug-assertions --no-trace-compares"
+# Stable Rust has no sanitizers, and the crate has no unsafe code for them to watch. The dictionaries do the
+# work of tracing comparisons, which slows the parsers down several times.
+fuzz_flags := "--sanitizer none --release --debug-assertions --no-trace-compares"
 limits := "-rss_limit_mb=256 -malloc_limit_mb=256 -timeout=10 -max_len=65536 -print_final_stats=1"
 
 # List the recipes
@@ -34,7 +35,7 @@ lint: _python
     RUSTDOCFLAGS="-D warnings" cargo doc --locked --no-deps --no-default-features
     {{ tools }}/ruff check .
     {{ tools }}/ruff format --check .
-    {{ tools }}/mypy --strict --ignore-missing-imports conformance/generate conformance/adapters benches
+    {{ tools }}/mypy --strict --ignore-missing-imports --untyped-calls-exclude taffmat conformance/generate conformance/adapters benches
 
 # Fuzz each named target, or all, for this many seconds; figures go to reports/local/fuzz.md
 fuzz seconds="60" *names=targets: build (_cargo "fuzz")
@@ -51,12 +52,19 @@ fuzz seconds="60" *names=targets: build (_cargo "fuzz")
         echo "| $name | {{ seconds }} | $(sed -n 's/^stat::number_of_executed_units: *//p' "$log") |" | tee -a reports/local/fuzz.md
     done
 
-# Line coverage of the format modules under the corpus and what fuzzing has collected; needs LLVM's tools
-coverage: (_cargo "llvm-cov")
-    cargo llvm-cov clean --workspace
-    cargo llvm-cov run --no-report -- conform --reports reports/local
-    cargo llvm-cov test --no-report --test program -- --ignored the_fuzzers_corpus
-    cargo llvm-cov report --summary-only --ignore-filename-regex 'src/(cli|conform|convert|document|dump|fuzzing|io|recording|render|synth)/|src/[a-z_]*\.rs'
+# Line coverage of the format modules under `conform` and what fuzzing has collected; needs LLVM 19 or later
+coverage llvm="-19":
+    #!/usr/bin/env sh
+    set -eu
+    export CARGO_TARGET_DIR=target/coverage RUSTFLAGS="-C instrument-coverage"
+    export LLVM_PROFILE_FILE="$PWD/target/coverage/runs/%p.profraw"
+    rm -rf target/coverage/runs
+    cargo run --locked -- conform --reports reports/local
+    cargo test --locked --test program -- --ignored the_fuzzers_corpus
+    llvm-profdata{{ llvm }} merge -sparse target/coverage/runs/*.profraw -o target/coverage/all.profdata
+    tests=$(ls -t target/coverage/debug/deps/program-* | grep -v '\.' | head -n 1)
+    llvm-cov{{ llvm }} report target/coverage/debug/xmxkit -object "$tests" -instr-profile target/coverage/all.profdata \
+        src/xmx src/xsu src/taffmat src/wire | tee reports/local/coverage.txt
 
 # Mutation testing of the format modules; pass `--shard 0/20 --sharding round-robin` for a sample
 mutants *flags: (_cargo "mutants")

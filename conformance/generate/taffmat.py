@@ -164,12 +164,12 @@ def oddities() -> Iterator[Case]:
     yield valid("long-range", "One word is past 24 bits.", pair, ("taffmat::long_range", 20, "RUN001.DAT"))
     pair = Pair(kind="FLOAT", special={(1, 3): math.inf})
     yield valid("non-finite", "An infinite sample.", pair, ("taffmat::non_finite", 28, "RUN001.DAT"))
-    files = {}
+    parts: dict[str, bytes] = {}
     for part in (1, 3):
         pair = Pair(device=f"DIVIDE {part}")
-        files |= {f"RUN001-00{part}.hdr": pair.text().encode(), f"RUN001-00{part}.dat": pair.data()}
+        parts |= {f"RUN001-00{part}.hdr": pair.text().encode(), f"RUN001-00{part}.dat": pair.data()}
     found = ("taffmat::missing_part", pair.at("DIVIDE"), "RUN001-003.hdr")
-    yield Case("taffmat-missing-part", "A folder with parts 1 and 3.", files, [found], {"input": "."})
+    yield Case("taffmat-missing-part", "A folder with parts 1 and 3.", parts, [found], {"input": "."})
 
 
 def faults() -> Iterator[Case]:

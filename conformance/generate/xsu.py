@@ -28,8 +28,10 @@ LISTED = re.compile(r"(groups\[7\](\.modules\[5\](\.channels\[3\])?)?\.\w+|(?!gr
 
 
 class Setup:
-    def __init__(self, minor: int, bays: str = "nine", base: int = 1, is_blank: bool = False, **values: Any) -> None:
-        self.minor, self.bays, self.base, self.is_blank, self.values = minor, bays, base, is_blank, values
+    def __init__(
+        self, minor: int, bays: str = "nine", base: int = 1, is_blank: bool = False, values: Json | None = None
+    ) -> None:
+        self.minor, self.bays, self.base, self.is_blank, self.values = minor, bays, base, is_blank, values or {}
         self.items = 0 if is_blank else 2
         self.data = bytearray()
         self.fields: dict[str, tuple[int, Any]] = {}
@@ -117,7 +119,7 @@ def oddities() -> Iterator[Case]:
         ("file::encoding", f"{channel}.units", "°C"),
     ]
     for rule, path, value in changes:
-        setup = Setup(0, **{path: value})
+        setup = Setup(0, values={path: value})
         yield valid(rule.split("::")[1], f"`{path}` is {value}.", setup, (rule, setup.at(path)))
     setup = Setup(6)
     yield valid("trailing-bytes", "Padding at the end.", setup, ("xsu::trailing_bytes", len(setup.data)), tail=bytes(6))
@@ -149,7 +151,7 @@ def faults() -> Iterator[Case]:
     slope = old.at(f"{channel}.cal_slope")
     yield Case("xsu-cut", "Cut inside a number.", {"setup.xsu": data[: slope + 2]}, [("xsu::truncated", slope)])
     # The damage can be placed no closer than behind the last string that reads as text.
-    dated = Setup(0, **{f"{channel}.cal_date": "2004-02-29"})
+    dated = Setup(0, values={f"{channel}.cal_date": "2004-02-29"})
     data, flags, level = bytes(dated.data), dated.at(f"{channel}.process_flags"), dated.at(f"{channel}.cal_eu1")
     for name, rule, wrong in [
         ("bytes-removed", "shifted", data[:level] + data[level + 3 :]),

@@ -121,6 +121,15 @@ fn facts(info: &Info) -> Markup {
     html! { table { @for (name, value) in facts { tr { th { (capitalised(&name)) } td { (printable(&value)) } } } } }
 }
 
+/// The section of a setup that a field is in; each hardware group is one.
+fn section_name(path: &str) -> String {
+    let mut steps = path.split(['.', '[', ']']);
+    match (steps.next().unwrap_or_default(), steps.next().and_then(|index| index.parse::<u8>().ok())) {
+        ("groups", Some(index)) => format!("group {}", index + 1),
+        (name, _) => name.replace('_', " "),
+    }
+}
+
 /// The main parts of a file, each with its name.
 fn sections(document: &Document, source: &Source) -> Result<Vec<(Range<u64>, String)>> {
     Ok(match &document.body {
@@ -129,22 +138,9 @@ fn sections(document: &Document, source: &Source) -> Result<Vec<(Range<u64>, Str
         }
         Body::Xsu(_) => {
             let fields = document.fields().collect::<Result<Vec<_>>>()?;
-            let section = |path: &str| {
-                path.split('.')
-                    .next()
-                    .unwrap_or_default()
-                    .split('[')
-                    .next()
-                    .map(|name| if name == "groups" { path[..9].into() } else { name.to_owned() })
-            };
-            let name = |path: &str| {
-                path.strip_prefix("groups[")
-                    .and_then(|rest| rest[..1].parse::<u8>().ok())
-                    .map_or(section(path).unwrap_or_default(), |index| format!("group {}", index + 1))
-            };
-            let runs = fields.chunk_by(|a, b| section(&a.path) == section(&b.path)).skip(2);
-            runs.map(|run| (run[0].offset..run[run.len() - 1].span().end, name(&run[0].path).replace('_', " ")))
-                .collect()
+            // The identifier and the version count as headers.
+            let runs = fields.chunk_by(|a, b| section_name(&a.path) == section_name(&b.path)).skip(2);
+            runs.map(|run| (run[0].offset..run[run.len() - 1].span().end, section_name(&run[0].path))).collect()
         }
         Body::Taffmat(_) if source.path() == document.input.main.path() => Vec::new(),
         Body::Taffmat(_) => vec![(0..source.len(), "samples".into())],

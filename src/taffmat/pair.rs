@@ -70,6 +70,7 @@ impl Pair {
         Ok(Some(Self { header, source: source.clone(), places, data, description, started, corrections }))
     }
 
+    /// Samples are words that nothing decodes, so they are passed on.
     pub(crate) fn write_data(&self, sink: &mut Sink<'_>) -> Result<()> {
         self.data.iter().try_for_each(|data| sink.copy(data))
     }

@@ -210,6 +210,14 @@ pub(crate) fn convert_documents(
                 .into(),
         );
     }
+    if matches!(target, Target::Taffmat | Target::Xmx) {
+        let mut keys = pairs.first().map(|pair| pair.header.keys_left_behind()).unwrap_or_default();
+        let has_settings = recording.channels.iter().any(|channel| !channel.amplifier.is_empty());
+        keys.extend((has_settings && target == Target::Xmx).then(|| "CHn_".into()));
+        warnings.extend(
+            (!keys.is_empty()).then(|| format!("these header lines are not carried over: {}", keys.join(", "))),
+        );
+    }
     recording.annotations.retain(|(key, _)| !["DEVICE", "DIVIDE"].contains(&key.as_str()));
     write_recording(&recording, output, conversion, outputs, &mut warnings).map(|()| warnings)
 }

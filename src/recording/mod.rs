@@ -34,12 +34,14 @@ pub struct Channel {
     /// Samples per second.
     pub rate: f64,
     pub(crate) coding: Coding,
+    /// Its amplifier's settings, by their TAFFmat keys.
+    pub(crate) amplifier: Vec<(String, String)>,
 }
 
 impl Channel {
     /// An analogue channel.
     pub fn new(name: impl Into<String>, units: impl Into<String>, rate: f64) -> Self {
-        Self { name: name.into(), units: units.into(), rate, coding: Coding::FLOAT }
+        Self { name: name.into(), units: units.into(), rate, coding: Coding::FLOAT, amplifier: Vec::new() }
     }
 }
 

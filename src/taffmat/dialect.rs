@@ -6,6 +6,7 @@ use jiff::SignedDuration;
 use jiff::civil::DateTime;
 use serde::Deserialize;
 
+use super::device::without_prefix;
 use super::header::Line;
 use crate::recording::Recording;
 
@@ -46,6 +47,8 @@ pub(super) struct Entry {
     pub(super) offset: f64,
     /// The value at 100% of the input range.
     pub(super) range: f64,
+    /// The amplifier settings that the source gives, and that still hold.
+    pub(super) amplifier: Vec<(String, String)>,
 }
 
 /// Everything that a header says.
@@ -66,12 +69,6 @@ pub(super) struct Contents<'a> {
     /// The bits per sample and the size of the voice file.
     pub(super) voice_memo: Option<String>,
     pub(super) remarks: Vec<Line>,
-}
-
-/// A name without its `CHn_`.
-pub(crate) fn without_prefix(name: &str) -> &str {
-    let rest = name.strip_prefix("CH").filter(|rest| rest.starts_with(|c: char| c.is_ascii_digit()));
-    rest.and_then(|rest| rest.trim_start_matches(|c: char| c.is_ascii_digit()).strip_prefix('_')).unwrap_or(name)
 }
 
 /// At least six decimals, and as many more as it takes to read back exactly.
@@ -150,13 +147,15 @@ impl Writer<'_> {
         self.put("DATA", "");
     }
 
-    fn channel_lines(&mut self, settings: &str) {
+    fn channel_lines(&mut self, dialect: Dialect) {
         for (entry, n) in self.contents.entries.iter().zip(1..) {
-            let range = crate::words::rounded(entry.range);
-            self.put(
-                &format!("CH{n}_{n}"),
-                format!("{},RANGE={range}{},{settings}", without_prefix(&entry.name), entry.units),
-            );
+            let range = format!("{}{}", crate::words::rounded(entry.range), entry.units);
+            let setting = |&(key, usual): &(&str, &str)| {
+                let given = entry.amplifier.iter().find(|(found, _)| found == key);
+                format!(",{key}={}", given.map_or(usual, |(_, value)| value))
+            };
+            let settings: String = [("RANGE", &*range)].iter().chain(dialect.amplifier()).map(setting).collect();
+            self.put(&format!("CH{n}_{n}"), format!("{}{settings}", without_prefix(&entry.name)));
         }
     }
 
@@ -196,7 +195,7 @@ impl Writer<'_> {
         self.put("DEVICE", "LX-1000");
         (1..=self.contents.entries.len().div_ceil(4))
             .for_each(|slot| self.put(&format!("SLOT{slot}"), "PA_AMP,MAXCH=4,REV=0"));
-        self.channel_lines("COUPLING=DC,IEPE=OFF,WEIGHTING=FLAT,HPF=OFF");
+        self.channel_lines(Dialect::Lx1000);
         self.put("REC_MODE", "PC");
         self.end_time().into_iter().for_each(|end| self.put("END_TIME", end.strftime("%m-%d-%Y %H:%M:%S")));
         self.triggers(true);
@@ -207,7 +206,7 @@ impl Writer<'_> {
     fn gx1(&mut self) {
         let Contents { slots, rate, recording, .. } = self.contents;
         self.put("DEVICE", "GX-1");
-        self.channel_lines("FILTER=OFF");
+        self.channel_lines(Dialect::Gx1);
         self.put("CH_SLOT", slots.iter().map(|(width, _)| width.to_string()).collect::<Vec<_>>().join(", "));
         self.put("CLOCK", "INTERNAL");
         if slots.iter().any(|&(_, per_scan)| per_scan > 1) {
@@ -227,7 +226,7 @@ impl Writer<'_> {
         self.put("DEVICE", "LX-10");
         self.put("SLOT1_AMP", format!("AD_AMP,{},V00.00  ,V00.00", self.contents.entries.len().max(8)));
         self.put("SLOT2_AMP", "DA_AMP,8,V00.00  ,");
-        self.channel_lines("FILTER=ON");
+        self.channel_lines(Dialect::Lx10);
         self.put("ID_NO", 1);
         self.put(
             "TIME",
@@ -256,6 +255,15 @@ impl Writer<'_> {
 const NO_DATE: DateTime = DateTime::constant(1970, 1, 1, 0, 0, 0, 0);
 
 impl Dialect {
+    /// The settings after `RANGE` in a `CHn_` line, each with the value that stands in if the source has none.
+    pub(super) fn amplifier(self) -> &'static [(&'static str, &'static str)] {
+        match self {
+            Self::Lx1000 => &[("COUPLING", "DC"), ("IEPE", "OFF"), ("WEIGHTING", "FLAT"), ("HPF", "OFF")],
+            Self::Gx1 => &[("FILTER", "OFF")],
+            Self::Lx10 => &[("FILTER", "ON")],
+        }
+    }
+
     pub(super) fn lines(self, contents: &Contents<'_>) -> Vec<Line> {
         let mut writer = Writer { contents, lines: Vec::new() };
         writer.dadisp_part(self);
@@ -283,10 +291,5 @@ mod tests {
             ["0.00004000", "0.0", "-0.0089111328125"]
         );
         assert_eq!(scientific(0.1 + 0.2, 2), "3.0000000000000004e-01");
-    }
-
-    #[test]
-    fn only_a_whole_prefix_is_taken_off() {
-        assert_eq!(["CH12_a", "CH_a", "CH1a", "a"].map(without_prefix), ["a", "CH_a", "CH1a", "a"]);
     }
 }

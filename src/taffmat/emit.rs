@@ -3,7 +3,8 @@
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
-use super::dialect::{Contents, Dialect, Entry, without_prefix};
+use super::device::without_prefix;
+use super::dialect::{Contents, Dialect, Entry};
 use super::header::Header;
 use super::no_data::NoData;
 use crate::encoding::Encoding;
@@ -133,6 +134,11 @@ impl Emitter<'_> {
                 quoted(&units)
             ));
         }
+        let has_place = |key: &str| key == "RANGE" || dialect.amplifier().iter().any(|(known, _)| *known == key);
+        let dropped = channel.amplifier.iter().filter(|(key, _)| !has_place(key));
+        warnings.extend(dropped.map(|(key, value)| {
+            format!("this dialect has no place for the setting {}", quoted(&format!("{key}={value}")))
+        }));
         for (suffix, slope, offset, words) in series {
             let needs_prefix = without_prefix(&name) == name && !(dialect == Dialect::Gx1 && name == "MEMO");
             let name = if needs_prefix {
@@ -141,7 +147,12 @@ impl Emitter<'_> {
                 format!("{name}{suffix}")
             };
             let range = if channel.coding.is_digital() { 65535.0 } else { slope.abs() * full };
-            self.entries.push(Entry { name, units: units.clone(), slope, offset, range });
+            // The input range says what the full-scale word means, which changes with the words or their width.
+            let keeps_range =
+                matches!(words, Words::Kept) && channel.coding == Coding::Integer { is_wide, slope, offset };
+            let amplifier =
+                channel.amplifier.iter().filter(|(key, _)| keeps_range || key != "RANGE").cloned().collect();
+            self.entries.push(Entry { name, units: units.clone(), slope, offset, range, amplifier });
             self.sources.push((lane, words));
             // A GX-1 slot holds two channels of one rate.
             match self

@@ -1,6 +1,7 @@
 //! TEAC TAFFmat pairs. `spec/taffmat.md` describes the format.
 
 mod describe;
+mod device;
 mod dialect;
 mod emit;
 mod header;
@@ -12,8 +13,8 @@ mod pair;
 mod samples;
 mod split;
 
+pub(crate) use device::without_prefix;
 pub use dialect::Dialect;
-pub(crate) use dialect::without_prefix;
 pub(crate) use emit::{Emission, LARGEST_PART, emit, part_path};
 pub(crate) use header::{Header, looks_like_header};
 pub(crate) use pair::Pair;

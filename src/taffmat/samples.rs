@@ -17,21 +17,6 @@ use crate::words::{plural, quoted};
 /// Scans are read in pieces of about this size, which stay in a core's cache while each series is picked out.
 const PIECE_BYTES: u64 = 128 << 10;
 
-/// The keys that `info` shows, and that a conversion carries or warns of.
-const ANNOTATIONS: [&str; 11] = [
-    "DEVICE",
-    "COMMENT",
-    "MARK",
-    "START_TRIGGER",
-    "START_PRE_COUNT",
-    "STOP_CONDITION",
-    "STOP_POST_COUNT",
-    "SYNC",
-    "VOICE_MEMO",
-    "GX-1_VOICE_MEMO",
-    "DIVIDE",
-];
-
 impl SampleType {
     pub(super) fn kind(self) -> Kind {
         [Kind::I16, Kind::I32, Kind::F32, Kind::F64][self as usize]
@@ -140,7 +125,7 @@ impl Pair {
 
     pub(crate) fn recording(&self) -> Option<Recording> {
         let description = self.description.as_ref()?;
-        let channel = |&Series { ref name, ref units, slope, offset, per_scan, .. }: &Series| {
+        let channel = |(&Series { ref name, ref units, slope, offset, per_scan, .. }, amplifier)| {
             let coding = match description.sample_type {
                 SampleType::Integer | SampleType::Long => {
                     Coding::Integer { is_wide: description.sample_type == SampleType::Long, slope, offset }
@@ -148,7 +133,7 @@ impl Pair {
                 SampleType::Float => Coding::Float { slope, offset },
                 SampleType::Double => Coding::Double { slope, offset },
             };
-            Channel { coding, ..Channel::new(name, units, description.rate * per_scan as f64) }
+            Channel { coding, amplifier, ..Channel::new(name, units, description.rate * per_scan as f64) }
         };
         let track = |series| {
             (series, Track { samples: self.samples(description, series), start: description.start, ..Track::default() })
@@ -170,8 +155,8 @@ impl Pair {
             description: description.clone(),
             parts: self.data.iter().map(|data| (data.clone(), 0..description.scans)).collect(),
         };
-        let annotations =
-            ANNOTATIONS.iter().flat_map(|&key| self.header.values(key).map(move |value| (key.into(), value.into())));
+        let amplifiers = self.header.amplifiers(description.series.iter().map(|series| series.name.as_str()));
+        let channels = description.series.iter().zip(amplifiers).map(channel).collect();
         let marks = self
             .header
             .values("MARK")
@@ -180,10 +165,10 @@ impl Pair {
         Some(Recording {
             started: self.started,
             encoding: self.header.encoding.narrow(),
-            annotations: annotations.collect(),
+            annotations: self.header.annotations(),
             marks: marks.map(|scan| scan as f64 / description.rate).collect(),
             watch: self.source.watch().clone(),
-            ..Recording::new(description.series.iter().map(channel).collect(), vec![Event { number: 1, tracks }], store)
+            ..Recording::new(channels, vec![Event { number: 1, tracks }], store)
         })
     }
 

@@ -2,10 +2,11 @@
 //!
 //! The evidence is the format's redundancy: the event's offsets, each channel's usual length, and buffer numbers.
 
+use super::lanes::Owner;
 use super::records::{Address, BLOCK, DataHeader, HEADER_SIZE, Identifier};
 use super::resync::Before;
 use super::stretch::Story;
-use super::walk::{Found, Head, Owner, Walk};
+use super::walk::{Found, Head, Walk};
 use crate::diagnostic::Diagnostic;
 use crate::error::Result;
 use crate::rule::xmx as rule;
@@ -39,6 +40,8 @@ impl Walk<'_> {
         let end_of = |length: u32| start + u64::from(length);
         let claimed = u32::try_from(header.length).ok().filter(|&length| before.whole_samples(length.into()) == length);
         let mut usual = self.lanes[lane].usual_length();
+        // A header that zeros have overwritten would pass for an empty block before unwritten slots.
+        let claimed = claimed.filter(|&claimed| claimed > 0 || header.number != 0 || !self.is_torn(before));
         if let Some(claimed) = claimed
             && (usual == Some(claimed)
                 || self.has_opening_or_closing(end_of(claimed))? && self.find_header(start..end_of(claimed))?.is_none())
@@ -131,6 +134,9 @@ impl Walk<'_> {
             self.add_stretch(end..next, end, Story::Unwritten, true);
             return Ok(usual);
         }
+        if self.is_event_resized(next)? {
+            return Ok(None);
+        }
         // Could a lost block lie between a shorter block and the next header?
         let lane = &self.lanes[before.lane];
         let shortest =
@@ -170,7 +176,7 @@ impl Walk<'_> {
             && let Ok(length) = u32::try_from(header.length)
         {
             let (owner, number) = (Owner::of(&header), i64::from(header.number));
-            let run = self.known_lane(owner).and_then(|lane| self.lanes[lane].runs.last());
+            let run = self.directory.get(owner).and_then(|lane| self.lanes[lane].runs.last());
             let is_same = owner == Owner::of(before.header);
             let last = if is_same { Some(before.header.number.into()) } else { run.map(|run| run.last().number) };
             let step = run.filter(|run| run.count > 1).map_or(seen.len() as i64 + 1, |run| run.step.into());

@@ -7,6 +7,7 @@ use super::index::{self, Block, Run, Track};
 use super::ownership::{self, Holdings, Lanes, is_complete};
 use super::pre_history::{PreHistory, filled_header};
 use super::records::{EVENT, EventHeader, HEADER_SIZE};
+use super::resemblance::ends_in_foreign_zeros;
 use super::sequence::{Sequence, damage_in};
 use super::stretch::Stretch;
 use super::table::{Table, Titles};
@@ -102,6 +103,9 @@ impl Context<'_> {
             |(channel, runs)| Track::new(channel, ordered.remove(&channel).unwrap_or_else(|| index::by_number(runs)));
         let mut tracks: Vec<_> = lanes.into_iter().map(in_order).filter(|track| !track.runs.is_empty()).collect();
 
+        if !gaps.is_empty() {
+            self.give_up_zeros_before_slots(&raw, &mut tracks)?;
+        }
         let blocks_were_cut_out = self.report_gaps_and_next(&raw, gaps);
         let data_offset = self.check_boundary(&raw, &tracks, &mut pre, blocks_were_cut_out);
         let mut is_zero_uncertain = filled_header(&raw).is_none() && pre.is_none();
@@ -129,6 +133,27 @@ impl Context<'_> {
             is_whole,
             is_zero_uncertain,
         })
+    }
+
+    /// Where buffers are missing, what passed for unwritten slots may be zeros that began in the block before them.
+    fn give_up_zeros_before_slots(&mut self, raw: &RawEvent, tracks: &mut [Track]) -> Result<()> {
+        let Some(slots) = raw.stretches.iter().find(|stretch| !stretch.is_damage()) else { return Ok(()) };
+        let is_hit = |block: &Block| !block.is_lost() && block.end() == slots.span.start;
+        let Some(track) = tracks.iter_mut().find(|track| track.runs.iter().any(|run| is_hit(&run.last()))) else {
+            return Ok(());
+        };
+        let mut runs = Vec::new();
+        let other = index::blocks(&track.runs).find(|block| !is_hit(block) && block.good > 0);
+        for mut block in index::blocks(&track.runs) {
+            let samples = block.samples_at()..block.end();
+            if is_hit(&block) && ends_in_foreign_zeros(&mut self.window, samples.clone(), other)? {
+                block.good =
+                    block.good.min((self.window.start_of_zeros(samples.clone())? - samples.start) as u32 / 4 * 4);
+            }
+            index::push(&mut runs, block);
+        }
+        *track = Track::new(track.channel, runs);
+        Ok(())
     }
 
     /// Reports missing buffers and a wrong offset to the next event. Returns whether the one explains the other.

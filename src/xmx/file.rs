@@ -4,10 +4,11 @@ use std::sync::Arc;
 
 use super::event::{Context, Event};
 use super::front;
+use super::lanes::Owner;
 use super::records::{FILE_TYPE, GENERAL, GENERAL_SIZE, GeneralHeader, HEADER_SIZE};
 use super::stretch::Story;
 use super::table::{Locator, Table};
-use super::walk::{Owner, Walk, loss_budget};
+use super::walk::{Walk, loss_budget};
 use crate::diagnostic::{Diagnostic, Findings};
 use crate::encoding::Encoding;
 use crate::error::Result;
@@ -87,7 +88,7 @@ impl XmxFile {
         let mut table =
             Locator::new(source, start.offset, shift, &[]).read(&mut header.clone(), is_cut, &mut Vec::new())?;
         table.decode(source, encoding, &mut Findings::default())?;
-        (walk.titles, walk.scout.reads_samples) = (table.titles(), reads_samples);
+        (walk.titles, walk.reads_samples) = (table.titles(), reads_samples);
         walk.run(start.first)?;
         let Walk { lanes, events, end_marker, .. } = walk;
         let mut table = Locator::new(source, start.offset, shift, &lanes).read(&mut header, is_cut, &mut errors)?;

@@ -47,6 +47,25 @@ pub(super) struct Run {
 
 impl Run {
     #[inline]
+    pub(super) fn of(first: Block) -> Self {
+        Self { first, count: 1, stride: 0, step: 0 }
+    }
+
+    /// Does what pushing each of its blocks would, in a few steps.
+    #[inline]
+    pub(super) fn append_to(self, runs: &mut Vec<Self>) {
+        for index in 0..self.count {
+            push(runs, self.block(index));
+            if let Some(last) = runs.last_mut().filter(|last| (last.stride, last.step) == (self.stride, self.step))
+                && let Some(count) = last.count.checked_add(self.count - index - 1)
+            {
+                last.count = count;
+                return;
+            }
+        }
+    }
+
+    #[inline]
     pub(super) fn block(&self, index: u32) -> Block {
         let offset = self.first.offset + u64::from(index) * u64::from(self.stride);
         Block { offset, number: self.first.number + i64::from(index) * i64::from(self.step), ..self.first }
@@ -101,7 +120,7 @@ pub(super) fn push(runs: &mut Vec<Run>, block: Block) {
             return;
         }
     }
-    runs.push(Run { first: block, count: 1, stride: 0, step: 0 });
+    runs.push(Run::of(block));
 }
 
 pub(super) fn blocks(runs: &[Run]) -> impl Iterator<Item = Block> {

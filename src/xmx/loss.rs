@@ -2,16 +2,13 @@
 
 use std::ops::Range;
 
-use super::index::Block;
+use super::lanes::Owner;
 use super::records::{HEADER_SIZE, Identifier};
-use super::resync::{Before, EXAMINED_BYTES};
+use super::resemblance::MARGIN;
+use super::resync::Before;
 use super::stretch::{Story, Stretch};
-use super::walk::{Found, Head, Owner, Walk};
+use super::walk::{Found, Head, Walk};
 use crate::error::Result;
-use crate::io::Window;
-
-/// Samples before the first implausible one that are given up too, since noise looks plausible one time in ten.
-const MARGIN: u64 = 4;
 
 impl Walk<'_> {
     pub(super) fn add_stretch(&mut self, span: Range<u64>, from: u64, story: Story, is_in_place: bool) {
@@ -58,32 +55,45 @@ impl Walk<'_> {
     ) -> Result<()> {
         let pointer = self.event_field(|header| header.next_event);
         let (shift, is_in_place) = (next as i64 - end as i64, self.holds_event(pointer)?);
-        let is_too_small = before.is_some() && shift < HEADER_SIZE as i64;
+        let starts_again = !is_in_place && self.starts_again(head, end);
+        let is_too_small = before.is_some() && shift < HEADER_SIZE as i64 && !starts_again;
         let has_moved =
             !is_in_place && (is_too_small || self.holds_event(pointer.and_then(|p| p.checked_add_signed(shift)))?);
+        let stored_end = end.min(next);
+        let covers_header = pointer.is_some_and(|pointer| (stored_end..next).contains(&pointer));
+        let takes_header = matches!(head, Head::Block(_))
+            && !is_in_place
+            && !has_moved
+            && (covers_header || starts_again)
+            && self.events.len() < super::walk::MOST_EVENTS
+            && !self.next_event_lies_near(pointer, next - stored_end)?;
         let with_zeros = !has_moved
             && shift > 0
             && (self.is_zero(end..end + 4)? || self.is_zero(end + 32..next.clamp(end + 36, end + 68))?);
-        let stored_end = end.min(next);
-        let opening_survives = shift > 0 && !has_moved && self.window.get(end, 4, 0)? == Identifier::OPENING;
+        let is_resized = has_moved || !(covers_header && with_zeros) && self.is_event_resized(next)?;
+        // Half of an identifier's first word shows that the damage began behind the block.
+        let opening_survives = shift > 0 && self.window.get(end, 2, 0)? == &Identifier::OPENING[..2];
         let good_end = match before {
-            // Samples that moved by whole words still look sound, so nothing shows where they did.
-            Some(before) if has_moved && shift % 4 == 0 => before.samples_at(),
-            // With the event's offsets no longer fitting, the block may be spliced from two.
-            Some(before)
-                if !has_moved
-                    && !is_in_place
-                    && pointer.is_some_and(|pointer| pointer < self.source.len() + (1 << 20))
-                    && !with_zeros =>
-            {
-                before.samples_at()
-            }
             Some(_) if opening_survives => end,
+            // Inserted bytes that are unlike samples show where they begin.
+            Some(block) if has_moved && shift > 0 && (shift % 4 != 0 || self.ends_in_noise(block, end..next)?) => {
+                self.end_of_sound_samples(before, end)?
+            }
+            // Samples that moved by part of a word no longer look sound, if there are enough of them.
+            Some(_) if has_moved && shift % 4 != 0 => {
+                self.end_of_sound_samples(before, stored_end)?.min(stored_end.saturating_sub(4 * MARGIN))
+            }
+            // Otherwise nothing shows where the block is spliced.
+            Some(block) if is_resized => block.samples_at(),
             _ if shift < 0 => self.end_of_sound_samples(before, stored_end)?.min(stored_end.saturating_sub(4 * MARGIN)),
             _ => self.end_of_sound_samples(before, stored_end)?,
         };
         let from = self.keep(before, end, good_end);
-        let story = if has_moved { Story::Moved(shift) } else { Story::Overwritten { with_zeros } };
+        let story = match pointer.map(|pointer| (pointer + HEADER_SIZE).saturating_sub(next)) {
+            _ if has_moved => Story::Moved(shift),
+            Some(least @ 1..) if takes_header => Story::HeaderRemoved(least),
+            _ => Story::Overwritten { with_zeros },
+        };
         let ends_the_ring = self
             .event_field(|header| header.data_offset)
             .is_some_and(|data| data == next || data == next + HEADER_SIZE);
@@ -96,27 +106,22 @@ impl Walk<'_> {
         self.add_stretch(stored_end..slots.unwrap_or(next), from, story, is_in_place);
         slots.into_iter().for_each(|slots| self.add_stretch(slots..next, slots, Story::Unwritten, true));
 
-        let Head::Block(header) = head else { return Ok(()) };
-        let is_past_ring = self.event_field(|header| header.data_offset).is_some_and(|data| data <= end);
-        let last = self
-            .known_lane(Owner::of(header))
-            .and_then(|lane| self.lanes[lane].runs.last())
-            .map(|run| run.last().number);
-        let starts_again = is_past_ring && last.is_some_and(|last| i64::from(header.number) < last);
-        let covers_header = pointer.is_some_and(|pointer| (stored_end..next).contains(&pointer));
-        if !is_in_place
-            && !has_moved
-            && (covers_header || starts_again)
-            && self.events.len() < super::walk::MOST_EVENTS
-            && !self.next_event_lies_near(pointer, next - stored_end)?
-        {
+        if takes_header {
             let split = pointer.filter(|_| covers_header).unwrap_or(stored_end);
             self.close(split, None)?;
             self.open(split, None);
-        } else if has_moved {
+        } else if has_moved && matches!(head, Head::Block(_)) {
             self.shift += shift;
         }
         Ok(())
+    }
+
+    /// Whether this block's number falls back, where the event's ring cannot be the reason.
+    fn starts_again(&self, head: &Head, offset: u64) -> bool {
+        let Head::Block(header) = head else { return false };
+        let latest = self.directory.get(Owner::of(header)).and_then(|lane| self.lanes[lane].runs.last());
+        self.event_field(|header| header.data_offset).is_some_and(|data| data <= offset)
+            && latest.is_some_and(|run| i64::from(header.number) < run.last().number)
     }
 
     /// Whether the next event's header is at most `reach` bytes behind where it should be, and so is not lost.
@@ -134,36 +139,6 @@ impl Walk<'_> {
 
     pub(super) fn is_zero(&mut self, range: Range<u64>) -> Result<bool> {
         Ok(self.window.first_nonzero(range)?.is_none())
-    }
-
-    /// Where a block's samples stop resembling those of the block before it.
-    pub(super) fn end_of_sound_samples(&mut self, before: Option<Before<'_>>, end: u64) -> Result<u64> {
-        let Some(before) = before else { return Ok(end) };
-        let start = before.samples_at();
-        if end <= start || self.is_zero(end..end + 4)? {
-            return self.window.start_of_zeros(start..end.max(start));
-        }
-        let sizes = |window: &mut Window<'_>, range: Range<u64>| -> Result<Vec<f32>> {
-            let bytes = window.get(range.start, (range.end - range.start) as usize, 0)?;
-            Ok(bytes.as_chunks().0.iter().map(|&word| f32::from_le_bytes(word).abs()).collect())
-        };
-        let limit = end.min(start + EXAMINED_BYTES);
-        let own = sizes(&mut self.window, start..limit)?;
-        let peak = match self.lanes[before.lane].last {
-            Some(earlier @ Block { good: 4.., .. }) => {
-                let examined = u64::from(earlier.good).min((limit - start).max(256));
-                sizes(&mut self.far, earlier.samples_at()..earlier.samples_at() + examined)?
-                    .into_iter()
-                    .max_by(f32::total_cmp)
-            }
-            // A channel's first block has only itself to go by.
-            _ if own.len() >= 8 => Some(4.0 * *own.clone().select_nth_unstable_by(own.len() / 2, f32::total_cmp).1),
-            _ => None,
-        };
-        let Some(peak) = peak.filter(|peak| (1e-18..1e18).contains(peak)) else { return Ok(start) };
-        let is_implausible = |size: &f32| *size != 0.0 && !(peak / 1e6..=peak * 16.0).contains(size);
-        let first = own.iter().position(is_implausible);
-        Ok(first.map_or(limit, |first| start + 4 * (first as u64).saturating_sub(MARGIN)))
     }
 
     /// No header follows `end`, where one was due.
@@ -187,6 +162,11 @@ impl Walk<'_> {
             (Story::Overwritten { with_zeros: false }, self.end_of_sound_samples(before, end)?)
         };
 
+        // A file system fills what it had no time to write with zeros.
+        let is_padded = good_end == size
+            && zeros < end
+            && before.map_or(Ok(false), |before| self.ends_in_zeros(before, end.min(size)))?;
+        let good_end = if is_padded { self.window.start_of_zeros(start..end.min(size))? } else { good_end };
         let kept = self.keep(before, end, good_end);
         let from = if story == Story::ZeroFilled { kept.max(zeros) } else { kept };
         self.add_stretch(end.min(size)..size, from, story, true);

@@ -3,10 +3,10 @@
 use super::event::Event;
 use super::file::XmxFile;
 use super::index::{self, Block, Track};
+use super::lanes::Owner;
 use super::records::{
     Address, CHANNEL_SIZE, DataHeader, END_NUMBER, EventHeader, GENERAL_SIZE, GeneralHeader, HEADER_SIZE, Identifier,
 };
-use super::walk::Owner;
 use crate::error::{Error, Result};
 use crate::io::{Sink, Window};
 use crate::recording::LOST;

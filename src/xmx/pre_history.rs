@@ -38,7 +38,8 @@ fn data_offset(event: &RawEvent, header: &EventHeader) -> Option<u64> {
         if let Story::Moved(shift) = stretch.story
             && (stretch.from as i64) < offset
         {
-            offset = offset.checked_add(shift)?;
+            // A header that was itself removed gives way to the next one.
+            offset = offset.checked_add(shift)?.max(if shift < 0 { stretch.span.end as i64 } else { i64::MIN });
         }
     }
     offset.try_into().ok()

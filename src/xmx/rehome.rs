@@ -4,9 +4,10 @@ use std::collections::{BTreeMap, HashSet};
 
 use super::event::Context;
 use super::index::{self, Block};
+use super::lanes::Owner;
 use super::ownership::{Holdings, Lanes};
 use super::records::{Address, BLOCK, DataHeader, HEADER_SIZE};
-use super::walk::{Owner, RawEvent};
+use super::walk::RawEvent;
 use crate::diagnostic::Diagnostic;
 use crate::error::Result;
 use crate::rule::xmx as rule;

@@ -4,9 +4,11 @@
 
 use std::ops::Range;
 
+use super::index::Block;
+use super::lanes::Owner;
 use super::records::{Address, DataHeader, END_NUMBER, EventHeader, HEADER_SIZE, Identifier};
 use super::stretch::Story;
-use super::walk::{Found, Head, Owner, Walk};
+use super::walk::{Found, Head, Walk};
 use crate::error::Result;
 use crate::wire::parse;
 
@@ -38,7 +40,7 @@ impl Walk<'_> {
                 Owner::Voice => header.address() == Address::default(),
                 owner => {
                     header.address().index().is_some()
-                        || self.known_lane(owner).is_some_and(|lane| self.lanes[lane].blocks > 1)
+                        || self.directory.get(owner).is_some_and(|lane| self.lanes[lane].blocks > 1)
                 }
             },
             Head::End(header) => header.number == END_NUMBER || offset + HEADER_SIZE == self.source.len(),
@@ -61,6 +63,25 @@ impl Walk<'_> {
             }
         }
         Ok(None)
+    }
+
+    /// The offset of the first event header or end marker from here on.
+    pub(super) fn next_marker(&mut self, from: u64) -> Result<Option<u64>> {
+        if !self.without_marker.contains(&from) {
+            let marker = |bytes: &[u8]| {
+                let is_marker = |&at: &usize| matches!(parse(&bytes[at..]), Some(Identifier::EVENT | Identifier::END));
+                memchr::memmem::find_iter(bytes, &Identifier::OPENING).find(is_marker)
+            };
+            self.without_marker = from..self.far.search(from..u64::MAX, 16, marker)?.unwrap_or(u64::MAX);
+        }
+        Ok(Some(self.without_marker.end).filter(|&end| end < u64::MAX))
+    }
+
+    /// Whether the header after the current event is not where it should be, though the file goes on that far or
+    /// has one earlier. Bytes were then gained or lost, unless that header or its offset is damaged.
+    pub(super) fn is_event_resized(&mut self, from: u64) -> Result<bool> {
+        let pointer = self.event_field(|header| header.next_event);
+        Ok(pointer.is_some() && !self.holds_event(pointer)? && self.next_marker(from)?.is_some())
     }
 
     /// Whether a block longer than any before it reaches its successor only by covering other blocks.
@@ -107,7 +128,13 @@ impl Walk<'_> {
             let leads_on = wrong(voice) <= 1
                 || block.length > 0 && Head::exact(self.far.get(end, HEADER_SIZE as usize, 0)?).is_some();
             let head = Head::Block(DataHeader { identifier: voice, ..block.clone() });
-            if !leads_on || !self.is_plausible(&head, offset) || block.length <= 0 && voice == Identifier::VOICE {
+            // Zeros that end behind the address make any block look like one of voice.
+            let last_voice = self.directory.get(Owner::Voice).and_then(|lane| self.lanes[lane].last);
+            let is_like_voice =
+                |last: Block| last.length as i32 == block.length && last.number + 1 == i64::from(block.number);
+            let is_false_voice = voice == Identifier::VOICE
+                && (block.length <= 0 || wrong(voice) > 1 && found.0[3] == 0 && !last_voice.is_some_and(is_like_voice));
+            if !leads_on || !self.is_plausible(&head, offset) || is_false_voice {
                 return Ok(None);
             }
             head
@@ -131,9 +158,16 @@ impl Walk<'_> {
             return Ok(None);
         }
         if let Some((head, wrong_words)) = self.damaged_header(end, pointer == Some(end))? {
-            // More than one wrong word may be the end of a longer stretch.
-            let is_opening_lost = wrong_words > 1 && self.window.get(end, 4, 0)? != Identifier::OPENING;
-            let good_end = if is_opening_lost { self.end_of_sound_samples(before, end)? } else { end };
+            // The damage may be the end of a longer stretch. One wrong word alone is no reason to doubt the samples.
+            let is_reached = match before {
+                Some(before) if self.window.get(end, 4, 0)? != Identifier::OPENING => {
+                    wrong_words > 1
+                        || self.ends_in_noise(before, before.samples_at()..end)?
+                        || self.is_zero(end..end + 1)? && self.ends_in_zeros(before, end)?
+                }
+                _ => false,
+            };
+            let good_end = if is_reached { self.end_of_sound_samples(before, end)? } else { end };
             self.keep(before, end, good_end);
             return Ok(Some((end, head)));
         }
@@ -162,8 +196,18 @@ impl Walk<'_> {
 
     /// Unwritten slots that the buffer numbers vouch for, although the event's data offset does not.
     fn ring_ends_in_zeros(&mut self, end: u64, before: Option<Before<'_>>) -> Result<Option<Found>> {
-        let Some(event) = self.event.as_ref().and_then(|event| event.header.clone()) else { return Ok(None) };
-        if before.is_none_or(|before| before.header.number != event.last_pre_history) || !self.is_zero(end..end + 4)? {
+        let Some(DataHeader { number, trigger_position, .. }) = before.map(|before| before.header) else {
+            return Ok(None);
+        };
+        // Without the event's header, a trigger position shows where the ring ends.
+        let by_trigger = EventHeader {
+            last_pre_history: *number,
+            first_data_buffer: number.saturating_add(1),
+            ..EventHeader::default()
+        };
+        let stored = self.event.as_ref().and_then(|event| event.header.clone());
+        let Some(event) = stored.or((*trigger_position > 0).then_some(by_trigger)) else { return Ok(None) };
+        if *number != event.last_pre_history || !self.is_zero(end..end + 4)? {
             return Ok(None);
         }
         let Some(offset) = self.window.first_nonzero(end..u64::MAX)? else { return Ok(None) };
@@ -177,8 +221,9 @@ impl Walk<'_> {
                     && !self.holds_event(pointer)?
                     && self.holds_event(pointer.and_then(|p| p.checked_add_signed(shift)))?
                 {
-                    // Everything behind has moved too, so the last block has lost bytes and ends in the slots' zeros.
-                    let from = self.keep(before, end, 0);
+                    // Everything behind has moved too. If the last block has lost the bytes, it ends in the slots' zeros.
+                    let good_end = if self.is_zero(end - 1..end)? { 0 } else { end };
+                    let from = self.keep(before, end, good_end);
                     self.add_stretch(end..end, from, Story::Moved(shift), false);
                     self.shift += shift;
                 } else {

@@ -15,6 +15,8 @@ pub(super) enum Story {
     },
     /// This many bytes were inserted, or removed if negative.
     Moved(i64),
+    /// At least this many bytes were removed, and the next event's header with them.
+    HeaderRemoved(u64),
     /// The file ends early; with how many bytes it should at least have, if its event header says.
     Cut(Option<u64>),
     NeverClosed,
@@ -49,6 +51,7 @@ impl Stretch {
         match self.story {
             Story::Unwritten => 0,
             Story::Moved(shift) => size.saturating_add_signed(-shift),
+            Story::HeaderRemoved(least) => size.saturating_add(least),
             _ => size,
         }
     }
@@ -66,7 +69,7 @@ impl Stretch {
         match self.story {
             Story::Unwritten | Story::Overwritten { .. } => rule::OVERWRITTEN,
             Story::Moved(1..) => rule::BYTES_INSERTED,
-            Story::Moved(_) => rule::BYTES_REMOVED,
+            Story::Moved(_) | Story::HeaderRemoved(_) => rule::BYTES_REMOVED,
             Story::Cut(_) => rule::TRUNCATED,
             Story::NeverClosed => rule::NEVER_CLOSED,
             Story::ZeroFilled => rule::ZERO_FILLED,
@@ -99,6 +102,19 @@ impl Stretch {
             }
             Story::Moved(shift) => {
                 let message = format!("the file has lost {} {place}", plural(shift.unsigned_abs(), "byte"));
+                (
+                    suspect,
+                    message,
+                    "they were taken out of these".into(),
+                    "the samples around that place are lost",
+                    fills,
+                )
+            }
+            Story::HeaderRemoved(least) => {
+                let message = format!(
+                    "the file has lost at least {} {place}, and the next event's header",
+                    plural(least, "byte")
+                );
                 (
                     suspect,
                     message,

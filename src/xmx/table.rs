@@ -3,8 +3,8 @@
 use std::collections::{HashMap, HashSet};
 
 use super::front::wrong_field;
+use super::lanes::{Lane, Owner};
 use super::records::{Address, CHANNEL, CHANNEL_SIZE, ChannelHeader, GENERAL_SIZE, GeneralHeader, is_rate};
-use super::walk::{Lane, Owner};
 use crate::diagnostic::{Diagnostic, Findings};
 use crate::encoding::Encoding;
 use crate::error::Result;

@@ -1,12 +1,12 @@
 //! The one pass over a file's event and data headers. `resync` takes over wherever a header is not where it should be.
 
-use std::collections::HashMap;
 use std::ops::Range;
 
 use super::index::{self, Block, Run};
+use super::lanes::{Directory, Lane, Owner};
 use super::records::{Address, BLOCK, DataHeader, END_NUMBER, EVENT, EventHeader, HEADER_SIZE, Identifier};
-use super::scout::{LARGEST_SCANNED, SMALL_BLOCK, Scout};
 use super::stretch::{Story, Stretch};
+use super::sweep::{LARGEST_SCANNED, Rhythm, SMALL_BLOCK};
 use super::table::Titles;
 use crate::diagnostic::{Diagnostic, Findings};
 use crate::error::Result;
@@ -17,8 +17,6 @@ use crate::wire::parse;
 
 /// The setup's trigger count is 16 bits wide.
 pub(super) const MOST_EVENTS: usize = 100_000;
-/// Blocks with yet more addresses share one lane, since no table can name them all.
-const MOST_LANES: usize = 4096;
 
 /// What is lost may add up to the size of the file and a few megabytes, so that no wild number can make it huge.
 pub(super) fn loss_budget(source: &Source) -> u64 {
@@ -48,47 +46,6 @@ impl Head {
 /// A header and its offset.
 pub(super) type Found = (u64, Head);
 
-/// Whose a block says it is.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) enum Owner {
-    Voice,
-    Channel(Address),
-}
-
-impl Owner {
-    #[inline]
-    pub(super) fn of(header: &DataHeader) -> Self {
-        if header.identifier == Identifier::VOICE { Self::Voice } else { Self::Channel(header.address()) }
-    }
-
-    /// The bytes that a block's length must be a multiple of.
-    pub(super) fn sample_size(self) -> u64 {
-        if self == Self::Voice { 1 } else { 4 }
-    }
-}
-
-/// The blocks of one owner.
-pub(super) struct Lane {
-    pub(super) owner: Owner,
-    /// In the current event, in file order.
-    pub(super) runs: Vec<Run>,
-    /// The largest magnitude in those of its blocks that needed no second look, and how many they are.
-    peak: f32,
-    scanned: u64,
-    /// Over all events.
-    pub(super) blocks: u64,
-    pub(super) last: Option<Block>,
-    pub(super) longest: u32,
-    /// Whether its blocks differ in length, other than by a short one at an event's end.
-    pub(super) varies: bool,
-}
-
-impl Lane {
-    pub(super) fn usual_length(&self) -> Option<u32> {
-        self.last.map(|last| if self.varies { last.length } else { self.longest })
-    }
-}
-
 /// An event as it lies in the file, before its blocks are put in order.
 #[derive(Default)]
 pub(super) struct RawEvent {
@@ -114,17 +71,19 @@ pub(super) struct Walk<'a> {
     /// For looking far ahead without losing the main window.
     pub(super) far: Window<'a>,
     samples: Window<'a>,
-    pub(super) scout: Scout,
+    pub(super) reads_samples: bool,
+    pub(super) rhythm: Rhythm,
     pub(super) findings: &'a mut Findings,
     pub(super) titles: Titles,
     pub(super) lanes: Vec<Lane>,
-    documented: [Option<usize>; Address::COUNT],
-    others: HashMap<Owner, usize>,
-    used_lanes: Vec<usize>,
+    pub(super) directory: Directory,
+    pub(super) used_lanes: Vec<usize>,
     pub(super) event: Option<RawEvent>,
     /// The lane and the number of the current event's latest block.
     pub(super) last_block: Option<(usize, i32)>,
     pub(super) shift: i64,
+    /// The bytes that were last searched for an event header or the end marker, which ends them unless the file does.
+    pub(super) without_marker: Range<u64>,
     /// How many more bytes the lost parts of damaged blocks may stand for.
     pub(super) loss_budget: u64,
     pub(super) events: Vec<RawEvent>,
@@ -133,23 +92,24 @@ pub(super) struct Walk<'a> {
 
 impl<'a> Walk<'a> {
     pub(super) fn new(source: &'a Source, findings: &'a mut Findings) -> Self {
-        let (titles, lanes, others, used_lanes, events) = Default::default();
-        let (window, far, documented) = (Window::new(source), Window::new(source), [None; Address::COUNT]);
+        let (titles, lanes, directory, used_lanes, events) = Default::default();
+        let (window, far) = (Window::new(source), Window::new(source));
         Self {
             source,
             window,
             far,
             samples: Window::new(source),
-            scout: Scout::default(),
+            reads_samples: false,
+            rhythm: Rhythm::default(),
             findings,
             titles,
             lanes,
-            documented,
-            others,
+            directory,
             used_lanes,
             event: None,
             last_block: None,
             shift: 0,
+            without_marker: 0..0,
             loss_budget: loss_budget(source),
             events,
             end_marker: None,
@@ -159,6 +119,10 @@ impl<'a> Walk<'a> {
     pub(super) fn run(&mut self, mut next: Option<Found>) -> Result<()> {
         while let Some((offset, head)) = next {
             next = match head {
+                Head::Block(header) if self.rhythm.is_steady() => match self.sweep(offset)? {
+                    end if end == offset => self.block(offset, &header)?,
+                    end => self.exact(end, 0)?.map(|head| (end, head)),
+                },
                 Head::Block(header) => self.block(offset, &header)?,
                 _ if self.events.len() >= MOST_EVENTS => {
                     let message = format!("the file has more than {MOST_EVENTS} events; the rest is not read");
@@ -176,55 +140,13 @@ impl<'a> Walk<'a> {
         Ok(Head::exact(self.window.get(offset, HEADER_SIZE as usize, ahead)?))
     }
 
-    #[inline]
-    pub(super) fn known_lane(&self, owner: Owner) -> Option<usize> {
-        match owner {
-            Owner::Channel(address) if let Some(index) = address.index() => self.documented[index],
-            _ => self.others.get(&owner).copied(),
-        }
-    }
-
-    #[inline]
-    pub(super) fn lane(&mut self, mut owner: Owner) -> usize {
-        if let Some(lane) = self.known_lane(owner) {
-            return lane;
-        }
-        match owner {
-            Owner::Channel(address) if let Some(index) = address.index() => {
-                self.documented[index] = Some(self.lanes.len())
-            }
-            _ => {
-                if self.others.len() >= MOST_LANES && owner != Owner::Voice {
-                    owner = Owner::Channel(Address([i32::MIN; 3]));
-                }
-                let lane = *self.others.entry(owner).or_insert(self.lanes.len());
-                if lane < self.lanes.len() {
-                    return lane;
-                }
-            }
-        }
-        self.lanes.push(Lane {
-            owner,
-            runs: Vec::new(),
-            peak: 0.0,
-            scanned: 0,
-            blocks: 0,
-            last: None,
-            longest: 0,
-            varies: false,
-        });
-        self.lanes.len() - 1
-    }
-
     /// The largest magnitude among a block's samples, or NaN if they are not read, and the header behind them.
     #[inline]
     fn behind(&mut self, start: u64, length: u32) -> Result<(f32, Option<Head>)> {
-        if let Some(sighting) = self.scout.sighting(self.source, start, length, self.lanes.len())? {
-            return Ok((sighting.peak, Some(Head::Block(sighting.next))));
-        }
+        self.rhythm.note(length, self.lanes.len());
         let ahead = if length < SMALL_BLOCK { Window::AHEAD } else { 0 };
         let next = self.exact(start + u64::from(length), ahead)?;
-        let is_scanned = self.scout.reads_samples && length <= LARGEST_SCANNED && next.is_some();
+        let is_scanned = self.reads_samples && length <= LARGEST_SCANNED && next.is_some();
         Ok((
             if is_scanned { largest_magnitude_in(self.samples.get(start, length as usize, ahead)?) } else { f32::NAN },
             next,
@@ -234,7 +156,7 @@ impl<'a> Walk<'a> {
     #[inline]
     fn block(&mut self, offset: u64, header: &DataHeader) -> Result<Option<Found>> {
         let owner = Owner::of(header);
-        let lane = self.lane(owner);
+        let lane = self.directory.get_or_add(owner, &mut self.lanes);
         if let Ok(length) = u32::try_from(header.length)
             && (length % 4 == 0 || owner == Owner::Voice)
         {
@@ -244,10 +166,7 @@ impl<'a> Walk<'a> {
                 && (length <= self.lanes[lane].longest || !self.swallows_a_header(offset, end, lane)?)
             {
                 self.accept(lane, offset, header, length, length);
-                let lane = &mut self.lanes[lane];
-                // Magnitudes order as their bits do, with NaN last.
-                lane.peak = f32::from_bits(lane.peak.to_bits().max(peak.to_bits()));
-                lane.scanned += 1;
+                self.lanes[lane].note_scanned(1, peak);
                 return Ok(Some((end, next)));
             }
         }
@@ -260,11 +179,8 @@ impl<'a> Walk<'a> {
         if lane.runs.is_empty() {
             self.used_lanes.push(lane_index);
         }
-        lane.varies |=
-            lane.last.is_some_and(|last| length > lane.longest || last.length < lane.longest && !lane.runs.is_empty());
-        index::push(&mut lane.runs, block);
+        lane.add(Run::of(block));
         self.last_block = Some((lane_index, header.number));
-        (lane.blocks, lane.last, lane.longest) = (lane.blocks + 1, Some(block), lane.longest.max(length));
         if lane.owner != Owner::Voice {
             if let Some(event) = self.event.as_mut().filter(|_| header.trigger_position > 0) {
                 event.marked = event.marked.max(Some(block.number));
@@ -311,6 +227,7 @@ impl<'a> Walk<'a> {
             self.end_marker = Some(offset);
             return Ok(None);
         }
+        self.regain_shift(end, &header)?;
         self.open(offset, Some(EventHeader { identifier, ..header }));
         match next {
             Some(next) => Ok(Some((end, next))),
@@ -347,6 +264,21 @@ impl<'a> Walk<'a> {
     /// Where a stored offset points, given the bytes gained or lost so far.
     pub(super) fn stored(&self, offset: i64) -> Option<u64> {
         u64::try_from(offset.checked_add(self.shift)?).ok().filter(|_| offset > 0)
+    }
+
+    /// After an event whose header is destroyed, only the next header's own offsets can tell how far things moved.
+    fn regain_shift(&mut self, end: u64, header: &EventHeader) -> Result<()> {
+        let is_adrift = self.events.last().is_some_and(|event| event.header.is_none());
+        if is_adrift
+            && !self.holds_event(self.stored(header.next_event))?
+            && let Some(shift) =
+                self.next_marker(end)?.and_then(|marker| (marker as i64).checked_sub(header.next_event))
+            && let Some(data) = header.data_offset.checked_add(shift).and_then(|data| u64::try_from(data).ok())
+            && (end..self.source.len()).contains(&data)
+        {
+            self.shift = shift;
+        }
+        Ok(())
     }
 
     pub(super) fn holds_event(&mut self, offset: Option<u64>) -> Result<bool> {

@@ -167,6 +167,25 @@ def stretches() -> Iterator[Case]:
     about = "Bytes are cut out of the last block before unwritten slots."
     yield case("removed-before-slots", about, ring[: last + 2] + ring[last + 7 :], found, repaired=repaired)
 
+    unfilled = Recording(2, [Event(rounds(2, (3, 4)), rounds(2, (1, 2), trigger_in=2), 320)])
+    found, about = ("xmx::bytes_inserted", last + 16), "Bytes are inserted among unwritten slots."
+    damaged = ring[: last + 100] + JUNK[:24] + ring[last + 100 :]
+    yield case("inserted-in-slots", about, damaged, found, repaired=unfilled.decoded())
+
+    found, damaged = ("xmx::bytes_inserted", hit), data[: hit + 2] + JUNK[:20] + data[hit + 2 :]
+    about, repaired = "Bytes are inserted into an identifier; the block before is whole.", without(sound(), 0, [4])
+    yield case("inserted-in-identifier", about, damaged, found, repaired=repaired)
+    damaged, repaired = data[: hit + 68] + data[hit + 68 + 73 :], without(sound(), 0, [4, 5])
+    found, about = ("xmx::bytes_removed", hit + 64), "The cut leaves a header's spare bytes in the place of samples."
+    yield case("removed-across-header", about, damaged, found, repaired=repaired)
+    samples = first.post[-1].offset + 64
+    damaged, repaired = data[: samples + 8] + data[second.offset + 30 :], without(sound(), 0, [], kept=11)
+    found, about = ("xmx::bytes_removed", samples), "The cut takes an event's last samples and half of the next header."
+    yield case("removed-event-header", about, damaged, found, repaired=repaired)
+    damaged, repaired = patched(data, hit, bytes(28)), without(sound(), 0, [4])
+    about = "Zeros cover an identifier and an address, which must not pass for voice."
+    yield case("zeroed-address", about, damaged, ("xmx::overwritten", hit), repaired=repaired)
+
     length, identifier = first.post[2].at("length"), second.pre[4].offset
     damaged = patched(patched(data, length, b"\x0c"), identifier, b"\x00")[: cut + 30]
     faults = [("xmx::block_length", length), ("xmx::block_identifier", identifier), ("xmx::truncated", cut + 29)]

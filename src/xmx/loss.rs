@@ -55,32 +55,34 @@ impl Walk<'_> {
     ) -> Result<()> {
         let pointer = self.event_field(|header| header.next_event);
         let (shift, is_in_place) = (next as i64 - end as i64, self.holds_event(pointer)?);
-        let starts_again = !is_in_place && self.starts_again(head, end);
-        let is_too_small = before.is_some() && shift < HEADER_SIZE as i64 && !starts_again;
-        let has_moved =
-            !is_in_place && (is_too_small || self.holds_event(pointer.and_then(|p| p.checked_add_signed(shift)))?);
+        let is_shift_proven = !is_in_place && self.holds_event(pointer.and_then(|p| p.checked_add_signed(shift)))?;
         let stored_end = end.min(next);
         let covers_header = pointer.is_some_and(|pointer| (stored_end..next).contains(&pointer));
         let takes_header = matches!(head, Head::Block(_))
             && !is_in_place
-            && !has_moved
-            && (covers_header || starts_again)
+            && !is_shift_proven
+            && (covers_header || self.starts_again(head, end))
             && self.events.len() < super::walk::MOST_EVENTS
             && !self.next_event_lies_near(pointer, next - stored_end)?;
+        // No block fits into so few bytes, so none was overwritten there.
+        let is_too_small = before.is_some() && shift < HEADER_SIZE as i64;
+        let has_moved = is_shift_proven || !is_in_place && is_too_small && !takes_header;
         let with_zeros = !has_moved
             && shift > 0
             && (self.is_zero(end..end + 4)? || self.is_zero(end + 32..next.clamp(end + 36, end + 68))?);
         let is_resized = has_moved || !(covers_header && with_zeros) && self.is_event_resized(next)?;
         // Half of an identifier's first word shows that the damage began behind the block.
         let opening_survives = shift > 0 && self.window.get(end, 2, 0)? == &Identifier::OPENING[..2];
+        // A spliced block cannot be its own measure of what is sound.
+        let shows_splice = is_shift_proven && before.is_some_and(|block| self.lanes[block.lane].last.is_some());
         let good_end = match before {
-            Some(_) if opening_survives => end,
+            Some(block) if opening_survives || shift > 0 && self.meets_unwritten_slots(block, end)? => end,
             // Inserted bytes that are unlike samples show where they begin.
-            Some(block) if has_moved && shift > 0 && (shift % 4 != 0 || self.ends_in_noise(block, end..next)?) => {
+            Some(block) if shows_splice && shift > 0 && (shift % 4 != 0 || self.ends_in_noise(block, end..next)?) => {
                 self.end_of_sound_samples(before, end)?
             }
             // Samples that moved by part of a word no longer look sound, if there are enough of them.
-            Some(_) if has_moved && shift % 4 != 0 => {
+            Some(_) if shows_splice && shift % 4 != 0 => {
                 self.end_of_sound_samples(before, stored_end)?.min(stored_end.saturating_sub(4 * MARGIN))
             }
             // Otherwise nothing shows where the block is spliced.
@@ -114,6 +116,15 @@ impl Walk<'_> {
             self.shift += shift;
         }
         Ok(())
+    }
+
+    /// Whether the last block of a ring ends just where zeros begin, so that nothing in it has moved.
+    fn meets_unwritten_slots(&mut self, block: Before<'_>, end: u64) -> Result<bool> {
+        let header = self.event.as_ref().and_then(|event| event.header.as_ref());
+        Ok(header.is_some_and(|header| header.last_pre_history == block.header.number)
+            && self.event_field(|header| header.data_offset).is_some_and(|data| data > end + HEADER_SIZE)
+            && self.is_zero(end..end + 2 * 4)?
+            && !self.is_zero(end - 1..end)?)
     }
 
     /// Whether this block's number falls back, where the event's ring cannot be the reason.

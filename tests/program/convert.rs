@@ -52,6 +52,19 @@ fn each_dialect_has_its_device_lines() {
 }
 
 #[test]
+fn amplifier_settings_are_carried_or_named() {
+    let folder = Folder::with_case("valid/taffmat-lx10");
+    folder.edit("RUN001.HDR", "RANGE=2V,FILTER=ON", "RANGE=2.5V,FILTER=OFF");
+    let said = folder.run("convert RUN001.HDR -o g.hdr --dialect gx1");
+    assert_has(&said, &["not carried over: ID_NO, LX10_VERSION, MEMO, REC_MODE, SLOT1_AMP, SLOT2_AMP\n"]);
+    assert_has(&folder.text("g.hdr"), &["CH2_2 Rear,RANGE=2.5V,FILTER=OFF\r\n"]);
+    folder.run("convert RUN001.HDR -o scaled.hdr --dialect gx1 --channel 2 --full-scale 10");
+    assert_has(&folder.text("scaled.hdr"), &["Rear,RANGE=10V,FILTER=OFF\r\n"]);
+    assert_has(&folder.run("convert RUN001.HDR -o l.hdr"), &["no place for the setting \"FILTER=OFF\""]);
+    assert_has(&folder.run("convert RUN001.HDR -o a.xmx"), &["SLOT2_AMP, CHn_"]);
+}
+
+#[test]
 fn a_pair_survives_the_way_through_xmx() {
     let folder = Folder::new();
     folder.run("synth -o a.xmx --channels 2 --signal noise:amp=2 --duration 0.1");

@@ -123,6 +123,8 @@ def ratios(bench: Bench, python: str | None, is_large: bool) -> None:
             bench.row(
                 f"{verb}, {label}, against the first file", job.format(name), job.format("a.xmx"), goal, size / GIB
             )
+    if is_large:
+        bench.row("Convert, 10 GiB, against `cp`", convert.format("large.xmx"), copy.replace("a.", "large.", 1), "1.5")
     if python:
         bench.once(f"xmxkit synth --force -o LX.HDR --dialect lx10 --channels 8 --duration {250e6 / 16 / 48000}")
         bench.row(

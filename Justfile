@@ -67,8 +67,9 @@ coverage llvm="-19":
         src/xmx src/xsu src/taffmat src/wire | tee reports/local/coverage.txt
 
 # Mutation testing of the format modules; pass `--shard 0/20 --sharding round-robin` for a sample
-mutants *flags: (_cargo "mutants")
-    cargo mutants --file 'src/{xmx,xsu,taffmat,wire}/*.rs' {{ flags }}
+mutants *flags: (_cargo "mutants") (_cargo "nextest")
+    cargo mutants --file 'src/{xmx,xsu,taffmat,wire}/*.rs' --test-tool nextest {{ flags }} \
+        -- --run-ignored all --filterset 'not test(/a_browser|fuzzers_corpus/)'
 
 # Build conformance/valid and conformance/invalid again from spec/
 corpus: _python

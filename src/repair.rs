@@ -45,7 +45,7 @@ pub struct Repaired {
     /// The new files.
     #[serde(serialize_with = "lossy_paths")]
     pub files: Vec<PathBuf>,
-    /// The errors that were mended; [`Diagnostic::repair`] says how. Empty for a valid file.
+    /// The errors that were mended; [`field@Diagnostic::repair`] says how. Empty for a valid file.
     pub changes: Vec<Diagnostic>,
     /// The samples that are filled. Those lost at a channel's end are left out instead.
     pub losses: Vec<Loss>,

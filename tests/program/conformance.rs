@@ -8,6 +8,14 @@ fn the_corpus_passes() {
 }
 
 #[test]
+#[ignore = "repeats `just conform`, so that `just mutants` is judged by the release gate too"]
+fn the_whole_run_gives_the_committed_summary() {
+    let folder = Folder::new();
+    folder.run("conform");
+    assert_eq!(folder.text("reports/summary.md"), std::fs::read_to_string(project("reports/summary.md")).unwrap());
+}
+
+#[test]
 fn fuzz_findings_stay_mended() {
     let mut replayed = 0;
     for (target, property) in xmxkit::fuzzing::TARGETS {

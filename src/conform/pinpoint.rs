@@ -7,7 +7,7 @@ use super::salvage::Salvage;
 use super::subjects::{self, Subject};
 use crate::error::{Error, Result};
 use crate::io::in_order;
-use crate::synth::damage::Splice;
+use crate::synth::Splice;
 use crate::{Field, Format, Severity, Value, fuzzing};
 
 /// Draws for each class of field in each format.

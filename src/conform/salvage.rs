@@ -9,7 +9,7 @@ use crate::document::{Body, Document};
 use crate::error::{Error, Result};
 use crate::fuzzing;
 use crate::io::in_order;
-use crate::synth::damage::Splice;
+use crate::synth::Splice;
 
 /// Draws for each kind of damage.
 const DRAWS: u64 = 200;

@@ -6,8 +6,7 @@ use super::case::Case;
 use crate::document::{Document, Input};
 use crate::error::Result;
 use crate::io::{Outputs, extension};
-use crate::synth::damage::{Splice, spliced};
-use crate::synth::{self, Recipe};
+use crate::synth::{self, Recipe, Splice, spliced};
 use crate::{Field, Options};
 
 /// Each adds to `COMMON`. Noise makes every sample unique, so that a misplaced one shows.

@@ -1,6 +1,7 @@
 //! Synthetic recordings and setups, sound or damaged on purpose.
 
-pub(crate) mod damage;
+mod damage;
+mod faults;
 mod recipe;
 mod setup;
 mod signal;
@@ -9,9 +10,13 @@ mod splice;
 use std::path::{Path, PathBuf};
 
 pub use damage::Injected;
+#[cfg(feature = "cli")]
+pub(crate) use faults::Kind;
 pub use recipe::Recipe;
 pub(crate) use recipe::{ChannelSettings, Settings};
 pub(crate) use signal::Signal;
+#[cfg(feature = "cli")]
+pub(crate) use splice::{Splice, spliced};
 
 use self::signal::Generator;
 use crate::convert::{Conversion, Written, write_recording};

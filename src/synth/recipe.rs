@@ -6,7 +6,7 @@ use std::str::FromStr;
 use jiff::civil::DateTime;
 use serde::{Deserialize, Deserializer, de};
 
-use super::damage::Kind;
+use super::faults::Kind;
 use super::signal::Signal;
 use crate::error::{Error, Result};
 use crate::io::{Source, Watch};

@@ -207,3 +207,16 @@ fn a_damaged_input_or_a_senseless_request_is_refused() {
     }
     assert_eq!(folder.names(), ["a.npy", "rec.xmx"]);
 }
+
+#[test]
+fn a_title_that_is_no_text_in_its_encoding_gets_a_stand_in() {
+    let folder = Folder::new();
+    folder.synth("a.xmx", "duration = 0.001\n[[channel]]\nname = \"probe~\"");
+    let mut bytes = folder.read("a.xmx");
+    let title = bytes.windows(6).position(|window| window == b"probe~").unwrap();
+    // Half of a two-byte character.
+    bytes[title + 5] = 0x94;
+    folder.write("a.xmx", bytes);
+    assert_has(&folder.run("convert a.xmx -o a.hdr --encoding shift-jis"), &["cannot hold 1 character"]);
+    assert_has(&folder.text("a.hdr"), &["CH1_probe?"]);
+}

@@ -8,7 +8,7 @@ use std::cmp::Reverse;
 
 use super::scan::{Cursor, Placed, Reading, Stop, integer, is_control, numbers_fit};
 use super::screens::BayLayout;
-use super::shape::Shape;
+use super::shape::{LISTS, Shape};
 use crate::wire::{Kind, Version};
 
 /// Field steps that one diagnosis may spend, which is about a tenth of a second.
@@ -18,7 +18,7 @@ const MOST_FAULTS: usize = 32;
 const PATIENCE: usize = 2;
 /// Records that must follow with right numbers before an explanation is believed.
 const CONFIRMATIONS: usize = 3;
-const LARGEST_TRIED_COUNT: i64 = 256;
+const LARGEST_TRIED_COUNT: u16 = 256;
 pub(super) const VERSION_SPAN: std::ops::Range<usize> = 15..19;
 
 /// A field that gets another value.
@@ -133,6 +133,9 @@ impl Diagnosis {
             if reading.is_exact() {
                 return (self, reading);
             }
+            if self.recover_a_count(&reading) {
+                continue;
+            }
             let may_go_on = self.faults.len() < MOST_FAULTS;
             if may_go_on && self.correct_a_field(&reading, may_doubt_version && self.faults.is_empty()) {
                 continue;
@@ -142,11 +145,13 @@ impl Diagnosis {
                 return (self, patient);
             }
             let to = if may_go_on { self.next_foothold(&reading) } else { None };
+            let from = self.first_doubtful(&reading, to);
+            let to = to.map(|to| to.with_counts_lost(from.slot, self.shape, &self.bytes));
             let fault = match to {
                 None if self.looks_cut(&reading) => {
                     Fault::Cut { at: reading.end, rival: self.rival_to_a_cut(&reading) }
                 }
-                _ => Fault::Stretch { from: self.first_doubtful(&reading, to), to, reading },
+                _ => Fault::Stretch { from, to, reading },
             };
             self.faults.push(fault);
             match to {
@@ -154,6 +159,38 @@ impl Diagnosis {
                 None => return (self, reading),
             }
         }
+    }
+
+    /// The lists that begin where the reading went wrong.
+    fn lists_near(&self, reading: &Reading) -> Vec<usize> {
+        let near = reading.footholds[0].slot..=reading.end.slot;
+        (0..LISTS)
+            .filter(|&list| self.shape.lists[list].as_ref().is_some_and(|slots| near.contains(&slots.start)))
+            .collect()
+    }
+
+    /// Works out from its list a count that an earlier stretch took. That is no further fault.
+    fn recover_a_count(&mut self, reading: &Reading) -> bool {
+        let mut found = Vec::new();
+        for list in self.lists_near(reading) {
+            let mut start = reading.footholds[0];
+            for count in 0..=LARGEST_TRIED_COUNT {
+                if start.assumed_counts[list].is_none() || self.effort > EFFORT {
+                    break;
+                }
+                start.assumed_counts[list] = Some(count);
+                found.push((start.assumed_counts, self.read(start, self.shape, PATIENCE)));
+            }
+        }
+        found.retain(|(_, other)| self.is_convincing(reading, false, other));
+        let Some((counts, _)) = found.into_iter().min_by_key(|(_, other)| Reverse(merit(other))) else { return false };
+        self.start.assumed_counts = counts;
+        if let Some(Fault::Stretch { to, .. }) =
+            self.faults.iter_mut().rfind(|fault| matches!(fault, Fault::Stretch { .. }))
+        {
+            *to = Some(self.start);
+        }
+        true
     }
 
     /// Whether the file ends in the middle of fields that were read without trouble.
@@ -201,12 +238,10 @@ impl Diagnosis {
             found.push((Correction::Version(other), self.read(self.start, other, PATIENCE)));
         }
         let mut trials: Vec<(Cursor, Placed, i64)> = Vec::new();
-        for (list, slots) in shape.lists.iter().enumerate() {
-            let is_near =
-                slots.as_ref().is_some_and(|slots| start.slot <= slots.start && slots.start <= reading.end.slot);
-            if let Some((slot, offset)) = reading.end.counts[list].filter(|_| is_near) {
+        for list in self.lists_near(reading) {
+            if let Some((slot, offset)) = reading.end.counts[list] {
                 let span = offset..offset + shape.slots[slot].kind.size();
-                trials.push((start, Placed { slot, item: 0, span }, LARGEST_TRIED_COUNT));
+                trials.push((start, Placed { slot, item: 0, span }, LARGEST_TRIED_COUNT.into()));
             }
         }
         for (before, placed) in self.suspects(start, reading) {
@@ -236,14 +271,13 @@ impl Diagnosis {
         found
     }
 
-    fn is_convincing(&self, reading: &Reading, correction: &Correction, other: &Reading) -> bool {
+    fn is_convincing(&self, reading: &Reading, is_version: bool, other: &Reading) -> bool {
         let gained = other.reach.saturating_sub(reading.reach);
         let is_neater = other.end.oddness < reading.end.oddness;
         if reading.is_finished() {
             // The file may be sound and only padded, so mere length is no evidence.
             other.is_exact() && (gained > 0 || is_neater)
         } else if self.looks_cut(reading) && gained == 0 {
-            let is_version = matches!(correction, Correction::Version(_));
             other.is_exact() && (is_neater || is_version && other.end.oddness == reading.end.oddness)
         } else {
             other.is_exact() && other.stumble.is_none() || gained >= CONFIRMATIONS || other.is_finished() && gained > 0
@@ -252,8 +286,9 @@ impl Diagnosis {
 
     fn correct_a_field(&mut self, reading: &Reading, may_doubt_version: bool) -> bool {
         let candidates = self.candidates(reading, may_doubt_version);
-        let mut convincing =
-            candidates.into_iter().filter(|(correction, other)| self.is_convincing(reading, correction, other));
+        let mut convincing = candidates.into_iter().filter(|(correction, other)| {
+            self.is_convincing(reading, matches!(correction, Correction::Version(_)), other)
+        });
         let Some((correction, best)) = convincing.next() else { return false };
         let rival =
             convincing.next().filter(|(_, other)| merit(other) == merit(&best)).map(|(rival, _)| Rival::Field(rival));

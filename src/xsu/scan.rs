@@ -18,6 +18,8 @@ pub(super) struct Cursor {
     items: Option<usize>,
     /// For each list, the slot and offset of its count.
     pub(super) counts: [Option<(usize, usize)>; LISTS],
+    /// For each list whose count lay in damaged bytes, the number of items that is taken instead.
+    pub(super) assumed_counts: [Option<u16>; LISTS],
     /// How unlike a real setup the values so far look. Only differences between readings mean anything.
     pub(super) oddness: u32,
     /// Whether the hardware is known to count from 1, so that zeros cannot pass for its first records.
@@ -90,12 +92,29 @@ impl Cursor {
         Self { counts: other.counts, ..self }
     }
 
+    /// Unties the counts that damage from `first_lost` on has taken, since other fields may lie at their offsets.
+    pub(super) fn with_counts_lost(mut self, first_lost: usize, shape: &Shape, bytes: &[u8]) -> Self {
+        for slot in shape.slots.get(first_lost..self.slot).unwrap_or_default() {
+            if let Role::Count(list) = slot.role {
+                self.assumed_counts[list] = Some(self.count(list, shape, bytes).try_into().unwrap_or_default());
+                self.counts[list] = None;
+            }
+        }
+        self
+    }
+
+    fn count(&self, list: usize, shape: &Shape, bytes: &[u8]) -> i64 {
+        match self.counts[list] {
+            Some((slot, offset)) => integer(shape.slots[slot].kind, &bytes[offset..]),
+            None => self.assumed_counts[list].map_or(0, i64::from),
+        }
+    }
+
     /// Repeats, enters or skips a list, so that the cursor is on a field that the file has.
     fn settle(&mut self, shape: &Shape, bytes: &[u8]) -> Result<(), Stop> {
         for (list, slots) in shape.lists.iter().enumerate().filter_map(|(list, slots)| Some((list, slots.as_ref()?))) {
             if self.slot == slots.start && self.items.is_none() {
-                let count =
-                    self.counts[list].map_or(0, |(slot, offset)| integer(shape.slots[slot].kind, &bytes[offset..]));
+                let count = self.count(list, shape, bytes);
                 match count {
                     0 => self.slot = slots.end,
                     1..LONGEST_LIST => self.items = Some(count as usize),

@@ -179,3 +179,19 @@ fn a_header_can_be_lent() {
     assert_has(&folder.exits(1, "repair a.hdr -o b.hdr"), &["the right RATE cannot be worked out"]);
     assert_has(&folder.run("repair a.hdr -o b.hdr --like RUN001.HDR"), &["RATE \"1000\" is borrowed"]);
 }
+
+#[test]
+fn a_count_lost_with_the_globals_is_worked_out_from_its_list() {
+    let folder = Folder::with_case("valid/xsu-v121");
+    let sound = folder.read("setup.xsu");
+    let (damage, hardware) = (0x50, 0xc5);
+    for (removed, inserted) in [(11, 0), (50, 0), (71, 0), (90, 0), (110, 0), (0, 37), (100, 100)] {
+        folder.write("bad.xsu", [&sound[..damage], &vec![0xee; inserted], &sound[damage + removed..]].concat());
+        let report = folder.json(1, "check --json bad.xsu");
+        let errors = report["diagnostics"].as_array().unwrap().iter().filter(|found| found["severity"] == "error");
+        assert_eq!(errors.count(), 1, "{report}");
+        folder.run("repair bad.xsu -o fixed.xsu --force");
+        assert!(folder.read("fixed.xsu").ends_with(&sound[hardware..]), "{removed} removed, {inserted} inserted");
+        assert_has(&folder.run("inspect fixed.xsu --at 0x7d"), &["channel_groups.count", "= 2"]);
+    }
+}

@@ -220,3 +220,12 @@ fn a_title_that_is_no_text_in_its_encoding_gets_a_stand_in() {
     assert_has(&folder.run("convert a.xmx -o a.hdr --encoding shift-jis"), &["cannot hold 1 character"]);
     assert_has(&folder.text("a.hdr"), &["CH1_probe?"]);
 }
+
+#[test]
+fn steps_too_fine_for_a_float_are_counted() {
+    let folder = Folder::with_case("valid/taffmat-lx10");
+    assert!(!folder.run("convert RUN001.HDR -o a.xmx").contains("resolution"));
+    // Floats near this offset lie 1 apart, so none is within half a step of the five samples.
+    folder.edit("RUN001.HDR", "Y_OFFSET 0.0,0.5", "Y_OFFSET 0.0,10000000.3");
+    assert_has(&folder.run("convert RUN001.HDR -o b.xmx"), &["cannot keep the resolution of 5 samples"]);
+}

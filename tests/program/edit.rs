@@ -98,3 +98,17 @@ fn a_value_that_its_version_cannot_hold_is_an_error() {
         ["groups[1].modules[2].enabled", "globals.home_directory"]
     );
 }
+
+#[test]
+fn a_list_holds_as_many_entries_as_its_count_can_say() {
+    let folder = Folder::with_case("valid/xsu-v121");
+    let with_entries = |count| {
+        let mut setup = folder.open("setup.xsu").setup().unwrap().clone();
+        let entries = &mut setup.replay.as_mut().unwrap().channels.items;
+        entries.resize(count, entries[0].clone());
+        setup.to_bytes()
+    };
+    folder.write("full.xsu", with_entries(32767).unwrap());
+    assert_eq!(folder.open("full.xsu").setup().unwrap().replay.as_ref().unwrap().channels.items.len(), 32767);
+    assert_has(&with_entries(32768).unwrap_err().to_string(), &["32768 entries, but the list holds 32767"]);
+}

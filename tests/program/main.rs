@@ -11,4 +11,5 @@ mod export;
 mod failures;
 mod folder;
 mod large;
+mod placement;
 mod synth;

@@ -195,3 +195,12 @@ fn a_count_lost_with_the_globals_is_worked_out_from_its_list() {
         assert_has(&folder.run("inspect fixed.xsu --at 0x7d"), &["channel_groups.count", "= 2"]);
     }
 }
+
+#[test]
+fn a_wrong_string_length_shows_the_whole_text() {
+    let folder = Folder::with_case("valid/xsu-v121");
+    let mut bytes = folder.read("setup.xsu");
+    bytes[0xc7] = 5;
+    folder.write("setup.xsu", bytes);
+    assert_eq!(folder.json(1, "check --json setup.xsu")["diagnostics"][0]["label"], "5; the text is \"name 525\"");
+}

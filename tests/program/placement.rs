@@ -116,3 +116,11 @@ fn a_stretch_elsewhere_in_the_event_does_not_excuse_a_wrong_data_offset() {
         assert_eq!(rules, ["xmx::data_offset", "xmx::overwritten"], "{spoilt}");
     }
 }
+
+#[test]
+fn of_two_entries_with_one_address_the_wrong_one_is_blamed() {
+    let sound = Sound::new("");
+    for entry in TABLE.step_by(116) {
+        (1..=3).for_each(|channel| sound.assert_mended(entry + 60, channel));
+    }
+}

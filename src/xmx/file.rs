@@ -113,7 +113,8 @@ impl XmxFile {
                 || damage.span.start < header.first_event_offset.unsigned_abs().into();
             findings.push(damage.word(if is_in_table { "in the channel table" } else { "in the first event header" }));
         }
-        table.check(&lanes, is_overwritten || start.damage.is_some(), findings);
+        let is_explained = is_overwritten || start.damage.is_some();
+        table.check(&lanes, is_explained, findings);
         if !is_overwritten && lanes.iter().any(|lane| lane.owner == Owner::Voice && lane.blocks > 0) {
             front::check_voice_rate(&header, findings);
         }
@@ -121,7 +122,9 @@ impl XmxFile {
         let (window, titles, voice) = (Window::new(source), table.titles(), table.entries.len());
         let mut context =
             Context { window, table: &table, titles, findings, voice, number: 0, fill_budget: loss_budget(source) };
-        let events = events.into_iter().map(|event| context.settle(event)).collect::<Result<_>>()?;
+        let events: Arc<[Event]> = events.into_iter().map(|event| context.settle(event)).collect::<Result<_>>()?;
+        let has_samples = |channel| events.iter().filter_map(|event| event.track(channel)).any(|track| track.bytes > 0);
+        table.replace_stranded(has_samples, is_explained, findings);
         let file =
             Self { source: source.clone(), header, stored_version, table, start: start.offset, events, end_marker };
         file.check_whole(is_overwritten, findings);

@@ -62,6 +62,22 @@ fn is_usual_rate(rate: Float) -> bool {
     (1e-3..1e9).contains(&rate.0)
 }
 
+/// Whether nothing but blocks with its address could show that an entry is real.
+fn looks_like_junk(entry: &ChannelHeader) -> bool {
+    entry.address().index().is_none() && !is_usual_rate(entry.rate)
+}
+
+fn stand_in(address: Address) -> ChannelHeader {
+    ChannelHeader { title: format!("lost {address}").as_str().into(), ..ChannelHeader::default() }.at(address)
+}
+
+fn overwritten_entry(index: usize, offset: u64) -> Diagnostic {
+    let message = format!("entry {} of the channel table is overwritten", index + 1);
+    Diagnostic::new(rule::OVERWRITTEN, offset..offset + CHANNEL_SIZE, message)
+        .help("that channel's title, units and rate are lost")
+        .repair("takes the rate from the other channels")
+}
+
 impl<'a> Locator<'a> {
     pub(super) fn new(source: &'a Source, limit: u64, shift: i64, lanes: &[Lane]) -> Self {
         let used = lanes.iter().filter(|lane| lane.blocks > 0);
@@ -262,7 +278,7 @@ impl Table {
                         .iter()
                         .any(|a| is_between(a) && a.likeness(stored) == 2 && (*a < stored || !is_between(&stored)));
             let has_bad_rate = !is_rate(self.entries[index].1.rate);
-            let is_junk = stored.index().is_none() && blocks(stored) == 0 && !is_usual_rate(self.entries[index].1.rate);
+            let is_junk = looks_like_junk(&self.entries[index].1) && blocks(stored) == 0;
             let candidates = unlisted.iter().filter(|address| {
                 is_twin || blocks(stored) == 0 && (stored.index().is_none() || address.likeness(stored) == 2)
             });
@@ -280,19 +296,11 @@ impl Table {
                 unlisted.retain(|address| *address != right);
                 addresses[index] = right;
                 let entry = &mut self.entries[index].1;
-                *entry = if is_junk {
-                    ChannelHeader { title: format!("lost {right}").as_str().into(), ..ChannelHeader::default() }
-                } else {
-                    entry.clone()
-                }
-                .at(right);
+                *entry = if is_junk { stand_in(right) } else { entry.clone().at(right) };
             }
             if is_junk {
-                let message = format!("entry {} of the channel table is overwritten", index + 1);
-                let diagnostic = Diagnostic::new(rule::OVERWRITTEN, offset..offset + CHANNEL_SIZE, message)
-                    .help("that channel's title, units and rate are lost");
                 if !is_explained {
-                    findings.push(diagnostic.repair("takes the rate from the other channels"));
+                    findings.push(overwritten_entry(index, offset));
                 }
                 continue;
             }
@@ -330,6 +338,32 @@ impl Table {
                 );
             }
         }
-        self.channels = (0..=addresses.len()).map(|channel| (self.owner(channel), channel)).collect();
+        self.index_owners();
+    }
+
+    /// Replaces each junk entry that `check` let stand for the sake of blocks that turn out to hold nothing.
+    pub(super) fn replace_stranded(
+        &mut self,
+        has_samples: impl Fn(usize) -> bool,
+        is_explained: bool,
+        findings: &mut Findings,
+    ) {
+        for index in 0..self.entries.len() {
+            if looks_like_junk(&self.entries[index].1)
+                && !has_samples(index)
+                && let Some(free) =
+                    (0..).map(Address::nth).find(|&free| self.channel_of(Owner::Channel(free)).is_none())
+            {
+                self.entries[index].1 = stand_in(free);
+                self.index_owners();
+                if !is_explained {
+                    findings.push(overwritten_entry(index, self.entries[index].0));
+                }
+            }
+        }
+    }
+
+    fn index_owners(&mut self) {
+        self.channels = (0..=self.entries.len()).map(|channel| (self.owner(channel), channel)).collect();
     }
 }

@@ -124,3 +124,21 @@ fn of_two_entries_with_one_address_the_wrong_one_is_blamed() {
         (1..=3).for_each(|channel| sound.assert_mended(entry + 60, channel));
     }
 }
+
+#[test]
+fn an_empty_block_does_not_vouch_for_a_junk_entry() {
+    let folder = Folder::new();
+    folder.run("synth -o a.xmx --channels 2 --rate 1000 --duration 0.016 --block-samples 16");
+    let sound = Sound { bytes: folder.read("a.xmx"), folder };
+    let (entry, block) = (TABLE.start + 116, sound.blocks()[1]);
+    let mut bytes = sound.bytes.clone();
+    // Its address in the table and in the block, its rate, and the block's length.
+    for (offset, value) in [(entry + 52, 77), (block + 16, 77), (entry + 80, 1), (block + 28, 0)] {
+        bytes[offset..offset + 4].copy_from_slice(&i32::to_le_bytes(value));
+    }
+    bytes.drain(block + 64..block + 128);
+    let errors = sound.errors(&bytes);
+    assert!(errors.iter().any(|error| error["rule"] == "xmx::overwritten" && error["offset"] == entry), "{errors:#?}");
+    sound.folder.run("repair bad.xmx -o fixed.xmx");
+    assert_eq!(sound.folder.json(0, "info --json fixed.xmx")["channels"][1]["name"], "lost 1.1.2");
+}

@@ -7,12 +7,13 @@ use arbitrary::{Arbitrary, Unstructured};
 
 use super::{Verdict, ensure, failed};
 use crate::convert::{Conversion, write_recording};
-use crate::document::{Document, Input};
+use crate::document::{Body, Document, Input};
 use crate::encoding::Encoding;
-use crate::io::Outputs;
+use crate::error::Error;
+use crate::io::{Outputs, Source};
 use crate::options::Options;
 use crate::recording::{Channel, Recording};
-use crate::taffmat::Dialect;
+use crate::taffmat::{Dialect, join};
 use crate::wire::{Wire, append, decode_texts, parse};
 use crate::xmx::{Arrangement, ChannelHeader, DataHeader, EventHeader, GeneralHeader, compose};
 use crate::xsu::{BayLayout, Setup, Version};
@@ -91,6 +92,11 @@ fn values(recording: &Recording, channel: usize) -> Result<Vec<f64>, String> {
     Ok(values)
 }
 
+fn are_same(one: &[f64], other: &[f64]) -> bool {
+    let is_same = |(a, b): (&f64, &f64)| a.to_bits() == b.to_bits() || a.is_nan() && b.is_nan();
+    one.len() == other.len() && one.iter().zip(other).all(is_same)
+}
+
 fn recording(input: &mut Unstructured<'_>) -> arbitrary::Result<Verdict> {
     let (ring, numbering, is_shuffled, seed) = input.arbitrary()?;
     let arrangement = Arrangement { block_samples: input.int_in_range(1..=9)?, ring, numbering, is_shuffled, seed };
@@ -111,8 +117,9 @@ fn recording(input: &mut Unstructured<'_>) -> arbitrary::Result<Verdict> {
     for (channel, track) in &mut original.events[0].tracks {
         track.start = 0.0 - track.samples.min(before) as f64 / original.channels[*channel].rate;
     }
-    Ok(through_xmx(&original, &arrangement)
-        .and_then(|read| through_taffmat(&read, &Conversion { dialect: Some(dialect), bits, ..Conversion::default() })))
+    let conversion = Conversion { dialect: Some(dialect), bits, ..Conversion::default() };
+    let parts = input.int_in_range(2..=4)?;
+    Ok(through_xmx(&original, &arrangement).and_then(|read| through_taffmat(&read, &conversion, parts)))
 }
 
 fn through_xmx(original: &Recording, arrangement: &Arrangement) -> Result<Recording, String> {
@@ -121,10 +128,9 @@ fn through_xmx(original: &Recording, arrangement: &Arrangement) -> Result<Record
     let copy = read(&outputs, path, Encoding::Utf8)?.recording().cloned().ok_or("no recording")?;
     ensure(copy.channels == original.channels, || format!("the channels read back as {:?}", copy.channels))?;
     for channel in 0..original.channels.len() {
-        let is_same = |(a, b): (&f64, &f64)| a.to_bits() == b.to_bits() || a.is_nan() && b.is_nan();
         let (written, found) = (values(original, channel)?, values(&copy, channel)?);
         let is_on_time = copy.events[0].start(channel) == original.events[0].start(channel);
-        ensure(is_on_time && written.len() == found.len() && written.iter().zip(&found).all(is_same), || {
+        ensure(is_on_time && are_same(&written, &found), || {
             format!("channel {channel} reads back differently, in {arrangement:?}")
         })?;
     }
@@ -132,12 +138,14 @@ fn through_xmx(original: &Recording, arrangement: &Arrangement) -> Result<Record
 }
 
 /// Every sample comes back within half a step, at its own time, in whichever pair holds its channel.
-fn through_taffmat(original: &Recording, conversion: &Conversion) -> Verdict {
+fn through_taffmat(original: &Recording, conversion: &Conversion, parts: u64) -> Verdict {
     let mut outputs = Outputs::in_memory();
     write_recording(original, Path::new("a.hdr"), conversion, &mut outputs, &mut Vec::new()).map_err(failed)?;
     let mut series = 0;
     for path in super::main_files(&outputs) {
-        let copy = read(&outputs, &path, Encoding::Utf8)?.recording().cloned().ok_or("no recording")?;
+        let pair = read(&outputs, &path, Encoding::Utf8)?;
+        let copy = pair.recording().cloned().ok_or("no recording")?;
+        through_parts(&copy, conversion, pair.input.data.as_ref().map_or(0, Source::len).div_ceil(parts))?;
         let sources = (0..original.channels.len())
             .filter(|&index| copy.channels.iter().any(|found| found.rate == original.channels[index].rate));
         for (index, channel) in sources.enumerate() {
@@ -159,6 +167,26 @@ fn through_taffmat(original: &Recording, conversion: &Conversion) -> Verdict {
         }
     }
     ensure(series == original.channels.len(), || format!("{series} series come back"))
+}
+
+/// A pair's recording is the same after it is split into parts of this size and joined.
+fn through_parts(whole: &Recording, conversion: &Conversion, size: u64) -> Verdict {
+    let (mut outputs, conversion) = (Outputs::in_memory(), Conversion { split_size: Some(size), ..conversion.clone() });
+    match write_recording(whole, Path::new("b.hdr"), &conversion, &mut outputs, &mut Vec::new()) {
+        // The size is less than one scan.
+        Err(Error::Usage(why)) if why.starts_with("--split-size") => return Ok(()),
+        written => written.map_err(failed)?,
+    }
+    let parts = super::main_files(&outputs).map(|path| read(&outputs, &path, Encoding::Utf8));
+    let parts = parts.collect::<Result<Vec<_>, _>>()?;
+    let pairs = parts.iter().filter_map(|part| if let Body::Taffmat(pair) = &part.body { Some(pair) } else { None });
+    let joined = join(&pairs.collect::<Vec<_>>()).map_err(failed)?;
+    (0..whole.channels.len()).try_for_each(|channel| {
+        let is_on_time = joined.events[0].start(channel) == whole.events[0].start(channel);
+        ensure(is_on_time && are_same(&values(whole, channel)?, &values(&joined, channel)?), || {
+            format!("channel {channel} differs after a split into parts of {size} bytes")
+        })
+    })
 }
 
 #[cfg(test)]

@@ -88,10 +88,7 @@ pub(crate) fn convert_documents(
     if let Body::Xmx(file) = &first.body {
         file.require_addresses(&options.digital)?;
     }
-    let pairs: Vec<_> = documents
-        .iter()
-        .filter_map(|document| if let Body::Taffmat(pair) = &document.body { Some(pair) } else { None })
-        .collect();
+    let pairs: Vec<_> = documents.iter().filter_map(Document::pair).collect();
     let recording = match (first.setup(), first.recording()) {
         (Some(setup), _) if target == Target::Xsu => {
             return setup::write(setup, conversion.xsu_version, output, outputs, &mut warnings).map(|()| warnings);

@@ -193,6 +193,10 @@ impl Document {
         if let Body::Xsu(file) = &self.body { Some(&file.setup) } else { None }
     }
 
+    pub(crate) fn pair(&self) -> Option<&Pair> {
+        if let Body::Taffmat(pair) = &self.body { Some(pair) } else { None }
+    }
+
     /// Whether it could be read as far as its channels.
     pub(crate) fn has_content(&self) -> bool {
         self.setup().is_some() || self.recording.is_some()

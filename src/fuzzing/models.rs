@@ -7,7 +7,7 @@ use arbitrary::{Arbitrary, Unstructured};
 
 use super::{Verdict, ensure, failed};
 use crate::convert::{Conversion, write_recording};
-use crate::document::{Body, Document, Input};
+use crate::document::{Document, Input};
 use crate::encoding::Encoding;
 use crate::error::Error;
 use crate::io::{Outputs, Source};
@@ -92,9 +92,11 @@ fn values(recording: &Recording, channel: usize) -> Result<Vec<f64>, String> {
     Ok(values)
 }
 
-fn are_same(one: &[f64], other: &[f64]) -> bool {
+fn has_same_samples(original: &Recording, copy: &Recording, channel: usize) -> Result<bool, String> {
+    let (written, found) = (values(original, channel)?, values(copy, channel)?);
+    let is_on_time = copy.events[0].start(channel) == original.events[0].start(channel);
     let is_same = |(a, b): (&f64, &f64)| a.to_bits() == b.to_bits() || a.is_nan() && b.is_nan();
-    one.len() == other.len() && one.iter().zip(other).all(is_same)
+    Ok(is_on_time && written.len() == found.len() && written.iter().zip(&found).all(is_same))
 }
 
 fn recording(input: &mut Unstructured<'_>) -> arbitrary::Result<Verdict> {
@@ -128,9 +130,7 @@ fn through_xmx(original: &Recording, arrangement: &Arrangement) -> Result<Record
     let copy = read(&outputs, path, Encoding::Utf8)?.recording().cloned().ok_or("no recording")?;
     ensure(copy.channels == original.channels, || format!("the channels read back as {:?}", copy.channels))?;
     for channel in 0..original.channels.len() {
-        let (written, found) = (values(original, channel)?, values(&copy, channel)?);
-        let is_on_time = copy.events[0].start(channel) == original.events[0].start(channel);
-        ensure(is_on_time && are_same(&written, &found), || {
+        ensure(has_same_samples(original, &copy, channel)?, || {
             format!("channel {channel} reads back differently, in {arrangement:?}")
         })?;
     }
@@ -179,11 +179,9 @@ fn through_parts(whole: &Recording, conversion: &Conversion, size: u64) -> Verdi
     }
     let parts = super::main_files(&outputs).map(|path| read(&outputs, &path, Encoding::Utf8));
     let parts = parts.collect::<Result<Vec<_>, _>>()?;
-    let pairs = parts.iter().filter_map(|part| if let Body::Taffmat(pair) = &part.body { Some(pair) } else { None });
-    let joined = join(&pairs.collect::<Vec<_>>()).map_err(failed)?;
+    let joined = join(&parts.iter().filter_map(Document::pair).collect::<Vec<_>>()).map_err(failed)?;
     (0..whole.channels.len()).try_for_each(|channel| {
-        let is_on_time = joined.events[0].start(channel) == whole.events[0].start(channel);
-        ensure(is_on_time && are_same(&values(whole, channel)?, &values(&joined, channel)?), || {
+        ensure(has_same_samples(whole, &joined, channel)?, || {
             format!("channel {channel} differs after a split into parts of {size} bytes")
         })
     })

@@ -174,8 +174,11 @@ impl Diagnosis {
         let mut found = Vec::new();
         for list in self.lists_near(reading) {
             let mut start = reading.footholds[0];
+            if start.assumed_counts[list].is_none() {
+                continue;
+            }
             for count in 0..=LARGEST_TRIED_COUNT {
-                if start.assumed_counts[list].is_none() || self.effort > EFFORT {
+                if self.effort > EFFORT {
                     break;
                 }
                 start.assumed_counts[list] = Some(count);

@@ -187,9 +187,8 @@ fn a_count_lost_with_the_globals_is_worked_out_from_its_list() {
     let (damage, hardware) = (0x50, 0xc5);
     for (removed, inserted) in [(11, 0), (50, 0), (71, 0), (90, 0), (110, 0), (0, 37), (100, 100)] {
         folder.write("bad.xsu", [&sound[..damage], &vec![0xee; inserted], &sound[damage + removed..]].concat());
-        let report = folder.json(1, "check --json bad.xsu");
-        let errors = report["diagnostics"].as_array().unwrap().iter().filter(|found| found["severity"] == "error");
-        assert_eq!(errors.count(), 1, "{report}");
+        let errors = folder.errors("bad.xsu");
+        assert_eq!(errors.len(), 1, "{errors:#?}");
         folder.run("repair bad.xsu -o fixed.xsu --force");
         assert!(folder.read("fixed.xsu").ends_with(&sound[hardware..]), "{removed} removed, {inserted} inserted");
         assert_has(&folder.run("inspect fixed.xsu --at 0x7d"), &["channel_groups.count", "= 2"]);

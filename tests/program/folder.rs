@@ -59,6 +59,13 @@ impl Folder {
         serde_json::from_str(self.exits(code, arguments).lines().next().unwrap()).unwrap()
     }
 
+    /// The errors that `check` finds in an invalid file.
+    #[track_caller]
+    pub fn errors(&self, name: &str) -> Vec<serde_json::Value> {
+        let report = self.json(1, &format!("check --json {name}"));
+        report["diagnostics"].as_array().unwrap().iter().filter(|found| found["severity"] == "error").cloned().collect()
+    }
+
     pub fn read(&self, name: &str) -> Vec<u8> {
         std::fs::read(self.path(name)).unwrap_or_else(|error| panic!("{name}: {error}"))
     }

@@ -33,8 +33,7 @@ impl Sound {
 
     fn errors(&self, damaged: &[u8]) -> Vec<Value> {
         self.folder.write("bad.xmx", damaged);
-        let report = self.folder.json(1, "check --json bad.xmx");
-        report["diagnostics"].as_array().unwrap().iter().filter(|found| found["severity"] == "error").cloned().collect()
+        self.folder.errors("bad.xmx")
     }
 
     #[track_caller]

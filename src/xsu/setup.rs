@@ -72,7 +72,7 @@ pub struct Setup {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub dsp_windows: Option<[DspWindow; 8]>,
     /// Bytes after the last section.
-    #[br(parse_with = binrw::helpers::until_eof)]
+    #[br(parse_with = binrw::helpers::until_eof::<_, u8, _, _>)]
     #[serde(default, with = "hex", skip_serializing_if = "Vec::is_empty")]
     pub trailing: Vec<u8>,
 }

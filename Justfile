@@ -92,12 +92,40 @@ browser: (_debian "chromium")
 install-check:
     sh tests/install.sh
 
+# Check that the library's released public items stay; `cargo test` does the same for the rest of tests/released
+api: _public_api
+    sh tests/api.sh
+
+# At a release, add what it offers to the lists in tests/released
+record-release: _public_api
+    sh tests/api.sh --record
+    cargo test --locked --test program -- --ignored record_what_is_offered_today
+
+# Type-check the library and the program for Windows, with its standard library from rustup or conda-forge
+windows-check:
+    #!/usr/bin/env sh
+    set -eu
+    target=x86_64-pc-windows-msvc
+    if [ ! -d "$(rustc --print target-libdir --target $target)" ] && command -v micromamba >/dev/null; then
+        sysroot=$PWD/target/windows-std
+        version=$(rustc --version | cut -d ' ' -f 2)
+        [ -d "$sysroot/lib" ] || micromamba create --quiet -y -p "$sysroot" -c conda-forge "rust-std-$target=$version"
+        export CARGO_TARGET_X86_64_PC_WINDOWS_MSVC_RUSTFLAGS="--sysroot $sysroot"
+    else
+        rustup target add $target
+    fi
+    cargo check --locked --all-targets --target $target
+
 # Time each job beside its baseline; `--large` adds 10 GiB
 bench *flags: build _python (_debian "time")
     {{ tools }}/python benches/bench.py {{ program }} target/bench --python-with-taffmat {{ tools }}/python {{ flags }}
 
 _cargo tool:
     @cargo {{ tool }} --version >/dev/null 2>&1 || cargo install --locked cargo-{{ tool }}
+
+# Without optimisation it builds in a third of the time, and runs fast enough.
+_public_api:
+    @cargo public-api --version >/dev/null 2>&1 || cargo install --locked --debug cargo-public-api@0.52.0
 
 _debian package:
     @dpkg -s {{ package }} >/dev/null 2>&1 || env {{ package }} --version >/dev/null 2>&1 || { sudo=$(command -v sudo || true); $sudo apt-get update && $sudo apt-get install -y {{ package }}; }

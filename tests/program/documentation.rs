@@ -30,13 +30,7 @@ fn the_commands_in_the_docs_do_what_is_shown() {
 #[test]
 fn every_command_has_an_example_a_man_page_and_completions() {
     let folder = Folder::new();
-    let help = folder.run("--help");
-    let listed = help.lines().skip_while(|line| *line != "Commands:").skip(1).take_while(|line| !line.is_empty());
-    let commands: Vec<_> = listed
-        .filter(|line| !line.starts_with("    "))
-        .filter_map(|line| line.split_whitespace().next())
-        .filter(|name| *name != "help")
-        .collect();
+    let commands = folder.commands();
     assert_eq!(commands.len(), 16);
     for command in commands {
         assert_has(&folder.run(&format!("{command} --help")), &["Example"]);

@@ -53,6 +53,14 @@ impl Folder {
         self.exits(0, arguments)
     }
 
+    /// The commands that `--help` lists.
+    pub fn commands(&self) -> Vec<String> {
+        let help = self.run("--help");
+        let listed = help.lines().skip_while(|line| *line != "Commands:").skip(1).take_while(|line| !line.is_empty());
+        let names = listed.filter(|line| !line.starts_with("    ")).filter_map(|line| line.split_whitespace().next());
+        names.filter(|name| *name != "help").map(String::from).collect()
+    }
+
     /// The first line of output, as JSON.
     #[track_caller]
     pub fn json(&self, code: i32, arguments: &str) -> serde_json::Value {

@@ -12,4 +12,5 @@ mod failures;
 mod folder;
 mod large;
 mod placement;
+mod released;
 mod synth;

@@ -78,4 +78,4 @@ pub use rule::{Basis, Rule, Severity};
 pub use synth::{Injected, Recipe, Synthesised, synth};
 pub use taffmat::Dialect;
 pub use wire::{Field, Value};
-pub use xmx::{Address, VoiceFormat};
+pub use xmx::{Address, VoiceFormat, XmxStyle};

@@ -38,6 +38,8 @@ pub enum Basis {
     Vendor,
     /// This project's decision on a point that the document leaves open.
     Ruling,
+    /// What real recorders are known to write, where that differs from the document or goes beyond it.
+    Observed,
 }
 
 impl fmt::Display for Basis {
@@ -45,6 +47,7 @@ impl fmt::Display for Basis {
         f.pad(match self {
             Self::Vendor => "vendor",
             Self::Ruling => "ruling",
+            Self::Observed => "observed",
         })
     }
 }
@@ -188,7 +191,7 @@ fn parse_entry(section: &'static str) -> Option<(&'static str, Entry)> {
     let severity =
         [Severity::Error, Severity::Warning, Severity::Note].into_iter().find(|s| s.to_string() == severity)?;
     let basis = heading.next()?;
-    let basis = [Basis::Vendor, Basis::Ruling].into_iter().find(|b| b.to_string() == basis)?;
+    let basis = [Basis::Vendor, Basis::Ruling, Basis::Observed].into_iter().find(|b| b.to_string() == basis)?;
     let item = |label| section.lines().find_map(|line| line.strip_prefix(label));
     let (meaning, causes, remedy) = (item("- Meaning: ")?, item("- Causes: ")?, item("- Remedy: ")?);
     Some((id, Entry { number, severity, basis, meaning, causes, remedy }))
@@ -215,7 +218,7 @@ impl Rule {
         self.entry().severity
     }
 
-    /// Whether the rule rests on the vendor's document or on a ruling.
+    /// Whether the rule rests on the vendor's document, on what recorders write, or on a ruling.
     pub fn basis(self) -> Basis {
         self.entry().basis
     }

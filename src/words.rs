@@ -10,6 +10,16 @@ pub(crate) fn plural(count: impl Display, noun: &str) -> String {
     format!("{count} {noun}{ending}")
 }
 
+/// A measuring direction by its letter, or else by its code.
+pub(crate) fn axis(direction: i32) -> String {
+    match direction {
+        1 => "X".into(),
+        2 => "Y".into(),
+        3 => "Z".into(),
+        other => other.to_string(),
+    }
+}
+
 /// Whether a character can steer a terminal or reorder the text around it.
 pub(crate) fn is_unsafe(character: char) -> bool {
     character.is_control() || matches!(character, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')

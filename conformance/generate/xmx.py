@@ -45,6 +45,7 @@ class Block:
     trigger: int = 0
     stored: bytes | None = None  # where the samples are not floats
     offset: int = 0
+    header: Json = field(default_factory=dict)
 
     def data(self) -> bytes:
         return struct.pack(f"<{len(self.samples)}f", *self.samples) if self.stored is None else self.stored
@@ -87,6 +88,7 @@ class Recording:
     encoding: str = "ascii"
     gap: int = 0
     filler: int = 0
+    marks: tuple[int, int] = (2, 1)  # the middle longs of the events' identifier, and of the end marker's
 
     def entry(self, channel: int) -> Json:
         address = {"group": 1, "module": channel // 4 + 1, "channel": channel % 4 + 1}
@@ -102,7 +104,7 @@ class Recording:
             block.offset = offset + len(data)
             owner = {"identifier": 12} if block.channel == VOICE else self.entry(block.channel) | {"identifier": 11}
             values = owner | {"length": len(block.data()), "number": block.number, "trigger_position": block.trigger}
-            data += pack("DataHeader", values, self.filler) + block.data()
+            data += pack("DataHeader", values | block.header, self.filler) + block.data()
         return data
 
     def _event(self, event: Event, position: int, offset: int) -> bytes:
@@ -111,7 +113,7 @@ class Recording:
         body = ring + self._blocks(event.post, offset + 64 + len(ring))
         last = max((block.number for block in event.pre), default=0)
         values = {
-            "identifier": 2,
+            "identifier": self.marks[0],
             "next_event": offset + 64 + len(body),
             "data_offset": offset + 64 + len(ring) + event.data_offset_skips,
             "number": position,
@@ -143,7 +145,7 @@ class Recording:
         data += gap
         for position, event in enumerate(self.events, 1):
             data += self._event(event, position, len(data))
-        return data + pack("EventHeader", {"identifier": 1, "number": -1}, self.filler)
+        return data + pack("EventHeader", {"identifier": self.marks[1], "number": -1}, self.filler)
 
     def decoded(self) -> Json:
         entries = list(map(self.entry, range(self.channels)))

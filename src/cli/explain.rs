@@ -32,6 +32,11 @@ impl Explain {
             Some(rule) => {
                 let basis = match rule.basis() {
                     Basis::Vendor => "the vendor's document".into(),
+                    Basis::Observed => {
+                        format!(
+                            "observed in what real recorders write, beyond the vendor's document; `--allow {rule}` sets it aside"
+                        )
+                    }
                     Basis::Ruling => {
                         format!("a ruling on a point that the vendor leaves open; `--allow {rule}` sets it aside")
                     }

@@ -7,6 +7,7 @@ use super::flags::Reading;
 use super::{Console, Outcome};
 use crate::document::Body;
 use crate::error::Result;
+use crate::render::channel_table;
 use crate::render::terminal::shown_path;
 use crate::words::{plural, printable, rounded};
 use crate::{Document, Format, Severity};
@@ -35,25 +36,10 @@ fn describe(info: &crate::Info) -> String {
     let mut facts = vec![strings(["text", &info.encoding.to_string()])];
     facts.extend(info.started.iter().map(|time| strings(["started", &time.replace('T', " ")])));
     facts.extend(info.details.iter().map(|(name, value)| strings([name, value])));
-    let recorded = || info.channels.iter().zip(1..).filter(|(channel, _)| channel.recorded);
-    let mut channels = vec![strings(["#", "name", "units", "rate", "address"])];
-    for (channel, n) in recorded() {
-        let rate = channel.rate.map(|rate| format!("{rate} Hz")).unwrap_or_default();
-        channels.push(strings([
-            &n.to_string(),
-            &channel.name,
-            &channel.units,
-            &rate,
-            channel.address.as_deref().unwrap_or_default(),
-        ]));
-    }
-    let is_used: Vec<_> = (0..5).map(|column| channels[1..].iter().any(|row| !row[column].is_empty())).collect();
-    channels.iter_mut().for_each(|row| {
-        *row = row.drain(..).zip(&is_used).filter(|(_, is_used)| **is_used).map(|(cell, _)| cell).collect()
-    });
+    let channels = channel_table(info);
     let of_all = if info.format == Format::Xsu { " recorded, of 192" } else { "" };
     let mut text =
-        format!("{}\n{}{of_all}\n{}", columns(&facts), plural(recorded().count(), "channel"), columns(&channels));
+        format!("{}\n{}{of_all}\n{}", columns(&facts), plural(channels.len() - 1, "channel"), columns(&channels));
 
     for event in &info.events {
         let seconds = event

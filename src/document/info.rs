@@ -45,6 +45,12 @@ pub struct ChannelInfo {
     pub module_type: Option<i16>,
     /// Whether it is recorded, which in a setup it need not be.
     pub recorded: bool,
+    /// Its input range in volts, where an XMX range index or a TAFFmat `RANGE` tells it.
+    pub range_volts: Option<f64>,
+    /// Its measuring direction, where 1, 2 and 3 are X, Y and Z; `None` in TAFFmat.
+    pub direction: Option<i32>,
+    /// Its measuring position; `None` in TAFFmat.
+    pub position: Option<i32>,
 }
 
 /// One event of a recording.
@@ -109,6 +115,9 @@ impl Document {
             address: None,
             module_type: None,
             recorded: true,
+            range_volts: None,
+            direction: None,
+            position: None,
         };
         if let Some(recording) = self.recording() {
             let rate = |rate: f64| Some(rate).filter(|rate| rate.is_finite() && *rate > 0.0);
@@ -125,6 +134,8 @@ impl Document {
         if let Body::Xmx(file) = &self.body {
             for (channel, entry) in info.channels.iter_mut().zip(file.channel_headers()) {
                 (channel.address, channel.module_type) = (Some(entry.address().to_string()), Some(entry.module_type));
+                channel.range_volts = entry.range_volts();
+                (channel.direction, channel.position) = (Some(entry.direction), Some(entry.position));
             }
             info.details.extend(file.details());
         }
@@ -134,6 +145,8 @@ impl Document {
                     address: Some(Address::nth(info.channels.len()).to_string()),
                     module_type: Some(module.module_type),
                     recorded: channel.record.is_true() && module.enabled.is_none_or(crate::xsu::Bool::is_true),
+                    direction: Some(channel.direction.into()),
+                    position: Some(channel.position),
                     ..named(channel.name.as_str(), channel.units.as_str())
                 });
             }

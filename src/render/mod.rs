@@ -12,8 +12,9 @@ pub use report::html_report;
 pub(crate) use report::page_of;
 
 use crate::diagnostic::{Diagnostic, Remainder};
+use crate::document::{ChannelInfo, Info};
 use crate::rule::Basis;
-use crate::words::{plural, quoted, rounded};
+use crate::words::{axis, plural, quoted, rounded};
 
 /// The sentences that follow a finding's bytes. `command` is how the reader would start a repair.
 fn advice(diagnostic: &Diagnostic, command: &str) -> Vec<String> {
@@ -28,7 +29,11 @@ fn advice(diagnostic: &Diagnostic, command: &str) -> Vec<String> {
 }
 
 fn basis(diagnostic: &Diagnostic) -> &'static str {
-    if diagnostic.basis == Basis::Vendor { "the vendor's document" } else { "a ruling" }
+    match diagnostic.basis {
+        Basis::Vendor => "the vendor's document",
+        Basis::Observed => "what recorders write",
+        Basis::Ruling => "a ruling",
+    }
 }
 
 /// What is left of a recording, with neighbouring channels that fared alike on one line.
@@ -48,4 +53,25 @@ pub(crate) fn remainder_lines(remaining: &[Remainder]) -> Vec<String> {
         format!("event {}, {who}: {}{seconds}{lost}", first.event, plural(first.samples, "sample"))
     };
     remaining.chunk_by(is_alike).map(line).collect()
+}
+
+/// A row of headings, and a row for each recorded channel. A column without any value is left out.
+pub(crate) fn channel_table(info: &Info) -> Vec<Vec<String>> {
+    let headings = ["#", "name", "units", "rate", "address", "range", "direction", "position"].map(String::from);
+    let row = |(channel, number): (&ChannelInfo, usize)| {
+        [
+            Some(number.to_string()),
+            Some(channel.name.clone()),
+            Some(channel.units.clone()),
+            channel.rate.map(|rate| format!("{rate} Hz")),
+            channel.address.clone(),
+            channel.range_volts.map(|volts| format!("{volts} V")),
+            channel.direction.map(axis),
+            channel.position.map(|position| position.to_string()),
+        ]
+        .map(Option::unwrap_or_default)
+    };
+    let rows: Vec<_> = info.channels.iter().zip(1..).filter(|(channel, _)| channel.recorded).map(row).collect();
+    let used: Vec<_> = (0..headings.len()).filter(|&column| rows.iter().any(|row| !row[column].is_empty())).collect();
+    [headings].iter().chain(&rows).map(|row| used.iter().map(|&column| row[column].clone()).collect()).collect()
 }

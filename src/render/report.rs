@@ -16,7 +16,7 @@ use crate::io::{Source, extension, file_name};
 use crate::options::Options;
 use crate::recording::Recording;
 use crate::rule::Severity;
-use crate::words::{plural, printable, rounded};
+use crate::words::{axis, plural, printable, rounded};
 use crate::xsu::{Bool, Setup};
 
 /// Columns of all waveforms together, which is what decides a page's size.
@@ -51,7 +51,7 @@ pub(crate) fn page_of(document: &Document) -> Result<String> {
         p.small { span.key.headers {} "headers" span.key.even {} "contents" span.key.damage {} "error" span.key.oddity {} "warning" }
         @if !report.diagnostics.is_empty() { h2 { "Findings" } }
         @for (diagnostic, number) in report.diagnostics.iter().zip(1..) { (finding(report, diagnostic, number)?) }
-        @if let Some(recording) = document.recording() { (events(recording)?) }
+        @if let Some((recording, info)) = document.recording().zip(info.as_ref()) { (channels(info)) (events(recording)?) }
         @if let Some((setup, info)) = document.setup().zip(info.as_ref()) { (hardware(setup, info)) (settings(document)?) }
     };
     Ok(page(&format!("Report on {}", file_name(&report.path)), &body))
@@ -206,6 +206,12 @@ fn finding(report: &Report, diagnostic: &Diagnostic, number: usize) -> Result<Ma
     })
 }
 
+fn channels(info: &Info) -> Markup {
+    let mut rows = super::channel_table(info);
+    let headings: Vec<_> = rows.remove(0).iter().map(|heading| capitalised(heading)).collect();
+    html! { @if !rows.is_empty() { h2 { "Channels" } (table(&headings, &rows)) } }
+}
+
 fn events(recording: &Recording) -> Result<Markup> {
     let channels = recording.channels.len().max(1);
     let drawn = recording.events.len().min((MOST_WAVEFORMS / channels).max(1));
@@ -269,6 +275,8 @@ fn hardware(setup: &Setup, info: &Info) -> Markup {
             found.name.clone(),
             found.units.clone(),
             if found.recorded { "yes" } else { "no" }.into(),
+            axis(channel.direction.into()),
+            channel.position.to_string(),
         ];
         let numbers = [module.module_type, module.sampling_frequency, channel.range, channel.coupling]
             .map(|code| code.to_string());
@@ -283,7 +291,7 @@ fn hardware(setup: &Setup, info: &Info) -> Markup {
     html! {
         h2 { "Enabled hardware" }
         p.small { (plural(rows.len() / 4, "module")) " of 48. Type, frequency, range and coupling are the vendor's codes." }
-        (table(&["Address", "Module", "Channel", "Units", "Recorded", "Type", "Frequency", "Range", "Coupling", "Slope", "Offset"], &rows))
+        (table(&["Address", "Module", "Channel", "Units", "Recorded", "Direction", "Position", "Type", "Frequency", "Range", "Coupling", "Slope", "Offset"], &rows))
     }
 }
 

@@ -20,7 +20,7 @@ use crate::words::plural;
 
 pub(super) struct Event {
     pub(super) span: Range<u64>,
-    /// With its identifier and numbers corrected; `None` if it is destroyed.
+    /// With its numbers corrected; `None` if it is destroyed.
     pub(super) header: Option<EventHeader>,
     pub(super) data_offset: u64,
     /// By channel, ascending.

@@ -5,8 +5,9 @@ use std::sync::Arc;
 use super::event::{Context, Event};
 use super::front;
 use super::lanes::Owner;
-use super::records::{FILE_TYPE, GENERAL, GENERAL_SIZE, GeneralHeader, HEADER_SIZE};
+use super::records::{FILE_TYPE, GENERAL, GENERAL_SIZE, GeneralHeader, HEADER_SIZE, Identifier};
 use super::stretch::Story;
+use super::style::XmxStyle;
 use super::table::{Locator, Table};
 use super::walk::{Walk, loss_budget};
 use crate::diagnostic::{Diagnostic, Findings};
@@ -32,6 +33,9 @@ pub(crate) struct XmxFile {
     pub(super) start: u64,
     pub(super) events: Arc<[Event]>,
     pub(super) end_marker: Option<u64>,
+    pub(super) style: XmxStyle,
+    /// The end marker's, corrected.
+    pub(super) end_identifier: Identifier,
 }
 
 impl XmxFile {
@@ -56,6 +60,8 @@ impl XmxFile {
             start: size,
             events: [].into(),
             end_marker: None,
+            style: XmxStyle::default(),
+            end_identifier: Identifier::ONES,
         };
         if size < GENERAL_SIZE && !is_foreign {
             let message =
@@ -77,7 +83,7 @@ impl XmxFile {
 
         let mut errors = Vec::new();
         front::check_identity(&mut header, &mut errors);
-        let mut walk = Walk::new(source, findings);
+        let mut walk = Walk::new(source, header.event_count, findings);
         let start = front::find_start(&header, is_foreign, &mut walk, &mut errors)?;
         if is_foreign && start.first.is_none() {
             return Ok(None);
@@ -90,9 +96,10 @@ impl XmxFile {
         table.decode(source, encoding, &mut Findings::default())?;
         (walk.titles, walk.reads_samples) = (table.titles(), reads_samples);
         walk.run(start.first)?;
-        let Walk { lanes, events, end_marker, .. } = walk;
+        let Walk { lanes, events, identifiers, .. } = walk;
         let mut table = Locator::new(source, start.offset, shift, &lanes).read(&mut header, is_cut, &mut errors)?;
         table.decode(source, encoding, findings)?;
+        let (style, end_identifier) = identifiers.settle(table.entries.iter().map(|(_, entry)| entry), findings);
 
         let is_overwritten = errors.len() >= 3;
         if is_overwritten {
@@ -125,8 +132,17 @@ impl XmxFile {
         let events: Arc<[Event]> = events.into_iter().map(|event| context.settle(event)).collect::<Result<_>>()?;
         let has_samples = |channel| events.iter().filter_map(|event| event.track(channel)).any(|track| track.bytes > 0);
         table.replace_stranded(has_samples, is_explained, findings);
-        let file =
-            Self { source: source.clone(), header, stored_version, table, start: start.offset, events, end_marker };
+        let file = Self {
+            source: source.clone(),
+            header,
+            stored_version,
+            table,
+            start: start.offset,
+            events,
+            end_marker: identifiers.end.map(|(offset, _)| offset),
+            style,
+            end_identifier,
+        };
         file.check_whole(is_overwritten, findings);
         Ok(Some(file))
     }
@@ -191,6 +207,10 @@ impl XmxFile {
     pub(crate) fn details(&self) -> Vec<(String, String)> {
         let GeneralHeader { triggered, history_percent, bits, .. } = self.header;
         let triggered = if triggered == 0 { "no".into() } else { format!("yes, with {history_percent}% history") };
-        vec![("triggered".into(), triggered), ("bits".into(), bits.to_string())]
+        vec![
+            ("triggered".into(), triggered),
+            ("bits".into(), bits.to_string()),
+            ("style".into(), self.style.to_string()),
+        ]
     }
 }

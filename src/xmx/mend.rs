@@ -7,6 +7,7 @@ use super::lanes::Owner;
 use super::records::{
     Address, CHANNEL_SIZE, DataHeader, END_NUMBER, EventHeader, GENERAL_SIZE, GeneralHeader, HEADER_SIZE, Identifier,
 };
+use super::style::XmxStyle;
 use crate::error::{Error, Result};
 use crate::io::{Sink, Window};
 use crate::recording::LOST;
@@ -92,6 +93,9 @@ impl Mender<'_, '_> {
         if holds_trigger {
             header.trigger_position = track.trigger_position as i32;
         }
+        if holds_trigger && block.is_lost() && self.file.style == XmxStyle::Recorder {
+            header.set_trigger_distances(track.zero - u64::from(track.trigger_position), track.bytes / 4);
+        }
         self.put(&header)?;
         self.window.copy(block.samples_at()..block.samples_at() + u64::from(block.good), self.sink)?;
         let mut lost = (block.length - block.good) as usize;
@@ -107,6 +111,7 @@ impl Mender<'_, '_> {
     fn event_in_place(&mut self, event: &Event, header: &EventHeader) -> Result<()> {
         let moved = |offset: u64| (offset as i64).saturating_add(self.sink.position() as i64 - event.span.start as i64);
         self.put(&EventHeader {
+            identifier: self.file.style.identifier(),
             next_event: moved(event.span.end),
             data_offset: moved(event.data_offset),
             ..header.clone()
@@ -136,6 +141,7 @@ impl Mender<'_, '_> {
             (pre_bytes, highest) = (if block.number <= last_pre { all_bytes } else { pre_bytes }, block.number);
         }
         self.put(&EventHeader {
+            identifier: self.file.style.identifier(),
             next_event: start + all_bytes,
             data_offset: start + pre_bytes,
             pre_history_buffers: last_pre as i32,
@@ -219,7 +225,7 @@ impl XmxFile {
         }
         let end = self.end_marker.unwrap_or(self.source.len());
         let stored = parse(mender.window.get(end, HEADER_SIZE as usize, 0)?).unwrap_or_else(EventHeader::end_marker);
-        mender.put(&EventHeader { identifier: Identifier::END, number: END_NUMBER, ..stored })?;
+        mender.put(&EventHeader { identifier: self.end_identifier, number: END_NUMBER, ..stored })?;
         mender.window.copy(end + HEADER_SIZE..self.source.len(), mender.sink)
     }
 }

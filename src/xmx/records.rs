@@ -81,7 +81,7 @@ record! {
 
     /// Opens an event, or ends the file.
     pub struct EventHeader {
-        pub identifier: Identifier = Identifier::EVENT,
+        pub identifier: Identifier = Identifier::TWOS,
         pub next_event: i64,
         /// Of the first block after the pre-history.
         pub data_offset: i64,
@@ -117,8 +117,10 @@ record! {
 pub struct Identifier(pub [i32; 4]);
 
 impl Identifier {
-    pub(super) const END: Self = Self([99, 1, 1, 99]);
-    pub(super) const EVENT: Self = Self([99, 2, 2, 99]);
+    /// Of a real recorder's events, and of the document's end marker.
+    pub(super) const ONES: Self = Self([99, 1, 1, 99]);
+    /// Of the document's events. An end marker may have it too.
+    pub(super) const TWOS: Self = Self([99, 2, 2, 99]);
     pub(super) const DATA: Self = Self([99, 11, 11, 99]);
     pub(super) const VOICE: Self = Self([99, 12, 12, 99]);
     /// The bytes that all four start with.
@@ -127,6 +129,20 @@ impl Identifier {
     /// The indexes of the longs that differ.
     pub(super) fn differences(self, other: Self) -> impl DoubleEndedIterator<Item = u64> {
         (0..4).filter(move |&index| self.0[index as usize] != other.0[index as usize])
+    }
+
+    /// Whether an event header or an end marker may have it.
+    pub(super) fn is_of_event(self) -> bool {
+        matches!(self, Self::ONES | Self::TWOS)
+    }
+
+    /// The one of those that it differs least from.
+    pub(super) fn nearest_of_event(self) -> Self {
+        if self.differences(Self::TWOS).count() < self.differences(Self::ONES).count() {
+            Self::TWOS
+        } else {
+            Self::ONES
+        }
     }
 }
 
@@ -215,9 +231,28 @@ macro_rules! addressed {
 
 addressed!(ChannelHeader, DataHeader);
 
+/// The range indexes of real recorders, each with its volts.
+pub(super) const INPUT_RANGES: [(i16, f64); 8] =
+    [(11, 0.1), (12, 0.2), (13, 0.5), (14, 1.0), (15, 2.0), (16, 5.0), (17, 10.0), (18, 20.0)];
+
+impl ChannelHeader {
+    /// `None` for a range index whose meaning is not known.
+    pub(crate) fn range_volts(&self) -> Option<f64> {
+        INPUT_RANGES.into_iter().find(|(index, _)| *index == self.range_index).map(|(_, volts)| volts)
+    }
+}
+
+impl DataHeader {
+    /// What a real recorder puts into the trigger's block, which starts at sample `first` of this many.
+    pub(super) fn set_trigger_distances(&mut self, first: u64, samples: u64) {
+        let distance = |samples: u64| i32::try_from(samples).unwrap_or(i32::MAX);
+        (self.trigger_to_start, self.trigger_to_end) = (-distance(first), distance(samples.saturating_sub(first)));
+    }
+}
+
 impl EventHeader {
     pub(super) fn end_marker() -> Self {
-        Self { identifier: Identifier::END, number: END_NUMBER, ..Self::default() }
+        Self { identifier: Identifier::ONES, number: END_NUMBER, ..Self::default() }
     }
 }
 

@@ -8,8 +8,10 @@ use super::index::Block;
 use super::lanes::Owner;
 use super::records::{Address, DataHeader, END_NUMBER, EventHeader, HEADER_SIZE, Identifier};
 use super::stretch::Story;
-use super::walk::{Found, Head, Walk};
+use super::style::wrong_identifier;
+use super::walk::{FARTHEST_OFFSET, Found, Head, Walk};
 use crate::error::Result;
+use crate::rule::xmx as rule;
 use crate::wire::parse;
 
 /// How much of a block's samples is examined.
@@ -43,8 +45,12 @@ impl Walk<'_> {
                         || self.directory.get(owner).is_some_and(|lane| self.lanes[lane].blocks > 1)
                 }
             },
-            Head::End(header) => header.number == END_NUMBER || offset + HEADER_SIZE == self.source.len(),
-            Head::Event(header) => (0..1 << 48).contains(&header.data_offset) && header.number.unsigned_abs() < 1 << 24,
+            Head::End(_) => true,
+            // At the very end, it may be an end marker with a damaged number.
+            Head::Event(header) => {
+                (0..FARTHEST_OFFSET as i64).contains(&header.data_offset) && header.number.unsigned_abs() < 1 << 24
+                    || offset + HEADER_SIZE == self.source.len()
+            }
         }
     }
 
@@ -69,7 +75,7 @@ impl Walk<'_> {
     pub(super) fn next_marker(&mut self, from: u64) -> Result<Option<u64>> {
         if !self.without_marker.contains(&from) {
             let marker = |bytes: &[u8]| {
-                let is_marker = |&at: &usize| matches!(parse(&bytes[at..]), Some(Identifier::EVENT | Identifier::END));
+                let is_marker = |&at: &usize| parse(&bytes[at..]).is_some_and(Identifier::is_of_event);
                 memchr::memmem::find_iter(bytes, &Identifier::OPENING).find(is_marker)
             };
             self.without_marker = from..self.far.search(from..u64::MAX, 16, marker)?.unwrap_or(u64::MAX);
@@ -105,7 +111,9 @@ impl Walk<'_> {
         Ok(true)
     }
 
-    /// A header whose identifier is damaged but whose other fields fit. It is reported, and returned mended.
+    /// A header whose identifier is damaged but whose other fields fit, and how many of its longs are wrong.
+    ///
+    /// A block's is reported and mended. An event's stays, since only the whole file tells the right one.
     pub(super) fn damaged_header(&mut self, offset: u64, is_pointed_at: bool) -> Result<Option<(Head, usize)>> {
         let bytes = self.window.get(offset, HEADER_SIZE as usize, 4096)?;
         let (Some(event), Some(block)) = (parse::<EventHeader>(bytes), parse::<DataHeader>(bytes)) else {
@@ -113,37 +121,36 @@ impl Walk<'_> {
         };
         let found = event.identifier;
         let wrong = |right| found.differences(right).count();
+        let wrong_for_event = wrong(found.nearest_of_event());
         let has_data =
-            self.stored(event.data_offset).is_some_and(|data| data >= offset + HEADER_SIZE && data < 1 << 48);
-        let follows_on = event.number as usize == self.events.len() + usize::from(self.event.is_some()) + 1;
-        let voice = if block.address() == Address::default() { Identifier::VOICE } else { Identifier::DATA };
-        let head = if event.number == END_NUMBER && (is_pointed_at || wrong(Identifier::END) <= 1) {
-            Head::End(EventHeader { identifier: Identifier::END, ..event })
-        } else if has_data
-            && (is_pointed_at && follows_on || wrong(Identifier::EVENT) <= 1 && (is_pointed_at || follows_on))
-        {
-            Head::Event(EventHeader { identifier: Identifier::EVENT, ..event })
-        } else {
-            let end = offset + HEADER_SIZE + u64::from(block.length.unsigned_abs());
-            let leads_on = wrong(voice) <= 1
-                || block.length > 0 && Head::exact(self.far.get(end, HEADER_SIZE as usize, 0)?).is_some();
-            let head = Head::Block(DataHeader { identifier: voice, ..block.clone() });
-            // Zeros that end behind the address make any block look like one of voice.
-            let last_voice = self.directory.get(Owner::Voice).and_then(|lane| self.lanes[lane].last);
-            let is_like_voice =
-                |last: Block| last.length as i32 == block.length && last.number + 1 == i64::from(block.number);
-            let is_false_voice = voice == Identifier::VOICE
-                && (block.length <= 0 || wrong(voice) > 1 && found.0[3] == 0 && !last_voice.is_some_and(is_like_voice));
-            if !leads_on || !self.is_plausible(&head, offset) || is_false_voice {
-                return Ok(None);
-            }
-            head
-        };
-        let right = match &head {
-            Head::Block(header) => header.identifier,
-            Head::Event(header) | Head::End(header) => header.identifier,
-        };
-        self.report_identifier(offset, found, right);
+            self.stored(event.data_offset).is_some_and(|data| (offset + HEADER_SIZE..FARTHEST_OFFSET).contains(&data));
+        let follows_on = event.number as usize == self.next_position();
+        let is_end = event.number == END_NUMBER && (is_pointed_at || wrong_for_event <= 1);
+        let is_event =
+            has_data && (is_pointed_at && follows_on || wrong_for_event <= 1 && (is_pointed_at || follows_on));
+        if is_end || is_event {
+            return Ok(Some((Head::by_number(event), wrong_for_event)));
+        }
+
+        let right = if block.address() == Address::default() { Identifier::VOICE } else { Identifier::DATA };
+        let end = offset + HEADER_SIZE + u64::from(block.length.unsigned_abs());
+        let leads_on =
+            wrong(right) <= 1 || block.length > 0 && Head::exact(self.far.get(end, HEADER_SIZE as usize, 0)?).is_some();
+        let head = Head::Block(DataHeader { identifier: right, ..block.clone() });
+        // Zeros that end behind the address make any block look like one of voice.
+        let last_voice = self.directory.get(Owner::Voice).and_then(|lane| self.lanes[lane].last);
+        let is_like_voice =
+            |last: Block| last.length as i32 == block.length && last.number + 1 == i64::from(block.number);
+        let is_false_voice = right == Identifier::VOICE
+            && (block.length <= 0 || wrong(right) > 1 && found.0[3] == 0 && !last_voice.is_some_and(is_like_voice));
+        if !leads_on || !self.is_plausible(&head, offset) || is_false_voice {
+            return Ok(None);
+        }
+        if found != right {
+            self.findings.push_with(rule::BLOCK_IDENTIFIER, || {
+                wrong_identifier(rule::BLOCK_IDENTIFIER, "a data header", offset, found, right)
+            });
+        }
         Ok(Some((head, wrong(right))))
     }
 

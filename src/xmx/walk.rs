@@ -6,6 +6,7 @@ use super::index::{self, Block, Run};
 use super::lanes::{Directory, Lane, Owner};
 use super::records::{Address, BLOCK, DataHeader, END_NUMBER, EVENT, EventHeader, HEADER_SIZE, Identifier};
 use super::stretch::{Story, Stretch};
+use super::style::Identifiers;
 use super::sweep::{LARGEST_SCANNED, Rhythm, SMALL_BLOCK};
 use super::table::Titles;
 use crate::diagnostic::{Diagnostic, Findings};
@@ -17,6 +18,9 @@ use crate::wire::parse;
 
 /// The setup's trigger count is 16 bits wide.
 pub(super) const MOST_EVENTS: usize = 100_000;
+
+/// No recording is this long, so an offset past it is damaged.
+pub(super) const FARTHEST_OFFSET: u64 = 1 << 48;
 
 /// What is lost may add up to the size of the file and a few megabytes, so that no wild number can make it huge.
 pub(super) fn loss_budget(source: &Source) -> u64 {
@@ -36,10 +40,14 @@ impl Head {
         let header: DataHeader = parse(bytes)?;
         match header.identifier {
             Identifier::DATA | Identifier::VOICE => Some(Self::Block(header)),
-            Identifier::EVENT => parse(bytes).map(Self::Event),
-            Identifier::END => parse(bytes).map(Self::End),
+            Identifier::ONES | Identifier::TWOS => parse(bytes).map(Self::by_number),
             _ => None,
         }
+    }
+
+    /// An event header and an end marker may have the same identifier.
+    pub(super) fn by_number(header: EventHeader) -> Self {
+        if header.number == END_NUMBER { Self::End(header) } else { Self::Event(header) }
     }
 }
 
@@ -87,11 +95,13 @@ pub(super) struct Walk<'a> {
     /// How many more bytes the lost parts of damaged blocks may stand for.
     pub(super) loss_budget: u64,
     pub(super) events: Vec<RawEvent>,
-    pub(super) end_marker: Option<u64>,
+    /// As many as the general header counts.
+    announced_events: i32,
+    pub(super) identifiers: Identifiers,
 }
 
 impl<'a> Walk<'a> {
-    pub(super) fn new(source: &'a Source, findings: &'a mut Findings) -> Self {
+    pub(super) fn new(source: &'a Source, announced_events: i32, findings: &'a mut Findings) -> Self {
         let (titles, lanes, directory, used_lanes, events) = Default::default();
         let (window, far) = (Window::new(source), Window::new(source));
         Self {
@@ -112,7 +122,8 @@ impl<'a> Walk<'a> {
             without_marker: 0..0,
             loss_budget: loss_budget(source),
             events,
-            end_marker: None,
+            announced_events,
+            identifiers: Identifiers::default(),
         }
     }
 
@@ -196,21 +207,41 @@ impl<'a> Walk<'a> {
         }
     }
 
-    /// Opens an event or ends the file. Where identifier and number disagree, what follows decides.
+    /// The position, from 1, that an event which started here would have.
+    pub(super) fn next_position(&self) -> usize {
+        self.events.len() + usize::from(self.event.is_some()) + 1
+    }
+
+    /// Whether the header that ends at `end` is the end marker. Its number says so, unless its offsets and what
+    /// follows it show that number to be the damaged field.
+    fn is_end_marker(&mut self, end: u64, header: &EventHeader, next: Option<&Head>) -> Result<bool> {
+        let is_unlike_the_events = self.identifiers.events.last().is_some_and(|(_, before)| {
+            before.is_of_event() && header.identifier.is_of_event() && *before != header.identifier
+        });
+        let ahead = |offset| self.stored(offset).filter(|offset| (end..FARTHEST_OFFSET).contains(offset));
+        let (data, next_event) = (ahead(header.data_offset), ahead(header.next_event));
+        if header.number == END_NUMBER {
+            let has_blocks = data.is_some_and(|data| data < self.source.len()) && matches!(next, Some(Head::Block(_)));
+            return Ok(is_unlike_the_events || !(has_blocks || self.holds_event(next_event)?));
+        }
+        if next.is_some() || is_unlike_the_events {
+            return Ok(next.is_none());
+        }
+        let position = self.next_position() as i64;
+        let is_counted_out = position - 1 == i64::from(self.announced_events);
+        let is_in_turn = position == i64::from(header.number);
+        let is_due = match data {
+            Some(_) => is_counted_out && !is_in_turn,
+            None => is_counted_out || end == self.source.len() && !is_in_turn,
+        };
+        Ok(is_due && self.find_header(end..self.source.len())?.is_none())
+    }
+
+    /// Opens an event or ends the file.
     fn event_header(&mut self, offset: u64, mut header: EventHeader) -> Result<Option<Found>> {
         let end = offset + HEADER_SIZE;
         let next = self.exact(end, 4096)?;
-        let is_end = match (header.identifier == Identifier::END, header.number == END_NUMBER) {
-            (true, true) => true,
-            (false, false) => false,
-            (true, false) => !matches!(next, Some(Head::Block(_))),
-            (false, true) => {
-                next.is_none()
-                    && self.stored(header.data_offset).is_none_or(|data| data < end || data >= self.source.len())
-            }
-        };
-        let identifier = if is_end { Identifier::END } else { Identifier::EVENT };
-        self.report_identifier(offset, header.identifier, identifier);
+        let is_end = self.is_end_marker(end, &header, next.as_ref())?;
         self.close(offset, Some(&header))?;
         if is_end != (header.number == END_NUMBER) {
             let number = if is_end { END_NUMBER } else { self.events.len() as i32 + 1 };
@@ -224,36 +255,16 @@ impl<'a> Walk<'a> {
             header.number = number;
         }
         if is_end {
-            self.end_marker = Some(offset);
+            self.identifiers.end = Some((offset, header.identifier));
             return Ok(None);
         }
+        self.identifiers.events.push((offset, header.identifier));
         self.regain_shift(end, &header)?;
-        self.open(offset, Some(EventHeader { identifier, ..header }));
+        self.open(offset, Some(header));
         match next {
             Some(next) => Ok(Some((end, next))),
             None => self.resync_at(end, None),
         }
-    }
-
-    pub(super) fn report_identifier(&mut self, offset: u64, found: Identifier, right: Identifier) {
-        let (Some(first), Some(last)) = (found.differences(right).next(), found.differences(right).next_back()) else {
-            return;
-        };
-        let (rule, what) = match right {
-            Identifier::EVENT => (xmx::EVENT_IDENTIFIER, "an event header"),
-            Identifier::END => (xmx::EVENT_IDENTIFIER, "the end marker"),
-            _ => (xmx::BLOCK_IDENTIFIER, "a data header"),
-        };
-        self.findings.push_with(rule, || {
-            Diagnostic::new(
-                rule,
-                offset + 4 * first..offset + 4 * (last + 1),
-                format!("the identifier of {what} is {found}, not {right}"),
-            )
-            .label(if first == last { format!("should be {}", right.0[first as usize]) } else { "damaged".into() })
-            .help("the rest of the header is sound, so none of its samples are lost")
-            .repair("restores the identifier")
-        });
     }
 
     pub(super) fn open(&mut self, offset: u64, header: Option<EventHeader>) {

@@ -131,9 +131,10 @@ fn a_title_cannot_add_a_series_or_a_line() {
     folder.synth("a.xmx", "duration = 0.001\n[[channel]]\nname = \"a,b\\r\\nRATE 5\"\nunits = \"x,y\"");
     assert_has(&folder.run("convert a.xmx -o a.hdr"), &["cannot hold 4 characters"]);
     let info = folder.json(0, "info --json a.hdr");
+    let [channel] = &info["channels"].as_array().unwrap()[..] else { panic!("{info}") };
     assert_eq!(
-        info["channels"],
-        serde_json::json!([{"name": "CH1_a;b__RATE 5", "units": "x;y", "rate": 48000.0, "address": null, "module_type": null, "recorded": true}])
+        [&channel["name"], &channel["units"], &channel["rate"]].map(ToString::to_string),
+        [r#""CH1_a;b__RATE 5""#, r#""x;y""#, "48000.0"]
     );
 }
 

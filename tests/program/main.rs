@@ -13,4 +13,8 @@ mod folder;
 mod large;
 mod placement;
 mod released;
+// Windows would fill the holes with gigabytes of zeros.
+#[cfg(unix)]
+mod sparse;
+mod styles;
 mod synth;

@@ -3,14 +3,29 @@
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
-use walkdir::WalkDir;
+use walkdir::{DirEntry, WalkDir};
 
 use crate::diagnostic::Format;
 use crate::document::{Body, Document};
 use crate::error::{Error, Result};
-use crate::io::{extension, find_companion, in_order};
+use crate::io::{extension, file_name, find_companion, in_order};
 use crate::options::Options;
 use crate::taffmat;
+
+/// Folders that an operating system keeps for itself on any disk or card. Some hold `.dat` files of their own.
+const SYSTEM_FOLDERS: [&str; 11] = [
+    "System Volume Information",
+    "$RECYCLE.BIN",
+    "RECYCLER",
+    "RECYCLED",
+    ".Trashes",
+    ".Spotlight-V100",
+    ".fseventsd",
+    ".TemporaryItems",
+    "__MACOSX",
+    "lost+found",
+    "@eaDir",
+];
 
 /// One recording or setup, or a place that could not be listed.
 pub(crate) struct Entry {
@@ -19,39 +34,97 @@ pub(crate) struct Entry {
     problem: Option<std::io::Error>,
 }
 
-/// Files as they are given, and folders in the order of their names. A pair counts once.
-pub(crate) fn entries(paths: &[PathBuf]) -> Vec<Entry> {
-    let mut entries = Vec::new();
-    for path in paths {
-        if !path.is_dir() {
-            entries.push(Entry { path: path.clone(), is_from_folder: false, problem: None });
-            continue;
+/// What lies under some paths.
+#[derive(Default)]
+pub(crate) struct Listing {
+    pub(crate) entries: Vec<Entry>,
+    /// The system's own folders, which are read only if they are named.
+    pub(crate) system_folders: Vec<PathBuf>,
+    /// The folders that the caller asked to leave unopened.
+    pub(crate) unopened: Vec<PathBuf>,
+    /// By their true names, so that no folder is read twice however many links lead to it.
+    visited: HashSet<PathBuf>,
+}
+
+fn is_system_folder(found: &DirEntry) -> bool {
+    let name = found.file_name();
+    let is_trash = name.as_encoded_bytes().starts_with(b".Trash-");
+    found.depth() > 0 && (is_trash || SYSTEM_FOLDERS.iter().any(|known| name.eq_ignore_ascii_case(known)))
+}
+
+fn is_recorder_file(path: &Path) -> bool {
+    // macOS leaves a `._` file of its own beside each one that it copies.
+    Format::from_extension(path).is_some() && !file_name(path).starts_with("._")
+}
+
+/// Whether a place that cannot be read may be, or hold, a recording. A link that leads nowhere shows only its name.
+fn may_matter(path: &Path) -> bool {
+    path.is_dir() || path.extension().is_none() || is_recorder_file(path)
+}
+
+impl Listing {
+    /// Files as they are given, and folders in the order of their names, links followed. A pair counts once.
+    pub(crate) fn of(paths: &[PathBuf]) -> Self {
+        Self::leaving(paths, |_| false)
+    }
+
+    /// The same, but for the folders that `stays_unopened`.
+    pub(crate) fn leaving(paths: &[PathBuf], stays_unopened: impl Fn(&Path) -> bool) -> Self {
+        let mut listing = Self::default();
+        for path in paths {
+            if path.is_dir() {
+                listing.add_folder(path, &stays_unopened);
+            } else {
+                listing.entries.push(Entry { path: path.clone(), is_from_folder: false, problem: None });
+            }
         }
-        for found in WalkDir::new(path).sort_by_file_name() {
-            // macOS leaves a `._` file of its own beside each one that it copies.
-            let is_ours = |found: &walkdir::DirEntry| {
-                Format::from_extension(found.path()).is_some()
-                    && !found.file_name().as_encoded_bytes().starts_with(b"._")
-            };
-            entries.extend(match found {
-                Ok(found) if found.file_type().is_dir() || !is_ours(&found) => None,
-                Ok(found) => Some(Entry { path: found.into_path(), is_from_folder: true, problem: None }),
-                Err(error) => Some(Entry {
-                    path: error.path().unwrap_or(path).to_owned(),
-                    is_from_folder: true,
-                    problem: Some(error.into()),
-                }),
-            });
+        let headers = listing.entries.iter().filter(|entry| extension(&entry.path) == "hdr");
+        let paired: HashSet<_> = headers.filter_map(|entry| find_companion(&entry.path, "dat")).collect();
+        let mut seen = HashSet::new();
+        listing.entries.retain(|entry| !paired.contains(&entry.path) && seen.insert(entry.path.clone()));
+        listing
+    }
+
+    fn add_folder(&mut self, folder: &Path, stays_unopened: impl Fn(&Path) -> bool) {
+        let mut walk = WalkDir::new(folder).follow_links(true).sort_by_file_name().into_iter();
+        while let Some(found) = walk.next() {
+            match found {
+                Ok(found) if found.file_type().is_dir() => {
+                    if !self.opens(&found, &stays_unopened) {
+                        walk.skip_current_dir();
+                    }
+                }
+                Ok(found) if is_recorder_file(found.path()) => {
+                    self.entries.push(Entry { path: found.into_path(), is_from_folder: true, problem: None });
+                }
+                Ok(_) => {}
+                // A link to a folder above it leads to nothing new.
+                Err(error) if error.loop_ancestor().is_some() => {}
+                Err(error) => {
+                    let path = error.path().unwrap_or(folder).to_owned();
+                    if may_matter(&path) {
+                        self.entries.push(Entry { path, is_from_folder: true, problem: error.into_io_error() });
+                    }
+                }
+            }
         }
     }
-    let headers: HashSet<_> =
-        entries.iter().filter(|entry| extension(&entry.path) == "hdr").map(|entry| entry.path.clone()).collect();
-    let has_its_header_here = |path: &Path| {
-        extension(path) == "dat" && find_companion(path, "hdr").is_some_and(|header| headers.contains(&header))
-    };
-    let mut seen = HashSet::new();
-    entries.retain(|entry| !has_its_header_here(&entry.path) && seen.insert(entry.path.clone()));
-    entries
+
+    fn opens(&mut self, folder: &DirEntry, stays_unopened: impl Fn(&Path) -> bool) -> bool {
+        let path = folder.path();
+        if is_system_folder(folder) {
+            self.system_folders.push(path.to_owned());
+            return false;
+        }
+        if !self.visited.insert(path.canonicalize().unwrap_or_else(|_| path.to_owned())) {
+            return false;
+        }
+        if stays_unopened(path) {
+            self.unopened.push(path.to_owned());
+            return false;
+        }
+        true
+    }
 }
 
 impl Entry {

@@ -37,6 +37,15 @@ impl Format {
             _ => None,
         }
     }
+
+    /// Of its main file.
+    pub(crate) fn extension(self) -> &'static str {
+        match self {
+            Self::Xmx => "xmx",
+            Self::Xsu => "xsu",
+            Self::Taffmat => "hdr",
+        }
+    }
 }
 
 impl fmt::Display for Format {

@@ -8,7 +8,7 @@ use serde::Serialize;
 use crate::diagnostic::{Diagnostic, Format, Remainder};
 use crate::document::{Body, Document, Input, header_path, remainders};
 use crate::error::{Error, Result};
-use crate::io::{Outputs, Source, companion, extension};
+use crate::io::{Outputs, Source, companion, extension, require_fitting_name};
 use crate::options::Options;
 use crate::recording::Recording;
 use crate::rule::{self, Severity};
@@ -106,12 +106,9 @@ pub(crate) fn repair_document(
     outputs: &mut Outputs,
 ) -> Result<Repaired> {
     let report = document.report();
-    if let Some((format, other)) =
-        report.format.zip(Format::from_extension(output)).filter(|(format, other)| format != other)
-    {
-        return Err(Error::Usage(format!(
-            "the input is {format}, but the output's name says {other}; repair first, then convert"
-        )));
+    if let Some(format) = report.format {
+        require_fitting_name(output, &format!("a repaired {format} file"), &[format.extension()])
+            .map_err(|error| Error::Usage(format!("{error}; repair first, then convert")))?;
     }
     if report.diagnostics.iter().any(|found| found.rule == rule::file::LIMIT) {
         return Err(document.invalid());
@@ -211,11 +208,11 @@ pub(crate) fn repair_document(
             remainders(recording)
         };
     }
-    if !repaired.losses.is_empty() || !repaired.assumptions.is_empty() {
+    let list_path = output.with_added_extension("losses.json");
+    // An earlier repair's list would pass for this one's.
+    if !repaired.losses.is_empty() || !repaired.assumptions.is_empty() || outputs.is_taken(&list_path) {
         let list = serde_json::json!({ "xmxkit_losses": LOSSES_FORMAT, "losses": repaired.losses, "assumptions": repaired.assumptions });
-        let mut path = output.as_os_str().to_owned();
-        path.push(".losses.json");
-        outputs.write(Path::new(&path), format!("{list:#}\n").as_bytes())?;
+        outputs.write(&list_path, format!("{list:#}\n").as_bytes())?;
     }
     for path in document.companions() {
         outputs

@@ -8,9 +8,9 @@ use serde_json::json;
 use super::console::json_line;
 use super::flags::Reading;
 use super::{Console, Outcome};
-use crate::archive::{self, Entry};
+use crate::archive::{self, Entry, Listing};
 use crate::error::{Error, Result};
-use crate::io::{Outputs, Watch};
+use crate::io::{Outputs, Watch, require_fitting_name};
 use crate::render::terminal::{render, shown_path};
 use crate::words::{plural, printable};
 use crate::{Options, Report, Severity};
@@ -137,6 +137,8 @@ impl Style {
     }
 }
 
+pub(super) const JUNIT_EXTENSIONS: [&str; 2] = ["xml", "txt"];
+
 pub(super) fn junit_xml(suite: TestSuite) -> Result<Vec<u8>> {
     let mut report = quick_junit::Report::new("xmxkit");
     report.add_test_suite(suite);
@@ -147,7 +149,9 @@ impl Check {
     pub(super) fn run(self, console: &Console) -> Result<Outcome> {
         let Self { mut paths, quick, strict, json, junit, force, files_from, reading } = self;
         paths.extend(files_from.as_deref().map(listed_paths).transpose()?.unwrap_or_default());
-        let entries = archive::entries(&paths);
+        let listing = Listing::of(&paths);
+        console.listing(&listing);
+        let entries = listing.entries;
         let is_single = entries.len() == 1 && !paths[0].is_dir();
         let mut outputs = Outputs::on_disk(
             entries.iter().map(|entry| entry.path.clone()).chain(files_from).collect(),
@@ -155,12 +159,7 @@ impl Check {
             &Watch::default(),
         );
         if let Some(path) = &junit {
-            if crate::Format::from_extension(path).is_some() {
-                return Err(Error::Usage(format!(
-                    "--junit takes the name of the XML file to write, not {}",
-                    path.display()
-                )));
-            }
+            require_fitting_name(path, "the JUnit file", &JUNIT_EXTENSIONS)?;
             outputs.check(path)?;
         }
         let mut options = Options { quick, ..reading.options(console) };
@@ -168,7 +167,8 @@ impl Check {
         let style =
             Style { strict, json, junit: junit.is_some(), has_colour: console.has_colour, shows_notes: is_single };
 
-        let (mut suite, mut counts, mut warned, mut worst) = (TestSuite::new("check"), [0_u64; 3], 0, Outcome::Good);
+        let (mut suite, mut counts, mut warned) = (TestSuite::new("check"), [0_u64; 3], 0);
+        let mut worst = Outcome::good_if(!(strict && entries.is_empty()));
         archive::for_each(
             &entries,
             |entry| style.check(entry, &options),

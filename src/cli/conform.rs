@@ -5,12 +5,13 @@ use clap::Args;
 use globset::{Glob, GlobSet};
 use quick_junit::{NonSuccessKind, TestCase, TestCaseStatus, TestSuite};
 
+use super::check::{JUNIT_EXTENSIONS, junit_xml};
 use super::flags::Reading;
 use super::{Console, Outcome};
 use crate::Document;
 use crate::conform::{self, Decoded, Plan, Reader, Status, Summary};
 use crate::error::{Error, Result};
-use crate::io::{Outputs, Source, Watch};
+use crate::io::{Outputs, Source, Watch, require_fitting_name};
 use crate::render::terminal::shown_path;
 use crate::user_text::UserText;
 use crate::words::printable;
@@ -61,21 +62,16 @@ pub(super) struct Decode {
     reading: Reading,
 }
 
-fn globs(patterns: impl Iterator<Item = String>) -> Result<GlobSet> {
-    let globs: Result<Vec<_>, _> = patterns.map(|pattern| Glob::new(&pattern)).collect();
-    globs.and_then(GlobSet::new).map_err(|error| Error::Usage(error.to_string()))
+fn glob(pattern: &str) -> Result<Glob> {
+    Glob::new(pattern).map_err(|error| Error::Usage(error.to_string()))
 }
 
 fn known_failures(path: Option<&PathBuf>) -> Result<GlobSet> {
     let read =
         |path: &PathBuf| UserText::read(&Source::open(path, &Watch::default())?, 1 << 20, crate::rule::file::RECIPE);
     let text = path.map(read).transpose()?.map(|file| file.text).unwrap_or_default();
-    globs(
-        text.lines()
-            .filter_map(|line| line.split('#').next())
-            .map(|name| name.trim().to_owned())
-            .filter(|name| !name.is_empty()),
-    )
+    let names = text.lines().filter_map(|line| line.split('#').next()).map(str::trim).filter(|name| !name.is_empty());
+    GlobSet::new(names.map(glob).collect::<Result<Vec<_>>>()?).map_err(|error| Error::Usage(error.to_string()))
 }
 
 fn junit(summary: &Summary) -> Result<Vec<u8>> {
@@ -89,54 +85,77 @@ fn junit(summary: &Summary) -> Result<Vec<u8>> {
         status.set_message(printable(why.lines().next().unwrap_or_default()).into_owned()).set_description(why);
         suite.add_test_case(TestCase::new(printable(&name).into_owned(), status));
     }
-    super::check::junit_xml(suite)
+    junit_xml(suite)
 }
 
-fn write_reports(summary: &Summary, folder: &Path, junit_path: Option<&PathBuf>) -> Result<()> {
-    let mut outputs = Outputs::on_disk(Vec::new(), true, &Watch::default());
-    let inputs = summary.failing_inputs().map(|(name, bytes, _)| (folder.join("local").join(name), bytes.to_vec()));
-    let pages = [("summary.md", summary.markdown()), ("summary.html", summary.html())]
-        .map(|(name, text)| (folder.join(name), text.into_bytes()));
-    for (path, bytes) in pages.into_iter().chain(inputs).chain(junit_path.cloned().zip(Some(junit(summary)?))) {
-        let folder = crate::io::folder_of(&path);
-        std::fs::create_dir_all(folder).map_err(Error::io(folder))?;
-        outputs.write(&path, &bytes)?;
+const PAGES: [&str; 2] = ["summary.md", "summary.html"];
+
+fn write_reports(summary: &Summary, folder: &Path, junit_path: Option<PathBuf>, mut outputs: Outputs) -> Result<()> {
+    for (name, text) in PAGES.into_iter().zip([summary.markdown(), summary.html()]) {
+        outputs.write_in_folder(&folder.join(name), text.as_bytes())?;
+    }
+    for (name, bytes, _) in summary.failing_inputs() {
+        outputs.write_in_folder(&folder.join("local").join(name), bytes)?;
+    }
+    if let Some(path) = junit_path {
+        outputs.write_in_folder(&path, &junit(summary)?)?;
     }
     outputs.commit().map(drop)
+}
+
+fn export(folder: PathBuf, console: &Console) -> Result<Outcome> {
+    if folder.read_dir().is_ok_and(|mut entries| entries.next().is_some()) {
+        return Err(Error::Usage(format!("{} is not empty", folder.display())));
+    }
+    let mut outputs = Outputs::on_disk(Vec::new(), false, &console.watch());
+    conform::export(&folder, &mut outputs)?;
+    outputs.commit()?;
+    console.written(&[folder], &[])
+}
+
+fn write_seeds(folder: PathBuf, console: &Console) -> Result<Outcome> {
+    let ((cases, _unpacked), mut outputs) =
+        (conform::load(None)?, Outputs::on_disk(Vec::new(), true, &console.watch()));
+    conform::write_seeds(&cases, &folder, &mut outputs)?;
+    outputs.commit()?;
+    console.written(&[folder], &[])
 }
 
 impl Conform {
     pub(super) fn run(self, console: &Console) -> Result<Outcome> {
         if let Some(folder) = self.export {
-            if folder.read_dir().is_ok_and(|mut entries| entries.next().is_some()) {
-                return Err(Error::Usage(format!("{} is not empty", folder.display())));
-            }
-            return conform::export(&folder).and_then(|()| console.written(&[folder], &[]));
+            return export(folder, console);
         }
         if let Some(folder) = self.fuzz_seeds {
-            let (cases, _unpacked) = conform::load(None)?;
-            return conform::write_seeds(&cases, &folder).and_then(|()| console.written(&[folder], &[]));
+            return write_seeds(folder, console);
         }
-        if self.junit.as_deref().and_then(crate::Format::from_extension).is_some() {
-            return Err(Error::Usage("--junit takes the name of the XML file to write".into()));
-        }
+        let only = self.only.iter().map(|text| Ok(glob(&format!("*{}*", text.trim_matches('*')))?.compile_matcher()));
         let plan = Plan {
             corpus: self.corpus,
             against: self
                 .against
                 .map(|command| Reader::new(&command, Duration::from_secs(self.timeout)))
                 .transpose()?,
-            only: (!self.only.is_empty())
-                .then(|| globs(self.only.iter().map(|text| format!("*{}*", text.trim_matches('*')))))
-                .transpose()?,
+            only: only.collect::<Result<_>>()?,
             known_failures: known_failures(self.known_failures.as_ref())?,
             seed: self.seed,
         };
-        let summary = conform::run(&plan)?;
         let folder = self
             .reports
             .unwrap_or_else(|| if plan.is_whole() && plan.seed == 0 { "reports" } else { "reports/local" }.into());
-        write_reports(&summary, &folder, self.junit.as_ref())?;
+        let (cases, _unpacked) = conform::load(plan.corpus.as_ref())?;
+
+        let corpus = cases.iter().filter(|_| plan.corpus.is_some()).flat_map(|case| case.files.clone());
+        let inputs = corpus.chain(self.known_failures).chain(plan.against.iter().flat_map(Reader::files));
+        let outputs = Outputs::on_disk(inputs.collect(), true, &Watch::default());
+        PAGES.iter().try_for_each(|name| outputs.check(&folder.join(name)))?;
+        if let Some(path) = &self.junit {
+            outputs.check(path)?;
+            require_fitting_name(path, "the JUnit file", &JUNIT_EXTENSIONS)?;
+        }
+
+        let summary = conform::run(&plan, plan.choose(cases)?)?;
+        write_reports(&summary, &folder, self.junit, outputs)?;
         let failures = summary.failures();
         for (name, why) in &failures {
             let why: Vec<_> = why.lines().map(printable).collect();
@@ -155,13 +174,12 @@ impl Conform {
 
 impl Decode {
     pub(super) fn run(self, console: &Console) -> Result<Outcome> {
-        /// All samples are held in memory.
-        const MOST_SAMPLES: u64 = 20_000_000;
         let document = Document::open(&self.file, &self.reading.options(console).quickly())?;
         document.require_valid()?;
-        if document.info(false)?.events.iter().flat_map(|event| &event.samples).sum::<u64>() > MOST_SAMPLES {
+        if !Decoded::can_hold(&document)? {
             return Err(Error::Usage(format!(
-                "`decode` prints at most {MOST_SAMPLES} samples; `convert` streams any number"
+                "`decode` prints at most {} samples; `convert` streams any number",
+                Decoded::MOST_SAMPLES
             )));
         }
         console.json(&Decoded::of(&document)?).map(|()| Outcome::Good)

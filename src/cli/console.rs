@@ -1,4 +1,4 @@
-//! Standard output and error, the progress bar, and interrupts.
+//! Standard output and error, and the progress bar.
 
 use std::fmt::Display;
 use std::io::{self, BufWriter, IsTerminal, Stdout, Write};
@@ -11,17 +11,16 @@ use indicatif::{ProgressBar, ProgressStyle};
 use unicode_width::UnicodeWidthStr;
 
 use super::Outcome;
+use crate::archive::Listing;
 use crate::diagnostic::Report;
 use crate::error::{Error, Result};
-use crate::io::Observer;
+use crate::io::{Observer, Watch};
 use crate::render::terminal::{listed, render, shown_path};
 use crate::rule::Severity;
 use crate::words::printable;
 
 /// A job that is done within this time gets no progress bar.
 const BAR_DELAY: Duration = Duration::from_millis(400);
-
-static INTERRUPTED: AtomicBool = AtomicBool::new(false);
 
 struct Monitor {
     started: Instant,
@@ -32,7 +31,7 @@ struct Monitor {
 impl Observer for Monitor {
     /// An interrupt fails the next read or write, so that the job cleans up as after any other failure.
     fn before_io(&self) -> io::Result<()> {
-        if INTERRUPTED.load(Ordering::Relaxed) {
+        if super::signals::is_interrupted() {
             Err(io::Error::other("interrupted; nothing was written"))
         } else {
             Ok(())
@@ -59,6 +58,7 @@ impl Observer for Monitor {
 
 pub(super) struct Console {
     out: Mutex<BufWriter<Stdout>>,
+    is_closed: AtomicBool,
     monitor: Arc<Monitor>,
     pub(super) has_colour: bool,
 }
@@ -75,6 +75,7 @@ impl Console {
             Monitor { started: Instant::now(), is_terminal: io::stderr().is_terminal(), bar: OnceLock::new() };
         Self {
             out: Mutex::new(BufWriter::new(io::stdout())),
+            is_closed: AtomicBool::new(false),
             monitor: Arc::new(monitor),
             has_colour: wants_colour(&io::stdout()),
         }
@@ -84,24 +85,34 @@ impl Console {
         self.monitor.clone()
     }
 
-    /// Lets a job that writes files remove them when it is interrupted. A second interrupt ends it at once.
-    pub(super) fn catch_interrupts(&self) {
-        // Without a handler the outputs still never appear; only their hidden files would stay.
-        let _ = ctrlc::set_handler(|| {
-            if INTERRUPTED.swap(true, Ordering::Relaxed) {
-                std::process::exit(Outcome::Failed as i32);
-            }
-        });
+    /// For a job that writes files, which it then removes if it is interrupted.
+    pub(super) fn watch(&self) -> Watch {
+        super::signals::catch_interrupts();
+        Watch(Some(self.observer()))
+    }
+
+    /// Whether nobody reads standard output any more.
+    pub(super) fn is_closed(&self) -> bool {
+        self.is_closed.load(Ordering::Relaxed)
     }
 
     fn clear_bar(&self) {
         self.monitor.bar.get().into_iter().for_each(ProgressBar::finish_and_clear);
     }
 
+    /// A closed pipe drops the text and nothing else: the job goes on to its verdict and its files.
     fn with_out(&self, write: impl FnOnce(&mut BufWriter<Stdout>) -> io::Result<()>) -> Result<()> {
         self.clear_bar();
-        write(&mut self.out.lock().unwrap_or_else(PoisonError::into_inner))
-            .map_err(Error::io(Path::new("standard output")))
+        if self.is_closed() {
+            return Ok(());
+        }
+        match write(&mut self.out.lock().unwrap_or_else(PoisonError::into_inner)) {
+            Err(error) if error.kind() == io::ErrorKind::BrokenPipe => {
+                self.is_closed.store(true, Ordering::Relaxed);
+                Ok(())
+            }
+            other => other.map_err(Error::io(Path::new("standard output"))),
+        }
     }
 
     pub(super) fn print(&self, text: impl Display) -> Result<()> {
@@ -125,9 +136,26 @@ impl Console {
         let _ = write!(io::stderr(), "{text}");
     }
 
+    pub(super) fn warn(&self, warning: &str) {
+        self.remark(format_args!("warning: {}\n", printable(warning)));
+    }
+
+    /// Says what a run over these files does not cover.
+    pub(super) fn listing(&self, listing: &Listing) {
+        for folder in &listing.system_folders {
+            self.remark(format_args!(
+                "note: the system's folder {} is left out; name it to read it\n",
+                shown_path(folder)
+            ));
+        }
+        if listing.entries.is_empty() {
+            self.warn("there is no recording or setup under these paths, so nothing is checked");
+        }
+    }
+
     /// The end of every command that writes files.
     pub(super) fn written(&self, files: &[PathBuf], warnings: &[String]) -> Result<Outcome> {
-        warnings.iter().for_each(|warning| self.remark(format_args!("warning: {}\n", printable(warning))));
+        warnings.iter().for_each(|warning| self.warn(warning));
         files.iter().try_for_each(|file| self.line(format_args!("wrote {}", shown_path(file))))?;
         Ok(Outcome::Good)
     }
@@ -145,8 +173,6 @@ impl Console {
 
     pub(super) fn fail(&self, error: &Error) -> Outcome {
         match error {
-            // The reader has seen enough.
-            Error::Io { source, .. } if source.kind() == io::ErrorKind::BrokenPipe => return Outcome::Good,
             Error::Invalid(report) => {
                 self.show_errors(report);
                 let advice = if report.format.is_some() && !report.remaining.is_empty()

@@ -54,8 +54,7 @@ pub(super) struct Writing {
 
 impl Writing {
     pub(super) fn options(&self, reading: Option<Reading>, console: &Console) -> Options {
-        console.catch_interrupts();
         let options = reading.map(|reading| reading.options(console)).unwrap_or_default();
-        Options { force: self.force, observer: Some(console.observer()), ..options }
+        Options { force: self.force, observer: console.watch().0, ..options }
     }
 }

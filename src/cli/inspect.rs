@@ -100,7 +100,7 @@ impl Inspect {
             .filter(|found| found.file == source.path() && found.severity != Severity::Note)
             .collect();
         let mut tree = Tree { window: Window::new(source), open: Vec::new() };
-        for field in fields {
+        for field in fields.take_while(|_| !console.is_closed()) {
             let field = field?;
             let touches = |found: &&Diagnostic| {
                 found.offset < field.span().end && field.offset < found.offset + found.length.max(1)

@@ -14,6 +14,7 @@ mod manual;
 mod repair;
 mod report;
 mod roundtrip;
+mod signals;
 mod synth;
 
 use std::process::ExitCode;

@@ -5,7 +5,7 @@ use serde_json::json;
 
 use super::flags::Reading;
 use super::{Console, Outcome};
-use crate::archive::{self, Entry};
+use crate::archive::{self, Entry, Listing};
 use crate::error::Result;
 use crate::render::terminal::shown_path;
 
@@ -25,8 +25,10 @@ pub(super) struct Roundtrip {
 
 impl Roundtrip {
     pub(super) fn run(self, console: &Console) -> Result<Outcome> {
+        let listing = Listing::of(&self.paths);
+        console.listing(&listing);
         let (entries, mut options, mut worst) =
-            (archive::entries(&self.paths), self.reading.options(console).quickly(), Outcome::Good);
+            (listing.entries, self.reading.options(console).quickly(), Outcome::Good);
         options.observer = options.observer.filter(|_| entries.len() == 1);
         archive::for_each(
             &entries,
@@ -40,10 +42,13 @@ impl Roundtrip {
                     Err(error) => (console.fail(error), "not compared".into()),
                 };
                 worst = worst.max(outcome);
-                match self.json {
-                true => console.json(&json!({ "path": entry.path.to_string_lossy(), "identical": outcome == Outcome::Good, "offset": result.ok().flatten().map(|found| found.offset) })),
-                false => console.line(format_args!("{}: {verdict}", shown_path(&entry.path))),
-            }
+                if self.json {
+                    let (path, offset) =
+                        (entry.path.to_string_lossy(), result.ok().flatten().map(|found| found.offset));
+                    console.json(&json!({ "path": path, "identical": outcome == Outcome::Good, "offset": offset }))
+                } else {
+                    console.line(format_args!("{}: {verdict}", shown_path(&entry.path)))
+                }
             },
         )?;
         Ok(worst)

@@ -115,9 +115,14 @@ impl Synth {
         if let Some((_, why)) = misfits.iter().find(|(applies, _)| *applies) {
             return Err(Error::Usage((*why).into()));
         }
-        let like = self.like.as_ref().map(|path| Document::open(path, &options.quickly())?.info(false)).transpose()?;
-        let outputs =
-            Outputs::on_disk(self.recipe.iter().chain(&self.like).cloned().collect(), options.force, &options.watch());
+        let like = self.like.as_ref().map(|path| Document::open(path, &options.quickly())).transpose()?;
+        if let Some(damaged) = like.as_ref().map(Document::report).filter(|report| !report.is_valid()) {
+            console.warn(&format!("the channels come from a damaged file, and may be wrong: {}", damaged.headline()));
+        }
+        let read = like.iter().flat_map(|document| document.input.sources()).map(|source| source.path().to_owned());
+        let inputs = self.recipe.iter().cloned().chain(read).collect();
+        let like = like.map(|document| document.info(false)).transpose()?;
+        let outputs = Outputs::on_disk(inputs, options.force, &options.watch());
         let made = synth_like(
             &self.settings()?,
             like.as_ref().map(|info| &info.channels[..]),

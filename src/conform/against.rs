@@ -2,6 +2,7 @@
 
 use std::fs::File;
 use std::io::{self, Read, Seek};
+use std::path::PathBuf;
 use std::process::{Command, ExitStatus, Stdio};
 use std::time::Duration;
 
@@ -11,9 +12,10 @@ use super::case::{Case, Flags};
 use super::decoded::Decoded;
 use crate::error::{Error, Result};
 use crate::fuzzing::Verdict;
+use crate::{Document, Options};
 
-/// More output than this is no answer to a small case.
-const MOST_OUTPUT: u64 = 256 << 20;
+/// Room for the largest file that is put to a reader, with every sample on an indented line of its own.
+const MOST_OUTPUT: u64 = 50 * Decoded::MOST_SAMPLES;
 
 pub(crate) struct Reader {
     words: Vec<String>,
@@ -37,6 +39,11 @@ impl Reader {
             words: words.ok_or_else(|| Error::Usage("--against needs a command, with its quotes closed".into()))?,
             timeout,
         })
+    }
+
+    /// The words of the command that name files, such as its script.
+    pub(crate) fn files(&self) -> impl Iterator<Item = PathBuf> {
+        self.words.iter().map(PathBuf::from).filter(|path| path.is_file())
     }
 
     /// Its status, or `None` if it hung; then its output and its errors. Files take them, so no pipe can fill up.
@@ -64,6 +71,17 @@ impl Reader {
         {
             return Ok(None);
         }
+        // Where a case states no verdict or no values, this program's own reading stands in.
+        let own = Document::open(&case.input, &Options::default().quickly())?;
+        let is_valid = if case.expectation.is_some() { case.is_valid() } else { own.report().is_valid() };
+        let stated = case.expectation.as_ref().and_then(|expected| expected.decoded.as_ref());
+        if is_valid && stated.is_none() && !(own.has_content() && Decoded::can_hold(&own)?) {
+            return Ok(None);
+        }
+        let compare = |found: Decoded| match stated {
+            Some(stated) => stated.compare(&found),
+            None => Decoded::of(&own).map_err(|error| error.to_string())?.as_far_as(&found).compare(&found),
+        };
         let (status, output, errors) = self.run(case).map_err(Error::io(self.words[0].as_ref()))?;
         let said =
             errors.lines().rfind(|line| !line.trim().is_empty()).map(|line| format!(": {line}")).unwrap_or_default();
@@ -71,17 +89,12 @@ impl Reader {
         let has_traceback = errors.contains("Traceback (most recent call last)");
         Ok(Some(match status.map(|status| (status.code(), status)) {
             None => Err(format!("it hangs: no answer within {} s", self.timeout.as_secs_f64())),
-            Some((Some(1), _)) if !has_traceback && case.is_valid() => Err(format!("it rejects a valid file{said}")),
+            Some((Some(1), _)) if !has_traceback && is_valid => Err(format!("it rejects a valid file{said}")),
             Some((Some(1), _)) if !has_traceback => Ok(()),
-            Some((Some(0), _)) if !case.is_valid() => Err("it accepts an invalid file".into()),
+            Some((Some(0), _)) if !is_valid => Err("it accepts an invalid file".into()),
             Some((Some(0), _)) => serde_json::from_str::<Decoded>(output.trim_start_matches('\u{feff}'))
                 .map_err(|error| format!("its output is not the protocol's JSON: {error}"))
-                .and_then(|found| {
-                    case.expectation
-                        .iter()
-                        .flat_map(|expected| &expected.decoded)
-                        .try_for_each(|expected| expected.compare(&found))
-                }),
+                .and_then(compare),
             Some((_, status)) => Err(format!("it crashes ({status}){said}")),
         }))
     }

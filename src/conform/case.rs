@@ -5,14 +5,14 @@ use std::path::{Path, PathBuf};
 
 use include_dir::{Dir, include_dir};
 use serde::Deserialize;
-use walkdir::WalkDir;
 
 use super::Decoded;
+use crate::archive::{Entry, Listing};
 use crate::error::{Error, Result};
-use crate::io::{Source, Watch, extension};
+use crate::io::{Outputs, Source, Watch, extension, find_companion, neighbours};
 use crate::options::Options;
 use crate::user_text::UserText;
-use crate::{Encoding, archive, rule};
+use crate::{Encoding, rule};
 
 /// The version of the case format. Every released one must stay readable.
 const CASE_FORMAT: u32 = 1;
@@ -74,6 +74,8 @@ pub(crate) struct Case {
     /// Its path within the corpus, with `/`.
     pub(crate) name: String,
     pub(super) input: PathBuf,
+    /// All that belong to it, which no report may replace.
+    pub(crate) files: Vec<PathBuf>,
     /// `None` for a plain file, which has to be valid.
     pub(super) expectation: Option<Expectation>,
 }
@@ -109,11 +111,13 @@ impl Case {
 }
 
 /// Writes the built-in corpus into a folder.
-pub(crate) fn export(folder: &Path) -> Result<()> {
-    BUILT_IN.iter().try_for_each(|(name, files)| {
-        let folder = folder.join(name);
-        std::fs::create_dir_all(&folder).and_then(|()| files.extract(&folder)).map_err(Error::io(&folder))
-    })
+pub(crate) fn export(folder: &Path, outputs: &mut Outputs) -> Result<()> {
+    for (verdict, cases) in &BUILT_IN {
+        for file in cases.dirs().flat_map(Dir::files) {
+            outputs.write_in_folder(&folder.join(verdict).join(file.path()), file.contents())?;
+        }
+    }
+    Ok(())
 }
 
 fn read_expectation(path: &Path) -> Result<Expectation> {
@@ -131,22 +135,17 @@ pub(super) fn find(corpus: &Path) -> Result<Vec<Case>> {
         let within = path.strip_prefix(corpus).ok().filter(|within| !within.as_os_str().is_empty()).unwrap_or(path);
         within.iter().map(|step| step.to_string_lossy()).collect::<Vec<_>>().join("/")
     };
-    let (mut cases, mut plain) = (Vec::new(), Vec::new());
-    let mut entries = WalkDir::new(corpus).sort_by_file_name().into_iter();
-    while let Some(entry) = entries.next() {
-        let path = entry.map_err(|error| Error::io(corpus)(error.into()))?.into_path();
-        if path.join("case.json").is_file() {
-            let expected = read_expectation(&path.join("case.json"))?;
-            cases.push(Case { name: name(&path), input: path.join(&expected.input), expectation: Some(expected) });
-            entries.skip_current_dir();
-        } else if path.is_file() && crate::Format::from_extension(&path).is_some() {
-            plain.push(path);
-        }
+    std::fs::metadata(corpus).map_err(Error::io(corpus))?;
+    let listing = Listing::leaving(&[corpus.to_owned()], |folder| folder.join("case.json").is_file());
+    let mut cases = Vec::new();
+    for folder in listing.unopened {
+        let expected = read_expectation(&folder.join("case.json"))?;
+        let (input, files) = (folder.join(&expected.input), neighbours(&folder.join("case.json")));
+        cases.push(Case { name: name(&folder), input, files, expectation: Some(expected) });
     }
-    cases.extend(archive::entries(&plain).into_iter().map(|entry| Case {
-        name: name(&entry.path),
-        input: entry.path,
-        expectation: None,
-    }));
+    for Entry { path, .. } in listing.entries {
+        let files = find_companion(&path, "dat").into_iter().chain([path.clone()]).collect();
+        cases.push(Case { name: name(&path), input: path, files, expectation: None });
+    }
     Ok(cases)
 }

@@ -48,7 +48,44 @@ pub(super) fn mismatch(what: &str, expected: &[String], found: &[String]) -> Str
     format!("{what} differ:\n{}", diff.lines().take(MOST_LINES).collect::<Vec<_>>().join("\n"))
 }
 
+/// Where a value stands, worded only if it has to be shown.
+#[derive(Debug, Clone, Copy, PartialEq)]
+enum Place {
+    Top(&'static str),
+    Channel(usize, &'static str),
+    Start(usize),
+    Sample(usize, usize, usize),
+}
+
+/// A number or a text, in its place.
+type Item<'a> = (Place, Result<f64, &'a str>);
+
+fn line((place, value): Item<'_>) -> String {
+    let path = match place {
+        Place::Top(name) => name.into(),
+        Place::Channel(channel, name) => format!("channels[{channel}].{name}"),
+        Place::Start(event) => format!("events[{event}].start"),
+        Place::Sample(event, channel, index) => format!("events[{event}].samples[{channel}][{index}]"),
+    };
+    format!("{path} = {}", value.map_or_else(|text| format!("{text:?}"), |number| number.to_string()))
+}
+
+/// Numbers agree within a part in 10^7, which a reader that computes in single precision keeps.
+fn agree(expected: &Item<'_>, found: &Item<'_>) -> bool {
+    expected.0 == found.0
+        && match (expected.1, found.1) {
+            (Ok(a), Ok(b)) => a == b || a.is_nan() && b.is_nan() || a.is_finite() && (a - b).abs() <= a.abs() * 1e-7,
+            (a, b) => a == b,
+        }
+}
+
 impl Decoded {
+    pub(crate) const MOST_SAMPLES: u64 = 20_000_000;
+
+    pub(crate) fn can_hold(document: &Document) -> Result<bool> {
+        Ok(document.info(false)?.events.iter().flat_map(|event| &event.samples).sum::<u64>() <= Self::MOST_SAMPLES)
+    }
+
     /// It holds every sample in memory, as its JSON does.
     pub(crate) fn of(document: &Document) -> Result<Self> {
         let info = document.info(false)?;
@@ -75,48 +112,46 @@ impl Decoded {
         Ok(Self { version: info.version, started: info.started, channels: channels.collect(), events })
     }
 
-    /// Each value with its path, as text or as a number. The version and the date are listed only if `like` has them.
-    fn values(&self, like: &Self) -> Vec<(String, Result<f64, &str>)> {
-        let mut values = Vec::new();
-        for (path, own, theirs) in
-            [("version", &self.version, &like.version), ("started", &self.started, &like.started)]
-        {
-            values.extend(theirs.iter().map(|_| (path.into(), Err(own.as_deref().unwrap_or("none")))));
-        }
-        for (index, Channel { name, units, rate }) in self.channels.iter().enumerate() {
-            let fields = [("name", Err(name.as_str())), ("units", Err(units)), ("rate", rate.ok_or("none"))];
-            values.extend(fields.map(|(field, value)| (format!("channels[{index}].{field}"), value)));
-        }
-        for (index, event) in self.events.iter().enumerate() {
-            values.push((format!("events[{index}].start"), Ok(event.start)));
-            for (channel, samples) in event.samples.iter().enumerate() {
-                values.extend(
-                    samples
-                        .iter()
-                        .enumerate()
-                        .map(|(at, sample)| (format!("events[{index}].samples[{channel}][{at}]"), Ok(sample.0))),
-                );
-            }
-        }
-        values
+    /// The same without the version and the date, where a reader does not give them.
+    pub(super) fn as_far_as(self, found: &Self) -> Self {
+        let version = self.version.filter(|_| found.version.is_some());
+        Self { version, started: self.started.filter(|_| found.started.is_some()), ..self }
     }
 
-    /// Numbers agree within a part in 10^7, which a reader that computes in single precision keeps.
+    /// Every value. The version and the date are listed only if `like` has them.
+    fn items<'a>(&'a self, like: &'a Self) -> impl Iterator<Item = Item<'a>> {
+        let top = [("version", &self.version, &like.version), ("started", &self.started, &like.started)];
+        let top = top
+            .into_iter()
+            .filter(|(.., theirs)| theirs.is_some())
+            .map(|(name, own, _)| (Place::Top(name), Err(own.as_deref().unwrap_or("none"))));
+        let channels = self.channels.iter().enumerate().flat_map(|(index, Channel { name, units, rate })| {
+            let fields = [("name", Err(name.as_str())), ("units", Err(units)), ("rate", rate.ok_or("none"))];
+            fields.map(|(field, value)| (Place::Channel(index, field), value))
+        });
+        let events = self.events.iter().enumerate().flat_map(|(event, found)| {
+            let samples = found.samples.iter().enumerate().flat_map(move |(channel, samples)| {
+                samples
+                    .iter()
+                    .enumerate()
+                    .map(move |(index, sample)| (Place::Sample(event, channel, index), Ok(sample.0)))
+            });
+            [(Place::Start(event), Ok(found.start))].into_iter().chain(samples)
+        });
+        top.chain(channels).chain(events)
+    }
+
     pub(super) fn compare(&self, found: &Self) -> Verdict {
-        let (expected, mut found) = (self.values(self), found.values(self));
-        for ((path, wanted), (other_path, value)) in expected.iter().zip(&mut found) {
-            if let (Ok(a), Ok(b)) = (*wanted, *value)
-                && path == other_path
-                && (a - b).abs() <= a.abs() * 1e-7
-            {
-                *value = *wanted;
-            }
+        let agreeing = self.items(self).zip(found.items(self)).take_while(|(a, b)| agree(a, b)).count();
+        if self.items(self).nth(agreeing).is_none() && found.items(self).nth(agreeing).is_none() {
+            return Ok(());
         }
-        let line = |(path, value): &(String, Result<f64, &str>)| {
-            format!("{path} = {}", value.map_or_else(|text| format!("{text:?}"), |number| number.to_string()))
-        };
-        let (expected, found): (Vec<_>, Vec<_>) =
-            (expected.iter().map(line).collect(), found.iter().map(line).collect());
-        if expected == found { Ok(()) } else { Err(mismatch("the decoded values", &expected, &found)) }
+        let excerpt = |decoded| Self::items(decoded, self).skip(agreeing.saturating_sub(1)).take(MOST_LINES);
+        let (expected, mut found): (Vec<_>, Vec<_>) = (excerpt(self).collect(), excerpt(found).collect());
+        for (wanted, item) in expected.iter().zip(&mut found).filter(|(wanted, item)| agree(wanted, item)) {
+            *item = *wanted;
+        }
+        let [expected, found] = [expected, found].map(|items| items.into_iter().map(line).collect::<Vec<_>>());
+        Err(mismatch("the decoded values", &expected, &found))
     }
 }

@@ -1,21 +1,33 @@
 //! Running one case through this program: verdict, findings, values, round trip, emission and repair.
 
+use std::cmp::Reverse;
 use std::path::Path;
 
 use serde_json::Value;
 
 use super::case::{Case, Expectation};
 use super::decoded::{Decoded, mismatch};
+use crate::archive::Listing;
 use crate::convert::{Conversion, convert_documents};
 use crate::document::{Document, Input};
 use crate::error::Error;
 use crate::fuzzing::{self, Verdict};
 use crate::io::{Outputs, Source, Watch, extension, file_name};
 use crate::synth::{self, Recipe};
-use crate::{Comparison, Format, Options, Report, archive};
+use crate::{Comparison, Format, Options, Report};
 
 fn text(error: Error) -> String {
     error.to_string()
+}
+
+/// A file; or of a folder, the last of the files with the gravest finding.
+fn worst_in(input: &Path, options: &Options) -> crate::Result<Document> {
+    let gravity = |document: &Document| document.report().diagnostics.first().map(|found| Reverse(found.severity));
+    let mut worst = None;
+    for entry in Listing::of(&[input.to_owned()]).entries {
+        worst = worst.into_iter().chain([entry.open(options)?]).max_by_key(gravity);
+    }
+    worst.map_or_else(|| Document::open(input, options), Ok)
 }
 
 /// The document of a case, or the report that refuses its dump or recipe.
@@ -31,11 +43,7 @@ fn open(case: &Case, options: &Options) -> crate::Result<Document> {
         "toml" => {
             synth::stage(&Recipe::open(&case.input)?.0, None, path, &mut outputs, options, &mut Vec::new()).map(drop)
         }
-        _ => {
-            return archive::entries(std::slice::from_ref(&case.input))
-                .pop()
-                .map_or_else(|| Document::open(&case.input, options), |last| last.open(options));
-        }
+        _ => return worst_in(&case.input, options),
     }?;
     Document::read(Input::written(&outputs, path)?, options)
 }

@@ -12,7 +12,7 @@ mod summary;
 
 use std::path::PathBuf;
 
-use globset::GlobSet;
+use globset::{GlobMatcher, GlobSet};
 
 pub(crate) use against::Reader;
 pub(crate) use case::{Case, export};
@@ -21,7 +21,7 @@ pub(crate) use mutation::write_seeds;
 pub(crate) use summary::Summary;
 
 use crate::error::{Error, Result};
-use crate::io::in_order;
+use crate::io::{Outputs, Watch, in_order};
 
 /// What to run.
 pub(crate) struct Plan {
@@ -29,7 +29,8 @@ pub(crate) struct Plan {
     pub(crate) corpus: Option<PathBuf>,
     /// Instead of this program's own reader.
     pub(crate) against: Option<Reader>,
-    pub(crate) only: Option<GlobSet>,
+    /// Each of these picks cases by their names; all run if there is none.
+    pub(crate) only: Vec<GlobMatcher>,
     pub(crate) known_failures: GlobSet,
     pub(crate) seed: u64,
 }
@@ -37,7 +38,16 @@ pub(crate) struct Plan {
 impl Plan {
     /// Whether this is the release gate, which also judges what no single case can.
     pub(crate) fn is_whole(&self) -> bool {
-        self.corpus.is_none() && self.against.is_none() && self.only.is_none()
+        self.corpus.is_none() && self.against.is_none() && self.only.is_empty()
+    }
+
+    /// The cases that are to run.
+    pub(crate) fn choose(&self, mut cases: Vec<Case>) -> Result<Vec<Case>> {
+        if let Some(idle) = self.only.iter().find(|only| !cases.iter().any(|case| only.is_match(&case.name))) {
+            return Err(Error::Usage(format!("there is no case to run whose name matches {}", idle.glob())));
+        }
+        cases.retain(|case| self.only.is_empty() || self.only.iter().any(|only| only.is_match(&case.name)));
+        if cases.is_empty() { Err(Error::Usage("there is no case to run".into())) } else { Ok(cases) }
     }
 }
 
@@ -46,7 +56,7 @@ pub(crate) enum Status {
     Passed,
     Failed(String),
     KnownFailure,
-    /// The case needs something that the protocol for other readers does not have.
+    /// The case needs something that the protocol for other readers does not have, or is too large for it.
     Skipped,
 }
 
@@ -56,16 +66,13 @@ pub(crate) fn load(corpus: Option<&PathBuf>) -> Result<(Vec<Case>, Option<tempfi
         return Ok((case::find(folder)?, None));
     }
     let folder = tempfile::tempdir().map_err(Error::io(&std::env::temp_dir()))?;
-    export(folder.path())?;
+    let mut outputs = Outputs::on_disk(Vec::new(), false, &Watch::default());
+    export(folder.path(), &mut outputs)?;
+    outputs.commit()?;
     Ok((case::find(folder.path())?, Some(folder)))
 }
 
-pub(crate) fn run(plan: &Plan) -> Result<Summary> {
-    let (mut cases, _unpacked) = load(plan.corpus.as_ref())?;
-    cases.retain(|case| plan.only.as_ref().is_none_or(|only| only.is_match(&case.name)));
-    if cases.is_empty() {
-        return Err(Error::Usage("there is no case to run".into()));
-    }
+pub(crate) fn run(plan: &Plan, cases: Vec<Case>) -> Result<Summary> {
     let mut statuses = Vec::new();
     let judge = |index: u64, (): &mut (), status: &mut Option<Status>| {
         let case = &cases[index as usize];
@@ -86,6 +93,9 @@ pub(crate) fn run(plan: &Plan) -> Result<Summary> {
         statuses.extend(status.take());
         Ok::<_, Error>(())
     })?;
+    if statuses.iter().all(|status| *status == Status::Skipped) {
+        return Err(Error::Usage("none of these cases can be put to another reader, so nothing is judged".into()));
+    }
     let measured = plan.is_whole().then(|| summary::Measured::of(&cases, plan.seed)).transpose()?;
     Ok(Summary { results: cases.into_iter().zip(statuses).collect(), measured, seed: plan.seed })
 }

@@ -6,7 +6,7 @@ use super::case::Case;
 use crate::document::Input;
 use crate::error::{Error, Result};
 use crate::fuzzing::{self, SEPARATOR, TARGETS, Verdict};
-use crate::io::{Watch, extension, in_order};
+use crate::io::{Outputs, Watch, extension, in_order};
 
 /// Numbers that sit on the edges of what a field holds.
 const EDGES: [i64; 8] = [0, 1, -1, 99, 64, i16::MAX as i64, i32::MAX as i64, i32::MIN as i64];
@@ -50,12 +50,10 @@ fn seeds(cases: &[Case], target: &str) -> Result<Vec<Vec<u8>>> {
 }
 
 /// Writes each target's seeds into a folder of its name.
-pub(crate) fn write_seeds(cases: &[Case], folder: &Path) -> Result<()> {
+pub(crate) fn write_seeds(cases: &[Case], folder: &Path, outputs: &mut Outputs) -> Result<()> {
     for (target, _) in TARGETS {
-        let folder = folder.join(target);
-        std::fs::create_dir_all(&folder).map_err(Error::io(&folder))?;
         for (index, seed) in seeds(cases, target)?.iter().enumerate() {
-            std::fs::write(folder.join(format!("seed-{index}")), seed).map_err(Error::io(&folder))?;
+            outputs.write_in_folder(&folder.join(target).join(format!("seed-{index}")), seed)?;
         }
     }
     Ok(())

@@ -12,7 +12,7 @@ use crate::convert::Written;
 use crate::diagnostic::Format;
 use crate::document::{Body, Document, Input, header_path};
 use crate::error::{Error, Result};
-use crate::io::{Outputs, Source, companion, file_name};
+use crate::io::{Outputs, Source, companion, file_name, require_fitting_name};
 use crate::options::Options;
 use crate::rule::Severity;
 use crate::taffmat::Header;
@@ -64,12 +64,7 @@ pub fn dump(input: impl AsRef<Path>, output: impl AsRef<Path>, options: &Options
 
 pub(crate) fn dump_document(document: &Document, output: &Path, outputs: &mut Outputs) -> Result<()> {
     document.require_valid()?;
-    if Format::from_extension(output).is_some() || samples_path(output) == output {
-        return Err(Error::Usage(format!(
-            "a dump is JSON, so {} needs another extension, such as .json",
-            output.display()
-        )));
-    }
+    require_fitting_name(output, "a dump", &["json", "txt"])?;
     let has_allowed_errors = document.report().diagnostics.iter().any(|found| found.rule.severity() == Severity::Error);
     if has_allowed_errors && document.roundtrip()?.is_some() {
         return Err(Error::Refused("the damage cannot be dumped without loss; repair the file first".into()));
@@ -132,8 +127,9 @@ pub(crate) fn build_from(
         "taffmat" => (Format::Taffmat, "header."),
         _ => return Err(json.mistake("format", r#"the format must be "xmx", "xsu" or "taffmat""#)),
     };
-    if Format::from_extension(output).map_or(format == Format::Taffmat, |named| named != format) {
-        return Err(Error::Usage(format!("the dump is of {format}, which does not fit the name {}", output.display())));
+    require_fitting_name(output, &format!("the {format} file that the dump describes"), &[format.extension()])?;
+    if format == Format::Taffmat && Format::from_extension(output).is_none() {
+        return Err(Error::Usage(format!("a pair is found by its names, so {} must end in .hdr", output.display())));
     }
     let samples = |name: &str, outputs: &mut Outputs| {
         // A dump from a customer must not be able to pull in any file on this machine.

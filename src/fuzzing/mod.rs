@@ -113,7 +113,7 @@ fn parser(extension: &str, bytes: &[u8]) -> Verdict {
 
 /// The extension of a document's main file.
 fn extension_of(document: &Document) -> &'static str {
-    document.report().format.map_or("xmx", |format| ["xmx", "xsu", "hdr"][format as usize])
+    document.report().format.map_or("xmx", crate::Format::extension)
 }
 
 pub(crate) fn dump_and_build(document: &Document) -> Verdict {

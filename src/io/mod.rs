@@ -1,5 +1,6 @@
 //! Reading files by position, and writing them whole or not at all.
 
+mod extensions;
 mod outputs;
 mod pipeline;
 mod source;
@@ -10,6 +11,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::{fmt, io};
 
+pub(crate) use extensions::require_fitting_name;
 pub(crate) use outputs::{Outputs, Sink};
 pub(crate) use pipeline::in_order;
 pub(crate) use source::Source;
@@ -82,6 +84,14 @@ pub(crate) fn with_suffix(path: &Path, suffix: &str) -> PathBuf {
         name.push(extension);
     }
     path.with_file_name(name)
+}
+
+/// Every file and folder beside a path, in the order of their names; none if they cannot be listed.
+pub(crate) fn neighbours(path: &Path) -> Vec<PathBuf> {
+    let entries = std::fs::read_dir(folder_of(path)).into_iter().flatten().flatten();
+    let mut paths: Vec<_> = entries.map(|entry| path.with_file_name(entry.file_name())).collect();
+    paths.sort();
+    paths
 }
 
 /// The existing file with this path's stem and another extension, in any letter case.

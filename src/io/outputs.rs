@@ -1,5 +1,6 @@
 //! A job's output files, which appear together and whole, or not at all.
 
+use std::collections::HashSet;
 use std::fs::{self, File};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
@@ -24,6 +25,10 @@ enum Staged {
 /// The files that a job has written so far. Dropping it removes them.
 pub(crate) struct Outputs {
     staged: Vec<(PathBuf, Staged)>,
+    /// After the files, so that they are gone when their folders are removed.
+    new_folders: NewFolders,
+    /// Of the staged files on disk, as `canonical` gives them.
+    names: HashSet<PathBuf>,
     inputs: Vec<PathBuf>,
     force: bool,
     in_memory: bool,
@@ -32,16 +37,17 @@ pub(crate) struct Outputs {
 
 impl Outputs {
     pub(crate) fn on_disk(inputs: Vec<PathBuf>, force: bool, watch: &Watch) -> Self {
-        Self { staged: Vec::new(), inputs, force, in_memory: false, watch: watch.clone() }
+        Self { inputs, force, in_memory: false, watch: watch.clone(), ..Self::in_memory() }
     }
 
     pub(crate) fn in_memory() -> Self {
-        Self { staged: Vec::new(), inputs: Vec::new(), force: false, in_memory: true, watch: Watch::default() }
+        let (staged, new_folders, names, inputs, watch) = Default::default();
+        Self { staged, new_folders, names, inputs, force: false, in_memory: true, watch }
     }
 
     /// A place for intermediate files, on the same kind of storage.
     pub(crate) fn scratch(&self) -> Self {
-        Self { staged: Vec::new(), inputs: self.inputs.clone(), watch: self.watch.clone(), ..*self }
+        Self { in_memory: self.in_memory, ..Self::on_disk(self.inputs.clone(), self.force, &self.watch) }
     }
 
     /// Guards one more input from being overwritten.
@@ -49,14 +55,27 @@ impl Outputs {
         self.inputs.push(input.to_owned());
     }
 
+    pub(crate) fn is_input(&self, path: &Path) -> bool {
+        self.inputs.iter().any(|input| same_file::is_same_file(input, path).unwrap_or(false))
+    }
+
+    pub(crate) fn is_on_disk(&self) -> bool {
+        !self.in_memory
+    }
+
+    /// Whether something had this name before the job.
+    pub(crate) fn is_taken(&self, path: &Path) -> bool {
+        self.is_on_disk() && fs::symlink_metadata(path).is_ok()
+    }
+
     /// Refuses a path that may not be written, before any work is spent on it.
     pub(crate) fn check(&self, path: &Path) -> Result<()> {
         let refuse = |why: &str| Err(Error::Usage(format!("{} {why}", path.display())));
-        if self.in_memory || fs::symlink_metadata(path).is_err() {
+        if !self.is_taken(path) {
             Ok(())
         } else if !path.is_file() {
             refuse("exists and is not a regular file")
-        } else if self.inputs.iter().any(|input| same_file::is_same_file(input, path).unwrap_or(false)) {
+        } else if self.is_input(path) {
             refuse("is an input, and an input is never overwritten; choose another output name")
         } else if !self.force {
             refuse("exists; add --force to replace it")
@@ -79,6 +98,9 @@ impl Outputs {
             self.staged.push((path.to_owned(), Staged::Memory(bytes.clone())));
             return Ok(Sink::new(path, MemoryFile(bytes)));
         }
+        if !self.names.insert(canonical(path)) {
+            return Err(Error::Usage(format!("two outputs would have the name {}", path.display())));
+        }
         let (file, staged) = self.watch.before_io().and_then(|()| hidden_beside(path)).map_err(Error::io(path))?;
         self.staged.push((path.to_owned(), Staged::Disk(staged)));
         Ok(Sink::new(path, DiskFile { file, watch: self.watch.clone(), replaces: path.exists() }))
@@ -86,6 +108,18 @@ impl Outputs {
 
     pub(crate) fn write(&mut self, path: &Path, bytes: &[u8]) -> Result<()> {
         self.with(path, |sink| sink.put(bytes))
+    }
+
+    /// Like `write`, and makes the folders above the file. They stay only if the job succeeds.
+    #[cfg(feature = "cli")]
+    pub(crate) fn write_in_folder(&mut self, path: &Path, bytes: &[u8]) -> Result<()> {
+        let is_missing = |folder: &&Path| !folder.as_os_str().is_empty() && !folder.exists();
+        let missing: Vec<_> = path.ancestors().skip(1).take_while(is_missing).collect();
+        for folder in missing.into_iter().rev().filter(is_missing) {
+            self.watch.before_io().and_then(|()| fs::create_dir(folder)).map_err(Error::io(folder))?;
+            self.new_folders.0.push(folder.to_owned());
+        }
+        self.write(path, bytes)
     }
 
     /// Reads back what was written under this path.
@@ -103,6 +137,7 @@ impl Outputs {
 
     pub(crate) fn discard(&mut self, path: &Path) {
         self.staged.retain(|(target, _)| target != path);
+        self.names.remove(&canonical(path));
     }
 
     pub(crate) fn paths(&self) -> Vec<PathBuf> {
@@ -110,10 +145,10 @@ impl Outputs {
     }
 
     /// Gives every file its name. If one fails, the files that were there before come back.
-    pub(crate) fn commit(self) -> Result<Vec<PathBuf>> {
+    pub(crate) fn commit(mut self) -> Result<Vec<PathBuf>> {
         let paths = self.paths();
         let mut undo = Undo::default();
-        for (index, (path, staged)) in self.staged.into_iter().enumerate() {
+        for (index, (path, staged)) in std::mem::take(&mut self.staged).into_iter().enumerate() {
             let Staged::Disk(hidden) = staged else { continue };
             let place = || {
                 self.watch.before_io()?;
@@ -135,7 +170,26 @@ impl Outputs {
         }
         undo.placed.clear();
         undo.moved_aside.clear();
+        self.new_folders.0.clear();
         Ok(paths)
+    }
+}
+
+/// The same for all spellings of the folder.
+fn canonical(path: &Path) -> PathBuf {
+    let folder = folder_of(path).canonicalize().unwrap_or_else(|_| folder_of(path).to_owned());
+    folder.join(path.file_name().unwrap_or_default())
+}
+
+/// Removed when dropped, the innermost first.
+#[derive(Default)]
+struct NewFolders(Vec<PathBuf>);
+
+impl Drop for NewFolders {
+    fn drop(&mut self) {
+        for folder in self.0.iter().rev() {
+            let _ = fs::remove_dir(folder);
+        }
     }
 }
 

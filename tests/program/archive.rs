@@ -71,3 +71,54 @@ fn file_names_need_not_be_utf8() {
     }
     assert_has(&folder.run("check ."), &["2 valid"]);
 }
+
+#[test]
+fn a_closed_pipe_keeps_the_verdict_and_the_junit_file() {
+    let folder = Folder::with_case("invalid/xmx-zeroed");
+    // More text than a buffer holds, so that the pipe breaks in the middle of the run.
+    (0..40).for_each(|copy| folder.write(&format!("more/{copy}.xmx"), folder.read("rec.xmx")));
+    folder.run("synth -o other.xmx --duration 0.01");
+    for job in ["check . --junit out.xml", "roundtrip .", "inspect rec.xmx", "info rec.xmx", "diff rec.xmx other.xmx"] {
+        let (reader, writer) = std::io::pipe().unwrap();
+        drop(reader);
+        assert_eq!(folder.command(job).stdout(writer).output().unwrap().status.code(), Some(1), "{job}");
+    }
+    assert_has(&folder.text("out.xml"), &["tests=\"42\" ", "failures=\"41\""]);
+}
+
+#[cfg(unix)]
+#[test]
+fn links_are_followed_once_and_a_dead_one_is_reported() {
+    let folder = archive();
+    let link = |target: &str, name: &str| std::os::unix::fs::symlink(target, folder.path(name)).unwrap();
+    folder.write("top/notes.txt", "");
+    link("../LXDAT", "top/2020");
+    link("../LXDAT/P1", "top/again");
+    link(".", "top/loop");
+    link("nowhere", "top/old.txt");
+    assert_has(&folder.exits(1, "check top"), &["top/2020/orphan.dat: invalid", "2 files checked"]);
+    assert_has(&folder.exits(1, "roundtrip top"), &["top/2020/P1/R001/R001.HDR: identical"]);
+    assert_has(&folder.exits(1, "conform --corpus top"), &["FAIL 2020/orphan.dat", "1 passed"]);
+    link("/no/such/disk", "top/2021");
+    assert_has(&folder.exits(2, "check top"), &["top/2021", "1 unreadable"]);
+}
+
+#[test]
+fn the_systems_folders_on_a_card_are_left_out_unless_they_are_named() {
+    let folder = Folder::with_case("valid/taffmat-lx10");
+    for name in ["System Volume Information/WPSettings.dat", "$Recycle.Bin/S-1/$I1.xmx", ".Trash-1000/a.hdr", "._a.xmx"]
+    {
+        folder.write(name, [7; 12]);
+    }
+    assert_has(&folder.run("check ."), &["1 file checked", "System Volume Information is left out"]);
+    folder.run("roundtrip .");
+    assert_has(&folder.run("conform --corpus ."), &["1 passed"]);
+    folder.exits(1, "check 'System Volume Information'");
+}
+
+#[test]
+fn checking_nothing_is_said_and_is_not_strict_success() {
+    let folder = Folder::new();
+    assert_has(&folder.run("check ."), &["warning: there is no recording"]);
+    folder.exits(1, "check --strict .");
+}

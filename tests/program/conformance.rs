@@ -97,3 +97,55 @@ fn the_fuzzers_corpus_keeps_the_properties() {
         }
     }
 }
+
+#[cfg(unix)]
+#[test]
+fn a_reader_is_held_to_our_own_reading_where_nothing_is_stated() {
+    let folder = Folder::with_case("valid/taffmat-lx10");
+    let right = folder.run("decode RUN001.HDR");
+    let run = "conform --corpus . --against 'sh -c \"cat answer.json\"'";
+    let without_date = right.replace("\"started\"", "\"other\"");
+    for (answer, code) in [(&right[..], 0), (&without_date, 0), ("{}", 1), (&right.replace("0.04,", "0.05,"), 1)] {
+        folder.write("answer.json", answer);
+        folder.exits(code, run);
+    }
+    folder.write("RUN001.DAT", "cut");
+    assert_has(&folder.exits(1, run), &["it accepts an invalid file"]);
+    folder.run("conform --corpus . --against false");
+    assert_has(&folder.exits(1, "conform --only zero-slope --against 'sh -c \"echo {}\"'"), &["-channels[0].name"]);
+}
+
+#[test]
+fn a_run_that_judges_less_than_was_asked_is_refused() {
+    let folder = Folder::new();
+    assert_has(&folder.exits(2, "conform --only ring-example --only rign"), &["*rign*"]);
+    assert_has(&folder.exits(2, "conform --only valid/dump-xmx --against none"), &["nothing is judged"]);
+}
+
+#[test]
+fn a_folder_case_is_judged_by_its_worst_file() {
+    let folder = Folder::with_case("valid/taffmat-lx10");
+    folder.write("case.json", r#"{"format": 1, "input": ".", "verdict": "valid"}"#);
+    folder.run("conform --corpus .");
+    folder.write("A.xmx", "");
+    assert_has(&folder.exits(1, "conform --corpus ."), &["the file is empty"]);
+}
+
+#[test]
+fn no_report_replaces_an_input_or_another_report() {
+    let folder = Folder::new();
+    folder.write("c/a/case.json", r#"{"format": 1, "input": "a.xmx", "verdict": "invalid"}"#);
+    ["c/a/a.xmx", "c/a/notes.xml", "known.txt", "reader.sh", "r/summary.md"]
+        .iter()
+        .for_each(|name| folder.write(name, ""));
+    for flags in [
+        "--junit c/a/notes.xml",
+        "--known-failures known.txt --junit ./known.txt",
+        "--against 'sh reader.sh' --junit reader.sh",
+        "--known-failures r/summary.md --reports r",
+    ] {
+        assert_has(&folder.exits(2, &format!("conform --corpus c {flags}")), &["is an input"]);
+    }
+    assert_has(&folder.exits(2, "conform --corpus c --reports new --junit new/../new/summary.md"), &["two outputs"]);
+    assert!(!folder.path("new").exists());
+}

@@ -93,22 +93,6 @@ fn an_existing_file_needs_force_and_an_input_is_never_replaced() {
     assert!(folder.contents() == before);
 }
 
-#[cfg(unix)]
-#[test]
-fn an_interrupt_leaves_nothing_behind() {
-    let folder = Folder::new();
-    let mut child = folder
-        .command("synth -o a.xmx --signal sweep --duration 20000")
-        .stderr(std::process::Stdio::null())
-        .spawn()
-        .unwrap();
-    while folder.path("").read_dir().unwrap().next().is_none() && child.try_wait().unwrap().is_none() {
-        std::thread::yield_now();
-    }
-    std::process::Command::new("sh").args(["-c", &format!("kill -INT {}", child.id())]).status().unwrap();
-    assert_eq!((child.wait().unwrap().code(), folder.names()), (Some(2), Vec::new()));
-}
-
 #[test]
 fn a_closed_pipe_ends_quietly() {
     let folder = Folder::with_case("valid/xsu-v121");
@@ -116,4 +100,77 @@ fn a_closed_pipe_ends_quietly() {
     drop(reader);
     let done = folder.command("inspect setup.xsu").stdout(writer).output().unwrap();
     assert_eq!((done.status.code(), done.stderr), (Some(0), Vec::new()));
+}
+
+#[cfg(unix)]
+fn shell(folder: &Folder, script: &str) -> std::process::Command {
+    let mut command = std::process::Command::new("sh");
+    command.args(["-c", script, crate::folder::PROGRAM]).current_dir(folder.path(""));
+    command.stdout(std::process::Stdio::null()).stderr(std::process::Stdio::null());
+    command
+}
+
+/// Sends a signal to a job once that has begun to write. Returns its exit code and the files that it leaves.
+#[cfg(unix)]
+fn signalled(signal: &str, preparation: &str, seconds: u32) -> (Option<i32>, Vec<String>) {
+    let folder = Folder::new();
+    let script = format!("{preparation} exec $0 synth -o a.xmx --channels 1 --signal sweep --duration {seconds}");
+    let mut child = shell(&folder, &script).spawn().unwrap();
+    while folder.path("").read_dir().unwrap().next().is_none() && child.try_wait().unwrap().is_none() {
+        std::thread::yield_now();
+    }
+    shell(&folder, &format!("kill -{signal} {}", child.id())).status().unwrap();
+    (child.wait().unwrap().code(), folder.names())
+}
+
+/// TERM stands for all three, because the tests themselves may run with INT and HUP ignored.
+#[cfg(unix)]
+#[test]
+fn an_interrupt_leaves_nothing_behind() {
+    assert_eq!(signalled("TERM", "", 80_000), (Some(2), Vec::new()));
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_signal_that_is_ignored_as_by_nohup_stays_ignored() {
+    for signal in ["HUP", "INT"] {
+        assert_eq!(signalled(signal, &format!("trap '' {signal};"), 200), (Some(0), vec!["a.xmx".into()]));
+    }
+}
+
+#[cfg(unix)]
+#[test]
+fn an_export_that_fails_leaves_no_folder() {
+    let folder = Folder::new();
+    // The first cases are smaller than this limit, and the setups are larger.
+    let status = shell(&folder, "ulimit -f 16; exec $0 conform --export new/corpus").status().unwrap();
+    assert_eq!((status.code(), folder.path("").read_dir().unwrap().count()), (Some(2), 0));
+}
+
+#[test]
+fn no_output_gets_the_name_of_another_kind_of_file() {
+    let folder = Folder::with_case("valid/dump-xmx");
+    let before = folder.contents();
+    for job in [
+        "repair original.xmx -o a.csv",
+        "repair original.xmx -o a.hdr",
+        "repair original.xmx -o a.TXT",
+        "build dump.json -o a.wav",
+        "dump original.xmx -o a.npy",
+        "dump original.xmx -o a.samples",
+        "check original.xmx --junit a.wav",
+    ] {
+        assert_has(&folder.exits(2, job), &["should end in"]);
+    }
+    assert!(folder.contents() == before);
+    folder.run("repair original.xmx -o a.new");
+}
+
+#[test]
+fn an_earlier_repairs_losses_do_not_outlive_its_file() {
+    let folder = Folder::with_case("invalid/xmx-missing-buffer");
+    folder.run("repair rec.xmx -o a.xmx");
+    folder.run("synth -o b.xmx --duration 0.2 --damage block-length");
+    folder.run("repair b.xmx -o a.xmx --force");
+    assert_has(&folder.text("a.xmx.losses.json"), &["\"losses\": []"]);
 }

@@ -133,11 +133,13 @@ impl Entry {
             return Err(Error::io(&self.path)(std::io::Error::new(problem.kind(), problem.to_string())));
         }
         let mut document = Document::open(&self.path, options)?;
-        if let Body::Taffmat(pair) = &document.body
-            && self.is_from_folder
-            && let Some(missing) = taffmat::missing_parts(pair)?
-        {
-            document.add_finding(missing, options);
+        let other_part = |path: &Path| match Document::open(path, &options.quickly()).ok()?.body {
+            Body::Taffmat(pair) => Some(pair),
+            _ => None,
+        };
+        let pair = document.pair().filter(|_| self.is_from_folder);
+        if let Some(finding) = pair.and_then(|pair| taffmat::place_among_parts(pair, other_part)) {
+            document.add_finding(finding, options);
         }
         Ok(document)
     }

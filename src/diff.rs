@@ -168,6 +168,17 @@ fn changes(a: &Listing, b: &Listing) -> Vec<FieldChange> {
     changes
 }
 
+/// A GX-1's binary settings, each from the first byte that differs.
+fn tail_change(a: &[u8], b: &[u8]) -> Option<FieldChange> {
+    const SHOWN_BYTES: usize = 8;
+    let first = a.iter().zip(b).take_while(|(a, b)| a == b).count();
+    let described = |tail: &[u8]| {
+        let shown = hex::encode(&tail[first..tail.len().min(first + SHOWN_BYTES)]);
+        (!tail.is_empty()).then(|| format!("{} bytes, from byte {first} on: {shown}", tail.len()))
+    };
+    (a != b).then(|| FieldChange { path: "tail".into(), a: described(a), b: described(b) })
+}
+
 /// There may be millions, so they are compared in step and not aligned.
 fn compare_data_headers(a: &XmxFile, b: &XmxFile, differences: &mut Differences) -> Result<()> {
     let is_header = |part| matches!(part, Part::DataHeader { .. });
@@ -216,6 +227,7 @@ pub(crate) fn diff_documents(a: &Document, b: &Document, comparison: &Comparison
                 pair.settings().filter(|(key, _)| key != "DATASET").map(|(key, value)| (key, value.into())).collect()
             };
             differences.fields = changes(&keys(a), &keys(b));
+            differences.fields.extend(tail_change(a.tail(), b.tail()));
         }
         _ => {}
     }

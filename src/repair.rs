@@ -236,7 +236,8 @@ fn mend_pair(
             lent
         }
         (_, Some(lender)) => {
-            assumptions.push("the series, their scaling and the rate are borrowed; the date is unknown".into());
+            assumptions
+                .push("the series, their scaling, the rate and time zero are borrowed; the date is unknown".into());
             let data = document.input.sources().find(|source| extension(source.path()) == "dat");
             data.map(|data| lender.lend_to(data)).transpose()?.flatten()
         }

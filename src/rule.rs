@@ -161,6 +161,9 @@ rules! {
         NON_FINITE = "non_finite",
         EXTERNAL_CLOCK = "external_clock",
         MISSING_PART = "missing_part",
+        PART_MISMATCH = "part_mismatch",
+        TIME_UNIT = "time_unit",
+        PRE_COUNT = "pre_count",
     }
 }
 

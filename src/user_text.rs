@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::path::PathBuf;
 
 use crate::diagnostic::{Diagnostic, Exhibit, Findings, Report};
-use crate::encoding::Encoding;
+use crate::encoding::{Encoding, Guess};
 use crate::error::{Error, Result};
 use crate::io::Source;
 use crate::rule::Rule;
@@ -35,7 +35,7 @@ impl UserText {
                 // Spaces in place of the mark keep every offset true.
                 bytes[..announced.map_or(0, |(_, mark)| mark)].fill(b' ');
                 String::from_utf8(bytes).unwrap_or_else(|error| {
-                    let guess = Encoding::guess(&[error.as_bytes()]);
+                    let guess = Guess::of(&[error.as_bytes()]).encoding;
                     warning = Some(format!(
                         "{} is not UTF-8, and is read as {guess}; if its text comes out wrong, save it as UTF-8",
                         source.path().display()

@@ -10,6 +10,15 @@ pub(crate) fn plural(count: impl Display, noun: &str) -> String {
     format!("{count} {noun}{ending}")
 }
 
+/// The items with commas between them, and only the first few of many.
+pub(crate) fn abridged(items: &[String]) -> String {
+    const MOST_NAMED: usize = 16;
+    match items.split_at_checked(MOST_NAMED) {
+        Some((named, rest @ [_, ..])) => format!("{} and {} more", named.join(", "), rest.len()),
+        _ => items.join(", "),
+    }
+}
+
 /// A measuring direction by its letter, or else by its code.
 pub(crate) fn axis(direction: i32) -> String {
     match direction {

@@ -172,6 +172,46 @@ def oddities() -> Iterator[Case]:
     yield Case("taffmat-missing-part", "A folder with parts 1 and 3.", parts, [found], {"input": "."})
 
 
+def observed() -> Iterator[Case]:
+    pair = Pair(device="DEVICE GX-1|CH_SLOT 2|GX-1_SYS")
+    tail = b"\0\xff\0\x01\r\nGX-1_ID\r\nRATE_MULTI 7\nMARK 1\r\x81 \x89\xf1\x93\x5d\0\0"
+    for name, about, header in [
+        ("binary-tail", "What follows GX-1_SYS is neither keys nor text.", pair.text().encode() + tail),
+        ("binary-tail-as-text", "The same, copied as text.", (pair.text().encode() + tail).replace(b"\n", b"\r\n")),
+    ]:
+        yield valid(name, about, pair, header=header)
+    short = Pair({"STORAGE_MODE": "SEQUENTIAL"}, pair.device)
+    left = replace(short, special={(1, sample): math.nan for sample in (2, 3, 4)}).decoded()
+    about, found = "The list of the fill must not go into the tail.", ("taffmat::data_short", 12, "RUN001.DAT")
+    yield case(
+        "binary-tail-cut",
+        about,
+        short,
+        found,
+        header=short.text().encode() + tail,
+        data=short.data()[:15],
+        repaired=left,
+    )
+
+
+def times() -> Iterator[Case]:
+    for name, offset, start in (("rounded", "-0.085", -4096 / 48000), ("cut-off", "0", -4096 / 48000)):
+        pair = Pair({"RATE": 48000, "X_OFFSET": offset}, "START_TRIGGER LEVEL,PRE|START_PRE_COUNT 4096")
+        yield valid(f"pre-count-{name}", "The count gives the exact start.", pair, decoded=pair.decoded(48000, start))
+    pair = Pair({"X_OFFSET": "-0.002"}, "START_PRE_COUNT 500")
+    found: Finding = ("taffmat::pre_count", pair.at("START_PRE_COUNT"))
+    yield valid("pre-count-wrong", "The count is not believed.", pair, found, decoded=pair.decoded(start=-0.002))
+    pair = Pair({"HORZ_UNITS": "ms"})
+    yield valid("time-unit", "Times in milliseconds.", pair, ("taffmat::time_unit", pair.at("HORZ_UNITS")))
+    yield valid("time-unit-spelled", "Seconds, spelled another way.", Pair({"HORZ_UNITS": "SECONDS"}))
+    parts: dict[str, bytes] = {}
+    for part, offset in ((1, "0.0"), (2, "60.0")):
+        pair = Pair({"X_OFFSET": offset}, f"DIVIDE {part}")
+        parts |= {f"RUN001-00{part}.hdr": pair.text().encode(), f"RUN001-00{part}.dat": pair.data()}
+    found = ("taffmat::part_mismatch", pair.at("X_OFFSET"), "RUN001-002.hdr")
+    yield Case("taffmat-part-mismatch", "The second part starts a minute late.", parts, [found], {"input": "."})
+
+
 def faults() -> Iterator[Case]:
     whole = Pair().decoded()
     for name, rule, key, value, skip, is_mendable in [
@@ -225,5 +265,5 @@ def faults() -> Iterator[Case]:
 
 
 def cases() -> Iterator[Case]:
-    for group in (recorders, savings, oddities, faults):
+    for group in (recorders, savings, oddities, observed, times, faults):
         yield from group()

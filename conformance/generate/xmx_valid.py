@@ -131,6 +131,9 @@ def headers() -> Iterator[Case]:
     for encoding, title in (("cp1252", "Débit µ"), ("cp932", "排気温度"), ("utf-8", "Débit 温度")):
         text = plain(entries={1: {"title": title}}, encoding=encoding)
         yield case(f"text-{encoding}", f"A title in {encoding}.", text, ("file::encoding", 192))
+    for name, encoding, title in (("half-width", "cp932", "ﾓｰﾀ"), ("apostrophe", "cp1252", "DRIVER’S SEAT")):
+        text = plain(entries={1: {"title": title}}, encoding=encoding)
+        yield case(f"text-{name}", "A title that is text in both code pages.", text, ("file::encoding", 192))
     broken = {"rec.xmx": plain(entries={1: {"title": "Débit"}}, encoding="cp1252").data()}
     options = {"options": {"encoding": "utf-8"}}
     yield Case("xmx-undecodable", "The wrong encoding is asked for.", broken, [("file::undecodable", 192)], options)

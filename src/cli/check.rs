@@ -59,7 +59,7 @@ fn path_from_bytes(bytes: &[u8]) -> PathBuf {
 
 #[cfg(not(unix))]
 fn path_from_bytes(bytes: &[u8]) -> PathBuf {
-    crate::Encoding::guess(&[bytes]).decode(bytes).into_owned().into()
+    crate::encoding::Guess::of(&[bytes]).encoding.decode(bytes).into_owned().into()
 }
 
 fn listed_paths(list: &Path) -> Result<Vec<PathBuf>> {

@@ -9,7 +9,7 @@ use super::check::{JUNIT_EXTENSIONS, junit_xml};
 use super::flags::Reading;
 use super::{Console, Outcome};
 use crate::Document;
-use crate::conform::{self, Decoded, Plan, Reader, Status, Summary};
+use crate::conform::{self, Case, Decoded, Plan, Reader, Status, Summary};
 use crate::error::{Error, Result};
 use crate::io::{Outputs, Source, Watch, require_fitting_name};
 use crate::render::terminal::shown_path;
@@ -145,7 +145,7 @@ impl Conform {
             .unwrap_or_else(|| if plan.is_whole() && plan.seed == 0 { "reports" } else { "reports/local" }.into());
         let (cases, _unpacked) = conform::load(plan.corpus.as_ref())?;
 
-        let corpus = cases.iter().filter(|_| plan.corpus.is_some()).flat_map(|case| case.files.clone());
+        let corpus = cases.iter().flat_map(Case::files);
         let inputs = corpus.chain(self.known_failures).chain(plan.against.iter().flat_map(Reader::files));
         let outputs = Outputs::on_disk(inputs.collect(), true, &Watch::default());
         PAGES.iter().try_for_each(|name| outputs.check(&folder.join(name)))?;

@@ -6,7 +6,7 @@ use super::flags::{Reading, Writing};
 use super::{Console, Outcome};
 use crate::error::Result;
 use crate::xsu::Version;
-use crate::{Conversion, Dialect};
+use crate::{Conversion, Dialect, XmxStyle};
 
 /// Convert to the format that the output's extension names: .hdr, .xmx, .xsu, .csv, .npy or .wav
 #[derive(Args)]
@@ -42,6 +42,9 @@ pub(super) struct Convert {
     /// The XSU version to write, from 1.00 to 1.21
     #[arg(long, value_name = "VERSION")]
     xsu_version: Option<Version>,
+    /// For .xmx: document, as Sony describes it, or recorder, as real files are [default: the input's, else document]
+    #[arg(long, value_name = "STYLE")]
+    xmx_style: Option<XmxStyle>,
     #[command(flatten)]
     reading: Reading,
 }
@@ -59,9 +62,11 @@ impl Convert {
             split_size,
             join,
             xsu_version,
+            xmx_style,
             reading,
         } = self;
-        let conversion = Conversion { event, channels, dialect, bits, full_scale, split_size, join, xsu_version };
+        let conversion =
+            Conversion { event, channels, dialect, bits, full_scale, split_size, join, xsu_version, xmx_style };
         let written = crate::convert(input, &writing.output, &conversion, &writing.options(Some(reading), console))?;
         console.written(&written.files, &written.warnings)
     }

@@ -88,6 +88,9 @@ impl Info {
             console.line(format!("{}: {} {}", shown_path(&self.file), info.format, printable(version)).trim_end())?;
             console.print(describe(&info))?;
         }
+        for found in report.diagnostics.iter().filter(|found| found.severity == Severity::Warning) {
+            console.warn(&found.message);
+        }
         if !report.is_valid() {
             console.remark(format_args!(
                 "error: the file has {}; `xmxkit check` shows where\n",

@@ -11,7 +11,7 @@ use crate::render::terminal::shown_path;
 use crate::synth::{ChannelSettings, Kind, Settings, Signal, synth_like};
 use crate::words::plural;
 use crate::xsu::Version;
-use crate::{Dialect, Document, Format, Recipe};
+use crate::{Dialect, Document, Format, Recipe, XmxStyle};
 
 /// Write a synthetic .xmx, .xsu or .hdr; flags override the recipe
 #[derive(Args)]
@@ -51,6 +51,9 @@ pub(super) struct Synth {
     /// Decides the noise, where the ring wraps, and where damage falls [default: 0]
     #[arg(long)]
     seed: Option<u64>,
+    /// For .xmx: document (the default), as Sony describes it, or recorder, as real files are
+    #[arg(long, value_name = "STYLE")]
+    xmx_style: Option<XmxStyle>,
     /// For .hdr: lx1000 (the default), gx1 or lx10
     #[arg(long)]
     dialect: Option<Dialect>,
@@ -77,7 +80,7 @@ impl Synth {
         macro_rules! take {
             ($($field:ident)*) => { $(self.$field.into_iter().for_each(|value| settings.$field = value.into());)* };
         }
-        take!(rate duration events pre_history block_samples voice_rate seed dialect bits xsu_version damage);
+        take!(rate duration events pre_history block_samples voice_rate seed xmx_style dialect bits xsu_version damage);
         if self.channels.is_some_and(|count| !(1..=crate::Address::COUNT).contains(&count)) {
             return Err(Error::Usage("--channels must be from 1 to 192".into()));
         }
@@ -111,6 +114,7 @@ impl Synth {
                 (self.dialect.is_some() || self.bits.is_some()) && format != Some(Format::Taffmat),
                 "--dialect and --bits apply only to .hdr output",
             ),
+            (self.xmx_style.is_some() && format != Some(Format::Xmx), "--xmx-style applies only to .xmx output"),
         ];
         if let Some((_, why)) = misfits.iter().find(|(applies, _)| *applies) {
             return Err(Error::Usage((*why).into()));

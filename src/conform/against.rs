@@ -80,7 +80,7 @@ impl Reader {
         }
         let compare = |found: Decoded| match stated {
             Some(stated) => stated.compare(&found),
-            None => Decoded::of(&own).map_err(|error| error.to_string())?.as_far_as(&found).compare(&found),
+            None => Decoded::of(&own).map_err(|error| error.to_string())?.limited_to(&found).compare(&found),
         };
         let (status, output, errors) = self.run(case).map_err(Error::io(self.words[0].as_ref()))?;
         let said =

@@ -9,7 +9,7 @@ use serde::Deserialize;
 use super::Decoded;
 use crate::archive::{Entry, Listing};
 use crate::error::{Error, Result};
-use crate::io::{Outputs, Source, Watch, extension, find_companion, neighbours};
+use crate::io::{Outputs, Source, Watch, extension};
 use crate::options::Options;
 use crate::user_text::UserText;
 use crate::{Encoding, rule};
@@ -74,8 +74,6 @@ pub(crate) struct Case {
     /// Its path within the corpus, with `/`.
     pub(crate) name: String,
     pub(super) input: PathBuf,
-    /// All that belong to it, which no report may replace.
-    pub(crate) files: Vec<PathBuf>,
     /// `None` for a plain file, which has to be valid.
     pub(super) expectation: Option<Expectation>,
 }
@@ -91,6 +89,12 @@ impl Case {
             voice_format: voice_format.as_deref().unwrap_or("f32").parse()?,
             ..Options::default()
         })
+    }
+
+    /// The files that it names. Its others have extensions that no report may have.
+    pub(crate) fn files(&self) -> impl Iterator<Item = PathBuf> {
+        let original = self.expectation.iter().flat_map(|expected| &expected.original);
+        original.map(|name| self.input.with_file_name(name)).chain([self.input.clone()])
     }
 
     pub(super) fn is_valid(&self) -> bool {
@@ -140,12 +144,10 @@ pub(super) fn find(corpus: &Path) -> Result<Vec<Case>> {
     let mut cases = Vec::new();
     for folder in listing.unopened {
         let expected = read_expectation(&folder.join("case.json"))?;
-        let (input, files) = (folder.join(&expected.input), neighbours(&folder.join("case.json")));
-        cases.push(Case { name: name(&folder), input, files, expectation: Some(expected) });
+        cases.push(Case { name: name(&folder), input: folder.join(&expected.input), expectation: Some(expected) });
     }
     for Entry { path, .. } in listing.entries {
-        let files = find_companion(&path, "dat").into_iter().chain([path.clone()]).collect();
-        cases.push(Case { name: name(&path), input: path, files, expectation: None });
+        cases.push(Case { name: name(&path), input: path, expectation: None });
     }
     Ok(cases)
 }

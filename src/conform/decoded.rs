@@ -113,7 +113,7 @@ impl Decoded {
     }
 
     /// The same without the version and the date, where a reader does not give them.
-    pub(super) fn as_far_as(self, found: &Self) -> Self {
+    pub(super) fn limited_to(self, found: &Self) -> Self {
         let version = self.version.filter(|_| found.version.is_some());
         Self { version, started: self.started.filter(|_| found.started.is_some()), ..self }
     }

@@ -88,6 +88,10 @@ impl Tally {
         self.salvage.add(&other.salvage);
     }
 
+    pub(super) fn draws(&self) -> u64 {
+        self.detected() + self.warned + self.harmless + self.silent
+    }
+
     pub(super) fn detected(&self) -> u64 {
         self.pinpointed + self.missed + self.ambiguous
     }

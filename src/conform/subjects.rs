@@ -10,7 +10,7 @@ use crate::synth::{self, Recipe, Splice, spliced};
 use crate::{Field, Options};
 
 /// Each adds to `COMMON`. Noise makes every sample unique, so that a misplaced one shows.
-const RECIPES: [&str; 8] = [
+const RECIPES: [&str; 10] = [
     "[[channel]]\nsignal = 'noise'\ncount = 4",
     "events = 3\npre_history = 4\n[[channel]]\nsignal = 'noise'\ncount = 3",
     "pre_history = 5\nnumbering = 'shared'\nevents = 2\n[[channel]]\nsignal = 'noise'\ncount = 4",
@@ -19,6 +19,8 @@ const RECIPES: [&str; 8] = [
     "pre_history = 10\n[[channel]]\nsignal = 'noise'",
     "numbering = 'shared'\nvoice_rate = 1000\n[[channel]]\nsignal = 'noise'\ncount = 9",
     "events = 2\n[[channel]]\nsignal = 'noise'\ncount = 26",
+    "xmx_style = 'recorder'\n[[channel]]\nsignal = 'noise'\ncount = 4",
+    "xmx_style = 'recorder'\nevents = 3\npre_history = 4\n[[channel]]\nsignal = 'noise'\ncount = 3",
 ];
 const COMMON: &str = "format = 1\nrate = 1000\nduration = 0.15\nblock_samples = 16\n";
 

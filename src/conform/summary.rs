@@ -173,8 +173,23 @@ impl Summary {
             lines.extend([
                 format!("{covered} of {} rules have a case.", Rule::all().count()),
                 format!("{broken} of {inputs} mutated inputs break a property."),
-                format!("The first error lies on the damaged field in {} of {} clear detections; {} more are ambiguous.", percent(total.pinpointed, total.pinpointed + total.missed), total.pinpointed + total.missed, total.ambiguous),
-                format!("Repair returns {} of the samples after a damaged field, and {} of the surviving ones after a damaged stretch.", percent(fields.returned, fields.surviving), percent(stretches.returned, stretches.surviving)),
+                format!(
+                    "With one structural field damaged, {} of {} files get an error. In {} of the {} errors that name one cause, it lies on that field.",
+                    total.detected(),
+                    total.draws(),
+                    percent(total.pinpointed, total.pinpointed + total.missed),
+                    total.pinpointed + total.missed
+                ),
+                format!(
+                    "After such an error in a recording, repair returns {} of the samples, and {} wrong ones.",
+                    percent(fields.returned, fields.surviving),
+                    fields.wrong
+                ),
+                format!(
+                    "After an error from a damaged stretch, repair returns {} of the samples in untouched blocks, and gives {} wrong samples as data.",
+                    percent(stretches.returned, stretches.surviving),
+                    stretches.wrong
+                ),
             ]);
         }
         lines
@@ -232,7 +247,7 @@ impl Summary {
             section(
                 "Pinpointing",
                 &format!(
-                    "One field is damaged at a time, with seed {}: a bit flipped, a small step, zero, or noise. The files are eight synthetic layouts and the corpus's sound setups.",
+                    "One structural field is damaged at a time, with seed {}: a bit flipped, a small step, zero, or noise. Only the classes of field in the next table are drawn: no sample, rate, scaling, date, title or trigger position. The files are small synthetic recordings in ten layouts, two of them in the recorder's style, and the corpus's sound setups.",
                     self.seed
                 ),
                 "Outcome|XMX|XSU|TAFFmat|All",
@@ -246,8 +261,8 @@ impl Summary {
             ),
             section(
                 "Salvage after a damaged stretch",
-                "Up to 512 bytes of an XMX file's events are damaged, or all from a random byte on. A sample survives if its block is untouched. Damage that lies wholly in samples cannot be detected, since the format has no checksum. Wrong counts samples that the repaired file gives as data and the original does not have at that time. Where an event loses every trigger position, repair says so, and its samples need only be in time with each other.",
-                "Damage|Undetected|Detected|Time zero lost|Perfect repairs|Surviving samples|Returned|Wrong",
+                "Up to 512 bytes of an XMX file's events are damaged, or all from a random byte on; the general header and the channel table never are. Only the samples of untouched blocks count as surviving, so those that a block loses with its header are left out. Damage that lies wholly in samples cannot be detected, since the format has no checksum. Wrong counts samples that the repaired file gives as data and the original does not have at that time. Where an event loses every trigger position, repair says so, and its samples need only be in time with each other.",
+                "Damage|Undetected|Detected|Time zero lost|Perfect repairs|Samples in untouched blocks|Returned|Wrong",
                 stretches,
             ),
             section(

@@ -6,6 +6,7 @@ use crate::error::{Error, Result};
 use crate::io::extension;
 use crate::taffmat::{Dialect, LARGEST_PART};
 use crate::words::plural;
+use crate::xmx::XmxStyle;
 use crate::xsu::Version;
 
 /// How to convert. Start from `Conversion::default()`, and set fields.
@@ -28,6 +29,10 @@ pub struct Conversion {
     pub join: bool,
     /// For XSU: the version to write.
     pub xsu_version: Option<Version>,
+    /// For XMX: whose habits to follow. Without it, an XMX input keeps its style, and any other gets the document's.
+    ///
+    /// [`XmxStyle::Recorder`] also puts addresses into titles, gives ranges, and pads channels to whole blocks.
+    pub xmx_style: Option<XmxStyle>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -64,6 +69,7 @@ impl Conversion {
             (!self.full_scale.is_empty() && !is_scaled, "--full-scale applies only to .hdr and .wav output"),
             (self.split_size.is_some() && !is_scaled, "--split-size applies only to .hdr and .wav output"),
             (self.xsu_version.is_some() && target != Target::Xsu, "--xsu-version applies only to .xsu output"),
+            (self.xmx_style.is_some() && target != Target::Xmx, "--xmx-style applies only to .xmx output"),
             (
                 (self.event.is_some() || !self.channels.is_empty() || self.join) && target == Target::Xsu,
                 "a setup is converted whole",

@@ -7,12 +7,12 @@ use crate::io::Sink;
 use crate::recording::{Channel, Frames, Recording};
 
 /// Unique names with units, which no spreadsheet takes for a formula and no line break splits.
-fn column_names<'a>(channels: impl Iterator<Item = &'a Channel>) -> Vec<String> {
-    let mut names = vec![String::from("time [s]")];
-    let mut taken = HashSet::from([names[0].clone()]);
+fn column_names<'a>(time_unit: &str, channels: impl Iterator<Item = &'a Channel>) -> Vec<String> {
     let one_line = |text: &str| {
         text.replace(|c: char| c.is_control() || matches!(c, '\u{2028}' | '\u{2029}'), " ").trim().to_owned()
     };
+    let mut names = vec![format!("time [{}]", one_line(time_unit))];
+    let mut taken = HashSet::from([names[0].to_lowercase()]);
     for (channel, position) in channels.zip(1..) {
         let (name, units) = (one_line(&channel.name), one_line(&channel.units));
         let name = match name.chars().next() {
@@ -46,7 +46,9 @@ pub(super) fn csv(recording: &Recording, event: usize, channels: &[usize], sink:
         .quote_style(csv::QuoteStyle::Always)
         .terminator(csv::Terminator::CRLF)
         .from_writer(Vec::new());
-    let written = header.write_record(column_names(channels.iter().map(|&channel| &recording.channels[channel])));
+    let time_unit = recording.notes.time_unit.as_deref().unwrap_or("s");
+    let written =
+        header.write_record(column_names(time_unit, channels.iter().map(|&channel| &recording.channels[channel])));
     sink.put(
         &written.ok().and(header.into_inner().ok()).ok_or_else(|| Error::unwritable("columns", "cannot be written"))?,
     )?;
@@ -95,7 +97,7 @@ mod tests {
         let channels = [("X", "g"), ("x", "g"), ("", ""), (" =1+1", "V"), ("a\r\nb", ""), ("time", "s")]
             .map(|(name, units)| Channel::new(name, units, 1.0));
         assert_eq!(
-            column_names(channels.iter()),
+            column_names("s", channels.iter()),
             ["time [s]", "X [g]", "x (2) [g]", "channel 3", "'=1+1 [V]", "a  b", "time (2) [s]"]
         );
     }

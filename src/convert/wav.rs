@@ -1,150 +1,193 @@
-//! Channels of one rate as a WAV file of 32-bit floats.
+//! Channels of one rate as a WAV file.
 
 use std::path::Path;
 
 use binrw::BinWrite;
+use hound::{SampleFormat, WavSpec};
 
 use crate::error::{Error, Result};
 use crate::io::{Outputs, file_name};
-use crate::recording::{Frames, Recording};
+use crate::recording::{Coding, Frames, Recording};
 use crate::taffmat::{LARGEST_PART, part_path};
 use crate::wire::append;
 use crate::words::{plural, quoted};
 
 /// Room that is left below 4 GiB for the chunks before the samples.
 const HEADER_ROOM: u64 = 1 << 20;
+const MOST_PARTS: u64 = 9999;
 
-/// The chunks up to the comment's text. WAV crates seek back to fill sizes in, and write no comment.
+/// The start of the format chunk. WAV crates seek back to fill sizes in, and write no comment.
 #[derive(BinWrite)]
-#[bw(little, magic = b"RIFF")]
-struct Front {
-    riff_size: u32,
-    /// The format chunk has 18 bytes, and format 3 is IEEE float.
-    #[bw(magic = b"WAVEfmt \x12\0\0\0\x03\0")]
+#[bw(little)]
+struct Form {
+    /// 1 for integers, 3 for floats.
+    tag: u16,
     channels: u16,
     rate: u32,
     bytes_per_second: u32,
     frame_bytes: u16,
-    #[bw(magic = b"\x20\0\0\0fact\x04\0\0\0")]
-    frames: u32,
-    #[bw(magic = b"LIST")]
-    list_size: u32,
-    #[bw(magic = b"INFOICMT")]
-    comment_size: u32,
+    bits: u16,
 }
 
-fn header(channels: usize, rate: u32, frames: u64, comment: &str) -> Result<Vec<u8>> {
-    let mut comment = comment.as_bytes().to_vec();
-    comment.resize((comment.len() + 1).next_multiple_of(2), 0);
-    let (frame_bytes, comment_size) = (4 * channels as u32, comment.len() as u32);
-    let data_size = frames as u32 * frame_bytes;
-    let (riff_size, list_size, bytes_per_second) =
-        (70 + comment_size + data_size, 12 + comment_size, rate.saturating_mul(frame_bytes));
-    let front = Front {
-        riff_size,
-        channels: channels as u16,
-        rate,
-        bytes_per_second,
-        frame_bytes: frame_bytes as u16,
-        frames: frames as u32,
-        list_size,
-        comment_size,
-    };
-    let mut bytes = Vec::new();
-    append(&front, &mut bytes)?;
-    Ok([&bytes[..], &comment, b"data", &data_size.to_le_bytes()].concat())
+fn chunk(name: &[u8; 4], content: &[u8]) -> Vec<u8> {
+    [name, &(content.len() as u32).to_le_bytes(), content].concat()
 }
 
-/// Returns the bytes of samples. Players clip past 1, so a louder channel is divided by a power of two, which is exact.
-#[expect(clippy::too_many_arguments, reason = "one caller has them all at hand")]
-pub(super) fn write(
-    recording: &Recording,
-    event: usize,
-    channels: &[usize],
-    full_scale: &[f64],
-    split_size: u64,
-    path: &Path,
-    outputs: &mut Outputs,
-    warnings: &mut Vec<String>,
-) -> Result<u64> {
-    let (name, exact_rate) = (file_name(path), recording.channel(channels[0]).rate);
-    let (lanes, frames, _) = recording.align(event, channels, exact_rate);
-    let rate = (exact_rate.round() as u32).max(1);
-    if f64::from(rate) != exact_rate {
-        warnings.push(format!("{name}: WAV holds whole rates, so {exact_rate} Hz is given as {rate} Hz"));
+/// All that comes before this many bytes of samples.
+pub(super) fn header(spec: WavSpec, bytes: u64, comment: &str) -> Result<Vec<u8>> {
+    let WavSpec { channels, sample_rate: rate, bits_per_sample: bits, sample_format } = spec;
+    let (is_float, frame_bytes, mut form) =
+        (sample_format == SampleFormat::Float, channels.saturating_mul(bits / 8), Vec::new());
+    let bytes_per_second = rate.saturating_mul(frame_bytes.into());
+    append(
+        &Form { tag: if is_float { 3 } else { 1 }, channels, rate, bytes_per_second, frame_bytes, bits },
+        &mut form,
+    )?;
+    let mut chunks = b"WAVE".to_vec();
+    if is_float {
+        // Any format but integers states the size of its extension, and its number of frames.
+        chunks.extend(chunk(b"fmt ", &[&form[..], &[0; 2]].concat()));
+        chunks.extend(chunk(b"fact", &(bytes as u32 / u32::from(frame_bytes)).to_le_bytes()));
+    } else {
+        chunks.extend(chunk(b"fmt ", &form));
     }
-    let mut scales = Vec::new();
-    for (&index, survey) in channels.iter().zip(recording.survey(event, channels)?) {
-        let channel = recording.channel(index);
-        let peak = match channel.coding {
-            crate::recording::Coding::Digital { is_wide } => {
-                if is_wide {
-                    u32::MAX.into()
-                } else {
-                    65535.0
-                }
-            }
-            _ => survey.peak,
-        };
-        let scale = full_scale.get(index).copied().unwrap_or(peak.log2().ceil().clamp(0.0, 1023.0).exp2());
-        if scale != 1.0 && full_scale.is_empty() {
-            warnings.push(format!(
-                "{name}: 1.0 stands for {scale} {} in {}; `--full-scale 1` keeps the values",
-                channel.units,
-                quoted(&channel.name)
-            ));
-        }
-        scales.push(scale);
+    if !comment.is_empty() {
+        let mut text = comment.as_bytes().to_vec();
+        text.resize((text.len() + 1).next_multiple_of(2), 0);
+        chunks.extend(chunk(b"LIST", &[&b"INFO"[..], &chunk(b"ICMT", &text)].concat()));
     }
-    let comment =
-        format!("full_scale={}", scales.iter().map(|scale| format!("{scale:?}")).collect::<Vec<_>>().join(","));
+    chunks.extend([*b"data", (bytes as u32).to_le_bytes()].concat());
+    let size = chunks.len() as u64 + bytes.next_multiple_of(2);
+    Ok([b"RIFF", &(size as u32).to_le_bytes(), &chunks[..]].concat())
+}
 
-    let per_part = split_size.min(LARGEST_PART - HEADER_ROOM) / (4 * channels.len() as u64);
-    if per_part == 0 || frames.div_ceil(per_part) > 9999 {
-        return Err(Error::Usage(
-            "--split-size is too small: a part holds whole frames, and there are at most 9999 parts".into(),
-        ));
-    }
-    let (parts, mut silenced, mut inexact) = (frames.div_ceil(per_part).max(1), 0, 0);
-    let work = |frames: &mut Frames, (bytes, silenced, inexact): &mut (Vec<u8>, u64, u64)| {
-        super::table::decode(recording, event, frames);
-        bytes.resize(4 * frames.values.len(), 0);
-        for (column, values) in frames.values.chunks(frames.len()).enumerate() {
-            let coding = recording.channel(channels[column]).coding;
-            let allowed = if coding.is_digital() {
-                0.5
-            } else if coding.step() > 0.0 {
-                coding.step() / 2.0
-            } else {
-                f64::INFINITY
+/// A level from -1 to 1.
+pub(super) fn in_16_bits(level: f32) -> i16 {
+    (level * -f32::from(i16::MIN)).round() as i16
+}
+
+/// One WAV file to write, or its parts.
+pub(super) struct Export<'a> {
+    pub(super) recording: &'a Recording,
+    pub(super) event: usize,
+    pub(super) channels: &'a [usize],
+    /// By channel; empty to scale each by its peak.
+    pub(super) full_scale: &'a [f64],
+    pub(super) split_size: u64,
+    /// Instead of 32-bit floats.
+    pub(super) has_16_bits: bool,
+}
+
+/// What one chunk comes to: its bytes, and how many samples are written as 0 or lose resolution.
+#[derive(Default)]
+struct Chunk {
+    bytes: Vec<u8>,
+    silenced: u64,
+    inexact: u64,
+}
+
+impl Export<'_> {
+    /// What 1.0 stands for in each channel. Players clip past 1, so a louder one is divided by a power of two, which
+    /// is exact.
+    fn scales(&self, name: &str, warnings: &mut Vec<String>) -> Result<Vec<f64>> {
+        let mut scales = Vec::new();
+        for (&index, survey) in self.channels.iter().zip(self.recording.survey(self.event, self.channels)?) {
+            let channel = self.recording.channel(index);
+            let peak = match channel.coding {
+                Coding::Digital { is_wide: true } => u32::MAX.into(),
+                Coding::Digital { is_wide: false } => u16::MAX.into(),
+                _ => survey.peak,
             };
-            for (place, value) in bytes.as_chunks_mut::<4>().0[column..].iter_mut().step_by(channels.len()).zip(values)
-            {
-                let float = Some((value / scales[column]) as f32).filter(|float| float.is_finite());
-                *silenced += u64::from(float.is_none());
-                *inexact +=
-                    u64::from(float.is_some_and(|float| (f64::from(float) * scales[column] - value).abs() > allowed));
+            let scale = self.full_scale.get(index).copied().unwrap_or(peak.log2().ceil().clamp(0.0, 1023.0).exp2());
+            if scale != 1.0 && self.full_scale.is_empty() {
+                let (units, title) = (&channel.units, quoted(&channel.name));
+                warnings.push(format!(
+                    "{name}: 1.0 stands for {scale} {units} in {title}; `--full-scale 1` keeps the values"
+                ));
+            }
+            scales.push(scale);
+        }
+        Ok(scales)
+    }
+
+    fn chunk(&self, scales: &[f64], frames: &mut Frames, chunk: &mut Chunk) {
+        super::table::decode(self.recording, self.event, frames);
+        (chunk.silenced, chunk.inexact) = (0, 0);
+        chunk.bytes.resize(4 * frames.values.len(), 0);
+        for (column, values) in frames.values.chunks(frames.len()).enumerate() {
+            let (coding, scale) = (self.recording.channel(self.channels[column]).coding, scales[column]);
+            let allowed = match coding {
+                Coding::Digital { .. } => 0.5,
+                _ if coding.step() > 0.0 => coding.step() / 2.0,
+                _ => f64::INFINITY,
+            };
+            let places = chunk.bytes.as_chunks_mut::<4>().0[column..].iter_mut().step_by(self.channels.len());
+            for (place, value) in places.zip(values) {
+                let float = Some((value / scale) as f32).filter(|float| float.is_finite());
+                chunk.silenced += u64::from(float.is_none());
+                chunk.inexact +=
+                    u64::from(float.is_some_and(|float| (f64::from(float) * scale - value).abs() > allowed));
                 *place = float.unwrap_or(0.0).to_le_bytes();
             }
         }
-    };
-    for part in 0..parts {
-        let held = part * per_part..frames.min((part + 1) * per_part);
-        outputs.with(&if parts > 1 { part_path(path, part + 1) } else { path.to_owned() }, |sink| {
-            sink.put(&header(channels.len(), rate, held.end - held.start, &comment)?)?;
-            recording.for_chunks("writing", event, &lanes, held, work, |(bytes, more_silenced, more_inexact)| {
-                (silenced, inexact) =
-                    (silenced + std::mem::take(more_silenced), inexact + std::mem::take(more_inexact));
-                sink.put(bytes)
-            })
-        })?;
+        if self.has_16_bits {
+            let floats = chunk.bytes.as_chunks().0.iter().map(|&float| f32::from_le_bytes(float));
+            chunk.bytes = floats.flat_map(|level| in_16_bits(level).to_le_bytes()).collect();
+        }
     }
-    warnings.extend(
-        (silenced > 0).then(|| format!("{name}: {} written as 0", plural(silenced, "NaN, infinite or missing sample"))),
-    );
-    warnings.extend(
-        (inexact > 0)
-            .then(|| format!("{name}: a 32-bit float cannot keep the resolution of {}", plural(inexact, "sample"))),
-    );
-    Ok(frames * 4 * channels.len() as u64)
+
+    /// Returns the form of the samples, and their bytes.
+    pub(super) fn write(
+        &self,
+        path: &Path,
+        outputs: &mut Outputs,
+        warnings: &mut Vec<String>,
+    ) -> Result<(WavSpec, u64)> {
+        let Self { recording, event, channels, .. } = *self;
+        let (name, rate) = (file_name(path), recording.channel(channels[0]).rate);
+        let (lanes, frames, start) = recording.align(event, channels, rate);
+        let (bits_per_sample, sample_format) =
+            if self.has_16_bits { (16, SampleFormat::Int) } else { (32, SampleFormat::Float) };
+        let sample_rate = (rate.round() as u32).max(1);
+        let spec = WavSpec { channels: channels.len() as u16, sample_rate, bits_per_sample, sample_format };
+        if f64::from(sample_rate) != rate {
+            warnings.push(format!("{name}: WAV holds whole rates, so {rate} Hz is given as {sample_rate} Hz"));
+        }
+        let scales = self.scales(&name, warnings)?;
+        let listed = scales.iter().map(|scale| format!("{scale:?}")).collect::<Vec<_>>().join(",");
+
+        let frame_bytes = u64::from(bits_per_sample / 8) * channels.len() as u64;
+        let per_part = self.split_size.min(LARGEST_PART - HEADER_ROOM) / frame_bytes;
+        if per_part == 0 || frames.div_ceil(per_part) > MOST_PARTS {
+            return Err(Error::Usage(format!(
+                "--split-size is too small: a part holds whole frames, and there are at most {MOST_PARTS} parts"
+            )));
+        }
+        let (parts, mut silenced, mut inexact) = (frames.div_ceil(per_part).max(1), 0, 0);
+        for part in 0..parts {
+            let held = part * per_part..frames.min((part + 1) * per_part);
+            let start =
+                if start == 0.0 { String::new() } else { format!(" start={:?}", start + held.start as f64 / rate) };
+            outputs.with(&if parts > 1 { part_path(path, part + 1) } else { path.to_owned() }, |sink| {
+                sink.put(&header(
+                    spec,
+                    (held.end - held.start) * frame_bytes,
+                    &format!("full_scale={listed}{start}"),
+                )?)?;
+                let work = |frames: &mut Frames, chunk: &mut Chunk| self.chunk(&scales, frames, chunk);
+                recording.for_chunks("writing", event, &lanes, held, work, |chunk| {
+                    (silenced, inexact) = (silenced + chunk.silenced, inexact + chunk.inexact);
+                    sink.put(&chunk.bytes)
+                })
+            })?;
+        }
+        if silenced > 0 {
+            warnings.push(format!("{name}: {} written as 0", plural(silenced, "NaN, infinite or missing sample")));
+        }
+        if inexact > 0 {
+            warnings
+                .push(format!("{name}: a 32-bit float cannot keep the resolution of {}", plural(inexact, "sample")));
+        }
+        Ok((spec, frames * frame_bytes))
+    }
 }

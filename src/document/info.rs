@@ -6,7 +6,8 @@ use super::{Body, Document};
 use crate::diagnostic::Format;
 use crate::error::Result;
 use crate::io::file_name;
-use crate::recording::{Recording, Statistics};
+use crate::recording::{Amplifier, Recording, Statistics};
+use crate::taffmat;
 use crate::xmx::Address;
 
 /// What a recording or a setup holds.
@@ -124,12 +125,22 @@ impl Document {
             info.channels = recording
                 .channels
                 .iter()
-                .map(|channel| ChannelInfo { rate: rate(channel.rate), ..named(&channel.name, &channel.units) })
+                .map(|channel| ChannelInfo {
+                    rate: rate(channel.rate),
+                    range_volts: channel.origin.amplifier.as_ref().and_then(Amplifier::range_volts),
+                    ..named(&channel.name, &channel.units)
+                })
                 .collect();
             (info.started, info.events) = (recording.started(), events(recording, with_statistics)?);
-            info.details.clone_from(&recording.annotations);
+            info.details = taffmat::shown_notes(recording);
             info.details.extend(recording.voice.iter().map(|voice| ("voice".into(), format!("{} Hz", voice.rate))));
-            info.details.extend(self.companions().iter().map(|path| ("companion".into(), file_name(path))));
+            let own = self.companions();
+            for home in recording.notes.homes.iter().filter(|home| home.is_on_disk) {
+                let role =
+                    |path: &std::path::PathBuf| if own.contains(path) { "companion" } else { "unannounced" }.into();
+                info.details
+                    .extend(taffmat::files_beside(&home.header).iter().map(|path| (role(path), file_name(path))));
+            }
         }
         if let Body::Xmx(file) = &self.body {
             for (channel, entry) in info.channels.iter_mut().zip(file.channel_headers()) {

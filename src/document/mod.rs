@@ -11,11 +11,11 @@ pub(crate) use input::{Input, header_path};
 
 use crate::diagnostic::{Diagnostic, Exhibit, Findings, Format, Remainder, Report};
 use crate::error::{Error, Result};
-use crate::io::{Outputs, Source, TextModeCopy, extension, file_name, find_companion};
+use crate::io::{Outputs, Source, TextModeCopy, extension, file_name};
 use crate::options::Options;
 use crate::recording::Recording;
 use crate::rule;
-use crate::taffmat::Pair;
+use crate::taffmat::{Companions, Pair};
 use crate::xmx::XmxFile;
 use crate::xsu::{Setup, XsuFile};
 
@@ -210,14 +210,10 @@ impl Document {
         if self.report.is_valid() && !matches!(self.body, Body::Unreadable) { Ok(()) } else { Err(self.invalid()) }
     }
 
-    /// The voice and GPS files beside a TAFFmat pair.
+    /// The files beside a TAFFmat pair that belong to it.
     pub(crate) fn companions(&self) -> Vec<PathBuf> {
-        let is_on_disk = matches!(self.body, Body::Taffmat(_)) && self.input.main.is_on_disk();
-        ["wav", "gps"]
-            .into_iter()
-            .filter(|_| is_on_disk)
-            .filter_map(|wanted| find_companion(self.input.main.path(), wanted))
-            .collect()
+        let notes = self.recording.iter().map(|recording| &recording.notes);
+        notes.flat_map(|notes| Companions::of(notes).files().cloned().collect::<Vec<_>>()).collect()
     }
 
     /// A place for a job's outputs that guards this document's files.

@@ -11,10 +11,11 @@ use self::json::Json;
 use crate::convert::Written;
 use crate::diagnostic::Format;
 use crate::document::{Body, Document, Input, header_path};
+use crate::encoding::Encoding;
 use crate::error::{Error, Result};
 use crate::io::{Outputs, Source, companion, file_name, require_fitting_name};
 use crate::options::Options;
-use crate::rule::Severity;
+use crate::rule::{self, Severity};
 use crate::taffmat::Header;
 use crate::xsu::Setup;
 
@@ -164,10 +165,24 @@ pub(crate) fn build_from(
         Document::read(Input::written(outputs, output)?, &Options { encoding: Some(encoding), ..options.quickly() })?;
     let found = |severity| built.report().diagnostics.iter().filter(move |found| found.severity == severity);
     if built.report().is_valid() {
-        return Ok(found(Severity::Warning).map(|found| found.message.clone()).chain(json.0.warning).collect());
+        let warnings = found(Severity::Warning).map(|found| found.message.clone());
+        return Ok(warnings.chain(json.0.warning).chain(misreading(&built, encoding)?).collect());
     }
     let place = |field: Option<&str>| field.map_or("samples".into(), |field| format!("{root}{field}"));
     Err(json.mistakes(found(Severity::Error).map(|found| {
         (place(found.field.as_deref()), format!("the file would be invalid: {} ({})", found.message, found.rule))
     })))
+}
+
+/// A warning if the built file's text would be guessed to have another encoding than the dump gives it.
+fn misreading(built: &Document, encoding: Encoding) -> Result<Option<String>> {
+    let guessed = Document::read(built.input.clone(), &Options::default().quickly())?;
+    let note = guessed.report().diagnostics.iter().find(|found| found.rule == rule::file::ENCODING);
+    let is_other = guessed.info(false).is_ok_and(|info| info.encoding != encoding);
+    Ok(note.filter(|_| is_other).map(|note| {
+        format!(
+            "the new file is {encoding}, but without `--encoding` its {}; set the `encoding` key to \"utf-8\"",
+            note.message
+        )
+    }))
 }

@@ -100,8 +100,10 @@ fn has_same_samples(original: &Recording, copy: &Recording, channel: usize) -> R
 }
 
 fn recording(input: &mut Unstructured<'_>) -> arbitrary::Result<Verdict> {
-    let (ring, numbering, is_shuffled, seed) = input.arbitrary()?;
-    let arrangement = Arrangement { block_samples: input.int_in_range(1..=9)?, ring, numbering, is_shuffled, seed };
+    let (ring, numbering, is_shuffled, seed, style) = input.arbitrary()?;
+    let block_samples = input.int_in_range(1..=9)?;
+    let arrangement =
+        Arrangement { block_samples, ring, numbering, is_shuffled, seed, style, imitates_recorder: false };
     let dialect: Dialect = input.arbitrary()?;
     let bits = Some(16).filter(|_| input.arbitrary().unwrap_or(false));
     let mut channels = Vec::new();
@@ -179,7 +181,11 @@ fn through_parts(whole: &Recording, conversion: &Conversion, size: u64) -> Verdi
     }
     let parts = super::main_files(&outputs).map(|path| read(&outputs, &path, Encoding::Utf8));
     let parts = parts.collect::<Result<Vec<_>, _>>()?;
-    let joined = join(&parts.iter().filter_map(Document::pair).collect::<Vec<_>>()).map_err(failed)?;
+    let pairs: Vec<_> = parts.iter().filter_map(Document::pair).collect();
+    let joined = match &parts[..] {
+        [whole] => whole.recording().cloned().ok_or("no recording")?,
+        _ => join(&pairs, false, &mut Vec::new()).map_err(failed)?,
+    };
     (0..whole.channels.len()).try_for_each(|channel| {
         ensure(has_same_samples(whole, &joined, channel)?, || {
             format!("channel {channel} differs after a split into parts of {size} bytes")

@@ -89,9 +89,9 @@ pub(crate) fn with_suffix(path: &Path, suffix: &str) -> PathBuf {
 /// Every file and folder beside a path, in the order of their names; none if they cannot be listed.
 pub(crate) fn neighbours(path: &Path) -> Vec<PathBuf> {
     let entries = std::fs::read_dir(folder_of(path)).into_iter().flatten().flatten();
-    let mut paths: Vec<_> = entries.map(|entry| path.with_file_name(entry.file_name())).collect();
-    paths.sort();
-    paths
+    let mut names: Vec<_> = entries.map(|entry| entry.file_name()).collect();
+    names.sort();
+    names.into_iter().map(|name| path.with_file_name(name)).collect()
 }
 
 /// The existing file with this path's stem and another extension, in any letter case.
@@ -100,8 +100,17 @@ pub(crate) fn find_companion(path: &Path, extension: &str) -> Option<PathBuf> {
     if likely.is_file() {
         return Some(likely);
     }
-    let wanted = likely.file_name()?;
-    let names = std::fs::read_dir(folder_of(path)).ok()?.flatten().map(|entry| entry.file_name());
-    let matching = names.filter(|name| name.eq_ignore_ascii_case(wanted)).map(|name| path.with_file_name(name));
-    matching.filter(|found| found.is_file()).min_by_key(|found| (found.file_stem() != path.file_stem(), found.clone()))
+    let (wanted, all) = (likely.file_name()?, neighbours(path));
+    // Where names differ only in case, a file belongs with the one that has its exact stem.
+    let is_anothers = |found: &PathBuf| {
+        let is_rival =
+            |other: &PathBuf| other.file_stem() == found.file_stem() && self::extension(other) == self::extension(path);
+        found.file_stem() != path.file_stem()
+            && all.iter().any(|other| is_rival(other) && !same_file::is_same_file(other, path).unwrap_or(false))
+    };
+    let matching = all.iter().filter(|found| found.file_name().is_some_and(|name| name.eq_ignore_ascii_case(wanted)));
+    matching
+        .filter(|found| found.is_file() && !is_anothers(found))
+        .min_by_key(|found| found.file_stem() != path.file_stem())
+        .cloned()
 }

@@ -28,6 +28,11 @@ impl Coding {
     /// Floats in engineering units.
     pub(crate) const FLOAT: Self = Self::Float { slope: 1.0, offset: 0.0 };
 
+    /// The word that a TEAC recorder gives 100% of its input range.
+    pub(crate) fn full_scale_word(is_wide: bool) -> f64 {
+        if is_wide { 6_400_000.0 } else { 25000.0 }
+    }
+
     pub(crate) fn words_per_sample(self) -> usize {
         if matches!(self, Self::Double { .. }) { 2 } else { 1 }
     }

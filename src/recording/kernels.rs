@@ -33,6 +33,14 @@ pub(crate) fn signed_range(words: &[u32]) -> (i32, i32) {
     )
 }
 
+/// Each bit that is set in any word.
+pub(crate) fn bits_in_use(words: &[u32]) -> u32 {
+    vectorised(
+        #[inline(always)]
+        || words.iter().fold(0, |bits, word| bits | word),
+    )
+}
+
 /// Turns values into the nearest multiples of a step.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Quantiser {

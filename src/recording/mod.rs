@@ -3,16 +3,18 @@
 mod coding;
 mod frames;
 pub(crate) mod kernels;
+mod origin;
 mod selection;
+mod spread;
 mod statistics;
 
 use std::ops::Range;
 use std::sync::Arc;
 
-use jiff::civil::DateTime;
-
 pub(crate) use coding::Coding;
 pub(crate) use frames::{Frames, Lane, Plane};
+pub(crate) use origin::{Amplifier, Clock, Home, Input, Note, Notes, Origin, System};
+pub(crate) use spread::{Outliers, Spread};
 pub use statistics::Statistics;
 pub(crate) use statistics::{Envelope, Survey};
 
@@ -24,7 +26,7 @@ use crate::io::Watch;
 pub(crate) const LOST: u32 = 0x7fc0_0000;
 
 /// One signal of a recording.
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Debug, Clone)]
 #[non_exhaustive]
 pub struct Channel {
     /// Its title.
@@ -34,14 +36,20 @@ pub struct Channel {
     /// Samples per second.
     pub rate: f64,
     pub(crate) coding: Coding,
-    /// Its amplifier's settings, by their TAFFmat keys.
-    pub(crate) amplifier: Vec<(String, String)>,
+    pub(crate) origin: Origin,
+}
+
+/// Where a channel was plugged in does not count.
+impl PartialEq for Channel {
+    fn eq(&self, other: &Self) -> bool {
+        (&self.name, &self.units, self.rate, self.coding) == (&other.name, &other.units, other.rate, other.coding)
+    }
 }
 
 impl Channel {
     /// An analogue channel.
     pub fn new(name: impl Into<String>, units: impl Into<String>, rate: f64) -> Self {
-        Self { name: name.into(), units: units.into(), rate, coding: Coding::FLOAT, amplifier: Vec::new() }
+        Self { name: name.into(), units: units.into(), rate, coding: Coding::FLOAT, origin: Origin::default() }
     }
 }
 
@@ -118,30 +126,18 @@ pub struct Recording {
     /// The microphone. Its tracks have the index after the last channel's.
     pub(crate) voice: Option<Channel>,
     pub(crate) events: Vec<Event>,
-    pub(crate) started: Option<DateTime>,
+    pub(crate) clock: Clock,
     pub(crate) encoding: Encoding,
-    /// The comment, trigger settings and the like, by their TAFFmat keys.
-    pub(crate) annotations: Vec<(String, String)>,
-    /// Event marks, in seconds from the first sample.
-    pub(crate) marks: Vec<f64>,
+    pub(crate) notes: Notes,
+    pub(crate) system: System,
     pub(crate) store: Arc<dyn SampleStore>,
     pub(crate) watch: Watch,
 }
 
 impl Recording {
     pub(crate) fn new(channels: Vec<Channel>, events: Vec<Event>, store: impl SampleStore + 'static) -> Self {
-        let (encoding, annotations, marks, watch) = Default::default();
-        Self {
-            channels,
-            voice: None,
-            events,
-            started: None,
-            encoding,
-            annotations,
-            marks,
-            store: Arc::new(store),
-            watch,
-        }
+        let (clock, encoding, notes, system, watch) = Default::default();
+        Self { channels, voice: None, events, clock, encoding, notes, system, store: Arc::new(store), watch }
     }
 
     /// A recording of one event that starts at time zero, from samples in engineering units.
@@ -150,7 +146,7 @@ impl Recording {
         let tracks = channels.iter().map(|(_, samples)| track(samples)).enumerate().collect();
         let (channels, samples): (Vec<_>, _) = channels.into_iter().unzip();
         let channels: Vec<_> =
-            channels.into_iter().map(|channel| Channel { coding: Coding::FLOAT, ..channel }).collect();
+            channels.into_iter().map(|channel| Channel::new(channel.name, channel.units, channel.rate)).collect();
         let encoding = Encoding::fitting(channels.iter().flat_map(|channel| [&channel.name, &channel.units]));
         Self { encoding, ..Self::new(channels, vec![Event { number: 1, tracks }], InMemory(samples)) }
     }
@@ -167,7 +163,7 @@ impl Recording {
 
     /// The local time at which recording began, as `2003-09-11T14:05:00.250`.
     pub fn started(&self) -> Option<String> {
-        self.started.map(|started| format!("{started:.3}"))
+        self.clock.whole().map(|started| format!("{started:.3}"))
     }
 
     /// A channel, or the microphone.
@@ -178,10 +174,6 @@ impl Recording {
     /// The microphone's index, if this event has any of it.
     pub(crate) fn voice_in(&self, event: usize) -> Option<usize> {
         Some(self.channels.len()).filter(|&voice| self.voice.is_some() && self.events[event].samples(voice) > 0)
-    }
-
-    pub(crate) fn annotation(&self, key: &str) -> Option<&str> {
-        self.annotations.iter().find(|(found, _)| found == key).map(|(_, value)| value.as_str())
     }
 
     fn require(&self, event: usize, channel: usize) -> Result<&Track> {

@@ -35,6 +35,8 @@ pub(crate) struct Survey {
     pub(crate) words: (i32, i32),
     pub(crate) over_24_bits: u64,
     pub(crate) first_over_24_bits: Option<u64>,
+    /// For integers of 32 bits, whether any word's low byte is not 0.
+    pub(crate) uses_low_byte: bool,
 }
 
 impl Survey {
@@ -43,8 +45,9 @@ impl Survey {
         let mut survey = Self::default();
         match coding {
             Coding::Digital { .. } => return survey,
-            Coding::Integer { slope, offset, .. } => {
+            Coding::Integer { slope, offset, is_wide } => {
                 survey.words = kernels::signed_range(words);
+                survey.uses_low_byte = is_wide && kernels::bits_in_use(words) as u8 != 0;
                 let is_over = |word: i32| !(-1 << 23..1 << 23).contains(&word);
                 if is_over(survey.words.0) || is_over(survey.words.1) {
                     let mut over = (plane.first..).zip(words).filter(|&(_, &word)| is_over(word as i32));
@@ -82,6 +85,7 @@ impl Survey {
         self.non_finite += later.non_finite;
         self.first_non_finite = self.first_non_finite.or(later.first_non_finite);
         self.words = (self.words.0.min(later.words.0), self.words.1.max(later.words.1));
+        self.uses_low_byte |= later.uses_low_byte;
         self.over_24_bits += later.over_24_bits;
         self.first_over_24_bits = self.first_over_24_bits.or(later.first_over_24_bits);
     }

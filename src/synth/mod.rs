@@ -26,8 +26,9 @@ use crate::encoding::Encoding;
 use crate::error::{Error, Result};
 use crate::io::Outputs;
 use crate::options::Options;
-use crate::recording::{Channel, Coding, Event, Plane, Recording, SampleStore, Track};
-use crate::xmx::{Arrangement, compose};
+use crate::recording::{Channel, Coding, Event, Origin, Plane, Recording, SampleStore, Track};
+use crate::words::{quoted, rounded};
+use crate::xmx::{Arrangement, XmxStyle, compose};
 
 /// What `synth` made.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -80,7 +81,7 @@ pub(crate) fn stage(
         stage(&Settings { damage: None, ..settings.clone() }, like, output, &mut sound, options, warnings)?;
         return recipe.inject(settings.seed, &sound, outputs).map(Some);
     }
-    let recording = Recording { watch: options.watch(), ..recording(settings) };
+    let recording = Recording { watch: options.watch(), ..recording(settings, format, warnings) };
     match format {
         Format::Xmx => warnings.extend(outputs.with(output, |sink| compose(&recording, &arrangement(settings), sink))?),
         Format::Xsu => outputs.write(output, &setup::matching(settings, like, &recording)?.to_bytes()?)?,
@@ -96,8 +97,16 @@ pub(crate) fn stage(
 }
 
 fn arrangement(settings: &Settings) -> Arrangement {
-    let Settings { block_samples, ring, numbering, shuffle, seed, .. } = *settings;
-    Arrangement { block_samples, ring, numbering, is_shuffled: shuffle, seed }
+    let Settings { block_samples, ring, numbering, shuffle, seed, xmx_style: style, .. } = *settings;
+    Arrangement {
+        block_samples,
+        ring,
+        numbering,
+        is_shuffled: shuffle,
+        seed,
+        style,
+        imitates_recorder: style == XmxStyle::Recorder,
+    }
 }
 
 /// For each channel and then the microphone: its generator, its coding, and its sample at time zero.
@@ -121,7 +130,29 @@ impl SampleStore for Formulas {
     }
 }
 
-fn recording(settings: &Settings) -> Recording {
+/// A warning if a signal is too fast for its channel, whose samples then show a slower one.
+fn aliasing(channel: &Channel, signal: &Signal) -> Option<String> {
+    let (frequency, name) = (signal.highest_frequency(), quoted(&channel.name));
+    (frequency > channel.rate / 2.0).then(|| {
+        format!(
+            "{name} has a signal of {} Hz, above half its rate of {} Hz, so its samples show a lower frequency",
+            rounded(frequency),
+            channel.rate
+        )
+    })
+}
+
+/// Lengthens each channel to as many whole blocks as the longest has, and the voice to whole blocks of its own.
+fn round_up(tracks: &mut [(usize, Track)], blocks: &[u64], voice: usize) {
+    let count = |(index, track): &(usize, Track)| track.samples.div_ceil(blocks[*index]);
+    let rounds = tracks[..voice].iter().map(count).max().unwrap_or(0);
+    for entry in tracks {
+        entry.1.samples = blocks[entry.0] * if entry.0 == voice { count(entry) } else { rounds };
+    }
+}
+
+fn recording(settings: &Settings, format: Format, warnings: &mut Vec<String>) -> Recording {
+    let amplifier = (format == Format::Taffmat).then(|| settings.dialect.unwrap_or_default().usual_amplifier());
     let (mut channels, mut signals) = (Vec::new(), Vec::new());
     for (given, n) in settings.each_channel().zip(1_u32..) {
         let rate = given.rate.unwrap_or(settings.rate);
@@ -134,7 +165,8 @@ fn recording(settings: &Settings) -> Recording {
         } else {
             (Coding::FLOAT, "V")
         };
-        channels.push(Channel { coding, ..Channel::new(name, given.units.as_deref().unwrap_or(units), rate) });
+        let origin = Origin { amplifier: amplifier.clone(), ..Origin::default() };
+        channels.push(Channel { coding, origin, ..Channel::new(name, given.units.as_deref().unwrap_or(units), rate) });
         // Each channel gets its own pitch, well below half the rate.
         signals.push(given.signal.unwrap_or(if given.digital {
             Signal::counter()
@@ -146,22 +178,27 @@ fn recording(settings: &Settings) -> Recording {
     signals.push(Signal::sine(440.0));
 
     let fastest = channels.iter().map(|channel| channel.rate).fold(0.0, f64::max);
-    let (mut formulas, mut tracks) = (Vec::new(), Vec::new());
+    let (mut formulas, mut tracks, mut blocks) = (Vec::new(), Vec::new(), Vec::new());
     for (index, (channel, signal)) in channels.iter().chain(&voice).zip(signals).enumerate() {
         // The trigger falls in the middle of the last pre-history buffer.
         let block = arrangement(settings).block_of(channel.rate, fastest);
         let zero =
             if index < channels.len() { (settings.pre_history * block).saturating_sub(block.div_ceil(2)) } else { 0 };
         let samples = zero + (settings.duration * channel.rate).round() as u64;
+        warnings.extend(aliasing(channel, &signal).filter(|_| format != Format::Xsu));
+        blocks.push(block);
         formulas.push((Generator::new(signal, channel.rate, settings.seed, index), channel.coding, zero));
         tracks.push((index, Track { samples, start: 0.0 - zero as f64 / channel.rate, ..Track::default() }));
+    }
+    if format == Format::Xmx && settings.xmx_style == XmxStyle::Recorder {
+        round_up(&mut tracks, &blocks, channels.len());
     }
     let events = (1..=settings.events as i32).map(|number| Event { number, tracks: tracks.clone() }).collect();
     let encoding = Encoding::fitting(channels.iter().flat_map(|channel| [&channel.name, &channel.units]));
     Recording {
         voice,
         encoding,
-        started: Some(settings.started),
+        clock: Some(settings.started).into(),
         ..Recording::new(channels, events, Formulas(formulas))
     }
 }

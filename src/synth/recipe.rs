@@ -13,7 +13,7 @@ use crate::io::{Source, Watch};
 use crate::rule;
 use crate::taffmat::Dialect;
 use crate::user_text::UserText;
-use crate::xmx::{Address, Numbering, Ring};
+use crate::xmx::{Address, Numbering, Ring, XmxStyle};
 use crate::xsu::{BayLayout, Version};
 
 /// The version of the recipe format. Every released one must stay readable.
@@ -49,6 +49,7 @@ pub(crate) struct Settings {
     pub(crate) block_samples: u64,
     pub(crate) numbering: Numbering,
     pub(crate) shuffle: bool,
+    pub(crate) xmx_style: XmxStyle,
     pub(crate) digital_bits: u8,
     pub(crate) voice_rate: Option<f64>,
     #[serde(deserialize_with = "local_time")]
@@ -95,6 +96,7 @@ impl Default for Settings {
             block_samples: 4096,
             numbering: Numbering::PerChannel,
             shuffle: false,
+            xmx_style: XmxStyle::Document,
             digital_bits: 32,
             voice_rate: None,
             // Fixed, because the same seed must give the same bytes.

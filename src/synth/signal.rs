@@ -58,6 +58,16 @@ impl Signal {
     pub(crate) fn counter() -> Self {
         Self { shape: Shape::Counter, ..Self::sine(0.0) }
     }
+
+    /// In Hz, the most often that it repeats; 0 if it does not.
+    pub(super) fn highest_frequency(&self) -> f64 {
+        match self.shape {
+            Shape::Sine | Shape::Square => self.frequency.abs(),
+            Shape::Sweep => self.frequency.abs().max(self.to.abs()),
+            Shape::Impulse => self.period.recip(),
+            Shape::Noise | Shape::Constant | Shape::Counter => 0.0,
+        }
+    }
 }
 
 impl FromStr for Signal {

@@ -1,9 +1,8 @@
 //! What a header says about its data file, and whether the two agree.
 
-use jiff::civil::{Date, DateTime, Time};
-
 use super::keys::Keys;
 use super::lists::Series;
+use super::times::Start;
 use crate::diagnostic::Diagnostic;
 use crate::io::{Source, stem};
 use crate::rule::taffmat as rule;
@@ -38,7 +37,7 @@ pub(super) struct Description {
     pub(super) is_sequential: bool,
     /// The scans that the data is laid out for. Sequential data that is cut short lacks the end of some series.
     pub(super) scans: u64,
-    pub(super) start: f64,
+    pub(super) start: Start,
 }
 
 impl Description {
@@ -52,41 +51,7 @@ impl Description {
     }
 }
 
-fn date(text: &str) -> Option<Date> {
-    let parts: Vec<_> = text.split(['-', '/']).map(str::trim).collect();
-    let [month, day, year] = match parts[..] {
-        [year, month, day] if year.len() == 4 => [month, day, year],
-        [month, day, year] => [month, day, year],
-        _ => return None,
-    };
-    let year = match (year.len(), year.parse::<i16>().ok()?) {
-        (2, year @ 0..70) => 2000 + year,
-        (2, year) => 1900 + year,
-        (4, year @ 1000..) => year,
-        _ => return None,
-    };
-    Date::new(year, month.parse().ok()?, day.parse().ok()?).ok()
-}
-
-fn time(text: &str) -> Option<Time> {
-    ["%H:%M:%S%.f", "%H:%M"].into_iter().find_map(|format| Time::strptime(format, text.replacen(',', ".", 1)).ok())
-}
-
 impl Keys<'_> {
-    pub(super) fn started(&mut self) -> Option<DateTime> {
-        let (date_line, time_line) = (self.first("DATE"), self.first("TIME"));
-        let (date, time) = (date_line.and_then(|line| date(line.value)), time_line.and_then(|line| time(line.value)));
-        for (line, form) in
-            [(date_line.filter(|_| date.is_none()), "mm-dd-yyyy"), (time_line.filter(|_| time.is_none()), "hh:mm:ss")]
-        {
-            if let Some(line) = line {
-                let message = format!("{} is {}, which is impossible", line.key, quoted(line.value));
-                self.findings.push(Diagnostic::new(rule::DATE, line.span(), message).label(format!("expected {form}")));
-            }
-        }
-        Some(date?.to_datetime(time?))
-    }
-
     pub(super) fn check_dataset(&mut self, source: &Source) {
         let stem = stem(source.path());
         // The parts of a split recording may all bear its name.
@@ -118,9 +83,7 @@ impl Keys<'_> {
             self.fault(line.key, diagnostic.label("must be finite and positive"), None);
             return f64::NAN;
         }
-        if rate == 1.0
-            && self.anywhere("CLOCK").is_some_and(|clock| clock.value.to_ascii_uppercase().starts_with("EXT"))
-        {
+        if self.header.counts_samples(rate) {
             let message = "the clock was external, so the true rate is unknown and times count samples";
             self.findings.push(Diagnostic::new(rule::EXTERNAL_CLOCK, line.span(), message));
         }
@@ -181,21 +144,9 @@ impl Keys<'_> {
         let series = self.series(rate, |count| count < 1 << 20 && type_for(count as u64).is_some());
         let by_size = series.as_ref().and_then(|series| type_for(series.iter().map(|series| series.per_scan).sum()));
         let (sample_type, is_sequential) = (self.sample_type(by_size), self.is_sequential());
-        let start = match self.unique("X_OFFSET") {
-            Some(line) => self.scalar(line),
-            None => {
-                self.assume("X_OFFSET", "the first sample is taken to be at 0 s");
-                None
-            }
-        };
-        let mut description = Description {
-            series: series?,
-            rate,
-            sample_type: sample_type?,
-            is_sequential,
-            scans: 0,
-            start: start.unwrap_or(0.0),
-        };
+        let start = self.start(rate);
+        let mut description =
+            Description { series: series?, rate, sample_type: sample_type?, is_sequential, scans: 0, start };
         let Some(data) = data else { return Some(description) };
 
         let (size, scan) = (data.len(), description.scan_bytes());

@@ -10,6 +10,8 @@ use crate::error::{Error, Result};
 use crate::wire::{Field, Text, TextSurvey, Value};
 
 const CRLF: &str = "\r\n";
+/// The last line of a GX-1's text. Its settings follow in binary.
+pub(super) const LAST_GX1_KEY: &str = "GX-1_SYS";
 
 /// Spaces, tabs, and the NULs and Ctrl-Z that may pad a file's end.
 fn is_blank(byte: &u8) -> bool {
@@ -86,11 +88,14 @@ pub(crate) struct Header {
     byte_order_mark: bool,
     line_end: String,
     pub(super) lines: Vec<Line>,
+    /// All that follows a `GX-1_SYS` line, which is neither keys nor text.
+    #[serde(default, with = "hex", skip_serializing_if = "Vec::is_empty")]
+    pub(super) tail: Vec<u8>,
 }
 
 impl Header {
     pub(super) fn new(encoding: Encoding, lines: Vec<Line>) -> Self {
-        Self { encoding, byte_order_mark: false, line_end: CRLF.into(), lines }
+        Self { encoding, byte_order_mark: false, line_end: CRLF.into(), lines, tail: Vec::new() }
     }
 
     /// `None` for UTF-16 that is broken, which could not be written back.
@@ -104,7 +109,11 @@ impl Header {
         let transcoded = wide.map(|encoding| encoding.decode(&bytes[mark..]));
         let text = transcoded.as_ref().map_or(&bytes[mark..], |text| text.as_bytes());
         let (mut lines, mut survey, mut line_end, mut at) = (Vec::new(), TextSurvey::default(), None, 0);
-        while at < text.len() {
+        let is_blank_line = |byte: &u8| is_blank(byte) || b"\r\n".contains(byte);
+        let starts_tail = |lines: &[Line], rest: &[u8]| {
+            lines.last().is_some_and(|line| line.is(LAST_GX1_KEY)) && !rest.iter().all(is_blank_line)
+        };
+        while at < text.len() && !starts_tail(&lines, &text[at..]) {
             let length = memchr::memchr2(b'\r', b'\n', &text[at..]).unwrap_or(text.len() - at);
             let end = [CRLF, "\r", "\n", ""]
                 .into_iter()
@@ -120,7 +129,8 @@ impl Header {
             .iter_mut()
             .flat_map(|line| [&mut line.key, &mut line.value])
             .for_each(|text| text.decode(encoding.narrow()));
-        Some(Self { encoding, byte_order_mark: mark > 0, line_end: line_end.unwrap_or(CRLF).into(), lines })
+        let (line_end, tail) = (line_end.unwrap_or(CRLF).into(), text[at..].to_vec());
+        Some(Self { encoding, byte_order_mark: mark > 0, line_end, lines, tail })
     }
 
     /// The file's bytes, and each line's place in them. Nothing that a line holds can start another.
@@ -162,6 +172,10 @@ impl Header {
             put(&blank("padding", &line.padding)?);
             put(end.as_bytes());
         }
+        if self.encoding.is_utf16() && std::str::from_utf8(&self.tail).is_err() {
+            return Err(Error::unwritable("tail", "a binary tail cannot be written in UTF-16"));
+        }
+        put(&self.tail);
         Ok((bytes, places))
     }
 
@@ -171,7 +185,12 @@ impl Header {
 
     /// The index of `DATA`, where the device's lines begin.
     pub(super) fn device_part(&self) -> usize {
-        self.lines.iter().position(|line| line.is("DATA")).unwrap_or(self.lines.len())
+        self.lines.iter().position(|line| line.is("DATA") || line.is(LAST_GX1_KEY)).unwrap_or(self.lines.len())
+    }
+
+    /// Adds a line at the end of what is read as text.
+    pub(super) fn append(&mut self, line: Line) {
+        self.insert(self.lines.iter().position(|line| line.is(LAST_GX1_KEY)).unwrap_or(self.lines.len()), line);
     }
 
     /// Sets a key of the DADiSP part, and removes its repeats.
@@ -188,7 +207,7 @@ impl Header {
         }
     }
 
-    pub(super) fn insert(&mut self, index: usize, line: Line) {
+    fn insert(&mut self, index: usize, line: Line) {
         self.lines[..index].iter_mut().for_each(|line| line.end = line.end.take().filter(|end| !end.is_empty()));
         self.lines.insert(index, line);
     }
@@ -214,7 +233,14 @@ impl Header {
                 }
             }
         }
-        fields.extend((end < size).then(|| Field::new(end..size, "spacing", Value::Bytes)));
+        let tail_size = match self.encoding.is_utf16() {
+            true => 2 * String::from_utf8_lossy(&self.tail).encode_utf16().count(),
+            false => self.tail.len(),
+        };
+        let tail = size - tail_size as u64;
+        for (span, name) in [(end..tail, "spacing"), (tail..size, "tail")] {
+            fields.extend((!span.is_empty()).then(|| Field::new(span, name, Value::Bytes)));
+        }
         fields
     }
 }

@@ -3,6 +3,7 @@
 use std::ops::Range;
 use std::path::Path;
 
+use super::companions::announces_memo;
 use super::header::Line;
 use super::no_data::NoData;
 use super::pair::Pair;
@@ -12,8 +13,24 @@ use crate::io::{Outputs, Source, companion, stem};
 use crate::words::quoted;
 
 /// What a lent header says of its own recording, and not of the recorder's settings.
-const OWN_KEYS: [&str; 9] =
-    ["DATE", "TIME", "END_TIME", "MARK", "DIVIDE", "VOICE_MEMO", "START_PRE_COUNT", "STOP_POST_COUNT", "REM"];
+const OWN_KEYS: [&str; 16] = [
+    "DATE",
+    "TIME",
+    "END_TIME",
+    "COMMENT",
+    "MEMO",
+    "MEMO_LENGTH",
+    "ID_NO",
+    "MARK",
+    "DIVIDE",
+    "VOICE_MEMO",
+    "START_TRIGGER",
+    "STOP_CONDITION",
+    "START_PRE_COUNT",
+    "STOP_POST_COUNT",
+    "REM",
+    "GX-1_SYS",
+];
 
 impl Pair {
     fn reread(&self, header: &super::Header, data: &Source) -> Result<Option<Self>> {
@@ -24,7 +41,11 @@ impl Pair {
     /// This header's settings for a data file that has none.
     pub(crate) fn lend_to(&self, data: &Source) -> Result<Option<Self>> {
         let mut header = self.header.clone();
-        header.lines.retain(|line| !OWN_KEYS.iter().any(|key| line.is(key)));
+        let is_own = |line: &Line| {
+            OWN_KEYS.iter().any(|key| line.is(key)) || announces_memo(line.key.as_str(), line.value.as_str())
+        };
+        header.lines.retain(|line| !is_own(line));
+        header.tail.clear();
         let scans = self.description.as_ref().map_or(0, |description| data.len() / description.scan_bytes());
         header.set("NUM_SAMPS", &scans.to_string());
         self.reread(&header, data)
@@ -78,8 +99,7 @@ impl Pair {
         let (missing, mut no_data): (Vec<_>, _) =
             (missing.filter(|(_, range)| !range.is_empty()).collect(), NoData::default());
         missing.iter().for_each(|(series, range)| no_data.add(*series, range.clone()));
-        let remarks: Vec<Line> = no_data.lines().collect();
-        remarks.into_iter().for_each(|line| header.insert(header.lines.len(), line));
+        no_data.lines().for_each(|line| header.append(line));
         outputs.write(path, &header.to_bytes()?)?;
 
         let size = description.scans * description.scan_bytes();

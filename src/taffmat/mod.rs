@@ -1,21 +1,28 @@
 //! TEAC TAFFmat pairs. `spec/taffmat.md` describes the format.
 
+mod channel_lines;
+mod companions;
 mod describe;
-mod device;
 mod dialect;
-mod emit;
 mod header;
+mod join;
 mod keys;
 mod lists;
 mod mend;
 mod no_data;
+mod notes;
 mod pair;
+mod parts;
 mod samples;
-mod split;
+mod times;
+mod write;
 
-pub(crate) use device::without_prefix;
+pub(crate) use channel_lines::without_prefix;
+pub(crate) use companions::{Companions, announced_size, files_beside, is_announced_memo};
 pub use dialect::Dialect;
-pub(crate) use emit::{Emission, LARGEST_PART, emit, part_path};
 pub(crate) use header::{Header, looks_like_header};
+pub(crate) use join::{join, place_among_parts};
+pub(crate) use notes::{cautions, shown_notes, telling_keys};
 pub(crate) use pair::Pair;
-pub(crate) use split::{join, missing_parts, part_paths};
+pub(crate) use parts::{part_path, parts_to_join, split_part_name};
+pub(crate) use write::{Emission, Emitter, LARGEST_PART};

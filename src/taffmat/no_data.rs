@@ -39,6 +39,16 @@ impl NoData {
         listed.chain(rest).map(|text| Line::new("REM", &format!("NO_DATA {text}")))
     }
 
+    /// Whether a `REM` line's value is one that `listed_in` reads.
+    pub(super) fn is_listing(remark: &str) -> bool {
+        remark.starts_with("NO_DATA series=")
+    }
+
+    /// How many more samples are fill, if a `REM` line's value counts those.
+    pub(super) fn unlisted_in(remark: &str) -> Option<u64> {
+        remark.strip_prefix("NO_DATA unlisted=")?.parse().ok()
+    }
+
     /// The ranges that a header lists, as series, counted from 0, and samples.
     pub(super) fn listed_in(header: &Header) -> impl Iterator<Item = (usize, Range<u64>)> {
         header.values("REM").filter_map(|remark| {

@@ -2,8 +2,6 @@
 
 use std::ops::Range;
 
-use jiff::civil::DateTime;
-
 use super::describe::Description;
 use super::header::{Header, Place};
 use super::keys::{Corrections, Keys};
@@ -11,11 +9,12 @@ use crate::diagnostic::{Diagnostic, Findings};
 use crate::encoding::Encoding;
 use crate::error::Result;
 use crate::io::{Sink, Source, TextModeCopy, companion, file_name};
+use crate::recording::Clock;
 use crate::rule::{self, taffmat};
 use crate::wire::{Field, Value};
 
 /// Headers are a few kilobytes.
-const LARGEST_HEADER: u64 = 1 << 20;
+pub(super) const LARGEST_HEADER: u64 = 1 << 20;
 
 pub(crate) struct Pair {
     pub(crate) header: Header,
@@ -24,7 +23,7 @@ pub(crate) struct Pair {
     /// With a text-mode transfer undone.
     pub(crate) data: Option<Source>,
     pub(super) description: Option<Description>,
-    pub(super) started: Option<DateTime>,
+    pub(super) clock: Clock,
     pub(super) corrections: Corrections,
 }
 
@@ -51,7 +50,8 @@ impl Pair {
         };
         let places = header.serialise()?.1;
         let mut keys = Keys { header: &header, places: &places, findings, corrections: Corrections::new() };
-        let started = keys.started();
+        let clock = keys.clock();
+        keys.check_time_unit();
         keys.check_dataset(source);
         let data = match data {
             Some(data) => Some(undo_text_mode(&mut keys, data)?),
@@ -67,7 +67,7 @@ impl Pair {
         };
         let description = keys.describe(data.as_ref());
         let corrections = keys.corrections;
-        Ok(Some(Self { header, source: source.clone(), places, data, description, started, corrections }))
+        Ok(Some(Self { header, source: source.clone(), places, data, description, clock, corrections }))
     }
 
     /// Samples are words that nothing decodes, so they are passed on.
@@ -83,6 +83,15 @@ impl Pair {
     pub(crate) fn settings(&self) -> impl Iterator<Item = (String, &str)> {
         let lines = self.header.lines.iter().filter(|line| !line.key.as_str().is_empty());
         lines.map(|line| (line.key.as_str().to_ascii_uppercase(), line.value.as_str()))
+    }
+
+    pub(crate) fn is_part(&self) -> bool {
+        self.header.part_number().is_some()
+    }
+
+    /// A GX-1's binary settings, or nothing.
+    pub(crate) fn tail(&self) -> &[u8] {
+        &self.header.tail
     }
 
     /// The sample that holds a byte of the data file.

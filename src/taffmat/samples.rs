@@ -125,7 +125,7 @@ impl Pair {
 
     pub(crate) fn recording(&self) -> Option<Recording> {
         let description = self.description.as_ref()?;
-        let channel = |(&Series { ref name, ref units, slope, offset, per_scan, .. }, amplifier)| {
+        let channel = |(&Series { ref name, ref units, slope, offset, per_scan, .. }, origin)| {
             let coding = match description.sample_type {
                 SampleType::Integer | SampleType::Long => {
                     Coding::Integer { is_wide: description.sample_type == SampleType::Long, slope, offset }
@@ -133,10 +133,17 @@ impl Pair {
                 SampleType::Float => Coding::Float { slope, offset },
                 SampleType::Double => Coding::Double { slope, offset },
             };
-            Channel { coding, amplifier, ..Channel::new(name, units, description.rate * per_scan as f64) }
+            Channel { coding, origin, ..Channel::new(name, units, description.rate * per_scan as f64) }
         };
         let track = |series| {
-            (series, Track { samples: self.samples(description, series), start: description.start, ..Track::default() })
+            (
+                series,
+                Track {
+                    samples: self.samples(description, series),
+                    start: description.start.exact,
+                    ..Track::default()
+                },
+            )
         };
         let mut tracks: Vec<_> = (0..description.series.len()).map(track).collect();
         for (series, range) in NoData::listed_in(&self.header) {
@@ -155,18 +162,12 @@ impl Pair {
             description: description.clone(),
             parts: self.data.iter().map(|data| (data.clone(), 0..description.scans)).collect(),
         };
-        let amplifiers = self.header.amplifiers(description.series.iter().map(|series| series.name.as_str()));
-        let channels = description.series.iter().zip(amplifiers).map(channel).collect();
-        let marks = self
-            .header
-            .values("MARK")
-            .flat_map(|marks| marks.split(','))
-            .filter_map(|mark| mark.trim().parse::<u64>().ok());
+        let (origins, notes) = self.origins_and_notes(description);
+        let channels = description.series.iter().zip(origins).map(channel).collect();
         Some(Recording {
-            started: self.started,
+            clock: self.clock,
             encoding: self.header.encoding.narrow(),
-            annotations: self.header.annotations(),
-            marks: marks.map(|scan| scan as f64 / description.rate).collect(),
+            notes,
             watch: self.source.watch().clone(),
             ..Recording::new(channels, vec![Event { number: 1, tracks }], store)
         })

@@ -9,7 +9,7 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 
 use super::{FieldPath, Kind, Leaf, Visitor, Wire};
 use crate::diagnostic::{Diagnostic, Findings};
-use crate::encoding::Encoding;
+use crate::encoding::{Encoding, Guess};
 use crate::error::{Error, FieldError, Result};
 use crate::rule;
 use crate::words::quoted;
@@ -48,7 +48,13 @@ impl Text {
 
     pub(crate) fn encode(&mut self, encoding: Encoding) -> Result<(), String> {
         if self.stored.is_none() && !self.text.is_ascii() {
-            let refusal = || format!("{} cannot be written in {encoding}, the file's `encoding`", quoted(&self.text));
+            let refusal = || {
+                let fitting = [Encoding::Windows1252, Encoding::ShiftJis]
+                    .into_iter()
+                    .find(|other| other.encode(&self.text).is_some());
+                let (text, fitting) = (quoted(&self.text), fitting.unwrap_or(Encoding::Utf8));
+                format!("{text} cannot be written in {encoding}; set the `encoding` key to \"{fitting}\"")
+            };
             self.stored = Some(encoding.encode(&self.text).ok_or_else(refusal)?.into());
         }
         Ok(())
@@ -289,12 +295,13 @@ impl<'a> TextSurvey<'a> {
     /// The chosen encoding, or else the guess with a note that names it.
     pub(crate) fn settle(self, chosen: Option<Encoding>, findings: &mut Findings) -> Encoding {
         let strings: Vec<_> = self.beyond_ascii.iter().map(|(_, bytes)| *bytes).collect();
-        let encoding = chosen.map_or_else(|| Encoding::guess(&strings), Encoding::narrow);
+        let Guess { encoding, rival } =
+            chosen.map_or_else(|| Guess::of(&strings), |chosen| Guess { encoding: chosen.narrow(), rival: None });
         if let (None, Some((span, bytes))) = (chosen, self.beyond_ascii.first()) {
             let message = format!("text is not ASCII, and is read as {encoding}: {}", quoted(&encoding.decode(bytes)));
-            findings.push(
-                Diagnostic::new(rule::file::ENCODING, span.clone(), message).help("`--encoding` overrides the guess"),
-            );
+            let alternative = rival.map(|rival| format!("it may as well be {rival}: {}", quoted(&rival.decode(bytes))));
+            let diagnostic = Diagnostic::new(rule::file::ENCODING, span.clone(), message).or_else(alternative);
+            findings.push(diagnostic.help("`--encoding` overrides the guess"));
         }
         if let Some((span, _)) = self.beyond_ascii.iter().find(|(_, bytes)| !encoding.can_decode(bytes)) {
             let message = format!("these bytes are not {encoding} text; they are kept, and shown as U+FFFD");

@@ -2,6 +2,7 @@
 
 mod block_length;
 mod compose;
+mod entries;
 mod event;
 mod fields;
 mod file;
@@ -26,7 +27,8 @@ mod sweep;
 mod table;
 mod walk;
 
-pub(crate) use compose::{Arrangement, DIGITAL_MODULE_TYPE, Numbering, Ring, compose};
+pub(crate) use compose::{Arrangement, Numbering, Ring, compose};
+pub(crate) use entries::DIGITAL_MODULE_TYPE;
 pub(crate) use file::{XmxFile, has_file_type};
 pub(crate) use parts::Part;
 pub use records::Address;

@@ -8,10 +8,13 @@ use super::event::Event;
 use super::file::XmxFile;
 use super::index;
 use super::records::{Address, decimal_rate, is_rate};
+use super::style::XmxStyle;
 use crate::diagnostic::{Diagnostic, Findings};
 use crate::error::{Error, Result};
 use crate::io::Source;
-use crate::recording::{self, Channel, Coding, Frames, LOST, Lane, Plane, Recording, SampleStore, Survey};
+use crate::recording::{
+    self, Channel, Coding, Frames, LOST, Lane, Origin, Plane, Recording, SampleStore, Survey, System,
+};
 use crate::rule::xmx as rule;
 use crate::words::plural;
 
@@ -147,13 +150,20 @@ fn widen(words: &mut [u32], size: u64) {
 
 impl XmxFile {
     pub(crate) fn recording(&self, interpretation: Interpretation<'_>) -> Recording {
-        let channel = |entry: &super::ChannelHeader| {
+        let channel = |(index, entry): (usize, &super::ChannelHeader)| {
             let is_digital = interpretation.digital.contains(&entry.address())
                 || interpretation.digital_types.contains(&entry.module_type);
             let coding = if is_digital { Coding::Digital { is_wide: self.header.bits != 16 } } else { Coding::FLOAT };
-            Channel { coding, ..Channel::new(entry.title.as_str(), entry.units.as_str(), decimal_rate(entry.rate)) }
+            let track = self.events.iter().find_map(|event| event.track(index));
+            let block_samples = track.map_or(0, |track| u64::from(index::usual_length(&track.runs)) / 4);
+            let origin = Origin { input: Some(entry.input(block_samples)), ..Origin::default() };
+            Channel {
+                coding,
+                origin,
+                ..Channel::new(entry.title.as_str(), entry.units.as_str(), decimal_rate(entry.rate))
+            }
         };
-        let channels: Vec<_> = self.channel_headers().map(channel).collect();
+        let channels: Vec<_> = self.channel_headers().enumerate().map(channel).collect();
         let voice = channels.len();
         let track = |track: &index::Track| {
             let size = if track.channel == voice { interpretation.voice.size() } else { 4 };
@@ -194,7 +204,12 @@ impl XmxFile {
         Recording {
             voice: has_voice
                 .then(|| Channel { coding, ..Channel::new("voice", "", decimal_rate(self.header.voice_rate)) }),
-            started: self.header.created.civil(),
+            clock: self.header.created.civil().into(),
+            system: System {
+                has_recorder_style: self.style == XmxStyle::Recorder,
+                is_triggered: self.header.triggered != 0,
+                has_16_bits: self.header.bits == 16,
+            },
             encoding: self.table.encoding,
             watch: self.source.watch().clone(),
             ..Recording::new(channels, events, store)

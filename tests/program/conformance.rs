@@ -134,12 +134,10 @@ fn a_folder_case_is_judged_by_its_worst_file() {
 #[test]
 fn no_report_replaces_an_input_or_another_report() {
     let folder = Folder::new();
-    folder.write("c/a/case.json", r#"{"format": 1, "input": "a.xmx", "verdict": "invalid"}"#);
-    ["c/a/a.xmx", "c/a/notes.xml", "known.txt", "reader.sh", "r/summary.md"]
-        .iter()
-        .for_each(|name| folder.write(name, ""));
+    folder.write("c/a/case.json", r#"{"format": 1, "input": "a.bin", "verdict": "invalid"}"#);
+    ["c/a/a.bin", "known.txt", "reader.sh", "r/summary.md"].iter().for_each(|name| folder.write(name, ""));
     for flags in [
-        "--junit c/a/notes.xml",
+        "--junit c/a/a.bin",
         "--known-failures known.txt --junit ./known.txt",
         "--against 'sh reader.sh' --junit reader.sh",
         "--known-failures r/summary.md --reports r",

@@ -1,6 +1,6 @@
 //! Conversions between XMX, TAFFmat's dialects and XSU's versions.
 
-use crate::folder::{Folder, assert_has};
+use crate::folder::{Folder, assert_has, assert_lacks};
 
 const TWO_RATES: &str =
     "rate = 100\nduration = 0.2\nblock_samples = 40\n[[channel]]\n[[channel]]\nrate = 1000\ncount = 2";
@@ -11,6 +11,7 @@ fn each_event_and_rate_gets_a_pair_named_after_it() {
     folder.synth("a.xmx", &format!("events = 2\n{TWO_RATES}"));
     let said = folder.run("convert a.xmx -o X.HDR");
     assert_has(&said, &["X_event1_100Hz.HDR", "X_event1_1000Hz.DAT", "X_event2_100Hz.DAT", "X_event2_1000Hz.HDR"]);
+    assert_has(&said, &["an event has no clock time of its own"]);
     folder.run("diff a.xmx X_event2_1000Hz.HDR --event 2 --channel 2,3");
     folder.exits(1, "diff a.xmx X_event2_1000Hz.HDR --event 2 --channel 3,2");
 }
@@ -56,12 +57,12 @@ fn amplifier_settings_are_carried_or_named() {
     let folder = Folder::with_case("valid/taffmat-lx10");
     folder.edit("RUN001.HDR", "RANGE=2V,FILTER=ON", "RANGE=2.5V,FILTER=OFF");
     let said = folder.run("convert RUN001.HDR -o g.hdr --dialect gx1");
-    assert_has(&said, &["not carried over: ID_NO, LX10_VERSION, MEMO, REC_MODE, SLOT1_AMP, SLOT2_AMP\n"]);
-    assert_has(&folder.text("g.hdr"), &["CH2_2 Rear,RANGE=2.5V,FILTER=OFF\r\n"]);
+    assert_has(&said, &["not carried over: ID_NO, LX10_VERSION, MEMO, REC_MODE, SLOT1_AMP, SLOT2_AMP, TIME\n"]);
+    assert_has(&folder.text("g.hdr"), &["CH2_2 UNKNOWN,RANGE=2.5V,FILTER=OFF\r\n"]);
     folder.run("convert RUN001.HDR -o scaled.hdr --dialect gx1 --channel 2 --full-scale 10");
-    assert_has(&folder.text("scaled.hdr"), &["Rear,RANGE=10V,FILTER=OFF\r\n"]);
+    assert_has(&folder.text("scaled.hdr"), &["CH1_2 UNKNOWN,RANGE=10V,FILTER=OFF\r\n"]);
     assert_has(&folder.run("convert RUN001.HDR -o l.hdr"), &["no place for the setting \"FILTER=OFF\""]);
-    assert_has(&folder.run("convert RUN001.HDR -o a.xmx"), &["SLOT2_AMP, CHn_"]);
+    assert_has(&folder.run("convert RUN001.HDR -o a.xmx"), &["SLOT2_AMP, START_TRIGGER", "CHn_m"]);
 }
 
 #[test]
@@ -147,36 +148,6 @@ fn text_keeps_its_encoding() {
 }
 
 #[test]
-fn voice_becomes_a_wav_that_later_conversions_carry() {
-    let folder = Folder::new();
-    folder.run("synth -o a.xmx --voice-rate 8000 --duration 0.01");
-    folder.run("convert a.xmx -o a.hdr");
-    assert_has(&folder.text("a.hdr"), &["VOICE_MEMO 32,320\r\n"]);
-    assert_has(&folder.run("info a.hdr"), &["a.wav"]);
-    folder.run("convert a.hdr -o b.hdr --dialect gx1");
-    assert_eq!(folder.read("b.wav"), folder.read("a.wav"));
-    assert_has(&folder.run("convert a.hdr -o b.csv"), &["a.wav is not carried over"]);
-}
-
-#[test]
-fn split_parts_are_valid_alone_and_join_to_the_whole() {
-    let folder = Folder::with_case("valid/taffmat-lx10");
-    folder.edit("RUN001.HDR", "ID_END", "MARK 3\r\nID_END");
-    folder.run("convert RUN001.HDR -o p.hdr --dialect lx10 --split-size 9");
-    assert_eq!([1, 2, 3].map(|part| folder.read(&format!("p-00{part}.dat")).len()), [8, 8, 4]);
-    assert_has(&folder.text("p-002.hdr"), &["DIVIDE 2\r\n", "MARK 1\r\n", "X_OFFSET 0.002\r\n", "DATASET p-002\r\n"]);
-    folder.run("check --strict .");
-    folder.run("convert p-002.hdr --join -o whole.hdr --dialect lx10");
-    assert_eq!(folder.read("whole.dat"), folder.read("RUN001.DAT"));
-    assert_has(&folder.text("whole.hdr"), &["MARK 3\r\n", "NUM_SAMPS 5\r\n"]);
-    folder.edit("p-003.hdr", "RATE 1000", "RATE 2000");
-    assert_has(&folder.exits(1, "convert p.hdr --join -o x.hdr"), &["p-003.hdr cannot be joined"]);
-    std::fs::remove_file(folder.path("p-002.hdr")).unwrap();
-    assert_has(&folder.exits(1, "convert p-001.hdr --join -o x.hdr"), &["part 002"]);
-    assert_has(&folder.exits(2, "convert RUN001.HDR -o x.hdr --split-size 7"), &["at least 8"]);
-}
-
-#[test]
 fn a_setup_moves_down_with_warnings_and_up_with_defaults() {
     let folder = Folder::with_case("valid/xsu-v121");
     let said = folder.run("convert setup.xsu -o old.xsu --xsu-version 1.00");
@@ -229,4 +200,70 @@ fn steps_too_fine_for_a_float_are_counted() {
     // Floats near this offset lie 1 apart, so none is within half a step of the five samples.
     folder.edit("RUN001.HDR", "Y_OFFSET 0.0,0.5", "Y_OFFSET 0.0,10000000.3");
     assert_has(&folder.run("convert RUN001.HDR -o b.xmx"), &["cannot keep the resolution of 5 samples"]);
+}
+
+/// A recording of one channel at 1000 Hz.
+fn save(folder: &Folder, name: &str, samples: impl Iterator<Item = f32>) {
+    let recording =
+        xmxkit::Recording::from_samples(vec![(xmxkit::Channel::new("Hub", "g", 1000.0), samples.collect())]);
+    recording.save(folder.path(name), &Default::default(), &Default::default()).unwrap();
+}
+
+#[test]
+fn a_signal_that_its_scale_flattens_gets_a_warning() {
+    let (folder, wave) = (Folder::new(), || (0..4000_u16).map(|index| (f32::from(index) * 0.031).sin()));
+    save(&folder, "spike.xmx", [1e9].into_iter().chain(wave()));
+    save(&folder, "small-spike.xmx", wave().chain([-500.0]));
+    save(&folder, "sector.xmx", wave().chain((0..128).map(|power| 1e9 * 1.5_f32.powi(power))));
+    save(&folder, "offset.xmx", wave().map(|value| 1000.0 + value / 100.0));
+    assert_has(&folder.run("convert spike.xmx -o a.hdr"), &["a spike of 1 sample", "`--full-scale` with 1 for"]);
+    assert_has(&folder.run("convert sector.xmx -o b.hdr"), &["a spike of 128 samples", "stays below 1 g"]);
+    assert_has(&folder.run("convert small-spike.xmx -o c.hdr --bits 16"), &["a spike of 1 sample"]);
+    assert_has(&folder.run("convert offset.xmx -o d.hdr --bits 16"), &["flattened: it varies by 0.02"]);
+    assert_has(&folder.run("convert small-spike.xmx -o e.hdr --full-scale 1e12"), &["a smaller `--full-scale`"]);
+    assert_lacks(&folder.run("convert spike.xmx -o f.hdr --full-scale 1"), &["flattened"]);
+    assert_lacks(&folder.run("convert small-spike.xmx -o g.hdr"), &["flattened"]);
+}
+
+#[test]
+fn impacts_pulses_and_constants_are_not_taken_for_flattened() {
+    let noise = |index: u16| (f32::from(index).powi(2).sin()) / 1000.0;
+    let signals: [&dyn Fn(u16) -> f32; 5] = [
+        &|index| (-f32::from(index) / 30.0).exp() * f32::from(index).sin(),
+        &|index| 50.0 * (-f32::from(index) / 30.0).exp() * f32::from(index).sin() + noise(index),
+        &|index| if index % 100 < 5 { 5.0 } else { noise(index) },
+        &|index| if index == 7 { 1.0 } else { 0.0 },
+        &|_| 3.0,
+    ];
+    for signal in signals {
+        let folder = Folder::new();
+        save(&folder, "a.xmx", (0..20_000).map(signal));
+        assert_lacks(&folder.run("convert a.xmx -o a.hdr --bits 16"), &["flattened"]);
+    }
+}
+
+#[test]
+fn fill_in_a_pair_of_floats_is_nan_in_xmx() {
+    let folder = Folder::new();
+    let remarks = "REM NO_DATA series=1 first=1 count=1|REM NO_DATA unlisted=7";
+    folder.pair("a", "CH1_a", &[0; 6], "FILE_TYPE FLOAT|SLOPE 1|NUM_SAMPS 3", remarks);
+    assert_has(&folder.run("convert a.hdr -o a.xmx"), &["7 samples of fill without saying where"]);
+    assert_eq!(
+        folder.values("a.xmx", 0, 0).iter().map(|value| value.is_nan()).collect::<Vec<_>>(),
+        [false, true, false]
+    );
+}
+
+#[test]
+fn a_close_guess_is_shown_and_text_that_would_be_misread_gets_a_warning() {
+    let folder = Folder::with_case("valid/xmx-text-apostrophe");
+    assert_lacks(&folder.run("convert rec.xmx -o a.csv"), &["warning"]);
+    let mut bytes = folder.read("rec.xmx");
+    bytes[192..196].copy_from_slice(b"A\x96B\0");
+    folder.write("close.xmx", &bytes);
+    assert_has(&folder.run("convert close.xmx -o b.csv"), &["\"A–B\"; it may as well be shift-jis"]);
+    for output in ["c.xmx", "c.hdr"] {
+        let said = folder.run(&format!("convert close.xmx -o {output} --encoding shift-jis"));
+        assert_has(&said, &["without `--encoding shift-jis`"]);
+    }
 }

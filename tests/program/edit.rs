@@ -112,3 +112,15 @@ fn a_list_holds_as_many_entries_as_its_count_can_say() {
     assert_eq!(folder.open("full.xsu").setup().unwrap().replay.as_ref().unwrap().channels.items.len(), 32767);
     assert_has(&with_entries(32768).unwrap_err().to_string(), &["32768 entries, but the list holds 32767"]);
 }
+
+#[test]
+fn a_title_that_does_not_fit_its_encoding_names_the_key_and_a_value() {
+    let folder = Folder::with_case("valid/dump-xmx");
+    folder.edit("dump.json", "Point 1", "回転");
+    assert_has(&folder.exits(1, "build dump.json -o a.xmx"), &["set the `encoding` key to \"shift-jis\""]);
+    folder.edit("dump.json", "windows-1252", "shift-jis");
+    assert_eq!(folder.run("build dump.json -o a.xmx"), "wrote a.xmx\n");
+    // These bytes are also the UTF-8 for one Latin letter.
+    folder.edit("dump.json", "回転", "ﾅｶ");
+    assert_has(&folder.run("build dump.json -o b.xmx"), &["is read as utf-8", "`encoding` key"]);
+}

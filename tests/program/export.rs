@@ -74,3 +74,23 @@ fn statistics_are_over_the_finite_samples() {
     let wild = Folder::with_case("valid/xmx-non-finite").json(0, "info --json --stats rec.xmx");
     assert_eq!(wild["events"][0]["stats"][1]["count"], 9);
 }
+
+#[test]
+fn a_start_that_an_export_cannot_hold_is_named() {
+    let folder = Folder::with_case("valid/xmx-ring-example");
+    for name in ["a.npy", "a.wav"] {
+        assert_has(&folder.run(&format!("convert rec.xmx -o {name}")), &["first sample is at -0.0380859375 s"]);
+    }
+    assert_has(&folder.text("a.wav"), &["full_scale=128.0 start=-0.0380859375\0"]);
+    assert_eq!(folder.run("convert rec.xmx -o a.csv"), "wrote a.csv\n");
+}
+
+#[test]
+fn times_that_are_not_seconds_are_not_called_so() {
+    for (case, heading) in [("time-unit", "\"time [ms]\","), ("external-clock", "\"time [samples]\",")] {
+        let folder = Folder::with_case(&format!("valid/taffmat-{case}"));
+        assert_has(&folder.run("convert RUN001.HDR -o a.csv"), &["warning"]);
+        assert_has(&folder.text("a.csv"), &[heading]);
+        assert_has(&folder.run("info RUN001.HDR"), &["time unit"]);
+    }
+}

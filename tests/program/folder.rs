@@ -101,6 +101,27 @@ impl Folder {
         said
     }
 
+    /// Writes a pair of 16-bit words at 1000 Hz. `changes` has lines for the part before `DATA`, where a key alone
+    /// removes its line, and `device` the lines after it; `|` stands between lines.
+    pub fn pair(&self, stem: &str, series: &str, words: &[i16], changes: &str, device: &str) {
+        let count = series.split(',').count();
+        let each = |item: &str| vec![item; count].join(",");
+        let usual = format!(
+            "DATASET {stem}|VERSION 1|SERIES {series}|DATE 02-27-2019|TIME 14:05:00.00|RATE 1000|VERT_UNITS {}|HORZ_UNITS Sec|\
+             NUM_SERIES {count}|STORAGE_MODE INTERLACED|FILE_TYPE INTEGER|SLOPE {}|X_OFFSET 0.0|Y_OFFSET {}|NUM_SAMPS {}",
+            each("V"),
+            each("0.00008"),
+            each("0.0"),
+            words.len() / count
+        );
+        let key = |line: &str| line.split(' ').next().unwrap().to_owned();
+        let kept = usual.split('|').filter(|line| changes.split('|').all(|change| key(change) != key(line)));
+        let lines =
+            kept.chain(changes.split('|').filter(|line| line.contains(' '))).chain(["DATA"]).chain(device.split('|'));
+        self.write(&format!("{stem}.hdr"), lines.map(|line| format!("{line}\r\n")).collect::<String>());
+        self.write(&format!("{stem}.dat"), words.iter().flat_map(|word| word.to_le_bytes()).collect::<Vec<_>>());
+    }
+
     /// Every file, hidden ones too.
     pub fn contents(&self) -> BTreeMap<String, Vec<u8>> {
         let names = self.0.path().read_dir().unwrap().map(|entry| entry.unwrap().file_name().into_string().unwrap());
@@ -128,5 +149,12 @@ impl Folder {
 pub fn assert_has(text: &str, pieces: &[&str]) {
     for piece in pieces {
         assert!(text.contains(piece), "{piece:?} is not in:\n{text}");
+    }
+}
+
+#[track_caller]
+pub fn assert_lacks(text: &str, pieces: &[&str]) {
+    for piece in pieces {
+        assert!(!text.contains(piece), "{piece:?} is in:\n{text}");
     }
 }

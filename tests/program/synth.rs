@@ -115,3 +115,18 @@ fn a_mistake_in_a_recipe_is_shown_at_its_place() {
         .iter()
         .for_each(|flag| drop(folder.exits(2, &format!("synth -o a.xmx {flag}"))));
 }
+
+#[test]
+fn a_signal_above_half_the_rate_gets_a_warning() {
+    let synth = |flags: &str| Folder::new().run(&format!("synth -o a.xmx --rate 1000 --channels 1 {flags}"));
+    for flags in [
+        "--signal sine:freq=501",
+        "--signal square:freq=-600",
+        "--signal sweep",
+        "--signal impulse:period=0.001",
+        "--voice-rate 800",
+    ] {
+        assert_has(&synth(flags), &["above half its rate"]);
+    }
+    assert_eq!(synth("--signal square:freq=500"), "wrote a.xmx\n");
+}

@@ -1,11 +1,15 @@
-//! The text encodings that recorder files come in, and the guess between them.
+//! The text encodings that recorder files come in.
+
+mod choice;
+mod guess;
 
 use std::borrow::Cow;
 use std::fmt;
-use std::ops::Range;
 use std::str::FromStr;
 
 use serde::{Deserialize, Serialize};
+
+pub(crate) use self::guess::Guess;
 
 /// How a file stores its text.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default, Serialize, Deserialize)]
@@ -65,16 +69,6 @@ impl Encoding {
         }
     }
 
-    /// The first encoding that recorders use in which all these texts are guessed right again.
-    pub(crate) fn fitting<'a>(texts: impl Iterator<Item = &'a String> + Clone) -> Self {
-        let survives = |encoding: &Self| {
-            let strings: Option<Vec<_>> = texts.clone().map(|text| encoding.encode(text)).collect();
-            strings
-                .is_some_and(|strings| Self::guess(&strings.iter().map(Vec::as_slice).collect::<Vec<_>>()) == *encoding)
-        };
-        [Self::Windows1252, Self::ShiftJis].into_iter().find(survives).unwrap_or(Self::Utf8)
-    }
-
     /// The encoding that a byte-order mark names, and the mark's length. UTF-16 shows even without one.
     pub(crate) fn announced(bytes: &[u8]) -> Option<(Self, usize)> {
         match (encoding_rs::Encoding::for_bom(bytes), bytes) {
@@ -86,59 +80,6 @@ impl Encoding {
             _ => None,
         }
     }
-
-    /// The most plausible encoding of all the strings of one file.
-    pub(crate) fn guess(strings: &[&[u8]]) -> Self {
-        let all = |test: &dyn Fn(&[u8]) -> bool| strings.iter().all(|bytes| test(bytes));
-        let total = |oddness: fn(&[u8]) -> usize| strings.iter().map(|bytes| oddness(bytes)).sum::<usize>();
-        if all(&<[u8]>::is_ascii) {
-            Self::Windows1252
-        } else if all(&|bytes| Self::Utf8.can_decode(bytes)) {
-            Self::Utf8
-        } else if total(japanese_oddness) < total(western_oddness) {
-            Self::ShiftJis
-        } else {
-            Self::Windows1252
-        }
-    }
-}
-
-/// How unlike Western text the bytes are.
-fn western_oddness(bytes: &[u8]) -> usize {
-    let mut run = 0;
-    let mut oddness = |&byte: &u8| {
-        run = if byte.is_ascii() { 0 } else { run + 1 };
-        let own = match byte {
-            0x81 | 0x8d | 0x8f | 0x90 | 0x9d => 10,                            // unassigned
-            0x80 | 0x8a | 0x8c | 0x8e | 0x92 | 0x96 | 0x9a | 0x9c | 0x9e => 2, // € Š Œ Ž ’ – š œ ž
-            0x80..=0x9f => 4,
-            0xa7 | 0xb0..=0xb3 | 0xb5 | 0xb7 | 0xba | 0xbc..=0xbe => 0, // § ° ± ² ³ µ · º ¼ ½ ¾
-            0xa0..=0xbf => 2,
-            _ => 0,
-        };
-        own + if run > 2 { 2 } else { 0 }
-    };
-    bytes.iter().map(&mut oddness).sum()
-}
-
-/// How unlike Japanese text the bytes are.
-fn japanese_oddness(bytes: &[u8]) -> usize {
-    let is_letter = |range: Range<usize>| bytes.get(range).is_some_and(|b| b.iter().all(u8::is_ascii_lowercase));
-    let mut oddness = if Encoding::ShiftJis.can_decode(bytes) { 0 } else { 12 };
-    let mut at = 0;
-    while let Some(&byte) = bytes.get(at) {
-        let (width, own) = match byte {
-            0x00..=0x7f => (1, 0),
-            0xa1..=0xdf => (1, 1),               // half-width kana
-            0x81..=0x84 | 0x87..=0x98 => (2, 0), // symbols, kana and common kanji
-            0x99..=0x9f | 0xe0..=0xea => (2, 3), // rare kanji
-            _ => (2, 10),
-        };
-        let inside_a_word = width == 2 && at > 0 && is_letter(at - 1..at) && is_letter(at + 1..at + 2);
-        oddness += own + if inside_a_word { 3 } else { 0 };
-        at += width;
-    }
-    oddness
 }
 
 impl fmt::Display for Encoding {
@@ -176,19 +117,6 @@ impl TryFrom<String> for Encoding {
 #[cfg(test)]
 mod tests {
     use super::*;
-
-    #[test]
-    fn each_string_alone_is_guessed_right() {
-        let western =
-            ["°C", "µm/s²", "Accélération", "Öldruck", "Größe", "l’arbre", "Ø 12", "é", "Température", "m³/h"];
-        let japanese = ["エンジン回転", "℃", "加速度 X", "前", "圧力", "ｴﾝｼﾞﾝ", "Ω", "CH1_温度", "マイク"];
-        for (encoding, texts) in [(Encoding::Windows1252, &western[..]), (Encoding::ShiftJis, &japanese[..])] {
-            for text in texts {
-                assert_eq!(Encoding::guess(&[&encoding.encode(text).unwrap()]), encoding, "{text}");
-                assert_eq!(Encoding::guess(&[text.as_bytes()]), Encoding::Utf8, "{text}");
-            }
-        }
-    }
 
     #[test]
     fn text_that_would_change_is_not_encoded() {

@@ -1,0 +1,189 @@
+//! Writing a recording in another format: one file for each event and rate, where the format needs that.
+
+use std::path::Path;
+
+use super::settings::{Conversion, Target};
+use super::{names, table, voice, wav};
+use crate::error::{Error, Result};
+use crate::io::{Outputs, Source, companion, file_name};
+use crate::recording::Recording;
+use crate::taffmat::{self, Companions, Dialect, Emission, Emitter, LARGEST_PART};
+use crate::xmx::{self, Arrangement, XmxStyle};
+
+/// The channels that can share a file, each group with its slowest rate.
+fn rate_groups(recording: &Recording, allows_ten_times: bool) -> Vec<(f64, Vec<usize>)> {
+    let mut rates: Vec<_> = recording.channels.iter().map(|channel| channel.rate).collect();
+    rates.sort_by(f64::total_cmp);
+    let shares = |base: f64, rate: f64| rate == base || allows_ten_times && (rate / base - 10.0).abs() < 1e-9;
+    let mut groups: Vec<(f64, Vec<usize>)> = Vec::new();
+    for rate in rates {
+        if !groups.iter().any(|(base, _)| shares(*base, rate)) {
+            groups.push((rate, Vec::new()));
+        }
+    }
+    for (index, channel) in recording.channels.iter().enumerate() {
+        if let Some((_, channels)) = groups.iter_mut().find(|(base, _)| shares(*base, channel.rate)) {
+            channels.push(index);
+        }
+    }
+    groups
+}
+
+/// Warnings for what a pair has beside its samples, and this kind of output has no place for.
+fn left_behind(recording: &Recording, companions: &Companions, target: Target, output: &Path) -> Vec<String> {
+    let notes = &recording.notes;
+    let mut keys = match target {
+        Target::Taffmat => Vec::new(),
+        Target::Xmx => {
+            taffmat::telling_keys(notes.lines.iter().chain(notes.homes.iter().flat_map(|home| &home.memo)), notes)
+        }
+        _ => taffmat::telling_keys(notes.lines.iter().filter(|note| note.is("MARK")), notes),
+    };
+    if target == Target::Xmx {
+        keys.extend(
+            recording.channels.iter().any(|channel| channel.origin.amplifier.is_some()).then(|| "CHn_m".into()),
+        );
+        keys.extend((!notes.tail.is_empty()).then(|| "GX-1_SYS".into()));
+    }
+    let files: Vec<_> = match target {
+        Target::Taffmat => companions.gps.iter().skip(1).chain(&companions.indexes).collect(),
+        _ => companions.files().collect(),
+    };
+    let lines = (!keys.is_empty())
+        .then(|| format!("{} has no place for the header lines {}", file_name(output), keys.join(", ")));
+    let files = files.into_iter().map(|path| format!("{} is not carried over", file_name(path)));
+    taffmat::cautions(notes).into_iter().chain(companions.warnings.clone()).chain(lines).chain(files).collect()
+}
+
+/// A recorder's file stays one, and keeps its blocks. Only the flag asks for all that a recorder's reader needs.
+fn arrangement(recording: &Recording, conversion: &Conversion) -> Arrangement {
+    let own = if recording.system.has_recorder_style { XmxStyle::Recorder } else { XmxStyle::Document };
+    let imitates_recorder = conversion.xmx_style == Some(XmxStyle::Recorder);
+    Arrangement { style: conversion.xmx_style.unwrap_or(own), imitates_recorder, ..Arrangement::default() }
+}
+
+/// Writes the files of one output.
+struct Job<'a> {
+    recording: &'a Recording,
+    conversion: &'a Conversion,
+    target: Target,
+    companions: Companions,
+    /// By channel.
+    full_scale: Vec<f64>,
+    outputs: &'a mut Outputs,
+    warnings: &'a mut Vec<String>,
+}
+
+/// The channels of one event that share a file.
+#[derive(Clone, Copy)]
+struct Share<'a> {
+    event: usize,
+    channels: &'a [usize],
+    rate: f64,
+    /// Whether it is the first of its event, and so gets the voice.
+    is_first: bool,
+    path: &'a Path,
+}
+
+impl Job<'_> {
+    fn each_event_and_rate(&mut self, output: &Path) -> Result<()> {
+        let Self { recording, conversion, target, .. } = *self;
+        if recording.events.is_empty() || recording.channels.is_empty() {
+            return Err(Error::Refused(
+                "the recording has no events or no channels, so there is nothing to convert".into(),
+            ));
+        }
+        let groups = rate_groups(recording, conversion.dialect == Some(Dialect::Gx1));
+        for event in 0..recording.events.len() {
+            let path = if recording.events.len() > 1 { names::of_event(output, event + 1) } else { output.to_owned() };
+            for (index, &(rate, ref channels)) in groups.iter().enumerate() {
+                let path = if groups.len() > 1 { names::of_rate(&path, rate) } else { path.clone() };
+                let share = Share { event, channels, rate, is_first: index == 0, path: &path };
+                if target == Target::Taffmat { self.pair(share) } else { self.export(share) }?;
+            }
+        }
+        Ok(())
+    }
+
+    fn split_size(&self) -> u64 {
+        self.conversion.split_size.unwrap_or(LARGEST_PART)
+    }
+
+    fn pair(&mut self, Share { event, channels, rate, is_first, path }: Share<'_>) -> Result<()> {
+        let (recording, dialect) = (self.recording, self.conversion.dialect.unwrap_or_default());
+        let is_wide = dialect == Dialect::Lx1000 && self.conversion.bits != Some(16);
+        let (full_scale, split_size) = (&self.full_scale[..], self.split_size());
+        let emission = Emission { recording, event, channels, rate, dialect, is_wide, full_scale, split_size };
+        let (emitter, mut memo) = (Emitter::new(emission, path, self.warnings)?, None);
+        if is_first {
+            let beside = |extension| companion(&emitter.header_path(1), extension);
+            memo = match &self.companions.memos[..] {
+                [] => voice::from_microphone(recording, event, dialect, &beside("wav"), self.outputs, self.warnings)?,
+                memos => voice::from_memos(recording, memos, dialect, &beside("wav"), self.outputs, self.warnings)?,
+            };
+            if let Some(gps) = self.companions.gps.first() {
+                self.outputs.with(&beside("gps"), |sink| sink.copy(&Source::open(gps, &recording.watch)?))?;
+            }
+        }
+        emitter.write(memo, self.outputs, self.warnings)
+    }
+
+    fn export(&mut self, Share { event, channels, rate, path, .. }: Share<'_>) -> Result<()> {
+        let recording = self.recording;
+        if recording.voice_in(event).is_some() {
+            self.warnings.push("the voice is not exported; a conversion to .hdr writes it as a WAV".into());
+        }
+        let (_, _, start) = recording.align(event, channels, rate);
+        if start != 0.0 && self.target != Target::Csv {
+            let unit = recording.notes.time_unit.as_deref().unwrap_or("s");
+            self.warnings
+                .push(format!("{} has no times: its first sample is at {start} {unit}, not at 0", file_name(path)));
+        }
+        match self.target {
+            Target::Csv => self.outputs.with(path, |sink| table::csv(recording, event, channels, sink)),
+            Target::Npy => self.outputs.with(path, |sink| table::npy(recording, event, channels, sink)),
+            _ if self.outputs.is_on_disk() && taffmat::is_announced_memo(path) => Err(Error::Usage(format!(
+                "{} is the name of a pair's voice memo, and the export would pass for that; choose another output name",
+                path.display()
+            ))),
+            _ => {
+                let (full_scale, split_size) = (&self.full_scale[..], self.split_size());
+                let export = wav::Export { recording, event, channels, full_scale, split_size, has_16_bits: false };
+                export.write(path, self.outputs, self.warnings).map(drop)
+            }
+        }
+    }
+}
+
+/// Adds a warning for whatever the output cannot carry.
+pub(crate) fn write_recording(
+    recording: &Recording,
+    output: &Path,
+    conversion: &Conversion,
+    outputs: &mut Outputs,
+    warnings: &mut Vec<String>,
+) -> Result<()> {
+    let (target, recording) = (conversion.target(output)?, &recording.select(conversion.event, &conversion.channels)?);
+    recording.require_rates()?;
+    let companions = Companions::of(&recording.notes);
+    let headers = recording.notes.homes.iter().filter(|home| home.is_on_disk).map(|home| &home.header);
+    companions.files().chain(headers).for_each(|path| outputs.protect(path));
+    warnings.extend(left_behind(recording, &companions, target, output));
+    match target {
+        Target::Xmx => {
+            let arrangement = arrangement(recording, conversion);
+            warnings.extend(outputs.with(output, |sink| xmx::compose(recording, &arrangement, sink))?);
+            Ok(())
+        }
+        Target::Xsu => {
+            Err(Error::Usage("a recording cannot become a setup; `synth --like` makes one that matches it".into()))
+        }
+        _ => {
+            let full_scale = conversion.full_scale_for(recording.channels.len())?;
+            Job { recording, conversion, target, companions, full_scale, outputs, warnings }
+                .each_event_and_rate(output)?;
+            warnings.extend(outputs.is_on_disk().then(|| names::leftovers(output, outputs)).flatten());
+            Ok(())
+        }
+    }
+}

@@ -1,0 +1,167 @@
+//! The voice of a recording as the `.wav` beside a new pair, in the form that the dialect's recorder gives it.
+
+use std::io::Cursor;
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+
+use hound::{SampleFormat, WavReader, WavSpec};
+
+use super::wav::{self, Export};
+use crate::error::Result;
+use crate::io::{Outputs, Source, file_name};
+use crate::recording::{Note, Recording};
+use crate::taffmat::{Dialect, LARGEST_PART, announced_size};
+use crate::words::plural;
+
+const LX_KEY: &str = "VOICE_MEMO";
+const GX1_KEY: &str = "GX-1_VOICE_MEMO";
+const GX1_BITS: u16 = 16;
+const GX1_RATE: u32 = 8000;
+/// The samples of a memo start within this many bytes.
+const LONGEST_FRONT: u64 = 64 << 10;
+
+/// The line that announces a memo of this many bytes of samples.
+fn announcement(dialect: Dialect, spec: WavSpec, bytes: u64, warnings: &mut Vec<String>) -> Note {
+    let WavSpec { bits_per_sample, sample_rate, .. } = spec;
+    if dialect != Dialect::Gx1 {
+        return Note::new(LX_KEY, format!("{bits_per_sample},{bytes}"));
+    }
+    if sample_rate != GX1_RATE {
+        warnings.push(format!("a GX-1's voice memo has {GX1_RATE} Hz; this one keeps its {sample_rate} Hz"));
+    }
+    Note::new(GX1_KEY, format!("WAV_FORM {bits_per_sample}BITS {}KHZ AFTER TRIGGER", f64::from(sample_rate) / 1000.0))
+}
+
+/// Writes an XMX event's microphone, and returns its announcement.
+pub(super) fn from_microphone(
+    recording: &Recording,
+    event: usize,
+    dialect: Dialect,
+    path: &Path,
+    outputs: &mut Outputs,
+    warnings: &mut Vec<String>,
+) -> Result<Option<Note>> {
+    let Some(voice) = recording.voice_in(event) else { return Ok(None) };
+    let has_16_bits = dialect == Dialect::Gx1;
+    let export =
+        Export { recording, event, channels: &[voice], full_scale: &[], split_size: LARGEST_PART, has_16_bits };
+    let (spec, bytes) = export.write(path, outputs, warnings)?;
+    Ok(Some(announcement(dialect, spec, bytes, warnings)))
+}
+
+/// A file beside a pair, with the form and the place of its samples if they can be read.
+struct Memo<'a> {
+    source: Source,
+    announcement: &'a Note,
+    samples: Option<(WavSpec, Range<u64>)>,
+}
+
+impl Memo<'_> {
+    fn samples_in(source: &Source) -> Result<Option<(WavSpec, Range<u64>)>> {
+        let Ok(reader) = WavReader::new(Cursor::new(source.read(0..LONGEST_FRONT)?)) else { return Ok(None) };
+        let (spec, bytes) = (reader.spec(), u64::from(reader.len()) * u64::from(reader.spec().bits_per_sample / 8));
+        let start = reader.into_inner().position();
+        let is_plain = matches!(spec.bits_per_sample, 8 | 16 | 32) && start + bytes <= source.len();
+        Ok(is_plain.then_some((spec, start..start + bytes)))
+    }
+
+    /// A warning if it is not the size that its header announces, with or without its own header.
+    fn doubt(&self) -> Option<String> {
+        let (announced, (_, samples)) = (announced_size(self.announcement)?, self.samples.as_ref()?);
+        let (name, bytes) = (file_name(self.source.path()), samples.end - samples.start);
+        (announced != bytes && announced != self.source.len()).then(|| {
+            format!(
+                "{name} holds {} of sound, but the header announces {announced}, so it may be another file",
+                plural(bytes, "byte")
+            )
+        })
+    }
+}
+
+/// One sample of 8, 16 or 32 bits, in 16.
+fn in_16_bits(sample: &[u8], format: SampleFormat) -> [u8; 2] {
+    match (sample, format) {
+        (&[unsigned], _) => [0, unsigned ^ 0x80],
+        (&[a, b, c, d], SampleFormat::Float) => wav::in_16_bits(f32::from_le_bytes([a, b, c, d])).to_le_bytes(),
+        (&[.., low, high], _) => [low, high],
+        ([], _) => [0; 2],
+    }
+}
+
+/// Writes the memos of a pair's parts as one, and returns its announcement.
+pub(super) fn from_memos(
+    recording: &Recording,
+    found: &[(PathBuf, Note)],
+    dialect: Dialect,
+    path: &Path,
+    outputs: &mut Outputs,
+    warnings: &mut Vec<String>,
+) -> Result<Option<Note>> {
+    let mut memos = Vec::new();
+    for (path, announcement) in found {
+        let source = Source::open(path, &recording.watch)?;
+        memos.push(Memo { samples: Memo::samples_in(&source)?, source, announcement });
+    }
+    warnings.extend(memos.iter().filter_map(Memo::doubt));
+    let Some((first, later)) = memos.split_first() else { return Ok(None) };
+
+    // The samples of all parts, as far as they can follow one another in one file.
+    let (mut pieces, mut bytes) = (Vec::new(), 0);
+    for memo in &memos {
+        let fits = |(spec, samples): &&(WavSpec, Range<u64>)| {
+            first.samples.as_ref().is_some_and(|(own, _)| own == spec)
+                && bytes + samples.end - samples.start < LARGEST_PART / 4
+        };
+        let Some((_, samples)) = memo.samples.as_ref().filter(fits) else { break };
+        bytes += samples.end - samples.start;
+        pieces.push((&memo.source, samples.clone()));
+    }
+    warnings.extend(later.iter().skip(pieces.len().saturating_sub(1)).map(|memo| {
+        format!(
+            "{} is not carried over: it cannot be joined to the voice memo before it",
+            file_name(memo.source.path())
+        )
+    }));
+
+    let is_announced_so = first.announcement.is(if dialect == Dialect::Gx1 { GX1_KEY } else { LX_KEY });
+    if !is_announced_so && first.announcement.is(GX1_KEY) {
+        warnings.push(format!(
+            "this dialect has no place for `{GX1_KEY} {}`; {LX_KEY} announces the memo",
+            first.announcement.value
+        ));
+    }
+    let Some(&(old, _)) = first.samples.as_ref().filter(|_| !pieces.is_empty()) else {
+        warnings
+            .push(format!("{} cannot be read as a WAV file, so it is copied as it is", file_name(first.source.path())));
+        return outputs.with(path, |sink| sink.copy(&first.source)).map(|()| Some(first.announcement.clone()));
+    };
+    let new = match dialect {
+        Dialect::Gx1 if !is_announced_so => {
+            WavSpec { bits_per_sample: GX1_BITS, sample_format: SampleFormat::Int, ..old }
+        }
+        _ => old,
+    };
+    let (old_size, new_size) = (usize::from(old.bits_per_sample / 8), u64::from(new.bits_per_sample / 8));
+    let bytes = bytes / old_size as u64 * new_size;
+    let is_copy = pieces.len() == 1 && new == old;
+    outputs.with(path, |sink| {
+        if is_copy {
+            return sink.copy(&first.source);
+        }
+        sink.put(&wav::header(new, bytes, "")?)?;
+        for (source, samples) in pieces {
+            source.stream(samples, |piece| match new == old {
+                true => sink.put(piece),
+                false => sink.put(
+                    &piece
+                        .chunks(old_size)
+                        .flat_map(|sample| in_16_bits(sample, old.sample_format))
+                        .collect::<Vec<_>>(),
+                ),
+            })?;
+        }
+        sink.put(&[0][..(bytes % 2) as usize])
+    })?;
+    let holds_still = is_announced_so && (is_copy || dialect == Dialect::Gx1);
+    Ok(Some(if holds_still { first.announcement.clone() } else { announcement(dialect, new, bytes, warnings) }))
+}

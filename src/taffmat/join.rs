@@ -1,0 +1,190 @@
+//! Whether the parts of a split recording follow one another, and reading them as one.
+
+use std::ops::Range;
+use std::path::Path;
+use std::sync::Arc;
+
+use super::describe::Description;
+use super::pair::Pair;
+use super::parts::{parts_beside, split_part_name};
+use super::samples::Store;
+use super::times::agree;
+use crate::diagnostic::Diagnostic;
+use crate::error::{Error, Result};
+use crate::io::{extension, file_name};
+use crate::recording::{Clock, Note, Notes, Recording};
+use crate::rule::taffmat as rule;
+use crate::words::rounded;
+
+const SECONDS_IN_A_DAY: f64 = 86400.0;
+/// `TIME` has hundredths, though recorders leave them at 0.
+const TIME_DIGIT: f64 = 0.01;
+/// Notes that say how a recording ended, which only its last part knows.
+const ENDING_KEYS: [&str; 3] = ["STOP_CONDITION", "STOP_POST_COUNT", "END_TIME"];
+/// Notes that each part has for itself.
+const PART_KEYS: [&str; 5] = ["DIVIDE", "ID_NO", "START_TRIGGER", "START_PRE_COUNT", "GX-1_SYS"];
+
+/// By how many seconds a clock is ahead of another that has run on for `elapsed`; `None` if it is on time.
+fn lead(before: Clock, clock: Clock, elapsed: f64) -> Option<f64> {
+    let days = before.date.zip(clock.date).map(|(before, date)| date.duration_since(before).as_secs_f64());
+    let Some((from, to)) = before.time.zip(clock.time) else {
+        return days.filter(|&days| !(0.0..elapsed + SECONDS_IN_A_DAY).contains(&days)).map(|days| days - elapsed);
+    };
+    let lead = days.unwrap_or(0.0) + to.duration_since(from).as_secs_f64() - elapsed;
+    let lead = if days.is_some() { lead } else { lead - (lead / SECONDS_IN_A_DAY).round() * SECONDS_IN_A_DAY };
+    let digit = if from.subsec_nanosecond() == 0 && to.subsec_nanosecond() == 0 { 1.0 } else { TIME_DIGIT };
+    Some(lead).filter(|&lead| !agree(lead, 0.0, digit))
+}
+
+fn gap_or_overlap(lead: f64) -> String {
+    let direction = if lead > 0.0 { "after" } else { "before" };
+    format!("it starts {} s {direction} the end of the part before it", rounded(lead.abs()))
+}
+
+fn has_same_layout(a: &Description, b: &Description) -> bool {
+    (&a.series, a.rate, a.sample_type, a.is_sequential) == (&b.series, b.rate, b.sample_type, b.is_sequential)
+}
+
+/// A finding if a part neither repeats the first one's times nor carries on from the one before it.
+fn mismatch(first: &Pair, before: &Pair, part: &Pair) -> Option<Diagnostic> {
+    let [of_first, of_before, own] = [first, before, part].map(|pair| pair.description.as_ref());
+    let (of_first, of_before, own) = (of_first?, of_before?, own?);
+    let elapsed = of_before.scans as f64 / of_before.rate;
+    let digit = own.start.last_digit.min(of_before.start.last_digit).max(0.5 / own.rate);
+    let has = |pair: &Pair| (pair.clock.date.is_some(), pair.clock.time.is_some());
+    let (key, why) = if !has_same_layout(of_first, own) {
+        ("SERIES", "its series, rate, scaling or storage differ from the first part's".into())
+    } else if first.header.part_count() != part.header.part_count() {
+        ("DIVIDE", "it and the first part count other numbers of parts".into())
+    } else if has(first) != has(part) {
+        ("DIVIDE", "only one of it and the first part has a date and a time".into())
+    } else if let Some(lead) = lead(before.clock, part.clock, elapsed).filter(|_| part.clock != first.clock) {
+        let key = if lead.abs() < SECONDS_IN_A_DAY && part.clock.time.is_some() { "TIME" } else { "DATE" };
+        (key, format!("by its {key}, {}", gap_or_overlap(lead)))
+    } else if own.start.printed != of_first.start.printed
+        && ![of_before.start.printed, of_before.start.exact]
+            .iter()
+            .any(|start| agree(own.start.printed, start + elapsed, digit))
+    {
+        (
+            "X_OFFSET",
+            format!("by its X_OFFSET, {}", gap_or_overlap(own.start.printed - of_before.start.exact - elapsed)),
+        )
+    } else {
+        return None;
+    };
+    let message =
+        format!("{} does not continue {}: {why}", file_name(part.source.path()), file_name(before.source.path()));
+    let diagnostic = Diagnostic::new(rule::PART_MISMATCH, part.value_span(key), message).in_file(part.source.path());
+    Some(diagnostic.help("it may be left from another recording of the same name"))
+}
+
+/// A warning if a part lacks a neighbour, or does not follow the one before it. `open` reads another part.
+pub(crate) fn place_among_parts(pair: &Pair, open: impl Fn(&Path) -> Option<Pair>) -> Option<Diagnostic> {
+    let path = pair.source.path();
+    let (_, number) = split_part_name(path).filter(|_| pair.is_part())?;
+    let parts = parts_beside(path);
+    let due = parts.range(..number).next_back().map_or(1, |(before, _)| before + 1);
+    let later = number + 1..pair.header.part_count().unwrap_or(0).saturating_add(1);
+    let is_last_here = parts.range(number + 1..).next().is_none();
+    let missing = if due < number || !is_last_here { due..number } else { later };
+    if missing.is_empty() {
+        let open = |number| parts.get(&number).filter(|found| extension(found) == "hdr").and_then(|found| open(found));
+        let before = open(number.checked_sub(1)?)?;
+        return mismatch(&open(1)?, &before, pair);
+    }
+    let which = match missing.len() {
+        1 => format!("part {:03} is", missing.start),
+        _ => format!("parts {:03} to {:03} are", missing.start, missing.end - 1),
+    };
+    let message = format!("this is part {number:03} of a split recording, but {which} missing");
+    let diagnostic = Diagnostic::new(rule::MISSING_PART, pair.value_span("DIVIDE"), message).in_file(path);
+    Some(diagnostic.help("this part is valid alone, but the parts cannot be joined"))
+}
+
+/// Adds a later part's notes, whose marks count from scan `first_scan` of the whole. Returns the keys that disagree.
+fn merge(whole: &mut Notes, part: Notes, first_scan: u64) -> Vec<String> {
+    let mut disagreeing = Vec::new();
+    whole.homes.extend(part.homes);
+    // The binary settings describe one part.
+    disagreeing.extend((!std::mem::take(&mut whole.tail).is_empty()).then(|| "GX-1_SYS".into()));
+    whole.lines.retain(|note| {
+        !ENDING_KEYS.iter().any(|key| note.is(key)) || part.lines.iter().all(|later| !later.is(&note.key))
+    });
+    for note in part.lines {
+        let earlier = whole.lines.iter_mut().find(|earlier| earlier.is(&note.key));
+        if note.is("MARK") {
+            let moved = |mark: &str| {
+                mark.trim().parse().map_or(mark.into(), |scan| first_scan.saturating_add(scan).to_string())
+            };
+            whole.lines.push(Note::new("MARK", note.value.split(',').map(moved).collect::<Vec<_>>().join(",")));
+        } else if let (true, Some(span), Some((_, end))) = (note.is("TIME"), earlier, note.value.split_once(',')) {
+            span.value = format!("{},{end}", span.value.split(',').next().unwrap_or_default());
+        } else if PART_KEYS.iter().any(|key| note.is(key)) || whole.lines.contains(&note) {
+            continue;
+        } else if note.is("REM") || whole.get(&note.key).is_none() {
+            whole.lines.push(note);
+        } else {
+            disagreeing.push(note.key);
+        }
+    }
+    disagreeing
+}
+
+/// The parts as one recording. With `allows_mismatch`, times that do not follow on are closed up with a warning.
+pub(crate) fn join(pairs: &[&Pair], allows_mismatch: bool, warnings: &mut Vec<String>) -> Result<Recording> {
+    let (mut whole, mut store) = (None::<Recording>, None::<Store>);
+    for (index, pair) in pairs.iter().enumerate() {
+        let name = file_name(pair.source.path());
+        let refuse = |why: &str| Err(Error::Refused(format!("{name} cannot be joined: {why}")));
+        let (Some(part), Some(description), Some(data)) = (pair.recording(), &pair.description, &pair.data) else {
+            return refuse("it cannot be read");
+        };
+        if pair.header.part_number() != Some(index as u32 + 1) {
+            return refuse(&format!(
+                "it has no line `DIVIDE {}`, so it is not that part of a split recording",
+                index + 1
+            ));
+        }
+        let (Some(whole), Some(store)) = (&mut whole, &mut store) else {
+            let parts = vec![(data.clone(), 0..description.scans)];
+            (whole, store) = (Some(part), Some(Store { description: description.clone(), parts }));
+            continue;
+        };
+        if description.is_sequential || !has_same_layout(&store.description, description) {
+            return refuse("its series, rate, scaling or storage differ from the first part's");
+        }
+        match mismatch(pairs[0], pairs[index - 1], pair) {
+            Some(found) if allows_mismatch => warnings.push(format!("{}; the parts are closed up", found.message)),
+            Some(found) => {
+                return Err(Error::Refused(format!(
+                    "{}; `--allow {}` joins them all the same",
+                    found.message, found.rule
+                )));
+            }
+            None => {}
+        }
+        let scans = store.parts.last().map_or(0, |(_, held)| held.end);
+        store.parts.push((data.clone(), scans..scans + description.scans));
+        for ((_, track), (_, more)) in whole.events[0].tracks.iter_mut().zip(&part.events[0].tracks) {
+            let moved = |range: &Range<u64>| track.samples + range.start..track.samples + range.end;
+            let lost: Vec<_> = more.lost.iter().map(moved).collect();
+            track.lost.extend(lost);
+            track.samples += more.samples;
+        }
+        let amplifiers =
+            whole.channels.iter().zip(&part.channels).map(|(a, b)| (&a.origin.amplifier, &b.origin.amplifier));
+        let mut keys: Vec<_> =
+            amplifiers.filter(|(a, b)| a != b).filter_map(|(_, later)| Some(later.as_ref()?.key())).collect();
+        keys.extend(merge(&mut whole.notes, part.notes, scans));
+        if !keys.is_empty() {
+            warnings.push(format!(
+                "these lines of {name} differ from the first part's, and are not carried over: {}",
+                keys.join(", ")
+            ));
+        }
+    }
+    let (mut whole, store) = whole.zip(store).ok_or_else(|| Error::Usage("there are no parts to join".into()))?;
+    whole.notes.lines.retain(|note| !note.is("DIVIDE"));
+    Ok(Recording { store: Arc::new(store), ..whole })
+}

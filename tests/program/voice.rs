@@ -1,0 +1,105 @@
+//! The voice memo and the other files beside a pair.
+
+use hound::{SampleFormat, WavReader, WavSpec, WavWriter};
+
+use crate::folder::{Folder, assert_has, assert_lacks};
+
+/// Writes a memo of 8 bits, as an LX-10 does.
+fn write_memo(folder: &Folder, name: &str, samples: &[i8]) {
+    let spec = WavSpec { channels: 1, sample_rate: 8000, bits_per_sample: 8, sample_format: SampleFormat::Int };
+    let mut writer = WavWriter::create(folder.path(name), spec).unwrap();
+    samples.iter().for_each(|&sample| writer.write_sample(sample).unwrap());
+    writer.finalize().unwrap();
+}
+
+/// The bits and the samples of a file of integers.
+fn heard(folder: &Folder, name: &str) -> (u16, Vec<i16>) {
+    let reader = WavReader::open(folder.path(name)).unwrap();
+    (reader.spec().bits_per_sample, reader.into_samples().map(Result::unwrap).collect())
+}
+
+#[test]
+fn voice_becomes_a_wav_that_later_conversions_carry() {
+    let folder = Folder::new();
+    folder.run("synth -o a.xmx --voice-rate 8000 --duration 0.01");
+    folder.run("convert a.xmx -o a.hdr");
+    assert_has(&folder.text("a.hdr"), &["VOICE_MEMO 32,320\r\n"]);
+    assert_has(&folder.run("info a.hdr"), &["a.wav"]);
+    folder.run("convert a.hdr -o b.hdr --dialect lx10");
+    assert_eq!(folder.read("b.wav"), folder.read("a.wav"));
+    assert_has(&folder.run("convert a.hdr -o b.csv"), &["a.wav is not carried over"]);
+    let document = folder.open("a.hdr");
+    document.recording().unwrap().save(folder.path("c.hdr"), &Default::default(), &Default::default()).unwrap();
+    assert_eq!(folder.read("c.wav"), folder.read("a.wav"));
+}
+
+#[test]
+fn a_gx1_gets_its_own_voice_key_and_format() {
+    let folder = Folder::new();
+    folder.run("synth -o a.xmx --voice-rate 8000 --duration 0.01");
+    folder.run("convert a.xmx -o a.hdr");
+    let tone = (0..80).map(|index| 32768.0 * (std::f64::consts::TAU * 440.0 * f64::from(index) / 8000.0).sin());
+    for source in ["a.xmx", "a.hdr"] {
+        folder.run(&format!("convert {source} -o g.hdr --dialect gx1 --force"));
+        assert_has(&folder.text("g.hdr"), &["\nGX-1_VOICE_MEMO WAV_FORM 16BITS 8KHZ AFTER TRIGGER\r\n"]);
+        assert_lacks(&folder.text("g.hdr"), &["\nVOICE_MEMO"]);
+        let (bits, samples) = heard(&folder, "g.wav");
+        assert_eq!((bits, samples.len()), (16, 80));
+        assert!(samples.iter().zip(tone.clone()).all(|(&sample, right)| (f64::from(sample) - right).abs() <= 1.0));
+    }
+    assert_has(&folder.run("convert g.hdr -o l.hdr"), &["no place for `GX-1_VOICE_MEMO WAV_FORM"]);
+    assert_has(&folder.text("l.hdr"), &["\nVOICE_MEMO 16,160\r\n"]);
+    assert_has(&folder.run("synth -o s.hdr --dialect gx1 --voice-rate 11025"), &["keeps its 11025 Hz"]);
+
+    folder.pair("m", "CH1_a", &[0], "", "DEVICE LX-10|VOICE_MEMO 8BITS,2");
+    write_memo(&folder, "m.wav", &[-128, 3]);
+    folder.run("convert m.hdr -o n.hdr --dialect gx1");
+    assert_eq!(heard(&folder, "n.wav"), (16, vec![-32768, 768]));
+}
+
+#[test]
+fn a_wav_is_the_memo_only_if_the_header_announces_one() {
+    let folder = Folder::new();
+    folder.pair("a", "CH1_a", &[1, 2], "", "");
+    folder.run("convert a.hdr -o a.wav");
+    folder.run("convert a.hdr -o a.wav --force");
+    assert_has(&folder.run("convert a.hdr -o b.hdr"), &["a.wav is left out"]);
+    folder.run("repair a.hdr -o c.hdr");
+    assert!(!folder.path("b.wav").exists() && !folder.path("c.wav").exists());
+
+    folder.pair("m", "CH1_a", &[1, 2], "", "VOICE_MEMO 8BITS,4");
+    assert_has(&folder.run("convert m.hdr -o n.hdr"), &["m.wav is missing"]);
+    assert_lacks(&folder.text("n.hdr"), &["VOICE_MEMO"]);
+    assert_has(&folder.exits(2, "convert a.hdr -o m.wav --force"), &["a pair's voice memo"]);
+    write_memo(&folder, "m.wav", &[1, 2]);
+    assert_has(&folder.run("convert m.hdr -o o.hdr"), &["the header announces 4"]);
+    folder.write("m.wav", "junk");
+    assert_has(&folder.run("convert m.hdr -o p.hdr"), &["copied as it is"]);
+}
+
+#[test]
+fn voice_and_gps_go_with_the_first_part_and_come_back_from_it() {
+    let folder = Folder::new();
+    folder.run("synth -o a.hdr --voice-rate 8000 --rate 100 --channels 1");
+    folder.write("a.gps", "fixes");
+    folder.run("convert a.hdr -o p.hdr --split-size 200");
+    assert_lacks(&folder.text("p-002.hdr"), &["VOICE_MEMO"]);
+    assert_lacks(&folder.run("convert p-002.hdr --join -o j.hdr"), &["warning"]);
+    assert_eq!((folder.read("j.wav"), folder.text("j.gps")), (folder.read("a.wav"), "fixes".into()));
+}
+
+#[test]
+fn the_memos_of_several_parts_are_joined() {
+    let folder = Folder::new();
+    for part in [1, 2] {
+        folder.pair(&format!("p-00{part}"), "CH1_a", &[0], "", &format!("DIVIDE {part}|VOICE_MEMO 8BITS,2"));
+    }
+    write_memo(&folder, "p.wav", &[7, 8]);
+    folder.run("convert p-001.hdr --join -o shared.hdr");
+    assert_eq!(heard(&folder, "shared.wav"), (8, vec![7, 8]));
+    write_memo(&folder, "p-001.wav", &[1, 2]);
+    write_memo(&folder, "p-002.wav", &[3, 4]);
+    folder.run("convert p-001.hdr --join -o j.hdr");
+    assert_eq!(heard(&folder, "j.wav"), (8, vec![1, 2, 3, 4]));
+    assert_has(&folder.text("j.hdr"), &["VOICE_MEMO 8,4\r\n"]);
+}

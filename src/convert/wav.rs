@@ -8,13 +8,12 @@ use hound::{SampleFormat, WavSpec};
 use crate::error::{Error, Result};
 use crate::io::{Outputs, file_name};
 use crate::recording::{Coding, Frames, Recording};
-use crate::taffmat::{LARGEST_PART, part_path};
+use crate::taffmat::{LARGEST_PART, MOST_PARTS, part_path};
 use crate::wire::append;
 use crate::words::{plural, quoted};
 
 /// Room that is left below 4 GiB for the chunks before the samples.
 const HEADER_ROOM: u64 = 1 << 20;
-const MOST_PARTS: u64 = 9999;
 
 /// The start of the format chunk. WAV crates seek back to fill sizes in, and write no comment.
 #[derive(BinWrite)]

@@ -26,7 +26,7 @@ use crate::io::Watch;
 pub(crate) const LOST: u32 = 0x7fc0_0000;
 
 /// One signal of a recording.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub struct Channel {
     /// Its title.
@@ -37,13 +37,6 @@ pub struct Channel {
     pub rate: f64,
     pub(crate) coding: Coding,
     pub(crate) origin: Origin,
-}
-
-/// Where a channel was plugged in does not count.
-impl PartialEq for Channel {
-    fn eq(&self, other: &Self) -> bool {
-        (&self.name, &self.units, self.rate, self.coding) == (&other.name, &other.units, other.rate, other.coding)
-    }
 }
 
 impl Channel {

@@ -34,6 +34,14 @@ pub(crate) struct Origin {
     pub(crate) input: Option<Input>,
 }
 
+/// Channels are told apart by their amplifiers' settings, and not by where they were plugged in.
+impl PartialEq for Origin {
+    fn eq(&self, other: &Self) -> bool {
+        let [own, others] = [self, other].map(|origin| origin.amplifier.iter().flat_map(|found| &found.settings));
+        own.eq(others)
+    }
+}
+
 /// A pair's `CHn_m` line.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
 pub(crate) struct Amplifier {

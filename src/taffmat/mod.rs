@@ -24,5 +24,5 @@ pub(crate) use header::{Header, looks_like_header};
 pub(crate) use join::{join, place_among_parts};
 pub(crate) use notes::{cautions, shown_notes, telling_keys};
 pub(crate) use pair::Pair;
-pub(crate) use parts::{part_path, parts_to_join, split_part_name};
+pub(crate) use parts::{MOST_PARTS, part_path, parts_to_join, split_part_name};
 pub(crate) use write::{Emission, Emitter, LARGEST_PART};

@@ -7,6 +7,9 @@ use super::header::{Header, Line};
 use crate::error::{Error, Result};
 use crate::io::{extension, file_name, neighbours, stem, with_suffix};
 
+/// A part's number has three or four digits.
+pub(crate) const MOST_PARTS: u64 = 9999;
+
 /// The path of one of several parts.
 pub(crate) fn part_path(path: &Path, part: u64) -> PathBuf {
     with_suffix(path, &format!("-{part:03}"))

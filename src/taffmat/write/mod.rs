@@ -17,7 +17,7 @@ use super::Dialect;
 use super::header::{Header, Line};
 use super::no_data::NoData;
 use super::notes::telling_keys;
-use super::parts::part_path;
+use super::parts::{MOST_PARTS, part_path};
 use crate::encoding::Encoding;
 use crate::error::{Error, Result};
 use crate::io::{Outputs, companion, file_name, stem};
@@ -26,7 +26,6 @@ use crate::words::{abridged, plural};
 
 /// A file on the recorders' FAT32 media stays below 4 GiB.
 pub(crate) const LARGEST_PART: u64 = u32::MAX as u64;
-const MOST_PARTS: u64 = 9999;
 
 /// One pair to write.
 #[derive(Clone, Copy)]

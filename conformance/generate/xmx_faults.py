@@ -75,6 +75,12 @@ def fields() -> Iterator[Case]:
     yield restorable(
         "data-offset-in-ring", "data_offset", second.at("data_offset"), second.pre[3].offset, recording, "<q"
     )
+    # These leave neither a gap nor a repeat, and would move every sample of the channel.
+    plain = Recording(2, [Event(rounds(2, (1, 2, 3, 4)))])
+    plain.data()
+    blocks = plain.events[0].post
+    yield restorable("buffer-number-before-first", "buffer_number", blocks[-1].at("number"), 0, plain)
+    yield restorable("buffer-number-after-last", "buffer_number", blocks[0].at("number"), 5, plain)
     shared = sound(shared=True)
     yield restorable("shared-number", "buffer_number", block.at("number"), 999, shared)
     yield restorable("shared-address", "block_address", block.at("module"), 0, shared)

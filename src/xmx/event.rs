@@ -85,14 +85,19 @@ impl Context<'_> {
             lanes.range(..self.voice).map(|(&channel, runs)| (channel, number_range(runs))).collect();
         for channels in &counters {
             let bounds = self.bounds(&raw, &lanes, &ranges, channels, pre);
-            if bounds == (None, None) && is_complete(&lanes, channels) {
+            let stray = match (&raw.header, &channels[..], pre) {
+                (Some(header), &[channel], None) => stray_at_an_end(header, &lanes[&channel], channel, &ranges),
+                _ => None,
+            };
+            if bounds == (None, None) && stray.is_none() && is_complete(&lanes, channels) {
                 continue;
             }
             let holdings = holdings.get_or_insert_with(|| {
                 if sharing.is_empty() { Holdings::of(&lanes) } else { Holdings::of(&Lanes::new()) }
             });
             let pre = pre.filter(|_| channels[0] != self.voice);
-            let mut result = self.order(&Sequence { event: &raw, lanes: &lanes, channels, pre, bounds }, holdings)?;
+            let mut result =
+                self.order(&Sequence { event: &raw, lanes: &lanes, channels, pre, bounds, stray }, holdings)?;
             channels
                 .iter()
                 .for_each(|channel| drop(ordered.insert(*channel, result.lanes.remove(channel).unwrap_or_default())));
@@ -251,6 +256,27 @@ impl Context<'_> {
             pre.map(|pre| pre.last).filter(|&last| last > highest),
         )
     }
+}
+
+/// The number of a channel's first or last block, if it has the one that lies just beyond the other end.
+///
+/// That leaves no gap and no repeat, so only the start that the header and all other channels have gives it away.
+fn stray_at_an_end(
+    header: &EventHeader,
+    runs: &[Run],
+    channel: usize,
+    ranges: &BTreeMap<usize, (i64, i64)>,
+) -> Option<i64> {
+    let (start, &(lowest, highest)) = (i64::from(header.first_data_buffer), ranges.get(&channel)?);
+    let (first, last) = (runs.first()?.first.number, runs.last()?.last().number);
+    let stray = if (first, last, lowest) == (start, lowest, start - 1) {
+        lowest
+    } else if (first, last, lowest) == (highest, highest - 1, start + 1) {
+        highest
+    } else {
+        return None;
+    };
+    ranges.iter().all(|(&other, range)| other == channel || range.0 == start).then_some(stray)
 }
 
 fn number_range(runs: &[Run]) -> (i64, i64) {

@@ -15,6 +15,9 @@ pub(super) trait Evidence {
     /// Whether it could have this number, given its side of the trigger.
     fn may_have(&self, index: usize, number: i64) -> bool;
 
+    /// Whether the rest of the event shows this number to be wrong.
+    fn is_stray(&self, number: i64) -> bool;
+
     /// Whether blocks may be lost right before or after it, so that a hole in the numbers is to be expected.
     fn is_beside_damage(&self, index: usize) -> bool;
 
@@ -67,6 +70,7 @@ pub(super) fn correct(numbers: &mut [i64], evidence: &impl Evidence) -> Vec<Renu
             let is_repeat = claims.count(stored) > 1;
             let is_loose = support(numbers, index) == 0
                 && (claims.is_isolated(stored)
+                    || evidence.is_stray(stored)
                     || must_close_a_hole && extremes.contains(&Some(stored)) && !evidence.is_beside_damage(index));
             let is_free = |&number: &i64| {
                 claims.count(number) == 0 && i32::try_from(number).is_ok() && evidence.may_have(index, number)
@@ -84,8 +88,8 @@ pub(super) fn correct(numbers: &mut [i64], evidence: &impl Evidence) -> Vec<Renu
             } else {
                 let is_in_order =
                     before.is_some_and(|before| before < stored) && after.is_some_and(|after| stored < after);
-
-                free.next().filter(|_| is_repeat || !is_in_order && !evidence.vouches_for(index, stored, distance))
+                let is_wrong = is_repeat || evidence.is_stray(stored);
+                free.next().filter(|_| is_wrong || !is_in_order && !evidence.vouches_for(index, stored, distance))
             };
             if let Some(number) = number {
                 *claims.changes.entry(stored).or_default() -= 1;
@@ -109,6 +113,10 @@ mod tests {
     impl Evidence for Siblings {
         fn may_have(&self, index: usize, number: i64) -> bool {
             (index < self.0) == (number <= 10)
+        }
+
+        fn is_stray(&self, _: i64) -> bool {
+            false
         }
 
         fn is_beside_damage(&self, _: usize) -> bool {

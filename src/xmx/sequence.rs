@@ -28,6 +28,8 @@ pub(super) struct Sequence<'a> {
     pub(super) pre: Option<PreHistory>,
     /// Numbers that the counter must have had, although they lie before or after all that are left.
     pub(super) bounds: (Option<i64>, Option<i64>),
+    /// A number that is known to be wrong, although it leaves no gap.
+    pub(super) stray: Option<i64>,
 }
 
 /// The first damage that begins in a range of the file.
@@ -67,6 +69,10 @@ impl Surroundings<'_> {
 impl Evidence for Surroundings<'_> {
     fn may_have(&self, index: usize, number: i64) -> bool {
         self.sequence.pre.is_none_or(|pre| pre.admits(self.items[index].1.offset, number))
+    }
+
+    fn is_stray(&self, number: i64) -> bool {
+        self.sequence.stray == Some(number)
     }
 
     fn is_beside_damage(&self, index: usize) -> bool {

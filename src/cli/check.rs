@@ -75,7 +75,11 @@ fn listed_paths(list: &Path) -> Result<Vec<PathBuf>> {
         bytes = encoding.decode(&bytes[mark..]).into_owned().into_bytes();
     }
     let separators: &[u8] = if bytes.contains(&0) { b"\0" } else { b"\r\n" };
-    Ok(bytes.split(|byte| separators.contains(byte)).filter(|path| !path.is_empty()).map(path_from_bytes).collect())
+    // `echo a.xmx > list` on Windows leaves a space behind the name.
+    let path = |line: &[u8]| {
+        Some(path_from_bytes(line)).filter(|path| path.exists()).unwrap_or_else(|| path_from_bytes(line.trim_ascii()))
+    };
+    Ok(bytes.split(|byte| separators.contains(byte)).map(path).filter(|path| !path.as_os_str().is_empty()).collect())
 }
 
 fn verdict_line(report: &Report, is_valid: bool) -> String {

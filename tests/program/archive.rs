@@ -53,6 +53,14 @@ fn an_unreadable_file_does_not_stop_the_others() {
     assert_has(&folder.exits(1, "roundtrip ."), &["a.XSU: identical", "b.xmx: not compared"]);
 }
 
+#[test]
+fn spaces_around_a_listed_name_are_harmless() {
+    let folder = Folder::new();
+    folder.exits(0, "synth --duration 0.01 -o a.xmx");
+    std::fs::write(folder.path("list.txt"), "a.xmx \r\n   \r\n").unwrap();
+    assert_eq!(folder.exits(0, "check --files-from list.txt"), "a.xmx: valid XMX\n");
+}
+
 #[cfg(target_os = "linux")]
 #[test]
 fn file_names_need_not_be_utf8() {

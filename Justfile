@@ -68,7 +68,7 @@ coverage llvm="-19":
 
 # Mutation testing of the format modules; pass `--shard 0/20 --sharding round-robin` for a sample
 mutants *flags: (_cargo "mutants") (_cargo "nextest")
-    cargo mutants --file 'src/{xmx,xsu,taffmat,wire}/*.rs' --test-tool nextest {{ flags }} \
+    cargo mutants --file 'src/{xmx,xsu,taffmat,wire}/**/*.rs' --test-tool nextest {{ flags }} \
         -- --run-ignored all --filterset 'not test(/a_browser|fuzzers_corpus/)'
 
 # Build conformance/valid and conformance/invalid again from spec/

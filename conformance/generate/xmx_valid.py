@@ -93,6 +93,9 @@ def blocks() -> Iterator[Case]:
     spelled = list(struct.unpack("<4f", struct.pack("<4i", 99, 1, 1, 99))) + [1.0] * 28
     lookalike = [Block(0, n, spelled) for n in (1, 2)]
     yield case("identifier-in-samples", "Samples spell an identifier.", Recording(1, [Event(lookalike)]))
+    silent = [Block(0, n, spelled[:4] + [0.0] * 28) for n in (1, 2)]
+    about = "Zeros follow samples that spell an identifier."
+    yield case("identifier-before-silence", about, Recording(1, [Event(silent)]), ("xmx::raw_words", 320))
     words = (0xAB123456, 0x00000100, 0x00FFFF00, 0x00000200, 0x00000300)
     for bits in (16, 32):
         levels = [float(word if bits == 32 else word >> 8 & 0xFFFF) for word in words]

@@ -152,6 +152,20 @@ impl Mender<'_, '_> {
         })?;
         in_time_order(event).try_for_each(|planned| self.block(planned))
     }
+
+    /// The end marker, and whatever follows it.
+    fn end(&mut self, keeps_layout: bool) -> Result<()> {
+        let (size, position) = (self.file.source.len(), self.sink.position());
+        let old = self.file.end_marker.unwrap_or(size);
+        let mut marker = parse(self.window.get(old, HEADER_SIZE as usize, 0)?).unwrap_or_else(EventHeader::end_marker);
+        let trailing = old + HEADER_SIZE..size;
+        if !trailing.is_empty() && (position != old || !keeps_layout) {
+            // Its offsets mean nothing, but might now point into those bytes and make an event of it.
+            (marker.next_event, marker.data_offset) = (0, 0);
+        }
+        self.put(&EventHeader { identifier: self.file.end_identifier, number: END_NUMBER, ..marker })?;
+        self.window.copy(trailing, self.sink)
+    }
 }
 
 impl XmxFile {
@@ -223,9 +237,6 @@ impl XmxFile {
                 None => mender.event_anew(event, position)?,
             }
         }
-        let end = self.end_marker.unwrap_or(self.source.len());
-        let stored = parse(mender.window.get(end, HEADER_SIZE as usize, 0)?).unwrap_or_else(EventHeader::end_marker);
-        mender.put(&EventHeader { identifier: self.end_identifier, number: END_NUMBER, ..stored })?;
-        mender.window.copy(end + HEADER_SIZE..self.source.len(), mender.sink)
+        mender.end(keeps_layout)
     }
 }

@@ -46,10 +46,11 @@ impl Walk<'_> {
                 }
             },
             Head::End(_) => true,
-            // At the very end, it may be an end marker with a damaged number.
-            Head::Event(header) => {
-                (0..FARTHEST_OFFSET as i64).contains(&header.data_offset) && header.number.unsigned_abs() < 1 << 24
-                    || offset + HEADER_SIZE == self.source.len()
+            Head::Event(EventHeader { data_offset, number, .. }) => {
+                let is_sane = (0..FARTHEST_OFFSET as i64).contains(data_offset) && number.unsigned_abs() < 1 << 24;
+                let is_silence = (*data_offset, *number) == (0, 0);
+                // At the very end, it may be an end marker with a damaged number.
+                is_sane && !is_silence || offset + HEADER_SIZE == self.source.len()
             }
         }
     }

@@ -196,6 +196,13 @@ def stretches() -> Iterator[Case]:
     damaged = patched(patched(data, length, b"\x0c"), identifier, b"\x00")[: cut + 30]
     faults = [("xmx::block_length", length), ("xmx::block_identifier", identifier), ("xmx::truncated", cut + 29)]
     yield case("three-faults", "A length, an identifier, and a cut.", damaged, *faults, repaired=left)
+    length, identifier = first.post[0].at("length"), first.post[2].offset
+    covering = first.post[5].offset - (first.post[0].offset + 64)
+    damaged = patched(patched(data, length, struct.pack("<i", covering)), identifier, b"\x00")
+    files = {"rec.xmx": damaged, "original.xmx": data}
+    faults = [("xmx::block_length", length), ("xmx::block_identifier", identifier)]
+    about = "A length covers four more blocks, and one of those has a damaged identifier."
+    yield Case("xmx-block-length-swallows-damage", about, files, faults, {"original": "original.xmx"})
     yield case("empty", "No bytes.", b"", ("file::empty", 0))
     yield case("other-format", "A picture.", b"\x89PNG\r\n\x1a\n" + JUNK, ("file::unknown_format", 0))
     yield case("big-endian", "Every long is swapped.", struct.pack(">19i", 4040, 3, *[1] * 17), ("xmx::byte_order", 0))

@@ -17,6 +17,9 @@ use crate::wire::parse;
 /// How much of a block's samples is examined.
 pub(super) const EXAMINED_BYTES: u64 = 1 << 20;
 
+/// This many headers among a block's samples are no accident.
+const MOST_FOLLOWED_HEADERS: usize = 1024;
+
 /// The block before the trouble.
 #[derive(Clone, Copy)]
 pub(super) struct Before<'h> {
@@ -94,20 +97,27 @@ impl Walk<'_> {
     /// Whether a block longer than any before it reaches its successor only by covering other blocks.
     pub(super) fn swallows_a_header(&mut self, offset: u64, end: u64, lane: usize) -> Result<bool> {
         let start = offset + HEADER_SIZE;
-        let Some((mut at, mut head)) = self.find_header(start..end.min(start + EXAMINED_BYTES))? else {
-            return Ok(false);
-        };
+        let examined_end = end.min(start + EXAMINED_BYTES);
+        let Some((mut at, mut head)) = self.find_header(start..examined_end)? else { return Ok(false) };
         if self.lanes[lane].last.is_some_and(|last| at == start + u64::from(last.length)) {
             return Ok(true);
         }
-        for _ in 0..1024 {
-            at +=
-                HEADER_SIZE + if let Head::Block(header) = head { u64::from(header.length.unsigned_abs()) } else { 0 };
-            at = self.window.first_nonzero(at..end)?.unwrap_or(at.max(end));
-            match self.exact(at, 0)? {
-                Some(next) if at < end => head = next,
-                _ => return Ok(at == end),
+        for _ in 0..MOST_FOLLOWED_HEADERS {
+            let samples_at = at + HEADER_SIZE;
+            let length = if let Head::Block(header) = head { header.length.unsigned_abs() } else { 0 };
+            let claimed_end = samples_at + u64::from(length);
+            let next = self.window.first_nonzero(claimed_end..end)?.unwrap_or(claimed_end.max(end));
+            if next == end {
+                return Ok(true);
             }
+            // The covered blocks may be damaged too, so their chain is taken up again behind a break.
+            let found = match self.exact(next, 0)? {
+                _ if next > end => self.find_header(samples_at..examined_end)?,
+                Some(head) => Some((next, head)),
+                None => self.find_header(next..examined_end)?,
+            };
+            let Some(found) = found else { return Ok(false) };
+            (at, head) = found;
         }
         Ok(true)
     }

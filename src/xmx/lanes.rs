@@ -39,6 +39,8 @@ pub(super) struct Lane {
     pub(super) blocks: u64,
     pub(super) last: Option<Block>,
     pub(super) longest: u32,
+    /// The longest that had all its bytes. A damaged block's length vouches for no other.
+    pub(super) longest_whole: u32,
     /// Whether its blocks differ in length, other than by a short one at an event's end.
     pub(super) varies: bool,
 }
@@ -58,6 +60,9 @@ impl Lane {
         run.append_to(&mut self.runs);
         self.blocks += u64::from(run.count);
         (self.last, self.longest) = (Some(run.last()), self.longest.max(length));
+        if run.first.good == length {
+            self.longest_whole = self.longest_whole.max(length);
+        }
     }
 
     #[inline]
@@ -119,6 +124,7 @@ impl Directory {
             blocks: 0,
             last: None,
             longest: 0,
+            longest_whole: 0,
             varies: false,
         });
         lanes.len() - 1

@@ -99,7 +99,7 @@ impl Walk<'_> {
         let start = offset + HEADER_SIZE;
         let examined_end = end.min(start + EXAMINED_BYTES);
         let Some((mut at, mut head)) = self.find_header(start..examined_end)? else { return Ok(false) };
-        if self.lanes[lane].last.is_some_and(|last| at == start + u64::from(last.length)) {
+        if self.lanes[lane].last.is_some_and(|last| last.length > 0 && at == start + u64::from(last.length)) {
             return Ok(true);
         }
         for _ in 0..MOST_FOLLOWED_HEADERS {

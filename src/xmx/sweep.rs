@@ -72,7 +72,7 @@ struct Haul {
 struct Guess<'a> {
     source: &'a Source,
     directory: &'a Directory,
-    /// Each lane's longest block so far. A longer one may cover other blocks, which is for the walk to find out.
+    /// Each lane's longest whole block so far. A longer one may cover other blocks, which is for the walk to find out.
     longest: Vec<u32>,
     /// The offsets of the headers of one round, and of the header after it.
     round: Vec<u64>,
@@ -156,7 +156,7 @@ impl Walk<'_> {
         let guess = Guess {
             source: self.source,
             directory: &self.directory,
-            longest: self.lanes.iter().map(|lane| lane.longest).collect(),
+            longest: self.lanes.iter().map(|lane| lane.longest_whole).collect(),
             round: std::iter::once(offset).chain(ends).collect(),
             reads_samples: self.reads_samples,
         };

@@ -174,7 +174,7 @@ impl<'a> Walk<'a> {
             let end = offset + HEADER_SIZE + u64::from(length);
             let (peak, next) = self.behind(offset + HEADER_SIZE, length)?;
             if let Some(next) = next
-                && (length <= self.lanes[lane].longest || !self.swallows_a_header(offset, end, lane)?)
+                && (length <= self.lanes[lane].longest_whole || !self.swallows_a_header(offset, end, lane)?)
             {
                 self.accept(lane, offset, header, length, length);
                 self.lanes[lane].note_scanned(1, peak);

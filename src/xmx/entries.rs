@@ -10,7 +10,7 @@ use crate::words::quoted;
 /// The module type that digital channels get. The vendor's codes are not public, so this is only a convention.
 pub(crate) const DIGITAL_MODULE_TYPE: i16 = 9;
 const ANALOGUE_MODULE_TYPE: i16 = 1;
-const TITLE_SIZE: usize = 34;
+pub(super) const TITLE_SIZE: usize = 34;
 
 impl ChannelHeader {
     /// What a conversion keeps of it.

@@ -2,6 +2,7 @@
 
 use std::collections::{HashMap, HashSet};
 
+use super::entries::TITLE_SIZE;
 use super::front::wrong_field;
 use super::lanes::{Lane, Owner};
 use super::records::{Address, CHANNEL, CHANNEL_SIZE, ChannelHeader, GENERAL_SIZE, GeneralHeader, is_rate};
@@ -10,7 +11,7 @@ use crate::encoding::Encoding;
 use crate::error::Result;
 use crate::io::{Source, Window};
 use crate::rule::xmx as rule;
-use crate::wire::{Float, TextSurvey, decode_texts, parse};
+use crate::wire::{FixedText, Float, TextSurvey, decode_texts, parse};
 use crate::words::{plural, quoted};
 
 /// The hardware has 192.
@@ -68,7 +69,10 @@ fn looks_like_junk(entry: &ChannelHeader) -> bool {
 }
 
 fn stand_in(address: Address) -> ChannelHeader {
-    ChannelHeader { title: format!("lost {address}").as_str().into(), ..ChannelHeader::default() }.at(address)
+    let named = format!("lost {address}");
+    // An address that is itself damaged can be longer than a title.
+    let title = if named.len() <= FixedText::<TITLE_SIZE>::CAPACITY { &named } else { "lost" };
+    ChannelHeader { title: title.into(), ..ChannelHeader::default() }.at(address)
 }
 
 fn overwritten_entry(index: usize, offset: u64) -> Diagnostic {

@@ -202,7 +202,7 @@ def stretches() -> Iterator[Case]:
     files = {"rec.xmx": damaged, "original.xmx": data}
     faults = [("xmx::block_length", length), ("xmx::block_identifier", identifier)]
     about = "A length covers four more blocks, and one of those has a damaged identifier."
-    yield Case("xmx-block-length-swallows-damage", about, files, faults, {"original": "original.xmx"})
+    yield Case("xmx-block-length-swallows-damage", about, files, [*faults], {"original": "original.xmx"})
     yield case("empty", "No bytes.", b"", ("file::empty", 0))
     yield case("other-format", "A picture.", b"\x89PNG\r\n\x1a\n" + JUNK, ("file::unknown_format", 0))
     yield case("big-endian", "Every long is swapped.", struct.pack(">19i", 4040, 3, *[1] * 17), ("xmx::byte_order", 0))

@@ -5,11 +5,11 @@ use std::path::{Path, PathBuf};
 
 use walkdir::{DirEntry, WalkDir};
 
-use crate::diagnostic::Format;
 use crate::document::{Body, Document};
 use crate::error::{Error, Result};
 use crate::io::{extension, file_name, find_companion, in_order};
 use crate::options::Options;
+use crate::report::Format;
 use crate::taffmat;
 
 /// Folders that an operating system keeps for itself on any disk or card. Some hold `.dat` files of their own.

@@ -1,62 +1,15 @@
 //! Findings about a file, each tied to a rule and to bytes.
 
 use std::collections::HashMap;
-use std::fmt;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use serde::{Serialize, Serializer};
 
-use crate::encoding::Encoding;
-use crate::io::Source;
 use crate::rule::{Basis, Rule, Severity};
 
 /// Findings of one rule past this number are counted, not listed.
 const LISTED_PER_RULE: u64 = 10;
-
-/// One of the three file formats.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
-#[serde(rename_all = "lowercase")]
-#[non_exhaustive]
-pub enum Format {
-    /// A Sony PCscan IV recording.
-    Xmx,
-    /// A Sony PCscan IV setup.
-    Xsu,
-    /// A TEAC `.hdr` and `.dat` pair.
-    Taffmat,
-}
-
-impl Format {
-    /// The format that the path's extension stands for, in any letter case.
-    pub(crate) fn from_extension(path: &Path) -> Option<Self> {
-        match crate::io::extension(path).as_str() {
-            "xmx" => Some(Self::Xmx),
-            "xsu" => Some(Self::Xsu),
-            "hdr" | "dat" => Some(Self::Taffmat),
-            _ => None,
-        }
-    }
-
-    /// Of its main file.
-    pub(crate) fn extension(self) -> &'static str {
-        match self {
-            Self::Xmx => "xmx",
-            Self::Xsu => "xsu",
-            Self::Taffmat => "hdr",
-        }
-    }
-}
-
-impl fmt::Display for Format {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(match self {
-            Self::Xmx => "XMX",
-            Self::Xsu => "XSU",
-            Self::Taffmat => "TAFFmat",
-        })
-    }
-}
 
 /// A second place that helps to understand a finding, such as where the damage surfaced.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize)]
@@ -205,88 +158,5 @@ impl Findings {
             diagnostic.more += self.counts.remove(&diagnostic.rule).unwrap_or(0).saturating_sub(LISTED_PER_RULE);
         }
         self.listed
-    }
-}
-
-/// What a damaged recording still holds of one channel in one event.
-#[derive(Debug, Clone, PartialEq, Serialize)]
-#[non_exhaustive]
-pub struct Remainder {
-    /// The event, counted from 1.
-    pub event: usize,
-    /// The channel, counted from 1.
-    pub channel: usize,
-    /// The channel's name.
-    pub name: String,
-    /// Samples that survive.
-    pub samples: u64,
-    /// How long they last; `None` without a usable rate.
-    pub seconds: Option<f64>,
-    /// Samples that are lost before the last surviving one.
-    pub lost: u64,
-}
-
-/// A file that findings point into, kept so that they can be shown in place.
-#[derive(Debug, Clone)]
-pub(crate) struct Exhibit {
-    pub(crate) source: Source,
-    /// Set for a text file; others are shown in hex.
-    pub(crate) text: Option<Encoding>,
-}
-
-/// Everything found in one recording or setup.
-#[derive(Debug, Clone)]
-#[non_exhaustive]
-pub struct Report {
-    /// The path that was checked.
-    pub path: PathBuf,
-    /// The format, if it could be told.
-    pub format: Option<Format>,
-    /// Errors first, with the root cause at the front; then warnings and notes.
-    pub diagnostics: Vec<Diagnostic>,
-    /// For a recording with errors, what is left of it.
-    pub remaining: Vec<Remainder>,
-    pub(crate) exhibits: Vec<Exhibit>,
-}
-
-impl Report {
-    /// Findings that name no file belong to the first exhibit.
-    pub(crate) fn new(path: &Path, format: Option<Format>, findings: Findings, exhibits: Vec<Exhibit>) -> Self {
-        let mut diagnostics = findings.into_sorted();
-        for diagnostic in diagnostics.iter_mut().filter(|d| d.file.as_os_str().is_empty()) {
-            diagnostic.file = exhibits.first().map_or(path, |exhibit| exhibit.source.path()).to_owned();
-        }
-        Self { path: path.to_owned(), format, diagnostics, remaining: Vec::new(), exhibits }
-    }
-
-    /// Turns the findings of these rules into notes.
-    pub(crate) fn allow(&mut self, rules: &[Rule]) {
-        for diagnostic in self.diagnostics.iter_mut().filter(|d| rules.contains(&d.rule)) {
-            diagnostic.severity = Severity::Note;
-        }
-        self.diagnostics.sort_by_key(|diagnostic| diagnostic.severity);
-    }
-
-    /// Whether there is no error.
-    pub fn is_valid(&self) -> bool {
-        self.count(Severity::Error) == 0
-    }
-
-    /// The number of findings of a severity, unlisted ones included.
-    pub fn count(&self, severity: Severity) -> u64 {
-        self.diagnostics.iter().filter(|d| d.severity == severity).map(|d| 1 + d.more).sum()
-    }
-
-    pub(crate) fn headline(&self) -> String {
-        match self.diagnostics.first() {
-            Some(first) => {
-                format!("{}: {} ({}, at byte {})", first.file.display(), first.message, first.rule, first.offset)
-            }
-            None => format!("{}: no findings", self.path.display()),
-        }
-    }
-
-    pub(crate) fn exhibit(&self, diagnostic: &Diagnostic) -> Option<&Exhibit> {
-        self.exhibits.iter().find(|exhibit| exhibit.source.path() == diagnostic.file)
     }
 }

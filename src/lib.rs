@@ -26,27 +26,24 @@
 // Some crate-private items serve only the program. The build with it still finds dead code.
 #![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
 
-mod convert;
 mod diagnostic;
-mod diff;
 mod document;
-mod dump;
-mod encoding;
 mod error;
+mod evidence;
 mod io;
+mod jobs;
 mod options;
 mod recording;
 mod render;
-mod repair;
-mod roundtrip;
+mod report;
 mod rule;
 #[cfg(test)]
 mod spec_tables;
 mod synth;
 mod taffmat;
-mod user_text;
+mod text;
+mod text_mode;
 mod wire;
-mod words;
 mod xmx;
 pub mod xsu;
 
@@ -61,21 +58,22 @@ mod conform;
 #[doc(hidden)]
 pub mod fuzzing;
 
-pub use convert::{Conversion, Written, convert};
-pub use diagnostic::{Diagnostic, Format, Related, Remainder, Report};
-pub use diff::{Comparison, Differences, FieldChange, SampleChange, diff};
+pub use diagnostic::{Diagnostic, Related};
 pub use document::{ChannelInfo, Document, EventInfo, Info, check};
-pub use dump::{build, dump};
-pub use encoding::Encoding;
 pub use error::{Error, FieldError, Result};
 pub use io::Observer;
+pub use jobs::convert::{Conversion, Written, convert};
+pub use jobs::diff::{Comparison, Differences, FieldChange, SampleChange, diff};
+pub use jobs::dump::{build, dump};
+pub use jobs::repair::{Loss, Repaired, repair};
+pub use jobs::roundtrip::Mismatch;
 pub use options::Options;
 pub use recording::{Channel, Event, Recording, Statistics};
 pub use render::html_report;
-pub use repair::{Loss, Repaired, repair};
-pub use roundtrip::Mismatch;
+pub use report::{Format, Remainder, Report};
 pub use rule::{Basis, Rule, Severity};
 pub use synth::{Injected, Recipe, Synthesised, synth};
 pub use taffmat::Dialect;
+pub use text::encoding::Encoding;
 pub use wire::{Field, Value};
 pub use xmx::{Address, VoiceFormat, XmxStyle};

@@ -1,8 +1,8 @@
 use std::sync::Arc;
 
-use crate::encoding::Encoding;
 use crate::io::{Observer, Watch};
 use crate::rule::Rule;
+use crate::text::encoding::Encoding;
 use crate::xmx::{Address, Interpretation, VoiceFormat};
 
 /// What every job may be told. Start from `Options::default()`, and set fields.

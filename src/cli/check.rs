@@ -12,7 +12,7 @@ use crate::archive::{self, Entry, Listing};
 use crate::error::{Error, Result};
 use crate::io::{Outputs, Watch, require_fitting_name};
 use crate::render::terminal::{render, shown_path};
-use crate::words::{plural, printable};
+use crate::text::words::{plural, printable};
 use crate::{Options, Report, Severity};
 
 /// Validate files, or all recordings and setups under folders
@@ -59,7 +59,7 @@ fn path_from_bytes(bytes: &[u8]) -> PathBuf {
 
 #[cfg(not(unix))]
 fn path_from_bytes(bytes: &[u8]) -> PathBuf {
-    crate::encoding::Guess::of(&[bytes]).encoding.decode(bytes).into_owned().into()
+    crate::text::encoding::Guess::of(&[bytes]).encoding.decode(bytes).into_owned().into()
 }
 
 fn listed_paths(list: &Path) -> Result<Vec<PathBuf>> {

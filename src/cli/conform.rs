@@ -12,9 +12,9 @@ use crate::Document;
 use crate::conform::{self, Case, Decoded, Plan, Reader, Status, Summary};
 use crate::error::{Error, Result};
 use crate::io::{Outputs, Source, Watch, require_fitting_name};
+use crate::jobs::user_text::UserText;
 use crate::render::terminal::shown_path;
-use crate::user_text::UserText;
-use crate::words::printable;
+use crate::text::words::printable;
 
 /// Run the conformance corpus through this program, or through another reader
 #[derive(Args)]

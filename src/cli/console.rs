@@ -12,12 +12,12 @@ use unicode_width::UnicodeWidthStr;
 
 use super::Outcome;
 use crate::archive::Listing;
-use crate::diagnostic::Report;
 use crate::error::{Error, Result};
 use crate::io::{Observer, Watch};
 use crate::render::terminal::{listed, render, shown_path};
+use crate::report::Report;
 use crate::rule::Severity;
-use crate::words::printable;
+use crate::text::words::printable;
 
 /// A job that is done within this time gets no progress bar.
 const BAR_DELAY: Duration = Duration::from_millis(400);
@@ -201,7 +201,7 @@ pub(super) fn json_line(value: &impl serde::Serialize) -> String {
         return text;
     }
     text.chars()
-        .map(|c| if crate::words::is_unsafe(c) { format!("\\u{:04x}", u32::from(c)) } else { c.to_string() })
+        .map(|c| if crate::text::words::is_unsafe(c) { format!("\\u{:04x}", u32::from(c)) } else { c.to_string() })
         .collect()
 }
 

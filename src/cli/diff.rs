@@ -5,7 +5,7 @@ use clap::Args;
 use super::flags::Reading;
 use super::{Console, Outcome};
 use crate::error::Result;
-use crate::words::{plural, printable, quoted, rounded};
+use crate::text::words::{plural, printable, quoted, rounded};
 use crate::{Comparison, FieldChange, SampleChange};
 
 /// Compare two files by field and by sample

@@ -9,7 +9,7 @@ use crate::document::Body;
 use crate::error::Result;
 use crate::render::channel_table;
 use crate::render::terminal::shown_path;
-use crate::words::{plural, printable, rounded};
+use crate::text::words::{plural, printable, rounded};
 use crate::{Document, Format, Severity};
 
 /// Say what is in a file: channels, events and times

@@ -7,7 +7,7 @@ use super::flags::Reading;
 use super::{Console, Outcome};
 use crate::error::{Error, Result};
 use crate::io::{Source, Window};
-use crate::words::{plural, printable};
+use crate::text::words::{plural, printable};
 use crate::{Diagnostic, Document, Field, Rule, Severity, Value};
 
 const HEX_BYTES: usize = 8;

@@ -7,7 +7,7 @@ use super::{Console, Outcome};
 use crate::error::Result;
 use crate::render::remainder_lines;
 use crate::render::terminal::listed;
-use crate::words::{plural, quoted, rounded};
+use crate::text::words::{plural, quoted, rounded};
 use crate::{Diagnostic, Loss};
 
 /// Salvage a damaged file into a valid one, and list what was changed and what is lost

@@ -9,7 +9,7 @@ use crate::error::{Error, Result};
 use crate::io::Outputs;
 use crate::render::terminal::shown_path;
 use crate::synth::{ChannelSettings, Kind, Settings, Signal, synth_like};
-use crate::words::plural;
+use crate::text::words::plural;
 use crate::xsu::Version;
 use crate::{Dialect, Document, Format, Recipe, XmxStyle};
 

@@ -8,11 +8,11 @@ use serde_json::Value;
 use super::case::{Case, Expectation};
 use super::decoded::{Decoded, mismatch};
 use crate::archive::Listing;
-use crate::convert::{Conversion, convert_documents};
 use crate::document::{Document, Input};
 use crate::error::Error;
 use crate::fuzzing::{self, Verdict};
 use crate::io::{Outputs, Source, Watch, extension, file_name};
+use crate::jobs::convert::{Conversion, convert_documents};
 use crate::synth::{self, Recipe};
 use crate::{Comparison, Format, Options, Report};
 
@@ -38,7 +38,7 @@ fn open(case: &Case, options: &Options) -> crate::Result<Document> {
     match extension(&case.input).as_str() {
         "json" => {
             let open = |name: &str| Source::open(&case.input.with_file_name(name), &Watch::default());
-            crate::dump::build_from(&open(&file_name(&case.input))?, &open, path, options, &mut outputs).map(drop)
+            crate::jobs::dump::build_from(&open(&file_name(&case.input))?, &open, path, options, &mut outputs).map(drop)
         }
         "toml" => {
             synth::stage(&Recipe::open(&case.input)?.0, None, path, &mut outputs, options, &mut Vec::new()).map(drop)
@@ -130,8 +130,9 @@ fn emission(document: &Document, options: &Options) -> Verdict {
                 .map_err(text)?;
             let pair = Input::written(&outputs, path).and_then(|input| Document::read(input, options)).map_err(text)?;
             pair.require_valid().map_err(text)?;
-            let found = crate::diff::diff_documents(document, &pair, &Comparison { event, channels, tolerance: None })
-                .map_err(text)?;
+            let found =
+                crate::jobs::diff::diff_documents(document, &pair, &Comparison { event, channels, tolerance: None })
+                    .map_err(text)?;
             if !found.samples.is_empty()
                 || found.fields.iter().any(|change| change.path.starts_with("events") || change.path.ends_with("rate"))
             {

@@ -8,7 +8,7 @@ use super::salvage::{self, Salvage, Stretches};
 use super::{Case, Status};
 use crate::error::Result;
 use crate::render::page::{page, table};
-use crate::words::{plural, printable};
+use crate::text::words::{plural, printable};
 use crate::xsu::Version;
 use crate::{Format, Rule};
 

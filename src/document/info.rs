@@ -3,10 +3,10 @@
 use serde::Serialize;
 
 use super::{Body, Document};
-use crate::diagnostic::Format;
 use crate::error::Result;
 use crate::io::file_name;
 use crate::recording::{Amplifier, Recording, Statistics};
+use crate::report::Format;
 use crate::taffmat;
 use crate::xmx::Address;
 

@@ -2,9 +2,9 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::diagnostic::Format;
 use crate::error::Result;
 use crate::io::{Outputs, Source, Watch, companion, extension, find_companion};
+use crate::report::Format;
 use crate::{taffmat, xmx, xsu};
 
 /// How much of a file's start is looked at to tell its format.

@@ -9,13 +9,15 @@ use std::path::{Path, PathBuf};
 pub use info::{ChannelInfo, EventInfo, Info};
 pub(crate) use input::{Input, header_path};
 
-use crate::diagnostic::{Diagnostic, Exhibit, Findings, Format, Remainder, Report};
+use crate::diagnostic::{Diagnostic, Findings};
 use crate::error::{Error, Result};
-use crate::io::{Outputs, Source, TextModeCopy, extension, file_name};
+use crate::io::{Outputs, Source, extension, file_name};
 use crate::options::Options;
 use crate::recording::Recording;
+use crate::report::{Exhibit, Format, Remainder, Report};
 use crate::rule;
 use crate::taffmat::{Companions, Pair};
+use crate::text_mode::TextModeCopy;
 use crate::xmx::XmxFile;
 use crate::xsu::{Setup, XsuFile};
 
@@ -150,8 +152,11 @@ impl Document {
             }
         }
         let text = if let Body::Taffmat(pair) = &body { Some(pair.header.encoding) } else { None };
-        let exhibits =
-            input.sources().zip([text, None]).map(|(source, text)| Exhibit { source: source.clone(), text }).collect();
+        let exhibits = input
+            .sources()
+            .zip([text, None])
+            .map(|(source, text)| Exhibit::new(source.path(), source.len(), source.clone(), text))
+            .collect();
         let report = Report::new(&input.path, format, findings, exhibits);
         let mut document = Self { input, body, text_mode, recording, report };
         document.finish_report(options)?;

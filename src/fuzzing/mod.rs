@@ -9,9 +9,9 @@ pub use models::model;
 use crate::document::{Document, Input};
 use crate::error::Error;
 use crate::io::{Outputs, Source};
+use crate::jobs::repair::{NO_VALID_FILE, repair_document};
 use crate::options::Options;
 use crate::render::{page_of, terminal};
-use crate::repair::{NO_VALID_FILE, repair_document};
 use crate::synth::{self, Recipe};
 
 /// What a property says when it does not hold.
@@ -66,12 +66,12 @@ pub(crate) fn joined(input: &Input) -> crate::Result<Vec<u8>> {
 }
 
 fn is_harmless(text: &str) -> bool {
-    text.chars().all(|character| character == '\n' || !crate::words::is_unsafe(character))
+    text.chars().all(|character| character == '\n' || !crate::text::words::is_unsafe(character))
 }
 
 fn spans_fit_and_render(report: &crate::Report) -> Verdict {
     for found in &report.diagnostics {
-        let size = report.exhibit(found).map_or(0, |exhibit| exhibit.source.len());
+        let size = report.exhibit(found).map_or(0, |exhibit| exhibit.len);
         let mut ends =
             found.related.iter().map(|other| other.offset + other.length).chain([found.offset + found.length]);
         ensure(ends.all(|end| end <= size), || format!("a span leaves the file of {size} bytes: {found:?}"))?;
@@ -119,10 +119,16 @@ fn extension_of(document: &Document) -> &'static str {
 pub(crate) fn dump_and_build(document: &Document) -> Verdict {
     let (mut dumped, mut built, path) =
         (Outputs::in_memory(), Outputs::in_memory(), format!("b.{}", extension_of(document)));
-    crate::dump::dump_document(document, Path::new("a.json"), &mut dumped).map_err(failed)?;
+    crate::jobs::dump::dump_document(document, Path::new("a.json"), &mut dumped).map_err(failed)?;
     let open = |name: &str| Ok(Input::written(&dumped, Path::new(name))?.main);
-    crate::dump::build_from(&open("a.json").map_err(failed)?, &open, Path::new(&path), &Options::default(), &mut built)
-        .map_err(failed)?;
+    crate::jobs::dump::build_from(
+        &open("a.json").map_err(failed)?,
+        &open,
+        Path::new(&path),
+        &Options::default(),
+        &mut built,
+    )
+    .map_err(failed)?;
     let built = Input::written(&built, Path::new(&path)).and_then(|built| joined(&built)).map_err(failed)?;
     ensure(built == joined(&document.input).map_err(failed)?, || "dump and build give other bytes".into())
 }
@@ -198,7 +204,7 @@ pub fn build(bytes: &[u8]) -> Verdict {
     });
     let (open, mut outputs) =
         (|name: &str| Ok(Source::memory(name, samples.clone().unwrap_or_default())), Outputs::in_memory());
-    match crate::dump::build_from(
+    match crate::jobs::dump::build_from(
         &Source::memory("a.json", json.clone()),
         &open,
         path,

@@ -6,14 +6,14 @@ use std::path::Path;
 use arbitrary::{Arbitrary, Unstructured};
 
 use super::{Verdict, ensure, failed};
-use crate::convert::{Conversion, write_recording};
 use crate::document::{Document, Input};
-use crate::encoding::Encoding;
 use crate::error::Error;
 use crate::io::{Outputs, Source};
+use crate::jobs::convert::{Conversion, write_recording};
 use crate::options::Options;
 use crate::recording::{Channel, Recording};
 use crate::taffmat::{Dialect, join};
+use crate::text::encoding::Encoding;
 use crate::wire::{Wire, append, decode_texts, parse};
 use crate::xmx::{Arrangement, ChannelHeader, DataHeader, EventHeader, GeneralHeader, compose};
 use crate::xsu::{BayLayout, Setup, Version};

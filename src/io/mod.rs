@@ -4,7 +4,6 @@ mod extensions;
 mod outputs;
 mod pipeline;
 mod source;
-mod text_mode;
 mod window;
 
 use std::path::{Path, PathBuf};
@@ -15,7 +14,6 @@ pub(crate) use extensions::require_fitting_name;
 pub(crate) use outputs::{Outputs, Sink};
 pub(crate) use pipeline::in_order;
 pub(crate) use source::Source;
-pub(crate) use text_mode::TextModeCopy;
 pub(crate) use window::Window;
 
 /// Follows a job, and may stop it.

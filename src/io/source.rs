@@ -51,6 +51,11 @@ impl Source {
         }
     }
 
+    /// Bytes that some other reader gives.
+    pub(crate) fn of_reader(path: &Path, reader: Arc<dyn ReadAt + Send + Sync>, len: u64) -> Self {
+        Self { reader, len, path: path.to_owned(), watch: Watch::default(), is_on_disk: false }
+    }
+
     /// Other bytes under this source's name and observer.
     pub(crate) fn view(&self, reader: impl ReadAt + Send + Sync + 'static, len: u64) -> Self {
         Self { reader: Arc::new(reader), len, ..self.clone() }
@@ -110,6 +115,13 @@ impl Source {
             }
         }
         Ok(())
+    }
+}
+
+impl ReadAt for Source {
+    fn read_at(&self, offset: u64, buffer: &mut [u8]) -> io::Result<usize> {
+        let length = self.len.saturating_sub(offset).min(buffer.len() as u64) as usize;
+        self.read_raw(offset.min(self.len), &mut buffer[..length]).map(|()| length)
     }
 }
 

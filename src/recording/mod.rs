@@ -18,9 +18,9 @@ pub(crate) use spread::{Outliers, Spread};
 pub use statistics::Statistics;
 pub(crate) use statistics::{Envelope, Survey};
 
-use crate::encoding::Encoding;
 use crate::error::{Error, Result};
 use crate::io::Watch;
+use crate::text::encoding::Encoding;
 
 /// The word that stands for a lost sample in a channel of floats: a NaN.
 pub(crate) const LOST: u32 = 0x7fc0_0000;
@@ -54,11 +54,13 @@ pub(crate) struct Track {
     /// The time of the first sample, in seconds from time zero.
     pub(crate) start: f64,
     pub(crate) lost: Vec<Range<u64>>,
+    /// Samples that are there, but may not be the recorded ones.
+    pub(crate) suspect: Vec<Range<u64>>,
     /// Known once every sample has been read.
     pub(crate) survey: Option<Survey>,
 }
 
-static NO_TRACK: Track = Track { samples: 0, start: 0.0, lost: Vec::new(), survey: None };
+static NO_TRACK: Track = Track { samples: 0, start: 0.0, lost: Vec::new(), suspect: Vec::new(), survey: None };
 
 /// One stretch of recording, with its own time zero.
 #[derive(Debug, Clone, PartialEq)]

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::{Event, Plane, Recording, SampleStore};
 use crate::error::{Error, Result};
-use crate::words::{plural, quoted};
+use crate::text::words::{plural, quoted};
 
 struct Selected {
     store: Arc<dyn SampleStore>,

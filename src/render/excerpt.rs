@@ -3,12 +3,15 @@
 use std::fmt::Write;
 use std::ops::Range;
 
-use crate::diagnostic::{Diagnostic, Exhibit};
-use crate::encoding::Encoding;
+use crate::diagnostic::Diagnostic;
 use crate::error::Result;
 use crate::io::Source;
-use crate::words::{plural, printable};
+use crate::report::Exhibit;
+use crate::text::encoding::Encoding;
+use crate::text::words::{plural, printable};
 
+/// A story may have many places. Its JSON lists them, and only the first few are drawn.
+const MOST_DRAWN: usize = 3;
 const ROW: u64 = 16;
 /// Characters of a long line that are shown before a span, and at most of it and after it.
 const CONTEXT: usize = 36;
@@ -38,7 +41,7 @@ struct Place {
 
 impl Excerpt {
     pub(super) fn of(diagnostic: &Diagnostic, exhibit: &Exhibit) -> Result<Self> {
-        let related = diagnostic.related.iter().map(|other| Place {
+        let related = diagnostic.related.iter().take(MOST_DRAWN).map(|other| Place {
             span: other.offset..other.offset + other.length,
             label: Some(other.label.clone()),
             is_primary: false,
@@ -47,11 +50,12 @@ impl Excerpt {
             .chain([Place { span: diagnostic.span(), label: diagnostic.label.clone(), is_primary: true }])
             .collect();
         places.sort_by_key(|place| place.span.start);
-        let mut excerpt = Self::default();
-        for place in places.into_iter().filter(|_| exhibit.source.len() > 0) {
+        let (mut excerpt, source) =
+            (Self::default(), Source::of_reader(&exhibit.path, exhibit.bytes.clone(), exhibit.len));
+        for place in places.into_iter().filter(|_| exhibit.len > 0) {
             match exhibit.text {
-                Some(encoding) => excerpt.add_line(&exhibit.source, encoding, place)?,
-                None => excerpt.add_rows(&exhibit.source, place)?,
+                Some(encoding) => excerpt.add_line(&source, encoding, place)?,
+                None => excerpt.add_rows(&source, place)?,
             }
         }
         Ok(excerpt)

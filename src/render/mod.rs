@@ -11,10 +11,11 @@ pub use report::html_report;
 #[cfg(feature = "fuzzing")]
 pub(crate) use report::page_of;
 
-use crate::diagnostic::{Diagnostic, Remainder};
+use crate::diagnostic::Diagnostic;
 use crate::document::{ChannelInfo, Info};
+use crate::report::Remainder;
 use crate::rule::Basis;
-use crate::words::{axis, plural, quoted, rounded};
+use crate::text::words::{axis, plural, quoted, rounded};
 
 /// The sentences that follow a finding's bytes. `command` is how the reader would start a repair.
 fn advice(diagnostic: &Diagnostic, command: &str) -> Vec<String> {

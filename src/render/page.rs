@@ -2,7 +2,7 @@
 
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 
-use crate::words::printable;
+use crate::text::words::printable;
 
 /// A page that loads nothing and runs nothing.
 pub(crate) fn page(title: &str, body: &Markup) -> String {

@@ -8,15 +8,16 @@ use maud::{Markup, html};
 use super::excerpt::Excerpt;
 use super::page::{page, table};
 use super::waveform;
-use crate::convert::Written;
-use crate::diagnostic::{Diagnostic, Report};
+use crate::diagnostic::Diagnostic;
 use crate::document::{Body, Document, Info};
 use crate::error::{Error, Result};
 use crate::io::{Source, extension, file_name};
+use crate::jobs::convert::Written;
 use crate::options::Options;
 use crate::recording::Recording;
+use crate::report::Report;
 use crate::rule::Severity;
-use crate::words::{axis, plural, printable, rounded};
+use crate::text::words::{axis, plural, printable, rounded};
 use crate::xsu::{Bool, Setup};
 
 /// Columns of all waveforms together, which is what decides a page's size.

@@ -6,11 +6,12 @@ use std::path::Path;
 use miette::{GraphicalReportHandler, GraphicalTheme, LabeledSpan, NamedSource, SourceCode};
 
 use super::excerpt::Excerpt;
-use crate::diagnostic::{Diagnostic, Report};
+use crate::diagnostic::Diagnostic;
 use crate::error::Result;
 use crate::io::with_suffix;
+use crate::report::Report;
 use crate::rule::Severity;
-use crate::words::printable;
+use crate::text::words::printable;
 
 /// Lines on what is left of a recording past this number are counted.
 const MOST_REMAINDERS: usize = 12;

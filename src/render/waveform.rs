@@ -6,7 +6,7 @@ use std::ops::Range;
 use maud::{Markup, html};
 
 use crate::recording::Envelope;
-use crate::words::{printable, rounded};
+use crate::text::words::{printable, rounded};
 
 /// The plot's corner and size within a picture of 460 by 118.
 const LEFT: f64 = 72.0;

@@ -6,11 +6,11 @@ use std::path::PathBuf;
 use super::faults::Fault;
 use super::faults::Harm::*;
 use super::splice::{Splice, spliced};
-use crate::diagnostic::Format::{self, Taffmat, Xmx};
 use crate::document::{Body, Document, Input};
 use crate::error::{Error, Result};
 use crate::io::{Outputs, Source};
 use crate::options::Options;
+use crate::report::Format::{self, Taffmat, Xmx};
 use crate::rule::Rule;
 use crate::wire::{Field, Value};
 

@@ -5,8 +5,8 @@ use std::str::FromStr;
 use serde::Deserialize;
 
 use self::Harm::*;
-use crate::diagnostic::Format::{self, Taffmat, Xmx, Xsu};
 use crate::error::{Error, Result};
+use crate::report::Format::{self, Taffmat, Xmx, Xsu};
 use crate::rule::{Rule, file, taffmat, xmx, xsu};
 
 /// What is done at the chosen field.

@@ -19,15 +19,15 @@ pub(crate) use signal::Signal;
 pub(crate) use splice::{Splice, spliced};
 
 use self::signal::Generator;
-use crate::convert::{Conversion, Written, write_recording};
-use crate::diagnostic::Format;
 use crate::document::{ChannelInfo, header_path};
-use crate::encoding::Encoding;
 use crate::error::{Error, Result};
 use crate::io::Outputs;
+use crate::jobs::convert::{Conversion, Written, write_recording};
 use crate::options::Options;
 use crate::recording::{Channel, Coding, Event, Origin, Plane, Recording, SampleStore, Track};
-use crate::words::{quoted, rounded};
+use crate::report::Format;
+use crate::text::encoding::Encoding;
+use crate::text::words::{quoted, rounded};
 use crate::xmx::{Arrangement, XmxStyle, compose};
 
 /// What `synth` made.

@@ -10,9 +10,9 @@ use super::faults::Kind;
 use super::signal::Signal;
 use crate::error::{Error, Result};
 use crate::io::{Source, Watch};
+use crate::jobs::user_text::UserText;
 use crate::rule;
 use crate::taffmat::Dialect;
-use crate::user_text::UserText;
 use crate::xmx::{Address, Numbering, Ring, XmxStyle};
 use crate::xsu::{BayLayout, Version};
 

@@ -2,9 +2,9 @@
 
 use super::Settings;
 use crate::document::ChannelInfo;
-use crate::encoding::Encoding;
 use crate::error::{Error, Result};
 use crate::recording::Recording;
+use crate::text::encoding::Encoding;
 use crate::xmx::{Address, DIGITAL_MODULE_TYPE};
 use crate::xsu::{Bool, Float, Setup, Version};
 

@@ -6,7 +6,7 @@ use super::times::Start;
 use crate::diagnostic::Diagnostic;
 use crate::io::{Source, stem};
 use crate::rule::taffmat as rule;
-use crate::words::{plural, quoted};
+use crate::text::words::{plural, quoted};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum SampleType {

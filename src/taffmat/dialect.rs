@@ -5,7 +5,7 @@ use std::str::FromStr;
 use serde::Deserialize;
 
 use crate::recording::{Amplifier, Notes};
-use crate::words::{plural, quoted};
+use crate::text::words::{plural, quoted};
 
 /// Which recorder a new TAFFmat header is modelled on.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default, Deserialize)]

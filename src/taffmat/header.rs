@@ -5,8 +5,8 @@ use std::ops::Range;
 use serde::{Deserialize, Serialize};
 
 use crate::diagnostic::Findings;
-use crate::encoding::Encoding;
 use crate::error::{Error, Result};
+use crate::text::encoding::Encoding;
 use crate::wire::{Field, Text, TextSurvey, Value};
 
 const CRLF: &str = "\r\n";

@@ -14,7 +14,7 @@ use crate::error::{Error, Result};
 use crate::io::{extension, file_name};
 use crate::recording::{Clock, Note, Notes, Recording};
 use crate::rule::taffmat as rule;
-use crate::words::rounded;
+use crate::text::words::rounded;
 
 const SECONDS_IN_A_DAY: f64 = 86400.0;
 /// `TIME` has hundredths, though recorders leave them at 0.

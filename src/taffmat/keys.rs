@@ -6,7 +6,7 @@ use std::ops::Range;
 use super::header::{Header, Place};
 use crate::diagnostic::{Diagnostic, Findings};
 use crate::rule::taffmat as rule;
-use crate::words::quoted;
+use crate::text::words::quoted;
 
 /// For each key that has an error, its right value, or `None` if the pair does not tell it.
 pub(super) type Corrections = BTreeMap<&'static str, Option<String>>;

@@ -3,7 +3,7 @@
 use super::keys::{Entry, Keys, number};
 use crate::diagnostic::Diagnostic;
 use crate::rule::{self, taffmat};
-use crate::words::{plural, quoted};
+use crate::text::words::{plural, quoted};
 
 /// The largest recorders have a few hundred channels.
 const MOST_SERIES: usize = 4096;

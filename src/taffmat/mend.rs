@@ -10,7 +10,7 @@ use super::pair::Pair;
 use crate::diagnostic::Findings;
 use crate::error::{Error, Result};
 use crate::io::{Outputs, Source, companion, stem};
-use crate::words::quoted;
+use crate::text::words::quoted;
 
 /// What a lent header says of its own recording, and not of the recorder's settings.
 const OWN_KEYS: [&str; 16] = [

@@ -12,7 +12,7 @@ use super::no_data::NoData;
 use super::pair::Pair;
 use super::parts::part_count_in;
 use crate::recording::{Home, Note, Notes, Origin, Recording};
-use crate::words::plural;
+use crate::text::words::plural;
 
 /// The keys before `DATA` that say how to read the samples, and when they began.
 const LAYOUT_KEYS: [&str; 14] = [

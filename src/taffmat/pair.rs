@@ -6,11 +6,12 @@ use super::describe::Description;
 use super::header::{Header, Place};
 use super::keys::{Corrections, Keys};
 use crate::diagnostic::{Diagnostic, Findings};
-use crate::encoding::Encoding;
 use crate::error::Result;
-use crate::io::{Sink, Source, TextModeCopy, companion, file_name};
+use crate::io::{Sink, Source, companion, file_name};
 use crate::recording::Clock;
 use crate::rule::{self, taffmat};
+use crate::text::encoding::Encoding;
+use crate::text_mode::TextModeCopy;
 use crate::wire::{Field, Value};
 
 /// Headers are a few kilobytes.

@@ -11,8 +11,8 @@ use crate::error::Result;
 use crate::io::Source;
 use crate::recording::{Channel, Coding, Event, Plane, Recording, SampleStore, Track};
 use crate::rule::taffmat as rule;
+use crate::text::words::{plural, quoted};
 use crate::wire::Kind;
-use crate::words::{plural, quoted};
 
 /// Scans are read in pieces of about this size, which stay in a core's cache while each series is picked out.
 const PIECE_BYTES: u64 = 128 << 10;

@@ -7,7 +7,7 @@ use super::keys::Keys;
 use crate::diagnostic::Diagnostic;
 use crate::recording::Clock;
 use crate::rule::taffmat as rule;
-use crate::words::{plural, quoted, rounded};
+use crate::text::words::{plural, quoted, rounded};
 
 const SECONDS: [&str; 8] = ["", "s", "s.", "sec", "sec.", "secs", "second", "seconds"];
 /// Printed numbers are rounded or cut off, so they agree if they differ by less than a last digit.

@@ -6,8 +6,8 @@ use std::ops::Range;
 use serde::Serialize;
 
 use super::{Bool, CodedChannel, Double, FieldPath, Float, Leaf, Wire, parse};
-use crate::encoding::Encoding;
-use crate::words::printable;
+use crate::text::encoding::Encoding;
+use crate::text::words::printable;
 
 /// How a field is stored.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

@@ -9,10 +9,10 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 
 use super::{FieldPath, Kind, Leaf, Visitor, Wire};
 use crate::diagnostic::{Diagnostic, Findings};
-use crate::encoding::{Encoding, Guess};
 use crate::error::{Error, FieldError, Result};
 use crate::rule;
-use crate::words::quoted;
+use crate::text::encoding::{Encoding, Guess};
+use crate::text::words::quoted;
 
 /// A string from a file. As a field it is a 16-bit byte count and then the bytes.
 ///

@@ -10,7 +10,7 @@ use super::walk::{Found, Head, Walk};
 use crate::diagnostic::Diagnostic;
 use crate::error::Result;
 use crate::rule::xmx as rule;
-use crate::words::plural;
+use crate::text::words::plural;
 
 impl Walk<'_> {
     /// Whether a header that leads nowhere has a second wrong field, so that the damage must have begun inside it.

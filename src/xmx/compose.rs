@@ -13,8 +13,8 @@ use super::style::XmxStyle;
 use crate::error::{Error, Result};
 use crate::io::{Sink, in_order};
 use crate::recording::{Channel, Clock, Coding, Frames, LOST, Lane, Recording};
+use crate::text::words::{plural, quoted};
 use crate::wire::{Float, append, encode_texts};
-use crate::words::{plural, quoted};
 
 /// A source's longer blocks are not kept, since a round of them is held in memory.
 const LONGEST_KEPT_BLOCK: u64 = 1 << 16;

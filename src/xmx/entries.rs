@@ -1,11 +1,11 @@
 //! The channel table of a new file.
 
 use super::records::{Address, ChannelHeader, INPUT_RANGES, decimal_rate};
-use crate::encoding::Encoding;
 use crate::error::Result;
 use crate::recording::{Channel, Coding, Input, Recording};
+use crate::text::encoding::Encoding;
+use crate::text::words::quoted;
 use crate::wire::{FixedText, Float};
-use crate::words::quoted;
 
 /// The module type that digital channels get. The vendor's codes are not public, so this is only a convention.
 pub(crate) const DIGITAL_MODULE_TYPE: i16 = 9;

@@ -16,7 +16,7 @@ use crate::diagnostic::{Diagnostic, Findings};
 use crate::error::Result;
 use crate::io::Window;
 use crate::rule::xmx as rule;
-use crate::words::plural;
+use crate::text::words::plural;
 
 pub(super) struct Event {
     pub(super) span: Range<u64>,

@@ -11,12 +11,12 @@ use super::style::XmxStyle;
 use super::table::{Locator, Table};
 use super::walk::{Walk, loss_budget};
 use crate::diagnostic::{Diagnostic, Findings};
-use crate::encoding::Encoding;
 use crate::error::Result;
 use crate::io::{Source, Window};
 use crate::rule::xmx as rule;
+use crate::text::encoding::Encoding;
+use crate::text::words::plural;
 use crate::wire::parse;
-use crate::words::plural;
 
 /// Whether the bytes start with the file type, in either byte order.
 pub(crate) fn has_file_type(head: &[u8]) -> bool {

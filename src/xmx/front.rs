@@ -6,7 +6,7 @@ use super::walk::{Found, Head, Walk};
 use crate::diagnostic::{Diagnostic, Findings};
 use crate::error::Result;
 use crate::rule::{Rule, xmx as rule};
-use crate::words::plural;
+use crate::text::words::plural;
 
 /// How far a file with a wrong file type is searched for signs that it is a recording after all.
 const SEARCHED_IF_FOREIGN: u64 = 1 << 20;

@@ -16,7 +16,7 @@ use crate::recording::{
     self, Channel, Coding, Frames, LOST, Lane, Origin, Plane, Recording, SampleStore, Survey, System,
 };
 use crate::rule::xmx as rule;
-use crate::words::plural;
+use crate::text::words::plural;
 
 /// Pieces smaller than this are fetched with one read of the bytes around them.
 const SMALL_PIECE: usize = 4096;
@@ -184,6 +184,7 @@ impl XmxFile {
                     samples,
                     start: start.filter(|start| start.is_finite()).unwrap_or(0.0),
                     lost,
+                    suspect: Vec::new(),
                     survey,
                 },
             )

@@ -14,8 +14,8 @@ use super::walk::RawEvent;
 use crate::diagnostic::Diagnostic;
 use crate::error::Result;
 use crate::rule::{Rule, xmx as rule};
+use crate::text::words::plural;
 use crate::wire::parse;
-use crate::words::plural;
 
 /// How many other channels are asked whether they have a number.
 const WITNESSES: usize = 4;

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use crate::diagnostic::Diagnostic;
 use crate::rule::xmx as rule;
-use crate::words::plural;
+use crate::text::words::plural;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Story {

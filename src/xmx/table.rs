@@ -7,12 +7,12 @@ use super::front::wrong_field;
 use super::lanes::{Lane, Owner};
 use super::records::{Address, CHANNEL, CHANNEL_SIZE, ChannelHeader, GENERAL_SIZE, GeneralHeader, is_rate};
 use crate::diagnostic::{Diagnostic, Findings};
-use crate::encoding::Encoding;
 use crate::error::Result;
 use crate::io::{Source, Window};
 use crate::rule::xmx as rule;
+use crate::text::encoding::Encoding;
+use crate::text::words::{plural, quoted};
 use crate::wire::{FixedText, Float, TextSurvey, decode_texts, parse};
-use crate::words::{plural, quoted};
 
 /// The hardware has 192.
 const MOST_CHANNELS: u64 = 1024;

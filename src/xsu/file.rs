@@ -8,12 +8,12 @@ use super::scan::{Cursor, Placed, Reading, Stop, integer};
 use super::setup::{IDENTIFIER, Setup};
 use super::shape::{LISTS, Role, Shape};
 use crate::diagnostic::{Diagnostic, Findings};
-use crate::encoding::Encoding;
 use crate::error::Result;
 use crate::io::Source;
 use crate::rule;
+use crate::text::encoding::Encoding;
+use crate::text::words::{plural, quoted};
 use crate::wire::{Field, Kind, TextSurvey, Value, Version, parse};
-use crate::words::{plural, quoted};
 
 /// Setups are tens of kilobytes.
 const LARGEST_FILE: u64 = 4 << 20;

@@ -5,8 +5,8 @@ use super::screens::BayLayout;
 use super::shape::{POSITION_FIELDS, Role};
 use crate::diagnostic::{Diagnostic, Findings};
 use crate::rule::xsu as rule;
+use crate::text::words::plural;
 use crate::wire::Kind;
-use crate::words::plural;
 
 /// The fields whose codes the vendor lists, each with its highest.
 const ENUMERATIONS: [(&str, i64); 3] = [("data_bits", 1), ("dsp_datatype", 14), ("graph_type", 4)];

@@ -7,8 +7,8 @@ use serde::{Deserialize, Serialize};
 
 use super::records::{Channel, ChannelGroup, Globals, Group, Preferences, Replay};
 use super::screens::{BayLayout, Bays, DspWindow, UserLayout};
-use crate::encoding::Encoding;
 use crate::error::{Error, FieldError, Result};
+use crate::text::encoding::Encoding;
 use crate::wire::gates::*;
 use crate::wire::{FieldPath, Kind, Leaf, Segment, Version, Visitor, Wire, decode_texts, encode_texts};
 

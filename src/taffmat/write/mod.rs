@@ -18,11 +18,11 @@ use super::header::{Header, Line};
 use super::no_data::NoData;
 use super::notes::telling_keys;
 use super::parts::{MOST_PARTS, part_path};
-use crate::encoding::Encoding;
 use crate::error::{Error, Result};
 use crate::io::{Outputs, companion, file_name, stem};
 use crate::recording::{Frames, Lane, Note, Recording, Survey};
-use crate::words::{abridged, plural};
+use crate::text::encoding::Encoding;
+use crate::text::words::{abridged, plural};
 
 /// A file on the recorders' FAT32 media stays below 4 GiB.
 pub(crate) const LARGEST_PART: u64 = u32::MAX as u64;

@@ -7,7 +7,7 @@ use super::text::cleaned;
 use crate::recording::{Amplifier, Channel, Recording};
 use crate::taffmat::Dialect;
 use crate::taffmat::channel_lines::{UNKNOWN, split_prefix, without_prefix};
-use crate::words::{abridged, plural, quoted, rounded};
+use crate::text::words::{abridged, plural, quoted, rounded};
 
 /// The series in which a GX-1 has its voice.
 pub(super) const MEMO: &str = "MEMO";

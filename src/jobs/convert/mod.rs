@@ -13,12 +13,13 @@ use std::path::{Path, PathBuf};
 pub(crate) use self::recording::write_recording;
 pub use self::settings::Conversion;
 use self::settings::Target;
-use crate::diagnostic::{Diagnostic, Format};
+use crate::diagnostic::Diagnostic;
 use crate::document::{Body, Document, Input, header_path};
 use crate::error::{Error, Result};
 use crate::io::Outputs;
 use crate::options::Options;
 use crate::recording::Recording;
+use crate::report::Format;
 use crate::rule::{self, Severity};
 use crate::taffmat;
 

@@ -9,8 +9,8 @@ use crate::error::{Error, Result};
 use crate::io::{Outputs, file_name};
 use crate::recording::{Coding, Frames, Recording};
 use crate::taffmat::{LARGEST_PART, MOST_PARTS, part_path};
+use crate::text::words::{plural, quoted};
 use crate::wire::append;
-use crate::words::{plural, quoted};
 
 /// Room that is left below 4 GiB for the chunks before the samples.
 const HEADER_ROOM: u64 = 1 << 20;

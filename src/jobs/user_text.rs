@@ -3,11 +3,12 @@
 use std::ops::Range;
 use std::path::PathBuf;
 
-use crate::diagnostic::{Diagnostic, Exhibit, Findings, Report};
-use crate::encoding::{Encoding, Guess};
+use crate::diagnostic::{Diagnostic, Findings};
 use crate::error::{Error, Result};
 use crate::io::Source;
+use crate::report::{Exhibit, Report};
 use crate::rule::Rule;
+use crate::text::encoding::{Encoding, Guess};
 
 pub(crate) struct UserText {
     pub(crate) text: String,
@@ -62,7 +63,7 @@ impl UserText {
             findings.push(Diagnostic::new(self.rule, start..end, message).label("here"));
         }
         let exhibit =
-            Exhibit { source: Source::memory(&self.path, self.text.clone().into_bytes()), text: Some(Encoding::Utf8) };
+            Exhibit::new(&self.path, self.text.len() as u64, self.text.clone().into_bytes(), Some(Encoding::Utf8));
         Error::Invalid(Box::new(Report::new(&self.path, None, findings, vec![exhibit])))
     }
 }

@@ -3,7 +3,7 @@
 //! Each reading pays for every character by how surprising it is in its place, and the cheaper one wins.
 
 use super::Encoding;
-use crate::words::quoted;
+use crate::text::words::quoted;
 
 const USUAL: u32 = 1;
 const UNUSUAL: u32 = 3;
@@ -169,20 +169,20 @@ mod tests {
 
     #[test]
     fn the_titles_that_the_weights_were_fitted_to() {
-        assert_eq!(misses(include_str!("../../tests/titles/japanese.txt"), Encoding::ShiftJis), [""; 0]);
-        assert_eq!(misses(include_str!("../../tests/titles/western.txt"), Encoding::Windows1252), [""; 0]);
+        assert_eq!(misses(include_str!("../../../tests/titles/japanese.txt"), Encoding::ShiftJis), [""; 0]);
+        assert_eq!(misses(include_str!("../../../tests/titles/western.txt"), Encoding::Windows1252), [""; 0]);
     }
 
     /// `spec/common.md` states this score. Fit no weight to these titles, or it means nothing.
     #[test]
     fn the_titles_that_were_held_out() {
-        assert_eq!(misses(include_str!("../../tests/titles/japanese-held-out.txt"), Encoding::ShiftJis), ["ﾅｶ"]);
-        assert_eq!(misses(include_str!("../../tests/titles/western-held-out.txt"), Encoding::Windows1252), [""; 0]);
+        assert_eq!(misses(include_str!("../../../tests/titles/japanese-held-out.txt"), Encoding::ShiftJis), ["ﾅｶ"]);
+        assert_eq!(misses(include_str!("../../../tests/titles/western-held-out.txt"), Encoding::Windows1252), [""; 0]);
     }
 
     #[test]
     fn utf8_is_taken_for_what_it_is() {
-        assert!(misses(include_str!("../../tests/titles/japanese.txt"), Encoding::Utf8).is_empty());
-        assert!(misses(include_str!("../../tests/titles/western.txt"), Encoding::Utf8).is_empty());
+        assert!(misses(include_str!("../../../tests/titles/japanese.txt"), Encoding::Utf8).is_empty());
+        assert!(misses(include_str!("../../../tests/titles/western.txt"), Encoding::Utf8).is_empty());
     }
 }

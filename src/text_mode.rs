@@ -6,10 +6,10 @@ use std::sync::Arc;
 
 use positioned_io::ReadAt;
 
-use super::Source;
 use crate::diagnostic::Diagnostic;
 use crate::error::{Error, Result};
-use crate::words::plural;
+use crate::io::{Source, Window};
+use crate::text::words::plural;
 
 const PAGE: u64 = 8 << 10;
 
@@ -27,10 +27,10 @@ impl TextModeCopy {
     /// `None` if the file has a bare LF, or no LF at all.
     pub(crate) fn detect(damaged: &Source) -> Result<Option<Self>> {
         let (mut starts, mut first, mut added) = (Vec::new(), None, 0);
-        let mut window = super::Window::new(damaged);
+        let mut window = Window::new(damaged);
         for start in (0..damaged.len()).step_by(PAGE as usize) {
             starts.push(start - added);
-            let page = window.get(start, PAGE as usize + 1, super::Window::AHEAD)?;
+            let page = window.get(start, PAGE as usize + 1, Window::AHEAD)?;
             if start == 0 && page[0] == b'\n' {
                 return Ok(None);
             }

@@ -8,15 +8,15 @@ use std::path::{Path, PathBuf};
 use serde::{Deserialize, Serialize};
 
 use self::json::Json;
-use crate::convert::Written;
-use crate::diagnostic::Format;
 use crate::document::{Body, Document, Input, header_path};
-use crate::encoding::Encoding;
 use crate::error::{Error, Result};
 use crate::io::{Outputs, Source, companion, file_name, require_fitting_name};
+use crate::jobs::convert::Written;
 use crate::options::Options;
+use crate::report::Format;
 use crate::rule::{self, Severity};
 use crate::taffmat::Header;
+use crate::text::encoding::Encoding;
 use crate::xsu::Setup;
 
 /// The version of the dump format. Every released one must stay readable.

@@ -5,7 +5,7 @@ use std::path::Path;
 use crate::error::{Error, Result};
 use crate::io::extension;
 use crate::taffmat::{Dialect, LARGEST_PART};
-use crate::words::plural;
+use crate::text::words::plural;
 use crate::xmx::XmxStyle;
 use crate::xsu::Version;
 

@@ -11,7 +11,7 @@ use crate::error::Result;
 use crate::io::{Outputs, Source, file_name};
 use crate::recording::{Note, Recording};
 use crate::taffmat::{Dialect, LARGEST_PART, announced_size};
-use crate::words::plural;
+use crate::text::words::plural;
 
 const LX_KEY: &str = "VOICE_MEMO";
 const GX1_KEY: &str = "GX-1_VOICE_MEMO";

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use crate::error::Result;
 use crate::io::Outputs;
-use crate::words::plural;
+use crate::text::words::plural;
 use crate::xsu::{Setup, Version};
 
 pub(super) fn write(

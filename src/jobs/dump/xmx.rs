@@ -5,9 +5,9 @@ use std::path::Path;
 use serde::{Deserialize, Serialize};
 
 use super::{DUMP_FORMAT, samples_path};
-use crate::encoding::Encoding;
 use crate::error::{Error, Result};
 use crate::io::{Outputs, Sink, Source, Window, file_name};
+use crate::text::encoding::Encoding;
 use crate::wire::{append, decode_texts, encode_texts, parse};
 use crate::xmx::{ChannelHeader, DataHeader, EventHeader, GeneralHeader, Part, XmxFile};
 

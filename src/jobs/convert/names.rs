@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use crate::io::{Outputs, extension, file_name, neighbours, stem, with_suffix};
 use crate::taffmat::split_part_name;
-use crate::words::abridged;
+use crate::text::words::abridged;
 
 /// For an event, counted from 1.
 pub(super) fn of_event(path: &Path, event: usize) -> PathBuf {

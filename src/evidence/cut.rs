@@ -1,0 +1,53 @@
+//! Choosing among the places where a file may have been cut.
+
+use std::f64::consts::LN_2;
+use std::ops::RangeInclusive;
+
+use super::SECTOR;
+
+/// Clusters are seldom larger, so a still rounder offset is no likelier.
+const LARGEST_CLUSTER: u64 = 128 << 10;
+/// A place whose score is within this many nats of the best cannot be ruled out.
+const RIVAL: f64 = 12.0;
+
+/// How much likelier a cut is at this offset than at an arbitrary word, in nats. Every cluster size is as likely.
+pub(crate) fn alignment(offset: u64) -> f64 {
+    let bits = offset.trailing_zeros().min(LARGEST_CLUSTER.ilog2());
+    if offset.is_multiple_of(SECTOR) { f64::from(bits - 2) * LN_2 } else { 0.0 }
+}
+
+/// Where a cut lies, as far as the evidence tells.
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) struct Cut {
+    pub(crate) likeliest: u64,
+    pub(crate) score: f64,
+    /// From the first to the last place that cannot be ruled out.
+    pub(crate) doubt: RangeInclusive<u64>,
+}
+
+impl Cut {
+    /// From places and their scores. `None` if there is no place.
+    pub(crate) fn among(places: &[(u64, f64)]) -> Option<Self> {
+        let &(likeliest, score) = places.iter().max_by(|one, other| one.1.total_cmp(&other.1))?;
+        let rivals = || places.iter().filter(|(_, own)| *own >= score - RIVAL).map(|(place, _)| *place);
+        Some(Self { likeliest, score, doubt: rivals().min()?..=rivals().max()? })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn alignment_alone_rules_no_sector_out() {
+        let places: Vec<_> = (1..=600).map(|sector| (sector * SECTOR, alignment(sector * SECTOR))).collect();
+        let cut = Cut::among(&places).unwrap();
+        assert_eq!((cut.likeliest % LARGEST_CLUSTER, cut.doubt), (0, SECTOR..=600 * SECTOR));
+    }
+
+    #[test]
+    fn two_clear_places_leave_all_between_them_in_doubt() {
+        let cut = Cut::among(&[(10, 0.0), (20, 25.0), (30, -3.0), (40, 22.0), (50, 1.0)]).unwrap();
+        assert_eq!((cut.likeliest, cut.doubt), (20, 20..=40));
+    }
+}

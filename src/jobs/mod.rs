@@ -1,0 +1,8 @@
+//! What the program does with a document. No job knows the command line.
+
+pub(crate) mod convert;
+pub(crate) mod diff;
+pub(crate) mod dump;
+pub(crate) mod repair;
+pub(crate) mod roundtrip;
+pub(crate) mod user_text;

@@ -1,0 +1,146 @@
+//! Salvaging a damaged file into a valid one.
+
+mod losses;
+mod pair;
+mod setup;
+mod xmx;
+
+use std::path::{Path, PathBuf};
+
+pub use losses::Loss;
+use losses::{LossList, Samples, Shortfall};
+use serde::Serialize;
+
+use crate::diagnostic::Diagnostic;
+use crate::document::{Body, Document, Input, header_path, remainders};
+use crate::error::{Error, Result};
+use crate::io::{Outputs, Source, companion, extension, require_fitting_name};
+use crate::options::Options;
+use crate::report::{Format, Remainder};
+use crate::rule::{self, Severity};
+
+/// How the last guard's refusal starts. The fuzzer counts it as a fault in `repair`.
+pub(crate) const NO_VALID_FILE: &str = "no valid file can be made of this";
+
+/// What a repair did.
+#[derive(Debug, Clone, Default, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Repaired {
+    /// The new files.
+    #[serde(serialize_with = "lossy_paths")]
+    pub files: Vec<PathBuf>,
+    /// The errors that were mended; [`field@Diagnostic::repair`] says how. Empty for a valid file.
+    pub changes: Vec<Diagnostic>,
+    /// The samples that are filled. Those lost at a channel's end are left out instead.
+    pub losses: Vec<Loss>,
+    /// The samples that are kept, but may not be the recorded ones.
+    pub suspect: Vec<Loss>,
+    /// The numbers of the events that the file announces and no longer holds.
+    pub lost_events: Vec<usize>,
+    /// Values that the damaged file did not tell, and that are defaults, borrowed or worked out.
+    pub assumptions: Vec<String>,
+    /// What the new file holds of each channel.
+    pub remaining: Vec<Remainder>,
+}
+
+fn lossy_paths<S: serde::Serializer>(paths: &[PathBuf], serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.collect_seq(paths.iter().map(|path| path.to_string_lossy()))
+}
+
+/// Writes a valid file that holds every surviving sample at its right time. A valid input comes out byte-identical.
+///
+/// If anything is lost, suspect or assumed, `OUTPUT.losses.json` lists it. `like` is a TAFFmat header that lends what
+/// the input's header lacks, or the whole header if there is none.
+///
+/// # Errors
+/// [`Error::Refused`] or [`Error::Invalid`] if nothing can be recovered, [`Error::Usage`] and [`Error::Io`].
+pub fn repair(
+    input: impl AsRef<Path>,
+    output: impl AsRef<Path>,
+    like: Option<&Path>,
+    options: &Options,
+) -> Result<Repaired> {
+    // The samples are evidence, so a repair is never quick.
+    let document = Document::open(input, &Options { quick: false, ..options.clone() })?;
+    let lender = like.map(|path| Document::open(path, &options.quickly())).transpose()?;
+    let mut outputs = document.outputs(options);
+    lender.iter().flat_map(|lender| lender.input.sources()).for_each(|source| outputs.protect(source.path()));
+    if lender
+        .as_ref()
+        .is_some_and(|lender| lender.pair().is_none() || document.report().format != Some(Format::Taffmat))
+    {
+        return Err(Error::Usage("--like lends one TAFFmat header to another TAFFmat recording".into()));
+    }
+    let repaired = repair_document(&document, &header_path(output.as_ref()), lender.as_ref(), options, &mut outputs)?;
+    Ok(Repaired { files: outputs.commit()?, ..repaired })
+}
+
+/// What has been written under this name, checked for its structure.
+fn written(outputs: &Outputs, output: &Path, options: &Options) -> Result<Document> {
+    Document::read(Input::written(outputs, output)?, &options.quickly())
+}
+
+fn nothing_left(document: &Document, what: &str) -> Error {
+    Error::Refused(format!("{}; no {what} are left to recover", document.report().headline()))
+}
+
+/// Keeps the bytes of a file that has no errors, or only allowed ones.
+fn copy(document: &Document, output: &Path, outputs: &mut Outputs) -> Result<Shortfall> {
+    if document.report().diagnostics.iter().all(|found| found.rule.severity() != Severity::Error) {
+        document.rewrite(output, outputs)?;
+    } else {
+        // Whatever the parser made of the allowed errors is set aside.
+        for (source, path) in document.input.sources().zip([output.to_owned(), companion(output, "dat")]) {
+            outputs.with(&path, |sink| sink.copy(source))?;
+        }
+    }
+    let suspect = document.recording().map(|recording| Samples::all_of(recording, |track| &track.suspect));
+    Ok(Shortfall { suspect: suspect.unwrap_or_default(), ..Shortfall::default() })
+}
+
+pub(crate) fn repair_document(
+    document: &Document,
+    output: &Path,
+    lender: Option<&Document>,
+    options: &Options,
+    outputs: &mut Outputs,
+) -> Result<Repaired> {
+    let report = document.report();
+    if let Some(format) = report.format {
+        require_fitting_name(output, &format!("a repaired {format} file"), &[format.extension()])
+            .map_err(|error| Error::Usage(format!("{error}; repair first, then convert")))?;
+    }
+    if report.diagnostics.iter().any(|found| found.rule == rule::file::LIMIT) {
+        return Err(document.invalid());
+    }
+    let shortfall = match &document.body {
+        _ if report.is_valid() => copy(document, output, outputs),
+        Body::Xmx(file) => xmx::mend(document, file, output, options, outputs),
+        Body::Xsu(file) => setup::mend(document, file, output, options, outputs),
+        Body::Taffmat(_) | Body::Unreadable => pair::mend(document, lender, output, outputs),
+    }?;
+    let result = written(outputs, output, options)?;
+    if !result.report().is_valid() {
+        return Err(Error::Refused(format!("{NO_VALID_FILE}; what would remain is: {}", result.report().headline())));
+    }
+    let list = LossList::new(shortfall, result.recording());
+    list.write_beside(output, outputs)?;
+    for path in document.companions() {
+        outputs
+            .with(&companion(output, &extension(&path)), |sink| sink.copy(&Source::open(&path, &options.watch())?))?;
+    }
+    // A repaired XMX file cannot tell fill from samples, so what remains is counted in the damaged one.
+    let remaining = match &document.body {
+        Body::Xmx(_) if !report.is_valid() => report.remaining.clone(),
+        _ => result.recording().map(remainders).unwrap_or_default(),
+    };
+    Ok(Repaired {
+        files: Vec::new(),
+        changes: report.diagnostics.iter().filter(|found| found.severity == Severity::Error).cloned().collect(),
+        losses: list.losses,
+        suspect: list.suspect,
+        lost_events: list.lost_events,
+        assumptions: list.assumptions,
+        remaining,
+    })
+}

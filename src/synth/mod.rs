@@ -1,6 +1,7 @@
 //! Synthetic recordings and setups, sound or damaged on purpose.
 
 mod damage;
+pub(crate) mod disk;
 mod faults;
 mod recipe;
 mod setup;

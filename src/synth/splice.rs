@@ -14,34 +14,116 @@ pub(crate) struct Splice {
     pub(crate) bytes: Vec<u8>,
 }
 
-struct Spliced {
-    source: Source,
-    /// In file order, and apart from each other.
-    splices: Vec<Splice>,
-}
-
+/// The splices' ranges are of `source`, and apart from each other.
 pub(crate) fn spliced(source: &Source, mut splices: Vec<Splice>) -> Source {
     splices.sort_by_key(|splice| splice.range.start);
-    let len = splices
-        .iter()
-        .fold(source.len(), |len, splice| len + splice.bytes.len() as u64 - (splice.range.end - splice.range.start));
-    source.view(Spliced { source: source.clone(), splices }, len)
+    let mut patchwork = Patchwork::of(source);
+    // From the end, so that no edit moves the place of another.
+    for Splice { range, bytes } in splices.into_iter().rev() {
+        patchwork.replace(range, vec![Piece::of_bytes(bytes)]);
+    }
+    patchwork.source()
 }
 
-impl ReadAt for Spliced {
-    fn read_at(&self, mut offset: u64, buffer: &mut [u8]) -> io::Result<usize> {
-        let end = Splice { range: self.source.len()..self.source.len(), bytes: Vec::new() };
-        let mut kept_from = 0;
-        for Splice { range, bytes } in self.splices.iter().chain([&end]) {
-            let kept = range.start - kept_from;
-            if offset < kept {
-                let length = (kept - offset).min(buffer.len() as u64) as usize;
-                return self.source.read_raw(kept_from + offset, &mut buffer[..length]).map(|()| length);
-            } else if offset - kept < bytes.len() as u64 {
-                return bytes.read_at(offset - kept, buffer);
+/// A range of some source.
+#[derive(Debug, Clone)]
+pub(super) struct Piece {
+    pub(super) source: Source,
+    pub(super) range: Range<u64>,
+    /// Where its first byte lay before any edit; `None` for bytes from elsewhere.
+    pub(super) origin: Option<u64>,
+}
+
+impl Piece {
+    pub(super) fn foreign(source: &Source, range: Range<u64>) -> Self {
+        Self { source: source.clone(), range, origin: None }
+    }
+
+    pub(super) fn of_bytes(bytes: Vec<u8>) -> Self {
+        Self { range: 0..bytes.len() as u64, source: Source::memory("", bytes), origin: None }
+    }
+
+    pub(super) fn len(&self) -> u64 {
+        self.range.end - self.range.start
+    }
+}
+
+/// A file as a series of pieces, which remembers where each byte came from.
+#[derive(Debug, Clone)]
+pub(super) struct Patchwork {
+    original: Source,
+    /// None is empty.
+    pieces: Vec<Piece>,
+    /// Where each piece ends in the edited file.
+    ends: Vec<u64>,
+}
+
+impl Patchwork {
+    pub(super) fn of(source: &Source) -> Self {
+        let mut patchwork = Self { original: source.clone(), pieces: Vec::new(), ends: Vec::new() };
+        patchwork.replace(0..0, vec![Piece { source: source.clone(), range: 0..source.len(), origin: Some(0) }]);
+        patchwork
+    }
+
+    pub(super) fn len(&self) -> u64 {
+        self.ends.last().copied().unwrap_or(0)
+    }
+
+    /// The pieces that make up a range of the edited file.
+    pub(super) fn copy(&self, range: Range<u64>) -> Vec<Piece> {
+        let mut copied = Vec::new();
+        for (piece, &end) in self.pieces.iter().zip(&self.ends) {
+            let start = end - piece.len();
+            let (from, to) = (range.start.max(start), range.end.min(end));
+            if from < to {
+                copied.push(Piece {
+                    source: piece.source.clone(),
+                    range: piece.range.start + (from - start)..piece.range.start + (to - start),
+                    origin: piece.origin.map(|origin| origin + (from - start)),
+                });
             }
-            (offset, kept_from) = (offset - kept - bytes.len() as u64, range.end);
         }
-        Ok(0)
+        copied
+    }
+
+    /// Puts pieces in the place of a range of the edited file.
+    pub(super) fn replace(&mut self, range: Range<u64>, new: Vec<Piece>) {
+        self.pieces = [self.copy(0..range.start), new, self.copy(range.end..self.len())].concat();
+        self.pieces.retain(|piece| piece.len() > 0);
+        self.ends.clear();
+        for piece in &self.pieces {
+            self.ends.push(self.ends.last().unwrap_or(&0) + piece.len());
+        }
+    }
+
+    /// The edited file, under the original's name.
+    pub(super) fn source(&self) -> Source {
+        self.original.view(self.clone(), self.len())
+    }
+
+    /// The ranges of the original that are still somewhere in the file: in order, and apart from each other.
+    #[cfg(any(test, feature = "cli"))]
+    pub(super) fn survivors(&self) -> Vec<Range<u64>> {
+        let mut ranges: Vec<_> =
+            self.pieces.iter().filter_map(|piece| piece.origin.map(|origin| origin..origin + piece.len())).collect();
+        ranges.sort_by_key(|range| range.start);
+        let mut merged: Vec<Range<u64>> = Vec::new();
+        for range in ranges {
+            match merged.last_mut() {
+                Some(last) if range.start <= last.end => last.end = last.end.max(range.end),
+                _ => merged.push(range),
+            }
+        }
+        merged
+    }
+}
+
+impl ReadAt for Patchwork {
+    fn read_at(&self, offset: u64, buffer: &mut [u8]) -> io::Result<usize> {
+        let index = self.ends.partition_point(|&end| end <= offset);
+        let Some(piece) = self.pieces.get(index) else { return Ok(0) };
+        let left = self.ends[index] - offset;
+        let length = left.min(buffer.len() as u64) as usize;
+        piece.source.read_raw(piece.range.end - left, &mut buffer[..length]).map(|()| length)
     }
 }

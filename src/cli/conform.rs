@@ -32,6 +32,10 @@ pub(super) struct Conform {
     /// Run only the cases whose names hold this text, in which * and ? are wildcards
     #[arg(long, value_name = "TEXT")]
     only: Vec<String>,
+    /// Run no case, and measure only the disk damage and the sound signals whose names hold this text, or all
+    #[arg(long, value_name = "TEXT", num_args = 0..=1, default_missing_value = "")]
+    #[arg(conflicts_with_all = ["corpus", "against", "only", "known_failures"])]
+    disk_damage: Option<String>,
     /// A file with the names of cases that are known to fail, one to a line
     #[arg(long, value_name = "FILE")]
     known_failures: Option<PathBuf>,
@@ -94,8 +98,9 @@ fn write_reports(summary: &Summary, folder: &Path, junit_path: Option<PathBuf>, 
     for (name, text) in PAGES.into_iter().zip([summary.markdown(), summary.html()]) {
         outputs.write_in_folder(&folder.join(name), text.as_bytes())?;
     }
-    for (name, bytes, _) in summary.failing_inputs() {
-        outputs.write_in_folder(&folder.join("local").join(name), bytes)?;
+    let local = if folder.ends_with("local") { folder.to_owned() } else { folder.join("local") };
+    for file in summary.failing_files() {
+        outputs.write_in_folder(&local.join(file.path()), &file.read(0..u64::MAX)?)?;
     }
     if let Some(path) = junit_path {
         outputs.write_in_folder(&path, &junit(summary)?)?;
@@ -140,9 +145,8 @@ impl Conform {
             known_failures: known_failures(self.known_failures.as_ref())?,
             seed: self.seed,
         };
-        let folder = self
-            .reports
-            .unwrap_or_else(|| if plan.is_whole() && plan.seed == 0 { "reports" } else { "reports/local" }.into());
+        let is_default_run = plan.is_whole() && plan.seed == 0 && self.disk_damage.is_none();
+        let folder = self.reports.unwrap_or_else(|| if is_default_run { "reports" } else { "reports/local" }.into());
         let (cases, _unpacked) = conform::load(plan.corpus.as_ref())?;
 
         let corpus = cases.iter().flat_map(Case::files);
@@ -154,7 +158,10 @@ impl Conform {
             require_fitting_name(path, "the JUnit file", &JUNIT_EXTENSIONS)?;
         }
 
-        let summary = conform::run(&plan, plan.choose(cases)?)?;
+        let summary = match &self.disk_damage {
+            Some(text) => conform::run_disk_damage(plan.seed, text)?,
+            None => conform::run(&plan, plan.choose(cases)?)?,
+        };
         write_reports(&summary, &folder, self.junit, outputs)?;
         let failures = summary.failures();
         for (name, why) in &failures {
@@ -163,11 +170,10 @@ impl Conform {
         }
         summary.headlines().iter().try_for_each(|line| console.line(line))?;
         console.line(format_args!("The summary is in {}.", shown_path(&folder.join("summary.md"))))?;
-        console.line(format_args!(
-            "{} passed, {} failed",
-            summary.count(|status| *status == Status::Passed),
-            failures.len()
-        ))?;
+        if self.disk_damage.is_none() {
+            let passed = summary.count(|status| *status == Status::Passed);
+            console.line(format_args!("{passed} passed, {} failed", failures.len()))?;
+        }
         Ok(Outcome::good_if(failures.is_empty()))
     }
 }

@@ -1,25 +1,21 @@
 //! The conformance run: the corpus, rule coverage, seeded mutations, measured diagnosis, and other implementations.
 
-mod against;
-mod case;
-mod decoded;
-mod judge;
-mod mutation;
-mod pinpoint;
-mod salvage;
-mod subjects;
+mod corpus;
+mod measure;
 mod summary;
 
 use std::path::PathBuf;
 
 use globset::{GlobMatcher, GlobSet};
 
-pub(crate) use against::Reader;
-pub(crate) use case::{Case, export};
-pub(crate) use decoded::Decoded;
-pub(crate) use mutation::write_seeds;
+pub(crate) use corpus::against::Reader;
+pub(crate) use corpus::case::{Case, Status, export};
+pub(crate) use corpus::decoded::Decoded;
+pub(crate) use corpus::mutation::write_seeds;
 pub(crate) use summary::Summary;
 
+use self::corpus::{case, judge, mutation};
+use self::summary::{DiskDamage, Measured};
 use crate::error::{Error, Result};
 use crate::io::{Outputs, Watch, in_order};
 
@@ -49,15 +45,6 @@ impl Plan {
         cases.retain(|case| self.only.is_empty() || self.only.iter().any(|only| only.is_match(&case.name)));
         if cases.is_empty() { Err(Error::Usage("there is no case to run".into())) } else { Ok(cases) }
     }
-}
-
-#[derive(Debug, Clone, PartialEq, Eq)]
-pub(crate) enum Status {
-    Passed,
-    Failed(String),
-    KnownFailure,
-    /// The case needs something that the protocol for other readers does not have, or is too large for it.
-    Skipped,
 }
 
 /// The cases of a corpus. The built-in one is unpacked into the returned folder, so that all are found alike.
@@ -96,6 +83,12 @@ pub(crate) fn run(plan: &Plan, cases: Vec<Case>) -> Result<Summary> {
     if statuses.iter().all(|status| *status == Status::Skipped) {
         return Err(Error::Usage("none of these cases can be put to another reader, so nothing is judged".into()));
     }
-    let measured = plan.is_whole().then(|| summary::Measured::of(&cases, plan.seed)).transpose()?;
-    Ok(Summary { results: cases.into_iter().zip(statuses).collect(), measured, seed: plan.seed })
+    let measured = plan.is_whole().then(|| Measured::of(&cases, plan.seed)).transpose()?;
+    let disk_damage = plan.is_whole().then(|| DiskDamage::of(plan.seed, "")).transpose()?;
+    Ok(Summary { results: cases.into_iter().zip(statuses).collect(), measured, disk_damage, seed: plan.seed })
+}
+
+/// Runs no case, and only the kinds of disk damage and the sound signals whose names hold `text`.
+pub(crate) fn run_disk_damage(seed: u64, text: &str) -> Result<Summary> {
+    Ok(Summary { results: Vec::new(), measured: None, disk_damage: Some(DiskDamage::of(seed, text)?), seed })
 }

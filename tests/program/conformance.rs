@@ -147,3 +147,17 @@ fn no_report_replaces_an_input_or_another_report() {
     assert_has(&folder.exits(2, "conform --corpus c --reports new --junit new/../new/summary.md"), &["two outputs"]);
     assert!(!folder.path("new").exists());
 }
+
+#[test]
+fn disk_damage_is_measured_alone_and_alike_on_any_number_of_threads() {
+    let summaries = ["1", "3"].map(|threads| {
+        let folder = Folder::new();
+        let mut run = std::process::Command::new(PROGRAM);
+        run.args(["conform", "--disk-damage", "dat-flipped"]).env("XMXKIT_THREADS", threads);
+        assert!(run.current_dir(folder.path("")).output().unwrap().status.success());
+        folder.text("reports/local/summary.md")
+    });
+    assert_has(&summaries[0], &["| dat-flipped-bits | 12 |", "no: a flipped low bit"]);
+    assert_eq!(summaries[0], summaries[1]);
+    assert_has(&Folder::new().exits(2, "conform --disk-damage rust"), &["no disk damage"]);
+}

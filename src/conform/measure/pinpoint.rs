@@ -2,13 +2,14 @@
 
 use std::collections::BTreeMap;
 
-use super::case::Case;
-use super::salvage::Salvage;
-use super::subjects::{self, Subject};
+use super::outcome::{Claim, Outcome};
+use super::salvage::{EVERY_BYTE, Salvage};
+use super::small::{self, Subject};
+use crate::conform::corpus::case::Case;
 use crate::error::{Error, Result};
 use crate::io::in_order;
 use crate::synth::Splice;
-use crate::{Field, Format, Severity, Value, fuzzing};
+use crate::{Document, Field, Format, Severity, Value};
 
 /// Draws for each class of field in each format.
 const DRAWS: u64 = 300;
@@ -61,26 +62,26 @@ fn harm(format: Format, field: &Field, old: &[u8], random: &mut fastrand::Rng) -
 
 /// Every draw ends in exactly one of the first six counts.
 #[derive(Debug, Clone, Default)]
-pub(super) struct Tally {
+pub(crate) struct Tally {
     /// The first error lies on the damaged field.
-    pub(super) pinpointed: u64,
+    pub(crate) pinpointed: u64,
     /// It lies elsewhere, and names no other explanation.
-    pub(super) missed: u64,
+    pub(crate) missed: u64,
     /// It says that the bytes fit two explanations.
-    pub(super) ambiguous: u64,
+    pub(crate) ambiguous: u64,
     /// There is no error, and a warning lies on the field.
-    pub(super) warned: u64,
+    pub(crate) warned: u64,
     /// There is neither, and the file reads as before.
-    pub(super) harmless: u64,
+    pub(crate) harmless: u64,
     /// There is neither, and the file reads differently.
-    pub(super) silent: u64,
+    pub(crate) silent: u64,
     /// Of the detected, those with more than one error.
-    pub(super) cascades: u64,
-    pub(super) salvage: Salvage,
+    pub(crate) cascades: u64,
+    pub(crate) salvage: Salvage,
 }
 
 impl Tally {
-    pub(super) fn add(&mut self, other: &Self) {
+    pub(crate) fn add(&mut self, other: &Self) {
         macro_rules! add {
             ($($field:ident)*) => { $(self.$field += other.$field;)* };
         }
@@ -88,13 +89,20 @@ impl Tally {
         self.salvage.add(&other.salvage);
     }
 
-    pub(super) fn draws(&self) -> u64 {
+    pub(crate) fn draws(&self) -> u64 {
         self.detected() + self.warned + self.harmless + self.silent
     }
 
-    pub(super) fn detected(&self) -> u64 {
+    pub(crate) fn detected(&self) -> u64 {
         self.pinpointed + self.missed + self.ambiguous
     }
+}
+
+/// A setup counts as one sample.
+fn salvage(subject: &Subject, result: Option<&Document>, claims: &[Claim]) -> Salvage {
+    let Some(setup) = subject.document.setup() else { return Salvage::of(&subject.truth, EVERY_BYTE, claims) };
+    let is_same = result.and_then(Document::setup) == Some(setup);
+    Salvage { surviving: 1, returned: is_same.into(), wrong: (result.is_some() && !is_same).into() }
 }
 
 fn trial(subject: &Subject, field: &Field, random: &mut fastrand::Rng) -> Result<Tally> {
@@ -109,12 +117,7 @@ fn trial(subject: &Subject, field: &Field, random: &mut fastrand::Rng) -> Result
             && field.offset < found.offset + found.length
             && found.length <= 16
     };
-    let is_unchanged = || {
-        Salvage::of(subject, Some(&damaged), None).map(|salvage| {
-            format == Format::Xsu && damaged.setup() == subject.document.setup()
-                || format != Format::Xsu && salvage.is_perfect()
-        })
-    };
+    let is_unchanged = || Claim::of(&damaged).map(|claim| salvage(subject, Some(&damaged), &[claim]).is_perfect());
     *match report.diagnostics.first().filter(|first| first.severity == Severity::Error) {
         Some(first) if first.alternative.is_some() => &mut tally.ambiguous,
         Some(first) if is_on_it(first) => &mut tally.pinpointed,
@@ -127,18 +130,19 @@ fn trial(subject: &Subject, field: &Field, random: &mut fastrand::Rng) -> Result
     } += 1;
     if !report.is_valid() {
         tally.cascades = (report.count(Severity::Error) > 1).into();
-        tally.salvage = Salvage::of(subject, fuzzing::repaired(&damaged).unwrap_or(None).as_ref(), None)?;
+        let outcome = Outcome::of_repairing(&damaged)?;
+        tally.salvage = salvage(subject, outcome.documents.first(), &outcome.claims);
     }
     Ok(tally)
 }
 
 /// A tally for each format and class of field.
-pub(super) fn measure(cases: &[Case], seed: u64) -> Result<Vec<(Format, &'static str, Tally)>> {
+pub(crate) fn measure(cases: &[Case], seed: u64) -> Result<Vec<(Format, &'static str, Tally)>> {
     let mut rows = Vec::new();
     for (format, subjects) in [
-        (Format::Xmx, subjects::recordings("xmx")?),
-        (Format::Xsu, subjects::setups(cases)?),
-        (Format::Taffmat, subjects::recordings("hdr")?),
+        (Format::Xmx, small::recordings("xmx")?),
+        (Format::Xsu, small::setups(cases)?),
+        (Format::Taffmat, small::recordings("hdr")?),
     ] {
         // By name within a class, so that the one table offset is drawn as often as the many block lengths.
         let mut classes = BTreeMap::<_, BTreeMap<_, Vec<_>>>::new();

@@ -12,14 +12,14 @@ use crate::io::{Outputs, Watch, extension, in_order};
 const EDGES: [i64; 8] = [0, 1, -1, 99, 64, i16::MAX as i64, i32::MAX as i64, i32::MIN as i64];
 const LARGEST_SEED: usize = 64 << 10;
 
-pub(super) struct Mutations {
-    pub(super) target: &'static str,
-    pub(super) inputs: u64,
+pub(crate) struct Mutations {
+    pub(crate) target: &'static str,
+    pub(crate) inputs: u64,
     /// Each failing input, and what went wrong.
-    pub(super) failures: Vec<(Vec<u8>, String)>,
+    pub(crate) failures: Vec<(Vec<u8>, String)>,
 }
 
-pub(super) fn without_panic(property: impl FnOnce() -> Verdict) -> Verdict {
+pub(crate) fn without_panic(property: impl FnOnce() -> Verdict) -> Verdict {
     std::panic::catch_unwind(std::panic::AssertUnwindSafe(property)).unwrap_or_else(|_| Err("it panics".into()))
 }
 
@@ -83,7 +83,7 @@ fn mutate(bytes: &mut Vec<u8>, random: &mut fastrand::Rng) {
     }
 }
 
-pub(super) fn run(cases: &[Case], seed: u64) -> Result<Vec<Mutations>> {
+pub(crate) fn run(cases: &[Case], seed: u64) -> Result<Vec<Mutations>> {
     let run_one = |(target, property): (&'static str, fuzzing::Property)| {
         // Setups are large, and damaged ones take a search.
         let inputs = if matches!(target, "xsu" | "model") { 300 } else { 1500 };

@@ -155,7 +155,7 @@ fn is_original(case: &Case, expected: &Expectation, document: &Document) -> Verd
     }
 }
 
-pub(super) fn judge(case: &Case) -> Verdict {
+pub(crate) fn judge(case: &Case) -> Verdict {
     let options = case.options()?;
     let document = match open(case, &options) {
         Ok(document) => document,

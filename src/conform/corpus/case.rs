@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use include_dir::{Dir, include_dir};
 use serde::Deserialize;
 
-use super::Decoded;
+use super::decoded::Decoded;
 use crate::archive::{Entry, Listing};
 use crate::error::{Error, Result};
 use crate::io::{Outputs, Source, Watch, extension};
@@ -73,7 +73,7 @@ pub(super) struct Expectation {
 pub(crate) struct Case {
     /// Its path within the corpus, with `/`.
     pub(crate) name: String,
-    pub(super) input: PathBuf,
+    pub(crate) input: PathBuf,
     /// `None` for a plain file, which has to be valid.
     pub(super) expectation: Option<Expectation>,
 }
@@ -97,7 +97,7 @@ impl Case {
         original.map(|name| self.input.with_file_name(name)).chain([self.input.clone()])
     }
 
-    pub(super) fn is_valid(&self) -> bool {
+    pub(crate) fn is_valid(&self) -> bool {
         self.expectation.as_ref().is_none_or(|expected| expected.verdict == Verdict::Valid)
     }
 
@@ -106,7 +106,11 @@ impl Case {
         !self.input.is_dir() && !matches!(extension(&self.input).as_str(), "json" | "toml")
     }
 
-    pub(super) fn rules(&self) -> impl Iterator<Item = &str> {
+    pub(crate) fn stated_version(&self) -> Option<&str> {
+        self.expectation.as_ref()?.decoded.as_ref()?.version.as_deref()
+    }
+
+    pub(crate) fn rules(&self) -> impl Iterator<Item = &str> {
         self.expectation
             .iter()
             .flat_map(|expected| expected.findings.iter().flatten())
@@ -134,7 +138,7 @@ fn read_expectation(path: &Path) -> Result<Expectation> {
     Ok(expected)
 }
 
-pub(super) fn find(corpus: &Path) -> Result<Vec<Case>> {
+pub(crate) fn find(corpus: &Path) -> Result<Vec<Case>> {
     let name = |path: &Path| {
         let within = path.strip_prefix(corpus).ok().filter(|within| !within.as_os_str().is_empty()).unwrap_or(path);
         within.iter().map(|step| step.to_string_lossy()).collect::<Vec<_>>().join("/")
@@ -150,4 +154,14 @@ pub(super) fn find(corpus: &Path) -> Result<Vec<Case>> {
         cases.push(Case { name: name(&path), input: path, expectation: None });
     }
     Ok(cases)
+}
+
+/// How a case fared.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub(crate) enum Status {
+    Passed,
+    Failed(String),
+    KnownFailure,
+    /// The case needs something that the protocol for other readers does not have, or is too large for it.
+    Skipped,
 }

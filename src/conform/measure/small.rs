@@ -1,8 +1,9 @@
-//! Varied sound files that the measurements damage.
+//! Small sound files in varied layouts, for damage to a field or a short stretch.
 
 use std::path::Path;
 
-use super::case::Case;
+use super::truth::Truth;
+use crate::conform::corpus::case::Case;
 use crate::document::{Document, Input};
 use crate::error::Result;
 use crate::io::{Outputs, extension};
@@ -27,17 +28,18 @@ const COMMON: &str = "format = 1\nrate = 1000\nduration = 0.15\nblock_samples = 
 pub(super) struct Subject {
     pub(super) document: Document,
     pub(super) fields: Vec<Field>,
+    pub(super) truth: Truth,
 }
 
 impl Subject {
     fn new(document: Document) -> Result<Self> {
-        Ok(Self { fields: document.fields().collect::<Result<_>>()?, document })
+        Ok(Self { fields: document.fields().collect::<Result<_>>()?, truth: Truth::of(&document)?, document })
     }
 
     /// The document with an edit to its main file.
     pub(super) fn damaged(&self, splice: Splice) -> Result<Document> {
         let input = Input { main: spliced(&self.document.input.main, vec![splice]), ..self.document.input.clone() };
-        Document::read(input, &Options::default().quickly())
+        Document::read(input, &Options::default())
     }
 }
 

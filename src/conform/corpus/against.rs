@@ -65,7 +65,7 @@ impl Reader {
     }
 
     /// `None` for a case that the protocol cannot put.
-    pub(super) fn judge(&self, case: &Case) -> Result<Option<Verdict>> {
+    pub(crate) fn judge(&self, case: &Case) -> Result<Option<Verdict>> {
         if !case.is_recorder_file()
             || case.expectation.as_ref().is_some_and(|expected| expected.options != Flags::default())
         {

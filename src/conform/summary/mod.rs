@@ -1,12 +1,19 @@
 //! What a run found, as Markdown and as a page. It holds no time or path, so the same run gives the same bytes.
 
+mod disk_damage;
+mod section;
+
+pub(super) use disk_damage::DiskDamage;
 use maud::html;
 
-use super::mutation::{self, Mutations};
-use super::pinpoint::{self, Tally};
-use super::salvage::{self, Salvage, Stretches};
-use super::{Case, Status};
+use self::section::{Section, percent, row, section};
+use super::corpus::case::{Case, Status};
+use super::corpus::mutation::{self, Mutations};
+use super::measure::pinpoint::{self, Tally};
+use super::measure::salvage::Salvage;
+use super::measure::stretches::{self, Stretches};
 use crate::error::Result;
+use crate::io::Source;
 use crate::render::page::{page, table};
 use crate::text::words::{plural, printable};
 use crate::xsu::Version;
@@ -29,7 +36,7 @@ impl Measured {
         Ok(Self {
             mutations: mutation::run(cases, seed)?,
             fields: pinpoint::measure(cases, seed)?,
-            stretches: salvage::measure(seed)?,
+            stretches: stretches::measure(seed)?,
         })
     }
 
@@ -47,36 +54,10 @@ impl Measured {
     }
 }
 
-/// Rounded down, so that 100% means all.
-fn percent(part: u64, whole: u64) -> String {
-    (10_000 * part)
-        .checked_div(whole)
-        .map_or(String::new(), |hundredths| format!("{}.{:02}%", hundredths / 100, hundredths % 100))
-}
-
-struct Section {
-    heading: &'static str,
-    text: String,
-    columns: Vec<String>,
-    rows: Vec<Vec<String>>,
-}
-
-fn section(heading: &'static str, text: &str, columns: &str, rows: impl IntoIterator<Item = Vec<String>>) -> Section {
-    Section {
-        heading,
-        text: text.into(),
-        columns: columns.split('|').map(String::from).collect(),
-        rows: rows.into_iter().collect(),
-    }
-}
-
-macro_rules! row {
-    ($($cell:expr),*) => { vec![$($cell.to_string()),*] };
-}
-
 pub(crate) struct Summary {
     pub(crate) results: Vec<(Case, Status)>,
     pub(super) measured: Option<Measured>,
+    pub(super) disk_damage: Option<DiskDamage>,
     pub(super) seed: u64,
 }
 
@@ -106,12 +87,11 @@ impl Summary {
     }
 
     fn cases_of_version(&self, version: Version) -> (String, &'static str) {
-        let stated = |case: &Case| case.expectation.as_ref()?.decoded.as_ref()?.version.clone();
-        self.cases(|case| case.is_valid() && stated(case) == Some(version.to_string()))
+        self.cases(|case| case.is_valid() && case.stated_version() == Some(&version.to_string()))
     }
 
     /// Each input that broke a property, with a name for it.
-    pub(crate) fn failing_inputs(&self) -> impl Iterator<Item = (String, &[u8], &str)> {
+    fn failing_inputs(&self) -> impl Iterator<Item = (String, &[u8], &str)> {
         let all = self.measured.iter().flat_map(|measured| &measured.mutations);
         all.flat_map(|run| {
             run.failures
@@ -122,12 +102,20 @@ impl Summary {
         })
     }
 
+    /// The files that show the failures, each under a relative path.
+    pub(crate) fn failing_files(&self) -> Vec<Source> {
+        let mutated = self.failing_inputs().map(|(name, bytes, _)| Source::memory(name, bytes.to_vec()));
+        mutated.chain(self.disk_damage.iter().flat_map(DiskDamage::failing_files)).collect()
+    }
+
     /// Everything that fails the run, each with its name.
     pub(crate) fn failures(&self) -> Vec<(String, String)> {
         let failed = |(case, status): &(Case, Status)| {
             if let Status::Failed(why) = status { Some((case.name.clone(), why.clone())) } else { None }
         };
         let mut failures: Vec<_> = self.results.iter().filter_map(failed).collect();
+        // The whole run reports these measures, and does not yet fail by them.
+        failures.extend(self.disk_damage.iter().filter(|_| self.measured.is_none()).flat_map(DiskDamage::failures));
         let Some(measured) = &self.measured else { return failures };
         failures.extend(
             Rule::all()
@@ -158,11 +146,12 @@ impl Summary {
     pub(crate) fn headlines(&self) -> Vec<String> {
         let [passed, known, skipped] = [Status::Passed, Status::KnownFailure, Status::Skipped]
             .map(|wanted| self.count(|status| *status == wanted));
-        let mut lines = vec![format!(
+        let of_cases = format!(
             "{passed} of {} pass, with {} and {skipped} skipped.",
             plural(self.results.len() - skipped, "case"),
             plural(known, "known failure")
-        )];
+        );
+        let mut lines = if self.results.is_empty() { Vec::new() } else { vec![of_cases] };
         if let Some(measured) = &self.measured {
             let covered = Rule::all().filter(|&rule| !self.cases_of_rule(rule).0.is_empty()).count();
             let (inputs, broken) = measured
@@ -186,12 +175,13 @@ impl Summary {
                     fields.wrong
                 ),
                 format!(
-                    "After an error from a damaged stretch, repair returns {} of the samples in untouched blocks, and gives {} wrong samples as data.",
+                    "After an error from a short damaged stretch among the events of a small XMX file, repair returns {} of the surviving samples, and gives {} wrong samples as data.",
                     percent(stretches.returned, stretches.surviving),
                     stretches.wrong
                 ),
             ]);
         }
+        lines.extend(self.disk_damage.iter().flat_map(DiskDamage::headlines));
         lines
     }
 
@@ -261,8 +251,8 @@ impl Summary {
             ),
             section(
                 "Salvage after a damaged stretch",
-                "Up to 512 bytes of an XMX file's events are damaged, or all from a random byte on; the general header and the channel table never are. Only the samples of untouched blocks count as surviving, so those that a block loses with its header are left out. Damage that lies wholly in samples cannot be detected, since the format has no checksum. Wrong counts samples that the repaired file gives as data and the original does not have at that time. Where an event loses every trigger position, repair says so, and its samples need only be in time with each other.",
-                "Damage|Undetected|Detected|Time zero lost|Perfect repairs|Samples in untouched blocks|Returned|Wrong",
+                "Up to 512 bytes of an XMX file's events are damaged, or all from a random byte on; the general header and the channel table never are. The files have blocks of 16 samples of noise, which say nothing of where the damage starts or ends. A sample survives if its own bytes do. Draws that get no error are left out: the format has no checksum. Wrong counts samples that the repaired file gives as data, that are not listed as lost or suspect, and that the original does not have at that time. Where repair says that it assumes time zero, an event's samples need only be in time with each other.",
+                "Damage|Undetected|Detected|Time zero lost|Perfect repairs|Surviving samples|Returned|Wrong",
                 stretches,
             ),
             section(
@@ -302,6 +292,7 @@ impl Summary {
         };
         [section("Failures", "These fail the run.", "What|Why", failures)]
             .into_iter()
+            .chain(self.disk_damage.iter().flat_map(DiskDamage::sections))
             .chain(rest)
             .filter(|section| !section.rows.is_empty())
             .collect()

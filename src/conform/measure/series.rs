@@ -1,0 +1,47 @@
+//! A small recording's samples in memory, each channel under a name that a repair does not change.
+
+use crate::error::Result;
+use crate::recording::{Frames, Lane, Recording};
+
+/// What makes a channel the same one in another file.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Key {
+    /// In XMX, whose table a repair may have to rebuild.
+    Address([i32; 3]),
+    /// Among a pair's series.
+    Position(usize),
+    Voice,
+}
+
+/// One channel in one event.
+#[derive(Debug, Clone)]
+pub(super) struct Series {
+    pub(super) key: Key,
+    pub(super) rate: f64,
+    /// The first sample's index, counted from time zero.
+    pub(super) first: i64,
+    pub(super) values: Vec<f64>,
+}
+
+/// By event and then by channel, with the microphone last.
+pub(super) fn read_all(recording: &Recording) -> Result<Vec<Vec<Series>>> {
+    let channels = recording.channels.len() + usize::from(recording.voice.is_some());
+    let of_event = |event| (0..channels).map(|channel| read(recording, event, channel)).collect();
+    (0..recording.events.len()).map(of_event).collect()
+}
+
+fn read(recording: &Recording, event: usize, index: usize) -> Result<Series> {
+    let (channel, samples) = (recording.channel(index), recording.events[event].samples(index));
+    let (mut frames, mut values) = (Frames::default(), vec![0.0; samples as usize]);
+    if samples > 0 {
+        frames.load(recording, event, &[Lane::whole(index)], 0..samples)?;
+        frames.planes[0].decode(recording, event, &mut values);
+    }
+    let key = match channel.origin.input {
+        _ if index == recording.channels.len() => Key::Voice,
+        Some(input) => Key::Address(input.address),
+        None => Key::Position(index),
+    };
+    let first = (recording.events[event].start(index) * channel.rate).round() as i64;
+    Ok(Series { key, rate: channel.rate, first, values })
+}

@@ -1,8 +1,8 @@
 """Times each job beside its baseline, and prints the tables of docs/performance.md.
 
-Usage: bench.py XMXKIT FOLDER [--python-with-taffmat PYTHON] [--large] [--only TEXT]
+Usage: bench.py XMXKIT FOLDER [--python-with-taffmat PYTHON] [--large] [--only TEXT] [--mebibytes N]
 
-It needs `cat`, `cp` and GNU `time`, and 5 GB in FOLDER, or 35 GB with --large.
+It needs `cat`, `cp` and GNU `time`, and 9 GB in FOLDER, or 40 GB with --large.
 """
 
 import argparse
@@ -19,6 +19,10 @@ from pathlib import Path
 
 GIB = 2**30
 RUNS = 5
+PAGE, CLUSTER = 4096, 32768
+# In a file of the full size; a smaller one gets its share.
+DEAD_PAGES, SWAPS = 200, 20
+COPY = "cp --reflink=never {} out/a.xmx"
 TO_NUMPY = "import numpy, taffmat; numpy.save('out/b.npy', taffmat.read_taffmat('LX')[0].T)"
 
 
@@ -29,8 +33,8 @@ class Timing:
 
 
 class Bench:
-    def __init__(self, program: Path, only: str) -> None:
-        self.program, self.only = str(program), only
+    def __init__(self, program: Path, only: str, size: int) -> None:
+        self.program, self.only, self.size = str(program), only, size
 
     def once(self, command: str, threads: str = "") -> Timing:
         shutil.rmtree("out", ignore_errors=True)
@@ -91,6 +95,21 @@ def damaged(name: str, size: int, sound: str, kind: str) -> None:
                 break
 
 
+def disk_damaged(name: str, sound: str, share: float = 1) -> None:
+    """A copy with dead pages, and with pairs of clusters that have changed places."""
+    shutil.copy(sound, name)
+    size, places = os.path.getsize(name), random.Random(1)
+    with open(name, "r+b") as file:
+        clusters = places.sample(range(CLUSTER, size - CLUSTER, CLUSTER), 2 * round(SWAPS * share))
+        for first, second in zip(clusters[::2], clusters[1::2]):
+            early, late = (os.pread(file.fileno(), CLUSTER, offset) for offset in (first, second))
+            os.pwrite(file.fileno(), late, first)
+            os.pwrite(file.fileno(), early, second)
+        for offset in places.sample(range(PAGE, size - PAGE, PAGE), round(DEAD_PAGES * share)):
+            os.pwrite(file.fileno(), bytes(PAGE), offset)
+    os.sync()
+
+
 def damaged_setups(bench: Bench) -> Iterator[str]:
     for kind in ("string-length", "count", "version", "bytes-removed", "overwritten", "truncated"):
         bench.once(f"xmxkit synth --force -o bad-{kind}.xsu --channels 192 --damage {kind}")
@@ -99,32 +118,54 @@ def damaged_setups(bench: Bench) -> Iterator[str]:
     yield "bad-noise.xsu"
 
 
+def damaged_rows(bench: Bench) -> None:
+    disk = f"{DEAD_PAGES} dead pages and {SWAPS} swaps"
+    checking, repairing = f"`check`, {disk}, against `cat`", f"`repair`, {disk}, against `cp`"
+    if bench.only in checking or bench.only in repairing:
+        disk_damaged("bad.xmx", "a.xmx")
+        bench.row(checking, "xmxkit check bad.xmx", "cat bad.xmx", "2")
+        bench.row(repairing, "xmxkit repair bad.xmx -o out/a.xmx", COPY.format("bad.xmx"), "2")
+    lengths = "`check`, 256-byte blocks with every length wrong, against `cat`"
+    if bench.only in lengths:
+        bench.recording("small.xmx", bench.size, 16, 64)
+        damaged("bad.xmx", bench.size, "small.xmx", "lengths")
+        os.sync()
+        bench.row(lengths, "xmxkit check bad.xmx", "cat bad.xmx", "20")
+
+
+def pair_row(bench: Bench) -> None:
+    name = "`check` of a 24-bit pair against `cat`"
+    if bench.only in name and not Path("pair.hdr").exists():
+        bench.once(f"xmxkit synth -o pair.hdr --channels 16 --duration {bench.size / (16 * 4) / 48000}")
+        os.sync()
+    bench.row(name, "xmxkit check pair.hdr", "cat pair.dat", "1.0")
+
+
 def ratios(bench: Bench, python: str | None, is_large: bool) -> None:
     print("| Job | Seconds | Baseline | Ratio | Goal | Peak MiB |\n|---|---|---|---|---|---|")
-    synth = bench.recording("a.xmx", GIB)
-    check, convert, copy = "xmxkit check {}", "xmxkit convert {} -o out/a.hdr", "cp --reflink=never a.xmx out/a.xmx"
-    bench.row("`check` against `cat`", check.format("a.xmx"), "cat a.xmx", "1.2")
+    synth = bench.recording("a.xmx", bench.size)
+    check, convert, copy = "xmxkit check {}", "xmxkit convert {} -o out/a.hdr", COPY.format("a.xmx")
+    bench.row("`check` against `cat`", check.format("a.xmx"), "cat a.xmx", "1.0")
     bench.row("`check --quick` against `cat`", "xmxkit check --quick a.xmx", "cat a.xmx", "0.6")
     bench.row("`info` against `cat`", "xmxkit info a.xmx", "cat a.xmx", "0.6")
-    bench.row("To 24-bit TAFFmat against `cp`", convert.format("a.xmx"), copy, "1.5")
-    bench.row("To 16-bit TAFFmat against `cp`", convert.format("a.xmx") + " --bits 16", copy, "1.5")
+    bench.row("To 24-bit TAFFmat against `cp`", convert.format("a.xmx"), copy, "1.0")
+    bench.row("To 16-bit TAFFmat against `cp`", convert.format("a.xmx") + " --bits 16", copy, "1.0")
     bench.row("`roundtrip` against `cp`", "xmxkit roundtrip a.xmx", copy, "2")
     if not Path("cut.xmx").exists():
         os.truncate(shutil.copy("a.xmx", "cut.xmx"), os.path.getsize("a.xmx") - 100_000)
         os.sync()
     bench.row("`repair` of a cut copy against `cp`", "xmxkit repair cut.xmx -o out/a.xmx", copy, "2")
+    damaged_rows(bench)
+    pair_row(bench)
     bench.row("`synth` of sines against `cp`", synth, copy, "2")
-    shapes = [("256-byte blocks", "small.xmx", GIB, 16, 64, "3"), ("192 channels", "wide.xmx", GIB, 192, 4096, "3")]
-    for label, name, size, channels, block, goal in (
-        shapes + [("10 GiB", "large.xmx", 10 * GIB, 16, 4096, "1.2")] * is_large
-    ):
-        bench.recording(name, size, channels, block)
+    shapes = [("256-byte blocks", "small.xmx", 1, 16, 64, "3"), ("192 channels", "wide.xmx", 1, 192, 4096, "3")]
+    shapes += [("10 GiB", "large.xmx", 10, 16, 4096, "1.2")] * is_large
+    for label, name, scale, channels, block, goal in shapes:
+        bench.recording(name, scale * bench.size, channels, block)
         for verb, job in (("`check`", check), ("Convert", convert)):
-            bench.row(
-                f"{verb}, {label}, against the first file", job.format(name), job.format("a.xmx"), goal, size / GIB
-            )
+            bench.row(f"{verb}, {label}, against the first file", job.format(name), job.format("a.xmx"), goal, scale)
     if is_large:
-        bench.row("Convert, 10 GiB, against `cp`", convert.format("large.xmx"), copy.replace("a.", "large.", 1), "1.5")
+        bench.row("Convert, 10 GiB, against `cp`", convert.format("large.xmx"), COPY.format("large.xmx"), "1.0")
     if python:
         bench.once(f"xmxkit synth --force -o LX.HDR --dialect lx10 --channels 8 --duration {250e6 / 16 / 48000}")
         bench.row(
@@ -140,17 +181,28 @@ def ratios(bench: Bench, python: str | None, is_large: bool) -> None:
     bench.row("2,000 setups against one thread", "xmxkit check setups", "xmxkit check setups", "0.59", threads="1")
 
 
+def growth_row(name: str, small: Timing, large: Timing) -> None:
+    cells = f"{small.seconds:.3f} | {large.seconds:.3f} | {large.seconds / small.seconds:.1f} | 10"
+    print(f"| {name} | {cells} | {large.mebibytes:.0f} |", flush=True)
+
+
 def damage(bench: Bench) -> None:
-    print("\n| `check` of | 100 MiB, seconds | 1 GiB, seconds | Peak MiB |\n|---|---|---|---|")
-    bench.recording("small.xmx", GIB, 16, 64)
+    print("\n| Job | A tenth, seconds | Full size, seconds | Ratio | Goal | Peak MiB |\n|---|---|---|---|---|---|")
+    check, repair = ("xmxkit check bad.xmx", ""), ("xmxkit repair bad.xmx -o out/a.xmx", "")
+    bench.recording("small.xmx", bench.size, 16, 64)
     for kind in ("zeros", "noise", "identifiers", "lengths"):
         timings = []
-        for size in (100 * 2**20, GIB):
+        for size in (bench.size // 10, bench.size):
             damaged("bad.xmx", size, "small.xmx", kind)
-            timings += bench.median(("xmxkit check bad.xmx", ""), runs=3)
-        print(
-            f"| {kind} | {timings[0].seconds:.3f} | {timings[1].seconds:.3f} | {timings[1].mebibytes:.0f} |", flush=True
-        )
+            timings += bench.median(check, runs=3)
+        growth_row(f"`check` of {kind}", *timings)
+    by_size = []
+    for sound, share in (("tenth.xmx", 0.1), ("a.xmx", 1)):
+        bench.recording(sound, int(bench.size * share))
+        disk_damaged("bad.xmx", sound, share)
+        by_size.append(bench.median(check, repair, runs=3))
+    for verb, small, large in zip(("check", "repair"), *by_size):
+        growth_row(f"`{verb}` of dead pages and swaps", small, large)
     slowest = max((bench.median((f"xmxkit check {name}", ""))[0].seconds, name) for name in list(damaged_setups(bench)))
     print(f"\nThe slowest damaged setup, {slowest[1]}, takes {slowest[0]:.3f} s.")
 
@@ -162,10 +214,14 @@ def main() -> None:
     parser.add_argument("--python-with-taffmat", type=os.path.abspath)
     parser.add_argument("--large", action="store_true", help="add the rows for 10 GiB")
     parser.add_argument("--only", default="", help="only the rows whose names hold this text, or `damage`")
+    parser.add_argument("--mebibytes", type=int, default=GIB >> 20, help="a smaller full size, to try the script")
     arguments = parser.parse_args()
-    arguments.folder.mkdir(parents=True, exist_ok=True)
-    os.chdir(arguments.folder)
-    bench = Bench(arguments.program, arguments.only)
+    size = arguments.mebibytes << 20
+    # Inputs are kept from run to run, so those of another size need a folder of their own.
+    folder = arguments.folder if size == GIB else arguments.folder / f"{arguments.mebibytes}-mib"
+    folder.mkdir(parents=True, exist_ok=True)
+    os.chdir(folder)
+    bench = Bench(arguments.program, arguments.only, size)
     if arguments.only != "damage":
         ratios(bench, arguments.python_with_taffmat, arguments.large)
     if arguments.only in ("", "damage"):

@@ -31,6 +31,8 @@ lint: _python
     cargo fmt --check --manifest-path fuzz/Cargo.toml
     cargo clippy --locked --all-targets -- -D warnings
     cargo clippy --locked --no-default-features -- -D warnings
+    cargo clippy --locked --no-default-features --features miette -- -D warnings
+    cargo clippy --locked --no-default-features --features arbitrary -- -D warnings
     cargo clippy --manifest-path fuzz/Cargo.toml --target-dir target -- -D warnings
     RUSTDOCFLAGS="-D warnings" cargo doc --locked --no-deps --no-default-features
     {{ tools }}/ruff check .

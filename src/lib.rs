@@ -21,6 +21,13 @@
 //! # Ok::<(), xmxkit::Error>(())
 //! ```
 //!
+//! | Feature | Gives |
+//! |---|---|
+//! | `cli` (default) | The `xmxkit` program, and all below |
+//! | `miette` | `terminal_report`, which draws findings as `xmxkit check` does |
+//! | `arbitrary` | `Arbitrary` for the records of a setup |
+//! | `fuzzing` | Both, and the properties that the fuzz targets assert |
+//!
 //! No input makes this crate panic, no job changes its input, and outputs appear whole or not at all.
 
 // Some crate-private items serve only the program. The build with it still finds dead code.
@@ -70,6 +77,8 @@ pub use jobs::roundtrip::Mismatch;
 pub use options::Options;
 pub use recording::{Channel, Event, Recording, Statistics};
 pub use render::html_report;
+#[cfg(feature = "miette")]
+pub use render::terminal::terminal_report;
 pub use report::{Format, Remainder, Report};
 pub use rule::{Basis, Rule, Severity};
 pub use synth::{Injected, Recipe, Synthesised, synth};

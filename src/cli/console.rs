@@ -10,7 +10,7 @@ use std::time::{Duration, Instant};
 use indicatif::{ProgressBar, ProgressStyle};
 use unicode_width::UnicodeWidthStr;
 
-use super::Outcome;
+use super::outcome::Outcome;
 use crate::archive::Listing;
 use crate::error::{Error, Result};
 use crate::io::{Observer, Watch};

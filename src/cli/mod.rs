@@ -11,6 +11,7 @@ mod flags;
 mod info;
 mod inspect;
 mod manual;
+mod outcome;
 mod repair;
 mod report;
 mod roundtrip;
@@ -22,6 +23,7 @@ use std::process::ExitCode;
 use clap::{Parser, Subcommand};
 
 use self::console::Console;
+use self::outcome::Outcome;
 use crate::error::Result;
 
 /// Check, convert, repair and synthesise data-recorder files: Sony PCscan IV recordings (.xmx) and setups (.xsu), and
@@ -60,20 +62,6 @@ enum Command {
     Decode(conform::Decode),
     Completions(manual::Completions),
     Man(manual::Man),
-}
-
-/// How a command that ran to its end came out. The worst of several is the largest.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Outcome {
-    Good = 0,
-    Bad = 1,
-    Failed = 2,
-}
-
-impl Outcome {
-    fn good_if(condition: bool) -> Self {
-        if condition { Self::Good } else { Self::Bad }
-    }
 }
 
 fn run(command: Command, console: &Console) -> Result<Outcome> {

@@ -3,7 +3,7 @@
 mod excerpt;
 pub(crate) mod page;
 mod report;
-#[cfg(feature = "fuzzing")]
+#[cfg(feature = "miette")]
 pub(crate) mod terminal;
 mod waveform;
 

@@ -126,6 +126,20 @@ fn draw(report: &Report, diagnostic: &Diagnostic, has_colour: bool) -> Result<St
         .map_or_else(|_| format!("{}\n", shown.message), |()| without_line_numbers(&drawn)))
 }
 
+/// Every finding with its bytes, and then what is left of a damaged recording, as `xmxkit check` shows them.
+///
+/// ```
+/// let document = xmxkit::Document::from_bytes("a.xmx", Vec::new(), &xmxkit::Options::default())?;
+/// assert!(xmxkit::terminal_report(document.report(), false)?.contains("the file is empty"));
+/// # Ok::<(), xmxkit::Error>(())
+/// ```
+///
+/// # Errors
+/// [`Error::Io`](crate::Error::Io) if the file can no longer be read.
+pub fn terminal_report(report: &Report, has_colour: bool) -> Result<String> {
+    render(report, has_colour, |_| true)
+}
+
 /// Each finding that `is_shown`, and then what is left of a damaged recording.
 pub(crate) fn render(report: &Report, has_colour: bool, is_shown: impl Fn(&Diagnostic) -> bool) -> Result<String> {
     let mut text = String::new();

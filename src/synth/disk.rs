@@ -335,7 +335,7 @@ mod tests {
         let first: EventHeader = record_at(&file, general.first_event_offset as u64).unwrap();
         let last: EventHeader = record_at(&file, first.next_event as u64).unwrap();
         assert_eq!((general.event_count, last.number, last.next_event, last.total_buffers), (0, 2, 0, 0));
-        assert!(cut % CLUSTER == 0 && cut > last.data_offset as u64);
+        assert!(cut.is_multiple_of(CLUSTER) && cut > last.data_offset as u64);
         assert!(bytes(&file)[cut as usize..] == bytes(&other)[cut as usize..]);
     }
 

@@ -13,8 +13,10 @@ use std::path::{Path, PathBuf};
 pub use damage::Injected;
 #[cfg(feature = "cli")]
 pub(crate) use faults::Kind;
+#[cfg(feature = "cli")]
+pub(crate) use recipe::ChannelSettings;
 pub use recipe::Recipe;
-pub(crate) use recipe::{ChannelSettings, Settings};
+pub(crate) use recipe::Settings;
 pub(crate) use signal::Signal;
 #[cfg(feature = "cli")]
 pub(crate) use splice::{Splice, spliced};

@@ -1,9 +1,12 @@
 //! The field types that XMX and XSU share, and the machinery that derives everything from one record declaration.
 
 mod field;
+mod fixed_text;
+mod kind;
 mod number;
 mod record;
 mod text;
+mod transcode;
 mod version;
 mod visit;
 
@@ -11,12 +14,14 @@ use std::io::Cursor;
 
 use binrw::{BinRead, BinWrite};
 
+pub(crate) use field::Layout;
 pub use field::{Field, Value};
-pub(crate) use field::{Kind, Layout};
+pub use fixed_text::FixedText;
+pub(crate) use kind::Kind;
 pub use number::{Bool, CodedChannel, Double, Float, List, Spare};
 pub(crate) use record::record;
-pub use text::{FixedText, Text};
-pub(crate) use text::{TextSurvey, decode_texts, encode_texts};
+pub use text::Text;
+pub(crate) use transcode::{TextSurvey, decode_texts, encode_texts};
 pub use version::Version;
 pub(crate) use version::gates;
 pub(crate) use visit::{FieldPath, Leaf, Segment, Visitor, Wire};

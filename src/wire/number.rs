@@ -32,7 +32,7 @@ macro_rules! exact_float {
         ///
         /// It compares by its bits. In JSON it is a number, `"inf"`, `"-inf"`, or `"nan:"` and the bits in hex.
         #[derive(Debug, Clone, Copy, Default, BinRead, BinWrite)]
-        #[cfg_attr(feature = "fuzzing", derive(arbitrary::Arbitrary))]
+        #[cfg_attr(feature = "arbitrary", derive(arbitrary::Arbitrary))]
         pub struct $name(pub $float);
 
         impl PartialEq for $name {
@@ -84,7 +84,7 @@ exact_float!(
 
 /// A four-byte Windows `BOOL`: anything but 0 is true.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default, BinRead, BinWrite)]
-#[cfg_attr(feature = "fuzzing", derive(arbitrary::Arbitrary))]
+#[cfg_attr(feature = "arbitrary", derive(arbitrary::Arbitrary))]
 pub struct Bool(pub i32);
 
 impl Bool {
@@ -119,7 +119,7 @@ impl<'de> Deserialize<'de> for Bool {
 
 /// A channel's address, packed into four bytes.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default, BinRead, BinWrite, Serialize, Deserialize)]
-#[cfg_attr(feature = "fuzzing", derive(arbitrary::Arbitrary))]
+#[cfg_attr(feature = "arbitrary", derive(arbitrary::Arbitrary))]
 #[serde(deny_unknown_fields)]
 pub struct CodedChannel {
     /// The channel within its module.
@@ -141,7 +141,7 @@ impl fmt::Display for CodedChannel {
 
 /// Reserved bytes. They mean nothing, and are kept as they are.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, BinWrite)]
-#[cfg_attr(feature = "fuzzing", derive(arbitrary::Arbitrary))]
+#[cfg_attr(feature = "arbitrary", derive(arbitrary::Arbitrary))]
 pub struct Spare<const N: usize>(pub [u8; N]);
 
 /// By hand, because binrw reads an array byte by byte and every data header has one of these.
@@ -192,7 +192,7 @@ impl<'de, const N: usize> Deserialize<'de> for Spare<N> {
 /// Records behind a 16-bit count, which follows their number.
 #[binrw]
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-#[cfg_attr(feature = "fuzzing", derive(arbitrary::Arbitrary))]
+#[cfg_attr(feature = "arbitrary", derive(arbitrary::Arbitrary))]
 #[serde(transparent)]
 pub struct List<T>
 where

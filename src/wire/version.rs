@@ -127,7 +127,7 @@ impl From<Version> for f32 {
     }
 }
 
-#[cfg(feature = "fuzzing")]
+#[cfg(feature = "arbitrary")]
 impl arbitrary::Arbitrary<'_> for Version {
     fn arbitrary(input: &mut arbitrary::Unstructured<'_>) -> arbitrary::Result<Self> {
         input.int_in_range(100..=Self::LATEST.hundredths()).map(Self::from_hundredths)

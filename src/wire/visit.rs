@@ -105,6 +105,16 @@ pub(crate) trait Wire {
     }
 }
 
+impl Wire for Text {
+    fn blank() -> Self {
+        Self::default()
+    }
+
+    fn visit(&mut self, path: &mut FieldPath, visitor: &mut dyn Visitor) {
+        visitor.leaf(path, Leaf::Text(Kind::CountedText, self, i16::MAX as usize));
+    }
+}
+
 impl<T: Wire> Wire for Option<T> {
     fn blank() -> Self {
         Some(T::blank())

@@ -3,8 +3,8 @@
 use std::ops::Range;
 
 use super::diagnose::{Correction, Diagnosis, Fault, Rival, VERSION_SPAN};
-use super::oddities;
-use super::scan::{Cursor, Placed, Reading, Stop, integer};
+use super::oddities::Fields;
+use super::scan::{Cursor, Placed, Reading, Stop, integer, wide};
 use super::setup::{IDENTIFIER, Setup};
 use super::shape::{LISTS, Role, Shape};
 use crate::diagnostic::{Diagnostic, Findings};
@@ -23,16 +23,12 @@ pub(crate) fn has_identifier(head: &[u8]) -> bool {
     head.iter().zip(IDENTIFIER).filter(|(found, wanted)| found == wanted).count() >= 10
 }
 
-pub(super) fn wide(span: Range<usize>) -> Range<u64> {
-    span.start as u64..span.end as u64
-}
-
 pub(crate) struct XsuFile {
-    pub(super) bytes: Vec<u8>,
-    pub(super) shape: &'static Shape,
-    pub(super) placed: Vec<Placed>,
+    bytes: Vec<u8>,
+    shape: &'static Shape,
+    placed: Vec<Placed>,
     /// Where the last section ends, if it is reached.
-    pub(super) end: Option<usize>,
+    end: Option<usize>,
     pub(crate) encoding: Encoding,
     /// With faults corrected, and defaults for what is lost.
     pub(crate) setup: Box<Setup>,
@@ -78,7 +74,7 @@ impl XsuFile {
             Self { bytes, shape: diagnosis.shape, placed, end, encoding, setup: Box::new(setup), lost, has_content };
         file.check_identifier(findings);
         diagnosis.faults.iter().for_each(|fault| findings.push(file.word(fault)));
-        oddities::find(&file, findings);
+        Fields { bytes: &file.bytes, shape: file.shape, placed: &file.placed, end }.find_oddities(findings);
         Ok(Some(file))
     }
 
@@ -266,10 +262,6 @@ impl XsuFile {
             self.shape.slots[placed.slot].kind == Kind::CountedText && offset < placed.span.start as u64 + 2;
         (placed.span.start as u64 <= offset)
             .then(|| self.shape.path(placed.slot, placed.item) + if is_length { ".length" } else { "" })
-    }
-
-    pub(super) fn integer_at(&self, placed: &Placed) -> i64 {
-        integer(self.shape.slots[placed.slot].kind, &self.bytes[placed.span.clone()])
     }
 }
 

@@ -6,6 +6,7 @@ mod oddities;
 mod records;
 mod scan;
 mod screens;
+mod sections;
 mod setup;
 mod shape;
 

@@ -34,6 +34,10 @@ pub(super) struct Placed {
     pub(super) span: Range<usize>,
 }
 
+pub(super) fn wide(span: Range<usize>) -> Range<u64> {
+    span.start as u64..span.end as u64
+}
+
 /// Why a reading goes no further.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Stop {

@@ -2,11 +2,12 @@
 
 use std::io::Cursor;
 
-use binrw::{BinRead, BinWrite, binrw};
+use binrw::{BinRead, BinWrite};
 use serde::{Deserialize, Serialize};
 
 use super::records::{Channel, ChannelGroup, Globals, Group, Preferences, Replay};
 use super::screens::{BayLayout, Bays, DspWindow, UserLayout};
+use super::sections::sections;
 use crate::error::{Error, FieldError, Result};
 use crate::text::encoding::Encoding;
 use crate::wire::gates::*;
@@ -14,71 +15,66 @@ use crate::wire::{FieldPath, Kind, Leaf, Segment, Version, Visitor, Wire, decode
 
 pub(super) const IDENTIFIER: &[u8; 15] = b"PCSCANSETUPFILE";
 
-/// A PCscan IV setup.
-///
-/// A field that a later version added is an `Option`, which must be `Some` exactly when [`Setup::version`] has it.
-///
-/// ```
-/// use xmxkit::xsu::{Setup, Version};
-///
-/// let mut setup = Setup::new(Version::LATEST);
-/// setup.groups[0].modules[0].channels[0].name = "Hub X".into();
-/// assert!(setup.to_bytes()?.starts_with(b"PCSCANSETUPFILE"));
-/// # Ok::<(), xmxkit::Error>(())
-/// ```
-#[binrw]
-#[brw(little, magic = b"PCSCANSETUPFILE", import(bay_layout: BayLayout))]
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
-#[non_exhaustive]
-pub struct Setup {
-    /// The format version. Change it with [`Setup::convert_to`].
-    pub version: Version,
-    /// How the strings are stored. The file does not say, so reading guesses it.
-    #[brw(ignore)]
-    pub encoding: Encoding,
-    /// The global settings.
-    #[br(args(version))]
-    #[bw(args(*version))]
-    pub globals: Globals,
-    #[br(if(version >= V1_06))]
-    #[bw(try_calc = channel_groups.as_ref().map(|groups| u32::try_from(groups.len())).transpose())]
-    channel_group_count: Option<u32>,
-    /// The rest of the global settings.
-    #[br(args(version))]
-    #[bw(args(*version))]
-    pub preferences: Preferences,
-    /// The replay screen, from 1.15 on.
-    #[br(if(version >= V1_15), args(version))]
-    #[bw(assert(replay.is_some() == (*version >= V1_15)), args(*version))]
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub replay: Option<Replay>,
-    /// The hardware: every possible group, module and channel.
-    #[br(args(version))]
-    #[bw(args(*version))]
-    pub groups: [Box<Group>; 8],
-    /// The channel groups, from 1.06 on.
-    #[br(if(version >= V1_06), count = channel_group_count.unwrap_or(0))]
-    #[bw(assert(channel_groups.is_some() == (*version >= V1_06)))]
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub channel_groups: Option<Vec<ChannelGroup>>,
-    /// The user layout before the current one.
-    pub last_layout: UserLayout,
-    /// The current user layout.
-    pub current_layout: UserLayout,
-    /// The DSP windows, from 1.12 on.
-    #[br(if(version >= V1_12), args(version, bay_layout))]
-    #[bw(assert(dsp_windows.is_some() == (*version >= V1_12)), args(*version, bay_layout))]
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub dsp_windows: Option<[DspWindow; 8]>,
-    /// Bytes after the last section.
-    #[br(parse_with = binrw::helpers::until_eof::<_, u8, _, _>)]
-    #[serde(default, with = "hex", skip_serializing_if = "Vec::is_empty")]
-    pub trailing: Vec<u8>,
-}
-
-fn numbered_windows() -> Option<[DspWindow; 8]> {
-    Some(std::array::from_fn(|index| DspWindow { window_number: index as i16 + 1, ..DspWindow::default() }))
+sections! {
+    /// A PCscan IV setup.
+    ///
+    /// A field that a later version added is an `Option`, which must be `Some` exactly when [`Setup::version`] has it.
+    ///
+    /// ```
+    /// use xmxkit::xsu::{Setup, Version};
+    ///
+    /// let mut setup = Setup::new(Version::LATEST);
+    /// setup.groups[0].modules[0].channels[0].name = "Hub X".into();
+    /// assert!(setup.to_bytes()?.starts_with(b"PCSCANSETUPFILE"));
+    /// # Ok::<(), xmxkit::Error>(())
+    /// ```
+    #[brw(little, magic = b"PCSCANSETUPFILE", import(bay_layout: BayLayout))]
+    #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+    #[serde(deny_unknown_fields)]
+    #[non_exhaustive]
+    pub struct Setup {
+        head {
+            /// The format version. Change it with [`Setup::convert_to`].
+            pub version: Version,
+            /// How the strings are stored. The file does not say, so reading guesses it.
+            #[brw(ignore)]
+            pub encoding: Encoding,
+        }
+        /// The global settings.
+        #[br(args(version))]
+        #[bw(args(*version))]
+        pub globals: Globals,
+        [channel_group_count counts channel_groups where version >= V1_06],
+        /// The rest of the global settings.
+        #[br(args(version))]
+        #[bw(args(*version))]
+        pub preferences: Preferences,
+        /// The replay screen, from 1.15 on.
+        #[br(args(version))]
+        #[bw(args(*version))]
+        pub replay: Option<Replay> where version >= V1_15,
+        /// The hardware: every possible group, module and channel.
+        #[br(args(version))]
+        #[bw(args(*version))]
+        pub groups: [Box<Group>; 8],
+        /// The channel groups, from 1.06 on.
+        #[br(count = channel_group_count.unwrap_or(0))]
+        pub channel_groups: Option<Vec<ChannelGroup>> where version >= V1_06,
+        /// The user layout before the current one.
+        pub last_layout: UserLayout,
+        /// The current user layout.
+        pub current_layout: UserLayout,
+        /// The DSP windows, from 1.12 on.
+        #[br(args(version, bay_layout))]
+        #[bw(args(*version, bay_layout))]
+        pub dsp_windows: Option<[DspWindow; 8]> where version >= V1_12,
+        tail {
+            /// Bytes after the last section.
+            #[br(parse_with = binrw::helpers::until_eof::<_, u8, _, _>)]
+            #[serde(default, with = "hex", skip_serializing_if = "Vec::is_empty")]
+            pub trailing: Vec<u8>,
+        }
+    }
 }
 
 impl Wire for Setup {
@@ -93,7 +89,7 @@ impl Wire for Setup {
             channel_groups: Wire::blank(),
             last_layout: Wire::blank(),
             current_layout: Wire::blank(),
-            dsp_windows: numbered_windows(),
+            dsp_windows: Wire::blank(),
             trailing: Vec::new(),
         };
         setup.renumber();
@@ -106,31 +102,7 @@ impl Wire for Setup {
             visitor.leaf(path, Leaf::Fixed(Kind::FixedText(IDENTIFIER.len() as u8)))
         });
         path.within(name("version"), |path| visitor.leaf(path, Leaf::Fixed(Kind::F32)));
-        path.within(name("globals"), |path| self.globals.visit(path, visitor));
-        path.within(name("channel_groups"), |path| {
-            path.gate(visitor, V1_06, &mut self.channel_groups, Wire::blank);
-            if let Some(groups) = &self.channel_groups {
-                path.within(name("count"), |path| {
-                    visitor.leaf(path, Leaf::Count(Kind::U32, groups.len(), u32::MAX as usize))
-                });
-            }
-        });
-        path.within(name("preferences"), |path| self.preferences.visit(path, visitor));
-        path.within(name("replay"), |path| {
-            path.gate(visitor, V1_15, &mut self.replay, Wire::blank);
-            self.replay.visit(path, visitor);
-        });
-        path.within(name("groups"), |path| self.groups.visit(path, visitor));
-        path.within(name("channel_groups"), |path| {
-            path.since = Some(V1_06);
-            self.channel_groups.visit(path, visitor);
-        });
-        path.within(name("last_layout"), |path| self.last_layout.visit(path, visitor));
-        path.within(name("current_layout"), |path| self.current_layout.visit(path, visitor));
-        path.within(name("dsp_windows"), |path| {
-            path.gate(visitor, V1_12, &mut self.dsp_windows, numbered_windows);
-            self.dsp_windows.visit(path, visitor);
-        });
+        self.visit_sections(path, visitor);
     }
 }
 

@@ -11,6 +11,7 @@ mod edit;
 mod export;
 mod failures;
 mod folder;
+mod imports;
 mod join;
 mod large;
 mod placement;

@@ -9,6 +9,8 @@ use crate::error::{Error, Result};
 use crate::text::encoding::Encoding;
 use crate::wire::{Field, Text, TextSurvey, Value};
 
+/// Headers are a few kilobytes.
+pub(super) const LARGEST_HEADER: u64 = 1 << 20;
 const CRLF: &str = "\r\n";
 /// The last line of a GX-1's text. Its settings follow in binary.
 pub(super) const LAST_GX1_KEY: &str = "GX-1_SYS";

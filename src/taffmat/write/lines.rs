@@ -8,12 +8,12 @@ use std::ops::Range;
 use jiff::SignedDuration;
 use jiff::civil::{Date, DateTime, Time};
 
-use super::Emission;
+use super::emission::Emission;
 use super::numbers::{decimal, scientific};
 use super::series::{Series, slots};
 use crate::recording::{Clock, Note};
-use crate::taffmat::Dialect;
 use crate::taffmat::channel_lines::position_and_number;
+use crate::taffmat::dialect::Dialect;
 use crate::taffmat::header::{LAST_GX1_KEY, Line};
 use crate::taffmat::parts::part_count_line;
 

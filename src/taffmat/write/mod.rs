@@ -1,5 +1,6 @@
 //! Writing some channels of one event as a TAFFmat pair, or as several parts.
 
+mod emission;
 mod lines;
 mod numbers;
 mod scaling;
@@ -9,11 +10,12 @@ mod text;
 
 use std::path::{Path, PathBuf};
 
+pub(crate) use self::emission::Emission;
 use self::lines::{Drawn, Part};
 use self::scaling::{Width, Words, flattening, scales};
 use self::scans::{Chunk, Scanner, Tally};
 use self::series::{Describer, Series};
-use super::Dialect;
+use super::dialect::Dialect;
 use super::header::{Header, Line};
 use super::no_data::NoData;
 use super::notes::telling_keys;
@@ -26,21 +28,6 @@ use crate::text::words::{abridged, plural};
 
 /// A file on the recorders' FAT32 media stays below 4 GiB.
 pub(crate) const LARGEST_PART: u64 = u32::MAX as u64;
-
-/// One pair to write.
-#[derive(Clone, Copy)]
-pub(crate) struct Emission<'a> {
-    pub(crate) recording: &'a Recording,
-    pub(crate) event: usize,
-    /// All at `rate`, or for a GX-1 at ten times that too.
-    pub(crate) channels: &'a [usize],
-    pub(crate) rate: f64,
-    pub(crate) dialect: Dialect,
-    pub(crate) is_wide: bool,
-    /// By channel; empty to scale each to its peak.
-    pub(crate) full_scale: &'a [f64],
-    pub(crate) split_size: u64,
-}
 
 /// A pair whose scales and parts are settled.
 pub(crate) struct Emitter<'a> {

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::Emission;
+use super::emission::Emission;
 use super::scaling::{Glance, Words};
 use super::series::{Series, slots};
 use crate::recording::kernels::interleave;

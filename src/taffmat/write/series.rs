@@ -5,8 +5,8 @@ use std::collections::BTreeMap;
 use super::scaling::Scale;
 use super::text::cleaned;
 use crate::recording::{Amplifier, Channel, Recording};
-use crate::taffmat::Dialect;
 use crate::taffmat::channel_lines::{UNKNOWN, split_prefix, without_prefix};
+use crate::taffmat::dialect::Dialect;
 use crate::text::words::{abridged, plural, quoted, rounded};
 
 /// The series in which a GX-1 has its voice.

@@ -2,25 +2,17 @@
 
 use jiff::civil::{Date, Time};
 
-use super::header::Header;
 use super::keys::Keys;
 use crate::diagnostic::Diagnostic;
 use crate::recording::Clock;
 use crate::rule::taffmat as rule;
+use crate::taffmat::description::Start;
+use crate::taffmat::header::Header;
 use crate::text::words::{plural, quoted, rounded};
 
 const SECONDS: [&str; 8] = ["", "s", "s.", "sec", "sec.", "secs", "second", "seconds"];
 /// Printed numbers are rounded or cut off, so they agree if they differ by less than a last digit.
 const JUST_BELOW_ONE: f64 = 0.999;
-
-/// The time of the first sample.
-#[derive(Debug, Clone, Copy, Default, PartialEq)]
-pub(super) struct Start {
-    pub(super) exact: f64,
-    /// What `X_OFFSET` says, and the worth of its last digit.
-    pub(super) printed: f64,
-    pub(super) last_digit: f64,
-}
 
 pub(super) fn agree(a: f64, b: f64, last_digit: f64) -> bool {
     (a - b).abs() < JUST_BELOW_ONE * last_digit

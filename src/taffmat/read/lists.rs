@@ -3,23 +3,12 @@
 use super::keys::{Entry, Keys, number};
 use crate::diagnostic::Diagnostic;
 use crate::rule::{self, taffmat};
+use crate::taffmat::description::Series;
 use crate::text::words::{plural, quoted};
 
 /// The largest recorders have a few hundred channels.
 const MOST_SERIES: usize = 4096;
 const MOST_SCAN_WORDS: u64 = 1 << 18;
-
-#[derive(Debug, Clone, PartialEq)]
-pub(super) struct Series {
-    pub(super) name: String,
-    pub(super) units: String,
-    pub(super) slope: f64,
-    pub(super) offset: f64,
-    /// Its samples in each scan: the first one's word, the distance to the next, and how many.
-    pub(super) first_word: u64,
-    pub(super) stride: u64,
-    pub(super) per_scan: u64,
-}
 
 /// A list's items, without the empty one that a comma at its end makes.
 fn items<'e>(entry: &'e Entry<'_>, count: usize) -> Vec<&'e str> {

@@ -2,15 +2,14 @@
 
 use std::ops::Range;
 
-use super::describe::{Description, SampleType};
-use super::lists::Series;
-use super::no_data::NoData;
 use super::pair::Pair;
 use crate::diagnostic::{Diagnostic, Findings};
 use crate::error::Result;
 use crate::io::Source;
 use crate::recording::{Channel, Coding, Event, Plane, Recording, SampleStore, Track};
 use crate::rule::taffmat as rule;
+use crate::taffmat::description::{Description, SampleType, Series};
+use crate::taffmat::no_data::NoData;
 use crate::text::words::{plural, quoted};
 use crate::wire::Kind;
 
@@ -117,7 +116,7 @@ impl SampleStore for Store {
 
 impl Pair {
     /// How many samples of a series the data file holds.
-    pub(super) fn samples(&self, description: &Description, series: usize) -> u64 {
+    pub(in crate::taffmat) fn samples(&self, description: &Description, series: usize) -> u64 {
         let all = description.scans * description.series[series].per_scan;
         let held = self.data.as_ref().map_or(0, Source::len) / description.sample_type.size();
         if description.is_sequential { all.min(held.saturating_sub(description.samples_before(series))) } else { all }

@@ -1,55 +1,11 @@
-//! What a header says about its data file, and whether the two agree.
+//! Interpreting the keys that say how the samples are laid out.
 
 use super::keys::Keys;
-use super::lists::Series;
-use super::times::Start;
 use crate::diagnostic::Diagnostic;
 use crate::io::{Source, stem};
 use crate::rule::taffmat as rule;
+use crate::taffmat::description::{Description, SampleType};
 use crate::text::words::{plural, quoted};
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum SampleType {
-    Integer,
-    Long,
-    Float,
-    Double,
-}
-
-impl SampleType {
-    const ALL: [Self; 4] = [Self::Integer, Self::Long, Self::Float, Self::Double];
-
-    pub(super) fn keyword(self) -> &'static str {
-        ["INTEGER", "LONG", "FLOAT", "DOUBLE"][self as usize]
-    }
-
-    pub(super) fn size(self) -> u64 {
-        [2, 4, 4, 8][self as usize]
-    }
-}
-
-#[derive(Debug, Clone, PartialEq)]
-pub(super) struct Description {
-    pub(super) series: Vec<Series>,
-    /// Scans per second; NaN if unknown.
-    pub(super) rate: f64,
-    pub(super) sample_type: SampleType,
-    pub(super) is_sequential: bool,
-    /// The scans that the data is laid out for. Sequential data that is cut short lacks the end of some series.
-    pub(super) scans: u64,
-    pub(super) start: Start,
-}
-
-impl Description {
-    pub(super) fn scan_bytes(&self) -> u64 {
-        self.series.iter().map(|series| series.per_scan).sum::<u64>() * self.sample_type.size()
-    }
-
-    /// In sequential data, the samples before a series.
-    pub(super) fn samples_before(&self, series: usize) -> u64 {
-        self.series[..series].iter().map(|series| series.per_scan * self.scans).sum()
-    }
-}
 
 impl Keys<'_> {
     pub(super) fn check_dataset(&mut self, source: &Source) {

@@ -4,9 +4,7 @@ use std::ops::Range;
 use std::path::Path;
 use std::sync::Arc;
 
-use super::describe::Description;
 use super::pair::Pair;
-use super::parts::{parts_beside, split_part_name};
 use super::samples::Store;
 use super::times::agree;
 use crate::diagnostic::Diagnostic;
@@ -14,6 +12,8 @@ use crate::error::{Error, Result};
 use crate::io::{extension, file_name};
 use crate::recording::{Clock, Note, Notes, Recording};
 use crate::rule::taffmat as rule;
+use crate::taffmat::description::Description;
+use crate::taffmat::parts::{parts_beside, split_part_name};
 use crate::text::words::rounded;
 
 const SECONDS_IN_A_DAY: f64 = 86400.0;

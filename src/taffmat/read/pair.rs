@@ -2,30 +2,27 @@
 
 use std::ops::Range;
 
-use super::describe::Description;
-use super::header::{Header, Place};
 use super::keys::{Corrections, Keys};
 use crate::diagnostic::{Diagnostic, Findings};
 use crate::error::Result;
 use crate::io::{Sink, Source, companion, file_name};
 use crate::recording::Clock;
 use crate::rule::{self, taffmat};
+use crate::taffmat::description::Description;
+use crate::taffmat::header::{Header, LARGEST_HEADER, Place};
 use crate::text::encoding::Encoding;
 use crate::text_mode::TextModeCopy;
 use crate::wire::{Field, Value};
 
-/// Headers are a few kilobytes.
-pub(super) const LARGEST_HEADER: u64 = 1 << 20;
-
 pub(crate) struct Pair {
     pub(crate) header: Header,
-    pub(super) source: Source,
+    pub(in crate::taffmat) source: Source,
     places: Vec<Place>,
     /// With a text-mode transfer undone.
     pub(crate) data: Option<Source>,
-    pub(super) description: Option<Description>,
+    pub(in crate::taffmat) description: Option<Description>,
     pub(super) clock: Clock,
-    pub(super) corrections: Corrections,
+    pub(in crate::taffmat) corrections: Corrections,
 }
 
 impl Pair {

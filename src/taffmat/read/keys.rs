@@ -3,13 +3,13 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use super::header::{Header, Place};
 use crate::diagnostic::{Diagnostic, Findings};
 use crate::rule::taffmat as rule;
+use crate::taffmat::header::{Header, Place};
 use crate::text::words::quoted;
 
 /// For each key that has an error, its right value, or `None` if the pair does not tell it.
-pub(super) type Corrections = BTreeMap<&'static str, Option<String>>;
+pub(in crate::taffmat) type Corrections = BTreeMap<&'static str, Option<String>>;
 
 /// One line of the header.
 #[derive(Clone, Copy)]

@@ -3,13 +3,13 @@
 use std::ops::Range;
 use std::path::Path;
 
-use super::companions::announces_memo;
-use super::header::Line;
-use super::no_data::NoData;
-use super::pair::Pair;
 use crate::diagnostic::Findings;
 use crate::error::{Error, Result};
 use crate::io::{Outputs, Source, companion, stem};
+use crate::taffmat::companions::announces_memo;
+use crate::taffmat::header::{Header, Line};
+use crate::taffmat::no_data::NoData;
+use crate::taffmat::read::Pair;
 use crate::text::words::quoted;
 
 /// What a lent header says of its own recording, and not of the recorder's settings.
@@ -33,7 +33,7 @@ const OWN_KEYS: [&str; 16] = [
 ];
 
 impl Pair {
-    fn reread(&self, header: &super::Header, data: &Source) -> Result<Option<Self>> {
+    fn reread(&self, header: &Header, data: &Source) -> Result<Option<Self>> {
         let source = Source::memory(self.source.path(), header.to_bytes()?);
         Self::read(&source, Some(data), Some(header.encoding), &mut Findings::default())
     }

@@ -1,0 +1,3 @@
+//! Making a sound pair of a damaged one.
+
+mod mend;

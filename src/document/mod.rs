@@ -183,6 +183,7 @@ impl Document {
         &self.report
     }
 
+    #[cfg(feature = "cli")]
     pub(crate) fn add_finding(&mut self, diagnostic: Diagnostic, options: &Options) {
         self.report.diagnostics.push(diagnostic);
         self.report.allow(&options.allow);

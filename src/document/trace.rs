@@ -53,6 +53,7 @@ impl Document {
     }
 
     /// Which sample of which channel a byte of an XMX file belongs to, in words.
+    #[cfg(feature = "cli")]
     pub(crate) fn sample_name(&self, offset: u64) -> Option<String> {
         let (Body::Xmx(file), Some(recording), None) = (&self.body, self.recording(), &self.text_mode) else {
             return None;

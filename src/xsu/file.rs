@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::diagnose::{Correction, Diagnosis, Fault, Rival, VERSION_SPAN};
 use super::oddities::Fields;
-use super::scan::{Cursor, Placed, Reading, Stop, integer, wide};
+use super::scan::{Cursor, Placed, Reading, Stop, wide};
 use super::setup::{IDENTIFIER, Setup};
 use super::shape::{LISTS, Role, Shape};
 use crate::diagnostic::{Diagnostic, Findings};

@@ -1,5 +1,7 @@
 //! Measures what `repair` makes of realistic recordings after the damage that disks and transfers do.
 
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
 use super::outcome::Outcome;
 use super::realistic::{PAIR_SUBJECTS, Subject, XMX_SUBJECTS};
 use super::salvage::Salvage;
@@ -119,6 +121,7 @@ pub(crate) struct Draw {
     pub(crate) damaged: Input,
     /// Whether `check` gives an error or a warning.
     pub(crate) is_noticed: bool,
+    pub(crate) has_panicked: bool,
     pub(crate) refusal: Option<String>,
     pub(crate) salvage: Salvage,
 }
@@ -158,6 +161,13 @@ fn seed_of(name: &str) -> u64 {
     name.bytes().fold(0, |seed, byte| fastrand::Rng::with_seed(seed ^ u64::from(byte)).u64(..))
 }
 
+/// Whether `check` notices anything, and what `repair` makes of it.
+fn check_and_repair(damaged: &Input) -> Result<(bool, Outcome)> {
+    let document = Document::read(damaged.clone(), &Options::default())?;
+    let is_noticed = document.report().diagnostics.iter().any(|found| found.severity != Severity::Note);
+    Ok((is_noticed, Outcome::of_repairing(&document)?))
+}
+
 impl<'a> Bench<'a> {
     fn new(subject: &'a Subject, seed: u64) -> Result<Self> {
         let own_seed = seed_of(&format!("{}-{seed}", subject.name));
@@ -181,15 +191,15 @@ impl<'a> Bench<'a> {
             None => Input::single(disk.source()),
         };
 
-        let document = Document::read(damaged.clone(), &Options::default())?;
-        let is_noticed = document.report().diagnostics.iter().any(|found| found.severity != Severity::Note);
-        let Outcome { claims, refusal, .. } = Outcome::of_repairing(&document)?;
+        let result = catch_unwind(AssertUnwindSafe(|| check_and_repair(&damaged))).ok().transpose()?;
+        let has_panicked = result.is_none();
+        let (is_noticed, Outcome { claims, refusal, .. }) = result.unwrap_or_default();
         let salvage = if kind.mishap == Mishap::TwoRecordings {
             Salvage::of(&self.truth.followed_by(Truth::of(&self.older)?, offset), &disk.survivors(), &claims)
         } else {
             Salvage::of(&self.truth, &disk.survivors(), &claims)
         };
-        Ok(Some(Draw { name, cluster, offset, original, damaged, is_noticed, refusal, salvage }))
+        Ok(Some(Draw { name, cluster, offset, original, damaged, is_noticed, has_panicked, refusal, salvage }))
     }
 }
 

@@ -28,11 +28,11 @@ fn returns_too_few(salvage: Salvage) -> bool {
     1000 * salvage.returned < LEAST_RETURNED_PER_MILLE * salvage.surviving
 }
 
-/// One wrong sample fails its draw. Too little salvage counts only over all draws of the kind.
+/// A panic or one wrong sample fails its draw. Too little salvage counts only over all draws of the kind.
 fn failing_draws(row: &disks::Row) -> Vec<&Draw> {
     let is_short = returns_too_few(row.total());
     let fails = |draw: &&Draw| draw.salvage.wrong > 0 || is_short && returns_too_few(draw.salvage);
-    row.draws.iter().filter(|draw| row.kind.why_untold.is_none() && fails(draw)).collect()
+    row.draws.iter().filter(|draw| draw.has_panicked || row.kind.why_untold.is_none() && fails(draw)).collect()
 }
 
 fn in_words(salvage: Salvage) -> String {
@@ -76,9 +76,13 @@ impl DiskDamage {
     /// A failure for each kind and for the false alarms, with a line for each file.
     pub(super) fn failures(&self) -> Vec<(String, String)> {
         let line = |draw: &Draw| {
-            let refusal = draw.refusal.as_ref().map(|why| format!("; refused: {why}")).unwrap_or_default();
+            let ending = match &draw.refusal {
+                _ if draw.has_panicked => "; it panics".into(),
+                Some(why) => format!("; refused: {why}"),
+                None => String::new(),
+            };
             let Draw { name, offset, cluster, salvage, .. } = draw;
-            format!("\n{name}, at byte {offset} with clusters of {cluster}: {}{refusal}", in_words(*salvage))
+            format!("\n{name}, at byte {offset} with clusters of {cluster}: {}{ending}", in_words(*salvage))
         };
         let mut failures = Vec::new();
         for row in &self.kinds {
@@ -198,6 +202,8 @@ mod tests {
         assert_eq!(measured.failures().len(), 1);
         measured.kinds[0].kind.why_untold = Some("it does not show");
         assert_eq!(measured.failures(), []);
+        measured.kinds[0].draws[0].has_panicked = true;
+        assert!(measured.failures()[0].1.ends_with("it panics"));
     }
 
     #[test]

@@ -164,6 +164,9 @@ rules! {
         PART_MISMATCH = "part_mismatch",
         TIME_UNIT = "time_unit",
         PRE_COUNT = "pre_count",
+        SLIP = "slip",
+        SUSPECT_SAMPLES = "suspect_samples",
+        HEADER_CUT = "header_cut",
     }
 }
 

@@ -16,7 +16,7 @@ use crate::options::Options;
 use crate::recording::Recording;
 use crate::report::{Exhibit, Format, Remainder, Report};
 use crate::rule;
-use crate::taffmat::{Companions, Pair};
+use crate::taffmat::{Companions, Depth, MOST_SERIES, Pair};
 use crate::text_mode::TextModeCopy;
 use crate::xmx::XmxFile;
 use crate::xsu::{Setup, XsuFile};
@@ -48,12 +48,18 @@ pub fn check(path: impl AsRef<Path>, options: &Options) -> Result<Report> {
     Ok(Document::open(path, options)?.report)
 }
 
-fn read_body(format: Format, main: &Source, data: Option<&Source>, options: &Options) -> Result<(Body, Findings)> {
+fn read_body(
+    format: Format,
+    main: &Source,
+    data: Option<&Source>,
+    depth: Depth,
+    options: &Options,
+) -> Result<(Body, Findings)> {
     let mut findings = Findings::default();
     let body = match format {
         Format::Xmx => XmxFile::read(main, options.encoding, !options.quick, &mut findings)?.map(Body::Xmx),
         Format::Xsu => XsuFile::read(main, options.encoding, &mut findings)?.map(Body::Xsu),
-        Format::Taffmat => Pair::read(main, data, options.encoding, &mut findings)?.map(Body::Taffmat),
+        Format::Taffmat => Pair::read(main, data, options.encoding, depth, &mut findings)?.map(Body::Taffmat),
     };
     Ok((body.unwrap_or(Body::Unreadable), findings))
 }
@@ -114,8 +120,11 @@ impl Document {
         let (by_content, by_name) = (input::format_by_content(&head), Format::from_extension(input.main.path()));
         let format = by_content.or(by_name);
         let readable = format.filter(|&format| !head.is_empty() && (format != Format::Taffmat || by_content.is_some()));
+        // A pair's series lie among each other, so wanting one is reading all.
+        let wants_any = || (0..MOST_SERIES).any(|series| is_wanted(0, series));
+        let depth = if !options.quick || wants_any() { Depth::Samples } else { Depth::Structure };
         let read = |source: &Source| {
-            readable.map(|format| read_body(format, source, input.data.as_ref(), options)).transpose()
+            readable.map(|format| read_body(format, source, input.data.as_ref(), depth, options)).transpose()
         };
         let (mut body, mut findings) = read(&input.main)?.unwrap_or((Body::Unreadable, Findings::default()));
         let mut text_mode = None;

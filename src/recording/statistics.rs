@@ -39,7 +39,24 @@ pub(crate) struct Survey {
     pub(crate) uses_low_byte: bool,
 }
 
+fn is_over_24_bits(word: i32) -> bool {
+    !(-1 << 23..1 << 23).contains(&word)
+}
+
+/// The largest finite magnitude of integers between these words.
+fn peak_of_words(words: (i32, i32), slope: f64, offset: f64) -> f64 {
+    let ends = [words.0, words.1].map(|word| (f64::from(word) * slope + offset).abs());
+    ends.into_iter().filter(|end| end.is_finite()).fold(0.0, f64::max)
+}
+
 impl Survey {
+    /// Of integers whose lowest and highest word are known. `None` if some are outside 24 bits, and must be counted.
+    pub(crate) fn of_24_bit_words(words: (i32, i32), uses_low_byte: bool, slope: f64, offset: f64) -> Option<Self> {
+        let (peak, fits) =
+            (peak_of_words(words, slope, offset), !is_over_24_bits(words.0) && !is_over_24_bits(words.1));
+        fits.then(|| Self { peak, words: (words.0.min(0), words.1.max(0)), uses_low_byte, ..Self::default() })
+    }
+
     fn of(plane: &Plane, recording: &Recording, event: usize, values: &mut Vec<f64>) -> Self {
         let (coding, words) = (recording.channel(plane.channel).coding, plane.present_words());
         let mut survey = Self::default();
@@ -48,14 +65,12 @@ impl Survey {
             Coding::Integer { slope, offset, is_wide } => {
                 survey.words = kernels::signed_range(words);
                 survey.uses_low_byte = is_wide && kernels::bits_in_use(words) as u8 != 0;
-                let is_over = |word: i32| !(-1 << 23..1 << 23).contains(&word);
-                if is_over(survey.words.0) || is_over(survey.words.1) {
-                    let mut over = (plane.first..).zip(words).filter(|&(_, &word)| is_over(word as i32));
+                if is_over_24_bits(survey.words.0) || is_over_24_bits(survey.words.1) {
+                    let mut over = (plane.first..).zip(words).filter(|&(_, &word)| is_over_24_bits(word as i32));
                     survey.first_over_24_bits = over.next().map(|(index, _)| index);
                     survey.over_24_bits = 1 + over.count() as u64;
                 }
-                let ends = [survey.words.0, survey.words.1].map(|word| (f64::from(word) * slope + offset).abs());
-                survey.peak = ends.into_iter().filter(|end| end.is_finite() && !words.is_empty()).fold(0.0, f64::max);
+                survey.peak = if words.is_empty() { 0.0 } else { peak_of_words(survey.words, slope, offset) };
                 return survey;
             }
             Coding::FLOAT => {

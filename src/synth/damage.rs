@@ -3,6 +3,7 @@
 use std::ops::Range;
 use std::path::PathBuf;
 
+use super::disk::{Disk, PAGE};
 use super::faults::Fault;
 use super::faults::Harm::*;
 use super::splice::{Splice, spliced};
@@ -124,8 +125,24 @@ impl Fault {
             Shorten(length) => one(size.saturating_sub(length)..size, b""),
             FirstSample(bytes) => one(0..size.min(bytes.len() as u64), bytes),
             Replace(bytes) => one(0..size, bytes),
-            TextMode | LeaveOut(_) => one(0..0, b""),
+            TextMode | LeaveOut(_) | Befall(_) => one(0..0, b""),
         }
+    }
+
+    /// The first range that is changed, and the damaged file.
+    fn harmed(
+        self,
+        document: &Document,
+        source: &Source,
+        field: &Field,
+        random: &mut fastrand::Rng,
+    ) -> Result<(Range<u64>, Source)> {
+        if let Befall(mishap) = self.3 {
+            let mut disk = Disk::new(source, source, PAGE, random.u64(..));
+            return Ok((disk.suffer(mishap)?, disk.source()));
+        }
+        let splices = self.splices(document, source, field, random)?;
+        Ok((splices[0].range.clone(), spliced(source, splices)))
     }
 
     fn write(self, input: &Input, target: &Source, damaged: &Source, outputs: &mut Outputs) -> Result<()> {
@@ -151,18 +168,17 @@ impl Fault {
         let main =
             paths.iter().find(|path| Format::from_extension(path).is_some() && crate::io::extension(path) != "dat");
         let input = Input::written(sound, main.unwrap_or(&paths[0]))?;
-        let options = Options { quick: !matches!(harm, Fill(_) | FirstSample(_)), ..Options::default() };
+        let options = Options { quick: !matches!(harm, Fill(_) | FirstSample(_) | Befall(_)), ..Options::default() };
         let (document, mut random) =
             (Document::read(input.clone(), &options.quickly())?, fastrand::Rng::with_seed(seed));
         let target = input
             .data
             .as_ref()
-            .filter(|_| matches!(harm, Append(_) | Shorten(_) | FirstSample(_) | TextMode))
+            .filter(|_| matches!(harm, Append(_) | Shorten(_) | FirstSample(_) | TextMode | Befall(_)))
             .unwrap_or(&input.main);
         for _ in 0..ATTEMPTS {
             let Some(field) = self.site(&document, &mut random)? else { break };
-            let splices = self.splices(&document, target, &field, &mut random)?;
-            let (mut place, damaged) = (splices[0].range.clone(), spliced(target, splices));
+            let (mut place, damaged) = self.harmed(&document, target, &field, &mut random)?;
             let is_shown = match harm {
                 LeaveOut(_) => true,
                 TextMode => {
@@ -207,6 +223,7 @@ impl Fault {
             "text-mode" => "a byte of 10 in it, such as the length of a name of ten letters",
             "count" => "version 1.06 or later",
             "long-range" => "24-bit samples",
+            _ if matches!(harm, Befall(_)) => "more samples, and a smooth signal that does not repeat, such as a sweep",
             _ => "more samples",
         };
         Err(Error::Usage(format!("this file has no place for the damage `{name}`; it needs {needs}")))
@@ -221,9 +238,11 @@ mod tests {
 
     #[test]
     fn check_reports_each_injected_fault_at_its_place() {
-        for &Fault(name, format, .., rule) in FAULTS {
+        for &Fault(name, format, _, harm, rule) in FAULTS {
+            let (duration, signal) =
+                if matches!(harm, Befall(_)) { (9.0, "sweep:from=3,to=20,period=30") } else { (0.5, "noise") };
             let text = format!(
-                "format = 1\nrate = 800\nduration = 0.5\nblock_samples = 64\npre_history = 3\nvoice_rate = 800\ndamage = '{name}'\n[[channel]]\nname = 'Ten bytes!'\n[[channel]]\nsignal = 'noise'"
+                "format = 1\nrate = 800\nduration = {duration}\nblock_samples = 64\npre_history = 3\nvoice_rate = 800\ndamage = '{name}'\n[[channel]]\nname = 'Ten bytes!'\n[[channel]]\nsignal = '{signal}'"
             );
             let path = std::path::Path::new(["a.xmx", "a.xsu", "a.hdr"][format as usize]);
             let mut outputs = Outputs::in_memory();

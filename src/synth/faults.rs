@@ -5,6 +5,7 @@ use std::str::FromStr;
 use serde::Deserialize;
 
 use self::Harm::*;
+use super::disk::Mishap;
 use crate::error::{Error, Result};
 use crate::report::Format::{self, Taffmat, Xmx, Xsu};
 use crate::rule::{Rule, file, taffmat, xmx, xsu};
@@ -35,6 +36,8 @@ pub(super) enum Harm {
     FirstSample(&'static [u8]),
     TextMode,
     Replace(&'static [u8]),
+    /// Befalls the samples' file, at a place of its own.
+    Befall(Mishap),
     LeaveOut(&'static str),
 }
 
@@ -115,6 +118,18 @@ pub(super) const FAULTS: &[Fault] = &[
     Fault("partial-scan", Taffmat, "NUM_SAMPS", Append(1), taffmat::PARTIAL_SCAN),
     Fault("date", Taffmat, "DATE", Rewrite("00-00-0000"), taffmat::DATE),
     Fault("long-range", Taffmat, "FILE_TYPE", FirstSample(&[0, 0, 0, 1]), taffmat::LONG_RANGE),
+    Fault("header-cut", Taffmat, "RATE", CutHere, taffmat::HEADER_CUT),
+    Fault("bytes-removed", Taffmat, "NUM_SAMPS", Befall(Mishap::BytesDropped), taffmat::SLIP),
+    Fault("bytes-inserted", Taffmat, "NUM_SAMPS", Befall(Mishap::BytesInserted), taffmat::SLIP),
+    Fault("dropped-cluster", Taffmat, "NUM_SAMPS", Befall(Mishap::DroppedCluster), taffmat::SLIP),
+    Fault("repeated-cluster", Taffmat, "NUM_SAMPS", Befall(Mishap::RepeatedCluster), taffmat::SLIP),
+    Fault("overlap", Taffmat, "NUM_SAMPS", Befall(Mishap::Overlap), taffmat::SLIP),
+    Fault("junk-in-front", Taffmat, "NUM_SAMPS", Befall(Mishap::JunkInFront), taffmat::SLIP),
+    Fault("dead-sectors", Taffmat, "NUM_SAMPS", Befall(Mishap::DeadSectors(4)), taffmat::SUSPECT_SAMPLES),
+    Fault("erased-pages", Taffmat, "NUM_SAMPS", Befall(Mishap::ErasedPages(2)), taffmat::SUSPECT_SAMPLES),
+    Fault("text-cluster", Taffmat, "NUM_SAMPS", Befall(Mishap::TextCluster), taffmat::SUSPECT_SAMPLES),
+    Fault("noise-cluster", Taffmat, "NUM_SAMPS", Befall(Mishap::NoiseCluster), taffmat::SUSPECT_SAMPLES),
+    Fault("swapped-clusters", Taffmat, "NUM_SAMPS", Befall(Mishap::SwappedClusters), taffmat::SUSPECT_SAMPLES),
 ];
 
 /// The name of a kind of damage.

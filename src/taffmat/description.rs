@@ -1,5 +1,7 @@
 //! What a header says about its data file: the series, and where their samples lie.
 
+use std::ops::Range;
+
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum SampleType {
     Integer,
@@ -17,6 +19,10 @@ impl SampleType {
 
     pub(super) fn size(self) -> u64 {
         [2, 4, 4, 8][self as usize]
+    }
+
+    pub(super) fn is_integer(self) -> bool {
+        matches!(self, Self::Integer | Self::Long)
     }
 }
 
@@ -54,12 +60,42 @@ pub(super) struct Description {
 }
 
 impl Description {
+    pub(super) fn scan_words(&self) -> u64 {
+        self.series.iter().map(|series| series.per_scan).sum()
+    }
+
     pub(super) fn scan_bytes(&self) -> u64 {
-        self.series.iter().map(|series| series.per_scan).sum::<u64>() * self.sample_type.size()
+        self.scan_words() * self.sample_type.size()
     }
 
     /// In sequential data, the samples before a series.
     pub(super) fn samples_before(&self, series: usize) -> u64 {
         self.series[..series].iter().map(|series| series.per_scan * self.scans).sum()
+    }
+
+    /// Where a sample of a series starts in the data.
+    pub(super) fn offset_of(&self, series: usize, sample: u64) -> u64 {
+        let Series { first_word, stride, per_scan, .. } = self.series[series];
+        let word = match self.is_sequential {
+            true => self.samples_before(series) + sample,
+            false => sample / per_scan * self.scan_words() + first_word + sample % per_scan * stride,
+        };
+        word * self.sample_type.size()
+    }
+
+    /// The samples of a series that have a byte in a range of the data.
+    pub(super) fn samples_in(&self, series: usize, bytes: &Range<u64>) -> Range<u64> {
+        let (Series { first_word, stride, per_scan, .. }, size) = (&self.series[series], self.sample_type.size());
+        let (earlier, scan) =
+            if self.is_sequential { (self.samples_before(series), 1) } else { (0, self.scan_words()) };
+        let before = |word: u64| match self.is_sequential {
+            true => word.saturating_sub(earlier),
+            false => {
+                word / scan * per_scan + (word % scan).saturating_sub(*first_word).div_ceil(*stride).min(*per_scan)
+            }
+        };
+        let [start, end] =
+            [bytes.start / size, bytes.end.div_ceil(size)].map(|word| before(word).min(self.scans * per_scan));
+        start..end
     }
 }

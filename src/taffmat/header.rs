@@ -190,6 +190,11 @@ impl Header {
         self.lines.iter().position(|line| line.is("DATA") || line.is(LAST_GX1_KEY)).unwrap_or(self.lines.len())
     }
 
+    /// The last line, if the file ends before it does.
+    pub(super) fn unfinished_line(&self) -> Option<&Line> {
+        self.lines.last().filter(|line| line.end.as_deref() == Some("") && !line.key.as_str().is_empty())
+    }
+
     /// Adds a line at the end of what is read as text.
     pub(super) fn append(&mut self, line: Line) {
         self.insert(self.lines.iter().position(|line| line.is(LAST_GX1_KEY)).unwrap_or(self.lines.len()), line);

@@ -1,11 +1,13 @@
 //! TEAC TAFFmat pairs. `spec/taffmat.md` describes the format.
 //!
-//! `read` and `write` know nothing of each other, and share the files beside this one. `repair` builds on `read`.
+//! `read` and `write` know nothing of each other, and share the files beside this one. `read` asks `evidence`
+//! what the samples say, and `repair` builds on `read`.
 
 mod channel_lines;
 mod companions;
 mod description;
 mod dialect;
+mod evidence;
 mod header;
 mod no_data;
 mod notes;
@@ -20,5 +22,5 @@ pub use dialect::Dialect;
 pub(crate) use header::{Header, looks_like_header};
 pub(crate) use notes::{cautions, shown_notes, telling_keys};
 pub(crate) use parts::{MOST_PARTS, part_path, parts_to_join, split_part_name};
-pub(crate) use read::{Pair, join, place_among_parts};
+pub(crate) use read::{Depth, MOST_SERIES, Pair, join, place_among_parts};
 pub(crate) use write::{Emission, Emitter, LARGEST_PART};

@@ -16,6 +16,7 @@ mod join;
 mod large;
 mod placement;
 mod released;
+mod slips;
 // Windows would fill the holes with gigabytes of zeros.
 #[cfg(unix)]
 mod sparse;

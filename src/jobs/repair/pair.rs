@@ -13,22 +13,21 @@ pub(super) fn mend(
     output: &Path,
     outputs: &mut Outputs,
 ) -> Result<Shortfall> {
-    let mut assumptions = Vec::new();
     let lent = match (&document.body, lender.and_then(Document::pair)) {
-        (Body::Taffmat(pair), Some(lender)) => {
-            let lent;
-            (lent, assumptions) = pair.borrow_from(lender)?;
-            lent
-        }
+        (Body::Taffmat(pair), Some(lender)) => pair.borrow_from(lender)?,
         (_, Some(lender)) => {
-            assumptions
-                .push("the series, their scaling, the rate and time zero are borrowed; the date is unknown".into());
             let data = document.input.sources().find(|source| extension(source.path()) == "dat");
-            data.map(|data| lender.lend_to(data)).transpose()?.flatten()
+            data.map(|data| lender.lend_to(data)).transpose()?
         }
         (_, None) => None,
     };
-    let pair = lent.as_ref().or(document.pair().filter(|_| lender.is_none())).ok_or_else(|| document.invalid())?;
+    let pair = lent.as_ref().map_or(document.pair(), |lent| lent.pair.as_ref()).ok_or_else(|| document.invalid())?;
     let lost = pair.mend(output, outputs)?.into_iter().map(|(channel, range)| Samples { event: 0, channel, range });
-    Ok(Shortfall { lost: lost.collect(), assumptions, ..Shortfall::default() })
+    let suspect = pair.recording().map(|recording| Samples::all_of(&recording, |track| &track.suspect));
+    Ok(Shortfall {
+        lost: lost.collect(),
+        suspect: suspect.unwrap_or_default(),
+        assumptions: lent.map(|lent| lent.assumptions).unwrap_or_default(),
+        ..Shortfall::default()
+    })
 }

@@ -1,11 +1,12 @@
 //! Interpreting the keys that say how the samples are laid out.
 
 use super::keys::Keys;
+use super::size::type_by_size;
 use crate::diagnostic::Diagnostic;
 use crate::io::{Source, stem};
 use crate::rule::taffmat as rule;
 use crate::taffmat::description::{Description, SampleType};
-use crate::text::words::{plural, quoted};
+use crate::text::words::quoted;
 
 impl Keys<'_> {
     pub(super) fn check_dataset(&mut self, source: &Source) {
@@ -86,88 +87,15 @@ impl Keys<'_> {
         is_sequential
     }
 
-    /// `None` if the data cannot be laid out.
-    pub(super) fn describe(&mut self, data: Option<&Source>) -> Option<Description> {
-        let count_line = self.unique("NUM_SAMPS");
-        let stated = count_line.and_then(|line| line.value.parse::<u64>().ok());
-        let type_for = |words: u64| {
-            let fits = |found: &SampleType| {
-                stated.and_then(|scans| scans.checked_mul(words * found.size())) == data.map(Source::len)
-            };
-            SampleType::ALL.into_iter().find(fits).filter(|_| stated > Some(0) && data.is_some())
-        };
-        let rate = self.rate();
+    /// `None` if the data cannot be laid out. The count of scans is left at 0, for `check_size` to set.
+    pub(super) fn describe(&mut self, size: Option<u64>) -> Option<Description> {
+        self.unique("NUM_SAMPS");
+        let (stated, rate) = (self.stated_scans(), self.rate());
+        let type_for = |words: u64| type_by_size(stated, words, size);
         let series = self.series(rate, |count| count < 1 << 20 && type_for(count as u64).is_some());
         let by_size = series.as_ref().and_then(|series| type_for(series.iter().map(|series| series.per_scan).sum()));
         let (sample_type, is_sequential) = (self.sample_type(by_size), self.is_sequential());
         let start = self.start(rate);
-        let mut description =
-            Description { series: series?, rate, sample_type: sample_type?, is_sequential, scans: 0, start };
-        let Some(data) = data else { return Some(description) };
-
-        let (size, scan) = (data.len(), description.scan_bytes());
-        let (whole, right) = (size / scan, Some((size / scan).to_string()));
-        description.scans = whole;
-        let other_type = by_size.map(|other| {
-            format!("FILE_TYPE is wrong: as {} the data file has exactly the stated length", other.keyword())
-        });
-        match (count_line, stated) {
-            (None, _) => self.missing("NUM_SAMPS", right),
-            (Some(line), None) => {
-                let message = format!(
-                    "NUM_SAMPS is {}, which is not a count; the data file holds {}",
-                    quoted(line.value),
-                    plural(whole, "scan")
-                );
-                self.fault("NUM_SAMPS", Diagnostic::new(rule::NUMBER, line.span(), message), right);
-            }
-            (Some(line), Some(stated)) if stated < whole => {
-                let message = format!(
-                    "NUM_SAMPS is {stated}, but the data file holds {}: the header was never brought up to date",
-                    plural(whole, "scan")
-                );
-                let diagnostic = Diagnostic::new(rule::STALE_COUNT, line.span(), message)
-                    .label(format!("should be {whole}"))
-                    .or_else(other_type);
-                self.fault(
-                    "NUM_SAMPS",
-                    diagnostic.help("no samples are lost, but a reader that believes the header drops some"),
-                    right,
-                );
-            }
-            (_, Some(stated)) if stated > whole => {
-                let message = format!(
-                    "the data file is cut short: it holds {} of the {stated} that the header promises",
-                    plural(whole, "whole scan")
-                );
-                let too_high = (size % scan == 0).then(|| "the data file is whole, and NUM_SAMPS is too high".into());
-                let diagnostic = Diagnostic::new(rule::DATA_SHORT, whole * scan..size, message)
-                    .in_file(data.path())
-                    .or_else(other_type.or(too_high));
-                let label = if size % scan == 0 {
-                    "the next scan should start here".into()
-                } else {
-                    format!("{} of this scan's {scan} bytes", size % scan)
-                };
-                let diagnostic = diagnostic.label(label).help("copy the file again if the original exists");
-                // Each series starts where the stated count puts it, unless that count is beyond belief.
-                if is_sequential && size > 0 && stated.saturating_mul(scan) <= size.saturating_mul(16) + (1 << 20) {
-                    description.scans = stated;
-                    self.findings.push(diagnostic.repair("fills the missing samples, and lists them as no data"));
-                } else {
-                    self.fault("NUM_SAMPS", diagnostic, right.filter(|_| !is_sequential));
-                }
-            }
-            _ if size % scan > 0 => {
-                let message = format!("the data file goes on for {} after its last scan", plural(size % scan, "byte"));
-                self.findings.push(
-                    Diagnostic::new(rule::PARTIAL_SCAN, whole * scan..size, message)
-                        .in_file(data.path())
-                        .label("kept, and not read"),
-                );
-            }
-            _ => {}
-        }
-        Some(description)
+        Some(Description { series: series?, rate, sample_type: sample_type?, is_sequential, scans: 0, start })
     }
 }

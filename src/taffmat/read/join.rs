@@ -137,7 +137,8 @@ pub(crate) fn join(pairs: &[&Pair], allows_mismatch: bool, warnings: &mut Vec<St
     for (index, pair) in pairs.iter().enumerate() {
         let name = file_name(pair.source.path());
         let refuse = |why: &str| Err(Error::Refused(format!("{name} cannot be joined: {why}")));
-        let (Some(part), Some(description), Some(data)) = (pair.recording(), &pair.description, &pair.data) else {
+        let (Some(part), Some(description), Some(data)) = (pair.recording(), &pair.description, pair.restored_data())
+        else {
             return refuse("it cannot be read");
         };
         if pair.header.part_number() != Some(index as u32 + 1) {
@@ -147,7 +148,7 @@ pub(crate) fn join(pairs: &[&Pair], allows_mismatch: bool, warnings: &mut Vec<St
             ));
         }
         let (Some(whole), Some(store)) = (&mut whole, &mut store) else {
-            let parts = vec![(data.clone(), 0..description.scans)];
+            let parts = vec![(data, 0..description.scans)];
             (whole, store) = (Some(part), Some(Store { description: description.clone(), parts }));
             continue;
         };
@@ -165,11 +166,13 @@ pub(crate) fn join(pairs: &[&Pair], allows_mismatch: bool, warnings: &mut Vec<St
             None => {}
         }
         let scans = store.parts.last().map_or(0, |(_, held)| held.end);
-        store.parts.push((data.clone(), scans..scans + description.scans));
+        store.parts.push((data, scans..scans + description.scans));
         for ((_, track), (_, more)) in whole.events[0].tracks.iter_mut().zip(&part.events[0].tracks) {
-            let moved = |range: &Range<u64>| track.samples + range.start..track.samples + range.end;
-            let lost: Vec<_> = more.lost.iter().map(moved).collect();
-            track.lost.extend(lost);
+            let earlier = track.samples;
+            let moved = |range: &Range<u64>| earlier + range.start..earlier + range.end;
+            track.lost.extend(more.lost.iter().map(moved));
+            track.suspect.extend(more.suspect.iter().map(moved));
+            track.survey = None;
             track.samples += more.samples;
         }
         let amplifiers =

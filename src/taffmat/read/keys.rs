@@ -48,9 +48,15 @@ pub(super) struct Keys<'a> {
     pub(super) places: &'a [Place],
     pub(super) findings: &'a mut Findings,
     pub(super) corrections: Corrections,
+    /// Whether the header is cut short, so that a missing line needs no finding of its own.
+    pub(super) is_cut: bool,
 }
 
 impl<'a> Keys<'a> {
+    pub(super) fn new(header: &'a Header, places: &'a [Place], findings: &'a mut Findings) -> Self {
+        Self { header, places, findings, corrections: Corrections::new(), is_cut: false }
+    }
+
     fn entries(&self, key: &'static str, lines: Range<usize>) -> impl Iterator<Item = Entry<'a>> + use<'a> {
         let header = self.header;
         let found = header.lines[lines.clone()].iter().zip(&self.places[lines]).filter(move |(line, _)| line.is(key));
@@ -90,6 +96,10 @@ impl<'a> Keys<'a> {
     }
 
     pub(super) fn missing(&mut self, key: &'static str, right: Option<String>) {
+        if self.is_cut {
+            self.corrections.insert(key, right);
+            return;
+        }
         self.fault(
             key,
             Diagnostic::new(rule::MISSING_KEY, self.end_of_keys(), format!("the header has no {key} line"))
@@ -99,6 +109,9 @@ impl<'a> Keys<'a> {
     }
 
     pub(super) fn assume(&mut self, key: &str, assumption: &str) {
+        if self.is_cut {
+            return;
+        }
         self.findings.push(Diagnostic::new(
             rule::ASSUMED_KEY,
             self.end_of_keys(),

@@ -7,7 +7,7 @@ use crate::taffmat::description::Series;
 use crate::text::words::{plural, quoted};
 
 /// The largest recorders have a few hundred channels.
-const MOST_SERIES: usize = 4096;
+pub(crate) const MOST_SERIES: usize = 4096;
 const MOST_SCAN_WORDS: u64 = 1 << 18;
 
 /// A list's items, without the empty one that a comma at its end makes.

@@ -1,13 +1,19 @@
 //! Reading and checking a pair: header lines become a `Description`, and that and the data a `Recording`.
 
+mod cut;
+mod damage;
 mod describe;
 mod join;
 mod keys;
 mod lists;
 mod origins;
 mod pair;
+mod restored;
 mod samples;
+mod size;
+mod stories;
 mod times;
 
 pub(crate) use join::{join, place_among_parts};
-pub(crate) use pair::Pair;
+pub(crate) use lists::MOST_SERIES;
+pub(crate) use pair::{Depth, Pair};

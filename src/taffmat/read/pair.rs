@@ -2,7 +2,11 @@
 
 use std::ops::Range;
 
+use super::cut::Cut;
+use super::damage::Damage;
 use super::keys::{Corrections, Keys};
+use super::size::Size;
+use super::stories::Teller;
 use crate::diagnostic::{Diagnostic, Findings};
 use crate::error::Result;
 use crate::io::{Sink, Source, companion, file_name};
@@ -14,6 +18,15 @@ use crate::text::encoding::Encoding;
 use crate::text_mode::TextModeCopy;
 use crate::wire::{Field, Value};
 
+/// How much of a pair is read.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Depth {
+    /// The header, and the data file's size.
+    Structure,
+    /// The samples too, as evidence of damage.
+    Samples,
+}
+
 pub(crate) struct Pair {
     pub(crate) header: Header,
     pub(in crate::taffmat) source: Source,
@@ -21,7 +34,10 @@ pub(crate) struct Pair {
     /// With a text-mode transfer undone.
     pub(crate) data: Option<Source>,
     pub(in crate::taffmat) description: Option<Description>,
+    pub(super) damage: Option<Damage>,
     pub(super) clock: Clock,
+    /// Whether the header is cut short, so that its last line is not believed.
+    pub(in crate::taffmat) is_cut: bool,
     pub(in crate::taffmat) corrections: Corrections,
 }
 
@@ -31,6 +47,7 @@ impl Pair {
         source: &Source,
         data: Option<&Source>,
         encoding: Option<Encoding>,
+        depth: Depth,
         findings: &mut Findings,
     ) -> Result<Option<Self>> {
         if source.len() > LARGEST_HEADER {
@@ -47,7 +64,10 @@ impl Pair {
             return Ok(None);
         };
         let places = header.serialise()?.1;
-        let mut keys = Keys { header: &header, places: &places, findings, corrections: Corrections::new() };
+        let cut = cut_in(&header, &places, data);
+        let believed = believed(&header, cut.is_some());
+        let mut keys =
+            Keys { is_cut: cut.is_some(), ..Keys::new(&believed, &places[..believed.lines.len()], findings) };
         let clock = keys.clock();
         keys.check_time_unit();
         keys.check_dataset(source);
@@ -63,9 +83,27 @@ impl Pair {
                 None
             }
         };
-        let description = keys.describe(data.as_ref());
-        let corrections = keys.corrections;
-        Ok(Some(Self { header, source: source.clone(), places, data, description, clock, corrections }))
+        let mut description = keys.describe(data.as_ref().map(Source::len));
+        let mut damage = None;
+        if let (Some(description), Some(data)) = (&mut description, &data)
+            && cut != Some(Cut::LacksSlots)
+        {
+            damage = Some(check_data(&mut keys, description, data, depth)?);
+        }
+        if let Some(((cut, line), place)) = cut.zip(header.lines.last()).zip(places.last()) {
+            keys.report_cut(cut, line.key.as_str(), place);
+        }
+        let (corrections, is_cut, source) = (keys.corrections, cut.is_some(), source.clone());
+        Ok(Some(Self { header, source, places, data, description, damage, clock, is_cut, corrections }))
+    }
+
+    pub(in crate::taffmat) fn believed_header(&self) -> Header {
+        believed(&self.header, self.is_cut)
+    }
+
+    /// The data with its slips undone.
+    pub(in crate::taffmat) fn restored_data(&self) -> Option<Source> {
+        self.damage.as_ref().map(|damage| damage.restored.source()).or_else(|| self.data.clone())
     }
 
     /// Samples are words that nothing decodes, so they are passed on.
@@ -129,12 +167,46 @@ impl Pair {
     }
 }
 
+fn believed(header: &Header, is_cut: bool) -> Header {
+    let mut header = header.clone();
+    header.lines.truncate(header.lines.len() - usize::from(is_cut));
+    header
+}
+
+/// The bytes in a scan, found without a finding.
+fn scan_bytes(header: &Header, places: &[Place]) -> Option<u64> {
+    Keys::new(header, places, &mut Findings::default()).describe(None).map(|description| description.scan_bytes())
+}
+
+fn cut_in(header: &Header, places: &[Place], data: Option<&Source>) -> Option<Cut> {
+    header.unfinished_line()?;
+    Keys::new(header, places, &mut Findings::default()).cut(scan_bytes(header, places), data.map(Source::len))
+}
+
+/// Holds the data against the header, and sets the description's count of scans.
+fn check_data(keys: &mut Keys<'_>, description: &mut Description, data: &Source, depth: Depth) -> Result<Damage> {
+    let damage = match depth {
+        Depth::Structure => Damage::unknown(data),
+        Depth::Samples => Damage::of(data, description, keys)?,
+    };
+    let bytes = damage.restored.len();
+    // The size alone says how many scans there are, but for sequential data that is cut short.
+    let by_size = bytes / description.scan_bytes();
+    let scans = keys
+        .stated_scans()
+        .filter(|_| description.is_sequential)
+        .map_or(by_size, |stated| stated.clamp(by_size, bytes));
+    let teller =
+        Teller { damage: &damage, description: &Description { scans, ..description.clone() }, file: data.path() };
+    teller.tell(keys.findings);
+    keys.check_size(description, Size { data, bytes, doubt: teller.blind_spot() });
+    Ok(damage)
+}
+
 /// The data without the CRs of a text-mode transfer, if it is too long by exactly those.
 fn undo_text_mode(keys: &mut Keys<'_>, data: &Source) -> Result<Source> {
-    let mut quiet = Keys { findings: &mut Findings::default(), corrections: Corrections::new(), ..*keys };
-    let stated = quiet.first("NUM_SAMPS").and_then(|line| line.value.parse::<u64>().ok());
     let expected =
-        quiet.describe(None).zip(stated).and_then(|(description, scans)| scans.checked_mul(description.scan_bytes()));
+        scan_bytes(keys.header, keys.places).zip(keys.stated_scans()).and_then(|(scan, scans)| scans.checked_mul(scan));
     if expected.is_some_and(|expected| expected < data.len())
         && let Some(copy) = TextModeCopy::detect(data)?.filter(|copy| Some(data.len() - copy.added()) == expected)
     {

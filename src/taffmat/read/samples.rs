@@ -2,13 +2,15 @@
 
 use std::ops::Range;
 
+use super::damage::{merged, without};
 use super::pair::Pair;
 use crate::diagnostic::{Diagnostic, Findings};
 use crate::error::Result;
 use crate::io::Source;
-use crate::recording::{Channel, Coding, Event, Plane, Recording, SampleStore, Track};
+use crate::recording::{Channel, Coding, Event, Plane, Recording, SampleStore, Survey, Track};
 use crate::rule::taffmat as rule;
 use crate::taffmat::description::{Description, SampleType, Series};
+use crate::taffmat::evidence::Extremes;
 use crate::taffmat::no_data::NoData;
 use crate::text::words::{plural, quoted};
 use crate::wire::Kind;
@@ -118,8 +120,41 @@ impl Pair {
     /// How many samples of a series the data file holds.
     pub(in crate::taffmat) fn samples(&self, description: &Description, series: usize) -> u64 {
         let all = description.scans * description.series[series].per_scan;
-        let held = self.data.as_ref().map_or(0, Source::len) / description.sample_type.size();
+        let held = self.damage.as_ref().map_or(0, |damage| damage.restored.len()) / description.sample_type.size();
         if description.is_sequential { all.min(held.saturating_sub(description.samples_before(series))) } else { all }
+    }
+
+    /// The samples of a series that went with the bytes that slips have lost.
+    pub(in crate::taffmat) fn slipped_samples(&self, description: &Description, series: usize) -> Vec<Range<u64>> {
+        let gaps = self.damage.iter().flat_map(|damage| &damage.restored.lost);
+        merged(gaps.map(|bytes| description.samples_in(series, bytes)))
+    }
+
+    /// What a survey of a series would find, if weighing the evidence has found it already.
+    fn known_survey(&self, description: &Description, series: usize) -> Option<Survey> {
+        let Series { first_word, stride, per_scan, slope, offset, .. } = description.series[series];
+        let columns = self.damage.as_ref()?.verdict.extremes.iter().skip(first_word as usize).step_by(stride as usize);
+        let Extremes { words, uses_low_byte } = columns.take(per_scan as usize).copied().reduce(Extremes::with)?;
+        Survey::of_24_bit_words(words, uses_low_byte, slope, offset)
+    }
+
+    fn tracks(&self, description: &Description) -> Vec<(usize, Track)> {
+        let mut listed = vec![Vec::new(); description.series.len()];
+        for (series, range) in NoData::listed_in(&self.header) {
+            if series < listed.len() && range.end <= self.samples(description, series) {
+                listed[series].push(range);
+            }
+        }
+        let suspect_bytes = self.damage.as_ref().map(|damage| damage.suspect()).unwrap_or_default();
+        let track = |(series, listed): (usize, Vec<Range<u64>>)| {
+            let samples = self.samples(description, series);
+            let held = |range: Range<u64>| range.start..range.end.min(samples);
+            let lost = merged(listed.into_iter().chain(self.slipped_samples(description, series)).map(held));
+            let suspect = merged(suspect_bytes.iter().map(|bytes| held(description.samples_in(series, bytes))));
+            let (suspect, survey) = (without(suspect, &lost), self.known_survey(description, series));
+            (series, Track { samples, start: description.start.exact, lost, suspect, survey })
+        };
+        listed.into_iter().enumerate().map(track).collect()
     }
 
     pub(crate) fn recording(&self) -> Option<Recording> {
@@ -134,32 +169,10 @@ impl Pair {
             };
             Channel { coding, origin, ..Channel::new(name, units, description.rate * per_scan as f64) }
         };
-        let track = |series| {
-            (
-                series,
-                Track {
-                    samples: self.samples(description, series),
-                    start: description.start.exact,
-                    ..Track::default()
-                },
-            )
-        };
-        let mut tracks: Vec<_> = (0..description.series.len()).map(track).collect();
-        for (series, range) in NoData::listed_in(&self.header) {
-            let fits = |track: &Track| {
-                !range.is_empty()
-                    && range.end <= track.samples
-                    && track.lost.last().is_none_or(|last| last.end <= range.start)
-            };
-            tracks
-                .get_mut(series)
-                .filter(|(_, track)| fits(track))
-                .into_iter()
-                .for_each(|(_, track)| track.lost.push(range.clone()));
-        }
+        let tracks = self.tracks(description);
         let store = Store {
             description: description.clone(),
-            parts: self.data.iter().map(|data| (data.clone(), 0..description.scans)).collect(),
+            parts: self.restored_data().into_iter().map(|data| (data, 0..description.scans)).collect(),
         };
         let (origins, notes) = self.origins_and_notes(description);
         let channels = description.series.iter().zip(origins).map(channel).collect();
@@ -174,7 +187,9 @@ impl Pair {
 
     /// Words what a survey found in each series.
     pub(crate) fn check_samples(&self, recording: &Recording, findings: &mut Findings) {
-        let (Some(description), Some(data)) = (&self.description, &self.data) else { return };
+        let (Some(description), Some(data), Some(damage)) = (&self.description, &self.data, &self.damage) else {
+            return;
+        };
         let is_teac = self
             .header
             .values("DEVICE")
@@ -187,13 +202,7 @@ impl Pair {
             };
             let mut report = |rule, first: Option<u64>, what: String| {
                 let Some(sample) = first else { return };
-                let offset = match description.is_sequential {
-                    true => (description.samples_before(*index) + sample) * size,
-                    false => {
-                        sample / series.per_scan * description.scan_bytes()
-                            + (series.first_word + sample % series.per_scan * series.stride) * size
-                    }
-                };
+                let offset = damage.restored.origin_of(description.offset_of(*index, sample));
                 let diagnostic = Diagnostic::new(
                     rule,
                     offset..offset + size,

@@ -1,3 +1,4 @@
 //! Making a sound pair of a damaged one.
 
+mod lend;
 mod mend;

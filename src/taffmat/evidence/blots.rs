@@ -1,0 +1,234 @@
+//! Whole sectors that hold something other than samples: one repeated byte, text, or noise.
+
+use std::ops::Range;
+
+use super::grid::Grid;
+use super::habit::{ACCIDENTS, on_a_beat};
+use super::seam::first_surprise;
+use crate::error::Result;
+use crate::evidence::SECTOR;
+
+/// A quiet signal has a few zeros in a row by chance, but not this many bytes of them.
+const SHORTEST_SILENCE: u64 = 16;
+/// Different characters in a sector of text, at even and at odd offsets. A level that spells a letter has fewer.
+const FEWEST_CHARACTERS: u32 = 5;
+/// Scans beside a blot that show what the signal is like there.
+const BESIDE: u64 = 64;
+/// No restless signal stands still for so many scans.
+const FEWEST_STILL: usize = 2;
+/// By so much the logarithm of the steps is smaller beside noise than in it.
+const CALMER: f64 = 0.5;
+/// Every blot costs each series a range. Past this many ranges, the last blot takes in the rest.
+const MOST_RANGES: usize = 1 << 18;
+const MOST_BLOTS: usize = 8192;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(in crate::taffmat) enum Content {
+    Fill(u8),
+    Text,
+    Noise,
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub(super) struct Blot {
+    pub(super) range: Range<u64>,
+    pub(super) content: Content,
+}
+
+/// A blot within one piece. A disk's fill begins and ends with its sectors, whereas a silence spills over.
+#[derive(Debug, Clone)]
+pub(super) struct Run {
+    blot: Blot,
+    spills_before: bool,
+    spills_after: bool,
+}
+
+impl Run {
+    /// Whether a lead at this offset is only the run's own edge.
+    pub(super) fn explains(&self, offset: u64, slack: u64) -> bool {
+        let Range { start, end } = self.blot.range;
+        (start.saturating_sub(slack)..=end + slack).contains(&offset)
+    }
+}
+
+fn is_text(sector: &[u8]) -> bool {
+    let kinds =
+        |first: usize| sector[first..].iter().step_by(2).fold(0_u128, |seen, byte| seen | 1 << byte).count_ones();
+    sector.iter().all(|byte| byte.is_ascii_graphic() || byte.is_ascii_whitespace())
+        && kinds(0).min(kinds(1)) >= FEWEST_CHARACTERS
+}
+
+/// Whether a few words' highest bytes leap from one scan to the next. That spares most sectors the test for noise.
+fn leaps(bytes: &[u8], grid: &Grid) -> bool {
+    const WORDS: usize = 16;
+    const LEAP: u8 = 16;
+    let word = grid.word() as usize;
+    let later = bytes.get(grid.scan() as usize..).unwrap_or_default();
+    let highest = (word - 1..later.len().min(WORDS * word)).step_by(word);
+    2 * highest.filter(|&at| (bytes[at].wrapping_sub(later[at]) as i8).unsigned_abs() >= LEAP).count() >= WORDS
+}
+
+/// Whether each byte of a word takes about as many values as a random one. In a signal the highest seldom does, and
+/// in torn words some other.
+fn is_noise(sector: &[u8], word: usize) -> bool {
+    // Four standard deviations below what so many random bytes give.
+    let fewest = match word {
+        2 => 140,
+        4 => 85,
+        _ => 45,
+    };
+    let kinds = |byte: usize| {
+        let mut seen = [false; 256];
+        sector.chunks_exact(word).for_each(|word| seen[usize::from(word[byte])] = true);
+        seen.iter().filter(|&&is_seen| is_seen).count()
+    };
+    (0..word).rev().all(|byte| kinds(byte) >= fewest)
+}
+
+/// Of the sector with which `bytes` start.
+fn content(bytes: &[u8], grid: &Grid) -> Option<Content> {
+    let sector = &bytes[..bytes.len().min(SECTOR as usize)];
+    let (&first, rest) = sector.split_first()?;
+    if rest.last().is_none_or(|&last| last == first) && *rest == sector[..rest.len()] {
+        return Some(Content::Fill(first));
+    }
+    // One test of many bytes spares most sectors a loop whose end cannot be predicted.
+    if sector.first_chunk::<32>().is_some_and(|head| head.is_ascii()) && is_text(sector) {
+        return Some(Content::Text);
+    }
+    (leaps(bytes, grid) && is_noise(sector, grid.word() as usize)).then_some(Content::Noise)
+}
+
+/// The runs among `sectors`, which lie in `bytes`, which start at `offset`. The file's last sector may be short.
+pub(super) fn runs_in(bytes: &[u8], offset: u64, sectors: Range<u64>, grid: &Grid) -> Vec<Run> {
+    let part = |range: Range<u64>| {
+        let index = |at: u64| at.saturating_sub(offset).min(bytes.len() as u64) as usize;
+        &bytes[index(range.start)..index(range.end)]
+    };
+    let mut blots: Vec<Blot> = Vec::new();
+    for start in sectors.clone().step_by(SECTOR as usize) {
+        let range = start..sectors.end.min(start + SECTOR);
+        let Some(content) = content(part(start..u64::MAX), grid) else { continue };
+        match blots.last_mut().filter(|last| (last.range.end, last.content) == (start, content)) {
+            Some(last) => last.range.end = range.end,
+            None => blots.push(Blot { range, content }),
+        }
+    }
+    let reach = grid.scan().max(SHORTEST_SILENCE);
+    let run = |blot: Blot| {
+        let spills =
+            |beside: &[u8]| !beside.is_empty() && beside.iter().all(|&byte| Content::Fill(byte) == blot.content);
+        let Range { start, end } = blot.range;
+        let (before, after) = (part(start.saturating_sub(reach)..start), part(end..end + reach));
+        Run { spills_before: spills(before), spills_after: spills(after), blot }
+    };
+    blots.into_iter().map(run).collect()
+}
+
+/// The blots of a whole file.
+pub(super) struct Blots {
+    sharp: Vec<Blot>,
+    /// How many spill over their sectors, and so are the signal's own.
+    silences: u64,
+    open: Option<Run>,
+    most: usize,
+}
+
+impl Blots {
+    pub(super) fn new(grid: &Grid) -> Self {
+        Self { sharp: Vec::new(), silences: 0, open: None, most: (MOST_RANGES / grid.columns).min(MOST_BLOTS) }
+    }
+
+    /// Runs must come in file order.
+    pub(super) fn add(&mut self, run: &Run) {
+        let carries_on =
+            |open: &&mut Run| (open.blot.range.end, open.blot.content) == (run.blot.range.start, run.blot.content);
+        if let Some(open) = self.open.as_mut().filter(carries_on) {
+            (open.blot.range.end, open.spills_after) = (run.blot.range.end, run.spills_after);
+        } else {
+            self.close();
+            self.open = Some(run.clone());
+        }
+    }
+
+    pub(super) fn close(&mut self) {
+        let Some(Run { blot, spills_before, spills_after }) = self.open.take() else { return };
+        let count = self.sharp.len();
+        match self.sharp.last_mut() {
+            _ if blot.range.end - blot.range.start < SECTOR => {}
+            // A signal at full scale must leave room for the other blots.
+            _ if blot.content == Content::Noise && count >= self.most / 2 => {}
+            _ if spills_before || spills_after => self.silences += 1,
+            Some(last) if count == self.most => last.range.end = blot.range.end,
+            _ => self.sharp.push(blot),
+        }
+    }
+
+    /// The blots that the signal cannot account for.
+    pub(super) fn foreign(&self, grid: &Grid) -> Result<Vec<Blot>> {
+        let starts: Vec<_> = self.sharp.iter().map(|blot| blot.range.start).collect();
+        let gates = on_a_beat(&starts, grid.len());
+        let gate_ends = on_a_beat(&self.sharp.iter().map(|blot| blot.range.end).collect::<Vec<_>>(), grid.len());
+        let chance = (grid.scan().max(SHORTEST_SILENCE) as f64 / SECTOR as f64).min(1.0);
+        let mut foreign = Vec::new();
+        for blot in &self.sharp {
+            let Range { start, end } = blot.range;
+            let inner_edges = i32::from(start > 0) + i32::from(end < grid.len());
+            // One silence in a file can only be the first or the last.
+            let tries = if inner_edges == 2 { self.silences } else { self.silences.min(1) };
+            let accidents = tries as f64 * chance.powi(inner_edges) / self.sharp.len() as f64;
+            let is_gated = gates.contains(&start) || gate_ends.contains(&end);
+            let is_foreign = match blot.content {
+                Content::Text => true,
+                Content::Noise => !is_gated && stands_out(grid, &blot.range)?,
+                Content::Fill(_) => !is_gated && accidents <= ACCIDENTS && interrupts_a_signal(grid, &blot.range)?,
+            };
+            if is_foreign {
+                foreign.push(blot.clone());
+            }
+        }
+        Ok(foreign)
+    }
+}
+
+/// Whether a column that the range covers keeps changing right beside it. Logic levels and pulses do not.
+fn interrupts_a_signal(grid: &Grid, range: &Range<u64>) -> Result<bool> {
+    let covered = ((range.end - range.start) / grid.word()) as usize;
+    let is_restless = |column: &Vec<f64>| {
+        let changes = column.windows(2).filter(|pair| pair[0].to_bits() != pair[1].to_bits()).count();
+        changes as u64 >= BESIDE / 4
+    };
+    let rows = grid.rows_before(range.start, BESIDE, 0);
+    let (known, is_brief) = (((rows.end - rows.start) / grid.scan()) as usize, covered < FEWEST_STILL * grid.columns);
+    if is_brief {
+        // A signal may pass through the fill's value, but does not jump to it.
+        let columns = grid.columns_of(rows.start..range.start + grid.scan())?;
+        return Ok(columns
+            .iter()
+            .take(covered)
+            .any(|column| is_restless(column) && first_surprise(column, known).is_some()));
+    }
+    let (before, after) = (grid.columns_of(rows)?, grid.columns_of(grid.rows_after(range.end, BESIDE, u64::MAX))?);
+    Ok(before.iter().chain(&after).any(is_restless))
+}
+
+/// Whether the samples on both sides of a range are far calmer than those in it, right up to its ends.
+fn stands_out(grid: &Grid, range: &Range<u64>) -> Result<bool> {
+    // The mean logarithm of the steps from row to row.
+    let unrest = |rows: Range<u64>| -> Result<Option<f64>> {
+        let words = grid.words(rows)?;
+        let steps = words.iter().zip(words.iter().skip(grid.columns)).map(|(one, next)| (next - one).abs());
+        let sizes: Vec<_> = steps.map(|step| (step.min(f64::MAX) + grid.grain(0.0)).ln()).collect();
+        Ok((!sizes.is_empty()).then(|| sizes.iter().sum::<f64>() / sizes.len() as f64))
+    };
+    let [few, many] = [SHORTEST_SILENCE, SECTOR].map(|bytes| bytes.div_ceil(grid.scan()) + 1);
+    let Some(inside) = unrest(grid.rows_after(range.start, many, u64::MAX))? else { return Ok(false) };
+    let mut sides = Vec::new();
+    for rows in [few, many] {
+        sides.extend(unrest(grid.rows_before(range.start, rows, 0))?);
+        sides.extend(unrest(grid.rows_after(range.end, rows, u64::MAX))?);
+    }
+    // Random floats are as often tiny as huge, and no signal spans their range.
+    let is_calmer = |side: &f64| !grid.sample_type.is_integer() || inside > side + CALMER;
+    Ok(!sides.is_empty() && sides.iter().all(is_calmer))
+}

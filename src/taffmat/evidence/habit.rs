@@ -1,0 +1,80 @@
+//! Telling what a signal does all the time from what a disk did to it.
+
+use std::collections::{BTreeMap, HashSet};
+
+use crate::evidence::SECTOR;
+
+/// Damage is believed at an aligned place if the signal's own events would put fewer than this many there.
+pub(super) const ACCIDENTS: f64 = 0.05;
+const FEWEST_BEATS: usize = 3;
+/// An event that comes this many more times on the beat is the signal's. So many others may lie between two of them.
+const RECURRENCES: usize = 4;
+const EVENTS_IN_A_PERIOD: usize = 6;
+pub(super) const USUAL_CLUSTER: u64 = 4096;
+/// A still rounder offset says no more.
+pub(super) const LARGEST_CLUSTER: u64 = 128 << 10;
+
+/// The largest cluster that could start at this offset, or have this size; 0 if not even a sector could.
+pub(super) fn cluster(offset: u64) -> u64 {
+    let size = 1 << offset.trailing_zeros().min(LARGEST_CLUSTER.ilog2());
+    if size >= SECTOR { size } else { 0 }
+}
+
+/// How likely an event of the signal, known to within `blur` bytes, is to fall on an offset as round as this.
+pub(super) fn chance_of_alignment(offset: u64, blur: u64) -> f64 {
+    (blur as f64 / cluster(offset) as f64).min(1.0)
+}
+
+/// Those of the ascending places that keep a beat through most of a file, as gates and loops do.
+pub(super) fn on_a_beat(places: &[u64], size: u64) -> HashSet<u64> {
+    let all: HashSet<_> = places.iter().copied().collect();
+    // A gate has two events in each period.
+    for per_period in [1, 2] {
+        let mut gaps = BTreeMap::<u64, usize>::new();
+        for (place, later) in places.iter().zip(places.iter().skip(per_period)) {
+            *gaps.entry(later - place).or_default() += 1;
+        }
+        let Some((&period, _)) = gaps.iter().max_by_key(|(_, count)| **count) else { break };
+        let has_neighbour = |place: &u64| all.contains(&(place + period)) || all.contains(&place.wrapping_sub(period));
+        let members: HashSet<_> = places.iter().copied().filter(has_neighbour).collect();
+        let beats = members.len() / per_period;
+        let fills_the_file = (beats as u64 + 1).saturating_mul(period) >= size / 2;
+        if beats >= FEWEST_BEATS && 2 * members.len() > places.len() && fills_the_file {
+            return members;
+        }
+    }
+    HashSet::new()
+}
+
+/// Whether one of some ascending places, each right to within `slack`, comes again and again at equal distances.
+/// Only those places count whose index `is_peer` accepts.
+pub(super) fn recurs(places: &[u64], index: usize, slack: u64, is_peer: impl Fn(usize) -> bool) -> bool {
+    let near = |offset: u64| {
+        let next = places.partition_point(|&place| place + slack < offset);
+        places.get(next).copied().filter(|&place| place <= offset + slack && is_peer(next))
+    };
+    let own = places[index];
+    let beats = |step: i64| {
+        let chain = std::iter::successors(Some(own), |place| near(place.checked_add_signed(step)?));
+        chain.skip(1).take(RECURRENCES).count()
+    };
+    let neighbours =
+        &places[index.saturating_sub(EVENTS_IN_A_PERIOD)..places.len().min(index + EVENTS_IN_A_PERIOD + 1)];
+    let mut periods = neighbours.iter().map(|other| other.abs_diff(own)).filter(|&period| period > 8 * slack);
+    periods.any(|period| beats(period as i64) + beats(-(period as i64)) >= RECURRENCES)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_gate_keeps_a_beat_and_a_swap_does_not() {
+        let mut places: Vec<_> = (0..8).flat_map(|period| [period * 1000, period * 1000 + 300]).collect();
+        places.insert(5, 2100);
+        let beat = on_a_beat(&places, 8000);
+        assert_eq!([2000, 2100, 2300].map(|place| beat.contains(&place)), [true, false, true]);
+        assert!(on_a_beat(&[1000, 1200, 5000, 5200], 8000).is_empty());
+        assert_eq!([4, 5].map(|index| recurs(&places, index, 2, |_| true)), [true, false]);
+    }
+}

@@ -1,0 +1,96 @@
+//! What the samples say of a data file. All offsets are the damaged file's.
+
+use std::ops::Range;
+
+use super::blots::Content;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(in crate::taffmat) enum Change {
+    Lost(u64),
+    /// So many bytes repeat those before them.
+    Repeated(u64),
+    Inserted(u64),
+}
+
+impl Change {
+    /// Negative for a loss.
+    pub(in crate::taffmat) fn gain(self) -> i64 {
+        match self {
+            Self::Lost(bytes) => -(bytes as i64),
+            Self::Repeated(bytes) | Self::Inserted(bytes) => bytes as i64,
+        }
+    }
+}
+
+/// A place at which bytes were lost or gained, so that all later ones have moved.
+#[derive(Debug, Clone, PartialEq)]
+pub(in crate::taffmat) struct Slip {
+    pub(in crate::taffmat) at: u64,
+    pub(in crate::taffmat) change: Change,
+    /// The bytes that may lie on the wrong side of it.
+    pub(in crate::taffmat) doubt: Range<u64>,
+    /// Set if its size is only known but for whole scans: the times are then unknown up to this offset.
+    pub(in crate::taffmat) adrift_until: Option<u64>,
+}
+
+impl Slip {
+    /// The bytes that are no part of the recording; none for a loss.
+    pub(in crate::taffmat) fn removed(&self) -> Range<u64> {
+        self.at..self.at + self.change.gain().max(0) as u64
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(in crate::taffmat) enum Story {
+    Blot(Content),
+    /// Samples between two jumps.
+    Foreign,
+    /// Two such stretches, each of which fits in the other's place.
+    Swapped,
+    /// One of two stretches that are the same.
+    Copied,
+    /// All after a jump that nothing undoes.
+    Jumped,
+    OutOfStep,
+}
+
+/// Bytes that may not be the recorded ones.
+#[derive(Debug, Clone, PartialEq)]
+pub(in crate::taffmat) struct Stain {
+    pub(in crate::taffmat) story: Story,
+    /// The bytes that show it, and all that it may have spoiled.
+    pub(in crate::taffmat) place: Range<u64>,
+    pub(in crate::taffmat) spoiled: Range<u64>,
+}
+
+impl Stain {
+    pub(super) fn new(story: Story, range: Range<u64>) -> Self {
+        Self { story, place: range.clone(), spoiled: range }
+    }
+}
+
+/// The extremes of a column of integers.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(in crate::taffmat) struct Extremes {
+    /// Exact up to 24 bits.
+    pub(in crate::taffmat) words: (i32, i32),
+    pub(in crate::taffmat) uses_low_byte: bool,
+}
+
+impl Extremes {
+    pub(in crate::taffmat) fn with(self, other: Self) -> Self {
+        let words = (self.words.0.min(other.words.0), self.words.1.max(other.words.1));
+        Self { words, uses_low_byte: self.uses_low_byte || other.uses_low_byte }
+    }
+}
+
+#[derive(Debug, Clone, Default, PartialEq)]
+pub(in crate::taffmat) struct Verdict {
+    /// In file order, and apart from each other.
+    pub(in crate::taffmat) slips: Vec<Slip>,
+    pub(in crate::taffmat) stains: Vec<Stain>,
+    /// Set if the size is wrong, and from this offset on the samples could not have shown a slip.
+    pub(in crate::taffmat) blind_from: Option<u64>,
+    /// For each word of a scan, so that nobody has to read the data again. Empty if that is not known.
+    pub(in crate::taffmat) extremes: Vec<Extremes>,
+}

@@ -1,0 +1,176 @@
+//! Going through the leads in file order, and keeping the seams that the signal cannot account for.
+
+use std::ops::Range;
+
+use super::character::Fit;
+use super::expectation::{Expectation, Odds};
+use super::grid::Grid;
+use super::habit::{ACCIDENTS, on_a_beat};
+use super::leads::{BLUR, Lead, block_bytes};
+use super::seam::Seam;
+use super::sweep::Sweep;
+use crate::error::Result;
+
+/// More jumps than this at arbitrary places are the signal's own.
+const MOST_LOOSE_JUMPS: usize = 3;
+/// The same for columns that seem to change places by whole words.
+const MOST_LOOSE_ROTATIONS: usize = 8;
+/// Blots across which the words' step is checked.
+const MOST_CROSSED: usize = 512;
+
+/// Bytes that are known not to be samples.
+#[derive(Debug, Clone)]
+pub(super) struct Obstacle {
+    pub(super) range: Range<u64>,
+    /// Whether they were added to the samples, and not written over them.
+    pub(super) is_gained: bool,
+}
+
+#[derive(Debug, Default)]
+pub(super) struct Walked {
+    pub(super) seams: Vec<Seam>,
+
+    /// Whether the signal jumps so often that a slip would pass for one more.
+    pub(super) is_jumpy: bool,
+    /// The first jump that may be the signal's own as well as a slip.
+    pub(super) first_open: Option<u64>,
+}
+
+struct Walk<'a> {
+    grid: &'a Grid,
+    expectation: &'a Expectation,
+    sweep: &'a Sweep,
+    /// For each byte of a word, the leads among the words that start there. Found when first needed.
+    leads: Vec<Option<Vec<Lead>>>,
+    /// The byte of a word at which the words now start.
+    phase: u64,
+    /// Nothing before this offset is like what follows it.
+    clear_from: u64,
+    /// Leads before this offset are dealt with.
+    done: u64,
+    walked: Walked,
+}
+
+impl Walk<'_> {
+    fn next_lead(&mut self, limit: u64) -> Result<Option<u64>> {
+        let leads = match &mut self.leads[self.phase as usize] {
+            Some(leads) => leads,
+            unknown => unknown.insert(Sweep::of(self.grid, self.phase, self.expectation.most_leads(self.grid))?.leads),
+        };
+        let later = &leads[leads.partition_point(|lead| lead.at < self.done)..];
+        Ok(later.first().map(|lead| lead.at).filter(|&at| at < limit))
+    }
+
+    fn step_by(&mut self, shift: u64, end: u64) {
+        self.phase = (self.phase + shift) % self.grid.word();
+        (self.clear_from, self.done) = (end, self.done.max(end + BLUR * self.grid.scan()));
+    }
+
+    fn judge(&mut self, lead: u64, limit: u64) -> Result<()> {
+        let grid = self.grid;
+        self.done = lead + 1;
+        if self.expectation.is_edge(lead, BLUR * grid.scan()) {
+            return Ok(());
+        }
+        let mut extremes = self.sweep.extremes.clone();
+        extremes.rotate_left((lead % grid.scan() / grid.word()) as usize);
+        let seam = Seam::at_lead(grid, lead, &(self.clear_from..limit), &extremes)?;
+        if std::env::var("DBG").is_ok() {
+            eprintln!(
+                "lead {lead} {:?}",
+                seam.as_ref().map(|s| (
+                    s.at,
+                    &s.doubt,
+                    s.chance,
+                    s.foreign_end,
+                    s.votes,
+                    s.fit.best(),
+                    s.fit.is_out_of_step()
+                ))
+            );
+        }
+        let Some(seam) = seam else { return Ok(()) };
+        let end = seam.foreign_end.unwrap_or(seam.at);
+        self.done = self.done.max(end + BLUR * grid.scan());
+        if seam.fit.is_out_of_step() {
+            self.step_by(seam.fit.shift(), seam.doubt.end);
+        }
+        self.walked.seams.push(seam);
+        Ok(())
+    }
+
+    /// A blot hides a slip in it or close to it, but not the shift that the slip leaves behind.
+    fn cross(&mut self, blot: &Range<u64>, limit: u64) -> Result<()> {
+        let (grid, start) = (self.grid, blot.start.saturating_sub(self.grid.word()) + self.phase);
+        let fit = Fit::across(grid, &(start..blot.end.max(start)), &(self.clear_from..limit))?;
+        let Some(fit) = fit.filter(Fit::is_out_of_step) else { return Ok(()) };
+        self.phase = (self.phase + fit.shift()) % grid.word();
+        let doubt = blot.start.saturating_sub(block_bytes(grid))..grid.len().min(blot.end + block_bytes(grid));
+        self.walked.seams.push(Seam::somewhere_in(doubt, blot.start, fit));
+        Ok(())
+    }
+}
+
+/// `obstacles` must be in file order.
+pub(super) fn walk(grid: &Grid, expectation: &Expectation, sweep: &Sweep, obstacles: &[Obstacle]) -> Result<Walked> {
+    let mut leads = vec![None; grid.word() as usize];
+    leads[0] = Some(sweep.leads.clone());
+    let mut walk =
+        Walk { grid, expectation, sweep, leads, phase: 0, clear_from: 0, done: 0, walked: Walked::default() };
+
+    let start_of = |index: usize| obstacles.get(index).map_or(grid.len(), |obstacle| obstacle.range.start);
+    for index in 0..=obstacles.len() {
+        while let Some(lead) = walk.next_lead(start_of(index))? {
+            walk.judge(lead, start_of(index))?;
+        }
+        let Some(Obstacle { range, is_gained }) = obstacles.get(index) else { break };
+        if !is_gained && index < MOST_CROSSED {
+            walk.cross(range, start_of(index + 1))?;
+        }
+        walk.step_by(if *is_gained { range.end - range.start } else { 0 }, range.end.max(walk.clear_from));
+    }
+    let mut walked = walk.walked;
+    walked.drop_habits(grid, expectation);
+    Ok(walked)
+}
+
+impl Walked {
+    fn drop_habits(&mut self, grid: &Grid, expectation: &Expectation) {
+        // What breaks in one column of many is no seam, and must not lend its beat to one.
+        self.seams.retain(|seam| seam.fit.is_out_of_step() || seam.votes.is_break() || seam.votes.may_be_clean_jump());
+        self.seams.sort_by_key(|seam| seam.at);
+        let beat = on_a_beat(&self.seams.iter().map(|seam| seam.at).collect::<Vec<_>>(), grid.len());
+        let splits_words = |seam: &Seam| !seam.fit.shift().is_multiple_of(grid.word());
+        self.seams.retain(|seam| splits_words(seam) || !beat.contains(&seam.at));
+
+        let loose = |is_counted: fn(&Seam) -> bool| {
+            self.seams.iter().filter(|seam| !seam.is_aligned() && is_counted(seam)).count()
+        };
+        let breaks = loose(|seam| !seam.fit.is_out_of_step() && seam.votes.is_break());
+        let jumps = loose(|seam| !seam.fit.is_out_of_step() && seam.votes.is_clean_jump());
+        let rotations = loose(|seam| seam.fit.is_out_of_step());
+        self.is_jumpy = jumps > MOST_LOOSE_JUMPS || !beat.is_empty();
+        let odds = expectation.odds(grid);
+        let is_damage = |seam: &Seam| {
+            if seam.fit.is_out_of_step() {
+                return splits_words(seam) || rotations <= MOST_LOOSE_ROTATIONS;
+            }
+            // The one break that the size announces need not show in every column.
+            let is_announced = odds == Odds::Slip && seam.votes.may_be_clean_jump();
+            if seam.is_aligned() && breaks as f64 * seam.chance < ACCIDENTS && (seam.votes.is_break() || is_announced) {
+                return true;
+            }
+            let is_expected = match odds {
+                Odds::Intact => false,
+                Odds::Slip | Odds::Even => jumps <= MOST_LOOSE_JUMPS,
+                Odds::End => jumps == 1 && breaks == 1 && seam.votes.clean > 1,
+            };
+            is_expected && seam.votes.is_clean_jump()
+        };
+        let fits_the_size =
+            |seam: &Seam| expectation.surplus(grid.len()).is_some_and(|surplus| seam.fit.admits(surplus));
+        let is_open = |seam: &&Seam| !is_damage(seam) && seam.votes.is_likely_clean_jump() && fits_the_size(seam);
+        self.first_open = self.seams.iter().find(is_open).map(|seam| seam.doubt.start);
+        self.seams.retain(is_damage);
+    }
+}

@@ -1,0 +1,106 @@
+//! Asking the samples about damage, and what their verdict means for each series.
+
+use std::ops::Range;
+
+use super::keys::Keys;
+use super::restored::Restored;
+use super::size::type_by_size;
+use crate::error::Result;
+use crate::io::Source;
+use crate::taffmat::description::Description;
+use crate::taffmat::evidence::{Expectation, Verdict, weigh};
+use crate::taffmat::header::Header;
+use crate::taffmat::no_data::NoData;
+
+/// A data file with what its samples showed. Nothing, if they were not read.
+#[derive(Debug, Clone)]
+pub(super) struct Damage {
+    pub(super) verdict: Verdict,
+    pub(super) restored: Restored,
+}
+
+/// The ranges in ascending order, with those that touch made one.
+pub(super) fn merged(ranges: impl IntoIterator<Item = Range<u64>>) -> Vec<Range<u64>> {
+    let mut ranges: Vec<_> = ranges.into_iter().filter(|range| !range.is_empty()).collect();
+    ranges.sort_by_key(|range| range.start);
+    ranges.dedup_by(|later, kept| {
+        let touches = later.start <= kept.end;
+        kept.end = if touches { kept.end.max(later.end) } else { kept.end };
+        touches
+    });
+    ranges
+}
+
+/// What is left of `ranges` outside `holes`. Both are ascending and apart.
+pub(super) fn without(ranges: Vec<Range<u64>>, holes: &[Range<u64>]) -> Vec<Range<u64>> {
+    let mut left = Vec::new();
+    for Range { mut start, end } in ranges {
+        for hole in holes[holes.partition_point(|hole| hole.end <= start)..].iter().take_while(|hole| hole.start < end)
+        {
+            left.push(start..hole.start);
+            start = hole.end;
+        }
+        left.push(start..end);
+    }
+    left.retain(|range| !range.is_empty());
+    left
+}
+
+/// `description` has the stated count of scans.
+fn expectation(header: &Header, description: &Description, size: Option<u64>) -> Expectation {
+    let mut joints = Vec::new();
+    if description.is_sequential {
+        joints.extend((1..description.series.len()).map(|series| description.offset_of(series, 0)));
+    }
+    let is_there = |(series, range): &(usize, Range<u64>)| {
+        description.series.get(*series).is_some_and(|series| range.end <= description.scans * series.per_scan)
+    };
+    let fills = NoData::listed_in(header).filter(is_there);
+    let edges = fills.flat_map(|(series, range)| [range.start, range.end].map(|at| description.offset_of(series, at)));
+    let has_unlisted_fill = header.values("REM").any(|remark| NoData::unlisted_in(remark).is_some());
+    Expectation { size, edges: edges.chain(joints.iter().copied()).collect(), joints, has_unlisted_fill }
+}
+
+impl Damage {
+    pub(super) fn unknown(data: &Source) -> Self {
+        Self { verdict: Verdict::default(), restored: Restored::new(data, &[], 1) }
+    }
+
+    pub(super) fn of(data: &Source, description: &Description, keys: &Keys<'_>) -> Result<Self> {
+        // A recorder that never closed the file leaves the count at 0.
+        let stated = keys.stated_scans().filter(|&scans| scans > 0);
+        let by_size = type_by_size(stated, description.scan_words(), Some(data.len()));
+        let is_layout_in_doubt = description.rate.is_nan()
+            || keys.corrections.values().any(Option::is_none)
+            || by_size.is_some_and(|other| other.size() != description.sample_type.size());
+        if is_layout_in_doubt {
+            return Ok(Self::unknown(data));
+        }
+        let scan = description.scan_bytes();
+        let size = stated.and_then(|scans| scans.checked_mul(scan)).filter(|&size| i64::try_from(size).is_ok());
+        let as_stated = Description { scans: size.unwrap_or(data.len()) / scan, ..description.clone() };
+        let verdict = weigh(data, description, &expectation(keys.header, &as_stated, size))?;
+        Ok(Self { restored: Restored::new(data, &verdict.slips, description.sample_type.size()), verdict })
+    }
+
+    /// The restored bytes that may not be the recorded ones, or not in their place.
+    pub(super) fn suspect(&self) -> Vec<Range<u64>> {
+        let Verdict { slips, stains, blind_from, .. } = &self.verdict;
+        let doubts = slips.iter().map(|slip| slip.doubt.start..slip.doubt.end.max(slip.adrift_until.unwrap_or(0)));
+        let spoiled = stains.iter().map(|stain| stain.spoiled.clone());
+        let all = doubts.chain(spoiled).chain(blind_from.map(|start| start..u64::MAX));
+        merged(all.filter(|range| !range.is_empty()).map(|range| self.restored.place_of(&range)))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn ranges_merge_and_lose_their_holes() {
+        let ranges = merged([20..30, 0..5, 7..7, 5..10, 22..25]);
+        assert_eq!(ranges, [0..10, 20..30]);
+        assert_eq!(without(ranges, &[0..2, 4..6, 9..21]), [2..4, 6..9, 21..30]);
+    }
+}

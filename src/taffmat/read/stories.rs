@@ -1,0 +1,152 @@
+//! Putting the samples' verdict into words: what happened, and which seconds of which series it costs.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+use std::path::Path;
+
+use super::damage::{Damage, merged};
+use crate::diagnostic::{Diagnostic, Findings};
+use crate::rule::taffmat as rule;
+use crate::taffmat::description::Description;
+use crate::taffmat::evidence::{Change, Content, Slip, Stain, Story};
+use crate::text::words::{plural, quoted, rounded};
+
+/// A finding points to this many more places, and counts the rest.
+const MOST_RELATED: usize = 200;
+/// More series than this are only counted.
+const MOST_NAMED: usize = 6;
+
+pub(super) struct Teller<'a> {
+    pub(super) damage: &'a Damage,
+    pub(super) description: &'a Description,
+    pub(super) file: &'a Path,
+}
+
+impl Teller<'_> {
+    /// "all 4 series from 1.2 s to 1.4 s", for restored bytes.
+    fn cost(&self, ranges: &[Range<u64>]) -> String {
+        let Description { series, rate, start, .. } = self.description;
+        let (mut names, mut first, mut last, mut longest) = (Vec::new(), f64::MAX, f64::MIN, 0.0_f64);
+        for (index, one) in series.iter().enumerate() {
+            let samples = merged(ranges.iter().map(|range| self.description.samples_in(index, range)));
+            let (Some(earliest), Some(latest)) = (samples.first(), samples.last()) else { continue };
+            let seconds = |samples: u64| samples as f64 / (rate * one.per_scan as f64);
+            (first, last) = (first.min(seconds(earliest.start)), last.max(seconds(latest.end)));
+            longest = longest.max(seconds(samples.iter().map(|range| range.end - range.start).sum()));
+            names.push(format!("{} {}", index + 1, quoted(&one.name)));
+        }
+        let which = match names.len() {
+            0 => return "no sample".into(),
+            count if count == series.len() && count > 1 => format!("all {count} series"),
+            count if count > MOST_NAMED => format!("{count} of the {} series", series.len()),
+            _ => format!("series {}", names.join(", ")),
+        };
+        let [first, last] = [first, last].map(|seconds| rounded(start.exact + seconds));
+        match ranges.len() {
+            1 => format!("{which} from {first} s to {last} s"),
+            _ => format!("{} s of {which}, between {first} s and {last} s", rounded(longest)),
+        }
+    }
+
+    fn cost_of_damaged(&self, range: &Range<u64>) -> String {
+        self.cost(&[self.damage.restored.place_of(range)])
+    }
+
+    /// What could have gone unseen, for the finding on the size.
+    pub(super) fn blind_spot(&self) -> Option<String> {
+        let cost = self.cost_of_damaged(&(self.damage.verdict.blind_from?..u64::MAX));
+        Some(format!("bytes were lost or gained further up, where these signals cannot show it, so {cost} are suspect"))
+    }
+
+    fn slip(&self, slip: &Slip) -> Diagnostic {
+        let Slip { at, change, doubt, adrift_until } = slip;
+        let size = plural(change.gain().unsigned_abs(), "byte");
+        let is_whole_scans = change.gain().unsigned_abs().is_multiple_of(self.description.scan_bytes());
+        let effect = match (change, is_whole_scans || self.description.is_sequential) {
+            (_, false) => "are out of step with their series",
+            (Change::Lost(_), true) => "come too early",
+            (_, true) => "come too late",
+        };
+        let story = match change {
+            Change::Lost(_) if adrift_until.is_some() => "bytes were lost or gained here".into(),
+            Change::Lost(_) => format!("the data file has lost {size} here"),
+            Change::Repeated(_) => format!("the data file repeats {size} here"),
+            Change::Inserted(_) => format!("the data file has gained {size} here"),
+        };
+        let (label, action) = match change {
+            Change::Lost(_) => {
+                ("the samples break off here", "fills the gap and lists it, so that later samples are in their series")
+            }
+            Change::Repeated(_) => ("the same as the bytes just before", "takes the repeat out"),
+            Change::Inserted(_) => ("no part of the recording", "takes those bytes out"),
+        };
+        let cost = match (change, adrift_until) {
+            (_, Some(end)) => format!(
+                "nothing tells how many whole scans are gone, so the times of {} are suspect",
+                self.cost_of_damaged(&(*at..*end))
+            ),
+            (Change::Lost(_), None) => format!("it costs {}", self.cost_of_damaged(&(*at..*at))),
+            (_, None) => "no samples are lost".into(),
+        };
+        let diagnostic = Diagnostic::new(rule::SLIP, slip.removed(), format!("{story}, so the later samples {effect}"))
+            .in_file(self.file)
+            .label(label)
+            .help(format!("{cost}; copy the file again if the original exists"))
+            .repair(action);
+        if doubt.is_empty() {
+            return diagnostic;
+        }
+        let elsewhere = format!(
+            "the place is anywhere from byte {} to {}, so `repair` lists the samples there as suspect",
+            doubt.start, doubt.end
+        );
+        diagnostic.or_else(Some(elsewhere))
+    }
+
+    fn stains(&self, story: Story, stains: &[&Stain]) -> Diagnostic {
+        let bytes = plural(stains.iter().map(|stain| stain.place.end - stain.place.start).sum::<u64>(), "byte");
+        let amount = if stains.len() == 1 { bytes } else { format!("{bytes} in {} places", stains.len()) };
+        let (message, label) = match story {
+            Story::Blot(Content::Fill(0)) => (format!("{amount} are whole sectors of zeros amid the signal"), "zeros"),
+            Story::Blot(Content::Fill(byte)) => {
+                (format!("{amount} are whole sectors of 0x{byte:02X} amid the signal"), "one repeated byte")
+            }
+            Story::Blot(Content::Text) => (format!("{amount} are whole sectors of text, not samples"), "text"),
+            Story::Blot(Content::Noise) => {
+                (format!("{amount} are whole sectors of random bytes amid the signal"), "random bytes")
+            }
+            Story::Foreign => (
+                format!("{amount} seem to come from elsewhere: the signals jump where those sectors begin and end"),
+                "foreign sectors",
+            ),
+            Story::Swapped => {
+                (format!("{amount} seem to be clusters that have changed places"), "fits in another's place")
+            }
+            Story::Copied => (format!("{amount} are sectors that the file holds twice"), "the same as elsewhere"),
+            Story::Jumped => {
+                ("the signals all jump at once, so what follows may be from another time".into(), "the jump")
+            }
+            Story::OutOfStep => ("the words fall out of step with their series".into(), "the step changes here"),
+        };
+        let spoiled = merged(stains.iter().map(|stain| self.damage.restored.place_of(&stain.spoiled)));
+        let message = format!("{message}; this puts {} in doubt", self.cost(&spoiled));
+        let diagnostic = Diagnostic::new(rule::SUSPECT_SAMPLES, stains[0].place.clone(), message)
+            .in_file(self.file)
+            .label(label)
+            .help(
+                "copy the file again if the original exists; `repair` keeps these samples, and lists them as suspect",
+            );
+        stains[1..].iter().take(MOST_RELATED).fold(diagnostic, |found, stain| found.related(stain.place.clone(), label))
+    }
+
+    pub(super) fn tell(&self, findings: &mut Findings) {
+        let verdict = &self.damage.verdict;
+        verdict.slips.iter().for_each(|slip| findings.push_with(rule::SLIP, || self.slip(slip)));
+        let mut stories = BTreeMap::<Story, Vec<&Stain>>::new();
+        verdict.stains.iter().for_each(|stain| stories.entry(stain.story).or_default().push(stain));
+        for (story, mut stains) in stories {
+            stains.sort_by_key(|stain| stain.place.start);
+            findings.push_with(rule::SUSPECT_SAMPLES, || self.stains(story, &stains));
+        }
+    }
+}

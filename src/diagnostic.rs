@@ -9,7 +9,7 @@ use serde::{Serialize, Serializer};
 use crate::rule::{Basis, Rule, Severity};
 
 /// Findings of one rule past this number are counted, not listed.
-const LISTED_PER_RULE: u64 = 10;
+pub(crate) const LISTED_PER_RULE: u64 = 10;
 
 /// A second place that helps to understand a finding, such as where the damage surfaced.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize)]
@@ -138,12 +138,26 @@ impl Findings {
 
     /// Like `push`, but spares the wording of a finding that is only counted.
     pub(crate) fn push_with(&mut self, rule: Rule, word: impl FnOnce() -> Diagnostic) {
-        let count = self.counts.entry(rule).or_default();
-        *count += 1;
-        self.errors += u64::from(rule.severity() == Severity::Error);
-        if *count <= LISTED_PER_RULE {
+        self.count_unlisted(rule, 1);
+        if self.counts[&rule] <= LISTED_PER_RULE {
             self.listed.push(word());
         }
+    }
+
+    /// Counts findings that are spared their wording, since enough of their rule are listed.
+    pub(crate) fn count_unlisted(&mut self, rule: Rule, count: u64) {
+        *self.counts.entry(rule).or_default() += count;
+        self.errors += if rule.severity() == Severity::Error { count } else { 0 };
+    }
+
+    /// Takes over findings that were made in another view of the file.
+    pub(crate) fn absorb(&mut self, mut other: Self, place: impl Fn(Range<u64>) -> Range<u64>) {
+        for mut diagnostic in other.listed {
+            let Ok(()) = diagnostic.relocate(|span| Ok::<_, std::convert::Infallible>(place(span)));
+            *other.counts.entry(diagnostic.rule).or_default() -= 1;
+            self.push(diagnostic);
+        }
+        other.counts.into_iter().for_each(|(rule, count)| self.count_unlisted(rule, count));
     }
 
     pub(crate) fn errors(&self) -> u64 {
@@ -154,8 +168,11 @@ impl Findings {
     pub(crate) fn into_sorted(mut self) -> Vec<Diagnostic> {
         // A text-mode copy explains whatever else is wrong.
         self.listed.sort_by_key(|d| (d.severity, d.rule != crate::rule::file::TEXT_MODE, d.file.clone(), d.offset));
+        for diagnostic in &self.listed {
+            *self.counts.entry(diagnostic.rule).or_default() -= 1;
+        }
         for diagnostic in self.listed.iter_mut().rev() {
-            diagnostic.more += self.counts.remove(&diagnostic.rule).unwrap_or(0).saturating_sub(LISTED_PER_RULE);
+            diagnostic.more += self.counts.remove(&diagnostic.rule).unwrap_or(0);
         }
         self.listed
     }

@@ -19,6 +19,9 @@ pub struct Options {
     pub digital_types: Vec<i16>,
     /// How XMX voice blocks are stored.
     pub voice_format: VoiceFormat,
+    /// For the repair of an XMX file, the rates in Hz that it has lost: one for each channel, or for each that lacks
+    /// one, or one for all those.
+    pub rates: Vec<f64>,
     /// Check the structure only, and read no samples.
     pub quick: bool,
     /// Replace output files that exist. An input is never replaced.

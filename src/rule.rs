@@ -121,6 +121,10 @@ rules! {
         TRAILING_BYTES = "trailing_bytes",
         NON_FINITE = "non_finite",
         RAW_WORDS = "raw_words",
+        SWAPPED = "swapped",
+        REPEATED = "repeated",
+        SECOND_RECORDING = "second_recording",
+        SUSPECT_SAMPLES = "suspect_samples",
     }
     xsu {
         IDENTIFIER = "identifier",

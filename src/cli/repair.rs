@@ -8,21 +8,24 @@ use crate::error::Result;
 use crate::render::remainder_lines;
 use crate::render::terminal::listed;
 use crate::text::words::{plural, quoted, rounded};
-use crate::{Diagnostic, Loss};
+use crate::{Diagnostic, Loss, Options, Repaired};
 
 /// Salvage a damaged file into a valid one, and list what was changed and what is lost
 #[derive(Args)]
 #[command(
-    after_help = "Examples:\n  xmxkit repair run7.xmx -o fixed.xmx\n  xmxkit repair LX1K_002.dat --like LX1K_001.hdr -o fixed.hdr"
+    after_help = "Examples:\n  xmxkit repair run7.xmx -o fixed.xmx\n  xmxkit repair LX1K_002.dat --like LX1K_001.hdr -o fixed.hdr\n  xmxkit repair headless.xmx --like rig.xsu --rate 48000 -o fixed.xmx"
 )]
 pub(super) struct Repair {
     /// The damaged file, which is left as it is
     input: PathBuf,
     #[command(flatten)]
     writing: Writing,
-    /// A TAFFmat header with the same settings, to lend what the input's header lacks
+    /// A file of the same rig, to lend what the input has lost: a TAFFmat header, or an XMX recording or a setup
     #[arg(long, value_name = "OTHER.hdr")]
     like: Option<PathBuf>,
+    /// The rates that an XMX file has lost: one for all channels that lack one, or one for each
+    #[arg(long, value_name = "HZ", value_delimiter = ',')]
+    rate: Vec<f64>,
     /// Print one JSON object
     #[arg(long)]
     json: bool,
@@ -50,20 +53,34 @@ fn loss(loss: &Loss) -> String {
     )
 }
 
+fn tell(repaired: &Repaired, console: &Console) -> Result<()> {
+    let ranges = |losses: &[Loss]| losses.iter().map(loss).collect::<Vec<_>>();
+    if repaired.changes.is_empty() {
+        console.line("The file has no errors, so the copy is identical.")?;
+    }
+    console.print(listed("Changed:", &repaired.changes.iter().map(change).collect::<Vec<_>>()))?;
+    console.print(listed("Lost, and filled:", &ranges(&repaired.losses)))?;
+    console.print(listed("Suspect, and kept:", &ranges(&repaired.suspect)))?;
+    let events: Vec<_> = repaired.lost_events.iter().map(|number| format!("event {number}")).collect();
+    console.print(listed("Lost altogether:", &events))?;
+    console.print(listed("Assumed:", &repaired.assumptions))?;
+    if repaired.changes.is_empty() {
+        return Ok(());
+    }
+    console.print(listed("Recovered:", &remainder_lines(&repaired.remaining)))
+}
+
 impl Repair {
     pub(super) fn run(self, console: &Console) -> Result<Outcome> {
-        let options = self.writing.options(Some(self.reading), console);
+        let options = Options { rates: self.rate, ..self.writing.options(Some(self.reading), console) };
         let repaired = crate::repair(&self.input, &self.writing.output, self.like.as_deref(), &options)?;
         if self.json {
             return console.json(&repaired).map(|()| Outcome::Good);
         }
-        if repaired.changes.is_empty() {
-            console.line("The file has no errors, so the copy is identical.")?;
-        } else {
-            console.print(listed("Changed:", &repaired.changes.iter().map(change).collect::<Vec<_>>()))?;
-            console.print(listed("Lost, and filled:", &repaired.losses.iter().map(loss).collect::<Vec<_>>()))?;
-            console.print(listed("Assumed:", &repaired.assumptions))?;
-            console.print(listed("Recovered:", &remainder_lines(&repaired.remaining)))?;
+        tell(&repaired, console)?;
+        for further in &repaired.further {
+            console.line("\nThe next recording, whose bytes count from its own start:")?;
+            tell(further, console)?;
         }
         console.written(&repaired.files, &[])
     }

@@ -150,7 +150,9 @@ impl Document {
             Body::Taffmat(pair) => pair.recording(),
             Body::Xsu(_) | Body::Unreadable => None,
         };
-        if let Some(recording) = &mut recording {
+        // The scan has weighed a damaged XMX file's samples already, and its errors outrank a second look.
+        let is_surveyed = !matches!(body, Body::Xmx(_)) || findings.errors() == 0 || !options.allow.is_empty();
+        if let Some(recording) = recording.as_mut().filter(|_| is_surveyed) {
             for event in 0..recording.events.len() {
                 recording.keep_surveys(event, |channel| !options.quick || is_wanted(event, channel))?;
                 match &body {

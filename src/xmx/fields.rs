@@ -1,15 +1,22 @@
-//! The field trace of an XMX file.
+//! The fields of an XMX file, and writing it again from their parsed values.
 
 use std::ops::Range;
 
+use binrw::{BinRead, BinWrite};
+
 use super::file::XmxFile;
-use super::parts::Part;
-use super::records::{BLOCK, CHANNEL, EVENT, GENERAL};
+use super::records::{ChannelHeader, DataHeader, EventHeader, Fixed, GeneralHeader};
+use super::trace::Part;
 use crate::error::Result;
-use crate::io::Window;
-use crate::wire::{Field, Value};
+use crate::io::{Sink, Window};
+use crate::wire::{Field, Value, append, parse};
 
 impl XmxFile {
+    /// Parts that cover each byte once and in order, from the one that holds `from` to the end of the file.
+    pub(crate) fn parts(&self, from: u64) -> impl Iterator<Item = (Range<u64>, Part)> {
+        self.trace.parts(from, self.source.len())
+    }
+
     /// The fields of every part that `is_wanted`, from the part that holds `from` on.
     pub(crate) fn fields(&self, from: u64, is_wanted: fn(Part) -> bool) -> impl Iterator<Item = Result<Field>> {
         let mut window = Window::new(&self.source);
@@ -24,16 +31,43 @@ impl XmxFile {
     fn fields_of(&self, span: Range<u64>, part: Part, window: &mut Window<'_>) -> Result<Vec<Field>> {
         let opaque = |path: String| Ok(vec![Field::new(span.clone(), path, Value::Bytes)]);
         let (layout, prefix) = match part {
-            Part::General => (&GENERAL, "header".into()),
-            Part::Channel(index) => (&CHANNEL, format!("channels[{index}]")),
-            Part::Event(index) => (&EVENT, format!("events[{index}]")),
-            Part::EndMarker => (&EVENT, "end_marker".into()),
-            Part::DataHeader { event, block } => (&BLOCK, format!("events[{event}].blocks[{block}]")),
+            Part::General => (GeneralHeader::layout(), "header".into()),
+            Part::Channel(index) => (ChannelHeader::layout(), format!("channels[{index}]")),
+            Part::Event(index) => (EventHeader::layout(), format!("events[{index}]")),
+            Part::EndMarker => (EventHeader::layout(), "end_marker".into()),
+            Part::DataHeader { event, block } => (DataHeader::layout(), format!("events[{event}].blocks[{block}]")),
             Part::Samples { event, block } => return opaque(format!("events[{event}].blocks[{block}].samples")),
             Part::Gap(Some(event), name) => return opaque(format!("events[{event}].{name}")),
             Part::Gap(None, name) => return opaque(name.into()),
         };
         let bytes = window.get(span.start, (span.end - span.start) as usize, 4096)?;
-        Ok(layout.fields(span.start, &prefix, bytes, self.table.encoding).collect())
+        Ok(layout.fields(span.start, &prefix, bytes, self.encoding()).collect())
+    }
+
+    /// Parses every record and writes it again. Samples are words that nothing decodes, so they are passed on.
+    pub(crate) fn write(&self, sink: &mut Sink<'_>) -> Result<()> {
+        fn again<T: for<'a> BinRead<Args<'a> = ()> + for<'a> BinWrite<Args<'a> = ()>>(
+            stored: &[u8],
+            bytes: &mut Vec<u8>,
+        ) -> Result<()> {
+            parse::<T>(stored).map_or(Ok(()), |record| append(&record, bytes))
+        }
+        let (mut window, mut bytes) = (Window::new(&self.source), Vec::new());
+        for (span, part) in self.parts(0) {
+            let again = match part {
+                Part::General => again::<GeneralHeader>,
+                Part::Channel(_) => again::<ChannelHeader>,
+                Part::Event(_) | Part::EndMarker => again::<EventHeader>,
+                Part::DataHeader { .. } => again::<DataHeader>,
+                Part::Samples { .. } | Part::Gap(..) => {
+                    window.copy(span, sink)?;
+                    continue;
+                }
+            };
+            bytes.clear();
+            again(window.get(span.start, (span.end - span.start) as usize, Window::AHEAD)?, &mut bytes)?;
+            sink.put(&bytes)?;
+        }
+        Ok(())
     }
 }

@@ -1,21 +1,23 @@
-//! An XMX file as it was found: its headers, its index of blocks, and its faults.
+//! An XMX file as it was found. Reading it runs the stages.
 
+use std::ops::Range;
 use std::sync::Arc;
 
-use super::event::{Context, Event};
-use super::front;
-use super::lanes::Owner;
-use super::records::{FILE_TYPE, GENERAL, GENERAL_SIZE, GeneralHeader, HEADER_SIZE, Identifier};
-use super::stretch::Story;
-use super::style::XmxStyle;
-use super::table::{Locator, Table};
-use super::walk::{Walk, loss_budget};
-use crate::diagnostic::{Diagnostic, Findings};
+use super::assemble::assemble;
+use super::check::check;
+use super::fault::{Fault, Faults, Harm, Place, Story, Whereabouts};
+use super::image::Image;
+use super::layout::Layout;
+use super::ranges::{self, Ranges};
+use super::records::{ChannelHeader, FILE_TYPE, GENERAL_SIZE, GeneralHeader};
+use super::recover::{Recovered, Stage, recover};
+use super::scan::Scan;
+use super::suspicion::{Suspect, suspects};
+use super::trace::Trace;
+use crate::diagnostic::Findings;
 use crate::error::Result;
-use crate::io::{Source, Window};
-use crate::rule::xmx as rule;
+use crate::io::Source;
 use crate::text::encoding::Encoding;
-use crate::text::words::plural;
 use crate::wire::parse;
 
 /// Whether the bytes start with the file type, in either byte order.
@@ -25,192 +27,180 @@ pub(crate) fn has_file_type(head: &[u8]) -> bool {
 
 pub(crate) struct XmxFile {
     pub(super) source: Source,
-    /// With wrong fields corrected.
-    pub(super) header: GeneralHeader,
     stored_version: i32,
-    pub(super) table: Table,
-    /// Where the first event starts.
-    pub(super) start: u64,
-    pub(super) events: Arc<[Event]>,
-    pub(super) end_marker: Option<u64>,
-    pub(super) style: XmxStyle,
-    /// The end marker's, corrected.
-    pub(super) end_identifier: Identifier,
+    pub(super) layout: Arc<Layout>,
+    /// From the file to the layout's source, if bytes were moved.
+    images: Vec<Arc<Image>>,
+    pub(super) trace: Trace,
+    /// Where another recording begins in the file.
+    second: Option<u64>,
+}
+
+/// Where a span of the last of these images lies in the file.
+fn origin(images: &[Arc<Image>], span: Range<u64>) -> Range<u64> {
+    images.iter().rev().fold(span, |span, image| image.origin(span))
+}
+
+/// Stretches that were overwritten alike are one story, and so are suspect ones. A suspect stretch that is like an
+/// overwritten one is given up with it.
+fn tell(layout: &mut Layout, stories: Vec<Story>, suspects: Vec<Suspect>) -> Vec<Story> {
+    let (mut certain, mut doubted, mut suspected) = (Ranges::new(), Ranges::new(), Vec::new());
+    let overwritten: Vec<_> = stories.iter().map(|story| story.harm).collect();
+    for Suspect { filling, marked, span } in suspects {
+        let is_certain = filling.is_no_signal() && overwritten.contains(&Harm::Overwritten(filling));
+        if is_certain { &mut certain } else { &mut doubted }.push(span.clone());
+        let harm = if is_certain { Harm::Overwritten(filling) } else { Harm::Suspected(filling) };
+        let place = Place { span: marked, lost: span, takes_whole_blocks: false, whereabouts: Whereabouts::Samples };
+        suspected.push(Story { harm, places: vec![place] });
+    }
+    layout.lose(&ranges::merged(certain));
+    layout.doubt(&ranges::merged(doubted));
+    Story::gathered(stories.into_iter().chain(suspected))
 }
 
 impl XmxFile {
-    /// Reads the structure. If all samples are to be read anyway, it notes their peaks in the same pass. `None` for a
-    /// file that is no recording at all.
+    /// Reads the structure. If all samples are to be read anyway, it weighs them as evidence and notes their peaks in
+    /// the same pass. `None` for a file that is no recording at all.
     pub(crate) fn read(
         source: &Source,
         encoding: Option<Encoding>,
         reads_samples: bool,
         findings: &mut Findings,
     ) -> Result<Option<Self>> {
-        let (size, mut bytes) = (source.len(), source.read(0..GENERAL_SIZE)?);
-        let is_foreign = !has_file_type(&bytes) && !FILE_TYPE.to_le_bytes().starts_with(&bytes);
-        bytes.resize(GENERAL_SIZE as usize, 0);
-        let mut header: GeneralHeader = parse(&bytes).unwrap_or_default();
-        let stored_version = header.version;
-        let bare = |header| Self {
-            source: source.clone(),
-            header,
-            stored_version,
-            table: Table::default(),
-            start: size,
-            events: [].into(),
-            end_marker: None,
-            style: XmxStyle::default(),
-            end_identifier: Identifier::ONES,
+        let head = source.read(0..GENERAL_SIZE)?;
+        let is_foreign = !has_file_type(&head) && !FILE_TYPE.to_le_bytes().starts_with(&head);
+        let big_endian = [FILE_TYPE, GeneralHeader::default().version].map(i32::to_be_bytes).concat();
+        let hopeless = match source.len() {
+            size @ ..GENERAL_SIZE if !is_foreign => Some(Fault::Stub(size)),
+            _ => head.starts_with(&big_endian).then_some(Fault::BigEndian),
         };
-        if size < GENERAL_SIZE && !is_foreign {
-            let message =
-                format!("the file is cut short: it ends after {}, inside the general header", plural(size, "byte"));
-            findings.push(
-                Diagnostic::new(rule::TRUNCATED, size.saturating_sub(1)..size, message)
-                    .label("the last byte")
-                    .help("no samples are left"),
-            );
-            return Ok(Some(bare(header)));
-        }
-        if (header.file_type, header.version) == (FILE_TYPE.swap_bytes(), 3_i32.swap_bytes()) {
-            let message = "the whole file is byte-swapped (big-endian), but XMX is little-endian";
-            let diagnostic =
-                Diagnostic::new(rule::BYTE_ORDER, GENERAL.span(0, "file_type"), message).label("should be c8 0f 00 00");
-            findings.push(diagnostic.help("ask for the file as PCscan IV wrote it"));
-            return Ok(Some(bare(header)));
-        }
-
-        let mut errors = Vec::new();
-        front::check_identity(&mut header, &mut errors);
-        let mut walk = Walk::new(source, header.event_count, findings);
-        let start = front::find_start(&header, is_foreign, &mut walk, &mut errors)?;
-        if is_foreign && start.first.is_none() {
+        let scan = if hopeless.is_some() { Scan::of_header(source)? } else { Scan::of(source, reads_samples)? };
+        if is_foreign && scan.sections.is_empty() {
             return Ok(None);
         }
-        let (shift, is_cut) =
-            (walk.shift, start.first.is_none() && start.damage.as_ref().is_some_and(|damage| damage.ends_the_file()));
-        // The table is read once for the names in the walk's messages, and again when the blocks can judge it.
-        let mut table =
-            Locator::new(source, start.offset, shift, &[]).read(&mut header.clone(), is_cut, &mut Vec::new())?;
-        table.decode(source, encoding, &mut Findings::default())?;
-        (walk.titles, walk.reads_samples) = (table.titles(), reads_samples);
-        walk.run(start.first)?;
-        let Walk { lanes, events, identifiers, .. } = walk;
-        let mut table = Locator::new(source, start.offset, shift, &lanes).read(&mut header, is_cut, &mut errors)?;
-        table.decode(source, encoding, findings)?;
-        let (style, end_identifier) = identifiers.settle(table.entries.iter().map(|(_, entry)| entry), findings);
-
-        let is_overwritten = errors.len() >= 3;
-        if is_overwritten {
-            let diagnostic = Diagnostic::new(rule::OVERWRITTEN, 0..GENERAL_SIZE, "the general header is overwritten")
-                .help("the date is lost; the events were found without it");
-            findings.push(diagnostic.repair("writes a new header"));
-            header = GeneralHeader {
-                channel_count: header.channel_count,
-                table_offset: header.table_offset,
-                ..GeneralHeader::default()
-            };
-        } else {
-            errors.into_iter().for_each(|error| findings.push(error));
-            front::check_oddities(&header, findings);
-        }
-        if let Some(damage) = &start.damage {
-            let is_in_table = matches!(damage.story, Story::Moved(_))
-                || damage.span.start < header.first_event_offset.unsigned_abs().into();
-            findings.push(damage.word(if is_in_table { "in the channel table" } else { "in the first event header" }));
-        }
-        let is_explained = is_overwritten || start.damage.is_some();
-        table.check(&lanes, is_explained, findings);
-        if !is_overwritten && lanes.iter().any(|lane| lane.owner == Owner::Voice && lane.blocks > 0) {
-            front::check_voice_rate(&header, findings);
-        }
-
-        let (window, titles, voice) = (Window::new(source), table.titles(), table.entries.len());
-        let mut context =
-            Context { window, table: &table, titles, findings, voice, number: 0, fill_budget: loss_budget(source) };
-        let events: Arc<[Event]> = events.into_iter().map(|event| context.settle(event)).collect::<Result<_>>()?;
-        let has_samples = |channel| events.iter().filter_map(|event| event.track(channel)).any(|track| track.bytes > 0);
-        table.replace_stranded(has_samples, is_explained, findings);
-        let file = Self {
-            source: source.clone(),
-            header,
-            stored_version,
-            table,
-            start: start.offset,
-            events,
-            end_marker: identifiers.end.map(|(offset, _)| offset),
-            style,
-            end_identifier,
+        let recovered = match hopeless {
+            Some(fault) => {
+                let mut recovered = Recovered::sound(Layout::bare(source, scan.general.clone()), &scan);
+                recovered.faults.push(fault);
+                recovered.layout.is_header_lost = true;
+                recovered
+            }
+            None => match assemble(source, &scan)? {
+                Some(layout) => Recovered::sound(layout, &scan),
+                None => recover(source, &scan)?,
+            },
         };
-        file.check_whole(is_overwritten, findings);
-        Ok(Some(file))
+        Self::judge(source, scan, recovered, encoding, findings).map(Some)
     }
 
-    fn check_whole(&self, is_overwritten: bool, findings: &mut Findings) {
-        if let Some(end) = self.end_marker.map(|offset| offset + HEADER_SIZE) {
-            if !is_overwritten {
-                front::check_event_count(&self.header, self.events.len(), findings);
-            }
-            if end < self.source.len() {
-                let message =
-                    format!("the file goes on for {} after its end marker", plural(self.source.len() - end, "byte"));
-                findings.push(
-                    Diagnostic::new(rule::TRAILING_BYTES, end..self.source.len(), message).label("kept, and not read"),
-                );
-            }
+    /// Finishes what `assemble` or `recover` came to, and words every fault at its place in the file.
+    fn judge(
+        source: &Source,
+        scan: Scan,
+        recovered: Recovered,
+        encoding: Option<Encoding>,
+        findings: &mut Findings,
+    ) -> Result<Self> {
+        let Recovered { mut layout, stages, stories, marks, mut faults, blanks, second } = recovered;
+        let (images, mut earlier): (Vec<_>, Vec<_>) =
+            stages.into_iter().map(|Stage { image, faults }| (image, faults)).unzip();
+        let (last, before_last) = images.split_last().map_or((None, &[][..]), |(last, others)| (Some(last), others));
+        let mut of_text = Findings::default();
+        layout.table.decode(&layout.source, encoding, &mut of_text)?;
+        findings.absorb(of_text, |span| origin(&images, span));
+
+        let behind_the_end = check(&mut layout, &mut faults)?.map(|start| origin(&images, start..start).start);
+        let find = last.map(|image| image.finder());
+        let suspects = suspects(&layout, &marks, |span| find.as_ref().map_or(vec![span.clone()], |find| find(span)))?;
+        let mut told = Faults::default();
+        told.extend(tell(&mut layout, stories, suspects).into_iter().map(Fault::Story));
+        if earlier.iter().chain([&faults, &told]).all(|faults| faults.errors() == 0) {
+            layout.note_peaks(&scan);
         }
-        let lacks_pre_history =
-            |event: &Event| !event.tracks.is_empty() && event.tracks.iter().all(|track| track.pre_blocks == 0);
-        if let Some(index) = self.events.iter().position(lacks_pre_history).filter(|_| self.header.triggered != 0) {
-            let message =
-                format!("event {} is triggered but has no pre-history, so its start may have been delayed", index + 1);
-            findings.push(
-                Diagnostic::new(rule::DELAYED_START, GENERAL.span(0, "triggered"), message)
-                    .help("time zero is its first sample"),
-            );
+        for (depth, faults) in earlier.drain(..).enumerate() {
+            faults.report(&layout, |span| origin(&images[..depth], span), findings);
         }
+        told.report(&layout, |span| origin(before_last, span), findings);
+        faults.report(&layout, |span| origin(&images, span), findings);
+
+        let second = behind_the_end.or(second.map(|start| origin(before_last, start..start).start));
+        let place = |offset: u64| origin(&images, offset..offset + 1).start;
+        let stored_version =
+            if layout.is_header_lost || images.len() > 1 { layout.header.version } else { scan.general.version };
+        let trace = Trace::new(scan.sections, &layout, blanks, place);
+        Ok(Self { source: source.clone(), stored_version, layout: Arc::new(layout), images, trace, second })
+    }
+
+    /// Where a span of the layout lies in the file.
+    pub(super) fn origin(&self, span: Range<u64>) -> Range<u64> {
+        origin(&self.images, span)
+    }
+
+    /// Where a byte of the file lies in the layout.
+    #[cfg(feature = "cli")]
+    pub(super) fn home(&self, offset: u64) -> Option<u64> {
+        self.images.iter().try_fold(offset, |offset, image| Some(image.finder()(&(offset..offset + 1)).first()?.start))
     }
 
     pub(crate) fn version(&self) -> String {
-        format!("{}.{}", self.stored_version, self.header.sub_version)
+        format!("{}.{}", self.stored_version, self.layout.header.sub_version)
     }
 
     pub(crate) fn encoding(&self) -> Encoding {
-        self.table.encoding
+        self.layout.table.encoding
     }
 
     pub(crate) fn source(&self) -> &Source {
         &self.source
     }
 
-    pub(crate) fn event_spans(&self) -> impl Iterator<Item = std::ops::Range<u64>> {
-        self.events.iter().map(|event| event.span.clone())
+    pub(crate) fn event_spans(&self) -> impl Iterator<Item = Range<u64>> {
+        let place = |offset: u64| self.origin(offset..offset).start;
+        self.layout
+            .events
+            .iter()
+            .map(move |event| place(event.span.start)..place(event.span.end).max(place(event.span.start)))
     }
 
     pub(crate) fn is_closed(&self) -> bool {
-        self.end_marker.is_some()
+        self.layout.end_marker.is_some()
+    }
+
+    /// Whether it has no samples because none were recorded, and not because damage took them.
+    pub(crate) fn is_empty_by_design(&self) -> bool {
+        let Layout { events, spoilt, is_header_lost, .. } = &*self.layout;
+        self.is_closed() && !is_header_lost && spoilt.is_empty() && events.iter().all(|event| event.is_whole)
+    }
+
+    /// The other recording that follows this one in the file.
+    pub(crate) fn second_recording(&self) -> Option<Source> {
+        let mut image = Image::default();
+        image.push(self.second?..self.source.len());
+        Some(Arc::new(image).of(&self.source))
     }
 
     /// The events that have lost what marked their time zero.
     pub(crate) fn uncertain_zeros(&self) -> impl Iterator<Item = usize> {
-        let is_uncertain =
-            |event: &Event| event.is_zero_uncertain && self.header.triggered != 0 && !event.tracks.is_empty();
-        self.events.iter().enumerate().filter(move |(_, event)| is_uncertain(event)).map(|(index, _)| index)
+        self.layout.events.iter().enumerate().filter(|(_, event)| event.is_zero_uncertain).map(|(index, _)| index)
     }
 
-    pub(crate) fn channel_headers(&self) -> impl Iterator<Item = &super::ChannelHeader> {
-        self.table.entries.iter().map(|(_, entry)| entry)
+    /// The numbers of the events that the file announces and no longer holds.
+    pub(crate) fn lost_events(&self) -> &[usize] {
+        &self.layout.lost_events
+    }
+
+    pub(crate) fn channel_headers(&self) -> impl Iterator<Item = &ChannelHeader> {
+        self.layout.table.entries.iter().map(|entry| &entry.header)
     }
 
     /// Settings that only this format has, for `info`.
     pub(crate) fn details(&self) -> Vec<(String, String)> {
-        let GeneralHeader { triggered, history_percent, bits, .. } = self.header;
+        let GeneralHeader { triggered, history_percent, bits, .. } = self.layout.header;
         let triggered = if triggered == 0 { "no".into() } else { format!("yes, with {history_percent}% history") };
         vec![
             ("triggered".into(), triggered),
             ("bits".into(), bits.to_string()),
-            ("style".into(), self.style.to_string()),
+            ("style".into(), self.layout.style.to_string()),
         ]
     }
 }

@@ -16,11 +16,41 @@ pub(super) const CHANNEL_SIZE: u64 = 116;
 /// Of an event header, and of a data header.
 pub(super) const HEADER_SIZE: u64 = 64;
 pub(super) const END_NUMBER: i32 = -1;
+pub(super) const TITLE_SIZE: usize = 34;
+/// The hardware has 192.
+pub(super) const MOST_CHANNELS: u64 = 1024;
+/// The setup's trigger count is 16 bits wide.
+pub(super) const MOST_EVENTS: usize = 100_000;
+/// No recording is this long, so an offset past it is damaged.
+pub(super) const FARTHEST_OFFSET: u64 = 1 << 48;
 
-pub(super) static GENERAL: LazyLock<Layout> = LazyLock::new(Layout::of::<GeneralHeader>);
-pub(super) static CHANNEL: LazyLock<Layout> = LazyLock::new(Layout::of::<ChannelHeader>);
-pub(super) static EVENT: LazyLock<Layout> = LazyLock::new(Layout::of::<EventHeader>);
-pub(super) static BLOCK: LazyLock<Layout> = LazyLock::new(Layout::of::<DataHeader>);
+/// A record whose fields have fixed places.
+pub(super) trait Fixed {
+    fn layout() -> &'static Layout;
+}
+
+macro_rules! fixed {
+    ($($record:ty),*) => {$(
+        impl Fixed for $record {
+            fn layout() -> &'static Layout {
+                static LAYOUT: LazyLock<Layout> = LazyLock::new(Layout::of::<$record>);
+                &LAYOUT
+            }
+        }
+    )*};
+}
+
+fixed!(GeneralHeader, ChannelHeader, EventHeader, DataHeader);
+
+/// The bytes of a field in the record at an offset. A field that the record lacks does not compile.
+macro_rules! span {
+    ($record:ident . $field:ident, $offset:expr) => {{
+        let _exists = std::mem::offset_of!($record, $field);
+        <$record as $crate::xmx::records::Fixed>::layout().span($offset, stringify!($field))
+    }};
+}
+
+pub(super) use span;
 
 record! {
     /// The record at byte 0.
@@ -113,7 +143,7 @@ record! {
 
 /// The four longs that say what kind of header follows.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, BinRead, BinWrite, Serialize, Deserialize)]
-#[cfg_attr(feature = "fuzzing", derive(arbitrary::Arbitrary))]
+#[cfg_attr(feature = "arbitrary", derive(arbitrary::Arbitrary))]
 pub struct Identifier(pub [i32; 4]);
 
 impl Identifier {
@@ -136,7 +166,13 @@ impl Identifier {
         matches!(self, Self::ONES | Self::TWOS)
     }
 
-    /// The one of those that it differs least from.
+    /// Whether a data header may have it.
+    #[inline]
+    pub(super) fn is_of_block(self) -> bool {
+        matches!(self, Self::DATA | Self::VOICE)
+    }
+
+    /// The identifier of an event that it differs least from.
     pub(super) fn nearest_of_event(self) -> Self {
         if self.differences(Self::TWOS).count() < self.differences(Self::ONES).count() {
             Self::TWOS
@@ -188,9 +224,9 @@ impl Address {
     }
 
     /// The bytes of the parts that differ from `right`, or of all parts, in the header at `base`.
-    pub(super) fn wrong_bytes(self, right: Option<Self>, layout: &Layout, base: u64) -> std::ops::Range<u64> {
+    pub(super) fn wrong_bytes<R: Fixed>(self, right: Option<Self>, base: u64) -> std::ops::Range<u64> {
         let is_wrong = |&part: &usize| right.is_none_or(|right| right == self || right.0[part] != self.0[part]);
-        let spans = (0..3).filter(is_wrong).map(|part| layout.span(base, Self::FIELDS[part]));
+        let spans = (0..3).filter(is_wrong).map(|part| R::layout().span(base, Self::FIELDS[part]));
         spans.reduce(|first, last| first.start..last.end).unwrap_or(base..base)
     }
 }
@@ -213,6 +249,28 @@ impl FromStr for Address {
     }
 }
 
+/// Whose a block says it is.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(super) enum Owner {
+    Channel(Address),
+    Voice,
+}
+
+impl Owner {
+    /// The bytes that a block's length must be a multiple of.
+    pub(super) fn sample_size(self) -> u32 {
+        if self == Self::Voice { 1 } else { 4 }
+    }
+
+    pub(super) fn identifier(self) -> Identifier {
+        if self == Self::Voice { Identifier::VOICE } else { Identifier::DATA }
+    }
+
+    pub(super) fn address(self) -> Address {
+        if let Self::Channel(address) = self { address } else { Address::default() }
+    }
+}
+
 macro_rules! addressed {
     ($($record:ty),*) => {$(
         impl $record {
@@ -221,7 +279,7 @@ macro_rules! addressed {
                 Address([self.group, self.module, self.channel])
             }
 
-            pub(super) fn at(mut self, address: Address) -> Self {
+            pub(crate) fn at(mut self, address: Address) -> Self {
                 [self.group, self.module, self.channel] = address.0;
                 self
             }
@@ -243,6 +301,29 @@ impl ChannelHeader {
 }
 
 impl DataHeader {
+    /// A damaged identifier leaves it to the address.
+    #[inline]
+    pub(super) fn owner(&self) -> Owner {
+        match self.identifier {
+            Identifier::DATA => Owner::Channel(self.address()),
+            Identifier::VOICE => Owner::Voice,
+            _ if self.address() == Address::default() => Owner::Voice,
+            _ => Owner::Channel(self.address()),
+        }
+    }
+
+    /// Its length, if that is a count of whole samples.
+    #[inline]
+    pub(super) fn whole_length(&self) -> Option<u32> {
+        u32::try_from(self.length).ok().filter(|length| length.is_multiple_of(self.owner().sample_size()))
+    }
+
+    /// Whether its identifier is damaged, or it is the voice's and has an address.
+    #[inline]
+    pub(super) fn is_mislabelled(&self) -> bool {
+        (self.identifier, self.address()) != (self.owner().identifier(), self.owner().address())
+    }
+
     /// What a real recorder puts into the trigger's block, which starts at sample `first` of this many.
     pub(super) fn set_trigger_distances(&mut self, first: u64, samples: u64) {
         let distance = |samples: u64| i32::try_from(samples).unwrap_or(i32::MAX);
@@ -258,6 +339,11 @@ impl EventHeader {
 
 pub(super) fn is_rate(rate: Float) -> bool {
     rate.0.is_finite() && rate.0 > 0.0
+}
+
+/// Whether a recorder could run at it. Foreign bytes seldom spell such a rate.
+pub(super) fn is_usual_rate(rate: Float) -> bool {
+    (1e-3..1e9).contains(&rate.0)
 }
 
 /// The decimal that the float stands for: 204.8, not 204.8000030517578.

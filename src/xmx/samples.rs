@@ -4,19 +4,19 @@ use std::ops::Range;
 use std::str::FromStr;
 use std::sync::Arc;
 
-use super::event::Event;
+use super::fault::{Fault, Faults};
 use super::file::XmxFile;
-use super::index;
-use super::records::{Address, decimal_rate, is_rate};
+use super::filling::is_absurd;
+use super::layout::{Event, Layout};
+use super::ranges::overlaps;
+use super::records::{Address, ChannelHeader, decimal_rate};
 use super::style::XmxStyle;
-use crate::diagnostic::{Diagnostic, Findings};
+use super::track::Track;
+use crate::diagnostic::Findings;
 use crate::error::{Error, Result};
-use crate::io::Source;
 use crate::recording::{
     self, Channel, Coding, Frames, LOST, Lane, Origin, Plane, Recording, SampleStore, Survey, System,
 };
-use crate::rule::xmx as rule;
-use crate::text::words::plural;
 
 /// Pieces smaller than this are fetched with one read of the bytes around them.
 const SMALL_PIECE: usize = 4096;
@@ -69,18 +69,17 @@ pub(crate) struct Interpretation<'a> {
 }
 
 struct Store {
-    source: Source,
-    events: Arc<[Event]>,
+    layout: Arc<Layout>,
     voice: (usize, VoiceFormat),
 }
 
 impl SampleStore for Store {
     fn files(&self) -> Vec<std::path::PathBuf> {
-        vec![self.source.path().to_owned()]
+        vec![self.layout.source.path().to_owned()]
     }
 
     fn fill(&self, event: usize, planes: &mut [Plane], scratch: &mut Vec<u8>) -> Result<()> {
-        let event = &self.events[event];
+        let event = &self.layout.events[event];
         let size_of = |plane: &Plane| if plane.channel == self.voice.0 { self.voice.1.size() } else { 4 };
         let pieces = |plane: &Plane, take: &mut dyn FnMut(usize, Option<u64>)| {
             let range = plane.first * size_of(plane)..(plane.first + plane.present.len() as u64) * size_of(plane);
@@ -102,7 +101,7 @@ impl SampleStore for Store {
         let span = around.end.saturating_sub(around.start);
         if small_pieces > 0 && span <= LARGEST_GATHER && span <= small_bytes + small_pieces * SMALL_PIECE as u64 {
             scratch.resize(scratch.len().max(span as usize), 0);
-            self.source.read_at(around.start, &mut scratch[..span as usize])?;
+            self.layout.source.read_at(around.start, &mut scratch[..span as usize])?;
         } else {
             around = 0..0;
         }
@@ -117,7 +116,7 @@ impl SampleStore for Store {
                     Some(offset) if offset >= around.start && offset + size as u64 <= around.end => {
                         target.copy_from_slice(&scratch[(offset - around.start) as usize..][..size]);
                     }
-                    Some(offset) if outcome.is_ok() => outcome = self.source.read_at(offset, target),
+                    Some(offset) if outcome.is_ok() => outcome = self.layout.source.read_at(offset, target),
                     _ => target
                         .iter_mut()
                         .zip(LOST.to_le_bytes().into_iter().cycle())
@@ -150,12 +149,12 @@ fn widen(words: &mut [u32], size: u64) {
 
 impl XmxFile {
     pub(crate) fn recording(&self, interpretation: Interpretation<'_>) -> Recording {
-        let channel = |(index, entry): (usize, &super::ChannelHeader)| {
+        let channel = |(index, entry): (usize, &ChannelHeader)| {
             let is_digital = interpretation.digital.contains(&entry.address())
                 || interpretation.digital_types.contains(&entry.module_type);
-            let coding = if is_digital { Coding::Digital { is_wide: self.header.bits != 16 } } else { Coding::FLOAT };
-            let track = self.events.iter().find_map(|event| event.track(index));
-            let block_samples = track.map_or(0, |track| u64::from(index::usual_length(&track.runs)) / 4);
+            let coding =
+                if is_digital { Coding::Digital { is_wide: self.layout.header.bits != 16 } } else { Coding::FLOAT };
+            let block_samples = u64::from(self.layout.block_length(index).unwrap_or(0)) / 4;
             let origin = Origin { input: Some(entry.input(block_samples)), ..Origin::default() };
             Channel {
                 coding,
@@ -165,7 +164,7 @@ impl XmxFile {
         };
         let channels: Vec<_> = self.channel_headers().enumerate().map(channel).collect();
         let voice = channels.len();
-        let track = |track: &index::Track| {
+        let track = |track: &Track| {
             let size = if track.channel == voice { interpretation.voice.size() } else { 4 };
             let start = channels
                 .get(track.channel)
@@ -173,18 +172,15 @@ impl XmxFile {
                 .map(|channel| -(track.zero as f64) / channel.rate);
             let samples = track.bytes / size;
             let survey = track.peak.filter(|_| size == 4).map(|peak| Survey { peak: peak.into(), ..Survey::default() });
-            let lost = track
-                .lost()
-                .into_iter()
-                .map(|bytes| bytes.start / size..bytes.end.div_ceil(size).min(samples))
-                .collect();
+            let in_samples = |bytes: Range<u64>| bytes.start / size..bytes.end.div_ceil(size).min(samples);
+            let (lost, suspect) = (track.lost().map(in_samples).collect(), track.suspect().map(in_samples).collect());
             (
                 track.channel,
                 recording::Track {
                     samples,
                     start: start.filter(|start| start.is_finite()).unwrap_or(0.0),
                     lost,
-                    suspect: Vec::new(),
+                    suspect,
                     survey,
                 },
             )
@@ -193,25 +189,25 @@ impl XmxFile {
             number: event.header.as_ref().map_or(position, |header| header.number),
             tracks: event.tracks.iter().map(track).collect(),
         };
-        let events = self.events.iter().zip(1..).map(event).collect();
+        let events = self.layout.events.iter().zip(1..).map(event).collect();
         let coding = match interpretation.voice {
             VoiceFormat::F32 => Coding::FLOAT,
             VoiceFormat::I16 => Coding::Integer { is_wide: false, slope: 1.0 / 32768.0, offset: 0.0 },
             VoiceFormat::U8 => Coding::Integer { is_wide: false, slope: 1.0 / 128.0, offset: 0.0 },
         };
-        let has_voice = self.events.iter().any(|event| event.track(voice).is_some());
-        let store =
-            Store { source: self.source.clone(), events: self.events.clone(), voice: (voice, interpretation.voice) };
+        let store = Store { layout: self.layout.clone(), voice: (voice, interpretation.voice) };
         Recording {
-            voice: has_voice
-                .then(|| Channel { coding, ..Channel::new("voice", "", decimal_rate(self.header.voice_rate)) }),
-            clock: self.header.created.civil().into(),
+            voice: self
+                .layout
+                .has_voice()
+                .then(|| Channel { coding, ..Channel::new("voice", "", decimal_rate(self.layout.header.voice_rate)) }),
+            clock: self.layout.header.created.civil().into(),
             system: System {
-                has_recorder_style: self.style == XmxStyle::Recorder,
-                is_triggered: self.header.triggered != 0,
-                has_16_bits: self.header.bits == 16,
+                has_recorder_style: self.layout.style == XmxStyle::Recorder,
+                is_triggered: self.layout.header.triggered != 0,
+                has_16_bits: self.layout.header.bits == 16,
             },
-            encoding: self.table.encoding,
+            encoding: self.encoding(),
             watch: self.source.watch().clone(),
             ..Recording::new(channels, events, store)
         }
@@ -229,69 +225,40 @@ impl XmxFile {
     }
 
     /// The event, channel and index of the sample that holds a byte.
+    #[cfg(feature = "cli")]
     pub(crate) fn sample_at(&self, offset: u64) -> Option<(usize, usize, u64)> {
-        let event = self.events.iter().position(|event| event.span.contains(&offset))?;
-        self.events[event].tracks.iter().find_map(|track| Some((event, track.channel, track.position_of(offset)? / 4)))
+        let home = self.home(offset)?;
+        let found = self.layout.samples_in(std::slice::from_ref(&(home..home + 1))).concat().pop()?;
+        Some((found.event, found.channel, found.range.start))
     }
 
-    fn sample_span(&self, event: usize, channel: usize, index: u64) -> Range<u64> {
-        let mut found = 0;
-        self.events[event]
-            .track(channel)
-            .into_iter()
-            .for_each(|track| track.pieces(4 * index..4 * index + 4, |_, offset| found = offset.unwrap_or(0)));
-        found..found + 4
+    fn offset_of_sample(&self, event: usize, channel: usize, index: u64) -> u64 {
+        let mut found = None;
+        if let Some(track) = self.layout.events[event].track(channel) {
+            track.pieces(4 * index..4 * index + 4, |_, offset| found = found.or(offset));
+        }
+        found.unwrap_or(0)
     }
 
-    /// Words what a survey found in one event's channels.
+    /// Reports what a survey found in one event's channels.
     pub(crate) fn check_samples(&self, recording: &Recording, event: usize, findings: &mut Findings) -> Result<()> {
-        let titles = || self.table.titles();
-        let surveys = recording.events[event]
-            .tracks
-            .iter()
-            .filter_map(|(channel, track)| Some((channel, track.survey.as_ref()?)));
-        for (channel, survey) in surveys.filter(|(channel, _)| **channel < recording.channels.len()) {
-            let name = || titles().channel(self.table.owner(*channel));
-            if let Some(index) = survey.first_non_finite {
-                findings.push_with(rule::NON_FINITE, || {
-                    let message = format!(
-                        "{} has {} in event {}",
-                        name(),
-                        plural(survey.non_finite, "NaN or infinite sample"),
-                        event + 1
-                    );
-                    Diagnostic::new(rule::NON_FINITE, self.sample_span(event, *channel, index), message)
-                        .label(format!("the first, sample {index}"))
-                });
+        let mut faults = Faults::default();
+        for &(channel, ref track) in &recording.events[event].tracks {
+            let (Some(survey), Some(found)) = (&track.survey, recording.channels.get(channel)) else { continue };
+            if let Some(first) = survey.first_non_finite {
+                let at = self.offset_of_sample(event, channel, first);
+                faults.push(Fault::NonFinite { at, event, channel, first, count: survey.non_finite });
             }
-            let is_first = || {
-                self.events[..event]
-                    .iter()
-                    .rev()
-                    .all(|earlier| earlier.track(*channel).is_none_or(|track| track.bytes == 0))
-            };
-            if recording.channels[*channel].coding == Coding::FLOAT
+            let is_first = || recording.events[..event].iter().rev().all(|earlier| earlier.samples(channel) == 0);
+            if found.coding == Coding::FLOAT
                 && is_first()
-                && let Some(index) = first_raw_word(recording, event, *channel)?
+                && let Some(index) = first_raw_word(recording, event, channel)?
             {
-                let entry = &self.table.entries[*channel].1;
-                let message = format!("the samples of {} look like raw words, not measurements", name());
-                let help = format!(
-                    "if it is a digital channel, pass `--digital {}` or `--digital-type {}`",
-                    entry.address(),
-                    entry.module_type
-                );
-                findings.push(
-                    Diagnostic::new(rule::RAW_WORDS, self.sample_span(event, *channel, index), message).help(help),
-                );
+                faults.push(Fault::RawWords { at: self.offset_of_sample(event, channel, index), channel });
             }
         }
+        faults.report(&self.layout, |span| self.origin(span), findings);
         Ok(())
-    }
-
-    /// Whether a channel, or the voice, has a usable rate.
-    pub(super) fn has_rate(&self, channel: usize) -> bool {
-        is_rate(self.table.entries.get(channel).map_or(self.header.voice_rate, |(_, entry)| entry.rate))
     }
 }
 
@@ -305,8 +272,10 @@ fn first_raw_word(recording: &Recording, event: usize, channel: usize) -> Result
         0..recording.events[event].samples(channel).min(SAMPLES_TESTED),
     )?;
     let sizes = frames.planes[0].words.iter().map(|&word| f32::from_bits(word).abs()).enumerate();
-    let counted = sizes.filter(|(_, size)| size.is_finite() && *size != 0.0);
-    let absurd: Vec<_> = counted.clone().filter(|(_, size)| !(1e-18..1e18).contains(size)).collect();
+    let suspect = &recording.events[event].track(channel).suspect;
+    let is_suspect = |index: usize| overlaps(suspect, &(index as u64..index as u64 + 1));
+    let counted = sizes.filter(|(index, size)| size.is_finite() && *size != 0.0 && !is_suspect(*index));
+    let absurd: Vec<_> = counted.clone().filter(|(_, size)| is_absurd(*size)).collect();
     Ok(absurd
         .first()
         .filter(|_| absurd.len() >= 3 && 3 * absurd.len() >= counted.count())

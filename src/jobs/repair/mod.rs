@@ -14,13 +14,16 @@ use serde::Serialize;
 use crate::diagnostic::Diagnostic;
 use crate::document::{Body, Document, Input, header_path, remainders};
 use crate::error::{Error, Result};
-use crate::io::{Outputs, Source, companion, extension, require_fitting_name};
+use crate::io::{Outputs, Source, companion, extension, require_fitting_name, with_suffix};
 use crate::options::Options;
 use crate::report::{Format, Remainder};
 use crate::rule::{self, Severity};
 
 /// How the last guard's refusal starts. The fuzzer counts it as a fault in `repair`.
 pub(crate) const NO_VALID_FILE: &str = "no valid file can be made of this";
+
+/// Each further one is read through all before it.
+const MOST_RECORDINGS: usize = 100;
 
 /// What a repair did.
 #[derive(Debug, Clone, Default, PartialEq, Serialize)]
@@ -41,6 +44,8 @@ pub struct Repaired {
     pub assumptions: Vec<String>,
     /// What the new file holds of each channel.
     pub remaining: Vec<Remainder>,
+    /// If the input held several recordings, the repairs of those after the first. Their files are in `files` too.
+    pub further: Vec<Repaired>,
 }
 
 fn lossy_paths<S: serde::Serializer>(paths: &[PathBuf], serializer: S) -> Result<S::Ok, S::Error> {
@@ -49,8 +54,9 @@ fn lossy_paths<S: serde::Serializer>(paths: &[PathBuf], serializer: S) -> Result
 
 /// Writes a valid file that holds every surviving sample at its right time. A valid input comes out byte-identical.
 ///
-/// If anything is lost, suspect or assumed, `OUTPUT.losses.json` lists it. `like` is a TAFFmat header that lends what
-/// the input's header lacks, or the whole header if there is none.
+/// If anything is lost, suspect or assumed, `OUTPUT.losses.json` lists it. `like` is a file of the same rig. A
+/// TAFFmat header lends what the input's header lacks; an XMX recording or a setup lends a lost channel table. Further
+/// recordings in an XMX file go to `OUTPUT-2` and so on.
 ///
 /// # Errors
 /// [`Error::Refused`] or [`Error::Invalid`] if nothing can be recovered, [`Error::Usage`] and [`Error::Io`].
@@ -65,14 +71,26 @@ pub fn repair(
     let lender = like.map(|path| Document::open(path, &options.quickly())).transpose()?;
     let mut outputs = document.outputs(options);
     lender.iter().flat_map(|lender| lender.input.sources()).for_each(|source| outputs.protect(source.path()));
-    if lender
-        .as_ref()
-        .is_some_and(|lender| lender.pair().is_none() || document.report().format != Some(Format::Taffmat))
-    {
-        return Err(Error::Usage("--like lends one TAFFmat header to another TAFFmat recording".into()));
+    if let Some(lender) = &lender {
+        require_fitting_lender(&document, lender)?;
+    }
+    if !options.rates.is_empty() && document.report().format != Some(Format::Xmx) {
+        return Err(Error::Usage("rates can be given only for an XMX recording".into()));
     }
     let repaired = repair_document(&document, &header_path(output.as_ref()), lender.as_ref(), options, &mut outputs)?;
     Ok(Repaired { files: outputs.commit()?, ..repaired })
+}
+
+fn require_fitting_lender(document: &Document, lender: &Document) -> Result<()> {
+    match (document.report().format, &lender.body) {
+        (Some(Format::Taffmat), Body::Taffmat(_)) | (Some(Format::Xmx), Body::Xmx(_)) => Ok(()),
+        // A damaged setup may hold defaults in the place of its channels.
+        (Some(Format::Xmx), Body::Xsu(_)) => lender.require_valid(),
+        _ => Err(Error::Usage(
+            "--like lends a TAFFmat header to a TAFFmat recording, and an XMX recording or a setup to an XMX one"
+                .into(),
+        )),
+    }
 }
 
 /// What has been written under this name, checked for its structure.
@@ -98,7 +116,41 @@ fn copy(document: &Document, output: &Path, outputs: &mut Outputs) -> Result<Sho
     Ok(Shortfall { suspect: suspect.unwrap_or_default(), ..Shortfall::default() })
 }
 
+/// Repairs the document, and each further recording that its file holds.
 pub(crate) fn repair_document(
+    document: &Document,
+    output: &Path,
+    lender: Option<&Document>,
+    options: &Options,
+    outputs: &mut Outputs,
+) -> Result<Repaired> {
+    let mut repaired = repair_one(document, output, lender, options, outputs)?;
+    let following = |document: &Document| match &document.body {
+        Body::Xmx(file) if !document.report().is_valid() => file.second_recording(),
+        _ => None,
+    };
+    let (mut next, mut count) = (following(document), 1);
+    while let Some(source) = next {
+        count += 1;
+        if count > MOST_RECORDINGS {
+            return Err(Error::Refused(format!("the file holds more than {MOST_RECORDINGS} recordings")));
+        }
+        let further = Document::read(Input::single(source), &Options { quick: false, ..options.clone() })?;
+        let (path, earlier) = (with_suffix(output, &format!("-{count}")), outputs.paths().len());
+        match repair_one(&further, &path, lender, options, outputs) {
+            Ok(done) => repaired.further.push(Repaired { files: outputs.paths().split_off(earlier), ..done }),
+            // That nothing is left of one recording is no reason to give up the others.
+            Err(Error::Refused(why)) if outputs.paths().len() == earlier => {
+                repaired.assumptions.push(format!("recording {count} is left out: {why}"));
+            }
+            Err(error) => return Err(error),
+        }
+        next = following(&further);
+    }
+    Ok(repaired)
+}
+
+fn repair_one(
     document: &Document,
     output: &Path,
     lender: Option<&Document>,
@@ -115,7 +167,7 @@ pub(crate) fn repair_document(
     }
     let shortfall = match &document.body {
         _ if report.is_valid() => copy(document, output, outputs),
-        Body::Xmx(file) => xmx::mend(document, file, output, options, outputs),
+        Body::Xmx(file) => xmx::mend(document, file, lender, output, options, outputs),
         Body::Xsu(file) => setup::mend(document, file, output, options, outputs),
         Body::Taffmat(_) | Body::Unreadable => pair::mend(document, lender, output, outputs),
     }?;
@@ -142,5 +194,6 @@ pub(crate) fn repair_document(
         lost_events: list.lost_events,
         assumptions: list.assumptions,
         remaining,
+        further: Vec::new(),
     })
 }

@@ -1,41 +1,77 @@
-//! Repairing an XMX recording.
+//! Repairing an XMX recording, with another file's channel table if its own is lost.
 
 use std::path::Path;
 
 use super::losses::{Samples, Shortfall};
 use super::{nothing_left, written};
-use crate::document::Document;
+use crate::document::{Body, Document};
 use crate::error::Result;
-use crate::io::Outputs;
+use crate::io::{Outputs, file_name};
 use crate::options::Options;
-use crate::text::words::quoted;
-use crate::xmx::XmxFile;
+use crate::xmx::{Address, ChannelHeader, Loan, Placement, XmxFile};
+use crate::xsu::{Bool, Setup};
+
+/// The channels that a setup records.
+fn recorded_by(setup: &Setup) -> Vec<(ChannelHeader, Option<u32>)> {
+    let modules = setup.groups.iter().flat_map(|group| &group.modules);
+    let channels = modules.flat_map(|module| module.channels.iter().map(move |channel| (module, channel)));
+    let recorded = channels
+        .enumerate()
+        .filter(|(_, (module, channel))| channel.record.is_true() && module.enabled.is_none_or(Bool::is_true));
+    let entry = |(index, (module, channel)): (usize, (&crate::xsu::Module, &crate::xsu::Channel))| {
+        let header = ChannelHeader {
+            title: channel.name.as_str().into(),
+            units: channel.units.as_str().into(),
+            module_type: module.module_type,
+            slope: channel.cal_slope,
+            offset: channel.cal_offset,
+            direction: channel.direction.into(),
+            position: channel.position,
+            ..ChannelHeader::default()
+        };
+        (header.at(Address::nth(index)), None)
+    };
+    recorded.map(entry).collect()
+}
+
+fn loan(lender: Option<&Document>, options: &Options) -> Loan {
+    let name = lender.map(|lender| file_name(&lender.input.path)).unwrap_or_default();
+    let loan = match lender.map(|lender| &lender.body) {
+        Some(Body::Xmx(file)) => Loan::of_recording(name, file),
+        Some(Body::Xsu(file)) => {
+            Loan { name, channels: recorded_by(&file.setup), encoding: file.setup.encoding, ..Loan::default() }
+        }
+        _ => Loan::default(),
+    };
+    Loan { rates: options.rates.clone(), ..loan }
+}
 
 pub(super) fn mend(
     document: &Document,
     file: &XmxFile,
+    lender: Option<&Document>,
     output: &Path,
     options: &Options,
     outputs: &mut Outputs,
 ) -> Result<Shortfall> {
     let has_samples = document.report().remaining.iter().any(|left| left.samples > 0);
-    let Some(recording) = document.recording().filter(|_| has_samples || file.is_closed()) else {
+    let Some(recording) = document.recording().filter(|_| has_samples || file.is_empty_by_design()) else {
         return Err(nothing_left(document, "samples"));
     };
-    outputs.with(output, |sink| file.mend(true, sink))?;
+    let settled = file.settle(&loan(lender, options))?;
+    outputs.with(output, |sink| file.mend(&settled, Placement::AsStored, sink))?;
     if !written(outputs, output, options)?.report().is_valid() {
         outputs.discard(output);
-        outputs.with(output, |sink| file.mend(false, sink))?;
+        outputs.with(output, |sink| file.mend(&settled, Placement::InTimeOrder, sink))?;
     }
-    let mut assumptions = Vec::new();
-    for (index, channel) in recording.channels.iter().enumerate() {
-        assumptions.extend(
-            file.assumed_rate(index)
-                .map(|rate| format!("the rate of {} is taken to be {rate} Hz", quoted(&channel.name))),
-        );
-    }
+    let mut assumptions = settled.assumptions;
     assumptions.extend(file.uncertain_zeros().map(|event| {
-        format!("event {} has lost its trigger position, so its time zero may be off by a buffer or more", event + 1)
+        format!("event {} has lost what marked its start, so its time zero may be off by a buffer or more", event + 1)
     }));
-    Ok(Shortfall { lost: Samples::all_of(recording, |track| &track.lost), assumptions, ..Shortfall::default() })
+    Ok(Shortfall {
+        lost: Samples::all_of(recording, |track| &track.lost),
+        suspect: Samples::all_of(recording, |track| &track.suspect),
+        lost_events: file.lost_events().to_vec(),
+        assumptions,
+    })
 }

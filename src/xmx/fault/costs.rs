@@ -1,0 +1,72 @@
+//! Which seconds of which channels some damage costs.
+
+use super::kinds::Place;
+use super::names;
+use crate::text::words::{plural, rounded};
+use crate::xmx::layout::{Layout, Samples};
+
+/// Events past this number are counted, not described.
+const MOST_DESCRIBED: usize = 3;
+
+/// The samples that each place costs. The places must be in order, and apart.
+pub(super) fn of(places: &[Place], layout: &Layout) -> Vec<Vec<Samples>> {
+    let costly: Vec<_> = places.iter().map(|place| place.lost.clone()).filter(|lost| !lost.is_empty()).collect();
+    let mut found = layout.samples_in(&costly).into_iter();
+    let cost = |place: &Place| {
+        let mut samples = if place.lost.is_empty() { Vec::new() } else { found.next().unwrap_or_default() };
+        let first = layout.events.partition_point(|event| event.span.end < place.lost.start);
+        let events = (first..).zip(&layout.events[first..]).take_while(|(_, event)| event.span.start <= place.lost.end);
+        for (event, tracks) in events.filter(|_| place.takes_whole_blocks).map(|(index, event)| (index, &event.tracks))
+        {
+            for track in tracks {
+                let range = |bytes: std::ops::Range<u64>| bytes.start / 4..bytes.end / 4;
+                samples.extend(track.absent().map(|bytes| Samples {
+                    event,
+                    channel: track.channel,
+                    range: range(bytes),
+                }));
+            }
+        }
+        samples
+    };
+    places.iter().map(cost).collect()
+}
+
+/// The samples of one event: how many, of which channels, and between which times.
+fn in_event(samples: &[&Samples], layout: &Layout) -> String {
+    let (event, table) = (samples[0].event, &layout.table);
+    let mut channels: Vec<_> = samples.iter().map(|samples| samples.channel).collect();
+    channels.sort_unstable();
+    channels.dedup();
+    let has_voice = channels.pop_if(|channel| *channel == table.voice()).is_some();
+    let whose = match (&channels[..], has_voice) {
+        ([], _) => "the voice".into(),
+        (&[only], false) => names::channel(table, table.owner(only)),
+        _ => {
+            let numbers: Vec<_> = channels.iter().map(|channel| channel + 1).collect();
+            let noun = if numbers.len() > 1 { "channels" } else { "channel" };
+            format!("{noun} {}{}", names::streaks(&numbers), if has_voice { " and the voice" } else { "" })
+        }
+    };
+    let seconds = |samples: &&Samples| {
+        let (rate, zero) = (layout.rate(samples.channel)?, layout.events[event].track(samples.channel)?.zero as f64);
+        Some([samples.range.start, samples.range.end].map(|index| (index as f64 - zero) / rate))
+    };
+    let times = samples.iter().filter_map(seconds).reduce(|one, other| [one[0].min(other[0]), one[1].max(other[1])]);
+    let when =
+        times.map(|[from, to]| format!(", between {} s and {} s", rounded(from), rounded(to))).unwrap_or_default();
+    let count: u64 = samples.iter().map(|samples| samples.range.end - samples.range.start).sum();
+    format!("{} of {whose} in event {}{when}", plural(count, "sample"), event + 1)
+}
+
+/// `None` if there are no samples.
+pub(super) fn described<'a>(samples: impl Iterator<Item = &'a Samples>, layout: &Layout) -> Option<String> {
+    let mut samples: Vec<_> = samples.collect();
+    samples.sort_by_key(|samples| samples.event);
+    let events: Vec<_> = samples.chunk_by(|one, other| one.event == other.event).collect();
+    let more = events.len().checked_sub(MOST_DESCRIBED).filter(|&more| more > 0);
+    let more = more.map(|more| format!("and samples in {}", plural(more, "more event")));
+    let parts: Vec<_> =
+        events.iter().take(MOST_DESCRIBED).map(|samples| in_event(samples, layout)).chain(more).collect();
+    (!parts.is_empty()).then(|| parts.join("; "))
+}

@@ -1,0 +1,344 @@
+//! Each fault as plain data. Events and channels count from 0, and `at` is the offset of the record concerned.
+
+use std::ops::Range;
+
+use crate::rule::{self, Rule, xmx};
+use crate::xmx::filling::Filling;
+use crate::xmx::records::{Address, Identifier, Owner, Timestamp};
+
+#[derive(Debug, Clone, Copy)]
+pub(in crate::xmx) struct BlockName {
+    pub(in crate::xmx) event: usize,
+    pub(in crate::xmx) owner: Owner,
+    pub(in crate::xmx) number: i64,
+    pub(in crate::xmx) offset: u64,
+}
+
+/// Buffers that a counter skips.
+#[derive(Debug, Clone)]
+pub(in crate::xmx) struct Missing {
+    /// The block after them.
+    pub(in crate::xmx) next: BlockName,
+    pub(in crate::xmx) numbers: Range<i64>,
+    /// Of the first one.
+    pub(in crate::xmx) owner: Owner,
+    pub(in crate::xmx) is_shared: bool,
+    /// What they would have taken, with their headers.
+    pub(in crate::xmx) bytes: u64,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub(in crate::xmx) enum BufferCount {
+    PreHistory,
+    Total,
+}
+
+/// What was done to a stretch of a file.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(in crate::xmx) enum Harm {
+    Overwritten(Filling),
+    /// Only the samples suggest that it was overwritten.
+    Suspected(Filling),
+    Inserted(u64),
+    Removed(Option<u64>),
+    /// At least this many bytes were removed, and the next event's header with them.
+    HeaderRemoved(u64),
+    /// The file ends early; with how many bytes it should at least have, if its event header says.
+    Cut(Option<u64>),
+    ZeroFilled,
+    /// From `doubted` on, the samples may be an older recording's.
+    NeverClosed {
+        doubted: Option<u64>,
+    },
+    /// It was never closed, and older data follows.
+    Stale {
+        doubted: Option<u64>,
+    },
+}
+
+/// The last thing that was read before some damage.
+#[derive(Debug, Clone, Copy)]
+pub(in crate::xmx) enum Whereabouts {
+    Head,
+    Table,
+    FirstEventHeader,
+    Event(usize),
+    Block { event: usize, owner: Owner, number: i64, is_hit: bool },
+    Samples,
+}
+
+#[derive(Debug, Clone)]
+pub(in crate::xmx) struct Place {
+    pub(in crate::xmx) span: Range<u64>,
+    /// The bytes of the layout that it costs.
+    pub(in crate::xmx) lost: Range<u64>,
+    /// Whether it also costs blocks that have no bytes in the layout.
+    pub(in crate::xmx) takes_whole_blocks: bool,
+    pub(in crate::xmx) whereabouts: Whereabouts,
+}
+
+/// One cause, and each place where it struck, in file order.
+#[derive(Debug, Clone)]
+pub(in crate::xmx) struct Story {
+    pub(in crate::xmx) harm: Harm,
+    pub(in crate::xmx) places: Vec<Place>,
+}
+
+impl Story {
+    /// One that costs no samples.
+    pub(in crate::xmx) fn at(harm: Harm, span: Range<u64>, whereabouts: Whereabouts) -> Self {
+        Self { harm, places: vec![Place { span, lost: 0..0, takes_whole_blocks: false, whereabouts }] }
+    }
+
+    /// Joins the stories of overwritten or suspect stretches that have one filling, and their places that touch.
+    pub(in crate::xmx) fn gathered(stories: impl Iterator<Item = Self>) -> Vec<Self> {
+        let (mut single, mut gathered) = (Vec::new(), Vec::<Self>::new());
+        for story in stories {
+            match gathered.iter_mut().find(|other| other.harm == story.harm) {
+                Some(other) => other.places.extend(story.places),
+                None if matches!(story.harm, Harm::Overwritten(_) | Harm::Suspected(_)) => gathered.push(story),
+                None => single.push(story),
+            }
+        }
+        for Self { places, .. } in &mut gathered {
+            places.sort_by_key(|place| place.span.start);
+            places.dedup_by(|later, earlier| {
+                let touches = later.span.start <= earlier.span.end
+                    || !later.lost.is_empty() && later.lost.start < earlier.lost.end;
+                if touches {
+                    earlier.span.end = earlier.span.end.max(later.span.end);
+                    let start = if earlier.lost.is_empty() { later.lost.start } else { earlier.lost.start };
+                    earlier.lost = start..earlier.lost.end.max(later.lost.end);
+                    earlier.takes_whole_blocks |= later.takes_whole_blocks;
+                }
+                touches
+            });
+        }
+        gathered.extend(single);
+        gathered
+    }
+}
+
+#[derive(Debug, Clone)]
+pub(in crate::xmx) enum Fault {
+    /// The file ends after this many bytes, inside the general header.
+    Stub(u64),
+    BigEndian,
+    SwappedFileType,
+    FileType(i32),
+    MajorVersion(i32, i32),
+    MinorVersion(i32),
+    Date(Timestamp),
+    Bits(i32),
+    VoiceRate(f32),
+    ChannelCount {
+        found: i32,
+        right: u64,
+    },
+    TableOffset {
+        found: i32,
+        right: u64,
+    },
+    FirstEvent {
+        found: i32,
+        right: u64,
+    },
+    EventCount {
+        found: i32,
+        right: usize,
+    },
+    DelayedStart(usize),
+    TooManyEvents(u64),
+
+    EntryAddress {
+        at: u64,
+        channel: usize,
+        found: Address,
+        right: Address,
+        has_blocks: bool,
+    },
+    AddressRange {
+        at: u64,
+        channel: usize,
+    },
+    Rate {
+        at: u64,
+        channel: usize,
+    },
+
+    EventIdentifier {
+        at: u64,
+        is_end: bool,
+        found: Identifier,
+        right: Identifier,
+        is_tied: bool,
+    },
+    EventNumber {
+        at: u64,
+        found: i32,
+        right: i32,
+    },
+    NextEvent {
+        at: u64,
+        event: usize,
+        found: i64,
+        right: u64,
+    },
+    DataOffset {
+        at: u64,
+        event: usize,
+        found: i64,
+        right: u64,
+    },
+    LastPreHistory {
+        at: u64,
+        event: usize,
+        found: i64,
+        right: i64,
+    },
+    BufferCount {
+        at: u64,
+        event: usize,
+        which: BufferCount,
+        found: i32,
+        about: i64,
+    },
+
+    BlockIdentifier {
+        at: u64,
+        found: Identifier,
+        right: Identifier,
+    },
+    VoiceAddress {
+        at: u64,
+        found: Address,
+    },
+    BlockLength {
+        block: BlockName,
+        found: i32,
+        right: u32,
+    },
+    /// `is_taken`: the found address has that buffer already. `is_doubted`: either of the two may be the wrong one.
+    BlockAddress {
+        block: BlockName,
+        found: Address,
+        is_taken: bool,
+        is_doubted: bool,
+    },
+    /// A block whose address is in no entry, and whose number no channel misses.
+    Homeless {
+        at: u64,
+        event: usize,
+        found: Address,
+    },
+    BufferNumber {
+        block: BlockName,
+        is_voice_counter: bool,
+        found: i64,
+        is_repeat: bool,
+        could_be_gap: bool,
+    },
+    Twice {
+        block: BlockName,
+        is_voice_counter: bool,
+    },
+    Leap {
+        block: BlockName,
+        is_voice_counter: bool,
+        from: i64,
+    },
+    Missing(Missing),
+    BlocksRemoved {
+        first: Missing,
+        bytes: u64,
+    },
+    TriggerPosition {
+        block: BlockName,
+        found: i32,
+        samples: u32,
+        right: u32,
+        is_borrowed: bool,
+    },
+
+    NonFinite {
+        at: u64,
+        event: usize,
+        channel: usize,
+        first: u64,
+        count: u64,
+    },
+    RawWords {
+        at: u64,
+        channel: usize,
+    },
+
+    /// This many bytes stand before the general header.
+    Prefix(u64),
+    /// The samples do not show whose `doubted` bytes at the edges are.
+    Swapped {
+        first: Range<u64>,
+        second: Range<u64>,
+        doubted: u64,
+    },
+    Repeated(Range<u64>),
+    Trailing(Range<u64>),
+    SecondRecording(u64),
+    Story(Story),
+}
+
+impl Fault {
+    pub(in crate::xmx) fn rule(&self) -> Rule {
+        match self {
+            Self::Stub(_) => xmx::TRUNCATED,
+            Self::BigEndian | Self::SwappedFileType => xmx::BYTE_ORDER,
+            Self::FileType(_) => xmx::FILE_TYPE,
+            Self::MajorVersion(..) => xmx::MAJOR_VERSION,
+            Self::MinorVersion(_) => xmx::MINOR_VERSION,
+            Self::Date(_) => xmx::DATE,
+            Self::Bits(_) => xmx::BITS,
+            Self::VoiceRate(_) => xmx::VOICE_RATE,
+            Self::ChannelCount { .. } => xmx::CHANNEL_COUNT,
+            Self::TableOffset { .. } => xmx::TABLE_OFFSET,
+            Self::FirstEvent { .. } => xmx::FIRST_EVENT_OFFSET,
+            Self::EventCount { .. } => xmx::EVENT_COUNT,
+            Self::DelayedStart(_) => xmx::DELAYED_START,
+            Self::TooManyEvents(_) => rule::file::LIMIT,
+            Self::EntryAddress { .. } => xmx::CHANNEL_ADDRESS,
+            Self::AddressRange { .. } => xmx::ADDRESS_RANGE,
+            Self::Rate { .. } => xmx::CHANNEL_RATE,
+            Self::EventIdentifier { .. } => xmx::EVENT_IDENTIFIER,
+            Self::EventNumber { .. } => xmx::EVENT_NUMBER,
+            Self::NextEvent { .. } => xmx::NEXT_EVENT,
+            Self::DataOffset { .. } => xmx::DATA_OFFSET,
+            Self::LastPreHistory { .. } => xmx::LAST_PRE_HISTORY,
+            Self::BufferCount { .. } => xmx::BUFFER_COUNTS,
+            Self::BlockIdentifier { .. } => xmx::BLOCK_IDENTIFIER,
+            Self::VoiceAddress { .. } | Self::BlockAddress { .. } | Self::Homeless { .. } => xmx::BLOCK_ADDRESS,
+            Self::BlockLength { .. } => xmx::BLOCK_LENGTH,
+            Self::BufferNumber { is_voice_counter: true, .. }
+            | Self::Twice { is_voice_counter: true, .. }
+            | Self::Leap { is_voice_counter: true, .. }
+            | Self::Missing(Missing { owner: Owner::Voice, is_shared: false, .. }) => xmx::VOICE_SEQUENCE,
+            Self::BufferNumber { .. } | Self::Twice { .. } | Self::Leap { .. } => xmx::BUFFER_NUMBER,
+            Self::Missing(_) => xmx::MISSING_BUFFER,
+            Self::BlocksRemoved { .. } => xmx::BYTES_REMOVED,
+            Self::TriggerPosition { .. } => xmx::TRIGGER_POSITION,
+            Self::NonFinite { .. } => xmx::NON_FINITE,
+            Self::RawWords { .. } => xmx::RAW_WORDS,
+            Self::Prefix(_) => xmx::BYTES_INSERTED,
+            Self::Swapped { .. } => xmx::SWAPPED,
+            Self::Repeated(_) => xmx::REPEATED,
+            Self::Trailing(_) => xmx::TRAILING_BYTES,
+            Self::SecondRecording(_) => xmx::SECOND_RECORDING,
+            Self::Story(story) => match story.harm {
+                Harm::Overwritten(_) => xmx::OVERWRITTEN,
+                Harm::Suspected(_) => xmx::SUSPECT_SAMPLES,
+                Harm::Inserted(_) => xmx::BYTES_INSERTED,
+                Harm::Removed(_) | Harm::HeaderRemoved(_) => xmx::BYTES_REMOVED,
+                Harm::Cut(_) => xmx::TRUNCATED,
+                Harm::ZeroFilled => xmx::ZERO_FILLED,
+                Harm::NeverClosed { .. } | Harm::Stale { .. } => xmx::NEVER_CLOSED,
+            },
+        }
+    }
+}

@@ -1,0 +1,161 @@
+//! The words for damage to a stretch of a file.
+
+use super::kinds::{Harm, Place, Story, Whereabouts};
+use super::{costs, names};
+use crate::diagnostic::Diagnostic;
+use crate::rule::Rule;
+use crate::text::words::plural;
+use crate::xmx::filling::Filling;
+use crate::xmx::layout::Layout;
+
+/// Further places of a story are counted, not listed. The repair's list has them all.
+const MOST_PLACES: usize = 200;
+pub(super) const FILLS: &str = "keeps later samples at their times, and fills what is lost with NaN";
+const CLOSES: &str = "keeps every sample that is left, and closes the file";
+
+fn whereabouts(place: &Place, layout: &Layout) -> String {
+    match place.whereabouts {
+        Whereabouts::Head => "at the head of the file".into(),
+        Whereabouts::Table => "in the channel table".into(),
+        Whereabouts::FirstEventHeader => "in the first event header".into(),
+        Whereabouts::Event(event) => format!("at the start of event {}", event + 1),
+        Whereabouts::Block { event, owner, number, is_hit } => {
+            let block = names::buffer(&layout.table, owner, number);
+            format!("{} {block} of event {}", if is_hit { "in" } else { "after" }, event + 1)
+        }
+        Whereabouts::Samples => "among the samples".into(),
+    }
+}
+
+fn filling(filling: Filling) -> String {
+    match filling {
+        Filling::Byte(0) => "zeros".into(),
+        Filling::Byte(byte) => format!("bytes of {byte:#04x}"),
+        Filling::Text => "text".into(),
+        Filling::Noise => "foreign bytes".into(),
+        Filling::Samples => "data from another place or another recording".into(),
+    }
+}
+
+/// What the table has lost, and how to get it back.
+fn lost_entries(layout: &Layout) -> Option<String> {
+    let entries = (1..).zip(&layout.table.entries);
+    let lost: Vec<_> = entries.filter(|(_, entry)| entry.offset.is_none()).map(|(number, _)| number).collect();
+    let (noun, numbers) = (if lost.len() > 1 { "channels" } else { "channel" }, names::streaks(&lost));
+    (!lost.is_empty()).then(|| {
+        format!(
+            "the table has lost {noun} {numbers}: `repair --like` borrows titles, units and rates from a recording or \
+             a setup of the same rig, and `--rate` gives the rates"
+        )
+    })
+}
+
+fn lost_events(layout: &Layout) -> Option<String> {
+    let (noun, verb) = if layout.lost_events.len() > 1 { ("events", "are") } else { ("event", "is") };
+    let numbers = names::streaks(&layout.lost_events);
+    (!numbers.is_empty()).then(|| format!("{noun} {numbers}, which the header counts, {verb} gone"))
+}
+
+/// The message, the label, a sentence of help, and what a repair does.
+fn sentences(story: &Story, layout: &Layout) -> (String, &'static str, Option<&'static str>, &'static str) {
+    let (first, count) = (&story.places[0], story.places.len());
+    let size = plural(story.places.iter().map(|place| place.span.end - place.span.start).sum::<u64>(), "byte");
+    let place = whereabouts(first, layout);
+    let copy_again = Some("copy the file again if the original exists");
+    match story.harm {
+        Harm::Overwritten(with) => {
+            let message = match count {
+                1 => format!("a stretch was overwritten with {} {place}, which spoils {size}", filling(with)),
+                _ => format!(
+                    "{count} stretches were overwritten with {}, which spoils {size}; the first is {place}",
+                    filling(with)
+                ),
+            };
+            (message, "overwritten", None, FILLS)
+        }
+        Harm::Suspected(with) => {
+            let places =
+                if count == 1 { "a stretch that keeps".into() } else { format!("{count} stretches that keep") };
+            let sign = match with {
+                Filling::Samples => "the signal jumps at both ends, as if the data were another place's".into(),
+                _ => format!("they are {}", filling(with)),
+            };
+            let message =
+                format!("{size} of samples may not be the recorded ones: in {places} to a disk's sectors, {sign}");
+            let help = "the headers are sound and the format has no checksum, so only the samples suggest this";
+            (message, "suspect", Some(help), "keeps the bytes, and lists these samples as suspect")
+        }
+        Harm::Inserted(bytes) => (
+            format!("the file has gained {} {place}", plural(bytes, "byte")),
+            "they are among these",
+            None,
+            "leaves them out",
+        ),
+        Harm::Removed(bytes) => {
+            let bytes = bytes.map_or("bytes".into(), |bytes| plural(bytes, "byte"));
+            (format!("the file has lost {bytes} {place}"), "they were taken out here", None, FILLS)
+        }
+        Harm::HeaderRemoved(least) => {
+            let message =
+                format!("the file has lost at least {} {place}, and the next event's header", plural(least, "byte"));
+            (message, "they were taken out here", None, FILLS)
+        }
+        Harm::Cut(expected) => {
+            let short = expected.and_then(|expected| expected.checked_sub(first.span.end)).filter(|&short| short > 0);
+            let short = short.map(|short| format!(", at least {} early", plural(short, "byte"))).unwrap_or_default();
+            (format!("the file is cut short: it ends {place}{short}"), "the last byte", copy_again, CLOSES)
+        }
+        Harm::ZeroFilled => {
+            let message = format!("the last {size} are zeros, starting {place}: a copy was not finished");
+            (message, "zeros from here to the end", copy_again, CLOSES)
+        }
+        Harm::NeverClosed { .. } => {
+            let message = format!("the recording was never closed, as after a power failure: it stops {place}");
+            (message, "no end marker follows", Some("what the recorder had not yet written is lost"), CLOSES)
+        }
+        Harm::Stale { doubted } => {
+            let message =
+                format!("the recording was never closed, as after a power failure, and {size} of older data follow");
+            let label = if doubted.is_some() { "the older data begins in here" } else { "the older data" };
+            (message, label, Some("what the disk held before is no part of this recording"), CLOSES)
+        }
+    }
+}
+
+pub(super) fn word(rule: Rule, story: &Story, layout: &Layout) -> Diagnostic {
+    let (message, label, advice, repair) = sentences(story, layout);
+    let (costs, first) = (costs::of(&story.places, layout), &story.places[0]);
+    let verb = if matches!(story.harm, Harm::Suspected(_)) { "it puts in doubt" } else { "it costs" };
+    let cost = costs::described(costs.iter().flatten(), layout).map(|cost| format!("{verb} {cost}"));
+    let is_in_front = matches!(first.whereabouts, Whereabouts::Head | Whereabouts::Table);
+    let is_in_between = matches!(story.harm, Harm::Overwritten(_) | Harm::Inserted(_) | Harm::Removed(_));
+    let help = [
+        cost.or_else(|| is_in_between.then(|| "no samples are lost".into())),
+        matches!(first.whereabouts, Whereabouts::Head).then(|| "the date is lost".into()),
+        lost_entries(layout).filter(|_| is_in_front),
+        lost_events(layout).filter(|_| !matches!(story.harm, Harm::Suspected(_) | Harm::Inserted(_))),
+        advice.map(String::from),
+    ];
+    let repair = if is_in_front && layout.is_header_lost {
+        "writes a new header, and keeps every sample that is left"
+    } else {
+        repair
+    };
+    let help = help.into_iter().flatten().collect::<Vec<_>>().join("; ");
+    let mut diagnostic = Diagnostic::new(rule, first.span.clone(), message).label(label).help(help).repair(repair);
+    for (place, cost) in story.places.iter().zip(&costs).skip(1).take(MOST_PLACES) {
+        let label = costs::described(cost.iter(), layout).unwrap_or_else(|| whereabouts(place, layout));
+        diagnostic = diagnostic.related(place.span.clone(), label);
+    }
+    match story.harm {
+        Harm::NeverClosed { doubted: Some(from) } => {
+            diagnostic.related(from..from + 1, "the channels jump here").or_else(Some(format!(
+                "it stops at byte {from}, and older data follows; those samples are listed as suspect"
+            )))
+        }
+        Harm::Stale { doubted: Some(_) } => diagnostic.or_else(Some(
+            "the recording goes on further; the samples in doubt are kept, and listed as suspect".into(),
+        )),
+        _ => diagnostic,
+    }
+}

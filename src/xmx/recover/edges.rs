@@ -1,0 +1,237 @@
+//! Where a block's own samples end, next to damage.
+//!
+//! The answer errs on the safe side: all that cannot be told from the damage is given up.
+
+use std::ops::Range;
+
+use crate::error::Result;
+use crate::evidence::{CERTAIN, Cut, SECTOR, alignment, jump};
+use crate::io::Window;
+use crate::xmx::filling::is_absurd;
+use crate::xmx::runs::Block;
+
+/// Words before the first foreign one that are given up too, since noise looks like a sample one time in ten.
+const MARGIN: usize = 8;
+/// A block with more bytes than this next to damage is given up.
+const LARGEST_EXAMINED: u64 = 8 << 20;
+/// Of each block that shows a channel's habit.
+const HABIT_BYTES: u32 = 32 << 10;
+/// Fewer samples do not show how large a channel's steps are.
+const FEWEST_FOR_STEPS: usize = 32;
+/// This many equal words are fill, even if the bytes behind them do not go on that way.
+const SHORTEST_FILL: usize = 4;
+/// Beside a channel's peak, the magnitudes that are out of the question, and those that are a surprise.
+const WILD: Range<f32> = 1e-7..1e4;
+const SURPRISING_PEAK: f32 = 16.0;
+const SURPRISING_STEP: f32 = 4.0;
+/// The evidence that a smooth signal gives against a cut at any one word.
+const SMOOTH: f64 = -2.0;
+
+fn words(window: &mut Window<'_>, range: Range<u64>) -> Result<Vec<u32>> {
+    let bytes = window.get(range.start, range.end.saturating_sub(range.start) as usize, 0)?;
+    Ok(bytes.as_chunks().0.iter().map(|&word| u32::from_le_bytes(word)).collect())
+}
+
+/// What a channel's samples are like nearby.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Habit {
+    peak: f32,
+    step: f32,
+    pub(super) has_silences: bool,
+}
+
+impl Habit {
+    /// The median of some blocks, since any of them may be damaged too. `None` if they hold no measurements.
+    pub(super) fn of(blocks: &[Block], window: &mut Window<'_>) -> Result<Option<Self>> {
+        let (mut peaks, mut steps, mut silent) = (Vec::new(), Vec::new(), 0);
+        for block in blocks.iter().filter(|block| block.length >= 4) {
+            let own = words(window, block.samples_at()..block.samples_at() + u64::from(block.length.min(HABIT_BYTES)))?;
+            let values = || own.iter().map(|&word| f32::from_bits(word));
+            peaks.push(values().map(f32::abs).fold(0.0, f32::max));
+            let step = values().zip(values().skip(1)).map(|(one, other)| (other - one).abs()).fold(0.0, f32::max);
+            steps.push(if own.len() < FEWEST_FOR_STEPS { f32::INFINITY } else { step });
+            silent += usize::from(own.windows(SHORTEST_FILL).any(|run| run == [0; SHORTEST_FILL]));
+        }
+        let is_silent = peaks.iter().all(|&peak| peak == 0.0);
+        let has_silences = 2 * silent > peaks.len();
+        let median = |mut values: Vec<f32>| {
+            values.retain(|&value| is_silent || value > 0.0);
+            values.sort_by(f32::total_cmp);
+            values.get(values.len().saturating_sub(1) / 2).copied()
+        };
+        let peak = median(peaks).filter(|&peak| !is_absurd(peak));
+        Ok(peak.map(|peak| Self { peak, step: median(steps).unwrap_or(0.0), has_silences }))
+    }
+
+    fn is_silent(self) -> bool {
+        self.peak == 0.0
+    }
+
+    fn is_wild(self, word: u32) -> bool {
+        let size = f32::from_bits(word).abs();
+        size != 0.0 && !WILD.contains(&(size / self.peak))
+    }
+
+    /// The first word that this channel would not have. A signal that crosses zero has a tiny value now and then,
+    /// but not two close together.
+    fn first_stranger(self, words: &[u32]) -> Option<usize> {
+        let value = |index: usize| f32::from_bits(words[index]);
+        (0..words.len()).find(|&index| {
+            let is_large = value(index).is_nan() || value(index).abs() > SURPRISING_PEAK * self.peak;
+            let is_sudden = index > 0 && (value(index) - value(index - 1)).abs() > SURPRISING_STEP * self.step;
+            let near = &words[index + 1..words.len().min(index + SHORTEST_FILL)];
+            let is_tiny =
+                self.is_wild(words[index]) && (near.is_empty() || near.iter().any(|&word| self.is_wild(word)));
+            is_large || is_sudden || is_tiny
+        })
+    }
+
+    /// Whether these bytes are fill or noise, and so none of this channel's samples.
+    pub(super) fn disowns(self, bytes: &[u8]) -> bool {
+        match Beyond::of(bytes, Some(self)) {
+            Beyond::Fill(0) => !self.has_silences,
+            beyond => beyond != Beyond::Unknown,
+        }
+    }
+}
+
+/// What lies behind the last word that could be the block's.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Beyond {
+    /// The start of the next header, or the end of the file.
+    Intact,
+    Fill(u8),
+    Noise,
+    /// Nothing that shows where the damage begins.
+    Unknown,
+}
+
+impl Beyond {
+    pub(super) fn of(bytes: &[u8], habit: Option<Habit>) -> Self {
+        let words = bytes.as_chunks().0.iter().map(|&word| u32::from_le_bytes(word));
+        let wild = words.clone().filter(|&word| habit.is_some_and(|habit| habit.is_wild(word))).count();
+        match bytes {
+            [first, rest @ ..] if words.len() > 0 && rest.iter().all(|byte| byte == first) => Self::Fill(*first),
+            _ if wild > 0 && 2 * wild >= words.len() => Self::Noise,
+            _ => Self::Unknown,
+        }
+    }
+}
+
+/// The end of a block that the damage is at.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Side {
+    Front,
+    Back,
+}
+
+#[derive(Debug, Clone)]
+pub(super) struct Edge {
+    /// Where the block's own samples end, on the side of the damage.
+    pub(super) at: u64,
+    /// Those of them that may yet be foreign.
+    pub(super) doubted: Range<u64>,
+    /// Whether the samples show the place. If not, all of them are given up.
+    pub(super) is_seen: bool,
+}
+
+/// A block's words, from its sound end towards the damage.
+struct Approach {
+    words: Vec<u32>,
+    from: u64,
+    side: Side,
+}
+
+impl Approach {
+    /// The offset between this many words and the rest.
+    fn offset(&self, count: usize) -> u64 {
+        if self.side == Side::Back { self.from + 4 * count as u64 } else { self.from - 4 * count as u64 }
+    }
+
+    /// The sector boundary that lies behind this many words, or within the next one.
+    fn boundary(&self, count: usize) -> Option<u64> {
+        let offset = self.offset(count);
+        let boundary = if self.side == Side::Back { offset.next_multiple_of(SECTOR) } else { offset - offset % SECTOR };
+        (boundary.abs_diff(offset) < 4).then_some(boundary)
+    }
+
+    /// How many words come before the fill that ends them.
+    fn before_fill(&self, habit: Option<Habit>, beyond: Beyond) -> Option<usize> {
+        let last = self.words.last().copied().unwrap_or(1);
+        let byte = if let Beyond::Fill(byte) = beyond { byte } else { last as u8 };
+        let run = self.words.iter().rev().take_while(|&&word| word == u32::from_le_bytes([byte; 4])).count();
+        let is_own = |habit: Habit| byte == 0 && (habit.is_silent() || habit.has_silences && beyond == Beyond::Intact);
+        let is_fill = (run >= SHORTEST_FILL || beyond == Beyond::Fill(byte)) && !habit.is_some_and(is_own);
+        let count = self.words.len() - run;
+        // Fill that does not keep to sectors may have begun inside a word.
+        let nearest_byte = |word: &u32| word.to_le_bytes()[if self.side == Side::Back { 3 } else { 0 }];
+        let is_torn = self.boundary(count).is_none() && self.words[..count].last().map(nearest_byte) == Some(byte);
+        is_fill.then(|| count - usize::from(is_torn && (run > 0 || self.side == Side::Back)))
+    }
+
+    /// The most words that can be the block's, and the evidence that the damage begins just there.
+    fn bound(&self, values: &[f64], habit: Option<Habit>, beyond: Beyond) -> (usize, Option<f64>) {
+        let fill = self.before_fill(habit, beyond);
+        let words = &self.words[..fill.unwrap_or(self.words.len())];
+        let stranger = habit.filter(|_| beyond != Beyond::Intact).and_then(|h| Some((h, h.first_stranger(words)?)));
+        match (stranger, fill) {
+            (Some((habit, index)), _) => {
+                let is_wild = words[index..].iter().take(MARGIN).any(|&word| habit.is_wild(word));
+                let evidence = if is_wild { CERTAIN } else { jump(&values[..index], &values[index..]) };
+                let margin = if self.boundary(index).is_some() { 0 } else { MARGIN };
+                (index.saturating_sub(margin), Some(evidence))
+            }
+            (None, Some(count)) => (count, Some(CERTAIN)),
+            // Zeros are as good as a silent channel's own, but the dead sector itself may have held a pulse.
+            (None, None) if habit.is_some_and(Habit::is_silent) && beyond != Beyond::Intact => {
+                ((0..=words.len()).rfind(|&count| self.boundary(count).is_some()).unwrap_or(0), Some(CERTAIN))
+            }
+            (None, None) => (words.len(), (beyond != Beyond::Unknown).then_some(CERTAIN)),
+        }
+    }
+}
+
+/// The edge of damage on one side of a block's samples, of which those in `samples` could be its own.
+pub(super) fn find(
+    samples: Range<u64>,
+    side: Side,
+    habit: Option<Habit>,
+    beyond: Beyond,
+    window: &mut Window<'_>,
+) -> Result<Edge> {
+    let length = samples.end.saturating_sub(samples.start) / 4 * 4;
+    let (from, range) = match side {
+        Side::Back => (samples.start, samples.start..samples.start + length),
+        Side::Front => (samples.end, samples.end - length..samples.end),
+    };
+    if length > LARGEST_EXAMINED {
+        let at = if beyond == Beyond::Intact && side == Side::Back { range.end } else { from };
+        return Ok(Edge { at, doubted: at..at, is_seen: at != from });
+    }
+    let mut approach = Approach { words: words(window, range)?, from, side };
+    if side == Side::Front {
+        approach.words.reverse();
+    }
+    let values: Vec<f64> = approach.words.iter().map(|&word| f32::from_bits(word).into()).collect();
+    let (bound, evidence) = approach.bound(&values, habit, beyond);
+
+    // Foreign bytes may have begun earlier and looked like samples: at a sector, or anywhere and without a trace.
+    let mut places = vec![(0, (bound.max(1) as f64).ln() + SMOOTH)];
+    for count in (1..bound).filter(|_| beyond != Beyond::Intact) {
+        let score = |boundary| alignment(boundary) + jump(&values[..count], &values[count..bound]);
+        places.extend(approach.boundary(count).map(|boundary| (count as u64, score(boundary))));
+    }
+    places.extend(evidence.map(|evidence| (bound as u64, evidence + approach.boundary(bound).map_or(0.0, alignment))));
+    let cut = Cut::among(&places);
+    let (count, is_seen) =
+        cut.map_or((0, false), |cut| (*cut.doubt.start() as usize, cut.score >= CERTAIN - SMOOTH.abs()));
+
+    let is_blind = count == values.len() && beyond != Beyond::Intact && approach.boundary(count).is_none();
+    let doubted = match beyond {
+        Beyond::Noise if is_blind => MARGIN,
+        Beyond::Fill(_) if is_blind && side == Side::Front => 1,
+        _ => 0,
+    };
+    let (at, sure) = (approach.offset(count), approach.offset(count.saturating_sub(doubted)));
+    Ok(Edge { at, doubted: at.min(sure)..at.max(sure), is_seen })
+}

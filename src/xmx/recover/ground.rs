@@ -1,0 +1,82 @@
+//! What the steps of a recovery all look things up in.
+
+use std::cell::Cell;
+
+use super::edges::Habit;
+use super::heads::{self, Head};
+use super::profile::Profile;
+use crate::error::Result;
+use crate::io::{Source, Window};
+use crate::xmx::records::{GeneralHeader, HEADER_SIZE, Owner};
+use crate::xmx::scan::{Marker, Scan};
+
+/// How many headers ahead or back a search looks.
+pub(super) const REACH: usize = 4096;
+/// Searches may take this many steps for each header, and `REACH` times as many besides.
+const STEPS_PER_HEADER: usize = 64;
+/// The blocks on each side of a place that show a channel's habit.
+const WITNESSES: usize = 3;
+
+pub(super) struct Ground<'a> {
+    pub(super) source: &'a Source,
+    pub(super) general: &'a GeneralHeader,
+    pub(super) heads: Vec<Head<'a>>,
+    markers: Vec<&'a Marker>,
+    pub(super) profile: Profile,
+    /// The steps that searches may still take, so that the work stays linear.
+    budget: Cell<usize>,
+}
+
+impl<'a> Ground<'a> {
+    pub(super) fn of(source: &'a Source, scan: &'a Scan) -> Self {
+        let heads = heads::in_file_order(scan);
+        let (profile, budget) = (Profile::of(&heads), Cell::new(STEPS_PER_HEADER * (heads.len() + 4 * REACH)));
+        Self { source, general: &scan.general, heads, markers: scan.markers().collect(), profile, budget }
+    }
+
+    /// Takes a step from the budget. A search that is refused one finds nothing.
+    pub(super) fn may_step(&self) -> bool {
+        self.budget.replace(self.budget.get().saturating_sub(1)) > 0
+    }
+
+    /// The heads that a search from this index looks at.
+    pub(super) fn ahead(&self, index: usize) -> impl Iterator<Item = (usize, &Head<'a>)> {
+        let heads = (index..).zip(&self.heads[index.min(self.heads.len())..]).take(REACH);
+        heads.take_while(move |(own, _)| *own == index || self.may_step())
+    }
+
+    pub(super) fn behind(&self, index: usize) -> impl Iterator<Item = &Head<'a>> {
+        self.heads[..index.min(self.heads.len())].iter().rev().take(REACH).take_while(|_| self.may_step())
+    }
+
+    /// The first marker at or after an offset.
+    pub(super) fn marker_from(&self, offset: u64) -> Option<&'a Marker> {
+        self.markers.get(self.markers.partition_point(|marker| marker.offset < offset)).copied()
+    }
+
+    pub(super) fn has_marker_at(&self, offset: Option<u64>) -> bool {
+        offset.is_some_and(|offset| self.marker_from(offset).is_some_and(|marker| marker.offset == offset))
+    }
+
+    /// Whether the head before this one does not lead to it.
+    pub(super) fn starts_a_chain(&self, index: usize) -> bool {
+        match index.checked_sub(1).map(|before| &self.heads[before]) {
+            Some(Head::Marker(marker)) => marker.offset + HEADER_SIZE != self.heads[index].offset(),
+            Some(Head::Block(_, block)) => block.traits.is_astray,
+            Some(Head::Folded(..)) => false,
+            None => true,
+        }
+    }
+
+    /// What an owner's samples are like around the head at this index.
+    pub(super) fn habit(&self, owner: Owner, index: usize, window: &mut Window<'_>) -> Result<Option<Habit>> {
+        let usual = self.profile.lengths(owner).usual;
+        let is_whole = |head: &Head<'_>| {
+            let (own, run) = head.run()?;
+            (own == owner && (!run.first.traits.is_astray || run.first.length == usual)).then_some(run.first)
+        };
+        let earlier = self.behind(index).filter_map(is_whole).take(WITNESSES);
+        let later = self.ahead(index + 1).filter_map(|(_, head)| is_whole(head)).take(WITNESSES);
+        Habit::of(&earlier.chain(later).collect::<Vec<_>>(), window)
+    }
+}

@@ -1,0 +1,76 @@
+//! A scan's headers in file order, with long regular stretches folded so that the work goes by the damage.
+
+use std::ops::Range;
+
+use crate::xmx::records::Owner;
+use crate::xmx::runs::{Block, Run};
+use crate::xmx::scan::{Marker, Scan, Section};
+
+/// The blocks of each owner that stay unfolded on either side of anything irregular.
+const UNFOLDED: u32 = 4;
+/// A shorter stretch is not worth folding.
+const SHORTEST_FOLDED: u64 = 64 << 10;
+
+#[derive(Debug, Clone, Copy)]
+pub(super) enum Head<'a> {
+    Marker(&'a Marker),
+    Block(Owner, Block),
+    /// One owner's share of a regular stretch. The other owners' shares lie next to it.
+    Folded(Owner, Run),
+}
+
+impl Head<'_> {
+    pub(super) fn offset(&self) -> u64 {
+        match self {
+            Self::Marker(marker) => marker.offset,
+            Self::Block(_, block) => block.offset,
+            Self::Folded(_, run) => run.first.offset,
+        }
+    }
+
+    pub(super) fn block(&self) -> Option<(Owner, Block)> {
+        if let Self::Block(owner, block) = *self { Some((owner, block)) } else { None }
+    }
+
+    pub(super) fn run(&self) -> Option<(Owner, Run)> {
+        match *self {
+            Self::Marker(_) => None,
+            Self::Block(owner, block) => Some((owner, Run::of(block))),
+            Self::Folded(owner, run) => Some((owner, run)),
+        }
+    }
+}
+
+/// The stretches in which no run begins or ends.
+fn regular_stretches(section: &Section) -> Vec<Range<u64>> {
+    let runs = section.lanes.iter().flat_map(|lane| &lane.runs);
+    let mut landmarks: Vec<_> = runs.flat_map(|run| [run.first.offset, run.last().offset]).collect();
+    landmarks.sort_unstable();
+    landmarks.windows(2).map(|pair| pair[0]..pair[1]).filter(|span| span.end - span.start >= SHORTEST_FOLDED).collect()
+}
+
+pub(super) fn in_file_order(scan: &Scan) -> Vec<Head<'_>> {
+    let mut heads = Vec::new();
+    for section in &scan.sections {
+        heads.extend(section.marker.as_ref().map(Head::Marker));
+        let (first, stretches) = (heads.len(), regular_stretches(section));
+        for (owner, run) in section.lanes.iter().flat_map(|lane| lane.runs.iter().map(|run| (lane.owner, run))) {
+            let unfolded = |indexes: Range<u32>| indexes.map(move |index| Head::Block(owner, run.block(index)));
+            let mut done = 0;
+            let later = &stretches[stretches.partition_point(|stretch| stretch.start < run.first.offset)..];
+            for stretch in later.iter().take_while(|stretch| stretch.end <= run.last().offset) {
+                let folded =
+                    run.count_before(stretch.start) + UNFOLDED..run.count_before(stretch.end).saturating_sub(UNFOLDED);
+                // The stride decides, not the count, so that all owners fold alike.
+                if (stretch.end - stretch.start) / (run.block(1).offset - run.first.offset) > 3 * u64::from(UNFOLDED) {
+                    heads.extend(unfolded(done..folded.start));
+                    done = folded.end;
+                    heads.push(Head::Folded(owner, run.part(folded)));
+                }
+            }
+            heads.extend(unfolded(done..run.count));
+        }
+        heads[first..].sort_by_key(Head::offset);
+    }
+    heads
+}

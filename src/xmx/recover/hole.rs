@@ -1,0 +1,181 @@
+//! Which bytes around a seam are the recorded ones.
+
+use std::ops::Range;
+
+use super::edges::{self, Beyond, Edge, Side};
+use super::ground::Ground;
+use super::heads::Head;
+use super::seam::{Kind, Seam, Unseen};
+use crate::error::Result;
+use crate::io::Window;
+use crate::xmx::fault::Harm;
+use crate::xmx::filling::Filling;
+use crate::xmx::ranges::Ranges;
+use crate::xmx::records::{HEADER_SIZE, Identifier, Owner};
+use crate::xmx::runs::Block;
+
+/// The bytes that show what a header's place holds instead.
+const PROBED_BYTES: u64 = 16;
+/// The rest of a block without a header must have this many bytes to show that it is one.
+const SHORTEST_REST: u64 = 64;
+
+/// The last block before a seam, and the index of its head.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Before {
+    pub(super) index: usize,
+    pub(super) owner: Owner,
+    pub(super) block: Block,
+}
+
+/// What a seam has spoilt.
+pub(super) struct Extent {
+    /// Where the block before it ends, and where the block before the next header begins.
+    pub(super) back: Edge,
+    pub(super) front: Edge,
+    /// Samples that survive in between.
+    pub(super) islands: Ranges,
+}
+
+pub(super) struct Hole<'a> {
+    pub(super) ground: &'a Ground<'a>,
+    pub(super) seam: &'a Seam,
+    pub(super) before: Option<Before>,
+}
+
+fn sharp(at: u64) -> Edge {
+    Edge { at, doubted: at..at, is_seen: true }
+}
+
+impl Hole<'_> {
+    fn due(&self) -> u64 {
+        self.seam.cursor.due
+    }
+
+    fn offset(&self, index: usize) -> u64 {
+        self.ground.heads.get(index).map_or(self.ground.source.len(), Head::offset)
+    }
+
+    /// Of the header that the recording goes on with.
+    pub(super) fn resume(&self) -> u64 {
+        self.offset(self.seam.strays.end)
+    }
+
+    fn probe(&self, start: u64, end: u64) -> Result<Vec<u8>> {
+        self.ground.source.read(start..end.min(start + PROBED_BYTES))
+    }
+
+    /// Whether the damage begins inside the header that was due, and so behind the block before.
+    fn spares_the_opening(&self) -> Result<bool> {
+        let is_other_header = self.offset(self.seam.strays.start) <= self.due() && !self.seam.is_torn;
+        Ok(!is_other_header && self.probe(self.due(), u64::MAX)?.starts_with(&Identifier::OPENING[..2]))
+    }
+
+    /// Where the block before ends, given that no byte from `end` on can be its own.
+    pub(super) fn back(&self, end: u64, window: &mut Window<'_>) -> Result<Edge> {
+        let limit = self.due().min(end);
+        let Some(Before { index, owner, block }) = self.before else { return Ok(sharp(limit)) };
+        let (habit, behind) = (self.ground.habit(owner, index, window)?, self.probe(limit, end)?);
+        let slip = self.seam.kind.slip().unwrap_or(0);
+        let is_at_the_end = matches!(self.seam.kind, Kind::End(_)) && end < self.due() + PROBED_BYTES;
+        let beyond = match self.seam.kind {
+            _ if is_at_the_end || self.spares_the_opening()? => Beyond::Intact,
+            // The zeros of unwritten slots have moved up, and hide where.
+            _ if slip < 0 && self.seam.cursor.ring_at(limit).is_some_and(|ring| ring.last == block.number) => {
+                return Ok(Edge { is_seen: false, ..sharp(block.samples_at().min(limit)) });
+            }
+            _ if slip < 0 || limit < self.due() => Beyond::Unknown,
+            // Samples that had moved by part of a word would be noise.
+            Kind::Slip(gained) if gained % 4 != 0 => Beyond::Noise,
+            _ => Beyond::of(&behind, habit),
+        };
+        let edge = edges::find(block.samples_at()..limit, Side::Back, habit, beyond, window)?;
+        Ok(Edge { at: edge.at.min(limit), ..edge })
+    }
+
+    /// The block that ends where the recording goes on.
+    pub(super) fn block_in_front(&self) -> Option<(Owner, Block)> {
+        match (&self.seam.kind, self.before, self.seam.unseen.last()) {
+            (Kind::Slip(slip), Some(Before { owner, block, .. }), _) => {
+                Some((owner, Block { offset: block.offset.checked_add_signed(*slip)?, ..block }))
+            }
+            (_, _, Some(Unseen::Block(owner, block))) if block.end() == self.resume() => Some((*owner, *block)),
+            _ => None,
+        }
+    }
+
+    fn front(&self, back: &Edge, window: &mut Window<'_>) -> Result<Edge> {
+        let (end, slip) = (self.resume(), self.seam.kind.slip().unwrap_or(0));
+        let is_slip = matches!(self.seam.kind, Kind::Slip(_));
+        let earliest = (back.at + if is_slip { slip.max(0) as u64 } else { 0 }).min(end);
+        let Some((owner, block)) = self.block_in_front().filter(|_| earliest < end) else { return Ok(sharp(end)) };
+        let last_stray = self.seam.strays.clone().last().map_or(0, |index| self.offset(index) + HEADER_SIZE);
+        let before = self.before.map_or(self.due(), |before| before.block.samples_at());
+        let start = block.samples_at().max(last_stray).max(before).min(end);
+        let habit = self.ground.habit(owner, self.seam.strays.end, window)?;
+        let beyond = match start == block.samples_at() && slip == 0 {
+            true => Beyond::of(&self.probe(start - PROBED_BYTES, start)?, habit),
+            false => Beyond::Unknown,
+        };
+        let edge = edges::find(start..end, Side::Front, habit, beyond, window)?;
+        let is_too_short = !is_slip && edge.at > block.samples_at() && end - edge.at < SHORTEST_REST;
+        Ok(if is_too_short { sharp(end) } else { Edge { at: edge.at.max(earliest), ..edge } })
+    }
+
+    /// The samples of a block that has lost its header and the next one to fill, with a sound middle.
+    fn island(&self, owner: Owner, block: Block, window: &mut Window<'_>) -> Result<Option<Range<u64>>> {
+        let middle = block.samples_at() + u64::from(block.length) / 8 * 4;
+        let beyond = |offset| Ok(Beyond::of(&self.probe(offset, u64::MAX)?, None));
+        let [own, inside, next] = [block.samples_at() - PROBED_BYTES, middle, block.end()].map(beyond);
+        let (own @ Beyond::Fill(_), Beyond::Unknown, next @ Beyond::Fill(_)) = (own?, inside?, next?) else {
+            return Ok(None);
+        };
+        let habit = self.ground.habit(owner, self.seam.strays.end, window)?;
+        let front = edges::find(block.samples_at()..middle, Side::Front, habit, own, window)?;
+        let back = edges::find(middle..block.end(), Side::Back, habit, next, window)?;
+        let is_whole_in_the_middle = habit.is_some() && front.at < middle && middle < back.at;
+        Ok(is_whole_in_the_middle.then_some(front.doubted.end..back.at))
+    }
+
+    pub(super) fn extent(&self, window: &mut Window<'_>) -> Result<Extent> {
+        let back = self.back(self.offset(self.seam.strays.start + usize::from(self.seam.is_torn)), window)?;
+        let (front, mut islands) = (self.front(&back, window)?, Vec::new());
+        let is_plain = self.seam.kind == Kind::InPlace && matches!(self.filling()?, Filling::Byte(_));
+        for unseen in self.seam.unseen.iter().filter(|_| is_plain) {
+            if let Unseen::Block(owner, block) = *unseen
+                && block.end() < self.resume()
+            {
+                islands.extend(self.island(owner, block, window)?);
+            }
+        }
+        Ok(Extent { back, front, islands })
+    }
+
+    /// What stands in the place of the header that was due.
+    pub(super) fn filling(&self) -> Result<Filling> {
+        if self.seam.strays.len() > usize::from(self.seam.is_torn) && self.offset(self.seam.strays.start) == self.due()
+        {
+            return Ok(Filling::Samples);
+        }
+        let start = self.due() + if self.spares_the_opening()? { HEADER_SIZE - PROBED_BYTES } else { 0 };
+        let filling = Filling::of(&self.probe(start, u64::MAX)?);
+        // A silent channel's samples are zeros too.
+        let has_foreign_headers = self.seam.strays.len() > 1 || !self.seam.is_torn && !self.seam.strays.is_empty();
+        Ok(if has_foreign_headers && filling != Filling::Text { Filling::Samples } else { filling })
+    }
+
+    pub(super) fn harm(&self) -> Result<Harm> {
+        let (cursor, resume) = (&self.seam.cursor, self.resume());
+        let has_lost_marker = self.seam.unseen.iter().any(|unseen| matches!(unseen, Unseen::Marker(_)));
+        let shortfall = cursor.next_event.map_or(0, |next| (next + HEADER_SIZE).saturating_sub(resume));
+        Ok(match self.seam.kind.slip() {
+            Some(gained @ 1..) => Harm::Inserted(gained.unsigned_abs()),
+            Some(lost) => Harm::Removed(Some(lost.unsigned_abs())),
+            None if self.seam.kind == Kind::InPlace => Harm::Overwritten(self.filling()?),
+            None if has_lost_marker && shortfall > 0 => Harm::HeaderRemoved(shortfall),
+            None if resume < self.due() + HEADER_SIZE && !self.ground.has_marker_at(cursor.next_event) => {
+                Harm::Removed(None)
+            }
+            None => Harm::Overwritten(self.filling()?),
+        })
+    }
+}

@@ -1,0 +1,120 @@
+//! How long a block is, if the length that it states leads to no header.
+
+use std::ops::Range;
+
+use super::cursor::Cursor;
+use super::ground::Ground;
+use super::heads::Head;
+use crate::error::Result;
+use crate::io::Window;
+use crate::xmx::records::{DataHeader, HEADER_SIZE, Owner};
+use crate::xmx::runs::Block;
+
+/// Of a block that is the file's last, in lengths of its channel's usual one.
+const LONGEST_BELIEVED: u32 = 4;
+
+#[derive(Debug, Clone)]
+pub(super) struct Length {
+    pub(super) bytes: u32,
+    /// Whether the next header shows the stated length to be wrong.
+    pub(super) is_corrected: bool,
+    /// The unwritten slots of a ring that follow the block.
+    pub(super) slots: Option<Range<u64>>,
+}
+
+/// A block that is astray, with what stands around it.
+pub(super) struct Astray<'a> {
+    pub(super) ground: &'a Ground<'a>,
+    /// As it stands before the block.
+    pub(super) cursor: &'a Cursor,
+    pub(super) has_event_header: bool,
+    pub(super) index: usize,
+    pub(super) owner: Owner,
+    pub(super) block: Block,
+}
+
+impl Astray<'_> {
+    fn next(&self) -> Option<&Head<'_>> {
+        self.ground.heads.get(self.index + 1)
+    }
+
+    /// Whether the event's end is not where its header says.
+    fn has_event_moved(&self) -> bool {
+        self.cursor.next_event.is_some()
+            && !self.ground.has_marker_at(self.cursor.next_event)
+            && self.ground.marker_from(self.block.offset).is_some()
+    }
+
+    /// The zeros behind this many bytes of samples, if two of three signs say that the ring ends with them.
+    fn slots_behind(&self, length: u32, window: &mut Window<'_>) -> Result<Option<Range<u64>>> {
+        let Some(next) = self.next() else { return Ok(None) };
+        let (slots, ring) = (self.block.samples_at() + u64::from(length)..next.offset(), self.cursor.ring);
+        let signs = [
+            ring.is_some_and(|ring| ring.end == slots.end || ring.end == slots.end + HEADER_SIZE),
+            ring.map_or(self.block.traits.has_trigger, |ring| ring.last == self.block.number),
+            next.block().is_none_or(|(_, next)| next.number == self.block.number + 1),
+        ];
+        let cycle =
+            self.ground.profile.cycle.as_ref().filter(|_| self.has_event_header || self.block.traits.has_trigger);
+        let ends_a_round = cycle.is_none_or(|cycle| cycle.after(self.owner).is_none_or(|next| next == cycle.first()));
+        let is_in_place = signs[0] || !self.has_event_moved();
+let is_likely = !slots.is_empty() && is_in_place && ends_a_round && signs.into_iter().filter(|&sign| sign).count() >= 2;
+        Ok((is_likely && window.first_nonzero(slots.clone())?.is_none()).then_some(slots))
+    }
+
+    /// Whether the next header is the one that should follow the block, with nothing lost in between.
+    fn is_followed_in_turn(&self) -> bool {
+        let (profile, mut cursor) = (&self.ground.profile, self.cursor.clone());
+        cursor.pass(self.owner, Some(self.block.number), self.block.end(), profile);
+        let mut later = self.ground.ahead(self.index + 1).map_while(|(_, head)| head.block());
+        let is_in_turn = later.by_ref().take(profile.owners().count()).all(|(owner, block)| {
+            cursor.due = block.offset;
+            let is_expected = cursor.expects(owner, block.number, profile);
+            cursor.pass(owner, Some(block.number), block.end(), profile);
+            is_expected
+        });
+        self.next().is_some() && !self.has_event_moved() && is_in_turn
+    }
+
+    /// Whether its owner has another block before the next marker, so that this is not a short last one.
+    fn has_a_successor(&self) -> bool {
+        let mut later = self.ground.ahead(self.index + 1).map_while(|(_, head)| head.run());
+        later.any(|(owner, run)| owner == self.owner && run.first.number > self.block.number)
+    }
+
+    pub(super) fn length(&self, header: &DataHeader, window: &mut Window<'_>) -> Result<Length> {
+        let (lengths, room, stated) =
+            (self.ground.profile.lengths(self.owner), self.block.length, header.whole_length());
+        let usual = Some(lengths.usual).filter(|_| !lengths.vary);
+        let found = |bytes, slots| Length { bytes, is_corrected: stated != Some(bytes), slots };
+        if self.next().is_some() && usual == Some(room) {
+            return Ok(found(room, None));
+        }
+        let no_longer = stated.filter(|&stated| usual.is_none_or(|usual| stated <= usual));
+        for length in no_longer.into_iter().chain(usual) {
+            if let Some(slots) = self.slots_behind(length, window)? {
+                return Ok(found(length, Some(slots)));
+            }
+        }
+        let fits_no_other_block = u64::from(room) < u64::from(stated.or(usual).unwrap_or(0)) + HEADER_SIZE;
+        let may_be_its_own =
+            fits_no_other_block || lengths.longest.is_none_or(|longest| room <= longest) || lengths.vary;
+        if (stated.is_none() || stated != usual)
+            && room.is_multiple_of(self.owner.sample_size())
+            && may_be_its_own
+            && self.is_followed_in_turn()
+        {
+            return Ok(found(room, None));
+        }
+        // A damaged block that claims to be short must not pull later samples forward, nor a wild one push them back.
+        let longest = lengths.longest.map_or(room, |longest| longest.saturating_mul(LONGEST_BELIEVED));
+        let bytes = match (stated, usual) {
+            (Some(stated), Some(usual)) if stated < usual && !self.has_a_successor() => stated,
+            (Some(stated), _) if self.next().is_none() && stated <= longest.max(room) => stated,
+            (_, Some(usual)) => usual,
+            (Some(stated), None) if stated <= longest.max(room).saturating_mul(LONGEST_BELIEVED) => stated,
+            _ => room.min(lengths.longest.unwrap_or(room)),
+        };
+        Ok(Length { bytes: bytes - bytes % self.owner.sample_size(), is_corrected: false, slots: None })
+    }
+}

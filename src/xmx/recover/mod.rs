@@ -1,0 +1,268 @@
+//! The layout of a file that `assemble` declines, and its faults. All guessing is in here.
+//!
+//! | Step | Gives |
+//! |---|---|
+//! | `heads`, `profile` | The headers in file order, and what is usual among them |
+//! | `front` | The general header, the table, and where the events begin |
+//! | `line` | The headers that belong to the recording, and a `seam` at each break |
+//! | `moves` | Swapped clusters and repeats. They are undone and the file is scanned again, if that mends seams |
+//! | `restore` | The bytes in their old places, and by `hole` and `edges` which of them are lost |
+//! | `order` | Each event's blocks by channel and time, with wrong numbers and addresses corrected |
+
+mod carve;
+mod cursor;
+mod draft;
+mod edges;
+mod front;
+mod ground;
+mod heads;
+mod hole;
+mod length;
+mod line;
+mod moves;
+mod order;
+mod profile;
+mod repeat;
+mod restore;
+mod seam;
+mod stale;
+mod table;
+
+use std::collections::HashSet;
+use std::sync::Arc;
+
+use front::Front;
+use ground::Ground;
+use line::{Line, Step, Suspicion};
+use moves::Move;
+use seam::{Kind, Unseen};
+
+use super::fault::{Fault, Faults, Story};
+use super::image::Image;
+use super::layout::Layout;
+use super::ranges::{self, Ranges};
+use super::records::{FILE_TYPE, MOST_EVENTS};
+use super::scan::{Mark, Scan, examine, find_recording};
+use super::trace::Blank;
+use crate::error::Result;
+use crate::io::Source;
+
+/// Each costs a scan of the whole file. A later one finds what the moves of an earlier one hid.
+const MOST_REARRANGEMENTS: usize = 3;
+/// Mail headers and the like are far shorter.
+const LONGEST_PREFIX: u64 = 1 << 20;
+
+/// A step from a file towards what it was, and the faults that it undoes.
+pub(super) struct Stage {
+    /// Their offsets count in the image of the stage before, or in the file.
+    pub(super) faults: Faults,
+    pub(super) image: Arc<Image>,
+}
+
+pub(super) struct Recovered {
+    pub(super) layout: Layout,
+    /// The last one's image is the layout's source.
+    pub(super) stages: Vec<Stage>,
+    /// Their spans count as the last stage's faults do, and so do the marks.
+    pub(super) stories: Vec<Story>,
+    pub(super) marks: Vec<Mark>,
+    /// Their offsets count in the layout.
+    pub(super) faults: Faults,
+    /// In the file.
+    pub(super) blanks: Vec<Blank>,
+    /// Where another recording begins behind one without an end marker. It counts as the stories do.
+    pub(super) second: Option<u64>,
+}
+
+impl Recovered {
+    /// A layout that needed no recovery.
+    pub(super) fn sound(layout: Layout, scan: &Scan) -> Self {
+        let slots = layout.events.iter().filter_map(|event| Some((event.unwritten_slots.clone()?, "unwritten")));
+        let (blanks, marks) = (slots.collect(), scan.marks.clone().unwrap_or_default());
+        Self { layout, stages: Vec::new(), stories: Vec::new(), marks, faults: Faults::default(), blanks, second: None }
+    }
+}
+
+fn draw<'a>(ground: &'a Ground<'a>, suspicion: Suspicion) -> Result<(Front, Line)> {
+    let front = front::read(ground)?;
+    let line = line::follow(ground, front.start, front.drift, suspicion)?;
+    Ok((front, line))
+}
+
+fn blanks(ground: &Ground<'_>, line: &Line) -> Result<Vec<Blank>> {
+    let mut blanks = Vec::new();
+    for step in &line.steps {
+        match step {
+            Step::Slots(slots) => blanks.push((slots.clone(), "unwritten")),
+            Step::Seam(seam) => {
+                let due = seam.cursor.due;
+                let name = match seam.kind.slip() {
+                    Some(1..) => "inserted",
+                    _ if ground.source.read(due..due + 4)? == [0; 4] => "zeroed",
+                    _ => "unexplained",
+                };
+                let next = ground.heads.get(seam.strays.start + usize::from(seam.is_torn));
+                blanks.push((due..next.map_or(u64::MAX, |head| head.offset()), name));
+            }
+            _ => {}
+        }
+    }
+    blanks.retain(|(span, _)| !span.is_empty());
+    Ok(blanks)
+}
+
+/// A source and its scan, with the stages that led there.
+struct Attempt<'a> {
+    source: Source,
+    first_scan: &'a Scan,
+    later_scan: Option<Scan>,
+    stages: Vec<Stage>,
+    doubted: Ranges,
+}
+
+impl Attempt<'_> {
+    fn scan(&self) -> &Scan {
+        self.later_scan.as_ref().unwrap_or(self.first_scan)
+    }
+
+    fn seen_through(&self, image: Image) -> Result<(Arc<Image>, Source, Scan)> {
+        let image = Arc::new(image);
+        let source = image.of(&self.source);
+        let scan = Scan::of(&source, self.first_scan.marks.is_some())?;
+        Ok((image, source, scan))
+    }
+
+    fn adopt(&mut self, (image, source, scan): (Arc<Image>, Source, Scan), faults: Faults) {
+        self.doubted = self.doubted.iter().flat_map(image.finder()).collect();
+        self.stages.push(Stage { faults, image });
+        (self.source, self.later_scan) = (source, Some(scan));
+    }
+
+    /// Leaves out bytes that stand before the general header.
+    fn skip_prefix(&mut self) -> Result<()> {
+        let first_header = self.scan().markers().next().map_or(0, |marker| marker.offset);
+        if self.scan().general.file_type != FILE_TYPE
+            && self.scan().sections.first().is_some_and(|section| section.marker.is_some())
+            && let Some(start) = find_recording(&self.source, 1..first_header.min(LONGEST_PREFIX))?
+        {
+            let (mut image, mut faults) = (Image::default(), Faults::default());
+            image.push(start..self.source.len());
+            faults.push(Fault::Prefix(start));
+            self.adopt(self.seen_through(image)?, faults);
+        }
+        Ok(())
+    }
+
+    /// Undoes swaps and repeats, if there are any and that leaves fewer seams.
+    fn rearrange(&mut self) -> Result<bool> {
+        let ground = Ground::of(&self.source, self.scan());
+        let (_, line) = draw(&ground, Suspicion::Any)?;
+        let moves = moves::find(&ground, &line)?;
+        if moves.is_empty() {
+            return Ok(false);
+        }
+        let next = self.seen_through(moves::undone(&self.source, &moves))?;
+        if draw(&Ground::of(&next.1, &next.2), Suspicion::Any)?.1.seams().count() >= line.seams().count() {
+            return Ok(false);
+        }
+        let (mut faults, mut all_doubted) = (Faults::default(), Vec::new());
+        for found in moves {
+            match found {
+                Move::Swap { first, second, doubted } => {
+                    faults.push(Fault::Swapped {
+                        first,
+                        second,
+                        doubted: doubted.iter().map(|r| r.end - r.start).sum(),
+                    });
+                    all_doubted.extend(doubted);
+                }
+                Move::Repeat(range) => faults.push(Fault::Repeated(range)),
+            }
+        }
+        // Each doubted range has its twin in the other cluster, so together they stay the same under the swap.
+        self.doubted.extend(all_doubted);
+        self.adopt(next, faults);
+        Ok(true)
+    }
+}
+
+/// Whether every block that a line takes for foreign is one that it misses, and no header leads astray. The blocks
+/// are then only in an unusual order, which is legal.
+fn is_only_out_of_order(ground: &Ground<'_>, line: &Line) -> bool {
+    let unseen = line.seams().flat_map(|seam| &seam.unseen);
+    let missed: HashSet<_> = unseen
+        .filter_map(|unseen| if let Unseen::Block(owner, block) = unseen { Some((*owner, block.number)) } else { None })
+        .collect();
+    let is_missed = |index: usize| {
+        let block = ground.heads[index].block();
+        block.is_some_and(|(owner, block)| !block.traits.is_astray && missed.contains(&(owner, block.number)))
+    };
+    let mut in_place = line.seams().filter(|seam| seam.kind == Kind::InPlace && !seam.strays.is_empty()).peekable();
+    in_place.peek().is_some() && in_place.all(|seam| seam.strays.clone().all(is_missed))
+}
+
+/// The numbers that the general header's count promises and no event has.
+fn lost_events(layout: &Layout) -> Vec<usize> {
+    let mut present = Vec::new();
+    for event in &layout.events {
+        let following = present.last().map_or(1, |last| last + 1);
+        present.push(event.header.as_ref().map_or(following, |header| i64::from(header.number)));
+    }
+    let count = i64::from(layout.header.event_count);
+    let counts_the_end_marker = layout.end_marker.is_some() && present.last() == Some(&(count - 1));
+    let announced = 1..=count - i64::from(counts_the_end_marker);
+    if count > MOST_EVENTS as i64 || !present.iter().all(|number| announced.contains(number)) {
+        return Vec::new();
+    }
+    present.sort_unstable();
+    announced.filter(|number| present.binary_search(number).is_err()).map(|number| number as usize).collect()
+}
+
+/// `scan` is that of the whole source.
+pub(super) fn recover(source: &Source, scan: &Scan) -> Result<Recovered> {
+    let ground = Ground::of(source, scan);
+    let blanks = blanks(&ground, &draw(&ground, Suspicion::Final)?.1)?;
+    drop(ground);
+    let mut attempt =
+        Attempt { source: source.clone(), first_scan: scan, later_scan: None, stages: Vec::new(), doubted: Vec::new() };
+    attempt.skip_prefix()?;
+    while attempt.stages.len() <= MOST_REARRANGEMENTS && attempt.rearrange()? {}
+
+    let ground = Ground::of(&attempt.source, attempt.scan());
+    let (mut front, mut line) = draw(&ground, Suspicion::Final)?;
+    if is_only_out_of_order(&ground, &line) {
+        (front, line) = draw(&ground, Suspicion::BreaksOnly)?;
+    }
+    let restored = restore::restore(&ground, &line)?;
+    let mut marks = attempt.scan().marks.clone().unwrap_or_default();
+    for range in restored.unscanned.iter().filter(|_| scan.marks.is_some()) {
+        examine(&attempt.source.read(range.clone())?, range.start, &mut marks);
+    }
+    let Front { header, is_header_lost, table, start, faults: mut found, mut stories, is_explained, .. } = front;
+    found.absorb(line.faults);
+    found.extend(attempt.scan().stopped_at.map(Fault::TooManyEvents));
+    found.extend(restored.second.map(Fault::SecondRecording));
+    stories.extend(restored.stories);
+
+    let image = Arc::new(restored.image);
+    let mut layout = Layout {
+        is_header_lost,
+        table,
+        start: start.min(attempt.source.len()),
+        end_marker: restored.end_marker.map(|marker| (marker.offset, marker.header.identifier)),
+        spoilt: restored.spoilt,
+        ..Layout::bare(&image.of(&attempt.source), header)
+    };
+    let mut faults = Faults::default();
+    let is_damaged = found.errors() > 0 || !stories.is_empty();
+    layout.events = order::events(&layout, restored.drafts, is_damaged, &mut faults)?;
+    stories.extend(table::replace_stranded(&mut layout).into_iter().filter(|_| !is_explained));
+    let doubted = attempt.doubted.iter().flat_map(image.finder()).chain(restored.doubted);
+    layout.doubt(&ranges::merged(doubted.collect()));
+    if !stories.is_empty() {
+        layout.lost_events = lost_events(&layout);
+    }
+    let mut stages = attempt.stages;
+    stages.push(Stage { faults: found, image });
+    Ok(Recovered { layout, stages, stories, marks, faults, blanks, second: restored.second })
+}

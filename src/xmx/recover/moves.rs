@@ -1,0 +1,201 @@
+//! Putting back bytes that are all there but in the wrong place: clusters that changed places, and repeats.
+
+use std::ops::Range;
+
+use super::ground::Ground;
+use super::heads::Head;
+use super::line::Line;
+use super::seam::{Kind, Seam};
+use crate::error::Result;
+use crate::evidence::{CONTEXT, Cut, SECTOR, alignment, jump};
+use crate::io::Source;
+use crate::xmx::image::Image;
+use crate::xmx::ranges::Ranges;
+use crate::xmx::records::{HEADER_SIZE, Identifier};
+
+/// Holes past this number are not tried against each other, which is quadratic.
+const MOST_PAIRED: usize = 2000;
+/// The first headers of a hole that are tried, since a cut may go through one.
+const TRIED: usize = 2;
+/// Sectors past this number are not weighed as a cluster's edge.
+const MOST_EDGES: u64 = 4096;
+/// With less evidence than this at an edge, the samples run on better as they lie.
+const REFUTED: f64 = -20.0;
+
+#[derive(Debug, Clone)]
+pub(super) enum Move {
+    /// Two stretches of one length changed places. The samples do not show whose the `doubted` bytes are.
+    Swap {
+        first: Range<u64>,
+        second: Range<u64>,
+        doubted: Ranges,
+    },
+    Repeat(Range<u64>),
+}
+
+impl Move {
+    /// The ranges that it changes, each with where its bytes come from instead.
+    fn edits(&self) -> Vec<(Range<u64>, Range<u64>)> {
+        match self {
+            Self::Swap { first, second, .. } => vec![(first.clone(), second.clone()), (second.clone(), first.clone())],
+            Self::Repeat(range) => vec![(range.clone(), 0..0)],
+        }
+    }
+}
+
+/// The source with these moves undone.
+pub(super) fn undone(source: &Source, moves: &[Move]) -> Image {
+    let mut edits: Vec<_> = moves.iter().flat_map(Move::edits).collect();
+    edits.sort_by_key(|(range, _)| range.start);
+    let (mut image, mut done) = (Image::default(), 0);
+    for (range, from) in edits {
+        image.push(done..range.start);
+        image.push(from);
+        done = range.end;
+    }
+    image.push(done..source.len());
+    image
+}
+
+/// The moves that a line's seams point to, none of which overlap.
+pub(super) fn find(ground: &Ground<'_>, line: &Line) -> Result<Vec<Move>> {
+    let repeat =
+        |seam: &Seam| if let Kind::Repeat(range) = &seam.kind { Some(Move::Repeat(range.clone())) } else { None };
+    let mut moves: Vec<_> = line.seams().filter_map(repeat).collect();
+    let has_strays = |seam: &&Seam| !seam.strays.is_empty() && matches!(seam.kind, Kind::InPlace | Kind::Loose { .. });
+    let mut holes: Vec<_> =
+        line.seams().filter(has_strays).take(MOST_PAIRED).map(|seam| Hole { ground, seam }).collect();
+    while let Some(later) = holes.pop() {
+        let mut swap = None;
+        for (index, earlier) in holes.iter().enumerate() {
+            swap = earlier.swap_with(&later)?;
+            if swap.is_some() {
+                holes.remove(index);
+                break;
+            }
+        }
+        let is_apart = |swap: &Move| {
+            let taken = || moves.iter().flat_map(Move::edits).map(|(range, _)| range);
+            swap.edits().iter().all(|(own, _)| taken().all(|other| own.end <= other.start || other.end <= own.start))
+        };
+        let swap = if swap.is_some() { swap } else { later.swap_within()? };
+        moves.extend(swap.filter(is_apart));
+    }
+    Ok(moves)
+}
+
+/// A seam with headers in it that belong elsewhere.
+struct Hole<'a> {
+    ground: &'a Ground<'a>,
+    seam: &'a Seam,
+}
+
+impl Hole<'_> {
+    fn strays(&self) -> &[Head<'_>] {
+        &self.ground.heads[self.seam.strays.clone()]
+    }
+
+    /// The offsets between which the foreign bytes begin, and those between which they end.
+    fn edges(&self) -> [Range<u64>; 2] {
+        let (heads, strays) = (&self.ground.heads, &self.seam.strays);
+        let offset = |index: usize| heads.get(index).map_or(self.ground.source.len(), Head::offset);
+        let before = strays.start.checked_sub(1).map_or(0, offset);
+        let last =
+            self.strays().iter().map(|head| head.run().map_or(head.offset(), |(_, run)| run.last().offset)).max();
+        let first_lost = self.seam.cursor.due.min(offset(strays.start));
+        [before + 1..first_lost + HEADER_SIZE, last.unwrap_or(before) + 1..offset(strays.end) + HEADER_SIZE]
+    }
+
+    /// How far from its place in this hole each of these heads lies, of those that could be its first.
+    fn distances<'b>(&'b self, heads: impl Iterator<Item = &'b Head<'b>> + 'b) -> impl Iterator<Item = i64> + 'b {
+        let (cursor, profile) = (&self.seam.cursor, &self.ground.profile);
+        let second = self.seam.unseen.iter().map(|unseen| unseen.offset()).find(|&offset| offset > cursor.due);
+        heads.flat_map(move |head| {
+            let could_be_at = move |home: &u64| match head.run() {
+                Some((owner, run)) if *home == cursor.due => cursor.expects(owner, run.first.number, profile),
+                Some((owner, run)) => {
+                    cursor.next_event == Some(cursor.due)
+                        || cursor.can_reach(owner, &run.first, home - cursor.due, profile)
+                }
+                None => cursor.next_event == Some(*home),
+            };
+            let distances = [cursor.due].into_iter().chain(second).filter(could_be_at);
+            distances.map(|home| head.offset() as i64 - home as i64).filter(|distance| distance % SECTOR as i64 == 0)
+        })
+    }
+
+    fn swap_with(&self, later: &Self) -> Result<Option<Move>> {
+        let is_mutual =
+            |distance: &i64| later.distances(self.strays().iter().take(TRIED)).any(|back| back == -distance);
+        let Some(distance) = self.distances(later.strays().iter().take(TRIED)).find(is_mutual) else { return Ok(None) };
+        let distance = distance.unsigned_abs();
+        let both = |own: &Range<u64>, other: &Range<u64>| {
+            own.start.max(other.start.saturating_sub(distance))..own.end.min(other.end.saturating_sub(distance))
+        };
+        let ([start, end], [later_start, later_end]) = (self.edges(), later.edges());
+        let start = self.edge(both(&start, &later_start), &[(0, distance), (distance, 0)], &[0, distance])?;
+        let end = self.edge(both(&end, &later_end), &[(0, distance), (distance, 0)], &[0, distance])?;
+        start.zip(end).map_or(Ok(None), |(start, end)| self.swap(&start, &end, distance))
+    }
+
+    /// Two neighbouring clusters leave one hole, whose later headers belong at its start.
+    fn swap_within(&self) -> Result<Option<Move>> {
+        let Some(size) = self.distances(self.strays().iter()).find(|&distance| distance > 0) else { return Ok(None) };
+        let (size, [start, end]) = (size.unsigned_abs(), self.edges());
+        let range =
+            start.start.max(end.start.saturating_sub(2 * size))..start.end.min(end.end.saturating_sub(2 * size));
+        let Some(start) = self.edge(range, &[(0, size), (2 * size, 0), (size, 2 * size)], &[0, size, 2 * size])? else {
+            return Ok(None);
+        };
+        let doubt = start.doubt.start() + size..=start.doubt.end() + size;
+        self.swap(&start, &Cut { likeliest: start.likeliest + size, doubt, ..start.clone() }, size)
+    }
+
+    fn swap(&self, start: &Cut, end: &Cut, distance: u64) -> Result<Option<Move>> {
+        let (source, first) = (self.ground.source, start.likeliest..end.likeliest);
+        if first.is_empty() || first.end > first.start + distance || first.end + distance > source.len() {
+            return Ok(None);
+        }
+        let later = |range: &Range<u64>| range.start + distance..range.end + distance;
+        let mut doubted = Vec::new();
+        for doubt in [start, end].map(|cut| *cut.doubt.start()..*cut.doubt.end()) {
+            if source.read(doubt.clone())? != source.read(later(&doubt))? {
+                doubted.extend([later(&doubt), doubt]);
+            }
+        }
+        Ok(Some(Move::Swap { second: later(&first), first, doubted }))
+    }
+
+    /// The sector in `range` at which the samples run on best. Counted from it, `mended` pairs what would then come
+    /// before a join with what would come after, and `present` has the joins as they are.
+    fn edge(&self, range: Range<u64>, mended: &[(u64, u64)], present: &[u64]) -> Result<Option<Cut>> {
+        let mut places = Vec::new();
+        let sectors = (range.start.next_multiple_of(SECTOR)..range.end).step_by(SECTOR as usize);
+        for place in sectors.take_while(|_| range.end - range.start <= MOST_EDGES * SECTOR) {
+            let mut score = present.iter().map(|shift| alignment(place + shift)).fold(f64::MAX, f64::min);
+            for shift in present {
+                score += self.jump(place + shift, place + shift)?;
+            }
+            for (before, after) in mended {
+                score -= self.jump(place + before, place + after)?;
+            }
+            places.push((place, score));
+        }
+        Ok(Cut::among(&places).filter(|cut| cut.score > REFUTED))
+    }
+
+    /// The evidence that the samples from `after` on do not follow those up to `before`.
+    fn jump(&self, before: u64, after: u64) -> Result<f64> {
+        const HEADER_REST: usize = (HEADER_SIZE as usize - size_of::<Identifier>()) / 4;
+        let (source, phase, bytes) = (self.ground.source, self.seam.cursor.due % 4, 4 * CONTEXT as u64);
+        let (before, after) = (before.saturating_sub((4 - phase) % 4), after + phase);
+        let (earlier, later) = (source.read(before.saturating_sub(bytes)..before)?, source.read(after..after + bytes)?);
+        let (earlier, later) = (earlier.as_rchunks::<4>().1, later.as_chunks::<4>().0);
+        // A header ends the samples of one channel.
+        let is_identifier = |word: &[u8; 4]| *word == Identifier::OPENING;
+        let start = earlier.iter().rposition(is_identifier).map_or(0, |index| index + 1 + HEADER_REST);
+        let end = later.iter().position(is_identifier).unwrap_or(later.len());
+        let values = |words: &[[u8; 4]]| words.iter().map(|&word| f32::from_le_bytes(word).into()).collect::<Vec<_>>();
+        Ok(jump(&values(&earlier[start.min(earlier.len())..]), &values(&later[..end])))
+    }
+}

@@ -1,0 +1,95 @@
+//! The numbers that a counter must have begun and ended with.
+
+use std::collections::BTreeMap;
+
+use super::context::Context;
+use super::pre_history::PreHistory;
+use crate::xmx::records::{EventHeader, HEADER_SIZE};
+use crate::xmx::recover::draft::{Draft, Gap, GapKind};
+use crate::xmx::runs::{Lanes, Run, number_range};
+
+impl Context<'_> {
+    /// The first and last number that a counter must have had, where that is beyond the blocks that are left.
+    ///
+    /// Any start is legal, so it takes damage in that place, or all other channels, to show that a first block is gone.
+    pub(super) fn bounds(
+        &self,
+        draft: &Draft,
+        lanes: &Lanes,
+        ranges: &BTreeMap<usize, (i64, i64)>,
+        channels: &[usize],
+        pre: Option<PreHistory>,
+    ) -> (Option<i64>, Option<i64>) {
+        let own =
+            || channels.iter().filter_map(|channel| lanes.get(channel)).map(|runs| (number_range(runs), runs[0].first));
+        let (Some(lowest), Some(highest)) =
+            (own().map(|(range, _)| range.0).min(), own().map(|(range, _)| range.1).max())
+        else {
+            return (None, None);
+        };
+        let first =
+            own().map(|(_, block)| block).min_by_key(|block| block.offset).filter(|_| channels[0] != self.voice);
+        let Some(first) = first else { return (None, None) };
+        let others = || ranges.iter().filter(|(channel, _)| !channels.contains(channel)).map(|(_, range)| *range);
+        let header = draft.header.as_ref();
+        let start_ends =
+            pre.map_or(first.offset, |pre| pre.end.map_or(draft.span.end, |end| end.saturating_sub(HEADER_SIZE + 1)));
+        let is_damaged = header.is_none() || draft.damage_in(0..start_ends).is_some();
+        if !is_damaged {
+            let start = header
+                .map(|header| i64::from(header.first_data_buffer))
+                .filter(|&start| pre.is_none() && start == lowest - 1);
+            let is_the_exception = |start: &i64| {
+                others().count() > 0
+                    && others().all(|other| other.0 == *start)
+                    && others().any(|other| other.1 >= highest)
+            };
+            return (start.filter(is_the_exception), None);
+        }
+
+        let capacity = |gap: &Gap| match gap.kind {
+            GapKind::Slots => 0,
+            GapKind::Hole(bytes) => bytes,
+            GapKind::End => start_ends.saturating_sub(gap.span.start),
+        };
+        let bytes: u64 = draft.gaps.iter().take_while(|gap| gap.span.start <= start_ends).map(capacity).sum();
+        let room = (bytes.div_ceil(HEADER_SIZE + u64::from(first.length)) + 1) as i64;
+        let turns = if channels.len() > 1 { 1 } else { ranges.len() as i64 };
+        let stated: Vec<i64> = match (header, pre) {
+            (Some(header), None) => vec![header.first_data_buffer.into()],
+            (Some(header), Some(pre)) => [channels.len() as i64, 1]
+                .map(|each| pre.last + 1 - i64::from(header.pre_history_buffers) * each)
+                .into(),
+            (None, None) => self.usual_start.into_iter().collect(),
+            (None, Some(_)) => Vec::new(),
+        };
+        // What the header says must fit into the damage for all channels, or else agree with another channel.
+        let stated = stated.into_iter().filter(|start| (lowest - start) * turns < room + turns);
+        let seen = others().map(|other| other.0).filter(|start| lowest - start <= room);
+        (
+            stated.chain(seen).filter(|&start| start < lowest).min(),
+            pre.map(|pre| pre.last).filter(|&last| last > highest),
+        )
+    }
+}
+
+/// The number of a channel's first or last block, if it has the one that lies just beyond the other end.
+///
+/// That leaves no gap and no repeat, so only the start that the header and all other channels have gives it away.
+pub(super) fn stray_at_an_end(
+    header: &EventHeader,
+    runs: &[Run],
+    channel: usize,
+    ranges: &BTreeMap<usize, (i64, i64)>,
+) -> Option<i64> {
+    let (start, &(lowest, highest)) = (i64::from(header.first_data_buffer), ranges.get(&channel)?);
+    let (first, last) = (runs.first()?.first.number, runs.last()?.last().number);
+    let stray = if (first, last, lowest) == (start, lowest, start - 1) {
+        lowest
+    } else if (first, last, lowest) == (highest, highest - 1, start + 1) {
+        highest
+    } else {
+        return None;
+    };
+    ranges.iter().all(|(&other, range)| other == channel || range.0 == start).then_some(stray)
+}

@@ -1,0 +1,49 @@
+//! What putting an event in order needs of the rest of the file.
+
+use std::ops::Range;
+
+use crate::error::Result;
+use crate::io::Window;
+use crate::wire::parse;
+use crate::xmx::fault::{BlockName, Faults};
+use crate::xmx::ranges::{self, Ranges};
+use crate::xmx::records::{DataHeader, HEADER_SIZE, span};
+use crate::xmx::runs::Block;
+use crate::xmx::table::Table;
+
+pub(super) struct Context<'a> {
+    pub(super) window: Window<'a>,
+    pub(super) table: &'a Table,
+    pub(super) spoilt: &'a [Range<u64>],
+    pub(super) faults: &'a mut Faults,
+    /// The voice's index, after the channels'.
+    pub(super) voice: usize,
+    /// The current event, from 0.
+    pub(super) event: usize,
+    /// Blocks of it whose place is a guess.
+    pub(super) doubted: Ranges,
+    /// The first number of the events that have no pre-history, if they agree.
+    pub(super) usual_start: Option<i64>,
+    /// Whether an error is known elsewhere, so that a mere oddity is likelier to be one too.
+    pub(super) is_damaged: bool,
+    /// How many more bytes lost blocks may stand for, so that a wild number cannot make a file huge.
+    pub(super) fill_budget: u64,
+}
+
+impl Context<'_> {
+    pub(super) fn is_spoilt(&self, span: Range<u64>) -> bool {
+        ranges::overlaps(self.spoilt, &span)
+    }
+
+    /// A block's header, if it is there.
+    pub(super) fn stored(&mut self, block: &Block) -> Result<Option<DataHeader>> {
+        if block.is_lost() || self.is_spoilt(block.offset..span!(DataHeader.trigger_position, block.offset).end) {
+            return Ok(None);
+        }
+        Ok(parse(self.window.get(block.offset, HEADER_SIZE as usize, 0)?))
+    }
+
+    pub(super) fn name(&self, channel: usize, block: &Block) -> BlockName {
+        BlockName { event: self.event, owner: self.table.owner(channel), number: block.number, offset: block.offset }
+    }
+}

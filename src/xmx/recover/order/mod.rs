@@ -1,0 +1,177 @@
+//! Turning each event as it lies in the file into its channels' blocks in time order.
+
+mod bounds;
+mod context;
+mod numbering;
+mod ownership;
+mod pre_history;
+mod rehome;
+mod sequence;
+mod time_zero;
+
+use std::collections::BTreeMap;
+
+use bounds::stray_at_an_end;
+use context::Context;
+use ownership::Holdings;
+use pre_history::PreHistory;
+use sequence::Sequence;
+
+use super::draft::{Draft, Gap};
+use crate::error::Result;
+use crate::io::Window;
+use crate::xmx::fault::{Fault, Faults, Missing};
+use crate::xmx::layout::{Event, Layout};
+use crate::xmx::ranges;
+use crate::xmx::records::{EventHeader, HEADER_SIZE, span};
+use crate::xmx::runs::{self, Lanes, Run, is_complete, number_range};
+use crate::xmx::track::Track;
+
+/// What is lost may add up to the size of the file and this much more.
+const FILL_ALLOWANCE: u64 = 4 << 20;
+
+/// `layout` has all but its events. `is_damaged` says that an error is known already.
+pub(super) fn events(layout: &Layout, drafts: Vec<Draft>, is_damaged: bool, faults: &mut Faults) -> Result<Vec<Event>> {
+    let headers = drafts.iter().filter_map(Draft::filled_header).filter(|header| header.pre_history_buffers == 0);
+    let mut starts = headers.map(|header| i64::from(header.first_data_buffer));
+    let first = starts.next().unwrap_or(1);
+    let mut context = Context {
+        window: Window::new(&layout.source),
+        table: &layout.table,
+        spoilt: &layout.spoilt,
+        faults,
+        voice: layout.table.voice(),
+        event: 0,
+        doubted: Vec::new(),
+        usual_start: starts.all(|start| start == first).then_some(first),
+        is_damaged,
+        fill_budget: layout.source.len() + FILL_ALLOWANCE,
+    };
+    let is_untriggered = !layout.is_header_lost && layout.header.triggered == 0;
+    let settle = |(event, draft)| {
+        context.event = event;
+        context.settle(draft, is_untriggered)
+    };
+    drafts.into_iter().enumerate().map(settle).collect()
+}
+
+/// Each channel's blocks in time order.
+struct Sorted {
+    lanes: Lanes,
+    is_changed: bool,
+    missing: Vec<Missing>,
+}
+
+impl Context<'_> {
+    /// The blocks by channel, the channels that share a counter, and whether every block has found a channel.
+    fn by_channel(&mut self, draft: &mut Draft) -> Result<(Lanes, Vec<usize>, bool)> {
+        let (mut lanes, mut strays) = (Lanes::new(), Vec::new());
+        for (owner, runs) in std::mem::take(&mut draft.lanes) {
+            match self.table.channel_of(owner) {
+                Some(channel) => drop(lanes.insert(channel, runs)),
+                None => strays.extend(runs::blocks(&runs)),
+            }
+        }
+        strays.sort_by_key(|block| block.number);
+        let sharing = ownership::sharing_a_counter(&lanes, self.voice);
+        let are_complete = || lanes.range(..self.voice).all(|(&channel, _)| is_complete(&lanes, &[channel]));
+        let is_in_order = strays.is_empty() && (!sharing.is_empty() || are_complete());
+        let all_found = is_in_order || self.rehome(draft, &mut lanes, strays, &sharing)?;
+        Ok((lanes, sharing, all_found))
+    }
+
+    fn sort(&mut self, draft: &Draft, lanes: Lanes, sharing: &[usize], pre: Option<PreHistory>) -> Sorted {
+        let own_counters = lanes.keys().filter(|channel| !sharing.contains(channel)).map(|&channel| vec![channel]);
+        let counters = own_counters.chain((!sharing.is_empty()).then(|| sharing.to_vec()));
+        let (mut sorted, mut holdings) = (Sorted { lanes: Lanes::new(), is_changed: false, missing: Vec::new() }, None);
+        let ranges: BTreeMap<_, _> =
+            lanes.range(..self.voice).map(|(&channel, runs)| (channel, number_range(runs))).collect();
+        for channels in counters {
+            let bounds = self.bounds(draft, &lanes, &ranges, &channels, pre);
+            let stray = match (&draft.header, &channels[..], pre) {
+                (Some(header), &[channel], None) => stray_at_an_end(header, &lanes[&channel], channel, &ranges),
+                _ => None,
+            };
+            if bounds == (None, None) && stray.is_none() && is_complete(&lanes, &channels) {
+                continue;
+            }
+            let holdings = holdings.get_or_insert_with(|| {
+                if sharing.is_empty() { Holdings::of(&lanes) } else { Holdings::of(&Lanes::new()) }
+            });
+            let pre = pre.filter(|_| channels[0] != self.voice);
+            let mut result = self
+                .order(&Sequence { event: draft, lanes: &lanes, channels: &channels, pre, bounds, stray }, holdings);
+            sorted
+                .lanes
+                .extend(channels.iter().map(|channel| (*channel, result.lanes.remove(channel).unwrap_or_default())));
+            sorted.is_changed |= result.is_changed;
+            sorted.missing.extend(result.missing);
+        }
+        for (channel, runs) in lanes {
+            sorted.lanes.entry(channel).or_insert_with(|| runs::by_number(runs));
+        }
+        sorted
+    }
+
+    fn settle(&mut self, mut draft: Draft, is_untriggered: bool) -> Result<Event> {
+        let errors_before = self.faults.errors();
+        if self.is_spoilt(draft.span.start..span!(EventHeader.total_buffers, draft.span.start).end) {
+            draft.header = None;
+        }
+        let (lanes, sharing, all_found) = self.by_channel(&mut draft)?;
+        let mut pre = PreHistory::of(&draft, &lanes, self.voice);
+        let Sorted { lanes, is_changed, missing } = self.sort(&draft, lanes, &sharing, pre);
+        let lanes = lanes.into_iter().filter(|(_, runs)| !runs.is_empty());
+        let mut tracks: Vec<_> = lanes.map(|(channel, runs)| Track::new(channel, runs, self.spoilt)).collect();
+
+        let blocks_were_cut_out = self.report_missing_and_next(&draft, missing);
+        let data_offset = self.check_boundary(&draft, &tracks, &mut pre, blocks_were_cut_out);
+        let starts_as_usual = || {
+            let channels = tracks.iter().filter(|track| track.channel != self.voice);
+            channels.map(|track| track.runs[0].first.number).min() == self.usual_start
+        };
+        let mut is_zero_uncertain = draft.filled_header().is_none() && !(is_untriggered && starts_as_usual());
+        if let Some(pre) = pre {
+            is_zero_uncertain = !self.place_time_zero(&draft, &mut tracks, pre)?;
+            draft.header.iter_mut().for_each(|header| header.last_pre_history = pre.last as i32);
+        }
+        let doubted = ranges::merged(std::mem::take(&mut self.doubted));
+        tracks.iter_mut().for_each(|track| track.doubt(&doubted));
+
+        let stored = |run: &Run| run.bytes() + HEADER_SIZE * u64::from(run.count);
+        let slots = draft.gaps.iter().filter(|gap| !gap.is_damage()).map(|gap| gap.span.end - gap.span.start);
+        let accounted = tracks.iter().flat_map(|track| &track.runs).map(stored).chain(slots).sum::<u64>();
+        let is_filled = draft.span.start + HEADER_SIZE + accounted == draft.span.end;
+        Ok(Event {
+            is_whole: draft.filled_header().is_some()
+                && all_found
+                && !is_changed
+                && is_filled
+                && !tracks.iter().any(Track::has_losses),
+            is_faulty: self.faults.errors() > errors_before || draft.gaps.iter().any(Gap::is_damage),
+            unwritten_slots: draft.gaps.iter().find(|gap| !gap.is_damage()).map(|gap| gap.span.clone()),
+            is_zero_uncertain: is_zero_uncertain && !tracks.is_empty(),
+            last_pre_history: pre.map(|pre| pre.last),
+            span: draft.span,
+            header: draft.header,
+            data_offset,
+            tracks,
+        })
+    }
+
+    /// Reports missing buffers and a wrong offset to the next event. Returns whether the one explains the other.
+    fn report_missing_and_next(&mut self, draft: &Draft, missing: Vec<Missing>) -> bool {
+        let found = draft.header.as_ref().filter(|_| draft.has_wrong_next).map(|header| header.next_event);
+        let bytes: u64 = missing.iter().map(|missing| missing.bytes).sum();
+        if found.is_some_and(|found| found.checked_add(draft.drift) == Some((draft.span.end + bytes) as i64))
+            && let Some(first) = missing.iter().min_by_key(|missing| missing.next.offset)
+        {
+            self.faults.push(Fault::BlocksRemoved { first: first.clone(), bytes });
+            return true;
+        }
+        self.faults.extend(missing.into_iter().map(Fault::Missing));
+        let (at, event, right) = (draft.span.start, self.event, draft.span.end);
+        self.faults.extend(found.map(|found| Fault::NextEvent { at, event, found, right }));
+        false
+    }
+}

@@ -1,0 +1,215 @@
+//! Putting the blocks that share a counter in time order, when their numbers have gaps or repeats.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+use super::context::Context;
+use super::numbering::{self, Evidence};
+use super::ownership::Holdings;
+use super::pre_history::PreHistory;
+use crate::xmx::fault::{BlockName, Fault, Missing};
+use crate::xmx::records::HEADER_SIZE;
+use crate::xmx::recover::draft::{Draft, Gap, GapKind};
+use crate::xmx::runs::{self, Block, Lanes};
+
+/// How many other channels are asked whether they have a number.
+const WITNESSES: usize = 4;
+
+/// The blocks of one counter, and what is known around them.
+pub(super) struct Sequence<'a> {
+    pub(super) event: &'a Draft,
+    pub(super) lanes: &'a Lanes,
+    pub(super) channels: &'a [usize],
+    pub(super) pre: Option<PreHistory>,
+    /// Numbers that the counter must have had, although they lie before or after all that are left.
+    pub(super) bounds: (Option<i64>, Option<i64>),
+    /// A number that is known to be wrong, although it leaves no gap.
+    pub(super) stray: Option<i64>,
+}
+
+struct Surroundings<'a> {
+    sequence: &'a Sequence<'a>,
+    items: &'a [(usize, Block)],
+    holdings: &'a Holdings,
+    witnesses: Vec<usize>,
+}
+
+impl Surroundings<'_> {
+    /// The bytes from the block at `index` to the next one of the sequence.
+    fn after(&self, index: usize) -> Range<u64> {
+        self.items[index].1.offset..self.items.get(index + 1).map_or(u64::MAX, |(_, block)| block.offset)
+    }
+
+    fn before(&self, index: usize) -> Range<u64> {
+        index.checked_sub(1).map_or(0..self.items[0].1.offset, |index| self.after(index))
+    }
+
+    fn damage_beside(&self, index: usize) -> Option<&Gap> {
+        self.sequence.event.damage_in(self.before(index).start..self.after(index).end)
+    }
+
+    /// Whether the event's total says that no block is missing.
+    fn is_all_there(&self) -> bool {
+        let total = self.sequence.event.header.as_ref().map_or(-1, |header| i64::from(header.total_buffers));
+        [total, total * self.sequence.channels.len() as i64].contains(&(self.items.len() as i64))
+    }
+}
+
+impl Evidence for Surroundings<'_> {
+    fn may_have(&self, index: usize, number: i64) -> bool {
+        self.sequence.pre.is_none_or(|pre| pre.admits(self.items[index].1.offset, number))
+    }
+
+    fn is_stray(&self, number: i64) -> bool {
+        self.sequence.stray == Some(number)
+    }
+
+    fn is_beside_damage(&self, index: usize) -> bool {
+        self.damage_beside(index).is_some()
+    }
+
+    fn vouches_for(&self, index: usize, number: i64, distance: i64) -> bool {
+        let ring = self.sequence.pre.map_or(0, |_| self.items.len() as u64);
+        let is_lost_between = self.damage_beside(index).is_some_and(|gap| {
+            let capacity = if let GapKind::Hole(bytes) = gap.kind { bytes } else { gap.span.end - gap.span.start };
+            distance as u64 <= 2 + ring + capacity / HEADER_SIZE
+        });
+        let is_witnessed = self.witnesses.iter().any(|&channel| self.holdings.holds(channel, number));
+        self.may_have(index, number)
+            && (is_lost_between || is_witnessed || self.witnesses.is_empty() && distance == 2 && !self.is_all_there())
+    }
+}
+
+/// What the ordering of a sequence came to.
+#[derive(Default)]
+pub(super) struct Ordered {
+    pub(super) lanes: Lanes,
+    /// Whether blocks were left out or lost, so that the event cannot keep its layout.
+    pub(super) is_changed: bool,
+    /// Gaps that no visible damage explains.
+    pub(super) missing: Vec<Missing>,
+}
+
+/// Gives lost blocks their channels.
+struct Filler<'a> {
+    channels: &'a [usize],
+    usual: BTreeMap<usize, u32>,
+    turns: Holdings,
+    /// A number that starts a round.
+    base: i64,
+}
+
+impl Filler<'_> {
+    /// Adds a lost block for each number, if the budget allows. Returns the first one's channel and the bytes of all.
+    fn fill(
+        &mut self,
+        numbers: Range<i64>,
+        closed_up: i64,
+        ordered: &mut Ordered,
+        budget: &mut u64,
+    ) -> Option<(usize, u64)> {
+        let largest = HEADER_SIZE + u64::from(self.usual.values().copied().max().unwrap_or(0));
+        *budget = budget.checked_sub(((numbers.end - numbers.start) as u64).checked_mul(largest)?)?;
+        let (mut first, mut bytes) = (None, 0);
+        for number in numbers {
+            let channel = self.turns.whose_turn(number, self.base, self.channels).unwrap_or(self.channels[0]);
+            if self.channels.len() > 1 {
+                self.turns.give(channel, number);
+            }
+            runs::push(
+                ordered.lanes.entry(channel).or_default(),
+                Block::lost(number - closed_up, self.usual[&channel]),
+            );
+            (first, bytes) = (first.or(Some(channel)), bytes + HEADER_SIZE + u64::from(self.usual[&channel]));
+        }
+        ordered.is_changed = true;
+        Some((first?, bytes))
+    }
+}
+
+impl Context<'_> {
+    /// The blocks' numbers, with repeated and stray ones corrected.
+    fn right_numbers(&mut self, around: &Surroundings<'_>) -> Vec<i64> {
+        let mut numbers: Vec<_> = around.items.iter().map(|(_, block)| block.number).collect();
+        if around.sequence.channels == [self.voice] && numbers.iter().all(|&number| number == numbers[0]) {
+            // A writer that does not number its voice blocks: they are in file order.
+            numbers = (1..=numbers.len() as i64).collect();
+        }
+        for wrong in numbering::correct(&mut numbers, around) {
+            let ((channel, block), right) = (around.items[wrong.index], numbers[wrong.index]);
+            let could_be_gap = !wrong.is_repeat && around.witnesses.is_empty() && (wrong.stored - right).abs() == 1;
+            if could_be_gap {
+                self.doubted.push(block.offset..block.end());
+            }
+            self.faults.push(Fault::BufferNumber {
+                block: BlockName { number: right, ..self.name(channel, &block) },
+                is_voice_counter: around.sequence.channels == [self.voice],
+                found: wrong.stored,
+                is_repeat: wrong.is_repeat,
+                could_be_gap,
+            });
+        }
+        numbers
+    }
+
+    pub(super) fn order(&mut self, sequence: &Sequence<'_>, holdings: &Holdings) -> Ordered {
+        let Sequence { event, channels, pre, bounds, .. } = *sequence;
+        let lanes = channels.iter().map(|channel| (*channel, &sequence.lanes[channel][..]));
+        let stored: Vec<_> = runs::in_file_order(lanes.clone(), 0).collect();
+        let others = sequence.lanes.range(..self.voice).map(|(&channel, _)| channel).filter(|c| !channels.contains(c));
+        let is_voice_counter = channels == [self.voice];
+        let witnesses = others.take(if is_voice_counter { 0 } else { WITNESSES }).collect();
+        let around = Surroundings { sequence, items: &stored, holdings, witnesses };
+        let numbers = self.right_numbers(&around);
+        let mut by_number: Vec<_> = (0..stored.len()).collect();
+        by_number.sort_by_key(|&index| numbers[index]);
+        let held = stored.iter().zip(&numbers).filter(|_| channels.len() > 1).map(|((channel, _), n)| (*channel, *n));
+        let mut filler = Filler {
+            channels,
+            usual: lanes.map(|(channel, runs)| (channel, runs::usual_length(runs))).collect(),
+            turns: Holdings::new(held),
+            base: pre.map(|pre| pre.last + 1).or(bounds.0).unwrap_or(numbers[by_number[0]]),
+        };
+
+        let (mut ordered, mut last, mut closed_up) = (Ordered::default(), None::<usize>, 0);
+        for index in by_number {
+            let ((channel, block), number) = (stored[index], numbers[index]);
+            let name = BlockName { number, ..self.name(channel, &block) };
+            let due = last.map(|last| numbers[last] + 1).or(bounds.0).unwrap_or(number);
+            if let Some(last) = last.filter(|_| number < due) {
+                self.faults.push(Fault::Twice { block: name, is_voice_counter });
+                // Nothing shows that the first is the right one.
+                self.doubted.push(stored[last].1.offset..stored[last].1.end());
+                ordered.is_changed = true;
+                continue;
+            }
+            if number > due {
+                let ring = pre.filter(|pre| due <= pre.last).map(|pre| 0..pre.end.unwrap_or(u64::MAX));
+                let mut between = last.iter().map(|&last| around.after(last)).chain([around.before(index)]).chain(ring);
+                let is_explained = between.any(|range| event.damage_in(range).is_some())
+                    || last.is_none() && (event.header.is_none() || pre.is_some());
+                match filler.fill(due..number, closed_up, &mut ordered, &mut self.fill_budget) {
+                    Some((owner, bytes)) if !is_explained => ordered.missing.push(Missing {
+                        next: name,
+                        numbers: due..number,
+                        owner: self.table.owner(owner),
+                        is_shared: channels.len() > 1,
+                        bytes,
+                    }),
+                    None if last.is_some() => {
+                        self.faults.push(Fault::Leap { block: name, is_voice_counter, from: due - 1 });
+                        self.doubted.extend((!is_voice_counter).then_some(block.offset..event.span.end));
+                        (closed_up, ordered.is_changed) = (closed_up + number - due, true);
+                    }
+                    _ => {}
+                }
+            }
+            runs::push(ordered.lanes.entry(channel).or_default(), Block { number: number - closed_up, ..block });
+            last = Some(index);
+        }
+        if let Some((last, end)) = last.map(|last| numbers[last]).zip(bounds.1).filter(|(last, end)| last < end) {
+            filler.fill(last + 1..end + 1, closed_up, &mut ordered, &mut self.fill_budget);
+        }
+        ordered
+    }
+}

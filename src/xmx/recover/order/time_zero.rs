@@ -1,0 +1,95 @@
+//! Where time zero is in each channel of an event with a pre-history.
+
+use super::context::Context;
+use super::pre_history::PreHistory;
+use crate::error::Result;
+use crate::evidence::SECTOR;
+use crate::xmx::fault::Fault;
+use crate::xmx::records::{DataHeader, decimal_rate, is_rate, span};
+use crate::xmx::recover::draft::Draft;
+use crate::xmx::runs::Block;
+use crate::xmx::track::{Track, TriggerBlock};
+
+/// Stands for a trigger position of 0 that lies in a dead sector.
+const DEAD: i32 = i32::MIN;
+/// Channels that must have a trigger position for one flipped bit in it to show.
+const FEWEST_TO_OUTVOTE: usize = 4;
+
+/// What one channel says of time zero.
+struct Trigger<'a> {
+    track: &'a mut Track,
+    block: TriggerBlock,
+    stated: Option<i32>,
+    rate: Option<f64>,
+}
+
+impl Trigger<'_> {
+    fn sample(&self) -> Option<u32> {
+        u32::try_from(self.stated?).ok().filter(|&sample| sample <= self.block.block.length / 4)
+    }
+
+    /// Its samples in a second, or, where a rate is lost, in a block.
+    fn scale(&self, has_rates: bool) -> f64 {
+        self.rate.filter(|_| has_rates).unwrap_or(f64::from(self.block.block.length / 4))
+    }
+
+    fn moment(&self, has_rates: bool) -> Option<f64> {
+        Some(f64::from(self.sample()?) / self.scale(has_rates)).filter(|moment| moment.is_finite())
+    }
+}
+
+impl Context<'_> {
+    /// The trigger's position as a block states it, unless a dead sector that begins in its header has zeroed it.
+    fn stated_trigger(&mut self, block: &Block) -> Result<Option<i32>> {
+        let field = span!(DataHeader.trigger_position, block.offset);
+        let (sector, stated) = (field.start - field.start % SECTOR, self.stored(block)?.map(|h| h.trigger_position));
+        let is_dead = sector > block.offset && self.window.first_nonzero(sector..sector + SECTOR)?.is_none();
+        let is_hit = self.is_spoilt(block.samples_at()..block.end().min(block.samples_at() + 1));
+        let is_believable = |stated: &i32| !is_hit || (1..=block.length as i32 / 4).contains(stated);
+        Ok(stated.filter(is_believable).map(|stated| if is_dead { DEAD } else { stated }))
+    }
+
+    /// Finds time zero in each channel. One whose trigger position is lost or wrong follows the others.
+    ///
+    /// Returns whether any channel has one to follow.
+    pub(super) fn place_time_zero(&mut self, event: &Draft, tracks: &mut [Track], pre: PreHistory) -> Result<bool> {
+        let (mut triggers, voice) = (Vec::new(), self.voice);
+        for track in tracks.iter_mut().filter(|track| track.channel < voice) {
+            let Some(mut trigger) = track.last_up_to(pre.last) else { continue };
+            let stated = self.stated_trigger(&trigger.block)?;
+            // Without the event's header, the ring seems to end with the last trigger block that is left.
+            let is_too_early = event.filled_header().is_none() && stated == Some(0) && trigger.block.number < pre.last;
+            let next = track.first_after(pre.last).filter(|_| is_too_early);
+            trigger = next.unwrap_or(trigger);
+            let rate = self.table.entries[track.channel].header.rate;
+            let rate = is_rate(rate).then(|| decimal_rate(rate));
+            triggers.push(Trigger { rate, block: trigger, stated: stated.filter(|_| next.is_none()), track });
+        }
+        let has_rates = triggers.iter().all(|trigger| trigger.rate.is_some());
+        let mut moments: Vec<_> = triggers.iter().filter_map(|trigger| trigger.moment(has_rates)).collect();
+        moments.sort_by(f64::total_cmp);
+        let common = moments.get(moments.len() / 2).copied();
+        let is_unanimous_but_for_one =
+            moments.len() >= FEWEST_TO_OUTVOTE && moments.iter().filter(|&&moment| Some(moment) != common).count() == 1;
+        for trigger in triggers {
+            let samples = trigger.block.block.length / 4;
+            let borrowed = ((common.unwrap_or(0.0) * trigger.scale(has_rates)).round() as u32).min(samples);
+            let is_flipped =
+                |own: &u32| self.is_damaged && is_unanimous_but_for_one && (own ^ borrowed).is_power_of_two();
+            let own = trigger.sample().filter(|own| !is_flipped(own));
+            let found = trigger.stated.map(|stated| if stated == DEAD { 0 } else { stated });
+            if let Some(found) = found.filter(|&found| own.is_none() && found != borrowed as i32) {
+                let block = self.name(trigger.track.channel, &trigger.block.block);
+                self.faults.push(Fault::TriggerPosition {
+                    block,
+                    found,
+                    samples,
+                    right: borrowed,
+                    is_borrowed: common.is_some(),
+                });
+            }
+            trigger.track.set_zero(trigger.block, own.unwrap_or(borrowed));
+        }
+        Ok(common.is_some())
+    }
+}

@@ -1,0 +1,219 @@
+//! What is usual in a file: its owners' block lengths, their counters, and the order in which they take turns.
+
+use std::collections::BTreeMap;
+
+use super::heads::Head;
+use crate::xmx::records::{HEADER_SIZE, Owner};
+use crate::xmx::runs::Block;
+
+/// How often each value has been seen.
+struct Votes<T>(BTreeMap<T, u64>);
+
+impl<T> Default for Votes<T> {
+    fn default() -> Self {
+        Self(BTreeMap::new())
+    }
+}
+
+impl<T: Ord + Copy> Votes<T> {
+    fn add(&mut self, value: T, weight: u64) {
+        *self.0.entry(value).or_default() += weight;
+    }
+
+    fn total(&self) -> u64 {
+        self.0.values().sum()
+    }
+
+    fn winner(&self) -> Option<(T, u64)> {
+        self.0.iter().max_by_key(|(_, votes)| **votes).map(|(value, votes)| (*value, *votes))
+    }
+
+    /// Whether at least three quarters are for this value.
+    fn favour(&self, value: T) -> bool {
+        self.0.get(&value).is_some_and(|votes| 4 * votes >= 3 * self.total())
+    }
+}
+
+#[derive(Debug, Clone, Copy, Default)]
+pub(super) struct Lengths {
+    pub(super) usual: u32,
+    /// Of those that led to a header.
+    pub(super) longest: Option<u32>,
+    /// Whether too few blocks have the usual one to go by it.
+    pub(super) vary: bool,
+    pub(super) blocks: u64,
+}
+
+/// The order of the channels in a round, where they keep to one.
+#[derive(Debug)]
+pub(super) struct Cycle {
+    /// Each channel's place in `order`.
+    places: BTreeMap<Owner, usize>,
+    order: Vec<Owner>,
+    /// The channel that a voice block follows.
+    pub(super) before_voice: Option<Owner>,
+    /// The bytes of a round, without the voice.
+    pub(super) bytes: u64,
+}
+
+impl Cycle {
+    pub(super) fn first(&self) -> Owner {
+        self.order[0]
+    }
+
+    pub(super) fn channels(&self) -> usize {
+        self.order.len()
+    }
+
+    pub(super) fn place(&self, owner: Owner) -> Option<usize> {
+        self.places.get(&owner).copied()
+    }
+
+    pub(super) fn after(&self, owner: Owner) -> Option<Owner> {
+        Some(self.order[(self.places.get(&owner)? + 1) % self.order.len()])
+    }
+
+    pub(super) fn before(&self, owner: Owner) -> Option<Owner> {
+        Some(self.order[(self.places.get(&owner)? + self.order.len() - 1) % self.order.len()])
+    }
+}
+
+/// What numbers an owner's blocks.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Counter {
+    Shared,
+    Own(Owner),
+}
+
+pub(super) struct Profile {
+    lengths: BTreeMap<Owner, Lengths>,
+    pub(super) cycle: Option<Cycle>,
+    channels_share: bool,
+    voice_shares: bool,
+    /// Whether the channels' blocks of one round have one number.
+    pub(super) is_in_step: bool,
+    pub(super) has_triggers: bool,
+}
+
+/// Each pair of blocks of which the first leads to the second.
+fn links<'a>(heads: &'a [Head<'_>]) -> impl Iterator<Item = ((Owner, Block), (Owner, Block))> + 'a {
+    let pairs = heads.windows(2).filter_map(|pair| pair[0].block().zip(pair[1].block()));
+    pairs.filter(|((_, one), (_, other))| one.end() == other.offset)
+}
+
+fn lengths(heads: &[Head<'_>]) -> BTreeMap<Owner, Lengths> {
+    let mut seen = BTreeMap::<_, (Lengths, Votes<u32>, Votes<u32>)>::new();
+    for (owner, run) in heads.iter().filter_map(Head::run) {
+        let (lengths, all, confirmed) = seen.entry(owner).or_default();
+        let count = u64::from(run.count);
+        lengths.blocks += count;
+        all.add(run.first.length, count);
+        if !run.first.traits.is_astray {
+            // A length that leads to a header counts double.
+            all.add(run.first.length, count);
+            confirmed.add(run.first.length, count);
+            lengths.longest = lengths.longest.max(Some(run.first.length));
+        }
+    }
+    let settle = |(owner, (lengths, all, confirmed)): (Owner, (Lengths, Votes<u32>, Votes<u32>))| {
+        let (usual, votes) = all.winner().unwrap_or_default();
+        let vary = votes < 2 || lengths.longest > Some(usual) || confirmed.0.len() > 2 && !confirmed.favour(usual);
+        (owner, Lengths { usual, vary, ..lengths })
+    };
+    seen.into_iter().map(settle).collect()
+}
+
+impl Profile {
+    pub(super) fn of(heads: &[Head<'_>]) -> Self {
+        let (mut among_channels, mut with_voice) = (Votes::default(), Votes::default());
+        for ((one, earlier), (other, later)) in links(heads).filter(|((one, _), (other, _))| one != other) {
+            let votes = if [one, other].contains(&Owner::Voice) { &mut with_voice } else { &mut among_channels };
+            votes.add(later.number - earlier.number, 1);
+        }
+        let voice_shares = with_voice.favour(1);
+        let channels_share = among_channels.favour(1) || voice_shares && among_channels.total() == 0;
+        let mut profile = Self {
+            lengths: lengths(heads),
+            cycle: None,
+            channels_share,
+            voice_shares: voice_shares && channels_share,
+            // Of two channels' links, half lead into the next round.
+            is_in_step: !channels_share && 3 * among_channels.0.get(&0).unwrap_or(&0) >= among_channels.total(),
+            has_triggers: heads.iter().filter_map(Head::run).any(|(_, run)| run.first.traits.has_trigger),
+        };
+        profile.cycle = profile.find_cycle(heads);
+        profile
+    }
+
+    fn find_cycle(&self, heads: &[Head<'_>]) -> Option<Cycle> {
+        let (mut successors, mut before_voice) = (BTreeMap::<Owner, Votes<Owner>>::new(), Votes::default());
+        let mut previous = None;
+        for ((one, earlier), (other, _)) in links(heads) {
+            match (one, other) {
+                (Owner::Channel(_), Owner::Voice) => {
+                    before_voice.add(one, 1);
+                    previous = Some((one, earlier.end()));
+                }
+                (Owner::Voice, _) => {
+                    if let Some((channel, _)) = previous.filter(|(_, end)| *end == earlier.offset) {
+                        successors.entry(channel).or_default().add(other, 1);
+                    }
+                }
+                _ => successors.entry(one).or_default().add(other, 1),
+            }
+        }
+        let mut openers = Votes::default();
+        for pair in heads.windows(2) {
+            if let [Head::Marker(marker), Head::Block(owner @ Owner::Channel(_), block)] = pair
+                && block.offset == marker.offset + HEADER_SIZE
+            {
+                openers.add(*owner, 1);
+            }
+        }
+        let lowest = successors.keys().copied().find(|&owner| self.is_known(owner));
+        let mut order = vec![openers.winner().map(|(owner, _)| owner).filter(|o| self.is_known(*o)).or(lowest)?];
+        let mut agreeing = 0;
+        while order.len() <= successors.len() {
+            let (next, votes) = successors.get(order.last()?)?.winner()?;
+            agreeing += votes;
+            if next == order[0] {
+                let is_regular = 10 * agreeing >= 9 * successors.values().map(Votes::total).sum::<u64>();
+                let bytes = order.iter().map(|&owner| HEADER_SIZE + u64::from(self.lengths(owner).usual)).sum();
+                let places = order.iter().copied().zip(0..).collect();
+                let before_voice = before_voice.winner().map(|(owner, _)| owner);
+                return (is_regular && order.iter().all(|&owner| !self.lengths(owner).vary)).then_some(Cycle {
+                    places,
+                    order,
+                    before_voice,
+                    bytes,
+                });
+            }
+            order.push(next);
+        }
+        None
+    }
+
+    pub(super) fn lengths(&self, owner: Owner) -> Lengths {
+        self.lengths.get(&owner).copied().unwrap_or_default()
+    }
+
+    pub(super) fn owners(&self) -> impl Iterator<Item = (Owner, Lengths)> {
+        self.lengths.iter().map(|(owner, lengths)| (*owner, *lengths))
+    }
+
+    /// Whether more than a damaged header speaks for this owner.
+    pub(super) fn is_known(&self, owner: Owner) -> bool {
+        let is_short_file = || self.lengths.values().all(|lengths| lengths.blocks < 2);
+        let is_documented = owner == Owner::Voice || owner.address().index().is_some();
+        match self.lengths(owner).blocks {
+            0 => false,
+            1 => is_documented && is_short_file(),
+            _ => is_documented || owner.address() != Default::default(),
+        }
+    }
+
+    pub(super) fn counter(&self, owner: Owner) -> Counter {
+        let shares = if owner == Owner::Voice { self.voice_shares } else { self.channels_share };
+        if shares { Counter::Shared } else { Counter::Own(owner) }
+    }
+}

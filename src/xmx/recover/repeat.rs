@@ -1,0 +1,40 @@
+//! Finding bytes that repeat the ones before them, as when a transfer is resumed too early.
+
+use std::ops::Range;
+
+use crate::error::Result;
+use crate::io::Source;
+
+/// Fewer equal bytes are no sign of a repeat.
+const SHORTEST: u64 = 16;
+const PIECE: u64 = 64 << 10;
+
+/// The first offset in `starts` from which `length` bytes equal the `length` bytes before.
+pub(super) fn find(source: &Source, starts: Range<u64>, length: u64) -> Result<Option<u64>> {
+    let mut start = starts.start.max(length);
+    let mut at = start;
+    while length >= SHORTEST && start < starts.end && start + length <= source.len() {
+        if at == start + length {
+            return Ok(Some(start));
+        }
+        let end = (at + PIECE).min(start + length);
+        let (own, earlier) = (source.read(at..end)?, source.read(at - length..end - length)?);
+        if let Some(difference) = own.iter().zip(&earlier).rposition(|(one, other)| one != other) {
+            start = at + difference as u64 + 1;
+        }
+        at = end;
+    }
+    Ok(None)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_a_whole_repeat_is_found() {
+        let bytes: Vec<u8> = (0..100).chain(60..200).collect();
+        let find = |bytes: &[u8], length| find(&Source::memory("a", bytes.to_vec()), 10..150, length).unwrap();
+        assert_eq!((find(&bytes, 40), find(&bytes, 39), find(&bytes[..139], 40)), (Some(100), None, None));
+    }
+}

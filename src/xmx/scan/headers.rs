@@ -1,0 +1,181 @@
+//! Telling a header from other bytes.
+
+use std::ops::Range;
+
+use crate::error::Result;
+use crate::io::{Source, Window};
+use crate::wire::parse;
+use crate::xmx::records::{
+    Address, DataHeader, END_NUMBER, EventHeader, FARTHEST_OFFSET, HEADER_SIZE, Identifier, Owner,
+};
+
+/// How much of a block's samples is searched for other headers.
+const EXAMINED_BYTES: u64 = 1 << 20;
+/// This many headers among a block's samples are no accident.
+const MOST_FOLLOWED_HEADERS: usize = 1024;
+/// Events are counted in 16 bits, so a far larger number belongs to no event.
+const WILD_EVENT_NUMBER: u32 = 1 << 24;
+const IDENTIFIER_SIZE: usize = 16;
+
+pub(super) enum Head {
+    Block(DataHeader),
+    /// An event header or the end marker.
+    Marker(EventHeader),
+}
+
+impl Head {
+    /// The header that these bytes are, going by its identifier.
+    #[inline]
+    fn exact(bytes: &[u8]) -> Option<Self> {
+        let header: DataHeader = parse(bytes)?;
+        if header.identifier.is_of_block() {
+            Some(Self::Block(header))
+        } else if header.identifier.is_of_event() {
+            parse(bytes).map(Self::Marker)
+        } else {
+            None
+        }
+    }
+}
+
+/// A header and its offset.
+pub(super) type Found = (u64, Head);
+
+/// What the headers so far let one expect.
+pub(super) trait Precedent {
+    /// Whether several blocks have had this owner.
+    fn knows(&self, owner: Owner) -> bool;
+
+    /// Whether this could be the voice's next block.
+    fn continues_voice(&self, header: &DataHeader) -> bool;
+
+    /// Whether the latest offset to an event header leads here.
+    fn points_at(&self, offset: u64) -> bool;
+
+    fn next_event_number(&self) -> i32;
+}
+
+pub(super) struct Finder<'a> {
+    window: Window<'a>,
+    /// For looking far ahead without losing the main window.
+    far: Window<'a>,
+    size: u64,
+}
+
+impl<'a> Finder<'a> {
+    pub(super) fn new(source: &'a Source) -> Self {
+        Self { window: Window::new(source), far: Window::new(source), size: source.len() }
+    }
+
+    #[inline]
+    pub(super) fn exact(&mut self, offset: u64, ahead: usize) -> Result<Option<Head>> {
+        Ok(Head::exact(self.window.get(offset, HEADER_SIZE as usize, ahead)?))
+    }
+
+    pub(super) fn first_nonzero(&mut self, range: Range<u64>) -> Result<Option<u64>> {
+        self.window.first_nonzero(range)
+    }
+
+    fn is_plausible(&self, head: &Head, offset: u64, precedent: &impl Precedent) -> bool {
+        match head {
+            Head::Block(header) => match header.owner() {
+                Owner::Voice => header.address() == Address::default(),
+                owner => header.address().index().is_some() || precedent.knows(owner),
+            },
+            Head::Marker(EventHeader { data_offset, number, .. }) => {
+                let is_sane =
+                    (0..FARTHEST_OFFSET as i64).contains(data_offset) && number.unsigned_abs() < WILD_EVENT_NUMBER;
+                let is_silence = (*data_offset, *number) == (0, 0);
+                // At the very end, it may be an end marker with a damaged number.
+                *number == END_NUMBER || is_sane && !is_silence || offset + HEADER_SIZE == self.size
+            }
+        }
+    }
+
+    /// The first header in `range` whose fields make sense. Samples may spell an identifier, but hardly a header.
+    pub(super) fn search(&mut self, mut range: Range<u64>, precedent: &impl Precedent) -> Result<Option<Found>> {
+        let identifier = |bytes: &[u8]| {
+            let is_identifier = |&at: &usize| {
+                bytes.get(at + 12..at + IDENTIFIER_SIZE) == Some(&Identifier::OPENING)
+                    && bytes[at..at + 4] == Identifier::OPENING
+                    && bytes[at + 4] == bytes[at + 8]
+            };
+            memchr::memmem::find_iter(bytes, &Identifier::OPENING).find(is_identifier)
+        };
+        while let Some(offset) = self.window.search(range.clone(), IDENTIFIER_SIZE, identifier)? {
+            match self.exact(offset, 4096)? {
+                Some(head) if self.is_plausible(&head, offset, precedent) => return Ok(Some((offset, head))),
+                _ => range.start = offset + 1,
+            }
+        }
+        Ok(None)
+    }
+
+    /// The header that is due here. Its identifier may be damaged, if its other fields fit.
+    #[inline]
+    pub(super) fn due(&mut self, offset: u64, ahead: usize, precedent: &impl Precedent) -> Result<Option<Head>> {
+        match self.exact(offset, ahead)? {
+            Some(head) => Ok(Some(head)),
+            None => self.mislabelled(offset, precedent),
+        }
+    }
+
+    fn mislabelled(&mut self, offset: u64, precedent: &impl Precedent) -> Result<Option<Head>> {
+        let bytes = self.window.get(offset, HEADER_SIZE as usize, 0)?;
+        let (Some(event), Some(block)) = (parse::<EventHeader>(bytes), parse::<DataHeader>(bytes)) else {
+            return Ok(None);
+        };
+        let is_close_to = |right| event.identifier.differences(right).count() <= 1;
+        let (is_close, is_pointed_at) = (is_close_to(event.identifier.nearest_of_event()), precedent.points_at(offset));
+        let has_data = (1..FARTHEST_OFFSET as i64).contains(&event.data_offset);
+        let signs = [is_close, is_pointed_at, event.number == precedent.next_event_number()];
+        if event.number == END_NUMBER && (is_pointed_at || is_close)
+            || has_data && signs.into_iter().filter(|&sign| sign).count() >= 2
+        {
+            return Ok(Some(Head::Marker(event)));
+        }
+
+        let is_close = is_close_to(block.owner().identifier());
+        // Zeros that end behind the address make any block look like one of voice.
+        let is_false_voice = block.owner() == Owner::Voice
+            && (block.length <= 0 || !is_close && block.identifier.0[3] == 0 && !precedent.continues_voice(&block));
+        let (length, head) = (block.length, Head::Block(block));
+        if is_false_voice || !self.is_plausible(&head, offset, precedent) {
+            return Ok(None);
+        }
+        let end = offset + HEADER_SIZE + u64::from(length.unsigned_abs());
+        let leads_on = is_close || length > 0 && Head::exact(self.far.get(end, HEADER_SIZE as usize, 0)?).is_some();
+        Ok(leads_on.then_some(head))
+    }
+
+    /// Whether a block's samples hold other blocks, so that its length reaches a header only by covering them.
+    pub(super) fn covers_blocks(
+        &mut self,
+        samples: Range<u64>,
+        usual_length: u32,
+        precedent: &impl Precedent,
+    ) -> Result<bool> {
+        let examined_end = samples.end.min(samples.start + EXAMINED_BYTES);
+        let Some((mut at, mut head)) = self.search(samples.start..examined_end, precedent)? else { return Ok(false) };
+        if usual_length > 0 && at == samples.start + u64::from(usual_length) {
+            return Ok(true);
+        }
+        for _ in 0..MOST_FOLLOWED_HEADERS {
+            let length = if let Head::Block(header) = head { header.length.unsigned_abs() } else { 0 };
+            let stated_end = at + HEADER_SIZE + u64::from(length);
+            let next = self.first_nonzero(stated_end..samples.end)?.unwrap_or(stated_end.max(samples.end));
+            if next == samples.end {
+                return Ok(true);
+            }
+            // The covered blocks may be damaged too, so their chain is taken up again behind a break.
+            let found = match self.exact(next, 0)? {
+                _ if next > samples.end => self.search(at + HEADER_SIZE..examined_end, precedent)?,
+                Some(head) => Some((next, head)),
+                None => self.search(next..examined_end, precedent)?,
+            };
+            let Some(found) = found else { return Ok(false) };
+            (at, head) = found;
+        }
+        Ok(true)
+    }
+}

@@ -1,0 +1,112 @@
+//! Each owner's blocks, as the scan collects them.
+
+use std::collections::HashMap;
+
+use crate::xmx::records::{Address, Owner};
+use crate::xmx::runs::{Block, Run};
+
+/// Blocks with yet more addresses share one lane, since no table can name them all.
+const MOST_LANES: usize = 4096;
+
+/// The blocks of one owner between two markers, in file order.
+#[derive(Debug, Clone)]
+pub(in crate::xmx) struct Lane {
+    pub(in crate::xmx) owner: Owner,
+    pub(in crate::xmx) runs: Vec<Run>,
+    /// The largest magnitude among its samples. It is not finite if they were not read, or one of them is not.
+    pub(in crate::xmx) peak: f32,
+}
+
+/// What is known of an owner so far.
+pub(super) struct Account {
+    lane: Lane,
+    pub(super) blocks: u64,
+    pub(super) last: Option<Block>,
+    /// The longest block that led to a header. Another's length vouches for nothing.
+    pub(super) longest: u32,
+}
+
+/// Magnitudes order as their bits do, with NaN last.
+#[inline]
+pub(super) fn larger_magnitude(one: f32, other: f32) -> f32 {
+    f32::from_bits(one.to_bits().max(other.to_bits()))
+}
+
+/// Which account each owner has.
+#[derive(Clone)]
+pub(super) struct Directory {
+    documented: [Option<usize>; Address::COUNT],
+    others: HashMap<Owner, usize>,
+}
+
+impl Directory {
+    #[inline]
+    pub(super) fn get(&self, owner: Owner) -> Option<usize> {
+        match owner.address().index() {
+            Some(index) => self.documented[index],
+            None => self.others.get(&owner).copied(),
+        }
+    }
+}
+
+pub(super) struct Ledger {
+    pub(super) directory: Directory,
+    pub(super) accounts: Vec<Account>,
+    /// Those with a block since the last marker.
+    open: Vec<usize>,
+}
+
+impl Ledger {
+    pub(super) fn new() -> Self {
+        let directory = Directory { documented: [None; Address::COUNT], others: HashMap::new() };
+        Self { directory, accounts: Vec::new(), open: Vec::new() }
+    }
+
+    pub(super) fn account(&self, owner: Owner) -> Option<&Account> {
+        self.directory.get(owner).map(|index| &self.accounts[index])
+    }
+
+    /// The index of the owner's account, which is opened if it is new.
+    #[inline]
+    pub(super) fn index_of(&mut self, owner: Owner) -> usize {
+        if let Some(index) = self.directory.get(owner) {
+            return index;
+        }
+        let overflow = Owner::Channel(Address([i32::MIN; 3]));
+        let index = self.accounts.len();
+        match owner.address().index() {
+            Some(documented) => self.directory.documented[documented] = Some(index),
+            None if index >= MOST_LANES && owner != Owner::Voice && owner != overflow => {
+                return self.index_of(overflow);
+            }
+            None => drop(self.directory.others.insert(owner, index)),
+        }
+        let lane = Lane { owner, runs: Vec::new(), peak: 0.0 };
+        self.accounts.push(Account { lane, blocks: 0, last: None, longest: 0 });
+        index
+    }
+
+    /// Adds blocks that come next in the file.
+    #[inline]
+    pub(super) fn add(&mut self, index: usize, run: Run, peak: f32) {
+        let account = &mut self.accounts[index];
+        if account.lane.runs.is_empty() {
+            self.open.push(index);
+        }
+        run.append_to(&mut account.lane.runs);
+        account.lane.peak = larger_magnitude(account.lane.peak, peak);
+        (account.blocks, account.last) = (account.blocks + u64::from(run.count), Some(run.last()));
+        if !run.first.traits.is_astray {
+            account.longest = account.longest.max(run.first.length);
+        }
+    }
+
+    /// The lanes since the last call.
+    pub(super) fn close(&mut self) -> Vec<Lane> {
+        let take = |index: usize| {
+            let lane = &mut self.accounts[index].lane;
+            Lane { owner: lane.owner, runs: std::mem::take(&mut lane.runs), peak: std::mem::take(&mut lane.peak) }
+        };
+        self.open.drain(..).map(take).collect()
+    }
+}

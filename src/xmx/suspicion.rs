@@ -1,0 +1,266 @@
+//! Judging the scan's marks: which are the signal's own doing, and which are damage that left the headers whole.
+//!
+//! Damage keeps to a disk's sectors, and a signal does not. So a mark counts only if its channel does nothing like
+//! it at other places nearby.
+
+use std::collections::HashMap;
+use std::ops::Range;
+
+use super::filling::{Filling, is_absurd};
+use super::layout::{Layout, Samples};
+use super::ranges::{self, Ranges};
+use super::scan::{Mark, SLACK_WORDS, Sign};
+use super::track::Track;
+use crate::error::Result;
+use crate::evidence::{CERTAIN, CONTEXT, SECTOR, jump};
+use crate::recording::LOST;
+
+/// The samples on each side of a mark that show what its channel does by itself.
+const SURROUNDINGS: u64 = 16 << 10;
+/// A channel whose first so many marks of a kind were all its own doing is not asked about more.
+const MOST_ACQUITTALS: u32 = 8;
+/// A run of equal samples is a silence or a plateau from this length on.
+const SHORTEST_PLATEAU: usize = 32;
+/// The samples next to a fill that must be mostly of another value, in a channel that has plateaus.
+const FLANK: usize = 16;
+/// The smallest cluster, and the largest distance between the two ends of one.
+const PAGE: u64 = 4096;
+const LARGEST_CLUSTER: u64 = 1 << 20;
+/// Jumps between blocks that are weighed around one edge.
+const MOST_JOINS: usize = 256;
+
+/// A mark and its samples. `span` counts in the layout.
+struct Sighting<'a> {
+    mark: &'a Mark,
+    span: Range<u64>,
+    samples: Samples,
+}
+
+/// Samples that may not be the recorded ones. `marked` counts as the marks do, and `span` in the layout.
+pub(super) struct Suspect {
+    pub(super) filling: Filling,
+    pub(super) marked: Range<u64>,
+    pub(super) span: Range<u64>,
+}
+
+/// A stretch of one channel's words.
+struct Stretch {
+    first: u64,
+    words: Vec<u32>,
+    /// The indexes at which a block begins, or a sector does.
+    seams: Vec<usize>,
+}
+
+impl Stretch {
+    fn around(samples: &Samples, reach: u64, track: &Track, layout: &Layout) -> Result<Self> {
+        let range = samples.range.start.saturating_sub(reach)..(samples.range.end + reach).min(track.bytes / 4);
+        let (mut pieces, mut bytes, mut seams) = (Vec::new(), Vec::new(), Vec::new());
+        track.pieces(4 * range.start..4 * range.end.max(range.start), |size, offset| pieces.push((size, offset)));
+        for (size, offset) in pieces {
+            let start = bytes.len();
+            seams.push(start / 4);
+            bytes.extend(LOST.to_le_bytes().repeat(size.div_ceil(4)));
+            if let Some(offset) = offset {
+                layout.source.read_at(offset, &mut bytes[start..start + size])?;
+                let first = (offset.next_multiple_of(SECTOR) - offset) as usize;
+                seams.extend((first..size).step_by(SECTOR as usize).map(|within| (start + within) / 4));
+            }
+        }
+        let words = bytes.as_chunks().0.iter().map(|&word| u32::from_le_bytes(word)).collect();
+        Ok(Self { first: range.start, words, seams })
+    }
+
+    fn index(&self, sample: u64) -> usize {
+        ((sample - self.first) as usize).min(self.words.len())
+    }
+
+    fn value(&self, index: usize) -> f32 {
+        f32::from_bits(self.words[index])
+    }
+
+    fn is_at_seam(&self, index: usize, slack: usize) -> bool {
+        self.seams
+            .get(self.seams.partition_point(|&seam| seam + slack < index))
+            .is_some_and(|&seam| seam <= index + slack)
+    }
+
+    /// Whether the channel has plateaus of this word that explain the one at `own`.
+    fn has_plateau_like(&self, own: Range<usize>, word: u32) -> bool {
+        let (mut start, mut unaligned) = (0, Vec::new());
+        for run in self.words.chunk_by(|one, other| one == other) {
+            let is_aligned =
+                self.is_at_seam(start, SLACK_WORDS + 1) && self.is_at_seam(start + run.len(), SLACK_WORDS + 1);
+            if run[0] == word && run.len() >= SHORTEST_PLATEAU && !is_aligned {
+                unaligned.push(run.len());
+            }
+            start += run.len();
+        }
+        let flanks = [
+            &self.words[own.start.saturating_sub(FLANK)..own.start],
+            &self.words[own.end..self.words.len().min(own.end + FLANK)],
+        ];
+        let stands_alone = flanks.iter().all(|flank| flank.len() == FLANK && !flank.contains(&word));
+        let has_twin = unaligned.iter().any(|length| length.abs_diff(own.len()) <= 2 * SLACK_WORDS);
+        !unaligned.is_empty() && (has_twin || !stands_alone)
+    }
+
+    /// Whether the channel's words are often no measurements, as a digital channel's are.
+    fn has_raw_words_besides(&self, own: Range<usize>) -> bool {
+        let others = (0..own.start).chain(own.end..self.words.len()).map(|index| self.value(index));
+        let telling: Vec<_> = others.filter(|&value| value != 0.0 && value.to_bits() != LOST).collect();
+        4 * telling.iter().filter(|&&value| is_absurd(value)).count() >= telling.len()
+    }
+
+    /// Whether the channel takes a step half as large as the one before this index, away from every seam.
+    fn has_step_like(&self, index: usize, besides: Range<usize>) -> bool {
+        let step = |index: usize| (self.value(index) - self.value(index - 1)).abs();
+        let size = if (1..self.words.len()).contains(&index) { step(index) } else { 0.0 };
+        (1..self.words.len())
+            .any(|other| 2.0 * step(other) >= size && !besides.contains(&other) && !self.is_at_seam(other, 1))
+    }
+}
+
+struct Judge<'a> {
+    layout: &'a Layout,
+    /// For each channel and for fills or jumps, how many marks were its own doing; `None` once one was not.
+    acquittals: HashMap<(usize, bool), Option<u32>>,
+}
+
+impl Judge<'_> {
+    fn stretch(&self, samples: &Samples, reach: u64) -> Result<Option<Stretch>> {
+        let track = self.layout.events[samples.event].track(samples.channel);
+        track.map(|track| Stretch::around(samples, reach, track, self.layout)).transpose()
+    }
+
+    /// Whether some samples are damage, given a test of whether their surroundings explain them.
+    fn convicts(&mut self, samples: &Samples, is_fill: bool, is_explained: impl Fn(&Stretch) -> bool) -> Result<bool> {
+        let key = (samples.channel, is_fill);
+        let so_far = self.acquittals.get(&key).copied().unwrap_or(Some(0));
+        if so_far >= Some(MOST_ACQUITTALS) {
+            return Ok(false);
+        }
+        // After one conviction, a short look is enough.
+        let reach = if so_far.is_some() { SURROUNDINGS } else { SURROUNDINGS / 8 };
+        let is_damage = self.stretch(samples, reach)?.is_some_and(|stretch| !is_explained(&stretch));
+        self.acquittals.insert(key, so_far.filter(|_| !is_damage).map(|count| count + 1));
+        Ok(is_damage)
+    }
+
+    fn is_foreign_fill(&mut self, samples: &Samples, filling: Filling) -> Result<bool> {
+        self.convicts(samples, true, |stretch| {
+            let own = stretch.index(samples.range.start)..stretch.index(samples.range.end);
+            match filling {
+                Filling::Byte(byte) => stretch.has_plateau_like(own, u32::from_le_bytes([byte; 4])),
+                _ => stretch.has_raw_words_besides(own),
+            }
+        })
+    }
+
+    /// Whether a channel has no other steps like those at the ends of these samples, and they are no plain pulse.
+    fn has_lone_edges(&mut self, samples: &Samples) -> Result<bool> {
+        self.convicts(samples, false, |stretch| {
+            let (first, last) = (stretch.index(samples.range.start), stretch.index(samples.range.end - 1));
+            let is_level =
+                first + 1 < last && stretch.words[first..last].iter().all(|&word| word == stretch.words[first]);
+            is_level || [first, last].into_iter().any(|edge| stretch.has_step_like(edge, first..last + 1))
+        })
+    }
+
+    fn jumps_from_the_block_before(&self, samples: &Samples) -> Result<bool> {
+        let Some(stretch) = self.stretch(samples, CONTEXT as u64)? else { return Ok(false) };
+        let values: Vec<f64> = stretch.words.iter().map(|&word| f32::from_bits(word).into()).collect();
+        let (before, after) = values.split_at(stretch.index(samples.range.start));
+        let is_plain = |side: &[f64]| {
+            side.iter().all(|value| value.is_finite()) && side.iter().filter(|&&v| v == 0.0).count() < FLANK
+        };
+        Ok(is_plain(before) && is_plain(after) && jump(before, after) >= CERTAIN / 2.0)
+    }
+
+    /// A cluster from elsewhere whose headers happen to fit: an edge at a page, and other channels that jump nearby.
+    fn cluster_around(&mut self, edge: &Sighting<'_>, joins: &[Sighting<'_>]) -> Result<Option<Range<u64>>> {
+        let (at, size) =
+            (edge.mark.span.start, (1 << edge.mark.span.start.trailing_zeros().min(63)).min(LARGEST_CLUSTER));
+        let round: u64 =
+            (0..self.layout.table.voice()).filter_map(|c| self.layout.block_length(c)).map(u64::from).sum();
+        let near = at.saturating_sub(size)..at + size + 2 * round;
+        let (mut jumping, mut channels) = (Vec::new(), Vec::new());
+        let later = &joins[joins.partition_point(|join| join.mark.span.start < near.start)..];
+        for join in later.iter().take_while(|join| join.mark.span.start < near.end).take(MOST_JOINS) {
+            if self.jumps_from_the_block_before(&join.samples)? {
+                jumping.push(join.mark.span.start);
+                channels.push(join.samples.channel);
+            }
+        }
+        channels.retain(|&channel| channel != edge.samples.channel);
+        let (Some(&first), Some(&last)) = (jumping.first(), jumping.last()) else { return Ok(None) };
+        if channels.len() < 2 || !self.has_lone_edges(&edge.samples)? {
+            return Ok(None);
+        }
+        Ok(Some(if first < at { at.saturating_sub(size) } else { at }..last.max(at).next_multiple_of(PAGE)))
+    }
+}
+
+/// The marks that lie in samples which are not known to be lost, in file order.
+fn sightings<'a>(layout: &Layout, marks: Vec<&'a Mark>, find: &impl Fn(&Range<u64>) -> Ranges) -> Vec<Sighting<'a>> {
+    let placed = marks.into_iter().filter_map(|mark| Some((mark, find(&mark.span).into_iter().next()?)));
+    let kept = placed.filter_map(|(mark, span)| Some((mark, ranges::without(span, &layout.spoilt).next()?)));
+    let mut kept: Vec<_> = kept.collect();
+    kept.sort_by_key(|(_, span)| span.start);
+    kept.dedup_by(|(_, later), (_, earlier)| later.start < earlier.end);
+    let spans: Vec<_> = kept.iter().map(|(_, span)| span.clone()).collect();
+    let sighting = |((mark, span), samples): ((&'a Mark, Range<u64>), Vec<Samples>)| {
+        let samples = samples.into_iter().find(|samples| samples.channel != layout.table.voice())?;
+        Some(Sighting { mark, span, samples })
+    };
+    kept.into_iter().zip(layout.samples_in(&spans)).filter_map(sighting).collect()
+}
+
+/// `find` gives the places in the layout of a mark's span.
+pub(super) fn suspects(layout: &Layout, marks: &[Mark], find: impl Fn(&Range<u64>) -> Ranges) -> Result<Vec<Suspect>> {
+    let of =
+        |is_wanted: fn(Sign) -> bool| sightings(layout, marks.iter().filter(|m| is_wanted(m.sign)).collect(), &find);
+    let (mut judge, mut found) = (Judge { layout, acquittals: HashMap::new() }, Vec::new());
+    for Sighting { mark, span, samples } in of(|sign| matches!(sign, Sign::Filled(_))) {
+        if let Sign::Filled(filling) = mark.sign
+            && judge.is_foreign_fill(&samples, filling)?
+        {
+            found.push(Suspect { filling, marked: mark.span.clone(), span });
+        }
+    }
+    let widened = |span: &Range<u64>| span.start.saturating_sub(SECTOR / 2)..span.end.saturating_add(SECTOR / 2);
+    let known = ranges::merged(found.iter().map(|fill| &fill.span).chain(&layout.spoilt).map(widened).collect());
+    let mut edges = of(|sign| sign == Sign::Edge);
+    edges.retain(|edge| !ranges::overlaps(&known, &edge.span));
+    let joins = if edges.is_empty() { Vec::new() } else { of(|sign| sign == Sign::Join) };
+
+    let (mut edges, mut done) = (edges.iter().peekable(), 0);
+    while let Some(edge) = edges.next() {
+        let (start, own) = (edge.mark.span.start, &edge.samples);
+        let mut marked = None;
+        if let Some(end) = edges.peek().filter(|end| end.mark.span.start - start <= LARGEST_CLUSTER) {
+            let (size, other) = (end.mark.span.start - start, &end.samples);
+            let is_in_one_block =
+                (own.event, own.channel, own.range.start + size / 4) == (other.event, other.channel, other.range.start);
+            let is_cluster = size >= PAGE && size.is_power_of_two() && start % size < 4;
+            let is_damage = match is_in_one_block {
+                true => judge.has_lone_edges(&Samples { range: own.range.start..other.range.end, ..*own })?,
+                false => is_cluster && judge.has_lone_edges(own)? && judge.has_lone_edges(other)?,
+            };
+            marked = is_damage.then_some(start..start + size);
+        }
+        if marked.is_some() {
+            edges.next();
+        } else if start % PAGE == 0 && start >= done && !joins.is_empty() {
+            marked = judge.cluster_around(edge, &joins)?;
+        }
+        if let Some(marked) = marked {
+            done = marked.end + 1;
+            found.extend(find(&marked).into_iter().map(|span| Suspect {
+                filling: Filling::Samples,
+                marked: marked.clone(),
+                span,
+            }));
+        }
+    }
+    Ok(found)
+}

@@ -1,0 +1,124 @@
+//! A file as it lies: a series of records, and the bytes between them.
+
+use std::ops::Range;
+
+use super::layout::Layout;
+use super::records::{CHANNEL_SIZE, GENERAL_SIZE, HEADER_SIZE};
+use super::runs::{self, Run};
+use super::scan::Section;
+
+/// Events, blocks and channels count from 0, in file order.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Part {
+    General,
+    Channel(usize),
+    Event(usize),
+    DataHeader {
+        event: usize,
+        block: u64,
+    },
+    Samples {
+        event: usize,
+        block: u64,
+    },
+    EndMarker,
+    /// Bytes that belong to no record, with a word for them.
+    Gap(Option<usize>, &'static str),
+}
+
+/// A stretch between two headers that is no block's, and a word for it.
+pub(super) type Blank = (Range<u64>, &'static str);
+
+/// Every header that the scan found, foreign ones too. Offsets count in the file.
+pub(super) struct Trace {
+    general: u64,
+    channels: Vec<(usize, u64)>,
+    /// Each with the offset of its first header.
+    events: Vec<(u64, Section)>,
+    end_marker: Option<u64>,
+    blanks: Vec<Blank>,
+}
+
+fn all_runs(section: &Section) -> impl Iterator<Item = &Run> + Clone {
+    section.lanes.iter().flat_map(|lane| &lane.runs)
+}
+
+impl Trace {
+    /// `place` gives the offset in the file of a byte of the layout.
+    pub(super) fn new(sections: Vec<Section>, layout: &Layout, blanks: Vec<Blank>, place: impl Fn(u64) -> u64) -> Self {
+        let end_marker = layout.end_marker.map(|(offset, _)| place(offset));
+        let start = |section: &Section| {
+            let blocks = all_runs(section).map(|run| run.first.offset);
+            section.marker.as_ref().map(|marker| marker.offset).or_else(|| blocks.min()).unwrap_or_default()
+        };
+        let events = sections.into_iter().map(|section| (start(&section), section));
+        let entries = layout.table.entries.iter().enumerate();
+        Self {
+            general: place(0),
+            channels: entries.filter_map(|(index, entry)| Some((index, place(entry.offset?)))).collect(),
+            events: events.take_while(|(start, _)| end_marker.is_none_or(|end| *start < end)).collect(),
+            end_marker,
+            blanks,
+        }
+    }
+
+    fn blank_from(&self, offset: u64) -> Option<&Blank> {
+        self.blanks.get(self.blanks.partition_point(|(span, _)| span.end <= offset))
+    }
+
+    /// The records from about `from` on, with the bytes that each should have.
+    fn records(&self, from: u64) -> impl Iterator<Item = (Range<u64>, Part)> {
+        let sized = |offset: u64, size: u64, part| (offset..offset + size, part);
+        let channels =
+            self.channels.iter().map(move |&(index, offset)| sized(offset, CHANNEL_SIZE, Part::Channel(index)));
+        let first_event = self.events.partition_point(|(start, _)| *start <= from).saturating_sub(1);
+        let events = self.events.iter().enumerate().skip(first_event).flat_map(move |(event, (_, section))| {
+            let before = all_runs(section).filter_map(|run| run.around(run.count_before(from + 1)).0);
+            let start = before.map(|block| block.offset).max().unwrap_or(0);
+            let skipped: u64 = all_runs(section).map(|run| u64::from(run.count_before(start))).sum();
+            let found = runs::in_file_order(section.lanes.iter().map(|lane| &lane.runs[..]).enumerate(), start);
+            let blocks = found.zip(skipped..).flat_map(move |((_, found), block)| {
+                let blank = self.blank_from(found.samples_at()).map_or(u64::MAX, |(span, _)| span.start);
+                [
+                    sized(found.offset, HEADER_SIZE, Part::DataHeader { event, block }),
+                    (
+                        found.samples_at()..found.end().min(blank.max(found.samples_at())),
+                        Part::Samples { event, block },
+                    ),
+                ]
+            });
+            section.marker.iter().map(move |marker| sized(marker.offset, HEADER_SIZE, Part::Event(event))).chain(blocks)
+        });
+        let end_marker = self.end_marker.map(|offset| sized(offset, HEADER_SIZE, Part::EndMarker));
+        [sized(self.general, GENERAL_SIZE, Part::General)].into_iter().chain(channels).chain(events).chain(end_marker)
+    }
+
+    fn gap_at(&self, offset: u64) -> Part {
+        let event = self.events.partition_point(|(start, _)| *start <= offset).checked_sub(1);
+        let blank = self.blank_from(offset).filter(|(span, _)| span.start <= offset).map(|(_, name)| *name);
+        match event {
+            _ if self.end_marker.is_some_and(|end| offset > end) => Part::Gap(None, "trailing"),
+            None if offset < self.general => Part::Gap(None, "inserted"),
+            None if self.events.is_empty() && self.end_marker.is_none() => Part::Gap(None, "unexplained"),
+            None => Part::Gap(None, blank.unwrap_or("gap")),
+            Some(event) => Part::Gap(Some(event), blank.unwrap_or("unexplained")),
+        }
+    }
+
+    /// Parts that cover each byte once and in order, from the one that holds `from` to the end of the file.
+    pub(super) fn parts(&self, from: u64, size: u64) -> impl Iterator<Item = (Range<u64>, Part)> {
+        let (mut records, mut covered) = (self.records(from).peekable(), 0);
+        let all = std::iter::from_fn(move || {
+            let start = records.peek().map_or(size, |(span, _)| span.start.min(size));
+            if covered < start {
+                let gap = std::mem::replace(&mut covered, start)..start;
+                return Some((gap.clone(), self.gap_at(gap.start)));
+            }
+            // A record that lost bytes ends where the next one starts.
+            let (span, part) = records.next()?;
+            let end = span.end.min(records.peek().map_or(size, |(next, _)| next.start)).clamp(covered, size);
+            Some((std::mem::replace(&mut covered, end)..end, part))
+        });
+        all.filter(move |(span, _)| span.end > from && !span.is_empty())
+    }
+}

@@ -1,0 +1,139 @@
+//! The channel table of a new file.
+
+use crate::error::Result;
+use crate::recording::{Channel, Coding, Input, Recording};
+use crate::text::encoding::Encoding;
+use crate::text::words::quoted;
+use crate::wire::{FixedText, Float};
+use crate::xmx::records::{Address, ChannelHeader, INPUT_RANGES, TITLE_SIZE, decimal_rate};
+
+/// The module type that digital channels get. The vendor's codes are not public, so this is only a convention.
+pub(crate) const DIGITAL_MODULE_TYPE: i16 = 9;
+const ANALOGUE_MODULE_TYPE: i16 = 1;
+
+impl ChannelHeader {
+    /// What a conversion keeps of it.
+    pub(in crate::xmx) fn input(&self, block_samples: u64) -> Input {
+        let Self { module_type, module_subtype, range_index, slope, offset, direction, position, .. } = *self;
+        let (address, range_volts, slope, offset) = (self.address().0, self.range_volts(), slope.0, offset.0);
+        Input {
+            address,
+            module_type,
+            module_subtype,
+            range_index,
+            range_volts,
+            slope,
+            offset,
+            direction,
+            position,
+            block_samples,
+        }
+    }
+
+    fn of_input(input: Input) -> Self {
+        let Input { module_type, module_subtype, range_index, direction, position, .. } = input;
+        let (slope, offset) = (Float(input.slope), Float(input.offset));
+        Self { module_type, module_subtype, range_index, slope, offset, direction, position, ..Self::default() }
+    }
+}
+
+/// The address of a channel, which is at this index in the new file.
+pub(super) fn address_of(channel: &Channel, index: usize) -> Address {
+    channel.origin.input.map_or(Address::nth(index), |input| Address(input.address))
+}
+
+/// As much of a text as its field can hold.
+pub(super) fn fitted<const N: usize>(
+    text: &str,
+    what: &str,
+    encoding: Encoding,
+    warnings: &mut Vec<String>,
+) -> FixedText<N> {
+    let writable = text.chars().map(|c| if c == '\0' || encoding.encode(&c.to_string()).is_none() { '?' } else { c });
+    let mut kept: String = writable.take(FixedText::<N>::CAPACITY).collect();
+    while encoding.encode(&kept).is_none_or(|bytes| bytes.len() > FixedText::<N>::CAPACITY) {
+        kept.pop();
+    }
+    if kept != text {
+        let capacity = FixedText::<N>::CAPACITY;
+        warnings.push(format!("XMX holds {capacity} bytes of {what}, so {} becomes {}", quoted(text), quoted(&kept)));
+    }
+    kept.as_str().into()
+}
+
+/// A title with its address in front, as a recorder has it, if that fits.
+fn addressed(title: &str, address: Address, encoding: Encoding) -> String {
+    let prefix = format!("{address} - ");
+    let fits =
+        |whole: &String| encoding.encode(whole).is_some_and(|bytes| bytes.len() <= FixedText::<TITLE_SIZE>::CAPACITY);
+    Some(format!("{prefix}{title}"))
+        .filter(|whole| !title.starts_with(&prefix) && fits(whole))
+        .unwrap_or_else(|| title.into())
+}
+
+/// Gives an entry the smallest input range that covers a channel with this peak.
+fn cover(entry: &mut ChannelHeader, channel: &Channel, peak: f64, warnings: &mut Vec<String>) {
+    let known = channel.origin.amplifier.as_ref().and_then(|amplifier| amplifier.range_volts());
+    if let (Some(volts), Coding::Integer { is_wide, slope, offset }) = (known, channel.coding) {
+        // A pair's range is the voltage at its full-scale word, which gives the calibration.
+        let per_volt = slope * Coding::full_scale_word(is_wide) / volts;
+        (entry.slope, entry.offset) = (Float(per_volt as f32), Float(offset as f32));
+    }
+    let volts = |entry: &ChannelHeader| (peak + f64::from(entry.offset.0.abs())) / f64::from(entry.slope.0.abs());
+    let (widest_index, widest) = INPUT_RANGES[INPUT_RANGES.len() - 1];
+    let has_calibration = channel.origin.input.is_some() || known.is_some();
+    if !has_calibration && volts(entry) > widest {
+        entry.slope = Float(10_f64.powf((volts(entry) / widest).log10().ceil()) as f32);
+    }
+    // A float's rounding must not tip a peak of exactly 0.1 V into the next range.
+    let needed = volts(entry).max(known.unwrap_or(0.0)) * (1.0 - f64::from(f32::EPSILON));
+    let range = INPUT_RANGES.into_iter().find(|(_, range)| *range >= needed);
+    if range.is_none() {
+        warnings.push(format!("no range index covers {}, so it gets that of {widest} V", quoted(&channel.name)));
+    }
+    entry.range_index = range.map_or(widest_index, |(index, _)| index);
+}
+
+/// The largest finite magnitude of each channel, in any event.
+fn peaks(recording: &Recording) -> Result<Vec<f64>> {
+    let mut peaks = vec![0.0_f64; recording.channels.len()];
+    for (event, found) in recording.events.iter().enumerate() {
+        let channels: Vec<_> =
+            found.tracks.iter().map(|(channel, _)| *channel).filter(|&channel| channel < peaks.len()).collect();
+        for (&channel, survey) in channels.iter().zip(recording.survey(event, &channels)?) {
+            peaks[channel] = peaks[channel].max(survey.peak);
+        }
+    }
+    Ok(peaks)
+}
+
+/// An entry for each channel. With `imitates_recorder`, it has a recorder's title and a range that is known.
+pub(super) fn entries(
+    recording: &Recording,
+    imitates_recorder: bool,
+    warnings: &mut Vec<String>,
+) -> Result<Vec<ChannelHeader>> {
+    let (encoding, mut entries) = (recording.encoding.narrow(), Vec::new());
+    let peaks = if imitates_recorder { peaks(recording)? } else { Vec::new() };
+    for (index, channel) in recording.channels.iter().enumerate() {
+        let (rate, address) = (Float(channel.rate as f32), address_of(channel, index));
+        if decimal_rate(rate) != channel.rate {
+            warnings.push(format!("XMX stores rates as floats, so {} becomes {}", channel.rate, rate.0));
+        }
+        let module_type = if channel.coding.is_digital() { DIGITAL_MODULE_TYPE } else { ANALOGUE_MODULE_TYPE };
+        let settings = channel
+            .origin
+            .input
+            .map_or(ChannelHeader { module_type, ..ChannelHeader::default() }, ChannelHeader::of_input);
+        let title = if imitates_recorder { addressed(&channel.name, address, encoding) } else { channel.name.clone() };
+        let title = fitted::<TITLE_SIZE>(&title, "a title", encoding, warnings);
+        let units = fitted(&channel.units, "units", encoding, warnings);
+        let mut entry = ChannelHeader { title, units, rate, ..settings }.at(address);
+        if let Some(&peak) = peaks.get(index).filter(|_| entry.range_volts().is_none()) {
+            cover(&mut entry, channel, peak, warnings);
+        }
+        entries.push(entry);
+    }
+    warnings.extend(encoding.misreading(entries.iter().flat_map(|entry| [entry.title.as_str(), entry.units.as_str()])));
+    Ok(entries)
+}

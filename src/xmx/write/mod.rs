@@ -1,0 +1,11 @@
+//! Writing XMX: a new file from a recording, and a sound one from a damaged one.
+
+mod compose;
+mod entries;
+mod loan;
+mod mend;
+
+pub(crate) use compose::{Arrangement, Numbering, Ring, compose};
+pub(crate) use entries::DIGITAL_MODULE_TYPE;
+pub(crate) use loan::Loan;
+pub(crate) use mend::Placement;

@@ -30,9 +30,6 @@
 //!
 //! No input makes this crate panic, no job changes its input, and outputs appear whole or not at all.
 
-// Some crate-private items serve only the program. The build with it still finds dead code.
-#![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
-
 mod diagnostic;
 mod document;
 mod error;

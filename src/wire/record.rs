@@ -26,7 +26,7 @@ macro_rules! record {
     )*) => {$(
         $(#[doc = $doc])*
         #[derive(Debug, Clone, PartialEq, binrw::BinRead, binrw::BinWrite, serde::Serialize, serde::Deserialize)]
-        #[cfg_attr(feature = "fuzzing", derive(arbitrary::Arbitrary))]
+        #[cfg_attr(feature = "arbitrary", derive(arbitrary::Arbitrary))]
         #[brw(little)]
         $(#[brw(import($($import)*))])?
         #[serde(deny_unknown_fields)]

@@ -178,7 +178,7 @@ record! {
 
 /// Which reading of the vendor's garbled display table a file follows.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default, Deserialize)]
-#[cfg_attr(feature = "fuzzing", derive(arbitrary::Arbitrary))]
+#[cfg_attr(feature = "arbitrary", derive(arbitrary::Arbitrary))]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum BayLayout {
@@ -191,7 +191,7 @@ pub enum BayLayout {
 
 /// A DSP window's display fields. All windows of a setup use the same form.
 #[derive(Debug, Clone, PartialEq, BinRead, BinWrite, Serialize, Deserialize)]
-#[cfg_attr(feature = "fuzzing", derive(arbitrary::Arbitrary))]
+#[cfg_attr(feature = "arbitrary", derive(arbitrary::Arbitrary))]
 #[br(import(layout: BayLayout), return_unexpected_error)]
 #[bw(import(_layout: BayLayout))]
 #[serde(rename_all = "lowercase")]

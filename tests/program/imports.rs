@@ -136,8 +136,7 @@ fn no_imports_form_a_circle() {
         .map(|path| (path.strip_prefix(&root).unwrap().display().to_string(), std::fs::read_to_string(&path).unwrap()));
     let modules = Modules::of(files);
     assert!(modules.neighbours()["cli"].contains("document"));
-    let mut circles = modules.circles();
-    circles.retain(|circle| !circle.starts_with("xmx/") && !circle.starts_with("taffmat/"));
+    let circles = modules.circles();
     assert!(circles.is_empty(), "{circles:#?}");
 }
 

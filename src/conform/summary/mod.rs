@@ -114,8 +114,7 @@ impl Summary {
             if let Status::Failed(why) = status { Some((case.name.clone(), why.clone())) } else { None }
         };
         let mut failures: Vec<_> = self.results.iter().filter_map(failed).collect();
-        // The whole run reports these measures, and does not yet fail by them.
-        failures.extend(self.disk_damage.iter().filter(|_| self.measured.is_none()).flat_map(DiskDamage::failures));
+        failures.extend(self.disk_damage.iter().flat_map(DiskDamage::failures));
         let Some(measured) = &self.measured else { return failures };
         failures.extend(
             Rule::all()

@@ -58,7 +58,8 @@ impl Astray<'_> {
             self.ground.profile.cycle.as_ref().filter(|_| self.has_event_header || self.block.traits.has_trigger);
         let ends_a_round = cycle.is_none_or(|cycle| cycle.after(self.owner).is_none_or(|next| next == cycle.first()));
         let is_in_place = signs[0] || !self.has_event_moved();
-let is_likely = !slots.is_empty() && is_in_place && ends_a_round && signs.into_iter().filter(|&sign| sign).count() >= 2;
+        let is_likely =
+            !slots.is_empty() && is_in_place && ends_a_round && signs.into_iter().filter(|&sign| sign).count() >= 2;
         Ok((is_likely && window.first_nonzero(slots.clone())?.is_none()).then_some(slots))
     }
 

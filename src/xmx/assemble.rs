@@ -170,9 +170,11 @@ fn check_numbers(header: &EventHeader, lanes: &Lanes, voice: usize, data: u64) -
     let start = lowest.clone().min();
     // Without a ring, the numbers start where the header says.
     require(start.is_none_or(|start| start == first_data || header.pre_history_buffers > 0))?;
-    require(
-        voice_has_own && channels.iter().all(has_own_counter) && lowest.all(|own| Some(own) == start)
-            || voice_has_own && runs::is_complete(lanes, channels)
-            || runs::is_complete(lanes, &all),
-    )
+    if voice_has_own && channels.iter().all(has_own_counter) && lowest.all(|own| Some(own) == start) {
+        return Ok(());
+    }
+    // Under a shared counter, a block with another channel's address shows only in the channels' totals.
+    let counts = || channels.iter().map(|channel| runs::block_count(&lanes[channel]));
+    require(counts().max() <= counts().min().map(|fewest| fewest + 1))?;
+    require(voice_has_own && runs::is_complete(lanes, channels) || runs::is_complete(lanes, &all))
 }

@@ -11,8 +11,12 @@ use crate::error::{Error, Result};
 use crate::io::{Source, extension};
 use crate::text::words::plural;
 
-/// Of each thousand surviving samples, a kind whose damage can be told must return this many.
-const LEAST_RETURNED_PER_MILLE: u64 = 999;
+/// Of each thousand surviving samples, the kinds whose damage can be told must return this many together.
+const LEAST_PER_MILLE_OF_ALL: u64 = 999;
+/// And each of them this many. Silence or noise can hide where in a block a cut lies, and a block is up to 2% of these
+/// short recordings.
+const LEAST_PER_MILLE_OF_A_KIND: u64 = 990;
+
 /// One sound file in so many may get a warning.
 const FILES_PER_WARNING: usize = 20;
 /// About so many failing draws are written out, shared among the kinds that fail: each takes a megabyte or two.
@@ -20,16 +24,19 @@ const DRAWS_WRITTEN: usize = 96;
 
 pub(crate) struct DiskDamage {
     seed: u64,
+    /// Whether every kind was drawn.
+    is_complete: bool,
     kinds: Vec<disks::Row>,
     signals: Vec<false_alarms::Row>,
 }
 
-fn returns_too_few(salvage: Salvage) -> bool {
-    1000 * salvage.returned < LEAST_RETURNED_PER_MILLE * salvage.surviving
+fn returns_fewer_than(per_mille: u64, salvage: Salvage) -> bool {
+    1000 * salvage.returned < per_mille * salvage.surviving
 }
 
 /// A panic or one wrong sample fails its draw. Too little salvage counts only over all draws of the kind.
 fn failing_draws(row: &disks::Row) -> Vec<&Draw> {
+    let returns_too_few = |salvage| returns_fewer_than(LEAST_PER_MILLE_OF_A_KIND, salvage);
     let is_short = returns_too_few(row.total());
     let fails = |draw: &&Draw| draw.salvage.wrong > 0 || is_short && returns_too_few(draw.salvage);
     row.draws.iter().filter(|draw| draw.has_panicked || row.kind.why_untold.is_none() && fails(draw)).collect()
@@ -53,7 +60,17 @@ impl DiskDamage {
         if kinds.is_empty() && signals.is_empty() {
             return Err(Error::Usage(format!("there is no disk damage or sound signal whose name holds {text}")));
         }
-        Ok(Self { seed, kinds, signals })
+        Ok(Self { seed, is_complete: text.is_empty(), kinds, signals })
+    }
+
+    fn kinds(&self, is_told: bool) -> impl Iterator<Item = &disks::Row> {
+        self.kinds.iter().filter(move |row| row.kind.why_untold.is_none() == is_told)
+    }
+
+    fn total(&self, is_told: bool) -> Salvage {
+        let mut total = Salvage::default();
+        self.kinds(is_told).for_each(|row| total.add(&row.total()));
+        total
     }
 
     fn sound_files(&self) -> usize {
@@ -91,6 +108,9 @@ impl DiskDamage {
                 failures.push((row.kind.name.into(), in_words(row.total()) + &lines));
             }
         }
+        if self.is_complete && returns_fewer_than(LEAST_PER_MILLE_OF_ALL, self.total(true)) {
+            failures.push(("all disk damage".into(), in_words(self.total(true))));
+        }
         let lines: String = self.failing_alarms().map(|alarm| format!("\n{}: {}", alarm.name, alarm.message)).collect();
         if !lines.is_empty() {
             failures.push(("false alarms".into(), format!("sound files are taken for damaged{lines}")));
@@ -115,11 +135,9 @@ impl DiskDamage {
         for (is_told, which) in
             [(true, "that the bytes show"), (false, "that they need not show, and that is not gated")]
         {
-            let (mut total, mut kinds, mut draws) = (Salvage::default(), 0_usize, 0);
-            for row in self.kinds.iter().filter(|row| row.kind.why_untold.is_none() == is_told) {
-                total.add(&row.total());
-                (kinds, draws) = (kinds + 1, draws + row.draws.len());
-            }
+            let (kinds, total) = (self.kinds(is_told).count(), self.total(is_told));
+            let draws: usize = self.kinds(is_told).map(|row| row.draws.len()).sum();
+
             if kinds > 0 {
                 let (kinds, total) = (plural(kinds, "kind"), in_words(total));
                 lines.push(format!(
@@ -162,7 +180,7 @@ impl DiskDamage {
             section(
                 "Salvage after disk damage",
                 &format!(
-                    "Synthetic recordings of 0.3 to 1 MB, {SEEDS} of each layout from seed {}, get one kind of damage each, with clusters of 4 to 64 KiB. Combined damage, digital channels and a pair's header are left out. A sample survives if its own bytes do, even where its block's header is gone. Returned is the share of those that repair gives back in their channel and at their time, and does not list. Wrong counts finite samples that differ from the original and are not listed as lost or suspect. Where repair says that it assumes time zero, an event may move as a whole; where it assumes a rate, the rate may differ. A gated kind fails with one wrong sample, or below 99.9%.",
+                    "Synthetic recordings of 0.3 to 1 MB, {SEEDS} of each layout from seed {}, get one kind of damage each, with clusters of 4 to 64 KiB. Combined damage, digital channels and a pair's header are left out. A sample survives if its own bytes do, even where its block's header is gone. Returned is the share of those that repair gives back in their channel and at their time, and does not list. Wrong counts finite samples that differ from the original and are not listed as lost or suspect. Where repair says that it assumes time zero, an event may move as a whole; where it assumes a rate, the rate may differ. One wrong sample in a gated kind fails the gate; so does a return below 99.9% over all gated kinds, or below 99% in one.",
                     self.seed
                 ),
                 "Damage|Draws|Noticed|Returned|In the worst draw|Wrong|Draws with any|Gated",
@@ -195,9 +213,12 @@ mod tests {
         assert_eq!(names, ["original.hdr", "original.dat", "damaged.hdr", "damaged.dat"]);
         assert!(files[3].len() < files[1].len());
 
-        let allowed = measured.kinds[0].total().surviving / 1000;
+        let allowed = measured.kinds[0].total().surviving / 100;
         measured.kinds[0].draws[1].salvage = Salvage { returned: sound.returned - allowed / 2, ..sound };
         assert_eq!(measured.failures(), []);
+        measured.is_complete = true;
+        assert_eq!(measured.failures()[0].0, "all disk damage");
+        measured.is_complete = false;
         measured.kinds[0].draws[1].salvage.returned = sound.returned - allowed - 1;
         assert_eq!(measured.failures().len(), 1);
         measured.kinds[0].kind.why_untold = Some("it does not show");
@@ -213,7 +234,7 @@ mod tests {
             let alarm = |&harm| Alarm { name: "a".into(), harm, message: "b".into(), original: original.clone() };
             let mut signals: Vec<_> = (0..5).map(|_| false_alarms::Row { signal: "c", alarms: Vec::new() }).collect();
             signals[0].alarms = harms.iter().map(alarm).collect();
-            !DiskDamage { seed: 0, kinds: Vec::new(), signals }.failures().is_empty()
+            !DiskDamage { seed: 0, is_complete: true, kinds: Vec::new(), signals }.failures().is_empty()
         };
         assert!(!fails(&[Harm::Warned; 3]) && fails(&[Harm::Warned; 4]));
         assert!(fails(&[Harm::Changed]) && fails(&[Harm::Invalid]));

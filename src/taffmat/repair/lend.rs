@@ -31,6 +31,8 @@ const OWN_KEYS: [&str; 16] = [
 ];
 /// Lines that a header can do without, but that one with a piece missing has probably lost.
 const OPTIONAL_KEYS: [&str; 3] = ["SERIES", "VERT_UNITS", "X_OFFSET"];
+/// These are missed only once the number of series is known.
+const SCALING_KEYS: [&str; 2] = ["SLOPE", "Y_OFFSET"];
 /// The device's lines that steer reading.
 const SLOT_KEYS: [&str; 2] = ["CH_SLOT", "RATE_MULTI"];
 
@@ -82,7 +84,7 @@ impl Pair {
             self.corrections.iter().filter(|(_, right)| right.is_none()).map(|(key, _)| *key).collect();
         let lacks = |key: &&str| header.values(key).next().is_none();
         if self.is_cut || wanted.iter().any(lacks) {
-            wanted.extend(OPTIONAL_KEYS.into_iter().chain(SLOT_KEYS).filter(lacks));
+            wanted.extend(OPTIONAL_KEYS.into_iter().chain(SCALING_KEYS).chain(SLOT_KEYS).filter(lacks));
         }
         wanted.sort_unstable();
         wanted.dedup();

@@ -11,7 +11,7 @@ use crate::text::words::plural;
 use crate::xmx::layout::Layout;
 use crate::xmx::records::{
     Address, ChannelHeader, DataHeader, END_NUMBER, EventHeader, FILE_TYPE, GENERAL_SIZE, GeneralHeader, HEADER_SIZE,
-    Identifier, MOST_EVENTS, Timestamp, span,
+    Identifier, MOST_EVENTS, Owner, Timestamp, span,
 };
 use crate::xmx::table::Table;
 
@@ -214,7 +214,11 @@ pub(super) fn word(fault: &Fault, layout: &Layout) -> Diagnostic {
             .repair(format!("sets the length to {right}"))
         }
         Fault::BlockAddress { block, found, is_taken, is_doubted } => {
-            let reason = if is_taken { "which has that buffer already" } else { "which is not in the channel table" };
+            let reason = match table.channel_of(Owner::Channel(found)) {
+                _ if is_taken => "which has that buffer already",
+                Some(_) => "whose turn it was not",
+                None => "which is not in the channel table",
+            };
             let (right, name) = (block.owner.address(), names::block(table, &block));
             new(
                 found.wrong_bytes::<DataHeader>(Some(right), block.offset),

@@ -190,7 +190,8 @@ impl Cursor {
     pub(super) fn pass_run(&mut self, owner: Owner, last: Block, profile: &Profile) {
         let (counter, number) = (profile.counter(owner), last.number);
         let is_latest = last.end() > self.due;
-        if is_latest || counter != Counter::Shared {
+        // Of the shares of a shared counter, the one that ends last has the highest number.
+        if is_latest || counter != Counter::Shared || self.last_number(owner, profile) < Some(number) {
             let first = self.counts.get(&counter).map_or(number, |count| count.first);
             self.counts.insert(counter, Count { first, last: number, rival: number });
         }

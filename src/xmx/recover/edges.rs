@@ -10,6 +10,8 @@ use crate::io::Window;
 use crate::xmx::filling::is_absurd;
 use crate::xmx::runs::Block;
 
+/// A mere surprise within this many words of fill or noise may be where the damage begins.
+const NEAR: usize = 64;
 /// Words before the first foreign one that are given up too, since noise looks like a sample one time in ten.
 const MARGIN: usize = 8;
 /// A block with more bytes than this next to damage is given up.
@@ -72,18 +74,18 @@ impl Habit {
         size != 0.0 && !WILD.contains(&(size / self.peak))
     }
 
-    /// The first word that this channel would not have. A signal that crosses zero has a tiny value now and then,
-    /// but not two close together.
-    fn first_stranger(self, words: &[u32]) -> Option<usize> {
+    /// Whether a word is out of the question. A signal that crosses zero has a tiny value now and then, but not two
+    /// close together.
+    fn rules_out(self, words: &[u32], index: usize) -> bool {
+        let near = &words[index + 1..words.len().min(index + SHORTEST_FILL)];
+        self.is_wild(words[index]) && (near.is_empty() || near.iter().any(|&word| self.is_wild(word)))
+    }
+
+    /// Whether a word is one that this channel has had only if something struck it.
+    fn is_surprised(self, words: &[u32], index: usize) -> bool {
         let value = |index: usize| f32::from_bits(words[index]);
-        (0..words.len()).find(|&index| {
-            let is_large = value(index).is_nan() || value(index).abs() > SURPRISING_PEAK * self.peak;
-            let is_sudden = index > 0 && (value(index) - value(index - 1)).abs() > SURPRISING_STEP * self.step;
-            let near = &words[index + 1..words.len().min(index + SHORTEST_FILL)];
-            let is_tiny =
-                self.is_wild(words[index]) && (near.is_empty() || near.iter().any(|&word| self.is_wild(word)));
-            is_large || is_sudden || is_tiny
-        })
+        let is_large = value(index).is_nan() || value(index).abs() > SURPRISING_PEAK * self.peak;
+        is_large || index > 0 && (value(index) - value(index - 1)).abs() > SURPRISING_STEP * self.step
     }
 
     /// Whether these bytes are fill or noise, and so none of this channel's samples.
@@ -116,6 +118,14 @@ impl Beyond {
             _ => Self::Unknown,
         }
     }
+}
+
+/// What is known of the damage next to a block.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Damage {
+    pub(super) beyond: Beyond,
+    /// Whether it may hold samples from elsewhere, which need not stand out.
+    pub(super) may_hold_samples: bool,
 }
 
 /// The end of a block that the damage is at.
@@ -169,11 +179,35 @@ impl Approach {
         is_fill.then(|| count - usize::from(is_torn && (run > 0 || self.side == Side::Back)))
     }
 
+    /// The first word that this channel would not have. Next to plain fill or noise, an impact far from it is its own.
+    fn first_stranger(&self, words: &[u32], habit: Habit, is_plain: bool) -> Option<usize> {
+        let noise = (0..words.len()).find(|&index| habit.rules_out(words, index));
+        let end = noise.unwrap_or(words.len());
+        let counts = |index: usize| !is_plain || index + NEAR >= end || self.boundary(index).is_some();
+        (0..end).find(|&index| counts(index) && habit.is_surprised(words, index)).or(noise)
+    }
+
+    /// Whether the damage is fill or noise through and through, so that its start can be seen.
+    fn is_plain(&self, habit: Option<Habit>, damage: Damage) -> bool {
+        let tail = &self.words[self.words.len().saturating_sub(NEAR)..];
+        let has_noise = || habit.is_some_and(|habit| (0..tail.len()).any(|index| habit.rules_out(tail, index)));
+        let has_fill_from_a_sector =
+            || self.before_fill(habit, damage.beyond).is_some_and(|count| self.boundary(count).is_some());
+        !damage.may_hold_samples
+            && match damage.beyond {
+                Beyond::Fill(_) => has_fill_from_a_sector(),
+                Beyond::Noise => has_noise(),
+                Beyond::Intact | Beyond::Unknown => false,
+            }
+    }
+
     /// The most words that can be the block's, and the evidence that the damage begins just there.
-    fn bound(&self, values: &[f64], habit: Option<Habit>, beyond: Beyond) -> (usize, Option<f64>) {
+    fn bound(&self, values: &[f64], habit: Option<Habit>, beyond: Beyond, is_plain: bool) -> (usize, Option<f64>) {
         let fill = self.before_fill(habit, beyond);
         let words = &self.words[..fill.unwrap_or(self.words.len())];
-        let stranger = habit.filter(|_| beyond != Beyond::Intact).and_then(|h| Some((h, h.first_stranger(words)?)));
+        // Other dead sectors in the block are left to the scan's marks.
+        let habit = habit.filter(|_| beyond != Beyond::Intact && !(is_plain && fill.is_some()));
+        let stranger = habit.and_then(|habit| Some((habit, self.first_stranger(words, habit, is_plain)?)));
         match (stranger, fill) {
             (Some((habit, index)), _) => {
                 let is_wild = words[index..].iter().take(MARGIN).any(|&word| habit.is_wild(word));
@@ -183,7 +217,7 @@ impl Approach {
             }
             (None, Some(count)) => (count, Some(CERTAIN)),
             // Zeros are as good as a silent channel's own, but the dead sector itself may have held a pulse.
-            (None, None) if habit.is_some_and(Habit::is_silent) && beyond != Beyond::Intact => {
+            (None, None) if habit.is_some_and(Habit::is_silent) => {
                 ((0..=words.len()).rfind(|&count| self.boundary(count).is_some()).unwrap_or(0), Some(CERTAIN))
             }
             (None, None) => (words.len(), (beyond != Beyond::Unknown).then_some(CERTAIN)),
@@ -196,9 +230,10 @@ pub(super) fn find(
     samples: Range<u64>,
     side: Side,
     habit: Option<Habit>,
-    beyond: Beyond,
+    damage: Damage,
     window: &mut Window<'_>,
 ) -> Result<Edge> {
+    let beyond = damage.beyond;
     let length = samples.end.saturating_sub(samples.start) / 4 * 4;
     let (from, range) = match side {
         Side::Back => (samples.start, samples.start..samples.start + length),
@@ -213,11 +248,12 @@ pub(super) fn find(
         approach.words.reverse();
     }
     let values: Vec<f64> = approach.words.iter().map(|&word| f32::from_bits(word).into()).collect();
-    let (bound, evidence) = approach.bound(&values, habit, beyond);
+    let is_plain = approach.is_plain(habit, damage);
+    let (bound, evidence) = approach.bound(&values, habit, beyond, is_plain);
 
     // Foreign bytes may have begun earlier and looked like samples: at a sector, or anywhere and without a trace.
     let mut places = vec![(0, (bound.max(1) as f64).ln() + SMOOTH)];
-    for count in (1..bound).filter(|_| beyond != Beyond::Intact) {
+    for count in (1..bound).filter(|_| beyond != Beyond::Intact && !is_plain) {
         let score = |boundary| alignment(boundary) + jump(&values[..count], &values[count..bound]);
         places.extend(approach.boundary(count).map(|boundary| (count as u64, score(boundary))));
     }

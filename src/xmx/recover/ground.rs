@@ -1,7 +1,9 @@
 //! What the steps of a recovery all look things up in.
 
 use std::cell::Cell;
+use std::collections::BTreeSet;
 
+use super::cursor::Cursor;
 use super::edges::Habit;
 use super::heads::{self, Head};
 use super::profile::Profile;
@@ -66,6 +68,22 @@ impl<'a> Ground<'a> {
             Some(Head::Folded(..)) => false,
             None => true,
         }
+    }
+
+    /// The owners whose numbers are not the ones that are due, in the round of blocks that begins at this index.
+    pub(super) fn surprises(&self, index: usize, cursor: &Cursor) -> BTreeSet<Owner> {
+        let (profile, mut cursor, mut owners) = (&self.profile, cursor.clone(), BTreeSet::new());
+        let round = self.ahead(index).map_while(|(_, head)| head.block()).take(profile.owners().count() + 1);
+        for (owner, block) in round {
+            if !cursor.expects_number(owner, block.number, profile) {
+                owners.insert(owner);
+            }
+            if block.traits.is_astray {
+                break;
+            }
+            cursor.pass(owner, Some(block.number), block.end(), profile);
+        }
+        owners
     }
 
     /// What an owner's samples are like around the head at this index.

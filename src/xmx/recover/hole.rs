@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::edges::{self, Beyond, Edge, Side};
+use super::edges::{self, Beyond, Damage, Edge, Side};
 use super::ground::Ground;
 use super::heads::Head;
 use super::seam::{Kind, Seam, Unseen};
@@ -64,6 +64,16 @@ impl Hole<'_> {
         self.ground.source.read(start..end.min(start + PROBED_BYTES))
     }
 
+    fn damage(&self, beyond: Beyond) -> Damage {
+        let has_foreign_headers = self.seam.strays.len() > usize::from(self.seam.is_torn);
+        let is_in_step = match self.seam.kind {
+            Kind::InPlace | Kind::End(_) => false,
+            Kind::Slip(gained) => gained % 4 == 0,
+            _ => true,
+        };
+        Damage { beyond, may_hold_samples: has_foreign_headers || is_in_step }
+    }
+
     /// Whether the damage begins inside the header that was due, and so behind the block before.
     fn spares_the_opening(&self) -> Result<bool> {
         let is_other_header = self.offset(self.seam.strays.start) <= self.due() && !self.seam.is_torn;
@@ -88,7 +98,7 @@ impl Hole<'_> {
             Kind::Slip(gained) if gained % 4 != 0 => Beyond::Noise,
             _ => Beyond::of(&behind, habit),
         };
-        let edge = edges::find(block.samples_at()..limit, Side::Back, habit, beyond, window)?;
+        let edge = edges::find(block.samples_at()..limit, Side::Back, habit, self.damage(beyond), window)?;
         Ok(Edge { at: edge.at.min(limit), ..edge })
     }
 
@@ -116,7 +126,7 @@ impl Hole<'_> {
             true => Beyond::of(&self.probe(start - PROBED_BYTES, start)?, habit),
             false => Beyond::Unknown,
         };
-        let edge = edges::find(start..end, Side::Front, habit, beyond, window)?;
+        let edge = edges::find(start..end, Side::Front, habit, self.damage(beyond), window)?;
         let is_too_short = !is_slip && edge.at > block.samples_at() && end - edge.at < SHORTEST_REST;
         Ok(if is_too_short { sharp(end) } else { Edge { at: edge.at.max(earliest), ..edge } })
     }
@@ -130,8 +140,8 @@ impl Hole<'_> {
             return Ok(None);
         };
         let habit = self.ground.habit(owner, self.seam.strays.end, window)?;
-        let front = edges::find(block.samples_at()..middle, Side::Front, habit, own, window)?;
-        let back = edges::find(middle..block.end(), Side::Back, habit, next, window)?;
+        let front = edges::find(block.samples_at()..middle, Side::Front, habit, self.damage(own), window)?;
+        let back = edges::find(middle..block.end(), Side::Back, habit, self.damage(next), window)?;
         let is_whole_in_the_middle = habit.is_some() && front.at < middle && middle < back.at;
         Ok(is_whole_in_the_middle.then_some(front.doubted.end..back.at))
     }
@@ -156,7 +166,7 @@ impl Hole<'_> {
         {
             return Ok(Filling::Samples);
         }
-        let start = self.due() + if self.spares_the_opening()? { HEADER_SIZE - PROBED_BYTES } else { 0 };
+        let start = self.seam.first_header() + if self.spares_the_opening()? { HEADER_SIZE - PROBED_BYTES } else { 0 };
         let filling = Filling::of(&self.probe(start, u64::MAX)?);
         // A silent channel's samples are zeros too.
         let has_foreign_headers = self.seam.strays.len() > 1 || !self.seam.is_torn && !self.seam.strays.is_empty();

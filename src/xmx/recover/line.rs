@@ -9,6 +9,7 @@ use super::cursor::Cursor;
 use super::ground::Ground;
 use super::heads::Head;
 use super::length::Astray;
+use super::profile::Counter;
 use super::seam::{Break, Kind, Seam, Situation, Unseen};
 use crate::error::Result;
 use crate::io::Window;
@@ -182,7 +183,9 @@ impl<'a> Follower<'a> {
     /// Whether a block is the one that was due, or differs from it in one field while the next head is as it should be.
     fn is_in_turn(&self, index: usize, owner: Owner, block: Block) -> bool {
         let profile = &self.ground.profile;
-        self.cursor.expects(owner, block.number, profile) || self.owner_despite_one_field(index, owner, block).is_some()
+        let may_be_older = || self.situation.is_unclosed && self.ground.surprises(index, &self.cursor).len() > 1;
+        self.cursor.expects(owner, block.number, profile)
+            || self.owner_despite_one_field(index, owner, block).is_some() && !may_be_older()
     }
 
     fn owner_despite_one_field(&self, index: usize, owner: Owner, block: Block) -> Option<Owner> {
@@ -192,7 +195,7 @@ impl<'a> Follower<'a> {
             return None;
         }
         let mut cursor = self.cursor.clone();
-        cursor.pass(due, Some(block.number), block.end(), profile);
+        cursor.pass(due, cursor.number_due(due, profile).or(Some(block.number)), block.end(), profile);
         let is_confirmed = match self.ground.heads.get(index + 1)? {
             Head::Block(owner, next) => cursor.expects(*owner, next.number, profile),
             Head::Marker(marker) => cursor.next_event.is_none_or(|next| next == marker.offset),
@@ -228,6 +231,23 @@ impl<'a> Follower<'a> {
             (block.length, is_corrected, slots) = (length.bytes, length.is_corrected, length.slots);
         }
         self.name_faults(owner, Run::of(block), is_corrected)?;
+        let owner = if self.is_misaddressed(owner, counted, block) {
+            let name = BlockName {
+                event: self.situation.position - 1,
+                owner: counted,
+                number: block.number,
+                offset: block.offset,
+            };
+            self.line.faults.push(Fault::BlockAddress {
+                block: name,
+                found: owner.address(),
+                is_taken: false,
+                is_doubted: false,
+            });
+            counted
+        } else {
+            owner
+        };
         self.cursor.pass(counted, Some(block.number), block.end(), &ground.profile);
         self.line.steps.push(Step::Blocks { index, owner, run: Run::of(block) });
         if let Some(slots) = slots {
@@ -235,6 +255,16 @@ impl<'a> Follower<'a> {
             self.line.steps.push(Step::Slots(slots));
         }
         Ok(())
+    }
+
+    /// Under a shared counter, another channel's address leaves no number twice. Only the turn gives it away.
+    fn is_misaddressed(&self, stated: Owner, due: Owner, block: Block) -> bool {
+        let profile = &self.ground.profile;
+        let takes_turns = profile.cycle.as_ref().is_some_and(|cycle| cycle.place(stated).is_some());
+        stated != due
+            && takes_turns
+            && profile.counter(stated) == Counter::Shared
+            && block.length == profile.lengths(due).usual
     }
 
     /// The faults of a run's identifiers and lengths. Only the first few of many are read again.

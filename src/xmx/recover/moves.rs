@@ -17,6 +17,8 @@ use crate::xmx::records::{HEADER_SIZE, Identifier};
 const MOST_PAIRED: usize = 2000;
 /// The first headers of a hole that are tried, since a cut may go through one.
 const TRIED: usize = 2;
+/// The sizes that are tried for two neighbouring clusters.
+const MOST_SIZES: usize = 8;
 /// Sectors past this number are not weighed as a cluster's edge.
 const MOST_EDGES: u64 = 4096;
 /// With less evidence than this at an edge, the samples run on better as they lie.
@@ -102,24 +104,26 @@ impl Hole<'_> {
         let before = strays.start.checked_sub(1).map_or(0, offset);
         let last =
             self.strays().iter().map(|head| head.run().map_or(head.offset(), |(_, run)| run.last().offset)).max();
-        let first_lost = self.seam.cursor.due.min(offset(strays.start));
+        let first_lost = self.seam.first_header().min(offset(strays.start));
         [before + 1..first_lost + HEADER_SIZE, last.unwrap_or(before) + 1..offset(strays.end) + HEADER_SIZE]
     }
 
     /// How far from its place in this hole each of these heads lies, of those that could be its first.
     fn distances<'b>(&'b self, heads: impl Iterator<Item = &'b Head<'b>> + 'b) -> impl Iterator<Item = i64> + 'b {
         let (cursor, profile) = (&self.seam.cursor, &self.ground.profile);
-        let second = self.seam.unseen.iter().map(|unseen| unseen.offset()).find(|&offset| offset > cursor.due);
+        let first = self.seam.first_header();
+        let second = self.seam.unseen.iter().map(|unseen| unseen.offset()).find(|&offset| offset > first);
         heads.flat_map(move |head| {
             let could_be_at = move |home: &u64| match head.run() {
                 Some((owner, run)) if *home == cursor.due => cursor.expects(owner, run.first.number, profile),
+
                 Some((owner, run)) => {
                     cursor.next_event == Some(cursor.due)
                         || cursor.can_reach(owner, &run.first, home - cursor.due, profile)
                 }
                 None => cursor.next_event == Some(*home),
             };
-            let distances = [cursor.due].into_iter().chain(second).filter(could_be_at);
+            let distances = [first].into_iter().chain(second).filter(could_be_at);
             distances.map(|home| head.offset() as i64 - home as i64).filter(|distance| distance % SECTOR as i64 == 0)
         })
     }
@@ -140,8 +144,17 @@ impl Hole<'_> {
 
     /// Two neighbouring clusters leave one hole, whose later headers belong at its start.
     fn swap_within(&self) -> Result<Option<Move>> {
-        let Some(size) = self.distances(self.strays().iter()).find(|&distance| distance > 0) else { return Ok(None) };
-        let (size, [start, end]) = (size.unsigned_abs(), self.edges());
+        for size in self.distances(self.strays().iter()).filter(|&distance| distance > 0).take(MOST_SIZES) {
+            if let Some(swap) = self.swap_of_neighbours(size.unsigned_abs())? {
+                return Ok(Some(swap));
+            }
+        }
+        Ok(None)
+    }
+
+    fn swap_of_neighbours(&self, size: u64) -> Result<Option<Move>> {
+        let [start, end] = self.edges();
+
         let range =
             start.start.max(end.start.saturating_sub(2 * size))..start.end.min(end.end.saturating_sub(2 * size));
         let Some(start) = self.edge(range, &[(0, size), (2 * size, 0), (size, 2 * size)], &[0, size, 2 * size])? else {

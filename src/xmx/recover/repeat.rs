@@ -4,18 +4,31 @@ use std::ops::Range;
 
 use crate::error::Result;
 use crate::io::Source;
+use crate::xmx::records::HEADER_SIZE;
 
 /// Fewer equal bytes are no sign of a repeat.
 const SHORTEST: u64 = 16;
 const PIECE: u64 = 64 << 10;
+/// No more bytes are read to tell a level.
+const LONGEST_LEVEL: u64 = 4 << 20;
 
-/// The first offset in `starts` from which `length` bytes equal the `length` bytes before.
+/// Whether a range begins with one word over and over.
+fn is_level(source: &Source, range: Range<u64>) -> Result<bool> {
+    let bytes = source.read(range.start..range.end.clamp(range.start, range.start + LONGEST_LEVEL))?;
+    Ok(bytes.iter().zip(bytes.iter().skip(size_of::<f32>())).all(|(one, other)| one == other))
+}
+
+/// The first offset in `starts` from which `length` bytes equal the `length` bytes before. `starts` runs from the
+/// last header before the break to the end of the first one behind it.
 pub(super) fn find(source: &Source, starts: Range<u64>, length: u64) -> Result<Option<u64>> {
     let mut start = starts.start.max(length);
     let mut at = start;
     while length >= SHORTEST && start < starts.end && start + length <= source.len() {
         if at == start + length {
-            return Ok(Some(start));
+            // A level repeats itself anywhere. It is the gain only if it is all that stands before the next header.
+            let samples = starts.start + HEADER_SIZE..starts.end.saturating_sub(HEADER_SIZE);
+            let is_telling = !is_level(source, start..start + length)? || is_level(source, samples)?;
+            return Ok(is_telling.then_some(start));
         }
         let end = (at + PIECE).min(start + length);
         let (own, earlier) = (source.read(at..end)?, source.read(at - length..end - length)?);

@@ -176,11 +176,6 @@ impl Restorer<'_> {
         self.doubt_unproved(seam, harm, back.at..resume);
         let (lost_from, gap_from) = (self.home(back.at), self.home(due));
         self.restored.doubted.push(self.homes(back.doubted));
-        if let Some(draft) =
-            self.open_draft().filter(|_| seam.kind.slip().is_some() && !matches!(seam.kind, Kind::Slip(_)))
-        {
-            draft.adrift_from.get_or_insert(gap_from);
-        }
 
         let is_loose = matches!(seam.kind, Kind::Loose { .. } | Kind::Splice { .. });
         let capacity = match harm {
@@ -198,6 +193,9 @@ impl Restorer<'_> {
             _ if is_loose => (next_start as i64 - marker.map_or(due, |offset| offset + HEADER_SIZE) as i64).min(0),
             _ => 0,
         };
+        if let Some(draft) = self.open_draft().filter(|_| is_loose && (seam.kind.slip().is_some() || gained != 0)) {
+            draft.adrift_from.get_or_insert(gap_from);
+        }
         let earlier_shift = self.shift;
         if gained != 0 {
             self.restored.image.push(self.copied..back.at);
@@ -257,6 +255,14 @@ impl Restorer<'_> {
         stale::leaps(self.ground.source, &channels, largest_step, &ranges::merged(spoilt.collect()))
     }
 
+    /// Where the channels keep to no order, the last round before older data may be older too and fit by chance.
+    fn start_of_chance_fits(&self, seam: &Seam) -> Option<u64> {
+        let profile = &self.ground.profile;
+        let leads_on = self.ground.heads.get(seam.strays.start).is_some_and(|head| head.offset() == seam.cursor.due);
+        let last_round = &self.laid[self.laid.len().saturating_sub(profile.owners().count())..];
+        last_round.first().filter(|_| leads_on && profile.cycle.is_none()).map(|laid| laid.run.last().offset)
+    }
+
     /// No header of the recording follows.
     fn tail(&mut self, seam: &Seam) -> Result<()> {
         let hole = Hole { ground: self.ground, seam, before: self.before };
@@ -282,6 +288,7 @@ impl Restorer<'_> {
                 None if is_seamless => doubted = self.laid.first().map(|laid| laid.run.first.offset),
                 _ => {}
             }
+            doubted = doubted.into_iter().chain(self.start_of_chance_fits(seam)).min();
         }
         let (doubted, last_byte) = (doubted.filter(|&from| from < end), size.saturating_sub(1)..size);
         let (harm, span) = match seam.kind {

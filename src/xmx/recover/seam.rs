@@ -77,6 +77,14 @@ pub(super) struct Seam {
     /// Whether the first of them is the header that was due, with damage that begins or ends inside it.
     pub(super) is_torn: bool,
     pub(super) unseen: Vec<Unseen>,
+    follows_slots: bool,
+}
+
+impl Seam {
+    /// Where the first header is missed. That is behind the cursor, if a ring's unwritten slots come first.
+    pub(super) fn first_header(&self) -> u64 {
+        self.unseen.first().filter(|_| self.follows_slots).map_or(self.cursor.due, Unseen::offset)
+    }
 }
 
 /// The event that a break lies in.
@@ -119,7 +127,10 @@ impl Break<'_> {
     }
 
     fn seam(&self, kind: Kind, resume: usize, unseen: Vec<Unseen>) -> Seam {
-        Seam { kind, cursor: self.cursor.clone(), strays: self.first..resume, is_torn: self.first < self.index, unseen }
+        let (cursor, profile) = (self.cursor.clone(), &self.ground.profile);
+        let follows_slots = kind == Kind::InPlace
+            && cursor.channel_due(profile).is_some_and(|owner| cursor.is_at_unwritten_slots(owner, profile));
+        Seam { kind, cursor, strays: self.first..resume, is_torn: self.first < self.index, unseen, follows_slots }
     }
 
     /// `None` if the headers lead on and nothing shows that bytes are at fault.
@@ -176,13 +187,15 @@ impl Break<'_> {
             while cursor.due < head.offset() && hole.len() < MOST_UNSEEN && ground.may_step() {
                 self.foresee(&mut cursor, voice, &mut hole)?;
             }
-            // In an unbroken chain, only a counter that is known to be right shows that the blocks before were wrong.
+            // In an unbroken chain, only a whole round that is known to be right shows that the blocks before were wrong.
             let is_next = match head {
                 Head::Marker(_) => cursor.next_event == Some(head.offset()) && ground.starts_a_chain(index),
                 Head::Block(owner, block) => {
                     cursor.expects(*owner, block.number, profile)
                         && (*owner != Owner::Voice || cursor.may_have_voice(profile))
-                        && (ground.starts_a_chain(index) || cursor.is_sure_of(*owner, block.number, profile))
+                        && (ground.starts_a_chain(index)
+                            || cursor.is_sure_of(*owner, block.number, profile)
+                                && ground.surprises(index, &cursor).is_empty())
                 }
                 Head::Folded(..) => false,
             };
@@ -313,7 +326,8 @@ impl Break<'_> {
             && marker.offset > expected
             && i64::from(self.ground.general.event_count) > self.situation.position as i64
             && !self.has_head_within(expected);
-        (!may_be_later).then(|| marker.offset as i64 - expected as i64)
+        let ends_a_headless_event = self.situation.position == 0 && marker.offset > self.offset(self.index);
+        (!may_be_later && !ends_a_headless_event).then(|| marker.offset as i64 - expected as i64)
     }
 
     /// Whether the recording goes on where it was due before reaching this offset.
@@ -335,7 +349,8 @@ impl Break<'_> {
                 ((other, block.number) == (owner, own.number)).then_some(block.offset)
             }
         });
-        let has_moved = !self.ground.has_marker_at(self.cursor.next_event);
+        let has_moved =
+            !self.ground.has_marker_at(self.cursor.next_event) && self.event_slip().is_none_or(|slip| slip > 0);
         let is_next =
             head.block().is_none_or(|(owner, own)| self.cursor.expects(owner, own.number, &self.ground.profile));
         let gained = Some(self.cursor.due).filter(|&due| due < offset && has_moved && is_next);
@@ -352,7 +367,10 @@ impl Break<'_> {
     fn unbroken(&self) -> Option<Crossing> {
         let is_behind_ring = self.situation.header.is_some_and(|header| header.data_offset != 0)
             && self.cursor.ring_at(self.cursor.due).is_none();
-        if self.situation.is_unclosed && is_behind_ring && !self.goes_on_at(self.index, 0) {
+        // A recorder may drop one channel's buffer. Older data has other numbers in all of them.
+        let has_other_numbers =
+            || !self.goes_on_at(self.index, 0) || self.ground.surprises(self.index, self.cursor).len() > 1;
+        if self.situation.is_unclosed && is_behind_ring && has_other_numbers() {
             return Some(self.stale());
         }
         let slip = self.event_slip().filter(|&slip| slip < 0 && self.goes_on_at(self.index, slip.unsigned_abs()))?;
@@ -380,7 +398,9 @@ impl Break<'_> {
     /// Behind an event that was never closed, only a plain hole or a block that was due belongs to it.
     fn meets_older_data(&self) -> Result<bool> {
         let (due, offset) = (self.cursor.due, self.offset(self.index));
-        let is_hole = offset >= due + HEADER_SIZE
+        // Where the channels keep to an order, a hole has been found in place already.
+        let is_hole = self.ground.profile.cycle.is_none()
+            && offset >= due + HEADER_SIZE
             && Filling::of(&self.ground.source.read(due..due + HEADER_SIZE)?) != Filling::Samples
             && self.goes_on_at(self.index, 0);
         let is_last = self.ground.marker_from(offset).is_none();

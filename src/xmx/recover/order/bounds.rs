@@ -6,9 +6,27 @@ use super::context::Context;
 use super::pre_history::PreHistory;
 use crate::xmx::records::{EventHeader, HEADER_SIZE};
 use crate::xmx::recover::draft::{Draft, Gap, GapKind};
-use crate::xmx::runs::{Lanes, Run, number_range};
+use crate::xmx::runs::{self, Lanes, Run, number_range};
 
 impl Context<'_> {
+    /// The number of the voice's first block, if damage has taken it. Only the rounds before the first one that is left
+    /// tell how many are gone. If they point to no usual start, the voice's time is in doubt.
+    pub(super) fn voice_start(&mut self, draft: &Draft, lanes: &Lanes, sharing: &[usize]) -> Option<i64> {
+        let (runs, first_data) = (&lanes[&self.voice], i64::from(draft.filled_header()?.first_data_buffer));
+        let first = runs[0].first;
+        draft.damage_in(0..first.offset).filter(|_| first.number > 1)?;
+        let channels = || lanes.range(..self.voice).flat_map(|(_, runs)| runs);
+        let next =
+            channels().filter_map(|run| run.around(run.count_before(first.offset)).1).min_by_key(|block| block.offset);
+        let last = || channels().map(|run| run.last().number + 1).max();
+        let rounds = (next.map(|block| block.number).or_else(last)? - first_data) / sharing.len().max(1) as i64;
+        let start = first.number - (rounds - 1).max(0);
+        if [1, first_data].contains(&start) {
+            return (start < first.number).then_some(start);
+        }
+        self.doubted.extend(runs::blocks(runs).map(|block| block.offset..block.end()));
+        None
+    }
     /// The first and last number that a counter must have had, where that is beyond the blocks that are left.
     ///
     /// Any start is legal, so it takes damage in that place, or all other channels, to show that a first block is gone.

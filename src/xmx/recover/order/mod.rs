@@ -87,7 +87,11 @@ impl Context<'_> {
         let ranges: BTreeMap<_, _> =
             lanes.range(..self.voice).map(|(&channel, runs)| (channel, number_range(runs))).collect();
         for channels in counters {
-            let bounds = self.bounds(draft, &lanes, &ranges, &channels, pre);
+            let bounds = if channels == [self.voice] {
+                (self.voice_start(draft, &lanes, sharing), None)
+            } else {
+                self.bounds(draft, &lanes, &ranges, &channels, pre)
+            };
             let stray = match (&draft.header, &channels[..], pre) {
                 (Some(header), &[channel], None) => stray_at_an_end(header, &lanes[&channel], channel, &ranges),
                 _ => None,

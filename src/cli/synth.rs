@@ -16,7 +16,7 @@ use crate::{Dialect, Document, Format, Recipe, XmxStyle};
 /// Write a synthetic .xmx, .xsu or .hdr; flags override the recipe
 #[derive(Args)]
 #[command(
-    after_help = "Examples:\n  xmxkit synth -o a.xmx\n  xmxkit synth -o b.xmx --channels 16 --pre-history 10 --signal sine:freq=1000,amp=2\n  xmxkit synth -o c.xmx --damage truncated"
+    after_help = "Examples:\n  xmxkit synth -o a.xmx\n  xmxkit synth -o b.xmx --channels 16 --pre-history 10 --signal sine:freq=1000,amp=2\n  xmxkit synth -o c.xmx --damage swapped-clusters"
 )]
 pub(super) struct Synth {
     #[command(flatten)]
@@ -66,7 +66,7 @@ pub(super) struct Synth {
     /// For .xsu: take the channels from this recording
     #[arg(long, value_name = "FILE")]
     like: Option<PathBuf>,
-    /// Inject one fault, such as truncated or block-length; an unknown kind lists all
+    /// Inject one fault, such as block-length, dead-sectors or power-cut; an unknown kind lists all
     #[arg(long, value_name = "KIND")]
     damage: Option<Kind>,
     /// Print one JSON object

@@ -3,9 +3,9 @@
 use std::ops::Range;
 use std::path::PathBuf;
 
-use super::disk::{Disk, PAGE};
 use super::faults::Fault;
 use super::faults::Harm::*;
+use super::recipe::Settings;
 use super::splice::{Splice, spliced};
 use crate::document::{Body, Document, Input};
 use crate::error::{Error, Result};
@@ -16,7 +16,7 @@ use crate::rule::Rule;
 use crate::wire::{Field, Value};
 
 /// Places that are tried until `check` reports the fault under its rule.
-const ATTEMPTS: usize = 24;
+pub(super) const ATTEMPTS: usize = 24;
 /// So that a large file's fields are not all listed to pick one.
 const FIELDS_SEARCHED: usize = 20_000;
 
@@ -32,8 +32,20 @@ pub struct Injected {
     pub offset: u64,
     /// How many bytes of the sound file were changed or removed.
     pub length: u64,
-    /// The field or header key that was aimed at.
+    /// The field or header key that was aimed at, or that a disk's damage begins in.
     pub field: String,
+}
+
+impl Injected {
+    pub(super) fn at(rule: Rule, file: &Source, place: Range<u64>, field: String) -> Self {
+        Self { rule, file: file.path().to_owned(), offset: place.start, length: place.end - place.start, field }
+    }
+}
+
+/// The input with `damaged` in the place of the file of that name.
+pub(super) fn with_replaced(input: &Input, damaged: &Source) -> Input {
+    let replaced = |source: &Source| if source.path() == damaged.path() { damaged.clone() } else { source.clone() };
+    Input { path: input.path.clone(), main: replaced(&input.main), data: input.data.as_ref().map(replaced) }
 }
 
 fn with_integer(field: &Field, value: i64) -> Splice {
@@ -129,22 +141,6 @@ impl Fault {
         }
     }
 
-    /// The first range that is changed, and the damaged file.
-    fn harmed(
-        self,
-        document: &Document,
-        source: &Source,
-        field: &Field,
-        random: &mut fastrand::Rng,
-    ) -> Result<(Range<u64>, Source)> {
-        if let Befall(mishap) = self.3 {
-            let mut disk = Disk::new(source, source, PAGE, random.u64(..));
-            return Ok((disk.suffer(mishap)?, disk.source()));
-        }
-        let splices = self.splices(document, source, field, random)?;
-        Ok((splices[0].range.clone(), spliced(source, splices)))
-    }
-
     fn write(self, input: &Input, target: &Source, damaged: &Source, outputs: &mut Outputs) -> Result<()> {
         for source in input
             .sources()
@@ -161,24 +157,15 @@ impl Fault {
         Ok(())
     }
 
-    /// Writes the files in `sound` to `outputs`, with this fault in the first recording.
-    pub(super) fn inject(self, seed: u64, sound: &Outputs, outputs: &mut Outputs) -> Result<Injected> {
-        let Self(name, format, aim, harm, rule) = self;
-        let paths = sound.paths();
-        let main =
-            paths.iter().find(|path| Format::from_extension(path).is_some() && crate::io::extension(path) != "dat");
-        let input = Input::written(sound, main.unwrap_or(&paths[0]))?;
-        let options = Options { quick: !matches!(harm, Fill(_) | FirstSample(_) | Befall(_)), ..Options::default() };
-        let (document, mut random) =
-            (Document::read(input.clone(), &options.quickly())?, fastrand::Rng::with_seed(seed));
-        let target = input
-            .data
-            .as_ref()
-            .filter(|_| matches!(harm, Append(_) | Shorten(_) | FirstSample(_) | TextMode | Befall(_)))
-            .unwrap_or(&input.main);
+    /// `target` with the harm done at a field, or `None` if `check` reports it at none of those that are tried.
+    fn aim(self, seed: u64, sound: &Document, target: &Source) -> Result<Option<(Injected, Source)>> {
+        let Self(_, format, aim, harm, rule) = self;
+        let options = Options { quick: !matches!(harm, Fill(_) | FirstSample(_)), ..Options::default() };
+        let mut random = fastrand::Rng::with_seed(seed);
         for _ in 0..ATTEMPTS {
-            let Some(field) = self.site(&document, &mut random)? else { break };
-            let (mut place, damaged) = self.harmed(&document, target, &field, &mut random)?;
+            let Some(field) = self.site(sound, &mut random)? else { break };
+            let splices = self.splices(sound, target, &field, &mut random)?;
+            let (mut place, damaged) = (splices[0].range.clone(), spliced(target, splices));
             let is_shown = match harm {
                 LeaveOut(_) => true,
                 TextMode => {
@@ -188,45 +175,65 @@ impl Fault {
                     first.is_some()
                 }
                 _ => {
-                    let swap =
-                        |source: &Source| if source.path() == target.path() { damaged.clone() } else { source.clone() };
-                    let trial = Input {
-                        path: input.path.clone(),
-                        main: swap(&input.main),
-                        data: input.data.as_ref().map(swap),
-                    };
-                    Document::read(trial, &options)?
-                        .report()
-                        .diagnostics
-                        .first()
-                        .is_some_and(|found| found.rule == rule)
+                    let trial = Document::read(with_replaced(&sound.input, &damaged), &options)?;
+                    trial.report().diagnostics.first().is_some_and(|found| found.rule == rule)
                 }
             };
             if is_shown {
-                self.write(&input, target, &damaged, outputs)?;
-                for path in paths.iter().filter(|path| input.sources().all(|source| source.path() != *path)) {
-                    sound.reopen(path)?.iter().try_for_each(|source| outputs.with(path, |sink| sink.copy(source)))?;
-                }
                 let field = if format == Taffmat { aim.into() } else { field.path };
-                return Ok(Injected {
-                    rule,
-                    file: target.path().to_owned(),
-                    offset: place.start,
-                    length: place.end - place.start,
-                    field,
-                });
+                return Ok(Some((Injected::at(rule, target, place, field), damaged)));
             }
         }
+        Ok(None)
+    }
+
+    fn no_place(self) -> Error {
+        let Self(name, _, _, harm, _) = self;
         let needs = match name {
             "last-pre-history" | "trigger-position" => "--pre-history",
             "voice-rate" => "--voice-rate",
             "text-mode" => "a byte of 10 in it, such as the length of a name of ten letters",
             "count" => "version 1.06 or later",
             "long-range" => "24-bit samples",
-            _ if matches!(harm, Befall(_)) => "more samples, and a smooth signal that does not repeat, such as a sweep",
+            "flipped-bits" => "smaller blocks, since only a flipped bit in a header shows",
+            _ if matches!(harm, Befall(_)) => "more samples, and a smooth signal such as a sweep",
             _ => "more samples",
         };
-        Err(Error::Usage(format!("this file has no place for the damage `{name}`; it needs {needs}")))
+        Error::Usage(format!("this file has no place for the damage `{name}`; it needs {needs}"))
+    }
+
+    /// Writes the files in `sound` to `outputs`, with this fault in the first recording. `other_take` has files of
+    /// the same names, if the fault needs them.
+    pub(super) fn inject(
+        self,
+        settings: &Settings,
+        sound: &Outputs,
+        other_take: &Outputs,
+        outputs: &mut Outputs,
+    ) -> Result<Injected> {
+        let (harm, paths) = (self.3, sound.paths());
+        let main =
+            paths.iter().find(|path| Format::from_extension(path).is_some() && crate::io::extension(path) != "dat");
+        let input = Input::written(sound, main.unwrap_or(&paths[0]))?;
+        let document = Document::read(input.clone(), &Options::default().quickly())?;
+        let target = input
+            .data
+            .as_ref()
+            .filter(|_| matches!(harm, Append(_) | Shorten(_) | FirstSample(_) | TextMode | Befall(_)))
+            .unwrap_or(&input.main);
+        let harmed = match harm {
+            Befall(mishap) => {
+                let other_take = other_take.reopen(target.path())?;
+                self.befall(mishap, settings, &document, target, other_take.as_ref().unwrap_or(target))
+            }
+            _ => self.aim(settings.seed, &document, target),
+        };
+        let (injected, damaged) = harmed?.ok_or_else(|| self.no_place())?;
+        self.write(&input, target, &damaged, outputs)?;
+        for path in paths.iter().filter(|path| input.sources().all(|source| source.path() != *path)) {
+            sound.reopen(path)?.iter().try_for_each(|source| outputs.with(path, |sink| sink.copy(source)))?;
+        }
+        Ok(injected)
     }
 }
 
@@ -238,11 +245,9 @@ mod tests {
 
     #[test]
     fn check_reports_each_injected_fault_at_its_place() {
-        for &Fault(name, format, _, harm, rule) in FAULTS {
-            let (duration, signal) =
-                if matches!(harm, Befall(_)) { (9.0, "sweep:from=3,to=20,period=30") } else { (0.5, "noise") };
+        for &Fault(name, format, _, _, rule) in FAULTS.iter().filter(|fault| !matches!(fault.3, Befall(_))) {
             let text = format!(
-                "format = 1\nrate = 800\nduration = {duration}\nblock_samples = 64\npre_history = 3\nvoice_rate = 800\ndamage = '{name}'\n[[channel]]\nname = 'Ten bytes!'\n[[channel]]\nsignal = '{signal}'"
+                "format = 1\nrate = 800\nduration = 0.5\nblock_samples = 64\npre_history = 3\nvoice_rate = 800\ndamage = '{name}'\n[[channel]]\nname = 'Ten bytes!'\n[[channel]]\nsignal = 'noise'"
             );
             let path = std::path::Path::new(["a.xmx", "a.xsu", "a.hdr"][format as usize]);
             let mut outputs = Outputs::in_memory();

@@ -157,7 +157,7 @@ impl Disk {
     fn too_small(&self) -> Error {
         let (size, cluster) = (self.file.len(), self.cluster);
         Error::Usage(format!(
-            "{size} bytes in clusters of {cluster} have no place for this damage; it needs more samples"
+            "{size} bytes in clusters of {cluster} have no place for this damage; it needs more samples, as from a longer duration"
         ))
     }
 

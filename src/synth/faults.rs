@@ -5,7 +5,7 @@ use std::str::FromStr;
 use serde::Deserialize;
 
 use self::Harm::*;
-use super::disk::Mishap;
+use super::disk::{Behind, Mishap, SECTOR};
 use crate::error::{Error, Result};
 use crate::report::Format::{self, Taffmat, Xmx, Xsu};
 use crate::rule::{Rule, file, taffmat, xmx, xsu};
@@ -84,6 +84,23 @@ pub(super) const FAULTS: &[Fault] = &[
     Fault("bytes-removed", Xmx, "blocks[].samples", Remove(6), xmx::BYTES_REMOVED),
     Fault("trailing-bytes", Xmx, "end_marker.number", Append(100), xmx::TRAILING_BYTES),
     Fault("non-finite", Xmx, "blocks[].samples", Fill(&[0, 0, 0xc0, 0x7f]), xmx::NON_FINITE),
+    Fault("zeroed-head", Xmx, "header.file_type", Befall(Mishap::HeadZeroed(SECTOR)), xmx::OVERWRITTEN),
+    Fault("dead-sectors", Xmx, "header.file_type", Befall(Mishap::DeadSectors(4)), xmx::SUSPECT_SAMPLES),
+    Fault("erased-pages", Xmx, "header.file_type", Befall(Mishap::ErasedPages(2)), xmx::SUSPECT_SAMPLES),
+    Fault("text-cluster", Xmx, "header.file_type", Befall(Mishap::TextCluster), xmx::SUSPECT_SAMPLES),
+    Fault("noise-cluster", Xmx, "header.file_type", Befall(Mishap::NoiseCluster), xmx::SUSPECT_SAMPLES),
+    Fault("foreign-cluster", Xmx, "header.file_type", Befall(Mishap::ForeignCluster), xmx::SUSPECT_SAMPLES),
+    Fault("swapped-clusters", Xmx, "header.file_type", Befall(Mishap::SwappedClusters), xmx::SWAPPED),
+    Fault("repeated-cluster", Xmx, "header.file_type", Befall(Mishap::RepeatedCluster), xmx::REPEATED),
+    Fault("dropped-cluster", Xmx, "header.file_type", Befall(Mishap::DroppedCluster), xmx::BYTES_REMOVED),
+    Fault("overlap", Xmx, "header.file_type", Befall(Mishap::Overlap), xmx::REPEATED),
+    Fault("junk-in-front", Xmx, "header.file_type", Befall(Mishap::JunkInFront), xmx::BYTES_INSERTED),
+    Fault("two-recordings", Xmx, "header.file_type", Befall(Mishap::TwoRecordings), xmx::SECOND_RECORDING),
+    Fault("cut-short", Xmx, "header.file_type", Befall(Mishap::CutShort), xmx::TRUNCATED),
+    Fault("power-cut", Xmx, "header.file_type", Befall(Mishap::PowerCut(Behind::Nothing)), xmx::NEVER_CLOSED),
+    Fault("power-cut-zeros", Xmx, "header.file_type", Befall(Mishap::PowerCut(Behind::Zeros)), xmx::NEVER_CLOSED),
+    Fault("power-cut-older", Xmx, "header.file_type", Befall(Mishap::PowerCut(Behind::OlderRecording)), xmx::NEVER_CLOSED),
+    Fault("flipped-bits", Xmx, "header.file_type", Befall(Mishap::FlippedBits(200)), xmx::BLOCK_IDENTIFIER),
     Fault("empty", Xsu, "identifier", Replace(b""), file::EMPTY),
     Fault("text-mode", Xsu, "identifier", TextMode, file::TEXT_MODE),
     Fault("identifier", Xsu, "identifier", Fill(b"X"), xsu::IDENTIFIER),
@@ -130,6 +147,9 @@ pub(super) const FAULTS: &[Fault] = &[
     Fault("text-cluster", Taffmat, "NUM_SAMPS", Befall(Mishap::TextCluster), taffmat::SUSPECT_SAMPLES),
     Fault("noise-cluster", Taffmat, "NUM_SAMPS", Befall(Mishap::NoiseCluster), taffmat::SUSPECT_SAMPLES),
     Fault("swapped-clusters", Taffmat, "NUM_SAMPS", Befall(Mishap::SwappedClusters), taffmat::SUSPECT_SAMPLES),
+    Fault("zeroed-head", Taffmat, "NUM_SAMPS", Befall(Mishap::HeadZeroed(SECTOR)), taffmat::SUSPECT_SAMPLES),
+    Fault("foreign-cluster", Taffmat, "NUM_SAMPS", Befall(Mishap::ForeignCluster), taffmat::SUSPECT_SAMPLES),
+    Fault("cut-short", Taffmat, "NUM_SAMPS", Befall(Mishap::CutShort), taffmat::DATA_SHORT),
 ];
 
 /// The name of a kind of damage.

@@ -1,5 +1,6 @@
 //! Synthetic recordings and setups, sound or damaged on purpose.
 
+mod befall;
 mod damage;
 pub(crate) mod disk;
 mod faults;
@@ -80,9 +81,13 @@ pub(crate) fn stage(
     let format = Format::from_extension(output)
         .ok_or_else(|| Error::Usage(format!("{} must end in .xmx, .xsu or .hdr", output.display())))?;
     if let Some(kind) = settings.damage {
-        let (recipe, mut sound) = (kind.for_format(format)?, outputs.scratch());
-        stage(&Settings { damage: None, ..settings.clone() }, like, output, &mut sound, options, warnings)?;
-        return recipe.inject(settings.seed, &sound, outputs).map(Some);
+        let (fault, undamaged) = (kind.for_format(format)?, Settings { damage: None, ..settings.clone() });
+        let (mut sound, mut other_take) = (outputs.scratch(), outputs.scratch());
+        stage(&undamaged, like, output, &mut sound, options, warnings)?;
+        if fault.needs_other_take() {
+            stage(&undamaged.other_take(), like, output, &mut other_take, options, &mut Vec::new())?;
+        }
+        return fault.inject(settings, &sound, &other_take, outputs).map(Some);
     }
     let recording = Recording { watch: options.watch(), ..recording(settings, format, warnings) };
     match format {
@@ -112,14 +117,14 @@ fn arrangement(settings: &Settings) -> Arrangement {
     }
 }
 
-/// For each channel and then the microphone: its generator, its coding, and its sample at time zero.
-struct Formulas(Vec<(Generator, Coding, u64)>);
+/// For each channel and then the microphone: its generator, its coding, and the sample where its formula starts.
+struct Formulas(Vec<(Generator, Coding, i64)>);
 
 impl SampleStore for Formulas {
     fn fill(&self, event: usize, planes: &mut [Plane], _: &mut Vec<u8>) -> Result<()> {
         for plane in planes {
             let (generator, coding, zero) = &self.0[plane.channel];
-            let first = plane.first as i64 - *zero as i64;
+            let first = plane.first as i64 - zero;
             let Coding::Digital { is_wide } = *coding else {
                 generator.floats(event, first, plane.wanted());
                 continue;
@@ -190,7 +195,8 @@ fn recording(settings: &Settings, format: Format, warnings: &mut Vec<String>) ->
         let samples = zero + (settings.duration * channel.rate).round() as u64;
         warnings.extend(aliasing(channel, &signal).filter(|_| format != Format::Xsu));
         blocks.push(block);
-        formulas.push((Generator::new(signal, channel.rate, settings.seed, index), channel.coding, zero));
+        let generator = Generator::new(signal, channel.rate, settings.seed, index);
+        formulas.push((generator, channel.coding, zero as i64 - settings.head_start));
         tracks.push((index, Track { samples, start: 0.0 - zero as f64 / channel.rate, ..Track::default() }));
     }
     if format == Format::Xmx && settings.xmx_style == XmxStyle::Recorder {

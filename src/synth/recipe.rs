@@ -21,6 +21,10 @@ const RECIPE_FORMAT: u32 = 1;
 const LARGEST_RECIPE: u64 = 1 << 20;
 /// Four terabytes of samples.
 const MOST_SAMPLES: f64 = 1e12;
+/// So that another take still has samples where the first one ends.
+const OTHER_TAKE_LONGER_BY: f64 = 1.25;
+/// A prime, so that hardly any periodic signal is in phase with the first take's.
+const OTHER_TAKE_HEAD_START: i64 = 1021;
 
 /// A description of a synthetic recording or setup. The default is one second of four sines at 48 kHz.
 ///
@@ -39,6 +43,9 @@ pub(crate) struct Settings {
     #[serde(skip)]
     pub(crate) warning: Option<String>,
     pub(crate) seed: u64,
+    /// How many samples the signals are ahead of their formulas. Only another take has any.
+    #[serde(skip)]
+    pub(crate) head_start: i64,
     pub(crate) rate: f64,
     /// Seconds after time zero.
     pub(crate) duration: f64,
@@ -88,6 +95,7 @@ impl Default for Settings {
             format: None,
             warning: None,
             seed: 0,
+            head_start: 0,
             rate: 48000.0,
             duration: 1.0,
             events: 1,
@@ -134,6 +142,17 @@ pub(super) type Misfit = (Option<usize>, &'static str, String);
 impl Settings {
     pub(crate) fn each_channel(&self) -> impl Iterator<Item = &ChannelSettings> {
         self.channels.iter().flat_map(|channel| std::iter::repeat_n(channel, channel.count))
+    }
+
+    /// What the same rig recorded the day before: somewhat longer, with other noise and other phases.
+    pub(super) fn other_take(&self) -> Self {
+        Self {
+            seed: self.seed.wrapping_add(1),
+            head_start: OTHER_TAKE_HEAD_START,
+            duration: self.duration * OTHER_TAKE_LONGER_BY,
+            started: self.started.yesterday().unwrap_or(self.started),
+            ..self.clone()
+        }
     }
 
     /// Roughly, over all channels and events.

@@ -11,6 +11,7 @@ use super::{Console, Outcome};
 use crate::archive::{self, Entry, Listing};
 use crate::error::{Error, Result};
 use crate::io::{Outputs, Watch, require_fitting_name};
+use crate::render::not_checked;
 use crate::render::terminal::{render, shown_path};
 use crate::text::words::{plural, printable};
 use crate::{Options, Report, Severity};
@@ -94,14 +95,18 @@ fn verdict_line(report: &Report, is_valid: bool) -> String {
     format!("{}: {}{format}{counts}\n", shown_path(&report.path), if is_valid { "valid" } else { "invalid" })
 }
 
+fn caveat_line(not_checked: &str) -> String {
+    format!("not checked: {not_checked}\n")
+}
+
 /// What to make of each report.
 struct Style {
     strict: bool,
     json: bool,
     junit: bool,
     has_colour: bool,
-    /// Among many files, notes are only counted.
-    shows_notes: bool,
+    /// Among many files, notes are only counted, and what was not checked is said once.
+    is_single: bool,
 }
 
 impl Style {
@@ -110,15 +115,16 @@ impl Style {
         let report = document.report();
         let has_warnings = report.count(Severity::Warning) > 0;
         let is_valid = report.is_valid() && !(self.strict && has_warnings);
-        let plain =
-            |has_colour| render(report, has_colour, |found| self.shows_notes || found.severity != Severity::Note);
+        let plain = |has_colour| render(report, has_colour, |found| self.is_single || found.severity != Severity::Note);
+        let left_open = is_valid.then(|| not_checked(report.format, options.quick));
         let text = if self.json {
             let (path, verdict) = (report.path.to_string_lossy(), if is_valid { "valid" } else { "invalid" });
             json_line(
-                &json!({ "path": path, "format": report.format, "verdict": verdict, "diagnostics": report.diagnostics, "remaining": report.remaining }),
+                &json!({ "path": path, "format": report.format, "verdict": verdict, "diagnostics": report.diagnostics, "remaining": report.remaining, "not_checked": left_open }),
             ) + "\n"
         } else {
-            plain(self.has_colour)? + &verdict_line(report, is_valid)
+            let caveat = left_open.filter(|_| self.is_single).map(caveat_line).unwrap_or_default();
+            plain(self.has_colour)? + &verdict_line(report, is_valid) + &caveat
         };
         let mut junit = self.junit.then(TestCaseStatus::success);
         if self.junit && !is_valid {
@@ -135,7 +141,7 @@ impl Style {
     fn unreadable(&self, entry: &Entry, error: &Error) -> Checked {
         let mut status = TestCaseStatus::non_success(NonSuccessKind::Error);
         status.set_message(printable(&error.to_string()).into_owned());
-        let line = json!({ "path": entry.path.to_string_lossy(), "format": null, "verdict": "invalid", "diagnostics": [], "remaining": [], "error": error.to_string() });
+        let line = json!({ "path": entry.path.to_string_lossy(), "format": null, "verdict": "invalid", "diagnostics": [], "remaining": [], "not_checked": null, "error": error.to_string() });
         let text = if self.json { json_line(&line) + "\n" } else { String::new() };
         Checked { outcome: Outcome::Failed, has_warnings: false, text, junit: self.junit.then_some(status) }
     }
@@ -168,8 +174,7 @@ impl Check {
         }
         let mut options = Options { quick, ..reading.options(console) };
         options.observer = options.observer.filter(|_| is_single);
-        let style =
-            Style { strict, json, junit: junit.is_some(), has_colour: console.has_colour, shows_notes: is_single };
+        let style = Style { strict, json, junit: junit.is_some(), has_colour: console.has_colour, is_single };
 
         let (mut suite, mut counts, mut warned) = (TestSuite::new("check"), [0_u64; 3], 0);
         let mut worst = Outcome::good_if(!(strict && entries.is_empty()));
@@ -191,8 +196,9 @@ impl Check {
         )?;
         if !is_single {
             let [valid, invalid, unreadable] = counts;
+            let caveat = if valid > 0 { caveat_line(not_checked(None, quick)) } else { String::new() };
             let summary = format!(
-                "{} checked: {valid} valid ({warned} with warnings), {invalid} invalid, {unreadable} unreadable\n",
+                "{caveat}{} checked: {valid} valid ({warned} with warnings), {invalid} invalid, {unreadable} unreadable\n",
                 plural(entries.len(), "file")
             );
             if json { console.remark(summary) } else { console.print(summary)? }

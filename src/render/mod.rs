@@ -13,7 +13,7 @@ pub(crate) use report::page_of;
 
 use crate::diagnostic::Diagnostic;
 use crate::document::{ChannelInfo, Info};
-use crate::report::Remainder;
+use crate::report::{Format, Remainder};
 use crate::rule::Basis;
 use crate::text::words::{axis, plural, quoted, rounded};
 
@@ -34,6 +34,17 @@ fn basis(diagnostic: &Diagnostic) -> &'static str {
         Basis::Vendor => "the vendor's document",
         Basis::Observed => "what recorders write",
         Basis::Ruling => "a ruling",
+    }
+}
+
+/// What a verdict of valid leaves open. `format` is `None` for files of several.
+pub(crate) fn not_checked(format: Option<Format>, is_quick: bool) -> &'static str {
+    match format {
+        Some(Format::Xsu) => "whether each setting is the saved one; the format has no checksums",
+        Some(_) if is_quick => "the samples, which --quick does not read; the format has no checksums",
+        None if is_quick => "the samples, which --quick does not read; the formats have no checksums",
+        Some(_) => "damage that looks like signal; the format has no checksums",
+        None => "damage that looks like a signal or a setting; the formats have no checksums",
     }
 }
 

@@ -16,7 +16,7 @@ use crate::jobs::convert::Written;
 use crate::options::Options;
 use crate::recording::Recording;
 use crate::report::Report;
-use crate::rule::Severity;
+use crate::rule::{Severity, taffmat, xmx};
 use crate::text::words::{axis, plural, printable, rounded};
 use crate::xsu::{Bool, Setup};
 
@@ -35,7 +35,8 @@ pub fn html_report(input: impl AsRef<Path>, output: impl AsRef<Path>, options: &
     if !matches!(extension(output).as_str(), "html" | "htm") {
         return Err(Error::Usage(format!("a report is a web page, so {} must end in .html", output.display())));
     }
-    let document = Document::open(input, options)?;
+    // The page draws every sample, so its verdict weighs them too.
+    let document = Document::open(input, &Options { quick: false, ..options.clone() })?;
     let mut outputs = document.outputs(options);
     outputs.check(output)?;
     outputs.write(output, page_of(&document)?.as_bytes())?;
@@ -83,17 +84,29 @@ fn verdict(document: &Document) -> Markup {
             "The samples are there, but a value that is needed to read them has to be supplied by hand."
         }
         _ if has_samples => "A repair recovers these samples, each at its right time:",
-        _ if report.diagnostics.iter().any(|found| found.rule == crate::rule::taffmat::MISSING_HEADER) => {
+        _ if report.diagnostics.iter().any(|found| found.rule == taffmat::MISSING_HEADER) => {
             "The samples can be recovered with the header of a similar recording."
         }
         _ => "Nothing can be recovered from it as it stands.",
     };
     let left = super::remainder_lines(&report.remaining);
+    let doubt = report.diagnostics.iter().find(|found| {
+        found.severity == Severity::Warning && [xmx::SUSPECT_SAMPLES, taffmat::SUSPECT_SAMPLES].contains(&found.rule)
+    });
+    let caveat = html! { p { "Not checked: " (super::not_checked(report.format, false)) "." } };
     html! {
-        @if errors == 0 {
+        @if let Some(doubt) = doubt.filter(|_| errors == 0) {
+            div.box.warning #verdict {
+                p.lead { "Some samples of this file are in doubt." }
+                p { (sentence(&doubt.message)) }
+                p { "Its structure has no fault, so it can be read in full." }
+                (caveat)
+            }
+        } @else if errors == 0 {
             div.box.good #verdict {
                 p.lead { "This file is sound." }
                 p { @if warnings == 0 { "No fault was found in it." } @else { "It can be read in full, and has " (plural(warnings, "warning")) ", listed below." } }
+                (caveat)
             }
         } @else {
             div.box.error #verdict {

@@ -57,7 +57,9 @@ def suspects() -> Iterator[Case]:
     ]:
         yield case(name, about, pair, (SUSPECT, at, DATA), data=patched(data, at, sector))
     pause = {(series, sample): 0 for series in (0, 1) for sample in range(400, 900)}
-    yield valid("silence", "A pause that ignores the sectors is no damage.", replace(pair, special=pair.special | pause))
+    yield valid(
+        "silence", "A pause that ignores the sectors is no damage.", replace(pair, special=pair.special | pause)
+    )
 
 
 def cut_headers() -> Iterator[Case]:

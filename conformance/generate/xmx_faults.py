@@ -188,9 +188,9 @@ def stretches() -> Iterator[Case]:
     damaged, repaired = data[: samples + 8] + data[second.offset + 30 :], without(sound(), 0, [], kept=11)
     found, about = ("xmx::bytes_removed", samples), "The cut takes an event's last samples and half of the next header."
     yield case("removed-event-header", about, damaged, found, repaired=repaired)
-    damaged, repaired = patched(data, hit, bytes(28)), without(sound(), 0, [4])
+    damaged = patched(data, hit, bytes(28))
     about = "Zeros cover an identifier and an address, which must not pass for voice."
-    yield case("zeroed-address", about, damaged, ("xmx::overwritten", hit), repaired=repaired)
+    yield case("zeroed-address", about, damaged, ("xmx::overwritten", hit), repaired=whole)
 
     length, identifier = first.post[2].at("length"), second.pre[4].offset
     damaged = patched(patched(data, length, b"\x0c"), identifier, b"\x00")[: cut + 30]

@@ -21,6 +21,7 @@ use crate::text_mode::TextModeCopy;
 use crate::xmx::XmxFile;
 use crate::xsu::{Setup, XsuFile};
 
+#[allow(clippy::large_enum_variant, reason = "a file has one body, so a box would save nothing")]
 pub(crate) enum Body {
     Xmx(XmxFile),
     Xsu(XsuFile),

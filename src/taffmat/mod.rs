@@ -22,5 +22,7 @@ pub use dialect::Dialect;
 pub(crate) use header::{Header, looks_like_header};
 pub(crate) use notes::{cautions, shown_notes, telling_keys};
 pub(crate) use parts::{MOST_PARTS, part_path, parts_to_join, split_part_name};
-pub(crate) use read::{Depth, MOST_SERIES, Pair, join, place_among_parts};
+#[cfg(feature = "cli")]
+pub(crate) use read::place_among_parts;
+pub(crate) use read::{Depth, MOST_SERIES, Pair, join};
 pub(crate) use write::{Emission, Emitter, LARGEST_PART};

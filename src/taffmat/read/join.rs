@@ -1,7 +1,6 @@
 //! Whether the parts of a split recording follow one another, and reading them as one.
 
 use std::ops::Range;
-use std::path::Path;
 use std::sync::Arc;
 
 use super::pair::Pair;
@@ -9,11 +8,10 @@ use super::samples::Store;
 use super::times::agree;
 use crate::diagnostic::Diagnostic;
 use crate::error::{Error, Result};
-use crate::io::{extension, file_name};
+use crate::io::file_name;
 use crate::recording::{Clock, Note, Notes, Recording};
 use crate::rule::taffmat as rule;
 use crate::taffmat::description::Description;
-use crate::taffmat::parts::{parts_beside, split_part_name};
 use crate::text::words::rounded;
 
 const SECONDS_IN_A_DAY: f64 = 86400.0;
@@ -46,7 +44,7 @@ fn has_same_layout(a: &Description, b: &Description) -> bool {
 }
 
 /// A finding if a part neither repeats the first one's times nor carries on from the one before it.
-fn mismatch(first: &Pair, before: &Pair, part: &Pair) -> Option<Diagnostic> {
+pub(super) fn mismatch(first: &Pair, before: &Pair, part: &Pair) -> Option<Diagnostic> {
     let [of_first, of_before, own] = [first, before, part].map(|pair| pair.description.as_ref());
     let (of_first, of_before, own) = (of_first?, of_before?, own?);
     let elapsed = of_before.scans as f64 / of_before.rate;
@@ -77,29 +75,6 @@ fn mismatch(first: &Pair, before: &Pair, part: &Pair) -> Option<Diagnostic> {
         format!("{} does not continue {}: {why}", file_name(part.source.path()), file_name(before.source.path()));
     let diagnostic = Diagnostic::new(rule::PART_MISMATCH, part.value_span(key), message).in_file(part.source.path());
     Some(diagnostic.help("it may be left from another recording of the same name"))
-}
-
-/// A warning if a part lacks a neighbour, or does not follow the one before it. `open` reads another part.
-pub(crate) fn place_among_parts(pair: &Pair, open: impl Fn(&Path) -> Option<Pair>) -> Option<Diagnostic> {
-    let path = pair.source.path();
-    let (_, number) = split_part_name(path).filter(|_| pair.is_part())?;
-    let parts = parts_beside(path);
-    let due = parts.range(..number).next_back().map_or(1, |(before, _)| before + 1);
-    let later = number + 1..pair.header.part_count().unwrap_or(0).saturating_add(1);
-    let is_last_here = parts.range(number + 1..).next().is_none();
-    let missing = if due < number || !is_last_here { due..number } else { later };
-    if missing.is_empty() {
-        let open = |number| parts.get(&number).filter(|found| extension(found) == "hdr").and_then(|found| open(found));
-        let before = open(number.checked_sub(1)?)?;
-        return mismatch(&open(1)?, &before, pair);
-    }
-    let which = match missing.len() {
-        1 => format!("part {:03} is", missing.start),
-        _ => format!("parts {:03} to {:03} are", missing.start, missing.end - 1),
-    };
-    let message = format!("this is part {number:03} of a split recording, but {which} missing");
-    let diagnostic = Diagnostic::new(rule::MISSING_PART, pair.value_span("DIVIDE"), message).in_file(path);
-    Some(diagnostic.help("this part is valid alone, but the parts cannot be joined"))
 }
 
 /// Adds a later part's notes, whose marks count from scan `first_scan` of the whole. Returns the keys that disagree.

@@ -6,6 +6,8 @@ mod describe;
 mod join;
 mod keys;
 mod lists;
+#[cfg(feature = "cli")]
+mod neighbours;
 mod origins;
 mod pair;
 mod restored;
@@ -14,6 +16,8 @@ mod size;
 mod stories;
 mod times;
 
-pub(crate) use join::{join, place_among_parts};
+pub(crate) use join::join;
 pub(crate) use lists::MOST_SERIES;
+#[cfg(feature = "cli")]
+pub(crate) use neighbours::place_among_parts;
 pub(crate) use pair::{Depth, Pair};

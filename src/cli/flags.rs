@@ -7,7 +7,7 @@ use clap::Args;
 use super::Console;
 use crate::{Address, Encoding, Options, Rule, VoiceFormat};
 
-#[derive(Args)]
+#[derive(Args, Clone)]
 #[command(next_help_heading = "Reading")]
 pub(super) struct Reading {
     /// The text's encoding, instead of a guess: utf-8, windows-1252 or shift-jis

@@ -6,9 +6,9 @@ use super::flags::{Reading, Writing};
 use super::{Console, Outcome};
 use crate::error::Result;
 use crate::render::remainder_lines;
-use crate::render::terminal::listed;
+use crate::render::terminal::{listed, shown_path};
 use crate::text::words::{plural, quoted, rounded};
-use crate::{Diagnostic, Loss, Options, Repaired};
+use crate::{Diagnostic, Format, Loss, Options, Repaired};
 
 /// Salvage a damaged file into a valid one, and list what was changed and what is lost
 #[derive(Args)]
@@ -55,9 +55,6 @@ fn loss(loss: &Loss) -> String {
 
 fn tell(repaired: &Repaired, console: &Console) -> Result<()> {
     let ranges = |losses: &[Loss]| losses.iter().map(loss).collect::<Vec<_>>();
-    if repaired.changes.is_empty() {
-        console.line("The file has no errors, so the copy is identical.")?;
-    }
     console.print(listed("Changed:", &repaired.changes.iter().map(change).collect::<Vec<_>>()))?;
     console.print(listed("Lost, and filled:", &ranges(&repaired.losses)))?;
     console.print(listed("Suspect, and kept:", &ranges(&repaired.suspect)))?;
@@ -71,17 +68,38 @@ fn tell(repaired: &Repaired, console: &Console) -> Result<()> {
 }
 
 impl Repair {
+    /// What the flags should have been, or need not have been.
+    fn advice(&self, repaired: &Repaired) -> Option<&'static str> {
+        let has_lost_rates = repaired.remaining.iter().any(|left| left.seconds.is_none());
+        let is_xmx = |path: &PathBuf| Format::from_extension(path) == Some(Format::Xmx);
+        let has_rates = !self.rate.is_empty() || self.like.as_ref().is_some_and(is_xmx);
+        if repaired.changes.is_empty() && (self.like.is_some() || !self.rate.is_empty()) {
+            Some("--like and --rate supply only what a damaged file has lost, so they are not used")
+        } else if has_lost_rates && !has_rates && is_xmx(&self.writing.output) {
+            Some("rates are assumed; give the true ones with --rate, or with --like and a recording of the same rig")
+        } else {
+            None
+        }
+    }
+
     pub(super) fn run(self, console: &Console) -> Result<Outcome> {
-        let options = Options { rates: self.rate, ..self.writing.options(Some(self.reading), console) };
+        let options = Options { rates: self.rate.clone(), ..self.writing.options(Some(self.reading.clone()), console) };
         let repaired = crate::repair(&self.input, &self.writing.output, self.like.as_deref(), &options)?;
         if self.json {
             return console.json(&repaired).map(|()| Outcome::Good);
         }
+        if repaired.changes.is_empty() {
+            console.line("The file has no errors, so the copy is identical.")?;
+        }
         tell(&repaired, console)?;
         for further in &repaired.further {
-            console.line("\nThe next recording, whose bytes count from its own start:")?;
+            let file = further.files.first().map(|file| shown_path(file)).unwrap_or_default();
+            let state =
+                if further.changes.is_empty() { "It has no errors." } else { "Its bytes count from its own start." };
+            console.line(format_args!("\nThe next recording goes to {file}. {state}"))?;
             tell(further, console)?;
         }
+        self.advice(&repaired).into_iter().for_each(|advice| console.warn(advice));
         console.written(&repaired.files, &[])
     }
 }

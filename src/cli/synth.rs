@@ -141,10 +141,12 @@ impl Synth {
         }
         console.written(&made.files, &made.warnings)?;
         if let Some(damage) = made.damage {
-            let (file, size) = (shown_path(&damage.file), plural(damage.length, "byte"));
+            let file = shown_path(&damage.file);
+            let size = if damage.length > 0 { format!(", {}", plural(damage.length, "byte")) } else { String::new() };
+            let field = if damage.field.is_empty() { String::new() } else { format!(", near {}", damage.field) };
             console.line(format_args!(
-                "damaged {file} at byte {0} ({0:#x}), {size}, near {1}: expect {2}",
-                damage.offset, damage.field, damage.rule
+                "damaged {file} at byte {0} ({0:#x}){size}{field}: expect {1}",
+                damage.offset, damage.rule
             ))?;
         }
         Ok(Outcome::Good)

@@ -83,6 +83,9 @@ fn verdict(document: &Document) -> Markup {
         _ if has_samples && needs_a_person => {
             "The samples are there, but a value that is needed to read them has to be supplied by hand."
         }
+        _ if has_samples && report.remaining.iter().any(|left| left.seconds.is_none()) => {
+            "A repair recovers these samples. Some have lost their rate, which has to be supplied for their times:"
+        }
         _ if has_samples => "A repair recovers these samples, each at its right time:",
         _ if report.diagnostics.iter().any(|found| found.rule == taffmat::MISSING_HEADER) => {
             "The samples can be recovered with the header of a similar recording."
@@ -114,6 +117,9 @@ fn verdict(document: &Document) -> Markup {
                 p { (sentence(&report.diagnostics[0].message)) @if errors > 1 { " It has " (plural(errors, "error")) " in all." } }
                 p { (recovery) }
                 ul { @for line in left.iter().take(MOST_REMAINDERS) { li { (sentence(line)) } } @if left.len() > MOST_REMAINDERS { li { "And more, as the tables below show." } } }
+                @if report.diagnostics.iter().any(|found| found.rule == xmx::SECOND_RECORDING) {
+                    p { "This page shows the first recording only. A repair writes each to a file of its own." }
+                }
             }
         }
     }
@@ -162,6 +168,14 @@ fn sections(document: &Document, source: &Source) -> Result<Vec<(Range<u64>, Str
     })
 }
 
+/// A finding's bytes, and its other places if they are damaged too.
+fn damaged_spans(found: &Diagnostic) -> impl Iterator<Item = Range<u64>> {
+    let is_scattered =
+        [xmx::OVERWRITTEN, xmx::SWAPPED, xmx::SUSPECT_SAMPLES, taffmat::SUSPECT_SAMPLES].contains(&found.rule);
+    let others = found.related.iter().filter(move |_| is_scattered).map(|place| (place.offset, place.length));
+    [(found.offset, found.length)].into_iter().chain(others).map(|(offset, length)| offset..offset + length)
+}
+
 fn map(document: &Document, source: &Source) -> Result<Markup> {
     let x = |offset: u64| (10.0 + 9800.0 * offset.min(source.len()) as f64 / source.len() as f64).round() / 10.0 + 9.0;
     let findings = document
@@ -181,8 +195,10 @@ fn map(document: &Document, source: &Source) -> Result<Markup> {
                     @if width > 7.0 * name.len() as f64 { text x=(x(span.start) + 4.0) y="37" { (name) } }
                 }
                 @for (found, number) in findings {
-                    @let width = (x(found.offset + found.length) - x(found.offset)).max(3.0);
-                    rect class=(if found.severity == Severity::Error { "damage" } else { "oddity" }) x=(x(found.offset) - 1.0) y="14" width=(format!("{width:.1}")) height="38" {}
+                    @for span in damaged_spans(found) {
+                        @let width = (x(span.end) - x(span.start)).max(3.0);
+                        rect class=(if found.severity == Severity::Error { "damage" } else { "oddity" }) x=(x(span.start) - 1.0) y="14" width=(format!("{width:.1}")) height="38" {}
+                    }
                     text x=(x(found.offset)) y="11" text-anchor="middle" { (number) }
                 }
                 text x="10" y="64" { "byte 0" }
@@ -245,6 +261,18 @@ fn one_event(recording: &Recording, event: usize, columns: u64) -> Result<Markup
     let with_samples = || (0..envelopes.len()).filter(|&index| found.samples(index) > 0);
     let has_time = |&index: &usize| seconds(index).end.is_finite() && !seconds(index).is_empty();
     let time = with_samples().filter(has_time).map(seconds).reduce(|a, b| a.start.min(b.start)..a.end.max(b.end));
+    let doubted = |index: usize| {
+        let tracks = found.tracks.iter().filter(|(channel, _)| *channel == index);
+        let column = |sample: u64| {
+            (envelopes[index].columns().len() as f64 * sample as f64 / found.samples(index) as f64) as usize
+        };
+        let mut doubted = vec![false; envelopes[index].columns().len()];
+        for range in tracks.flat_map(|(_, track)| &track.suspect) {
+            let columns = doubted.iter_mut().take(column(range.end.saturating_sub(1)) + 1).skip(column(range.start));
+            columns.for_each(|is_doubted| *is_doubted = true);
+        }
+        doubted
+    };
     let row = |(index, channel): (usize, &crate::Channel)| {
         let figures = envelopes[index]
             .statistics()
@@ -254,7 +282,7 @@ fn one_event(recording: &Recording, event: usize, columns: u64) -> Result<Markup
             (index + 1).to_string(),
             channel.name.clone(),
             channel.units.clone(),
-            rounded(channel.rate),
+            if channel.rate > 0.0 { rounded(channel.rate) } else { String::new() },
             found.samples(index).to_string(),
             missing.to_string(),
         ]
@@ -267,11 +295,11 @@ fn one_event(recording: &Recording, event: usize, columns: u64) -> Result<Markup
         h2 { "Event " (event + 1) }
         (table(&["", "Channel", "Units", "Rate (Hz)", "Samples", "No value", "Min", "Max", "Mean", "RMS"], &rows))
         @if let Some(time) = time {
-            p.small { "Each band runs from the lowest to the highest sample. Red marks samples that are lost or have no value." }
+            p.small { "Each band runs from the lowest to the highest sample. Red marks samples that are lost or have no value, and yellow those in doubt." }
             div.waves {
                 @for index in with_samples().filter(has_time) {
                     @let channel = &recording.channels[index];
-                    (waveform::figure(&format!("{}. {}", index + 1, channel.name), &channel.units, &envelopes[index], &seconds(index), &time))
+                    (waveform::figure(&format!("{}. {}", index + 1, channel.name), &channel.units, &envelopes[index], &doubted(index), &seconds(index), &time))
                 }
             }
         }

@@ -50,8 +50,21 @@ fn band(envelope: &Envelope, values: &Range<f64>) -> String {
     path
 }
 
-/// `time` is the event's axis, and `own` the part of it that this channel covers.
-pub(super) fn figure(caption: &str, units: &str, envelope: &Envelope, own: &Range<f64>, time: &Range<f64>) -> Markup {
+/// The runs of columns that are flagged.
+fn flagged(flags: &[bool]) -> impl Iterator<Item = Range<usize>> {
+    let runs = flags.chunk_by(|a, b| a == b).scan(0, |end, run| Some(std::mem::replace(end, *end + run.len())..*end));
+    runs.filter(|run| flags[run.start])
+}
+
+/// `doubted` has a flag for each column. `time` is the event's axis, and `own` the part that this channel covers.
+pub(super) fn figure(
+    caption: &str,
+    units: &str,
+    envelope: &Envelope,
+    doubted: &[bool],
+    own: &Range<f64>,
+    time: &Range<f64>,
+) -> Markup {
     let values = envelope.statistics().map_or(-1.0..1.0, |found| match found.max - found.min {
         0.0 => found.min - found.min.abs().max(1.0)..found.max + found.max.abs().max(1.0),
         _ => found.min..found.max,
@@ -59,17 +72,16 @@ pub(super) fn figure(caption: &str, units: &str, envelope: &Envelope, own: &Rang
     let x = |seconds: f64| LEFT + WIDTH * (seconds - time.start) / (time.end - time.start);
     let tenths = |number: f64| format!("{:.1}", if number.is_finite() { number } else { 0.0 });
     let column = (x(own.end) - x(own.start)) / envelope.columns().len().max(1) as f64;
-    let flags: Vec<_> = envelope.columns().map(|(_, has_gap)| has_gap).collect();
-    let gaps =
-        flags.chunk_by(|a, b| a == b).scan(0, |start, run| Some((std::mem::replace(start, *start + run.len()), run)));
+    let gaps: Vec<_> = envelope.columns().map(|(_, has_gap)| has_gap).collect();
+    let marks = flagged(doubted).map(|run| ("doubt", run)).chain(flagged(&gaps).map(|run| ("gap", run)));
     let (bottom, zero_shows) = (TOP + HEIGHT, time.start < 0.0 && time.end > 0.0);
     html! {
         figure {
             figcaption { (printable(caption)) @if !units.is_empty() { " [" (printable(units)) "]" } }
             svg viewBox="0 0 460 118" role="img" {
                 rect.frame x=(LEFT) y=(TOP) width=(WIDTH) height=(HEIGHT) {}
-                @for (start, run) in gaps.filter(|(_, run)| run[0]) {
-                    rect.gap x=(tenths(x(own.start) + column * start as f64)) y=(TOP) width=(tenths((column * run.len() as f64).max(1.5))) height=(HEIGHT) {}
+                @for (class, run) in marks {
+                    rect class=(class) x=(tenths(x(own.start) + column * run.start as f64)) y=(TOP) width=(tenths((column * run.len() as f64).max(1.5))) height=(HEIGHT) {}
                 }
                 @if column.is_finite() {
                     path.wave transform=(format!("matrix({column:.4} 0 0 1 {} {TOP})", tenths(x(own.start) + column / 2.0))) d=(band(envelope, &values)) {}

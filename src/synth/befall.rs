@@ -65,7 +65,7 @@ impl Fault {
             let (place, damaged) = (disk.suffer(mishap)?, disk.source());
             let trial = with_replaced(&sound.input, &damaged);
             let rules = gravest(Document::read(trial, &Options::default())?.report());
-            let field = if self.1 == Format::Xmx { field_at(sound, place.start)? } else { "the samples".into() };
+            let field = if self.1 == Format::Xmx { field_at(sound, place.start)? } else { String::new() };
             let shown_as = |rule| (Injected::at(rule, target, place, field), damaged);
             // An error must come first. Among warnings, the sound file's own may.
             if rules.first() == Some(&self.4) || self.4.severity() == Severity::Warning && rules.contains(&self.4) {

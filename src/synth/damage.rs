@@ -32,7 +32,7 @@ pub struct Injected {
     pub offset: u64,
     /// How many bytes of the sound file were changed or removed.
     pub length: u64,
-    /// The field or header key that was aimed at, or that a disk's damage begins in.
+    /// The field or header key that was aimed at, or that a disk's damage begins in. Empty for such damage to a `.dat`.
     pub field: String,
 }
 

@@ -11,6 +11,9 @@ const SCANS: usize = 20_000;
 /// A value from -1 to 1 for each sample's index.
 type Signal = Box<dyn FnMut(usize) -> f64>;
 
+/// Bytes that take the place of a range.
+type Edit<'a> = (Range<usize>, &'a [u8]);
+
 fn noise(random: &mut fastrand::Rng) -> f64 {
     (random.f64() + random.f64() + random.f64()) / 1.5 - 1.0
 }
@@ -37,10 +40,10 @@ fn ordinary(kind: usize, period: usize, random: &mut fastrand::Rng) -> Signal {
         2 => Box::new(move |n| (9.0 * tone(n)).clamp(-1.0, 1.0)),
         3 => Box::new(move |n| tone(n) * (-((n * n / SCANS % (4 * period)) as f64) / 40.0).exp() + 1e-3 * hiss(n)),
         4 => Box::new(move |n| if n % period < 8 { level } else { 0.0 }),
-        5 => Box::new(move |n| if n / period % 2 == 0 { tone(n) } else { 0.0 }),
+        5 => Box::new(move |n| if (n / period).is_multiple_of(2) { tone(n) } else { 0.0 }),
         6 => Box::new(move |n| if n / period % 3 == 1 { hiss(n) } else { 1e-3 * hiss(n) }),
         7 => Box::new(move |n| (n % (8 * period)) as f64 / 32768.0),
-        8 => Box::new(move |n| if n / period % 2 == 0 { level } else { -level }),
+        8 => Box::new(move |n| if (n / period).is_multiple_of(2) { level } else { -level }),
         9 => hiss,
         10 => Box::new(move |n| level * ((n % 64) as f64 * std::f64::consts::TAU / 64.0).sin()),
         _ => tone,
@@ -86,7 +89,7 @@ impl Trial {
     }
 
     /// Puts bytes in the place of ranges of the sound data, which must be ascending.
-    fn damage(&self, edits: &[(Range<usize>, &[u8])]) {
+    fn damage(&self, edits: &[Edit]) {
         let mut data = self.data.clone();
         for (range, bytes) in edits.iter().rev() {
             data.splice(range.clone(), bytes.iter().copied());
@@ -158,7 +161,7 @@ fn a_slip_names_its_cost_and_the_header_lists_the_fill() {
     let trial = Trial::of_tones(5, 2, "INTEGER");
     trial.damage(&[(32_768..36_864, b"")]);
     let error = trial.folder.errors("bad.hdr")[0].to_string();
-    assert_has(&error, &["has lost 4096 bytes here", "all 2 series from 8.192 s to 9.216 s"]);
+    assert_has(&error, &["has lost 4096 bytes here", "both series from 8.192 s to 9.216 s"]);
     assert_has(&trial.folder.exits(1, "check --quick bad.hdr"), &["data_short"]);
     trial.repair(None);
     assert_has(&trial.folder.text("fixed.hdr"), &["REM NO_DATA series=2 first=8192 count=1024"]);
@@ -213,7 +216,7 @@ fn spoiled_sectors_get_a_warning_and_are_kept_and_listed() {
     let (trial, mut random) = (Trial::of_tones(10, 4, "INTEGER"), fastrand::Rng::with_seed(10));
     let (junk, text): (Vec<_>, _) = ((0..4096).map(|_| random.u8(..)).collect(), b"Run 7: no faults. ".repeat(300));
     let (one, other) = (20_480..24_576, 102_400..106_496);
-    let stories: [(&str, &[(Range<usize>, &[u8])]); 6] = [
+    let stories: [(&str, &[Edit]); 6] = [
         ("in 2 places are whole sectors of zeros", &[(20_480..20_992, &[0; 512]), (other.clone(), &[0; 4096])]),
         ("of 0xE5", &[(one.clone(), &[0xe5; 4096])]),
         ("of text", &[(one.clone(), &text[..4096])]),

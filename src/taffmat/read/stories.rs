@@ -37,6 +37,7 @@ impl Teller<'_> {
         }
         let which = match names.len() {
             0 => return "no sample".into(),
+            2 if series.len() == 2 => "both series".into(),
             count if count == series.len() && count > 1 => format!("all {count} series"),
             count if count > MOST_NAMED => format!("{count} of the {} series", series.len()),
             _ => format!("series {}", names.join(", ")),

@@ -74,15 +74,13 @@ fn sentences(story: &Story, layout: &Layout) -> (String, &'static str, Option<&'
             (message, "overwritten", None, FILLS)
         }
         Harm::Suspected(with) => {
-            let places =
-                if count == 1 { "a stretch that keeps".into() } else { format!("{count} stretches that keep") };
+            let places = if count == 1 { "a stretch".into() } else { format!("{count} stretches") };
             let sign = match with {
-                Filling::Samples => "the signal jumps at both ends, as if the data were another place's".into(),
-                _ => format!("they are {}", filling(with)),
+                Filling::Samples => format!("the signal jumps at both ends of {places} of whole sectors"),
+                _ => format!("the signal gives way to {} in {places} of whole sectors", filling(with)),
             };
-            let message =
-                format!("{size} of samples may not be the recorded ones: in {places} to a disk's sectors, {sign}");
-            let help = "the headers are sound and the format has no checksum, so only the samples suggest this";
+            let message = format!("{sign}, so {size} of samples may not be the recorded ones");
+            let help = "no header is hit, so only the samples suggest this; copy the file again if the original exists";
             (message, "suspect", Some(help), "keeps the bytes, and lists these samples as suspect")
         }
         Harm::Inserted(bytes) => (

@@ -16,10 +16,12 @@ mod join;
 mod large;
 mod placement;
 mod released;
+mod salvage;
 mod slips;
 // Windows would fill the holes with gigabytes of zeros.
 #[cfg(unix)]
 mod sparse;
 mod styles;
 mod synth;
+mod verdicts;
 mod voice;

@@ -108,7 +108,7 @@ impl Stretch {
     fn has_raw_words_besides(&self, own: Range<usize>) -> bool {
         let others = (0..own.start).chain(own.end..self.words.len()).map(|index| self.value(index));
         let telling: Vec<_> = others.filter(|&value| value != 0.0 && value.to_bits() != LOST).collect();
-        4 * telling.iter().filter(|&&value| is_absurd(value)).count() >= telling.len()
+        !telling.is_empty() && 4 * telling.iter().filter(|&&value| is_absurd(value)).count() >= telling.len()
     }
 
     /// Whether the channel takes a step half as large as the one before this index, away from every seam.
@@ -209,7 +209,9 @@ fn sightings<'a>(layout: &Layout, marks: Vec<&'a Mark>, find: &impl Fn(&Range<u6
     kept.dedup_by(|(_, later), (_, earlier)| later.start < earlier.end);
     let spans: Vec<_> = kept.iter().map(|(_, span)| span.clone()).collect();
     let sighting = |((mark, span), samples): ((&'a Mark, Range<u64>), Vec<Samples>)| {
-        let samples = samples.into_iter().find(|samples| samples.channel != layout.table.voice())?;
+        // The voice need not be floats, so only fill and text tell anything there.
+        let tells_of_voice = matches!(mark.sign, Sign::Filled(Filling::Byte(_) | Filling::Text));
+        let samples = samples.into_iter().find(|samples| tells_of_voice || samples.channel != layout.table.voice())?;
         Some(Sighting { mark, span, samples })
     };
     kept.into_iter().zip(layout.samples_in(&spans)).filter_map(sighting).collect()

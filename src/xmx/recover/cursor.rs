@@ -126,6 +126,12 @@ impl Cursor {
         count.is_some_and(|count| count.last == count.rival) && self.number_due(owner, profile) == Some(number)
     }
 
+    /// Whether this owner has had this number already.
+    pub(super) fn has_passed(&self, owner: Owner, number: i64, profile: &Profile) -> bool {
+        let count = self.counts.get(&profile.counter(owner));
+        count.is_some_and(|count| (count.first..=count.last).contains(&number))
+    }
+
     /// Whose turn it is, the voice aside, if the file keeps to an order.
     pub(super) fn channel_due(&self, profile: &Profile) -> Option<Owner> {
         let cycle = profile.cycle.as_ref()?;

@@ -15,7 +15,7 @@ const NEAR: usize = 64;
 /// Words before the first foreign one that are given up too, since noise looks like a sample one time in ten.
 const MARGIN: usize = 8;
 /// A block with more bytes than this next to damage is given up.
-const LARGEST_EXAMINED: u64 = 8 << 20;
+pub(super) const LARGEST_EXAMINED: u64 = 8 << 20;
 /// Of each block that shows a channel's habit.
 const HABIT_BYTES: u32 = 32 << 10;
 /// Fewer samples do not show how large a channel's steps are.
@@ -126,6 +126,8 @@ pub(super) struct Damage {
     pub(super) beyond: Beyond,
     /// Whether it may hold samples from elsewhere, which need not stand out.
     pub(super) may_hold_samples: bool,
+    /// Whether it may be whole sectors, so that it cannot have begun just before one.
+    pub(super) may_be_sectors: bool,
 }
 
 /// The end of a block that the damage is at.
@@ -202,7 +204,8 @@ impl Approach {
     }
 
     /// The most words that can be the block's, and the evidence that the damage begins just there.
-    fn bound(&self, values: &[f64], habit: Option<Habit>, beyond: Beyond, is_plain: bool) -> (usize, Option<f64>) {
+    fn bound(&self, values: &[f64], habit: Option<Habit>, damage: Damage, is_plain: bool) -> (usize, Option<f64>) {
+        let beyond = damage.beyond;
         let fill = self.before_fill(habit, beyond);
         let words = &self.words[..fill.unwrap_or(self.words.len())];
         // Other dead sectors in the block are left to the scan's marks.
@@ -212,7 +215,7 @@ impl Approach {
             (Some((habit, index)), _) => {
                 let is_wild = words[index..].iter().take(MARGIN).any(|&word| habit.is_wild(word));
                 let evidence = if is_wild { CERTAIN } else { jump(&values[..index], &values[index..]) };
-                let margin = if self.boundary(index).is_some() { 0 } else { MARGIN };
+                let margin = if damage.may_be_sectors && self.boundary(index).is_some() { 0 } else { MARGIN };
                 (index.saturating_sub(margin), Some(evidence))
             }
             (None, Some(count)) => (count, Some(CERTAIN)),
@@ -249,7 +252,7 @@ pub(super) fn find(
     }
     let values: Vec<f64> = approach.words.iter().map(|&word| f32::from_bits(word).into()).collect();
     let is_plain = approach.is_plain(habit, damage);
-    let (bound, evidence) = approach.bound(&values, habit, beyond, is_plain);
+    let (bound, evidence) = approach.bound(&values, habit, damage, is_plain);
 
     // Foreign bytes may have begun earlier and looked like samples: at a sector, or anywhere and without a trace.
     let mut places = vec![(0, (bound.max(1) as f64).ln() + SMOOTH)];

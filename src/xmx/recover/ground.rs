@@ -1,16 +1,18 @@
 //! What the steps of a recovery all look things up in.
 
-use std::cell::Cell;
+use std::cell::{Cell, OnceCell};
 use std::collections::BTreeSet;
+use std::ops::Range;
 
 use super::cursor::Cursor;
-use super::edges::Habit;
+use super::edges::{Habit, LARGEST_EXAMINED};
 use super::heads::{self, Head};
 use super::profile::Profile;
 use crate::error::Result;
 use crate::io::{Source, Window};
 use crate::xmx::records::{GeneralHeader, HEADER_SIZE, Owner};
-use crate::xmx::scan::{Marker, Scan};
+use crate::xmx::runs::{self, Lanes};
+use crate::xmx::scan::{Marker, Scan, Section, Sign, examine};
 
 /// How many headers ahead or back a search looks.
 pub(super) const REACH: usize = 4096;
@@ -24,6 +26,8 @@ pub(super) struct Ground<'a> {
     pub(super) general: &'a GeneralHeader,
     pub(super) heads: Vec<Head<'a>>,
     markers: Vec<&'a Marker>,
+    /// Each with whether it is complete.
+    sections: Vec<(&'a Section, OnceCell<bool>)>,
     pub(super) profile: Profile,
     /// The steps that searches may still take, so that the work stays linear.
     budget: Cell<usize>,
@@ -33,7 +37,8 @@ impl<'a> Ground<'a> {
     pub(super) fn of(source: &'a Source, scan: &'a Scan) -> Self {
         let heads = heads::in_file_order(scan);
         let (profile, budget) = (Profile::of(&heads), Cell::new(STEPS_PER_HEADER * (heads.len() + 4 * REACH)));
-        Self { source, general: &scan.general, heads, markers: scan.markers().collect(), profile, budget }
+        let sections = scan.sections.iter().map(|section| (section, OnceCell::new())).collect();
+        Self { source, general: &scan.general, heads, markers: scan.markers().collect(), sections, profile, budget }
     }
 
     /// Takes a step from the budget. A search that is refused one finds nothing.
@@ -70,11 +75,36 @@ impl<'a> Ground<'a> {
         }
     }
 
-    /// The owners whose numbers are not the ones that are due, in the round of blocks that begins at this index.
-    pub(super) fn surprises(&self, index: usize, cursor: &Cursor) -> BTreeSet<Owner> {
+    /// Whether the round of blocks that begins at this index has other numbers than are due, for more than one owner.
+    /// A recorder may drop one channel's buffer, but blocks from elsewhere differ in all of them.
+    pub(super) fn has_other_numbers(&self, index: usize, cursor: &Cursor) -> bool {
+        self.surprises(index..index + self.round(), cursor).len() > 1
+    }
+
+    /// So many heads hold a block of every owner.
+    pub(super) fn round(&self) -> usize {
+        self.profile.owners().count() + 1
+    }
+
+    /// Whether every owner's numbers are complete between the markers around an offset, with no header astray.
+    pub(super) fn is_event_complete(&self, offset: u64) -> bool {
+        let index = self
+            .sections
+            .partition_point(|(section, _)| section.marker.as_ref().is_none_or(|marker| marker.offset <= offset));
+        let Some((section, is_complete)) = index.checked_sub(1).map(|index| &self.sections[index]) else {
+            return false;
+        };
+        *is_complete.get_or_init(|| {
+            let lanes: Lanes = section.lanes.iter().map(|lane| lane.runs.clone()).enumerate().collect();
+            lanes.keys().all(|&lane| runs::is_complete(&lanes, &[lane]))
+                && !lanes.values().flatten().any(|run| run.first.traits.is_astray)
+        })
+    }
+
+    /// The owners whose numbers are not the ones that are due, in one chain of these heads.
+    pub(super) fn surprises(&self, indexes: Range<usize>, cursor: &Cursor) -> BTreeSet<Owner> {
         let (profile, mut cursor, mut owners) = (&self.profile, cursor.clone(), BTreeSet::new());
-        let round = self.ahead(index).map_while(|(_, head)| head.block()).take(profile.owners().count() + 1);
-        for (owner, block) in round {
+        for (owner, block) in self.ahead(indexes.start).map_while(|(_, head)| head.block()).take(indexes.len()) {
             if !cursor.expects_number(owner, block.number, profile) {
                 owners.insert(owner);
             }
@@ -84,6 +114,16 @@ impl<'a> Ground<'a> {
             cursor.pass(owner, Some(block.number), block.end(), profile);
         }
         owners
+    }
+
+    /// Whether the samples of the block before the head at `index` jump where a sector begins.
+    pub(super) fn is_spliced_before(&self, index: usize) -> Result<bool> {
+        let Some((_, block)) = index.checked_sub(1).and_then(|before| self.heads[before].block()) else {
+            return Ok(false);
+        };
+        let (start, mut marks) = (block.samples_at().max(block.end().saturating_sub(LARGEST_EXAMINED)), Vec::new());
+        examine(&self.source.read(start..block.end())?, start, &mut marks);
+        Ok(marks.iter().any(|mark| mark.sign == Sign::Edge))
     }
 
     /// What an owner's samples are like around the head at this index.

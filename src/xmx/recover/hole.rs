@@ -7,6 +7,7 @@ use super::ground::Ground;
 use super::heads::Head;
 use super::seam::{Kind, Seam, Unseen};
 use crate::error::Result;
+use crate::evidence::SECTOR;
 use crate::io::Window;
 use crate::xmx::fault::Harm;
 use crate::xmx::filling::Filling;
@@ -18,6 +19,9 @@ use crate::xmx::runs::Block;
 const PROBED_BYTES: u64 = 16;
 /// The rest of a block without a header must have this many bytes to show that it is one.
 const SHORTEST_REST: u64 = 64;
+
+/// On either side of bytes that two edges dispute. Each edge has its own margin too.
+const MARGIN_BYTES: u64 = 64;
 
 /// The last block before a seam, and the index of its head.
 #[derive(Debug, Clone, Copy)]
@@ -71,7 +75,8 @@ impl Hole<'_> {
             Kind::Slip(gained) => gained % 4 == 0,
             _ => true,
         };
-        Damage { beyond, may_hold_samples: has_foreign_headers || is_in_step }
+        let may_be_sectors = self.seam.kind.slip().is_none_or(|slip| slip.unsigned_abs().is_multiple_of(SECTOR));
+        Damage { beyond, may_hold_samples: has_foreign_headers || is_in_step, may_be_sectors }
     }
 
     /// Whether the damage begins inside the header that was due, and so behind the block before.
@@ -128,7 +133,26 @@ impl Hole<'_> {
         };
         let edge = edges::find(start..end, Side::Front, habit, self.damage(beyond), window)?;
         let is_too_short = !is_slip && edge.at > block.samples_at() && end - edge.at < SHORTEST_REST;
-        Ok(if is_too_short { sharp(end) } else { Edge { at: edge.at.max(earliest), ..edge } })
+        Ok(if is_too_short { sharp(end) } else { edge })
+    }
+
+    /// Makes sure that no byte is kept twice. After a slip, bytes that pass for samples from both sides are in step with
+    /// only one of them, so they are given up, unless they are all alike.
+    fn parted(&self, back: Edge, front: Edge) -> Result<(Edge, Edge)> {
+        let (Kind::Slip(slip), Some(Before { block, .. })) = (&self.seam.kind, self.before) else {
+            let at = front.at.max(back.at.min(self.resume()));
+            return Ok((back, Edge { at, ..front }));
+        };
+        let (gained, end) = (slip.max(&0).unsigned_abs(), self.resume());
+        let earliest = (back.at + gained).min(end);
+        if front.at >= earliest
+            || matches!(Filling::plain(&self.ground.source.read(front.at..earliest)?), Some(Filling::Byte(_)))
+        {
+            return Ok((back, Edge { at: front.at.max(earliest), ..front }));
+        }
+        let kept_before = front.at.saturating_sub(gained + MARGIN_BYTES + block.samples_at()) / 4 * 4;
+        let kept_behind = end.saturating_sub(earliest + MARGIN_BYTES) / 4 * 4;
+        Ok((sharp(back.at.min(block.samples_at() + kept_before)), sharp(end - kept_behind)))
     }
 
     /// The samples of a block that has lost its header and the next one to fill, with a sound middle.
@@ -148,7 +172,8 @@ impl Hole<'_> {
 
     pub(super) fn extent(&self, window: &mut Window<'_>) -> Result<Extent> {
         let back = self.back(self.offset(self.seam.strays.start + usize::from(self.seam.is_torn)), window)?;
-        let (front, mut islands) = (self.front(&back, window)?, Vec::new());
+        let front = self.front(&back, window)?;
+        let ((back, front), mut islands) = (self.parted(back, front)?, Vec::new());
         let is_plain = self.seam.kind == Kind::InPlace && matches!(self.filling()?, Filling::Byte(_));
         for unseen in self.seam.unseen.iter().filter(|_| is_plain) {
             if let Unseen::Block(owner, block) = *unseen
@@ -175,7 +200,7 @@ impl Hole<'_> {
 
     pub(super) fn harm(&self) -> Result<Harm> {
         let (cursor, resume) = (&self.seam.cursor, self.resume());
-        let has_lost_marker = self.seam.unseen.iter().any(|unseen| matches!(unseen, Unseen::Marker(_)));
+        let has_lost_marker = self.seam.unseen.iter().any(Unseen::is_marker);
         let shortfall = cursor.next_event.map_or(0, |next| (next + HEADER_SIZE).saturating_sub(resume));
         Ok(match self.seam.kind.slip() {
             Some(gained @ 1..) => Harm::Inserted(gained.unsigned_abs()),

@@ -108,7 +108,9 @@ impl Astray<'_> {
             return Ok(found(room, None));
         }
         // A damaged block that claims to be short must not pull later samples forward, nor a wild one push them back.
-        let longest = lengths.longest.map_or(room, |longest| longest.saturating_mul(LONGEST_BELIEVED));
+        let of_others = || self.ground.profile.owners().filter_map(|(_, lengths)| lengths.longest).max();
+        let longest =
+            lengths.longest.or_else(of_others).map_or(room, |longest| longest.saturating_mul(LONGEST_BELIEVED));
         let bytes = match (stated, usual) {
             (Some(stated), Some(usual)) if stated < usual && !self.has_a_successor() => stated,
             (Some(stated), _) if self.next().is_none() && stated <= longest.max(room) => stated,

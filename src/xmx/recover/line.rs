@@ -12,10 +12,12 @@ use super::length::Astray;
 use super::profile::Counter;
 use super::seam::{Break, Kind, Seam, Situation, Unseen};
 use crate::error::Result;
+use crate::evidence::SECTOR;
 use crate::io::Window;
 use crate::wire::parse;
 use crate::xmx::fault::{BlockName, Fault, Faults};
-use crate::xmx::records::{Address, DataHeader, END_NUMBER, EventHeader, FARTHEST_OFFSET, HEADER_SIZE, Owner};
+use crate::xmx::filling::Filling;
+use crate::xmx::records::{Address, DataHeader, END_NUMBER, EventHeader, FARTHEST_OFFSET, HEADER_SIZE, Owner, span};
 use crate::xmx::runs::{Block, Run};
 use crate::xmx::scan::Marker;
 
@@ -87,7 +89,7 @@ pub(super) fn follow<'a>(ground: &'a Ground<'a>, start: u64, drift: i64, suspici
         window: Window::new(ground.source),
         suspicion,
         cursor,
-        situation: Situation { seeks_repeats: suspicion == Suspicion::Any, ..Situation::default() },
+        situation: Situation { seeks_moves: suspicion == Suspicion::Any, ..Situation::default() },
         drift,
         has_slipped: false,
         line: Line { steps: Vec::new(), faults: Faults::default() },
@@ -106,7 +108,12 @@ impl<'a> Follower<'a> {
         let is_due = head.is_some_and(|head| head.offset() == self.cursor.due);
         match head {
             Some(Head::Folded(..)) if self.situation.position > 0 => self.take(index),
-            Some(Head::Marker(_)) if is_due && !self.situation.is_unclosed => self.take(index),
+            Some(Head::Marker(marker)) if is_due && self.is_erased(index, marker)? => self.cross(index, index + 1),
+            Some(Head::Marker(marker))
+                if is_due && !self.situation.is_unclosed && !self.comes_sectors_early(marker) =>
+            {
+                self.take(index)
+            }
             Some(Head::Block(owner, block)) if is_due && self.situation.position > 0 => {
                 if self.is_torn(index, owner, block)? {
                     self.cross(index, index + 1)
@@ -124,7 +131,7 @@ impl<'a> Follower<'a> {
         let broken = Break { ground: self.ground, cursor: &self.cursor, situation: self.situation, first, index };
         let Some((seam, cursor)) = broken.cross()? else { return self.take(index) };
         let (resume, kind) = (seam.strays.end, seam.kind.clone());
-        if seam.unseen.iter().any(|unseen| matches!(unseen, Unseen::Marker(_))) {
+        if seam.unseen.iter().any(Unseen::is_marker) {
             self.situation =
                 Situation { position: self.situation.position + 1, header: None, is_unclosed: false, ..self.situation };
         }
@@ -149,6 +156,23 @@ impl<'a> Follower<'a> {
     fn is_spoilt_at(&mut self, index: usize, owner: Owner, offset: u64) -> Result<bool> {
         let Some(habit) = self.ground.habit(owner, index, &mut self.window)? else { return Ok(false) };
         Ok(habit.disowns(self.window.get(offset, PROBED_BYTES, 0)?))
+    }
+
+    /// Whether erased flash, which reads as -1, has made an end marker of the header of an event that is still to come.
+    fn is_erased(&mut self, index: usize, marker: &Marker) -> Result<bool> {
+        let is_to_come = i64::from(self.ground.general.event_count) > self.situation.position as i64;
+        if marker.header.number != END_NUMBER || !is_to_come || index + 1 == self.ground.heads.len() {
+            return Ok(false);
+        }
+        let number = span!(EventHeader.number, marker.offset);
+        let rest = self.window.get(number.start, (marker.offset + HEADER_SIZE - number.start) as usize, 0)?;
+        Ok(Filling::plain(rest).is_some() && self.ground.starts_a_chain(index + 1))
+    }
+
+    /// Whether clusters may be gone from the end of the event, although its last block leads to this marker.
+    fn comes_sectors_early(&self, marker: &Marker) -> bool {
+        let early = self.cursor.next_event.and_then(|next| next.checked_sub(marker.offset));
+        early.is_some_and(|early| early > 0 && early.is_multiple_of(SECTOR)) && self.cursor.latest.is_some()
     }
 
     /// Whether damage begins or ends inside this header, which one wrong field alone does not show.
@@ -183,7 +207,7 @@ impl<'a> Follower<'a> {
     /// Whether a block is the one that was due, or differs from it in one field while the next head is as it should be.
     fn is_in_turn(&self, index: usize, owner: Owner, block: Block) -> bool {
         let profile = &self.ground.profile;
-        let may_be_older = || self.situation.is_unclosed && self.ground.surprises(index, &self.cursor).len() > 1;
+        let may_be_older = || self.situation.is_unclosed && self.ground.has_other_numbers(index, &self.cursor);
         self.cursor.expects(owner, block.number, profile)
             || self.owner_despite_one_field(index, owner, block).is_some() && !may_be_older()
     }

@@ -5,9 +5,9 @@ use std::ops::Range;
 use super::ground::Ground;
 use super::heads::Head;
 use super::line::Line;
-use super::seam::{Kind, Seam};
+use super::seam::{Kind, Seam, Unseen};
 use crate::error::Result;
-use crate::evidence::{CONTEXT, Cut, SECTOR, alignment, jump};
+use crate::evidence::{CERTAIN, CONTEXT, Cut, SECTOR, alignment, jump};
 use crate::io::Source;
 use crate::xmx::image::Image;
 use crate::xmx::ranges::Ranges;
@@ -64,9 +64,13 @@ pub(super) fn find(ground: &Ground<'_>, line: &Line) -> Result<Vec<Move>> {
     let repeat =
         |seam: &Seam| if let Kind::Repeat(range) = &seam.kind { Some(Move::Repeat(range.clone())) } else { None };
     let mut moves: Vec<_> = line.seams().filter_map(repeat).collect();
-    let has_strays = |seam: &&Seam| !seam.strays.is_empty() && matches!(seam.kind, Kind::InPlace | Kind::Loose { .. });
-    let mut holes: Vec<_> =
-        line.seams().filter(has_strays).take(MOST_PAIRED).map(|seam| Hole { ground, seam }).collect();
+    let may_hold_strays = |seam: &&Seam| {
+        matches!(seam.kind, Kind::InPlace | Kind::Loose { .. } | Kind::Slip(_))
+            && seam.strays.start < ground.heads.len()
+    };
+    let holes = line.seams().filter(may_hold_strays).map(|seam| Hole { ground, seam });
+    let mut holes: Vec<_> = holes.filter(Hole::has_a_head).take(MOST_PAIRED).collect();
+
     while let Some(later) = holes.pop() {
         let mut swap = None;
         for (index, earlier) in holes.iter().enumerate() {
@@ -86,7 +90,7 @@ pub(super) fn find(ground: &Ground<'_>, line: &Line) -> Result<Vec<Move>> {
     Ok(moves)
 }
 
-/// A seam with headers in it that belong elsewhere.
+/// A seam whose first headers may belong elsewhere.
 struct Hole<'a> {
     ground: &'a Ground<'a>,
     seam: &'a Seam,
@@ -95,6 +99,17 @@ struct Hole<'a> {
 impl Hole<'_> {
     fn strays(&self) -> &[Head<'_>] {
         &self.ground.heads[self.seam.strays.clone()]
+    }
+
+    /// Its first heads. Where the line had lost count, it may have taken them for its own.
+    fn first_heads(&self) -> impl Iterator<Item = &Head<'_>> {
+        self.ground.heads[self.seam.strays.start..].iter().take(TRIED)
+    }
+
+    /// Whether a head stands in it, unless it is only the one that the recording was sure to go on with.
+    fn has_a_head(&self) -> bool {
+        let has_lost_marker = self.seam.unseen.iter().any(Unseen::is_marker);
+        !self.strays().is_empty() || has_lost_marker || self.seam.kind != Kind::InPlace
     }
 
     /// The offsets between which the foreign bytes begin, and those between which they end.
@@ -128,36 +143,63 @@ impl Hole<'_> {
         })
     }
 
-    fn swap_with(&self, later: &Self) -> Result<Option<Move>> {
-        let is_mutual =
-            |distance: &i64| later.distances(self.strays().iter().take(TRIED)).any(|back| back == -distance);
-        let Some(distance) = self.distances(later.strays().iter().take(TRIED)).find(is_mutual) else { return Ok(None) };
-        let distance = distance.unsigned_abs();
-        let both = |own: &Range<u64>, other: &Range<u64>| {
-            own.start.max(other.start.saturating_sub(distance))..own.end.min(other.end.saturating_sub(distance))
+    /// How far apart two holes are, if each one's first heads belong in the other. Where a hole's cursor has lost count,
+    /// it is enough that its chain leads to the place.
+    fn distance_to(&self, later: &Self) -> Option<u64> {
+        let leads_to = |hole: &Self, other: &Self, distance: i64| {
+            other.first_heads().any(|head| head.offset() as i64 - hole.seam.first_header() as i64 == distance)
         };
-        let ([start, end], [later_start, later_end]) = (self.edges(), later.edges());
-        let start = self.edge(both(&start, &later_start), &[(0, distance), (distance, 0)], &[0, distance])?;
-        let end = self.edge(both(&end, &later_end), &[(0, distance), (distance, 0)], &[0, distance])?;
-        start.zip(end).map_or(Ok(None), |(start, end)| self.swap(&start, &end, distance))
+        let is_returned = |distance: &i64| {
+            later.distances(self.first_heads()).any(|back| back == -distance) || leads_to(later, self, -distance)
+        };
+        let forward = self.distances(later.first_heads()).find(is_returned);
+        let backward =
+            || later.distances(self.first_heads()).map(|back| -back).find(|&distance| leads_to(self, later, distance));
+        forward.or_else(backward).and_then(|distance| distance.try_into().ok()).filter(|&distance| distance > 0)
+    }
+
+    fn swap_with(&self, later: &Self) -> Result<Option<Move>> {
+        let Some(distance) = self.distance_to(later) else { return Ok(None) };
+        let back = |range: Range<u64>| range.start.saturating_sub(distance)..range.end.saturating_sub(distance);
+        let both = |own: &Range<u64>, other: &Range<u64>| own.start.max(other.start)..own.end.min(other.end);
+        let edge = |range| self.edge(range, &[(0, distance), (distance, 0)], &[0, distance]);
+        let ([start, end], [later_start, later_end]) = (self.edges(), later.edges().map(back));
+        let starts = both(&start, &later_start);
+        let mut best_end = edge(both(&end, &later_end))?;
+        if best_end.is_none() {
+            // One of the two has resumed too early, so the samples must show that the other has not.
+            let ends = edge(end)?.into_iter().chain(edge(later_end)?).filter(|cut| cut.score >= CERTAIN);
+            best_end = ends.max_by_key(|cut| cut.likeliest);
+        }
+        match edge(starts.clone())?.zip(best_end) {
+            Some((start, end)) => self.swap(&start, &end, distance),
+            None => self.swap_of_neighbours(starts, distance),
+        }
     }
 
     /// Two neighbouring clusters leave one hole, whose later headers belong at its start.
     fn swap_within(&self) -> Result<Option<Move>> {
-        for size in self.distances(self.strays().iter()).filter(|&distance| distance > 0).take(MOST_SIZES) {
-            if let Some(swap) = self.swap_of_neighbours(size.unsigned_abs())? {
+        let [start, end] = self.edges();
+        let resume = self.ground.heads.get(self.seam.strays.end).filter(|_| matches!(self.seam.kind, Kind::Slip(_)));
+        for size in self
+            .distances(self.strays().iter().chain(resume))
+            .filter_map(|size| u64::try_from(size).ok())
+            .take(MOST_SIZES)
+        {
+            let before_the_end =
+                start.start.max(end.start.saturating_sub(2 * size))..start.end.min(end.end.saturating_sub(2 * size));
+            // A hole that was taken for a gain ends with the first of the two.
+            let starts = if self.seam.kind == Kind::Slip(size as i64) { start.clone() } else { before_the_end };
+            if let Some(swap) = self.swap_of_neighbours(starts, size)? {
                 return Ok(Some(swap));
             }
         }
         Ok(None)
     }
 
-    fn swap_of_neighbours(&self, size: u64) -> Result<Option<Move>> {
-        let [start, end] = self.edges();
-
-        let range =
-            start.start.max(end.start.saturating_sub(2 * size))..start.end.min(end.end.saturating_sub(2 * size));
-        let Some(start) = self.edge(range, &[(0, size), (2 * size, 0), (size, 2 * size)], &[0, size, 2 * size])? else {
+    fn swap_of_neighbours(&self, starts: Range<u64>, size: u64) -> Result<Option<Move>> {
+        let Some(start) = self.edge(starts, &[(0, size), (2 * size, 0), (size, 2 * size)], &[0, size, 2 * size])?
+        else {
             return Ok(None);
         };
         let doubt = start.doubt.start() + size..=start.doubt.end() + size;

@@ -185,7 +185,7 @@ impl Restorer<'_> {
             _ => LARGEST_CLUSTER,
         };
         let gap = GapKind::Hole(capacity + resume.saturating_sub(due));
-        let marker = seam.unseen.iter().find(|unseen| matches!(unseen, Unseen::Marker(_))).map(Unseen::offset);
+        let marker = seam.unseen.iter().find(|unseen| unseen.is_marker()).map(Unseen::offset);
         let next_start = hole.block_in_front().map_or(resume, |(_, block)| block.offset);
         // The image makes room for all that is known to have been there.
         let gained = match seam.kind {

@@ -30,6 +30,9 @@ pub(super) enum Unseen {
 }
 
 impl Unseen {
+    pub(super) fn is_marker(&self) -> bool {
+        matches!(self, Self::Marker(_))
+    }
     pub(super) fn offset(&self) -> u64 {
         match self {
             Self::Marker(offset) => *offset,
@@ -97,7 +100,8 @@ pub(super) struct Situation<'a> {
     pub(super) is_unclosed: bool,
     /// Where the last header before the break is.
     pub(super) last_header: u64,
-    pub(super) seeks_repeats: bool,
+    /// Whether the line only serves to find swaps and repeats, which a new scan has to bear out.
+    pub(super) seeks_moves: bool,
 }
 
 /// A break before the head at `index`.
@@ -146,7 +150,10 @@ impl Break<'_> {
             Some(_) => &[Voice::BehindRing, Voice::Everywhere, Voice::Nowhere],
             None => &[Voice::Nowhere],
         };
-        let in_place = voices.iter().filter_map(|&voice| self.in_place(voice)).min_by_key(|(seam, _)| seam.strays.end);
+        let is_foreign = self.is_unbroken() && self.is_plainly_foreign()?;
+        let in_place = voices.iter().filter_map(|&voice| self.in_place(voice, is_foreign));
+        let in_place =
+            in_place.min_by_key(|(seam, _)| seam.strays.end).filter(|(seam, _)| !self.is_only_out_of_turn(seam));
         if let Some(crossing) = in_place.or_else(|| self.one_block_in_place()) {
             return Ok(Some(crossing));
         }
@@ -179,23 +186,49 @@ impl Break<'_> {
         (self.seam(Kind::Stale, self.index, Vec::new()), Cursor::default())
     }
 
-    /// Lays out the blocks that should follow, until a header is just where and what it should be.
-    fn in_place(&self, voice: Voice) -> Option<Crossing> {
+    /// Whether blocks to which the headers lead on are from elsewhere, although no later block may be left to show it.
+    fn is_plainly_foreign(&self) -> Result<bool> {
+        let (ground, cursor) = (self.ground, self.cursor);
+        let Some((owner, block)) = ground.heads[self.index].block() else { return Ok(false) };
+        Ok(ground.has_other_numbers(self.index, cursor)
+            && (self.situation.seeks_moves
+                || cursor.has_passed(owner, block.number, &ground.profile)
+                || ground.is_spliced_before(self.first)?))
+    }
+
+    /// Channels may take their turns in any order, as long as each one's numbers run on.
+    fn is_only_out_of_turn(&self, seam: &Seam) -> bool {
+        let is_one_chain = || !(self.index + 1..=seam.strays.end).any(|index| self.ground.starts_a_chain(index));
+        self.is_unbroken()
+            && !self.situation.seeks_moves
+            && !seam.is_torn
+            && is_one_chain()
+            && (self.ground.surprises(seam.strays.clone(), self.cursor).is_empty()
+                || self.ground.is_event_complete(self.cursor.due) && !seam.unseen.iter().any(Unseen::is_marker))
+    }
+
+    /// Lays out the blocks that should follow, until a header is just where and what it should be. An unbroken chain
+    /// always reaches the event's end, so that counts only if the chain `is_foreign`.
+    fn in_place(&self, voice: Voice, is_foreign: bool) -> Option<Crossing> {
         let (ground, profile) = (self.ground, &self.ground.profile);
         let (mut cursor, mut hole) = (self.cursor.clone(), Vec::new());
+        // The twin of a swapped cluster may come within a round.
+        let asked = if is_foreign { BLOCKS_ASKED } else { ground.round() };
         for (index, head) in ground.ahead(self.index) {
             while cursor.due < head.offset() && hole.len() < MOST_UNSEEN && ground.may_step() {
                 self.foresee(&mut cursor, voice, &mut hole)?;
             }
-            // In an unbroken chain, only a whole round that is known to be right shows that the blocks before were wrong.
+            // In an unbroken chain, only counters that are known to be right show that the blocks before were wrong.
             let is_next = match head {
-                Head::Marker(_) => cursor.next_event == Some(head.offset()) && ground.starts_a_chain(index),
+                Head::Marker(_) => {
+                    cursor.next_event == Some(head.offset()) && (is_foreign || ground.starts_a_chain(index))
+                }
                 Head::Block(owner, block) => {
                     cursor.expects(*owner, block.number, profile)
                         && (*owner != Owner::Voice || cursor.may_have_voice(profile))
                         && (ground.starts_a_chain(index)
                             || cursor.is_sure_of(*owner, block.number, profile)
-                                && ground.surprises(index, &cursor).is_empty())
+                                && ground.surprises(index..index + asked, &cursor).is_empty())
                 }
                 Head::Folded(..) => false,
             };
@@ -337,7 +370,7 @@ impl Break<'_> {
     }
 
     fn repeat(&self) -> Result<Option<Range<u64>>> {
-        if !self.situation.seeks_repeats {
+        if !self.situation.seeks_moves {
             return Ok(None);
         }
         let (head, offset) = (&self.ground.heads[self.index], self.offset(self.index));
@@ -367,13 +400,15 @@ impl Break<'_> {
     fn unbroken(&self) -> Option<Crossing> {
         let is_behind_ring = self.situation.header.is_some_and(|header| header.data_offset != 0)
             && self.cursor.ring_at(self.cursor.due).is_none();
-        // A recorder may drop one channel's buffer. Older data has other numbers in all of them.
         let has_other_numbers =
-            || !self.goes_on_at(self.index, 0) || self.ground.surprises(self.index, self.cursor).len() > 1;
+            || !self.goes_on_at(self.index, 0) || self.ground.has_other_numbers(self.index, self.cursor);
         if self.situation.is_unclosed && is_behind_ring && has_other_numbers() {
             return Some(self.stale());
         }
-        let slip = self.event_slip().filter(|&slip| slip < 0 && self.goes_on_at(self.index, slip.unsigned_abs()))?;
+        let is_marker = matches!(self.ground.heads[self.index], Head::Marker(_));
+        let slip = self
+            .event_slip()
+            .filter(|&slip| slip < 0 && (is_marker || self.goes_on_at(self.index, slip.unsigned_abs())))?;
         let mut cursor = self.cursor.clone();
         cursor.jump(cursor.due, slip);
         let unseen = self.block_before(self.index, &cursor).into_iter().collect();

@@ -84,8 +84,12 @@ impl Context<'_> {
         // What the header says must fit into the damage for all channels, or else agree with another channel.
         let stated = stated.into_iter().filter(|start| (lowest - start) * turns < room + turns);
         let seen = others().map(|other| other.0).filter(|start| lowest - start <= room);
+        // Under a shared counter the first round must be whole, or the channels that it misses would come early.
+        let is_shared = channels.len() > 1 && header.is_none() && !channels.contains(&self.voice);
+        let round_start =
+            is_shared.then(|| lowest - (lowest - ranges[&channels[0]].0).rem_euclid(channels.len() as i64));
         (
-            stated.chain(seen).filter(|&start| start < lowest).min(),
+            stated.chain(seen).chain(round_start).filter(|&start| start < lowest).min(),
             pre.map(|pre| pre.last).filter(|&last| last > highest),
         )
     }

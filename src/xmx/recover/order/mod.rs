@@ -30,6 +30,10 @@ use crate::xmx::track::Track;
 /// What is lost may add up to the size of the file and this much more.
 const FILL_ALLOWANCE: u64 = 4 << 20;
 
+/// Damage seldom hits the numbers of more blocks in one event and nothing else. Rather, blocks from elsewhere are among
+/// them, and no block's place is sure.
+const MOST_GUESSES: usize = 3;
+
 /// `layout` has all but its events. `is_damaged` says that an error is known already.
 pub(super) fn events(layout: &Layout, drafts: Vec<Draft>, is_damaged: bool, faults: &mut Faults) -> Result<Vec<Event>> {
     let headers = drafts.iter().filter_map(Draft::filled_header).filter(|header| header.pre_history_buffers == 0);
@@ -43,6 +47,7 @@ pub(super) fn events(layout: &Layout, drafts: Vec<Draft>, is_damaged: bool, faul
         voice: layout.table.voice(),
         event: 0,
         doubted: Vec::new(),
+        guesses: 0,
         usual_start: starts.all(|start| start == first).then_some(first),
         is_damaged,
         fill_budget: layout.source.len() + FILL_ALLOWANCE,
@@ -138,6 +143,9 @@ impl Context<'_> {
         if let Some(pre) = pre {
             is_zero_uncertain = !self.place_time_zero(&draft, &mut tracks, pre)?;
             draft.header.iter_mut().for_each(|header| header.last_pre_history = pre.last as i32);
+        }
+        if std::mem::take(&mut self.guesses) > MOST_GUESSES {
+            self.doubted.push(draft.span.clone());
         }
         let doubted = ranges::merged(std::mem::take(&mut self.doubted));
         tracks.iter_mut().for_each(|track| track.doubt(&doubted));

@@ -141,6 +141,7 @@ impl Context<'_> {
             if could_be_gap {
                 self.doubted.push(block.offset..block.end());
             }
+            self.guesses += usize::from(wrong.is_repeat);
             self.faults.push(Fault::BufferNumber {
                 block: BlockName { number: right, ..self.name(channel, &block) },
                 is_voice_counter: around.sequence.channels == [self.voice],
@@ -178,6 +179,7 @@ impl Context<'_> {
             let due = last.map(|last| numbers[last] + 1).or(bounds.0).unwrap_or(number);
             if let Some(last) = last.filter(|_| number < due) {
                 self.faults.push(Fault::Twice { block: name, is_voice_counter });
+                self.guesses += 1;
                 // Nothing shows that the first is the right one.
                 self.doubted.push(stored[last].1.offset..stored[last].1.end());
                 ordered.is_changed = true;

@@ -44,10 +44,12 @@ pub(super) struct Run {
 }
 
 impl Run {
-    /// Whether a lead at this offset is only the run's own edge.
-    pub(super) fn explains(&self, offset: u64, slack: u64) -> bool {
+    /// Whether a lead at this offset is only the run's own edge. Torn words can pass for noise, and the lead at
+    /// their start is the slip.
+    pub(super) fn explains(&self, offset: u64, slack: u64, may_be_torn: bool) -> bool {
         let Range { start, end } = self.blot.range;
-        (start.saturating_sub(slack)..=end + slack).contains(&offset)
+        let could_be_samples = may_be_torn && self.blot.content == Content::Noise;
+        !could_be_samples && (start.saturating_sub(slack)..=end + slack).contains(&offset)
     }
 }
 

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::blots::{self, Blots, Run};
+use super::expectation::Expectation;
 use super::grid::Grid;
 use super::habit::recurs;
 use super::leads::{BLUR, Filter, Lead, Span, block_bytes};
@@ -55,6 +56,7 @@ impl Piece {
         &mut self,
         grid: &Grid,
         phase: u64,
+        may_be_torn: bool,
         own: Range<u64>,
         (bytes, filter): &mut (Vec<u8>, Filter),
     ) -> Result<()> {
@@ -72,7 +74,9 @@ impl Piece {
         let runs = &self.runs;
         // A lead at the bound between two pieces may come out on either side of it.
         let near = own.start.saturating_sub(BLUR * scan)..own.end + BLUR * scan;
-        self.leads.retain(|lead| near.contains(&lead.at) && !runs.iter().any(|run| run.explains(lead.at, BLUR * scan)));
+        self.leads.retain(|lead| {
+            near.contains(&lead.at) && !runs.iter().any(|run| run.explains(lead.at, BLUR * scan, may_be_torn))
+        });
         self.bits.clear();
         if grid.sample_type == SampleType::Long {
             self.bits.resize(SECTOR.next_multiple_of(scan) as usize, 0);
@@ -91,8 +95,9 @@ impl Piece {
 }
 
 impl Sweep {
-    /// Reads words from byte `phase` on, and keeps at most `most_leads`.
-    pub(super) fn of(grid: &Grid, phase: u64, most_leads: usize) -> Result<Self> {
+    /// Reads words from byte `phase` on.
+    pub(super) fn of(grid: &Grid, phase: u64, expectation: &Expectation) -> Result<Self> {
+        let may_be_torn = expectation.surplus(grid.len()) != Some(0);
         let mut sweep = Self {
             leads: Vec::new(),
             left_out: 0.0,
@@ -105,7 +110,7 @@ impl Sweep {
         let own = |index: u64| index * step..grid.len().min((index + 1) * step);
         in_order(
             grid.len().div_ceil(step),
-            |index, scratch, piece: &mut Piece| piece.read(grid, phase, own(index), scratch),
+            |index, scratch, piece: &mut Piece| piece.read(grid, phase, may_be_torn, own(index), scratch),
             |index, piece| {
                 sweep.add(piece, grid);
                 if sweep.leads.len() > 2 * MOST_GATHERED {
@@ -116,7 +121,7 @@ impl Sweep {
             },
         )?;
         sweep.sift(grid);
-        sweep.keep_strongest(most_leads);
+        sweep.keep_strongest(expectation.most_leads(grid));
         sweep.leads.sort_by_key(|lead| lead.at);
         sweep.blots.close();
         Ok(sweep)

@@ -55,7 +55,7 @@ impl Walk<'_> {
     fn next_lead(&mut self, limit: u64) -> Result<Option<u64>> {
         let leads = match &mut self.leads[self.phase as usize] {
             Some(leads) => leads,
-            unknown => unknown.insert(Sweep::of(self.grid, self.phase, self.expectation.most_leads(self.grid))?.leads),
+            unknown => unknown.insert(Sweep::of(self.grid, self.phase, self.expectation)?.leads),
         };
         let later = &leads[leads.partition_point(|lead| lead.at < self.done)..];
         Ok(later.first().map(|lead| lead.at).filter(|&at| at < limit))
@@ -74,22 +74,7 @@ impl Walk<'_> {
         }
         let mut extremes = self.sweep.extremes.clone();
         extremes.rotate_left((lead % grid.scan() / grid.word()) as usize);
-        let seam = Seam::at_lead(grid, lead, &(self.clear_from..limit), &extremes)?;
-        if std::env::var("DBG").is_ok() {
-            eprintln!(
-                "lead {lead} {:?}",
-                seam.as_ref().map(|s| (
-                    s.at,
-                    &s.doubt,
-                    s.chance,
-                    s.foreign_end,
-                    s.votes,
-                    s.fit.best(),
-                    s.fit.is_out_of_step()
-                ))
-            );
-        }
-        let Some(seam) = seam else { return Ok(()) };
+        let Some(seam) = Seam::at_lead(grid, lead, &(self.clear_from..limit), &extremes)? else { return Ok(()) };
         let end = seam.foreign_end.unwrap_or(seam.at);
         self.done = self.done.max(end + BLUR * grid.scan());
         if seam.fit.is_out_of_step() {

@@ -30,7 +30,7 @@ pub(in crate::taffmat) fn weigh(
         return Ok(Verdict::default());
     }
     let expectation = &expectation.for_size(grid.len());
-    let mut sweep = Sweep::of(grid, 0, expectation.most_leads(grid))?;
+    let mut sweep = Sweep::of(grid, 0, expectation)?;
     let mut blots = undeclared_blots(grid, expectation, &sweep)?;
     let (surplus, odds) = (expectation.surplus(grid.len()), expectation.odds(grid));
     let gain = match surplus {

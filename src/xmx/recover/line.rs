@@ -16,8 +16,8 @@ use crate::evidence::SECTOR;
 use crate::io::Window;
 use crate::wire::parse;
 use crate::xmx::fault::{BlockName, Fault, Faults};
-use crate::xmx::filling::Filling;
-use crate::xmx::records::{Address, DataHeader, END_NUMBER, EventHeader, FARTHEST_OFFSET, HEADER_SIZE, Owner, span};
+
+use crate::xmx::records::{Address, DataHeader, END_NUMBER, EventHeader, FARTHEST_OFFSET, HEADER_SIZE, Owner};
 use crate::xmx::runs::{Block, Run};
 use crate::xmx::scan::Marker;
 
@@ -108,7 +108,7 @@ impl<'a> Follower<'a> {
         let is_due = head.is_some_and(|head| head.offset() == self.cursor.due);
         match head {
             Some(Head::Folded(..)) if self.situation.position > 0 => self.take(index),
-            Some(Head::Marker(marker)) if is_due && self.is_erased(index, marker)? => self.cross(index, index + 1),
+
             Some(Head::Marker(marker))
                 if is_due && !self.situation.is_unclosed && !self.comes_sectors_early(marker) =>
             {
@@ -156,17 +156,6 @@ impl<'a> Follower<'a> {
     fn is_spoilt_at(&mut self, index: usize, owner: Owner, offset: u64) -> Result<bool> {
         let Some(habit) = self.ground.habit(owner, index, &mut self.window)? else { return Ok(false) };
         Ok(habit.disowns(self.window.get(offset, PROBED_BYTES, 0)?))
-    }
-
-    /// Whether erased flash, which reads as -1, has made an end marker of the header of an event that is still to come.
-    fn is_erased(&mut self, index: usize, marker: &Marker) -> Result<bool> {
-        let is_to_come = i64::from(self.ground.general.event_count) > self.situation.position as i64;
-        if marker.header.number != END_NUMBER || !is_to_come || index + 1 == self.ground.heads.len() {
-            return Ok(false);
-        }
-        let number = span!(EventHeader.number, marker.offset);
-        let rest = self.window.get(number.start, (marker.offset + HEADER_SIZE - number.start) as usize, 0)?;
-        Ok(Filling::plain(rest).is_some() && self.ground.starts_a_chain(index + 1))
     }
 
     /// Whether clusters may be gone from the end of the event, although its last block leads to this marker.

@@ -127,7 +127,8 @@ impl Hole<'_> {
     fn distances<'b>(&'b self, heads: impl Iterator<Item = &'b Head<'b>> + 'b) -> impl Iterator<Item = i64> + 'b {
         let (cursor, profile) = (&self.seam.cursor, &self.ground.profile);
         let first = self.seam.first_header();
-        let second = self.seam.unseen.iter().map(|unseen| unseen.offset()).find(|&offset| offset > first);
+        let behind_marker = (cursor.next_event == Some(first)).then_some(first + HEADER_SIZE);
+        let second = behind_marker.or(self.seam.unseen.iter().map(Unseen::offset).find(|&offset| offset > first));
         heads.flat_map(move |head| {
             let could_be_at = move |home: &u64| match head.run() {
                 Some((owner, run)) if *home == cursor.due => cursor.expects(owner, run.first.number, profile),

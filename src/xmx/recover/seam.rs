@@ -150,10 +150,12 @@ impl Break<'_> {
             Some(_) => &[Voice::BehindRing, Voice::Everywhere, Voice::Nowhere],
             None => &[Voice::Nowhere],
         };
-        let is_foreign = self.is_unbroken() && self.is_plainly_foreign()?;
+        let is_spliced = self.is_unbroken() && self.ground.is_spliced_before(self.first)?;
+        let is_foreign = self.is_unbroken() && self.is_plainly_foreign(is_spliced);
         let in_place = voices.iter().filter_map(|&voice| self.in_place(voice, is_foreign));
-        let in_place =
-            in_place.min_by_key(|(seam, _)| seam.strays.end).filter(|(seam, _)| !self.is_only_out_of_turn(seam));
+        let in_place = in_place
+            .min_by_key(|(seam, _)| seam.strays.end)
+            .filter(|(seam, _)| is_spliced || !self.is_only_out_of_turn(seam));
         if let Some(crossing) = in_place.or_else(|| self.one_block_in_place()) {
             return Ok(Some(crossing));
         }
@@ -187,13 +189,11 @@ impl Break<'_> {
     }
 
     /// Whether blocks to which the headers lead on are from elsewhere, although no later block may be left to show it.
-    fn is_plainly_foreign(&self) -> Result<bool> {
+    fn is_plainly_foreign(&self, is_spliced: bool) -> bool {
         let (ground, cursor) = (self.ground, self.cursor);
-        let Some((owner, block)) = ground.heads[self.index].block() else { return Ok(false) };
-        Ok(ground.has_other_numbers(self.index, cursor)
-            && (self.situation.seeks_moves
-                || cursor.has_passed(owner, block.number, &ground.profile)
-                || ground.is_spliced_before(self.first)?))
+        let Some((owner, block)) = ground.heads[self.index].block() else { return false };
+        let has_passed = cursor.has_passed(owner, block.number, &ground.profile);
+        is_spliced || (self.situation.seeks_moves || has_passed) && ground.has_other_numbers(self.index, cursor)
     }
 
     /// Channels may take their turns in any order, as long as each one's numbers run on.

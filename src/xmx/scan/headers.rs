@@ -6,7 +6,7 @@ use crate::error::Result;
 use crate::io::{Source, Window};
 use crate::wire::parse;
 use crate::xmx::records::{
-    Address, DataHeader, END_NUMBER, EventHeader, FARTHEST_OFFSET, HEADER_SIZE, Identifier, Owner,
+    Address, DataHeader, END_NUMBER, EventHeader, FARTHEST_OFFSET, HEADER_SIZE, Identifier, Owner, span,
 };
 
 /// How much of a block's samples is searched for other headers.
@@ -104,7 +104,9 @@ impl<'a> Finder<'a> {
         };
         while let Some(offset) = self.window.search(range.clone(), IDENTIFIER_SIZE, identifier)? {
             match self.exact(offset, 4096)? {
-                Some(head) if self.is_plausible(&head, offset, precedent) => return Ok(Some((offset, head))),
+                Some(head) if self.is_plausible(&head, offset, precedent) && !self.is_erased(offset)? => {
+                    return Ok(Some((offset, head)));
+                }
                 _ => range.start = offset + 1,
             }
         }
@@ -114,10 +116,20 @@ impl<'a> Finder<'a> {
     /// The header that is due here. Its identifier may be damaged, if its other fields fit.
     #[inline]
     pub(super) fn due(&mut self, offset: u64, ahead: usize, precedent: &impl Precedent) -> Result<Option<Head>> {
-        match self.exact(offset, ahead)? {
-            Some(head) => Ok(Some(head)),
-            None => self.mislabelled(offset, precedent),
-        }
+        let head = match self.exact(offset, ahead)? {
+            Some(head) => Some(head),
+            None => self.mislabelled(offset, precedent)?,
+        };
+        let is_false = matches!(head, Some(Head::Marker(_))) && self.is_erased(offset)?;
+        Ok(head.filter(|_| !is_false))
+    }
+
+    /// Whether erased flash begins before a marker's number and runs on behind it. It reads as -1, like an end marker.
+    fn is_erased(&mut self, offset: u64) -> Result<bool> {
+        let start = span!(EventHeader.number, offset).start;
+        let length = (offset + HEADER_SIZE - start) as usize + IDENTIFIER_SIZE;
+        let bytes = self.window.get(start, length, 0)?;
+        Ok(bytes.len() == length && bytes.iter().all(|&byte| byte == u8::MAX))
     }
 
     fn mislabelled(&mut self, offset: u64, precedent: &impl Precedent) -> Result<Option<Head>> {

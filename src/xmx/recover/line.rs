@@ -5,12 +5,13 @@
 
 use std::ops::Range;
 
+use super::crossing::{Break, Situation};
 use super::cursor::Cursor;
 use super::ground::Ground;
 use super::heads::Head;
 use super::length::Astray;
 use super::profile::Counter;
-use super::seam::{Break, Kind, Seam, Situation, Unseen};
+use super::seam::{Kind, Seam, Unseen};
 use crate::error::Result;
 use crate::evidence::SECTOR;
 use crate::io::Window;

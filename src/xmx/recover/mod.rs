@@ -4,12 +4,13 @@
 //! |---|---|
 //! | `heads`, `profile` | The headers in file order, and what is usual among them |
 //! | `front` | The general header, the table, and where the events begin |
-//! | `line` | The headers that belong to the recording, and a `seam` at each break |
+//! | `line` | The headers that belong to the recording, and by `crossing` a `seam` at each break |
 //! | `moves` | Swapped clusters and repeats. They are undone and the file is scanned again, if that mends seams |
 //! | `restore` | The bytes in their old places, and by `hole` and `edges` which of them are lost |
 //! | `order` | Each event's blocks by channel and time, with wrong numbers and addresses corrected |
 
 mod carve;
+mod crossing;
 mod cursor;
 mod draft;
 mod edges;
@@ -25,7 +26,6 @@ mod profile;
 mod repeat;
 mod restore;
 mod seam;
-mod stale;
 mod table;
 
 use std::collections::HashSet;

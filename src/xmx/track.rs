@@ -123,7 +123,7 @@ impl Track {
     #[inline]
     pub(super) fn pieces(&self, range: Range<u64>, mut take: impl FnMut(usize, Option<u64>)) {
         let mut at = range.start;
-        for kept in ranges::without(range.clone(), &self.lost).chain([range.end..range.end]) {
+        for kept in ranges::without(range.clone(), &self.lost).chain(std::iter::once(range.end..range.end)) {
             if at < kept.start {
                 take((kept.start - at) as usize, None);
             }

@@ -143,8 +143,12 @@ impl Document {
             }
         }
         if let Body::Xmx(file) = &self.body {
-            for (channel, entry) in info.channels.iter_mut().zip(file.channel_headers()) {
-                (channel.address, channel.module_type) = (Some(entry.address().to_string()), Some(entry.module_type));
+            for (index, (channel, entry)) in info.channels.iter_mut().zip(file.channel_headers()).enumerate() {
+                channel.address = Some(entry.address().to_string());
+                if file.is_entry_lost(index) {
+                    continue;
+                }
+                channel.module_type = Some(entry.module_type);
                 channel.range_volts = entry.range_volts();
                 (channel.direction, channel.position) = (Some(entry.direction), Some(entry.position));
             }

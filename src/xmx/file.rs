@@ -193,8 +193,16 @@ impl XmxFile {
         self.layout.table.entries.iter().map(|entry| &entry.header)
     }
 
+    /// Whether a channel is known only by its blocks.
+    pub(crate) fn is_entry_lost(&self, channel: usize) -> bool {
+        self.layout.table.entries[channel].offset.is_none()
+    }
+
     /// Settings that only this format has, for `info`.
     pub(crate) fn details(&self) -> Vec<(String, String)> {
+        if self.layout.is_header_lost {
+            return vec![("style".into(), self.layout.style.to_string())];
+        }
         let GeneralHeader { triggered, history_percent, bits, .. } = self.layout.header;
         let triggered = if triggered == 0 { "no".into() } else { format!("yes, with {history_percent}% history") };
         vec![

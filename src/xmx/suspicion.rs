@@ -66,6 +66,8 @@ impl Stretch {
                 seams.extend((first..size).step_by(SECTOR as usize).map(|within| (start + within) / 4));
             }
         }
+        // A dead sector that the stretch cuts off must not pass for a plateau that ignores the sectors.
+        seams.push(bytes.len() / 4);
         let words = bytes.as_chunks().0.iter().map(|&word| u32::from_le_bytes(word)).collect();
         Ok(Self { first: range.start, words, seams })
     }

@@ -159,3 +159,31 @@ fn an_older_recording_behind_a_power_cut_is_left_out() {
     assert_has(&folder.exits(1, "check older.xmx"), &["never closed", "older data follow"]);
     assert!(folder.read("older-fixed.xmx") == folder.read("bare-fixed.xmx"));
 }
+
+#[test]
+fn another_channels_address_under_a_shared_counter_is_told_by_its_turn() {
+    let folder = Folder::new();
+    folder.synth("good.xmx", "numbering = 'shared'\nblock_samples = 1000\n[[channel]]\n[[channel]]\n[[channel]]");
+    let fields = folder.run("inspect --json good.xmx");
+    let address = fields.lines().find(|line| line.contains("\"events[0].blocks[60].channel\"")).unwrap();
+    let offset = serde_json::from_str::<Value>(address).unwrap()["offset"].as_u64().unwrap();
+    let mut bytes = folder.read("good.xmx");
+    bytes[offset as usize] = 3;
+    folder.write("bad.xmx", bytes);
+    let errors = folder.errors("bad.xmx");
+    assert_eq!((errors.len(), &errors[0]["offset"]), (1, &json!(offset)));
+    folder.run("repair bad.xmx -o fixed.xmx");
+    assert!(folder.read("fixed.xmx") == folder.read("good.xmx"));
+}
+
+#[test]
+fn a_long_sound_event_with_voice_and_a_shared_counter_is_not_blamed_for_a_later_cut() {
+    let folder = Folder::new();
+    let settings = "numbering = 'shared'\nblock_samples = 1200\nvoice_rate = 8000\nevents = 2";
+    folder.synth("good.xmx", &format!("{settings}\n[[channel]]\n[[channel]]\n[[channel]]"));
+    let bytes = folder.read("good.xmx");
+    folder.write("cut.xmx", &bytes[..bytes.len() - 10_000]);
+    assert_eq!(folder.errors("cut.xmx").len(), 1);
+    folder.run("repair cut.xmx -o fixed.xmx");
+    (0..3).for_each(|channel| assert!(folder.values("fixed.xmx", 0, channel) == folder.values("good.xmx", 0, channel)));
+}

@@ -269,6 +269,16 @@ fn a_lender_completes_a_cut_header_and_its_slips_are_found() {
 }
 
 #[test]
+fn a_lender_completes_a_header_that_is_cut_in_any_line() {
+    let trial = Trial::of_tones(14, 3, "INTEGER");
+    let header = trial.folder.text("bad.hdr");
+    for (line_end, _) in header[..header.find("\nDATA\r").unwrap()].match_indices('\r').skip(1) {
+        trial.folder.write("bad.hdr", &header[..line_end - 1]);
+        trial.repair(Some("good.hdr"));
+    }
+}
+
+#[test]
 fn a_lender_with_another_layout_is_refused() {
     let trial = Trial::of_tones(13, 4, "INTEGER");
     std::fs::remove_file(trial.folder.path("bad.hdr")).unwrap();

@@ -222,3 +222,35 @@ pub(crate) fn measure(seed: u64, text: &str) -> Result<Vec<Row>> {
     })?;
     Ok(rows)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Draws that the default run does not make, each with what makes it hard.
+    const HARD_DRAWS: [(&str, &str, u64, &str); 12] = [
+        ("xmx-head-page", "recorder", 4, "a ring wraps behind a lost event header"),
+        ("xmx-noise-cluster", "shared-counter", 5, "the first round that is left is not whole"),
+        ("xmx-foreign-cluster", "even-stride", 3, "the headers fit, up to the event's end"),
+        ("xmx-swapped-clusters", "even-stride", 9, "both clusters lie within one round"),
+        ("xmx-swapped-clusters", "recorder-events", 6, "one cluster holds an event header"),
+        ("xmx-swapped-clusters", "shared-counter", 13, "neighbours, and one holds an event header"),
+        ("xmx-dropped-cluster", "even-stride", 13, "the event's last rounds are gone"),
+        ("xmx-erased-pages", "recorder-events", 15, "an erased event header reads as an end marker"),
+        ("xmx-dead-sectors", "unfilled-voice", 10, "a sector of the voice"),
+        ("xmx-text-cluster", "recorder", 9, "text in a silent channel"),
+        ("xmx-bytes-dropped", "even-stride", 17, "words out of step pass for samples"),
+        ("xmx-bytes-inserted", "plain", 9, "one byte, just behind the start of a sector"),
+    ];
+
+    #[test]
+    fn hard_draws_return_nearly_all_and_nothing_wrong() {
+        for (kind, subject, seed, why) in HARD_DRAWS {
+            let kind = KINDS.iter().find(|own| own.name == kind).unwrap();
+            let subject = XMX_SUBJECTS.iter().find(|own| own.name == subject).unwrap();
+            let Draw { salvage, is_noticed, .. } = Bench::new(subject, seed).unwrap().draw(kind).unwrap().unwrap();
+            assert!(is_noticed && salvage.wrong == 0, "{why}: {salvage:?}");
+            assert!(100 * salvage.returned >= 97 * salvage.surviving, "{why}: {salvage:?}");
+        }
+    }
+}

@@ -1,6 +1,6 @@
 //! What the steps of a recovery all look things up in.
 
-use std::cell::{Cell, OnceCell};
+use std::cell::Cell;
 use std::collections::BTreeSet;
 use std::ops::Range;
 
@@ -11,8 +11,8 @@ use super::profile::Profile;
 use crate::error::Result;
 use crate::io::{Source, Window};
 use crate::xmx::records::{GeneralHeader, HEADER_SIZE, Owner};
-use crate::xmx::runs::{self, Lanes};
-use crate::xmx::scan::{Marker, Scan, Section, Sign, examine};
+
+use crate::xmx::scan::{Marker, Scan, Sign, examine};
 
 /// How many headers ahead or back a search looks.
 pub(super) const REACH: usize = 4096;
@@ -26,8 +26,7 @@ pub(super) struct Ground<'a> {
     pub(super) general: &'a GeneralHeader,
     pub(super) heads: Vec<Head<'a>>,
     markers: Vec<&'a Marker>,
-    /// Each with whether it is complete.
-    sections: Vec<(&'a Section, OnceCell<bool>)>,
+
     pub(super) profile: Profile,
     /// The steps that searches may still take, so that the work stays linear.
     budget: Cell<usize>,
@@ -37,8 +36,8 @@ impl<'a> Ground<'a> {
     pub(super) fn of(source: &'a Source, scan: &'a Scan) -> Self {
         let heads = heads::in_file_order(scan);
         let (profile, budget) = (Profile::of(&heads), Cell::new(STEPS_PER_HEADER * (heads.len() + 4 * REACH)));
-        let sections = scan.sections.iter().map(|section| (section, OnceCell::new())).collect();
-        Self { source, general: &scan.general, heads, markers: scan.markers().collect(), sections, profile, budget }
+
+        Self { source, general: &scan.general, heads, markers: scan.markers().collect(), profile, budget }
     }
 
     /// Takes a step from the budget. A search that is refused one finds nothing.
@@ -84,21 +83,6 @@ impl<'a> Ground<'a> {
     /// So many heads hold a block of every owner.
     pub(super) fn round(&self) -> usize {
         self.profile.owners().count() + 1
-    }
-
-    /// Whether every owner's numbers are complete between the markers around an offset, with no header astray.
-    pub(super) fn is_event_complete(&self, offset: u64) -> bool {
-        let index = self
-            .sections
-            .partition_point(|(section, _)| section.marker.as_ref().is_none_or(|marker| marker.offset <= offset));
-        let Some((section, is_complete)) = index.checked_sub(1).map(|index| &self.sections[index]) else {
-            return false;
-        };
-        *is_complete.get_or_init(|| {
-            let lanes: Lanes = section.lanes.iter().map(|lane| lane.runs.clone()).enumerate().collect();
-            lanes.keys().all(|&lane| runs::is_complete(&lanes, &[lane]))
-                && !lanes.values().flatten().any(|run| run.first.traits.is_astray)
-        })
     }
 
     /// The owners whose numbers are not the ones that are due, in one chain of these heads.

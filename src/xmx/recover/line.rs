@@ -187,7 +187,7 @@ impl<'a> Follower<'a> {
         }
         let has_bad_length = block.traits.is_astray
             && (has_bad_owner || self.stored(&block)?.whole_length() != Some(profile.lengths(owner).usual));
-        if has_bad_length || has_bad_number && has_bad_owner && due.is_some() {
+        if has_bad_length || has_bad_number && (has_bad_owner || block.traits.is_astray) && due.is_some() {
             return Ok(true);
         }
         let may_run_on = has_bad_number && due.is_some() && block.length as usize >= PROBED_BYTES;

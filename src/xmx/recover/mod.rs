@@ -201,6 +201,27 @@ fn is_only_out_of_order(ground: &Ground<'_>, line: &Line) -> bool {
     in_place.peek().is_some() && in_place.all(|seam| seam.strays.clone().all(is_missed))
 }
 
+/// Whether the blocks that a line takes for foreign, with no sign of that in the samples, have at most one wrong
+/// field if they are believed. Any order of blocks is legal, and a few may keep to one by chance.
+fn is_simpler_as_it_lies(ground: &Ground<'_>, line: &Line) -> Result<bool> {
+    for seam in line.seams() {
+        let leads_on = ground.heads.get(seam.strays.start).is_some_and(|head| head.offset() == seam.cursor.due);
+        if seam.kind != Kind::InPlace || !leads_on || ground.is_spliced_before(seam.strays.start)? {
+            return Ok(false);
+        }
+    }
+    if line.seams().next().is_none() {
+        return Ok(false);
+    }
+    let (Front { header, table, .. }, believing) = draw(ground, Suspicion::BreaksOnly)?;
+    if believing.seams().next().is_some() {
+        return Ok(false);
+    }
+    let (layout, mut faults) = (Layout { table, ..Layout::bare(ground.source, header) }, Faults::default());
+    order::events(&layout, restore::restore(ground, &believing)?.drafts, false, &mut faults)?;
+    Ok(faults.errors() <= 1)
+}
+
 /// The numbers that the general header's count promises and no event has.
 fn lost_events(layout: &Layout) -> Vec<usize> {
     let mut present = Vec::new();
@@ -230,7 +251,7 @@ pub(super) fn recover(source: &Source, scan: &Scan) -> Result<Recovered> {
 
     let ground = Ground::of(&attempt.source, attempt.scan());
     let (mut front, mut line) = draw(&ground, Suspicion::Final)?;
-    if is_only_out_of_order(&ground, &line) {
+    if is_only_out_of_order(&ground, &line) || is_simpler_as_it_lies(&ground, &line)? {
         (front, line) = draw(&ground, Suspicion::BreaksOnly)?;
     }
     let restored = restore::restore(&ground, &line)?;

@@ -212,6 +212,11 @@ impl Hole<'_> {
         if first.is_empty() || first.end > first.start + distance || first.end + distance > source.len() {
             return Ok(None);
         }
+        // Headers that lead on may be a ring that has wrapped, so the samples must show a cut.
+        let leads_on = self.first_heads().next().is_some_and(|head| head.offset() == self.seam.cursor.due);
+        if leads_on && start.score.max(end.score) < CERTAIN {
+            return Ok(None);
+        }
         let later = |range: &Range<u64>| range.start + distance..range.end + distance;
         let mut doubted = Vec::new();
         for doubt in [start, end].map(|cut| *cut.doubt.start()..*cut.doubt.end()) {

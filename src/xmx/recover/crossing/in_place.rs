@@ -47,8 +47,7 @@ impl Break<'_> {
             && !self.situation.seeks_moves
             && !seam.is_torn
             && is_one_chain()
-            && (self.ground.surprises(seam.strays.clone(), self.cursor).is_empty()
-                || self.ground.is_event_complete(self.cursor.due) && !seam.unseen.iter().any(Unseen::is_marker))
+            && self.ground.surprises(seam.strays.clone(), self.cursor).is_empty()
     }
 
     /// Lays out the blocks that should follow, until a header is just where and what it should be. An unbroken chain

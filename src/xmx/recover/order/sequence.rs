@@ -200,7 +200,8 @@ impl Context<'_> {
                     }),
                     None if last.is_some() => {
                         self.faults.push(Fault::Leap { block: name, is_voice_counter, from: due - 1 });
-                        self.doubted.extend((!is_voice_counter).then_some(block.offset..event.span.end));
+                        // The wrong numbers may be on either side.
+                        self.doubted.extend((!is_voice_counter).then_some(event.span.clone()));
                         (closed_up, ordered.is_changed) = (closed_up + number - due, true);
                     }
                     _ => {}

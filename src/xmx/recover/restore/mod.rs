@@ -222,7 +222,8 @@ impl Restorer<'_> {
         let kept: Ranges = islands.iter().map(|island| self.homes(island.clone())).collect();
         self.restored.spoilt.extend(ranges::without(lost.clone(), &kept));
         self.restored.doubted.push(self.homes(front.doubted));
-        self.restored.unscanned.extend(islands.into_iter().chain([front.at..resume]));
+        self.restored.unscanned.extend(islands);
+        self.restored.unscanned.push(front.at..resume);
 
         let span = back.at.min(front.at.saturating_sub(1))..front.at;
         let place = Place { span, lost, takes_whole_blocks: is_loose, whereabouts };

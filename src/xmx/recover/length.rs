@@ -5,6 +5,7 @@ use std::ops::Range;
 use super::cursor::Cursor;
 use super::ground::Ground;
 use super::heads::Head;
+use super::profile::Counter;
 use crate::error::Result;
 use crate::io::Window;
 use crate::xmx::records::{DataHeader, HEADER_SIZE, Owner};
@@ -45,6 +46,17 @@ impl Astray<'_> {
             && self.ground.marker_from(self.block.offset).is_some()
     }
 
+    /// Whether the ring has its newest block of every channel with this one, whatever order they keep to.
+    fn completes_the_ring(&self) -> bool {
+        let profile = &self.ground.profile;
+        let Some(ring) = self.cursor.ring.filter(|ring| ring.last == self.block.number) else { return false };
+        let has_newest =
+            |owner: Owner| self.cursor.last_number(owner, profile).map_or(ring.last > 1, |last| last == ring.last);
+        let mut others =
+            profile.owners().map(|(owner, _)| owner).filter(|owner| ![self.owner, Owner::Voice].contains(owner));
+        profile.counter(self.owner) == Counter::Shared || others.all(has_newest)
+    }
+
     /// The zeros behind this many bytes of samples, if two of three signs say that the ring ends with them.
     fn slots_behind(&self, length: u32, window: &mut Window<'_>) -> Result<Option<Range<u64>>> {
         let Some(next) = self.next() else { return Ok(None) };
@@ -56,7 +68,8 @@ impl Astray<'_> {
         ];
         let cycle =
             self.ground.profile.cycle.as_ref().filter(|_| self.has_event_header || self.block.traits.has_trigger);
-        let ends_a_round = cycle.is_none_or(|cycle| cycle.after(self.owner).is_none_or(|next| next == cycle.first()));
+        let ends_a_round = cycle.is_none_or(|cycle| cycle.after(self.owner).is_none_or(|next| next == cycle.first()))
+            || self.completes_the_ring();
         let is_in_place = signs[0] || !self.has_event_moved();
         let is_likely =
             !slots.is_empty() && is_in_place && ends_a_round && signs.into_iter().filter(|&sign| sign).count() >= 2;
@@ -86,7 +99,7 @@ impl Astray<'_> {
     pub(super) fn length(&self, header: &DataHeader, window: &mut Window<'_>) -> Result<Length> {
         let (lengths, room, stated) =
             (self.ground.profile.lengths(self.owner), self.block.length, header.whole_length());
-        let usual = Some(lengths.usual).filter(|_| !lengths.vary);
+        let usual = Some(lengths.usual).filter(|usual| !lengths.vary && usual.is_multiple_of(self.owner.sample_size()));
         let found = |bytes, slots| Length { bytes, is_corrected: stated != Some(bytes), slots };
         if self.next().is_some() && usual == Some(room) {
             return Ok(found(room, None));

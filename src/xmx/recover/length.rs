@@ -13,6 +13,8 @@ use crate::xmx::runs::Block;
 
 /// Of a block that is the file's last, in lengths of its channel's usual one.
 const LONGEST_BELIEVED: u32 = 4;
+/// The first and the last block may both be short, so this many have no usual length.
+const FEW_BLOCKS: u64 = 3;
 
 #[derive(Debug, Clone)]
 pub(super) struct Length {
@@ -104,8 +106,9 @@ impl Astray<'_> {
         if self.next().is_some() && usual == Some(room) {
             return Ok(found(room, None));
         }
-        let no_longer = stated.filter(|&stated| usual.is_none_or(|usual| stated <= usual));
-        for length in no_longer.into_iter().chain(usual) {
+        // A longer length may reach into the zeros, so it comes last unless too few blocks show the usual one.
+        let is_likelier = |stated: &u32| lengths.blocks <= FEW_BLOCKS || usual.is_none_or(|usual| *stated <= usual);
+        for length in stated.filter(is_likelier).into_iter().chain(usual).chain(stated) {
             if let Some(slots) = self.slots_behind(length, window)? {
                 return Ok(found(length, Some(slots)));
             }

@@ -245,7 +245,7 @@ impl<'a> Follower<'a> {
             (block.length, is_corrected, slots) = (length.bytes, length.is_corrected, length.slots);
         }
         self.name_faults(owner, Run::of(block), is_corrected)?;
-        let owner = if self.is_misaddressed(owner, counted, block) {
+        let owner = if self.is_misaddressed(index, owner, counted, block) {
             let name = BlockName {
                 event: self.situation.position - 1,
                 owner: counted,
@@ -272,13 +272,19 @@ impl<'a> Follower<'a> {
     }
 
     /// Under a shared counter, another channel's address leaves no number twice. Only the turn gives it away.
-    fn is_misaddressed(&self, stated: Owner, due: Owner, block: Block) -> bool {
+    fn is_misaddressed(&self, index: usize, stated: Owner, due: Owner, block: Block) -> bool {
         let profile = &self.ground.profile;
+        // A channel may begin late or end early.
+        let (ground, is_due) = (self.ground, |head: &Head<'_>| head.run().is_some_and(|(owner, _)| owner == due));
+        let has_had_its_turn = || ground.behind(index).take(ground.round()).any(is_due);
+        let has_another_turn = || ground.ahead(index + 2).take(ground.round()).any(|(_, head)| is_due(head));
         let takes_turns = profile.cycle.as_ref().is_some_and(|cycle| cycle.place(stated).is_some());
         stated != due
             && takes_turns
             && profile.counter(stated) == Counter::Shared
             && block.length == profile.lengths(due).usual
+            && has_had_its_turn()
+            && has_another_turn()
     }
 
     /// The faults of a run's identifiers and lengths. Only the first few of many are read again.

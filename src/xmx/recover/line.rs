@@ -111,7 +111,7 @@ impl<'a> Follower<'a> {
             Some(Head::Folded(..)) if self.situation.position > 0 => self.take(index),
 
             Some(Head::Marker(marker))
-                if is_due && !self.situation.is_unclosed && !self.comes_sectors_early(marker) =>
+                if is_due && !self.situation.is_unclosed && !self.comes_sectors_early(index, marker)? =>
             {
                 self.take(index)
             }
@@ -159,10 +159,12 @@ impl<'a> Follower<'a> {
         Ok(habit.disowns(self.window.get(offset, PROBED_BYTES, 0)?))
     }
 
-    /// Whether clusters may be gone from the end of the event, although its last block leads to this marker.
-    fn comes_sectors_early(&self, marker: &Marker) -> bool {
+    /// Whether clusters are gone from the end of the event, although its last block leads to this marker. Only a jump in
+    /// that block tells this from a wrong offset.
+    fn comes_sectors_early(&self, index: usize, marker: &Marker) -> Result<bool> {
         let early = self.cursor.next_event.and_then(|next| next.checked_sub(marker.offset));
-        early.is_some_and(|early| early > 0 && early.is_multiple_of(SECTOR)) && self.cursor.latest.is_some()
+        Ok(early.is_some_and(|early| early > 0 && early.is_multiple_of(SECTOR))
+            && self.ground.is_spliced_before(index)?)
     }
 
     /// Whether damage begins or ends inside this header, which one wrong field alone does not show.

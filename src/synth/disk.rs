@@ -4,11 +4,11 @@ use std::ops::Range;
 
 use super::splice::{Patchwork, Piece};
 use crate::error::{Error, Result};
+use crate::evidence::SECTOR;
 use crate::io::Source;
 use crate::wire::{append, parse};
 use crate::xmx::{EventHeader, GeneralHeader};
 
-pub(crate) const SECTOR: u64 = 512;
 /// What flash memory erases at a time.
 pub(crate) const PAGE: u64 = 4096;
 const ERASED: u8 = 0xff;

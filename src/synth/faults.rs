@@ -5,8 +5,9 @@ use std::str::FromStr;
 use serde::Deserialize;
 
 use self::Harm::*;
-use super::disk::{Behind, Mishap, SECTOR};
+use super::disk::{Behind, Mishap};
 use crate::error::{Error, Result};
+use crate::evidence::SECTOR;
 use crate::report::Format::{self, Taffmat, Xmx, Xsu};
 use crate::rule::{Rule, file, taffmat, xmx, xsu};
 

@@ -8,11 +8,12 @@ use super::salvage::Salvage;
 use super::truth::Truth;
 use crate::document::{Document, Input};
 use crate::error::{Error, Result};
+use crate::evidence::SECTOR;
 use crate::io::{Source, in_order};
 use crate::options::Options;
 use crate::report::Format::{self, Taffmat, Xmx};
 use crate::rule::Severity;
-use crate::synth::disk::{Behind, Disk, Mishap, PAGE, SECTOR};
+use crate::synth::disk::{Behind, Disk, Mishap, PAGE};
 
 /// How many recordings are made of each subject. Each gets each kind of damage once.
 pub(crate) const SEEDS: u64 = 3;

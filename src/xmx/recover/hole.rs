@@ -187,8 +187,7 @@ impl Hole<'_> {
 
     /// What stands in the place of the header that was due.
     pub(super) fn filling(&self) -> Result<Filling> {
-        if self.seam.strays.len() > usize::from(self.seam.is_torn) && self.offset(self.seam.strays.start) == self.due()
-        {
+        if self.seam.strays.len() > usize::from(self.seam.is_torn) && self.seam.leads_on(&self.ground.heads) {
             return Ok(Filling::Samples);
         }
         let start = self.seam.first_header() + if self.spares_the_opening()? { HEADER_SIZE - PROBED_BYTES } else { 0 };

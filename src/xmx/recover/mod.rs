@@ -205,8 +205,7 @@ fn is_only_out_of_order(ground: &Ground<'_>, line: &Line) -> bool {
 /// field if they are believed. Any order of blocks is legal, and a few may keep to one by chance.
 fn is_simpler_as_it_lies(ground: &Ground<'_>, line: &Line) -> Result<bool> {
     for seam in line.seams() {
-        let leads_on = ground.heads.get(seam.strays.start).is_some_and(|head| head.offset() == seam.cursor.due);
-        if seam.kind != Kind::InPlace || !leads_on || ground.is_spliced_before(seam.strays.start)? {
+        if seam.kind != Kind::InPlace || !seam.leads_on(&ground.heads) || ground.is_spliced_before(seam.strays.start)? {
             return Ok(false);
         }
     }

@@ -213,8 +213,7 @@ impl Hole<'_> {
             return Ok(None);
         }
         // Headers that lead on may be a ring that has wrapped, so the samples must show a cut.
-        let leads_on = self.first_heads().next().is_some_and(|head| head.offset() == self.seam.cursor.due);
-        if leads_on && start.score.max(end.score) < CERTAIN {
+        if self.seam.leads_on(&self.ground.heads) && start.score.max(end.score) < CERTAIN {
             return Ok(None);
         }
         let later = |range: &Range<u64>| range.start + distance..range.end + distance;

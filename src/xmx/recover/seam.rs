@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::cursor::Cursor;
+use super::heads::Head;
 use crate::xmx::records::Owner;
 use crate::xmx::runs::Block;
 
@@ -72,6 +73,10 @@ pub(super) struct Seam {
 }
 
 impl Seam {
+    /// Whether a header stands just where one was due, so that the chain itself is unbroken.
+    pub(super) fn leads_on(&self, heads: &[Head<'_>]) -> bool {
+        heads.get(self.strays.start).is_some_and(|head| head.offset() == self.cursor.due)
+    }
     /// Where the first header is missed. That is behind the cursor, if a ring's unwritten slots come first.
     pub(super) fn first_header(&self) -> u64 {
         self.unseen.first().filter(|_| self.follows_slots).map_or(self.cursor.due, Unseen::offset)

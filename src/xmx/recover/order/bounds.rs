@@ -45,8 +45,7 @@ impl Context<'_> {
         else {
             return (None, None);
         };
-        let first =
-            own().map(|(_, block)| block).min_by_key(|block| block.offset).filter(|_| channels[0] != self.voice);
+        let first = own().map(|(_, block)| block).min_by_key(|block| block.offset);
         let Some(first) = first else { return (None, None) };
         let others = || ranges.iter().filter(|(channel, _)| !channels.contains(channel)).map(|(_, range)| *range);
         let header = draft.header.as_ref();

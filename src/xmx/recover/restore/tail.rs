@@ -29,7 +29,7 @@ impl Restorer<'_> {
     /// Where the channels keep to no order, the last round before older data may be older too and fit by chance.
     fn start_of_chance_fits(&self, seam: &Seam) -> Option<u64> {
         let profile = &self.ground.profile;
-        let leads_on = self.ground.heads.get(seam.strays.start).is_some_and(|head| head.offset() == seam.cursor.due);
+        let leads_on = seam.leads_on(&self.ground.heads);
         let last_round = &self.laid[self.laid.len().saturating_sub(profile.owners().count())..];
         last_round.first().filter(|_| leads_on && profile.cycle.is_none()).map(|laid| laid.run.last().offset)
     }

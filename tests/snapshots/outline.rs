@@ -1,6 +1,6 @@
 //! Values as short lines that read well in a diff.
 
-use std::path::PathBuf;
+use std::path::{MAIN_SEPARATOR, Path, PathBuf};
 
 use serde::Serialize;
 use serde_json::Value;
@@ -22,10 +22,19 @@ pub fn abridged(text: &str) -> String {
     if std::env::var_os("UNABRIDGED").is_some() { format!("\n{text}") } else { short_digest(text) }
 }
 
+/// A file's bytes. A loss list may name a lender by its path, and the temporary folder differs from run to run.
+fn content(path: &Path) -> Vec<u8> {
+    if !file_name(path).ends_with(".losses.json") {
+        return std::fs::read(path).unwrap();
+    }
+    let folder = Value::from(format!("{}{MAIN_SEPARATOR}", path.parent().unwrap().display())).to_string();
+    std::fs::read_to_string(path).unwrap().replace(folder.trim_matches('"'), "").into()
+}
+
 /// A line for each file, with its size and its SHA-256.
 pub fn files(paths: &[PathBuf]) -> String {
     let line = |path: &PathBuf| {
-        let bytes = std::fs::read(path).unwrap();
+        let bytes = content(path);
         format!("  {}: {} bytes, {}\n", file_name(path), bytes.len(), hex::encode(Sha256::digest(&bytes)))
     };
     paths.iter().map(line).collect()

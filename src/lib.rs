@@ -43,6 +43,7 @@ mod report;
 mod rule;
 #[cfg(test)]
 mod spec_tables;
+mod steps;
 mod synth;
 mod taffmat;
 mod text;
@@ -61,6 +62,8 @@ mod conform;
 #[cfg(feature = "fuzzing")]
 #[doc(hidden)]
 pub mod fuzzing;
+#[cfg(feature = "fuzzing")]
+mod trial;
 
 pub use diagnostic::{Diagnostic, Related};
 pub use document::{ChannelInfo, Document, EventInfo, Info, check};

@@ -1,3 +1,5 @@
 #![no_main]
 
-libfuzzer_sys::fuzz_target!(|bytes: &[u8]| xmxkit::fuzzing::recipe(bytes).unwrap());
+use xmxkit_fuzz::{JOB, run};
+
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| run(xmxkit::fuzzing::recipe, bytes, JOB));

@@ -1,3 +1,5 @@
 #![no_main]
 
-libfuzzer_sys::fuzz_target!(|bytes: &[u8]| xmxkit::fuzzing::taffmat(bytes).unwrap());
+use xmxkit_fuzz::{READING, run};
+
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| run(xmxkit::fuzzing::taffmat, bytes, READING));

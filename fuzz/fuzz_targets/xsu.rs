@@ -1,3 +1,5 @@
 #![no_main]
 
-libfuzzer_sys::fuzz_target!(|bytes: &[u8]| xmxkit::fuzzing::xsu(bytes).unwrap());
+use xmxkit_fuzz::{JOB, run};
+
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| run(xmxkit::fuzzing::xsu, bytes, JOB));

@@ -1,7 +1,7 @@
 //! The conformance run: the corpus, rule coverage, seeded mutations, measured diagnosis, and other implementations.
 
 mod corpus;
-mod measure;
+pub(crate) mod measure;
 mod summary;
 
 use std::path::PathBuf;

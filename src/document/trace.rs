@@ -79,7 +79,8 @@ impl Document {
             diagnostic.field = match &self.body {
                 Body::Xsu(file) => file.path_at(diagnostic.offset),
                 Body::Unreadable => None,
-                Body::Xmx(_) | Body::Taffmat(_) => {
+                Body::Taffmat(pair) => pair.path_at(diagnostic.offset),
+                Body::Xmx(_) => {
                     let holds = |field: &Result<Field>| {
                         !field.as_ref().is_ok_and(|field| field.span().end <= diagnostic.offset)
                     };

@@ -8,6 +8,7 @@ use positioned_io::ReadAt;
 
 use super::Watch;
 use crate::error::{Error, Result};
+use crate::steps;
 
 /// How much is copied at a time: it stays in a core's cache between the read and the write.
 const COPY_BYTES: u64 = 256 << 10;
@@ -85,6 +86,7 @@ impl Source {
 
     pub(crate) fn read_raw(&self, offset: u64, buffer: &mut [u8]) -> io::Result<()> {
         self.watch.before_io()?;
+        steps::pass(buffer.len());
         self.reader.read_exact_at(offset, buffer).map_err(|error| match error.kind() {
             io::ErrorKind::UnexpectedEof => io::Error::other("the file became shorter while it was being read"),
             _ => error,

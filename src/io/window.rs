@@ -2,6 +2,7 @@ use std::ops::Range;
 
 use super::{Sink, Source};
 use crate::error::Result;
+use crate::steps;
 
 /// Searches start small, so that a hit close by costs little, and grow to this size.
 const LARGEST_STEP: u64 = 128 << 10;
@@ -27,6 +28,7 @@ impl<'a> Window<'a> {
     pub(crate) fn get(&mut self, offset: u64, length: usize, ahead: usize) -> Result<&[u8]> {
         let left = usize::try_from(self.source.len().saturating_sub(offset)).unwrap_or(usize::MAX);
         let length = length.min(left);
+        steps::pass(length);
         if length == 0 {
             return Ok(&[]);
         }

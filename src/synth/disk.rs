@@ -141,6 +141,12 @@ impl Disk {
         }
     }
 
+    /// Puts other bytes in the place of a range.
+    #[cfg(feature = "fuzzing")]
+    pub(crate) fn edit(&mut self, range: Range<u64>, bytes: Vec<u8>) {
+        self.replace(range, vec![Piece::of_bytes(bytes)]);
+    }
+
     /// A range of this length that lies in `within`, and starts at a multiple of `unit`.
     fn place_within(&mut self, within: Range<u64>, length: u64, unit: u64) -> Result<Range<u64>> {
         let first = within.start.div_ceil(unit);

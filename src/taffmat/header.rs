@@ -70,7 +70,7 @@ impl Line {
         let (indent, key, gap) = (take(true), take(false), take(true));
         let (value, padding) = rest.split_at(rest.len() - rest.iter().rev().take_while(|byte| is_blank(byte)).count());
         let (ascii, value) = (|bytes| String::from_utf8_lossy(bytes).into_owned(), Text::from_bytes(value));
-        let gap = Some(ascii(gap)).filter(|gap| gap != Self::usual_gap(&value));
+        let gap = (gap != Self::usual_gap(&value).as_bytes()).then(|| ascii(gap));
         Self { indent: ascii(indent), key: Text::from_bytes(key), gap, value, padding: ascii(padding), end }
     }
 }
@@ -136,7 +136,7 @@ impl Header {
     }
 
     /// The file's bytes, and each line's place in them. Nothing that a line holds can start another.
-    pub(super) fn serialise(&self) -> Result<(Vec<u8>, Vec<Place>)> {
+    pub(super) fn serialise<'a>(&'a self) -> Result<(Vec<u8>, Vec<Place>)> {
         let (mut bytes, mut places) = (Vec::new(), Vec::new());
         let mut put = |narrow: &[u8]| {
             let start = bytes.len() as u64;
@@ -149,29 +149,26 @@ impl Header {
         put(if self.byte_order_mark { "\u{feff}".as_bytes() } else { &[] });
         for (index, line) in self.lines.iter().enumerate() {
             let refuse = |part: &str, message: String| Error::unwritable(format!("lines[{index}].{part}"), message);
-            let encoded = |part: &str, text: &Text| {
-                let mut text = text.clone();
-                text.encode(self.encoding.narrow()).map_err(|message| refuse(part, message))?;
-                let breaks = memchr::memchr2(b'\r', b'\n', text.bytes()).is_some();
-                if breaks {
+            let encoded = |part: &str, text: &'a Text| match text.encoded(self.encoding.narrow()) {
+                Ok(bytes) if memchr::memchr2(b'\r', b'\n', &bytes).is_some() => {
                     Err(refuse(part, "a line break here would add a line to the header".into()))
-                } else {
-                    Ok(text)
                 }
+                encoded => encoded.map_err(|message| refuse(part, message)),
             };
-            let blank = |part: &str, text: &str| match text.as_bytes().iter().all(is_blank) {
-                true => Ok(text.as_bytes().to_vec()),
+            let blank = |part: &str, text: &'a str| match text.as_bytes().iter().all(is_blank) {
+                true => Ok(text.as_bytes()),
                 false => Err(refuse(part, "only spaces and tabs may stand here".into())),
             };
+
             let end = line.end.as_ref().unwrap_or(&self.line_end);
             if !([CRLF, "\r", "\n"].contains(&end.as_str()) || end.is_empty() && index + 1 == self.lines.len()) {
                 return Err(refuse("end", r#"a line must end with "\r\n", "\n" or "\r""#.into()));
             }
-            put(&blank("indent", &line.indent)?);
-            let key = put(encoded("key", &line.key)?.bytes());
-            put(&blank("gap", line.gap.as_deref().unwrap_or(Line::usual_gap(&line.value)))?);
-            places.push(Place { key, value: put(encoded("value", &line.value)?.bytes()) });
-            put(&blank("padding", &line.padding)?);
+            put(blank("indent", &line.indent)?);
+            let key = put(&encoded("key", &line.key)?);
+            put(blank("gap", line.gap.as_deref().unwrap_or(Line::usual_gap(&line.value)))?);
+            places.push(Place { key, value: put(&encoded("value", &line.value)?) });
+            put(blank("padding", &line.padding)?);
             put(end.as_bytes());
         }
         if self.encoding.is_utf16() && std::str::from_utf8(&self.tail).is_err() {
@@ -224,6 +221,24 @@ impl Header {
         self.lines.iter().filter(move |line| line.is(key)).map(|line| line.value.as_str())
     }
 
+    /// In the file.
+    fn tail_size(&self) -> u64 {
+        match self.encoding.is_utf16() {
+            true => 2 * String::from_utf8_lossy(&self.tail).encode_utf16().count() as u64,
+            false => self.tail.len() as u64,
+        }
+    }
+
+    /// The path that `fields` gives a byte.
+    pub(super) fn path_at(&self, places: &[Place], size: u64, offset: u64) -> Option<String> {
+        let index = places.partition_point(|place| place.value.end <= offset);
+        match places.get(index) {
+            Some(place) if place.key.contains(&offset) => Some(format!("lines[{index}].key")),
+            Some(place) if place.value.contains(&offset) => Some(format!("lines[{index}].value")),
+            _ => (offset < size).then(|| if offset < size - self.tail_size() { "spacing" } else { "tail" }.into()),
+        }
+    }
+
     /// Every byte of the file, once and in order: each line's key and value, and the spacing around them.
     pub(super) fn fields(&self, places: &[Place], size: u64) -> Vec<Field> {
         let (mut fields, mut end) = (Vec::new(), 0);
@@ -240,11 +255,8 @@ impl Header {
                 }
             }
         }
-        let tail_size = match self.encoding.is_utf16() {
-            true => 2 * String::from_utf8_lossy(&self.tail).encode_utf16().count(),
-            false => self.tail.len(),
-        };
-        let tail = size - tail_size as u64;
+        let tail = size - self.tail_size();
+
         for (span, name) in [(end..tail, "spacing"), (tail..size, "tail")] {
             fields.extend((!span.is_empty()).then(|| Field::new(span, name, Value::Bytes)));
         }

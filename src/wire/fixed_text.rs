@@ -6,7 +6,7 @@ use binrw::{BinRead, BinResult, BinWrite, Endian};
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 
 use super::text::{Text, unfit};
-use super::{FieldPath, Kind, Leaf, Visitor, Wire};
+use super::{FieldPath, Kind, Leaf, Spare, Visitor, Wire};
 
 /// Text in a field of `N` bytes: up to `N - 2` bytes, a NUL, and a spare byte.
 #[derive(Debug, Clone, PartialEq, Eq, Default)]
@@ -36,7 +36,7 @@ impl<const N: usize> BinRead for FixedText<N> {
     type Args<'a> = ();
 
     fn read_options<R: Read + Seek>(reader: &mut R, endian: Endian, (): ()) -> BinResult<Self> {
-        let field = <[u8; N]>::read_options(reader, endian, ())?;
+        let Spare(field) = Spare::<N>::read_options(reader, endian, ())?;
         let (text, padding) = field.split_at(memchr::memchr(0, &field).unwrap_or(N));
         let is_plain = padding.len() >= 2 && padding.iter().all(|&byte| byte == 0);
         Ok(Self { text: Text::from_bytes(text), padding: (!is_plain).then(|| padding.to_vec()) })

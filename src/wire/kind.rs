@@ -20,6 +20,7 @@ pub(crate) enum Kind {
 }
 
 impl Kind {
+    #[inline]
     pub(crate) fn size(self) -> usize {
         match self {
             Self::I16 | Self::CountedText => 2,

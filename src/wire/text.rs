@@ -1,5 +1,6 @@
 //! Strings that keep their bytes.
 
+use std::borrow::Cow;
 use std::fmt;
 use std::io::{Read, Seek, Write};
 
@@ -42,16 +43,24 @@ impl Text {
         }
     }
 
+    /// The bytes that a file of this encoding stores.
+    pub(crate) fn encoded(&self, encoding: Encoding) -> Result<Cow<'_, [u8]>, String> {
+        if self.stored.is_some() || self.text.is_ascii() {
+            return Ok(self.bytes().into());
+        }
+        let refusal = || {
+            let fitting = [Encoding::Windows1252, Encoding::ShiftJis]
+                .into_iter()
+                .find(|other| other.encode(&self.text).is_some());
+            let (text, fitting) = (quoted(&self.text), fitting.unwrap_or(Encoding::Utf8));
+            format!("{text} cannot be written in {encoding}; set the `encoding` key to \"{fitting}\"")
+        };
+        encoding.encode(&self.text).map(Cow::Owned).ok_or_else(refusal)
+    }
+
     pub(crate) fn encode(&mut self, encoding: Encoding) -> Result<(), String> {
-        if self.stored.is_none() && !self.text.is_ascii() {
-            let refusal = || {
-                let fitting = [Encoding::Windows1252, Encoding::ShiftJis]
-                    .into_iter()
-                    .find(|other| other.encode(&self.text).is_some());
-                let (text, fitting) = (quoted(&self.text), fitting.unwrap_or(Encoding::Utf8));
-                format!("{text} cannot be written in {encoding}; set the `encoding` key to \"{fitting}\"")
-            };
-            self.stored = Some(encoding.encode(&self.text).ok_or_else(refusal)?.into());
+        if let Cow::Owned(bytes) = self.encoded(encoding)? {
+            self.stored = Some(bytes.into());
         }
         Ok(())
     }

@@ -23,7 +23,8 @@ impl Version {
     }
 
     fn hundredths(self) -> i32 {
-        (f64::from(self.0) * 100.0).round() as i32
+        // Every gate asks, and `round` would be a call.
+        (f64::from(self.0) * 100.0 + 0.5) as i32
     }
 
     pub(crate) fn from_stored(stored: f32) -> Option<Self> {

@@ -12,7 +12,7 @@ use super::ranges::{self, Ranges};
 use super::records::{ChannelHeader, FILE_TYPE, GENERAL_SIZE, GeneralHeader};
 use super::recover::{Recovered, Stage, recover};
 use super::scan::Scan;
-use super::suspicion::{Suspect, suspects};
+use super::suspicion::{Condition, Suspect, suspects};
 use super::trace::Trace;
 use crate::diagnostic::Findings;
 use crate::error::Result;
@@ -111,7 +111,14 @@ impl XmxFile {
 
         let behind_the_end = check(&mut layout, &mut faults)?.map(|start| origin(&images, start..start).start);
         let find = last.map(|image| image.finder());
-        let suspects = suspects(&layout, &marks, |span| find.as_ref().map_or(vec![span.clone()], |find| find(span)))?;
+        let has_errors = earlier.iter().chain([&faults]).any(|faults| faults.errors() > 0) || !stories.is_empty();
+        let condition = match has_errors {
+            true if layout.source.len() != source.len() => Condition::Slipped,
+            true => Condition::Damaged,
+            false => Condition::Sound,
+        };
+        let suspects =
+            suspects(&layout, &marks, condition, |span| find.as_ref().map_or(vec![span.clone()], |find| find(span)))?;
         let mut told = Faults::default();
         told.extend(tell(&mut layout, stories, suspects).into_iter().map(Fault::Story));
         if earlier.iter().chain([&faults, &told]).all(|faults| faults.errors() == 0) {

@@ -76,6 +76,10 @@ impl Stretch {
         ((sample - self.first) as usize).min(self.words.len())
     }
 
+    fn indexes(&self, samples: &Samples) -> Range<usize> {
+        self.index(samples.range.start)..self.index(samples.range.end)
+    }
+
     fn value(&self, index: usize) -> f32 {
         f32::from_bits(self.words[index])
     }
@@ -86,24 +90,38 @@ impl Stretch {
             .is_some_and(|&seam| seam <= index + slack)
     }
 
+    /// The channel's plateaus of a word, but for the one at `own`.
+    fn plateaus_besides(&self, own: &Range<usize>, word: u32) -> impl Iterator<Item = Range<usize>> {
+        let runs = self.words.chunk_by(|one, other| one == other);
+        let places = runs.scan(0, |end, run| Some(std::mem::replace(end, *end + run.len())..*end));
+        let is_own =
+            |run: &Range<usize>| run.start.abs_diff(own.start).max(run.end.abs_diff(own.end)) <= SLACK_WORDS + 1;
+        places.filter(move |run| self.words[run.start] == word && run.len() >= SHORTEST_PLATEAU && !is_own(run))
+    }
+
+    fn flanks(&self, own: &Range<usize>) -> [&[u32]; 2] {
+        let (before, after) = (own.start.saturating_sub(FLANK), self.words.len().min(own.end + FLANK));
+        [&self.words[before..own.start], &self.words[own.end..after]]
+    }
+
     /// Whether the channel has plateaus of this word that explain the one at `own`.
     fn has_plateau_like(&self, own: Range<usize>, word: u32) -> bool {
-        let (mut start, mut unaligned) = (0, Vec::new());
-        for run in self.words.chunk_by(|one, other| one == other) {
-            let is_aligned =
-                self.is_at_seam(start, SLACK_WORDS + 1) && self.is_at_seam(start + run.len(), SLACK_WORDS + 1);
-            if run[0] == word && run.len() >= SHORTEST_PLATEAU && !is_aligned {
-                unaligned.push(run.len());
-            }
-            start += run.len();
-        }
-        let flanks = [
-            &self.words[own.start.saturating_sub(FLANK)..own.start],
-            &self.words[own.end..self.words.len().min(own.end + FLANK)],
-        ];
-        let stands_alone = flanks.iter().all(|flank| flank.len() == FLANK && !flank.contains(&word));
-        let has_twin = unaligned.iter().any(|length| length.abs_diff(own.len()) <= 2 * SLACK_WORDS);
+        let is_aligned =
+            |run: &Range<usize>| [run.start, run.end].iter().all(|&at| self.is_at_seam(at, SLACK_WORDS + 1));
+        let unaligned: Vec<_> = self.plateaus_besides(&own, word).filter(|run| !is_aligned(run)).collect();
+        let stands_alone = self.flanks(&own).iter().all(|flank| flank.len() == FLANK && !flank.contains(&word));
+        let has_twin = unaligned.iter().any(|run| run.len().abs_diff(own.len()) <= 2 * SLACK_WORDS);
         !unaligned.is_empty() && (has_twin || !stands_alone)
+    }
+
+    /// Whether a plateau that keeps to no sectors could be the channel's own: it has others that are not as long as
+    /// whole sectors, or it is calm beside this one.
+    fn could_pause_at(&self, own: Range<usize>, word: u32) -> bool {
+        let is_sector_sized = |run: &Range<usize>| (run.len() + 1) % (SECTOR as usize / 4) <= SLACK_WORDS + 1;
+        let is_cut_off = |run: &Range<usize>| self.is_at_seam(run.start, 0) || self.is_at_seam(run.end, 0);
+        let is_calm = |flank: &[u32]| 2 * flank.windows(2).filter(|pair| pair[0] == pair[1]).count() > FLANK;
+        self.flanks(&own).into_iter().any(is_calm)
+            || self.plateaus_besides(&own, word).any(|run| !is_sector_sized(&run) && !is_cut_off(&run))
     }
 
     /// Whether the channel's words are often no measurements, as a digital channel's are.
@@ -149,13 +167,15 @@ impl Judge<'_> {
     }
 
     fn is_foreign_fill(&mut self, samples: &Samples, filling: Filling) -> Result<bool> {
-        self.convicts(samples, true, |stretch| {
-            let own = stretch.index(samples.range.start)..stretch.index(samples.range.end);
-            match filling {
-                Filling::Byte(byte) => stretch.has_plateau_like(own, u32::from_le_bytes([byte; 4])),
-                _ => stretch.has_raw_words_besides(own),
-            }
+        self.convicts(samples, true, |stretch| match filling {
+            Filling::Byte(byte) => stretch.has_plateau_like(stretch.indexes(samples), u32::from_le_bytes([byte; 4])),
+            _ => stretch.has_raw_words_besides(stretch.indexes(samples)),
         })
+    }
+
+    fn is_fill_adrift(&mut self, samples: &Samples, byte: u8) -> Result<bool> {
+        let word = u32::from_le_bytes([byte; 4]);
+        self.convicts(samples, true, |stretch| stretch.could_pause_at(stretch.indexes(samples), word))
     }
 
     /// Whether a channel has no other steps like those at the ends of these samples, and they are no plain pulse.
@@ -212,15 +232,33 @@ fn sightings<'a>(layout: &Layout, marks: Vec<&'a Mark>, find: &impl Fn(&Range<u6
     let spans: Vec<_> = kept.iter().map(|(_, span)| span.clone()).collect();
     let sighting = |((mark, span), samples): ((&'a Mark, Range<u64>), Vec<Samples>)| {
         // The voice need not be floats, so only fill and text tell anything there.
-        let tells_of_voice = matches!(mark.sign, Sign::Filled(Filling::Byte(_) | Filling::Text));
+        let tells_of_voice = matches!(mark.sign, Sign::Filled(Filling::Byte(_) | Filling::Text) | Sign::Adrift(_));
         let samples = samples.into_iter().find(|samples| tells_of_voice || samples.channel != layout.table.voice())?;
         Some(Sighting { mark, span, samples })
     };
     kept.into_iter().zip(layout.samples_in(&spans)).filter_map(sighting).collect()
 }
 
+/// What the structure has shown of a file. Less evidence is asked of one that is known to be damaged.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Condition {
+    Sound,
+    Damaged,
+    /// Bytes were gained or lost, so that its sectors need not lie where they did.
+    Slipped,
+}
+
+fn widened(span: &Range<u64>, reach: u64) -> Range<u64> {
+    span.start.saturating_sub(reach)..span.end.saturating_add(reach)
+}
+
 /// `find` gives the places in the layout of a mark's span.
-pub(super) fn suspects(layout: &Layout, marks: &[Mark], find: impl Fn(&Range<u64>) -> Ranges) -> Result<Vec<Suspect>> {
+pub(super) fn suspects(
+    layout: &Layout,
+    marks: &[Mark],
+    condition: Condition,
+    find: impl Fn(&Range<u64>) -> Ranges,
+) -> Result<Vec<Suspect>> {
     let of =
         |is_wanted: fn(Sign) -> bool| sightings(layout, marks.iter().filter(|m| is_wanted(m.sign)).collect(), &find);
     let (mut judge, mut found) = (Judge { layout, acquittals: HashMap::new() }, Vec::new());
@@ -228,16 +266,29 @@ pub(super) fn suspects(layout: &Layout, marks: &[Mark], find: impl Fn(&Range<u64
         if let Sign::Filled(filling) = mark.sign
             && judge.is_foreign_fill(&samples, filling)?
         {
+            let may_spill = condition == Condition::Slipped && !matches!(filling, Filling::Byte(_));
+            let span = if may_spill { widened(&span, SECTOR) } else { span };
             found.push(Suspect { filling, marked: mark.span.clone(), span });
         }
     }
-    let widened = |span: &Range<u64>| span.start.saturating_sub(SECTOR / 2)..span.end.saturating_add(SECTOR / 2);
-    let known = ranges::merged(found.iter().map(|fill| &fill.span).chain(&layout.spoilt).map(widened).collect());
-    let mut edges = of(|sign| sign == Sign::Edge);
+    if condition == Condition::Slipped {
+        let known = found.iter().map(|fill| &fill.span).chain(&layout.spoilt);
+        let known = ranges::merged(known.map(|span| widened(span, 4 * (SLACK_WORDS as u64 + 1))).collect());
+        for Sighting { mark, span, samples } in of(|sign| matches!(sign, Sign::Adrift(_))) {
+            if let Sign::Adrift(filling @ Filling::Byte(byte)) = mark.sign
+                && ranges::without(span.clone(), &known).next().is_some()
+                && judge.is_fill_adrift(&samples, byte)?
+            {
+                found.push(Suspect { filling, marked: mark.span.clone(), span });
+            }
+        }
+    }
+    let known = found.iter().map(|fill| &fill.span).chain(&layout.spoilt).map(|span| widened(span, SECTOR / 2));
+    let (known, mut edges) = (ranges::merged(known.collect()), of(|sign| sign == Sign::Edge));
     edges.retain(|edge| !ranges::overlaps(&known, &edge.span));
     let joins = if edges.is_empty() { Vec::new() } else { of(|sign| sign == Sign::Join) };
 
-    let (mut edges, mut done) = (edges.iter().peekable(), 0);
+    let (mut edges, mut last) = (edges.iter().peekable(), 0..0);
     while let Some(edge) = edges.next() {
         let (start, own) = (edge.mark.span.start, &edge.samples);
         let mut marked = None;
@@ -254,11 +305,19 @@ pub(super) fn suspects(layout: &Layout, marks: &[Mark], find: impl Fn(&Range<u64
         }
         if marked.is_some() {
             edges.next();
-        } else if start % PAGE == 0 && start >= done && !joins.is_empty() {
-            marked = judge.cluster_around(edge, &joins)?;
+        } else if !last.is_empty() && start == 2 * last.end - last.start {
+            // Two clusters side by side share an edge. A header in the second claims the samples behind it too.
+            let overhang = layout.block_length(own.channel).map_or(0, u64::from);
+            marked = judge.has_lone_edges(own)?.then_some(last.end..start + overhang);
+        } else if start % PAGE == 0 && start > last.end {
+            marked = if joins.is_empty() { None } else { judge.cluster_around(edge, &joins)? };
+            // In a damaged file one edge is enough, although it does not show on which side the foreign samples lie.
+            if marked.is_none() && condition != Condition::Sound && judge.has_lone_edges(own)? {
+                marked = Some(widened(&(start..start), PAGE));
+            }
         }
         if let Some(marked) = marked {
-            done = marked.end + 1;
+            last = marked.clone();
             found.extend(find(&marked).into_iter().map(|span| Suspect {
                 filling: Filling::Samples,
                 marked: marked.clone(),

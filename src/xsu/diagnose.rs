@@ -6,7 +6,7 @@
 
 use std::cmp::Reverse;
 
-use super::scan::{Cursor, Placed, Reading, Stop, integer, is_control, numbers_fit};
+use super::scan::{Care, Cursor, Placed, Reading, Stop, integer, is_control, numbers_fit};
 use super::screens::BayLayout;
 use super::shape::{LISTS, Shape};
 use crate::wire::{Kind, Version};
@@ -76,23 +76,32 @@ fn layouts(version: Version) -> impl Iterator<Item = &'static Shape> {
     std::iter::once(nine).chain(nine.has_bays().then_some(version).into_iter().map(|v| Shape::of(v, BayLayout::Pairs)))
 }
 
+/// How far a reading gets, which skimming tells.
+fn progress(reading: &Reading) -> impl Ord + use<> {
+    (reading.is_exact(), reading.reach, reading.is_finished())
+}
+
 /// Larger is better.
 fn merit(reading: &Reading) -> impl Ord + use<> {
-    (reading.is_exact(), reading.reach, reading.is_finished(), Reverse(reading.end.oddness))
+    (progress(reading), Reverse(reading.end.oddness))
 }
 
 impl Diagnosis {
     pub(super) fn of(bytes: &[u8], stated: Option<Version>) -> Self {
         let start = Cursor::at_start(bytes);
         let fresh = |shape| Self { shape, bytes: bytes.to_vec(), faults: Vec::new(), start, effort: 0 };
-        let read = |shape, patience| Reading::from(start, shape, bytes, patience);
+        let read = |shape, patience, care| Reading::from(start, shape, bytes, patience, care);
         let version = stated.unwrap_or_else(|| {
-            let best = shapes().min_by_key(|&shape| Reverse(merit(&read(shape, PATIENCE))));
+            let skimmed: Vec<_> =
+                shapes().map(|shape| (shape, progress(&read(shape, PATIENCE, Care::Structure)))).collect();
+            let furthest = skimmed.iter().map(|(_, progress)| progress).max();
+            let leaders = skimmed.iter().filter(|(_, progress)| Some(progress) == furthest).map(|(shape, _)| *shape);
+            let best = leaders.min_by_key(|&shape| read(shape, PATIENCE, Care::Values).end.oddness);
             best.map_or(Version::LATEST, |shape| shape.version)
         });
         let sound = [PATIENCE, usize::MAX]
             .into_iter()
-            .find_map(|patience| layouts(version).find(|&s| read(s, patience).is_exact()));
+            .find_map(|patience| layouts(version).find(|&s| read(s, patience, Care::Structure).is_exact()));
         let mut best = sound.map(fresh).unwrap_or_else(|| {
             let diagnoses = layouts(version).map(|shape| fresh(shape).search(stated.is_some()));
             let best =
@@ -121,9 +130,22 @@ impl Diagnosis {
     }
 
     fn read(&mut self, start: Cursor, shape: &Shape, patience: usize) -> Reading {
-        let reading = Reading::from(start, shape, &self.bytes, patience);
+        let reading = Reading::from(start, shape, &self.bytes, patience, Care::Values);
         self.effort += reading.steps;
         reading
+    }
+
+    /// A reading, if it gets as far as is wanted. Most trials do not, and are spared the weighing of their values.
+    fn try_out(
+        &mut self,
+        start: Cursor,
+        shape: &Shape,
+        patience: usize,
+        is_wanted: impl Fn(&Reading) -> bool,
+    ) -> Option<Reading> {
+        let skimmed = Reading::from(start, shape, &self.bytes, patience, Care::Structure);
+        self.effort += skimmed.steps;
+        is_wanted(&skimmed).then(|| Reading::from(start, shape, &self.bytes, patience, Care::Values))
     }
 
     /// Explains one fault after another, and returns the last reading too.
@@ -182,7 +204,8 @@ impl Diagnosis {
                     break;
                 }
                 start.assumed_counts[list] = Some(count);
-                found.push((start.assumed_counts, self.read(start, self.shape, PATIENCE)));
+                let other = self.try_out(start, self.shape, PATIENCE, |other| other.outdoes(reading));
+                found.extend(other.map(|other| (start.assumed_counts, other)));
             }
         }
         found.retain(|(_, other)| self.is_convincing(reading, false, other));
@@ -238,7 +261,8 @@ impl Diagnosis {
         let (shape, start) = (self.shape, reading.footholds[0]);
         let mut found = Vec::new();
         for other in shapes().filter(|other| may_doubt_version && other.version != shape.version) {
-            found.push((Correction::Version(other), self.read(self.start, other, PATIENCE)));
+            let as_other = self.try_out(self.start, other, PATIENCE, |as_other| as_other.outdoes(reading));
+            found.extend(as_other.map(|as_other| (Correction::Version(other), as_other)));
         }
         let mut trials: Vec<(Cursor, Placed, i64)> = Vec::new();
         for list in self.lists_near(reading) {
@@ -263,8 +287,7 @@ impl Diagnosis {
                     break;
                 }
                 self.set(&at, value);
-                let other = self.read(before, shape, PATIENCE);
-                if other.is_finished() || other.reach > reading.reach {
+                if let Some(other) = self.try_out(before, shape, PATIENCE, |other| other.outdoes(reading)) {
                     found.push((Correction::Length { at: at.clone(), stored, value }, other));
                 }
             }
@@ -323,8 +346,10 @@ impl Diagnosis {
                 };
                 let mut shifted = before;
                 shifted.offset = offset;
-                let other = self.read(shifted, self.shape, PATIENCE);
-                (other.stop, other.reach) == (best.stop, best.reach) && other.end.oddness < best.end.oddness
+                self.try_out(shifted, self.shape, PATIENCE, |other| {
+                    (other.stop, other.reach) == (best.stop, best.reach)
+                })
+                .is_some_and(|other| other.end.oddness < best.end.oddness)
             })
     }
 
@@ -333,21 +358,23 @@ impl Diagnosis {
         let (shape, last) = (self.shape, reading.footholds[2]);
         for offset in last.offset + 1..self.bytes.len().saturating_sub(6) {
             let mut best: Option<(Cursor, Reading)> = None;
-            // The first number of a record is at most 8, which rules out nearly every offset.
-            if !(0..=8).contains(&integer(Kind::I16, &self.bytes[offset..])) {
+            // A record's first number is small, which rules out nearly every offset.
+            let openers = shape.anchors_opening_with(integer(Kind::I16, &self.bytes[offset..]));
+            if openers.is_empty() {
                 continue;
             }
-            for (index, &slot) in shape.anchors.iter().enumerate().skip(reading.reach) {
-                self.effort += 1;
-                let start = last.resume(slot, offset).with_counts_of(&reading.end);
-                if numbers_fit(shape, &self.bytes, &start) {
-                    let other = self.read(start, shape, 1);
-                    let is_confirmed = other.is_exact() || other.reach > index + 2 * CONFIRMATIONS;
-                    if is_confirmed && best.as_ref().is_none_or(|(_, best)| merit(&other) > merit(best)) {
-                        best = Some((start, other));
-                    }
+            self.effort += shape.anchors.len().saturating_sub(reading.reach);
+            for &index in openers.iter().filter(|&&index| index >= reading.reach) {
+                let start = last.resume(shape.anchors[index], offset).with_counts_of(&reading.end);
+                let is_confirmed = |other: &Reading| other.is_exact() || other.reach > index + 2 * CONFIRMATIONS;
+                if numbers_fit(shape, &self.bytes, &start)
+                    && let Some(other) = self.try_out(start, shape, 1, is_confirmed)
+                    && best.as_ref().is_none_or(|(_, best)| merit(&other) > merit(best))
+                {
+                    best = Some((start, other));
                 }
             }
+
             if best.is_some() || self.effort > 2 * EFFORT {
                 return best.map(|(start, _)| start);
             }

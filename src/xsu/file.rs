@@ -120,7 +120,7 @@ impl XsuFile {
                     self.shape.record_name(at.slot)
                 );
                 Diagnostic::new(rule::xsu::TRUNCATED, wide(at.offset.min(size.saturating_sub(1))..size), message)
-                    .label(format!("`{}` is not all there", self.shape.slots[at.slot].declared.path.name()))
+                    .label(format!("`{}` is not all there", self.shape.slots[at.slot].declared.name))
                     .help("the settings from there on are lost; copy the file again if the original exists")
                     .repair("fills in defaults for the missing settings")
                     .or_else(rival.as_ref().map(|correction| self.word_correction(correction).message))
@@ -154,7 +154,7 @@ impl XsuFile {
         let span = wide(at.span.start..at.span.start + slot.kind.size());
         let diagnostic = if slot.kind == Kind::CountedText {
             let text = self.bytes.get(at.span.start + 2..at.span.start + 2 + *value as usize).unwrap_or_default();
-            let (name, record) = (slot.declared.path.name().replace('_', " "), self.shape.record_name(at.slot));
+            let (name, record) = (slot.declared.name.replace('_', " "), self.shape.record_name(at.slot));
             let message = format!(
                 "in {record}, the length of the {name} is {stored}, but the text has {}",
                 plural(value, "byte")

@@ -32,7 +32,7 @@ impl Fields<'_> {
             let describe = || {
                 format!(
                     "`{}` of {} is {}",
-                    slot.declared.path.name(),
+                    slot.declared.name,
                     self.shape.record_name(placed.slot),
                     self.integer_at(placed)
                 )
@@ -43,14 +43,14 @@ impl Fields<'_> {
                         .label("read as true")
                 });
             } else if slot.kind == Kind::I16
-                && let Some((_, highest)) = ENUMERATIONS.iter().find(|(name, _)| *name == slot.declared.path.name())
+                && let Some((_, highest)) = ENUMERATIONS.iter().find(|(name, _)| *name == slot.declared.name)
                 && !(0..=*highest).contains(&self.integer_at(placed))
             {
                 let message = format!("{}, but the documented codes are 0 to {highest}", describe());
                 findings.push(Diagnostic::new(rule::ENUMERATION, wide(placed.span.clone()), message));
             }
         }
-        let is_first_pair = |slot: usize| self.shape.slots[slot].declared.path.name() == "bay";
+        let is_first_pair = |slot: usize| self.shape.slots[slot].declared.name == "bay";
         if self.shape.layout == BayLayout::Pairs
             && let Some(placed) = self.placed.iter().find(|placed| is_first_pair(placed.slot))
         {
@@ -74,8 +74,7 @@ impl Fields<'_> {
         });
         let all: Vec<_> = all.collect();
         for name in POSITION_FIELDS {
-            let numbers =
-                || all.iter().filter(|(placed, ..)| self.shape.slots[placed.slot].declared.path.name() == name);
+            let numbers = || all.iter().filter(|(placed, ..)| self.shape.slots[placed.slot].declared.name == name);
             let fitting = |less: i64| numbers().filter(|(_, from_one, stored)| from_one - less == *stored).count();
             let less = i64::from(fitting(1) > fitting(0));
             for (placed, from_one, stored) in numbers().filter(|(_, from_one, stored)| from_one - less != *stored) {

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::shape::{LISTS, Role, Shape};
+use super::shape::{LISTS, PlainRun, Role, Shape};
 use crate::wire::Kind;
 
 /// No file within the size limit can hold a list this long.
@@ -136,9 +136,30 @@ impl Cursor {
         Ok(())
     }
 
+    /// Passes the plain fields that come next, if the file has them all, and returns how many they were.
+    #[inline]
+    fn leap(&mut self, shape: &Shape, bytes: &[u8], care: Care) -> usize {
+        let Some(PlainRun { slots, bytes: size }) = shape.slots.get(self.slot).map(|slot| slot.plain_run) else {
+            return 0;
+        };
+        let Some(mut rest) = bytes.get(self.offset..self.offset + usize::from(size)) else { return 0 };
+        let (first, count) = (self.slot, usize::from(slots));
+        (self.slot, self.offset) = (first + count, self.offset + rest.len());
+        if care == Care::Values {
+            crate::steps::take(count);
+            for slot in &shape.slots[first..self.slot] {
+                let field;
+                (field, rest) = rest.split_at(slot.kind.size());
+                self.oddness += oddness(slot.kind, field);
+            }
+        }
+        count
+    }
+
     /// Passes the next field.
     #[inline]
     pub(super) fn step(&mut self, shape: &Shape, bytes: &[u8]) -> Result<Placed, Stop> {
+        crate::steps::take(1);
         self.settle(shape, bytes)?;
         let rest = bytes.get(self.offset..).unwrap_or_default();
         let slot = shape.slots.get(self.slot).ok_or(Stop::Finished(rest.len()))?;
@@ -164,10 +185,18 @@ pub(super) fn numbers_fit(shape: &Shape, bytes: &[u8], at: &Cursor) -> bool {
     let slots = &shape.slots[at.slot..];
     let expected = slots.iter().map_while(|slot| if let Role::Position(n) = slot.role { Some(n) } else { None });
     let stored = bytes.get(at.offset..).unwrap_or_default().chunks_exact(2).map(|pair| integer(Kind::I16, pair));
-    let may_be_one_less = || !at.counts_from_one || slots[0].declared.path.name() == "window_number";
+    let may_be_one_less = || !at.counts_from_one || slots[0].declared.name == "window_number";
     expected.zip(stored).all(|(expected, stored)| {
         stored == i64::from(expected) || stored + 1 == i64::from(expected) && may_be_one_less()
     })
+}
+
+/// What a reading looks at.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Care {
+    /// Only what decides how far it gets, which is several times quicker. Its `oddness` means nothing.
+    Structure,
+    Values,
 }
 
 /// How far one reading of the file gets, and how it looks on the way.
@@ -186,13 +215,13 @@ pub(super) struct Reading {
 
 impl Reading {
     /// Reads on until `patience` records in a row have wrong numbers.
-    pub(super) fn from(start: Cursor, shape: &Shape, bytes: &[u8], patience: usize) -> Self {
+    pub(super) fn from(start: Cursor, shape: &Shape, bytes: &[u8], patience: usize, care: Care) -> Self {
         let mut next = shape.anchors.partition_point(|&anchor| anchor < start.slot);
         let mut reading =
             Self { stop: Stop::WrongNumbers, end: start, footholds: [start; 3], reach: next, stumble: None, steps: 0 };
         loop {
-            let mut before = reading.end;
-            reading.steps += 1;
+            reading.steps += reading.end.leap(shape, bytes, care) + 1;
+            let oddness = reading.end.oddness;
             let placed = match reading.end.step(shape, bytes) {
                 Ok(placed) => placed,
                 Err(stop) => return Self { stop, ..reading },
@@ -200,7 +229,8 @@ impl Reading {
             if shape.anchors.get(next) != Some(&placed.slot) {
                 continue;
             }
-            before = before.resume(placed.slot, placed.span.start);
+            let before = Cursor { oddness, ..reading.end.resume(placed.slot, placed.span.start) };
+
             next += 1;
             if numbers_fit(shape, bytes, &before) {
                 reading.footholds = [reading.footholds[1], reading.footholds[2], before];
@@ -217,6 +247,11 @@ impl Reading {
 
     pub(super) fn is_finished(&self) -> bool {
         matches!(self.stop, Stop::Finished(_))
+    }
+
+    /// Whether it could be an explanation of what stopped the other.
+    pub(super) fn outdoes(&self, other: &Self) -> bool {
+        self.is_finished() || self.reach > other.reach
     }
 
     pub(super) fn is_exact(&self) -> bool {

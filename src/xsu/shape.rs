@@ -24,6 +24,8 @@ pub(super) enum Role {
 /// What every version knows of a field.
 pub(super) struct Declared {
     pub(super) path: FieldPath,
+    /// The path's last name.
+    pub(super) name: &'static str,
     /// The bytes that it has in a new setup.
     pub(super) blank: Vec<u8>,
     kind: Kind,
@@ -35,6 +37,14 @@ pub(super) struct Slot {
     pub(super) kind: Kind,
     pub(super) role: Role,
     pub(super) declared: &'static Declared,
+    pub(super) plain_run: PlainRun,
+}
+
+/// The slots from one on that a reading only passes: each has a fixed size, and no record or list begins or ends there.
+#[derive(Clone, Copy, Default)]
+pub(super) struct PlainRun {
+    pub(super) slots: u16,
+    pub(super) bytes: u16,
 }
 
 pub(super) struct Shape {
@@ -45,6 +55,8 @@ pub(super) struct Shape {
     pub(super) lists: [Option<Range<usize>>; LISTS],
     /// The first slot of each record that numbers itself.
     pub(super) anchors: Vec<usize>,
+    /// For each number from 0 on, the indexes of the anchors that may store it, counted from 1 or from 0.
+    openers: Vec<Vec<usize>>,
 }
 
 fn declare(layout: BayLayout) -> Vec<Declared> {
@@ -62,7 +74,13 @@ fn declare(layout: BayLayout) -> Vec<Declared> {
             _ if POSITION_FIELDS.contains(&path.name()) => Role::Position(parse(blank).unwrap_or_default()),
             _ => Role::Plain,
         };
-        declared.push(Declared { path: path.clone(), blank: blank.to_vec(), kind: leaf.kind(), role });
+        declared.push(Declared {
+            path: path.clone(),
+            name: path.name(),
+            blank: blank.to_vec(),
+            kind: leaf.kind(),
+            role,
+        });
     });
     declared
 }
@@ -81,9 +99,14 @@ impl Shape {
 
     fn select(declared: &'static [Declared], version: Version, layout: BayLayout) -> Self {
         let present = declared.iter().filter(|declared| declared.path.since <= Some(version));
-        let slots: Vec<_> =
-            present.map(|declared| Slot { kind: declared.kind, role: declared.role, declared }).collect();
-        let lists = std::array::from_fn(|list| {
+        let slot = |declared: &'static Declared| Slot {
+            kind: declared.kind,
+            role: declared.role,
+            declared,
+            plain_run: PlainRun::default(),
+        };
+        let mut slots: Vec<_> = present.map(slot).collect();
+        let lists: [Option<Range<usize>>; LISTS] = std::array::from_fn(|list| {
             let count = slots.iter().find(|slot| slot.role == Role::Count(list))?;
             let mut item = count.declared.path.segments.clone();
             *item.last_mut()? = Segment::Index(0);
@@ -91,8 +114,29 @@ impl Shape {
             Some(slots.iter().position(is_item)?..slots.iter().rposition(is_item)? + 1)
         });
         let is_position = |slot: usize| matches!(slots[slot].role, Role::Position(_));
-        let anchors = (1..slots.len()).filter(|&slot| is_position(slot) && !is_position(slot - 1)).collect();
-        Self { version, layout, slots, lists, anchors }
+        let anchors: Vec<_> = (1..slots.len()).filter(|&slot| is_position(slot) && !is_position(slot - 1)).collect();
+        let mut run = PlainRun::default();
+        for (index, slot) in slots.iter_mut().enumerate().rev() {
+            let is_plain = slot.kind != Kind::CountedText
+                && !matches!(slot.role, Role::Count(_))
+                && anchors.binary_search(&index).is_err()
+                && !lists.iter().flatten().any(|list| index == list.start || index == list.end);
+            let longer = PlainRun { slots: run.slots + 1, bytes: run.bytes + slot.kind.size() as u16 };
+            run = if is_plain { longer } else { PlainRun::default() };
+            slot.plain_run = run;
+        }
+        let mut openers = Vec::<Vec<_>>::new();
+        for (index, &anchor) in anchors.iter().enumerate() {
+            let Role::Position(from_one @ 1..) = slots[anchor].role else { continue };
+            openers.resize(openers.len().max(from_one as usize + 1), Vec::new());
+            openers[from_one as usize - 1].push(index);
+            openers[from_one as usize].push(index);
+        }
+        Self { version, layout, slots, lists, anchors, openers }
+    }
+
+    pub(super) fn anchors_opening_with(&self, number: i64) -> &[usize] {
+        usize::try_from(number).ok().and_then(|number| self.openers.get(number)).map_or(&[], Vec::as_slice)
     }
 
     /// Whether this version has the display fields, which is where the two layouts differ.

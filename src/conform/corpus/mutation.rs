@@ -11,6 +11,8 @@ use crate::io::{Outputs, Watch, extension, in_order};
 /// Numbers that sit on the edges of what a field holds.
 const EDGES: [i64; 8] = [0, 1, -1, 99, 64, i16::MAX as i64, i32::MAX as i64, i32::MIN as i64];
 const LARGEST_SEED: usize = 64 << 10;
+const NOISE_SEEDS: u64 = 300;
+const NOISE_BYTES: usize = 1024;
 
 pub(crate) struct Mutations {
     pub(crate) target: &'static str,
@@ -23,19 +25,20 @@ pub(crate) fn without_panic(property: impl FnOnce() -> Verdict) -> Verdict {
     std::panic::catch_unwind(std::panic::AssertUnwindSafe(property)).unwrap_or_else(|_| Err("it panics".into()))
 }
 
-/// The corpus files that a target takes, each as one input.
+/// What a target starts from: the corpus files that it takes, each as one input.
 fn seeds(cases: &[Case], target: &str) -> Result<Vec<Vec<u8>>> {
     let extensions: &[&str] = match target {
+        "xsu_record" => return Ok(fuzzing::record_seeds()),
+        "model" | "promise" => return Ok((0..NOISE_SEEDS).map(noise).collect()),
         "taffmat" => &["hdr"],
-        "repair" => &["xmx", "xsu", "hdr"],
         "dump" => &["json"],
         "recipe" => &["toml"],
-        "model" => &["xmx"],
-        _ => &[target],
+        "xmx" | "xsu" => &[target],
+        _ => &["xmx", "xsu", "hdr"],
     };
     let mut seeds = Vec::new();
-    // Setups are slow, so only the damaged ones join the other formats in the repair target.
-    let is_crowding = |case: &Case| target == "repair" && extension(&case.input) == "xsu" && case.is_valid();
+    // Setups are slow, so only the damaged ones join the other formats.
+    let is_crowding = |case: &Case| target != "xsu" && extension(&case.input) == "xsu" && case.is_valid();
     for case in cases.iter().filter(|case| extensions.contains(&extension(&case.input).as_str()) && !is_crowding(case))
     {
         let mut seed = fuzzing::joined(&Input::open(&case.input, &Watch::default())?)?;
@@ -47,6 +50,12 @@ fn seeds(cases: &[Case], target: &str) -> Result<Vec<Vec<u8>>> {
         seeds.extend((seed.len() <= LARGEST_SEED).then_some(seed));
     }
     Ok(seeds)
+}
+
+/// A seed for a target that generates its value from the bytes.
+fn noise(seed: u64) -> Vec<u8> {
+    let mut random = fastrand::Rng::with_seed(seed);
+    (0..NOISE_BYTES).map(|_| random.u8(..)).collect()
 }
 
 /// Writes each target's seeds into a folder of its name.
@@ -85,8 +94,12 @@ fn mutate(bytes: &mut Vec<u8>, random: &mut fastrand::Rng) {
 
 pub(crate) fn run(cases: &[Case], seed: u64) -> Result<Vec<Mutations>> {
     let run_one = |(target, property): (&'static str, fuzzing::Property)| {
-        // Setups are large, and damaged ones take a search.
-        let inputs = if matches!(target, "xsu" | "model") { 300 } else { 1500 };
+        let inputs = match target {
+            "growth" => 50,
+            "xsu" | "model" | "promise" | "render" | "rebuild" => 300,
+            _ => 1500,
+        };
+
         let (seeds, mut failures) = (seeds(cases, target)?, Vec::new());
         let attempt = |index: u64, (): &mut (), failure: &mut Option<(Vec<u8>, String)>| {
             let mut random = fastrand::Rng::with_seed(seed.wrapping_mul(1_000_003).wrapping_add(index));

@@ -2,10 +2,7 @@
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use super::outcome::Outcome;
-use super::realistic::{PAIR_SUBJECTS, Subject, XMX_SUBJECTS};
-use super::salvage::Salvage;
-use super::truth::Truth;
+use super::realistic::{PAIR_SUBJECTS, XMX_SUBJECTS};
 use crate::document::{Document, Input};
 use crate::error::{Error, Result};
 use crate::evidence::SECTOR;
@@ -14,6 +11,7 @@ use crate::options::Options;
 use crate::report::Format::{self, Taffmat, Xmx};
 use crate::rule::Severity;
 use crate::synth::disk::{Behind, Disk, Mishap, PAGE};
+use crate::trial::{Outcome, Salvage, Subject, Truth};
 
 /// How many recordings are made of each subject. Each gets each kind of damage once.
 pub(crate) const SEEDS: u64 = 3;

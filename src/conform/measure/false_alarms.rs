@@ -1,13 +1,12 @@
 //! Measures how often a sound file is taken for a damaged one because of its signals.
 
-use super::outcome::Outcome;
-use super::realistic::{PAIR, PLAIN, Subject};
-use super::signals::{Floor, Signal};
+use super::realistic::PAIR;
 use crate::document::Input;
 use crate::error::{Error, Result};
 use crate::fuzzing::joined;
 use crate::io::in_order;
 use crate::rule::Severity;
+use crate::trial::{Floor, Outcome, PLAIN, Signal, Subject};
 
 /// Each is on all channels of a file.
 const SIGNALS: [(&str, &[Signal]); 10] = [

@@ -2,12 +2,7 @@
 
 pub(super) mod disks;
 pub(super) mod false_alarms;
-mod outcome;
 pub(super) mod pinpoint;
-mod realistic;
-pub(super) mod salvage;
-mod series;
-mod signals;
+pub(crate) mod realistic;
 mod small;
 pub(super) mod stretches;
-mod truth;

@@ -2,13 +2,12 @@
 
 use std::collections::BTreeMap;
 
-use super::outcome::{Claim, Outcome};
-use super::salvage::{EVERY_BYTE, Salvage};
 use super::small::{self, Subject};
 use crate::conform::corpus::case::Case;
 use crate::error::{Error, Result};
 use crate::io::in_order;
 use crate::synth::Splice;
+use crate::trial::{Claim, EVERY_BYTE, Outcome, Salvage};
 use crate::{Document, Field, Format, Severity, Value};
 
 /// Draws for each class of field in each format.

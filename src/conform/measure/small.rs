@@ -2,12 +2,12 @@
 
 use std::path::Path;
 
-use super::truth::Truth;
 use crate::conform::corpus::case::Case;
 use crate::document::{Document, Input};
 use crate::error::Result;
 use crate::io::{Outputs, extension};
 use crate::synth::{self, Recipe, Splice, spliced};
+use crate::trial::{Truth, main_files};
 use crate::{Field, Options};
 
 /// Each adds to `COMMON`. Noise makes every sample unique, so that a misplaced one shows.
@@ -49,7 +49,7 @@ pub(super) fn recordings(extension: &str) -> Result<Vec<Subject>> {
         let (mut outputs, path) = (Outputs::in_memory(), format!("a.{extension}"));
         let Recipe(settings) = format!("{COMMON}seed = {seed}\n{recipe}").parse()?;
         synth::stage(&settings, None, Path::new(&path), &mut outputs, &Options::default(), &mut Vec::new())?;
-        let first = crate::fuzzing::main_files(&outputs).next().unwrap_or_default();
+        let first = main_files(&outputs).next().unwrap_or_default();
         Subject::new(Document::read(Input::written(&outputs, &first)?, &Options::default())?)
     };
     RECIPES.into_iter().zip(1..).map(make).collect()

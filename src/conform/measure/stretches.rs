@@ -1,11 +1,10 @@
 //! Measures what `repair` makes of small XMX files after damage to a short stretch at any offset.
 
-use super::outcome::Outcome;
-use super::salvage::Salvage;
 use super::small::{self, Subject};
 use crate::error::{Error, Result};
 use crate::io::in_order;
 use crate::synth::Splice;
+use crate::trial::{Outcome, Salvage};
 
 /// Draws for each kind of damage.
 const DRAWS: u64 = 200;

@@ -5,11 +5,11 @@ use std::path::Path;
 use super::section::{Section, percent, row, section};
 use crate::conform::measure::disks::{self, Draw, SEEDS};
 use crate::conform::measure::false_alarms::{self, Alarm, FILES_PER_SIGNAL, Harm};
-use crate::conform::measure::salvage::Salvage;
 use crate::document::Input;
 use crate::error::{Error, Result};
 use crate::io::{Source, extension};
 use crate::text::words::plural;
+use crate::trial::Salvage;
 
 /// Of each thousand surviving samples, the kinds whose damage can be told must return this many together.
 const LEAST_PER_MILLE_OF_ALL: u64 = 999;

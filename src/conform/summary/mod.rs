@@ -10,12 +10,12 @@ use self::section::{Section, percent, row, section};
 use super::corpus::case::{Case, Status};
 use super::corpus::mutation::{self, Mutations};
 use super::measure::pinpoint::{self, Tally};
-use super::measure::salvage::Salvage;
 use super::measure::stretches::{self, Stretches};
 use crate::error::Result;
 use crate::io::Source;
 use crate::render::page::{page, table};
 use crate::text::words::{plural, printable};
+use crate::trial::Salvage;
 use crate::xsu::Version;
 use crate::{Format, Rule};
 

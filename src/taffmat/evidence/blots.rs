@@ -21,6 +21,12 @@ const CALMER: f64 = 0.5;
 /// Every blot costs each series a range. Past this many ranges, the last blot takes in the rest.
 const MOST_RANGES: usize = 1 << 18;
 const MOST_BLOTS: usize = 8192;
+/// So many blots at equal distances are a gated signal's. Sectors have few places, so fewer line up by chance.
+const FEWEST_BEATS: usize = 6;
+/// A longer row of blots that touch is a signal that steps from level to level.
+const MOST_TOUCHING: usize = 2;
+/// How much is read at a time in the search for blots that have slipped.
+const PIECE_BYTES: u64 = 256 * SECTOR;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(in crate::taffmat) enum Content {
@@ -141,6 +147,19 @@ impl Blots {
         Self { sharp: Vec::new(), silences: 0, open: None, most: (MOST_RANGES / grid.columns).min(MOST_BLOTS) }
     }
 
+    /// Those of a file whose sectors have slipped, so that they start `phase` bytes behind the usual places.
+    pub(super) fn adrift(grid: &Grid, phase: u64) -> Result<Self> {
+        let (mut blots, margin) = (Self::new(grid), grid.scan().max(SECTOR));
+        for start in (phase..grid.len()).step_by(PIECE_BYTES as usize) {
+            let (from, end) = (start.saturating_sub(margin), grid.len().min(start + PIECE_BYTES));
+            for run in runs_in(&grid.data.read(from..end + margin)?, from, start..end, grid) {
+                blots.add(&run);
+            }
+        }
+        blots.close();
+        Ok(blots)
+    }
+
     /// Runs must come in file order.
     pub(super) fn add(&mut self, run: &Run) {
         let carries_on =
@@ -166,14 +185,27 @@ impl Blots {
         }
     }
 
+    /// A blot's range with those of the blots that touch it, which hide the signal on their side.
+    fn huddle(&self, index: usize) -> Range<u64> {
+        let (mut range, (before, after)) = (self.sharp[index].range.clone(), self.sharp.split_at(index));
+        for blot in before.iter().rev().take(MOST_TOUCHING) {
+            range.start = if blot.range.end == range.start { blot.range.start } else { range.start };
+        }
+        for blot in after.iter().skip(1).take(MOST_TOUCHING) {
+            range.end = if blot.range.start == range.end { blot.range.end } else { range.end };
+        }
+        range
+    }
+
     /// The blots that the signal cannot account for.
     pub(super) fn foreign(&self, grid: &Grid) -> Result<Vec<Blot>> {
         let starts: Vec<_> = self.sharp.iter().map(|blot| blot.range.start).collect();
-        let gates = on_a_beat(&starts, grid.len());
-        let gate_ends = on_a_beat(&self.sharp.iter().map(|blot| blot.range.end).collect::<Vec<_>>(), grid.len());
+        let gates = on_a_beat(&starts, grid.len(), FEWEST_BEATS);
+        let gate_ends =
+            on_a_beat(&self.sharp.iter().map(|blot| blot.range.end).collect::<Vec<_>>(), grid.len(), FEWEST_BEATS);
         let chance = (grid.scan().max(SHORTEST_SILENCE) as f64 / SECTOR as f64).min(1.0);
         let mut foreign = Vec::new();
-        for blot in &self.sharp {
+        for (index, blot) in self.sharp.iter().enumerate() {
             let Range { start, end } = blot.range;
             let inner_edges = i32::from(start > 0) + i32::from(end < grid.len());
             // One silence in a file can only be the first or the last.
@@ -182,8 +214,10 @@ impl Blots {
             let is_gated = gates.contains(&start) || gate_ends.contains(&end);
             let is_foreign = match blot.content {
                 Content::Text => true,
-                Content::Noise => !is_gated && stands_out(grid, &blot.range)?,
-                Content::Fill(_) => !is_gated && accidents <= ACCIDENTS && interrupts_a_signal(grid, &blot.range)?,
+                Content::Noise => !is_gated && stands_out(grid, &blot.range, &self.huddle(index))?,
+                Content::Fill(_) => {
+                    !is_gated && accidents <= ACCIDENTS && interrupts_a_signal(grid, &self.huddle(index))?
+                }
             };
             if is_foreign {
                 foreign.push(blot.clone());
@@ -214,8 +248,8 @@ fn interrupts_a_signal(grid: &Grid, range: &Range<u64>) -> Result<bool> {
     Ok(before.iter().chain(&after).any(is_restless))
 }
 
-/// Whether the samples on both sides of a range are far calmer than those in it, right up to its ends.
-fn stands_out(grid: &Grid, range: &Range<u64>) -> Result<bool> {
+/// Whether the samples on both sides of a huddle are far calmer than those in its range of noise, right up to its ends.
+fn stands_out(grid: &Grid, range: &Range<u64>, huddle: &Range<u64>) -> Result<bool> {
     // The mean logarithm of the steps from row to row.
     let unrest = |rows: Range<u64>| -> Result<Option<f64>> {
         let words = grid.words(rows)?;
@@ -227,8 +261,8 @@ fn stands_out(grid: &Grid, range: &Range<u64>) -> Result<bool> {
     let Some(inside) = unrest(grid.rows_after(range.start, many, u64::MAX))? else { return Ok(false) };
     let mut sides = Vec::new();
     for rows in [few, many] {
-        sides.extend(unrest(grid.rows_before(range.start, rows, 0))?);
-        sides.extend(unrest(grid.rows_after(range.end, rows, u64::MAX))?);
+        sides.extend(unrest(grid.rows_before(huddle.start, rows, 0))?);
+        sides.extend(unrest(grid.rows_after(huddle.end, rows, u64::MAX))?);
     }
     // Random floats are as often tiny as huge, and no signal spans their range.
     let is_calmer = |side: &f64| !grid.sample_type.is_integer() || inside > side + CALMER;

@@ -6,7 +6,6 @@ use crate::evidence::SECTOR;
 
 /// Damage is believed at an aligned place if the signal's own events would put fewer than this many there.
 pub(super) const ACCIDENTS: f64 = 0.05;
-const FEWEST_BEATS: usize = 3;
 /// An event that comes this many more times on the beat is the signal's. So many others may lie between two of them.
 const RECURRENCES: usize = 4;
 const EVENTS_IN_A_PERIOD: usize = 6;
@@ -26,7 +25,7 @@ pub(super) fn chance_of_alignment(offset: u64, blur: u64) -> f64 {
 }
 
 /// Those of the ascending places that keep a beat through most of a file, as gates and loops do.
-pub(super) fn on_a_beat(places: &[u64], size: u64) -> HashSet<u64> {
+pub(super) fn on_a_beat(places: &[u64], size: u64, fewest_beats: usize) -> HashSet<u64> {
     let all: HashSet<_> = places.iter().copied().collect();
     // A gate has two events in each period.
     for per_period in [1, 2] {
@@ -39,7 +38,7 @@ pub(super) fn on_a_beat(places: &[u64], size: u64) -> HashSet<u64> {
         let members: HashSet<_> = places.iter().copied().filter(has_neighbour).collect();
         let beats = members.len() / per_period;
         let fills_the_file = (beats as u64 + 1).saturating_mul(period) >= size / 2;
-        if beats >= FEWEST_BEATS && 2 * members.len() > places.len() && fills_the_file {
+        if beats >= fewest_beats && 2 * members.len() > places.len() && fills_the_file {
             return members;
         }
     }
@@ -72,9 +71,9 @@ mod tests {
     fn a_gate_keeps_a_beat_and_a_swap_does_not() {
         let mut places: Vec<_> = (0..8).flat_map(|period| [period * 1000, period * 1000 + 300]).collect();
         places.insert(5, 2100);
-        let beat = on_a_beat(&places, 8000);
+        let beat = on_a_beat(&places, 8000, 3);
         assert_eq!([2000, 2100, 2300].map(|place| beat.contains(&place)), [true, false, true]);
-        assert!(on_a_beat(&[1000, 1200, 5000, 5200], 8000).is_empty());
+        assert!(on_a_beat(&[1000, 1200, 5000, 5200], 8000, 3).is_empty());
         assert_eq!([4, 5].map(|index| recurs(&places, index, 2, |_| true)), [true, false]);
     }
 }

@@ -11,6 +11,8 @@ use super::seam::Seam;
 use super::sweep::Sweep;
 use crate::error::Result;
 
+/// So many jumps at equal distances are the signal's.
+const FEWEST_BEATS: usize = 3;
 /// More jumps than this at arbitrary places are the signal's own.
 const MOST_LOOSE_JUMPS: usize = 3;
 /// The same for columns that seem to change places by whole words.
@@ -124,7 +126,7 @@ impl Walked {
         // What breaks in one column of many is no seam, and must not lend its beat to one.
         self.seams.retain(|seam| seam.fit.is_out_of_step() || seam.votes.is_break() || seam.votes.may_be_clean_jump());
         self.seams.sort_by_key(|seam| seam.at);
-        let beat = on_a_beat(&self.seams.iter().map(|seam| seam.at).collect::<Vec<_>>(), grid.len());
+        let beat = on_a_beat(&self.seams.iter().map(|seam| seam.at).collect::<Vec<_>>(), grid.len(), FEWEST_BEATS);
         let splits_words = |seam: &Seam| !seam.fit.shift().is_multiple_of(grid.word());
         self.seams.retain(|seam| splits_words(seam) || !beat.contains(&seam.at));
 

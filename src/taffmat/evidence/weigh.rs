@@ -1,7 +1,7 @@
 //! The steps from a data file to a verdict, in their order.
 
 use super::blindness::Trials;
-use super::blots::{Blot, Content};
+use super::blots::{Blot, Blots, Content};
 use super::expectation::{Expectation, Odds};
 use super::grid::Grid;
 use super::habit::cluster;
@@ -11,6 +11,7 @@ use super::verdict::{Extremes, Slip, Stain, Story, Verdict};
 use super::walk::{Obstacle, Walked, walk};
 use super::{slips, stretches};
 use crate::error::Result;
+use crate::evidence::SECTOR;
 use crate::io::Source;
 use crate::taffmat::description::Description;
 
@@ -103,7 +104,27 @@ fn undeclared_blots(grid: &Grid, expectation: &Expectation, sweep: &Sweep) -> Re
             && (blot.range.end == grid.len() || is_at_edge(blot.range.end));
         is_bounded || blot.content == Content::Fill(0) && expectation.has_unlisted_fill
     };
-    Ok(sweep.blots.foreign(grid)?.into_iter().filter(|blot| !is_declared(blot)).collect())
+    let mut blots = sweep.blots.foreign(grid)?;
+    // A sector that died before a transfer slipped has moved with the bytes around it.
+    let phase = expectation.surplus(grid.len()).map_or(0, |surplus| surplus.rem_euclid(SECTOR as i64) as u64);
+    if phase != 0 && expectation.odds(grid) != Odds::End {
+        blots = joined(blots, Blots::adrift(grid, phase)?.foreign(grid)?);
+    }
+    Ok(blots.into_iter().filter(|blot| !is_declared(blot)).collect())
+}
+
+/// In file order. Text or noise that both lists have is in place in one, and lacks its ends in the other.
+fn joined(mut blots: Vec<Blot>, more: Vec<Blot>) -> Vec<Blot> {
+    blots.extend(more);
+    blots.sort_by_key(|blot| blot.range.start);
+    blots.dedup_by(|later, kept| {
+        let overlaps = later.range.start < kept.range.end;
+        if overlaps {
+            kept.range.end = kept.range.end.max(later.range.end);
+        }
+        overlaps
+    });
+    blots
 }
 
 /// The blots and the gained bytes, in file order. Blots among the gained bytes are taken out of `blots`.

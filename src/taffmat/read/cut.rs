@@ -22,7 +22,7 @@ impl Keys<'_> {
     pub(super) fn cut(&self, scan_bytes: Option<u64>, size: Option<u64>) -> Option<Cut> {
         let last = self.header.unfinished_line()?;
         let lacks = |key| self.first(key).is_none();
-        let has_device_part = self.header.device_part() < self.header.lines.len();
+        let has_device_part = self.device_part < self.header.lines.len();
         if !has_device_part && (NEEDED_KEYS.into_iter().any(lacks) || lacks("RATE") && lacks("INTERVAL")) {
             return Some(Cut::LacksKeys);
         }

@@ -50,11 +50,19 @@ pub(super) struct Keys<'a> {
     pub(super) corrections: Corrections,
     /// Whether the header is cut short, so that a missing line needs no finding of its own.
     pub(super) is_cut: bool,
+    pub(super) device_part: usize,
 }
 
 impl<'a> Keys<'a> {
     pub(super) fn new(header: &'a Header, places: &'a [Place], findings: &'a mut Findings) -> Self {
-        Self { header, places, findings, corrections: Corrections::new(), is_cut: false }
+        Self {
+            header,
+            places,
+            findings,
+            corrections: Corrections::new(),
+            is_cut: false,
+            device_part: header.device_part(),
+        }
     }
 
     fn entries(&self, key: &'static str, lines: Range<usize>) -> impl Iterator<Item = Entry<'a>> + use<'a> {
@@ -70,14 +78,14 @@ impl<'a> Keys<'a> {
 
     /// The first line with this key in the DADiSP part.
     pub(super) fn first(&self, key: &'static str) -> Option<Entry<'a>> {
-        self.entries(key, 0..self.header.device_part()).next()
+        self.entries(key, 0..self.device_part).next()
     }
 
     /// Like `first`, for a key that steers reading, so that a second one must agree.
     pub(super) fn unique(&mut self, key: &'static str) -> Option<Entry<'a>> {
         let first = self.first(key)?;
         if let Some(other) =
-            self.entries(key, 0..self.header.device_part()).find(|other| !other.value.eq_ignore_ascii_case(first.value))
+            self.entries(key, 0..self.device_part).find(|other| !other.value.eq_ignore_ascii_case(first.value))
         {
             let message = format!("{key} is given twice, as {} and as {}", quoted(first.value), quoted(other.value));
             let diagnostic = Diagnostic::new(rule::DUPLICATE_KEY, other.span(), message)
@@ -89,10 +97,7 @@ impl<'a> Keys<'a> {
 
     /// Where a missing line would go.
     fn end_of_keys(&self) -> Range<u64> {
-        self.places
-            .get(self.header.device_part())
-            .or(self.places.last())
-            .map_or(0..0, |place| place.key.start..place.key.start)
+        self.places.get(self.device_part).or(self.places.last()).map_or(0..0, |place| place.key.start..place.key.start)
     }
 
     pub(super) fn missing(&mut self, key: &'static str, right: Option<String>) {

@@ -1,5 +1,6 @@
 //! A header and its data file as they were found.
 
+use std::borrow::Cow;
 use std::ops::Range;
 
 use super::cut::Cut;
@@ -98,7 +99,7 @@ impl Pair {
     }
 
     pub(in crate::taffmat) fn believed_header(&self) -> Header {
-        believed(&self.header, self.is_cut)
+        believed(&self.header, self.is_cut).into_owned()
     }
 
     /// The data with its slips undone.
@@ -113,6 +114,11 @@ impl Pair {
 
     pub(crate) fn fields(&self) -> Vec<Field> {
         self.header.fields(&self.places, self.source.len())
+    }
+
+    /// The path of the header's field that holds a byte.
+    pub(crate) fn path_at(&self, offset: u64) -> Option<String> {
+        self.header.path_at(&self.places, self.source.len(), offset)
     }
 
     /// Each key with its value, for comparing headers.
@@ -167,9 +173,11 @@ impl Pair {
     }
 }
 
-fn believed(header: &Header, is_cut: bool) -> Header {
-    let mut header = header.clone();
-    header.lines.truncate(header.lines.len() - usize::from(is_cut));
+fn believed(header: &Header, is_cut: bool) -> Cow<'_, Header> {
+    let mut header = Cow::Borrowed(header);
+    if is_cut {
+        header.to_mut().lines.pop();
+    }
     header
 }
 

@@ -10,6 +10,7 @@ use super::heads::{self, Head};
 use super::profile::Profile;
 use crate::error::Result;
 use crate::io::{Source, Window};
+use crate::steps;
 use crate::xmx::records::{GeneralHeader, HEADER_SIZE, Owner};
 
 use crate::xmx::scan::{Marker, Scan, Sign, examine};
@@ -35,13 +36,19 @@ pub(super) struct Ground<'a> {
 impl<'a> Ground<'a> {
     pub(super) fn of(source: &'a Source, scan: &'a Scan) -> Self {
         let heads = heads::in_file_order(scan);
-        let (profile, budget) = (Profile::of(&heads), Cell::new(STEPS_PER_HEADER * (heads.len() + 4 * REACH)));
+        let (profile, budget) = (Profile::of(&heads), Cell::default());
 
         Self { source, general: &scan.general, heads, markers: scan.markers().collect(), profile, budget }
     }
 
+    /// Each line that is drawn has a budget of its own.
+    pub(super) fn renew_budget(&self) {
+        self.budget.set(STEPS_PER_HEADER * (self.heads.len() + 4 * REACH));
+    }
+
     /// Takes a step from the budget. A search that is refused one finds nothing.
     pub(super) fn may_step(&self) -> bool {
+        steps::take(1);
         self.budget.replace(self.budget.get().saturating_sub(1)) > 0
     }
 

@@ -7,6 +7,7 @@ use std::ops::Range;
 
 use super::crossing::{Break, Situation};
 use super::cursor::Cursor;
+use super::front::Front;
 use super::ground::Ground;
 use super::heads::Head;
 use super::length::Astray;
@@ -50,6 +51,8 @@ pub(super) struct Line {
     pub(super) steps: Vec<Step>,
     /// Those of single fields.
     pub(super) faults: Faults,
+    /// If not, it is the same under any suspicion.
+    pub(super) has_met_a_break: bool,
 }
 
 impl Line {
@@ -81,10 +84,11 @@ struct Follower<'a> {
     line: Line,
 }
 
-/// `start` is where the first event's header should be, `drift` bytes further on than the general header says.
-pub(super) fn follow<'a>(ground: &'a Ground<'a>, start: u64, drift: i64, suspicion: Suspicion) -> Result<Line> {
-    let mut cursor = Cursor::default();
+pub(super) fn follow<'a>(ground: &'a Ground<'a>, front: &Front, suspicion: Suspicion) -> Result<Line> {
+    ground.renew_budget();
+    let (mut cursor, &Front { start, drift, .. }) = (Cursor::default(), front);
     (cursor.due, cursor.next_event) = (start, Some(start));
+
     let mut follower = Follower {
         ground,
         window: Window::new(ground.source),
@@ -93,7 +97,7 @@ pub(super) fn follow<'a>(ground: &'a Ground<'a>, start: u64, drift: i64, suspici
         situation: Situation { seeks_moves: suspicion == Suspicion::Any, ..Situation::default() },
         drift,
         has_slipped: false,
-        line: Line { steps: Vec::new(), faults: Faults::default() },
+        line: Line { steps: Vec::new(), faults: Faults::default(), has_met_a_break: false },
     };
     let mut next = Some(0);
     while let Some(index) = next {
@@ -129,6 +133,7 @@ impl<'a> Follower<'a> {
     }
 
     fn cross(&mut self, first: usize, index: usize) -> Result<Option<usize>> {
+        self.line.has_met_a_break = true;
         let broken = Break { ground: self.ground, cursor: &self.cursor, situation: self.situation, first, index };
         let Some((seam, cursor)) = broken.cross()? else { return self.take(index) };
         let (resume, kind) = (seam.strays.end, seam.kind.clone());
@@ -159,12 +164,27 @@ impl<'a> Follower<'a> {
         Ok(habit.disowns(self.window.get(offset, PROBED_BYTES, 0)?))
     }
 
-    /// Whether clusters are gone from the end of the event, although its last block leads to this marker. Only a jump in
-    /// that block tells this from a wrong offset.
+    /// Whether clusters are gone from the end of the event, although its last block leads to this marker. It takes a
+    /// second witness to tell this from a wrong offset: the marker's own offset, the event's total, or a jump in that block.
     fn comes_sectors_early(&self, index: usize, marker: &Marker) -> Result<bool> {
         let early = self.cursor.next_event.and_then(|next| next.checked_sub(marker.offset));
-        Ok(early.is_some_and(|early| early > 0 && early.is_multiple_of(SECTOR))
-            && self.ground.is_spliced_before(index)?)
+        let Some(early) = early.filter(|&early| early > 0 && early.is_multiple_of(SECTOR)) else { return Ok(false) };
+        let has_moved_too = self.drift_at(marker) == self.drift - early as i64;
+        Ok(has_moved_too || self.total_counts(early) || self.ground.is_spliced_before(index)?)
+    }
+
+    /// Whether the event's total of buffers is reached with just so many more bytes of blocks like the last.
+    fn total_counts(&self, bytes: u64) -> bool {
+        let (Some(header), Some(Step::Blocks { run, .. })) = (self.situation.header, self.line.steps.last()) else {
+            return false;
+        };
+        let of_event = self.line.steps.iter().rev().take_while(|step| !matches!(step, Step::Event { .. }));
+        let seen: u64 =
+            of_event.map(|step| if let Step::Blocks { run, .. } = step { run.count.into() } else { 0 }).sum();
+        let (stride, total) =
+            (HEADER_SIZE + u64::from(run.first.length), u64::try_from(header.total_buffers).unwrap_or(0));
+        let channels = self.ground.profile.cycle.as_ref().map_or(1, |cycle| cycle.channels() as u64);
+        bytes.is_multiple_of(stride) && [total, total * channels].contains(&(seen + bytes / stride))
     }
 
     /// Whether damage begins or ends inside this header, which one wrong field alone does not show.

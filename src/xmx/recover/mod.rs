@@ -83,10 +83,40 @@ impl Recovered {
     }
 }
 
-fn draw<'a>(ground: &'a Ground<'a>, suspicion: Suspicion) -> Result<(Front, Line)> {
-    let front = front::read(ground)?;
-    let line = line::follow(ground, front.start, front.drift, suspicion)?;
-    Ok((front, line))
+/// A source as its scan shows it.
+struct View<'a> {
+    scan: &'a Scan,
+    ground: Ground<'a>,
+    front: Front,
+}
+
+impl<'a> View<'a> {
+    fn of(source: &'a Source, scan: &'a Scan) -> Result<Self> {
+        let ground = Ground::of(source, scan);
+        Ok(Self { scan, front: front::read(&ground)?, ground })
+    }
+
+    fn draw(&self, suspicion: Suspicion) -> Result<Line> {
+        line::follow(&self.ground, &self.front, suspicion)
+    }
+
+    /// The source through an image, and a new scan of that.
+    fn through(&self, image: Image) -> Result<(Arc<Image>, Source, Scan)> {
+        let image = Arc::new(image);
+        let source = image.of(self.ground.source);
+        let scan = Scan::of(&source, self.scan.marks.is_some())?;
+        Ok((image, source, scan))
+    }
+
+    /// How many bytes stand before the general header.
+    fn prefix(&self) -> Result<Option<u64>> {
+        match self.scan.sections.first().and_then(|section| section.marker.as_ref()) {
+            Some(first) if self.scan.general.file_type != FILE_TYPE => {
+                find_recording(self.ground.source, 1..first.offset.min(LONGEST_PREFIX))
+            }
+            _ => Ok(None),
+        }
+    }
 }
 
 fn blanks(ground: &Ground<'_>, line: &Line) -> Result<Vec<Blank>> {
@@ -111,79 +141,56 @@ fn blanks(ground: &Ground<'_>, line: &Line) -> Result<Vec<Blank>> {
     Ok(blanks)
 }
 
-/// A source and its scan, with the stages that led there.
-struct Attempt<'a> {
-    source: Source,
-    first_scan: &'a Scan,
-    later_scan: Option<Scan>,
+/// What lies between the file and a view of it.
+#[derive(Default)]
+struct History {
+    /// In the file.
+    blanks: Vec<Blank>,
     stages: Vec<Stage>,
     doubted: Ranges,
 }
 
-impl Attempt<'_> {
-    fn scan(&self) -> &Scan {
-        self.later_scan.as_ref().unwrap_or(self.first_scan)
-    }
-
-    fn seen_through(&self, image: Image) -> Result<(Arc<Image>, Source, Scan)> {
-        let image = Arc::new(image);
-        let source = image.of(&self.source);
-        let scan = Scan::of(&source, self.first_scan.marks.is_some())?;
-        Ok((image, source, scan))
-    }
-
-    fn adopt(&mut self, (image, source, scan): (Arc<Image>, Source, Scan), faults: Faults) {
+impl History {
+    fn adopt(&mut self, image: Arc<Image>, faults: Faults) {
         self.doubted = self.doubted.iter().flat_map(image.finder()).collect();
         self.stages.push(Stage { faults, image });
-        (self.source, self.later_scan) = (source, Some(scan));
     }
 
-    /// Leaves out bytes that stand before the general header.
-    fn skip_prefix(&mut self) -> Result<()> {
-        let first_header = self.scan().markers().next().map_or(0, |marker| marker.offset);
-        if self.scan().general.file_type != FILE_TYPE
-            && self.scan().sections.first().is_some_and(|section| section.marker.is_some())
-            && let Some(start) = find_recording(&self.source, 1..first_header.min(LONGEST_PREFIX))?
-        {
-            let (mut image, mut faults) = (Image::default(), Faults::default());
-            image.push(start..self.source.len());
-            faults.push(Fault::Prefix(start));
-            self.adopt(self.seen_through(image)?, faults);
-        }
-        Ok(())
-    }
-
-    /// Undoes swaps and repeats, if there are any and that leaves fewer seams.
-    fn rearrange(&mut self) -> Result<bool> {
-        let ground = Ground::of(&self.source, self.scan());
-        let (_, line) = draw(&ground, Suspicion::Any)?;
-        let moves = moves::find(&ground, &line)?;
-        if moves.is_empty() {
-            return Ok(false);
-        }
-        let next = self.seen_through(moves::undone(&self.source, &moves))?;
-        if draw(&Ground::of(&next.1, &next.2), Suspicion::Any)?.1.seams().count() >= line.seams().count() {
-            return Ok(false);
-        }
-        let (mut faults, mut all_doubted) = (Faults::default(), Vec::new());
+    fn adopt_moves(&mut self, image: Arc<Image>, moves: Vec<Move>) {
+        let mut faults = Faults::default();
         for found in moves {
             match found {
                 Move::Swap { first, second, doubted } => {
-                    faults.push(Fault::Swapped {
-                        first,
-                        second,
-                        doubted: doubted.iter().map(|r| r.end - r.start).sum(),
-                    });
-                    all_doubted.extend(doubted);
+                    let size = doubted.iter().map(|range| range.end - range.start).sum();
+                    faults.push(Fault::Swapped { first, second, doubted: size });
+                    // Each doubted range has its twin in the other cluster, so together they stay the same under the swap.
+                    self.doubted.extend(doubted);
                 }
                 Move::Repeat(range) => faults.push(Fault::Repeated(range)),
             }
         }
-        // Each doubted range has its twin in the other cluster, so together they stay the same under the swap.
-        self.doubted.extend(all_doubted);
-        self.adopt(next, faults);
-        Ok(true)
+        self.adopt(image, faults);
     }
+}
+
+/// Undoes swaps and repeats for as long as that leaves fewer seams. `line` is the view's final one.
+fn rearrange(view: View<'_>, line: Line, mut history: History) -> Result<Recovered> {
+    if line.has_met_a_break && history.stages.len() <= MOST_REARRANGEMENTS {
+        let wary = view.draw(Suspicion::Any)?;
+        let moves = moves::find(&view.ground, &wary)?;
+        if !moves.is_empty() {
+            let (image, source, scan) = view.through(moves::undone(view.ground.source, &moves))?;
+            let next = View::of(&source, &scan)?;
+            if next.draw(Suspicion::Any)?.seams().count() < wary.seams().count() {
+                drop((view, line, wary));
+                history.adopt_moves(image, moves);
+                let line = next.draw(Suspicion::Final)?;
+                return rearrange(next, line, history);
+            }
+        }
+    }
+    view.ground.renew_budget();
+    lay_out(view, line, history)
 }
 
 /// Whether every block that a line takes for foreign is one that it misses, and no header leads astray. The blocks
@@ -203,7 +210,8 @@ fn is_only_out_of_order(ground: &Ground<'_>, line: &Line) -> bool {
 
 /// Whether the blocks that a line takes for foreign, with no sign of that in the samples, have at most one wrong
 /// field if they are believed. Any order of blocks is legal, and a few may keep to one by chance.
-fn is_simpler_as_it_lies(ground: &Ground<'_>, line: &Line) -> Result<bool> {
+fn is_simpler_as_it_lies(view: &View<'_>, line: &Line) -> Result<bool> {
+    let View { ground, front, .. } = view;
     for seam in line.seams() {
         if seam.kind != Kind::InPlace || !seam.leads_on(&ground.heads) || ground.is_spliced_before(seam.strays.start)? {
             return Ok(false);
@@ -212,11 +220,12 @@ fn is_simpler_as_it_lies(ground: &Ground<'_>, line: &Line) -> Result<bool> {
     if line.seams().next().is_none() {
         return Ok(false);
     }
-    let (Front { header, table, .. }, believing) = draw(ground, Suspicion::BreaksOnly)?;
+    let believing = view.draw(Suspicion::BreaksOnly)?;
     if believing.seams().next().is_some() {
         return Ok(false);
     }
-    let (layout, mut faults) = (Layout { table, ..Layout::bare(ground.source, header) }, Faults::default());
+    let layout = Layout { table: front.table.clone(), ..Layout::bare(ground.source, front.header.clone()) };
+    let mut faults = Faults::default();
     order::events(&layout, restore::restore(ground, &believing)?.drafts, false, &mut faults)?;
     Ok(faults.errors() <= 1)
 }
@@ -240,27 +249,35 @@ fn lost_events(layout: &Layout) -> Vec<usize> {
 
 /// `scan` is that of the whole source.
 pub(super) fn recover(source: &Source, scan: &Scan) -> Result<Recovered> {
-    let ground = Ground::of(source, scan);
-    let blanks = blanks(&ground, &draw(&ground, Suspicion::Final)?.1)?;
-    drop(ground);
-    let mut attempt =
-        Attempt { source: source.clone(), first_scan: scan, later_scan: None, stages: Vec::new(), doubted: Vec::new() };
-    attempt.skip_prefix()?;
-    while attempt.stages.len() <= MOST_REARRANGEMENTS && attempt.rearrange()? {}
+    let view = View::of(source, scan)?;
+    let line = view.draw(Suspicion::Final)?;
+    let mut history = History { blanks: blanks(&view.ground, &line)?, ..History::default() };
+    let Some(start) = view.prefix()? else { return rearrange(view, line, history) };
 
-    let ground = Ground::of(&attempt.source, attempt.scan());
-    let (mut front, mut line) = draw(&ground, Suspicion::Final)?;
-    if is_only_out_of_order(&ground, &line) || is_simpler_as_it_lies(&ground, &line)? {
-        (front, line) = draw(&ground, Suspicion::BreaksOnly)?;
+    let (mut image, mut faults) = (Image::default(), Faults::default());
+    image.push(start..source.len());
+    faults.push(Fault::Prefix(start));
+    let (image, source, scan) = view.through(image)?;
+    history.adopt(image, faults);
+    let view = View::of(&source, &scan)?;
+    let line = view.draw(Suspicion::Final)?;
+    rearrange(view, line, history)
+}
+
+fn lay_out(view: View<'_>, mut line: Line, history: History) -> Result<Recovered> {
+    if is_only_out_of_order(&view.ground, &line) || is_simpler_as_it_lies(&view, &line)? {
+        line = view.draw(Suspicion::BreaksOnly)?;
     }
+    let (View { scan, ground, front }, History { blanks, mut stages, doubted }) = (view, history);
+
     let restored = restore::restore(&ground, &line)?;
-    let mut marks = attempt.scan().marks.clone().unwrap_or_default();
+    let mut marks = scan.marks.clone().unwrap_or_default();
     for range in restored.unscanned.iter().filter(|_| scan.marks.is_some()) {
-        examine(&attempt.source.read(range.clone())?, range.start, &mut marks);
+        examine(&ground.source.read(range.clone())?, range.start, &mut marks);
     }
     let Front { header, is_header_lost, table, start, faults: mut found, mut stories, is_explained, .. } = front;
     found.absorb(line.faults);
-    found.extend(attempt.scan().stopped_at.map(Fault::TooManyEvents));
+    found.extend(scan.stopped_at.map(Fault::TooManyEvents));
     found.extend(restored.second.map(Fault::SecondRecording));
     stories.extend(restored.stories);
 
@@ -268,21 +285,20 @@ pub(super) fn recover(source: &Source, scan: &Scan) -> Result<Recovered> {
     let mut layout = Layout {
         is_header_lost,
         table,
-        start: start.min(attempt.source.len()),
+        start: start.min(ground.source.len()),
         end_marker: restored.end_marker.map(|marker| (marker.offset, marker.header.identifier)),
         spoilt: restored.spoilt,
-        ..Layout::bare(&image.of(&attempt.source), header)
+        ..Layout::bare(&image.of(ground.source), header)
     };
     let mut faults = Faults::default();
     let is_damaged = found.errors() > 0 || !stories.is_empty();
     layout.events = order::events(&layout, restored.drafts, is_damaged, &mut faults)?;
     stories.extend(table::replace_stranded(&mut layout).into_iter().filter(|_| !is_explained));
-    let doubted = attempt.doubted.iter().flat_map(image.finder()).chain(restored.doubted);
+    let doubted = doubted.iter().flat_map(image.finder()).chain(restored.doubted);
     layout.doubt(&ranges::merged(doubted.collect()));
     if !stories.is_empty() {
         layout.lost_events = lost_events(&layout);
     }
-    let mut stages = attempt.stages;
     stages.push(Stage { faults: found, image });
     Ok(Recovered { layout, stages, stories, marks, faults, blanks, second: restored.second })
 }

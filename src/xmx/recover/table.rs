@@ -10,7 +10,7 @@ use crate::xmx::fault::{Fault, Faults, Harm, Story, Whereabouts};
 use crate::xmx::filling::Filling;
 use crate::xmx::layout::Layout;
 use crate::xmx::records::{
-    Address, CHANNEL_SIZE, ChannelHeader, GENERAL_SIZE, GeneralHeader, MOST_CHANNELS, Owner, is_usual_rate,
+    Address, CHANNEL_SIZE, ChannelHeader, GENERAL_SIZE, GeneralHeader, MOST_CHANNELS, Owner, is_usual_rate, span,
 };
 use crate::xmx::table::{Entry, Table};
 
@@ -78,6 +78,24 @@ impl<'a> Locator<'a> {
         Ok(self.blocks.iter().any(is_lacking))
     }
 
+    /// The offsets at which an entry could be sound, going by its group alone. Parsing one at every byte is too slow.
+    fn possible_starts(&mut self) -> Result<Vec<u64>> {
+        let mut groups: Vec<_> = self
+            .blocks
+            .keys()
+            .copied()
+            .chain((0..Address::COUNT).map(Address::nth))
+            .map(|address| address.0[0])
+            .collect();
+        groups.sort_unstable();
+        groups.dedup();
+        let (first, searched) =
+            (span!(ChannelHeader.group, GENERAL_SIZE), GENERAL_SIZE..self.limit.min(SEARCHED_BYTES));
+        let bytes = self.window.get(first.start, searched.end as usize, 0)?;
+        let is_group = |word: &[u8; 4]| groups.binary_search(&i32::from_le_bytes(*word)).is_ok();
+        Ok(searched.zip(bytes.array_windows()).filter(|(_, word)| is_group(word)).map(|(start, _)| start).collect())
+    }
+
     /// The table's offset and count, with at most one of the stated ones corrected if that is enough.
     fn locate(&mut self, header: &GeneralHeader, is_cut: bool) -> Result<(u64, u64)> {
         let base = u64::try_from(header.table_offset).unwrap_or(0);
@@ -113,7 +131,7 @@ impl<'a> Locator<'a> {
             }
         }
         let mut first_sound = None;
-        for other in GENERAL_SIZE..self.limit.min(SEARCHED_BYTES) {
+        for other in self.possible_starts()? {
             if let Some((least, most @ 1..)) = self.counts(other)? {
                 if count.is_some_and(|count| (least.max(1)..=most).contains(&count))
                     && !self.lacks_a_channel(other, most)?

@@ -25,6 +25,8 @@ const STANDS_OUT: f32 = 3.0;
 pub(in crate::xmx) enum Sign {
     /// Whole sectors that hold no signal, between samples that do.
     Filled(Filling),
+    /// One byte for the length of whole sectors, but not where sectors lie. Bytes that slip move the sectors too.
+    Adrift(Filling),
     /// The signal jumps where a sector begins.
     Edge,
     /// The signal jumps from its channel's block before to this one.
@@ -121,6 +123,21 @@ fn is_bounded(words: &[Word], run: &Range<usize>, filling: Filling) -> bool {
     run.len() + SECTOR_WORDS / 2 <= words.len() && !before.is_some_and(goes_on) && !after.is_some_and(goes_on)
 }
 
+/// The run of zeroed or erased words that holds the one at this index.
+fn blank_run(words: &[Word], at: usize) -> Option<Range<usize>> {
+    let word = *words.get(at).filter(|word| matches!(**word, [0, 0, 0, 0] | [0xff, 0xff, 0xff, 0xff]))?;
+    let before = words[..at].iter().rev().take_while(|other| **other == word).count();
+    Some(at - before..at + words[at..].iter().take_while(|other| **other == word).count())
+}
+
+/// Whether a run is as long as whole sectors, but for the words that those tear, or the header that they reach into.
+fn is_sector_sized(run: &Range<usize>, words: usize) -> bool {
+    let missing = if run.start == 0 || run.end == words { HEADER_OVERLAP } else { 1 };
+    run.len() + missing >= SECTOR_WORDS
+        && (run.len() + missing) % SECTOR_WORDS <= missing + SLACK_WORDS
+        && run.len() + SECTOR_WORDS / 2 <= words
+}
+
 /// Adds the marks of the samples at `offset`, and returns their largest magnitude.
 #[inline]
 pub(in crate::xmx) fn examine(samples: &[u8], offset: u64, marks: &mut Vec<Mark>) -> f32 {
@@ -132,7 +149,18 @@ pub(in crate::xmx) fn examine(samples: &[u8], offset: u64, marks: &mut Vec<Mark>
     let first = ((offset.next_multiple_of(SECTOR) - offset) / 4) as usize;
     let straddles = usize::from(!offset.is_multiple_of(4));
     let (mut runs, may_be_noise) = (Vec::<(Range<usize>, Filling)>::new(), is_huge(peak));
+    let mut blank_until = 0;
     for boundary in (first..words.len() + SECTOR_WORDS).step_by(SECTOR_WORDS) {
+        let probe = boundary.min(words.len() - 1);
+        if probe >= blank_until
+            && let Some(run) = blank_run(words, probe)
+        {
+            blank_until = run.end;
+            if is_sector_sized(&run, words.len()) {
+                let torn = run.start.saturating_sub(1)..words.len().min(run.end + 1);
+                marks.push(Mark { span: span(torn), sign: Sign::Adrift(Filling::Byte(words[probe][0])) });
+            }
+        }
         let sector = (boundary + straddles).saturating_sub(SECTOR_WORDS)..boundary.min(words.len());
         if sector.len() >= SECTOR_WORDS - HEADER_OVERLAP
             && let Some(found) = filling(&words[sector.clone()], may_be_noise)

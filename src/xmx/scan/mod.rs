@@ -109,7 +109,8 @@ impl Notebook {
             }
         }
         for mark in sightings.marks.drain(..) {
-            let list = if matches!(mark.sign, Sign::Filled(_)) { &mut self.fills } else { &mut self.jumps };
+            let list =
+                if matches!(mark.sign, Sign::Filled(_) | Sign::Adrift(_)) { &mut self.fills } else { &mut self.jumps };
             if list.len() < MOST_MARKS {
                 list.push(mark);
             }

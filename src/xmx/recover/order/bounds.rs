@@ -74,14 +74,16 @@ impl Context<'_> {
         let turns = if channels.len() > 1 { 1 } else { ranges.len() as i64 };
         let stated: Vec<i64> = match (header, pre) {
             (Some(header), None) => vec![header.first_data_buffer.into()],
-            (Some(header), Some(pre)) => [channels.len() as i64, 1]
+            (Some(header), Some(pre)) => [self.without_voice(channels).len() as i64, 1]
                 .map(|each| pre.last + 1 - i64::from(header.pre_history_buffers) * each)
                 .into(),
             (None, None) => self.usual_start.into_iter().collect(),
             (None, Some(_)) => Vec::new(),
         };
         // What the header says must fit into the damage for all channels, or else agree with another channel.
-        let stated = stated.into_iter().filter(|start| (lowest - start) * turns < room + turns);
+        let earliest = others().map(|other| other.0).filter(|_| pre.is_none()).fold(lowest, i64::min);
+        let stated =
+            stated.into_iter().filter(|start| (earliest - start) * turns < room + turns && lowest - start <= room);
         let seen = others().map(|other| other.0).filter(|start| lowest - start <= room);
         // Under a shared counter the first round must be whole, or the channels that it misses would come early.
         let is_shared = channels.len() > 1 && header.is_none() && !channels.contains(&self.voice);

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::filler::Budget;
 use crate::error::Result;
 use crate::io::Window;
 use crate::wire::parse;
@@ -28,13 +29,17 @@ pub(super) struct Context<'a> {
     pub(super) usual_start: Option<i64>,
     /// Whether an error is known elsewhere, so that a mere oddity is likelier to be one too.
     pub(super) is_damaged: bool,
-    /// How many more bytes lost blocks may stand for, so that a wild number cannot make a file huge.
-    pub(super) fill_budget: u64,
+    pub(super) fill_budget: Budget,
 }
 
 impl Context<'_> {
     pub(super) fn is_spoilt(&self, span: Range<u64>) -> bool {
         ranges::overlaps(self.spoilt, &span)
+    }
+
+    /// Of channels in ascending order.
+    pub(super) fn without_voice<'a>(&self, channels: &'a [usize]) -> &'a [usize] {
+        channels.strip_suffix(&[self.voice]).unwrap_or(channels)
     }
 
     /// A block's header, if it is there.

@@ -2,6 +2,7 @@
 
 mod bounds;
 mod context;
+mod filler;
 mod numbering;
 mod ownership;
 mod pre_history;
@@ -13,6 +14,7 @@ use std::collections::BTreeMap;
 
 use bounds::stray_at_an_end;
 use context::Context;
+use filler::Budget;
 use ownership::Holdings;
 use pre_history::PreHistory;
 use sequence::Sequence;
@@ -26,9 +28,6 @@ use crate::xmx::ranges;
 use crate::xmx::records::{EventHeader, HEADER_SIZE, span};
 use crate::xmx::runs::{self, Lanes, Run, is_complete, number_range};
 use crate::xmx::track::Track;
-
-/// What is lost may add up to the size of the file and this much more.
-const FILL_ALLOWANCE: u64 = 4 << 20;
 
 /// Damage seldom hits the numbers of more blocks in one event and nothing else. Rather, blocks from elsewhere are among
 /// them, and no block's place is sure.
@@ -50,7 +49,7 @@ pub(super) fn events(layout: &Layout, drafts: Vec<Draft>, is_damaged: bool, faul
         guesses: 0,
         usual_start: starts.all(|start| start == first).then_some(first),
         is_damaged,
-        fill_budget: layout.source.len() + FILL_ALLOWANCE,
+        fill_budget: Budget::for_file_of(layout.source.len()),
     };
     let is_untriggered = !layout.is_header_lost && layout.header.triggered == 0;
     let settle = |(event, draft)| {
@@ -92,13 +91,15 @@ impl Context<'_> {
         let ranges: BTreeMap<_, _> =
             lanes.range(..self.voice).map(|(&channel, runs)| (channel, number_range(runs))).collect();
         for channels in counters {
-            let bounds = if channels == [self.voice] {
+            let is_voice = channels == [self.voice];
+            let bounds = if is_voice {
                 (self.voice_start(draft, &lanes, sharing), None)
             } else {
                 self.bounds(draft, &lanes, &ranges, &channels, pre)
             };
             let stray = match (&draft.header, &channels[..], pre) {
                 (Some(header), &[channel], None) => stray_at_an_end(header, &lanes[&channel], channel, &ranges),
+                (_, _, Some(pre)) if !is_voice => pre.stray(channels.iter().flat_map(|channel| &lanes[channel])),
                 _ => None,
             };
             if bounds == (None, None) && stray.is_none() && is_complete(&lanes, &channels) {
@@ -108,8 +109,9 @@ impl Context<'_> {
                 if sharing.is_empty() { Holdings::of(&lanes) } else { Holdings::of(&Lanes::new()) }
             });
             let pre = pre.filter(|_| channels[0] != self.voice);
-            let mut result = self
-                .order(&Sequence { event: draft, lanes: &lanes, channels: &channels, pre, bounds, stray }, holdings);
+            let (channels, in_ring) = (&channels[..], self.without_voice(&channels));
+            let sequence = Sequence { event: draft, lanes: &lanes, channels, in_ring, is_voice, pre, bounds, stray };
+            let mut result = self.order(&sequence, holdings);
             sorted
                 .lanes
                 .extend(channels.iter().map(|channel| (*channel, result.lanes.remove(channel).unwrap_or_default())));
@@ -147,13 +149,15 @@ impl Context<'_> {
         if std::mem::take(&mut self.guesses) > MOST_GUESSES {
             self.doubted.push(draft.span.clone());
         }
-        let doubted = ranges::merged(std::mem::take(&mut self.doubted));
-        tracks.iter_mut().for_each(|track| track.doubt(&doubted));
-
         let stored = |run: &Run| run.bytes() + HEADER_SIZE * u64::from(run.count);
         let slots = draft.gaps.iter().filter(|gap| !gap.is_damage()).map(|gap| gap.span.end - gap.span.start);
         let accounted = tracks.iter().flat_map(|track| &track.runs).map(stored).chain(slots).sum::<u64>();
         let is_filled = draft.span.start + HEADER_SIZE + accounted == draft.span.end;
+        if draft.header.is_none() && !is_filled {
+            self.doubt_the_unseen_start(&tracks);
+        }
+        let doubted = ranges::merged(std::mem::take(&mut self.doubted));
+        tracks.iter_mut().for_each(|track| track.doubt(&doubted));
         Ok(Event {
             is_whole: draft.filled_header().is_some()
                 && all_found
@@ -169,6 +173,14 @@ impl Context<'_> {
             data_offset,
             tracks,
         })
+    }
+
+    /// With the event's header gone too, a first block without a header may be the end of a ring, or of the event before.
+    fn doubt_the_unseen_start(&mut self, tracks: &[Track]) {
+        let firsts = tracks.iter().flat_map(|track| &track.runs).map(|run| run.first).filter(|block| !block.is_lost());
+        let first = firsts.min_by_key(|block| block.offset);
+        let unseen = first.filter(|block| self.is_spoilt(block.offset..block.samples_at()));
+        self.doubted.extend(unseen.map(|block| block.offset..block.end()));
     }
 
     /// Reports missing buffers and a wrong offset to the next event. Returns whether the one explains the other.

@@ -15,6 +15,9 @@ pub(super) trait Evidence {
     /// Whether it could have this number, given its side of the trigger.
     fn may_have(&self, index: usize, number: i64) -> bool;
 
+    /// How many blocks at the start lie in a ring, whose last slot is followed by its first.
+    fn slots(&self) -> usize;
+
     /// Whether the rest of the event shows this number to be wrong.
     fn is_stray(&self, number: i64) -> bool;
 
@@ -42,6 +45,15 @@ impl Claims {
     }
 }
 
+/// The number that the other end of a ring suggests for its first or its last slot.
+fn across_the_wrap(numbers: &[i64], index: usize, slots: usize) -> Option<i64> {
+    match index {
+        _ if slots < 2 => None,
+        0 => Some(numbers[slots - 1] + 1),
+        _ => (index == slots - 1).then(|| numbers[0] - 1),
+    }
+}
+
 /// Corrects repeated and stray numbers, given in file order, to ones that their neighbours leave free.
 ///
 /// A repeat for which there is none is left as it is.
@@ -60,7 +72,11 @@ pub(super) fn correct(numbers: &mut [i64], evidence: &impl Evidence) -> Vec<Renu
     let mut suspects: Vec<_> = (0..numbers.len()).filter(|&index| support(numbers, index) < 2).collect();
     // Of two equal numbers, the one out of sequence is wrong, or else the later one.
     suspects.sort_by_key(|&index| {
-        (support(numbers, index), if claims.count(numbers[index]) > 1 { usize::MAX - index } else { index })
+        let fits_the_wrap = across_the_wrap(numbers, index, evidence.slots()) == Some(numbers[index]);
+        (
+            support(numbers, index) + usize::from(fits_the_wrap),
+            if claims.count(numbers[index]) > 1 { usize::MAX - index } else { index },
+        )
     });
 
     let mut corrected = Vec::new();
@@ -75,10 +91,11 @@ pub(super) fn correct(numbers: &mut [i64], evidence: &impl Evidence) -> Vec<Renu
             let is_free = |&number: &i64| {
                 claims.count(number) == 0 && i32::try_from(number).is_ok() && evidence.may_have(index, number)
             };
-            let mut free = [before.map(|n| n + 1), after.map(|n| n - 1)]
-                .into_iter()
-                .flatten()
-                .filter(|number| (is_repeat || is_loose) && is_free(number));
+            let mut free =
+                [before.map(|n| n + 1), after.map(|n| n - 1), across_the_wrap(numbers, index, evidence.slots())]
+                    .into_iter()
+                    .flatten()
+                    .filter(|number| (is_repeat || is_loose) && is_free(number));
             let by_others = |number: i64| claims.count(number) > i64::from(number == stored);
             let distance = [before, after].into_iter().flatten().map(|other| (other - stored).abs()).min().unwrap_or(0);
             let number = if must_close_a_hole {
@@ -115,6 +132,10 @@ mod tests {
             (index < self.0) == (number <= 10)
         }
 
+        fn slots(&self) -> usize {
+            self.0
+        }
+
         fn is_stray(&self, _: i64) -> bool {
             false
         }
@@ -130,13 +151,16 @@ mod tests {
 
     #[test]
     fn one_wrong_number_anywhere_in_a_ring_is_put_right() {
-        let ring = [9, 10, 3, 4, 5, 6, 7, 8, 11, 12, 13];
-        for index in 0..ring.len() {
-            for wrong in [-7, 500, ring[(index + 1) % 11], ring[(index + 10) % 11]] {
-                let mut numbers = ring;
-                numbers[index] = wrong;
-                let corrected = correct(&mut numbers, &Siblings(8));
-                assert_eq!((numbers, corrected.len()), (ring, 1), "{wrong} at {index}");
+        for wrapped_by in 0..8 {
+            let mut ring = [3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13];
+            ring[..8].rotate_right(wrapped_by);
+            for index in 0..ring.len() {
+                for wrong in [-7, 500, ring[(index + 1) % 11], ring[(index + 10) % 11]] {
+                    let mut numbers = ring;
+                    numbers[index] = wrong;
+                    let corrected = correct(&mut numbers, &Siblings(8));
+                    assert_eq!((numbers, corrected.len()), (ring, 1), "{wrong} at {index}");
+                }
             }
         }
     }
@@ -144,7 +168,7 @@ mod tests {
     #[test]
     fn a_dropped_buffer_is_not_closed_up() {
         for numbers in [&[1, 3, 4][..], &[1, 2, 4], &[1, 2, 4, 6, 7], &[10, 3, 4, 5, 6, 7, 8, 11]] {
-            assert_eq!(correct(&mut numbers.to_vec(), &Siblings(7)), [], "{numbers:?}");
+            assert_eq!(correct(&mut numbers.to_vec(), &Siblings(numbers.len().min(7))), [], "{numbers:?}");
         }
     }
 }

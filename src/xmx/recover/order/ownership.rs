@@ -6,6 +6,8 @@ use crate::xmx::runs::{self, Lanes, Run, is_complete};
 
 /// Blocks from the start of each channel that decide how an event is numbered.
 const SAMPLED_BLOCKS: usize = 64;
+/// Steps between a channel's first numbers that show how often its turn comes.
+const SAMPLED_STEPS: usize = 15;
 
 /// The channels that draw their numbers from one counter; empty if each has its own.
 pub(super) fn sharing_a_counter(lanes: &Lanes, voice: usize) -> Vec<usize> {
@@ -39,6 +41,14 @@ fn takes_turns(lanes: &Lanes, voice: usize) -> bool {
     channels.len() > 1
         && channels.iter().all(|channel| runs::block_count(&lanes[channel]) == 1)
         && is_complete(lanes, &channels)
+}
+
+/// How a shared counter goes round.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Rounds {
+    /// A number that starts one.
+    pub(super) base: i64,
+    pub(super) length: usize,
 }
 
 /// The numbers that each channel holds, for the questions that damage raises.
@@ -84,19 +94,21 @@ impl Holdings {
         self.given_all.insert((channel, number));
     }
 
-    /// Under a shared counter that starts a round at `base`, the channel whose turn this number was.
+    /// Under a shared counter, which of these channels had its turn at this number.
     ///
     /// Numbers must be asked for, and given, in ascending order.
-    pub(super) fn whose_turn(&self, number: i64, base: i64, sharing: &[usize]) -> Option<usize> {
-        let round = sharing.len().max(1) as i64;
-        let round_start = number - (number - base).rem_euclid(round);
-        let lanes = || sharing.iter().filter_map(|channel| Some((*channel, self.sorted.get(channel)?)));
+    pub(super) fn whose_turn(&self, number: i64, rounds: Rounds, among: &[usize]) -> Option<usize> {
+        let round = rounds.length.max(1) as i64;
+        let round_start = number - (number - rounds.base).rem_euclid(round);
+        let lanes = || among.iter().filter_map(|channel| Some((*channel, self.sorted.get(channel)?)));
         let mean_step = |numbers: &[i64]| match numbers {
             [first, .., last] => (last - first) as f64 / (numbers.len() - 1) as f64,
             _ => round as f64,
         };
         let median_step = |numbers: &[i64]| {
-            let mut steps: Vec<_> = numbers.windows(2).take(15).map(|pair| pair[1] - pair[0]).collect();
+            let mut room = [0; SAMPLED_STEPS];
+            let steps = &mut room[..numbers.len().saturating_sub(1).min(SAMPLED_STEPS)];
+            steps.iter_mut().zip(numbers.windows(2)).for_each(|(step, pair)| *step = pair[1] - pair[0]);
             steps.sort_unstable();
             steps.get(steps.len().saturating_sub(1) / 2).map_or(mean_step(numbers), |&step| step.max(1) as f64)
         };

@@ -1,6 +1,7 @@
 //! An event's pre-history: whether it has one, and where it ends.
 
 use super::context::Context;
+use crate::evidence::SECTOR;
 use crate::xmx::fault::Fault;
 use crate::xmx::records::HEADER_SIZE;
 use crate::xmx::recover::draft::{Draft, Gap, GapKind};
@@ -43,6 +44,16 @@ impl PreHistory {
     /// Whether the block at `offset` may have this number.
     pub(super) fn admits(self, offset: u64, number: i64) -> bool {
         self.end.is_none_or(|end| (offset + HEADER_SIZE < end) == (number <= self.last))
+    }
+
+    /// The number of the one block that is on the wrong side of the trigger, if it is not one that borders on it.
+    pub(super) fn stray<'a>(self, runs: impl Iterator<Item = &'a Run>) -> Option<i64> {
+        let end = self.end?.saturating_sub(HEADER_SIZE);
+        let mut misplaced = runs.flat_map(|run| {
+            let (by_place, by_number) = (run.count_before(end), run.count_up_to(self.last));
+            (by_place.min(by_number)..by_place.max(by_number)).map(|index| run.block(index).number)
+        });
+        misplaced.next().filter(|number| misplaced.next().is_none() && !(self.last..=self.last + 1).contains(number))
     }
 }
 
@@ -110,6 +121,11 @@ impl Context<'_> {
         let is_excused = is_excused || stated.map_or(event.adrift_from.is_some(), is_damaged);
         if let Some(header) = header.filter(|_| !channels.is_empty() && !is_excused) {
             self.faults.push(Fault::DataOffset { at, event: self.event, found: header.data_offset, right });
+            // Two offsets that are too large by the same sectors mean that the ring has lost them, at a place unknown.
+            let excess = header.next_event.saturating_add(event.drift).saturating_sub_unsigned(event.span.end);
+            if excess > 0 && excess % SECTOR as i64 == 0 && stated == right.checked_add_signed(excess) {
+                self.doubted.push(at..right);
+            }
         }
         right
     }

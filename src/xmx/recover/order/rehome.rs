@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, HashSet};
 
 use super::context::Context;
-use super::ownership::Holdings;
+use super::ownership::{Holdings, Rounds};
 use crate::error::Result;
 use crate::xmx::fault::Fault;
 use crate::xmx::recover::draft::Draft;
@@ -82,7 +82,9 @@ impl Context<'_> {
                     )
                 })
             } else {
-                holdings.whose_turn(block.number, base, sharing).filter(|&channel| channel != self.voice)
+                let among = self.without_voice(sharing);
+                let length = if block.number < base { among.len() } else { sharing.len() };
+                holdings.whose_turn(block.number, Rounds { base, length }, among)
             };
             self.faults.push(match channel {
                 Some(channel) => Fault::BlockAddress {

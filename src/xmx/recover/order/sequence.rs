@@ -1,9 +1,9 @@
 //! Putting the blocks that share a counter in time order, when their numbers have gaps or repeats.
 
-use std::collections::BTreeMap;
 use std::ops::Range;
 
 use super::context::Context;
+use super::filler::Filler;
 use super::numbering::{self, Evidence};
 use super::ownership::Holdings;
 use super::pre_history::PreHistory;
@@ -20,6 +20,10 @@ pub(super) struct Sequence<'a> {
     pub(super) event: &'a Draft,
     pub(super) lanes: &'a Lanes,
     pub(super) channels: &'a [usize],
+    /// Those of them that have a pre-history, which the voice has not.
+    pub(super) in_ring: &'a [usize],
+    /// Whether the counter is the voice's own.
+    pub(super) is_voice: bool,
     pub(super) pre: Option<PreHistory>,
     /// Numbers that the counter must have had, although they lie before or after all that are left.
     pub(super) bounds: (Option<i64>, Option<i64>),
@@ -44,8 +48,20 @@ impl Surroundings<'_> {
         index.checked_sub(1).map_or(0..self.items[0].1.offset, |index| self.after(index))
     }
 
+    /// A ring's last slot is followed by its first, so there any damage in the ring counts.
     fn damage_beside(&self, index: usize) -> Option<&Gap> {
-        self.sequence.event.damage_in(self.before(index).start..self.after(index).end)
+        let (event, slots) = (self.sequence.event, self.slots());
+        let is_at_the_wrap = index < slots && (index == 0 || index == slots - 1);
+        let in_ring = || event.damage_in(0..self.after(slots - 1).end);
+        event.damage_in(self.before(index).start..self.after(index).end).or_else(|| is_at_the_wrap.then(in_ring)?)
+    }
+
+    /// Whether a number lies before the first one that the event's header leaves room for.
+    fn is_before_the_start(&self, number: i64) -> bool {
+        self.sequence.event.filled_header().is_some_and(|header| {
+            let ring = self.sequence.pre.map_or(0, |_| i64::from(header.pre_history_buffers));
+            number < i64::from(header.first_data_buffer) - ring * self.sequence.in_ring.len() as i64
+        })
     }
 
     /// Whether the event's total says that no block is missing.
@@ -60,17 +76,23 @@ impl Evidence for Surroundings<'_> {
         self.sequence.pre.is_none_or(|pre| pre.admits(self.items[index].1.offset, number))
     }
 
+    fn slots(&self) -> usize {
+        let end = self.sequence.pre.and_then(|pre| pre.end).unwrap_or(0);
+        self.items.partition_point(|(_, block)| block.offset + HEADER_SIZE < end)
+    }
+
     fn is_stray(&self, number: i64) -> bool {
         self.sequence.stray == Some(number)
     }
 
     fn is_beside_damage(&self, index: usize) -> bool {
-        self.damage_beside(index).is_some()
+        self.sequence.event.has_wrong_next || self.damage_beside(index).is_some()
     }
 
     fn vouches_for(&self, index: usize, number: i64, distance: i64) -> bool {
         let ring = self.sequence.pre.map_or(0, |_| self.items.len() as u64);
-        let is_lost_between = self.damage_beside(index).is_some_and(|gap| {
+        let could_be_early = self.sequence.is_voice || !self.is_before_the_start(number);
+        let is_lost_between = self.damage_beside(index).filter(|_| could_be_early).is_some_and(|gap| {
             let capacity = if let GapKind::Hole(bytes) = gap.kind { bytes } else { gap.span.end - gap.span.start };
             distance as u64 <= 2 + ring + capacity / HEADER_SIZE
         });
@@ -90,48 +112,12 @@ pub(super) struct Ordered {
     pub(super) missing: Vec<Missing>,
 }
 
-/// Gives lost blocks their channels.
-struct Filler<'a> {
-    channels: &'a [usize],
-    usual: BTreeMap<usize, u32>,
-    turns: Holdings,
-    /// A number that starts a round.
-    base: i64,
-}
-
-impl Filler<'_> {
-    /// Adds a lost block for each number, if the budget allows. Returns the first one's channel and the bytes of all.
-    fn fill(
-        &mut self,
-        numbers: Range<i64>,
-        closed_up: i64,
-        ordered: &mut Ordered,
-        budget: &mut u64,
-    ) -> Option<(usize, u64)> {
-        let largest = HEADER_SIZE + u64::from(self.usual.values().copied().max().unwrap_or(0));
-        *budget = budget.checked_sub(((numbers.end - numbers.start) as u64).checked_mul(largest)?)?;
-        let (mut first, mut bytes) = (None, 0);
-        for number in numbers {
-            let channel = self.turns.whose_turn(number, self.base, self.channels).unwrap_or(self.channels[0]);
-            if self.channels.len() > 1 {
-                self.turns.give(channel, number);
-            }
-            runs::push(
-                ordered.lanes.entry(channel).or_default(),
-                Block::lost(number - closed_up, self.usual[&channel]),
-            );
-            (first, bytes) = (first.or(Some(channel)), bytes + HEADER_SIZE + u64::from(self.usual[&channel]));
-        }
-        ordered.is_changed = true;
-        Some((first?, bytes))
-    }
-}
-
 impl Context<'_> {
     /// The blocks' numbers, with repeated and stray ones corrected.
     fn right_numbers(&mut self, around: &Surroundings<'_>) -> Vec<i64> {
         let mut numbers: Vec<_> = around.items.iter().map(|(_, block)| block.number).collect();
-        if around.sequence.channels == [self.voice] && numbers.iter().all(|&number| number == numbers[0]) {
+        let is_numbered = numbers.len() == 1 && around.sequence.bounds.0.is_some();
+        if around.sequence.is_voice && !is_numbered && numbers.iter().all(|&number| number == numbers[0]) {
             // A writer that does not number its voice blocks: they are in file order.
             numbers = (1..=numbers.len() as i64).collect();
         }
@@ -144,7 +130,7 @@ impl Context<'_> {
             self.guesses += usize::from(wrong.is_repeat);
             self.faults.push(Fault::BufferNumber {
                 block: BlockName { number: right, ..self.name(channel, &block) },
-                is_voice_counter: around.sequence.channels == [self.voice],
+                is_voice_counter: around.sequence.is_voice,
                 found: wrong.stored,
                 is_repeat: wrong.is_repeat,
                 could_be_gap,
@@ -154,11 +140,10 @@ impl Context<'_> {
     }
 
     pub(super) fn order(&mut self, sequence: &Sequence<'_>, holdings: &Holdings) -> Ordered {
-        let Sequence { event, channels, pre, bounds, .. } = *sequence;
+        let Sequence { event, channels, is_voice: is_voice_counter, pre, bounds, .. } = *sequence;
         let lanes = channels.iter().map(|channel| (*channel, &sequence.lanes[channel][..]));
         let stored: Vec<_> = runs::in_file_order(lanes.clone(), 0).collect();
         let others = sequence.lanes.range(..self.voice).map(|(&channel, _)| channel).filter(|c| !channels.contains(c));
-        let is_voice_counter = channels == [self.voice];
         let witnesses = others.take(if is_voice_counter { 0 } else { WITNESSES }).collect();
         let around = Surroundings { sequence, items: &stored, holdings, witnesses };
         let numbers = self.right_numbers(&around);
@@ -167,6 +152,8 @@ impl Context<'_> {
         let held = stored.iter().zip(&numbers).filter(|_| channels.len() > 1).map(|((channel, _), n)| (*channel, *n));
         let mut filler = Filler {
             channels,
+            in_ring: sequence.in_ring,
+            last_in_ring: pre.map(|pre| pre.last),
             usual: lanes.map(|(channel, runs)| (channel, runs::usual_length(runs))).collect(),
             turns: Holdings::new(held),
             base: pre.map(|pre| pre.last + 1).or(bounds.0).unwrap_or(numbers[by_number[0]]),
@@ -190,7 +177,9 @@ impl Context<'_> {
                 let mut between = last.iter().map(|&last| around.after(last)).chain([around.before(index)]).chain(ring);
                 let is_explained = between.any(|range| event.damage_in(range).is_some())
                     || last.is_none() && (event.header.is_none() || pre.is_some());
-                match filler.fill(due..number, closed_up, &mut ordered, &mut self.fill_budget) {
+                let filled = filler.fill(due..number, closed_up, &mut ordered.lanes, &mut self.fill_budget);
+                ordered.is_changed |= filled.is_some();
+                match filled {
                     Some((owner, bytes)) if !is_explained => ordered.missing.push(Missing {
                         next: name,
                         numbers: due..number,
@@ -211,7 +200,14 @@ impl Context<'_> {
             last = Some(index);
         }
         if let Some((last, end)) = last.map(|last| numbers[last]).zip(bounds.1).filter(|(last, end)| last < end) {
-            filler.fill(last + 1..end + 1, closed_up, &mut ordered, &mut self.fill_budget);
+            let filled = filler.fill(last + 1..end + 1, closed_up, &mut ordered.lanes, &mut self.fill_budget);
+            ordered.is_changed |= filled.is_some();
+        }
+        if !ordered.missing.is_empty() {
+            // A block without a header has only its neighbours' word for its number, and may be one of the missing.
+            let unseen = stored.iter().filter(|(_, block)| self.is_spoilt(block.offset..block.samples_at()));
+            let unseen: Vec<_> = unseen.map(|(_, block)| block.offset..block.end()).collect();
+            self.doubted.extend(unseen);
         }
         ordered
     }

@@ -1,14 +1,13 @@
 //! What a user is left with after `repair`: each file that it wrote, read with the list beside it.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use serde::Deserialize;
 
 use super::series::{Series, read_all};
 use crate::document::{Document, Input};
 use crate::error::{Error, Result};
-use crate::fuzzing::main_files;
-use crate::io::Outputs;
+use crate::io::{Outputs, extension};
 use crate::jobs::repair::repair_document;
 use crate::options::Options;
 use crate::report::Format;
@@ -31,21 +30,21 @@ struct LossFile {
 
 /// What one file passes off as recorded.
 #[derive(Debug, Clone, Default)]
-pub(super) struct Claim {
+pub(crate) struct Claim {
     /// By event and channel. Samples that are listed as lost or suspect are NaN.
-    pub(super) events: Vec<Vec<Series>>,
-    pub(super) assumes_time_zero: bool,
-    pub(super) assumes_rate: bool,
+    pub(crate) events: Vec<Vec<Series>>,
+    pub(crate) assumes_time_zero: bool,
+    pub(crate) assumes_rate: bool,
 }
 
 impl Claim {
     /// Of a file that comes without a list.
-    pub(super) fn of(document: &Document) -> Result<Self> {
+    pub(crate) fn of(document: &Document) -> Result<Self> {
         Ok(Self { events: document.recording().map(read_all).transpose()?.unwrap_or_default(), ..Self::default() })
     }
 
     /// Takes back what the text of a `.losses.json` owns up to.
-    pub(super) fn qualify(&mut self, losses: &[u8]) -> Result<()> {
+    pub(crate) fn qualify(&mut self, losses: &[u8]) -> Result<()> {
         let list: LossFile = serde_json::from_slice(losses).map_err(|error| Error::unwritable("loss list", error))?;
         for listed in list.losses.iter().chain(&list.suspect) {
             let event = self.events.get_mut(listed.event.wrapping_sub(1));
@@ -63,16 +62,16 @@ impl Claim {
 }
 
 #[derive(Debug, Default)]
-pub(super) struct Outcome {
+pub(crate) struct Outcome {
     /// Each recording or setup that was written, and what it claims.
-    pub(super) documents: Vec<Document>,
-    pub(super) claims: Vec<Claim>,
+    pub(crate) documents: Vec<Document>,
+    pub(crate) claims: Vec<Claim>,
     /// Why nothing was.
-    pub(super) refusal: Option<String>,
+    pub(crate) refusal: Option<String>,
 }
 
 impl Outcome {
-    pub(super) fn of_repairing(damaged: &Document) -> Result<Self> {
+    pub(crate) fn of_repairing(damaged: &Document) -> Result<Self> {
         let (mut outputs, options) = (Outputs::in_memory(), Options::default());
         let name = Path::new("repaired").with_extension(damaged.report().format.map_or("xmx", Format::extension));
         if let Err(refusal) = repair_document(damaged, &name, None, &options, &mut outputs) {
@@ -90,4 +89,9 @@ impl Outcome {
         }
         Ok(outcome)
     }
+}
+
+/// The recordings and setups among some outputs, each pair by its header.
+pub(crate) fn main_files(outputs: &Outputs) -> impl Iterator<Item = PathBuf> + use<> {
+    outputs.paths().into_iter().filter(|path| matches!(extension(path).as_str(), "xmx" | "xsu" | "hdr"))
 }

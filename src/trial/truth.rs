@@ -11,16 +11,17 @@ const XMX_SAMPLE_BYTES: u64 = 4;
 
 /// A series as it was recorded.
 #[derive(Debug, Clone)]
-pub(super) struct Recorded {
-    pub(super) series: Series,
+pub(crate) struct Recorded {
+    pub(crate) series: Series,
     /// Of each sample, in the XMX file or the data file.
-    pub(super) offsets: Vec<u64>,
+    pub(crate) offsets: Vec<u64>,
 }
 
 /// It has no events for a setup.
 #[derive(Debug, Clone, Default)]
-pub(super) struct Truth {
-    pub(super) events: Vec<Vec<Recorded>>,
+pub(crate) struct Truth {
+    pub(crate) events: Vec<Vec<Recorded>>,
+    #[cfg_attr(not(feature = "cli"), expect(dead_code, reason = "only `conform` asks what survives"))]
     sample_bytes: u64,
 }
 
@@ -63,7 +64,7 @@ fn blocks(document: &Document) -> Result<Vec<Block>> {
 }
 
 impl Truth {
-    pub(super) fn of(sound: &Document) -> Result<Self> {
+    pub(crate) fn of(sound: &Document) -> Result<Self> {
         let events = sound.recording().map(read_all).transpose()?.unwrap_or_default();
         match &sound.input.data {
             Some(data) => Ok(Self::interlaced(events.concat(), data.len())),
@@ -92,7 +93,8 @@ impl Truth {
     }
 
     /// Of a file in which a second recording follows this one, at `offset`.
-    pub(super) fn followed_by(&self, mut second: Self, offset: u64) -> Self {
+    #[cfg(feature = "cli")]
+    pub(crate) fn followed_by(&self, mut second: Self, offset: u64) -> Self {
         for own in second.events.iter_mut().flatten().flat_map(|recorded| &mut recorded.offsets) {
             *own += offset;
         }
@@ -100,7 +102,8 @@ impl Truth {
     }
 
     /// Whether all bytes of the sample at this offset are among the survivors, which are in order and apart.
-    pub(super) fn survives(&self, offset: u64, survivors: &[Range<u64>]) -> bool {
+    #[cfg(feature = "cli")]
+    pub(crate) fn survives(&self, offset: u64, survivors: &[Range<u64>]) -> bool {
         let around = survivors.get(survivors.partition_point(|range| range.end < offset + self.sample_bytes));
         around.is_some_and(|range| range.start <= offset)
     }

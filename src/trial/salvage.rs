@@ -1,5 +1,6 @@
 //! Scoring what a repair claims against what was recorded, sample by sample.
 
+#[cfg(feature = "cli")]
 use std::ops::Range;
 
 use super::outcome::Claim;
@@ -7,11 +8,13 @@ use super::series::{Key, Series};
 use super::truth::{Recorded, Truth};
 
 /// The survivors of damage that touches no sample.
-pub(super) const EVERY_BYTE: &[Range<u64>] = &[Range { start: 0, end: u64::MAX }];
+#[cfg(feature = "cli")]
+pub(crate) const EVERY_BYTE: &[Range<u64>] = &[Range { start: 0, end: u64::MAX }];
 /// So many samples in a row tell where in the recorded series they are from.
 const PROBE_SAMPLES: usize = 8;
 
 /// For a setup, the one "sample" is the whole file.
+#[cfg(feature = "cli")]
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub(crate) struct Salvage {
     /// Samples whose own bytes are still in the damaged file.
@@ -33,43 +36,49 @@ struct Placement {
 
 /// A claimed series laid over the recorded one.
 struct Overlay<'a> {
-    channel: usize,
     claimed: &'a [f64],
-    recorded: &'a [f64],
+    recorded: &'a Recorded,
     /// The index in `recorded` of the first claimed sample.
     lead: i64,
 }
 
 impl Overlay<'_> {
-    /// The indexes in `recorded` of the samples that are right.
-    fn matches(&self) -> impl Iterator<Item = usize> {
-        let (skipped, from) = (self.lead.min(0).unsigned_abs() as usize, self.lead.max(0) as usize);
-        let pairs = self.claimed.iter().skip(skipped).zip(self.recorded.iter().enumerate().skip(from));
-        pairs.filter(|(claimed, (_, recorded))| claimed == recorded).map(|(_, (index, _))| index)
+    /// The offsets of the samples that are right.
+    fn matches(&self) -> impl Iterator<Item = u64> {
+        let pairs =
+            self.claimed.iter().enumerate().filter_map(|(index, value)| Some((*value, self.recorded_at(index)?)));
+        pairs.filter(|(claimed, (recorded, _))| claimed == recorded).map(|(_, (_, offset))| offset)
+    }
+
+    /// The value and the offset of the sample that was recorded at the time of this claimed one.
+    fn recorded_at(&self, index: usize) -> Option<(f64, u64)> {
+        let index = usize::try_from(self.lead + index as i64).ok()?;
+        Some((*self.recorded.series.values.get(index)?, self.recorded.offsets[index]))
     }
 }
 
-/// The recorded series of the same channel, with its index.
-fn counterpart<'a>(series: &Series, event: &'a [Recorded]) -> Option<(usize, &'a Series)> {
-    event.iter().map(|recorded| &recorded.series).enumerate().find(|(_, recorded)| recorded.key == series.key)
+/// The recorded series of the same channel.
+fn counterpart<'a>(series: &Series, event: &'a [Recorded]) -> Option<&'a Recorded> {
+    event.iter().find(|recorded| recorded.series.key == series.key)
 }
 
 impl Placement {
+    fn overlay<'a>(self, claim: &Claim, series: &'a Series, truth: &'a Truth) -> Option<Overlay<'a>> {
+        let recorded = counterpart(series, &truth.events[self.event])?;
+        let Series { first, rate, .. } = recorded.series;
+        let early = if series.key == Key::Voice { self.voice_early } else { self.early };
+        let lead = series.first - first + (early * rate).round() as i64;
+        (claim.assumes_rate || series.rate == rate).then_some(Overlay { claimed: &series.values, recorded, lead })
+    }
+
     fn overlays<'a>(self, claim: &Claim, event: &'a [Series], truth: &'a Truth) -> Vec<Overlay<'a>> {
-        let overlay = |series: &'a Series| {
-            let (channel, recorded) = counterpart(series, &truth.events[self.event])?;
-            let early = if series.key == Key::Voice { self.voice_early } else { self.early };
-            let lead = series.first - recorded.first + (early * recorded.rate).round() as i64;
-            let overlay = Overlay { channel, claimed: &series.values, recorded: &recorded.values, lead };
-            (claim.assumes_rate || series.rate == recorded.rate).then_some(overlay)
-        };
-        event.iter().filter_map(overlay).collect()
+        event.iter().filter_map(|series| self.overlay(claim, series, truth)).collect()
     }
 }
 
 /// The seconds by which a series is early, going by a stretch from its second half.
 fn earliness(series: &Series, event: &[Recorded]) -> Option<f64> {
-    let (_, recorded) = counterpart(series, event)?;
+    let recorded = &counterpart(series, event)?.series;
     let length = PROBE_SAMPLES.min(series.values.len().max(1));
     let is_telling =
         |probe: &[f64]| probe.iter().all(|value| value.is_finite()) && probe.windows(2).all(|two| two[0] != two[1]);
@@ -97,31 +106,52 @@ fn best_placement(claim: &Claim, claimed: &[Series], truth: &Truth) -> Option<Pl
     })
 }
 
-impl Salvage {
-    /// `survivors` are the ranges of the sound file whose bytes the damaged one still has.
-    pub(super) fn of(truth: &Truth, survivors: &[Range<u64>], claims: &[Claim]) -> Self {
-        let none_back = |event: &Vec<Recorded>| event.iter().map(|one| vec![false; one.offsets.len()]).collect();
-        let mut is_back: Vec<Vec<_>> = truth.events.iter().map(none_back).collect();
-        let mut salvage = Self::default();
-        for claim in claims {
-            for event in &claim.events {
-                let values = event.iter().flat_map(|series| &series.values);
-                salvage.wrong += values.filter(|value| value.is_finite()).count() as u64;
-                let Some(placement) = best_placement(claim, event, truth) else { continue };
-                for overlay in placement.overlays(claim, event, truth) {
-                    for index in overlay.matches() {
-                        is_back[placement.event][overlay.channel][index] = true;
-                        salvage.wrong -= 1;
-                    }
+/// A finite sample that a repair does not list, and that is not the recorded one.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct WrongSample {
+    /// The repaired file's event and channel, and the sample's index there. All count from 0.
+    pub(crate) place: [usize; 3],
+    /// Where the sample that was recorded at its time lay; `None` if there was none.
+    pub(crate) offset: Option<u64>,
+}
+
+pub(crate) fn wrong_samples(truth: &Truth, claim: &Claim) -> Vec<WrongSample> {
+    let mut wrong = Vec::new();
+    for (event, claimed) in claim.events.iter().enumerate() {
+        let placement = best_placement(claim, claimed, truth);
+        for (channel, series) in claimed.iter().enumerate() {
+            let overlay = placement.and_then(|placement| placement.overlay(claim, series, truth));
+            for (index, value) in series.values.iter().enumerate().filter(|(_, value)| value.is_finite()) {
+                let recorded = overlay.as_ref().and_then(|overlay| overlay.recorded_at(index));
+                if recorded.is_none_or(|(recorded, _)| recorded != *value) {
+                    let offset = recorded.map(|(_, offset)| offset);
+                    wrong.push(WrongSample { place: [event, channel, index], offset });
                 }
             }
         }
-        let offsets = truth.events.iter().flatten().flat_map(|recorded| &recorded.offsets);
-        for (&offset, &is_back) in offsets.zip(is_back.iter().flatten().flatten()) {
-            if truth.survives(offset, survivors) {
-                salvage.surviving += 1;
-                salvage.returned += u64::from(is_back);
+    }
+    wrong
+}
+
+#[cfg(feature = "cli")]
+impl Salvage {
+    /// `survivors` are the ranges of the sound file whose bytes the damaged one still has.
+    pub(crate) fn of(truth: &Truth, survivors: &[Range<u64>], claims: &[Claim]) -> Self {
+        let offsets = || truth.events.iter().flatten().flat_map(|recorded| &recorded.offsets).copied();
+        let mut is_back = vec![false; offsets().max().map_or(0, |last| last as usize + 1)];
+        let mut salvage = Self::default();
+        for claim in claims {
+            salvage.wrong += wrong_samples(truth, claim).len() as u64;
+            for event in &claim.events {
+                let Some(placement) = best_placement(claim, event, truth) else { continue };
+                for offset in placement.overlays(claim, event, truth).iter().flat_map(Overlay::matches) {
+                    is_back[offset as usize] = true;
+                }
             }
+        }
+        for offset in offsets().filter(|&offset| truth.survives(offset, survivors)) {
+            salvage.surviving += 1;
+            salvage.returned += u64::from(is_back[offset as usize]);
         }
         salvage
     }
@@ -132,15 +162,16 @@ impl Salvage {
         self.wrong += other.wrong;
     }
 
-    pub(super) fn is_perfect(&self) -> bool {
+    pub(crate) fn is_perfect(&self) -> bool {
         self.returned == self.surviving && self.wrong == 0
     }
 }
 
-#[cfg(test)]
+#[cfg(all(test, feature = "cli"))]
 mod tests {
     use super::*;
-    use crate::conform::measure::realistic::{PAIR_SUBJECTS, Subject, XMX_SUBJECTS};
+    use crate::conform::measure::realistic::{PAIR_SUBJECTS, XMX_SUBJECTS};
+    use crate::trial::Subject;
 
     fn sound(subject: &Subject) -> (Truth, Claim) {
         let document = subject.record(1, 0).unwrap();

@@ -9,7 +9,8 @@ use fastrand::Rng;
 const ALIGNED_PERIODS: [u32; 4] = [32, 128, 512, 2048];
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Signal {
+#[cfg_attr(not(feature = "cli"), expect(dead_code, reason = "only `conform` measures on every signal"))]
+pub(crate) enum Signal {
     /// Three tones in noise, as from a running machine.
     Tones,
     /// Exactly zero.
@@ -30,10 +31,11 @@ pub(super) enum Signal {
 
 /// What lies under a signal.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Floor {
+pub(crate) enum Floor {
     /// A sensor's offset, which differs from run to run, and a little noise.
     Analogue,
     /// Nothing, as from a generator or a digital input.
+    #[cfg(feature = "cli")]
     Exact,
 }
 
@@ -96,7 +98,7 @@ impl Signal {
     }
 
     /// The counts of a converter with this many bits.
-    pub(super) fn counts(self, floor: Floor, bits: u8, count: usize, random: &mut Rng) -> Vec<i32> {
+    pub(crate) fn counts(self, floor: Floor, bits: u8, count: usize, random: &mut Rng) -> Vec<i32> {
         let highest = f64::from((1 << (bits - 1)) - 1);
         let mut levels = self.levels(random, count, highest);
         if floor == Floor::Analogue && !matches!(self, Self::Silence | Self::Counter | Self::PeriodicTone) {

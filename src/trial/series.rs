@@ -5,7 +5,7 @@ use crate::recording::{Frames, Lane, Recording};
 
 /// What makes a channel the same one in another file.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Key {
+pub(crate) enum Key {
     /// In XMX, whose table a repair may have to rebuild.
     Address([i32; 3]),
     /// Among a pair's series.
@@ -15,16 +15,16 @@ pub(super) enum Key {
 
 /// One channel in one event.
 #[derive(Debug, Clone)]
-pub(super) struct Series {
-    pub(super) key: Key,
-    pub(super) rate: f64,
+pub(crate) struct Series {
+    pub(crate) key: Key,
+    pub(crate) rate: f64,
     /// The first sample's index, counted from time zero.
-    pub(super) first: i64,
-    pub(super) values: Vec<f64>,
+    pub(crate) first: i64,
+    pub(crate) values: Vec<f64>,
 }
 
 /// By event and then by channel, with the microphone last.
-pub(super) fn read_all(recording: &Recording) -> Result<Vec<Vec<Series>>> {
+pub(crate) fn read_all(recording: &Recording) -> Result<Vec<Vec<Series>>> {
     let channels = recording.channels.len() + usize::from(recording.voice.is_some());
     let of_event = |event| (0..channels).map(|channel| read(recording, event, channel)).collect();
     (0..recording.events.len()).map(of_event).collect()

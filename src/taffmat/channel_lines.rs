@@ -108,4 +108,12 @@ mod tests {
         assert_eq!(assigned(&["CH2_b", "CH1_a"], &["CH1_1 b", "CH2_2 a"]), [0, 1].map(Some));
         assert_eq!(assigned(&["CH1_a", "CH1_a"], &["ch1_1 a"]), [Some(0), None]);
     }
+
+    #[test]
+    fn a_title_decides_between_series_of_one_number() {
+        assert_eq!(assigned(&["CH7_a", "CH7_b"], &["CH5_7 b"]), [None, Some(0)]);
+        assert_eq!(assigned(&["CH7_a"], &["CH1_1 a", "CH5_7 b"]), [Some(0)]);
+        assert_eq!(assigned(&["CH7_a"], &["CH1_1 a", "CH5_7 a"]), [Some(1)]);
+        assert_eq!(assigned(&["CH7_a"], &["CH1_2 a"]), [None]);
+    }
 }

@@ -99,3 +99,48 @@ impl Description {
         start..end
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Three scans of two fast series, whose samples alternate, and a slow one.
+    fn two_rates(is_sequential: bool) -> Description {
+        let series = [(0, 2, 3), (1, 2, 3), (6, 1, 1)].map(|(first_word, stride, per_scan)| Series {
+            name: String::new(),
+            units: String::new(),
+            slope: 1.0,
+            offset: 0.0,
+            first_word,
+            stride,
+            per_scan,
+        });
+        let (sample_type, start) = (SampleType::Long, Start::default());
+        Description { series: series.into(), rate: 1.0, sample_type, is_sequential, scans: 3, start }
+    }
+
+    #[test]
+    fn a_sample_lies_at_its_word_of_its_scan_or_behind_the_series_before() {
+        let places = [(0, 2), (1, 5), (2, 2)];
+        assert_eq!(places.map(|(series, sample)| two_rates(false).offset_of(series, sample)), [16, 48, 80]);
+        assert_eq!(places.map(|(series, sample)| two_rates(true).offset_of(series, sample)), [8, 56, 80]);
+    }
+
+    #[test]
+    fn the_samples_in_a_range_are_those_with_a_byte_in_it() {
+        for description in [false, true].map(two_rates) {
+            for (series, count) in [9, 9, 3].into_iter().enumerate() {
+                for bytes in (0..90).flat_map(|start| (start + 1..90).map(move |end| start..end)) {
+                    let has_a_byte = |&sample: &u64| {
+                        let offset = description.offset_of(series, sample);
+                        offset < bytes.end && bytes.start < offset + 4
+                    };
+                    assert!(
+                        description.samples_in(series, &bytes).eq((0..count).filter(has_a_byte)),
+                        "{series} {bytes:?}"
+                    );
+                }
+            }
+        }
+    }
+}

@@ -59,3 +59,35 @@ impl NoData {
         })
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn remarks(no_data: &NoData) -> Vec<String> {
+        no_data.lines().map(|line| line.value.as_str().into()).collect()
+    }
+
+    #[test]
+    fn ranges_that_touch_in_one_series_become_one_line() {
+        let mut no_data = NoData::default();
+        [(0, 2..5), (1, 5..6), (0, 5..9), (1, 7..7), (1, 8..9)]
+            .into_iter()
+            .for_each(|(series, range)| no_data.add(series, range));
+        let expected = ["series=1 first=2 count=7", "series=2 first=5 count=1", "series=2 first=8 count=1"];
+        assert_eq!(remarks(&no_data), expected.map(|text| format!("NO_DATA {text}")));
+    }
+
+    #[test]
+    fn samples_past_the_hundredth_range_are_counted() {
+        let (mut earlier, mut later) = (NoData::default(), NoData::default());
+        (0..102).for_each(|index| earlier.add(0, 10 * index..10 * index + 3));
+        (0..103).for_each(|index| later.add(1, 10 * index..10 * index + 4));
+        earlier.absorb(&mut later);
+        let remarks = remarks(&earlier);
+        assert_eq!(remarks[99..], ["NO_DATA series=1 first=990 count=3", "NO_DATA unlisted=418"]);
+        assert_eq!([99, 100].map(|index| NoData::unlisted_in(&remarks[index])), [None, Some(418)]);
+        assert_eq!([99, 100].map(|index| NoData::is_listing(&remarks[index])), [true, false]);
+        assert_eq!(later.lines().count(), 0);
+    }
+}

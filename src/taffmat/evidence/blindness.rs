@@ -80,3 +80,59 @@ impl Trials<'_> {
         Ok(blind.first().filter(|_| blind.len() as u64 > tolerated).map(|first| place(first - 1)))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::taffmat::evidence::fixtures::{expecting, hiss, integers, scans, tones};
+
+    fn with_trials<T>(bytes: Vec<u8>, run: impl FnOnce(Trials<'_>) -> Result<T>) -> T {
+        let grid = &integers(2, bytes);
+        let sweep = &Sweep::of(grid, 0, &expecting(grid.len())).unwrap();
+        run(Trials { grid, sweep, odds: Odds::Even, is_jumpy: false }).unwrap()
+    }
+
+    #[test]
+    fn tones_show_a_loss_and_hiss_shows_only_torn_words() {
+        let shows =
+            |bytes, size, is_jumpy| with_trials(bytes, |trials| Trials { is_jumpy, ..trials }.shows_loss(12_000, size));
+        assert_eq!([400, 402].map(|size| shows(tones(2, 6000), size, false)), [true, true]);
+        assert_eq!([400, 402].map(|size| shows(tones(2, 6000), size, true)), [false, true]);
+        assert_eq!([400, 401].map(|size| shows(hiss(2, 6000), size, false)), [false, true]);
+    }
+
+    #[test]
+    fn a_loss_whose_lead_would_be_left_out_does_not_show() {
+        let shows = |left_out| {
+            let grid = &integers(2, tones(2, 6000));
+            let sweep = &Sweep { left_out, ..Sweep::of(grid, 0, &expecting(grid.len())).unwrap() };
+            Trials { grid, sweep, odds: Odds::Even, is_jumpy: false }.shows_loss(12_000, 400).unwrap()
+        };
+        assert_eq!([2.0, 2.1].map(shows), [true, false]);
+    }
+
+    #[test]
+    fn whole_periods_that_are_lost_change_nothing_unless_the_signal_changes_elsewhere() {
+        let pulses = |odd_scan| scans(2, 20_000, move |scan, _| f64::from(scan % 100 == 0 || scan == odd_scan));
+        let shows = |odd_scan| with_trials(pulses(odd_scan), |trials| trials.shows_loss(12_000, 400));
+        assert_eq!([0, 18_850].map(shows), [true, false]);
+    }
+
+    #[test]
+    fn the_blind_stretch_starts_at_the_last_trial_that_saw() {
+        // The trials lie 8000 bytes apart, and the tones end between two of them.
+        let blind_from = |seeing: usize, from, odds| {
+            let bytes = [tones(2, 2000 * seeing + 1500), hiss(2, 24_600 - 2000 * seeing)].concat();
+            with_trials(bytes, |trials| Trials { odds, ..trials }.blind_from(from, -400))
+        };
+        assert_eq!([0, 5, 6].map(|seeing| blind_from(seeing, 0, Odds::Even)), [Some(0), Some(40_000), None]);
+        assert_eq!([9, 10].map(|seeing| blind_from(seeing, 0, Odds::Slip)), [Some(72_000), None]);
+        assert_eq!(blind_from(7, 52_000, Odds::Even), Some(56_000));
+    }
+
+    #[test]
+    fn a_gain_is_tried_as_a_loss_that_leaves_the_words_in_the_same_step() {
+        let blind_from = |surplus| with_trials(hiss(2, 20_000), |trials| trials.blind_from(0, surplus));
+        assert_eq!([401, 402, -79_001, -79_002].map(blind_from), [None, Some(0), None, Some(0)]);
+    }
+}

@@ -268,3 +268,158 @@ fn stands_out(grid: &Grid, range: &Range<u64>, huddle: &Range<u64>) -> Result<bo
     let is_calmer = |side: &f64| !grid.sample_type.is_integer() || inside > side + CALMER;
     Ok(!sides.is_empty() && sides.iter().all(is_calmer))
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::taffmat::description::SampleType;
+    use crate::taffmat::evidence::fixtures::{
+        blank, grid_of, inserted, integers, noise, overwritten, scans, text, tones, widened,
+    };
+
+    const ZEROS: Content = Content::Fill(0);
+
+    fn listed(blots: &[Blot]) -> Vec<(Range<u64>, Content)> {
+        blots.iter().map(|blot| (blot.range.clone(), blot.content)).collect()
+    }
+
+    fn foreign_in(grid: &Grid) -> Vec<(Range<u64>, Content)> {
+        listed(&Blots::adrift(grid, 0).unwrap().foreign(grid).unwrap())
+    }
+
+    fn run(range: Range<u64>, content: Content) -> Run {
+        Run { blot: Blot { range, content }, spills_before: false, spills_after: false }
+    }
+
+    fn gathered(most: usize, runs: &[Run]) -> Blots {
+        let mut blots = Blots { most, ..Blots::new(&blank(1, 0)) };
+        runs.iter().for_each(|run| blots.add(run));
+        blots.close();
+        blots
+    }
+
+    #[test]
+    fn text_has_five_characters_at_even_and_at_odd_offsets() {
+        let sectors: [&[u8]; 5] = [b"a1b2c3d4e5", b"a1b2c3d4e4", b"a1b2c3d4d5", b"a1b2c3d4e\n", b"a1b2c3d4e5\0"];
+        assert_eq!(sectors.map(is_text), [true, false, false, true, false]);
+    }
+
+    #[test]
+    fn noise_has_many_values_in_every_byte_of_a_word() {
+        for (word, fewest) in [(2, 140), (4, 85), (8, 45)] {
+            let sector = |poor_byte: usize| -> Vec<u8> {
+                (0..512).map(|at| (at / word % (fewest - usize::from(at % word == poor_byte))) as u8).collect()
+            };
+            assert_eq!([word, 0, word - 1].map(|byte| is_noise(&sector(byte), word)), [true, false, false], "{word}");
+        }
+    }
+
+    #[test]
+    fn half_of_the_first_words_must_leap() {
+        let leaping = |first: usize, count: usize, height: f64| {
+            let bytes = scans(1, 100, |scan, _| (scan.saturating_sub(first).min(count) % 2) as f64 * height);
+            leaps(&bytes, &blank(1, 0))
+        };
+        assert_eq!([leaping(0, 8, 4096.0), leaping(0, 7, 4096.0), leaping(0, 99, 4095.0)], [true, false, false]);
+        assert_eq!([leaping(8, 99, 4096.0), leaping(9, 99, 4096.0)], [true, false]);
+    }
+
+    #[test]
+    fn a_run_explains_the_leads_at_its_ends_unless_it_may_be_torn_words() {
+        let offsets = [505, 506, 1030, 1031];
+        for (content, may_be_torn, near) in
+            [(ZEROS, true, true), (Content::Noise, false, true), (Content::Noise, true, false)]
+        {
+            assert_eq!(
+                offsets.map(|at| run(512..1024, content).explains(at, 6, may_be_torn)),
+                [false, near, near, false]
+            );
+        }
+    }
+
+    #[test]
+    fn sectors_of_fill_text_and_noise_are_foreign_to_a_tone() {
+        let all = [vec![0xff; 1024], text(512), noise(1024)].concat();
+        for sample_type in SampleType::ALL {
+            let grid = grid_of(sample_type, 2, overwritten(&widened(&tones(2, 4000), sample_type), 4096, &all));
+            let expected =
+                [(4096..5120, Content::Fill(0xff)), (5120..5632, Content::Text), (5632..6656, Content::Noise)];
+            assert_eq!(foreign_in(&grid), expected, "{sample_type:?}");
+        }
+    }
+
+    #[test]
+    fn a_silence_spills_over_its_sectors() {
+        let sound = tones(2, 4000);
+        let found =
+            |zeros: Range<usize>| foreign_in(&integers(2, overwritten(&sound, zeros.start, &vec![0; zeros.len()])));
+        assert_eq!(found(4081..5135), [(4096..5120, ZEROS)]);
+        assert_eq!([4080..5120, 4096..5136, 15_872..16_000].map(found), [[], [], []]);
+        assert_eq!([0..512, 15_360..16_000].map(found), [[(0..512, ZEROS)], [(15_360..16_000, ZEROS)]]);
+    }
+
+    #[test]
+    fn among_many_silences_one_fits_its_sectors_by_chance() {
+        let count = |columns: usize, starts: &[usize], silences| {
+            let bytes = starts.iter().fold(tones(columns, 4096), |bytes, &at| overwritten(&bytes, at, &[0; 512]));
+            let grid = integers(columns, bytes);
+            Blots { silences, ..Blots::adrift(&grid, 0).unwrap() }.foreign(&grid).unwrap().len()
+        };
+        // An edge falls on a sector's bound once in 32 times, and with 16 columns once in 16.
+        assert_eq!([count(2, &[4096], 51), count(2, &[4096], 52), count(2, &[4096, 9216], 102)], [1, 0, 2]);
+        assert_eq!(
+            [count(2, &[0], 999), count(2, &[15_872], 999), count(16, &[0], 0), count(16, &[0], 1)],
+            [1, 1, 1, 0]
+        );
+    }
+
+    #[test]
+    fn what_the_signal_could_have_done_is_not_foreign() {
+        let levels = scans(2, 4000, |scan, _| (1 + scan / 8 % 2) as f64);
+        assert_eq!(foreign_in(&integers(2, overwritten(&levels, 4096, &[0; 512]))), []);
+        let loud: Vec<_> = noise(16_000).iter().map(|byte| byte & 0xfc).collect();
+        assert_eq!(foreign_in(&integers(2, overwritten(&loud, 4096, &noise(512)))), []);
+        for (gates, foreign) in [(5, 5), (6, 0)] {
+            // Only their starts keep the beat, or only their ends.
+            for place in [|gate: usize| 4096 * gate, |gate| 4096 * gate + 3072 - 512 * gate] {
+                let close = |bytes: Vec<u8>, gate| overwritten(&bytes, place(gate), &vec![0; 512 * (gate + 1)]);
+                assert_eq!(foreign_in(&integers(2, (0..gates).fold(tones(2, 6400), close))).len(), foreign);
+            }
+        }
+    }
+
+    #[test]
+    fn a_sector_within_one_scan_is_foreign_only_if_the_signal_jumps_to_it() {
+        let count = |level: f64| {
+            let bytes = scans(256, 200, |scan, _| level + 100.0 * libm::sin(0.3 * (scan as f64 - 100.0)));
+            foreign_in(&integers(256, overwritten(&bytes, 100 * 512, &[0; 512]))).len()
+        };
+        assert_eq!([count(0.0), count(5000.0)], [0, 1]);
+    }
+
+    #[test]
+    fn slipped_sectors_are_found_across_the_bound_of_a_piece() {
+        let grid = integers(2, inserted(&overwritten(&tones(2, 40_000), 130_560, &[0; 1024]), 100, &[9; 7]));
+        assert_eq!(listed(&Blots::adrift(&grid, 7).unwrap().sharp), [(130_567..131_591, ZEROS)]);
+    }
+
+    #[test]
+    fn the_last_blot_takes_in_those_that_are_too_many() {
+        assert_eq!([1, 64].map(|columns| Blots::new(&blank(columns, 0)).most), [8192, 4096]);
+        let apart = |content| [0, 1, 2, 3, 4, 5].map(|index| run(1024 * index..1024 * index + 512, content));
+        let ranges = |blots: Blots| blots.sharp.into_iter().map(|blot| blot.range).collect::<Vec<_>>();
+        assert_eq!(ranges(gathered(3, &apart(ZEROS))), [0..512, 1024..1536, 2048..5632]);
+        assert_eq!(ranges(gathered(6, &apart(Content::Noise))), [0..512, 1024..1536, 2048..2560]);
+        let spilling = apart(ZEROS).map(|run| Run { spills_after: true, ..run });
+        assert_eq!(gathered(9, &spilling).silences, 6);
+    }
+
+    #[test]
+    fn a_huddle_takes_in_two_touching_blots_on_each_side() {
+        let mut runs: Vec<_> =
+            (0..7).map(|index| run(512 * index..512 * (index + 1), Content::Fill(index as u8))).collect();
+        runs.push(run(4096..4608, ZEROS));
+        let blots = gathered(99, &runs);
+        assert_eq!([0, 3, 6, 7].map(|index| blots.huddle(index)), [0..1536, 512..3072, 2048..3584, 4096..4608]);
+    }
+}

@@ -189,3 +189,109 @@ impl Fit {
         if self.is_out_of_step() { self.best() } else { 0 }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use std::f64::consts::E;
+
+    use crate::taffmat::evidence::fixtures::{blank, fit_across_loss, integers, scans, tones, without};
+
+    fn of(value: impl Fn(usize) -> f64) -> Character {
+        Character::of(&blank(1, 0), &(0..100).map(value).collect::<Vec<_>>())
+    }
+
+    fn character(mean: f64, sizes @ [roughness, _, spread]: [f64; 3]) -> Character {
+        Character { mean, spread, roughness, sizes: sizes.map(f64::ln), is_restless: true, is_spiky: false }
+    }
+
+    #[track_caller]
+    fn assert_near<const N: usize>(found: [f64; N], expected: [f64; N]) {
+        assert!(found.iter().zip(expected).all(|(found, expected)| (found - expected).abs() < 1e-9), "{found:?}");
+    }
+
+    #[test]
+    fn the_sizes_are_means_with_half_a_step_for_rounding() {
+        // Of 100 samples, 98 have two neighbours.
+        let zigzag = of(|n| [14.0, 6.0][n % 2]);
+        assert_near([zigzag.mean, zigzag.roughness, zigzag.spread], [10.0, 0.5, 4.42]);
+        assert_near(zigzag.sizes.map(f64::exp), [0.5, 8.34, 4.42]);
+        let ramp = of(|n| 3.0 * n as f64);
+        assert_near(ramp.sizes.map(f64::exp), [0.5, 3.44, 72.53]);
+        assert_near(of(|_| 7.0).sizes.map(f64::exp), [0.5; 3]);
+        assert_eq!(of(|n| if n == 9 { f64::NAN } else { 0.0 }).spread, f64::MAX);
+    }
+
+    #[test]
+    fn a_blow_is_spiky_and_a_few_steps_are_not_restless() {
+        let blow = |height: f64| of(|n| if n == 50 { height } else { 0.0 }).is_spiky;
+        assert_eq!([blow(5.0), blow(20.0), of(|n| 900.0 * libm::sin(n as f64)).is_spiky], [false, true, false]);
+        assert_eq!([26, 27].map(|top| of(|n| n.min(top) as f64).is_restless), [false, true]);
+    }
+
+    #[test]
+    fn a_break_needs_a_side_that_can_be_predicted() {
+        let with = |roughness, spread| character(0.0, [roughness, 1.0, spread]);
+        assert_eq!([6.0, 6.1].map(|spread| with(3.0, spread).is_lively()), [false, true]);
+        assert_eq!([150.0, 151.0].map(|spread| with(3.0, spread).is_sharp()), [false, true]);
+        let tone = with(3.0, 100.0);
+        for (other, can_break) in
+            [(tone, true), (with(6.5, 6.5), true), (with(6.0, 6.0), false), (with(0.5, 0.5), false)]
+        {
+            assert_eq!([tone.can_break_into(&other), other.can_break_into(&tone)], [can_break; 2], "{other:?}");
+        }
+        assert!(!with(1.0, 1.0).can_break_into(&with(9.0, 9.0)));
+    }
+
+    #[test]
+    fn the_distance_is_what_exceeds_the_usual_in_size_and_in_level() {
+        let (hiss, tone) = (character(5.0, [2.0; 3]), character(5.0, [2.0, 2.0, 4.5]));
+        let larger = [[2.0 * E, 2.0, 2.0], [2.0, 2.0 * E, 2.0], [2.0, 2.0, 2.0 * E], [2e9; 3]];
+        assert_near(larger.map(|sizes| hiss.distance(&character(5.0, sizes))), [0.8, 0.5, 0.1, 5.0]);
+        let raised = |by: f64, sizes| character(5.0 + by, sizes);
+        assert_near([14.0, 15.0 * E].map(|by| hiss.distance(&raised(by, [2.0, 2.0, 3.0]))), [0.0, 1.0]);
+        assert_near([hiss.distance(&raised(15.0 * E, [2.0 * E, 2.0, 3.0]))], [1.8]);
+        assert_near([hiss, tone].map(|own| own.distance(&raised(19.5 * E, [2.0, 2.0, 4.5]))), [1.0, 0.0]);
+    }
+
+    #[test]
+    fn the_shift_makes_up_a_loss_to_whole_scans() {
+        for (lost, shift) in [(0, 0), (1, 3), (2, 2), (3, 1), (400, 0), (401, 3)] {
+            let fit = fit_across_loss(lost);
+            assert_eq!((fit.shift(), fit.is_out_of_step()), (shift, shift > 0), "{lost}");
+            assert_eq!([0, 1, 2].map(|more| fit.admits(-(lost as i64) - more)), [true, false, false], "{lost}");
+        }
+    }
+
+    #[test]
+    fn a_shift_is_ruled_out_only_by_one_that_is_clearly_better() {
+        let admits = |own, best| Fit { distances: vec![own, 9.0, best, 9.0], ..fit_across_loss(0) }.admits(0);
+        assert_eq!(
+            [admits(0.7, 0.0), admits(0.8, 0.0), admits(0.95, 0.2), admits(1.1, 0.2)],
+            [true, false, true, false]
+        );
+        assert_eq!([admits(5.9, 2.0), admits(6.0, 2.0)], [true, false]);
+    }
+
+    #[test]
+    fn levels_that_trade_places_are_no_shift() {
+        let grid = integers(2, scans(2, 400, |scan, column| [100.0, 9000.0][(column + scan / 200) % 2]));
+        let fit = Fit::across(&grid, &(784..816), &(0..grid.len())).unwrap().unwrap();
+        assert_eq!((fit.best(), fit.admits(0), fit.shift()), (2, false, 0));
+    }
+
+    #[test]
+    fn each_side_needs_two_dozen_scans() {
+        let grid = integers(2, tones(2, 1000));
+        let fits = |clear| Fit::across(&grid, &(400..415), &clear).unwrap().is_some();
+        assert_eq!([304..513, 305..513, 304..512].map(fits), [true, false, false]);
+    }
+
+    #[test]
+    fn words_that_are_torn_from_the_start_show_it() {
+        let starts_late = |lost: usize| starts_at(&integers(2, without(&tones(2, 2000), 10..10 + lost)), 1).unwrap();
+        assert_eq!([0, 1, 2, 3].map(starts_late), [false, true, false, true]);
+        let early_garbage = [vec![0; 192], tones(2, 25)].concat();
+        assert!(starts_at(&integers(2, without(&early_garbage, 0..1)), 1).unwrap());
+    }
+}

@@ -82,3 +82,55 @@ impl Expectation {
         (care * (FEWEST_LEADS + grid.len() / (BYTES_PER_JUDGED_BYTE * SCANS * grid.scan()))).min(MOST_LEADS) as usize
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::taffmat::evidence::fixtures::{blank, expecting};
+
+    #[test]
+    fn wider_scans_need_a_rounder_size() {
+        for (columns, least) in [(2, 4096), (256, 8192), (8192, 131_072)] {
+            assert_eq!([least / 2, least].map(|size| is_round(size, &blank(columns, 0))), [false, true], "{columns}");
+        }
+    }
+
+    #[test]
+    fn the_sizes_tell_a_slip_from_a_cut() {
+        let rows = [
+            (10_000, 0, Odds::Intact),
+            (10_000, 4096, Odds::Slip),
+            (10_000, -4096, Odds::Slip),
+            (10_000, 10_000, Odds::Even),
+            (10_000, 10_001, Odds::End),
+            (8192, 4096, Odds::Even),
+            (8192, 8192, Odds::Even),
+            (8192, 511, Odds::Even),
+            (8192, 513, Odds::End),
+            (1_000_002, 131_071, Odds::Even),
+            (1_000_002, 131_072, Odds::Slip),
+            (1_000_002, 131_073, Odds::End),
+            (1_000_002, 131_072 + 512, Odds::End),
+            (1_000_002, 131_072 + 4096, Odds::Slip),
+            (1 << 20, 131_072, Odds::Even),
+        ];
+        for (size, lost, odds) in rows {
+            assert_eq!(expecting((size + lost) as u64).odds(&blank(2, size as u64)), odds, "{size} {lost}");
+        }
+        assert_eq!(Expectation::default().odds(&blank(2, 10_000)), Odds::End);
+    }
+
+    #[test]
+    fn an_edge_may_have_moved_with_a_slip() {
+        let expectation = Expectation { edges: vec![100, 500], ..expecting(1000) };
+        assert_eq!(expectation.for_size(800).edges, [100, 300, 500]);
+        let edges: Vec<_> = (0..1000).filter(|&offset| expectation.is_edge(offset, 2)).collect();
+        assert_eq!(edges, [98, 99, 100, 101, 102, 498, 499, 500, 501, 502]);
+    }
+
+    #[test]
+    fn long_and_damaged_files_get_more_leads_judged() {
+        let grid = blank(3, 3 << 20);
+        assert_eq!([3 << 20, 4 << 20].map(|size| expecting(size).most_leads(&grid)), [98, 392]);
+    }
+}

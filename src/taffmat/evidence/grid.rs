@@ -62,3 +62,33 @@ impl Grid {
         start..start + rows.min(limit.min(self.len()).saturating_sub(start) / self.scan()) * self.scan()
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::taffmat::evidence::fixtures::{blank, grid_of, scans, widened};
+
+    #[test]
+    fn every_type_of_word_is_read_into_its_columns() {
+        for sample_type in SampleType::ALL {
+            let grid = grid_of(
+                sample_type,
+                2,
+                widened(&scans(2, 3, |scan, column| scan as f64 - 9.0 * column as f64), sample_type),
+            );
+            assert_eq!(grid.columns_of(grid.word()..grid.len()).unwrap(), [[-9.0, -8.0], [1.0, 2.0]]);
+            let least = if sample_type.is_integer() { 1.0 } else { f32::MIN_POSITIVE.into() };
+            assert_eq!([0.0, -4e6].map(|magnitude| grid.grain(magnitude)), [least, 4.0]);
+        }
+    }
+
+    #[test]
+    fn rows_are_whole_and_stay_within_their_limit() {
+        let grid = blank(3, 100);
+        assert_eq!([0, 37, 60].map(|limit| grid.rows_before(50, 4, limit)), [26..50, 38..50, 50..50]);
+        assert_eq!(
+            [(50, 999), (50, 63), (90, 999)].map(|(at, limit)| grid.rows_after(at, 4, limit)),
+            [50..74, 50..62, 90..96]
+        );
+    }
+}

@@ -76,4 +76,36 @@ mod tests {
         assert!(on_a_beat(&[1000, 1200, 5000, 5200], 8000, 3).is_empty());
         assert_eq!([4, 5].map(|index| recurs(&places, index, 2, |_| true)), [true, false]);
     }
+
+    #[test]
+    fn an_offset_is_as_round_as_its_largest_cluster() {
+        assert_eq!([256, 512, 1536, 12_288, 1 << 20, 0].map(cluster), [0, 512, 512, 4096, 131_072, 131_072]);
+        let chances = [(4096, 64), (100, 64), (512, 1024)].map(|(offset, blur)| chance_of_alignment(offset, blur));
+        assert_eq!(chances, [1.0 / 64.0, 1.0, 1.0]);
+    }
+
+    #[test]
+    fn a_beat_needs_enough_places_and_half_of_the_file() {
+        let members = |places: &[u64], size, fewest| on_a_beat(places, size, fewest).len();
+        let (beat, short_gates) = ([0, 1000, 2000], [0, 100, 1000, 1100, 2000, 2100]);
+        assert_eq!([members(&beat, 8000, 3), members(&beat, 8002, 3), members(&beat, 8000, 4)], [3, 0, 0]);
+        assert_eq!([members(&short_gates, 8000, 3), members(&short_gates, 8000, 4)], [6, 0]);
+        let among_others = [0, 1000, 2000, 2017, 2100, 2450];
+        assert_eq!([members(&among_others[..5], 8000, 3), members(&among_others, 8000, 3)], [3, 0]);
+    }
+
+    #[test]
+    fn a_place_recurs_if_four_peers_keep_its_time() {
+        let at = |places: &[u64], index| recurs(places, index, 2, |_| true);
+        let beat = [0, 1000, 2000, 3000, 4000];
+        assert_eq!([at(&beat, 0), at(&beat, 2), at(&beat, 4), at(&beat[..4], 1)], [true, true, true, false]);
+        assert_eq!([1997, 1998, 2002, 2003].map(|odd| at(&[0, 1000, odd, 3000, 4000], 0)), [false, true, true, false]);
+        assert_eq!([16, 17].map(|period| at(&[0, 1, 2, 3, 4].map(|n| n * period), 0)), [false, true]);
+        assert!(!recurs(&beat, 0, 2, |index| index != 3));
+        for (events, is_seen) in [(6, true), (7, false)] {
+            let offsets = &[0, 37, 110, 229, 401, 613, 787][..events];
+            let places: Vec<_> = beat.iter().flat_map(|start| offsets.iter().map(move |at| start + at)).collect();
+            assert_eq!([at(&places, 0), at(&places, places.len() - 1)], [is_seen; 2], "{events}");
+        }
+    }
 }

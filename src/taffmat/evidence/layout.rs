@@ -78,3 +78,48 @@ pub(in crate::taffmat) fn other_scan_size(data: &Source, description: &Descripti
     let least = (best - SMOOTH).max(if is_smooth { SMOOTH } else { MUCH_SMALLER });
     Ok(savings.iter().find(|(_, saving)| *saving >= least).map(|(lag, _)| *lag as u64 * word))
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::taffmat::evidence::fixtures::{description, hiss, scans, tones, widened};
+
+    fn size_shown(bytes: &[u8], description: &Description) -> Option<u64> {
+        other_scan_size(&Source::memory("a.dat", widened(bytes, description.sample_type)), description).unwrap()
+    }
+
+    #[test]
+    fn steps_are_measured_in_bits_for_each_word_of_a_scan() {
+        let stretches = Stretches { words: vec![vec![0, 0, 1, 7, 8, 7]], scan: 2 };
+        assert_eq!([2, 4, 6].map(|lag| stretches.bits(lag)), [[2.0, 1.5], [3.0, 3.0], [0.0, 0.0]]);
+        assert_eq!([stretches.saving(&[5.0, 2.5], 2), stretches.saving(&[5.0, 2.5], 1)], [2.0, 1.5]);
+        assert_eq!([(12, 18), (7, 3), (4, 8)].map(|(a, b)| common_divisor(a, b)), [6, 1, 4]);
+    }
+
+    #[test]
+    fn three_series_are_not_taken_for_another_number() {
+        let bytes = tones(3, 4000);
+        let shown = |columns| size_shown(&bytes, &description(SampleType::Integer, columns));
+        assert_eq!([1, 2, 3, 4, 6, 128, 129].map(shown), [Some(6), Some(6), None, Some(6), Some(6), Some(6), None]);
+        assert_eq!(size_shown(&bytes, &description(SampleType::Long, 2)), Some(12));
+    }
+
+    #[test]
+    fn a_silent_start_does_not_hide_the_size() {
+        let bytes = [vec![0; 12_000], tones(3, 20_000)].concat();
+        assert_eq!(size_shown(&bytes, &description(SampleType::Integer, 2)), Some(6));
+    }
+
+    #[test]
+    fn data_that_cannot_tell_contradicts_no_header() {
+        let (bytes, two) = (tones(3, 4000), description(SampleType::Integer, 2));
+        assert_eq!([8190, 8192].map(|size| size_shown(&bytes[..size], &two)), [None, Some(6)]);
+        assert_eq!(size_shown(&hiss(3, 4000), &two), None);
+        assert_eq!(size_shown(&bytes, &description(SampleType::Double, 2)), None);
+        assert_eq!(size_shown(&bytes, &Description { is_sequential: true, ..two.clone() }), None);
+        let exact_period = scans(2, 4000, |scan, column| {
+            [9000.0, 700.0][column] * libm::sin(std::f64::consts::TAU * scan as f64 / 40.0)
+        });
+        assert_eq!(size_shown(&exact_period, &two), None);
+    }
+}

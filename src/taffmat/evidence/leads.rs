@@ -270,3 +270,98 @@ impl Filter {
         leads
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::taffmat::evidence::fixtures::{
+        blank, grid_of, integers, noise, overwritten, scans, tones, widened, without,
+    };
+
+    fn loaded(grid: &Grid) -> Filter {
+        let mut filter = Filter::default();
+        filter.load(grid, &grid.data.read(0..grid.len()).unwrap());
+        filter
+    }
+
+    /// Each lead's scan and strength.
+    fn leads_in(grid: &Grid) -> Vec<(u64, f32)> {
+        loaded(grid).leads(grid, 0).iter().map(|lead| (lead.at / grid.scan(), lead.strength)).collect()
+    }
+
+    /// Silence, but for one sample at each of these scans and columns.
+    fn clicks(columns: usize, height: f64, places: &[(usize, usize)]) -> Vec<u8> {
+        scans(columns, 2560, |scan, column| if places.contains(&(scan, column)) { height } else { 0.0 })
+    }
+
+    #[test]
+    fn a_block_has_sixteen_rows_and_sixty_four_scans_at_the_least() {
+        assert_eq!([1, 3, 8, 16, 40].map(|columns| block_bytes(&blank(columns, 0))), [1024, 960, 1024, 2048, 5120]);
+    }
+
+    #[test]
+    fn the_lanes_give_what_a_plain_loop_gives() {
+        for columns in [1, 3, 17, 40, 70] {
+            let grid = integers(columns, noise(2 * columns * 700));
+            let mut filter = loaded(&grid);
+            filter.leads(&grid, 0);
+            let span = |values: &mut dyn Iterator<Item = f32>| {
+                values.fold(Span::EMPTY, |span, value| Span { low: span.low.min(value), high: span.high.max(value) })
+            };
+            let all = grid.columns_of(0..grid.len()).unwrap();
+            let extremes: Vec<_> =
+                all.iter().map(|column| span(&mut column.iter().map(|&value| value as f32))).collect();
+            assert_eq!(filter.extremes(), extremes, "{columns}");
+            let block = block_words(columns);
+            assert_eq!(filter.misses.len(), (700 * columns).div_ceil(block) * columns);
+            for (index, found) in filter.misses.iter().enumerate() {
+                let first = index / columns * block + index % columns;
+                let words = (first..filter.words.min(first + block)).step_by(columns);
+                assert_eq!(*found, span(&mut words.map(|word| filter.miss(word))), "{columns} {index}");
+            }
+        }
+    }
+
+    #[test]
+    fn a_click_is_as_strong_as_it_stands_above_the_rounding() {
+        // The misses of a click span three times its height, and those of rounding four steps.
+        let strength = |height: f32| (3.0 * height / 4.0 / SUDDEN).ln();
+        for (height, expected) in [(3.0, vec![]), (4.0, vec![(1049, strength(4.0))]), (900.0, vec![(1049, 1.0)])] {
+            assert_eq!(leads_in(&integers(2, clicks(2, height, &[(1050, 1)]))), expected, "{height}");
+        }
+        assert_eq!(leads_in(&integers(40, clicks(40, 900.0, &[(1050, 2), (1050, 35)]))), [(1049, 2.0)]);
+        for sample_type in SampleType::ALL {
+            let bytes = widened(&clicks(2, 900.0, &[(1050, 0)]), sample_type);
+            assert_eq!(leads_in(&grid_of(sample_type, 2, bytes)), [(1049, 1.0)], "{sample_type:?}");
+        }
+    }
+
+    #[test]
+    fn of_columns_that_disagree_the_middle_one_gives_the_place() {
+        let places = [(1070, 0), (1050, 1), (1090, 2)];
+        assert_eq!(leads_in(&integers(3, clicks(3, 900.0, &places))), [(1069, 3.0)]);
+        assert_eq!(leads_in(&integers(3, clicks(3, 900.0, &places[..2]))), [(1049, 2.0), (1072, 2.0)]);
+    }
+
+    #[test]
+    fn only_a_whole_block_is_a_yardstick() {
+        assert_eq!(leads_in(&integers(2, clicks(2, 900.0, &[(100, 0)]))), [(102, 1.0)]);
+        let late =
+            scans(2, 2566, |scan, column| if [(1900, 0), (2100, 0)].contains(&(scan, column)) { 900.0 } else { 0.0 });
+        assert_eq!(leads_in(&integers(2, late.clone())), [(1899, 1.0), (2102, 1.0)]);
+        assert_eq!(leads_in(&integers(2, late[..4 * 2565].to_vec())), [(1899, 1.0)]);
+    }
+
+    #[test]
+    fn a_loss_in_fast_tones_shows_whichever_end_is_garbage() {
+        let sound = scans(2, 8200, |scan, column| 9000.0 * libm::sin([2.1, 0.9][column] * scan as f64));
+        assert_eq!(leads_in(&integers(2, sound.clone())), []);
+        assert_eq!(leads_in(&integers(3, tones(3, 8000))), []);
+        for garbage_at in [0, 28_000] {
+            let bytes = overwritten(&without(&sound, 16_800..17_600), garbage_at, &noise(4000));
+            let near: Vec<_> =
+                leads_in(&integers(2, bytes)).into_iter().filter(|lead| (2000..6000).contains(&lead.0)).collect();
+            assert!(matches!(near[..], [(4197..=4203, 2.0)]), "{near:?}");
+        }
+    }
+}

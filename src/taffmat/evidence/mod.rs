@@ -8,6 +8,8 @@ mod blindness;
 mod blots;
 mod character;
 mod expectation;
+#[cfg(test)]
+mod fixtures;
 mod grid;
 mod habit;
 mod layout;

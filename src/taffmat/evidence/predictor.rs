@@ -65,4 +65,24 @@ mod tests {
             assert!(misses.iter().all(|miss| (miss - misses[0]).abs() < 1e-2), "{steps:?}");
         }
     }
+
+    #[test]
+    fn the_weights_are_mirrored_around_the_middle_sample() {
+        assert_eq!(Predictor([10.0, 100.0, 1000.0]).miss([1.0, 2.0, 3.0, 9.0, 4.0, 3.0, 2.0]), 9753.0);
+        assert_eq!(Predictor::PLAIN.miss([3.0, 5.0, 7.0, 9.0, 11.0, 13.0, 15.0]), 0.0);
+    }
+
+    #[test]
+    fn the_share_that_is_left_tells_a_tone_from_noise() {
+        let left = |value: &mut dyn FnMut(f32) -> f32| {
+            let signal: Vec<_> = (0..4000).map(|n| value(n as f32)).collect();
+            Predictor::fit(signal.array_windows().copied()).1
+        };
+        let mut random = fastrand::Rng::with_seed(1);
+        assert!(left(&mut |n| (0.5 * n).sin()).abs() < 1e-6);
+        // Nothing predicts the two outermost samples of noise, and each brings its own variance.
+        assert!((left(&mut |_| 40.0 * random.f32()) - 2.0).abs() < 0.15);
+        assert!((left(&mut |_| 8e6 + f32::from(random.bool())) - 2.0).abs() < 0.15);
+        assert!(!left(&mut |_| 7.0).is_finite());
+    }
 }

@@ -194,3 +194,123 @@ impl Echoes {
         Ok(copies)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::taffmat::evidence::fixtures::{inserted, integers, noise, overwritten};
+
+    /// Noise in which no byte equals one at any distance but a multiple of 7, so that no match runs on by chance.
+    fn unique(size: usize) -> Vec<u8> {
+        noise(size).iter().enumerate().map(|(at, byte)| byte % 36 * 7 + (at % 7) as u8).collect()
+    }
+
+    fn stuttering(bytes: &[u8], at: usize, size: usize) -> Vec<u8> {
+        inserted(bytes, at, &bytes[at - size..at])
+    }
+
+    fn echoes_in(bytes: &[u8]) -> (Echoes, Grid) {
+        let grid = integers(2, bytes.to_vec());
+        let mut echoes = Echoes::new(&grid);
+        echoes.add(&prints_in(bytes, 0, 0..grid.len()));
+        (echoes, grid)
+    }
+
+    fn copies_in(bytes: &[u8]) -> Vec<Repeat> {
+        let (echoes, grid) = echoes_in(bytes);
+        echoes.copies(&grid).unwrap()
+    }
+
+    #[test]
+    fn a_stutter_is_found_by_its_size_and_by_its_place() {
+        let sound = unique(400_000);
+        let places = [(32, 32), (5000, 32), (5000, 701), (65_600, 33), (400_000, 600), (200_001, 150_001)];
+        for (at, size) in places {
+            let (grid, copy) = (integers(2, stuttering(&sound, at, size)), at as u64..(at + size) as u64);
+            assert_eq!(stutter_of_size(&grid, size as u64).unwrap(), Some(copy.clone()));
+            assert_eq!(stutter_of_size(&grid, size as u64 + 1).unwrap(), None);
+            for offset in [copy.start, copy.end - SHORTEST] {
+                assert_eq!(stutter_at(&grid, offset).unwrap(), Some(copy.clone()), "{offset}");
+            }
+        }
+    }
+
+    #[test]
+    fn what_is_short_or_comes_again_is_no_stutter() {
+        let sound = unique(20_000);
+        let once = stuttering(&sound, 5000, 600);
+        let found = |bytes, size| stutter_of_size(&integers(2, bytes), size).unwrap();
+        assert_eq!(found(stuttering(&sound, 5000, 31), 31), None);
+        assert_eq!(found(stuttering(&once, 15_000, 600), 600), None);
+        assert_eq!(found(stuttering(&once, 5000, 600), 600), None);
+        assert_eq!(found(inserted(&sound, 5000, &sound[..50].repeat(24)), 600), None);
+        assert_eq!(found(inserted(&sound, 5000, &sound[4400..4999]), 600), None);
+    }
+
+    #[test]
+    fn a_signal_that_repeats_in_many_places_ends_the_search() {
+        let sound = stuttering(&unique(80_000), 79_000, 100);
+        for (loops, copy) in [(63, Some(79_000..79_100)), (64, None)] {
+            let looped =
+                (0..loops).fold(sound.clone(), |bytes, index| overwritten(&bytes, 1000 * index, &[1, 2].repeat(100)));
+            assert_eq!(stutter_of_size(&integers(2, looped), 100).unwrap(), copy);
+        }
+    }
+
+    #[test]
+    fn of_starts_that_give_the_same_bytes_the_roundest_is_named() {
+        let sound = unique(20_000);
+        for (end, start) in [(5719, 5100), (5720, 5120)] {
+            let grid = integers(2, inserted(&sound, 5100, &[&sound[4500..5100], &sound[4500..end - 1200]].concat()));
+            assert_eq!(stutter_of_size(&grid, 600).unwrap(), Some(start..start + 600));
+        }
+    }
+
+    #[test]
+    fn a_match_grows_no_further_than_it_may() {
+        let grid = integers(2, unique(1000).repeat(300));
+        let grown = |most| Repeat { copy: 150_000..150_010, lag: 1000 }.grown(&grid, most).unwrap().copy;
+        assert_eq!([70, 70_000, 200_000].map(grown), [149_930..150_080, 80_000..220_010, 1000..300_000]);
+    }
+
+    #[test]
+    fn a_print_depends_on_each_of_its_words_and_flat_sectors_have_none() {
+        let sector = noise(512);
+        let bytes = [&[9; 100][..], &sector, &[7; 512], &sector, &sector[..500]].concat();
+        let prints = prints_in(&bytes, 924, 1024..3060);
+        assert_eq!(prints, [(1024, prints[0].1), (2048, prints[0].1)]);
+        for at in 0..512 {
+            let changed = prints_in(&overwritten(&sector, at, &[!sector[at]]), 0, 0..512)[0].1 != prints[0].1;
+            assert_eq!(changed, at / 8 % 9 == 0, "{at}");
+        }
+    }
+
+    #[test]
+    fn a_copy_is_whole_sectors_from_a_round_distance() {
+        let sound = unique(100_000);
+        let copied =
+            |to: Range<usize>, lag| copies_in(&overwritten(&sound, to.start, &sound[to.start - lag..to.end - lag]));
+        let whole = [Repeat { copy: 16_384..20_480, lag: 12_288 }];
+        assert_eq!([copied(16_384..20_480, 12_288), copied(16_369..20_495, 12_288)], [whole.clone(), whole]);
+        assert_eq!([copied(16_368..20_480, 12_288), copied(16_384..20_496, 12_288)], [[], []]);
+        assert_eq!(copied(16_384..20_480, 4096), [Repeat { copy: 16_384..20_480, lag: 4096 }]);
+        assert_eq!(copies_in(&inserted(&sound, 16_384, &sound[12_288..16_384].repeat(2))), []);
+        assert_eq!(copies_in(&[&sound[..81_920], &sound[..4096]].concat()), []);
+        let twice = overwritten(&overwritten(&sound, 8192, &sound[..2048]), 90_112, &sound[81_920..83_968]);
+        assert_eq!(copies_in(&twice), [8192, 90_112].map(|at| Repeat { copy: at..at + 2048, lag: 8192 }));
+    }
+
+    #[test]
+    fn a_signal_is_periodic_if_it_has_many_echoes_or_long_ones() {
+        let is_periodic = |count: u64, size: u64| {
+            let echoes = (0..count).map(|_| Repeat { copy: 512..512 + size, lag: 512 }).collect();
+            Echoes { seen: Vec::new(), echoes }.is_periodic(&integers(2, vec![0; 4000]))
+        };
+        assert_eq!(
+            [(64, 1), (65, 1), (2, 500), (2, 501)].map(|(n, size)| is_periodic(n, size)),
+            [false, true, false, true]
+        );
+        let (echoes, grid) = echoes_in(&unique(4096).repeat(9));
+        assert_eq!((echoes.is_periodic(&grid), echoes.echoes.len()), (true, 1));
+    }
+}

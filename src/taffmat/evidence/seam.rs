@@ -257,3 +257,153 @@ impl Insertion {
         Ok((4 * jumps < grid.columns).then_some(Self { at, doubt: earliest..latest }))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::taffmat::description::SampleType;
+    use crate::taffmat::evidence::fixtures::{
+        blank, grid_of, hiss, inserted, integers, noise, overwritten, scans, tones, without,
+    };
+
+    impl Votes {
+        pub(in crate::taffmat::evidence) fn of([lively, broken, clean, unbroken]: [usize; 4]) -> Self {
+            Self { lively, broken, clean, unbroken }
+        }
+
+        fn counts(self) -> [usize; 4] {
+            [self.lively, self.broken, self.clean, self.unbroken]
+        }
+    }
+
+    fn judged(columns: usize, bytes: Vec<u8>, lead: u64) -> Option<Seam> {
+        let (grid, full_scale) = (integers(columns, bytes), vec![Span { low: -30_000.0, high: 30_000.0 }; columns]);
+        Seam::at_lead(&grid, lead, &(0..grid.len()), &full_scale).unwrap()
+    }
+
+    /// Three like tones, each with what `added` gives for the scans since scan 1500.
+    fn disturbed(added: impl Fn(i64, usize) -> f64) -> Vec<u8> {
+        scans(3, 3000, |scan, column| 2000.0 * libm::sin(0.05 * scan as f64) + added(scan as i64 - 1500, column))
+    }
+
+    #[test]
+    fn votes_are_weighed_against_the_columns_that_could_tell() {
+        // Lively, broken, clean and unbroken; then a break, and a jump that is possible, likely and clear.
+        let rows = [
+            ([6, 2, 0, 1], [true, false, false, false]),
+            ([7, 2, 1, 1], [false, true, false, false]),
+            ([4, 2, 2, 2], [false, true, true, false]),
+            ([6, 3, 3, 0], [true, true, true, false]),
+            ([5, 3, 3, 2], [true, true, true, true]),
+            ([5, 3, 2, 0], [true, true, false, false]),
+            ([3, 1, 1, 2], [false; 4]),
+            ([0; 4], [false; 4]),
+        ];
+        for (counts, expected) in rows {
+            let votes = Votes::of(counts);
+            let found =
+                [votes.is_break(), votes.may_be_clean_jump(), votes.is_likely_clean_jump(), votes.is_clean_jump()];
+            assert_eq!(found, expected, "{counts:?}");
+        }
+    }
+
+    #[test]
+    fn the_likeliest_place_is_the_roundest_or_a_word_near_the_middle() {
+        let grid = grid_of(SampleType::Long, 1, Vec::new());
+        assert_eq!(
+            [0, 1, 2, 3, 402].map(|word_start| likeliest(100, 110, word_start, &grid)),
+            [108, 105, 106, 107, 106]
+        );
+        assert_eq!(
+            [(101, 102), (500, 1600), (400, 512)].map(|(from, to)| likeliest(from, to, 0, &grid)),
+            [102, 1024, 512]
+        );
+        assert_eq!([0..999, 90..110].map(|clear| window(&blank(2, 999), 100, &clear)), [84..116, 92..108]);
+    }
+
+    #[test]
+    fn a_surprise_is_the_first_value_that_does_not_follow() {
+        let ramp: Vec<_> = (0..60).map(|n| f64::from(n + if n >= 50 { 400 } else { 0 })).collect();
+        assert_eq!([first_surprise(&ramp, 45), first_surprise(&ramp[..50], 45)], [Some((50, 401.0)), None]);
+    }
+
+    #[test]
+    fn a_loss_is_placed_between_the_words_that_it_parts() {
+        let sound = tones(2, 4000);
+        assert!(judged(2, sound.clone(), 8192).is_none());
+        for (at, lost, chance) in
+            [(8192, 400, 4.0 / 8192.0), (8200, 400, 1.0), (8202, 402, 1.0), (8704, 401, 4.0 / 512.0)]
+        {
+            for lead in [at / 4 * 4 - 8, at / 4 * 4 + 8] {
+                let seam = judged(2, without(&sound, at as usize..at as usize + lost), lead).unwrap();
+                assert_eq!((seam.at, seam.chance, seam.foreign_end), (at, chance, None), "{lead}");
+                assert_eq!(
+                    (seam.doubt, seam.votes.counts()),
+                    (at - 1 + lost as u64 % 2..at + 1, [2, 2, 2, 0]),
+                    "{lead}"
+                );
+            }
+        }
+    }
+
+    #[test]
+    fn each_column_votes_by_what_it_shows() {
+        let votes = |added: fn(i64, usize) -> f64| judged(3, disturbed(added), 9000).map(|seam| seam.votes.counts());
+        assert_eq!(votes(|since, column| if since >= 0 && column == 1 { 900.0 } else { 0.0 }), Some([3, 1, 1, 2]));
+        let click = |since, _| if since == 0 { 900.0 } else { 0.0 };
+        assert_eq!(votes(click), Some([3, 3, 0, 0]));
+        let step_before_a_click = |since, _| [0.0, 900.0, 1800.0][usize::from(since >= 0) + usize::from(since == 500)];
+        assert_eq!(votes(step_before_a_click), Some([3, 3, 0, 0]));
+        assert_eq!(votes(|since, _| if since >= 0 { 29_000.0 } else { -29_000.0 }), None);
+        assert!(judged(2, without(&hiss(2, 4000), 8000..8400), 8000).is_none());
+    }
+
+    #[test]
+    fn bounds_that_cross_widen_the_doubt() {
+        let seam = judged(3, disturbed(|since, _| if (0..2).contains(&since) { 900.0 } else { 0.0 }), 9000).unwrap();
+        assert_eq!((seam.at, seam.doubt), (8998, 9001 - 24..9011 + 24));
+    }
+
+    #[test]
+    fn where_one_side_is_noise_the_other_places_the_seam() {
+        let (tone, lead) = (tones(2, 2048), 8192);
+        let ahead = judged(2, [tone.clone(), noise(8192)].concat(), lead).unwrap();
+        assert_eq!((ahead.at, ahead.doubt), (lead, lead - 2048..lead + 1));
+        let behind = judged(2, [noise(8192), tone].concat(), lead).unwrap();
+        assert_eq!((behind.at, behind.doubt), (lead, lead - 1..lead + 2048));
+    }
+
+    #[test]
+    fn a_shift_that_no_word_shows_counts_only_close_to_the_lead() {
+        let mut random = fastrand::Rng::with_seed(3);
+        let levels = scans(2, 4000, |_, column| [1000.0, 40.0][column] * (random.f64() - random.f64()));
+        let slipped = without(&levels, 8000..8002);
+        assert_eq!(judged(2, slipped.clone(), 8000).map(|seam| seam.fit.shift()), Some(2));
+        assert!(judged(2, slipped, 7600).is_none());
+    }
+
+    #[test]
+    fn a_foreign_sector_within_a_few_scans_is_one_seam_with_an_end() {
+        let sound = scans(128, 600, |scan, column| 9000.0 * libm::sin(0.05 * scan as f64 + column as f64));
+        let seam = judged(128, overwritten(&sound, 65_536, &sound[80_128..80_640]), 65_536).unwrap();
+        assert_eq!((seam.at, seam.foreign_end, seam.chance), (65_536, Some(66_048), 256.0 / 65_536.0));
+        let unaligned = judged(128, overwritten(&sound, 65_836, &sound[80_128..80_340]), 65_792).unwrap();
+        assert_eq!(unaligned.foreign_end, None);
+    }
+
+    #[test]
+    fn an_insertion_has_the_signal_carry_on_behind_it() {
+        let sound = tones(3, 4000);
+        let found = |at, size, lead, asked| {
+            Insertion::at_lead(&integers(3, inserted(&sound, at, &noise(size))), lead, asked).unwrap()
+        };
+        assert_eq!(found(9000, 101, 9006, 101), Some(Insertion { at: 9000, doubt: 8999..9001 }));
+        assert_eq!(found(0, 101, 0, 101), Some(Insertion { at: 0, doubt: 0..0 }));
+        assert_eq!(
+            [found(9000, 101, 9000, 107), found(9000, 101, 9000, 95), found(9000, 101, 6000, 101)],
+            [None, None, None]
+        );
+        let with_a_loss = integers(3, inserted(&without(&sound, 9000..9300), 9000, &noise(101)));
+        assert_eq!(Insertion::at_lead(&with_a_loss, 9000, 101).unwrap(), None);
+    }
+}

@@ -146,3 +146,128 @@ pub(super) fn take_slips(grid: &Grid, seams: &mut Vec<Seam>, surplus: Option<i64
     let shifted = seams.extract_if(.., |seam| seam.fit.is_out_of_step());
     Ok(shifted.map(|seam| lost_at(&seam, least_loss(grid, &seam), Some(grid.len()))).collect())
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::taffmat::evidence::blots::Content;
+    use crate::taffmat::evidence::fixtures::{blank, inserted, integers, noise, seam, tones, without};
+
+    fn lost(at: u64, bytes: u64, doubt: Range<u64>, adrift_until: Option<u64>) -> Slip {
+        Slip { at, change: Change::Lost(bytes), doubt, adrift_until }
+    }
+
+    fn leads(places: &[u64]) -> Vec<Lead> {
+        places.iter().map(|&at| Lead { at, strength: 1.0 }).collect()
+    }
+
+    #[test]
+    fn a_gain_is_found_from_either_end_or_from_a_blot_of_its_size() {
+        let gain = |at, size, places: &[u64], blots: &[Blot]| {
+            let grid = integers(2, inserted(&tones(2, 6000), at, &noise(size)));
+            gain_of(&grid, size as u64, &leads(places), blots).unwrap().map(|slip| (slip.removed(), slip.doubt))
+        };
+        for places in [&[9000][..], &[9100], &[9000, 9004, 9100]] {
+            assert_eq!(gain(9000, 101, places, &[]), Some((9000..9101, 8999..9102)), "{places:?}");
+        }
+        let blot = |range| [Blot { range, content: Content::Noise }];
+        assert_eq!(gain(8192, 1024, &[], &blot(8192..9216)), Some((8192..9216, 8192..8192)));
+        assert_eq!(gain(8192, 1024, &[], &blot(8192..8704)), None);
+        assert_eq!(gain(8192, 101, &[8192], &[]), Some((8192..8293, 8191..8294)));
+        assert_eq!(gain(0, 101, &[], &[]), Some((0..101, 0..0)));
+    }
+
+    #[test]
+    fn a_gain_that_fits_in_two_places_is_not_placed() {
+        let grid = integers(2, inserted(&inserted(&tones(2, 6000), 16_000, &noise(100)), 9000, &noise(100)));
+        assert_eq!(gain_of(&grid, 100, &leads(&[9000, 16_100]), &[]).unwrap(), None);
+    }
+
+    #[test]
+    fn a_stutter_takes_its_seams_unless_it_ends_in_one() {
+        let sound = tones(2, 6000);
+        let grid = integers(2, inserted(&sound, 9000, &sound[7000..9000]));
+        let taken = |places: &[u64]| {
+            let mut seams = places.iter().map(|&at| seam(at, 0, 1.0)).collect();
+            let slips = take_stutters(&grid, &mut seams).unwrap();
+            (
+                slips.iter().map(Slip::removed).map(|copy| (copy.start, copy.end)).collect(),
+                seams.iter().map(|seam| seam.at).collect(),
+            )
+        };
+        assert_eq!(taken(&[3000, 9000, 10_000, 20_000]), (vec![(9000, 11_000)], vec![3000, 20_000]));
+        assert_eq!(taken(&[9000, 11_511]), (vec![], vec![9000, 11_511]));
+        assert_eq!(taken(&[9000, 11_512]), (vec![(9000, 11_000)], vec![11_512]));
+        assert_eq!(taken(&[9000, 10_000, 11_000]), (vec![(9000, 11_000)], vec![11_000]));
+    }
+
+    #[test]
+    fn a_loss_at_the_start_must_tear_the_words_and_be_small() {
+        let (sound, torn) = (integers(2, tones(2, 2000)), integers(2, without(&tones(2, 2000), 4..7)));
+        assert_eq!(loss_at_start(&torn, -3).unwrap(), Some(lost(0, 3, 0..2048, None)));
+        let is_shown = |surplus| loss_at_start(&torn, surplus).unwrap().is_some();
+        assert_eq!([3, -4, -131_071, -131_073].map(is_shown), [false, false, true, false]);
+        assert_eq!(loss_at_start(&sound, -3).unwrap(), None);
+    }
+
+    #[test]
+    fn a_series_that_starts_early_shows_a_loss_in_the_one_before() {
+        let expectation = Expectation { joints: vec![1000, 2000, 3000], ..Expectation::default() };
+        let moved = |places: &[u64], surplus| moved_joint(&blank(1, 0), &expectation, &leads(places), surplus);
+        assert_eq!(moved(&[1000, 1906, 2900], -100), (1000, Some(lost(1900, 100, 1000..1900, None))));
+        assert_eq!(moved(&[900], -100), (0, Some(lost(900, 100, 0..900, None))));
+        assert_eq!(moved(&[1000, 1907], -100), (1000, None));
+        assert_eq!(moved(&[1000, 1900, 2000], -100), (1000, None));
+        assert_eq!(moved(&[1000, 2100], 100), (1000, None));
+        assert_eq!(moved(&[1000, 2000], -1000), (2000, None));
+    }
+
+    /// The slips in a file of this size, and how many seams are left.
+    fn shared_out(size: u64, seams: &[Seam], surplus: i64, odds: Odds) -> (Vec<Slip>, usize) {
+        let mut seams = seams.to_vec();
+        (take_slips(&blank(2, size), &mut seams, Some(surplus), odds).unwrap(), seams.len())
+    }
+
+    #[test]
+    fn one_seam_takes_all_of_a_loss_that_fits_its_shift() {
+        let one = |lost, chance, surplus, odds| shared_out(20_004, &[seam(8192, lost, chance)], surplus, odds);
+        let taken = |bytes, doubt| (vec![lost(8192, bytes, doubt, None)], 0);
+        assert_eq!(one(0, 0.003, -4096, Odds::Slip), taken(4096, 8192..8192));
+        assert_eq!(one(0, NO_ACCIDENT, -4096, Odds::Slip), taken(4096, 8182..8202));
+        assert_eq!(one(1, 0.003, -401, Odds::Even), taken(401, 8182..8202));
+        assert_eq!(one(0, 1.0, -20_004, Odds::End), taken(20_004, 8182..8202));
+        assert_eq!(one(0, 1.0, -20_008, Odds::End), (vec![], 1));
+        assert_eq!(one(0, 1.0, -401, Odds::Even), (vec![], 1));
+        assert_eq!(one(3, 1.0, -401, Odds::Even), (vec![lost(8192, 3, 8182..8202, Some(20_004))], 0));
+    }
+
+    #[test]
+    fn a_loss_is_not_sized_where_the_file_was_also_cut() {
+        let left = |size, chance, surplus, odds| shared_out(size, &[seam(8192, 0, chance)], surplus, odds).1;
+        assert_eq!([-4092, -4100, -4608].map(|surplus| left(20_004, 0.003, surplus, Odds::Even)), [0, 1, 0]);
+        assert_eq!(left(20_004, NO_ACCIDENT, -4100, Odds::Even), 0);
+        assert_eq!([Odds::Even, Odds::End].map(|odds| left(20_480, 1.0, -400, odds)), [0, 1]);
+    }
+
+    #[test]
+    fn a_gain_is_placed_only_by_a_clear_shift() {
+        let gain = |size, lost, surplus| shared_out(size, &[seam(8192, lost, 1.0)], surplus, Odds::Even).0;
+        let slip = |bytes, doubt| [Slip { at: 8192, change: Change::Inserted(bytes), doubt, adrift_until: None }];
+        assert_eq!(gain(20_000, 3, 101), slip(101, 8081..8303));
+        assert_eq!(gain(8293, 3, 101), slip(101, 8081..8293));
+        assert_eq!(gain(20_000, 0, 100), []);
+        assert_eq!(gain(8292, 3, 101), [lost(8192, 3, 8182..8202, Some(8292))]);
+        assert_eq!([131_069, 131_073].map(|surplus| gain(200_000, 3, surplus)[0].change.gain()), [131_069, -3]);
+    }
+
+    #[test]
+    fn several_seams_share_a_loss_and_leave_the_times_between_them_unknown() {
+        let two = |first_lost, surplus| {
+            shared_out(20_004, &[seam(5000, first_lost, 1.0), seam(9000, 0, 1.0)], surplus, Odds::Even)
+        };
+        let shares =
+            |first, last| (vec![lost(5000, first, 4990..5010, Some(9010)), lost(9000, last, 8990..9010, None)], 0);
+        assert_eq!([two(0, -800), two(3, -800), two(0, -804)], [shares(400, 400), shares(3, 797), shares(4, 800)]);
+        assert_eq!([two(0, -4), two(0, -1), two(0, 800)], [(vec![], 2), (vec![], 2), (vec![], 2)]);
+    }
+}

@@ -121,3 +121,111 @@ pub(super) fn add_copy(grid: &Grid, repeat: &Repeat, stains: &mut Vec<Stain>) {
     stains.push(Stain::new(Story::Copied, original));
     stains.push(Stain { spoiled: copy.start..end, ..Stain::new(Story::Copied, copy.clone()) });
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::taffmat::evidence::fixtures::{blank, integers, overwritten, seam, tones, without};
+    use crate::taffmat::evidence::seam::Votes;
+
+    const ROUND: f64 = 0.01;
+
+    /// The stains, and the places of the seams that are left.
+    fn paired(grid: &Grid, mut seams: Vec<Seam>) -> (Vec<(Story, Range<u64>)>, Vec<u64>) {
+        let stains = pair_off(grid, &mut seams).unwrap();
+        (
+            stains.into_iter().map(|stain| (stain.story, stain.place)).collect(),
+            seams.iter().map(|seam| seam.at).collect(),
+        )
+    }
+
+    fn aligned(places: &[u64]) -> Vec<Seam> {
+        places.iter().map(|&at| seam(at, 0, ROUND)).collect()
+    }
+
+    #[test]
+    fn two_aligned_seams_bound_a_stretch_if_they_are_close() {
+        let count = |size, end, chances: [f64; 2]| {
+            bounding(&blank(2, size), &[seam(4096, 0, chances[0]), seam(end, 0, chances[1])]).unwrap()
+        };
+        let chances = [[0.25, 0.25], [0.25, 0.3], [0.5, 2.0 * UNLIKELY], [1.0, ROUND], [ROUND, 1.0]];
+        assert_eq!(chances.map(|chances| count(40_000, 8192, chances)), [2, 0, 0, 0, 0]);
+        assert_eq!([16_384, 16_383].map(|size| count(size, 8192, [ROUND; 2])), [2, 0]);
+        assert_eq!([0, 512].map(|more| count(5 << 20, 4096 + (1 << 20) + more, [ROUND; 2])), [2, 0]);
+        assert_eq!(bounding(&integers(2, without(&tones(2, 9000), 6000..6002)), &aligned(&[4096, 8192])).unwrap(), 0);
+    }
+
+    #[test]
+    fn of_an_odd_number_of_seams_the_closer_ones_pair_off() {
+        let places = |seams: &[u64]| {
+            paired(&integers(2, tones(2, 20_000)), aligned(seams))
+                .0
+                .into_iter()
+                .map(|stain| stain.1.start)
+                .collect::<Vec<_>>()
+        };
+        assert_eq!(places(&[4096, 8192, 9216]), [8192]);
+        assert_eq!(places(&[4096, 8192, 12_288]), [4096]);
+        assert_eq!(places(&[4096, 8192, 9216, 20_480]), [4096, 9216]);
+    }
+
+    #[test]
+    fn stretches_that_fit_in_each_others_place_were_swapped() {
+        let sound = tones(2, 12_000);
+        let moved = |first: usize, second: usize| {
+            let bytes = overwritten(&sound, 4096, &sound[first..first + 4096]);
+            integers(2, overwritten(&bytes, second, &sound[4096..8192]))
+        };
+        let both = |story, second: u64| (vec![(story, 4096..8192), (story, second..second + 4096)], vec![]);
+        assert_eq!(bounding(&moved(8192, 8192), &aligned(&[4096, 8192, 12_288])).unwrap(), 3);
+        let apart = || aligned(&[4096, 8192, 20_480, 24_576]);
+        assert_eq!(paired(&moved(20_480, 20_480), apart()), both(Story::Swapped, 20_480));
+        assert_eq!(paired(&moved(30_000, 20_480), apart()), both(Story::Foreign, 20_480));
+        let unequal = paired(&moved(20_480, 20_480), aligned(&[4096, 8192, 20_480, 25_088])).0;
+        assert_eq!(unequal, [(Story::Foreign, 4096..8192), (Story::Foreign, 20_480..25_088)]);
+    }
+
+    #[test]
+    fn a_seam_without_a_partner_must_speak_for_itself() {
+        let grid = integers(2, tones(2, 10_000));
+        let clean = Seam { votes: Votes::of([2, 1, 1, 0]), ..seam(4096, 0, 1.0) };
+        let seams = [seam(4096, 0, 1.0), seam(4096, 0, MOST_UNLIKELY), seam(4096, 0, 0.003), seam(4096, 1, 1.0), clean];
+        assert_eq!(seams.map(|seam| paired(&grid, vec![seam]).1.len()), [0, 0, 1, 1, 1]);
+        let with_an_end = |at, lost| Seam { foreign_end: Some(at + 512), ..seam(at, lost, 1.0) };
+        let seams = vec![with_an_end(4096, 1), with_an_end(8192, 0), with_an_end(9216, 0)];
+        assert_eq!(
+            paired(&grid, seams),
+            (vec![(Story::Foreign, 8192..8704), (Story::Foreign, 9216..9728)], vec![4096])
+        );
+    }
+
+    #[test]
+    fn a_lone_seam_spoils_the_rest_unless_another_undoes_it() {
+        let spoiled = |grid: &Grid, seams: &[Seam], is_size_right| {
+            let stains = unexplained(grid, seams, is_size_right).unwrap();
+            stains.into_iter().map(|stain| (stain.story, stain.spoiled)).collect::<Vec<_>>()
+        };
+        let (grid, torn) = (&integers(2, tones(2, 10_000)), [seam(5001, 1, 1.0), seam(9000, 3, 1.0)]);
+        assert_eq!(spoiled(grid, &[seam(5000, 0, UNLIKELY)], true), []);
+        assert_eq!(spoiled(grid, &[seam(5000, 0, 1.0)], false), [(Story::Jumped, 4990..40_000)]);
+        assert_eq!(spoiled(grid, &[seam(12_288, 0, 0.06)], true), [(Story::Jumped, 8192..40_000)]);
+        assert_eq!(spoiled(grid, &torn, true), vec![(Story::OutOfStep, 4991..9010); 2]);
+        assert_eq!(spoiled(grid, &torn, false), vec![(Story::OutOfStep, 4991..40_000); 2]);
+        let shifted = &integers(2, without(&tones(2, 10_000), 6000..6002));
+        assert_eq!(spoiled(shifted, &torn, true), vec![(Story::OutOfStep, 4991..39_998); 2]);
+    }
+
+    #[test]
+    fn a_copy_and_its_original_are_both_suspect_unless_seams_tell_them_apart() {
+        let with_copy = |lag, known: Option<Range<u64>>| {
+            let mut stains = known.into_iter().map(|place| Stain::new(Story::Foreign, place)).collect();
+            add_copy(&blank(2, 40_000), &Repeat { copy: 8192..9216, lag }, &mut stains);
+            assert!(stains.iter().all(|stain| stain.story == Story::Copied));
+            stains.into_iter().map(|stain| (stain.spoiled.start, stain.spoiled.end)).collect::<Vec<_>>()
+        };
+        assert_eq!(with_copy(4096, None), [(4096, 5120), (8192, 9216)]);
+        assert_eq!(with_copy(1024, None), [(7168, 8192), (8192, 40_000)]);
+        assert_eq!(with_copy(4096, Some(4096..5120)), [(4096, 5120)]);
+        assert_eq!(with_copy(4096, Some(8192..9216)), [(8192, 9216)]);
+    }
+}

@@ -172,3 +172,88 @@ impl Sweep {
         self.leads.truncate(most);
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::taffmat::evidence::fixtures::{
+        blank, expecting, grid_of, integers, overwritten, scans, tones, widened, without,
+    };
+
+    fn swept(grid: &Grid) -> Sweep {
+        Sweep::of(grid, 0, &expecting(grid.len())).unwrap()
+    }
+
+    fn with_leads(leads: &[(u64, f32)]) -> Sweep {
+        Sweep { leads: leads.iter().map(|&(at, strength)| Lead { at, strength }).collect(), ..swept(&blank(2, 4)) }
+    }
+
+    fn listed(sweep: &Sweep) -> Vec<(u64, f32)> {
+        sweep.leads.iter().map(|lead| (lead.at, lead.strength)).collect()
+    }
+
+    #[test]
+    fn a_loss_gives_one_lead_wherever_the_pieces_meet() {
+        let sound = tones(3, 60_000);
+        for at in (PIECE_BYTES - 32..PIECE_BYTES + 32).step_by(6).chain([3000, 2 * PIECE_BYTES + 2]) {
+            let leads = listed(&swept(&integers(3, without(&sound, at as usize..at as usize + 300))));
+            assert!(!leads.is_empty() && leads.iter().all(|lead| lead.0.abs_diff(at) <= 18), "{at}: {leads:?}");
+        }
+    }
+
+    #[test]
+    fn the_edges_of_a_blot_are_no_leads() {
+        let grid = integers(2, overwritten(&tones(2, 40_000), 130_560, &[0; 1024]));
+        let sweep = swept(&grid);
+        assert_eq!((listed(&sweep), sweep.blots.foreign(&grid).unwrap()[0].range.clone()), (vec![], 130_560..131_584));
+    }
+
+    #[test]
+    fn extremes_and_low_bytes_are_gathered_from_all_pieces() {
+        let value = |scan, column| match (scan, column) {
+            (5, 0) => -512.0,
+            (19_999, 0) => 768.0,
+            (12_345, 2) => 257.0,
+            _ => 256.0,
+        };
+        let bytes = [widened(&scans(3, 20_000, value), SampleType::Long), vec![1; 5]].concat();
+        let sweep = swept(&grid_of(SampleType::Long, 3, bytes));
+        let spans = [(-512.0, 768.0), (256.0, 256.0), (256.0, 257.0)].map(|(low, high)| Span { low, high });
+        assert_eq!((sweep.extremes, sweep.uses_low_byte), (spans.into(), vec![false, false, true]));
+    }
+
+    #[test]
+    fn a_lead_weighs_more_beside_a_calm_stretch() {
+        // A block has 1024 bytes, and the weight is the root of the calm blocks' share of 64.
+        let mut sweep = with_leads(&[(19_000, 2.0), (15_360, 2.0), (15_363, 9.0), (15_364, 2.0), (15_400, 2.0)]);
+        sweep.sift(&blank(2, 200_000));
+        assert_eq!(listed(&sweep), [(15_360, 1.0), (15_364, 0.25), (15_400, 0.5), (19_000, 2.0)]);
+    }
+
+    #[test]
+    fn a_lead_on_a_beat_stays_only_if_it_is_far_stronger_than_the_others() {
+        let kept = |strength| {
+            let mut sweep = with_leads(&[(1000, 2.0), (2000, 2.0), (3000, strength), (4000, 2.0), (5000, 2.0)]);
+            sweep.sift(&blank(2, 200_000));
+            sweep.leads.iter().map(|lead| lead.at).collect::<Vec<_>>()
+        };
+        assert_eq!([kept(2.8), kept(2.9)], [vec![], vec![3000]]);
+    }
+
+    #[test]
+    fn the_strongest_lead_that_is_left_out_is_remembered() {
+        let mut sweep = with_leads(&[(10, 1.0), (20, 4.0), (30, 2.0), (40, 3.0)]);
+        sweep.keep_strongest(2);
+        assert_eq!((listed(&sweep), sweep.left_out), (vec![(20, 4.0), (40, 3.0)], 2.0));
+    }
+
+    #[test]
+    fn clusters_become_leads_unless_they_are_too_many() {
+        let with_clusters = |most| {
+            let mut sweep = with_leads(&[(5000, 1.0)]);
+            sweep.add_clusters(&blank(2, 12_288), 4096, most);
+            listed(&sweep)
+        };
+        assert_eq!([2, 3].map(with_clusters), [vec![(5000, 1.0)], vec![(4096, 0.0), (5000, 1.0), (8192, 0.0)]]);
+    }
+}

@@ -94,3 +94,16 @@ pub(in crate::taffmat) struct Verdict {
     /// For each word of a scan, so that nobody has to read the data again. Empty if that is not known.
     pub(in crate::taffmat) extremes: Vec<Extremes>,
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn extremes_take_in_each_other() {
+        let (one, other) =
+            (Extremes { words: (-5, 2), uses_low_byte: false }, Extremes { words: (0, 9), uses_low_byte: true });
+        assert_eq!([one.with(other), other.with(one)], [Extremes { words: (-5, 9), uses_low_byte: true }; 2]);
+        assert_eq!(one.with(one), one);
+    }
+}

@@ -161,3 +161,124 @@ impl Walked {
         self.seams.retain(is_damage);
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::taffmat::evidence::fixtures::{
+        blank, expecting, inserted, integers, noise, overwritten, seam, tones, without,
+    };
+    use crate::taffmat::evidence::seam::Votes;
+
+    // How many columns are lively, broken, clean and unbroken.
+    const CLEAN: [usize; 4] = [2, 2, 2, 0];
+    const HALF_CLEAN: [usize; 4] = [2, 1, 1, 1];
+    const CLICK: [usize; 4] = [2, 2, 0, 0];
+    const ONE_OF_MANY: [usize; 4] = [8, 1, 1, 7];
+    // The bytes that a file of 100,004 has lost, for each of the odds.
+    const INTACT: u64 = 0;
+    const SLIP: u64 = 4096;
+    const EVEN: u64 = 400;
+    const END: u64 = 200_000;
+
+    fn voted(at: u64, lost: usize, chance: f64, votes: [usize; 4]) -> Seam {
+        Seam { votes: Votes::of(votes), ..seam(at, lost, chance) }
+    }
+
+    /// Seams at no round place, and on no beat.
+    fn loose(count: u64, lost: usize, votes: [usize; 4]) -> Vec<Seam> {
+        (1..=count).map(|n| voted(1000 + 7 * n * n * n, lost, 1.0, votes)).collect()
+    }
+
+    fn sifted(seams: Vec<Seam>, lost: u64) -> Walked {
+        let mut walked = Walked { seams, ..Walked::default() };
+        walked.drop_habits(&blank(2, 100_004), &expecting(100_004 + lost));
+        walked
+    }
+
+    /// Each seam's place and shift.
+    fn seams_in(bytes: Vec<u8>, expectation: &Expectation, obstacles: &[Obstacle]) -> Vec<(u64, u64)> {
+        let grid = integers(2, bytes);
+        let walked = walk(&grid, expectation, &Sweep::of(&grid, 0, expectation).unwrap(), obstacles).unwrap();
+        walked.seams.iter().map(|seam| (seam.at, seam.fit.shift())).collect()
+    }
+
+    #[test]
+    fn a_few_jumps_are_damage_only_where_the_size_asks_for_them() {
+        let kept =
+            |count, votes| [INTACT, SLIP, EVEN, END].map(|lost| sifted(loose(count, 0, votes), lost).seams.len());
+        assert_eq!([1, 3, 4].map(|count| kept(count, CLEAN)), [[0, 1, 1, 1], [0, 3, 3, 0], [0; 4]]);
+        assert_eq!([CLICK, HALF_CLEAN, [1, 1, 1, 0]].map(|votes| kept(1, votes)), [[0; 4], [0; 4], [0, 1, 1, 0]]);
+        assert_eq!([3, 4].map(|count| sifted(loose(count, 0, CLEAN), EVEN).is_jumpy), [false, true]);
+        let beside = |other| sifted(vec![voted(500, 0, 1.0, CLEAN), other], END).seams.len();
+        assert_eq!(
+            [voted(900, 0, 1.0, CLICK), voted(900, 0, 1.0, HALF_CLEAN), voted(900, 1, 1.0, CLEAN)].map(beside),
+            [0, 1, 2]
+        );
+    }
+
+    #[test]
+    fn an_aligned_break_is_damage_unless_the_signal_breaks_often() {
+        let kept = |clicks, votes, lost| {
+            sifted([loose(clicks, 0, CLICK), vec![voted(8192, 0, 0.0125, votes)]].concat(), lost).seams.len()
+        };
+        assert_eq!([0, 3, 4].map(|clicks| kept(clicks, CLICK, INTACT)), [1, 1, 0]);
+        assert_eq!([kept(0, HALF_CLEAN, SLIP), kept(0, HALF_CLEAN, EVEN), kept(0, ONE_OF_MANY, SLIP)], [1, 0, 0]);
+    }
+
+    #[test]
+    fn torn_words_are_always_damage_and_a_beat_is_otherwise_the_signals() {
+        assert_eq!(
+            [(8, 2), (9, 2), (9, 1)].map(|(n, lost)| sifted(loose(n, lost, [0; 4]), INTACT).seams.len()),
+            [8, 0, 9]
+        );
+        let on_beat = |lost, votes| {
+            let walked = sifted([20_000, 40_000, 60_000].map(|at| voted(at, lost, 1.0, votes)).into(), EVEN);
+            (walked.seams.len(), walked.is_jumpy)
+        };
+        assert_eq!([on_beat(0, CLEAN), on_beat(2, CLEAN), on_beat(1, CLEAN)], [(0, true), (0, true), (3, true)]);
+        assert_eq!(on_beat(0, ONE_OF_MANY), (0, false));
+    }
+
+    #[test]
+    fn a_jump_that_is_not_believed_stays_open_if_it_fits_the_size() {
+        let open = |votes, lost| sifted(vec![voted(500, 0, 1.0, votes)], lost).first_open;
+        assert_eq!([open(HALF_CLEAN, EVEN), open(HALF_CLEAN, EVEN + 1)], [Some(490), None]);
+        assert_eq!([open(CLEAN, EVEN), open(CLICK, EVEN)], [None, None]);
+    }
+
+    #[test]
+    fn the_walk_follows_the_words_through_each_shift() {
+        let sound = tones(2, 120_000);
+        let slipped = without(&without(&without(&sound, 400_500..400_900), 300_200..300_301), 12_000..12_101);
+        let seams = seams_in(slipped, &expecting(480_000), &[]);
+        assert_eq!(seams, [(12_000, 3), (300_099, 3), (400_298, 0)]);
+    }
+
+    #[test]
+    fn a_declared_edge_is_no_seam() {
+        let slipped = without(&tones(2, 6000), 12_000..12_400);
+        let count =
+            |edge| seams_in(slipped.clone(), &Expectation { edges: vec![edge], ..expecting(24_000) }, &[]).len();
+        assert_eq!([12_000, 12_100].map(count), [0, 1]);
+    }
+
+    #[test]
+    fn a_blot_hides_a_slip_but_not_its_shift() {
+        let (sound, expectation) = (tones(2, 9000), expecting(36_000));
+        let blot = [Obstacle { range: 12_288..13_312, is_gained: false }];
+        let blotted = |bytes: &[u8]| overwritten(bytes, 12_288, &[0; 1024]);
+        assert_eq!(seams_in(blotted(&sound), &expectation, &blot), []);
+        let grid = integers(2, blotted(&without(&without(&sound, 24_100..24_500), 12_500..12_601)));
+        let walked = walk(&grid, &expectation, &Sweep::of(&grid, 0, &expectation).unwrap(), &blot).unwrap();
+        let seams: Vec<_> = walked.seams.into_iter().map(|seam| (seam.at, seam.doubt)).collect();
+        assert_eq!(seams, [(12_288, 11_264..14_336), (23_999, 23_998..24_000)]);
+    }
+
+    #[test]
+    fn behind_gained_bytes_the_words_have_moved_by_as_many() {
+        let bytes = inserted(&without(&tones(2, 9000), 24_000..24_400), 12_000, &noise(101));
+        let gained = [Obstacle { range: 12_000..12_101, is_gained: true }];
+        assert_eq!(seams_in(bytes, &expecting(36_000), &gained), [(24_101, 0)]);
+    }
+}

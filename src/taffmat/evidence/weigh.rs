@@ -139,3 +139,123 @@ fn obstacles(blots: &mut Vec<Blot>, gain: Option<&Slip>) -> Vec<Obstacle> {
     obstacles.sort_by_key(|obstacle| obstacle.range.start);
     obstacles
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use std::ops::Range;
+
+    use crate::taffmat::description::SampleType;
+    use crate::taffmat::evidence::fixtures::{
+        description, expecting, hiss, inserted, noise, overwritten, scans, text, tones, widened, without,
+    };
+    use crate::taffmat::evidence::verdict::Change;
+
+    const SCANS: usize = 12_001;
+    const SIZE: u64 = 4 * SCANS as u64;
+
+    fn verdict(bytes: Vec<u8>, expectation: &Expectation) -> Verdict {
+        weigh(&Source::memory("a.dat", bytes), &description(SampleType::Integer, 2), expectation).unwrap()
+    }
+
+    fn stains(verdict: &Verdict) -> Vec<(Story, Range<u64>)> {
+        verdict.stains.iter().map(|stain| (stain.story, stain.spoiled.clone())).collect()
+    }
+
+    fn blot(range: Range<u64>) -> Blot {
+        Blot { range, content: Content::Text }
+    }
+
+    #[test]
+    fn each_slip_is_given_its_place_and_its_size_in_every_type_of_word() {
+        for sample_type in SampleType::ALL {
+            let sound = widened(&tones(3, 8001), sample_type);
+            let rows = [
+                (without(&sound, 24_000..24_480), 24_000, Change::Lost(480)),
+                (without(&sound, 24_576..28_672), 24_576, Change::Lost(4096)),
+                (inserted(&sound, 24_576, &sound[20_480..24_576]), 24_576, Change::Repeated(4096)),
+                (inserted(&sound, 24_576, &text(1024)), 24_576, Change::Inserted(1024)),
+            ];
+            for (bytes, at, change) in rows {
+                let expectation = expecting(sound.len() as u64);
+                let found = weigh(&Source::memory("a.dat", bytes), &description(sample_type, 3), &expectation).unwrap();
+                let slips: Vec<_> = found.slips.iter().map(|slip| (slip.at, slip.change)).collect();
+                assert_eq!(
+                    (slips, found.stains, found.blind_from),
+                    (vec![(at, change)], vec![], None),
+                    "{sample_type:?}"
+                );
+            }
+        }
+    }
+
+    #[test]
+    fn a_repeat_and_a_loss_add_up_to_the_size() {
+        let sound = tones(2, SCANS);
+        let found =
+            verdict(inserted(&without(&sound, 12_000..12_400), 30_000, &sound[29_400..30_400]), &expecting(SIZE));
+        let slips: Vec<_> = found.slips.iter().map(|slip| (slip.at, slip.change)).collect();
+        assert_eq!(
+            (slips, found.stains),
+            (vec![(12_000, Change::Lost(400)), (30_000, Change::Repeated(1000))], vec![])
+        );
+    }
+
+    #[test]
+    fn a_loss_that_nothing_shows_leaves_the_data_in_doubt_unless_the_size_speaks_of_a_cut() {
+        let blind_from =
+            |bytes: Vec<u8>, lost: i64| verdict(bytes, &expecting(SIZE.strict_add_signed(lost))).blind_from;
+        let in_hiss = |lost| blind_from(hiss(2, SCANS), lost);
+        assert_eq!([0, 400, 4096, 200_000].map(in_hiss), [None, Some(0), Some(0), None]);
+        assert_eq!([-2, -4, -6, -400].map(in_hiss), [None, None, Some(0), None]);
+        assert_eq!(blind_from(tones(2, SCANS), 400), None);
+        let blotted = || overwritten(&tones(2, SCANS), 512, &[0; 512]);
+        assert_eq!([400, 4096].map(|lost| blind_from(blotted(), lost)), [None, Some(512)]);
+    }
+
+    #[test]
+    fn fill_that_the_header_declares_is_no_stain() {
+        let stained = |at: usize, byte, edges: &[u64], has_unlisted_fill| {
+            let expectation = Expectation { edges: edges.into(), has_unlisted_fill, ..expecting(49_152) };
+            !verdict(overwritten(&tones(2, 12_288), at, &[byte; 1024]), &expectation).stains.is_empty()
+        };
+        let edges: [&[u64]; 4] = [&[8192, 9216], &[8192], &[9216], &[]];
+        assert_eq!(edges.map(|edges| stained(8192, 0, edges, false)), [false, true, true, true]);
+        assert_eq!([stained(0, 0, &[1024], false), stained(48_128, 0, &[48_128], false)], [false, false]);
+        assert_eq!([0, 0xff].map(|byte| stained(8192, byte, &[], true)), [false, true]);
+    }
+
+    #[test]
+    fn a_dead_sector_is_found_where_a_slip_has_moved_it() {
+        let bytes = inserted(&overwritten(&tones(2, SCANS), 30_720, &[0; 512]), 12_000, &noise(100));
+        assert_eq!(stains(&verdict(bytes, &expecting(SIZE))), [(Story::Blot(Content::Fill(0)), 30_820..31_332)]);
+    }
+
+    #[test]
+    fn extremes_are_kept_only_for_whole_interlaced_integers() {
+        let bytes = scans(2, 768, |scan, column| (scan * (column + 1)) as f64);
+        let count = |bytes: &[u8], description: Description, size| {
+            weigh(&Source::memory("a.dat", bytes.to_vec()), &description, &expecting(size)).unwrap().extremes.len()
+        };
+        let words: Vec<_> = verdict(bytes.clone(), &expecting(3072)).extremes.iter().map(|it| it.words).collect();
+        assert_eq!(words, [(0, 767), (0, 1534)]);
+        let two = || description(SampleType::Integer, 2);
+        assert_eq!([count(&bytes, two(), 3076), count(&bytes[..3068], two(), 3068)], [0, 0]);
+        assert_eq!(count(&bytes, Description { is_sequential: true, ..two() }, 3072), 0);
+        assert_eq!(count(&widened(&bytes, SampleType::Float), description(SampleType::Float, 2), 6144), 0);
+        let wide = |columns: u64| {
+            count(&vec![0; 400 * columns as usize], description(SampleType::Integer, columns), 400 * columns)
+        };
+        assert_eq!([1024, 1025].map(wide), [1024, 0]);
+    }
+
+    #[test]
+    fn blots_that_overlap_are_joined_and_those_among_gained_bytes_dropped() {
+        let all = joined(vec![blot(0..512), blot(2048..3072)], vec![blot(100..612), blot(612..1124), blot(2148..2660)]);
+        assert_eq!(all, [blot(0..612), blot(612..1124), blot(2048..3072)]);
+        let gain = Slip { at: 612, change: Change::Inserted(512), doubt: 0..0, adrift_until: None };
+        let mut blots = all.clone();
+        let found: Vec<_> = obstacles(&mut blots, Some(&gain)).into_iter().map(|it| (it.range, it.is_gained)).collect();
+        assert_eq!((found, blots.len()), (vec![(0..612, false), (612..1124, true), (2048..3072, false)], 2));
+    }
+}

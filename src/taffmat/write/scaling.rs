@@ -196,3 +196,37 @@ pub(super) fn flattening(channel: &Channel, spread: &Spread, step: f64, is_scale
         rounded(spike.bound)
     ))
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const NARROW: Width = Width { is_wide: false };
+    const WIDE: Width = Width { is_wide: true };
+
+    #[test]
+    fn a_word_holds_one_more_step_below_zero_than_above() {
+        for (width, highest) in [(NARROW, 32_767), (WIDE, 8_388_607)] {
+            let ranges = [(-highest - 1, highest), (-highest - 2, 0), (0, highest + 1)];
+            assert_eq!(ranges.map(|range| width.holds(range)), [true, false, false]);
+        }
+    }
+
+    #[test]
+    fn a_slope_has_as_few_digits_as_reach_the_full_scale() {
+        assert_eq!([slope_for(2.0, 25_000.0), slope_for(1.0, 30_000.0)], [8e-5, 3.333_333e-5]);
+        assert_eq!(slope_for(6.400_003, 6_400_000.0), 1.000_000_5e-6);
+    }
+
+    #[test]
+    fn a_glance_spares_a_series_that_is_mostly_loud_or_not_scaled_to_its_peak() {
+        let may_be_flat = |words: &[i32]| {
+            let all: Vec<_> = words.iter().flat_map(|&word| [word as u32; 61]).collect();
+            [true, false].map(|is_scaled_to_peak| Glance::at(&all).may_be_flat(is_scaled_to_peak))
+        };
+        assert_eq!(may_be_flat(&[]), [false, false]);
+        assert_eq!([may_be_flat(&[500, 502]), may_be_flat(&[500, 503])], [[true, true], [false, false]]);
+        assert_eq!(may_be_flat(&[0, 127, 128, -128, 900, 5]), [true, false]);
+        assert_eq!(may_be_flat(&[0, 127, 128, -128, 900]), [false, false]);
+    }
+}

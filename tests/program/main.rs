@@ -14,6 +14,7 @@ mod folder;
 mod imports;
 mod join;
 mod large;
+mod limits;
 mod placement;
 mod released;
 mod salvage;

@@ -69,6 +69,11 @@ fn findings(report: &Report) -> String {
     format!("{listed}check: {verdict}\n{}", members(&json!({ "remaining": report.remaining }), &[]))
 }
 
+/// One line for the findings alone, which costs a fraction of a whole account.
+pub fn checked(document: &Document) -> String {
+    format!("{} {}", verdict(document.report()), abridged(&findings(document.report())))
+}
+
 /// Why a job did not run, with all findings if it refused its input.
 pub fn refusal(error: &Error) -> String {
     match error {

@@ -1,5 +1,7 @@
 //! Small XMX files and setups, with harm that aims at their fields.
 
+use std::sync::OnceLock;
+
 use fastrand::Rng;
 use xmxkit::{Document, Field, Options, Value};
 
@@ -64,7 +66,7 @@ fn any_field<'a>(fields: &'a [Field], random: &mut Rng) -> &'a Field {
     names.dedup();
     match random.u8(..3) {
         0 => return &fields[index(random, fields.len())],
-        1 => names.retain(is_telling),
+        1 if names.iter().any(is_telling) => names.retain(is_telling),
         _ => {}
     }
     let name = pick(random, &names);
@@ -91,10 +93,13 @@ fn harm(file: &mut Vec<u8>, fields: &[Field], other: &[u8], random: &mut Rng) ->
     bytes::harm(file, span, other, random)
 }
 
+fn fields_of(name: &str, sound: &[u8]) -> Vec<Field> {
+    Document::from_bytes(name, sound.to_vec(), &Options::default()).unwrap().fields().map(Result::unwrap).collect()
+}
+
 /// The damaged file, and what was done to it.
 fn mangle(name: &str, sound: &[u8], other: &[u8], random: &mut Rng) -> (Vec<u8>, String) {
-    let document = Document::from_bytes(name, sound.to_vec(), &Options::default()).unwrap();
-    let (fields, mut file): (Vec<_>, _) = (document.fields().map(Result::unwrap).collect(), sound.to_vec());
+    let (fields, mut file) = (fields_of(name, sound), sound.to_vec());
     let harms: Vec<_> = (0..pick(random, &HARMS_AT_ONCE)).map(|_| harm(&mut file, &fields, other, random)).collect();
     (file, harms.join(" "))
 }
@@ -113,6 +118,22 @@ pub fn setup(random: &mut Rng) -> String {
     let name = pick(random, &SETUPS);
     let sound = case(&format!("xsu-{name}"), "setup.xsu");
     line(&format!("{name}.xsu"), &sound, &sound, random)
+}
+
+/// Only the findings, so that many more lengths and counts can be spoilt in the same time.
+pub fn checked_setup(random: &mut Rng) -> String {
+    static SOUND: [OnceLock<(Vec<u8>, Vec<Field>)>; SETUPS.len()] = [const { OnceLock::new() }; SETUPS.len()];
+    let which = index(random, SETUPS.len());
+    let (sound, fields) = SOUND[which].get_or_init(|| {
+        let sound = case(&format!("xsu-{}", SETUPS[which]), "setup.xsu");
+        (sound.clone(), fields_of("a.xsu", &sound))
+    });
+    // At the end of a setup, a wrong length is hardest to tell from a cut or from padding.
+    let fields = &fields[fields.len().saturating_sub(pick(random, &[usize::MAX, usize::MAX, 300, 30]))..];
+    let mut file = sound.clone();
+    let harms: Vec<_> = (0..pick(random, &HARMS_AT_ONCE)).map(|_| harm(&mut file, fields, sound, random)).collect();
+    let document = Document::from_bytes("a.xsu", file, &Options::default()).unwrap();
+    format!("{} {}: {}", SETUPS[which], harms.join(" "), account::checked(&document))
 }
 
 /// A recording that has lost some of its head, repaired with a lender, with rates, or with both.

@@ -49,14 +49,25 @@ fn sample_for(counter: f64, signals: &[(f64, Vec<f32>)]) -> Option<f32> {
     signal.get((counter - first) as usize).copied()
 }
 
+/// Options under which no sample is read.
+pub fn quick() -> Options {
+    let mut options = Options::default();
+    options.quick = true;
+    options
+}
+
+pub fn synthesised(scratch: &Scratch, recipe: &str) -> Vec<u8> {
+    let path = scratch.path("take.xmx");
+    xmxkit::synth(&recipe.parse().unwrap(), &path, &quick()).unwrap();
+    let file = std::fs::read(&path).unwrap();
+    std::fs::remove_file(&path).unwrap();
+    file
+}
+
 /// One recording of a rig.
 pub fn take(scratch: &Scratch, rig: &str, random: &mut Rng) -> Vec<u8> {
-    let (path, mut options) = (scratch.path("take.xmx"), Options::default());
-    options.quick = true;
-    xmxkit::synth(&format!("seed = {}\n{rig}", random.u32(..)).parse().unwrap(), &path, &options).unwrap();
-    let mut file = std::fs::read(&path).unwrap();
-    std::fs::remove_file(&path).unwrap();
-    let document = Document::from_bytes(path, file.clone(), &options).unwrap();
+    let mut file = synthesised(scratch, &format!("seed = {}\n{rig}", random.u32(..)));
+    let document = Document::from_bytes("take.xmx", file.clone(), &quick()).unwrap();
     let (mut events, mut signals) = (0.., Vec::new());
     for field in document.fields().map(Result::unwrap).filter(|field| field.path.starts_with("events[")) {
         if field.path.ends_with("].next_event") {

@@ -18,13 +18,14 @@ def parse_arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="python -m mutants", description=__doc__)
     add = parser.add_argument
     add("seed", type=int, help="decides the sample; the results go to reports/local/mutants-SEED.jsonl")
-    add("size", type=int, help="how many to draw; about one in seven does not compile")
+    add("size", type=int, help="how many to draw; about one in ten does not compile")
     add("--files", default=listing.FORMAT_MODULES, metavar="GLOB", help="draw from these files")
     add("--leave-out", nargs="+", type=int, default=[], metavar="SEED", help="draw none that these runs drew")
     add("--missed-in", nargs="+", type=int, default=[], metavar="SEED", help="draw only what these runs missed")
     add("--tests", default="", metavar="REGEX", help="run only the tests whose `TARGET NAME` has a match")
     add("--no-unit-tests", dest="unit_tests", action="store_false", help="spare their build, which is half of all")
     add("--one-build", action="store_true", help="leave unmeasured what needs a build of its own, as constants do")
+    add("--resume", action="store_true", help="go on with a run that was stopped; the sources must be as they were")
     return parser.parse_args()
 
 
@@ -75,9 +76,12 @@ def measure(scratch: Scratch, mutants: list[Mutant], arguments: argparse.Namespa
 
 def main() -> None:
     arguments, scratch = parse_arguments(), Scratch(PROJECT)
-    mutants, path, done = draw(scratch, arguments), results_path(arguments.seed), []
+    path = results_path(arguments.seed)
+    done = [it for it in results.read(path) if it.verdict is not Verdict.UNMEASURED] if arguments.resume else []
+    mutants = [mutant for mutant in draw(scratch, arguments) if all(mutant.name != it.name for it in done)]
     path.parent.mkdir(parents=True, exist_ok=True)
     with path.open("w", encoding="utf-8", buffering=1) as log:
+        log.writelines(result.json_line() for result in done)
         for result in measure(scratch, mutants, arguments):
             print(result, flush=True)
             log.write(result.json_line())

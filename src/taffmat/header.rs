@@ -11,6 +11,8 @@ use crate::wire::{Field, Text, TextSurvey, Value};
 
 /// Headers are a few kilobytes.
 pub(super) const LARGEST_HEADER: u64 = 1 << 20;
+/// Eight for each of the most series. Even an empty line costs some hundred bytes of memory.
+pub(super) const MOST_LINES: usize = 1 << 15;
 const CRLF: &str = "\r\n";
 /// The last line of a GX-1's text. Its settings follow in binary.
 pub(super) const LAST_GX1_KEY: &str = "GX-1_SYS";

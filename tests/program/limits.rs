@@ -27,6 +27,20 @@ fn a_header_or_a_setup_that_is_too_large_is_not_read() {
 }
 
 #[test]
+fn a_header_has_at_most_32768_lines() {
+    let folder = Folder::with_case("valid/taffmat-lx10");
+    let sound = folder.text("RUN001.HDR").replace("\r\n", "\n");
+    for end in ["\n", "\r", "\r\n"] {
+        let is_refused = |lines: usize| {
+            let header = sound.clone() + &"\n".repeat(lines - sound.lines().count());
+            folder.write("RUN001.HDR", header.replace('\n', end));
+            limit_in(&folder, "RUN001.HDR").is_some()
+        };
+        assert_eq!([32_768, 32_769].map(is_refused), [false, true], "{end:?}");
+    }
+}
+
+#[test]
 fn a_pair_has_at_most_4096_series() {
     let folder = Folder::new();
     folder.pair("a", &["s"; 4096].join(","), &[7; 4096], "", "DEVICE LX-10");

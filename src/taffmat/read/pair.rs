@@ -14,7 +14,7 @@ use crate::io::{Sink, Source, companion, file_name};
 use crate::recording::Clock;
 use crate::rule::{self, taffmat};
 use crate::taffmat::description::Description;
-use crate::taffmat::header::{Header, LARGEST_HEADER, Place};
+use crate::taffmat::header::{Header, LARGEST_HEADER, MOST_LINES, Place};
 use crate::text::encoding::Encoding;
 use crate::text_mode::TextModeCopy;
 use crate::wire::{Field, Value};
@@ -56,7 +56,15 @@ impl Pair {
             findings.push(Diagnostic::new(rule::file::LIMIT, LARGEST_HEADER..source.len(), message));
             return Ok(None);
         }
-        let Some(header) = Header::parse(&source.read(0..LARGEST_HEADER)?, encoding, findings) else {
+        let bytes = source.read(0..LARGEST_HEADER)?;
+        if let Some(excess) =
+            [b'\n', b'\r'].into_iter().find_map(|end| memchr::memchr_iter(end, &bytes).nth(MOST_LINES))
+        {
+            let message = format!("the header has more than {MOST_LINES} lines");
+            findings.push(Diagnostic::new(rule::file::LIMIT, excess as u64..source.len(), message));
+            return Ok(None);
+        }
+        let Some(header) = Header::parse(&bytes, encoding, findings) else {
             let message = "the header starts as UTF-16, but is not UTF-16 to its end";
             findings.push(
                 Diagnostic::new(taffmat::NOT_TEXT, 0..source.len(), message)

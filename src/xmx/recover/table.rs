@@ -223,16 +223,17 @@ pub(super) fn mend_addresses(
     junk
 }
 
-/// Replaces each junk entry that was let stand for the sake of blocks that turn out to hold nothing.
+/// Replaces each junk entry that was let stand, or was made up, for the sake of blocks that turn out to hold nothing.
 pub(super) fn replace_stranded(layout: &mut Layout) -> Vec<Story> {
     let (mut entries, mut stories) = (layout.table.entries.clone(), Vec::new());
     let has_samples =
         |channel| layout.events.iter().filter_map(|event| event.track(channel)).any(|track| track.bytes > 0);
     let mut free = (0..).map(Address::nth).filter(|&free| layout.table.channel_of(Owner::Channel(free)).is_none());
     for (channel, entry) in entries.iter_mut().enumerate() {
-        if let Some(at) = entry.offset.filter(|_| looks_like_junk(&entry.header) && !has_samples(channel)) {
+        if looks_like_junk(&entry.header) && !has_samples(channel) {
+            let story = |at| Story::at(Harm::Overwritten(Filling::Noise), at..at + CHANNEL_SIZE, Whereabouts::Table);
+            stories.extend(entry.offset.map(story));
             *entry = Entry::lost(free.next().unwrap_or_default());
-            stories.push(Story::at(Harm::Overwritten(Filling::Noise), at..at + CHANNEL_SIZE, Whereabouts::Table));
         }
     }
     layout.table = Table::new(layout.table.offset, entries);

@@ -43,7 +43,9 @@ impl Context<'_> {
     fn stated_trigger(&mut self, block: &Block) -> Result<Option<i32>> {
         let field = span!(DataHeader.trigger_position, block.offset);
         let (sector, stated) = (field.start - field.start % SECTOR, self.stored(block)?.map(|h| h.trigger_position));
-        let is_dead = sector > block.offset && self.window.first_nonzero(sector..sector + SECTOR)?.is_none();
+        // Zeros behind the block may be a ring's unwritten slots, unless the file is known to be damaged.
+        let could_be_dead = sector > block.offset && (self.is_damaged || sector + SECTOR <= block.end());
+        let is_dead = could_be_dead && self.window.first_nonzero(sector..sector + SECTOR)?.is_none();
         let is_hit = self.is_spoilt(block.samples_at()..block.end().min(block.samples_at() + 1));
         let is_believable = |stated: &i32| !is_hit || (1..=block.length as i32 / 4).contains(stated);
         Ok(stated.filter(is_believable).map(|stated| if is_dead { DEAD } else { stated }))

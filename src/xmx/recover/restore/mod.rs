@@ -140,7 +140,8 @@ impl Restorer<'_> {
         let Some(draft) = self.restored.drafts.last_mut().filter(|draft| draft.span.is_empty()) else { return };
         draft.span.end = end.max(draft.span.start + 1);
         for Laid { owner, run, shift, is_seen } in laid {
-            if is_seen || inferred[&(profile.counter(owner), run.first.number)] {
+            let holds_whole_samples = run.first.length.is_multiple_of(owner.sample_size());
+            if is_seen || holds_whole_samples && inferred[&(profile.counter(owner), run.first.number)] {
                 run.moved(shift).append_to(draft.lanes.entry(owner).or_default());
             }
         }

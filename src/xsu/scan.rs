@@ -61,19 +61,30 @@ pub(super) fn is_control(byte: u8) -> bool {
     byte < 0x20 && !matches!(byte, b'\t' | b'\r' | b'\n')
 }
 
+/// How unlike a real value a field of a fixed size looks. `word` holds its first bytes. This is the diagnosis's
+/// innermost loop, so it joins conditions without branching.
+#[inline]
+fn oddness_of_word(kind: Kind, word: [u8; 4]) -> u32 {
+    let [a, b, c, d] = word;
+    match kind {
+        Kind::Bool => 2 * u32::from(i32::from_le_bytes(word).unsigned_abs() > 1),
+        Kind::I16 => u32::from(i16::from_le_bytes([a, b]).unsigned_abs() >= 256),
+        Kind::I32 | Kind::U32 => u32::from(a.is_ascii_graphic() & b.is_ascii_graphic()),
+        Kind::F32 => {
+            let size = f32::from_le_bytes(word).abs();
+            u32::from((size != 0.0) & !(1e-12..1e12).contains(&size))
+        }
+        Kind::CodedChannel => u32::from((a > 4) | (b > 6) | (c > 8) | (d > 0)),
+        _ => 0,
+    }
+}
+
+/// The same of any field, which may be cut short.
 fn oddness(kind: Kind, bytes: &[u8]) -> u32 {
     match (kind, bytes) {
         (Kind::CountedText, _) => 3 * bytes.iter().skip(2).take(256).filter(|&&byte| is_control(byte)).count() as u32,
-        (Kind::Bool, _) => 2 * u32::from(!matches!(integer(kind, bytes), -1..=1)),
-        (Kind::I16, _) => u32::from(integer(kind, bytes).abs() >= 256),
-        (Kind::I32 | Kind::U32, &[a, b, ..]) => u32::from(a.is_ascii_graphic() && b.is_ascii_graphic()),
-        (Kind::F32, &[a, b, c, d]) => {
-            let size = f32::from_le_bytes([a, b, c, d]).abs();
-            u32::from(size != 0.0 && !(1e-12..1e12).contains(&size))
-        }
-        (Kind::CodedChannel, &[channel, module, group, unused]) => {
-            u32::from(channel > 4 || module > 6 || group > 8 || unused > 0)
-        }
+        (_, &[a, b, c, d, ..]) => oddness_of_word(kind, [a, b, c, d]),
+        (Kind::I16 | Kind::I32 | Kind::U32, &[a, b, ..]) => oddness_of_word(kind, [a, b, 0, 0]),
         _ => 0,
     }
 }
@@ -142,15 +153,20 @@ impl Cursor {
         let Some(PlainRun { slots, bytes: size }) = shape.slots.get(self.slot).map(|slot| slot.plain_run) else {
             return 0;
         };
-        let Some(mut rest) = bytes.get(self.offset..self.offset + usize::from(size)) else { return 0 };
-        let (first, count) = (self.slot, usize::from(slots));
-        (self.slot, self.offset) = (first + count, self.offset + rest.len());
+        let (first, count, start) = (self.slot, usize::from(slots), self.offset);
+        if start + usize::from(size) > bytes.len() {
+            return 0;
+        }
+        (self.slot, self.offset) = (first + count, start + usize::from(size));
         if care == Care::Values {
             crate::steps::take(count);
+            let mut rest = &bytes[start..];
             for slot in &shape.slots[first..self.slot] {
-                let field;
-                (field, rest) = rest.split_at(slot.kind.size());
-                self.oddness += oddness(slot.kind, field);
+                self.oddness += match rest.first_chunk() {
+                    Some(&word) => oddness_of_word(slot.kind, word),
+                    None => oddness(slot.kind, rest),
+                };
+                rest = &rest[slot.kind.size()..];
             }
         }
         count
@@ -159,6 +175,11 @@ impl Cursor {
     /// Passes the next field.
     #[inline]
     pub(super) fn step(&mut self, shape: &Shape, bytes: &[u8]) -> Result<Placed, Stop> {
+        self.step_with(Care::Values, shape, bytes)
+    }
+
+    #[inline]
+    fn step_with(&mut self, care: Care, shape: &Shape, bytes: &[u8]) -> Result<Placed, Stop> {
         crate::steps::take(1);
         self.settle(shape, bytes)?;
         let rest = bytes.get(self.offset..).unwrap_or_default();
@@ -167,7 +188,9 @@ impl Cursor {
         if slot.kind == Kind::CountedText {
             size += usize::try_from(integer(slot.kind, rest)).map_err(|_| Stop::BadLength)?;
         }
-        self.oddness += oddness(slot.kind, &rest[..size.min(rest.len())]);
+        if care == Care::Values {
+            self.oddness += oddness(slot.kind, &rest[..size.min(rest.len())]);
+        }
         if size > rest.len() {
             return Err(Stop::EndOfFile);
         }
@@ -222,7 +245,7 @@ impl Reading {
         loop {
             reading.steps += reading.end.leap(shape, bytes, care) + 1;
             let oddness = reading.end.oddness;
-            let placed = match reading.end.step(shape, bytes) {
+            let placed = match reading.end.step_with(care, shape, bytes) {
                 Ok(placed) => placed,
                 Err(stop) => return Self { stop, ..reading },
             };

@@ -1,22 +1,18 @@
 set windows-shell := ["sh", "-cu"]
 
 program := "target/release/xmxkit"
-targets := "xmx xsu taffmat repair model dump recipe"
 python := env("XMXKIT_PYTHON", "python3.12")
 tools := "target/python/bin"
-# Stable Rust has no sanitizers, and the crate has no unsafe code for them to watch. The dictionaries do the
-# work of tracing comparisons, which slows the parsers down several times.
-fuzz_flags := "--sanitizer none --release --debug-assertions --no-trace-compares"
-limits := "-rss_limit_mb=256 -malloc_limit_mb=256 -timeout=10 -max_len=65536 -print_final_stats=1"
 
 # List the recipes
 default:
     @just --list
 
-# The release gate: the conformance run, then a few seconds of fuzzing for each parser
-conform: build
+# The release gate: the conformance run, then each fuzz target on its corpus and on new inputs
+conform: build (_cargo "fuzz")
     {{ program }} conform
-    just fuzz 15 xmx xsu taffmat
+    sh fuzz/run.sh {{ program }} build
+    sh fuzz/run.sh {{ program }} gate
 
 build:
     cargo build --release --locked
@@ -25,7 +21,7 @@ build:
 test:
     cargo test --locked
 
-# Formatting, clippy, the documentation, and the Python sources
+# Formatting, clippy, the documentation, the planted bugs' patches, and the Python sources
 lint: _python
     cargo fmt --check
     cargo fmt --check --manifest-path fuzz/Cargo.toml
@@ -35,24 +31,22 @@ lint: _python
     cargo clippy --locked --no-default-features --features arbitrary -- -D warnings
     cargo clippy --manifest-path fuzz/Cargo.toml --target-dir target -- -D warnings
     RUSTDOCFLAGS="-D warnings" cargo doc --locked --no-deps --no-default-features
+    git apply --check conformance/planted/*.patch
     {{ tools }}/ruff check .
     {{ tools }}/ruff format --check .
     {{ tools }}/mypy --strict --ignore-missing-imports --untyped-calls-exclude taffmat conformance/generate conformance/adapters benches
 
 # Fuzz each named target, or all, for this many seconds; figures go to reports/local/fuzz.md
-fuzz seconds="60" *names=targets: build (_cargo "fuzz")
-    #!/usr/bin/env sh
-    set -eu
-    {{ program }} conform --fuzz-seeds fuzz/corpus >/dev/null
-    mkdir -p reports/local
-    printf '| Target | Seconds | Executions |\n|---|---|---|\n' >reports/local/fuzz.md
-    for name in {{ names }}; do
-        log=reports/local/fuzz-$name.log
-        cargo fuzz build {{ fuzz_flags }} "$name"
-        cargo fuzz run {{ fuzz_flags }} "$name" -- {{ limits }} -dict="fuzz/dictionaries/$name.dict" \
-            -max_total_time={{ seconds }} >"$log" 2>&1 || { tail -n 40 "$log"; exit 1; }
-        echo "| $name | {{ seconds }} | $(sed -n 's/^stat::number_of_executed_units: *//p' "$log") |" | tee -a reports/local/fuzz.md
-    done
+fuzz seconds="60" *names: build (_cargo "fuzz")
+    sh fuzz/run.sh {{ program }} {{ seconds }} {{ names }}
+
+# Put the best of what `just fuzz` has found into fuzz/corpus
+fuzz-minimise *names: build (_cargo "fuzz")
+    sh fuzz/run.sh {{ program }} minimise {{ names }}
+
+# Plant each named bug of conformance/planted, or all, and say which part of `just conform` finds it
+planted *names: (_cargo "fuzz")
+    sh conformance/planted/run.sh {{ names }}
 
 # Line coverage of the format modules under `conform` and what fuzzing has collected; needs LLVM 19 or later
 coverage llvm="-19":
@@ -123,7 +117,7 @@ bench *flags: build _python (_debian "time")
     {{ tools }}/python benches/bench.py {{ program }} target/bench --python-with-taffmat {{ tools }}/python {{ flags }}
 
 _cargo tool:
-    @cargo {{ tool }} --version >/dev/null 2>&1 || cargo install --locked cargo-{{ tool }}
+    @cargo {{ tool }} --version >/dev/null 2>&1 || cargo install --locked --debug cargo-{{ tool }}
 
 # Without optimisation it builds in a third of the time, and runs fast enough.
 _public_api:

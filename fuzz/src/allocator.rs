@@ -3,8 +3,10 @@
 //! It refuses the very request that goes too far, so the fault is found even if the memory would never be touched, and
 //! the backtrace shows who asked.
 
-use std::alloc::{GlobalAlloc, Layout, System};
+use std::alloc::{GlobalAlloc, Layout};
 use std::cell::Cell;
+
+use mimalloc::MiMalloc;
 
 /// An allocation is one step, and one more for so many bytes.
 const BYTES_PER_STEP: usize = 256;
@@ -33,20 +35,20 @@ fn release(bytes: usize) {
     ROOM.set(ROOM.get().saturating_add(bytes));
 }
 
-// SAFETY: each request goes to `System` unchanged, or is refused with a null pointer.
+// SAFETY: each request goes to `MiMalloc` unchanged, or is refused with a null pointer.
 unsafe impl GlobalAlloc for Counting {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
-        if claim(layout.size()) { unsafe { System.alloc(layout) } } else { std::ptr::null_mut() }
+        if claim(layout.size()) { unsafe { MiMalloc.alloc(layout) } } else { std::ptr::null_mut() }
     }
 
     unsafe fn realloc(&self, pointer: *mut u8, layout: Layout, size: usize) -> *mut u8 {
         release(layout.size());
-        if claim(size) { unsafe { System.realloc(pointer, layout, size) } } else { std::ptr::null_mut() }
+        if claim(size) { unsafe { MiMalloc.realloc(pointer, layout, size) } } else { std::ptr::null_mut() }
     }
 
     unsafe fn dealloc(&self, pointer: *mut u8, layout: Layout) {
         release(layout.size());
-        unsafe { System.dealloc(pointer, layout) }
+        unsafe { MiMalloc.dealloc(pointer, layout) }
     }
 }
 

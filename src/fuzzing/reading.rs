@@ -2,6 +2,7 @@
 
 use super::inputs::{format_of, read_as};
 use super::verdict::{Verdict, ensure, failed};
+use crate::document::Document;
 use crate::report::{Format, Report};
 
 /// The size that `grown` gives an input.
@@ -21,9 +22,10 @@ pub(super) fn spans_fit(report: &Report) -> Verdict {
 fn reads(format: Format, bytes: &[u8]) -> Verdict {
     let document = read_as(format, bytes)?;
     spans_fit(document.report())?;
-    if !document.report().is_valid() {
-        return Ok(());
-    }
+    if document.report().is_valid() { writes_back(&document) } else { Ok(()) }
+}
+
+pub(super) fn writes_back(document: &Document) -> Verdict {
     let mismatch = document.roundtrip().map_err(failed)?;
     ensure(mismatch.is_none(), || format!("a valid file writes back differently: {mismatch:?}"))
 }

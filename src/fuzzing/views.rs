@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use super::inputs::{extension_of, joined, read_any};
+use super::reading::{spans_fit, writes_back};
 use super::verdict::{Verdict, ensure, failed};
 use crate::document::{Document, Input};
 use crate::io::Outputs;
@@ -10,9 +11,10 @@ use crate::options::Options;
 use crate::render::{page_of, terminal};
 use crate::report::Report;
 
-/// The fields cover each byte once, a byte's field holds that byte, and a finding names the field at its place.
+/// Spans lie in the file, the fields cover each byte once, a byte's field holds that byte, and a finding names the field at its place.
 pub fn trace(bytes: &[u8]) -> Verdict {
     let document = read_any(bytes)?;
+    spans_fit(document.report())?;
     let mut end = 0;
     for field in document.fields() {
         let field = field.map_err(failed)?;
@@ -35,7 +37,8 @@ pub fn trace(bytes: &[u8]) -> Verdict {
 }
 
 fn is_harmless(text: &str) -> bool {
-    text.chars().all(|character| character == '\n' || !crate::text::words::is_unsafe(character))
+    let is_unsafe = |character: char| character.is_control() || crate::text::words::is_unsafe(character);
+    text.chars().all(|character| character == '\n' || !is_unsafe(character))
 }
 
 pub(super) fn renders_harmlessly(report: &Report) -> Verdict {
@@ -50,10 +53,10 @@ pub fn render(bytes: &[u8]) -> Verdict {
     ensure(!page_of(&document).map_err(failed)?.contains("<script"), || "a file's text became markup".into())
 }
 
-/// A valid file is built from its dump, byte for byte.
+/// A valid file writes back the same, and is built from its dump, byte for byte.
 pub fn rebuild(bytes: &[u8]) -> Verdict {
     let document = read_any(bytes)?;
-    if document.report().is_valid() { dump_and_build(&document) } else { Ok(()) }
+    if document.report().is_valid() { writes_back(&document).and_then(|()| dump_and_build(&document)) } else { Ok(()) }
 }
 
 pub(crate) fn dump_and_build(document: &Document) -> Verdict {

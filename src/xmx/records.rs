@@ -332,7 +332,7 @@ impl DataHeader {
 }
 
 impl EventHeader {
-    pub(super) fn end_marker() -> Self {
+    pub(crate) fn end_marker() -> Self {
         Self { identifier: Identifier::ONES, number: END_NUMBER, ..Self::default() }
     }
 }

@@ -15,17 +15,27 @@ fn the_whole_run_gives_the_committed_summary() {
     assert_eq!(folder.text("reports/summary.md"), std::fs::read_to_string(project("reports/summary.md")).unwrap());
 }
 
-#[test]
-fn fuzz_findings_stay_mended() {
+/// Puts each input in a folder of targets to its target's property.
+fn replay(folder: &str) {
     let mut replayed = 0;
     for (target, property) in xmxkit::fuzzing::TARGETS {
-        for entry in project("tests/findings").join(target).read_dir().into_iter().flatten().map(Result::unwrap) {
+        for entry in project(folder).join(target).read_dir().into_iter().flatten().map(Result::unwrap) {
             let bytes = std::fs::read(entry.path()).unwrap();
             assert_eq!(property(&bytes), Ok(()), "{}", entry.path().display());
             replayed += 1;
         }
     }
-    assert_eq!(replayed, walkdir::WalkDir::new(project("tests/findings")).min_depth(2).into_iter().count());
+    assert_eq!(replayed, walkdir::WalkDir::new(project(folder)).min_depth(2).into_iter().count());
+}
+
+#[test]
+fn fuzz_findings_stay_mended() {
+    replay("tests/findings");
+}
+
+#[test]
+fn the_fuzzers_corpus_keeps_the_properties() {
+    replay("fuzz/corpus");
 }
 
 #[test]
@@ -86,16 +96,6 @@ fn a_crash_or_a_hang_is_no_rejection() {
     folder.write("reader.sh", "exit 1");
     folder.run(run);
     assert_has(&folder.exits(1, "conform --against 'sh reader.sh' --only xmx-no-events"), &["it rejects a valid file"]);
-}
-
-#[test]
-#[ignore = "needs fuzz/corpus, which `just fuzz` fills; `just coverage` runs it"]
-fn the_fuzzers_corpus_keeps_the_properties() {
-    for (target, property) in xmxkit::fuzzing::TARGETS {
-        for entry in project("fuzz/corpus").join(target).read_dir().unwrap().map(Result::unwrap) {
-            assert_eq!(property(&std::fs::read(entry.path()).unwrap()), Ok(()), "{}", entry.path().display());
-        }
-    }
 }
 
 #[cfg(unix)]

@@ -82,7 +82,8 @@ fn holds_event_header(sound: &Document, range: &Range<u64>) -> bool {
 /// Whether the promise is made for this damage. `docs/limits.md` lists what is left out here.
 fn can_be_told(subject: &Subject, sound: &Document, blows: &[Blow]) -> bool {
     let has_short_blocks = (subject.has_voice || subject.slow_channels > 0) && subject.block_samples < LONGEST_BLOCK;
-    let keeps_to_an_order = !(subject.is_shuffled || subject.has_voice && subject.numbering == Numbering::Shared);
+    let is_shared = subject.numbering == Numbering::Shared;
+    let keeps_to_an_order = !(subject.is_shuffled || subject.has_voice && is_shared);
     let (mishap, range) = match blows {
         [] => return true,
         [Blow::Field(field, _)] => return keeps_to_an_order && !field.path.ends_with("trigger_position"),
@@ -94,7 +95,8 @@ fn can_be_told(subject: &Subject, sound: &Document, blows: &[Blow]) -> bool {
         (Mishap::JunkInFront | Mishap::DroppedCluster, Format::Taffmat) => false,
         (_, Format::Taffmat) => range.start + 2 * PAGE <= samples_of(sound).len(),
         (Mishap::DroppedCluster | Mishap::BytesDropped, _) if holds_event_header(sound, range) => false,
-        (Mishap::DroppedCluster, _) if subject.block_samples == LONGEST_BLOCK => false,
+        (Mishap::DroppedCluster, _) if subject.block_samples == LONGEST_BLOCK || subject.pre_history == 1 => false,
+        (Mishap::CutShort | Mishap::PowerCut(_), _) if is_shared && subject.pre_history > 0 => false,
         _ => keeps_to_an_order && !has_short_blocks,
     }
 }

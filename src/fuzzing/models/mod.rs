@@ -3,6 +3,7 @@
 mod accident;
 mod damage;
 mod headers;
+mod large;
 mod recording;
 mod setup;
 #[cfg(test)]
@@ -12,10 +13,11 @@ mod written;
 use arbitrary::Unstructured;
 
 use self::accident::Accident;
+use self::large::LargeFile;
 use self::recording::RecordingModel;
 use super::verdict::Verdict;
 
-/// The first byte picks a format, and the rest make a value of it. Written and read again, it is the same.
+/// The first byte picks a model, and the rest make a value of it. Written and read again, it is the same.
 pub fn model(bytes: &[u8]) -> Verdict {
     let mut input = Unstructured::new(bytes.get(1..).unwrap_or_default());
     let verdict = match bytes.first().map_or(0, |choice| choice % 8) {
@@ -24,6 +26,7 @@ pub fn model(bytes: &[u8]) -> Verdict {
             .and_then(|version| setup::arbitrary_setup(version, &mut input))
             .map(|setup| setup::reads_back(&setup)),
         1 => input.arbitrary().map(|headers| headers::read_back(&headers)),
+        2 => input.arbitrary().map(|file: LargeFile| file.keeps_its_last_samples().map_err(|why| shown(&why, &file))),
         _ => {
             input.arbitrary().map(|model: RecordingModel| model.keeps_its_samples().map_err(|why| shown(&why, &model)))
         }

@@ -137,6 +137,8 @@ def headers() -> Iterator[Case]:
     for name, encoding, title in (("half-width", "cp932", "ﾓｰﾀ"), ("apostrophe", "cp1252", "DRIVER’S SEAT")):
         text = plain(entries={1: {"title": title}}, encoding=encoding)
         yield case(f"text-{name}", "A title that is text in both code pages.", text, ("file::encoding", 192))
+    hostile = plain(entries={1: {"title": "<script>a,b\x1b[2J\x7f\x9b31m"}}, encoding="utf-8")
+    yield case("text-hostile", "A title of markup, a comma and control characters.", hostile, ("file::encoding", 192))
     broken = {"rec.xmx": plain(entries={1: {"title": "Débit"}}, encoding="cp1252").data()}
     options = {"options": {"encoding": "utf-8"}}
     yield Case("xmx-undecodable", "The wrong encoding is asked for.", broken, [("file::undecodable", 192)], options)

@@ -79,7 +79,7 @@ impl Placement {
 /// The seconds by which a series is early, going by a stretch from its second half.
 fn earliness(series: &Series, event: &[Recorded]) -> Option<f64> {
     let recorded = &counterpart(series, event)?.series;
-    let length = PROBE_SAMPLES.min(series.values.len().max(1));
+    let length = series.values.iter().filter(|value| value.is_finite()).count().clamp(1, PROBE_SAMPLES);
     let is_telling =
         |probe: &[f64]| probe.iter().all(|value| value.is_finite()) && probe.windows(2).all(|two| two[0] != two[1]);
     let probes = || series.values.windows(length).enumerate();

@@ -12,7 +12,7 @@ use super::ranges::{self, Ranges};
 use super::records::{ChannelHeader, FILE_TYPE, GENERAL_SIZE, GeneralHeader};
 use super::recover::{Recovered, Stage, recover};
 use super::scan::Scan;
-use super::suspicion::{Condition, Suspect, suspects};
+use super::suspicion::{Condition, Suspect, suspects, zeros_before_slots};
 use super::trace::Trace;
 use crate::diagnostic::Findings;
 use crate::error::Result;
@@ -78,7 +78,7 @@ impl XmxFile {
         if is_foreign && scan.sections.is_empty() {
             return Ok(None);
         }
-        let recovered = match hopeless {
+        let mut recovered = match hopeless {
             Some(fault) => {
                 let mut recovered = Recovered::sound(Layout::bare(source, scan.general.clone()), &scan);
                 recovered.faults.push(fault);
@@ -90,6 +90,9 @@ impl XmxFile {
                 None => recover(source, &scan)?,
             },
         };
+        if reads_samples && recovered.layout.source.len() == source.len() {
+            recovered.marks.extend(zeros_before_slots(&recovered.layout)?);
+        }
         Self::judge(source, scan, recovered, encoding, findings).map(Some)
     }
 

@@ -9,10 +9,12 @@ use std::ops::Range;
 use super::filling::{Filling, is_absurd};
 use super::layout::{Layout, Samples};
 use super::ranges::{self, Ranges};
+use super::runs::Run;
 use super::scan::{Mark, SLACK_WORDS, Sign};
 use super::track::Track;
 use crate::error::Result;
 use crate::evidence::{CERTAIN, CONTEXT, SECTOR, jump};
+use crate::io::Window;
 use crate::recording::LOST;
 
 /// The samples on each side of a mark that show what its channel does by itself.
@@ -220,6 +222,22 @@ impl Judge<'_> {
         }
         Ok(Some(if first < at { at.saturating_sub(size) } else { at }..last.max(at).next_multiple_of(PAGE)))
     }
+}
+
+/// A dead sector that runs on into a ring's unwritten slots spares every header, and the scan sees too little of it.
+pub(super) fn zeros_before_slots(layout: &Layout) -> Result<Vec<Mark>> {
+    let (mut window, mut marks) = (Window::new(&layout.source), Vec::new());
+    for event in &layout.events {
+        let Some(end) = event.unwritten_slots.as_ref().map(|slots| slots.start) else { continue };
+        let mut lasts = event.tracks.iter().flat_map(|track| &track.runs).map(Run::last);
+        let Some(block) = lasts.find(|block| !block.is_lost() && block.end() == end) else { continue };
+        let zeros = window.start_of_zeros(block.samples_at()..end)?;
+        let (sector, slack) = (zeros.next_multiple_of(SECTOR), 4 * SLACK_WORDS as u64);
+        if zeros > block.samples_at() && sector - zeros <= slack && sector + slack <= end {
+            marks.push(Mark { span: sector..end, sign: Sign::Filled(Filling::Byte(0)) });
+        }
+    }
+    Ok(marks)
 }
 
 /// The marks that lie in samples which are not known to be lost, in file order.

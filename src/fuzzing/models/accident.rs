@@ -1,12 +1,14 @@
 //! A generated recording and what befalls it. Whatever `repair` then passes off as recorded must be so.
 
 use std::ops::Range;
+use std::path::Path;
 
 use arbitrary::{Arbitrary, Unstructured};
 
 use super::damage::{Blow, Damage, Wreck, samples_of};
-use crate::document::Document;
+use crate::document::{Document, Input};
 use crate::fuzzing::verdict::{Verdict, ensure, failed};
+use crate::io::{Outputs, Watch, file_name};
 use crate::jobs::repair::NO_VALID_FILE;
 use crate::options::Options;
 use crate::report::Format;
@@ -20,6 +22,8 @@ const LONGEST_BLOCK: u64 = 1008;
 pub(super) const FEWEST_ROUNDS: u64 = 6;
 const FEWEST_DAT_SAMPLES: u64 = 16_384;
 const MOST_DAMAGE: usize = 3;
+/// Names a folder for an accident's files, so that a finding can be looked at with the program.
+const KEEP_VARIABLE: &str = "XMXKIT_FUZZ_KEEP";
 
 #[derive(Debug, Clone)]
 pub(super) struct Accident {
@@ -73,10 +77,11 @@ impl Arbitrary<'_> for Accident {
     }
 }
 
-/// Whether these bytes of a sound XMX file hold some of an event's header.
+/// Whether these bytes of a sound XMX file hold some of an event's header, or of the end marker.
 fn holds_event_header(sound: &Document, range: &Range<u64>) -> bool {
     let mut fields = sound.fields_from(range.start).flatten().take_while(|field| field.offset < range.end);
-    fields.any(|field| field.path.starts_with("events[") && !field.path.contains(".blocks["))
+    let is_of_event = |path: &str| path.starts_with("events[") && !path.contains(".blocks[");
+    fields.any(|field| is_of_event(&field.path) || field.path.starts_with("end_marker"))
 }
 
 /// Whether the promise is made for this damage. `docs/limits.md` lists what is left out here.
@@ -123,6 +128,14 @@ impl Aftermath {
     }
 }
 
+fn keep(input: &Input, folder: &Path) -> crate::Result<()> {
+    let mut outputs = Outputs::on_disk(Vec::new(), true, &Watch::default());
+    for source in input.sources() {
+        outputs.write_in_folder(&folder.join(file_name(source.path())), &source.read(0..u64::MAX)?)?;
+    }
+    outputs.commit().map(drop)
+}
+
 impl Accident {
     pub(super) fn aftermath(&self) -> Result<Aftermath, String> {
         let take = |take| self.subject.record(self.samples_seed.into(), take).map_err(failed);
@@ -132,6 +145,10 @@ impl Accident {
         let Wreck { input, blows } =
             Wreck::of(&sound, older.as_ref().unwrap_or(&sound), &self.damage, self.places_seed.into())
                 .map_err(failed)?;
+        if let Some(folder) = std::env::var_os(KEEP_VARIABLE) {
+            keep(&sound.input, &Path::new(&folder).join("original")).map_err(failed)?;
+            keep(&input, &Path::new(&folder).join("damaged")).map_err(failed)?;
+        }
         let damaged = Document::read(input, &Options::default()).map_err(failed)?;
         let outcome = Outcome::of_repairing(&damaged).map_err(failed)?;
         Ok(Aftermath { can_be_told: can_be_told(&self.subject, &sound, &blows), sound, blows, outcome })

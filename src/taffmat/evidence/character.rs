@@ -100,16 +100,25 @@ fn characters(grid: &Grid, rows: Range<u64>) -> Result<Option<Vec<Character>>> {
     Ok((columns[0].len() >= FEWEST_SCANS).then(|| columns.iter().map(|values| Character::of(grid, values)).collect()))
 }
 
-/// Whether the words at the start of the file are far smoother if they are read from this byte on.
-pub(super) fn starts_at(grid: &Grid, byte: u64) -> Result<bool> {
+/// Whether the words from `start` on are far smoother if they are read this many bytes later.
+fn are_torn(grid: &Grid, start: u64, byte: u64) -> Result<bool> {
     const FAR_SMOOTHER: f64 = 2.0;
     let roughness = |start: u64| -> Result<Option<f64>> {
         let columns = characters(grid, grid.rows_after(start, SCANS, u64::MAX))?;
         Ok(columns.map(|columns| columns.iter().map(|column| column.sizes[0]).sum::<f64>() / columns.len() as f64))
     };
-    // The slip itself lies in the first scans.
-    let start = 2 * FEWEST_SCANS as u64 * grid.scan();
     Ok(roughness(start)?.zip(roughness(start + byte)?).is_some_and(|(own, moved)| own > moved + FAR_SMOOTHER))
+}
+
+/// Whether the words at the start of the file begin at this byte of a word.
+pub(super) fn starts_at(grid: &Grid, byte: u64) -> Result<bool> {
+    // The slip itself lies in the first scans.
+    are_torn(grid, 2 * FEWEST_SCANS as u64 * grid.scan(), byte)
+}
+
+/// The same for those at its end.
+pub(super) fn ends_at(grid: &Grid, byte: u64) -> Result<bool> {
+    are_torn(grid, (grid.len() / grid.scan()).saturating_sub(2 * FEWEST_SCANS as u64) * grid.scan(), byte)
 }
 
 /// How well the columns after a gap match those before it, for each number of bytes that they may have moved by.

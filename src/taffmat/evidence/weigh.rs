@@ -2,6 +2,7 @@
 
 use super::blindness::Trials;
 use super::blots::{Blot, Blots, Content};
+use super::character::ends_at;
 use super::expectation::{Expectation, Odds};
 use super::grid::Grid;
 use super::habit::cluster;
@@ -80,6 +81,9 @@ pub(in crate::taffmat) fn weigh(
         let could_hide = surplus < 0 || surplus as u64 > grid.scan() && !(surplus as u64).is_multiple_of(grid.scan());
         if let Some(slip) = slip.filter(|_| verdict.slips.is_empty() && surplus.unsigned_abs() <= grid.len()) {
             verdict.slips.push(slip);
+        } else if verdict.slips.is_empty() && ends_at(grid, surplus.rem_euclid(grid.word() as i64) as u64)? {
+            // The torn words prove a slip, although no seam has shown where it is.
+            verdict.blind_from = Some(sound.min(grid.len()));
         } else if odds != Odds::End && could_hide {
             let in_signal =
                 Trials { grid, sweep: &sweep, odds, is_jumpy }.blind_from(sound.min(grid.len()), surplus)?;

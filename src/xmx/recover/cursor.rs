@@ -118,6 +118,13 @@ impl Cursor {
         let count = self.counts.get(&profile.counter(owner));
         count.is_some_and(|count| [count.last, count.rival].contains(&(number - 1)))
             || self.number_due(owner, profile).is_none_or(|due| due == number)
+            || count.is_some_and(|count| self.began_wrongly(count, owner, number, profile))
+    }
+
+    /// Any number may come first in a ring. One that the ring cannot hold yields to the next that it can.
+    fn began_wrongly(&self, count: &Count, owner: Owner, number: i64, profile: &Profile) -> bool {
+        let held = self.ring_at(self.due).map(|ring| Self::oldest(ring, owner, profile).max(1)..=ring.last);
+        count.first == count.last && held.is_some_and(|held| !held.contains(&count.last) && held.contains(&number))
     }
 
     /// Whether a counter that has kept step so far calls for just this number.

@@ -3,6 +3,8 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
+use super::seam::LARGEST_CLUSTER;
+use crate::evidence::SECTOR;
 use crate::xmx::records::{EventHeader, HEADER_SIZE, Owner};
 use crate::xmx::runs::Run;
 
@@ -59,6 +61,13 @@ impl Draft {
             is_followed_by_damage && i64::from(header.first_data_buffer) != i64::from(header.last_pre_history) + 1
         };
         self.header.as_ref().filter(|header| (header.next_event != 0 || header.data_offset != 0) && !is_torn(header))
+    }
+
+    /// Whether it is whole sectors longer or shorter than its header says, with no visible reason.
+    pub(super) fn is_off_by_sectors(&self) -> bool {
+        let stated = self.header.as_ref().and_then(|header| (self.span.end as i64).checked_sub(header.next_event));
+        let is_a_cluster = |off: u64| off.is_multiple_of(SECTOR) && off <= LARGEST_CLUSTER;
+        self.has_wrong_next && stated.is_some_and(|off| is_a_cluster(off.abs_diff(self.drift)))
     }
 
     /// The first damage that begins in a range, or at its end.

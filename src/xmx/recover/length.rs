@@ -7,12 +7,16 @@ use super::ground::Ground;
 use super::heads::Head;
 use super::profile::Counter;
 use crate::error::Result;
+use crate::evidence::SECTOR;
 use crate::io::Window;
-use crate::xmx::records::{DataHeader, HEADER_SIZE, Owner};
+use crate::wire::parse;
+use crate::xmx::records::{DataHeader, HEADER_SIZE, Identifier, Owner};
 use crate::xmx::runs::Block;
 
 /// Of a block that is the file's last, in lengths of its channel's usual one.
 const LONGEST_BELIEVED: u32 = 4;
+/// The same in bytes, if its channel has no other.
+const LONGEST_UNSEEN: u32 = 1 << 20;
 /// The first and the last block may both be short, so this many have no usual length.
 const FEW_BLOCKS: u64 = 3;
 
@@ -98,6 +102,28 @@ impl Astray<'_> {
         later.any(|(owner, run)| owner == self.owner && run.first.number > self.block.number)
     }
 
+    /// Whether the event's header leaves room for a block of this length.
+    fn fits_the_event(&self, length: u32) -> bool {
+        let end = self.block.samples_at() + u64::from(length);
+        length <= LONGEST_UNSEEN && self.cursor.next_event.is_some_and(|next| end <= next)
+    }
+
+    /// Whether the room is just that of several blocks of the stated length, and no other block shows a longer one.
+    fn hides_whole_blocks(&self, stated: u32) -> bool {
+        let (room, stride) = (u64::from(self.block.length) + HEADER_SIZE, u64::from(stated) + HEADER_SIZE);
+        let is_unwitnessed = self.ground.profile.lengths(self.owner).longest.is_none_or(|longest| longest <= stated);
+        is_unwitnessed && u64::from(stated) >= SECTOR && room > stride && room.is_multiple_of(stride)
+    }
+
+    /// The room, less the start of a header in which the file ends.
+    fn room_before_a_cut_header(&self, window: &mut Window<'_>) -> Result<u32> {
+        let start = self.ground.source.len().saturating_sub(HEADER_SIZE).max(self.block.samples_at());
+        let last_bytes = window.get(start, self.block.end().saturating_sub(start) as usize, 0)?;
+        let is_identifier = |bytes| parse(bytes).is_some_and(Identifier::is_of_block);
+        let header = last_bytes.windows(size_of::<Identifier>()).position(is_identifier);
+        Ok(header.map_or(self.block.length, |at| (start - self.block.samples_at()) as u32 + at as u32))
+    }
+
     pub(super) fn length(&self, header: &DataHeader, window: &mut Window<'_>) -> Result<Length> {
         let (lengths, room, stated) =
             (self.ground.profile.lengths(self.owner), self.block.length, header.whole_length());
@@ -119,6 +145,7 @@ impl Astray<'_> {
         if (stated.is_none() || stated != usual)
             && room.is_multiple_of(self.owner.sample_size())
             && may_be_its_own
+            && !stated.is_some_and(|stated| self.hides_whole_blocks(stated))
             && self.is_followed_in_turn()
         {
             return Ok(found(room, None));
@@ -130,9 +157,12 @@ impl Astray<'_> {
         let bytes = match (stated, usual) {
             (Some(stated), Some(usual)) if stated < usual && !self.has_a_successor() => stated,
             (Some(stated), _) if self.next().is_none() && stated <= longest.max(room) => stated,
+            (Some(stated), _) if self.next().is_none() && lengths.longest.is_none() && self.fits_the_event(stated) => {
+                stated
+            }
             (_, Some(usual)) => usual,
             (Some(stated), None) if stated <= longest.max(room).saturating_mul(LONGEST_BELIEVED) => stated,
-            _ => room.min(lengths.longest.unwrap_or(room)),
+            _ => self.room_before_a_cut_header(window)?.min(lengths.longest.unwrap_or(room)),
         };
         Ok(Length { bytes: bytes - bytes % self.owner.sample_size(), is_corrected: false, slots: None })
     }

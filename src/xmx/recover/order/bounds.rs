@@ -27,6 +27,7 @@ impl Context<'_> {
         self.doubted.extend(runs::blocks(runs).map(|block| block.offset..block.end()));
         None
     }
+
     /// The first and last number that a counter must have had, where that is beyond the blocks that are left.
     ///
     /// Any start is legal, so it takes damage in that place, or all other channels, to show that a first block is gone.
@@ -96,17 +97,20 @@ impl Context<'_> {
     }
 }
 
-/// The number of a channel's first or last block, if it has the one that lies just beyond the other end.
+/// The number of a counter's first or last block, if it has the one that lies just beyond the other end.
 ///
 /// That leaves no gap and no repeat, so only the start that the header and all other channels have gives it away.
 pub(super) fn stray_at_an_end(
     header: &EventHeader,
-    runs: &[Run],
-    channel: usize,
+    lanes: &Lanes,
+    channels: &[usize],
     ranges: &BTreeMap<usize, (i64, i64)>,
 ) -> Option<i64> {
-    let (start, &(lowest, highest)) = (i64::from(header.first_data_buffer), ranges.get(&channel)?);
-    let (first, last) = (runs.first()?.first.number, runs.last()?.last().number);
+    let (start, runs) = (i64::from(header.first_data_buffer), || channels.iter().flat_map(|channel| &lanes[channel]));
+    let lowest = runs().map(|run| run.first.number).min()?;
+    let highest = runs().map(|run| run.last().number).max()?;
+    let first = runs().map(|run| run.first).min_by_key(|block| block.offset)?.number;
+    let last = runs().map(Run::last).max_by_key(|block| block.offset)?.number;
     let stray = if (first, last, lowest) == (start, lowest, start - 1) {
         lowest
     } else if (first, last, lowest) == (highest, highest - 1, start + 1) {
@@ -114,5 +118,12 @@ pub(super) fn stray_at_an_end(
     } else {
         return None;
     };
-    ranges.iter().all(|(&other, range)| other == channel || range.0 == start).then_some(stray)
+    ranges.iter().all(|(other, range)| channels.contains(other) || range.0 == start).then_some(stray)
+}
+
+/// The number of the voice's first block, if that is no usual start, and the second block's number follows one.
+pub(super) fn stray_voice_start(header: &EventHeader, runs: &[Run]) -> Option<i64> {
+    let (starts, mut blocks) = ([1, i64::from(header.first_data_buffer)], runs::blocks(runs));
+    let (first, second) = (blocks.next()?.number, blocks.next()?.number);
+    (!starts.contains(&first) && starts.contains(&(second - 1))).then_some(first)
 }

@@ -25,6 +25,8 @@ pub(super) struct Context<'a> {
     pub(super) doubted: Ranges,
     /// How many of its blocks were renumbered or left out.
     pub(super) guesses: usize,
+    /// Whether any was given another number, a repeated one or not.
+    pub(super) is_renumbered: bool,
     /// The first number of the events that have no pre-history, if they agree.
     pub(super) usual_start: Option<i64>,
     /// Whether an error is known elsewhere, so that a mere oddity is likelier to be one too.

@@ -12,7 +12,7 @@ mod time_zero;
 
 use std::collections::BTreeMap;
 
-use bounds::stray_at_an_end;
+use bounds::{stray_at_an_end, stray_voice_start};
 use context::Context;
 use filler::Budget;
 use ownership::Holdings;
@@ -47,6 +47,7 @@ pub(super) fn events(layout: &Layout, drafts: Vec<Draft>, is_damaged: bool, faul
         event: 0,
         doubted: Vec::new(),
         guesses: 0,
+        is_renumbered: false,
         usual_start: starts.all(|start| start == first).then_some(first),
         is_damaged,
         fill_budget: Budget::for_file_of(layout.source.len()),
@@ -57,6 +58,13 @@ pub(super) fn events(layout: &Layout, drafts: Vec<Draft>, is_damaged: bool, faul
         context.settle(draft, is_untriggered)
     };
     drafts.into_iter().enumerate().map(settle).collect()
+}
+
+/// Whether damage lies before an event's first block, and so may have taken a whole ring.
+fn begins_with_damage(draft: &Draft, tracks: &[Track]) -> bool {
+    let firsts = tracks.iter().flat_map(|track| &track.runs).map(|run| run.first);
+    let seen = firsts.filter(|block| !block.is_lost()).map(|block| block.offset).min();
+    draft.damage_in(0..seen.unwrap_or(u64::MAX)).is_some()
 }
 
 /// Each channel's blocks in time order.
@@ -97,9 +105,10 @@ impl Context<'_> {
             } else {
                 self.bounds(draft, &lanes, &ranges, &channels, pre)
             };
-            let stray = match (&draft.header, &channels[..], pre) {
-                (Some(header), &[channel], None) => stray_at_an_end(header, &lanes[&channel], channel, &ranges),
-                (_, _, Some(pre)) if !is_voice => pre.stray(channels.iter().flat_map(|channel| &lanes[channel])),
+            let stray = match (&draft.header, pre) {
+                (Some(header), _) if is_voice => stray_voice_start(header, &lanes[&self.voice]),
+                (Some(header), None) => stray_at_an_end(header, &lanes, &channels, &ranges),
+                (_, Some(pre)) if !is_voice => pre.stray(channels.iter().flat_map(|channel| &lanes[channel])),
                 _ => None,
             };
             if bounds == (None, None) && stray.is_none() && is_complete(&lanes, &channels) {
@@ -141,12 +150,17 @@ impl Context<'_> {
             let channels = tracks.iter().filter(|track| track.channel != self.voice);
             channels.map(|track| track.runs[0].first.number).min() == self.usual_start
         };
-        let mut is_zero_uncertain = draft.filled_header().is_none() && !(is_untriggered && starts_as_usual());
+        let mut is_zero_uncertain = match draft.filled_header() {
+            Some(header) => header.pre_history_buffers > 0 && begins_with_damage(&draft, &tracks),
+            None => !(is_untriggered && starts_as_usual()),
+        };
         if let Some(pre) = pre {
             is_zero_uncertain = !self.place_time_zero(&draft, &mut tracks, pre)?;
             draft.header.iter_mut().for_each(|header| header.last_pre_history = pre.last as i32);
         }
-        if std::mem::take(&mut self.guesses) > MOST_GUESSES {
+        // Rather than two wrong fields, that is a cluster gained or lost, which has brought other blocks together.
+        let was_renumbered = std::mem::take(&mut self.is_renumbered);
+        if std::mem::take(&mut self.guesses) > MOST_GUESSES || was_renumbered && draft.is_off_by_sectors() {
             self.doubted.push(draft.span.clone());
         }
         let stored = |run: &Run| run.bytes() + HEADER_SIZE * u64::from(run.count);

@@ -128,6 +128,7 @@ impl Context<'_> {
                 self.doubted.push(block.offset..block.end());
             }
             self.guesses += usize::from(wrong.is_repeat);
+            self.is_renumbered = true;
             self.faults.push(Fault::BufferNumber {
                 block: BlockName { number: right, ..self.name(channel, &block) },
                 is_voice_counter: around.sequence.is_voice,

@@ -8,7 +8,7 @@ use arbitrary::{Arbitrary, Unstructured};
 use super::damage::{Blow, Damage, Wreck, samples_of};
 use crate::document::{Document, Input};
 use crate::fuzzing::verdict::{Verdict, ensure, failed};
-use crate::io::{Outputs, Watch, file_name};
+use crate::io::file_name;
 use crate::jobs::repair::NO_VALID_FILE;
 use crate::options::Options;
 use crate::report::Format;
@@ -128,12 +128,12 @@ impl Aftermath {
     }
 }
 
-fn keep(input: &Input, folder: &Path) -> crate::Result<()> {
-    let mut outputs = Outputs::on_disk(Vec::new(), true, &Watch::default());
-    for source in input.sources() {
-        outputs.write_in_folder(&folder.join(file_name(source.path())), &source.read(0..u64::MAX)?)?;
-    }
-    outputs.commit().map(drop)
+fn keep(input: &Input, folder: &Path) -> Verdict {
+    input.sources().try_for_each(|source| {
+        let (path, bytes) = (folder.join(file_name(source.path())), source.read(0..u64::MAX).map_err(failed)?);
+        let written = std::fs::create_dir_all(folder).and_then(|()| std::fs::write(&path, bytes));
+        written.map_err(|error| format!("cannot keep {}: {error}", path.display()))
+    })
 }
 
 impl Accident {
@@ -146,8 +146,8 @@ impl Accident {
             Wreck::of(&sound, older.as_ref().unwrap_or(&sound), &self.damage, self.places_seed.into())
                 .map_err(failed)?;
         if let Some(folder) = std::env::var_os(KEEP_VARIABLE) {
-            keep(&sound.input, &Path::new(&folder).join("original")).map_err(failed)?;
-            keep(&input, &Path::new(&folder).join("damaged")).map_err(failed)?;
+            keep(&sound.input, &Path::new(&folder).join("original"))?;
+            keep(&input, &Path::new(&folder).join("damaged"))?;
         }
         let damaged = Document::read(input, &Options::default()).map_err(failed)?;
         let outcome = Outcome::of_repairing(&damaged).map_err(failed)?;

@@ -34,7 +34,7 @@ lint: _python
     git apply --check conformance/planted/*.patch
     {{ tools }}/ruff check .
     {{ tools }}/ruff format --check .
-    {{ tools }}/mypy --strict --ignore-missing-imports --untyped-calls-exclude taffmat conformance/generate conformance/adapters benches
+    {{ tools }}/mypy --strict --ignore-missing-imports --untyped-calls-exclude taffmat conformance/generate conformance/mutants conformance/adapters benches
 
 # Fuzz each named target, or all, for this many seconds; figures go to reports/local/fuzz.md
 fuzz seconds="60" *names: build (_cargo "fuzz")
@@ -48,24 +48,23 @@ fuzz-minimise *names: build (_cargo "fuzz")
 planted *names: (_cargo "fuzz")
     sh conformance/planted/run.sh {{ names }}
 
-# Line coverage of the format modules under `conform` and what fuzzing has collected; needs LLVM 19 or later
+# Line coverage of the format modules under the program's tests, the snapshots and `conform`; needs LLVM 19 or later
 coverage llvm="-19":
     #!/usr/bin/env sh
     set -eu
     export CARGO_TARGET_DIR=target/coverage RUSTFLAGS="-C instrument-coverage"
-    export LLVM_PROFILE_FILE="$PWD/target/coverage/runs/%p.profraw"
+    export LLVM_PROFILE_FILE="$PWD/target/coverage/runs/%4m.profraw"
+    tests=$(cargo test --locked --no-run --test program --test snapshots 2>&1 | sed -n 's/^ *Executable .*(\(.*\))$/-object \1/p')
     rm -rf target/coverage/runs
-    cargo run --locked -- conform --reports reports/local
-    cargo test --locked --test program -- --ignored the_fuzzers_corpus
+    cargo test --locked --quiet --test program --test snapshots
+    target/coverage/debug/xmxkit conform --reports reports/local
     llvm-profdata{{ llvm }} merge -sparse target/coverage/runs/*.profraw -o target/coverage/all.profdata
-    tests=$(ls -t target/coverage/debug/deps/program-* | grep -v '\.' | head -n 1)
-    llvm-cov{{ llvm }} report target/coverage/debug/xmxkit -object "$tests" -instr-profile target/coverage/all.profdata \
+    llvm-cov{{ llvm }} report target/coverage/debug/xmxkit $tests -instr-profile target/coverage/all.profdata \
         src/xmx src/xsu src/taffmat src/wire | tee reports/local/coverage.txt
 
-# Mutation testing of the format modules; pass `--shard 0/20 --sharding round-robin` for a sample
-mutants *flags: (_cargo "mutants") (_cargo "nextest")
-    cargo mutants --file 'src/{xmx,xsu,taffmat,wire}/**/*.rs' --test-tool nextest {{ flags }} \
-        -- --run-ignored all --filterset 'not test(/a_browser|fuzzers_corpus/)'
+# Put a random sample of the format modules' mutants to `cargo test`; `just mutants 1 1 --help` lists the flags
+mutants seed="1" size="170" *flags: _python (_cargo "mutants")
+    cd conformance && ../{{ tools }}/python -m mutants {{ seed }} {{ size }} {{ flags }}
 
 # Build conformance/valid and conformance/invalid again from spec/
 corpus: _python

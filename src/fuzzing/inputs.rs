@@ -1,11 +1,13 @@
 //! How one string of bytes stands for a document's files.
 
+use std::path::Path;
+
 use crate::document::{Document, Input};
-use crate::io::Source;
+use crate::io::{Source, file_name};
 use crate::options::Options;
 use crate::report::Format;
 
-use super::verdict::failed;
+use super::verdict::{Verdict, failed};
 
 /// Stands between a header and its data, or a dump and its samples, so that one input holds both.
 pub const SEPARATOR: &[u8] = b"\x1cDATA\x1c";
@@ -53,4 +55,16 @@ pub(super) fn read_any(bytes: &[u8]) -> Result<Document, String> {
 /// The extension of a document's main file.
 pub(super) fn extension_of(document: &Document) -> &'static str {
     document.report().format.map_or("xmx", Format::extension)
+}
+
+/// Writes files that a property has made into `$XMXKIT_FUZZ_KEEP/name`, if that is set, so that a finding can be studied.
+pub(super) fn keep(input: &Input, name: &str) -> Verdict {
+    let Some(folder) = std::env::var_os("XMXKIT_FUZZ_KEEP").map(|parent| Path::new(&parent).join(name)) else {
+        return Ok(());
+    };
+    input.sources().try_for_each(|source| {
+        let (path, bytes) = (folder.join(file_name(source.path())), source.read(0..u64::MAX).map_err(failed)?);
+        let written = std::fs::create_dir_all(&folder).and_then(|()| std::fs::write(&path, bytes));
+        written.map_err(|error| format!("cannot keep {}: {error}", path.display()))
+    })
 }

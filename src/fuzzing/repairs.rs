@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::inputs::{extension_of, joined, read_any};
+use super::inputs::{extension_of, joined, keep, read_any};
 use super::verdict::{Verdict, ensure, failed};
 use crate::document::{Document, Input};
 use crate::error::Error;
@@ -19,8 +19,11 @@ pub(crate) fn repaired(document: &Document) -> Result<Option<Document>, String> 
             .and_then(|input| Document::read(input, &options))
             .map(Some)
             .map_err(failed),
-        Err(Error::Refused(why)) if !why.starts_with(NO_VALID_FILE) => Ok(None),
-        Err(Error::Invalid(_)) => Ok(None),
+        Err(Error::Refused(why)) if why.starts_with(NO_VALID_FILE) => {
+            keep(&Input::written(&outputs, Path::new(&path)).map_err(failed)?, "refused")?;
+            Err(why)
+        }
+        Err(Error::Refused(_) | Error::Invalid(_)) => Ok(None),
         Err(error) => Err(failed(error)),
     }
 }

@@ -161,6 +161,8 @@ fn check_numbers(header: &EventHeader, lanes: &Lanes, voice: usize, data: u64) -
             before.into_iter().chain(after).all(is_on_its_side)
         };
         require(runs.iter().all(crosses_in_step))?;
+    }
+    for runs in lanes.values() {
         let mut falls = runs.windows(2).filter(|pair| pair[1].first.number <= pair[0].last().number);
         require(falls.next().is_none_or(|wrap| wrap[1].first.offset < data) && falls.next().is_none())?;
     }

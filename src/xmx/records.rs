@@ -8,7 +8,7 @@ use binrw::{BinRead, BinWrite};
 use jiff::civil::DateTime;
 use serde::{Deserialize, Serialize};
 
-use crate::wire::{FieldPath, FixedText, Float, Kind, Layout, Leaf, Spare, Visitor, Wire, record};
+use crate::wire::{FieldPath, FixedText, Float, Kind, Layout, Leaf, Spare, Visitor, Wire, parse, record};
 
 pub(super) const FILE_TYPE: i32 = 4040;
 pub(super) const GENERAL_SIZE: u64 = 76;
@@ -155,6 +155,12 @@ impl Identifier {
     pub(super) const VOICE: Self = Self([99, 12, 12, 99]);
     /// The bytes that all four start with.
     pub(super) const OPENING: [u8; 4] = [99, 0, 0, 0];
+
+    /// Where the first of the four lies in some bytes.
+    pub(super) fn find(bytes: &[u8]) -> Option<usize> {
+        let is_known = |found: Self| found.is_of_block() || found.is_of_event();
+        memchr::memmem::find_iter(bytes, &Self::OPENING).find(|&at| parse(&bytes[at..]).is_some_and(is_known))
+    }
 
     /// The indexes of the longs that differ.
     pub(super) fn differences(self, other: Self) -> impl DoubleEndedIterator<Item = u64> {

@@ -1,14 +1,13 @@
 //! A generated recording and what befalls it. Whatever `repair` then passes off as recorded must be so.
 
 use std::ops::Range;
-use std::path::Path;
 
 use arbitrary::{Arbitrary, Unstructured};
 
 use super::damage::{Blow, Damage, Wreck, samples_of};
-use crate::document::{Document, Input};
+use crate::document::Document;
+use crate::fuzzing::inputs::keep;
 use crate::fuzzing::verdict::{Verdict, ensure, failed};
-use crate::io::file_name;
 use crate::jobs::repair::NO_VALID_FILE;
 use crate::options::Options;
 use crate::report::Format;
@@ -22,8 +21,6 @@ const LONGEST_BLOCK: u64 = 1008;
 pub(super) const FEWEST_ROUNDS: u64 = 6;
 const FEWEST_DAT_SAMPLES: u64 = 16_384;
 const MOST_DAMAGE: usize = 3;
-/// Names a folder for an accident's files, so that a finding can be looked at with the program.
-const KEEP_VARIABLE: &str = "XMXKIT_FUZZ_KEEP";
 
 #[derive(Debug, Clone)]
 pub(super) struct Accident {
@@ -128,14 +125,6 @@ impl Aftermath {
     }
 }
 
-fn keep(input: &Input, folder: &Path) -> Verdict {
-    input.sources().try_for_each(|source| {
-        let (path, bytes) = (folder.join(file_name(source.path())), source.read(0..u64::MAX).map_err(failed)?);
-        let written = std::fs::create_dir_all(folder).and_then(|()| std::fs::write(&path, bytes));
-        written.map_err(|error| format!("cannot keep {}: {error}", path.display()))
-    })
-}
-
 impl Accident {
     pub(super) fn aftermath(&self) -> Result<Aftermath, String> {
         let take = |take| self.subject.record(self.samples_seed.into(), take).map_err(failed);
@@ -145,10 +134,7 @@ impl Accident {
         let Wreck { input, blows } =
             Wreck::of(&sound, older.as_ref().unwrap_or(&sound), &self.damage, self.places_seed.into())
                 .map_err(failed)?;
-        if let Some(folder) = std::env::var_os(KEEP_VARIABLE) {
-            keep(&sound.input, &Path::new(&folder).join("original"))?;
-            keep(&input, &Path::new(&folder).join("damaged"))?;
-        }
+        keep(&sound.input, "original").and_then(|()| keep(&input, "damaged"))?;
         let damaged = Document::read(input, &Options::default()).map_err(failed)?;
         let outcome = Outcome::of_repairing(&damaged).map_err(failed)?;
         Ok(Aftermath { can_be_told: can_be_told(&self.subject, &sound, &blows), sound, blows, outcome })

@@ -9,6 +9,8 @@ use crate::text::words::{plural, quoted};
 /// The largest recorders have a few hundred channels.
 pub(crate) const MOST_SERIES: usize = 4096;
 const MOST_SCAN_WORDS: u64 = 1 << 18;
+/// The bytes of a name or a unit that is given to every series. A longer one could make a header huge.
+const LONGEST_COPIED: usize = 64;
 
 /// A list's items, without the empty one that a comma at its end makes.
 fn items<'e>(entry: &'e Entry<'_>, count: usize) -> Vec<&'e str> {
@@ -82,7 +84,8 @@ impl Keys<'_> {
         if found.len() == count {
             return found.into_iter().map(String::from).collect();
         }
-        let texts = if found.iter().all(|text| *text == found[0]) && self.header.encoding.encode(found[0]).is_some() {
+        let is_for_all = found[0].len() <= LONGEST_COPIED && found.iter().all(|text| *text == found[0]);
+        let texts = if is_for_all && self.header.encoding.encode(found[0]).is_some() {
             vec![found[0].into(); count]
         } else {
             stand_ins

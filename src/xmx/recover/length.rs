@@ -9,8 +9,7 @@ use super::profile::Counter;
 use crate::error::Result;
 use crate::evidence::SECTOR;
 use crate::io::Window;
-use crate::wire::parse;
-use crate::xmx::records::{DataHeader, HEADER_SIZE, Identifier, Owner};
+use crate::xmx::records::{DataHeader, HEADER_SIZE, Owner};
 use crate::xmx::runs::Block;
 
 /// Of a block that is the file's last, in lengths of its channel's usual one.
@@ -115,15 +114,6 @@ impl Astray<'_> {
         is_unwitnessed && u64::from(stated) >= SECTOR && room > stride && room.is_multiple_of(stride)
     }
 
-    /// The room, less the start of a header in which the file ends.
-    fn room_before_a_cut_header(&self, window: &mut Window<'_>) -> Result<u32> {
-        let start = self.ground.source.len().saturating_sub(HEADER_SIZE).max(self.block.samples_at());
-        let last_bytes = window.get(start, self.block.end().saturating_sub(start) as usize, 0)?;
-        let is_identifier = |bytes| parse(bytes).is_some_and(Identifier::is_of_block);
-        let header = last_bytes.windows(size_of::<Identifier>()).position(is_identifier);
-        Ok(header.map_or(self.block.length, |at| (start - self.block.samples_at()) as u32 + at as u32))
-    }
-
     pub(super) fn length(&self, header: &DataHeader, window: &mut Window<'_>) -> Result<Length> {
         let (lengths, room, stated) =
             (self.ground.profile.lengths(self.owner), self.block.length, header.whole_length());
@@ -162,7 +152,7 @@ impl Astray<'_> {
             }
             (_, Some(usual)) => usual,
             (Some(stated), None) if stated <= longest.max(room).saturating_mul(LONGEST_BELIEVED) => stated,
-            _ => self.room_before_a_cut_header(window)?.min(lengths.longest.unwrap_or(room)),
+            _ => room.min(lengths.longest.unwrap_or(room)),
         };
         Ok(Length { bytes: bytes - bytes % self.owner.sample_size(), is_corrected: false, slots: None })
     }

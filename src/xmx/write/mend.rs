@@ -171,6 +171,10 @@ impl Mender<'_, '_> {
             // Its offsets mean nothing, but might now point into those bytes and make an event of it.
             (marker.next_event, marker.data_offset) = (0, 0);
         }
+        if !trailing.is_empty() && marker.total_buffers == -1 {
+            // With 0xff behind it too, it would read as erased flash.
+            marker.total_buffers = 0;
+        }
         self.put(&EventHeader { identifier: identifier.nearest_of_event(), number: END_NUMBER, ..marker })?;
         self.window.copy(trailing, self.sink)
     }

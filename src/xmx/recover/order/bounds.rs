@@ -121,9 +121,14 @@ pub(super) fn stray_at_an_end(
     ranges.iter().all(|(other, range)| channels.contains(other) || range.0 == start).then_some(stray)
 }
 
-/// The number of the voice's first block, if that is no usual start, and the second block's number follows one.
-pub(super) fn stray_voice_start(header: &EventHeader, runs: &[Run]) -> Option<i64> {
+/// The same for the voice, which has no other channel to go by, but usually starts with 1 or with the first data buffer.
+pub(super) fn stray_in_the_voice(header: &EventHeader, runs: &[Run]) -> Option<i64> {
     let (starts, mut blocks) = ([1, i64::from(header.first_data_buffer)], runs::blocks(runs));
-    let (first, second) = (blocks.next()?.number, blocks.next()?.number);
-    (!starts.contains(&first) && starts.contains(&(second - 1))).then_some(first)
+    let (first, second, last) = (blocks.next()?.number, blocks.next()?.number, runs.last()?.last());
+    if starts.contains(&first) {
+        let is_in_ring = u64::try_from(header.data_offset).is_ok_and(|data| last.offset < data);
+        (last.number == first - 1 && !is_in_ring).then_some(last.number)
+    } else {
+        starts.contains(&(second - 1)).then_some(first)
+    }
 }

@@ -12,7 +12,7 @@ mod time_zero;
 
 use std::collections::BTreeMap;
 
-use bounds::{stray_at_an_end, stray_voice_start};
+use bounds::{stray_at_an_end, stray_in_the_voice};
 use context::Context;
 use filler::Budget;
 use ownership::Holdings;
@@ -106,7 +106,7 @@ impl Context<'_> {
                 self.bounds(draft, &lanes, &ranges, &channels, pre)
             };
             let stray = match (&draft.header, pre) {
-                (Some(header), _) if is_voice => stray_voice_start(header, &lanes[&self.voice]),
+                (Some(header), _) if is_voice => stray_in_the_voice(header, &lanes[&self.voice]),
                 (Some(header), None) => stray_at_an_end(header, &lanes, &channels, &ranges),
                 (_, Some(pre)) if !is_voice => pre.stray(channels.iter().flat_map(|channel| &lanes[channel])),
                 _ => None,

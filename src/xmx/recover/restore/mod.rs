@@ -18,7 +18,7 @@ use crate::xmx::fault::{Harm, Place, Story, Whereabouts};
 use crate::xmx::filling::Filling;
 use crate::xmx::image::Image;
 use crate::xmx::ranges::{self, Ranges};
-use crate::xmx::records::{EventHeader, HEADER_SIZE, MOST_EVENTS, Owner};
+use crate::xmx::records::{EventHeader, HEADER_SIZE, Identifier, MOST_EVENTS, Owner};
 use crate::xmx::runs::Run;
 use crate::xmx::scan::Marker;
 
@@ -65,7 +65,7 @@ pub(super) fn restore(ground: &Ground<'_>, line: &Line) -> Result<Restored> {
     let mut restorer =
         Restorer { ground, window, restored, shift: 0, copied: 0, laid: Vec::new(), before: None, unproved_from: None };
     line.steps.iter().try_for_each(|step| restorer.step(step))?;
-    restorer.close(restorer.home(ground.source.len()), false);
+    restorer.close(restorer.home(ground.source.len()), false)?;
     let mut restored = restorer.restored;
     restored.image.push(restorer.copied..ground.source.len());
     (restored.spoilt, restored.doubted) = (ranges::merged(restored.spoilt), ranges::merged(restored.doubted));
@@ -83,7 +83,7 @@ impl Restorer<'_> {
 
     fn step(&mut self, step: &Step) -> Result<()> {
         match step {
-            Step::Event { offset, header, drift } => self.open(self.home(*offset), Some((header.clone(), *drift))),
+            Step::Event { offset, header, drift } => self.open(self.home(*offset), Some((header.clone(), *drift)))?,
             Step::Blocks { index, owner, run } => {
                 self.laid.push(Laid { owner: *owner, run: *run, shift: self.shift, is_seen: true });
                 self.before = Some(Before { index: *index, owner: *owner, block: run.last() });
@@ -95,7 +95,7 @@ impl Restorer<'_> {
             Step::Seam(seam) if matches!(seam.kind, Kind::Stale | Kind::End(_)) => self.tail(seam)?,
             Step::Seam(seam) => self.hole(seam)?,
             Step::EndMarker(marker) => {
-                self.close(self.home(marker.offset), true);
+                self.close(self.home(marker.offset), true)?;
                 self.restored.end_marker = Some(Marker { offset: self.home(marker.offset), ..marker.clone() });
             }
         }
@@ -112,14 +112,36 @@ impl Restorer<'_> {
         }
     }
 
-    fn open(&mut self, offset: u64, header: Option<(EventHeader, i64)>) {
-        self.close(offset, header.is_some());
+    fn open(&mut self, offset: u64, header: Option<(EventHeader, i64)>) -> Result<()> {
+        self.close(offset, header.is_some())?;
         let (drift, span) = (header.as_ref().map_or(0, |(_, drift)| drift + self.shift), offset..offset);
         self.restored.drafts.push(Draft { span, header: header.map(|(header, _)| header), drift, ..Draft::default() });
+        Ok(())
+    }
+
+    /// In a damaged event, an identifier among the samples of an irregular block is what is left of a header.
+    fn spoil_remains_of_headers(&mut self) -> Result<()> {
+        if !self.open_draft().is_some_and(|draft| draft.gaps.iter().any(Gap::is_damage)) {
+            return Ok(());
+        }
+        let limits = self.laid.iter().skip(1).map(|next| next.run.first.offset).chain([u64::MAX]);
+        for (Laid { owner, run: Run { first: block, .. }, shift, is_seen }, limit) in self.laid.iter().zip(limits) {
+            let lengths = self.ground.profile.lengths(*owner);
+            let is_plain = *is_seen && !block.traits.is_astray && !lengths.vary && block.length == lengths.usual;
+            let mut rest = block.samples_at()..block.end().min(limit);
+            while !is_plain
+                && let Some(at) = self.window.search(rest.clone(), size_of::<Identifier>(), Identifier::find)?
+            {
+                rest.start = rest.end.min(at + HEADER_SIZE);
+                self.restored.spoilt.push(at.saturating_add_signed(*shift)..rest.start.saturating_add_signed(*shift));
+            }
+        }
+        Ok(())
     }
 
     /// Ends the current event. `is_at_marker` says that the next one's header is there.
-    fn close(&mut self, end: u64, is_at_marker: bool) {
+    fn close(&mut self, end: u64, is_at_marker: bool) -> Result<()> {
+        self.spoil_remains_of_headers()?;
         let (laid, profile) = (std::mem::take(&mut self.laid), &self.ground.profile);
         self.before = None;
         // A block that was only inferred gives way to one that says it has that number.
@@ -137,7 +159,7 @@ impl Restorer<'_> {
                 *is_free &= (number - run.first.number) % i64::from(run.step.max(1)) != 0;
             }
         }
-        let Some(draft) = self.restored.drafts.last_mut().filter(|draft| draft.span.is_empty()) else { return };
+        let Some(draft) = self.restored.drafts.last_mut().filter(|draft| draft.span.is_empty()) else { return Ok(()) };
         draft.span.end = end.max(draft.span.start + 1);
         for Laid { owner, run, shift, is_seen } in laid {
             let holds_whole_samples = run.first.length.is_multiple_of(owner.sample_size());
@@ -148,6 +170,7 @@ impl Restorer<'_> {
         let stated = draft.header.as_ref().map(|header| header.next_event.checked_add(draft.drift));
         draft.has_wrong_next =
             is_at_marker && draft.adrift_from.is_none() && stated.is_some_and(|at| at != Some(end as i64));
+        Ok(())
     }
 
     fn whereabouts(&self, from: u64) -> Whereabouts {
@@ -211,7 +234,7 @@ impl Restorer<'_> {
             match *unseen {
                 Unseen::Marker(offset) if self.restored.drafts.len() <= MOST_EVENTS => {
                     let offset = offset.saturating_add_signed(earlier_shift);
-                    self.open(offset, None);
+                    self.open(offset, None)?;
                     self.add_gap(offset..self.home(resume).max(offset), gap);
                 }
                 Unseen::Marker(_) => {}

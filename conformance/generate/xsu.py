@@ -121,6 +121,8 @@ def oddities() -> Iterator[Case]:
     for rule, path, value in changes:
         setup = Setup(0, values={path: value})
         yield valid(rule.split("::")[1], f"`{path}` is {value}.", setup, (rule, setup.at(path)))
+    setup, path = Setup(3, values={f"{channel}.record": 2}), f"{channel}.record"
+    yield valid("bool-two", f"`{path}` is 2.", setup, ("xsu::bool", setup.at(path)))
     setup = Setup(6)
     yield valid("trailing-bytes", "Padding at the end.", setup, ("xsu::trailing_bytes", len(setup.data)), tail=bytes(6))
 

@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::cursor::Cursor;
 use super::ground::Ground;
 use super::heads::Head;
-use super::profile::Counter;
+use super::profile::{Counter, FEW_BLOCKS};
 use crate::error::Result;
 use crate::evidence::SECTOR;
 use crate::io::Window;
@@ -16,8 +16,6 @@ use crate::xmx::runs::Block;
 const LONGEST_BELIEVED: u32 = 4;
 /// The same in bytes, if its channel has no other.
 const LONGEST_UNSEEN: u32 = 1 << 20;
-/// The first and the last block may both be short, so this many have no usual length.
-const FEW_BLOCKS: u64 = 3;
 
 #[derive(Debug, Clone)]
 pub(super) struct Length {
@@ -68,7 +66,7 @@ impl Astray<'_> {
         let (slots, ring) = (self.block.samples_at() + u64::from(length)..next.offset(), self.cursor.ring);
         let signs = [
             ring.is_some_and(|ring| ring.end == slots.end || ring.end == slots.end + HEADER_SIZE),
-            ring.map_or(self.block.traits.has_trigger, |ring| ring.last == self.block.number),
+            self.block.traits.has_trigger || ring.is_some_and(|ring| ring.last == self.block.number),
             next.block().is_none_or(|(_, next)| next.number == self.block.number + 1),
         ];
         let cycle =

@@ -15,6 +15,8 @@ use crate::xmx::records::{HEADER_SIZE, Identifier};
 
 /// Holes past this number are not tried against each other, which is quadratic.
 const MOST_PAIRED: usize = 2000;
+/// Nor are more pairs than this for each head, so that a small file is quick.
+const PAIRS_PER_HEAD: usize = 64;
 /// The first headers of a hole that are tried, since a cut may go through one.
 const TRIED: usize = 2;
 /// The sizes that are tried for two neighbouring clusters.
@@ -71,9 +73,10 @@ pub(super) fn find(ground: &Ground<'_>, line: &Line) -> Result<Vec<Move>> {
     let holes = line.seams().filter(may_hold_strays).map(|seam| Hole { ground, seam });
     let mut holes: Vec<_> = holes.filter(Hole::has_a_head).take(MOST_PAIRED).collect();
 
+    let mut tries = 0..PAIRS_PER_HEAD * ground.heads.len();
     while let Some(later) = holes.pop() {
         let mut swap = None;
-        for (index, earlier) in holes.iter().enumerate() {
+        for (index, earlier) in holes.iter().enumerate().take_while(|_| tries.next().is_some()) {
             swap = earlier.swap_with(&later)?;
             if swap.is_some() {
                 holes.remove(index);

@@ -6,6 +6,11 @@ use super::heads::Head;
 use crate::xmx::records::{HEADER_SIZE, Owner};
 use crate::xmx::runs::Block;
 
+/// The first and the last block may both be short, so this many have no usual length.
+pub(super) const FEW_BLOCKS: u64 = 3;
+/// So many links between blocks that agree show an order, although two others do not.
+const FEWEST_LINKS: u64 = 9;
+
 /// How often each value has been seen.
 struct Votes<T>(BTreeMap<T, u64>);
 
@@ -177,7 +182,9 @@ impl Profile {
             let (next, votes) = successors.get(order.last()?)?.winner()?;
             agreeing += votes;
             if next == order[0] {
-                let is_regular = 10 * agreeing >= 9 * successors.values().map(Votes::total).sum::<u64>();
+                let all: u64 = successors.values().map(Votes::total).sum();
+                // One wrong address breaks two links, which are more than a tenth of a short file's.
+                let is_regular = 10 * agreeing >= 9 * all || agreeing >= FEWEST_LINKS && all <= agreeing + 2;
                 let bytes = order.iter().map(|&owner| HEADER_SIZE + u64::from(self.lengths(owner).usual)).sum();
                 let places = order.iter().copied().zip(0..).collect();
                 let before_voice = before_voice.winner().map(|(owner, _)| owner);

@@ -167,7 +167,10 @@ impl<'a> Locator<'a> {
             let candidates =
                 candidates.into_iter().filter_map(|(at, entry)| Some((at, entry?))).filter(|(at, _)| is_in_order(*at));
             let best = candidates.min_by_key(|(_, entry)| (!self.is_sound(entry), !is_usual_rate(entry.rate)));
-            entries.extend(best.map(|(at, header)| Entry { offset: Some(at), header }));
+            entries.extend(best.map(|(at, header)| {
+                let is_torn = self.shift != 0 && self.is_sound(&header) && !is_usual_rate(header.rate);
+                if is_torn { Entry::lost(header.address()) } else { Entry { offset: Some(at), header } }
+            }));
         }
         Ok((base, entries))
     }

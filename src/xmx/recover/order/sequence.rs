@@ -161,6 +161,7 @@ impl Context<'_> {
         };
 
         let (mut ordered, mut last, mut closed_up) = (Ordered::default(), None::<usize>, 0);
+        let highest = numbers.iter().copied().max();
         for index in by_number {
             let ((channel, block), number) = (stored[index], numbers[index]);
             let name = BlockName { number, ..self.name(channel, &block) };
@@ -180,6 +181,10 @@ impl Context<'_> {
                     || last.is_none() && (event.header.is_none() || pre.is_some());
                 let filled = filler.fill(due..number, closed_up, &mut ordered.lanes, &mut self.fill_budget);
                 ordered.is_changed |= filled.is_some();
+                if !is_explained && number == due + 1 && Some(number) == highest && around.witnesses.is_empty() {
+                    // No later block and no other channel tells a dropped buffer from a number that is one too high.
+                    self.doubted.push(block.offset..block.end());
+                }
                 match filled {
                     Some((owner, bytes)) if !is_explained => ordered.missing.push(Missing {
                         next: name,

@@ -10,7 +10,7 @@ use super::draft::{Draft, Gap, GapKind};
 use super::ground::Ground;
 use super::hole::{Before, Extent, Hole};
 use super::line::{Line, Step};
-use super::profile::Counter;
+use super::profile::{Counter, FEW_BLOCKS};
 use super::seam::{Kind, LARGEST_CLUSTER, Seam, Unseen};
 use crate::error::Result;
 use crate::io::Window;
@@ -127,7 +127,8 @@ impl Restorer<'_> {
         let limits = self.laid.iter().skip(1).map(|next| next.run.first.offset).chain([u64::MAX]);
         for (Laid { owner, run: Run { first: block, .. }, shift, is_seen }, limit) in self.laid.iter().zip(limits) {
             let lengths = self.ground.profile.lengths(*owner);
-            let is_plain = *is_seen && !block.traits.is_astray && !lengths.vary && block.length == lengths.usual;
+            let is_usual = lengths.blocks > FEW_BLOCKS && !lengths.vary && block.length == lengths.usual;
+            let is_plain = *is_seen && !block.traits.is_astray && is_usual;
             let mut rest = block.samples_at()..block.end().min(limit);
             while !is_plain
                 && let Some(at) = self.window.search(rest.clone(), size_of::<Identifier>(), Identifier::find)?

@@ -126,4 +126,4 @@ _debian package:
     @dpkg -s {{ package }} >/dev/null 2>&1 || env {{ package }} --version >/dev/null 2>&1 || { sudo=$(command -v sudo || true); $sudo apt-get update && $sudo apt-get install -y {{ package }}; }
 
 _python:
-    @test -x {{ tools }}/mypy || { {{ python }} -m venv target/python && {{ tools }}/pip install --quiet taffmat==3.0.1 ruff==0.17.8 mypy==2.5.0; }
+    @test -x {{ tools }}/mypy || { {{ python }} -m venv target/python && {{ tools }}/pip install --quiet taffmat==3.0.1 tree-sitter==0.27.0 tree-sitter-rust==0.24.2 ruff==0.17.8 mypy==2.5.0; }

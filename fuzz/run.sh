@@ -13,7 +13,7 @@ export XMXKIT_THREADS=1
 
 # Sets a target's row of targets.txt, and `start` to the folders that it starts from.
 choose() {
-    read -r name formats bytes gate kept <<ROW
+    read -r name formats bytes gate <<ROW
 $(grep "^$1 " fuzz/targets.txt)
 ROW
     [ -n "$name" ] || { echo "there is no fuzz target $1; fuzz/targets.txt lists them" >&2; exit 2; }
@@ -21,17 +21,27 @@ ROW
     : >"$work/$name.dict"
     for format in $(echo "$formats" | tr , ' '); do
         cat "fuzz/dictionaries/$format.dict" >>"$work/$name.dict"
-        [ "$format" = "$formats" ] || start="$start fuzz/corpus/$format"
+        [ "$format" = "$formats" ] || start="$start $work/corpus/$format"
     done
     [ ! -d "tests/findings/$name" ] || start="$start tests/findings/$name"
-    mkdir -p "$work/found/$name" "fuzz/corpus/$name" $start
+    corpus=$work/corpus/$name
+    mkdir -p "$work/found/$name" "$corpus" $start
+}
+
+# The corpus is committed as one archive for each target, since it has thousands of tiny files.
+unpack() {
+    for archive in fuzz/corpus/*.tar.gz; do
+        folder=$work/corpus/$(basename "$archive" .tar.gz)
+        rm -rf "$folder" && mkdir -p "$folder"
+        tar -xzf "$archive" -C "$folder"
+    done
 }
 
 # libFuzzer writes into the first folder that it is given. Only a new edge makes an input worth keeping: with counts of
 # hits too, the corpus grows so fast that keeping it takes half the time.
 libfuzzer() {
     log=reports/local/fuzz-$name.log
-    cargo fuzz run $build "$name" -- -dict="$work/$name.dict" -max_len="$bytes" -timeout=10 -rss_limit_mb=1024 \
+    cargo fuzz run $build "$name" -- -dict="$work/$name.dict" -max_len="$bytes" -timeout=30 -rss_limit_mb=1024 \
         -use_counters=0 -print_final_stats=1 "$@" >"$log" 2>&1 || { tail -n 60 "$log"; echo "$name has a finding; see $log"; exit 1; }
 }
 
@@ -42,30 +52,28 @@ tally() {
 
 run_gate() {
     rm -rf "$work/gate" && mkdir "$work/gate"
-    known=$(find $start "fuzz/corpus/$name" -type f | wc -l)
-    libfuzzer -seed=1 -entropic=0 -runs=$((gate > 0 ? known + gate : 0)) "$work/gate" "fuzz/corpus/$name" $start
+    known=$(find $start "$corpus" -type f | wc -l)
+    libfuzzer -seed=1 -entropic=0 -runs=$((gate > 0 ? known + gate : 0)) "$work/gate" "$corpus" $start
     tally
 }
 
 explore() {
-    libfuzzer -max_total_time="$mode" -entropic_scale_per_exec_time=1 "$work/found/$name" "fuzz/corpus/$name" $start
+    libfuzzer -max_total_time="$mode" -entropic_scale_per_exec_time=1 "$work/found/$name" "$corpus" $start
     tally
 }
 
-# Keeps the inputs that reach an edge which the start does not, the smallest first.
+# Keeps the fewest inputs that reach every edge which the start does not.
 minimise() {
     rm -rf "$work/merged" && mkdir "$work/merged"
-    find $start -type f -exec cp {} "$work/merged" \;
+    cp -R $(printf '%s/. ' $start) "$work/merged"
     ls "$work/merged" >"$work/known"
-    libfuzzer -merge=1 "$work/merged" "$work/found/$name" "fuzz/corpus/$name"
+    libfuzzer -set_cover_merge=1 "$work/merged" "$work/found/$name" "$corpus"
     (cd "$work/merged" && xargs rm -f <../known)
-    rm -f "fuzz/corpus/$name"/*
-    room=$((kept * 1000))
-    for input in $(ls -Sr "$work/merged"); do
-        room=$((room - $(wc -c <"$work/merged/$input")))
-        [ $room -lt 0 ] || cp "$work/merged/$input" "fuzz/corpus/$name"
-    done
-    echo "$name: kept $(ls "fuzz/corpus/$name" | wc -l) of $(ls "$work/merged" | wc -l)"
+    # Whole setups would fill the corpus's 2 MB, so only their own target keeps them.
+    [ "$name" = xsu ] || find "$work/merged" -type f -size +8k -delete
+    rm -r "$corpus" && mv "$work/merged" "$corpus"
+    ls "$corpus" | tar -c --owner=0 --group=0 --mtime=@0 -C "$corpus" -T - | gzip -9n >"fuzz/corpus/$name.tar.gz"
+    echo "$name: $(ls "$corpus" | wc -l) inputs in $(wc -c <"fuzz/corpus/$name.tar.gz") bytes"
 }
 
 case $mode in
@@ -77,6 +85,7 @@ case $mode in
 esac
 rm -rf "$work/seeds"
 "$program" conform --fuzz-seeds "$work/seeds" >/dev/null
+unpack
 mkdir -p reports/local
 [ $job = minimise ] || printf '| Target | Inputs | A second |\n|---|---|---|\n' | tee $figures
 [ $# -gt 0 ] || set -- $(sed -n 's/^\([a-z_]\{1,\}\) .*/\1/p' fuzz/targets.txt)

@@ -36,7 +36,6 @@ first_complaint() {
 mkdir -p "$tree" reports/local
 # Copying keeps the files' times, so that nothing is built twice.
 find "$tree" -mindepth 1 -maxdepth 1 ! -name target ! -name fuzz -exec rm -r {} +
-rm -rf "$tree/fuzz/corpus"
 git ls-files --cached --others --exclude-standard | tar -c -T - | tar -x -C "$tree"
 [ $# -gt 0 ] || set -- $(basename -s .patch conformance/planted/*.patch)
 cd "$tree"

@@ -13,7 +13,7 @@ pub use inputs::SEPARATOR;
 #[cfg(feature = "cli")]
 pub(crate) use inputs::joined;
 pub use models::{model, promise};
-pub use reading::{grown, growth, taffmat, xmx, xsu};
+pub use reading::{GROWN_BYTES, growth, growth_to, taffmat, xmx, xsu};
 #[cfg(feature = "cli")]
 pub(crate) use records::seeds as record_seeds;
 pub use records::xsu_record;

@@ -5,8 +5,8 @@ use super::verdict::{Verdict, ensure, failed};
 use crate::document::Document;
 use crate::report::{Format, Report};
 
-/// The size that `grown` gives an input.
-const GROWN_BYTES: usize = 256 << 10;
+/// The size that [`growth`] gives an input.
+pub const GROWN_BYTES: usize = 256 << 10;
 
 pub(super) fn spans_fit(report: &Report) -> Verdict {
     for found in &report.diagnostics {
@@ -47,18 +47,23 @@ pub fn taffmat(bytes: &[u8]) -> Verdict {
 
 /// A file in which one stretch comes again and again, so that work that grows faster than the size stands out. The last
 /// four bytes give the stretch's start and length.
-pub fn grown(bytes: &[u8]) -> Vec<u8> {
+fn grown(bytes: &[u8], size: usize) -> Vec<u8> {
     let Some((file, &[a, b, c, d])) = bytes.split_last_chunk().filter(|(file, _)| !file.is_empty()) else {
         return Vec::new();
     };
     let (front, rest) = file.split_at(usize::from(u16::from_le_bytes([a, b])) % file.len());
     let stretch = &rest[..=usize::from(u16::from_le_bytes([c, d])) % rest.len()];
-    [front, &stretch.repeat(GROWN_BYTES.saturating_sub(file.len()) / stretch.len()), rest].concat()
+    [front, &stretch.repeat(size.saturating_sub(file.len()) / stretch.len()), rest].concat()
 }
 
-/// The readers' properties, on a file that has [`grown`].
+/// The readers' properties, on a file that has grown to about this size by repeating a stretch.
+pub fn growth_to(bytes: &[u8], size: usize) -> Verdict {
+    reads(format_of(bytes), &grown(bytes, size))
+}
+
+/// The same at the usual size.
 pub fn growth(bytes: &[u8]) -> Verdict {
-    reads(format_of(bytes), &grown(bytes))
+    growth_to(bytes, GROWN_BYTES)
 }
 
 #[cfg(test)]
@@ -67,7 +72,7 @@ mod tests {
 
     #[test]
     fn an_input_grows_by_whole_copies_of_its_stretch() {
-        let file = grown(b"abcdef\x01\x00\x02\x00");
+        let file = grown(b"abcdef\x01\x00\x02\x00", GROWN_BYTES);
         assert!(file.starts_with(b"abcdbcd") && file.ends_with(b"bcdbcdef"));
         assert!((GROWN_BYTES - 2..=GROWN_BYTES).contains(&file.len()));
     }

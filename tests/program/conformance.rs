@@ -1,4 +1,4 @@
-//! The corpus, the runner's own judgement, and the inputs that fuzzing has found.
+//! The corpus, and the runner's own judgement.
 
 use crate::folder::{Folder, PROGRAM, assert_has, project};
 
@@ -13,29 +13,6 @@ fn the_whole_run_gives_the_committed_summary() {
     let folder = Folder::new();
     folder.run("conform");
     assert_eq!(folder.text("reports/summary.md"), std::fs::read_to_string(project("reports/summary.md")).unwrap());
-}
-
-/// Puts each input in a folder of targets to its target's property.
-fn replay(folder: &str) {
-    let mut replayed = 0;
-    for (target, property) in xmxkit::fuzzing::TARGETS {
-        for entry in project(folder).join(target).read_dir().into_iter().flatten().map(Result::unwrap) {
-            let bytes = std::fs::read(entry.path()).unwrap();
-            assert_eq!(property(&bytes), Ok(()), "{}", entry.path().display());
-            replayed += 1;
-        }
-    }
-    assert_eq!(replayed, walkdir::WalkDir::new(project(folder)).min_depth(2).into_iter().count());
-}
-
-#[test]
-fn fuzz_findings_stay_mended() {
-    replay("tests/findings");
-}
-
-#[test]
-fn the_fuzzers_corpus_keeps_the_properties() {
-    replay("fuzz/corpus");
 }
 
 #[test]

@@ -1,7 +1,8 @@
 //! One test for each corpus case, and snapshots of all that the library makes of many files.
 //!
 //! The tests named `expected::…` hold a case to its `case.json`, which was made without this code. Those named
-//! `snapshot::…` compare with the files in `stored/`, which this code wrote, so they show change and not rightness.
+//! `property::…` put the fuzzers' corpus and findings to their properties. Those named `snapshot::…` compare with the
+//! files in `stored/`, which this code wrote, so they show change and not rightness.
 //! After a change that is meant, renew them, and read the difference before you commit it:
 //!
 //! ```text
@@ -27,6 +28,7 @@ use libtest_mimic::Arguments;
 fn main() -> ExitCode {
     let snapshots = [cases::snapshots(), damage::snapshots(), fuzzed::snapshots(), mangled::snapshots()];
     let mut tests = cases::expectations();
+    tests.extend(fuzzed::properties());
     tests.extend(snapshot::tests(snapshots.into_iter().flatten().collect()));
     libtest_mimic::run(&Arguments::from_args(), tests).exit_code()
 }

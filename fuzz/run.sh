@@ -25,7 +25,7 @@ ROW
     done
     [ ! -d "tests/findings/$name" ] || start="$start tests/findings/$name"
     corpus=$work/corpus/$name
-    mkdir -p "$work/found/$name" "$corpus" $start
+    mkdir -p "$work/found/$name" $start
 }
 
 # The corpus is committed as one archive for each target, since it has thousands of tiny files.
@@ -37,11 +37,11 @@ unpack() {
     done
 }
 
-# libFuzzer writes into the first folder that it is given. Only a new edge makes an input worth keeping: with counts of
-# hits too, the corpus grows so fast that keeping it takes half the time.
+# libFuzzer writes into the first folder that it is given, and the corpus comes last. Only a new edge makes an input
+# worth keeping: with counts of hits too, the corpus grows so fast that keeping it takes half the time.
 libfuzzer() {
     log=reports/local/fuzz-$name.log
-    cargo fuzz run $build "$name" -- -dict="$work/$name.dict" -max_len="$bytes" -timeout=30 -rss_limit_mb=1024 \
+    cargo fuzz run $build "$name" "$corpus" -- -dict="$work/$name.dict" -max_len="$bytes" -timeout=30 -rss_limit_mb=1024 \
         -use_counters=0 -print_final_stats=1 "$@" >"$log" 2>&1 || { tail -n 60 "$log"; echo "$name has a finding; see $log"; exit 1; }
 }
 
@@ -53,12 +53,12 @@ tally() {
 run_gate() {
     rm -rf "$work/gate" && mkdir "$work/gate"
     known=$(find $start "$corpus" -type f | wc -l)
-    libfuzzer -seed=1 -entropic=0 -runs=$((gate > 0 ? known + gate : 0)) "$work/gate" "$corpus" $start
+    libfuzzer -seed=1 -entropic=0 -runs=$((gate > 0 ? known + gate : 0)) "$work/gate" $start
     tally
 }
 
 explore() {
-    libfuzzer -max_total_time="$mode" -entropic_scale_per_exec_time=1 "$work/found/$name" "$corpus" $start
+    libfuzzer -max_total_time="$mode" -entropic_scale_per_exec_time=1 "$work/found/$name" $start
     tally
 }
 
@@ -67,7 +67,7 @@ minimise() {
     rm -rf "$work/merged" && mkdir "$work/merged"
     cp -R $(printf '%s/. ' $start) "$work/merged"
     ls "$work/merged" >"$work/known"
-    libfuzzer -set_cover_merge=1 "$work/merged" "$work/found/$name" "$corpus"
+    libfuzzer -set_cover_merge=1 "$work/merged" "$work/found/$name"
     (cd "$work/merged" && xargs rm -f <../known)
     # Whole setups would fill the corpus's 2 MB, so only their own target keeps them.
     [ "$name" = xsu ] || find "$work/merged" -type f -size +8k -delete

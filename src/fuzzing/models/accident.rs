@@ -81,6 +81,10 @@ fn holds_event_header(sound: &Document, range: &Range<u64>) -> bool {
     fields.any(|field| is_of_event(&field.path) || field.path.starts_with("end_marker"))
 }
 
+fn is_address_in_first_round(path: &str, subject: &Subject) -> bool {
+    (0..subject.channels).any(|index| path.ends_with(&format!(".blocks[{index}].channel")))
+}
+
 /// Whether the promise is made for this damage. `docs/limits.md` lists what is left out here.
 fn can_be_told(subject: &Subject, sound: &Document, blows: &[Blow]) -> bool {
     let has_short_blocks = (subject.has_voice || subject.slow_channels > 0) && subject.block_samples < LONGEST_BLOCK;
@@ -88,6 +92,7 @@ fn can_be_told(subject: &Subject, sound: &Document, blows: &[Blow]) -> bool {
     let keeps_to_an_order = !(subject.is_shuffled || subject.has_voice && is_shared);
     let (mishap, range) = match blows {
         [] => return true,
+        [Blow::Field(field, _)] if is_shared && is_address_in_first_round(&field.path, subject) => return false,
         [Blow::Field(field, _)] => return keeps_to_an_order && !field.path.ends_with("trigger_position"),
         [Blow::Disk(mishap, range)] => (mishap, range),
         _ => return false,

@@ -73,7 +73,10 @@ impl Surroundings<'_> {
 
 impl Evidence for Surroundings<'_> {
     fn may_have(&self, index: usize, number: i64) -> bool {
-        self.sequence.pre.is_none_or(|pre| pre.admits(self.items[index].1.offset, number))
+        let block = self.items[index].1;
+        // The block that holds the trigger is the ring's newest, whichever other block claims its number.
+        let is_newest = |pre: PreHistory| block.traits.has_trigger && block.number == pre.last;
+        self.sequence.pre.is_none_or(|pre| pre.admits(block.offset, number) && (number == pre.last || !is_newest(pre)))
     }
 
     fn slots(&self) -> usize {

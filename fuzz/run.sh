@@ -25,7 +25,7 @@ ROW
     done
     [ ! -d "tests/findings/$name" ] || start="$start tests/findings/$name"
     corpus=$work/corpus/$name
-    mkdir -p "$work/found/$name" $start
+    mkdir -p "$work/found/$name" "$corpus" $start
 }
 
 # The corpus is committed as one archive for each target, since it has thousands of tiny files.

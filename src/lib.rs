@@ -2,38 +2,17 @@
 //! TEAC TAFFmat pairs (`.hdr` and `.dat`).
 //!
 //! [`Document::open`] reads any of them, damaged or not. Its [`Report`] lists what is wrong, byte by byte; its
-//! [`Recording`] streams samples, and its [`xsu::Setup`] has every setting. [`convert`], [`repair`], [`dump`],
-//! [`build`], [`diff`], [`synth`] and [`html_report`] are the jobs of the command line.
+//! [`Recording`] streams [`Samples`], and its [`xsu::Setup`] has every setting. A [`Writer`] makes recordings, and
+//! [`xmx`] has the raw records. [`convert`], [`repair`], [`dump`], [`build`], [`diff`], [`synth`] and [`html_report`]
+//! are the jobs of the command line.
 //!
-//! ```
-//! use xmxkit::{Conversion, Document, Options, Recipe};
-//!
-//! # let folder = tempfile::tempdir().unwrap();
-//! # let (xmx, hdr) = (folder.path().join("a.xmx"), folder.path().join("a.hdr"));
-//! let options = Options::default();
-//! xmxkit::synth(&Recipe::default(), &xmx, &options)?;
-//! xmxkit::convert(&xmx, &hdr, &Conversion::default(), &options)?;
-//!
-//! let document = Document::open(&hdr, &options)?;
-//! assert!(document.report().is_valid());
-//! let mut values = [0.0; 100];
-//! document.recording().expect("a pair is a recording").read(0, 0, 0, &mut values)?;
-//! # Ok::<(), xmxkit::Error>(())
-//! ```
-//!
-//! | Feature | Gives |
-//! |---|---|
-//! | `cli` (default) | The `xmxkit` program, and all below |
-//! | `miette` | `terminal_report`, which draws findings as `xmxkit check` does |
-//! | `arbitrary` | `Arbitrary` for the records of a setup |
-//! | `fuzzing` | Both, and the properties that the fuzz targets assert |
-//!
-//! No input makes this crate panic, no job changes its input, and outputs appear whole or not at all.
+#![doc = include_str!("../docs/library.md")]
 
 mod diagnostic;
 mod document;
 mod error;
 mod evidence;
+mod import;
 mod io;
 mod jobs;
 mod options;
@@ -49,7 +28,7 @@ mod taffmat;
 mod text;
 mod text_mode;
 mod wire;
-mod xmx;
+pub mod xmx;
 pub mod xsu;
 
 #[cfg(feature = "cli")]
@@ -65,24 +44,34 @@ pub mod fuzzing;
 #[cfg(feature = "fuzzing")]
 mod trial;
 
+#[cfg(feature = "arbitrary")]
+pub use arbitrary;
+pub use binrw;
+#[cfg(feature = "miette")]
+pub use miette;
+
 pub use diagnostic::{Diagnostic, Related};
 pub use document::{ChannelInfo, Document, EventInfo, Info, check};
 pub use error::{Error, FieldError, Result};
+pub use import::{Imported, import};
 pub use io::Observer;
 pub use jobs::convert::{Conversion, Written, convert};
 pub use jobs::diff::{Comparison, Differences, FieldChange, SampleChange, diff};
 pub use jobs::dump::{build, dump};
 pub use jobs::repair::{Loss, Repaired, repair};
 pub use jobs::roundtrip::Mismatch;
+pub use jobs::writer::{Spec, Writer};
 pub use options::Options;
-pub use recording::{Channel, Event, Recording, Statistics};
+pub use recording::{Channel, Event, Recording, Sample, Samples, Statistics};
+#[cfg(feature = "miette")]
+pub use render::finding::Finding;
 pub use render::html_report;
 #[cfg(feature = "miette")]
 pub use render::terminal::terminal_report;
 pub use report::{Format, Remainder, Report};
 pub use rule::{Basis, Rule, Severity};
 pub use synth::{Injected, Recipe, Synthesised, synth};
-pub use taffmat::Dialect;
+pub use taffmat::{Dialect, TaffmatHeader};
 pub use text::encoding::Encoding;
 pub use wire::{Field, Value};
 pub use xmx::{Address, VoiceFormat, XmxStyle};

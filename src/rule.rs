@@ -82,6 +82,7 @@ rules! {
         UNDECODABLE = "undecodable",
         DUMP = "dump",
         RECIPE = "recipe",
+        IMPORT = "import",
     }
     xmx {
         FILE_TYPE = "file_type",

@@ -11,6 +11,7 @@ use indicatif::{ProgressBar, ProgressStyle};
 use unicode_width::UnicodeWidthStr;
 
 use super::outcome::Outcome;
+use super::wording::with_flags;
 use crate::archive::Listing;
 use crate::error::{Error, Result};
 use crate::io::{Observer, Watch};
@@ -137,7 +138,7 @@ impl Console {
     }
 
     pub(super) fn warn(&self, warning: &str) {
-        self.remark(format_args!("warning: {}\n", printable(warning)));
+        self.remark(format_args!("warning: {}\n", printable(&with_flags(warning))));
     }
 
     /// Says what a run over these files does not cover.
@@ -188,7 +189,7 @@ impl Console {
                 "error: these values cannot be written:",
                 &errors.iter().map(ToString::to_string).collect::<Vec<_>>(),
             )),
-            _ => self.remark(format_args!("error: {}\n", printable(&error.to_string()))),
+            _ => self.remark(format_args!("error: {}\n", printable(&with_flags(&error.to_string())))),
         }
         if matches!(error, Error::Io { .. } | Error::Usage(_)) { Outcome::Failed } else { Outcome::Bad }
     }

@@ -22,9 +22,9 @@ pub(super) struct Diff {
     /// Only this event of the first file, counted from 1
     #[arg(long, value_name = "N")]
     event: Option<usize>,
-    /// Only these channels of the first file, counted from 1
-    #[arg(long, value_name = "K", value_delimiter = ',')]
-    channel: Vec<usize>,
+    /// Only these channels of the first file: numbers from 1, ranges and titles, as in Roof,1-3
+    #[arg(long, value_name = "K")]
+    channel: Vec<String>,
     /// Print one JSON object
     #[arg(long)]
     json: bool,
@@ -34,7 +34,8 @@ pub(super) struct Diff {
 
 impl Diff {
     pub(super) fn run(self, console: &Console) -> Result<Outcome> {
-        let comparison = Comparison { tolerance: self.tolerance, event: self.event, channels: self.channel };
+        let comparison =
+            Comparison { tolerance: self.tolerance, event: self.event, picks: self.channel, channels: Vec::new() };
         let found = crate::diff(&self.a, &self.b, &comparison, &self.reading.options(console))?;
         if self.json {
             return console.json(&found).map(|()| Outcome::good_if(found.is_empty()));

@@ -17,6 +17,7 @@ mod report;
 mod roundtrip;
 mod signals;
 mod synth;
+mod wording;
 
 use std::process::ExitCode;
 

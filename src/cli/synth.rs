@@ -42,7 +42,7 @@ pub(super) struct Synth {
     /// Samples in a buffer [default: 4096]
     #[arg(long, value_name = "N")]
     block_samples: Option<u64>,
-    /// sine, square, sweep, noise, impulse, constant or counter, with settings; several are dealt to the channels in turn
+    /// sine, square, sweep, noise, impulse, constant or counter, with settings, or a sum as in sine+noise:amp=0.1; several are dealt to the channels in turn
     #[arg(long, value_name = "NAME[:KEY=VALUE,…]")]
     signal: Vec<Signal>,
     /// Add a microphone with this rate
@@ -94,7 +94,7 @@ impl Synth {
                 ChannelSettings {
                     name,
                     count: 1,
-                    signal: self.signal.iter().cycle().nth(index).copied().or(like.signal),
+                    signal: self.signal.iter().cycle().nth(index).or(like.signal.as_ref()).cloned(),
                     ..like.clone()
                 }
             };

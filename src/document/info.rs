@@ -88,6 +88,15 @@ fn events(recording: &Recording, with_statistics: bool) -> Result<Vec<EventInfo>
 impl Document {
     /// A summary, as far as the file can be read. Statistics take a pass over all samples.
     ///
+    /// ```
+    /// # let (folder, options) = (tempfile::tempdir()?, xmxkit::Options::default());
+    /// # let path = |name| folder.path().join(name);
+    /// # xmxkit::synth(&xmxkit::Recipe::default(), path("run7.xmx"), &options)?;
+    /// let info = xmxkit::Document::open(path("run7.xmx"), &options)?.info(false)?;
+    /// assert_eq!((info.channels[0].rate, info.events[0].samples[0]), (Some(48000.0), 48000));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    ///
     /// # Errors
     /// [`Error::Invalid`](crate::Error::Invalid) if nothing can be read, and [`Error::Io`](crate::Error::Io).
     pub fn info(&self, with_statistics: bool) -> Result<Info> {

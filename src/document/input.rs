@@ -59,6 +59,12 @@ impl Input {
         Ok(Self { data: outputs.reopen(&companion(path, "dat"))?, ..Self::single(main) })
     }
 
+    /// Whether it starts as an XMX file or a setup, or is a whole pair. A table's title could pass for a header's line.
+    pub(crate) fn is_plainly_a_recorders(&self) -> Result<bool> {
+        let format = format_by_content(&self.main.read(0..HEAD_BYTES)?);
+        Ok(self.data.is_some() || matches!(format, Some(Format::Xmx | Format::Xsu)))
+    }
+
     pub(crate) fn sources(&self) -> impl Iterator<Item = &Source> {
         std::iter::once(&self.main).chain(&self.data)
     }

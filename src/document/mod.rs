@@ -2,8 +2,10 @@
 
 mod info;
 mod input;
+mod parts;
 mod trace;
 
+use std::io::{Read, Seek};
 use std::path::{Path, PathBuf};
 
 pub use info::{ChannelInfo, EventInfo, Info};
@@ -11,9 +13,9 @@ pub(crate) use input::{Input, header_path};
 
 use crate::diagnostic::{Diagnostic, Findings};
 use crate::error::{Error, Result};
-use crate::io::{Outputs, Source, extension, file_name};
+use crate::io::{Outputs, Source, companion, extension, file_name};
 use crate::options::Options;
-use crate::recording::Recording;
+use crate::recording::{Recording, Span};
 use crate::report::{Exhibit, Format, Remainder, Report};
 use crate::rule;
 use crate::taffmat::{Companions, Depth, MOST_SERIES, Pair};
@@ -42,6 +44,15 @@ pub struct Document {
 }
 
 /// Checks a recording or a setup.
+///
+/// ```
+/// # let folder = tempfile::tempdir()?;
+/// # let path = folder.path().join("run7.xmx");
+/// # xmxkit::synth(&"format = 1\ndamage = 'block-length'".parse()?, &path, &xmxkit::Options::default())?;
+/// let report = xmxkit::check(&path, &xmxkit::Options::default())?;
+/// assert_eq!(report.diagnostics[0].rule.id(), "xmx::block_length");
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 ///
 /// # Errors
 /// [`Error::Io`] if it cannot be read. Whatever is wrong with its content is in the report.
@@ -90,11 +101,26 @@ fn why_unreadable(input: &Input, head: &[u8], format: Option<Format>) -> Diagnos
         None => String::new(),
     };
     let expected = format.map_or("XMX, XSU or TAFFmat".into(), |format| format.to_string());
-    Diagnostic::new(rule::file::UNKNOWN_FORMAT, span, format!("the file is not {expected}{guess}"))
+    let is_importable = matches!(extension(input.main.path()).as_str(), "csv" | "wav" | "npy");
+    let help = is_importable.then(|| "`convert` makes a recording of such a file".into());
+    Diagnostic {
+        help,
+        ..Diagnostic::new(rule::file::UNKNOWN_FORMAT, span, format!("the file is not {expected}{guess}"))
+    }
 }
 
 impl Document {
     /// Reads and checks a file. A TAFFmat pair is found from its header or its data file.
+    ///
+    /// ```
+    /// # let (folder, options) = (tempfile::tempdir()?, xmxkit::Options::default());
+    /// # let path = |name| folder.path().join(name);
+    /// # xmxkit::synth(&xmxkit::Recipe::default(), path("run7.hdr"), &options)?;
+    /// let document = xmxkit::Document::open(path("run7.dat"), &options)?;
+    /// assert!(document.report().is_valid());
+    /// assert_eq!(document.recording().map(|recording| recording.channels().len()), Some(4));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     ///
     /// # Errors
     /// [`Error::Io`] if it cannot be read.
@@ -105,10 +131,72 @@ impl Document {
     /// Reads and checks an XMX or XSU file in memory. `name` stands in diagnostics, and its extension tells the format
     /// where the content does not.
     ///
+    /// ```
+    /// # let (folder, options) = (tempfile::tempdir()?, xmxkit::Options::default());
+    /// # let path = |name| folder.path().join(name);
+    /// # xmxkit::synth(&xmxkit::Recipe::default(), path("rig.xsu"), &options)?;
+    /// let document = xmxkit::Document::from_bytes("rig.xsu", std::fs::read(path("rig.xsu"))?, &options)?;
+    /// let mut setup = document.setup().expect("it is one").clone();
+    /// setup.groups[0].modules[0].channels[0].name = "Hub X".into();
+    /// std::fs::write(path("edited.xsu"), setup.to_bytes()?)?;
+    /// assert!(xmxkit::check(path("edited.xsu"), &options)?.is_valid());
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    ///
     /// # Errors
     /// None today; the signature leaves room for them.
     pub fn from_bytes(name: impl Into<PathBuf>, bytes: Vec<u8>, options: &Options) -> Result<Self> {
         Self::read(Input::single(Source::memory(name, bytes)), options)
+    }
+
+    /// Reads and checks an XMX or XSU file from any stream, which is kept for reading samples. The file starts at the
+    /// stream's byte 0. `name` is as for [`from_bytes`](Self::from_bytes).
+    ///
+    /// ```
+    /// # let folder = tempfile::tempdir()?;
+    /// # let path = folder.path().join("run7.xmx");
+    /// # xmxkit::synth(&xmxkit::Recipe::default(), &path, &xmxkit::Options::default())?;
+    /// let stream = std::io::Cursor::new(std::fs::read(&path)?);
+    /// let document = xmxkit::Document::from_reader("run7.xmx", stream, &xmxkit::Options::default())?;
+    /// assert!(document.report().is_valid());
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    ///
+    /// # Errors
+    /// [`Error::Io`] if the stream fails.
+    pub fn from_reader(
+        name: impl AsRef<Path>,
+        reader: impl Read + Seek + Send + 'static,
+        options: &Options,
+    ) -> Result<Self> {
+        Self::read(Input::single(Source::of_stream(name.as_ref(), reader)?.watched(&options.watch())), options)
+    }
+
+    /// Reads and checks a TAFFmat pair from two streams. `name` is the header's, and stands in diagnostics.
+    ///
+    /// ```
+    /// use std::io::Cursor;
+    ///
+    /// # let folder = tempfile::tempdir()?;
+    /// # let (hdr, dat) = (folder.path().join("run7.hdr"), folder.path().join("run7.dat"));
+    /// # xmxkit::synth(&xmxkit::Recipe::default(), &hdr, &xmxkit::Options::default())?;
+    /// let (header, data) = (Cursor::new(std::fs::read(&hdr)?), std::fs::File::open(&dat)?);
+    /// let document = xmxkit::Document::from_pair("run7.hdr", header, data, &xmxkit::Options::default())?;
+    /// assert_eq!(document.recording().expect("a pair holds samples").samples(0, 3)?.len(), 48000);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    ///
+    /// # Errors
+    /// [`Error::Io`] if a stream fails.
+    pub fn from_pair(
+        name: impl AsRef<Path>,
+        header: impl Read + Seek + Send + 'static,
+        data: impl Read + Seek + Send + 'static,
+        options: &Options,
+    ) -> Result<Self> {
+        let (name, watch) = (header_path(name.as_ref()), options.watch());
+        let data = Some(Source::of_stream(&companion(&name, "dat"), data)?.watched(&watch));
+        Self::read(Input { data, ..Input::single(Source::of_stream(&name, header)?.watched(&watch)) }, options)
     }
 
     pub(crate) fn read(input: Input, options: &Options) -> Result<Self> {
@@ -213,6 +301,16 @@ impl Document {
 
     pub(crate) fn pair(&self) -> Option<&Pair> {
         if let Body::Taffmat(pair) = &self.body { Some(pair) } else { None }
+    }
+
+    /// For a valid document whose samples are not checked: whether a check would find anything among those that are
+    /// wanted in a span. No others are read.
+    pub(crate) fn looks_damaged_in(&self, span: Span, is_wanted: impl Fn(usize, usize) -> bool) -> Result<bool> {
+        match (&self.body, self.recording()) {
+            (Body::Xmx(file), Some(recording)) => file.looks_damaged_in(recording, span, is_wanted),
+            (Body::Taffmat(pair), _) => pair.looks_damaged_in(span),
+            _ => Ok(false),
+        }
     }
 
     /// Whether it could be read as far as its channels.

@@ -40,6 +40,15 @@ impl Document {
     /// The field that holds a byte of the file that was opened; `None` past its end. In a TAFFmat data file that is a
     /// sample.
     ///
+    /// ```
+    /// # let (folder, options) = (tempfile::tempdir()?, xmxkit::Options::default());
+    /// # let path = |name| folder.path().join(name);
+    /// # xmxkit::synth(&xmxkit::Recipe::default(), path("run7.xmx"), &options)?;
+    /// let field = xmxkit::Document::open(path("run7.xmx"), &options)?.field_at(30)?;
+    /// assert_eq!(field.map(|field| field.path).as_deref(), Some("header.channel_count"));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    ///
     /// # Errors
     /// [`Error::Io`](crate::Error::Io) if the file can no longer be read.
     pub fn field_at(&self, offset: u64) -> Result<Option<Field>> {

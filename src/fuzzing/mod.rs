@@ -1,5 +1,6 @@
 //! The properties that the fuzz targets, the conformance run and the tests all assert. Not a stable interface.
 
+mod imports;
 mod inputs;
 mod models;
 mod reading;
@@ -9,6 +10,7 @@ mod texts;
 mod verdict;
 mod views;
 
+pub use imports::import;
 pub use inputs::SEPARATOR;
 #[cfg(feature = "cli")]
 pub(crate) use inputs::joined;
@@ -29,7 +31,7 @@ pub use views::{rebuild, render, trace};
 pub use crate::steps::steps_taken;
 
 /// Each target's name and property.
-pub const TARGETS: [(&str, Property); 13] = [
+pub const TARGETS: [(&str, Property); 14] = [
     ("xmx", xmx),
     ("xsu", xsu),
     ("xsu_record", xsu_record),
@@ -43,4 +45,5 @@ pub const TARGETS: [(&str, Property); 13] = [
     ("model", model),
     ("dump", build),
     ("recipe", recipe),
+    ("import", import),
 ];

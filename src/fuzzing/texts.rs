@@ -17,7 +17,7 @@ use crate::trial::main_files;
 const MOST_SYNTHESISED: f64 = 100_000.0;
 
 /// An error in a user's text is placed within it and rendered harmlessly.
-fn is_well_refused(error: Error) -> Verdict {
+pub(super) fn is_well_refused(error: Error) -> Verdict {
     match error {
         Error::Invalid(report) => spans_fit(&report).and_then(|()| renders_harmlessly(&report)),
         Error::Usage(_) | Error::Refused(_) => Ok(()),
@@ -50,7 +50,7 @@ pub fn build(bytes: &[u8]) -> Verdict {
     }
 }
 
-fn is_valid_and_stable(outputs: &Outputs, path: &Path) -> Verdict {
+pub(super) fn is_valid_and_stable(outputs: &Outputs, path: &Path) -> Verdict {
     let document =
         Input::written(outputs, path).and_then(|input| Document::read(input, &Options::default())).map_err(failed)?;
     ensure(document.roundtrip().map_err(failed)?.is_none(), || format!("{} writes back differently", path.display()))

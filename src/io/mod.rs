@@ -3,6 +3,8 @@
 mod extensions;
 mod outputs;
 mod pipeline;
+mod scratch;
+mod sink;
 mod source;
 mod window;
 
@@ -11,8 +13,10 @@ use std::sync::Arc;
 use std::{fmt, io};
 
 pub(crate) use extensions::require_fitting_name;
-pub(crate) use outputs::{Outputs, Sink};
+pub(crate) use outputs::{Outputs, Places};
 pub(crate) use pipeline::in_order;
+pub(crate) use scratch::Scratch;
+pub(crate) use sink::Sink;
 pub(crate) use source::Source;
 pub(crate) use window::Window;
 

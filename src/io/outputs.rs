@@ -6,13 +6,11 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
 
+use positioned_io::WriteAt;
 use tempfile::TempPath;
 
-use super::{Source, Watch, folder_of};
+use super::{Sink, Source, Watch, folder_of};
 use crate::error::{Error, Result};
-
-/// Smaller writes are gathered into one of this size.
-const BUFFER_BYTES: usize = 256 << 10;
 
 type SharedBytes = Arc<Mutex<Vec<u8>>>;
 
@@ -78,7 +76,7 @@ impl Outputs {
         } else if self.is_input(path) {
             refuse("is an input, and an input is never overwritten; choose another output name")
         } else if !self.force {
-            refuse("exists; add --force to replace it")
+            refuse("exists; add `Options::force` to replace it")
         } else {
             Ok(())
         }
@@ -91,19 +89,30 @@ impl Outputs {
         sink.finish().map(|()| result)
     }
 
+    /// Writes one file through `write`, which may fill it in any order.
+    pub(crate) fn with_places(&mut self, path: &Path, write: impl FnOnce(&mut Places) -> Result<()>) -> Result<()> {
+        let mut places = Places { file: self.stage(path)?, path: path.to_owned() };
+        write(&mut places)?;
+        places.file.flush().map_err(Error::io(path))
+    }
+
     pub(crate) fn create(&mut self, path: &Path) -> Result<Sink<'static>> {
+        Ok(Sink::new(path, self.stage(path)?))
+    }
+
+    fn stage(&mut self, path: &Path) -> Result<NewFile> {
         self.check(path)?;
         if self.in_memory {
             let bytes = SharedBytes::default();
             self.staged.push((path.to_owned(), Staged::Memory(bytes.clone())));
-            return Ok(Sink::new(path, MemoryFile(bytes)));
+            return Ok(NewFile::Memory(bytes));
         }
         if !self.names.insert(canonical(path)) {
             return Err(Error::Usage(format!("two outputs would have the name {}", path.display())));
         }
         let (file, staged) = self.watch.before_io().and_then(|()| hidden_beside(path)).map_err(Error::io(path))?;
         self.staged.push((path.to_owned(), Staged::Disk(staged)));
-        Ok(Sink::new(path, DiskFile { file, watch: self.watch.clone(), replaces: path.exists() }))
+        Ok(NewFile::Disk { file, watch: self.watch.clone(), replaces: path.exists() })
     }
 
     pub(crate) fn write(&mut self, path: &Path, bytes: &[u8]) -> Result<()> {
@@ -219,75 +228,37 @@ fn hidden_beside(path: &Path) -> io::Result<(File, TempPath)> {
     Ok(builder.prefix(".xmxkit-").suffix(".part").make_in(folder_of(path), |path| File::create_new(path))?.into_parts())
 }
 
-struct DiskFile {
-    file: File,
-    watch: Watch,
-    replaces: bool,
+enum NewFile {
+    Disk { file: File, watch: Watch, replaces: bool },
+    Memory(SharedBytes),
 }
 
-impl Write for DiskFile {
+impl Write for NewFile {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.watch.before_io()?;
-        self.file.write(bytes)
+        match self {
+            Self::Disk { file, watch, .. } => watch.before_io().and_then(|()| file.write(bytes)),
+            Self::Memory(all) => all.lock().unwrap_or_else(PoisonError::into_inner).write(bytes),
+        }
     }
 
     /// A file that replaces another is on the disk first, so that a power failure cannot take both.
     fn flush(&mut self) -> io::Result<()> {
-        if self.replaces { self.file.sync_data() } else { Ok(()) }
+        if let Self::Disk { file, replaces: true, .. } = self { file.sync_data() } else { Ok(()) }
     }
 }
 
-struct MemoryFile(SharedBytes);
-
-impl Write for MemoryFile {
-    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner).write(bytes)
-    }
-
-    fn flush(&mut self) -> io::Result<()> {
-        Ok(())
-    }
-}
-
-/// A buffered writer whose errors name its file.
-pub(crate) struct Sink<'a> {
-    writer: Box<dyn Write + Send + 'a>,
-    buffer: Vec<u8>,
+/// A new file that is written by position, so that one pass over a recording can fill a region for each channel.
+pub(crate) struct Places {
+    file: NewFile,
     path: PathBuf,
-    position: u64,
 }
 
-impl<'a> Sink<'a> {
-    pub(crate) fn new(path: &Path, writer: impl Write + Send + 'a) -> Self {
-        Self { writer: Box::new(writer), buffer: Vec::new(), path: path.to_owned(), position: 0 }
-    }
-
-    pub(crate) fn position(&self) -> u64 {
-        self.position
-    }
-
-    pub(crate) fn put(&mut self, bytes: &[u8]) -> Result<()> {
-        self.position += bytes.len() as u64;
-        if bytes.len() >= BUFFER_BYTES / 4 {
-            self.drain()?;
-            return self.writer.write_all(bytes).map_err(Error::io(&self.path));
+impl Places {
+    pub(crate) fn put(&mut self, offset: u64, bytes: &[u8]) -> Result<()> {
+        match &mut self.file {
+            NewFile::Disk { file, watch, .. } => watch.before_io().and_then(|()| file.write_all_at(offset, bytes)),
+            NewFile::Memory(all) => all.lock().unwrap_or_else(PoisonError::into_inner).write_all_at(offset, bytes),
         }
-        self.buffer.extend_from_slice(bytes);
-        if self.buffer.len() >= BUFFER_BYTES { self.drain() } else { Ok(()) }
-    }
-
-    pub(crate) fn copy(&mut self, source: &Source) -> Result<()> {
-        source.stream(0..source.len(), |bytes| self.put(bytes))
-    }
-
-    fn drain(&mut self) -> Result<()> {
-        self.writer.write_all(&self.buffer).map_err(Error::io(&self.path))?;
-        self.buffer.clear();
-        Ok(())
-    }
-
-    pub(crate) fn finish(mut self) -> Result<()> {
-        self.drain()?;
-        self.writer.flush().map_err(Error::io(&self.path))
+        .map_err(Error::io(&self.path))
     }
 }

@@ -1,7 +1,8 @@
 use std::fs::File;
+use std::io::{Read, Seek, SeekFrom};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, PoisonError};
 use std::{fmt, io};
 
 use positioned_io::ReadAt;
@@ -50,6 +51,22 @@ impl Source {
             watch: Watch::default(),
             is_on_disk: false,
         }
+    }
+
+    /// All of a stream, from its byte 0 on.
+    pub(crate) fn of_stream(path: &Path, mut stream: impl Read + Seek + Send + 'static) -> Result<Self> {
+        let len = stream.seek(SeekFrom::End(0)).map_err(Error::io(path))?;
+        Ok(Self::of_reader(path, Arc::new(Stream(Mutex::new(stream))), len))
+    }
+
+    pub(crate) fn watched(self, watch: &Watch) -> Self {
+        Self { watch: watch.clone(), ..self }
+    }
+
+    /// A range of it as a source of its own.
+    pub(crate) fn slice(&self, range: Range<u64>) -> Self {
+        let len = range.end.min(self.len).saturating_sub(range.start);
+        self.view(positioned_io::Slice::new(self.clone(), range.start, Some(len)), len)
     }
 
     /// Bytes that some other reader gives.
@@ -124,6 +141,17 @@ impl ReadAt for Source {
     fn read_at(&self, offset: u64, buffer: &mut [u8]) -> io::Result<usize> {
         let length = self.len.saturating_sub(offset).min(buffer.len() as u64) as usize;
         self.read_raw(offset.min(self.len), &mut buffer[..length]).map(|()| length)
+    }
+}
+
+/// A stream has one position, so threads take turns.
+struct Stream<R>(Mutex<R>);
+
+impl<R: Read + Seek> ReadAt for Stream<R> {
+    fn read_at(&self, offset: u64, buffer: &mut [u8]) -> io::Result<usize> {
+        let mut stream = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        stream.seek(SeekFrom::Start(offset))?;
+        stream.read(buffer)
     }
 }
 

@@ -28,6 +28,8 @@ pub struct Comparison {
     pub event: Option<usize>,
     /// Only these channels of the first file, counted from 1.
     pub channels: Vec<usize>,
+    /// Channels of the first file by number, range or title, as in [`Conversion::picks`](crate::Conversion::picks).
+    pub picks: Vec<String>,
 }
 
 /// A field that differs, or that only one file has.
@@ -84,6 +86,16 @@ impl Differences {
 }
 
 /// Compares two files: every field if they have one format, else what the formats share; and every sample.
+///
+/// ```
+/// # let (folder, options) = (tempfile::tempdir()?, xmxkit::Options::default());
+/// # let path = |name| folder.path().join(name);
+/// # xmxkit::synth(&xmxkit::Recipe::default(), path("run7.xmx"), &options)?;
+/// xmxkit::convert(path("run7.xmx"), path("run7.hdr"), &xmxkit::Conversion::default(), &options)?;
+/// let found = xmxkit::diff(path("run7.xmx"), path("run7.hdr"), &xmxkit::Comparison::default(), &options)?;
+/// assert!(found.samples.is_empty());
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 ///
 /// # Errors
 /// [`Error::Invalid`] if one cannot be read at all, [`Error::Usage`] for a setup and a recording, and [`Error::Io`].
@@ -201,20 +213,23 @@ fn compare_data_headers(a: &XmxFile, b: &XmxFile, differences: &mut Differences)
 
 pub(crate) fn diff_documents(a: &Document, b: &Document, comparison: &Comparison) -> Result<Differences> {
     if comparison.tolerance.is_some_and(|tolerance| tolerance.is_nan() || tolerance < 0.0) {
-        return Err(Error::Usage("--tolerance must be 0 or more".into()));
+        return Err(Error::Usage("`Comparison::tolerance` must be 0 or more".into()));
     }
     if let Some(unreadable) = [a, b].into_iter().find(|document| !document.has_content()) {
         return Err(unreadable.invalid());
     }
     let mut differences = Differences::default();
     let (first, second) = match (a.recording(), b.recording()) {
-        (Some(first), Some(second)) => (first.select(comparison.event, &comparison.channels)?, second),
+        (Some(first), Some(second)) => {
+            let picked = super::convert::picks::positions(&first.channels, &comparison.picks)?;
+            (first.select(comparison.event, &[&comparison.channels[..], &picked].concat())?, second)
+        }
         (None, None) => {
             return Ok(Differences { fields: changes(&setup_listing(a)?, &setup_listing(b)?), ..differences });
         }
         _ => return Err(Error::Usage("a setup and a recording have nothing to compare".into())),
     };
-    let is_whole = comparison.event.is_none() && comparison.channels.is_empty();
+    let is_whole = comparison.event.is_none() && comparison.channels.is_empty() && comparison.picks.is_empty();
     match (&a.body, &b.body) {
         (Body::Xmx(a), Body::Xmx(b)) if is_whole => {
             let is_outer = |part| !matches!(part, Part::DataHeader { .. } | Part::Samples { .. });

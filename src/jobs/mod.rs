@@ -1,4 +1,4 @@
-//! What the program does with a document. No job knows the command line.
+//! What the program does with a document, and the streaming writer. No job knows the command line.
 
 pub(crate) mod convert;
 pub(crate) mod diff;
@@ -6,3 +6,4 @@ pub(crate) mod dump;
 pub(crate) mod repair;
 pub(crate) mod roundtrip;
 pub(crate) mod user_text;
+pub(crate) mod writer;

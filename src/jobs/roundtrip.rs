@@ -75,6 +75,14 @@ impl Document {
 
     /// Writes the document again from its parsed values, and returns the first byte that comes out differently.
     ///
+    /// ```
+    /// # let (folder, options) = (tempfile::tempdir()?, xmxkit::Options::default());
+    /// # let path = |name| folder.path().join(name);
+    /// # xmxkit::synth(&xmxkit::Recipe::default(), path("run7.xmx"), &options)?;
+    /// assert!(xmxkit::Document::open(path("run7.xmx"), &options)?.roundtrip()?.is_none());
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    ///
     /// # Errors
     /// [`Error::Invalid`](crate::Error::Invalid) if the document has errors, and [`Error::Io`](crate::Error::Io).
     pub fn roundtrip(&self) -> Result<Option<Mismatch>> {

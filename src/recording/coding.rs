@@ -27,6 +27,12 @@ pub(crate) enum Coding {
 impl Coding {
     /// Floats in engineering units.
     pub(crate) const FLOAT: Self = Self::Float { slope: 1.0, offset: 0.0 };
+    /// Doubles in engineering units.
+    pub(crate) const DOUBLE: Self = Self::Double { slope: 1.0, offset: 0.0 };
+
+    pub(crate) fn words_of_double(value: f64) -> [u32; 2] {
+        [value.to_bits() as u32, (value.to_bits() >> 32) as u32]
+    }
 
     /// The word that a TEAC recorder gives 100% of its input range.
     pub(crate) fn full_scale_word(is_wide: bool) -> f64 {
@@ -51,6 +57,12 @@ impl Coding {
         fn each(words: &[u32], values: &mut [f64], value: impl Fn(u32) -> f64) {
             values.iter_mut().zip(words).for_each(|(place, &word)| *place = value(word));
         }
+        #[inline(always)]
+        fn each_double(words: &[u32], values: &mut [f64], value: impl Fn(f64) -> f64) {
+            for (place, [low, high]) in values.iter_mut().zip(words.as_chunks().0) {
+                *place = value(f64::from_bits(u64::from(*high) << 32 | u64::from(*low)));
+            }
+        }
         vectorised(
             #[inline(always)]
             || match self {
@@ -64,11 +76,8 @@ impl Coding {
                 }
                 Self::Digital { is_wide: true } => each(words, values, f64::from),
                 Self::Digital { is_wide: false } => each(words, values, |word| ((word >> 8) & 0xffff).into()),
-                Self::Double { slope, offset } => {
-                    for (place, [low, high]) in values.iter_mut().zip(words.as_chunks().0) {
-                        *place = f64::from_bits(u64::from(*high) << 32 | u64::from(*low)) * slope + offset;
-                    }
-                }
+                Self::DOUBLE => each_double(words, values, |double| double),
+                Self::Double { slope, offset } => each_double(words, values, |double| double * slope + offset),
             },
         );
     }

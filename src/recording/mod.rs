@@ -1,10 +1,14 @@
 //! The one model that XMX and TAFFmat meet in: channels, events, and samples that are read in chunks.
 
 mod coding;
+mod excerpt;
 mod frames;
 pub(crate) mod kernels;
 mod origin;
+mod samples;
 mod selection;
+mod span;
+mod spool;
 mod spread;
 mod statistics;
 
@@ -13,12 +17,15 @@ use std::sync::Arc;
 
 pub(crate) use coding::Coding;
 pub(crate) use frames::{Frames, Lane, Plane};
-pub(crate) use origin::{Amplifier, Clock, Home, Input, Note, Notes, Origin, System};
+pub(crate) use origin::{Amplifier, Clock, Home, Input, Note, Notes, Origin, Place, System};
+pub use samples::{Sample, Samples};
+pub(crate) use span::{Excerpt, Span, in_samples, samples_within};
+pub(crate) use spool::Spool;
 pub(crate) use spread::{Outliers, Spread};
 pub use statistics::Statistics;
 pub(crate) use statistics::{Envelope, Survey};
 
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::io::Watch;
 use crate::text::encoding::Encoding;
 
@@ -43,6 +50,24 @@ impl Channel {
     /// An analogue channel.
     pub fn new(name: impl Into<String>, units: impl Into<String>, rate: f64) -> Self {
         Self { name: name.into(), units: units.into(), rate, coding: Coding::FLOAT, origin: Origin::default() }
+    }
+
+    /// Where its sensor sits: the measuring position, and the direction, where 1, 2 and 3 are X, Y and Z. XMX and UFF
+    /// hold these.
+    #[must_use]
+    pub fn with_position(mut self, position: i32, direction: i32) -> Self {
+        self.origin.place = Some(Place { position, direction });
+        self
+    }
+
+    /// Its measuring position; `None` in TAFFmat.
+    pub fn position(&self) -> Option<i32> {
+        self.origin.place.map(|place| place.position)
+    }
+
+    /// Its measuring direction, where 1, 2 and 3 are X, Y and Z; `None` in TAFFmat.
+    pub fn direction(&self) -> Option<i32> {
+        self.origin.place.map(|place| place.direction)
     }
 }
 
@@ -71,7 +96,7 @@ pub struct Event {
 }
 
 impl Event {
-    /// The number that the file gives it.
+    /// The number that the file gives it, which starts at 1.
     pub fn number(&self) -> i32 {
         self.number
     }
@@ -81,7 +106,7 @@ impl Event {
         self.track(channel).samples
     }
 
-    /// The time of a channel's first sample, in seconds from time zero.
+    /// The time of the first sample of a channel, counted from 0, in seconds from time zero.
     pub fn start(&self, channel: usize) -> f64 {
         self.track(channel).start
     }
@@ -114,7 +139,9 @@ pub(crate) trait SampleStore: Send + Sync {
     }
 }
 
-/// Channels and events, whose samples are read on demand.
+/// Channels and events, whose samples are read on demand: see [`Samples`].
+///
+/// Its methods take indexes into [`channels`](Self::channels) and [`events`](Self::events), which count from 0.
 #[derive(Clone)]
 pub struct Recording {
     pub(crate) channels: Vec<Channel>,
@@ -135,15 +162,21 @@ impl Recording {
         Self { channels, voice: None, events, clock, encoding, notes, system, store: Arc::new(store), watch }
     }
 
-    /// A recording of one event that starts at time zero, from samples in engineering units.
+    /// A recording of one event that starts at time zero, from samples in engineering units. It takes each channel's
+    /// title, units and rate; a [`Writer`](crate::Writer) takes more, and need not hold the samples in memory.
     pub fn from_samples(channels: Vec<(Channel, Vec<f32>)>) -> Self {
         let track = |samples: &Vec<f32>| Track { samples: samples.len() as u64, ..Track::default() };
         let tracks = channels.iter().map(|(_, samples)| track(samples)).enumerate().collect();
         let (channels, samples): (Vec<_>, _) = channels.into_iter().unzip();
         let channels: Vec<_> =
             channels.into_iter().map(|channel| Channel::new(channel.name, channel.units, channel.rate)).collect();
-        let encoding = Encoding::fitting(channels.iter().flat_map(|channel| [&channel.name, &channel.units]));
-        Self { encoding, ..Self::new(channels, vec![Event { number: 1, tracks }], InMemory(samples)) }
+        Self::new(channels, vec![Event { number: 1, tracks }], InMemory(samples)).with_fitting_encoding()
+    }
+
+    /// For text that comes from no recorder's file.
+    pub(crate) fn with_fitting_encoding(self) -> Self {
+        let encoding = Encoding::fitting(self.channels.iter().flat_map(|channel| [&channel.name, &channel.units]));
+        Self { encoding, ..self }
     }
 
     /// The channels, in file order.
@@ -161,6 +194,11 @@ impl Recording {
         self.clock.whole().map(|started| format!("{started:.3}"))
     }
 
+    /// The clock some time after the first sample. Where times do not count seconds, it stands still.
+    pub(crate) fn clock_after(&self, seconds: f64) -> Clock {
+        self.clock.later_by(if self.notes.time_unit.is_none() { seconds } else { 0.0 })
+    }
+
     /// A channel, or the microphone.
     pub(crate) fn channel(&self, index: usize) -> &Channel {
         self.voice.as_ref().filter(|_| index == self.channels.len()).unwrap_or_else(|| &self.channels[index])
@@ -169,31 +207,6 @@ impl Recording {
     /// The microphone's index, if this event has any of it.
     pub(crate) fn voice_in(&self, event: usize) -> Option<usize> {
         Some(self.channels.len()).filter(|&voice| self.voice.is_some() && self.events[event].samples(voice) > 0)
-    }
-
-    fn require(&self, event: usize, channel: usize) -> Result<&Track> {
-        let found = self.events.get(event).filter(|_| channel < self.channels.len());
-        found
-            .map(|found| found.track(channel))
-            .ok_or_else(|| Error::Usage(format!("there is no channel {channel} in event {event}")))
-    }
-
-    /// Reads samples in engineering units from index `first` on, and returns how many there were.
-    ///
-    /// Events and channels count from 0. Samples that a damaged file has lost are NaN.
-    ///
-    /// # Errors
-    /// [`Error::Usage`] for an event or channel that does not exist, and [`Error::Io`].
-    pub fn read(&self, event: usize, channel: usize, first: u64, values: &mut [f64]) -> Result<usize> {
-        let count = self.require(event, channel)?.samples.saturating_sub(first).min(values.len() as u64) as usize;
-        let mut frames = Frames::default();
-        let mut position = first;
-        for chunk in values[..count].chunks_mut(1 << 16) {
-            frames.load(self, event, &[Lane::whole(channel)], position..position + chunk.len() as u64)?;
-            frames.planes[0].decode(self, event, chunk);
-            position += chunk.len() as u64;
-        }
-        Ok(count)
     }
 }
 

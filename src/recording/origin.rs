@@ -3,7 +3,12 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
+use jiff::SignedDuration;
 use jiff::civil::{Date, DateTime, Time};
+
+use super::span::Excerpt;
+use crate::error::{Error, Result};
+use crate::text::words::quoted;
 
 /// When recording began, as far as that is known.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -12,9 +17,29 @@ pub(crate) struct Clock {
     pub(crate) time: Option<Time>,
 }
 
+/// Neither format has earlier dates.
+const FIRST_YEAR: i16 = 1000;
+
 impl Clock {
+    /// Of a setting with this name.
+    pub(crate) fn given(text: &str, setting: &str) -> Result<Self> {
+        let moment = text.parse().ok().filter(|moment: &DateTime| moment.year() >= FIRST_YEAR);
+        moment.map(|moment| Some(moment).into()).ok_or_else(|| {
+            Error::Usage(format!("{setting} is {}, not a local time such as 2003-09-11T14:05:00.250", quoted(text)))
+        })
+    }
+
     pub(crate) fn whole(self) -> Option<DateTime> {
         Some(self.date?.to_datetime(self.time?))
+    }
+
+    /// To the microsecond. A date without a time stays as it is.
+    pub(crate) fn later_by(self, seconds: f64) -> Self {
+        let elapsed = SignedDuration::from_micros((seconds * 1e6).round() as i64);
+        match self.whole() {
+            Some(whole) => Some(whole.saturating_add(elapsed)).into(),
+            None => Self { time: self.time.map(|time| time.wrapping_add(elapsed)), ..self },
+        }
     }
 }
 
@@ -32,6 +57,18 @@ pub(crate) struct Origin {
     pub(crate) slot: Option<usize>,
     pub(crate) amplifier: Option<Amplifier>,
     pub(crate) input: Option<Input>,
+    /// Its group, module and channel in an XMX file.
+    pub(crate) address: Option<[i32; 3]>,
+    pub(crate) place: Option<Place>,
+    /// Whether its doubles have digits that mean something and that a float lacks, so that rounding needs a warning.
+    pub(crate) has_long_numbers: bool,
+}
+
+/// Where a sensor sits.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Place {
+    pub(crate) position: i32,
+    pub(crate) direction: i32,
 }
 
 /// Channels are told apart by their amplifiers' settings, and not by where they were plugged in.
@@ -71,18 +108,15 @@ impl Amplifier {
     }
 }
 
-/// An entry of an XMX channel table, but for its title, units and rate.
+/// An entry of an XMX channel table, but for its title, units, rate, address and place.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Input {
-    pub(crate) address: [i32; 3],
     pub(crate) module_type: i16,
     pub(crate) module_subtype: i16,
     pub(crate) range_index: i16,
     pub(crate) range_volts: Option<f64>,
     pub(crate) slope: f32,
     pub(crate) offset: f32,
-    pub(crate) direction: i32,
-    pub(crate) position: i32,
     /// The samples in most of its blocks.
     pub(crate) block_samples: u64,
 }
@@ -136,6 +170,8 @@ pub(crate) struct Notes {
     pub(crate) time_unit: Option<String>,
     /// One for each part.
     pub(crate) homes: Vec<Home>,
+    /// Set if samples are cut away, so that the lines speak of more than there is.
+    pub(crate) excerpt: Option<Excerpt>,
 }
 
 impl Notes {

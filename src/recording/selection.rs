@@ -21,6 +21,10 @@ impl SampleStore for Selected {
         planes.iter_mut().zip(asked).for_each(|(plane, channel)| plane.channel = channel);
         outcome
     }
+
+    fn files(&self) -> Vec<std::path::PathBuf> {
+        self.store.files()
+    }
 }
 
 /// Indexes for positions that count from 1; all of them if none is given.
@@ -62,7 +66,7 @@ impl Recording {
         Ok(Self { channels: chosen, events: narrowed, store, ..self.clone() })
     }
 
-    /// Refuses a recording whose samples have no times, which `--allow` can let through.
+    /// Refuses a recording whose samples have no times, which an allowed rule can let through.
     pub(crate) fn require_rates(&self) -> Result<()> {
         match self.channels.iter().chain(&self.voice).find(|channel| !(channel.rate.is_normal() && channel.rate > 0.0))
         {

@@ -1,6 +1,8 @@
 //! Showing findings to people: on a terminal, and as a page.
 
 mod excerpt;
+#[cfg(feature = "miette")]
+pub(crate) mod finding;
 pub(crate) mod page;
 mod report;
 #[cfg(feature = "miette")]

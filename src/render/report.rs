@@ -28,6 +28,15 @@ const MOST_REMAINDERS: usize = 24;
 
 /// Writes one HTML page about a file, damaged or not: the verdict, a map, each finding, and the channels.
 ///
+/// ```
+/// # let (folder, options) = (tempfile::tempdir()?, xmxkit::Options::default());
+/// # let path = |name| folder.path().join(name);
+/// # xmxkit::synth(&xmxkit::Recipe::default(), path("run7.xmx"), &options)?;
+/// let written = xmxkit::html_report(path("run7.xmx"), path("run7.html"), &options)?;
+/// assert_eq!(written.files, [path("run7.html")]);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+///
 /// # Errors
 /// [`Error::Usage`] and [`Error::Io`].
 pub fn html_report(input: impl AsRef<Path>, output: impl AsRef<Path>, options: &Options) -> Result<Written> {

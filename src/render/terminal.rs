@@ -1,58 +1,19 @@
 //! Findings on a terminal, drawn by miette.
 
-use std::fmt::{self, Write};
+use std::fmt::Write;
 use std::path::Path;
 
-use miette::{GraphicalReportHandler, GraphicalTheme, LabeledSpan, NamedSource, SourceCode};
+use miette::{GraphicalReportHandler, GraphicalTheme};
 
-use super::excerpt::Excerpt;
+use super::finding::Finding;
 use crate::diagnostic::Diagnostic;
 use crate::error::Result;
 use crate::io::with_suffix;
 use crate::report::Report;
-use crate::rule::Severity;
 use crate::text::words::printable;
 
 /// Lines on what is left of a recording past this number are counted.
 const MOST_REMAINDERS: usize = 12;
-
-/// miette gets rows of text, never the file's bytes: it would misplace the marks and pass escape codes on.
-#[derive(Debug, thiserror::Error)]
-#[error("{message}")]
-struct Shown {
-    heading: String,
-    severity: Severity,
-    message: String,
-    help: String,
-    source_code: NamedSource<String>,
-    labels: Vec<LabeledSpan>,
-}
-
-impl miette::Diagnostic for Shown {
-    fn code<'a>(&'a self) -> Option<Box<dyn fmt::Display + 'a>> {
-        Some(Box::new(&self.heading))
-    }
-
-    fn severity(&self) -> Option<miette::Severity> {
-        Some(match self.severity {
-            Severity::Error => miette::Severity::Error,
-            Severity::Warning => miette::Severity::Warning,
-            Severity::Note => miette::Severity::Advice,
-        })
-    }
-
-    fn help<'a>(&'a self) -> Option<Box<dyn fmt::Display + 'a>> {
-        (!self.help.is_empty()).then(|| Box::new(&self.help) as _)
-    }
-
-    fn source_code(&self) -> Option<&dyn SourceCode> {
-        Some(&self.source_code)
-    }
-
-    fn labels(&self) -> Option<Box<dyn Iterator<Item = LabeledSpan> + '_>> {
-        Some(Box::new(self.labels.iter().cloned()))
-    }
-}
 
 pub(crate) fn shown_path(path: &Path) -> String {
     printable(&path.to_string_lossy()).into_owned()
@@ -86,44 +47,19 @@ fn without_line_numbers(drawn: &str) -> String {
 }
 
 fn draw(report: &Report, diagnostic: &Diagnostic, has_colour: bool) -> Result<String> {
-    let excerpt =
-        report.exhibit(diagnostic).map(|exhibit| Excerpt::of(diagnostic, exhibit)).transpose()?.unwrap_or_default();
     let command =
         format!("`xmxkit repair {} -o {}`", argument(&report.path), argument(&with_suffix(&report.path, "-fixed")));
-    let field =
-        diagnostic.field.as_ref().filter(|_| report.exhibit(diagnostic).is_some_and(|exhibit| exhibit.text.is_none()));
-    let name = format!(
-        "{} @ {:#x}{}",
-        shown_path(&diagnostic.file),
-        diagnostic.offset,
-        field.map(|field| format!(", {field}")).unwrap_or_default()
-    );
-    let label = |mark: super::excerpt::Mark| {
-        let make = if mark.is_primary { LabeledSpan::new_primary_with_span } else { LabeledSpan::new_with_span };
-        make(mark.label.map(|label| printable(&label).into_owned()), miette::SourceSpan::from(mark.span))
-    };
-    let shown = Shown {
-        heading: format!("{} ({}, by {})", diagnostic.rule, diagnostic.severity, super::basis(diagnostic)),
-        severity: diagnostic.severity,
-        message: printable(&diagnostic.message).into_owned(),
-        help: super::advice(diagnostic, &command)
-            .iter()
-            .map(|sentence| printable(sentence))
-            .collect::<Vec<_>>()
-            .join("\n"),
-        labels: excerpt.marks.into_iter().map(label).collect(),
-        source_code: NamedSource::new(name, excerpt.text),
-    };
+    let heading = format!("{} ({}, by {})", diagnostic.rule, diagnostic.severity, super::basis(diagnostic));
+    let shown = Finding::new(report, diagnostic, heading, &command)?;
     let mut theme = if has_colour { GraphicalTheme::unicode() } else { GraphicalTheme::unicode_nocolor() };
     theme.styles.linum = Default::default();
     // The terminal wraps long lines, so that a command in the help can be copied whole.
-    let handler =
-        GraphicalReportHandler::new_themed(theme).with_wrap_lines(false).with_context_lines(8).with_links(false);
+    let handler = GraphicalReportHandler::new_themed(theme).with_wrap_lines(false).with_links(false);
     let mut drawn = String::new();
     // Writing to a string fails only if miette cannot place a label, and then the message alone is still of use.
     Ok(handler
         .render_report(&mut drawn, &shown)
-        .map_or_else(|_| format!("{}\n", shown.message), |()| without_line_numbers(&drawn)))
+        .map_or_else(|_| format!("{shown}\n"), |()| without_line_numbers(&drawn)))
 }
 
 /// Every finding with its bytes, and then what is left of a damaged recording, as `xmxkit check` shows them.

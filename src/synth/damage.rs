@@ -190,8 +190,8 @@ impl Fault {
     fn no_place(self) -> Error {
         let Self(name, _, _, harm, _) = self;
         let needs = match name {
-            "last-pre-history" | "trigger-position" => "--pre-history",
-            "voice-rate" => "--voice-rate",
+            "last-pre-history" | "trigger-position" => "`pre_history`",
+            "voice-rate" => "`voice_rate`",
             "text-mode" => "a byte of 10 in it, such as the length of a name of ten letters",
             "count" => "version 1.06 or later",
             "long-range" => "24-bit samples",

@@ -201,7 +201,7 @@ mod tests {
 
     #[test]
     fn every_error_that_a_recorder_file_can_have_can_be_injected() {
-        let exempt = [file::LIMIT, file::DUMP, file::RECIPE];
+        let exempt = [file::LIMIT, file::DUMP, file::RECIPE, file::IMPORT];
         for rule in Rule::all().filter(|rule| rule.severity() == Severity::Error && !exempt.contains(rule)) {
             assert!(FAULTS.iter().any(|fault| fault.4 == rule), "{rule}");
         }

@@ -30,7 +30,6 @@ use crate::jobs::convert::{Conversion, Written, write_recording};
 use crate::options::Options;
 use crate::recording::{Channel, Coding, Event, Origin, Plane, Recording, SampleStore, Track};
 use crate::report::Format;
-use crate::text::encoding::Encoding;
 use crate::text::words::{quoted, rounded};
 use crate::xmx::{Arrangement, XmxStyle, compose};
 
@@ -47,6 +46,15 @@ pub struct Synthesised {
 }
 
 /// Writes a synthetic `.xmx`, `.xsu` or `.hdr`, in constant memory. The same recipe always gives the same bytes.
+///
+/// ```
+/// # let (folder, options) = (tempfile::tempdir()?, xmxkit::Options::default());
+/// # let path = |name| folder.path().join(name);
+/// let recipe = "format = 1\n[[channel]]\nsignal = 'sine:freq=50+noise:amp=0.1'".parse()?;
+/// let made = xmxkit::synth(&recipe, path("noisy.hdr"), &options)?;
+/// assert_eq!(made.files, [path("noisy.dat"), path("noisy.hdr")]);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 ///
 /// # Errors
 /// [`Error::Usage`] if the recipe does not fit the output's format, and [`Error::Io`].
@@ -176,7 +184,7 @@ fn recording(settings: &Settings, format: Format, warnings: &mut Vec<String>) ->
         let origin = Origin { amplifier: amplifier.clone(), ..Origin::default() };
         channels.push(Channel { coding, origin, ..Channel::new(name, given.units.as_deref().unwrap_or(units), rate) });
         // Each channel gets its own pitch, well below half the rate.
-        signals.push(given.signal.unwrap_or(if given.digital {
+        signals.push(given.signal.clone().unwrap_or(if given.digital {
             Signal::counter()
         } else {
             Signal::sine(rate * f64::from(n) / 480.0)
@@ -195,7 +203,7 @@ fn recording(settings: &Settings, format: Format, warnings: &mut Vec<String>) ->
         let samples = zero + (settings.duration * channel.rate).round() as u64;
         warnings.extend(aliasing(channel, &signal).filter(|_| format != Format::Xsu));
         blocks.push(block);
-        let generator = Generator::new(signal, channel.rate, settings.seed, index);
+        let generator = Generator::new(&signal, channel.rate, settings.seed, index);
         formulas.push((generator, channel.coding, zero as i64 - settings.head_start));
         tracks.push((index, Track { samples, start: 0.0 - zero as f64 / channel.rate, ..Track::default() }));
     }
@@ -203,11 +211,6 @@ fn recording(settings: &Settings, format: Format, warnings: &mut Vec<String>) ->
         round_up(&mut tracks, &blocks, channels.len());
     }
     let events = (1..=settings.events as i32).map(|number| Event { number, tracks: tracks.clone() }).collect();
-    let encoding = Encoding::fitting(channels.iter().flat_map(|channel| [&channel.name, &channel.units]));
-    Recording {
-        voice,
-        encoding,
-        clock: Some(settings.started).into(),
-        ..Recording::new(channels, events, Formulas(formulas))
-    }
+    let recording = Recording::new(channels, events, Formulas(formulas)).with_fitting_encoding();
+    Recording { voice, clock: Some(settings.started).into(), ..recording }
 }

@@ -11,6 +11,7 @@ use crate::recording::kernels::vectorised;
 const SINE_SPAN: i64 = 512;
 /// A counter starts again here, while a float still holds every integer.
 const COUNTER_PERIOD: i64 = 1 << 23;
+const MOST_TERMS: usize = 32;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 enum Shape {
@@ -34,10 +35,13 @@ const SHAPES: [(&str, Shape, &[&str]); 7] = [
     ("counter", Shape::Counter, &["amp"]),
 ];
 
-/// Such as `sine:freq=1000,amp=2`.
-#[derive(Debug, Clone, Copy, PartialEq, Deserialize)]
+/// A sum of terms, such as `sine:freq=1000,amp=2+noise:amp=0.1`.
+#[derive(Debug, Clone, PartialEq, Deserialize)]
 #[serde(try_from = "String")]
-pub(crate) struct Signal {
+pub(crate) struct Signal(Vec<Term>);
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+struct Term {
     shape: Shape,
     /// In Hz; where a sweep starts.
     frequency: f64,
@@ -52,15 +56,41 @@ pub(crate) struct Signal {
 
 impl Signal {
     pub(crate) fn sine(frequency: f64) -> Self {
-        Self { shape: Shape::Sine, frequency, to: 1000.0, amplitude: 1.0, phase: 0.0, period: 1.0, offset: 0.0 }
+        Self(vec![Term::sine(frequency)])
     }
 
     pub(crate) fn counter() -> Self {
-        Self { shape: Shape::Counter, ..Self::sine(0.0) }
+        Self(vec![Term { shape: Shape::Counter, ..Term::sine(0.0) }])
     }
 
-    /// In Hz, the most often that it repeats; 0 if it does not.
+    /// In Hz, the most often that any term repeats; 0 if none does.
     pub(super) fn highest_frequency(&self) -> f64 {
+        self.0.iter().map(Term::highest_frequency).fold(0.0, f64::max)
+    }
+}
+
+impl FromStr for Signal {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        // A plus before a digit belongs to a number, as in `1e+3`.
+        let is_between_terms = |&at: &usize| !text[at + 1..].starts_with(|c: char| c.is_ascii_digit() || c == '.');
+        let ends = text.match_indices('+').map(|(at, _)| at).filter(is_between_terms).chain([text.len()]);
+        let terms = ends.scan(0, |start, end| Some(&text[std::mem::replace(start, end + 1)..end]));
+        let terms = terms.map(str::parse).collect::<Result<Vec<_>, _>>()?;
+        if terms.len() > MOST_TERMS {
+            return Err(format!("a signal is the sum of at most {MOST_TERMS} others"));
+        }
+        Ok(Self(terms))
+    }
+}
+
+impl Term {
+    fn sine(frequency: f64) -> Self {
+        Self { shape: Shape::Sine, frequency, to: 1000.0, amplitude: 1.0, phase: 0.0, period: 1.0, offset: 0.0 }
+    }
+
+    fn highest_frequency(&self) -> f64 {
         match self.shape {
             Shape::Sine | Shape::Square => self.frequency.abs(),
             Shape::Sweep => self.frequency.abs().max(self.to.abs()),
@@ -70,7 +100,7 @@ impl Signal {
     }
 }
 
-impl FromStr for Signal {
+impl FromStr for Term {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
@@ -121,27 +151,56 @@ fn scramble(mut bits: u64) -> u64 {
 }
 
 /// A signal at a rate. It uses `libm`, so that every machine gives the same bits.
-pub(super) struct Generator {
-    signal: Signal,
+pub(super) struct Generator(Vec<Formula>);
+
+impl Generator {
+    pub(super) fn new(signal: &Signal, rate: f64, seed: u64, channel: usize) -> Self {
+        // Each term has its own noise, and the first has what it would have alone.
+        let seeds =
+            std::iter::successors(Some(scramble(scramble(seed) ^ channel as u64)), |&seed| Some(scramble(!seed)));
+        Self(signal.0.iter().zip(seeds).map(|(&term, seed)| Formula::new(term, rate, seed)).collect())
+    }
+
+    pub(super) fn value(&self, event: usize, index: i64) -> f64 {
+        self.0.iter().map(|formula| formula.value(event, index)).sum()
+    }
+
+    /// Fills words with the floats from sample `index` on.
+    pub(super) fn floats(&self, event: usize, index: i64, words: &mut [u32]) {
+        let Some((first, others)) = self.0.split_first() else { return };
+        first.floats(event, index, words);
+        let mut term = vec![0; if others.is_empty() { 0 } else { words.len() }];
+        for formula in others {
+            formula.floats(event, index, &mut term);
+            for (sum, &more) in words.iter_mut().zip(&term) {
+                *sum = (f32::from_bits(*sum) + f32::from_bits(more)).to_bits();
+            }
+        }
+    }
+}
+
+/// One term at a rate.
+struct Formula {
+    signal: Term,
     rate: f64,
     seed: u64,
     /// For a sine, the sine and the cosine of the angle that each sample of a span lies past its start.
     turns: (Vec<f64>, Vec<f64>),
 }
 
-impl Generator {
-    pub(super) fn new(signal: Signal, rate: f64, seed: u64, channel: usize) -> Self {
+impl Formula {
+    fn new(signal: Term, rate: f64, seed: u64) -> Self {
         let span = if signal.shape == Shape::Sine { SINE_SPAN } else { 0 };
         let turns = (0..span).map(|index| libm::sincos(TAU * (index as f64 * signal.frequency / rate).fract())).unzip();
-        Self { signal, rate, seed: scramble(scramble(seed) ^ channel as u64), turns }
+        Self { signal, rate, seed, turns }
     }
 
     fn cycles(&self, index: i64) -> f64 {
         (index as f64 * self.signal.frequency / self.rate + self.signal.phase / 360.0).rem_euclid(1.0)
     }
 
-    pub(super) fn value(&self, event: usize, index: i64) -> f64 {
-        let Signal { shape, frequency, to, amplitude, period, offset, .. } = self.signal;
+    fn value(&self, event: usize, index: i64) -> f64 {
+        let Term { shape, frequency, to, amplitude, period, offset, .. } = self.signal;
         let unit = match shape {
             Shape::Sine => libm::sin(TAU * self.cycles(index)),
             Shape::Square => {
@@ -171,13 +230,12 @@ impl Generator {
         amplitude * unit + offset
     }
 
-    /// Fills words with the floats from sample `index` on.
-    pub(super) fn floats(&self, event: usize, mut index: i64, mut words: &mut [u32]) {
+    fn floats(&self, event: usize, mut index: i64, mut words: &mut [u32]) {
         if self.signal.shape != Shape::Sine {
             words.iter_mut().zip(index..).for_each(|(word, index)| *word = (self.value(event, index) as f32).to_bits());
             return;
         }
-        let Signal { amplitude, offset, .. } = self.signal;
+        let Term { amplitude, offset, .. } = self.signal;
         while !words.is_empty() {
             let within = index.rem_euclid(SINE_SPAN);
             let (sine, cosine) = libm::sincos(TAU * self.cycles(index - within));
@@ -203,7 +261,7 @@ mod tests {
 
     fn values(signal: &str, indexes: std::ops::Range<i64>) -> Vec<f32> {
         let mut words = vec![0; indexes.clone().count()];
-        Generator::new(signal.parse().unwrap(), 8.0, 1, 0).floats(0, indexes.start, &mut words);
+        Generator::new(&signal.parse().unwrap(), 8.0, 1, 0).floats(0, indexes.start, &mut words);
         words.into_iter().map(f32::from_bits).collect()
     }
 
@@ -227,6 +285,15 @@ mod tests {
                 (f64::from(value) - 2.0 * (TAU * (0.37 * f64::from(index) / 8.0 + 30.0 / 360.0)).sin()).abs() < 2e-7
             );
         }
+    }
+
+    #[test]
+    fn terms_add_up_and_each_has_its_own_noise() {
+        assert_eq!(values("square:freq=2,amp=+3e+0 + constant:value=10+counter", 0..4), [13.0, 14.0, 9.0, 10.0]);
+        let (alone, both) = (values("noise", 0..1000), values("noise+noise", 0..1000));
+        let likeness: f32 = alone.iter().zip(both).map(|(first, sum)| first * (sum - first)).sum();
+        assert!(likeness.abs() < 40.0, "equal noises would give 333, and these give {likeness}");
+        assert!("sine+".parse::<Signal>().unwrap_err().contains("unknown signal ``"));
     }
 
     #[test]

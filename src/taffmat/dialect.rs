@@ -78,7 +78,12 @@ impl Dialect {
 
     /// Whether these notes come from this recorder.
     pub(super) fn wrote(self, notes: &Notes) -> bool {
-        notes.get("DEVICE").and_then(|device| device.parse().ok()) == Some(self)
+        Self::of(notes) == Some(self)
+    }
+
+    /// The dialect of the recorder that a header names.
+    pub(crate) fn of(notes: &Notes) -> Option<Self> {
+        notes.get("DEVICE")?.parse().ok()
     }
 
     /// The settings of a synthetic channel.
@@ -106,7 +111,7 @@ impl Recorder {
     pub(super) fn judge_channels(&self, count: usize, rate: f64) -> impl Iterator<Item = String> {
         let Self { device, most_channels, highest_rate, .. } = *self;
         let too_many = (count > most_channels).then(|| {
-            format!("one {device} has at most {most_channels} channels, so its software may refuse {count}; `--channel` picks some")
+            format!("one {device} has at most {most_channels} channels, so its software may refuse {count}; `Conversion::channels` picks some")
         });
         let too_fast = (rate > highest_rate)
             .then(|| format!("the {device} samples at up to {highest_rate} Hz, so its software may refuse {rate} Hz"));

@@ -9,6 +9,7 @@ mod description;
 mod dialect;
 mod evidence;
 mod header;
+mod keyed;
 mod no_data;
 mod notes;
 mod parts;
@@ -20,6 +21,7 @@ pub(crate) use channel_lines::without_prefix;
 pub(crate) use companions::{Companions, announced_size, files_beside, is_announced_memo};
 pub use dialect::Dialect;
 pub(crate) use header::{Header, looks_like_header};
+pub use keyed::TaffmatHeader;
 pub(crate) use notes::{cautions, shown_notes, telling_keys};
 pub(crate) use parts::{MOST_PARTS, part_path, parts_to_join, split_part_name};
 #[cfg(feature = "cli")]

@@ -42,7 +42,9 @@ pub(crate) fn cautions(notes: &Notes) -> Vec<String> {
         format!("the header counts {} of fill without saying where, so they pass for data", plural(unlisted, "sample"))
     });
     let part = notes.get("DIVIDE").map(|number| {
-        format!("the line `DIVIDE {number}` makes this one part of a split recording; `--join` reads all parts")
+        format!(
+            "the line `DIVIDE {number}` makes this one part of a split recording; `Conversion::join` reads all parts"
+        )
     });
     fill.into_iter().chain(part).collect()
 }

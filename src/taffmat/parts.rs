@@ -60,7 +60,7 @@ pub(super) fn parts_beside(path: &Path) -> BTreeMap<u32, PathBuf> {
     parts.into_iter().map(|(_, number, found)| (number, found)).collect()
 }
 
-/// The files that `--join` reads, in order. `named` is the header of the file at `path`, if that is a pair.
+/// The files that a join reads, in order. `named` is the header of the file at `path`, if that is a pair.
 ///
 /// With `allows_missing`, the parts before the first missing one are enough.
 pub(crate) fn parts_to_join(
@@ -103,7 +103,10 @@ pub(crate) fn parts_to_join(
     if let Some(due) = (1..=last).find(|number| !is_there(number)) {
         let lack = match parts.get(&due) {
             Some(data) => {
-                format!("part {due:03} has no header, only {}; `repair --like` lends it one", file_name(data))
+                format!(
+                    "part {due:03} has no header, only {}; a repair can borrow one from another part",
+                    file_name(data)
+                )
             }
             None => format!("part {due:03} of {last} is missing"),
         };

@@ -60,6 +60,17 @@ pub(crate) fn rounded(value: f64) -> String {
     }
 }
 
+/// A time or a rate with all the digits that matter, and without a float's noise in the last ones.
+pub(crate) fn precise(value: f64) -> String {
+    let value: f64 = format!("{value:.12e}").parse().unwrap_or(value);
+    if value == 0.0 || (1e-6..1e15).contains(&value.abs()) { value.to_string() } else { format!("{value:e}") }
+}
+
+/// Text on one line, without blanks at its ends.
+pub(crate) fn one_line(text: &str) -> String {
+    text.replace(|c: char| c.is_control() || matches!(c, '\u{2028}' | '\u{2029}'), " ").trim().to_owned()
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -37,9 +37,9 @@ fn read(recording: &Recording, event: usize, index: usize) -> Result<Series> {
         frames.load(recording, event, &[Lane::whole(index)], 0..samples)?;
         frames.planes[0].decode(recording, event, &mut values);
     }
-    let key = match channel.origin.input {
+    let key = match channel.origin.address {
         _ if index == recording.channels.len() => Key::Voice,
-        Some(input) => Key::Address(input.address),
+        Some(address) => Key::Address(address),
         None => Key::Position(index),
     };
     let first = (recording.events[event].start(index) * channel.rate).round() as i64;

@@ -6,9 +6,20 @@ use binrw::{BinRead, BinResult, BinWrite, Endian};
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 
 use super::text::{Text, unfit};
-use super::{FieldPath, Kind, Leaf, Spare, Visitor, Wire};
+use super::{FieldPath, Kind, Leaf, Spare, Visitor, Wire, encode_texts};
+use crate::text::encoding::Encoding;
 
 /// Text in a field of `N` bytes: up to `N - 2` bytes, a NUL, and a spare byte.
+///
+/// A record by itself does not tell its encoding, so it reads and writes text as UTF-8. Its bytes are kept either way.
+///
+/// ```
+/// use xmxkit::{Encoding, xmx::FixedText};
+///
+/// let units = FixedText::<10>::encoded("m/s²", Encoding::Windows1252)?;
+/// assert_eq!((units.as_str(), units.as_bytes()), ("m/s²", &b"m/s\xb2"[..]));
+/// # Ok::<(), xmxkit::Error>(())
+/// ```
 #[derive(Debug, Clone, PartialEq, Eq, Default)]
 pub struct FixedText<const N: usize> {
     text: Text,
@@ -23,6 +34,26 @@ impl<const N: usize> FixedText<N> {
     /// The text. Bytes that are no text read as U+FFFD.
     pub fn as_str(&self) -> &str {
         self.text.as_str()
+    }
+
+    /// The bytes that are stored, without the NUL.
+    pub fn as_bytes(&self) -> &[u8] {
+        self.text.bytes()
+    }
+
+    /// The same bytes, read as text of this encoding.
+    #[must_use]
+    pub fn read_as(&self, encoding: Encoding) -> Self {
+        Self { text: self.text.read_as(encoding.narrow()), padding: self.padding.clone() }
+    }
+
+    /// A text that is stored in this encoding.
+    ///
+    /// # Errors
+    /// [`Error::Unwritable`](crate::Error::Unwritable) if the encoding or the field cannot hold it.
+    pub fn encoded(text: &str, encoding: Encoding) -> crate::error::Result<Self> {
+        let mut field = Self::from(text);
+        encode_texts(&mut field, "text", encoding).map(|()| field)
     }
 }
 
@@ -49,7 +80,7 @@ impl<const N: usize> BinWrite for FixedText<N> {
     fn write_options<W: Write + Seek>(&self, writer: &mut W, _: Endian, (): ()) -> BinResult<()> {
         let mut field = [0; N];
         let (text, padding) = (self.text.bytes(), self.padding.as_deref().unwrap_or_default());
-        if text.len().max(padding.len()) > N {
+        if text.len().max(padding.len()) > N || text.contains(&0) {
             return Err(unfit(writer));
         }
         field[N - padding.len()..].copy_from_slice(padding);

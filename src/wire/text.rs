@@ -43,6 +43,11 @@ impl Text {
         }
     }
 
+    /// Decoded, and ready to be written as the same bytes.
+    pub(super) fn read_as(&self, encoding: Encoding) -> Self {
+        Self { text: encoding.decode(self.bytes()).into(), ..Self::from_bytes(self.bytes()) }
+    }
+
     /// The bytes that a file of this encoding stores.
     pub(crate) fn encoded(&self, encoding: Encoding) -> Result<Cow<'_, [u8]>, String> {
         if self.stored.is_some() || self.text.is_ascii() {
@@ -86,7 +91,7 @@ impl fmt::Display for Text {
 
 pub(super) fn unfit(stream: &mut impl Seek) -> binrw::Error {
     let pos = stream.stream_position().unwrap_or_default();
-    binrw::Error::AssertFail { pos, message: "the text's length does not fit its field".into() }
+    binrw::Error::AssertFail { pos, message: "the text does not fit its field".into() }
 }
 
 impl BinRead for Text {

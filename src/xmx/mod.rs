@@ -1,19 +1,43 @@
-//! Sony PCscan IV recordings, version 3.1. `spec/xmx.md` describes the format.
+//! The records of Sony PCscan IV recordings, version 3.1. `spec/xmx.md` describes the format.
 //!
-//! Bytes become samples and findings in stages that pass plain data, and `file` runs them:
+//! A file is a [`GeneralHeader`], a table of [`ChannelHeader`]s, and events. An event is an [`EventHeader`] and blocks,
+//! each a [`DataHeader`] and its samples. A last event header ends the file.
 //!
-//! | Stage | From | To |
-//! |---|---|---|
-//! | `scan` | Bytes | Every header that can be found, and marks among the samples. It judges nothing |
-//! | `assemble` | The scan of a sound file | A `layout`. It guesses nothing |
-//! | `recover` | Any scan that `assemble` declines | A `layout`, and faults |
-//! | `check`, `suspicion` | The layout | Faults of stored fields, and samples in doubt |
-//! | `fault` | Faults | Findings, in words |
+//! The records read and write with [`binrw`], every byte kept. That checks nothing and follows no offset;
+//! [`Document::records`](crate::Document::records) gives those of a whole file, and [`Writer`](crate::Writer) makes one.
 //!
-//! `samples` and `write` then read the layout, and `fields` the `trace` of the file as it lies.
+//! ```
+//! use std::io::Cursor;
+//!
+//! use xmxkit::binrw::{BinRead, BinWrite};
+//! use xmxkit::xmx::ChannelHeader;
+//!
+//! let mut entry = ChannelHeader::default();
+//! (entry.title, entry.rate.0) = ("Hub X".into(), 8192.0);
+//!
+//! let mut bytes = Cursor::new(Vec::new());
+//! entry.write_le(&mut bytes)?;
+//! assert_eq!(bytes.position(), 116);
+//! bytes.set_position(0);
+//! assert_eq!(ChannelHeader::read_le(&mut bytes)?, entry);
+//! # Ok::<(), xmxkit::binrw::Error>(())
+//! ```
+
+// Bytes become samples and findings in stages that pass plain data, and `file` runs them:
+//
+// | Stage | From | To |
+// |---|---|---|
+// | `scan` | Bytes | Every header that can be found, and marks among the samples. It judges nothing |
+// | `assemble` | The scan of a sound file | A `layout`. It guesses nothing |
+// | `recover` | Any scan that `assemble` declines | A `layout`, and faults |
+// | `check`, `suspicion` | The layout | Faults of stored fields, and samples in doubt |
+// | `fault` | Faults | Findings, in words |
+//
+// `samples` and `write` then read the layout, and `fields` the `trace` of the file as it lies.
 
 mod assemble;
 mod check;
+mod excerpt;
 mod fault;
 mod fields;
 mod file;
@@ -26,6 +50,7 @@ mod recover;
 mod runs;
 mod samples;
 mod scan;
+mod stored;
 mod style;
 mod suspicion;
 mod table;
@@ -34,10 +59,15 @@ mod track;
 mod write;
 
 pub(crate) use file::{XmxFile, has_file_type};
-pub use records::Address;
-pub(crate) use records::{ChannelHeader, DataHeader, EventHeader, GeneralHeader};
+pub(crate) use records::MOST_EVENTS;
+pub use records::{Address, ChannelHeader, DataHeader, EventHeader, GeneralHeader, Identifier, Timestamp};
 pub(crate) use samples::Interpretation;
 pub use samples::VoiceFormat;
+pub use stored::{Block, Record};
 pub use style::XmxStyle;
 pub(crate) use trace::Part;
-pub(crate) use write::{Arrangement, DIGITAL_MODULE_TYPE, Loan, Numbering, Placement, Ring, compose};
+pub(crate) use write::{
+    Arrangement, DIGITAL_MODULE_TYPE, Loan, Numbering, Placement, Ring, compose, require_distinct_addresses,
+};
+
+pub use crate::wire::{FixedText, Float, Spare};

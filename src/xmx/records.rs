@@ -20,7 +20,7 @@ pub(super) const TITLE_SIZE: usize = 34;
 /// The hardware has 192.
 pub(super) const MOST_CHANNELS: u64 = 1024;
 /// The setup's trigger count is 16 bits wide.
-pub(super) const MOST_EVENTS: usize = 100_000;
+pub(crate) const MOST_EVENTS: usize = 100_000;
 /// No recording is this long, so an offset past it is damaged.
 pub(super) const FARTHEST_OFFSET: u64 = 1 << 48;
 
@@ -53,21 +53,35 @@ macro_rules! span {
 pub(super) use span;
 
 record! {
-    /// The record at byte 0.
+    /// The record at byte 0, of 76 bytes.
     pub struct GeneralHeader {
+        /// Always 4040.
         pub file_type: i32 = FILE_TYPE,
+        /// The format's major version: 3.
         pub version: i32 = 3,
+        /// Its minor version: 1.
         pub sub_version: i32 = 1,
+        /// The local time at which the file was made.
         pub created: Timestamp,
+        /// The entries in the channel table.
         pub channel_count: i32,
+        /// The byte at which the table starts.
         pub table_offset: i32,
+        /// The byte at which the first event header starts.
         pub first_event_offset: i32,
+        /// 1 if the events were triggered, else 0.
         pub triggered: i32,
+        /// The share of an event that is history around its trigger.
         pub history_percent: i32,
+        /// The events in the file. Some writers count the end marker too.
         pub event_count: i32,
+        /// 1 if there are voice blocks, else 0.
         pub has_voice: i32,
+        /// The microphone's samples per second.
         pub voice_rate: Float,
+        /// 16 or 32. It says which bits of a digital sample count; every sample takes four bytes.
         pub bits: i32 = 32,
+        /// Unused, and kept.
         #[serde(default, skip_serializing_if = "crate::wire::is_default")]
         pub spare: Spare<12>,
     }
@@ -76,66 +90,105 @@ record! {
     pub struct Timestamp {
         /// With two digits or four.
         pub year: i16,
+        /// From 1 to 12.
         pub month: i16,
+        /// From 1 to 31.
         pub day: i16,
+        /// From 0 to 23.
         pub hour: i16,
+        /// From 0 to 59.
         pub minute: i16,
+        /// From 0 to 59.
         pub second: i16,
+        /// From 0 to 999.
         pub millisecond: i16,
+        /// Unused, and kept.
         pub spare: i16,
     }
 
-    /// One entry of the channel table.
+    /// One entry of the channel table, of 116 bytes.
     pub struct ChannelHeader {
+        /// Up to 32 bytes. Recorders put the address in front.
         pub title: FixedText<34>,
+        /// The vendor's code for the input module. The codes are not public.
         pub module_type: i16,
+        /// The vendor's code for the module's variant.
         pub module_subtype: i16,
+        /// The engineering units, in up to 8 bytes.
         pub units: FixedText<10>,
+        /// The input range: 11 to 18 are 0.1 to 20 V. See [`range_volts`](Self::range_volts).
         pub range_index: i16,
+        /// Unused, and kept.
         #[serde(default, skip_serializing_if = "crate::wire::is_default")]
         pub pad: Spare<2>,
+        /// The module group, from 1 to 8.
         pub group: i32,
+        /// The module in its group, from 1 to 6.
         pub module: i32,
+        /// The channel in its module, from 1 to 4.
         pub channel: i32,
+        /// Unused, and kept.
         #[serde(default, skip_serializing_if = "crate::wire::is_default")]
         pub reserved: Spare<16>,
+        /// Samples per second.
         pub rate: Float,
         /// From volts to engineering units. It is already applied to the samples.
         pub slope: Float = Float(1.0),
+        /// The engineering units at zero volts. It is already applied too.
         pub offset: Float,
+        /// The measuring direction: 1, 2 and 3 are X, Y and Z.
         pub direction: i32 = 1,
+        /// The measuring position, as the user numbers it.
         pub position: i32,
+        /// Unused, and kept.
         #[serde(default, skip_serializing_if = "crate::wire::is_default")]
         pub spare: Spare<16>,
     }
 
-    /// Opens an event, or ends the file.
+    /// Opens an event, or ends the file. It has 64 bytes.
     pub struct EventHeader {
+        /// [`Identifier::TWOS`] by Sony's document, and [`Identifier::ONES`] in real recordings.
         pub identifier: Identifier = Identifier::TWOS,
+        /// The byte at which the next event header starts.
         pub next_event: i64,
-        /// Of the first block after the pre-history.
+        /// The byte at which the first block after the pre-history starts.
         pub data_offset: i64,
+        /// From 1; -1 in the end marker.
         pub number: i32,
+        /// The buffers of each channel before the trigger, the trigger's own included.
         pub pre_history_buffers: i32,
+        /// The number of the last of them.
         pub last_pre_history: i32,
+        /// The number of the buffer after that.
         pub first_data_buffer: i32,
+        /// The buffers of each channel in the event.
         pub total_buffers: i32,
+        /// Unused, and kept.
         #[serde(default, skip_serializing_if = "crate::wire::is_default")]
         pub spare: Spare<12>,
     }
 
-    /// Stands before each block of samples.
+    /// Stands before each block of samples. It has 64 bytes.
     pub struct DataHeader {
+        /// [`Identifier::DATA`], or [`Identifier::VOICE`] for the microphone.
         pub identifier: Identifier = Identifier::DATA,
+        /// The group of its channel, from 1; 0 for the voice.
         pub group: i32,
+        /// The module of its channel, from 1; 0 for the voice.
         pub module: i32,
+        /// The channel in that module, from 1; 0 for the voice.
         pub channel: i32,
-        /// Of the samples, in bytes.
+        /// The bytes of samples that follow.
         pub length: i32,
+        /// The buffer's number, usually from 1. It gives the order in time, which in a ring is not that of the file.
         pub number: i32,
+        /// In the trigger's block, the distance back to the first sample. Nothing depends on it.
         pub trigger_to_start: i32,
+        /// In the trigger's block, the distance to the end of the event. Nothing depends on it.
         pub trigger_to_end: i32,
+        /// In the pre-history's last block, the trigger's sample, counted from 0.
         pub trigger_position: i32,
+        /// Unused, and kept.
         #[serde(default, skip_serializing_if = "crate::wire::is_default")]
         pub reserved: Spare<16>,
     }
@@ -148,11 +201,13 @@ pub struct Identifier(pub [i32; 4]);
 
 impl Identifier {
     /// Of a real recorder's events, and of the document's end marker.
-    pub(super) const ONES: Self = Self([99, 1, 1, 99]);
+    pub const ONES: Self = Self([99, 1, 1, 99]);
     /// Of the document's events. An end marker may have it too.
-    pub(super) const TWOS: Self = Self([99, 2, 2, 99]);
-    pub(super) const DATA: Self = Self([99, 11, 11, 99]);
-    pub(super) const VOICE: Self = Self([99, 12, 12, 99]);
+    pub const TWOS: Self = Self([99, 2, 2, 99]);
+    /// Of a channel's blocks.
+    pub const DATA: Self = Self([99, 11, 11, 99]);
+    /// Of the microphone's blocks.
+    pub const VOICE: Self = Self([99, 12, 12, 99]);
     /// The bytes that all four start with.
     pub(super) const OPENING: [u8; 4] = [99, 0, 0, 0];
 
@@ -212,6 +267,16 @@ impl Address {
     /// How many addresses the hardware has.
     pub(crate) const COUNT: usize = 8 * 6 * 4;
     const FIELDS: [&str; 3] = ["group", "module", "channel"];
+
+    /// Each part counts from 1: the hardware has 8 groups of 6 modules with 4 channels.
+    pub const fn new(group: i32, module: i32, channel: i32) -> Self {
+        Self([group, module, channel])
+    }
+
+    /// The group, the module and the channel.
+    pub const fn parts(self) -> [i32; 3] {
+        self.0
+    }
 
     /// The address of the hardware's nth channel, counted from 0.
     pub(crate) fn nth(index: usize) -> Self {
@@ -280,8 +345,9 @@ impl Owner {
 macro_rules! addressed {
     ($($record:ty),*) => {$(
         impl $record {
+            /// Its group, module and channel.
             #[inline]
-            pub(crate) fn address(&self) -> Address {
+            pub fn address(&self) -> Address {
                 Address([self.group, self.module, self.channel])
             }
 
@@ -300,8 +366,8 @@ pub(super) const INPUT_RANGES: [(i16, f64); 8] =
     [(11, 0.1), (12, 0.2), (13, 0.5), (14, 1.0), (15, 2.0), (16, 5.0), (17, 10.0), (18, 20.0)];
 
 impl ChannelHeader {
-    /// `None` for a range index whose meaning is not known.
-    pub(crate) fn range_volts(&self) -> Option<f64> {
+    /// The input range in volts; `None` for a range index whose meaning is not known.
+    pub fn range_volts(&self) -> Option<f64> {
         INPUT_RANGES.into_iter().find(|(index, _)| *index == self.range_index).map(|(_, volts)| volts)
     }
 }
@@ -338,7 +404,8 @@ impl DataHeader {
 }
 
 impl EventHeader {
-    pub(crate) fn end_marker() -> Self {
+    /// The header that ends a file.
+    pub fn end_marker() -> Self {
         Self { identifier: Identifier::ONES, number: END_NUMBER, ..Self::default() }
     }
 }

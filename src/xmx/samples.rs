@@ -14,9 +14,7 @@ use super::style::XmxStyle;
 use super::track::Track;
 use crate::diagnostic::Findings;
 use crate::error::{Error, Result};
-use crate::recording::{
-    self, Channel, Coding, Frames, LOST, Lane, Origin, Plane, Recording, SampleStore, Survey, System,
-};
+use crate::recording::{self, Channel, Coding, Frames, LOST, Lane, Plane, Recording, SampleStore, Survey, System};
 
 /// Pieces smaller than this are fetched with one read of the bytes around them.
 const SMALL_PIECE: usize = 4096;
@@ -155,7 +153,7 @@ impl XmxFile {
             let coding =
                 if is_digital { Coding::Digital { is_wide: self.layout.header.bits != 16 } } else { Coding::FLOAT };
             let block_samples = u64::from(self.layout.block_length(index).unwrap_or(0)) / 4;
-            let origin = Origin { input: Some(entry.input(block_samples)), ..Origin::default() };
+            let origin = entry.origin(block_samples);
             Channel {
                 coding,
                 origin,
@@ -217,7 +215,7 @@ impl XmxFile {
     pub(crate) fn require_addresses(&self, addresses: &[Address]) -> Result<()> {
         match addresses.iter().find(|&&address| self.channel_headers().all(|entry| entry.address() != address)) {
             Some(address) => Err(Error::Usage(format!(
-                "--digital names {address}, but {} has no such channel",
+                "`Options::digital` names {address}, but {} has no such channel",
                 self.source.path().display()
             ))),
             None => Ok(()),
@@ -252,7 +250,7 @@ impl XmxFile {
             let is_first = || recording.events[..event].iter().rev().all(|earlier| earlier.samples(channel) == 0);
             if found.coding == Coding::FLOAT
                 && is_first()
-                && let Some(index) = first_raw_word(recording, event, channel)?
+                && let Some(index) = first_raw_word(recording, event, channel, 0..track.samples)?
             {
                 faults.push(Fault::RawWords { at: self.offset_of_sample(event, channel, index), channel });
             }
@@ -263,21 +261,18 @@ impl XmxFile {
 }
 
 /// Logic levels read as floats are mostly absurdly small or large.
-fn first_raw_word(recording: &Recording, event: usize, channel: usize) -> Result<Option<u64>> {
-    let mut frames = Frames::default();
-    frames.load(
-        recording,
-        event,
-        &[Lane::whole(channel)],
-        0..recording.events[event].samples(channel).min(SAMPLES_TESTED),
-    )?;
-    let sizes = frames.planes[0].words.iter().map(|&word| f32::from_bits(word).abs()).enumerate();
+pub(super) fn first_raw_word(
+    recording: &Recording,
+    event: usize,
+    channel: usize,
+    among: Range<u64>,
+) -> Result<Option<u64>> {
+    let (mut frames, tested) = (Frames::default(), among.start..among.end.min(among.start + SAMPLES_TESTED));
+    frames.load(recording, event, &[Lane::whole(channel)], tested)?;
+    let sizes = (among.start..).zip(frames.planes[0].words.iter().map(|&word| f32::from_bits(word).abs()));
     let suspect = &recording.events[event].track(channel).suspect;
-    let is_suspect = |index: usize| overlaps(suspect, &(index as u64..index as u64 + 1));
+    let is_suspect = |index: u64| overlaps(suspect, &(index..index + 1));
     let counted = sizes.filter(|(index, size)| size.is_finite() && *size != 0.0 && !is_suspect(*index));
     let absurd: Vec<_> = counted.clone().filter(|(_, size)| is_absurd(*size)).collect();
-    Ok(absurd
-        .first()
-        .filter(|_| absurd.len() >= 3 && 3 * absurd.len() >= counted.count())
-        .map(|(index, _)| *index as u64))
+    Ok(absurd.first().filter(|_| absurd.len() >= 3 && 3 * absurd.len() >= counted.count()).map(|(index, _)| *index))
 }

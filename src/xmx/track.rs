@@ -152,6 +152,22 @@ impl Track {
         }
     }
 
+    /// Where the samples of the blocks that hold some positions lie in the file. A block past `longest` bytes comes in
+    /// pieces, and only those that are needed.
+    pub(super) fn blocks_around(&self, positions: Range<u64>, longest: u64) -> impl Iterator<Item = Range<u64>> {
+        let mut at = positions.start;
+        std::iter::from_fn(move || {
+            let run =
+                self.starts.partition_point(|&start| start <= at).checked_sub(1).filter(|_| at < positions.end)?;
+            let (within_run, run) = (at - self.starts[run], &self.runs[run]);
+            let length = u64::from(run.first.length);
+            let (block, within) = (run.block(within_run.checked_div(length)? as u32), within_run % length);
+            let piece = within - within % longest..length.min(within - within % longest + longest);
+            at += piece.end - within;
+            Some(block.samples_at() + piece.start..block.samples_at() + piece.end)
+        })
+    }
+
     fn within_length(&self, ranges: &[Range<u64>]) -> impl Iterator<Item = Range<u64>> {
         ranges.iter().map(|range| range.start..range.end.min(self.bytes)).filter(|range| !range.is_empty())
     }

@@ -8,7 +8,7 @@ fn the_corpus_passes() {
 }
 
 #[test]
-#[ignore = "repeats `just conform`, so that `just mutants` is judged by the release gate too"]
+#[ignore = "repeats the first part of `just conform`"]
 fn the_whole_run_gives_the_committed_summary() {
     let folder = Folder::new();
     folder.run("conform");

@@ -216,11 +216,11 @@ fn a_signal_that_its_scale_flattens_gets_a_warning() {
     save(&folder, "small-spike.xmx", wave().chain([-500.0]));
     save(&folder, "sector.xmx", wave().chain((0..128).map(|power| 1e9 * 1.5_f32.powi(power))));
     save(&folder, "offset.xmx", wave().map(|value| 1000.0 + value / 100.0));
-    assert_has(&folder.run("convert spike.xmx -o a.hdr"), &["a spike of 1 sample", "`--full-scale` with 1 for"]);
+    assert_has(&folder.run("convert spike.xmx -o a.hdr"), &["a spike of 1 sample", "--full-scale with 1 for"]);
     assert_has(&folder.run("convert sector.xmx -o b.hdr"), &["a spike of 128 samples", "stays below 1 g"]);
     assert_has(&folder.run("convert small-spike.xmx -o c.hdr --bits 16"), &["a spike of 1 sample"]);
     assert_has(&folder.run("convert offset.xmx -o d.hdr --bits 16"), &["flattened: it varies by 0.02"]);
-    assert_has(&folder.run("convert small-spike.xmx -o e.hdr --full-scale 1e12"), &["a smaller `--full-scale`"]);
+    assert_has(&folder.run("convert small-spike.xmx -o e.hdr --full-scale 1e12"), &["a smaller --full-scale"]);
     assert_lacks(&folder.run("convert spike.xmx -o f.hdr --full-scale 1"), &["flattened"]);
     assert_lacks(&folder.run("convert small-spike.xmx -o g.hdr"), &["flattened"]);
 }
@@ -264,6 +264,6 @@ fn a_close_guess_is_shown_and_text_that_would_be_misread_gets_a_warning() {
     assert_has(&folder.run("convert close.xmx -o b.csv"), &["\"A–B\"; it may as well be shift-jis"]);
     for output in ["c.xmx", "c.hdr"] {
         let said = folder.run(&format!("convert close.xmx -o {output} --encoding shift-jis"));
-        assert_has(&said, &["without `--encoding shift-jis`"]);
+        assert_has(&said, &["without --encoding shift-jis"]);
     }
 }

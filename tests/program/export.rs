@@ -1,4 +1,4 @@
-//! CSV, NumPy and WAV.
+//! CSV, NumPy, WAV, MAT and UFF. `just interop` has other people's readers try them too.
 
 use crate::folder::{Folder, assert_has};
 
@@ -93,4 +93,43 @@ fn times_that_are_not_seconds_are_not_called_so() {
         assert_has(&folder.text("a.csv"), &[heading]);
         assert_has(&folder.run("info RUN001.HDR"), &["time unit"]);
     }
+}
+
+#[test]
+fn a_spreadsheet_gets_its_mark_its_commas_and_a_warning_at_its_last_row() {
+    let folder = Folder::new();
+    folder.synth("a.xmx", "rate = 2\n[[channel]]\nname = 'v1.2, Öl'\nsignal = 'constant:value=-1.5'");
+    assert_eq!(folder.run("convert a.xmx -o a.csv --excel --decimal-comma"), "wrote a.csv\n");
+    assert_eq!(folder.text("a.csv"), "\u{feff}\"time [s]\";\"v1.2, Öl [V]\"\r\n0,0;-1,5\r\n0,5;-1,5\r\n");
+    folder.run("synth -o b.xmx --channels 1 --rate 1 --duration 1048576 --signal constant");
+    assert_has(&folder.run("convert b.xmx -o b.csv --excel"), &["Excel opens only 1048576 of its 1048577 rows"]);
+    assert_eq!(folder.run("convert b.xmx -o c.csv --excel --from 1"), "wrote c.csv\n");
+}
+
+#[test]
+fn a_mat_file_ends_with_its_columns_and_splits_by_rows() {
+    let folder = Folder::new();
+    folder.run("synth -o a.xmx --channels 2 --duration 3 --signal counter --signal counter:amp=-1");
+    folder.run("convert a.xmx -o a.mat --split-size 1600000");
+    for (name, rows) in [("a-001.mat", 0..100_000), ("a-002.mat", 100_000..144_000)] {
+        let columns = [1, -1].into_iter().flat_map(|sign| rows.clone().map(move |row| f64::from(sign * row)));
+        assert!(folder.read(name).ends_with(&columns.flat_map(f64::to_le_bytes).collect::<Vec<_>>()));
+    }
+}
+
+#[test]
+fn a_uff_file_has_a_data_set_for_each_channel_of_any_rate() {
+    let folder = Folder::new();
+    folder.synth(
+        "a.xmx",
+        "rate = 3\n[[channel]]\nname = 'Hub'\nsignal = 'counter'\n[[channel]]\nrate = 1\nsignal = 'constant'",
+    );
+    assert_eq!(folder.run("convert a.xmx -o a.uff"), "wrote a.uff\n");
+    let opening = "    -1\n    58b     1     2          11          12     0     0           0           0\nHub\n";
+    let forms = [
+        "         2         3         1        0.0E0 0.3333333333",
+        "         2         1         1        0.0E0        1.0E0",
+    ];
+    assert_has(&folder.text("a.uff"), &[opening, "01-Jan-20 12:00:00", forms[0], forms[1]]);
+    assert!(folder.read("a.uff").ends_with(&[&b"NONE\n"[..], &1_f32.to_le_bytes(), b"    -1\n"].concat()));
 }

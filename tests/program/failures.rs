@@ -47,11 +47,18 @@ fn a_conversion_with_several_outputs_is_all_or_nothing() {
         ("b.csv", &["b_event1.csv"]),
         ("b.npy", &[]),
         ("c.wav", &[]),
+        ("b.mat", &["b_event2.mat"]),
+        ("b.uff", &["b_event1.uff"]),
         ("b.xmx", &["b.xmx"]),
     ];
     for (output, existing) in outputs {
         fail_each_operation(&folder, existing, |options| {
             xmxkit::convert(folder.path("a.xmx"), folder.path(output), &Conversion::default(), options).map(drop)
+        });
+    }
+    for input in ["b_event1.csv", "c_event1.wav"] {
+        fail_each_operation(&folder, &["e.xmx"], |options| {
+            xmxkit::convert(folder.path(input), folder.path("e.xmx"), &Conversion::default(), options).map(drop)
         });
     }
     let mut conversion = Conversion::default();

@@ -10,6 +10,8 @@ fn results_do_not_depend_on_the_number_of_threads() {
             "synth -o a.xmx --channels 5 --duration 2 --signal noise --signal sine --block-samples 100 --pre-history 7",
             "convert a.xmx -o a.hdr",
             "convert a.hdr -o a.npy",
+            "convert a.hdr -o a.csv",
+            "convert a.csv -o a.mat",
             "info --stats --json a.xmx",
         ];
         let said = jobs.map(|job| folder.command(job).env("XMXKIT_THREADS", threads).output().unwrap());

@@ -107,7 +107,7 @@ fn cases() -> Lines {
             let name = format!("{verdict}/{}", case.file_name().display());
             let files: Vec<_> = Folder::with_case(&name).contents().into_values().collect();
             let stated: Value = serde_json::from_slice(&std::fs::read(case.path().join("case.json")).unwrap()).unwrap();
-            let findings = stated["findings"].as_array().unwrap().iter();
+            let findings = stated["findings"].as_array().into_iter().flatten();
             let findings: String =
                 findings.map(|found| format!(" {}@{}", found["rule"].as_str().unwrap(), found["offset"])).collect();
             lines.insert(format!("{name} {}{findings}", digest(&files.concat())));

@@ -5,7 +5,7 @@ use std::process::Command;
 
 use libtest_mimic::{Failed, Trial};
 use serde_json::Value;
-use xmxkit::{Options, Recipe};
+use xmxkit::{Conversion, Options, Recipe};
 
 use crate::account::{Account, refusal};
 use crate::conversions;
@@ -59,6 +59,14 @@ fn synthesised(scratch: &Scratch, recipe: &Path, options: &Options) -> String {
     made(result.map(|made| made.files))
 }
 
+fn imported(scratch: &Scratch, data: &Path, rate: Option<f64>, options: &Options) -> String {
+    let mut conversion = Conversion::default();
+    conversion.rate = rate;
+    let result = xmxkit::convert(data, scratch.path("made.xmx"), &conversion, options);
+    let warnings = result.iter().flat_map(|written| &written.warnings).map(|warning| format!("warning: {warning}\n"));
+    warnings.collect::<String>() + &made(result.map(|written| written.files))
+}
+
 /// A folder of the corpus holds the parts of a split recording.
 fn parts(scratch: &Scratch, options: &Options) -> String {
     let headers = entries(scratch.folder()).into_iter().filter(|path| path.extension() == Some("hdr".as_ref()));
@@ -77,6 +85,7 @@ fn describe(folder: &Path) -> String {
         _ if input.is_dir() => parts(&scratch, &options),
         Some("json") => built(&scratch, &input, case["original"].as_str(), &options),
         Some("toml") => synthesised(&scratch, &input, &options),
+        Some("csv" | "wav" | "npy") => imported(&scratch, &input, case["options"]["rate"].as_f64(), &options),
         _ => Account::of(&scratch, &input, &options).text + &conversions::all(&input, &options),
     };
     scratch.without_path(&text)

@@ -38,6 +38,8 @@ pub(super) struct Flags {
     encoding: Option<Encoding>,
     digital: Vec<String>,
     voice_format: Option<String>,
+    /// For data to import.
+    pub(super) rate: Option<f64>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
@@ -80,7 +82,7 @@ pub(crate) struct Case {
 
 impl Case {
     pub(super) fn options(&self) -> Result<Options, String> {
-        let Flags { encoding, digital, voice_format } =
+        let Flags { encoding, digital, voice_format, .. } =
             self.expectation.as_ref().map(|expected| expected.options.clone()).unwrap_or_default();
         let digital = digital.iter().map(|address| address.parse()).collect::<Result<_, _>>()?;
         Ok(Options {
@@ -101,9 +103,9 @@ impl Case {
         self.expectation.as_ref().is_none_or(|expected| expected.verdict == Verdict::Valid)
     }
 
-    /// Whether the input is a recording or a setup, and not a folder, a dump or a recipe.
+    /// Whether the input is a recording or a setup, and not a folder, a dump, a recipe or data to import.
     pub(super) fn is_recorder_file(&self) -> bool {
-        !self.input.is_dir() && !matches!(extension(&self.input).as_str(), "json" | "toml")
+        !self.input.is_dir() && !matches!(extension(&self.input).as_str(), "json" | "toml" | "csv" | "wav" | "npy")
     }
 
     pub(crate) fn stated_version(&self) -> Option<&str> {

@@ -12,7 +12,7 @@ use crate::document::{Document, Input};
 use crate::error::Error;
 use crate::fuzzing::{self, Verdict};
 use crate::io::{Outputs, Source, Watch, extension, file_name};
-use crate::jobs::convert::{Conversion, convert_documents};
+use crate::jobs::convert::{Conversion, convert_documents, convert_foreign};
 use crate::synth::{self, Recipe};
 use crate::{Comparison, Format, Options, Report};
 
@@ -30,7 +30,7 @@ fn worst_in(input: &Path, options: &Options) -> crate::Result<Document> {
     worst.map_or_else(|| Document::open(input, options), Ok)
 }
 
-/// The document of a case, or the report that refuses its dump or recipe.
+/// The document of a case, or the report that refuses its dump, recipe or data.
 fn open(case: &Case, options: &Options) -> crate::Result<Document> {
     let mut outputs = Outputs::in_memory();
     let original = case.expectation.as_ref().and_then(|expected| expected.original.as_deref());
@@ -42,6 +42,12 @@ fn open(case: &Case, options: &Options) -> crate::Result<Document> {
         }
         "toml" => {
             synth::stage(&Recipe::open(&case.input)?.0, None, path, &mut outputs, options, &mut Vec::new()).map(drop)
+        }
+        "csv" | "wav" | "npy" => {
+            let rate = case.expectation.as_ref().and_then(|expected| expected.options.rate);
+            let (source, conversion) =
+                (Source::open(&case.input, &Watch::default())?, Conversion { rate, ..Conversion::default() });
+            convert_foreign(&source, path, &conversion, options, &mut outputs).map(drop)
         }
         _ => return worst_in(&case.input, options),
     }?;
@@ -130,9 +136,12 @@ fn emission(document: &Document, options: &Options) -> Verdict {
                 .map_err(text)?;
             let pair = Input::written(&outputs, path).and_then(|input| Document::read(input, options)).map_err(text)?;
             pair.require_valid().map_err(text)?;
-            let found =
-                crate::jobs::diff::diff_documents(document, &pair, &Comparison { event, channels, tolerance: None })
-                    .map_err(text)?;
+            let found = crate::jobs::diff::diff_documents(
+                document,
+                &pair,
+                &Comparison { event, channels, ..Comparison::default() },
+            )
+            .map_err(text)?;
             if !found.samples.is_empty()
                 || found.fields.iter().any(|change| change.path.starts_with("events") || change.path.ends_with("rate"))
             {

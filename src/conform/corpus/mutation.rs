@@ -33,6 +33,7 @@ fn seeds(cases: &[Case], target: &str) -> Result<Vec<Vec<u8>>> {
         "taffmat" => &["hdr"],
         "dump" => &["json"],
         "recipe" => &["toml"],
+        "import" => &["csv", "wav", "npy"],
         "xmx" | "xsu" => &[target],
         _ => &["xmx", "xsu", "hdr"],
     };

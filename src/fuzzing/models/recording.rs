@@ -154,7 +154,7 @@ fn through_parts(whole: &Recording, conversion: &Conversion, size: u64) -> Verdi
     let (mut outputs, conversion) = (Outputs::in_memory(), Conversion { split_size: Some(size), ..conversion.clone() });
     match write_recording(whole, Path::new("b.hdr"), &conversion, &mut outputs, &mut Vec::new()) {
         // The size is less than one scan.
-        Err(Error::Usage(why)) if why.starts_with("--split-size") => return Ok(()),
+        Err(Error::Usage(why)) if why.starts_with("`Conversion::split_size`") => return Ok(()),
         written => written.map_err(failed)?,
     }
     let parts = main_files(&outputs).map(|path| read(&outputs, &path, Encoding::Utf8));

@@ -1,25 +1,31 @@
 //! Conversions between the formats, and exports.
 
+mod csv;
+mod mat;
 mod names;
+mod npy;
+mod parts;
+pub(super) mod picks;
 mod recording;
 mod settings;
 mod setup;
-mod table;
+mod source;
+mod uff;
 mod voice;
 mod wav;
 
 use std::path::{Path, PathBuf};
 
-pub(crate) use self::recording::write_recording;
+pub(crate) use self::recording::{write_recording, write_xmx};
 pub use self::settings::Conversion;
 use self::settings::Target;
 use crate::diagnostic::Diagnostic;
 use crate::document::{Body, Document, Input, header_path};
 use crate::error::{Error, Result};
-use crate::io::Outputs;
+use crate::import::{self, Imported};
+use crate::io::{Outputs, Source, folder_of};
 use crate::options::Options;
-use crate::recording::Recording;
-use crate::report::Format;
+use crate::recording::{Clock, Recording};
 use crate::rule::{self, Severity};
 use crate::taffmat;
 
@@ -41,10 +47,24 @@ impl Written {
     }
 }
 
-/// Converts a recording or a setup into the format that the output's extension names: `.hdr`, `.xmx`, `.xsu`, `.csv`,
-/// `.npy` or `.wav`.
+/// Converts a recording, a setup, or the data of a `.csv`, `.wav` or `.npy` file into the format that the output's
+/// extension names: `.hdr`, `.xmx`, `.xsu`, `.csv`, `.npy`, `.wav`, `.mat` or `.uff`.
 ///
 /// Where one file cannot hold several events or rates, each gets a file whose name starts with the output's stem.
+///
+/// ```
+/// use xmxkit::{Conversion, Options};
+///
+/// # let folder = tempfile::tempdir()?;
+/// # let (xmx, csv) = (folder.path().join("run7.xmx"), folder.path().join("cut.csv"));
+/// # xmxkit::synth(&xmxkit::Recipe::default(), &xmx, &Options::default())?;
+/// let mut conversion = Conversion::default();
+/// (conversion.from, conversion.to) = (Some(0.25), Some(0.5));
+/// conversion.picks = vec!["Channel 4,1-2".into()];
+/// xmxkit::convert(&xmx, &csv, &conversion, &Options::default())?;
+/// assert_eq!(std::fs::read_to_string(&csv)?.lines().count(), 1 + 12000);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 ///
 /// # Errors
 /// [`Error::Invalid`] if the input has errors, [`Error::Usage`] for settings that do not fit it, [`Error::Refused`]
@@ -57,32 +77,49 @@ pub fn convert(
 ) -> Result<Written> {
     let (input, output) = (input.as_ref(), header_path(output.as_ref()));
     conversion.target(&output)?;
-    let is_wanted = |event: usize, channel: usize| {
-        conversion.event.is_none_or(|only| only == event + 1)
-            && (conversion.channels.is_empty() || conversion.channels.contains(&(channel + 1)))
-    };
+    if let Some(foreign) = foreign(input, options)? {
+        let mut outputs = Outputs::on_disk(vec![input.to_owned()], options.force, &options.watch());
+        let warnings = convert_foreign(&foreign, &output, conversion, options, &mut outputs)?;
+        return Written::commit(outputs, warnings);
+    }
+    conversion.refuse_import_settings()?;
     let mut warnings = Vec::new();
-    let paths = if conversion.join { parts(input, options, &mut warnings)? } else { vec![input.to_owned()] };
-    let reading = Options { quick: conversion.event.is_some() || !conversion.channels.is_empty(), ..options.clone() };
-    let open = |path: &PathBuf| Document::read_some(Input::open(path, &options.watch())?, &reading, is_wanted);
-    let documents = paths.iter().map(open).collect::<Result<Vec<_>>>()?;
+    let documents = source::documents(input, conversion, options, &mut warnings)?;
     let mut outputs = documents[0].outputs(options);
     documents.iter().flat_map(|document| document.input.sources()).for_each(|source| outputs.protect(source.path()));
     warnings.extend(convert_documents(&documents, &output, conversion, options, &mut outputs)?);
     Written::commit(outputs, warnings)
 }
 
-/// The files that `--join` reads. The path is a part, a whole recording, or the parts' name without a number.
-fn parts(path: &Path, options: &Options, warnings: &mut Vec<String>) -> Result<Vec<PathBuf>> {
-    let allows_missing = options.allow.contains(&rule::taffmat::MISSING_PART);
-    let may_stand_for_parts = path.extension().is_none() || Format::from_extension(path) == Some(Format::Taffmat);
-    if may_stand_for_parts && !path.exists() {
-        return taffmat::parts_to_join(path, None, allows_missing, warnings);
+/// The file, if it is one to import. A recording under such a name is still a recording.
+fn foreign(path: &Path, options: &Options) -> Result<Option<Source>> {
+    // A join may name its parts by a path that does not exist.
+    let Some(input) = path.exists().then(|| Input::open(path, &options.watch())).transpose()? else { return Ok(None) };
+    let is_foreign = !input.is_plainly_a_recorders()? && import::Kind::of(&input.main)?.is_some();
+    Ok(is_foreign.then_some(input.main))
+}
+
+pub(crate) fn convert_foreign(
+    source: &Source,
+    output: &Path,
+    conversion: &Conversion,
+    options: &Options,
+    outputs: &mut Outputs,
+) -> Result<Vec<String>> {
+    if conversion.join {
+        return Err(only_pairs_join());
     }
-    match Document::open(path, &options.quickly())?.pair() {
-        Some(pair) => taffmat::parts_to_join(path, Some(&pair.header), allows_missing, warnings),
-        None => Ok(vec![path.to_owned()]),
-    }
+    outputs.check(output)?;
+    let clock =
+        conversion.started.as_ref().map(|started| Clock::given(started, "`Conversion::started`")).transpose()?;
+    let Imported { mut recording, mut warnings } =
+        import::read(source, conversion.rate, options.encoding, folder_of(output))?;
+    recording.clock = clock.unwrap_or(recording.clock);
+    write_recording(&recording, output, conversion, outputs, &mut warnings).map(|()| warnings)
+}
+
+fn only_pairs_join() -> Error {
+    Error::Usage("`Conversion::join` applies only to TAFFmat input".into())
 }
 
 /// What a conversion repeats of a finding: every warning, and the notes that bear on its output.
@@ -119,9 +156,7 @@ pub(crate) fn convert_documents(
                 "a setup holds no samples, so it converts only to .xsu; `dump` gives its JSON".into(),
             ));
         }
-        _ if conversion.join && pairs.len() < documents.len() => {
-            return Err(Error::Usage("--join applies only to TAFFmat input".into()));
-        }
+        _ if conversion.join && pairs.len() < documents.len() => return Err(only_pairs_join()),
         _ if conversion.join && (pairs.len() > 1 || pairs[0].is_part()) => {
             taffmat::join(&pairs, options.allow.contains(&rule::taffmat::PART_MISMATCH), &mut warnings)?
         }
@@ -134,9 +169,21 @@ pub(crate) fn convert_documents(
 impl Recording {
     /// Writes the recording in the format that the path's extension names, as [`convert`] does.
     ///
+    /// ```
+    /// use xmxkit::{Channel, Conversion, Options, Recording};
+    ///
+    /// # let folder = tempfile::tempdir()?;
+    /// # let path = folder.path().join("ramp.mat");
+    /// let recording = Recording::from_samples(vec![(Channel::new("Ramp", "mm", 1000.0), vec![0.0, 1.0, 2.0])]);
+    /// let written = recording.save(&path, &Conversion::default(), &Options::default())?;
+    /// assert!(written.files == [path] && written.warnings.is_empty());
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    ///
     /// # Errors
     /// As for [`convert`].
     pub fn save(&self, path: impl AsRef<Path>, conversion: &Conversion, options: &Options) -> Result<Written> {
+        conversion.refuse_import_settings()?;
         let (mut outputs, mut warnings) =
             (Outputs::on_disk(self.store.files(), options.force, &options.watch()), Vec::new());
         write_recording(self, &header_path(path.as_ref()), conversion, &mut outputs, &mut warnings)?;

@@ -3,9 +3,9 @@
 use std::path::Path;
 
 use super::settings::{Conversion, Target};
-use super::{names, table, voice, wav};
+use super::{csv, mat, names, npy, uff, voice, wav};
 use crate::error::{Error, Result};
-use crate::io::{Outputs, Source, companion, file_name};
+use crate::io::{Outputs, Sink, Source, companion, file_name};
 use crate::recording::Recording;
 use crate::taffmat::{self, Companions, Dialect, Emission, Emitter, LARGEST_PART};
 use crate::xmx::{self, Arrangement, XmxStyle};
@@ -55,11 +55,13 @@ fn left_behind(recording: &Recording, companions: &Companions, target: Target, o
     taffmat::cautions(notes).into_iter().chain(companions.warnings.clone()).chain(lines).chain(files).collect()
 }
 
-/// A recorder's file stays one, and keeps its blocks. Only the flag asks for all that a recorder's reader needs.
-fn arrangement(recording: &Recording, conversion: &Conversion) -> Arrangement {
+/// Returns the warnings. A recorder's file stays one, and keeps its blocks. Only asking for that style adds all that a
+/// recorder's reader needs.
+pub(crate) fn write_xmx(recording: &Recording, conversion: &Conversion, sink: &mut Sink<'_>) -> Result<Vec<String>> {
     let own = if recording.system.has_recorder_style { XmxStyle::Recorder } else { XmxStyle::Document };
-    let imitates_recorder = conversion.xmx_style == Some(XmxStyle::Recorder);
-    Arrangement { style: conversion.xmx_style.unwrap_or(own), imitates_recorder, ..Arrangement::default() }
+    let (style, imitates_recorder) =
+        (conversion.xmx_style.unwrap_or(own), conversion.xmx_style == Some(XmxStyle::Recorder));
+    xmx::compose(recording, &Arrangement { style, imitates_recorder, ..Arrangement::default() }, sink)
 }
 
 /// Writes the files of one output.
@@ -93,9 +95,17 @@ impl Job<'_> {
                 "the recording has no events or no channels, so there is nothing to convert".into(),
             ));
         }
-        let groups = rate_groups(recording, conversion.dialect == Some(Dialect::Gx1));
+        let groups =
+            rate_groups(recording, target == Target::Taffmat && conversion.pair_form(recording).0 == Dialect::Gx1);
         for event in 0..recording.events.len() {
             let path = if recording.events.len() > 1 { names::of_event(output, event + 1) } else { output.to_owned() };
+            if target != Target::Taffmat && recording.voice_in(event).is_some() {
+                self.warnings.push("the voice is not exported; a conversion to .hdr writes it as a WAV".into());
+            }
+            if target == Target::Uff {
+                uff::write(recording, event, &path, self.outputs, self.warnings)?;
+                continue;
+            }
             for (index, &(rate, ref channels)) in groups.iter().enumerate() {
                 let path = if groups.len() > 1 { names::of_rate(&path, rate) } else { path.clone() };
                 let share = Share { event, channels, rate, is_first: index == 0, path: &path };
@@ -110,8 +120,7 @@ impl Job<'_> {
     }
 
     fn pair(&mut self, Share { event, channels, rate, is_first, path }: Share<'_>) -> Result<()> {
-        let (recording, dialect) = (self.recording, self.conversion.dialect.unwrap_or_default());
-        let is_wide = dialect == Dialect::Lx1000 && self.conversion.bits != Some(16);
+        let (recording, (dialect, is_wide)) = (self.recording, self.conversion.pair_form(self.recording));
         let (full_scale, split_size) = (&self.full_scale[..], self.split_size());
         let emission = Emission { recording, event, channels, rate, dialect, is_wide, full_scale, split_size };
         let (emitter, mut memo) = (Emitter::new(emission, path, self.warnings)?, None);
@@ -123,6 +132,8 @@ impl Job<'_> {
             };
             if let Some(gps) = self.companions.gps.first() {
                 self.outputs.with(&beside("gps"), |sink| sink.copy(&Source::open(gps, &recording.watch)?))?;
+                let whole = format!("{} is copied whole, and not cut to the excerpt", file_name(gps));
+                self.warnings.extend(recording.notes.excerpt.map(|_| whole));
             }
         }
         emitter.write(memo, self.outputs, self.warnings)
@@ -130,18 +141,25 @@ impl Job<'_> {
 
     fn export(&mut self, Share { event, channels, rate, path, .. }: Share<'_>) -> Result<()> {
         let recording = self.recording;
-        if recording.voice_in(event).is_some() {
-            self.warnings.push("the voice is not exported; a conversion to .hdr writes it as a WAV".into());
-        }
         let (_, _, start) = recording.align(event, channels, rate);
-        if start != 0.0 && self.target != Target::Csv {
+        if start != 0.0 && matches!(self.target, Target::Npy | Target::Wav) {
             let unit = recording.notes.time_unit.as_deref().unwrap_or("s");
             self.warnings
                 .push(format!("{} has no times: its first sample is at {start} {unit}, not at 0", file_name(path)));
         }
         match self.target {
-            Target::Csv => self.outputs.with(path, |sink| table::csv(recording, event, channels, sink)),
-            Target::Npy => self.outputs.with(path, |sink| table::npy(recording, event, channels, sink)),
+            Target::Csv => {
+                let Conversion { excel: is_for_excel, decimal_comma: has_decimal_commas, .. } = *self.conversion;
+                let style = csv::Style { is_for_excel, has_decimal_commas };
+                let warning = self.outputs.with(path, |sink| csv::write(recording, event, channels, style, sink))?;
+                self.warnings.extend(warning.map(|warning| format!("{}: {warning}", file_name(path))));
+                Ok(())
+            }
+            Target::Npy => self.outputs.with(path, |sink| npy::write(recording, event, channels, sink)),
+            Target::Mat => {
+                let export = mat::Export { recording, event, channels, split_size: self.split_size() };
+                export.write(path, self.outputs, self.warnings)
+            }
             _ if self.outputs.is_on_disk() && taffmat::is_announced_memo(path) => Err(Error::Usage(format!(
                 "{} is the name of a pair's voice memo, and the export would pass for that; choose another output name",
                 path.display()
@@ -163,20 +181,18 @@ pub(crate) fn write_recording(
     outputs: &mut Outputs,
     warnings: &mut Vec<String>,
 ) -> Result<()> {
-    let (target, recording) = (conversion.target(output)?, &recording.select(conversion.event, &conversion.channels)?);
-    recording.require_rates()?;
+    let (target, recording) = (conversion.target(output)?, &conversion.chosen_from(recording)?);
     let companions = Companions::of(&recording.notes);
     let headers = recording.notes.homes.iter().filter(|home| home.is_on_disk).map(|home| &home.header);
     companions.files().chain(headers).for_each(|path| outputs.protect(path));
     warnings.extend(left_behind(recording, &companions, target, output));
     match target {
         Target::Xmx => {
-            let arrangement = arrangement(recording, conversion);
-            warnings.extend(outputs.with(output, |sink| xmx::compose(recording, &arrangement, sink))?);
+            warnings.extend(outputs.with(output, |sink| write_xmx(recording, conversion, sink))?);
             Ok(())
         }
         Target::Xsu => {
-            Err(Error::Usage("a recording cannot become a setup; `synth --like` makes one that matches it".into()))
+            Err(Error::Usage("a recording cannot become a setup; `synth` can make one that matches it".into()))
         }
         _ => {
             let full_scale = conversion.full_scale_for(recording.channels.len())?;

@@ -2,8 +2,10 @@
 
 use std::path::Path;
 
+use super::picks;
 use crate::error::{Error, Result};
 use crate::io::extension;
+use crate::recording::{Channel, Coding, Recording, Span};
 use crate::taffmat::{Dialect, LARGEST_PART};
 use crate::text::words::plural;
 use crate::xmx::XmxStyle;
@@ -17,13 +19,28 @@ pub struct Conversion {
     pub event: Option<usize>,
     /// Only these channels, counted from 1, in this order.
     pub channels: Vec<usize>,
+    /// Channels by number, range or title, with commas between them, as in `Roof,1-3`. Numbers count from 1, and a
+    /// title with a comma needs an entry of its own. They follow those of `channels`.
+    pub picks: Vec<String>,
+    /// Only the samples at this time or later, in seconds from time zero.
+    pub from: Option<f64>,
+    /// Only the samples before this time.
+    pub to: Option<f64>,
+    /// For a `.csv`, `.wav` or `.npy` input: its samples per second. It is needed where the file has no times.
+    pub rate: Option<f64>,
+    /// For such an input: the local time of its first sample, as `2003-09-11T14:05:00.250`.
+    pub started: Option<String>,
+    /// For CSV: begin with a byte-order mark, and warn if Excel cannot open all rows.
+    pub excel: bool,
+    /// For CSV: decimal commas, with semicolons between the cells.
+    pub decimal_comma: bool,
     /// For TAFFmat: the recorder to imitate.
     pub dialect: Option<Dialect>,
     /// For TAFFmat: 16, or 24 in the LX-1000 dialect.
     pub bits: Option<u8>,
     /// For TAFFmat and WAV: the value at full scale, one for all channels or one for each.
     pub full_scale: Vec<f64>,
-    /// For TAFFmat and WAV: the most bytes of samples in one file.
+    /// For TAFFmat, WAV and MAT: the most bytes of samples in one file.
     pub split_size: Option<u64>,
     /// Read the parts of a split TAFFmat recording as one.
     pub join: bool,
@@ -43,6 +60,8 @@ pub(super) enum Target {
     Csv,
     Npy,
     Wav,
+    Mat,
+    Uff,
 }
 
 impl Conversion {
@@ -55,37 +74,91 @@ impl Conversion {
             "csv" => Target::Csv,
             "npy" => Target::Npy,
             "wav" => Target::Wav,
+            "mat" => Target::Mat,
+            "uff" | "unv" => Target::Uff,
             _ => {
                 return Err(Error::Usage(format!(
-                    "{} must end in .hdr, .xmx, .xsu, .csv, .npy or .wav",
+                    "{} must end in .hdr, .xmx, .xsu, .csv, .npy, .wav, .mat or .uff",
                     path.display()
                 )));
             }
         };
         let is_scaled = matches!(target, Target::Taffmat | Target::Wav);
+        let has_channels = !self.channels.is_empty() || !self.picks.is_empty();
         let misfits = [
-            (self.dialect.is_some() && target != Target::Taffmat, "--dialect applies only to .hdr output"),
-            (self.bits.is_some() && target != Target::Taffmat, "--bits applies only to .hdr output"),
-            (!self.full_scale.is_empty() && !is_scaled, "--full-scale applies only to .hdr and .wav output"),
-            (self.split_size.is_some() && !is_scaled, "--split-size applies only to .hdr and .wav output"),
-            (self.xsu_version.is_some() && target != Target::Xsu, "--xsu-version applies only to .xsu output"),
-            (self.xmx_style.is_some() && target != Target::Xmx, "--xmx-style applies only to .xmx output"),
+            (self.dialect.is_some() && target != Target::Taffmat, "`Conversion::dialect` applies only to .hdr output"),
+            (self.bits.is_some() && target != Target::Taffmat, "`Conversion::bits` applies only to .hdr output"),
             (
-                (self.event.is_some() || !self.channels.is_empty() || self.join) && target == Target::Xsu,
+                !self.full_scale.is_empty() && !is_scaled,
+                "`Conversion::full_scale` applies only to .hdr and .wav output",
+            ),
+            (
+                self.split_size.is_some() && !is_scaled && target != Target::Mat,
+                "`Conversion::split_size` applies only to .hdr, .wav and .mat output",
+            ),
+            (self.excel && target != Target::Csv, "`Conversion::excel` applies only to .csv output"),
+            (self.decimal_comma && target != Target::Csv, "`Conversion::decimal_comma` applies only to .csv output"),
+            (
+                self.from.iter().chain(&self.to).any(|time| !time.is_finite()),
+                "`Conversion::from` and `Conversion::to` must be finite",
+            ),
+            (
+                self.xsu_version.is_some() && target != Target::Xsu,
+                "`Conversion::xsu_version` applies only to .xsu output",
+            ),
+            (self.xmx_style.is_some() && target != Target::Xmx, "`Conversion::xmx_style` applies only to .xmx output"),
+            (
+                (self.event.is_some() || has_channels || self.span().is_some() || self.join) && target == Target::Xsu,
                 "a setup is converted whole",
             ),
-            (self.bits.is_some_and(|bits| bits != 16 && bits != 24), "--bits must be 16 or 24"),
+            (self.bits.is_some_and(|bits| bits != 16 && bits != 24), "`Conversion::bits` must be 16 or 24"),
             (
                 self.bits == Some(24) && self.dialect.unwrap_or_default() != Dialect::Lx1000,
                 "only the lx1000 dialect has 24 bits",
             ),
             (
                 self.full_scale.iter().any(|&value| !(value.is_normal() && value > 0.0)),
-                "--full-scale values must be finite and positive",
+                "`Conversion::full_scale` values must be finite and positive",
             ),
-            (self.split_size > Some(LARGEST_PART), "--split-size must be below 4 GiB"),
+            (self.split_size > Some(LARGEST_PART), "`Conversion::split_size` must be below 4 GiB"),
         ];
         misfits.iter().find(|(applies, _)| *applies).map_or(Ok(target), |(_, why)| Err(Error::Usage((*why).into())))
+    }
+
+    /// For a recording, which has its own rates and date.
+    pub(crate) fn refuse_import_settings(&self) -> Result<()> {
+        let given = [(self.rate.is_some(), "`Conversion::rate`"), (self.started.is_some(), "`Conversion::started`")];
+        match given.into_iter().find(|(is_given, _)| *is_given) {
+            Some((_, name)) => Err(Error::Usage(format!("{name} applies only to .csv, .wav and .npy input"))),
+            None => Ok(()),
+        }
+    }
+
+    /// The times of an excerpt.
+    pub(super) fn span(&self) -> Option<Span> {
+        let span = Span { from: self.from.unwrap_or(f64::NEG_INFINITY), to: self.to.unwrap_or(f64::INFINITY) };
+        self.from.or(self.to).map(|_| span)
+    }
+
+    /// The chosen channels, counted from 1; none for all.
+    pub(super) fn positions_among(&self, channels: &[Channel]) -> Result<Vec<usize>> {
+        Ok([self.channels.clone(), picks::positions(channels, &self.picks)?].concat())
+    }
+
+    /// The chosen events, channels and times.
+    pub(crate) fn chosen_from(&self, recording: &Recording) -> Result<Recording> {
+        let chosen = recording.select(self.event, &self.positions_among(&recording.channels)?)?;
+        chosen.require_rates()?;
+        self.span().map_or_else(|| Ok(chosen.clone()), |span| chosen.excerpt(span))
+    }
+
+    /// The dialect of a new pair, and whether its words have 32 bits. An excerpt of a pair keeps both unless told.
+    pub(super) fn pair_form(&self, recording: &Recording) -> (Dialect, bool) {
+        let has_16_bits = |channel: &Channel| matches!(channel.coding, Coding::Integer { is_wide: false, .. });
+        let is_excerpt_of_a_pair = self.span().is_some() && !recording.notes.homes.is_empty();
+        let stays_narrow = is_excerpt_of_a_pair && self.bits != Some(24) && recording.channels.iter().all(has_16_bits);
+        let dialect = self.dialect.or(Dialect::of(&recording.notes).filter(|_| stays_narrow)).unwrap_or_default();
+        (dialect, dialect == Dialect::Lx1000 && self.bits != Some(16) && !stays_narrow)
     }
 
     pub(super) fn full_scale_for(&self, channels: usize) -> Result<Vec<f64>> {
@@ -93,7 +166,7 @@ impl Conversion {
             [value] => Ok(vec![value; channels]),
             ref values if values.is_empty() || values.len() == channels => Ok(values.to_vec()),
             ref values => Err(Error::Usage(format!(
-                "--full-scale has {} values for {}; give one, or one for each",
+                "`Conversion::full_scale` has {} values for {}; give one, or one for each",
                 values.len(),
                 plural(channels, "channel")
             ))),

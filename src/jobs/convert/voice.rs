@@ -1,15 +1,13 @@
 //! The voice of a recording as the `.wav` beside a new pair, in the form that the dialect's recorder gives it.
 
-use std::io::Cursor;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
-use hound::{SampleFormat, WavReader, WavSpec};
-
 use super::wav::{self, Export};
-use crate::error::Result;
+use crate::error::{Error, Result};
+use crate::import::{Wav, WavSpec};
 use crate::io::{Outputs, Source, file_name};
-use crate::recording::{Note, Recording};
+use crate::recording::{Excerpt, Note, Recording, samples_within};
 use crate::taffmat::{Dialect, LARGEST_PART, announced_size};
 use crate::text::words::plural;
 
@@ -17,8 +15,6 @@ const LX_KEY: &str = "VOICE_MEMO";
 const GX1_KEY: &str = "GX-1_VOICE_MEMO";
 const GX1_BITS: u16 = 16;
 const GX1_RATE: u32 = 8000;
-/// The samples of a memo start within this many bytes.
-const LONGEST_FRONT: u64 = 64 << 10;
 
 /// The line that announces a memo of this many bytes of samples.
 fn announcement(dialect: Dialect, spec: WavSpec, bytes: u64, warnings: &mut Vec<String>) -> Note {
@@ -58,11 +54,11 @@ struct Memo<'a> {
 
 impl Memo<'_> {
     fn samples_in(source: &Source) -> Result<Option<(WavSpec, Range<u64>)>> {
-        let Ok(reader) = WavReader::new(Cursor::new(source.read(0..LONGEST_FRONT)?)) else { return Ok(None) };
-        let (spec, bytes) = (reader.spec(), u64::from(reader.len()) * u64::from(reader.spec().bits_per_sample / 8));
-        let start = reader.into_inner().position();
-        let is_plain = matches!(spec.bits_per_sample, 8 | 16 | 32) && start + bytes <= source.len();
-        Ok(is_plain.then_some((spec, start..start + bytes)))
+        match Wav::read(source) {
+            Ok(wav) => Ok(matches!(wav.spec.bits_per_sample, 8 | 16 | 32).then_some((wav.spec, wav.samples))),
+            Err(Error::Invalid(_)) => Ok(None),
+            Err(error) => Err(error),
+        }
     }
 
     /// A warning if it is not the size that its header announces, with or without its own header.
@@ -79,12 +75,23 @@ impl Memo<'_> {
 }
 
 /// One sample of 8, 16 or 32 bits, in 16.
-fn in_16_bits(sample: &[u8], format: SampleFormat) -> [u8; 2] {
-    match (sample, format) {
+fn in_16_bits(sample: &[u8], is_float: bool) -> [u8; 2] {
+    match (sample, is_float) {
         (&[unsigned], _) => [0, unsigned ^ 0x80],
-        (&[a, b, c, d], SampleFormat::Float) => wav::in_16_bits(f32::from_le_bytes([a, b, c, d])).to_le_bytes(),
+        (&[a, b, c, d], true) => wav::in_16_bits(f32::from_le_bytes([a, b, c, d])).to_le_bytes(),
         (&[.., low, high], _) => [low, high],
         ([], _) => [0; 2],
+    }
+}
+
+/// What an excerpt keeps of the pieces of a memo. A memo starts at time zero, or with a recording that starts later.
+fn cut_to(Excerpt { asked, whole }: Excerpt, spec: WavSpec, pieces: &mut [(&Source, Range<u64>)]) {
+    let frames = samples_within(asked, whole.from.max(0.0), spec.sample_rate.into(), LARGEST_PART);
+    let mut kept = frames.start * spec.frame_bytes()..frames.end * spec.frame_bytes();
+    for (_, piece) in pieces {
+        let length = piece.end - piece.start;
+        *piece = piece.start + kept.start.min(length)..piece.start + kept.end.min(length);
+        kept = kept.start.saturating_sub(length)..kept.end.saturating_sub(length);
     }
 }
 
@@ -136,14 +143,23 @@ pub(super) fn from_memos(
         return outputs.with(path, |sink| sink.copy(&first.source)).map(|()| Some(first.announcement.clone()));
     };
     let new = match dialect {
-        Dialect::Gx1 if !is_announced_so => {
-            WavSpec { bits_per_sample: GX1_BITS, sample_format: SampleFormat::Int, ..old }
-        }
+        Dialect::Gx1 if !is_announced_so => WavSpec { bits_per_sample: GX1_BITS, is_float: false, ..old },
         _ => old,
     };
+    // A GX-1 may have its memo spoken before the recording, so that no part of it belongs to any sample.
+    let is_beforehand = first.announcement.value.to_ascii_uppercase().contains("BEFORE");
+    let excerpt = recording.notes.excerpt.filter(|_| !is_beforehand);
+    if let Some(excerpt) = excerpt {
+        cut_to(excerpt, old, &mut pieces);
+        bytes = pieces.iter().map(|(_, samples)| samples.end - samples.start).sum();
+        if bytes == 0 {
+            warnings.push(format!("{} has no sound in the excerpt, and is left out", file_name(first.source.path())));
+            return Ok(None);
+        }
+    }
     let (old_size, new_size) = (usize::from(old.bits_per_sample / 8), u64::from(new.bits_per_sample / 8));
     let bytes = bytes / old_size as u64 * new_size;
-    let is_copy = pieces.len() == 1 && new == old;
+    let is_copy = pieces.len() == 1 && new == old && excerpt.is_none();
     outputs.with(path, |sink| {
         if is_copy {
             return sink.copy(&first.source);
@@ -153,10 +169,7 @@ pub(super) fn from_memos(
             source.stream(samples, |piece| match new == old {
                 true => sink.put(piece),
                 false => sink.put(
-                    &piece
-                        .chunks(old_size)
-                        .flat_map(|sample| in_16_bits(sample, old.sample_format))
-                        .collect::<Vec<_>>(),
+                    &piece.chunks(old_size).flat_map(|sample| in_16_bits(sample, old.is_float)).collect::<Vec<_>>(),
                 ),
             })?;
         }

@@ -3,12 +3,13 @@
 use std::path::Path;
 
 use binrw::BinWrite;
-use hound::{SampleFormat, WavSpec};
 
-use crate::error::{Error, Result};
+use super::parts::Parts;
+use crate::error::Result;
+use crate::import::WavSpec;
 use crate::io::{Outputs, file_name};
 use crate::recording::{Coding, Frames, Recording};
-use crate::taffmat::{LARGEST_PART, MOST_PARTS, part_path};
+use crate::taffmat::LARGEST_PART;
 use crate::text::words::{plural, quoted};
 use crate::wire::append;
 
@@ -34,9 +35,8 @@ fn chunk(name: &[u8; 4], content: &[u8]) -> Vec<u8> {
 
 /// All that comes before this many bytes of samples.
 pub(super) fn header(spec: WavSpec, bytes: u64, comment: &str) -> Result<Vec<u8>> {
-    let WavSpec { channels, sample_rate: rate, bits_per_sample: bits, sample_format } = spec;
-    let (is_float, frame_bytes, mut form) =
-        (sample_format == SampleFormat::Float, channels.saturating_mul(bits / 8), Vec::new());
+    let WavSpec { channels, sample_rate: rate, bits_per_sample: bits, is_float } = spec;
+    let (frame_bytes, mut form) = (channels.saturating_mul(bits / 8), Vec::new());
     let bytes_per_second = rate.saturating_mul(frame_bytes.into());
     append(
         &Form { tag: if is_float { 3 } else { 1 }, channels, rate, bytes_per_second, frame_bytes, bits },
@@ -101,7 +101,7 @@ impl Export<'_> {
             if scale != 1.0 && self.full_scale.is_empty() {
                 let (units, title) = (&channel.units, quoted(&channel.name));
                 warnings.push(format!(
-                    "{name}: 1.0 stands for {scale} {units} in {title}; `--full-scale 1` keeps the values"
+                    "{name}: 1.0 stands for {scale} {units} in {title}; a `Conversion::full_scale` of 1 keeps the values"
                 ));
             }
             scales.push(scale);
@@ -110,7 +110,7 @@ impl Export<'_> {
     }
 
     fn chunk(&self, scales: &[f64], frames: &mut Frames, chunk: &mut Chunk) {
-        super::table::decode(self.recording, self.event, frames);
+        frames.decode(self.recording, self.event);
         (chunk.silenced, chunk.inexact) = (0, 0);
         chunk.bytes.resize(4 * frames.values.len(), 0);
         for (column, values) in frames.values.chunks(frames.len()).enumerate() {
@@ -145,10 +145,9 @@ impl Export<'_> {
         let Self { recording, event, channels, .. } = *self;
         let (name, rate) = (file_name(path), recording.channel(channels[0]).rate);
         let (lanes, frames, start) = recording.align(event, channels, rate);
-        let (bits_per_sample, sample_format) =
-            if self.has_16_bits { (16, SampleFormat::Int) } else { (32, SampleFormat::Float) };
+        let (bits_per_sample, is_float) = if self.has_16_bits { (16, false) } else { (32, true) };
         let sample_rate = (rate.round() as u32).max(1);
-        let spec = WavSpec { channels: channels.len() as u16, sample_rate, bits_per_sample, sample_format };
+        let spec = WavSpec { channels: channels.len() as u16, sample_rate, bits_per_sample, is_float };
         if f64::from(sample_rate) != rate {
             warnings.push(format!("{name}: WAV holds whole rates, so {rate} Hz is given as {sample_rate} Hz"));
         }
@@ -156,18 +155,12 @@ impl Export<'_> {
         let listed = scales.iter().map(|scale| format!("{scale:?}")).collect::<Vec<_>>().join(",");
 
         let frame_bytes = u64::from(bits_per_sample / 8) * channels.len() as u64;
-        let per_part = self.split_size.min(LARGEST_PART - HEADER_ROOM) / frame_bytes;
-        if per_part == 0 || frames.div_ceil(per_part) > MOST_PARTS {
-            return Err(Error::Usage(format!(
-                "--split-size is too small: a part holds whole frames, and there are at most {MOST_PARTS} parts"
-            )));
-        }
-        let (parts, mut silenced, mut inexact) = (frames.div_ceil(per_part).max(1), 0, 0);
-        for part in 0..parts {
-            let held = part * per_part..frames.min((part + 1) * per_part);
+        let parts = Parts::new(frames, frame_bytes, self.split_size.min(LARGEST_PART - HEADER_ROOM))?;
+        let (mut silenced, mut inexact) = (0, 0);
+        for (path, held) in parts.each(path) {
             let start =
                 if start == 0.0 { String::new() } else { format!(" start={:?}", start + held.start as f64 / rate) };
-            outputs.with(&if parts > 1 { part_path(path, part + 1) } else { path.to_owned() }, |sink| {
+            outputs.with(&path, |sink| {
                 sink.put(&header(
                     spec,
                     (held.end - held.start) * frame_bytes,

@@ -53,6 +53,15 @@ fn samples_path(dump: &Path) -> PathBuf {
 
 /// Writes a file as JSON. A recording's samples go into a `.samples` file beside it.
 ///
+/// ```
+/// # let (folder, options) = (tempfile::tempdir()?, xmxkit::Options::default());
+/// # let path = |name| folder.path().join(name);
+/// # xmxkit::synth(&xmxkit::Recipe::default(), path("rig.xsu"), &options)?;
+/// xmxkit::dump(path("rig.xsu"), path("rig.json"), &options)?;
+/// assert!(std::fs::read_to_string(path("rig.json"))?.contains("Channel 1"));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+///
 /// # Errors
 /// [`Error::Invalid`] if the input has errors that are not allowed, [`Error::Usage`] and [`Error::Io`].
 pub fn dump(input: impl AsRef<Path>, output: impl AsRef<Path>, options: &Options) -> Result<Written> {
@@ -90,6 +99,16 @@ pub(crate) fn dump_document(document: &Document, output: &Path, outputs: &mut Ou
 }
 
 /// Builds the file that a dump describes. String lengths and list counts follow the JSON.
+///
+/// ```
+/// # let (folder, options) = (tempfile::tempdir()?, xmxkit::Options::default());
+/// # let path = |name| folder.path().join(name);
+/// # xmxkit::synth(&xmxkit::Recipe::default(), path("run7.xmx"), &options)?;
+/// xmxkit::dump(path("run7.xmx"), path("run7.json"), &options)?;
+/// xmxkit::build(path("run7.json"), path("again.xmx"), &options)?;
+/// assert!(std::fs::read(path("again.xmx"))? == std::fs::read(path("run7.xmx"))?);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 ///
 /// # Errors
 /// [`Error::Invalid`], with a report that points into the JSON, if it would not give a valid file; [`Error::Usage`]
@@ -181,7 +200,7 @@ fn misreading(built: &Document, encoding: Encoding) -> Result<Option<String>> {
     let is_other = guessed.info(false).is_ok_and(|info| info.encoding != encoding);
     Ok(note.filter(|_| is_other).map(|note| {
         format!(
-            "the new file is {encoding}, but without `--encoding` its {}; set the `encoding` key to \"utf-8\"",
+            "the new file is {encoding}, but without `Options::encoding` its {}; set the `encoding` key to \"utf-8\"",
             note.message
         )
     }))

@@ -58,6 +58,15 @@ fn lossy_paths<S: serde::Serializer>(paths: &[PathBuf], serializer: S) -> Result
 /// TAFFmat header lends what the input's header lacks; an XMX recording or a setup lends a lost channel table. Further
 /// recordings in an XMX file go to `OUTPUT-2` and so on.
 ///
+/// ```
+/// # let (folder, options) = (tempfile::tempdir()?, xmxkit::Options::default());
+/// # let path = |name| folder.path().join(name);
+/// # xmxkit::synth(&"format = 1\ndamage = 'block-length'".parse()?, path("run7.xmx"), &options)?;
+/// let repaired = xmxkit::repair(path("run7.xmx"), path("fixed.xmx"), None, &options)?;
+/// assert_eq!((repaired.changes.len(), repaired.losses.len()), (1, 0));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+///
 /// # Errors
 /// [`Error::Refused`] or [`Error::Invalid`] if nothing can be recovered, [`Error::Usage`] and [`Error::Io`].
 pub fn repair(
@@ -87,7 +96,7 @@ fn require_fitting_lender(document: &Document, lender: &Document) -> Result<()> 
         // A damaged setup may hold defaults in the place of its channels.
         (Some(Format::Xmx), Body::Xsu(_)) => lender.require_valid(),
         _ => Err(Error::Usage(
-            "--like lends a TAFFmat header to a TAFFmat recording, and an XMX recording or a setup to an XMX one"
+            "a TAFFmat recording borrows only from a TAFFmat header, and an XMX one from an XMX recording or a setup"
                 .into(),
         )),
     }

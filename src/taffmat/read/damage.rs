@@ -61,6 +61,26 @@ fn expectation(header: &Header, description: &Description, size: Option<u64>) ->
     Expectation { size, edges: edges.chain(joints.iter().copied()).collect(), joints, has_unlisted_fill }
 }
 
+/// Whether the samples show anything among some scans of a data file whose size is right. Only those are read.
+pub(super) fn shows_among(
+    header: &Header,
+    description: &Description,
+    data: &Source,
+    scans: Range<u64>,
+) -> Result<bool> {
+    /// Whole multiples of this many scans keep the data's sectors in their places, and give the signal's habits.
+    const GRAIN: u64 = 1 << 12;
+    let wider = (scans.start / GRAIN).saturating_sub(1) * GRAIN..(scans.end.div_ceil(GRAIN) + 1) * GRAIN;
+    let scans =
+        if description.is_sequential { 0..description.scans } else { wider.start..wider.end.min(description.scans) };
+    let bytes = scans.start * description.scan_bytes()..scans.end * description.scan_bytes();
+    let whole = expectation(header, description, Some(bytes.end - bytes.start));
+    let edges = whole.edges.iter().filter(|edge| bytes.contains(edge)).map(|edge| edge - bytes.start).collect();
+    let description = Description { scans: scans.end - scans.start, ..description.clone() };
+    let verdict = weigh(&data.slice(bytes), &description, &Expectation { edges, ..whole })?;
+    Ok(!verdict.slips.is_empty() || !verdict.stains.is_empty())
+}
+
 impl Damage {
     pub(super) fn unknown(data: &Source) -> Self {
         Self { verdict: Verdict::default(), restored: Restored::new(data, &[], 1) }

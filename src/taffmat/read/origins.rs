@@ -67,6 +67,7 @@ impl Pair {
         let memo = lines.extract_if(.., |note| announces_memo(&note.key, &note.value)).next();
         let home = Home { header: self.source.path().to_owned(), is_on_disk: self.source.is_on_disk(), memo };
         let notes = Notes {
+            excerpt: None,
             lines,
             tail: self.header.tail.as_slice().into(),
             series: names.len(),
@@ -78,7 +79,7 @@ impl Pair {
             series: Some(series),
             slot: slots.as_ref().map(|slots| slots[series]),
             amplifier: line.map(|(_, amplifier)| amplifier),
-            input: None,
+            ..Origin::default()
         };
         (assigned.into_iter().enumerate().map(origin).collect(), notes)
     }

@@ -4,14 +4,14 @@ use std::borrow::Cow;
 use std::ops::Range;
 
 use super::cut::Cut;
-use super::damage::Damage;
+use super::damage::{Damage, shows_among};
 use super::keys::{Corrections, Keys};
 use super::size::Size;
 use super::stories::Teller;
 use crate::diagnostic::{Diagnostic, Findings};
 use crate::error::Result;
 use crate::io::{Sink, Source, companion, file_name};
-use crate::recording::Clock;
+use crate::recording::{Clock, Span, samples_within};
 use crate::rule::{self, taffmat};
 use crate::taffmat::description::Description;
 use crate::taffmat::header::{Header, LARGEST_HEADER, MOST_LINES, Place};
@@ -104,6 +104,13 @@ impl Pair {
         }
         let (corrections, is_cut, source) = (keys.corrections, cut.is_some(), source.clone());
         Ok(Some(Self { header, source, places, data, description, damage, clock, is_cut, corrections }))
+    }
+
+    /// Whether a check of the samples would find anything in this span. The structure must be sound.
+    pub(crate) fn looks_damaged_in(&self, span: Span) -> Result<bool> {
+        let (Some(description), Some(data)) = (&self.description, &self.data) else { return Ok(false) };
+        let scans = samples_within(span, description.start.exact, description.rate, description.scans);
+        Ok(!scans.is_empty() && shows_among(&self.header, description, data, scans)?)
     }
 
     pub(in crate::taffmat) fn believed_header(&self) -> Header {

@@ -11,7 +11,7 @@ use jiff::civil::{Date, DateTime, Time};
 use super::emission::Emission;
 use super::numbers::{decimal, scientific};
 use super::series::{Series, slots};
-use crate::recording::{Clock, Note};
+use crate::recording::{Clock, Note, Span};
 use crate::taffmat::channel_lines::position_and_number;
 use crate::taffmat::dialect::Dialect;
 use crate::taffmat::header::{LAST_GX1_KEY, Line};
@@ -27,7 +27,9 @@ pub(super) struct Part {
     pub(super) number: u64,
     pub(super) count: u64,
     pub(super) dataset: String,
+    /// Its scans, and how many all parts have.
     pub(super) scans: Range<u64>,
+    pub(super) all_scans: u64,
     /// The time of the whole recording's first sample.
     pub(super) start: f64,
     /// The line that announces its voice file.
@@ -70,6 +72,10 @@ pub(super) fn draw(emission: &Emission<'_>, series: &[Series], part: &Part) -> D
         extras_at: 0,
     };
     writer.take(|note| note.is("DIVIDE"));
+    if notes.excerpt.is_some() {
+        // When the whole recording ended.
+        writer.take(|note| note.is("END_TIME") || note.is("TIME") && !note.is_dadisp);
+    }
     writer.dadisp_part();
     writer.put("DEVICE", emission.dialect.recorder().device);
     match emission.dialect {
@@ -193,11 +199,20 @@ impl Writer<'_> {
         text.trim().parse::<u64>().ok()?.checked_mul(ratio)
     }
 
-    /// Carries a count of scans into the one part that it is about. Returns whether the source has it.
-    fn count(&mut self, key: &str, is_about_this_part: bool) -> bool {
+    /// The scans that an excerpt lacks at the front and at the end.
+    fn cut_scans(&self) -> [u64; 2] {
+        let (Emission { recording, rate, .. }, &Part { start, all_scans, .. }) = (*self.emission, self.part);
+        let lacking = |whole: Span| [(start - whole.from) * rate, (whole.to - start) * rate - all_scans as f64];
+        recording.notes.excerpt.map_or([0; 2], |excerpt| lacking(excerpt.whole).map(|scans| scans.round() as u64))
+    }
+
+    /// Carries a count of scans, less those that are `cut`, into the one part that it is about. Returns whether the
+    /// source has it.
+    fn count(&mut self, key: &str, cut: u64, is_about_this_part: bool) -> bool {
         let notes = self.take(|note| note.is(key));
         for note in notes.iter().filter(|_| is_about_this_part) {
-            self.put(key, self.in_own_scans(&note.value).map_or(note.value.clone(), |scans| scans.to_string()));
+            let scans = self.in_own_scans(&note.value).map(|scans| scans.saturating_sub(cut));
+            self.put(key, scans.map_or(note.value.clone(), |scans| scans.to_string()));
         }
         !notes.is_empty()
     }
@@ -218,20 +233,25 @@ impl Writer<'_> {
             self.put("STOP_CONDITION", value);
         }
         // A reader takes the count for the exact time, so there is none for a start between two scans.
-        if !self.count("START_PRE_COUNT", is_first_part) && has_pre_trigger && (before - before.round()).abs() < 1e-3 {
+        let [front, end] = self.cut_scans();
+        if !self.count("START_PRE_COUNT", front, is_first_part)
+            && has_pre_trigger
+            && (before - before.round()).abs() < 1e-3
+        {
             self.put("START_PRE_COUNT", before.round());
         }
-        self.count("STOP_POST_COUNT", self.is_last_part());
+        self.count("STOP_POST_COUNT", end, self.is_last_part());
     }
 
     /// Each mark goes to the part that holds it. What is no number stays with the first.
     fn marks(&mut self) {
-        let Part { number, scans, .. } = self.part;
+        let (Part { number, scans, .. }, [front, end]) = (self.part, self.cut_scans());
+        let takes_the_rest = self.is_last_part() && end == 0;
         for note in self.take(|note| note.is("MARK")) {
             let here = |mark: &str| match self.in_own_scans(mark) {
                 Some(scan) => scan
-                    .checked_sub(scans.start)
-                    .filter(|_| scan < scans.end || self.is_last_part())
+                    .checked_sub(front + scans.start)
+                    .filter(|_| scan < front + scans.end || takes_the_rest)
                     .map(|scan| scan.to_string()),
                 None => (*number == 1).then(|| mark.to_owned()),
             };
@@ -343,8 +363,8 @@ impl Writer<'_> {
         }
 
         // The binary settings repeat the titles and the scaling, and cannot be brought up to date.
-        let is_unchanged =
-            is_same_pair && self.part.count == 1 && self.series.iter().all(|series| series.scale.keeps_range);
+        let is_whole = self.part.count == 1 && self.emission.recording.notes.excerpt.is_none();
+        let is_unchanged = is_same_pair && is_whole && self.series.iter().all(|series| series.scale.keeps_range);
         let keeps_tail = is_unchanged && self.emission.dialect == Dialect::Gx1;
         if has_last_key
             && self.emission.dialect == Dialect::Gx1

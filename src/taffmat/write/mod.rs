@@ -65,7 +65,7 @@ impl<'a> Emitter<'a> {
         if scans_in_a_part == 0 || scans.div_ceil(scans_in_a_part) > MOST_PARTS {
             let least = scans.div_ceil(MOST_PARTS).max(1) * scan_bytes;
             return Err(Error::Usage(format!(
-                "--split-size must be at least {least}: a part holds whole scans, and there are at most {MOST_PARTS} parts"
+                "`Conversion::split_size` must be at least {least}: a part holds whole scans, and there are at most {MOST_PARTS} parts"
             )));
         }
         Ok(Self { emission, path, lanes, series, start, scans, scans_in_a_part })
@@ -103,7 +103,8 @@ impl<'a> Emitter<'a> {
             })?;
             unlisted += no_data.unlisted;
             let (dataset, remarks) = (stem(&path), no_data.lines().collect());
-            let part = Part { number, count, dataset, scans, start: self.start, memo: memo.take(), remarks };
+            let (all_scans, start) = (self.scans, self.start);
+            let part = Part { number, count, dataset, scans, all_scans, start, memo: memo.take(), remarks };
             outputs.write(&path, &self.header(&part, warnings).to_bytes()?)?;
         }
 

@@ -175,8 +175,11 @@ pub(super) fn flattening(channel: &Channel, spread: &Spread, step: f64, is_scale
     let (name, units) = (quoted(&channel.name), &channel.units);
     let amount = |value: f64| format!("{} {units}", rounded(value)).trim_end().to_owned();
     if spread.width() > 0.0 && spread.width() < f64::from(FLAT_STEPS) * step {
-        let remedy =
-            if is_scaled_to_peak { "an .xmx or .npy file keeps it" } else { "choose a smaller `--full-scale`" };
+        let remedy = if is_scaled_to_peak {
+            "an .xmx or .npy file keeps it"
+        } else {
+            "choose a smaller `Conversion::full_scale`"
+        };
         return Some(format!(
             "{name} is flattened: it varies by {}, and a step is {}; {remedy}",
             amount(spread.width()),
@@ -189,7 +192,7 @@ pub(super) fn flattening(channel: &Channel, spread: &Spread, step: f64, is_scale
     };
     let spike = spread.outliers().into_iter().find(is_spike).filter(|_| is_scaled_to_peak)?;
     Some(format!(
-        "{name} is flattened: a spike of {} makes a step {}, and the rest stays below {}; `--full-scale` with {} for this channel keeps the signal, and clamps the spike",
+        "{name} is flattened: a spike of {} makes a step {}, and the rest stays below {}; `Conversion::full_scale` with {} for this channel keeps the signal, and clamps the spike",
         plural(spike.count, "sample"),
         amount(step),
         amount(spike.bound),

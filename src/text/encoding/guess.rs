@@ -50,7 +50,7 @@ impl Encoding {
         let (first, guess) = (strings.first()?, Guess::of(&strings).encoding);
         (guess != self).then(|| {
             format!(
-                "the new file's text is {self}, but looks like {guess}: without `--encoding {self}`, {} is read as {}",
+                "the new file's text is {self}, but looks like {guess}: without `Options::encoding` {self}, {} is read as {}",
                 quoted(&self.decode(first)),
                 quoted(&guess.decode(first))
             )

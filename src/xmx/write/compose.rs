@@ -277,11 +277,12 @@ impl<'a> EventPlan<'a> {
     fn to_stored_words(&self, frames: &mut Frames) -> u64 {
         let mut inexact = 0;
         for plane in &mut frames.planes {
-            let coding = self.recording.channel(plane.channel).coding;
+            let Channel { coding, ref origin, .. } = *self.recording.channel(plane.channel);
             if coding != Coding::FLOAT && !coding.is_digital() {
                 frames.values.resize(plane.places(), 0.0);
                 plane.decode(self.recording, self.event, &mut frames.values);
-                let allowed = |value: f64| if coding.step() > 0.0 { coding.step() / 2.0 } else { value.abs() * 1e-7 };
+                let share = if origin.has_long_numbers { 0.0 } else { 1e-7 };
+                let allowed = |value: f64| if coding.step() > 0.0 { coding.step() / 2.0 } else { value.abs() * share };
                 inexact += frames
                     .values
                     .iter()
@@ -371,7 +372,7 @@ pub(crate) fn compose(recording: &Recording, arrangement: &Arrangement, sink: &m
     let (count, encoding, mut warnings) = (recording.channels.len(), recording.encoding.narrow(), Vec::new());
     if count > Address::COUNT {
         return Err(Error::Refused(format!(
-            "XMX holds at most {} channels, not {count}; pick some with --channel",
+            "XMX holds at most {} channels, not {count}; pick some with `Conversion::channels`",
             Address::COUNT
         )));
     }
@@ -411,7 +412,7 @@ pub(crate) fn compose(recording: &Recording, arrangement: &Arrangement, sink: &m
         warnings.extend(unlike_a_recorder(recording, arrangement, &plans));
     }
     if recording.voice.as_ref().is_some_and(|voice| voice.coding != Coding::FLOAT) {
-        warnings.push("the voice is now stored as floats, so read the new file without `--voice-format`".into());
+        warnings.push("the voice is now stored as floats, so read the new file without `Options::voice_format`".into());
     }
     sink.put(&bytes)?;
     let inexact = plans.iter().map(|plan| plan.write(sink)).sum::<Result<u64>>()?;

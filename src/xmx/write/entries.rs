@@ -1,7 +1,9 @@
 //! The channel table of a new file.
 
-use crate::error::Result;
-use crate::recording::{Channel, Coding, Input, Recording};
+use std::collections::HashMap;
+
+use crate::error::{Error, Result};
+use crate::recording::{Channel, Coding, Input, Origin, Place, Recording};
 use crate::text::encoding::Encoding;
 use crate::text::words::quoted;
 use crate::wire::{FixedText, Float};
@@ -13,33 +15,64 @@ const ANALOGUE_MODULE_TYPE: i16 = 1;
 
 impl ChannelHeader {
     /// What a conversion keeps of it.
-    pub(in crate::xmx) fn input(&self, block_samples: u64) -> Input {
+    pub(in crate::xmx) fn origin(&self, block_samples: u64) -> Origin {
         let Self { module_type, module_subtype, range_index, slope, offset, direction, position, .. } = *self;
-        let (address, range_volts, slope, offset) = (self.address().0, self.range_volts(), slope.0, offset.0);
-        Input {
-            address,
-            module_type,
-            module_subtype,
-            range_index,
-            range_volts,
-            slope,
-            offset,
-            direction,
-            position,
-            block_samples,
+        let (range_volts, slope, offset) = (self.range_volts(), slope.0, offset.0);
+        Origin {
+            input: Some(Input { module_type, module_subtype, range_index, range_volts, slope, offset, block_samples }),
+            address: Some(self.address().0),
+            place: Some(Place { position, direction }),
+            ..Origin::default()
         }
     }
 
-    fn of_input(input: Input) -> Self {
-        let Input { module_type, module_subtype, range_index, direction, position, .. } = input;
-        let (slope, offset) = (Float(input.slope), Float(input.offset));
-        Self { module_type, module_subtype, range_index, slope, offset, direction, position, ..Self::default() }
+    /// With the settings that a channel brings along.
+    fn settings_of(channel: &Channel) -> Self {
+        let module_type = if channel.coding.is_digital() { DIGITAL_MODULE_TYPE } else { ANALOGUE_MODULE_TYPE };
+        let mut entry = Self { module_type, ..Self::default() };
+        if let Some(Input { module_type, module_subtype, range_index, slope, offset, .. }) = channel.origin.input {
+            let (slope, offset) = (Float(slope), Float(offset));
+            entry = Self { module_type, module_subtype, range_index, slope, offset, ..entry };
+        }
+        if let Some(Place { position, direction }) = channel.origin.place {
+            entry = Self { position, direction, ..entry };
+        }
+        entry
     }
+}
+
+impl Channel {
+    /// Where it is plugged in. A channel without an address gets the one of its index: 1.1.1, 1.1.2 and so on.
+    #[must_use]
+    pub fn with_address(mut self, address: Address) -> Self {
+        self.origin.address = Some(address.0);
+        self
+    }
+
+    /// Where it is plugged in; `None` in TAFFmat.
+    pub fn address(&self) -> Option<Address> {
+        self.origin.address.map(Address)
+    }
+}
+
+/// Refuses addresses that the hardware lacks, or that two channels would share.
+pub(crate) fn require_distinct_addresses(channels: &[Channel]) -> Result<()> {
+    let mut owners = HashMap::new();
+    for (index, channel) in channels.iter().enumerate() {
+        let (address, name) = (address_of(channel, index), quoted(&channel.name));
+        if channel.address().is_some() && address.index().is_none() {
+            return Err(Error::Usage(format!("{name} has the address {address}, but they run from 1.1.1 to 8.6.4")));
+        }
+        if let Some(other) = owners.insert(address, &channel.name) {
+            return Err(Error::Usage(format!("{} and {name} would both have the address {address}", quoted(other))));
+        }
+    }
+    Ok(())
 }
 
 /// The address of a channel, which is at this index in the new file.
 pub(super) fn address_of(channel: &Channel, index: usize) -> Address {
-    channel.origin.input.map_or(Address::nth(index), |input| Address(input.address))
+    channel.address().unwrap_or(Address::nth(index))
 }
 
 /// As much of a text as its field can hold.
@@ -120,15 +153,10 @@ pub(super) fn entries(
         if decimal_rate(rate) != channel.rate {
             warnings.push(format!("XMX stores rates as floats, so {} becomes {}", channel.rate, rate.0));
         }
-        let module_type = if channel.coding.is_digital() { DIGITAL_MODULE_TYPE } else { ANALOGUE_MODULE_TYPE };
-        let settings = channel
-            .origin
-            .input
-            .map_or(ChannelHeader { module_type, ..ChannelHeader::default() }, ChannelHeader::of_input);
         let title = if imitates_recorder { addressed(&channel.name, address, encoding) } else { channel.name.clone() };
         let title = fitted::<TITLE_SIZE>(&title, "a title", encoding, warnings);
         let units = fitted(&channel.units, "units", encoding, warnings);
-        let mut entry = ChannelHeader { title, units, rate, ..settings }.at(address);
+        let mut entry = ChannelHeader { title, units, rate, ..ChannelHeader::settings_of(channel) }.at(address);
         if let Some(&peak) = peaks.get(index).filter(|_| entry.range_volts().is_none()) {
             cover(&mut entry, channel, peak, warnings);
         }

@@ -1,0 +1,104 @@
+//! A recording cut down to a span of time.
+
+use std::ops::Range;
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use super::span::{Excerpt, Span, in_samples, samples_within};
+use super::{Event, Notes, Plane, Recording, SampleStore, Track};
+use crate::error::{Error, Result};
+use crate::text::words::precise;
+
+impl Track {
+    fn cut(&self, kept: &Range<u64>, rate: f64) -> Self {
+        if *kept == (0..self.samples) {
+            return self.clone();
+        }
+        let moved = |ranges: &[Range<u64>]| {
+            let place = |index: u64| index.clamp(kept.start, kept.end) - kept.start;
+            ranges.iter().map(|range| place(range.start)..place(range.end)).filter(|range| !range.is_empty()).collect()
+        };
+        let start = if kept.is_empty() { 0.0 } else { (in_samples(self.start, rate) + kept.start as f64) / rate };
+        let (lost, suspect) = (moved(&self.lost), moved(&self.suspect));
+        Self { samples: kept.end - kept.start, start, lost, suspect, survey: None }
+    }
+}
+
+struct Cropped {
+    store: Arc<dyn SampleStore>,
+    /// For each event, its channels in order, each with the samples that are cut from its front.
+    skipped: Vec<Vec<(usize, u64)>>,
+}
+
+impl SampleStore for Cropped {
+    fn fill(&self, event: usize, planes: &mut [Plane], scratch: &mut Vec<u8>) -> Result<()> {
+        let skipped = |plane: &Plane| {
+            let found = self.skipped[event].binary_search_by_key(&plane.channel, |(channel, _)| *channel);
+            found.map_or(0, |index| self.skipped[event][index].1)
+        };
+        planes.iter_mut().for_each(|plane| plane.first += skipped(plane));
+        let outcome = self.store.fill(event, planes, scratch);
+        planes.iter_mut().for_each(|plane| plane.first -= skipped(plane));
+        outcome
+    }
+
+    fn files(&self) -> Vec<PathBuf> {
+        self.store.files()
+    }
+}
+
+impl Recording {
+    /// Of each channel's track, only the samples that `kept` names. They keep their times.
+    pub(crate) fn cropped(&self, kept: impl Fn(usize, &Track) -> Range<u64>) -> Self {
+        let crop = |event: &Event| {
+            let each = event.tracks.iter().map(|(channel, track)| {
+                let range = kept(*channel, track);
+                ((*channel, track.cut(&range, self.channel(*channel).rate)), (*channel, range.start))
+            });
+            let (tracks, skipped) = each.unzip();
+            (Event { number: event.number, tracks }, skipped)
+        };
+        let (events, skipped) = self.events.iter().map(crop).unzip();
+        Self { events, store: Arc::new(Cropped { store: self.store.clone(), skipped }), ..self.clone() }
+    }
+
+    /// From the earliest sample of these events to the end of the latest, the voice aside; `None` if they have none.
+    pub(crate) fn span_of(&self, events: &[Event]) -> Option<Span> {
+        let spans = events.iter().flat_map(|event| &event.tracks).filter_map(|(channel, track)| {
+            let rate = self.channels.get(*channel).filter(|_| track.samples > 0)?.rate;
+            Some(Span { from: track.start, to: (in_samples(track.start, rate) + track.samples as f64) / rate })
+        });
+        spans.reduce(|a, b| Span { from: a.from.min(b.from), to: a.to.max(b.to) })
+    }
+
+    /// The samples of each event that lie in a span. The clock then tells the time of the first of them.
+    pub(crate) fn excerpt(&self, asked: Span) -> Result<Self> {
+        let within =
+            |channel, track: &Track| samples_within(asked, track.start, self.channel(channel).rate, track.samples);
+        let (cut, whole) = (self.cropped(within), self.span_of(&self.events));
+        let Some(whole) = whole.filter(|_| cut.span_of(&cut.events).is_some()) else {
+            return Err(self.nothing_in(asked, whole));
+        };
+        // Only the first event is tied to the clock.
+        let [before, after] = [self, &cut].map(|recording| recording.span_of(&recording.events[..1]));
+        let is_on_the_clock = self.events[0].number <= 1;
+        let skipped = before.zip(after).filter(|_| is_on_the_clock).map(|(before, after)| after.from - before.from);
+        let is_whole = cut.events == self.events;
+        let notes = Notes { excerpt: (!is_whole).then_some(Excerpt { asked, whole }), ..cut.notes };
+        Ok(Self { clock: self.clock_after(skipped.unwrap_or(0.0)), notes, ..cut })
+    }
+
+    fn nothing_in(&self, asked: Span, whole: Option<Span>) -> Error {
+        let unit = self.notes.time_unit.as_deref().unwrap_or("s");
+        let [from, to] = [asked.from, asked.to].map(precise);
+        let place = match (asked.from.is_finite(), asked.to.is_finite()) {
+            (true, true) => format!("from {from} {unit} up to {to} {unit}"),
+            (true, false) => format!("at {from} {unit} or later"),
+            _ => format!("before {to} {unit}"),
+        };
+        let has = whole.map_or("is empty".into(), |whole| {
+            format!("runs from {} {unit} to {} {unit}", precise(whole.from), precise(whole.to))
+        });
+        Error::Usage(format!("no sample lies {place}: the recording {has}"))
+    }
+}

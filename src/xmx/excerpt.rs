@@ -1,0 +1,56 @@
+//! Looking for damage among some of a file's samples, without reading the others.
+
+use super::file::XmxFile;
+use super::layout::Samples;
+use super::samples::first_raw_word;
+use super::scan::examine;
+use super::suspicion::{Condition, suspects};
+use crate::error::Result;
+use crate::evidence::SECTOR;
+use crate::recording::{Coding, Recording, Span, samples_within};
+
+/// Samples on each side that are read too, so that a dead cluster at an edge shows whole.
+const MARGIN: u64 = 1 << 10;
+/// Of a longer block, so much is examined at a time.
+const LONGEST_PIECE: u64 = 1 << 20;
+
+impl XmxFile {
+    /// Whether a check of the samples would find anything in this span of the wanted events and channels. The
+    /// structure must be sound.
+    pub(crate) fn looks_damaged_in(
+        &self,
+        recording: &Recording,
+        span: Span,
+        is_wanted: impl Fn(usize, usize) -> bool,
+    ) -> Result<bool> {
+        let mut all = Vec::new();
+        for (event, found) in recording.events.iter().enumerate() {
+            for &(channel, ref track) in found.tracks.iter().filter(|(channel, _)| is_wanted(event, *channel)) {
+                let Some(own) = recording.channels.get(channel) else { continue };
+                let kept = samples_within(span, track.start, own.rate, track.samples);
+                if own.coding == Coding::FLOAT && first_raw_word(recording, event, channel, kept.clone())?.is_some() {
+                    return Ok(true);
+                }
+                let range = kept.start.saturating_sub(MARGIN)..track.samples.min(kept.end + MARGIN);
+                all.extend((!kept.is_empty()).then_some(Samples { event, channel, range }));
+            }
+        }
+        for samples in all {
+            if self.has_suspects(&samples)? {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
+    fn has_suspects(&self, Samples { event, channel, range }: &Samples) -> Result<bool> {
+        let Some(track) = self.layout.events[*event].track(*channel) else { return Ok(false) };
+        let mut marks = Vec::new();
+        let blocks = track.blocks_around(4 * range.start..4 * range.end, LONGEST_PIECE);
+        for block in blocks.filter(|block| block.end - block.start >= SECTOR) {
+            examine(&self.layout.source.read(block.clone())?, block.start, &mut marks);
+        }
+        marks.sort_by_key(|mark| mark.span.start);
+        Ok(!suspects(&self.layout, &marks, Condition::Sound, |span| vec![span.clone()])?.is_empty())
+    }
+}

@@ -21,6 +21,25 @@ build:
 test:
     cargo test --locked
 
+# Run each program in examples/
+examples:
+    #!/usr/bin/env sh
+    set -eu
+    cargo build --locked --quiet --examples --bins
+    folder=$(mktemp -d)
+    trap 'rm -r "$folder"' EXIT
+    PATH=$PWD/target/debug/examples:$PWD/target/debug:$PATH
+    cd "$folder"
+    xmxkit synth -o rig.xsu
+    edit_setup rig.xsu edited.xsu
+    check_file edited.xsu
+    write_recording ramp.xmx
+    read_channel ramp.xmx | grep 'peak of 47999'
+    list_blocks ramp.xmx | grep 'buffer 2 .*4096'
+    xmxkit synth -o bad.xmx --damage block-length
+    show_findings bad.xmx | grep 'should be 16384'
+    fuzz_your_reader
+
 # Formatting, clippy, the documentation, the planted bugs' patches, and the Python sources
 lint: _python
     cargo fmt --check
@@ -70,7 +89,7 @@ mutants seed="1" size="170" *flags: _python (_cargo "mutants")
 corpus: _python
     cd conformance && ../{{ tools }}/python -m generate
 
-# Check our files with other people's readers: the PyPI package taffmat, numpy and sox
+# Check our files with other people's readers: the PyPI package taffmat, numpy, scipy, pyuff and sox
 interop: build _python (_debian "sox")
     {{ tools }}/python tests/interop.py {{ program }}
 
@@ -113,7 +132,8 @@ windows-check:
 
 # Time each job beside its baseline; `--large` adds 10 GiB
 bench *flags: build _python (_debian "time")
-    {{ tools }}/python benches/bench.py {{ program }} target/bench --python-with-taffmat {{ tools }}/python {{ flags }}
+    {{ tools }}/pip install --quiet --disable-pip-version-check polars==2.2.0
+    {{ tools }}/python benches/bench.py {{ program }} target/bench --python-with-peers {{ tools }}/python {{ flags }}
 
 _cargo tool:
     @cargo {{ tool }} --version >/dev/null 2>&1 || cargo install --locked --debug cargo-{{ tool }}
@@ -126,4 +146,5 @@ _debian package:
     @dpkg -s {{ package }} >/dev/null 2>&1 || env {{ package }} --version >/dev/null 2>&1 || { sudo=$(command -v sudo || true); $sudo apt-get update && $sudo apt-get install -y {{ package }}; }
 
 _python:
-    @test -x {{ tools }}/mypy || { {{ python }} -m venv target/python && {{ tools }}/pip install --quiet taffmat==3.0.1 tree-sitter==0.27.0 tree-sitter-rust==0.24.2 ruff==0.17.8 mypy==2.5.0; }
+    @test -x {{ tools }}/pip || {{ python }} -m venv target/python
+    @{{ tools }}/pip install --quiet --disable-pip-version-check taffmat==3.0.1 scipy==1.18.1 pyuff==2.5.8 tree-sitter==0.27.0 tree-sitter-rust==0.24.2 ruff==0.17.8 mypy==2.5.0

@@ -1,6 +1,6 @@
 """Times each job beside its baseline, and prints the tables of docs/performance.md.
 
-Usage: bench.py XMXKIT FOLDER [--python-with-taffmat PYTHON] [--large] [--only TEXT] [--mebibytes N]
+Usage: bench.py XMXKIT FOLDER [--python-with-peers PYTHON] [--large] [--only TEXT] [--mebibytes N]
 
 It needs `cat`, `cp` and GNU `time`, and 9 GB in FOLDER, or 40 GB with --large.
 """
@@ -25,6 +25,12 @@ DEAD_PAGES, SWAPS = 200, 20
 COPY = "cp --reflink=never {} out/a.xmx"
 TO_NUMPY = "import numpy, taffmat; numpy.save('out/b.npy', taffmat.read_taffmat('LX')[0].T)"
 
+# Each prints the seconds of its one call, so that starting Python and loading the data do not count.
+TIMED = "import time, numpy, polars, scipy.io; {}; start = time.perf_counter(); {}; print(time.perf_counter() - start)"
+EXCHANGES = ("table.xmx -o out/a.csv", "table.xmx -o out/a.mat", "table.csv -o out/a.xmx")
+NOISY = "sine:freq=50,amp=3+noise:amp=0.5"
+AS_FRAME = "frame = polars.read_csv('table.csv')"
+
 
 @dataclass
 class Timing:
@@ -41,10 +47,11 @@ class Bench:
         os.mkdir("out")
         words = [self.program if word == "xmxkit" else word for word in command.split("|" if "|" in command else None)]
         environment = os.environ | {"XMXKIT_THREADS": threads}
+        times_itself = "perf_counter" in command
         start = time.perf_counter()
         done = subprocess.run(
             ["time", "-q", "-o", "peak.txt", "-f", "%M", *words],
-            stdout=subprocess.DEVNULL,
+            stdout=subprocess.PIPE if times_itself else subprocess.DEVNULL,
             stderr=subprocess.PIPE,
             env=environment,
             check=False,
@@ -52,7 +59,7 @@ class Bench:
         seconds = time.perf_counter() - start
         if done.returncode != ("bad" in command and "check" in command):
             raise SystemExit(f"{command} exited {done.returncode}: {done.stderr.decode()}")
-        return Timing(seconds, int(Path("peak.txt").read_text()) / 1024)
+        return Timing(float(done.stdout) if times_itself else seconds, int(Path("peak.txt").read_text()) / 1024)
 
     def median(self, *commands: tuple[str, str], runs: int = RUNS) -> list[Timing]:
         """Runs the commands in turn, after one round that warms the page cache."""
@@ -141,6 +148,32 @@ def pair_row(bench: Bench) -> None:
     bench.row(name, "xmxkit check pair.hdr", "cat pair.dat", "1.0")
 
 
+def exchange_rows(bench: Bench, python: str) -> None:
+    """A quarter of the full size, which is about the full size as CSV."""
+    to_csv, to_mat, from_csv = (f"xmxkit convert {files}" for files in EXCHANGES)
+    as_array = "data = numpy.load('table.npy')"
+    save = "scipy.io.savemat('out/a.mat', {'data': data})"
+    rows = [
+        ("To CSV against polars `write_csv`", to_csv, AS_FRAME, "frame.write_csv('out/a.csv')", "1.0"),
+        ("CSV to XMX against polars `read_csv`", from_csv, "pass", AS_FRAME, "1.0"),
+        ("To .mat against `savemat`", to_mat, as_array, save, "0.5"),
+    ]
+    if any(bench.only in name for name, *_ in rows):
+        bench.once(
+            f"xmxkit synth --force -o table.xmx --channels 16 --signal {NOISY} --duration {bench.size / 4 / 64 / 48000}"
+        )
+        bench.once("xmxkit convert --force table.xmx -o table.csv")
+        bench.once("xmxkit convert --force table.xmx -o table.npy")
+        os.sync()
+    for name, job, preparation, call, goal in rows:
+        bench.row(name, job, f"{python}|-c|{TIMED.format(preparation, call)}", goal)
+
+
+def excerpt_row(bench: Bench, label: str, name: str) -> None:
+    job = f"xmxkit convert {name} -o out/a.xmx --from 1000 --to 1001"
+    bench.row(f"One second of {label} against `check --quick`", job, f"xmxkit check --quick {name}", "1.0")
+
+
 def ratios(bench: Bench, python: str | None, is_large: bool) -> None:
     print("| Job | Seconds | Baseline | Ratio | Goal | Peak MiB |\n|---|---|---|---|---|---|")
     synth = bench.recording("a.xmx", bench.size)
@@ -166,7 +199,9 @@ def ratios(bench: Bench, python: str | None, is_large: bool) -> None:
             bench.row(f"{verb}, {label}, against the first file", job.format(name), job.format("a.xmx"), goal, scale)
     if is_large:
         bench.row("Convert, 10 GiB, against `cp`", convert.format("large.xmx"), COPY.format("large.xmx"), "1.0")
+        excerpt_row(bench, "10 GiB", "large.xmx")
     if python:
+        exchange_rows(bench, python)
         bench.once(f"xmxkit synth --force -o LX.HDR --dialect lx10 --channels 8 --duration {250e6 / 16 / 48000}")
         bench.row(
             "250 MB to .npy against PyPI `taffmat`",
@@ -211,7 +246,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("program", type=lambda path: Path(path).resolve())
     parser.add_argument("folder", type=Path)
-    parser.add_argument("--python-with-taffmat", type=os.path.abspath)
+    parser.add_argument("--python-with-peers", type=os.path.abspath)
     parser.add_argument("--large", action="store_true", help="add the rows for 10 GiB")
     parser.add_argument("--only", default="", help="only the rows whose names hold this text, or `damage`")
     parser.add_argument("--mebibytes", type=int, default=GIB >> 20, help="a smaller full size, to try the script")
@@ -223,7 +258,7 @@ def main() -> None:
     os.chdir(folder)
     bench = Bench(arguments.program, arguments.only, size)
     if arguments.only != "damage":
-        ratios(bench, arguments.python_with_taffmat, arguments.large)
+        ratios(bench, arguments.python_with_peers, arguments.large)
     if arguments.only in ("", "damage"):
         damage(bench)
 

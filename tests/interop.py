@@ -5,9 +5,12 @@ import subprocess
 import sys
 import tempfile
 from contextlib import chdir
+from itertools import product
 from pathlib import Path
 
 import numpy
+import pyuff
+import scipy.io
 import taffmat
 
 PROGRAM = Path(sys.argv[1]).resolve()
@@ -21,7 +24,7 @@ def xmxkit(arguments):
     return run(PROGRAM, *arguments.split())
 
 
-with tempfile.TemporaryDirectory() as folder, chdir(folder):
+def pairs_tables_and_sound():
     xmxkit("synth -o a.xmx --channels 3 --rate 8000 --signal sine:freq=50,amp=3 --signal noise:amp=0.5")
 
     xmxkit("convert a.xmx -o a.npy")
@@ -50,4 +53,93 @@ with tempfile.TemporaryDirectory() as folder, chdir(folder):
     heard = numpy.frombuffer(run("sox", "a.wav", "-t", "f64", "-"), "<f8").reshape(-1, 3)
     numpy.testing.assert_allclose(heard * [4, 1, 4], exact, atol=1e-8)
 
-print("taffmat, numpy and sox agree with xmxkit")
+
+RIG = """format = 1
+duration = 3
+pre_history = 2
+started = 2024-05-17T09:30:00.250
+[[channel]]
+name = "回転数 Öl"
+units = "m/s²"
+signal = "sine:freq=50,amp=3+noise:amp=0.1"
+[[channel]]
+name = "x    -1"
+units = ""
+signal = "counter"
+"""
+START = -6144 / 48000
+
+
+def rig():
+    Path("rig.toml").write_text(RIG, encoding="utf-8")
+    xmxkit("synth -o a.xmx --recipe rig.toml")
+    xmxkit("convert a.xmx -o a.npy")
+    return numpy.load("a.npy")
+
+
+def matlab():
+    exact = rig()
+    xmxkit("convert a.xmx -o a.mat")
+    got = scipy.io.loadmat("a.mat", simplify_cells=True)
+    numpy.testing.assert_array_equal(got["data"], exact, strict=True)
+    assert list(got["names"]) == ["回転数 Öl", "x    -1"] and got["units"][0] == "m/s²" and len(got["units"][1]) == 0
+    assert (got["rate"], got["start"], got["started"]) == (48000, START, "2024-05-17T09:30:00.250")
+
+    xmxkit("convert a.xmx -o b.mat --split-size 1536000")
+    first, second = (scipy.io.loadmat(f"b-00{part}.mat", simplify_cells=True) for part in (1, 2))
+    numpy.testing.assert_array_equal(numpy.concatenate([first["data"], second["data"]]), exact)
+    assert (second["start"], second["started"]) == ((96000 - 6144) / 48000, "2024-05-17T09:30:02.250")
+
+    xmxkit("synth -o empty.xmx --duration 0")
+    xmxkit("convert empty.xmx -o empty.mat")
+    assert scipy.io.loadmat("empty.mat")["data"].shape == (0, 4)
+
+
+def universal_file():
+    exact = rig()
+    xmxkit("dump a.xmx -o a.json")
+    dump = json.loads(Path("a.json").read_text(encoding="utf-8"))
+    dump["channels"][1] |= {"position": 17, "direction": 3}
+    Path("a.json").write_text(json.dumps(dump))
+    xmxkit("build a.json -o b.xmx")
+    xmxkit("convert b.xmx -o b.uff")
+    sets = pyuff.UFF("b.uff").read_sets()
+    labels = [(s["type"], s["id1"], s["ordinate_axis_units_lab"], s["rsp_node"], s["rsp_dir"]) for s in sets]
+    assert labels == [(58, "回転数 Öl", "m/s²", 0, 1), (58, "x -1", "NONE", 17, 3)]
+    numpy.testing.assert_array_equal(numpy.stack([s["data"] for s in sets], 1), exact)
+    numpy.testing.assert_allclose(sets[0]["x"], START + numpy.arange(len(exact)) / 48000, atol=1e-7)
+
+    xmxkit("convert a.xmx -o c.hdr --channel 2")
+    xmxkit("convert c.hdr -o c.uff")
+    xmxkit("convert c.hdr -o c.npy")
+    numpy.testing.assert_array_equal(pyuff.UFF("c.uff").read_sets()["data"], numpy.load("c.npy")[:, 0])
+
+
+def imported(arguments):
+    xmxkit(f"convert --force -o back.npy {arguments}")
+    return numpy.load("back.npy")
+
+
+def their_arrays():
+    values = numpy.random.default_rng(1).normal(0, 1000, (70_000, 3))
+    for kind, order, memory in product("b1 i1 u1 i2 u2 i4 u4 i8 u8 f2 f4 f8".split(), "<>", "CF"):
+        array = values.astype("i8" if kind[0] in "iu" else "f8").astype(order + kind, order=memory)
+        array = array // 2**16 if kind == "u8" else array
+        numpy.save("a.npy", array)
+        numpy.testing.assert_array_equal(imported("a.npy --rate 10"), array)
+    numpy.savetxt("a.csv", values, header="a b c")
+    numpy.testing.assert_array_equal(imported("a.csv --rate 10"), values)
+
+
+def their_sound():
+    forms = ["-b 8", "-b 16", "-b 24", "-b 32", "-e float -b 32", "-e float -b 64"]
+    for form, channels in product(forms, (1, 5)):
+        run("sox", "-R", "-n", "-c", str(channels), *form.split(), "a.wav", "synth", "0.31", "whitenoise", "vol", "0.9")
+        heard = numpy.frombuffer(run("sox", "a.wav", "-t", "f64", "-"), "<f8").reshape(-1, channels)
+        numpy.testing.assert_allclose(imported("a.wav"), heard, atol=1e-9, rtol=0)
+
+
+for trial in (pairs_tables_and_sound, matlab, universal_file, their_arrays, their_sound):
+    with tempfile.TemporaryDirectory() as folder, chdir(folder):
+        trial()
+print("taffmat, numpy, scipy, pyuff and sox agree with xmxkit")

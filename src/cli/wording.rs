@@ -1,6 +1,6 @@
-//! The library names a setting by its field or its recipe key; the program's user knows it by its flag.
+//! The library names a setting by its field, its argument or its recipe key; the program's user knows it by its flag.
 
-const FLAGS: [(&str, &str); 22] = [
+const FLAGS: [(&str, &str); 23] = [
     ("Comparison::tolerance", "--tolerance"),
     ("Conversion::bits", "--bits"),
     ("Conversion::channels", "--channel"),
@@ -21,6 +21,7 @@ const FLAGS: [(&str, &str); 22] = [
     ("Options::encoding", "--encoding"),
     ("Options::force", "--force"),
     ("Options::voice_format", "--voice-format"),
+    ("like", "--like"),
     ("pre_history", "--pre-history"),
     ("voice_rate", "--voice-rate"),
 ];

@@ -51,7 +51,7 @@ impl Kind {
 /// Reads a `.csv`, `.wav` or `.npy` file as a recording, in constant memory. [`convert`](crate::convert) takes such
 /// files too.
 ///
-/// `rate` is in Hz. It is needed where the file has no times, and overrides a WAV file's own. The numbers of a large
+/// `rate` is as [`Conversion::rate`](crate::Conversion::rate), in Hz. It is needed where the file has no times, and overrides a WAV file's own. The numbers of a large
 /// CSV file wait in the system's temporary folder for as long as the recording lives.
 ///
 /// ```

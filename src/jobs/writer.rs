@@ -48,7 +48,7 @@ impl Spec {
 
     /// `starts` has the time of each event's first sample.
     fn recording(&self, spool: Spool, starts: &[f64]) -> Result<Recording> {
-        let mut recording = spool.finish(self.tracks())?;
+        let mut recording = spool.finish(self.tracks(), None)?;
         recording.voice = self.voice_rate.and_then(|_| recording.channels.pop());
         if let Some(started) = &self.started {
             recording.clock = Clock::given(started, "`Spec::started`")?;

@@ -8,7 +8,6 @@ use crate::io::in_order;
 
 /// Samples of all channels in one chunk. Its planes and its output stay in a core's cache.
 const CHUNK_SAMPLES: u64 = 1 << 16;
-const LONG_CHUNK_SAMPLES: u64 = 1 << 17;
 /// With many channels, smaller chunks than this would mean many tiny reads.
 const FEWEST_FRAMES: u64 = 1 << 10;
 const MOST_CHUNK_SAMPLES: u64 = 1 << 20;
@@ -127,15 +126,6 @@ impl Frames {
     }
 }
 
-struct Pass<'a> {
-    name: &'a str,
-    event: usize,
-    lanes: &'a [Lane],
-    frames: Range<u64>,
-    /// Of all channels in one chunk.
-    samples: u64,
-}
-
 impl Recording {
     /// Lanes that put samples of the same time in the same frame, the number of frames, and the first frame's time.
     ///
@@ -186,32 +176,10 @@ impl Recording {
         lanes: &[Lane],
         frames: Range<u64>,
         work: impl Fn(&mut Frames, &mut T) + Sync,
-        consume: impl FnMut(&mut T) -> Result<()> + Send,
-    ) -> Result<()> {
-        self.in_chunks(Pass { name: pass, event, lanes, frames, samples: CHUNK_SAMPLES }, work, consume)
-    }
-
-    /// The same with longer chunks, for an output that takes a write for each channel of each chunk.
-    pub(crate) fn for_long_chunks<T: Default + Send>(
-        &self,
-        pass: &str,
-        event: usize,
-        lanes: &[Lane],
-        frames: Range<u64>,
-        work: impl Fn(&mut Frames, &mut T) + Sync,
-        consume: impl FnMut(&mut T) -> Result<()> + Send,
-    ) -> Result<()> {
-        self.in_chunks(Pass { name: pass, event, lanes, frames, samples: LONG_CHUNK_SAMPLES }, work, consume)
-    }
-
-    fn in_chunks<T: Default + Send>(
-        &self,
-        Pass { name, event, lanes, frames, samples }: Pass<'_>,
-        work: impl Fn(&mut Frames, &mut T) + Sync,
         mut consume: impl FnMut(&mut T) -> Result<()> + Send,
     ) -> Result<()> {
         let width = lanes.iter().map(|lane| lane.per_frame).sum::<u64>().max(1);
-        let chunk = (samples / width).max(FEWEST_FRAMES).min(MOST_CHUNK_SAMPLES / width).max(1);
+        let chunk = (CHUNK_SAMPLES / width).max(FEWEST_FRAMES).min(MOST_CHUNK_SAMPLES / width).max(1);
         let chunk = 1 << chunk.ilog2();
         let steps = (frames.end - frames.start).div_ceil(chunk);
         let make = |step: u64, scratch: &mut Frames, result: &mut T| {
@@ -221,7 +189,7 @@ impl Recording {
             Ok(())
         };
         in_order(steps, make, |step, result| {
-            self.watch.progress(name, step + 1, steps);
+            self.watch.progress(pass, step + 1, steps);
             consume(result)
         })
     }

@@ -2,7 +2,7 @@
 //!
 //! Both formats need totals before the first sample: XMX its offsets, and TAFFmat each channel's peak.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use super::{Channel, Coding, Event, Plane, Recording, Sample, SampleStore, Track};
 use crate::error::Result;
@@ -89,7 +89,8 @@ impl Spool {
     }
 
     /// The recording, with every track starting at time zero. Each channel gets the coding that holds its samples.
-    pub(crate) fn finish(mut self, mut channels: Vec<Channel>) -> Result<Recording> {
+    /// `origin` is the file that they came from, which no output may replace.
+    pub(crate) fn finish(mut self, mut channels: Vec<Channel>, origin: Option<&Path>) -> Result<Recording> {
         self.store_all()?;
         let pieces = |channel: usize| self.tracks.iter().flat_map(move |event| &event[channel].list);
         let has_doubles: Vec<_> = (0..channels.len()).map(|index| pieces(index).any(|p| p.has_doubles)).collect();
@@ -102,7 +103,13 @@ impl Spool {
         };
         let (events, source) = (self.tracks.iter().zip(1..).map(event).collect(), self.scratch.into_source());
         let watch = source.watch().clone();
-        let store = Spooled { source, piece_samples: self.piece_samples as u64, tracks: self.tracks, has_doubles };
+        let store = Spooled {
+            source,
+            piece_samples: self.piece_samples as u64,
+            tracks: self.tracks,
+            has_doubles,
+            origin: origin.map(Path::to_owned),
+        };
         Ok(Recording { watch, ..Recording::new(channels, events, store) })
     }
 }
@@ -113,6 +120,7 @@ struct Spooled {
     tracks: Vec<Vec<Pieces>>,
     /// By channel.
     has_doubles: Vec<bool>,
+    origin: Option<PathBuf>,
 }
 
 impl Spooled {
@@ -145,6 +153,10 @@ impl SampleStore for Spooled {
     fn fill(&self, event: usize, planes: &mut [Plane], scratch: &mut Vec<u8>) -> Result<()> {
         planes.iter_mut().try_for_each(|plane| self.fill_plane(event, plane, scratch))
     }
+
+    fn files(&self) -> Vec<PathBuf> {
+        self.origin.iter().cloned().collect()
+    }
 }
 
 #[cfg(test)]
@@ -162,7 +174,7 @@ mod tests {
                 values.chunks(1000).for_each(|chunk| spool.push(channel, chunk).unwrap());
             }
         }
-        let recording = spool.finish(vec![Channel::new("", "", 1.0); 2]).unwrap();
+        let recording = spool.finish(vec![Channel::new("", "", 1.0); 2], None).unwrap();
         assert_eq!([0, 1].map(|channel| recording.channels[channel].coding), [Coding::FLOAT, Coding::DOUBLE]);
         for (event, channel, expected) in [(0, 1, &floats), (1, 0, &floats), (1, 1, &mixed)] {
             let chunks = recording.samples(event, channel).unwrap().chunks::<f64>(777);

@@ -103,10 +103,7 @@ pub(crate) fn parts_to_join(
     if let Some(due) = (1..=last).find(|number| !is_there(number)) {
         let lack = match parts.get(&due) {
             Some(data) => {
-                format!(
-                    "part {due:03} has no header, only {}; a repair can borrow one from another part",
-                    file_name(data)
-                )
+                format!("part {due:03} has no header, only {}; a repair with `like` lends it one", file_name(data))
             }
             None => format!("part {due:03} of {last} is missing"),
         };

@@ -234,4 +234,11 @@ fn a_recording_is_no_import_whatever_its_name() {
     folder.write("e.csv", "SERIES of tests\ntime,x\n0,1\n1,2");
     assert_has(&folder.exits(2, "convert e.csv -o e.csv --force"), &["is an input"]);
     folder.run("convert e.csv -o e.xmx");
+    let mut options = xmxkit::Options::default();
+    options.force = true;
+    let table = xmxkit::import(folder.path("e.csv"), None, &options).unwrap().recording;
+    assert_has(
+        &table.save(folder.path("e.csv"), &Default::default(), &options).unwrap_err().to_string(),
+        &["is an input"],
+    );
 }

@@ -4,9 +4,12 @@ use std::ops::Range;
 
 use csv_core::{ReadFieldResult, Reader, ReaderBuilder};
 
-/// A space, or the Ctrl-Z that may end a file. A tab behind a number more likely starts an empty cell.
-fn is_blank(byte: u8) -> bool {
-    matches!(byte, b' ' | 0x1a)
+/// Without spaces, and the Ctrl-Z that may end a file. A tab behind a number stays: it more likely starts a cell.
+fn trimmed(mut cell: &[u8]) -> &[u8] {
+    while let [b' ' | b'\t', rest @ ..] | [rest @ .., b' ' | 0x1a] = cell {
+        cell = rest;
+    }
+    cell
 }
 
 fn is_line_end(byte: u8) -> bool {
@@ -24,7 +27,7 @@ pub(super) struct Cells<'a> {
     text: &'a [u8],
     at: usize,
     separator: u8,
-    /// Made when it is first needed, which takes as long as some hundred rows.
+    /// For quoted cells. It is made when first needed, which takes as long as some hundred rows.
     reader: Option<Reader>,
     unquoted: Vec<u8>,
 }
@@ -39,16 +42,6 @@ impl<'a> Cells<'a> {
     pub(super) fn next_row(&mut self) -> Option<usize> {
         self.at += self.text[self.at..].iter().position(|&byte| !is_line_end(byte))?;
         Some(self.at)
-    }
-
-    /// Passes the end of a cell at this offset, and returns whether the row ends too. `None` if no cell ends there.
-    fn pass_end(&mut self, end: usize) -> Option<bool> {
-        let next = self.text.get(end).copied();
-        let ends_row = next.is_none_or(is_line_end);
-        (ends_row || next == Some(self.separator)).then(|| {
-            self.at = end + usize::from(!ends_row);
-            ends_row
-        })
     }
 
     /// Reads a row of just so many finite numbers with decimal points, or else nothing. Nearly all rows are such, and
@@ -74,13 +67,20 @@ impl<'a> Cells<'a> {
     /// The next cell of the row, without the blanks around it.
     pub(super) fn cell(&mut self) -> Cell<'_> {
         self.at += self.text[self.at..].iter().take_while(|&&byte| byte == b' ').count();
-        let start = self.at;
-        if let Some(ends_row) = self.pass_end(start) {
-            return Cell { span: start..start, content: &[], ends_row };
+        let (start, rest) = (self.at, &self.text[self.at..]);
+        if rest.starts_with(b"\"") {
+            return self.quoted_cell();
         }
+        let length = memchr::memchr3(self.separator, b'\n', b'\r', rest).unwrap_or(rest.len());
+        let ends_row = rest.get(length) != Some(&self.separator);
+        self.at += length + usize::from(!ends_row);
+        Cell { span: start..start + length, content: trimmed(&rest[..length]), ends_row }
+    }
+
+    fn quoted_cell(&mut self) -> Cell<'_> {
         let reader = self.reader.get_or_insert_with(|| ReaderBuilder::new().delimiter(self.separator).build());
         reader.reset();
-        let mut length = 0;
+        let (start, mut length) = (self.at, 0);
         let (end, ends_row) = loop {
             let (result, read, written) = reader.read_field(&self.text[self.at..], &mut self.unquoted[length..]);
             (self.at, length) = (self.at + read, length + written);
@@ -90,10 +90,7 @@ impl<'a> Cells<'a> {
                 ReadFieldResult::InputEmpty | ReadFieldResult::End => break (self.at, true),
             }
         };
-        let content = &self.unquoted[..length];
-        let first = content.iter().position(|&byte| !is_blank(byte) && byte != b'\t').unwrap_or(length);
-        let last = content.iter().rposition(|&byte| !is_blank(byte)).map_or(length, |last| first.max(last + 1));
-        Cell { span: start..end, content: &content[first..last], ends_row }
+        Cell { span: start..end, content: trimmed(&self.unquoted[..length]), ends_row }
     }
 }
 

@@ -57,7 +57,13 @@ impl Table {
         })?;
         let channels =
             body.layout.columns.iter().map(|column| Channel::new(&column.name.title, &column.name.units, 1.0));
-        Ok(Self { columns: spool.finish(channels.collect())?, tallies, precision, chunk_rows, first_hollow })
+        Ok(Self {
+            columns: spool.finish(channels.collect(), Some(body.text.source().path()))?,
+            tallies,
+            precision,
+            chunk_rows,
+            first_hollow,
+        })
     }
 
     fn rows(&self) -> u64 {

@@ -40,14 +40,18 @@ pub(super) fn mark_in(cell: &[u8]) -> Option<(Mark, bool)> {
 
 /// Writes a cell into `plain` with a decimal point, an ASCII minus, and a comma for whatever parts its thousands.
 fn normalise(mut cell: &[u8], mark: Mark, plain: &mut Vec<u8>) {
+    let marked = |byte: u8| Mark::of(byte).map_or(byte, |own| if own == mark { b'.' } else { b',' });
     plain.clear();
+    if cell.is_ascii() {
+        return plain.extend(cell.iter().map(|&byte| if byte == b'\'' { b' ' } else { marked(byte) }));
+    }
     while !cell.is_empty() {
         let (byte, length) = match *cell {
             [0xe2, 0x88, 0x92, ..] => (b'-', 3),
             [0xe2, 0x80, 0xaf, ..] => (b' ', 3),
             [0xc2, NO_BREAK_SPACE, ..] => (b' ', 2),
             [NO_BREAK_SPACE | b'\'', ..] => (b' ', 1),
-            _ => (Mark::of(cell[0]).map_or(cell[0], |own| if own == mark { b'.' } else { b',' }), 1),
+            _ => (marked(cell[0]), 1),
         };
         plain.push(byte);
         cell = &cell[length..];
@@ -61,7 +65,7 @@ pub(super) fn number(cell: &[u8], mark: Mark, plain: &mut Vec<u8>) -> Option<f64
         return None;
     }
     normalise(cell, mark, plain);
-    if let Some(&separator) = plain.iter().find(|byte| matches!(byte, b' ' | b',')) {
+    if let Some(separator) = memchr::memchr2(b' ', b',', plain).map(|at| plain[at]) {
         let point = memchr::memchr(b'.', plain);
         let (whole, fraction) = plain.split_at(point.unwrap_or(plain.len()));
         // Without the decimal mark beside it, the other mark may be a decimal one that was typed wrongly.

@@ -118,7 +118,7 @@ impl Export<'_> {
             std::mem::swap(values, &mut frames.values);
             values.iter_mut().for_each(|value| *value = f64::from_bits(value.to_bits().to_le()));
         };
-        self.recording.for_long_chunks("writing", self.event, lanes, rows.clone(), work, |(held, values)| {
+        self.recording.for_chunks("writing", self.event, lanes, rows.clone(), work, |(held, values)| {
             (0..).zip(values.chunks((held.end - held.start) as usize)).try_for_each(|(column, values)| {
                 let index = column * (rows.end - rows.start) + held.start - rows.start;
                 places.put(offset + 8 * index, bytemuck::cast_slice(values))

@@ -186,7 +186,7 @@ pub(super) fn write(
         }
         let (lanes, frames) = recording.in_step(event, &Vec::from_iter(0..sets.len()));
         let work = |frames: &mut Frames, chunk: &mut Chunk| encode(&sets, frames, chunk);
-        recording.for_long_chunks("writing", event, &lanes, 0..frames, work, |chunk| {
+        recording.for_chunks("writing", event, &lanes, 0..frames, work, |chunk| {
             let mut pieces = sets.iter().zip(&offsets).zip(chunk.iter());
             pieces
                 .try_for_each(|((set, offset), (first, bytes))| places.put(offset + first * set.sample_bytes(), bytes))

@@ -96,7 +96,7 @@ fn require_fitting_lender(document: &Document, lender: &Document) -> Result<()> 
         // A damaged setup may hold defaults in the place of its channels.
         (Some(Format::Xmx), Body::Xsu(_)) => lender.require_valid(),
         _ => Err(Error::Usage(
-            "a TAFFmat recording borrows only from a TAFFmat header, and an XMX one from an XMX recording or a setup"
+            "`like` lends a TAFFmat header to a TAFFmat recording, and an XMX recording or a setup to an XMX one"
                 .into(),
         )),
     }

@@ -134,7 +134,7 @@ pub(crate) fn join(pairs: &[&Pair], allows_mismatch: bool, warnings: &mut Vec<St
             Some(found) if allows_mismatch => warnings.push(format!("{}; the parts are closed up", found.message)),
             Some(found) => {
                 return Err(Error::Refused(format!(
-                    "{}; `Options::allow` with {} joins them all the same",
+                    "{}; `Options::allow` {} joins them all the same",
                     found.message, found.rule
                 )));
             }

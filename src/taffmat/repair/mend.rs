@@ -18,7 +18,7 @@ impl Pair {
         for (key, right) in &self.corrections {
             let refusal = || {
                 Error::Refused(format!(
-                    "the right {key} cannot be worked out; edit the header, or let the repair borrow from another"
+                    "the right {key} cannot be worked out; edit the header, or lend another with `like`"
                 ))
             };
             header.set(key, right.as_ref().ok_or_else(refusal)?);

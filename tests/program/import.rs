@@ -61,7 +61,9 @@ fn what_is_assumed_or_left_out_is_said() {
         ("a,b\n1,2\n,\n3,4", Some(1.0), "a||1|0|[1.0, 3.0] b||1|0|[2.0, 4.0]", "rows of empty cells are skipped"),
         ("time,x\n0,1\n1.3,2\n1.9,3", Some(1.0), "x||1|0|[1.0, 2.0, 3.0]", "up to 0.3 s off"),
         ("T,timestamp\n20,10\n20,20", None, "T||0.1|10|[20.0, 20.0]", "in seconds gives 0.1 Hz"),
-        ("x\nn/a\n1\n2", Some(1.0), "n/a||1|0|[1.0, 2.0]", r#"starts with "n/a" is read as names"#),
+        ("Rig\nx\n1\n2", Some(1.0), "x||1|0|[1.0, 2.0]", r#"starts with "x" is read as names"#),
+        ("x\r\n1\r\n\r\n2\r\n", Some(1.0), "x||1|0|[1.0, 2.0]", "rows of empty cells are skipped"),
+        ("At,t,x\n9:30:00,0,1\n9:30:00,0.5,2", None, "x||2|0|[1.0, 2.0]", r#"left out: 1 "At""#),
     ] {
         let (found, warnings) = imported(text, rate).unwrap();
         assert_eq!(found.join(" "), channels);
@@ -83,6 +85,8 @@ fn what_could_be_misread_is_refused() {
         ("time,x,y\n0,1\n1,2,3\n2,3,4", None, "this row has 2 cells"),
         ("time,x,y\n0,1,2 V\n1,2,3 V", None, r#""2 V" is no number"#),
         ("time,x\n0,1\n1,1e999", None, "is no number"),
+        ("x\n#N/A\n1\n2", Some(1.0), "is no number"),
+        ("x [V]\noverload\n1\n2", Some(1.0), "is no number"),
         ("time,x\n0,1\n,2\n2,3", None, "no time"),
         ("time,x\n0,1\n1,1\n2,1\n4,1\n5,1", None, "steps by 2 s here, and by 1 s elsewhere"),
         ("time,x\n0,1\n0.1,1\n0.21,1\n0.3,1\n0.4,1", None, "steps by 0.09 s"),

@@ -82,7 +82,7 @@ pub(super) struct Chunk {
     pub(super) rows: usize,
     pub(super) columns: Vec<Column>,
     pub(super) precision: Precision,
-    /// How many rows come before the first that has separators or quotes and nothing else.
+    /// How many rows come before the first that has cells, all of them empty.
     pub(super) first_hollow: Option<usize>,
     /// The cell of each row's time.
     pub(super) time_spans: Vec<Range<u64>>,
@@ -148,6 +148,10 @@ impl Body<'_> {
                 parser.plain_row(&numbers, time, bytes);
             } else {
                 parser.any_row(&mut cells, start)?;
+            }
+            // That is how a spreadsheet saves the empty cell of a lone column.
+            if columns.len() == 1 && cells.has_empty_line_ahead() {
+                parser.chunk.first_hollow.get_or_insert(parser.chunk.rows);
             }
         }
         chunk.columns.iter_mut().for_each(Column::count_empty_cells);

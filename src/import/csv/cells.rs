@@ -44,6 +44,14 @@ impl<'a> Cells<'a> {
         Some(self.at)
     }
 
+    /// Whether an empty line lies between here and a later row. Some programs end each line with CR CR LF.
+    pub(super) fn has_empty_line_ahead(&self) -> bool {
+        let rest = &self.text[self.at..];
+        rest.iter()
+            .position(|&byte| !is_line_end(byte))
+            .is_some_and(|gap| gap > 1 && !matches!(&rest[..gap], b"\r\n" | b"\r\r\n"))
+    }
+
     /// Reads a row of just so many finite numbers with decimal points, or else nothing. Nearly all rows are such, and
     /// parsing a number finds its end for free.
     #[inline]

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::cells::{Cell, Cells};
-use super::names::{are_units, has_time};
+use super::names::{are_units, has_time, has_units, is_spoilt_data};
 use super::number::{Mark, Stamp, number};
 use super::text::{MOST_FRONT_LINES, Text};
 use crate::error::Result;
@@ -174,7 +174,10 @@ impl Front {
             _ => false,
         };
         let has_one_name = self.header.as_ref().map_or(self.data[0].start > 0, |header| header.names.len() == 1);
-        self.separator == b',' && has_one_name && self.data.iter().all(could_be)
+        self.separator == b','
+            && has_one_name
+            && self.data.iter().any(|row| row.cells.len() == 2)
+            && self.data.iter().all(could_be)
     }
 
     /// The header is found by walking up from the first sound row of numbers, so that a spoilt row above that stays
@@ -207,14 +210,13 @@ impl Front {
         };
         let header = match upper {
             Some(upper) if are_units(&upper, &lower) => header_at(last - 1, upper, lower),
-            Some(upper) if has_time(&upper) && !has_time(&lower) && model.width() > 1 => {
+            Some(upper) if is_spoilt_data(&upper, &lower) && is_all_names(&rows[last - 1]) => {
                 first = last;
                 header_at(last - 1, upper, Vec::new())
             }
             _ if rows[last].width() == 1 && model.width() > 1 && !has_time(&lower) => None,
             upper => {
-                let is_plain = |name: &String| !name.ends_with([']', ')']);
-                if upper.is_some() && is_all_names(&rows[last - 1]) && !has_time(&lower) && lower.iter().all(is_plain) {
+                if upper.is_some() && is_all_names(&rows[last - 1]) && !has_time(&lower) && !has_units(&lower) {
                     let name = quoted(&lower[0]);
                     warnings
                         .push(format!("the row that starts with {name} is read as names, and those above as a title"));

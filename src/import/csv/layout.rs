@@ -87,13 +87,20 @@ fn names(front: &Front) -> Vec<Name> {
     (0..named.max(widest.min(names.len()))).map(name).collect()
 }
 
+/// A column's first value, if that is a time on the clock.
+fn first_stamp(data: &[Row], column: usize) -> Option<Stamp> {
+    match data.iter().map(|row| row.content(column)).find(|content| content.is_value())? {
+        Content::Stamp(first) => Some(first),
+        _ => None,
+    }
+}
+
 impl Layout {
     pub(super) fn of(text: &Text, rate: Option<f64>, warnings: &mut Vec<String>) -> Result<Self> {
         let front = Front::read(text, warnings)?;
-        let column = |(index, name)| Column {
-            name,
-            role: if has_only_words(&front.data, index) { Role::Words } else { Role::Channel },
-        };
+        let has_no_numbers = |index| has_only_words(&front.data, index) || first_stamp(&front.data, index).is_some();
+        let column =
+            |(index, name)| Column { name, role: if has_no_numbers(index) { Role::Words } else { Role::Channel } };
         let columns = names(&front).into_iter().enumerate().map(column).collect();
         let mut layout = Self {
             separator: front.separator,
@@ -122,17 +129,10 @@ impl Layout {
         })
     }
 
-    /// A column of stamps or a named one. Without a rate, the first also serves if it has a unit of time, or if there
+    /// A named column of numbers, or else one of stamps, which are coarser. Without a rate, the first also serves if it has a unit of time, or if there
     /// are no names and it rises by a fraction.
     fn find_time(&self, front: &Front, text: &Text, rate: Option<f64>) -> Result<Option<(usize, Timing)>> {
         let numeric = self.columns.iter().enumerate().filter(|(_, column)| column.role == Role::Channel);
-        let stamp_in = |index: usize| {
-            let first = front.data.iter().map(|row| row.content(index)).find(|content| content.is_value());
-            if let Some(Content::Stamp(first)) = first { Some((index, Timing::Stamped(first))) } else { None }
-        };
-        if let Some(stamped) = numeric.clone().find_map(|(index, _)| stamp_in(index)) {
-            return Ok(Some(stamped));
-        }
         let named = numeric.filter(|(_, column)| rate.is_none() || !column.name.is_a_bare_capital_t());
         let named = named.filter_map(|(index, column)| Some((index, column.name.time_unit()?)));
         if let Some((index, unit)) = named.min_by_key(|(index, _)| self.columns[*index].name.is_a_bare_capital_t()) {
@@ -149,6 +149,11 @@ impl Layout {
             };
             return Ok(Some((index, Timing::Counted(count.ok_or_else(unknown)?))));
         }
+        if let Some(stamped) =
+            (0..self.columns.len()).find_map(|index| Some((index, Timing::Stamped(first_stamp(&front.data, index)?))))
+        {
+            return Ok(Some(stamped));
+        }
         let value = |row: usize| number(&front.data.get(row)?.cells[0].bytes, self.mark, &mut Vec::new());
         let rises_by_a_fraction =
             value(0).zip(value(1)).is_some_and(|(first, next)| next > first && next - first < 1.0);
@@ -156,7 +161,9 @@ impl Layout {
             Some(_) => per_second(&self.columns[0].name.units),
             None => rises_by_a_fraction.then_some(1.0),
         };
-        Ok(count.filter(|_| rate.is_none() && self.columns.len() > 1).map(|count| (0, Timing::Counted(count))))
+        Ok(count
+            .filter(|_| rate.is_none() && self.columns.len() > 1 && self.columns[0].role == Role::Channel)
+            .map(|count| (0, Timing::Counted(count))))
     }
 
     fn assumptions(&self, front: &Front, text: &Text) -> Vec<String> {

@@ -41,6 +41,9 @@ const USUAL_UNITS: [&str; 26] = [
     "Nm", "Pa", "kPa", "bar", "°C", "Hz", "rpm", "%", "-",
 ];
 
+/// What programs write for a missing number, beside a spreadsheet's `#REF!` and the like.
+const PLACEHOLDERS: [&str; 8] = ["", "n/a", "#n/a", "#nv", "na", "null", "none", "error"];
+
 /// How many of a unit of time make a second.
 pub(super) fn per_second(unit: &str) -> Option<f64> {
     let unit = unit.to_lowercase();
@@ -104,6 +107,19 @@ impl Name {
 
 pub(super) fn has_time(cells: &[String]) -> bool {
     cells.iter().any(|cell| Name::parse(cell).time_unit().is_some())
+}
+
+pub(super) fn has_units(cells: &[String]) -> bool {
+    cells.iter().any(|cell| !Name::parse(cell).units.is_empty())
+}
+
+/// Whether a row of text is a first row of data gone wrong, since the row above it is plainly the header.
+pub(super) fn is_spoilt_data(above: &[String], row: &[String]) -> bool {
+    let is_placeholder = |cell: &String| {
+        cell.starts_with('#') && cell.ends_with(['!', '?']) || PLACEHOLDERS.contains(&cell.to_lowercase().as_str())
+    };
+    let looks_like_names = |cells: &[String]| has_time(cells) || has_units(cells);
+    looks_like_names(above) && !looks_like_names(row) || row.iter().all(is_placeholder)
 }
 
 /// Whether a row gives the units of the names above it.

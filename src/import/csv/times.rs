@@ -20,6 +20,8 @@ const PATTERN: u64 = 8;
 const STEP_SPREAD: f64 = 1.6;
 /// A fitted rate is not the true one, so it is allowed this much more than the rounding.
 const FIT_SLACK: f64 = 1.25;
+/// Past this, steps differ by the error of sums and not by rounding.
+const MOST_DIGITS_IN_A_PERIOD: f64 = 1e4;
 /// The rows to which a rate is fitted.
 const MOST_FITTED: u64 = 2048;
 /// A rate that the times pin down less well than this gets a warning.
@@ -120,6 +122,19 @@ impl Walk {
             return Err(self.lone_odd_step().unwrap_or_else(|| self.stepping(point, step)));
         }
         Ok(point)
+    }
+
+    /// The coarsest that any time is rounded to.
+    fn digit(&self) -> f64 {
+        2.0 * self.coarsest
+    }
+
+    /// Whether the steps differ by a printed digit although a period is whole digits, which rounding would leave even.
+    fn contradicts(&self, rate: f64) -> bool {
+        let digits_in_a_period = (rate * to_digits(self.digit(), 1)).recip();
+        let is_whole = digits_in_a_period < MOST_DIGITS_IN_A_PERIOD && to_digits(digits_in_a_period, 12).fract() == 0.0;
+        let is_printed = self.digit() > 4.0 * self.noise(self.last.time);
+        is_whole && is_printed && self.longest_step - self.shortest_step > self.digit() / 2.0
     }
 
     fn lone_odd_step(&self) -> Option<Uneven> {
@@ -241,22 +256,13 @@ fn grid_through(points: &[Point], walk: &Walk) -> Result<Grid, Uneven> {
     if let Some(rate) = exact.next().filter(|_| has_equal_steps) {
         return Ok(Grid { rate, start: start_on_grid(first, rate, last_bits), warning: None });
     }
-    // Rounding leaves a period of whole digits even, so it cannot be why these times are not.
-    let digit = 2.0 * walk.coarsest;
-    let is_whole_digits = |rate: f64| {
-        let digits = (rate * to_digits(digit, 1)).recip();
-        digits < 1e4
-            && (digits - digits.round()).abs() < 1e-9
-            && walk.longest_step - walk.shortest_step > digit / 2.0
-            && digit > 4.0 * walk.noise(walk.last.time)
-    };
     let misfit = |rate: f64| first_misfit(points, rate, |point| FIT_SLACK * point.rounding);
-    let Some(rate) = candidates(estimate).find(|&rate| !is_whole_digits(rate) && misfit(rate).is_none()) else {
+    let Some(rate) = candidates(estimate).find(|&rate| !walk.contradicts(rate) && misfit(rate).is_none()) else {
         let row = candidates(estimate).filter_map(misfit).map(|point| point.row).max().unwrap_or(walk.last.row);
         return Err(Uneven { row, why: "the times up to this row do not lie in even steps".into() });
     };
     let hides_rows = walk.odd_steps > 0;
-    let warning = (hides_rows || digit > SURE_RATE * (walk.last.time - first.time)).then(|| {
+    let warning = (hides_rows || walk.digit() > SURE_RATE * (walk.last.time - first.time)).then(|| {
         let so_far = if hides_rows { " so far that a missing row may not show" } else { "" };
         format!("the times are rounded{so_far}, and are read as {} Hz; `Conversion::rate` gives another", precise(rate))
     });

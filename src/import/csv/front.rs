@@ -78,7 +78,7 @@ impl Row {
         self.values() > 0 && !(0..self.cells.len()).any(is_stray)
     }
 
-    /// Each cell as it is written, in the file's encoding.
+    /// Each cell as it is written, in the file's encoding. There is at least one.
     fn words(&self, text: &Text, separator: u8) -> Result<Vec<String>> {
         let mut words: Vec<String> = Vec::new();
         for (column, cell) in self.cells.iter().enumerate() {
@@ -86,7 +86,7 @@ impl Row {
             let within_quotes = written.strip_prefix('"').and_then(|rest| rest.strip_suffix('"'));
             let word = within_quotes.map_or(written.clone(), |within| one_line(&within.replace("\"\"", "\"")));
             // NumPy marks its header as a comment.
-            let is_comment_mark = column == 0 && word == "#" && separator == b' ';
+            let is_comment_mark = column == 0 && word == "#" && separator == b' ' && self.cells.len() > 1;
             match words.last_mut() {
                 _ if is_comment_mark => {}
                 Some(name) if separator == b' ' && word.starts_with(['[', '(']) && !name.starts_with(['[', '(']) => {

@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use super::span::{Excerpt, Span, in_samples, samples_within};
+use super::span::{Excerpt, Span, samples_within, time_of_sample};
 use super::{Event, Notes, Plane, Recording, SampleStore, Track};
 use crate::error::{Error, Result};
 use crate::text::words::precise;
@@ -18,7 +18,7 @@ impl Track {
             let place = |index: u64| index.clamp(kept.start, kept.end) - kept.start;
             ranges.iter().map(|range| place(range.start)..place(range.end)).filter(|range| !range.is_empty()).collect()
         };
-        let start = if kept.is_empty() { 0.0 } else { (in_samples(self.start, rate) + kept.start as f64) / rate };
+        let start = if kept.is_empty() { 0.0 } else { time_of_sample(self.start, rate, kept.start) };
         let (lost, suspect) = (moved(&self.lost), moved(&self.suspect));
         Self { samples: kept.end - kept.start, start, lost, suspect, survey: None }
     }
@@ -66,7 +66,7 @@ impl Recording {
     pub(crate) fn span_of(&self, events: &[Event]) -> Option<Span> {
         let spans = events.iter().flat_map(|event| &event.tracks).filter_map(|(channel, track)| {
             let rate = self.channels.get(*channel).filter(|_| track.samples > 0)?.rate;
-            Some(Span { from: track.start, to: (in_samples(track.start, rate) + track.samples as f64) / rate })
+            Some(Span { from: track.start, to: time_of_sample(track.start, rate, track.samples) })
         });
         spans.reduce(|a, b| Span { from: a.from.min(b.from), to: a.to.max(b.to) })
     }

@@ -19,7 +19,7 @@ pub(crate) use coding::Coding;
 pub(crate) use frames::{Frames, Lane, Plane};
 pub(crate) use origin::{Amplifier, Clock, Home, Input, Note, Notes, Origin, Place, System};
 pub use samples::{Sample, Samples};
-pub(crate) use span::{Excerpt, Span, in_samples, samples_within};
+pub(crate) use span::{Excerpt, Span, in_samples, samples_within, time_of_sample};
 pub(crate) use spool::Spool;
 pub(crate) use spread::{Outliers, Spread};
 pub use statistics::Statistics;

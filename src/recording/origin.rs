@@ -17,13 +17,13 @@ pub(crate) struct Clock {
     pub(crate) time: Option<Time>,
 }
 
-/// Neither format has earlier dates.
-const FIRST_YEAR: i16 = 1000;
-
 impl Clock {
+    /// Neither format has earlier dates.
+    pub(crate) const FIRST_YEAR: i16 = 1000;
+
     /// Of a setting with this name.
     pub(crate) fn given(text: &str, setting: &str) -> Result<Self> {
-        let moment = text.parse().ok().filter(|moment: &DateTime| moment.year() >= FIRST_YEAR);
+        let moment = text.parse().ok().filter(|moment: &DateTime| moment.year() >= Self::FIRST_YEAR);
         moment.map(|moment| Some(moment).into()).ok_or_else(|| {
             Error::Usage(format!("{setting} is {}, not a local time such as 2003-09-11T14:05:00.250", quoted(text)))
         })

@@ -83,8 +83,7 @@ impl<'a> Samples<'a> {
 
     /// The time of a sample, in seconds from time zero.
     pub fn time(self, index: u64) -> f64 {
-        let rate = self.channel().rate;
-        (super::in_samples(self.start(), rate) + index as f64) / rate
+        super::time_of_sample(self.start(), self.channel().rate, index)
     }
 
     /// The samples that damage has taken, or that a TAFFmat header lists as fill, in order. They read as NaN.

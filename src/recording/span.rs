@@ -31,6 +31,11 @@ pub(crate) fn in_samples(seconds: f64, rate: f64) -> f64 {
     if (whole - exact).abs() < SAME_SAMPLE.max(4.0 * f64::EPSILON * exact.abs()) { whole } else { exact }
 }
 
+/// The time of a sample, where the first is at `start`. Counting from time zero makes that time exactly 0.
+pub(crate) fn time_of_sample(start: f64, rate: f64, index: u64) -> f64 {
+    (in_samples(start, rate) + index as f64) / rate
+}
+
 /// Which of `count` samples, the first of them at `start`, lie in a span.
 pub(crate) fn samples_within(span: Span, start: f64, rate: f64, count: u64) -> Range<u64> {
     let first_from = |time: f64| {

@@ -11,6 +11,7 @@ use super::signal::Signal;
 use crate::error::{Error, Result};
 use crate::io::{Source, Watch};
 use crate::jobs::user_text::UserText;
+use crate::recording::Clock;
 use crate::rule;
 use crate::taffmat::Dialect;
 use crate::xmx::{Address, Numbering, Ring, XmxStyle};
@@ -124,7 +125,7 @@ fn local_time<'de, D: Deserializer<'de>>(deserializer: D) -> Result<DateTime, D:
         toml::Value::Datetime(time) => time.to_string(),
         other => other.as_str().unwrap_or_default().to_owned(),
     };
-    let time = text.parse().ok().filter(|time: &DateTime| time.year() >= 1000);
+    let time = text.parse().ok().filter(|time: &DateTime| time.year() >= Clock::FIRST_YEAR);
     time.ok_or_else(|| de::Error::custom("expected a local date and time, such as 2003-09-11T14:05:00.250"))
 }
 

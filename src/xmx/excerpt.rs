@@ -1,7 +1,8 @@
 //! Looking for damage among some of a file's samples, without reading the others.
 
+use std::ops::Range;
+
 use super::file::XmxFile;
-use super::layout::Samples;
 use super::samples::first_raw_word;
 use super::scan::examine;
 use super::suspicion::{Condition, suspects};
@@ -23,7 +24,6 @@ impl XmxFile {
         span: Span,
         is_wanted: impl Fn(usize, usize) -> bool,
     ) -> Result<bool> {
-        let mut all = Vec::new();
         for (event, found) in recording.events.iter().enumerate() {
             for &(channel, ref track) in found.tracks.iter().filter(|(channel, _)| is_wanted(event, *channel)) {
                 let Some(own) = recording.channels.get(channel) else { continue };
@@ -32,19 +32,16 @@ impl XmxFile {
                     return Ok(true);
                 }
                 let range = kept.start.saturating_sub(MARGIN)..track.samples.min(kept.end + MARGIN);
-                all.extend((!kept.is_empty()).then_some(Samples { event, channel, range }));
-            }
-        }
-        for samples in all {
-            if self.has_suspects(&samples)? {
-                return Ok(true);
+                if !kept.is_empty() && self.has_suspects(event, channel, range)? {
+                    return Ok(true);
+                }
             }
         }
         Ok(false)
     }
 
-    fn has_suspects(&self, Samples { event, channel, range }: &Samples) -> Result<bool> {
-        let Some(track) = self.layout.events[*event].track(*channel) else { return Ok(false) };
+    fn has_suspects(&self, event: usize, channel: usize, range: Range<u64>) -> Result<bool> {
+        let Some(track) = self.layout.events[event].track(channel) else { return Ok(false) };
         let mut marks = Vec::new();
         let blocks = track.blocks_around(4 * range.start..4 * range.end, LONGEST_PIECE);
         for block in blocks.filter(|block| block.end - block.start >= SECTOR) {

@@ -3,6 +3,7 @@
 use jiff::civil::{Date, Time};
 
 use super::text::NO_BREAK_SPACE;
+use crate::recording::Clock;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Mark {
@@ -133,7 +134,7 @@ impl Stamp {
         let read =
             |date| ["%Y-%m-%d", "%Y/%m/%d", "%d.%m.%Y"].into_iter().find_map(|form| Date::strptime(form, date).ok());
         let date = match date {
-            Some(date) => Some(read(date).filter(|date| date.year() >= 1000)?),
+            Some(date) => Some(read(date).filter(|date| date.year() >= Clock::FIRST_YEAR)?),
             None => None,
         };
         // An offset from UTC is left out: the formats have local times. Where it changes, the times are uneven.

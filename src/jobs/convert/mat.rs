@@ -8,7 +8,7 @@ use std::path::Path;
 use super::parts::Parts;
 use crate::error::Result;
 use crate::io::{Outputs, Places, file_name};
-use crate::recording::{Channel, Frames, Lane, Recording, in_samples};
+use crate::recording::{Channel, Frames, Lane, Recording, time_of_sample};
 
 /// MATLAB reads no variable of 2 GiB or more from such a file. The rest is room for the array's header.
 const LARGEST_ARRAY: u64 = (1 << 31) - (1 << 10);
@@ -102,7 +102,7 @@ impl Export<'_> {
             self.cells("names", |channel| &channel.name),
             self.cells("units", |channel| &channel.units),
             scalar("rate", rate),
-            scalar("start", (in_samples(start, rate) + rows.start as f64) / rate),
+            scalar("start", time_of_sample(start, rate, rows.start)),
             text("started", &clock.map(|started| format!("{started:.3}")).unwrap_or_default()),
             array_front("data", Class::Double, shape, samples_tag.len() + bytes),
             samples_tag,

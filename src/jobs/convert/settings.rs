@@ -149,7 +149,10 @@ impl Conversion {
     pub(crate) fn chosen_from(&self, recording: &Recording) -> Result<Recording> {
         let chosen = recording.select(self.event, &self.positions_among(&recording.channels)?)?;
         chosen.require_rates()?;
-        self.span().map_or_else(|| Ok(chosen.clone()), |span| chosen.excerpt(span))
+        match self.span() {
+            Some(span) => chosen.excerpt(span),
+            None => Ok(chosen),
+        }
     }
 
     /// The dialect of a new pair, and whether its words have 32 bits. An excerpt of a pair keeps both unless told.

@@ -343,7 +343,7 @@ fn created(clock: Clock, warnings: &mut Vec<String>) -> Timestamp {
         _ => {}
     }
     let moment = clock.date.map(|date| date.to_datetime(clock.time.unwrap_or_default()));
-    moment.filter(|moment| moment.year() >= 1000).map(Timestamp::of).unwrap_or_default()
+    moment.filter(|moment| moment.year() >= Clock::FIRST_YEAR).map(Timestamp::of).unwrap_or_default()
 }
 
 /// Warnings for what a file in the recorder's style gains, or still has that a recorder's reader does not take.

@@ -1,16 +1,19 @@
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::Args;
 
 use super::flags::Reading;
 use super::{Console, Outcome};
 use crate::error::Result;
+use crate::render::terminal::shown_path;
 use crate::text::words::{plural, printable, quoted, rounded};
-use crate::{Comparison, FieldChange, SampleChange};
+use crate::{Comparison, Differences, FieldChange, SampleChange};
 
-/// Compare two files by field and by sample
+/// Compare two files by field and by sample, or a recording with the setup that should have made it
 #[derive(Args)]
-#[command(after_help = "Examples:\n  xmxkit diff old.xsu new.xsu\n  xmxkit diff run7.xmx RUN7.HDR --event 1")]
+#[command(
+    after_help = "Examples:\n  xmxkit diff old.xsu new.xsu\n  xmxkit diff run7.xmx RUN7.HDR --event 1\n  xmxkit diff rig.xsu run7.xmx"
+)]
 pub(super) struct Diff {
     /// The first file
     a: PathBuf,
@@ -32,6 +35,24 @@ pub(super) struct Diff {
     reading: Reading,
 }
 
+/// What a setup and a recording differ in, what was left out, and the answer.
+fn show_setup_match(found: &Differences, channels: usize, files: [&Path; 2], console: &Console) -> Result<()> {
+    let [first, second] = files.map(shown_path);
+    for FieldChange { path, a, b } in &found.fields {
+        let [a, b] = [a, b].map(|value| printable(value.as_deref().unwrap_or_default()));
+        console.line(format_args!("{path}: {a} in {first}, but {b} in {second}"))?;
+    }
+    for left_out in &found.not_compared {
+        console.line(format_args!("not compared: {}", printable(left_out)))?;
+    }
+    let channels = plural(channels, "channel");
+    if found.is_empty() {
+        return console.line(format_args!("the recording matches the setup: no differences in {channels}"));
+    }
+    let differences = plural(found.fields.len(), "difference");
+    console.line(format_args!("the recording does not match the setup: {differences}, with {channels} in common"))
+}
+
 impl Diff {
     pub(super) fn run(self, console: &Console) -> Result<Outcome> {
         let comparison =
@@ -39,6 +60,10 @@ impl Diff {
         let found = crate::diff(&self.a, &self.b, &comparison, &self.reading.options(console))?;
         if self.json {
             return console.json(&found).map(|()| Outcome::good_if(found.is_empty()));
+        }
+        if let Some(channels) = found.compared_channels {
+            show_setup_match(&found, channels, [&self.a, &self.b], console)?;
+            return Ok(Outcome::good_if(found.is_empty()));
         }
         for FieldChange { path, a, b } in &found.fields {
             for (sign, value) in

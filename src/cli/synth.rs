@@ -3,20 +3,19 @@ use std::path::PathBuf;
 use clap::Args;
 use serde_json::json;
 
-use super::flags::Writing;
+use super::flags::{Reading, Writing};
 use super::{Console, Outcome};
 use crate::error::{Error, Result};
-use crate::io::Outputs;
 use crate::render::terminal::shown_path;
-use crate::synth::{ChannelSettings, Kind, Settings, Signal, synth_like};
+use crate::synth::{self, ChannelSettings, Kind, Settings, Signal};
 use crate::text::words::plural;
 use crate::xsu::Version;
-use crate::{Dialect, Document, Format, Recipe, XmxStyle};
+use crate::{Dialect, Format, Options, Recipe, XmxStyle};
 
 /// Write a synthetic .xmx, .xsu or .hdr; flags override the recipe
 #[derive(Args)]
 #[command(
-    after_help = "Examples:\n  xmxkit synth -o a.xmx\n  xmxkit synth -o b.xmx --channels 16 --pre-history 10 --signal sine:freq=1000,amp=2\n  xmxkit synth -o c.xmx --damage swapped-clusters"
+    after_help = "Examples:\n  xmxkit synth -o a.xmx\n  xmxkit synth -o b.xmx --channels 16 --pre-history 10 --signal sine:freq=1000,amp=2\n  xmxkit synth -o c.xmx --damage swapped-clusters\n  xmxkit synth -o run.xmx --like rig.xsu --rate 8192"
 )]
 pub(super) struct Synth {
     #[command(flatten)]
@@ -63,7 +62,7 @@ pub(super) struct Synth {
     /// For .xsu: 1.00 to 1.21 [default: 1.21]
     #[arg(long, value_name = "VERSION")]
     xsu_version: Option<Version>,
-    /// For .xsu: take the channels from this recording
+    /// Take the channels, with their addresses, titles, units, places and calibration, from this setup or recording
     #[arg(long, value_name = "FILE")]
     like: Option<PathBuf>,
     /// Inject one fault, such as block-length, dead-sectors or power-cut; an unknown kind lists all
@@ -72,10 +71,12 @@ pub(super) struct Synth {
     /// Print one JSON object
     #[arg(long)]
     json: bool,
+    #[command(flatten)]
+    reading: Reading,
 }
 
 impl Synth {
-    fn settings(&self) -> Result<Settings> {
+    fn settings(&self, options: &Options) -> Result<Settings> {
         let mut settings = self.recipe.as_ref().map(Recipe::open).transpose()?.unwrap_or_default().0;
         macro_rules! take {
             ($($field:ident)*) => { $(self.$field.into_iter().for_each(|value| settings.$field = value.into());)* };
@@ -83,6 +84,15 @@ impl Synth {
         take!(rate duration events pre_history block_samples voice_rate seed xmx_style dialect bits xsu_version damage);
         if self.channels.is_some_and(|count| !(1..=crate::Address::COUNT).contains(&count)) {
             return Err(Error::Usage("--channels must be from 1 to 192".into()));
+        }
+        settings.stated.rate |= self.rate.is_some();
+        settings.like = self.like.clone().or(settings.like);
+        let mut settings = settings.with_rig(options)?;
+        if let Some((lent, count)) = settings.lent.as_ref().zip(self.channels)
+            && count != settings.channels.len()
+        {
+            let (name, recorded) = (&lent.name, plural(settings.channels.len(), "channel"));
+            return Err(Error::Usage(format!("{name} records {recorded}, but --channels asks for {count}")));
         }
         if self.channels.is_some() || !self.signal.is_empty() {
             let given: Vec<_> = settings.each_channel().cloned().collect();
@@ -104,12 +114,10 @@ impl Synth {
     }
 
     pub(super) fn run(self, console: &Console) -> Result<Outcome> {
-        let (options, format) = (self.writing.options(None, console), Format::from_extension(&self.writing.output));
+        let options = self.writing.options(Some(self.reading.clone()), console);
+        let format = Format::from_extension(&self.writing.output);
         let misfits = [
-            (
-                (self.xsu_version.is_some() || self.like.is_some()) && format != Some(Format::Xsu),
-                "--xsu-version and --like apply only to .xsu output",
-            ),
+            (self.xsu_version.is_some() && format != Some(Format::Xsu), "--xsu-version applies only to .xsu output"),
             (
                 (self.dialect.is_some() || self.bits.is_some()) && format != Some(Format::Taffmat),
                 "--dialect and --bits apply only to .hdr output",
@@ -119,21 +127,15 @@ impl Synth {
         if let Some((_, why)) = misfits.iter().find(|(applies, _)| *applies) {
             return Err(Error::Usage((*why).into()));
         }
-        let like = self.like.as_ref().map(|path| Document::open(path, &options.quickly())).transpose()?;
-        if let Some(damaged) = like.as_ref().map(Document::report).filter(|report| !report.is_valid()) {
-            console.warn(&format!("the channels come from a damaged file, and may be wrong: {}", damaged.headline()));
+        let settings = self.settings(&options)?;
+        let says_how_to_read =
+            options.encoding.is_some() || !(options.digital.is_empty() && options.digital_types.is_empty());
+        if says_how_to_read && settings.lent.is_none() {
+            return Err(Error::Usage(
+                "--encoding, --digital and --digital-type apply only to the file of --like".into(),
+            ));
         }
-        let read = like.iter().flat_map(|document| document.input.sources()).map(|source| source.path().to_owned());
-        let inputs = self.recipe.iter().cloned().chain(read).collect();
-        let like = like.map(|document| document.info(false)).transpose()?;
-        let outputs = Outputs::on_disk(inputs, options.force, &options.watch());
-        let made = synth_like(
-            &self.settings()?,
-            like.as_ref().map(|info| &info.channels[..]),
-            &self.writing.output,
-            outputs,
-            &options,
-        )?;
+        let made = synth::write(&settings, Vec::from_iter(self.recipe), &self.writing.output, &options)?;
         if self.json {
             let damage = made.damage.map(|d| json!({ "rule": d.rule, "file": d.file.to_string_lossy(), "offset": d.offset, "length": d.length, "field": d.field }));
             console.json(&json!({ "files": made.files.iter().map(|file| file.to_string_lossy()).collect::<Vec<_>>(), "damage": damage }))?;

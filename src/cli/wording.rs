@@ -1,6 +1,8 @@
 //! The library names a setting by its field, its argument or its recipe key; the program's user knows it by its flag.
 
-const FLAGS: [(&str, &str); 23] = [
+const FLAGS: [(&str, &str); 25] = [
+    ("Comparison::event", "--event"),
+    ("Comparison::picks", "--channel"),
     ("Comparison::tolerance", "--tolerance"),
     ("Conversion::bits", "--bits"),
     ("Conversion::channels", "--channel"),

@@ -63,7 +63,7 @@ pub fn recipe(bytes: &[u8]) -> Verdict {
         other => return other.map_or_else(is_well_refused, |_| Ok(())),
     };
     let (path, mut outputs) = (["a.xmx", "a.hdr", "a.xmx", "a.xsu"][bytes.len() % 4], Outputs::in_memory());
-    match synth::stage(&settings, None, Path::new(path), &mut outputs, &Options::default(), &mut Vec::new()) {
+    match synth::stage(&settings, Path::new(path), &mut outputs, &Options::default(), &mut Vec::new()) {
         Ok(None) => main_files(&outputs).try_for_each(|path| is_valid_and_stable(&outputs, &path)),
         Ok(Some(_)) | Err(Error::Unwritable(_)) => Ok(()),
         Err(error) => is_well_refused(error),

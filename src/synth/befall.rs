@@ -92,7 +92,7 @@ mod tests {
     fn injected_and_found(name: &str, format: Format, settings: &str) -> (Injected, Report) {
         let Recipe(settings) = format!("format = 1\ndamage = '{name}'\n{settings}").parse().unwrap();
         let (path, mut outputs) = (Path::new("a").with_extension(format.extension()), Outputs::in_memory());
-        let injected = stage(&settings, None, &path, &mut outputs, &Options::default(), &mut Vec::new());
+        let injected = stage(&settings, &path, &mut outputs, &Options::default(), &mut Vec::new());
         let injected = injected.unwrap_or_else(|error| panic!("{format} {name}: {error}")).unwrap();
         let document = Document::read(Input::written(&outputs, &path).unwrap(), &Options::default()).unwrap();
         (injected, document.report().clone())

@@ -251,14 +251,8 @@ mod tests {
             );
             let path = std::path::Path::new(["a.xmx", "a.xsu", "a.hdr"][format as usize]);
             let mut outputs = Outputs::in_memory();
-            let injected = stage(
-                &text.parse::<Recipe>().unwrap().0,
-                None,
-                path,
-                &mut outputs,
-                &Options::default(),
-                &mut Vec::new(),
-            );
+            let injected =
+                stage(&text.parse::<Recipe>().unwrap().0, path, &mut outputs, &Options::default(), &mut Vec::new());
             let injected = injected.unwrap_or_else(|error| panic!("{format} {name}: {error}")).unwrap();
             let input =
                 Input::written(&outputs, if name == "missing-header" { "a.dat".as_ref() } else { path }).unwrap();

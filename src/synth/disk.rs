@@ -284,7 +284,7 @@ mod tests {
         let text =
             format!("format = 1\nseed = {seed}\nduration = {duration}\nevents = 2\n[[channel]]\nsignal = 'noise'");
         let (Recipe(settings), path, mut outputs) = (text.parse().unwrap(), Path::new("a.xmx"), Outputs::in_memory());
-        stage(&settings, None, path, &mut outputs, &Options::default(), &mut Vec::new()).unwrap();
+        stage(&settings, path, &mut outputs, &Options::default(), &mut Vec::new()).unwrap();
         outputs.reopen(path).unwrap().unwrap()
     }
 

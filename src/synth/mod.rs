@@ -5,6 +5,7 @@ mod damage;
 pub(crate) mod disk;
 mod faults;
 mod recipe;
+mod rig;
 mod setup;
 mod signal;
 mod splice;
@@ -23,7 +24,7 @@ pub(crate) use signal::Signal;
 pub(crate) use splice::{Splice, spliced};
 
 use self::signal::Generator;
-use crate::document::{ChannelInfo, header_path};
+use crate::document::header_path;
 use crate::error::{Error, Result};
 use crate::io::Outputs;
 use crate::jobs::convert::{Conversion, Written, write_recording};
@@ -57,27 +58,28 @@ pub struct Synthesised {
 /// ```
 ///
 /// # Errors
-/// [`Error::Usage`] if the recipe does not fit the output's format, and [`Error::Io`].
+/// [`Error::Usage`] if the recipe does not fit the output's format or contradicts the file that its `like` names;
+/// [`Error::Invalid`] or [`Error::Refused`] if that file has no channels to give; and [`Error::Io`].
 pub fn synth(recipe: &Recipe, output: impl AsRef<Path>, options: &Options) -> Result<Synthesised> {
-    synth_like(&recipe.0, None, output.as_ref(), Outputs::on_disk(Vec::new(), options.force, &options.watch()), options)
+    write(&recipe.0.clone().with_rig(options)?, Vec::new(), output.as_ref(), options)
 }
 
-/// `like` has the channels of a recording that a setup is to match.
-pub(crate) fn synth_like(
+/// No output replaces one of `inputs`, or the file that gave the channels.
+pub(crate) fn write(
     settings: &Settings,
-    like: Option<&[ChannelInfo]>,
+    mut inputs: Vec<PathBuf>,
     output: &Path,
-    mut outputs: Outputs,
     options: &Options,
 ) -> Result<Synthesised> {
+    inputs.extend(settings.lent.iter().flat_map(|lent| lent.files.clone()));
+    let mut outputs = Outputs::on_disk(inputs, options.force, &options.watch());
     let mut warnings = Vec::from_iter(settings.warning.clone());
-    let damage = stage(settings, like, &header_path(output), &mut outputs, options, &mut warnings)?;
+    let damage = stage(settings, &header_path(output), &mut outputs, options, &mut warnings)?;
     Written::commit(outputs, warnings).map(|Written { files, warnings }| Synthesised { files, warnings, damage })
 }
 
 pub(crate) fn stage(
     settings: &Settings,
-    like: Option<&[ChannelInfo]>,
     output: &Path,
     outputs: &mut Outputs,
     options: &Options,
@@ -91,16 +93,17 @@ pub(crate) fn stage(
     if let Some(kind) = settings.damage {
         let (fault, undamaged) = (kind.for_format(format)?, Settings { damage: None, ..settings.clone() });
         let (mut sound, mut other_take) = (outputs.scratch(), outputs.scratch());
-        stage(&undamaged, like, output, &mut sound, options, warnings)?;
+        stage(&undamaged, output, &mut sound, options, warnings)?;
         if fault.needs_other_take() {
-            stage(&undamaged.other_take(), like, output, &mut other_take, options, &mut Vec::new())?;
+            stage(&undamaged.other_take(), output, &mut other_take, options, &mut Vec::new())?;
         }
         return fault.inject(settings, &sound, &other_take, outputs).map(Some);
     }
-    let recording = Recording { watch: options.watch(), ..recording(settings, format, warnings) };
+    let mut recording = Recording { watch: options.watch(), ..recording(settings, format, warnings) };
+    rig::finish(settings, format, &mut recording, warnings);
     match format {
         Format::Xmx => warnings.extend(outputs.with(output, |sink| compose(&recording, &arrangement(settings), sink))?),
-        Format::Xsu => outputs.write(output, &setup::matching(settings, like, &recording)?.to_bytes()?)?,
+        Format::Xsu => outputs.write(output, &setup::matching(settings, &recording, warnings)?.to_bytes()?)?,
         Format::Taffmat => write_recording(
             &recording,
             output,
@@ -181,7 +184,10 @@ fn recording(settings: &Settings, format: Format, warnings: &mut Vec<String>) ->
         } else {
             (Coding::FLOAT, "V")
         };
-        let origin = Origin { amplifier: amplifier.clone(), ..Origin::default() };
+        let origin = match format {
+            Format::Taffmat => Origin { amplifier: amplifier.clone(), ..Origin::default() },
+            Format::Xmx | Format::Xsu => given.origin.clone(),
+        };
         channels.push(Channel { coding, origin, ..Channel::new(name, given.units.as_deref().unwrap_or(units), rate) });
         // Each channel gets its own pitch, well below half the rate.
         signals.push(given.signal.clone().unwrap_or(if given.digital {

@@ -1,6 +1,6 @@
 //! What to synthesise. `docs/synth.md` describes the TOML form.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
 use jiff::civil::DateTime;
@@ -11,9 +11,10 @@ use super::signal::Signal;
 use crate::error::{Error, Result};
 use crate::io::{Source, Watch};
 use crate::jobs::user_text::UserText;
-use crate::recording::Clock;
+use crate::recording::{Clock, Origin};
 use crate::rule;
 use crate::taffmat::Dialect;
+use crate::text::encoding::Encoding;
 use crate::xmx::{Address, Numbering, Ring, XmxStyle};
 use crate::xsu::{BayLayout, Version};
 
@@ -68,8 +69,33 @@ pub(crate) struct Settings {
     pub(crate) xsu_version: Version,
     pub(crate) bays: BayLayout,
     pub(crate) damage: Option<Kind>,
+    /// The setup or recording that gives the channels, until `with_rig` has read it.
+    pub(crate) like: Option<PathBuf>,
+    #[serde(skip)]
+    pub(crate) lent: Option<Lent>,
+    #[serde(skip)]
+    pub(crate) stated: Stated,
     #[serde(rename = "channel")]
     pub(crate) channels: Vec<ChannelSettings>,
+}
+
+/// Which settings the user gave, of those that `like` would otherwise decide.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Stated {
+    pub(crate) rate: bool,
+    pub(crate) channels: bool,
+    pub(crate) digital_bits: bool,
+}
+
+/// What is left to know of the file that gave the channels.
+#[derive(Debug, Clone)]
+pub(crate) struct Lent {
+    pub(crate) name: String,
+    /// No output may replace these.
+    pub(crate) files: Vec<PathBuf>,
+    pub(crate) encoding: Encoding,
+    pub(crate) has_microphone: bool,
+    pub(crate) warning: Option<String>,
 }
 
 #[derive(Debug, Clone, Deserialize)]
@@ -82,11 +108,14 @@ pub(crate) struct ChannelSettings {
     pub(crate) digital: bool,
     /// How many channels are like this one.
     pub(crate) count: usize,
+    /// Its address, place and calibration, which only `like` gives.
+    #[serde(skip)]
+    pub(crate) origin: Origin,
 }
 
 impl Default for ChannelSettings {
     fn default() -> Self {
-        Self { name: None, units: None, rate: None, signal: None, digital: false, count: 1 }
+        Self { name: None, units: None, rate: None, signal: None, digital: false, count: 1, origin: Origin::default() }
     }
 }
 
@@ -115,6 +144,9 @@ impl Default for Settings {
             xsu_version: Version::LATEST,
             bays: BayLayout::Nine,
             damage: None,
+            like: None,
+            lent: None,
+            stated: Stated::default(),
             channels: vec![ChannelSettings { count: 4, ..ChannelSettings::default() }],
         }
     }
@@ -234,7 +266,11 @@ impl Recipe {
                 format!("a recipe needs the line `format = {RECIPE_FORMAT}`, the only format that this xmxkit reads"),
             )));
         }
-        let settings = Settings { warning: file.warning.clone(), ..toml::from_str(&file.text).map_err(mistake)? };
+        let mut settings = Settings { warning: file.warning.clone(), ..toml::from_str(&file.text).map_err(mistake)? };
+        let has = |key: &str| table.get(key).is_some();
+        settings.stated = Stated { rate: has("rate"), channels: has("channel"), digital_bits: has("digital_bits") };
+        // A recipe and its setup travel together, so the one is found from the other.
+        settings.like = settings.like.map(|like| source.path().with_file_name("").join(like));
         settings.misfit().map_or(Ok(Self(settings)), |misfit| Err(place(misfit)))
     }
 }

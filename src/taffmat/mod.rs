@@ -27,4 +27,4 @@ pub(crate) use parts::{MOST_PARTS, part_path, parts_to_join, split_part_name};
 #[cfg(feature = "cli")]
 pub(crate) use read::place_among_parts;
 pub(crate) use read::{Depth, MOST_SERIES, Pair, join};
-pub(crate) use write::{Emission, Emitter, LARGEST_PART};
+pub(crate) use write::{Emission, Emitter, LARGEST_PART, cleaned};

@@ -41,6 +41,11 @@ impl<const N: usize> FixedText<N> {
         self.text.bytes()
     }
 
+    /// The bytes that a file of this encoding stores, or none if it cannot.
+    pub(crate) fn encoded_in(&self, encoding: Encoding) -> std::borrow::Cow<'_, [u8]> {
+        self.text.encoded(encoding).unwrap_or_default()
+    }
+
     /// The same bytes, read as text of this encoding.
     #[must_use]
     pub fn read_as(&self, encoding: Encoding) -> Self {

@@ -26,6 +26,11 @@ impl Text {
         &self.text
     }
 
+    /// The text as a C program sees it, which is all that a field ending in a NUL can hold.
+    pub(crate) fn before_nul(&self) -> &str {
+        self.text.split('\0').next().unwrap_or_default()
+    }
+
     /// Text whose encoding is not known yet.
     pub(crate) fn from_bytes(bytes: &[u8]) -> Self {
         Self { text: String::from_utf8_lossy(bytes).into(), stored: (!bytes.is_ascii()).then(|| bytes.into()) }

@@ -5,13 +5,13 @@ use std::io::Cursor;
 use binrw::{BinRead, BinWrite};
 use serde::{Deserialize, Serialize};
 
-use super::records::{Channel, ChannelGroup, Globals, Group, Preferences, Replay};
+use super::records::{Channel, ChannelGroup, Globals, Group, Module, Preferences, Replay};
 use super::screens::{BayLayout, Bays, DspWindow, UserLayout};
 use super::sections::sections;
 use crate::error::{Error, FieldError, Result};
 use crate::text::encoding::Encoding;
 use crate::wire::gates::*;
-use crate::wire::{FieldPath, Kind, Leaf, Segment, Version, Visitor, Wire, decode_texts, encode_texts};
+use crate::wire::{Bool, FieldPath, Kind, Leaf, Segment, Version, Visitor, Wire, decode_texts, encode_texts};
 
 pub(super) const IDENTIFIER: &[u8; 15] = b"PCSCANSETUPFILE";
 
@@ -157,6 +157,16 @@ impl Setup {
     /// All 192 channels, in file order.
     pub fn channels(&self) -> impl Iterator<Item = &Channel> {
         self.groups.iter().flat_map(|group| &group.modules).flat_map(|module| &module.channels)
+    }
+
+    /// The channels that are recorded, each with its index among all 192 and its module.
+    pub(crate) fn recorded(&self) -> impl Iterator<Item = (usize, &Module, &Channel)> {
+        let modules = self.groups.iter().flat_map(|group| &group.modules);
+        let channels = modules.flat_map(|module| module.channels.iter().map(move |channel| (module, channel)));
+        channels
+            .enumerate()
+            .map(|(index, (module, channel))| (index, module, channel))
+            .filter(|(_, module, channel)| channel.record.is_true() && module.enabled.is_none_or(Bool::is_true))
     }
 
     fn migrate(&mut self, version: Version) -> Migration {

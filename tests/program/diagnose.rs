@@ -114,7 +114,6 @@ fn diff_goes_by_field_and_by_sample() {
         (&2.into(), &480.into(), &0.25.into())
     );
     folder.run("diff a.xmx b.xmx --tolerance 0.25");
-    folder.exits(2, "diff a.xmx old.xsu");
     assert_has(
         &Folder::with_case("invalid/xmx-block-address").exits(1, "diff rec.xmx original.xmx"),
         &["- events[0].blocks[4].group = 7"],

@@ -21,6 +21,7 @@ mod limits;
 mod placement;
 mod released;
 mod salvage;
+mod setups;
 mod slips;
 // Windows would fill the holes with gigabytes of zeros.
 #[cfg(unix)]

@@ -41,7 +41,8 @@ fn open(case: &Case, options: &Options) -> crate::Result<Document> {
             crate::jobs::dump::build_from(&open(&file_name(&case.input))?, &open, path, options, &mut outputs).map(drop)
         }
         "toml" => {
-            synth::stage(&Recipe::open(&case.input)?.0, None, path, &mut outputs, options, &mut Vec::new()).map(drop)
+            let settings = Recipe::open(&case.input)?.0.with_rig(options)?;
+            synth::stage(&settings, path, &mut outputs, options, &mut Vec::new()).map(drop)
         }
         "csv" | "wav" | "npy" => {
             let rate = case.expectation.as_ref().and_then(|expected| expected.options.rate);

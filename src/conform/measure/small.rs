@@ -48,7 +48,7 @@ pub(super) fn recordings(extension: &str) -> Result<Vec<Subject>> {
     let make = |(recipe, seed): (&str, u64)| {
         let (mut outputs, path) = (Outputs::in_memory(), format!("a.{extension}"));
         let Recipe(settings) = format!("{COMMON}seed = {seed}\n{recipe}").parse()?;
-        synth::stage(&settings, None, Path::new(&path), &mut outputs, &Options::default(), &mut Vec::new())?;
+        synth::stage(&settings, Path::new(&path), &mut outputs, &Options::default(), &mut Vec::new())?;
         let first = main_files(&outputs).next().unwrap_or_default();
         Subject::new(Document::read(Input::written(&outputs, &first)?, &Options::default())?)
     };

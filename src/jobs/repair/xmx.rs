@@ -9,16 +9,11 @@ use crate::error::Result;
 use crate::io::{Outputs, file_name};
 use crate::options::Options;
 use crate::xmx::{Address, ChannelHeader, Loan, Placement, XmxFile};
-use crate::xsu::{Bool, Setup};
+use crate::xsu::Setup;
 
 /// The channels that a setup records.
 fn recorded_by(setup: &Setup) -> Vec<(ChannelHeader, Option<u32>)> {
-    let modules = setup.groups.iter().flat_map(|group| &group.modules);
-    let channels = modules.flat_map(|module| module.channels.iter().map(move |channel| (module, channel)));
-    let recorded = channels
-        .enumerate()
-        .filter(|(_, (module, channel))| channel.record.is_true() && module.enabled.is_none_or(Bool::is_true));
-    let entry = |(index, (module, channel)): (usize, (&crate::xsu::Module, &crate::xsu::Channel))| {
+    let entry = |(index, module, channel): (usize, &crate::xsu::Module, &crate::xsu::Channel)| {
         let header = ChannelHeader {
             title: channel.name.as_str().into(),
             units: channel.units.as_str().into(),
@@ -31,7 +26,7 @@ fn recorded_by(setup: &Setup) -> Vec<(ChannelHeader, Option<u32>)> {
         };
         (header.at(Address::nth(index)), None)
     };
-    recorded.map(entry).collect()
+    setup.recorded().map(entry).collect()
 }
 
 fn loan(lender: Option<&Document>, options: &Options) -> Loan {

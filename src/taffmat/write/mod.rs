@@ -15,6 +15,7 @@ use self::lines::{Drawn, Part};
 use self::scaling::{Width, Words, flattening, scales};
 use self::scans::{Chunk, Scanner, Tally};
 use self::series::{Describer, Series};
+pub(crate) use self::text::cleaned;
 use super::dialect::Dialect;
 use super::header::{Header, Line};
 use super::no_data::NoData;

@@ -3,7 +3,7 @@
 use crate::text::encoding::Encoding;
 
 /// A text as one item of a list, and how many characters that replaced.
-pub(super) fn cleaned(text: &str, encoding: Encoding) -> (String, usize) {
+pub(crate) fn cleaned(text: &str, encoding: Encoding) -> (String, usize) {
     let (line, replaced) = on_one_line(text.trim_matches(' '), encoding);
     (line.replace(',', ";"), replaced + line.matches(',').count())
 }

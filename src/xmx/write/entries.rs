@@ -10,7 +10,7 @@ use crate::wire::{FixedText, Float};
 use crate::xmx::records::{Address, ChannelHeader, INPUT_RANGES, TITLE_SIZE, decimal_rate};
 
 /// The module type that digital channels get. The vendor's codes are not public, so this is only a convention.
-pub(crate) const DIGITAL_MODULE_TYPE: i16 = 9;
+const DIGITAL_MODULE_TYPE: i16 = 9;
 const ANALOGUE_MODULE_TYPE: i16 = 1;
 
 impl ChannelHeader {
@@ -27,7 +27,7 @@ impl ChannelHeader {
     }
 
     /// With the settings that a channel brings along.
-    fn settings_of(channel: &Channel) -> Self {
+    pub(crate) fn settings_of(channel: &Channel) -> Self {
         let module_type = if channel.coding.is_digital() { DIGITAL_MODULE_TYPE } else { ANALOGUE_MODULE_TYPE };
         let mut entry = Self { module_type, ..Self::default() };
         if let Some(Input { module_type, module_subtype, range_index, slope, offset, .. }) = channel.origin.input {
@@ -38,6 +38,13 @@ impl ChannelHeader {
             entry = Self { position, direction, ..entry };
         }
         entry
+    }
+}
+
+impl Address {
+    /// What a recorder puts before the name of the channel with this address.
+    pub(crate) fn title_prefix(self) -> String {
+        format!("{self} - ")
     }
 }
 
@@ -96,7 +103,7 @@ pub(super) fn fitted<const N: usize>(
 
 /// A title with its address in front, as a recorder has it, if that fits.
 fn addressed(title: &str, address: Address, encoding: Encoding) -> String {
-    let prefix = format!("{address} - ");
+    let prefix = address.title_prefix();
     let fits =
         |whole: &String| encoding.encode(whole).is_some_and(|bytes| bytes.len() <= FixedText::<TITLE_SIZE>::CAPACITY);
     Some(format!("{prefix}{title}"))

@@ -6,6 +6,6 @@ mod loan;
 mod mend;
 
 pub(crate) use compose::{Arrangement, Numbering, Ring, compose};
-pub(crate) use entries::{DIGITAL_MODULE_TYPE, require_distinct_addresses};
+pub(crate) use entries::require_distinct_addresses;
 pub(crate) use loan::Loan;
 pub(crate) use mend::Placement;

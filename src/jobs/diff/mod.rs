@@ -1,12 +1,16 @@
 //! Differences between two files, by field and by sample.
 
+mod differences;
+mod setup;
+mod texts;
+
 use std::collections::HashMap;
 use std::path::Path;
 use std::time::{Duration, Instant};
 
-use serde::Serialize;
 use similar::{Algorithm, DiffTag};
 
+pub use self::differences::{Differences, FieldChange, SampleChange};
 use crate::document::{Body, Document};
 use crate::error::{Error, Result};
 use crate::options::Options;
@@ -32,60 +36,16 @@ pub struct Comparison {
     pub picks: Vec<String>,
 }
 
-/// A field that differs, or that only one file has.
-#[derive(Debug, Clone, PartialEq, Eq, Serialize)]
-#[non_exhaustive]
-pub struct FieldChange {
-    /// The field's path, or its key in a TAFFmat header.
-    pub path: String,
-    /// Its value in the first file.
-    pub a: Option<String>,
-    /// Its value in the second.
-    pub b: Option<String>,
-}
-
-/// A channel whose samples differ.
-#[derive(Debug, Clone, PartialEq, Serialize)]
-#[non_exhaustive]
-pub struct SampleChange {
-    /// The event, counted from 1 among those compared.
-    pub event: usize,
-    /// The channel, counted likewise.
-    pub channel: usize,
-    /// Its name in the first file.
-    pub name: String,
-    /// How many samples differ by more than the tolerance.
-    pub count: u64,
-    /// The first of them, counted from 0.
-    pub first: u64,
-    /// The largest difference; infinite where only one sample is a number.
-    pub largest: f64,
-    /// The tolerance that was used.
-    pub tolerance: f64,
-}
-
-/// Everything that differs between two files.
-#[derive(Debug, Clone, Default, PartialEq, Serialize)]
-#[non_exhaustive]
-pub struct Differences {
-    /// In file order.
-    pub fields: Vec<FieldChange>,
-    /// How many more fields of XMX data headers differ.
-    pub more_fields: u64,
-    /// By event and channel.
-    pub samples: Vec<SampleChange>,
-    /// How many samples were compared.
-    pub compared: u64,
-}
-
-impl Differences {
-    /// Whether nothing differs.
-    pub fn is_empty(&self) -> bool {
-        self.fields.is_empty() && self.samples.is_empty()
+impl Comparison {
+    fn is_whole(&self) -> bool {
+        self.event.is_none() && self.channels.is_empty() && self.picks.is_empty()
     }
 }
 
 /// Compares two files: every field if they have one format, else what the formats share; and every sample.
+///
+/// A setup and a recording, in either order, are compared in which channels are recorded, and in their titles, units,
+/// directions, positions and calibration.
 ///
 /// ```
 /// # let (folder, options) = (tempfile::tempdir()?, xmxkit::Options::default());
@@ -98,7 +58,8 @@ impl Differences {
 /// ```
 ///
 /// # Errors
-/// [`Error::Invalid`] if one cannot be read at all, [`Error::Usage`] for a setup and a recording, and [`Error::Io`].
+/// [`Error::Invalid`] if one cannot be read at all, or if a setup that has errors is held against a recording;
+/// [`Error::Usage`] if the comparison does not fit the files; and [`Error::Io`].
 pub fn diff(
     a: impl AsRef<Path>,
     b: impl AsRef<Path>,
@@ -211,6 +172,18 @@ fn compare_data_headers(a: &XmxFile, b: &XmxFile, differences: &mut Differences)
     Ok(())
 }
 
+fn setup_against_recording(rig: &Document, run: &Document, comparison: &Comparison) -> Result<Differences> {
+    if !comparison.is_whole() || comparison.tolerance.is_some() {
+        return Err(Error::Usage(
+            "a setup has no samples, so `Comparison::tolerance`, `Comparison::event` and `Comparison::picks` do not apply"
+                .into(),
+        ));
+    }
+    // A damaged setup has defaults in the place of what is lost, and they would pass for settings.
+    let valid = rig.setup().filter(|_| rig.report().is_valid());
+    setup::compare(valid.ok_or_else(|| rig.invalid())?, run)
+}
+
 pub(crate) fn diff_documents(a: &Document, b: &Document, comparison: &Comparison) -> Result<Differences> {
     if comparison.tolerance.is_some_and(|tolerance| tolerance.is_nan() || tolerance < 0.0) {
         return Err(Error::Usage("`Comparison::tolerance` must be 0 or more".into()));
@@ -227,9 +200,10 @@ pub(crate) fn diff_documents(a: &Document, b: &Document, comparison: &Comparison
         (None, None) => {
             return Ok(Differences { fields: changes(&setup_listing(a)?, &setup_listing(b)?), ..differences });
         }
-        _ => return Err(Error::Usage("a setup and a recording have nothing to compare".into())),
+        (None, Some(_)) => return setup_against_recording(a, b, comparison),
+        (Some(_), None) => return setup_against_recording(b, a, comparison).map(Differences::reversed),
     };
-    let is_whole = comparison.event.is_none() && comparison.channels.is_empty() && comparison.picks.is_empty();
+    let is_whole = comparison.is_whole();
     match (&a.body, &b.body) {
         (Body::Xmx(a), Body::Xmx(b)) if is_whole => {
             let is_outer = |part| !matches!(part, Part::DataHeader { .. } | Part::Samples { .. });

@@ -12,7 +12,7 @@ use unicode_width::UnicodeWidthStr;
 
 use super::outcome::Outcome;
 use super::wording::with_flags;
-use crate::archive::Listing;
+use crate::archive::{Entry, Skipped};
 use crate::error::{Error, Result};
 use crate::io::{Observer, Watch};
 use crate::render::terminal::{listed, render, shown_path};
@@ -60,6 +60,7 @@ impl Observer for Monitor {
 pub(super) struct Console {
     out: Mutex<BufWriter<Stdout>>,
     is_closed: AtomicBool,
+    is_terminal: bool,
     monitor: Arc<Monitor>,
     pub(super) has_colour: bool,
 }
@@ -77,6 +78,7 @@ impl Console {
         Self {
             out: Mutex::new(BufWriter::new(io::stdout())),
             is_closed: AtomicBool::new(false),
+            is_terminal: io::stdout().is_terminal(),
             monitor: Arc::new(monitor),
             has_colour: wants_colour(&io::stdout()),
         }
@@ -120,6 +122,12 @@ impl Console {
         self.with_out(|out| write!(out, "{text}"))
     }
 
+    /// A person who watches a long run sees the text at once.
+    pub(super) fn print_promptly(&self, text: impl Display) -> Result<()> {
+        self.print(text)?;
+        if self.is_terminal { self.flush() } else { Ok(()) }
+    }
+
     pub(super) fn line(&self, text: impl Display) -> Result<()> {
         self.with_out(|out| writeln!(out, "{text}"))
     }
@@ -141,15 +149,22 @@ impl Console {
         self.remark(format_args!("warning: {}\n", printable(&with_flags(warning))));
     }
 
-    /// Says what a run over these files does not cover.
-    pub(super) fn listing(&self, listing: &Listing) {
-        for folder in &listing.system_folders {
-            self.remark(format_args!(
-                "note: the system's folder {} is left out; name it to read it\n",
-                shown_path(folder)
-            ));
+    /// Names what a walk has skipped although it may be, or hold, a recording.
+    pub(super) fn note_skipped(&self, skipped: &Skipped) {
+        for folder in skipped.system_folders.iter().map(|path| shown_path(path)) {
+            self.remark(format_args!("note: the system's folder {folder} is left out; name it to read it\n"));
         }
-        if listing.entries.is_empty() {
+        for header in skipped.spare_headers.iter().map(|path| shown_path(path)) {
+            self.remark(format_args!("note: the spare header {header} is left out; name it to read it\n"));
+        }
+        if let Some(first) = skipped.unread_files.first() {
+            let files = first_and_more(first, skipped.unread_files.len());
+            self.remark(format_args!("note: not named as a recording, and could not be read: {files}\n"));
+        }
+    }
+
+    pub(super) fn warn_if_empty(&self, entries: &[Entry]) {
+        if entries.is_empty() {
             self.warn("there is no recording or setup under these paths, so nothing is checked");
         }
     }
@@ -204,6 +219,11 @@ pub(super) fn json_line(value: &impl serde::Serialize) -> String {
     text.chars()
         .map(|c| if crate::text::words::is_unsafe(c) { format!("\\u{:04x}", u32::from(c)) } else { c.to_string() })
         .collect()
+}
+
+/// Some files, by the first of them.
+pub(super) fn first_and_more(first: &Path, files: usize) -> String {
+    if files == 1 { shown_path(first) } else { format!("{} and {} more", shown_path(first), files - 1) }
 }
 
 /// Rows in aligned columns, indented by two spaces.

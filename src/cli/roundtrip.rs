@@ -25,10 +25,10 @@ pub(super) struct Roundtrip {
 
 impl Roundtrip {
     pub(super) fn run(self, console: &Console) -> Result<Outcome> {
-        let listing = Listing::of(&self.paths);
-        console.listing(&listing);
-        let (entries, mut options, mut worst) =
-            (listing.entries, self.reading.options(console).quickly(), Outcome::Good);
+        let Listing { entries, skipped, .. } = Listing::of(&self.paths);
+        console.note_skipped(&skipped);
+        console.warn_if_empty(&entries);
+        let (mut options, mut worst) = (self.reading.options(console).quickly(), Outcome::Good);
         options.observer = options.observer.filter(|_| entries.len() == 1);
         archive::for_each(
             &entries,
@@ -47,10 +47,15 @@ impl Roundtrip {
                         (entry.path.to_string_lossy(), result.ok().flatten().map(|found| found.offset));
                     console.json(&json!({ "path": path, "identical": outcome == Outcome::Good, "offset": offset }))
                 } else {
-                    console.line(format_args!("{}: {verdict}", shown_path(&entry.path)))
+                    let remark =
+                        if entry.is_misnamed() { " (found by content, under a name that hides it)" } else { "" };
+                    console.line(format_args!("{}: {verdict}{remark}", shown_path(&entry.path)))
                 }
             },
         )?;
+        if let Some(counts) = skipped.counts() {
+            console.remark(format_args!("note: skipped {counts}\n"));
+        }
         Ok(worst)
     }
 }

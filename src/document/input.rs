@@ -8,7 +8,7 @@ use crate::report::Format;
 use crate::{taffmat, xmx, xsu};
 
 /// How much of a file's start is looked at to tell its format.
-pub(super) const HEAD_BYTES: u64 = 4096;
+pub(crate) const HEAD_BYTES: u64 = 4096;
 
 /// The files of one recording or setup.
 #[derive(Debug, Clone)]
@@ -21,7 +21,7 @@ pub(crate) struct Input {
 }
 
 /// The format that the first bytes show.
-pub(super) fn format_by_content(head: &[u8]) -> Option<Format> {
+pub(crate) fn format_by_content(head: &[u8]) -> Option<Format> {
     let tests = [
         (xmx::has_file_type as fn(&[u8]) -> bool, Format::Xmx),
         (xsu::has_identifier, Format::Xsu),
@@ -38,19 +38,15 @@ impl Input {
     /// A pair is found from either of its files.
     pub(crate) fn open(path: &Path, watch: &Watch) -> Result<Self> {
         let given = Source::open(path, watch)?;
-        let beside = |wanted| {
-            find_companion(path, wanted)
-                .filter(|found| found != path)
-                .map(|found| Source::open(&found, watch))
-                .transpose()
-        };
+        let open = |found: Option<PathBuf>| found.map(|found| Source::open(&found, watch)).transpose();
         if extension(path) == "dat"
-            && let Some(main) = beside("hdr")?
+            && let Some(main) = open(find_companion(path, "hdr"))?
         {
             return Ok(Self { path: path.to_owned(), main, data: Some(given) });
         }
         let format = format_by_content(&given.read(0..HEAD_BYTES)?).or(Format::from_extension(path));
-        Ok(Self { data: if format == Some(Format::Taffmat) { beside("dat")? } else { None }, ..Self::single(given) })
+        let data = if format == Some(Format::Taffmat) { open(data_beside(path))? } else { None };
+        Ok(Self { data, ..Self::single(given) })
     }
 
     /// What a job has just written under this path.
@@ -68,6 +64,34 @@ impl Input {
     pub(crate) fn sources(&self) -> impl Iterator<Item = &Source> {
         std::iter::once(&self.main).chain(&self.data)
     }
+}
+
+/// A name such as `run.hdr.bak` or `run.hdr~`, as the path of `run.hdr` and what was added to it.
+fn split_backup_name(path: &Path) -> Option<(PathBuf, &str)> {
+    const HEADER_ENDING: &str = ".hdr";
+    let name = path.file_name()?.to_str().filter(|_| Format::from_extension(path).is_none())?;
+    let (former, added) = name.split_at(name.to_ascii_lowercase().rfind(HEADER_ENDING)? + HEADER_ENDING.len());
+    Some((path.with_file_name(former), added))
+}
+
+/// What a header under another name would be called: `run.hdr` for both `run.bak` and `run.hdr.bak`.
+#[cfg(feature = "cli")]
+pub(crate) fn usual_header_path(path: &Path) -> PathBuf {
+    split_backup_name(path).map_or_else(|| companion(path, "hdr"), |(former, _)| former)
+}
+
+/// A header's data file. That of `run.hdr.bak` is `run.dat.bak`, or else `run.dat`.
+pub(crate) fn data_beside(header: &Path) -> Option<PathBuf> {
+    if extension(header) == "dat" {
+        return None;
+    }
+    let backup = || {
+        let (former, added) = split_backup_name(header)?;
+        let mut renamed_alike = companion(&former, "dat").into_os_string();
+        renamed_alike.push(added);
+        Some(PathBuf::from(renamed_alike)).filter(|path| path.is_file())
+    };
+    backup().or_else(|| find_companion(header, "dat")).or_else(|| find_companion(&split_backup_name(header)?.0, "dat"))
 }
 
 /// Where a header goes if the user names either file of the pair.

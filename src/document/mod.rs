@@ -9,6 +9,8 @@ use std::io::{Read, Seek};
 use std::path::{Path, PathBuf};
 
 pub use info::{ChannelInfo, EventInfo, Info};
+#[cfg(feature = "cli")]
+pub(crate) use input::{HEAD_BYTES, data_beside, format_by_content, usual_header_path};
 pub(crate) use input::{Input, header_path};
 
 use crate::diagnostic::{Diagnostic, Findings};

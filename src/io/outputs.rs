@@ -9,8 +9,11 @@ use std::sync::{Arc, Mutex, PoisonError};
 use positioned_io::WriteAt;
 use tempfile::TempPath;
 
-use super::{Sink, Source, Watch, folder_of};
+use super::{Sink, Source, Watch, folded_name, folder_of, is_same_file};
 use crate::error::{Error, Result};
+
+const UNFINISHED_PREFIX: &str = ".xmxkit-";
+const UNFINISHED_SUFFIX: &str = ".part";
 
 type SharedBytes = Arc<Mutex<Vec<u8>>>;
 
@@ -25,7 +28,7 @@ pub(crate) struct Outputs {
     staged: Vec<(PathBuf, Staged)>,
     /// After the files, so that they are gone when their folders are removed.
     new_folders: NewFolders,
-    /// Of the staged files on disk, as `canonical` gives them.
+    /// Of the staged files on disk, as `canonical` gives them and in one letter case.
     names: HashSet<PathBuf>,
     inputs: Vec<PathBuf>,
     force: bool,
@@ -54,7 +57,7 @@ impl Outputs {
     }
 
     pub(crate) fn is_input(&self, path: &Path) -> bool {
-        self.inputs.iter().any(|input| same_file::is_same_file(input, path).unwrap_or(false))
+        self.inputs.iter().any(|input| is_same_file(input, path))
     }
 
     pub(crate) fn is_on_disk(&self) -> bool {
@@ -107,7 +110,7 @@ impl Outputs {
             self.staged.push((path.to_owned(), Staged::Memory(bytes.clone())));
             return Ok(NewFile::Memory(bytes));
         }
-        if !self.names.insert(canonical(path)) {
+        if !self.names.insert(folded_name(&canonical(path))) {
             return Err(Error::Usage(format!("two outputs would have the name {}", path.display())));
         }
         let (file, staged) = self.watch.before_io().and_then(|()| hidden_beside(path)).map_err(Error::io(path))?;
@@ -146,7 +149,7 @@ impl Outputs {
 
     pub(crate) fn discard(&mut self, path: &Path) {
         self.staged.retain(|(target, _)| target != path);
-        self.names.remove(&canonical(path));
+        self.names.remove(&folded_name(&canonical(path)));
     }
 
     pub(crate) fn paths(&self) -> Vec<PathBuf> {
@@ -222,10 +225,18 @@ impl Drop for Undo {
     }
 }
 
+/// Whether it is the hidden file of a job that still runs, or that was killed.
+#[cfg(feature = "cli")]
+pub(crate) fn is_unfinished_output(path: &Path) -> bool {
+    let name = super::file_name(path);
+    name.starts_with(UNFINISHED_PREFIX) && name.ends_with(UNFINISHED_SUFFIX)
+}
+
 fn hidden_beside(path: &Path) -> io::Result<(File, TempPath)> {
     // Opened by hand so that it gets ordinary permissions, not a temporary file's private ones.
     let mut builder = tempfile::Builder::new();
-    Ok(builder.prefix(".xmxkit-").suffix(".part").make_in(folder_of(path), |path| File::create_new(path))?.into_parts())
+    builder.prefix(UNFINISHED_PREFIX).suffix(UNFINISHED_SUFFIX);
+    Ok(builder.make_in(folder_of(path), |path| File::create_new(path))?.into_parts())
 }
 
 enum NewFile {

@@ -137,6 +137,16 @@ impl Source {
     }
 }
 
+/// At most this many of a file's first bytes, and none of a pipe, a device or a file of the kernel's, which may wait.
+#[cfg(feature = "cli")]
+pub(crate) fn read_start(path: &Path, most_bytes: u64) -> io::Result<Vec<u8>> {
+    let (metadata, mut start) = (std::fs::metadata(path)?, Vec::new());
+    if metadata.is_file() && metadata.len() > 0 {
+        File::open(path)?.take(most_bytes).read_to_end(&mut start)?;
+    }
+    Ok(start)
+}
+
 impl ReadAt for Source {
     fn read_at(&self, offset: u64, buffer: &mut [u8]) -> io::Result<usize> {
         let length = self.len.saturating_sub(offset).min(buffer.len() as u64) as usize;

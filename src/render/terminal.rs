@@ -1,15 +1,15 @@
 //! Findings on a terminal, drawn by miette.
 
 use std::fmt::Write;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use miette::{GraphicalReportHandler, GraphicalTheme};
 
 use super::finding::Finding;
 use crate::diagnostic::Diagnostic;
 use crate::error::Result;
-use crate::io::with_suffix;
-use crate::report::Report;
+use crate::io::{companion, with_suffix};
+use crate::report::{Format, Report};
 use crate::text::words::printable;
 
 /// Lines on what is left of a recording past this number are counted.
@@ -46,9 +46,17 @@ fn without_line_numbers(drawn: &str) -> String {
     drawn.lines().map(blanked).collect()
 }
 
+/// A name for the repaired file that shows its format, even if the damaged one's does not.
+fn repaired_path(report: &Report) -> PathBuf {
+    let path = with_suffix(&report.path, "-fixed");
+    match report.format {
+        Some(format) if Format::from_extension(&path) != Some(format) => companion(&path, format.extension()),
+        _ => path,
+    }
+}
+
 fn draw(report: &Report, diagnostic: &Diagnostic, has_colour: bool) -> Result<String> {
-    let command =
-        format!("`xmxkit repair {} -o {}`", argument(&report.path), argument(&with_suffix(&report.path, "-fixed")));
+    let command = format!("`xmxkit repair {} -o {}`", argument(&report.path), argument(&repaired_path(report)));
     let heading = format!("{} ({}, by {})", diagnostic.rule, diagnostic.severity, super::basis(diagnostic));
     let shown = Finding::new(report, diagnostic, heading, &command)?;
     let mut theme = if has_colour { GraphicalTheme::unicode() } else { GraphicalTheme::unicode_nocolor() };

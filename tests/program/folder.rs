@@ -12,6 +12,11 @@ pub fn project(path: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join(path)
 }
 
+/// The text with this system's separator in its paths.
+pub fn native(text: &str) -> String {
+    text.replace('/', std::path::MAIN_SEPARATOR_STR)
+}
+
 pub struct Folder(tempfile::TempDir);
 
 impl Folder {
@@ -85,6 +90,10 @@ impl Folder {
     pub fn write(&self, name: &str, bytes: impl AsRef<[u8]>) {
         std::fs::create_dir_all(self.path(name).parent().unwrap()).unwrap();
         std::fs::write(self.path(name), bytes).unwrap();
+    }
+
+    pub fn rename(&self, old: &str, new: &str) {
+        std::fs::rename(self.path(old), self.path(new)).unwrap();
     }
 
     #[track_caller]

@@ -28,6 +28,7 @@ mod slips;
 mod sparse;
 mod styles;
 mod synth;
+mod triage;
 mod verdicts;
 mod voice;
 mod writer;

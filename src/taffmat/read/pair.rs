@@ -113,6 +113,19 @@ impl Pair {
         Ok(!scans.is_empty() && shows_among(&self.header, description, data, scans)?)
     }
 
+    /// The name under which it was recorded.
+    #[cfg(feature = "cli")]
+    pub(crate) fn dataset(&self) -> Option<&str> {
+        self.header.values("DATASET").next()
+    }
+
+    /// How long the header says that its data file is, if there is none.
+    #[cfg(feature = "cli")]
+    pub(crate) fn announced_data_bytes(&self) -> Option<u64> {
+        let scans: u64 = self.header.values("NUM_SAMPS").next()?.parse().ok()?;
+        scans.checked_mul(self.description.as_ref()?.scan_bytes()).filter(|&bytes| bytes > 0)
+    }
+
     pub(in crate::taffmat) fn believed_header(&self) -> Header {
         believed(&self.header, self.is_cut).into_owned()
     }

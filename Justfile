@@ -53,7 +53,7 @@ lint: _python
     git apply --check conformance/planted/*.patch
     {{ tools }}/ruff check .
     {{ tools }}/ruff format --check .
-    {{ tools }}/mypy --strict --ignore-missing-imports --untyped-calls-exclude taffmat conformance/generate conformance/mutants conformance/adapters benches
+    {{ tools }}/mypy --strict --ignore-missing-imports --untyped-calls-exclude taffmat conformance/generate conformance/mutants conformance/adapters benches tests/windows
 
 # Fuzz each named target, or all, for this many seconds; figures go to reports/local/fuzz.md
 fuzz seconds="60" *names: build (_cargo "fuzz")
@@ -115,7 +115,12 @@ record-release: _public_api
     sh tests/api.sh --record
     cargo test --locked --test program -- --ignored record_what_is_offered_today
 
-# Type-check the library and the program for Windows, with its standard library from rustup or conda-forge
+# Build xmxkit.exe, and run the corpus and a sample of the tests under Wine; or only the tests with these names
+[positional-arguments]
+windows *names:
+    bash tests/windows/run.sh "$@"
+
+# Type-check all targets for Microsoft's toolchain, with its standard library from rustup or conda-forge
 windows-check:
     #!/usr/bin/env sh
     set -eu

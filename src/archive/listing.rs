@@ -1,6 +1,6 @@
 //! The walk through folders: which files are checked, and which are skipped.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
 use walkdir::{DirEntry, WalkDir};
@@ -8,7 +8,7 @@ use walkdir::{DirEntry, WalkDir};
 use super::entry::{Entry, Found};
 use super::misnamed;
 use crate::document::{data_beside, usual_header_path};
-use crate::io::{extension, file_name, find_companion, folded_name, is_same_file};
+use crate::io::{Files, extension, file_name, find_companion};
 use crate::report::Format;
 use crate::text::words::plural;
 
@@ -72,21 +72,6 @@ fn is_spare_header(path: &Path) -> bool {
         .is_some_and(|header| data_beside(path).is_none_or(|data| Some(data) == data_beside(&header)))
 }
 
-/// A set of files that knows them in any letter case, where the disk does.
-#[derive(Default)]
-struct Files(HashMap<PathBuf, Vec<PathBuf>>);
-
-impl Files {
-    fn contains(&self, path: &Path) -> bool {
-        let is_same = |known: &PathBuf| known == path || is_same_file(known, path);
-        self.0.get(&folded_name(path)).is_some_and(|alike| alike.iter().any(is_same))
-    }
-
-    fn insert(&mut self, path: &Path) {
-        self.0.entry(folded_name(path)).or_default().push(path.to_owned());
-    }
-}
-
 impl Listing {
     /// Files as they are given, and folders in the order of their names, links followed. A pair counts once.
     pub(crate) fn of(paths: &[PathBuf]) -> Self {
@@ -115,12 +100,12 @@ impl Listing {
                 || Format::from_extension(&entry.path).is_none()
                     && misnamed::format_of(&entry.path).is_ok_and(|format| format == Some(Format::Taffmat));
             if is_header && let Some(data) = data_beside(&entry.path) {
-                checked.insert(&data);
+                checked.insert(data);
             }
         }
         self.entries.retain(|entry| {
             let is_new = !checked.contains(&entry.path);
-            checked.insert(&entry.path);
+            checked.insert(entry.path.clone());
             is_new
         });
         let Skipped { other_files, unread_files, spare_headers, .. } = &mut self.skipped;

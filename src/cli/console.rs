@@ -11,6 +11,7 @@ use indicatif::{ProgressBar, ProgressStyle};
 use unicode_width::UnicodeWidthStr;
 
 use super::outcome::Outcome;
+use super::system;
 use super::wording::with_flags;
 use crate::archive::{Entry, Skipped};
 use crate::error::{Error, Result};
@@ -18,7 +19,7 @@ use crate::io::{Observer, Watch};
 use crate::render::terminal::{listed, render, shown_path};
 use crate::report::Report;
 use crate::rule::Severity;
-use crate::text::words::printable;
+use crate::text::words::{is_unsafe, printable};
 
 /// A job that is done within this time gets no progress bar.
 const BAR_DELAY: Duration = Duration::from_millis(400);
@@ -69,6 +70,7 @@ fn wants_colour(stream: &impl IsTerminal) -> bool {
     stream.is_terminal()
         && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty())
         && std::env::var_os("TERM").is_none_or(|name| name != "dumb")
+        && system::enable_colour()
 }
 
 impl Console {
@@ -204,21 +206,38 @@ impl Console {
                 "error: these values cannot be written:",
                 &errors.iter().map(ToString::to_string).collect::<Vec<_>>(),
             )),
+            Error::Io { path, source } => {
+                self.remark(format_args!("error: {}: {}\n", shown_path(path), printable(&io_reason(path, source))));
+            }
             _ => self.remark(format_args!("error: {}\n", printable(&with_flags(&error.to_string())))),
         }
         if matches!(error, Error::Io { .. } | Error::Usage(_)) { Outcome::Failed } else { Outcome::Bad }
     }
 }
 
+/// Why a file could not be read or written, without its path.
+pub(super) fn io_reason(path: &Path, error: &io::Error) -> String {
+    if system::is_unmatched_pattern(path) { "no file matches".into() } else { with_flags(&error.to_string()) }
+}
+
 /// JSON on one line, with even those characters escaped that JSON allows but a terminal would obey.
+///
+/// On Windows it is all ASCII, because PowerShell and Python read a program's output in a code page, not as UTF-8.
 pub(super) fn json_line(value: &impl serde::Serialize) -> String {
     let text = serde_json::to_string(value).unwrap_or_else(|_| "null".into());
-    if printable(&text) == text {
+    let needs_escape = |character: char| is_unsafe(character) || cfg!(windows) && !character.is_ascii();
+    if !text.contains(needs_escape) {
         return text;
     }
-    text.chars()
-        .map(|c| if crate::text::words::is_unsafe(c) { format!("\\u{:04x}", u32::from(c)) } else { c.to_string() })
-        .collect()
+    let mut escaped = String::new();
+    for character in text.chars() {
+        if needs_escape(character) {
+            escaped.extend(character.encode_utf16(&mut [0; 2]).iter().map(|unit| format!("\\u{unit:04x}")));
+        } else {
+            escaped.push(character);
+        }
+    }
+    escaped
 }
 
 /// Some files, by the first of them.

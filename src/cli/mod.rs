@@ -17,11 +17,12 @@ mod report;
 mod roundtrip;
 mod signals;
 mod synth;
+mod system;
 mod wording;
 
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
 use self::console::Console;
 use self::outcome::Outcome;
@@ -88,7 +89,9 @@ fn run(command: Command, console: &Console) -> Result<Outcome> {
 
 /// Runs the program with the process's arguments.
 pub fn main() -> ExitCode {
-    let (arguments, console) = (Arguments::parse(), Console::new());
+    let mut program = system::with_path_parsers(Arguments::command());
+    let parsed = Arguments::from_arg_matches(&program.get_matches_mut());
+    let (arguments, console) = (parsed.unwrap_or_else(|error| error.format(&mut program).exit()), Console::new());
     let outcome = run(arguments.command, &console).and_then(|outcome| console.flush().map(|()| outcome));
     ExitCode::from(outcome.unwrap_or_else(|error| console.fail(&error)) as u8)
 }

@@ -4,6 +4,7 @@ use clap::Args;
 use serde_json::json;
 
 use super::flags::Reading;
+use super::system::expand_wildcards;
 use super::{Console, Outcome};
 use crate::archive::{self, Entry, Listing};
 use crate::error::Result;
@@ -25,7 +26,7 @@ pub(super) struct Roundtrip {
 
 impl Roundtrip {
     pub(super) fn run(self, console: &Console) -> Result<Outcome> {
-        let Listing { entries, skipped, .. } = Listing::of(&self.paths);
+        let Listing { entries, skipped, .. } = Listing::of(&expand_wildcards(self.paths));
         console.note_skipped(&skipped);
         console.warn_if_empty(&entries);
         let (mut options, mut worst) = (self.reading.options(console).quickly(), Outcome::Good);

@@ -1,18 +1,14 @@
 //! Signals that would end a job before it has removed its unfinished files.
 
-use std::ffi::c_int;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, LazyLock};
 
-use signal_hook::consts::signal::*;
+#[cfg(unix)]
+use signal_hook::consts::signal::{SIGHUP, SIGINT, SIGTERM, SIGXFSZ};
+#[cfg(unix)]
 use signal_hook::flag;
 
 use super::Outcome;
-
-#[cfg(unix)]
-const INTERRUPTS: [c_int; 3] = [SIGINT, SIGTERM, SIGHUP];
-#[cfg(windows)]
-const INTERRUPTS: [c_int; 3] = [SIGINT, SIGTERM, SIGBREAK];
 
 static INTERRUPTED: LazyLock<Arc<AtomicBool>> = LazyLock::new(Arc::default);
 
@@ -22,7 +18,7 @@ pub(super) fn is_interrupted() -> bool {
 
 /// Whether whoever started the program wants it to outlive this signal, as `nohup` does.
 #[cfg(unix)]
-fn is_ignored(signal: c_int) -> bool {
+fn is_ignored(signal: i32) -> bool {
     use std::io::IsTerminal;
 
     let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
@@ -34,19 +30,24 @@ fn is_ignored(signal: c_int) -> bool {
     }
 }
 
-#[cfg(windows)]
-fn is_ignored(_: c_int) -> bool {
-    false
-}
-
 /// Makes an interrupt fail the job's next read or write, so that it cleans up. A second one ends it at once.
+#[cfg(unix)]
 pub(super) fn catch_interrupts() {
     // Without a handler the outputs still never appear; only their hidden files would stay.
-    for signal in INTERRUPTS.into_iter().filter(|&signal| !is_ignored(signal)) {
-        let _ = flag::register_conditional_shutdown(signal, Outcome::Failed as c_int, INTERRUPTED.clone());
+    for signal in [SIGINT, SIGTERM, SIGHUP].into_iter().filter(|&signal| !is_ignored(signal)) {
+        let _ = flag::register_conditional_shutdown(signal, Outcome::Failed as i32, INTERRUPTED.clone());
         let _ = flag::register(signal, INTERRUPTED.clone());
     }
     // Once it is caught, a write past the limit on a file's size fails as on a full disk.
-    #[cfg(unix)]
     let _ = flag::register(SIGXFSZ, Arc::<AtomicBool>::default());
+}
+
+/// The same for Ctrl-C and Ctrl-Break. `signal-hook` goes through the C runtime's signals, and crashes under Wine.
+#[cfg(windows)]
+pub(super) fn catch_interrupts() {
+    let _ = ctrlc::set_handler(|| {
+        if INTERRUPTED.swap(true, Ordering::Relaxed) {
+            std::process::exit(Outcome::Failed as i32);
+        }
+    });
 }

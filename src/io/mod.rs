@@ -1,27 +1,33 @@
 //! Reading files by position, and writing them whole or not at all.
 
+mod disk_file;
 mod extensions;
+mod identity;
 mod outputs;
+#[cfg(feature = "cli")]
+mod peek;
 mod pipeline;
 mod scratch;
 mod sink;
 mod source;
 mod window;
+mod windows_names;
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::{fmt, io};
 
 pub(crate) use extensions::require_fitting_name;
+pub(crate) use identity::Files;
 #[cfg(feature = "cli")]
 pub(crate) use outputs::is_unfinished_output;
 pub(crate) use outputs::{Outputs, Places};
+#[cfg(feature = "cli")]
+pub(crate) use peek::read_start;
 pub(crate) use pipeline::in_order;
 pub(crate) use scratch::Scratch;
 pub(crate) use sink::Sink;
 pub(crate) use source::Source;
-#[cfg(feature = "cli")]
-pub(crate) use source::read_start;
 pub(crate) use window::Window;
 
 /// Follows a job, and may stop it.
@@ -92,17 +98,6 @@ pub(crate) fn with_suffix(path: &Path, suffix: &str) -> PathBuf {
     path.with_file_name(name)
 }
 
-/// The same for paths whose last names differ only in letter case, which Windows, macOS and memory cards ignore.
-pub(crate) fn folded_name(path: &Path) -> PathBuf {
-    let Some(name) = path.file_name() else { return path.to_owned() };
-    path.with_file_name(name.to_str().map_or_else(|| name.to_ascii_lowercase(), |name| name.to_lowercase().into()))
-}
-
-/// Whether two paths lead to one regular file. Nothing else is opened, because a named pipe would wait for a writer.
-pub(crate) fn is_same_file(a: &Path, b: &Path) -> bool {
-    a.is_file() && b.is_file() && same_file::is_same_file(a, b).unwrap_or(false)
-}
-
 /// Every file and folder beside a path, in the order of their names; none if they cannot be listed.
 pub(crate) fn neighbours(path: &Path) -> Vec<PathBuf> {
     let entries = std::fs::read_dir(folder_of(path)).into_iter().flatten().flatten();
@@ -122,7 +117,8 @@ pub(crate) fn find_companion(path: &Path, extension: &str) -> Option<PathBuf> {
     let is_anothers = |found: &PathBuf| {
         let is_rival =
             |other: &PathBuf| other.file_stem() == found.file_stem() && self::extension(other) == self::extension(path);
-        found.file_stem() != path.file_stem() && all.iter().any(|other| is_rival(other) && !is_same_file(other, path))
+        found.file_stem() != path.file_stem()
+            && all.iter().any(|other| is_rival(other) && !identity::is_same_file(other, path))
     };
     let matching = all.iter().filter(|found| found.file_name().is_some_and(|name| name.eq_ignore_ascii_case(wanted)));
     matching

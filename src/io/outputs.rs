@@ -9,7 +9,8 @@ use std::sync::{Arc, Mutex, PoisonError};
 use positioned_io::WriteAt;
 use tempfile::TempPath;
 
-use super::{Sink, Source, Watch, folded_name, folder_of, is_same_file};
+use super::identity::{folded_name, is_same_file};
+use super::{Sink, Source, Watch, file_name, folder_of, windows_names};
 use crate::error::{Error, Result};
 
 const UNFINISHED_PREFIX: &str = ".xmxkit-";
@@ -72,7 +73,12 @@ impl Outputs {
     /// Refuses a path that may not be written, before any work is spent on it.
     pub(crate) fn check(&self, path: &Path) -> Result<()> {
         let refuse = |why: &str| Err(Error::Usage(format!("{} {why}", path.display())));
-        if !self.is_taken(path) {
+        if cfg!(windows)
+            && self.is_on_disk()
+            && let Some(objection) = windows_names::objection(&file_name(path))
+        {
+            refuse(&objection)
+        } else if !self.is_taken(path) {
             Ok(())
         } else if !path.is_file() {
             refuse("exists and is not a regular file")
@@ -166,7 +172,7 @@ impl Outputs {
                 self.watch.before_io()?;
                 if self.force && index + 1 == paths.len() {
                     // Nothing can fail after the last file, so it replaces the old one in one step.
-                    return Ok(hidden.persist(&path)?);
+                    return Ok(hidden.persist(canonical(&path))?);
                 }
                 if self.force && path.exists() {
                     let (_, backup) = hidden_beside(&path)?;
@@ -174,11 +180,11 @@ impl Outputs {
                     undo.moved_aside.push((path.clone(), backup));
                     self.watch.before_io()?;
                 }
-                hidden.persist_noclobber(&path)?;
+                hidden.persist_noclobber(canonical(&path))?;
                 undo.placed.push(path.clone());
                 Ok(())
             };
-            place().map_err(Error::io(&path))?;
+            place().map_err(|error| with_likely_cause(error, &path)).map_err(Error::io(&path))?;
         }
         undo.placed.clear();
         undo.moved_aside.clear();
@@ -187,7 +193,17 @@ impl Outputs {
     }
 }
 
-/// The same for all spellings of the folder.
+/// Windows may say only "Access is denied" of a table that is open in Excel.
+fn with_likely_cause(error: io::Error, output: &Path) -> io::Error {
+    const SHARING_VIOLATION: i32 = 32;
+    let is_refused = error.kind() == io::ErrorKind::PermissionDenied || error.raw_os_error() == Some(SHARING_VIOLATION);
+    if cfg!(windows) && is_refused && output.exists() {
+        return io::Error::new(error.kind(), format!("{error}; it may be open in another program, or read-only"));
+    }
+    error
+}
+
+/// The same for all spellings of the folder. Only in this form can `tempfile` rename a long path on Windows.
 fn canonical(path: &Path) -> PathBuf {
     let folder = folder_of(path).canonicalize().unwrap_or_else(|_| folder_of(path).to_owned());
     folder.join(path.file_name().unwrap_or_default())
@@ -217,7 +233,7 @@ impl Drop for Undo {
             let _ = fs::remove_file(path);
         }
         for (path, backup) in self.moved_aside.drain(..) {
-            if let Err(stuck) = backup.persist(path) {
+            if let Err(stuck) = backup.persist(canonical(&path)) {
                 // Under its hidden name the old file at least survives.
                 let _ = stuck.path.keep();
             }
@@ -228,7 +244,7 @@ impl Drop for Undo {
 /// Whether it is the hidden file of a job that still runs, or that was killed.
 #[cfg(feature = "cli")]
 pub(crate) fn is_unfinished_output(path: &Path) -> bool {
-    let name = super::file_name(path);
+    let name = file_name(path);
     name.starts_with(UNFINISHED_PREFIX) && name.ends_with(UNFINISHED_SUFFIX)
 }
 
@@ -236,7 +252,7 @@ fn hidden_beside(path: &Path) -> io::Result<(File, TempPath)> {
     // Opened by hand so that it gets ordinary permissions, not a temporary file's private ones.
     let mut builder = tempfile::Builder::new();
     builder.prefix(UNFINISHED_PREFIX).suffix(UNFINISHED_SUFFIX);
-    Ok(builder.make_in(folder_of(path), |path| File::create_new(path))?.into_parts())
+    Ok(builder.make_in(folder_of(&canonical(path)), |path| File::create_new(path))?.into_parts())
 }
 
 enum NewFile {

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 
 use tempfile::{SpooledData, SpooledTempFile};
 
+use super::disk_file::DiskFile;
 use super::{Source, Watch};
 use crate::error::{Error, Result};
 
@@ -35,7 +36,7 @@ impl Scratch {
         let source = Source::memory(self.folder, Vec::new()).watched(&self.watch);
         match self.file.into_inner() {
             SpooledData::InMemory(bytes) => source.view(bytes.into_inner(), self.len),
-            SpooledData::OnDisk(file) => source.view(file, self.len),
+            SpooledData::OnDisk(file) => source.view(DiskFile(file), self.len),
         }
     }
 }

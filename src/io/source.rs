@@ -8,6 +8,7 @@ use std::{fmt, io};
 use positioned_io::ReadAt;
 
 use super::Watch;
+use super::disk_file::DiskFile;
 use crate::error::{Error, Result};
 use crate::steps;
 
@@ -40,7 +41,13 @@ impl Source {
             Ok((File::open(path)?, metadata.len()))
         };
         let (file, len) = open().map_err(Error::io(path))?;
-        Ok(Self { reader: Arc::new(file), len, path: path.to_owned(), watch: watch.clone(), is_on_disk: true })
+        Ok(Self {
+            reader: Arc::new(DiskFile(file)),
+            len,
+            path: path.to_owned(),
+            watch: watch.clone(),
+            is_on_disk: true,
+        })
     }
 
     pub(crate) fn memory(path: impl Into<PathBuf>, bytes: Vec<u8>) -> Self {
@@ -135,16 +142,6 @@ impl Source {
         }
         Ok(())
     }
-}
-
-/// At most this many of a file's first bytes, and none of a pipe, a device or a file of the kernel's, which may wait.
-#[cfg(feature = "cli")]
-pub(crate) fn read_start(path: &Path, most_bytes: u64) -> io::Result<Vec<u8>> {
-    let (metadata, mut start) = (std::fs::metadata(path)?, Vec::new());
-    if metadata.is_file() && metadata.len() > 0 {
-        File::open(path)?.take(most_bytes).read_to_end(&mut start)?;
-    }
-    Ok(start)
 }
 
 impl ReadAt for Source {

@@ -1,7 +1,7 @@
 //! Findings on a terminal, drawn by miette.
 
 use std::fmt::Write;
-use std::path::{Path, PathBuf};
+use std::path::{MAIN_SEPARATOR_STR, Path, PathBuf};
 
 use miette::{GraphicalReportHandler, GraphicalTheme};
 
@@ -10,23 +10,15 @@ use crate::diagnostic::Diagnostic;
 use crate::error::Result;
 use crate::io::{companion, with_suffix};
 use crate::report::{Format, Report};
+use crate::text::shell::suggested_command;
 use crate::text::words::printable;
 
 /// Lines on what is left of a recording past this number are counted.
 const MOST_REMAINDERS: usize = 12;
 
+/// A path as text for a terminal, with only this system's separator.
 pub(crate) fn shown_path(path: &Path) -> String {
-    printable(&path.to_string_lossy()).into_owned()
-}
-
-/// The path as a shell would take it.
-fn argument(path: &Path) -> String {
-    let text = shown_path(path);
-    if text.chars().all(|c| c.is_alphanumeric() || "/\\._-:+".contains(c)) {
-        text
-    } else {
-        format!("'{}'", text.replace('\'', r"'\''"))
-    }
+    printable(&path.to_string_lossy().replace('/', MAIN_SEPARATOR_STR)).into_owned()
 }
 
 /// Blanks miette's line numbers, which count the rows of the excerpt and mean nothing in the file.
@@ -56,7 +48,7 @@ fn repaired_path(report: &Report) -> PathBuf {
 }
 
 fn draw(report: &Report, diagnostic: &Diagnostic, has_colour: bool) -> Result<String> {
-    let command = format!("`xmxkit repair {} -o {}`", argument(&report.path), argument(&repaired_path(report)));
+    let command = suggested_command("repair", &report.path, &repaired_path(report));
     let heading = format!("{} ({}, by {})", diagnostic.rule, diagnostic.severity, super::basis(diagnostic));
     let shown = Finding::new(report, diagnostic, heading, &command)?;
     let mut theme = if has_colour { GraphicalTheme::unicode() } else { GraphicalTheme::unicode_nocolor() };

@@ -9,7 +9,8 @@ use xmxkit::{Document, Options};
 pub const PROGRAM: &str = env!("CARGO_BIN_EXE_xmxkit");
 
 pub fn project(path: &str) -> PathBuf {
-    Path::new(env!("CARGO_MANIFEST_DIR")).join(path)
+    // Under Wine, the folder that Cargo names lacks its drive.
+    std::path::absolute(Path::new(env!("CARGO_MANIFEST_DIR")).join(path)).unwrap()
 }
 
 /// The text with this system's separator in its paths.

@@ -19,6 +19,7 @@ mod layers;
 mod library;
 mod limits;
 mod placement;
+mod portable;
 mod released;
 mod salvage;
 mod setups;
@@ -31,4 +32,6 @@ mod synth;
 mod triage;
 mod verdicts;
 mod voice;
+#[cfg(windows)]
+mod windows;
 mod writer;

@@ -3,17 +3,8 @@
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
+use crate::cli::system::listed_path;
 use crate::error::{Error, Result};
-
-#[cfg(unix)]
-fn path_from_bytes(bytes: &[u8]) -> PathBuf {
-    <std::ffi::OsStr as std::os::unix::ffi::OsStrExt>::from_bytes(bytes).into()
-}
-
-#[cfg(not(unix))]
-fn path_from_bytes(bytes: &[u8]) -> PathBuf {
-    crate::text::encoding::Guess::of(&[bytes]).encoding.decode(bytes).into_owned().into()
-}
 
 pub(super) fn listed_paths(list: &Path) -> Result<Vec<PathBuf>> {
     let mut bytes = Vec::new();
@@ -28,9 +19,9 @@ pub(super) fn listed_paths(list: &Path) -> Result<Vec<PathBuf>> {
         bytes = encoding.decode(&bytes[mark..]).into_owned().into_bytes();
     }
     let separators: &[u8] = if bytes.contains(&0) { b"\0" } else { b"\r\n" };
-    // `echo a.xmx > list` on Windows leaves a space behind the name.
-    let path = |line: &[u8]| {
-        Some(path_from_bytes(line)).filter(|path| path.exists()).unwrap_or_else(|| path_from_bytes(line.trim_ascii()))
-    };
-    Ok(bytes.split(|byte| separators.contains(byte)).map(path).filter(|path| !path.as_os_str().is_empty()).collect())
+    Ok(bytes
+        .split(|byte| separators.contains(byte))
+        .map(listed_path)
+        .filter(|path| !path.as_os_str().is_empty())
+        .collect())
 }

@@ -11,6 +11,7 @@ use self::files_from::listed_paths;
 use self::style::{Style, View};
 use self::tally::Tally;
 use super::flags::Reading;
+use super::system::expand_wildcards;
 use super::{Console, Outcome};
 use crate::Options;
 use crate::archive::{self, Listing};
@@ -68,7 +69,8 @@ pub(super) fn junit_xml(suite: TestSuite) -> Result<Vec<u8>> {
 
 impl Check {
     pub(super) fn run(self, console: &Console) -> Result<Outcome> {
-        let Self { mut paths, quick, strict, summary, only_invalid, json, junit, force, files_from, reading } = self;
+        let Self { paths, quick, strict, summary, only_invalid, json, junit, force, files_from, reading } = self;
+        let mut paths = expand_wildcards(paths);
         paths.extend(files_from.as_deref().map(listed_paths).transpose()?.unwrap_or_default());
         let Listing { entries, skipped, .. } = Listing::of(&paths);
         let is_single = entries.len() == 1 && !paths.iter().any(|path| path.is_dir());

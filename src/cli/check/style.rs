@@ -5,7 +5,7 @@ use serde_json::json;
 
 use super::tally::{Verdict, caveat_line};
 use crate::archive::Entry;
-use crate::cli::console::json_line;
+use crate::cli::console::{io_reason, json_line};
 use crate::error::{Error, Result};
 use crate::render::not_checked;
 use crate::render::terminal::{render, shown_path};
@@ -87,7 +87,7 @@ impl Style {
             "error": error.to_string(),
         });
         // Without the path, so that files that fail alike are counted together.
-        let reason = if let Error::Io { source, .. } = error { source.to_string() } else { error.to_string() };
+        let reason = if let Error::Io { path, source } = error { io_reason(path, source) } else { error.to_string() };
         Checked {
             verdict: Verdict::Unreadable(reason),
             text: (self.json && self.view != View::Summary).then(|| json_line(&line) + "\n"),

@@ -1,9 +1,8 @@
 //! The names of an output's several files, and older files that could pass for some of them.
 
-use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
-use crate::io::{Outputs, extension, file_name, neighbours, stem, with_suffix};
+use crate::io::{Files, Outputs, extension, file_name, neighbours, stem, with_suffix};
 use crate::taffmat::split_part_name;
 use crate::text::words::abridged;
 
@@ -33,9 +32,8 @@ pub(super) fn leftovers(output: &Path, outputs: &Outputs) -> Option<String> {
         let stems = split_part_name(path).map(|(name, _)| name).into_iter().chain([stem(path)]);
         kinds.contains(&extension(path).as_str()) && stems.into_iter().any(|stem| extends(&whole, &stem.to_lowercase()))
     };
-    let written = outputs.paths();
-    let written: HashSet<_> = written.iter().map(|path| file_name(path)).collect();
-    let others = neighbours(output).into_iter().filter(|path| is_named_so(path) && !written.contains(&file_name(path)));
+    let written: Files = outputs.paths().into_iter().collect();
+    let others = neighbours(output).into_iter().filter(|path| is_named_so(path) && !written.contains(path));
     let names: Vec<_> = others.filter(|path| !outputs.is_input(path)).map(|path| file_name(&path)).collect();
     (!names.is_empty())
         .then(|| format!("these older files are named like this output, but are no part of it: {}", abridged(&names)))

@@ -1,0 +1,27 @@
+//! The shell has expanded the wildcards, names are bytes, and a terminal knows colours.
+
+use std::ffi::OsStr;
+use std::os::unix::ffi::OsStrExt;
+use std::path::{Path, PathBuf};
+
+pub(in crate::cli) fn enable_colour() -> bool {
+    true
+}
+
+pub(in crate::cli) fn with_path_parsers(program: clap::Command) -> clap::Command {
+    program
+}
+
+pub(in crate::cli) fn expand_wildcards(paths: Vec<PathBuf>) -> Vec<PathBuf> {
+    paths
+}
+
+pub(in crate::cli) fn is_unmatched_pattern(_: &Path) -> bool {
+    false
+}
+
+/// The path in a line of a list. Blanks around it are dropped unless a file has them in its name.
+pub(in crate::cli) fn listed_path(line: &[u8]) -> PathBuf {
+    let whole = Path::new(OsStr::from_bytes(line));
+    if whole.exists() { whole.into() } else { OsStr::from_bytes(line.trim_ascii()).into() }
+}

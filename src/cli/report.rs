@@ -6,7 +6,7 @@ use super::flags::{Reading, Writing};
 use super::{Console, Outcome};
 use crate::error::Result;
 
-/// Write one self-contained web page about a file, damaged or not
+/// Write one web page about a file: what is wrong, which samples are lost, and what to do
 #[derive(Args)]
 #[command(after_help = "Example:\n  xmxkit report run7.xmx -o run7.html")]
 pub(super) struct Report {

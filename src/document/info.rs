@@ -100,6 +100,13 @@ impl Document {
     /// # Errors
     /// [`Error::Invalid`](crate::Error::Invalid) if nothing can be read, and [`Error::Io`](crate::Error::Io).
     pub fn info(&self, with_statistics: bool) -> Result<Info> {
+        let info = self.info_without_events()?;
+        let events = self.recording().map(|recording| events(recording, with_statistics)).transpose()?;
+        Ok(Info { events: events.unwrap_or_default(), ..info })
+    }
+
+    /// The part of the summary whose size does not grow with the events.
+    pub(crate) fn info_without_events(&self) -> Result<Info> {
         let (format, version, encoding) = match (&self.body, self.recording()) {
             (Body::Xmx(file), _) => (Format::Xmx, Some(file.version()), file.encoding()),
             (Body::Xsu(file), _) => (Format::Xsu, Some(file.setup.version.to_string()), file.encoding),
@@ -140,7 +147,7 @@ impl Document {
                     ..named(&channel.name, &channel.units)
                 })
                 .collect();
-            (info.started, info.events) = (recording.started(), events(recording, with_statistics)?);
+            info.started = recording.started();
             info.details = taffmat::shown_notes(recording);
             info.details.extend(recording.voice.iter().map(|voice| ("voice".into(), format!("{} Hz", voice.rate))));
             let own = self.companions();

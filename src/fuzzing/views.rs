@@ -50,7 +50,9 @@ pub(super) fn renders_harmlessly(report: &Report) -> Verdict {
 pub fn render(bytes: &[u8]) -> Verdict {
     let document = read_any(bytes)?;
     renders_harmlessly(document.report())?;
-    ensure(!page_of(&document).map_err(failed)?.contains("<script"), || "a file's text became markup".into())
+    ensure(!page_of(&document, &Options::default()).map_err(failed)?.contains("<script"), || {
+        "a file's text became markup".into()
+    })
 }
 
 /// A valid file writes back the same, and is built from its dump, byte for byte.

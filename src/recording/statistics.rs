@@ -7,6 +7,9 @@ use serde::Serialize;
 use super::{Coding, Frames, Plane, Recording, kernels};
 use crate::error::Result;
 
+/// An RMS band takes in this many columns on either side. One alone may hold only a part of a period.
+const RMS_REACH: usize = 6;
+
 /// Figures on the finite samples of one channel in one event.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize)]
 #[non_exhaustive]
@@ -132,6 +135,12 @@ impl Sums {
         })
     }
 
+    fn rms_band(&self) -> Range<f64> {
+        let mean = self.sum / self.count as f64;
+        let deviation = (self.squares / self.count as f64 - mean * mean).max(0.0).sqrt();
+        mean - deviation..mean + deviation
+    }
+
     #[inline]
     fn plus(self, other: Self) -> Self {
         Self {
@@ -143,6 +152,19 @@ impl Sums {
             others: self.others + other.others,
         }
     }
+}
+
+/// The samples in one column of a picture.
+#[derive(Debug, Clone)]
+pub(crate) struct Column {
+    pub(crate) samples: Range<u64>,
+    /// `None` if no sample is finite.
+    pub(crate) extremes: Option<Range<f64>>,
+    /// The part of the extremes that is within one RMS deviation of the mean, both taken over the columns nearby.
+    pub(crate) rms_band: Option<Range<f64>>,
+    /// Whether any sample is NaN, infinite or lost.
+    pub(crate) has_gap: bool,
+    pub(crate) is_trusted: bool,
 }
 
 /// A track in equal columns, each with the range of its samples.
@@ -164,9 +186,23 @@ impl Envelope {
         })
     }
 
-    /// For each column, the range of its finite samples, and whether it has any others.
-    pub(crate) fn columns(&self) -> impl ExactSizeIterator<Item = (Option<Range<f64>>, bool)> {
-        self.columns.iter().map(|sums| ((sums.count > 0).then_some(sums.min..sums.max), sums.others > 0))
+    /// The RMS band of a trusted column is not swayed by others.
+    pub(crate) fn columns(&self, is_trusted: impl Fn(&Range<u64>) -> bool) -> Vec<Column> {
+        let (mut columns, mut end) = (Vec::new(), 0);
+        for sums in &self.columns {
+            let samples = end..end + sums.count + sums.others;
+            end = samples.end;
+            let (extremes, has_gap) = ((sums.count > 0).then_some(sums.min..sums.max), sums.others > 0);
+            columns.push(Column { is_trusted: is_trusted(&samples), samples, extremes, rms_band: None, has_gap });
+        }
+        for (index, own) in self.columns.iter().enumerate() {
+            let near = index.saturating_sub(RMS_REACH)..columns.len().min(index + RMS_REACH + 1);
+            let alike = near.filter(|&other| columns[other].is_trusted == columns[index].is_trusted);
+            let band = alike.fold(Sums::default(), |all, other| all.plus(self.columns[other])).rms_band();
+            columns[index].rms_band =
+                Some(band.start.max(own.min)..band.end.min(own.max)).filter(|band| band.start <= band.end);
+        }
+        columns
     }
 }
 
@@ -201,16 +237,15 @@ impl Recording {
         Ok(())
     }
 
-    /// Every channel of an event, in at most this many columns.
-    pub(crate) fn envelopes(&self, event: usize, columns: u64) -> Result<Vec<Envelope>> {
-        let channels: Vec<_> = (0..self.channels.len()).collect();
-        let (lanes, frames) = self.in_step(event, &channels);
+    /// Some channels of an event, each in at most this many columns.
+    pub(crate) fn envelopes(&self, event: usize, channels: &[usize], columns: u64) -> Result<Vec<Envelope>> {
+        let (lanes, frames) = self.in_step(event, channels);
         let samples = |channel: usize| self.events[event].samples(channel);
         let envelope = |channel| Envelope { columns: vec![Sums::default(); columns.min(samples(channel)) as usize] };
-        let mut envelopes: Vec<_> = channels.into_iter().map(envelope).collect();
+        let mut envelopes: Vec<_> = channels.iter().copied().map(envelope).collect();
         let work = |frames: &mut Frames, found: &mut Vec<(usize, usize, Sums)>| {
             found.clear();
-            for plane in &frames.planes {
+            for (lane, plane) in frames.planes.iter().enumerate() {
                 frames.values.resize(plane.places(), 0.0);
                 plane.decode(self, event, &mut frames.values);
                 let total = u128::from(samples(plane.channel));
@@ -219,14 +254,14 @@ impl Recording {
                 while !rest.is_empty() {
                     let column = index * columns / total;
                     let in_column = (((column + 1) * total).div_ceil(columns) - index).min(rest.len() as u128);
-                    found.push((plane.channel, column as usize, Sums::of(&rest[..in_column as usize])));
+                    found.push((lane, column as usize, Sums::of(&rest[..in_column as usize])));
                     (index, rest) = (index + in_column, &rest[in_column as usize..]);
                 }
             }
         };
         self.for_chunks("reading samples", event, &lanes, 0..frames, work, |found| {
-            for &(channel, column, sums) in found.iter() {
-                let total = &mut envelopes[channel].columns[column];
+            for &(lane, column, sums) in found.iter() {
+                let total = &mut envelopes[lane].columns[column];
                 *total = total.plus(sums);
             }
             Ok(())
@@ -242,6 +277,7 @@ impl Recording {
         if event >= self.events.len() {
             return Err(crate::Error::Usage(format!("there is no event {event}")));
         }
-        Ok(self.envelopes(event, 1)?.iter().map(Envelope::statistics).collect())
+        let channels: Vec<_> = (0..self.channels.len()).collect();
+        Ok(self.envelopes(event, &channels, 1)?.iter().map(Envelope::statistics).collect())
     }
 }

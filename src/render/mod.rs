@@ -5,9 +5,9 @@ mod excerpt;
 pub(crate) mod finding;
 pub(crate) mod page;
 mod report;
+mod table;
 #[cfg(feature = "miette")]
 pub(crate) mod terminal;
-mod waveform;
 
 pub use report::html_report;
 #[cfg(feature = "fuzzing")]

@@ -2,6 +2,7 @@
 
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 
+pub(crate) use super::table::table;
 use crate::text::words::printable;
 
 /// A page that loads nothing and runs nothing.
@@ -26,16 +27,7 @@ pub(crate) fn page(title: &str, body: &Markup) -> String {
     page.into_string() + "\n"
 }
 
-/// A table whose columns of numbers are aligned on the right.
-pub(crate) fn table(headings: &[impl AsRef<str>], rows: &[Vec<String>]) -> Markup {
-    let is_number = |cell: &String| cell.is_empty() || cell.trim_end_matches('%').parse::<f64>().is_ok();
-    let classes: Vec<_> = (0..headings.len())
-        .map(|column| rows.iter().filter_map(|row| row.get(column)).all(is_number).then_some("number"))
-        .collect();
-    html! {
-        table {
-            thead { tr { @for (heading, class) in headings.iter().zip(&classes) { th class=[class] { (heading.as_ref()) } } } }
-            tbody { @for row in rows { tr { @for (cell, class) in row.iter().zip(&classes) { td class=[class] { (printable(cell)) } } } } }
-        }
-    }
+/// Content that the reader can unfold.
+pub(super) fn fold(summary: &str, is_open: bool, content: &Markup) -> Markup {
+    html! { details open[is_open] { summary { (summary) } (content) } }
 }

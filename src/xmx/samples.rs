@@ -223,7 +223,6 @@ impl XmxFile {
     }
 
     /// The event, channel and index of the sample that holds a byte.
-    #[cfg(feature = "cli")]
     pub(crate) fn sample_at(&self, offset: u64) -> Option<(usize, usize, u64)> {
         let home = self.home(offset)?;
         let found = self.layout.samples_in(std::slice::from_ref(&(home..home + 1))).concat().pop()?;

@@ -176,6 +176,11 @@ impl Track {
         !self.lost.is_empty()
     }
 
+    /// Whether samples are lost behind its last one.
+    pub(super) fn has_lost_its_end(&self) -> bool {
+        self.lost.last().is_some_and(|last| last.end > self.bytes)
+    }
+
     pub(super) fn lost(&self) -> impl Iterator<Item = Range<u64>> {
         self.within_length(&self.lost)
     }

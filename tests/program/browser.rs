@@ -1,69 +1,78 @@
-//! The HTML report, as text and as a browser builds it.
+//! The HTML pages as Chromium lays them out. `layout.js` does the measuring.
 
 use std::process::Command;
 
-use crate::folder::{Folder, assert_has};
+use crate::folder::{Folder, assert_has, assert_lacks};
+use crate::report::{HOSTILE, page_about};
 
-const HOSTILE: &str = "pre_history = 3\nduration = 0.5\ndamage = 'zeroed'\n[[channel]]\nname = '<script>x</script><img src=x>'\nunits = '</svg>'\n[[channel]]";
+/// In pixels, before anything is unfolded.
+const TALLEST_REPORT: u32 = 7000;
+const LONG_TITLES: &str = "duration = 0.2\ndamage = 'dead-sectors'\n\
+    [[channel]]\nname = 'エンジン回転数・左前輪ハブ加速度'\nunits = 'メートル毎秒'\nsignal = 'sine:amp=0.00000002'\n\
+    [[channel]]\nname = 'WWWWWWWWWWWWWWWWWWWWWWWWWWWWWWWW'\nunits = 'WWWWWWWWWWWWWWWW'\nsignal = 'sine:amp=3000000'\n\
+    [[channel]]\nname = 'Gearbox output shaft, radial'\n";
 
-#[test]
-fn a_report_opens_with_the_verdict_and_needs_nothing_else() {
-    let folder = Folder::new();
-    folder.synth("a.xmx", HOSTILE);
-    folder.run("report a.xmx -o a.html");
-    let page = folder.text("a.html");
-    assert_has(
-        &page,
-        &[
-            "This file is damaged.",
-            "A repair recovers",
-            "&lt;script&gt;",
-            "\">00 00 00 00",
-            "class=\"gap\"",
-            "time zero",
-        ],
+/// What `layout.js` says of pages, each of which has a name and the most that it may be tall.
+fn measured(folder: &Folder, pages: &[(&str, u32, String)]) -> String {
+    let frame = |(name, tallest, page): &(&str, u32, String)| {
+        let escaped = page.replace('&', "&amp;").replace('"', "&quot;");
+        format!("<iframe name=\"{name}\" data-tallest=\"{tallest}\" srcdoc=\"{escaped}\"></iframe>")
+    };
+    let frames: String = pages.iter().map(frame).collect();
+    folder.write(
+        "all.html",
+        format!("<!DOCTYPE html><meta charset=utf-8><script>{}</script>{frames}", include_str!("layout.js")),
     );
-    assert!(["<script", "<img", "href=", "url("].iter().all(|markup| !page.contains(markup)));
-    folder.run("synth -o a.xsu");
-    folder.run("report a.xsu -o b.html");
-    assert_has(&folder.text("b.html"), &["This file is sound.", "1 module of 48", "Channel 4", "record time data"]);
-}
 
-#[test]
-fn a_report_of_192_noisy_channels_stays_small() {
-    let folder = Folder::new();
-    folder.run("synth -o a.xmx --channels 192 --signal noise --duration 0.02");
-    folder.run("report a.xmx -o a.html");
-    assert_eq!(folder.text("a.html").matches("class=\"wave\"").count(), 192);
-    assert!(folder.read("a.html").len() < 1 << 20);
+    let mut browser = Command::new(std::env::var_os("CHROMIUM").unwrap_or("chromium".into()));
+    browser.args("--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking".split(' '));
+    browser.args(["--disable-component-update", "--disable-sync", "--hide-scrollbars", "--dump-dom"]);
+    // Chromium refuses to start as root with its sandbox on.
+    #[cfg(unix)]
+    if std::os::unix::fs::MetadataExt::uid(&folder.path("all.html").metadata().unwrap()) == 0 {
+        browser.arg("--no-sandbox");
+    }
+    browser.arg(format!("--user-data-dir={}", folder.path("profile").display())).arg(folder.path("all.html"));
+    let said = String::from_utf8(browser.output().unwrap().stdout).unwrap();
+    assert_eq!(said.lines().filter(|line| line.starts_with("MEASURED")).count(), pages.len(), "the script failed");
+    said
 }
 
 #[test]
 #[ignore = "needs Chromium on the PATH or in $CHROMIUM; `just browser` runs it"]
-fn a_browser_finds_text_where_the_file_has_markup() {
+fn nothing_in_a_report_overflows_or_breaks_a_word() {
     let folder = Folder::new();
-    folder.synth("a.xmx", HOSTILE);
-    folder.run("report a.xmx -o a.html");
-    let mut browser = Command::new(std::env::var_os("CHROMIUM").unwrap_or("chromium".into()));
-    browser.args("--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking".split(' '));
-    browser.args(["--disable-component-update", "--disable-sync", "--dump-dom"]);
-    // Chromium refuses to start as root with its sandbox on.
-    #[cfg(unix)]
-    if std::os::unix::fs::MetadataExt::uid(&folder.path("a.html").metadata().unwrap()) == 0 {
-        browser.arg("--no-sandbox");
+    let recipes = [
+        ("markup.xmx", HOSTILE),
+        ("titles.xmx", LONG_TITLES),
+        ("titles.hdr", LONG_TITLES),
+        ("channels.xmx", "duration = 0.05\nblock_samples = 512\ndamage = 'dropped-cluster'\n[[channel]]\ncount = 64"),
+        ("events.xmx", "events = 30\nrate = 1000\nblock_samples = 256\ndamage = 'cut-short'\n[[channel]]"),
+        ("A_very_long_name_without_any_place_to_break_it_2003_09_11.xmx", "duration = 0.1\ndamage = 'zeroed-head'"),
+        ("header.hdr", "duration = 0.1\ndamage = 'number'"),
+        ("setup.xsu", "damage = 'overwritten'"),
+    ];
+    for (name, recipe) in recipes {
+        folder.synth(name, recipe);
     }
-    let done = browser
-        .arg(format!("--user-data-dir={}", folder.path("profile").display()))
-        .arg(folder.path("a.html"))
-        .output()
-        .unwrap();
-    let built = String::from_utf8(done.stdout).unwrap();
-    assert_has(
-        &built,
-        &["This file is damaged.", "1. &lt;script&gt;x&lt;/script&gt;&lt;img src=x&gt; [&lt;/svg&gt;]</figcaption>"],
+    folder.write("letter.txt", "Dear support,");
+    let names = recipes.iter().map(|(name, _)| *name).chain(["letter.txt"]);
+    let said = measured(&folder, &Vec::from_iter(names.map(|name| (name, TALLEST_REPORT, page_about(&folder, name)))));
+    assert_has(&said, &["MEASURED markup.xmx: This file is damaged."]);
+    assert_lacks(&said, &["FAULT"]);
+}
+
+#[test]
+#[ignore = "needs Chromium on the PATH or in $CHROMIUM; `just browser` runs it"]
+fn nothing_in_a_conformance_summary_overflows_or_breaks_a_word() {
+    let folder = Folder::new();
+    folder.exits(
+        1,
+        "conform --against 'sh -c \"echo {}\"' --only zero-slope --only xmx-zeroed --only xsu-v100 --reports against",
     );
-    assert_eq!(
-        (built.matches("<svg").count(), built.matches("class=\"wave\"").count(), built.matches("<script").count()),
-        (3, 2, 0)
-    );
+    folder.run("conform --only xmx-zeroed --reports own");
+    let pages = ["against", "own"].map(|name| (name, u32::MAX, folder.text(&format!("{name}/summary.html"))));
+    let said = measured(&folder, &pages);
+    assert_has(&said, &["MEASURED against: The run FAILS."]);
+    assert_lacks(&said, &["FAULT"]);
 }

@@ -21,6 +21,7 @@ mod limits;
 mod placement;
 mod portable;
 mod released;
+mod report;
 mod salvage;
 mod setups;
 mod slips;

@@ -75,7 +75,7 @@ fn the_range_the_direction_and_the_position_are_shown() {
     assert_eq!([&channel["range_volts"], &channel["direction"], &channel["position"]], [0.1, 1.0, 0.0]);
     assert_has(&folder.run("info rec.xmx"), &["range  direction  position", "20 V   X          0", "recorder"]);
     folder.run("report rec.xmx -o a.html");
-    assert_has(&folder.text("a.html"), &["Direction", "<td>20 V</td><td>X</td>"]);
+    assert_has(&folder.text("a.html"), &["Direction", r#">20 V</td><td data-label="Direction">X</td>"#]);
     assert_has(&folder.run("explain xmx::event_identifier"), &["Basis:   observed"]);
 }
 

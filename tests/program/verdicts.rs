@@ -32,6 +32,6 @@ fn a_report_does_not_call_doubtful_samples_sound() {
         let page = folder.text("a.html");
         assert_has(&page, &["Some samples of this file are in doubt.", "class=\"doubt\""]);
         assert_lacks(&page, &["This file is sound."]);
-        assert_eq!(page.matches("<rect class=\"oddity\"").count(), 4, "the map shows each dead sector");
+        assert_eq!(page.matches("<i class=\"oddity\" style").count(), 4, "the map shows each dead sector");
     }
 }

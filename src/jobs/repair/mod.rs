@@ -1,5 +1,6 @@
 //! Salvaging a damaged file into a valid one.
 
+mod forecast;
 mod losses;
 mod pair;
 mod setup;
@@ -7,6 +8,7 @@ mod xmx;
 
 use std::path::{Path, PathBuf};
 
+pub(crate) use forecast::{Forecast, forecast};
 pub use losses::Loss;
 use losses::{LossList, Samples, Shortfall};
 use serde::Serialize;

@@ -41,6 +41,16 @@ fn loan(lender: Option<&Document>, options: &Options) -> Loan {
     Loan { rates: options.rates.clone(), ..loan }
 }
 
+pub(super) fn can_be_mended(document: &Document, file: &XmxFile) -> bool {
+    document.report().remaining.iter().any(|left| left.samples > 0) || file.is_empty_by_design()
+}
+
+pub(super) fn assumed_zeros(file: &XmxFile) -> impl Iterator<Item = String> {
+    file.uncertain_zeros().map(|event| {
+        format!("event {} has lost what marked its start, so its time zero may be off by a buffer or more", event + 1)
+    })
+}
+
 pub(super) fn mend(
     document: &Document,
     file: &XmxFile,
@@ -49,8 +59,7 @@ pub(super) fn mend(
     options: &Options,
     outputs: &mut Outputs,
 ) -> Result<Shortfall> {
-    let has_samples = document.report().remaining.iter().any(|left| left.samples > 0);
-    let Some(recording) = document.recording().filter(|_| has_samples || file.is_empty_by_design()) else {
+    let Some(recording) = document.recording().filter(|_| can_be_mended(document, file)) else {
         return Err(nothing_left(document, "samples"));
     };
     let settled = file.settle(&loan(lender, options))?;
@@ -60,9 +69,7 @@ pub(super) fn mend(
         outputs.with(output, |sink| file.mend(&settled, Placement::InTimeOrder, sink))?;
     }
     let mut assumptions = settled.assumptions;
-    assumptions.extend(file.uncertain_zeros().map(|event| {
-        format!("event {} has lost what marked its start, so its time zero may be off by a buffer or more", event + 1)
-    }));
+    assumptions.extend(assumed_zeros(file));
     Ok(Shortfall {
         lost: Samples::all_of(recording, |track| &track.lost),
         suspect: Samples::all_of(recording, |track| &track.suspect),

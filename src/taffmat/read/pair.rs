@@ -164,11 +164,10 @@ impl Pair {
         &self.header.tail
     }
 
-    /// The sample that holds a byte of the data file.
-    pub(crate) fn sample_at(&self, offset: u64) -> Result<Option<Field>> {
-        let (Some(description), Some(data)) = (&self.description, &self.data) else { return Ok(None) };
+    /// The series and the index of the sample that the header puts at a byte of the data file.
+    pub(crate) fn index_at(&self, offset: u64) -> Option<(usize, u64)> {
+        let description = self.description.as_ref()?;
         let size = description.sample_type.size();
-        let span = offset - offset % size..offset - offset % size + size;
         let holds = |series: &usize| {
             let word = offset / size;
             let found = &description.series[*series];
@@ -182,11 +181,15 @@ impl Pair {
             };
             index.filter(|&index| index < description.scans * found.per_scan).map(|index| (*series, index))
         };
-        let Some((series, index)) =
-            (0..description.series.len()).find_map(|series| holds(&series)).filter(|_| span.end <= data.len())
-        else {
-            return Ok(None);
-        };
+        (0..description.series.len()).find_map(|series| holds(&series))
+    }
+
+    /// The sample that holds a byte of the data file.
+    pub(crate) fn sample_at(&self, offset: u64) -> Result<Option<Field>> {
+        let (Some(description), Some(data)) = (&self.description, &self.data) else { return Ok(None) };
+        let size = description.sample_type.size();
+        let span = offset - offset % size..offset - offset % size + size;
+        let Some((series, index)) = self.index_at(offset).filter(|_| span.end <= data.len()) else { return Ok(None) };
         let value: Value = description.sample_type.kind().value(&data.read(span.clone())?, Encoding::default());
         Ok(Some(Field::new(span, format!("series[{series}].samples[{index}]"), value)))
     }

@@ -4,13 +4,15 @@ use std::ops::Range;
 use std::path::Path;
 
 use crate::error::{Error, Result};
-use crate::io::{Outputs, companion, stem};
+use crate::io::{Outputs, Source, companion, stem};
+use crate::taffmat::description::Description;
+use crate::taffmat::header::Header;
 use crate::taffmat::no_data::NoData;
 use crate::taffmat::read::Pair;
 
 impl Pair {
-    /// Writes the pair, and returns the samples that it had to fill, by series.
-    pub(crate) fn mend(&self, path: &Path, outputs: &mut Outputs) -> Result<Vec<(usize, Range<u64>)>> {
+    /// What a sound pair is made from, or why there can be none.
+    fn corrected(&self) -> Result<(Header, &Description, Source)> {
         let data = self
             .restored_data()
             .ok_or_else(|| Error::Refused("there is no data file, so there is nothing to recover".into()))?;
@@ -30,16 +32,33 @@ impl Pair {
         if description.scans == 0 && self.corrections.contains_key("NUM_SAMPS") {
             return Err(Error::Refused("the data file holds no whole scan, so there is nothing to recover".into()));
         }
-        let name: String = stem(path).chars().filter(|c| !c.is_control()).collect();
-        if header.encoding.encode(&name).is_some() {
-            header.set("DATASET", &name);
-        }
-        let (mut missing, mut no_data) = (Vec::new(), NoData::default());
+        Ok((header, description, data))
+    }
+
+    pub(crate) fn can_be_mended(&self) -> bool {
+        self.corrected().is_ok()
+    }
+
+    /// The samples that a repair has to fill, by series.
+    pub(crate) fn missing_samples(&self) -> Vec<(usize, Range<u64>)> {
+        let Some(description) = self.description.as_ref().filter(|_| self.data.is_some()) else { return Vec::new() };
+        let mut missing = Vec::new();
         for (index, series) in description.series.iter().enumerate() {
             let cut_off = self.samples(description, index)..description.scans * series.per_scan;
             let gaps = self.slipped_samples(description, index).into_iter().chain([cut_off]);
             missing.extend(gaps.filter(|range| !range.is_empty()).map(|range| (index, range)));
         }
+        missing
+    }
+
+    /// Writes the pair, and returns the samples that it had to fill, by series.
+    pub(crate) fn mend(&self, path: &Path, outputs: &mut Outputs) -> Result<Vec<(usize, Range<u64>)>> {
+        let (mut header, description, data) = self.corrected()?;
+        let name: String = stem(path).chars().filter(|c| !c.is_control()).collect();
+        if header.encoding.encode(&name).is_some() {
+            header.set("DATASET", &name);
+        }
+        let (missing, mut no_data) = (self.missing_samples(), NoData::default());
         missing.iter().for_each(|(series, range)| no_data.add(*series, range.clone()));
         no_data.lines().for_each(|line| header.append(line));
         outputs.write(path, &header.to_bytes()?)?;

@@ -1,0 +1,79 @@
+//! Each finding in full, for the support engineer: its words, its bytes and its fields.
+
+use maud::{Markup, html};
+
+use super::fields::Fields;
+use super::map;
+use super::wording::{counted, sentence, with_code};
+use crate::diagnostic::Diagnostic;
+use crate::document::Document;
+use crate::error::Result;
+use crate::io::file_name;
+use crate::render::excerpt::Excerpt;
+use crate::render::page::fold;
+use crate::render::{advice, basis};
+use crate::report::{Exhibit, Report};
+use crate::rule::{Basis, Severity};
+use crate::text::words::printable;
+
+const OPEN_FINDINGS: usize = 5;
+
+/// The excerpt line by line, each with its mark and then that mark's label.
+fn bytes(found: &Diagnostic, exhibit: &Exhibit) -> Result<Option<Markup>> {
+    let Excerpt { text, marks, .. } = Excerpt::of(found, exhibit)?;
+    let (mut lines, mut start) = (Vec::new(), 0);
+    for line in text.split_terminator('\n') {
+        let end = start + line.len();
+        lines.push(match marks.iter().find(|mark| (start..=end).contains(&mark.span.start)) {
+            None => html! { span { (line) } },
+            Some(mark) => html! {
+                @let marked = mark.span.start..mark.span.end.min(end);
+                span { (text[start..marked.start]) mark.related[!mark.is_primary] { (text[marked.clone()]) } (text[marked.end..end]) }
+                @if let Some(label) = &mark.label { span.label { "↑ " (printable(label)) } }
+            },
+        });
+        start = end + 1;
+    }
+    Ok((!marks.is_empty()).then(|| html! { pre.bytes.hex[exhibit.text.is_none()] { @for line in lines { (line) } } }))
+}
+
+fn finding(report: &Report, found: &Diagnostic, number: usize, fields: &Fields<'_>) -> Result<Markup> {
+    let bytes = report.exhibit(found).map(|exhibit| bytes(found, exhibit)).transpose()?.flatten();
+    let (fields, advice) = (fields.table(found)?, advice(found, "a repair"));
+    let gloss = if found.basis == Basis::Ruling { " of xmxkit's where the vendor is silent" } else { "" };
+    let place = format!("{} `{}` at byte {} of {}", found.severity, found.rule, found.offset, file_name(&found.file));
+    Ok(html! {
+        div class={ "box " (found.severity) } id={ "finding-" (number) } {
+            p { b { (number) ". " (sentence(&found.message)) } }
+            p {
+                @for advice in &advice { (sentence(advice)) " " }
+                @if found.help.is_none() && found.repair.is_none() { "What to do: " (with_code(found.rule.remedy())) }
+            }
+            p.small { "Usual causes: " (with_code(found.rule.causes())) " " (sentence(&format!("{place}, by {}{gloss}", basis(found)))) }
+            @if let Some(bytes) = bytes { (fold("The bytes", false, &bytes)) }
+            @if let Some(fields) = fields { (fold("The fields around it", false, &fields)) }
+        }
+    })
+}
+
+pub(super) fn section(document: &Document) -> Result<Markup> {
+    let report = document.report();
+    if report.diagnostics.is_empty() {
+        return Ok(html! {});
+    }
+    let fields = Fields::of(document)?;
+    let boxes = report.diagnostics.iter().zip(1..).map(|(found, number)| finding(report, found, number, &fields));
+    let boxes = boxes.collect::<Result<Vec<_>>>()?;
+    let (open, folded) = boxes.split_at(boxes.len().min(OPEN_FINDINGS));
+    let has_places = report.diagnostics.iter().any(|found| found.severity != Severity::Note);
+    Ok(html! {
+        section #findings {
+            h2 { "Findings in detail" }
+            @if has_places && document.has_content() { (map::figures(document, &fields.listed)) }
+            @for finding in open { (finding) }
+            @if !folded.is_empty() {
+                div.printed { (fold(&counted(folded.len() as u64, "more finding"), false, &html! { @for finding in folded { (finding) } })) }
+            }
+        }
+    })
+}

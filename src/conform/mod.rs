@@ -2,31 +2,44 @@
 
 mod corpus;
 pub(crate) mod measure;
+mod only;
+mod others;
+mod status;
 mod summary;
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
-use globset::{GlobMatcher, GlobSet};
+use globset::GlobSet;
 
-pub(crate) use corpus::against::Reader;
-pub(crate) use corpus::case::{Case, Status, export};
+pub(crate) use corpus::case::{Case, export};
 pub(crate) use corpus::decoded::Decoded;
 pub(crate) use corpus::mutation::write_seeds;
+pub(crate) use only::Only;
+pub(crate) use others::program::Program;
+pub(crate) use status::Status;
 pub(crate) use summary::Summary;
 
 use self::corpus::{case, judge, mutation};
-use self::summary::{DiskDamage, Measured};
+use self::others::{jobs, reader, writer};
+use self::status::Failure;
+use self::summary::{DiskDamage, Judged, Measured, Other, Role};
 use crate::error::{Error, Result};
 use crate::io::{Outputs, Watch, in_order};
+
+/// Whose work is judged.
+pub(crate) enum Subject {
+    ThisProgram,
+    Reader(Program),
+    Writer(Program),
+}
 
 /// What to run.
 pub(crate) struct Plan {
     /// Instead of the built-in one.
     pub(crate) corpus: Option<PathBuf>,
-    /// Instead of this program's own reader.
-    pub(crate) against: Option<Reader>,
+    pub(crate) subject: Subject,
     /// Each of these picks cases by their names; all run if there is none.
-    pub(crate) only: Vec<GlobMatcher>,
+    pub(crate) only: Vec<Only>,
     pub(crate) known_failures: GlobSet,
     pub(crate) seed: u64,
 }
@@ -34,16 +47,41 @@ pub(crate) struct Plan {
 impl Plan {
     /// Whether this is the release gate, which also judges what no single case can.
     pub(crate) fn is_whole(&self) -> bool {
-        self.corpus.is_none() && self.against.is_none() && self.only.is_empty()
+        self.corpus.is_none() && self.program().is_none() && self.only.is_empty()
     }
 
-    /// The cases that are to run.
-    pub(crate) fn choose(&self, mut cases: Vec<Case>) -> Result<Vec<Case>> {
-        if let Some(idle) = self.only.iter().find(|only| !cases.iter().any(|case| only.is_match(&case.name))) {
-            return Err(Error::Usage(format!("there is no case to run whose name matches {}", idle.glob())));
+    /// The other implementation, if one is judged.
+    pub(crate) fn program(&self) -> Option<&Program> {
+        match &self.subject {
+            Subject::ThisProgram => None,
+            Subject::Reader(program) | Subject::Writer(program) => Some(program),
         }
-        cases.retain(|case| self.only.is_empty() || self.only.iter().any(|only| only.is_match(&case.name)));
-        if cases.is_empty() { Err(Error::Usage("there is no case to run".into())) } else { Ok(cases) }
+    }
+
+    /// Whether the files of a failure last only as long as the run, so that they have to be copied.
+    pub(crate) fn keeps_failures(&self) -> bool {
+        self.program().is_some() && self.corpus.is_none()
+    }
+
+    /// Judges the items on all cores. `name` tells an item's name.
+    fn statuses<T: Sync>(
+        &self,
+        items: &[T],
+        name: impl Fn(&T) -> &str + Sync,
+        judge: impl Fn(&T) -> Result<Status> + Sync,
+    ) -> Result<Vec<Status>> {
+        let mut statuses = Vec::new();
+        let make = |index: u64, (): &mut (), slot: &mut Option<Status>| {
+            let item = &items[index as usize];
+            let status = judge(item)?;
+            *slot = Some(if self.known_failures.is_match(name(item)) { status.when_known_to_fail() } else { status });
+            Ok(())
+        };
+        in_order(items.len() as u64, make, |_, slot| {
+            statuses.extend(slot.take());
+            Ok::<_, Error>(())
+        })?;
+        Ok(statuses)
     }
 }
 
@@ -59,36 +97,65 @@ pub(crate) fn load(corpus: Option<&PathBuf>) -> Result<(Vec<Case>, Option<tempfi
     Ok((case::find(folder.path())?, Some(folder)))
 }
 
-pub(crate) fn run(plan: &Plan, cases: Vec<Case>) -> Result<Summary> {
-    let mut statuses = Vec::new();
-    let judge = |index: u64, (): &mut (), status: &mut Option<Status>| {
-        let case = &cases[index as usize];
-        let verdict = match &plan.against {
-            Some(reader) => reader.judge(case)?,
-            None => Some(mutation::without_panic(|| judge::judge(case))),
-        };
-        *status = Some(match (verdict, plan.known_failures.is_match(&case.name)) {
-            (None, _) => Status::Skipped,
-            (Some(Ok(())), false) => Status::Passed,
-            (Some(Ok(())), true) => Status::Failed("it passes, so take it off the list of known failures".into()),
-            (Some(Err(_)), true) => Status::KnownFailure,
-            (Some(Err(why)), false) => Status::Failed(why),
-        });
-        Ok(())
+/// The folder for the files of a case or a job that fails, within the folder of the reports.
+pub(crate) fn failure_folder(reports: &Path, name: &str) -> PathBuf {
+    name.split('/').fold(reports.join("failures"), |folder, step| folder.join(step))
+}
+
+fn own_status(case: &Case) -> Status {
+    match mutation::without_panic(|| judge::judge(case)) {
+        Ok(()) => Status::Passed,
+        Err(why) => Status::Failed(Failure::new(why)),
+    }
+}
+
+fn run_jobs(plan: &Plan, program: &Program, reports: &Path) -> Result<Summary> {
+    let jobs = only::choose(jobs::all(), |job| &job.name, &plan.only, "job")?;
+    let judge = |job: &jobs::Job| writer::judge(program, job, &failure_folder(reports, &job.name));
+    let statuses = plan.statuses(&jobs, |job| &job.name, judge)?;
+    let judged = |(job, status): (jobs::Job, _)| Judged { name: job.name, about: job.about.into(), case: None, status };
+    Ok(Summary {
+        results: jobs.into_iter().zip(statuses).map(judged).collect(),
+        other: Some(Other { role: Role::Writer, command: program.command.clone() }),
+        ..Summary::default()
+    })
+}
+
+/// `reports` is the folder in which the summary will say that the files of failures are.
+pub(crate) fn run(plan: &Plan, cases: Vec<Case>, reports: &Path) -> Result<Summary> {
+    if let Subject::Writer(program) = &plan.subject {
+        return run_jobs(plan, program, reports);
+    }
+    let cases = only::choose(cases, |case| &case.name, &plan.only, "case")?;
+    let judge = |case: &Case| match plan.program() {
+        Some(program) => {
+            let keep_in = plan.keeps_failures().then(|| failure_folder(reports, &case.name));
+            reader::judge(program, case, keep_in.as_deref())
+        }
+        None => Ok(own_status(case)),
     };
-    in_order(cases.len() as u64, judge, |_, status| {
-        statuses.extend(status.take());
-        Ok::<_, Error>(())
-    })?;
-    if statuses.iter().all(|status| *status == Status::Skipped) {
+    let statuses = plan.statuses(&cases, |case| &case.name, judge)?;
+    if statuses.iter().all(|status| matches!(status, Status::Skipped(_))) {
         return Err(Error::Usage("none of these cases can be put to another reader, so nothing is judged".into()));
     }
     let measured = plan.is_whole().then(|| Measured::of(&cases, plan.seed)).transpose()?;
     let disk_damage = plan.is_whole().then(|| DiskDamage::of(plan.seed, "")).transpose()?;
-    Ok(Summary { results: cases.into_iter().zip(statuses).collect(), measured, disk_damage, seed: plan.seed })
+    let judged = |(case, status): (Case, _)| Judged {
+        name: case.name.clone(),
+        about: case.about().into(),
+        case: Some(case),
+        status,
+    };
+    Ok(Summary {
+        results: cases.into_iter().zip(statuses).map(judged).collect(),
+        other: plan.program().map(|program| Other { role: Role::Reader, command: program.command.clone() }),
+        measured,
+        disk_damage,
+        seed: plan.seed,
+    })
 }
 
 /// Runs no case, and only the kinds of disk damage and the sound signals whose names hold `text`.
 pub(crate) fn run_disk_damage(seed: u64, text: &str) -> Result<Summary> {
-    Ok(Summary { results: Vec::new(), measured: None, disk_damage: Some(DiskDamage::of(seed, text)?), seed })
+    Ok(Summary { disk_damage: Some(DiskDamage::of(seed, text)?), seed, ..Summary::default() })
 }

@@ -100,6 +100,13 @@ fn a_run_that_judges_less_than_was_asked_is_refused() {
 }
 
 #[test]
+fn asking_for_valid_cases_does_not_bring_invalid_ones() {
+    let folder = Folder::new();
+    folder.run("conform --only valid/xmx-empty");
+    assert_has(&folder.text("reports/local/summary.md"), &["| valid/xmx-empty-event |", "1 of 1 case"]);
+}
+
+#[test]
 fn a_folder_case_is_judged_by_its_worst_file() {
     let folder = Folder::with_case("valid/taffmat-lx10");
     folder.write("case.json", r#"{"format": 1, "input": ".", "verdict": "valid"}"#);

@@ -14,6 +14,9 @@ mod failures;
 mod folder;
 mod import;
 mod join;
+// The readers and writers under test are scripts.
+#[cfg(unix)]
+mod judging;
 mod large;
 mod layers;
 mod library;

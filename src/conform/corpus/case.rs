@@ -25,16 +25,16 @@ static BUILT_IN: [(&str, Dir<'_>); 2] = [
 
 #[derive(Debug, Clone, PartialEq, Deserialize)]
 #[serde(deny_unknown_fields)]
-pub(super) struct Finding {
-    pub(super) rule: String,
-    pub(super) offset: u64,
+pub(crate) struct Finding {
+    pub(crate) rule: String,
+    pub(crate) offset: u64,
     /// Its name, if it is not the input.
-    pub(super) file: Option<String>,
+    pub(crate) file: Option<String>,
 }
 
 #[derive(Debug, Clone, Default, PartialEq, Deserialize)]
 #[serde(deny_unknown_fields, default)]
-pub(super) struct Flags {
+pub(crate) struct Flags {
     encoding: Option<Encoding>,
     digital: Vec<String>,
     voice_format: Option<String>,
@@ -51,17 +51,17 @@ pub(super) enum Verdict {
 
 #[derive(Debug, Clone, Deserialize)]
 #[serde(deny_unknown_fields)]
-pub(super) struct Expectation {
+pub(crate) struct Expectation {
     format: u32,
-    #[serde(rename = "about", default)]
-    _about: String,
+    #[serde(default)]
+    about: String,
     input: String,
     #[serde(default)]
-    pub(super) options: Flags,
+    pub(crate) options: Flags,
     pub(super) verdict: Verdict,
     /// All of them, in the order of the report.
-    pub(super) findings: Option<Vec<Finding>>,
-    pub(super) decoded: Option<Decoded>,
+    pub(crate) findings: Option<Vec<Finding>>,
+    pub(crate) decoded: Option<Decoded>,
     /// Paths with their offset and value.
     #[serde(default)]
     pub(super) fields: BTreeMap<String, (u64, serde_json::Value)>,
@@ -77,7 +77,7 @@ pub(crate) struct Case {
     pub(crate) name: String,
     pub(crate) input: PathBuf,
     /// `None` for a plain file, which has to be valid.
-    pub(super) expectation: Option<Expectation>,
+    pub(crate) expectation: Option<Expectation>,
 }
 
 impl Case {
@@ -99,12 +99,21 @@ impl Case {
         original.map(|name| self.input.with_file_name(name)).chain([self.input.clone()])
     }
 
+    /// Its sentence for people.
+    pub(crate) fn about(&self) -> &str {
+        match &self.expectation {
+            Some(expected) if expected.about.is_empty() => "The case does not say what it is about.",
+            Some(expected) => &expected.about,
+            None => "A plain file, which is held to xmxkit's own reading.",
+        }
+    }
+
     pub(crate) fn is_valid(&self) -> bool {
         self.expectation.as_ref().is_none_or(|expected| expected.verdict == Verdict::Valid)
     }
 
     /// Whether the input is a recording or a setup, and not a folder, a dump, a recipe or data to import.
-    pub(super) fn is_recorder_file(&self) -> bool {
+    pub(crate) fn is_recorder_file(&self) -> bool {
         !self.input.is_dir() && !matches!(extension(&self.input).as_str(), "json" | "toml" | "csv" | "wav" | "npy")
     }
 
@@ -156,14 +165,4 @@ pub(crate) fn find(corpus: &Path) -> Result<Vec<Case>> {
         cases.push(Case { name: name(&path), input: path, expectation: None });
     }
     Ok(cases)
-}
-
-/// How a case fared.
-#[derive(Debug, Clone, PartialEq, Eq)]
-pub(crate) enum Status {
-    Passed,
-    Failed(String),
-    KnownFailure,
-    /// The case needs something that the protocol for other readers does not have, or is too large for it.
-    Skipped,
 }

@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 use similar::TextDiff;
 
+use crate::conform::status::{Mismatch, shortened};
 use crate::document::Document;
 use crate::error::Result;
 use crate::fuzzing::Verdict;
@@ -15,26 +16,26 @@ const MOST_LINES: usize = 24;
 #[serde(default)]
 pub(crate) struct Decoded {
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub(super) version: Option<String>,
+    pub(crate) version: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
-    started: Option<String>,
-    channels: Vec<Channel>,
-    pub(super) events: Vec<Event>,
+    pub(crate) started: Option<String>,
+    pub(crate) channels: Vec<Channel>,
+    pub(crate) events: Vec<Event>,
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
-struct Channel {
-    name: String,
-    units: String,
+pub(crate) struct Channel {
+    pub(crate) name: String,
+    pub(crate) units: String,
     #[serde(skip_serializing_if = "Option::is_none")]
-    rate: Option<f64>,
+    pub(crate) rate: Option<f64>,
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
-pub(super) struct Event {
-    start: f64,
+pub(crate) struct Event {
+    pub(crate) start: f64,
     /// By channel.
-    pub(super) samples: Vec<Vec<Double>>,
+    pub(crate) samples: Vec<Vec<Double>>,
 }
 
 /// Shows how two lists of lines differ.
@@ -67,7 +68,7 @@ fn line((place, value): Item<'_>) -> String {
         Place::Start(event) => format!("events[{event}].start"),
         Place::Sample(event, channel, index) => format!("events[{event}].samples[{channel}][{index}]"),
     };
-    format!("{path} = {}", value.map_or_else(|text| format!("{text:?}"), |number| number.to_string()))
+    format!("{path} = {}", value.map_or_else(|text| format!("{:?}", shortened(text)), |number| number.to_string()))
 }
 
 /// Numbers agree within a part in 10^7, which a reader that computes in single precision keeps.
@@ -113,7 +114,7 @@ impl Decoded {
     }
 
     /// The same without the version and the date, where a reader does not give them.
-    pub(super) fn limited_to(self, found: &Self) -> Self {
+    pub(crate) fn limited_to(self, found: &Self) -> Self {
         let version = self.version.filter(|_| found.version.is_some());
         Self { version, started: self.started.filter(|_| found.started.is_some()), ..self }
     }
@@ -142,16 +143,23 @@ impl Decoded {
     }
 
     pub(super) fn compare(&self, found: &Self) -> Verdict {
+        self.difference(found).map_or(Ok(()), |mismatch| Err(mismatch.why))
+    }
+
+    /// The first value that differs, and the lines around it.
+    pub(crate) fn difference(&self, found: &Self) -> Option<Mismatch> {
         let agreeing = self.items(self).zip(found.items(self)).take_while(|(a, b)| agree(a, b)).count();
-        if self.items(self).nth(agreeing).is_none() && found.items(self).nth(agreeing).is_none() {
-            return Ok(());
+        let first = [self, found].map(|decoded| decoded.items(self).nth(agreeing));
+        if first.iter().all(Option::is_none) {
+            return None;
         }
+        let [wanted, came] = first.map(|item| item.map_or("no more values".into(), line));
         let excerpt = |decoded| Self::items(decoded, self).skip(agreeing.saturating_sub(1)).take(MOST_LINES);
         let (expected, mut found): (Vec<_>, Vec<_>) = (excerpt(self).collect(), excerpt(found).collect());
         for (wanted, item) in expected.iter().zip(&mut found).filter(|(wanted, item)| agree(wanted, item)) {
             *item = *wanted;
         }
         let [expected, found] = [expected, found].map(|items| items.into_iter().map(line).collect::<Vec<_>>());
-        Err(mismatch("the decoded values", &expected, &found))
+        Some(Mismatch::new(mismatch("the decoded values", &expected, &found), wanted, came))
     }
 }

@@ -1,6 +1,5 @@
-//! Running the corpus: its cases through this reader or another, and seeded mutations of their files.
+//! Running the corpus: its cases through this program, and seeded mutations of their files.
 
-pub(super) mod against;
 pub(super) mod case;
 pub(super) mod decoded;
 pub(super) mod judge;

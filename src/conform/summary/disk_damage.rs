@@ -133,7 +133,7 @@ impl DiskDamage {
     pub(super) fn headlines(&self) -> Vec<String> {
         let mut lines = Vec::new();
         for (is_told, which) in
-            [(true, "that the bytes show"), (false, "that they need not show, and that is not gated")]
+            [(true, "that the bytes show"), (false, "that they need not show, and that cannot fail the run")]
         {
             let (kinds, total) = (self.kinds(is_told).count(), self.total(is_told));
             let draws: usize = self.kinds(is_told).map(|row| row.draws.len()).sum();
@@ -180,7 +180,7 @@ impl DiskDamage {
             section(
                 "Salvage after disk damage",
                 &format!(
-                    "Synthetic recordings of 0.3 to 1 MB, {SEEDS} of each layout from seed {}, get one kind of damage each, with clusters of 4 to 64 KiB. Combined damage, digital channels and a pair's header are left out. A sample survives if its own bytes do, even where its block's header is gone. Returned is the share of those that repair gives back in their channel and at their time, and does not list. Wrong counts finite samples that differ from the original and are not listed as lost or suspect. Where repair says that it assumes time zero, an event may move as a whole; where it assumes a rate, the rate may differ. One wrong sample in a gated kind fails the gate; so does a return below 99.9% over all gated kinds, or below 99% in one.",
+                    "Synthetic recordings of 0.3 to 1 MB, {SEEDS} of each layout from seed {}, get one kind of damage each, with disk clusters of 4 to 64 KiB; each such recording is a draw. Combined damage, digital channels and a pair's header are left out. A sample survives if its own bytes do, even where its block's header is gone. Returned is the share of those that repair gives back in their channel and at their time, and does not list. Wrong counts finite samples that differ from the original and are not listed as lost or suspect. Where repair says that it assumes time zero, the instant of the trigger, an event may move as a whole; where it assumes a rate, the rate may differ. A kind is gated if its damage always shows in the bytes. One wrong sample in a gated kind fails the run; so does a return below 99.9% over all gated kinds, or below 99% in one.",
                     self.seed
                 ),
                 "Damage|Draws|Noticed|Returned|In the worst draw|Wrong|Draws with any|Gated",

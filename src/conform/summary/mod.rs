@@ -1,25 +1,25 @@
-//! What a run found, as Markdown and as a page. It holds no time or path, so the same run gives the same bytes.
+//! What a run found, in sentences and tables. The gate's holds no time or path, so it always gives the same bytes.
 
 mod disk_damage;
+mod pages;
 mod section;
 
 pub(super) use disk_damage::DiskDamage;
-use maud::html;
+use serde::Serialize;
 
 use self::section::{Section, percent, row, section};
-use super::corpus::case::{Case, Status};
+use super::corpus::case::Case;
 use super::corpus::mutation::{self, Mutations};
 use super::measure::pinpoint::{self, Tally};
 use super::measure::stretches::{self, Stretches};
+use super::status::{Failure, Status};
 use crate::error::Result;
 use crate::io::Source;
-use crate::render::page::{page, table};
-use crate::text::words::{plural, printable};
+use crate::text::words::{abridged, plural, printable};
 use crate::trial::Salvage;
 use crate::xsu::Version;
 use crate::{Format, Rule};
 
-const TITLE: &str = "Conformance summary";
 /// The run fails below these percentages of pinpointed fields and of returned samples.
 const LEAST_PINPOINTED: u64 = 99;
 const LEAST_RETURNED: u64 = 99;
@@ -54,27 +54,73 @@ impl Measured {
     }
 }
 
+/// A case or a writer's job, and how it fared.
+pub(crate) struct Judged {
+    pub(crate) name: String,
+    pub(super) about: String,
+    /// `None` for a job.
+    pub(super) case: Option<Case>,
+    pub(crate) status: Status,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub(super) enum Role {
+    Reader,
+    Writer,
+}
+
+/// Another implementation.
+pub(crate) struct Other {
+    pub(super) role: Role,
+    pub(crate) command: String,
+}
+
+/// How many cases or jobs do not fail the run.
+#[derive(Default)]
+pub(crate) struct Counts {
+    pub(crate) passed: usize,
+    known_failures: usize,
+    skipped: usize,
+}
+
+#[derive(Default)]
 pub(crate) struct Summary {
-    pub(crate) results: Vec<(Case, Status)>,
+    pub(crate) results: Vec<Judged>,
+    pub(crate) other: Option<Other>,
     pub(super) measured: Option<Measured>,
     pub(super) disk_damage: Option<DiskDamage>,
     pub(super) seed: u64,
 }
 
 impl Summary {
-    pub(crate) fn count(&self, is_counted: impl Fn(&Status) -> bool) -> usize {
-        self.results.iter().filter(|(_, status)| is_counted(status)).count()
+    pub(crate) fn counts(&self) -> Counts {
+        let mut counts = Counts::default();
+        for judged in &self.results {
+            match judged.status {
+                Status::Passed => counts.passed += 1,
+                Status::KnownFailure => counts.known_failures += 1,
+                Status::Skipped(_) => counts.skipped += 1,
+                Status::Failed(_) => {}
+            }
+        }
+        counts
+    }
+
+    fn is_of_a_writer(&self) -> bool {
+        self.other.as_ref().is_some_and(|other| other.role == Role::Writer)
     }
 
     /// The names of some cases, and whether there are any and all pass.
     fn cases(&self, is_chosen: impl Fn(&Case) -> bool) -> (String, &'static str) {
-        let chosen: Vec<_> = self.results.iter().filter(|(case, _)| is_chosen(case)).collect();
-        let names: Vec<_> = chosen.iter().map(|(case, _)| case.name.rsplit('/').next().unwrap_or_default()).collect();
+        let chosen: Vec<_> =
+            self.results.iter().filter(|judged| judged.case.as_ref().is_some_and(&is_chosen)).collect();
+        let names: Vec<_> = chosen.iter().map(|judged| judged.name.rsplit('/').next().unwrap_or_default()).collect();
         (
             names.join(", "),
             if chosen.is_empty() {
                 "NO CASE"
-            } else if chosen.iter().all(|(_, status)| *status == Status::Passed) {
+            } else if chosen.iter().all(|judged| matches!(judged.status, Status::Passed)) {
                 "pass"
             } else {
                 "FAIL"
@@ -108,13 +154,31 @@ impl Summary {
         mutated.chain(self.disk_damage.iter().flat_map(DiskDamage::failing_files)).collect()
     }
 
+    /// The files that show another implementation's failures, each under its whole path.
+    pub(crate) fn kept_files(&self) -> Vec<Source> {
+        self.failures()
+            .into_iter()
+            .filter_map(|(_, failure)| failure.account)
+            .flat_map(|account| account.kept)
+            .collect()
+    }
+
     /// Everything that fails the run, each with its name.
-    pub(crate) fn failures(&self) -> Vec<(String, String)> {
-        let failed = |(case, status): &(Case, Status)| {
-            if let Status::Failed(why) = status { Some((case.name.clone(), why.clone())) } else { None }
+    pub(crate) fn failures(&self) -> Vec<(String, Failure)> {
+        let failed = |judged: &Judged| match &judged.status {
+            Status::Failed(failure) => Some((judged.name.clone(), failure.clone())),
+            _ => None,
         };
-        let mut failures: Vec<_> = self.results.iter().filter_map(failed).collect();
-        failures.extend(self.disk_damage.iter().flat_map(DiskDamage::failures));
+        let of_the_run = self.failures_of_the_run().into_iter().map(|(name, why)| (name, Failure::new(why)));
+        self.results.iter().filter_map(failed).chain(of_the_run).collect()
+    }
+
+    /// Those that are no single case's.
+    fn failures_of_the_run(&self) -> Vec<(String, String)> {
+        let mut failures: Vec<_> = self.disk_damage.iter().flat_map(DiskDamage::failures).collect();
+        if self.is_of_a_writer() && self.counts().skipped == self.results.len() {
+            failures.push(("the writer".into(), "every job is skipped, so nothing is judged".into()));
+        }
         let Some(measured) = &self.measured else { return failures };
         failures.extend(
             Rule::all()
@@ -143,14 +207,20 @@ impl Summary {
     }
 
     pub(crate) fn headlines(&self) -> Vec<String> {
-        let [passed, known, skipped] = [Status::Passed, Status::KnownFailure, Status::Skipped]
-            .map(|wanted| self.count(|status| *status == wanted));
-        let of_cases = format!(
-            "{passed} of {} pass, with {} and {skipped} skipped.",
-            plural(self.results.len() - skipped, "case"),
-            plural(known, "known failure")
+        let Counts { passed, known_failures, skipped } = self.counts();
+        let (role, noun) = if self.is_of_a_writer() { ("writer", "job") } else { ("reader", "case") };
+        let mut lines = Vec::from_iter(
+            self.other.as_ref().map(|other| format!("The {role} under test: {}", printable(&other.command))),
         );
-        let mut lines = if self.results.is_empty() { Vec::new() } else { vec![of_cases] };
+        if !self.results.is_empty() {
+            let (judged, known) = (plural(self.results.len() - skipped, noun), plural(known_failures, "known failure"));
+            lines.push(format!("{passed} of {judged} pass, with {known} and {skipped} skipped."));
+        }
+        if self.is_of_a_writer() && skipped > 0 {
+            let unsupported = self.results.iter().filter(|judged| matches!(judged.status, Status::Skipped(_)));
+            let names: Vec<_> = unsupported.map(|judged| judged.name.clone()).collect();
+            lines.push(format!("It does not support {}.", abridged(&names)));
+        }
         if let Some(measured) = &self.measured {
             let covered = Rule::all().filter(|&rule| !self.cases_of_rule(rule).0.is_empty()).count();
             let (inputs, broken) = measured
@@ -160,9 +230,9 @@ impl Summary {
             let (total, [fields, stretches]) = (measured.total(|_| true), measured.salvages());
             lines.extend([
                 format!("{covered} of {} rules have a case.", Rule::all().count()),
-                format!("{broken} of {inputs} mutated inputs break a property."),
+                format!("{broken} of {inputs} randomly edited inputs break a promise that the fuzz targets test, such as that a valid file writes back the same."),
                 format!(
-                    "With one structural field damaged, {} of {} files get an error. In {} of the {} errors that name one cause, it lies on that field.",
+                    "With one structural field damaged, such as an offset, a length or a count, {} of {} files get an error. In {} of the {} errors that name one cause, it lies on that field.",
                     total.detected(),
                     total.draws(),
                     percent(total.pinpointed, total.pinpointed + total.missed),
@@ -236,7 +306,7 @@ impl Summary {
             section(
                 "Pinpointing",
                 &format!(
-                    "One structural field is damaged at a time, with seed {}: a bit flipped, a small step, zero, or noise. Only the classes of field in the next table are drawn: no sample, rate, scaling, date, title or trigger position. The files are small synthetic recordings in ten layouts, two of them in the recorder's style, and the corpus's sound setups.",
+                    "Whether an error points at the field that is damaged. One structural field is damaged at a time, with seed {}: a bit flipped, a small step, zero, or noise. Only the classes of field in the next table are damaged: no sample, rate, scaling, date, title or trigger position. The files are small synthetic recordings in ten layouts, two of them as real recorders write XMX, and the corpus's sound setups.",
                     self.seed
                 ),
                 "Outcome|XMX|XSU|TAFFmat|All",
@@ -250,13 +320,13 @@ impl Summary {
             ),
             section(
                 "Salvage after a damaged stretch",
-                "Up to 512 bytes of an XMX file's events are damaged, or all from a random byte on; the general header and the channel table never are. The files have blocks of 16 samples of noise, which say nothing of where the damage starts or ends. A sample survives if its own bytes do. Draws that get no error are left out: the format has no checksum. Wrong counts samples that the repaired file gives as data, that are not listed as lost or suspect, and that the original does not have at that time. Where repair says that it assumes time zero, an event's samples need only be in time with each other.",
+                "Up to 512 bytes of an XMX file's events are damaged, or all from a random byte on; the general header and the channel table never are. The files have blocks of 16 samples of noise, which say nothing of where the damage starts or ends. A sample survives if its own bytes do. Files that get no error are left out: the format has no checksum. Wrong counts samples that the repaired file gives as data, that are not listed as lost or suspect, and that the original does not have at that time. Time zero is the instant of an event's trigger; where repair says that it has to assume that, the event's samples need only be in time with each other.",
                 "Damage|Undetected|Detected|Time zero lost|Perfect repairs|Surviving samples|Returned|Wrong",
                 stretches,
             ),
             section(
                 "Seeded mutations",
-                "Corpus files with up to three random edits, under the fuzz targets' properties.",
+                "Corpus files with up to three random edits. Each fuzz target tests a promise on them, which docs/conformance.md states.",
                 "Target|Inputs|Failures",
                 measured.mutations.iter().map(|run| row![run.target, run.inputs, run.failures.len()]),
             ),
@@ -268,63 +338,37 @@ impl Summary {
             ),
             section(
                 "Rules",
-                "Each case states every finding with its offset.",
+                "Each case states every finding with its offset. A rule's basis is vendor if the vendor's document says so, observed if real files show it, and ruling if both are silent and this project has decided.",
                 "No.|Rule|Severity|Basis|Result|Cases",
                 rules,
             ),
         ]
     }
 
-    fn sections(&self) -> Vec<Section> {
-        let failures = self.failures().into_iter().map(|(name, why)| row![name, why.replace('\n', " ")]);
-        let status = |status: &Status| {
-            format!("{status:?}").split('(').next().unwrap_or_default().replace("KnownFailure", "Known failure")
+    fn results_section(&self) -> Section {
+        let result = |status: &Status| match status {
+            Status::Skipped(reason) => format!("skipped: {reason}"),
+            _ => status.name().into(),
         };
+        let rows = self.results.iter().map(|judged| row![judged.name, judged.about, result(&judged.status)]);
+        if self.is_of_a_writer() {
+            section(
+                "Jobs",
+                "Every job that was chosen. Those of each format run from plain to hard.",
+                "Job|About|Result",
+                rows,
+            )
+        } else {
+            section("Cases", "Every case that was chosen.", "Case|About|Result", rows)
+        }
+    }
+
+    fn sections(&self) -> Vec<Section> {
         let rest = match &self.measured {
             Some(measured) => self.measured_sections(measured),
-            None => vec![section(
-                "Cases",
-                "Every case that was chosen.",
-                "Case|Result",
-                self.results.iter().map(|(case, found)| row![case.name, status(found)]),
-            )],
+            None => vec![self.results_section()],
         };
-        [section("Failures", "These fail the run.", "What|Why", failures)]
-            .into_iter()
-            .chain(self.disk_damage.iter().flat_map(DiskDamage::sections))
-            .chain(rest)
-            .filter(|section| !section.rows.is_empty())
-            .collect()
-    }
-
-    fn verdict(&self) -> &'static str {
-        if self.failures().is_empty() { "The run passes." } else { "The run FAILS." }
-    }
-
-    pub(crate) fn markdown(&self) -> String {
-        let escaped = |cell: &String| printable(cell).replace('|', "\\|").replace('<', "&lt;").replace("](", "]\\(");
-        let line = |cells: &Vec<String>| format!("| {} |\n", cells.iter().map(escaped).collect::<Vec<_>>().join(" | "));
-        let mut text = format!("# {TITLE}\n\n**{}**\n\n", self.verdict());
-        text.extend(self.headlines().iter().map(|line| format!("- {line}\n")));
-        for Section { heading, text: words, columns, rows } in self.sections() {
-            text += &format!(
-                "\n## {heading}\n\n{words}\n\n{}{}|\n{}",
-                line(&columns),
-                "|---".repeat(columns.len()),
-                rows.iter().map(line).collect::<String>()
-            );
-        }
-        text
-    }
-
-    pub(crate) fn html(&self) -> String {
-        let body = html! {
-            div class=(if self.failures().is_empty() { "box good" } else { "box error" }) {
-                p.lead { (self.verdict()) }
-                ul { @for line in self.headlines() { li { (line) } } }
-            }
-            @for section in self.sections() { h2 { (section.heading) } p { (section.text) } (table(&section.columns, &section.rows)) }
-        };
-        page(TITLE, &body)
+        let all = self.disk_damage.iter().flat_map(DiskDamage::sections).chain(rest);
+        all.filter(|section| !section.rows.is_empty()).collect()
     }
 }

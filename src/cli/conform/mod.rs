@@ -1,24 +1,29 @@
-use std::path::{Path, PathBuf};
+mod reports;
+
+use std::path::PathBuf;
 use std::time::Duration;
 
-use clap::Args;
+use clap::{ArgGroup, Args};
 use globset::{Glob, GlobSet};
-use quick_junit::{NonSuccessKind, TestCase, TestCaseStatus, TestSuite};
 
-use super::check::{JUNIT_EXTENSIONS, junit_xml};
+use self::reports::{PAGES, forget_earlier_failures, write_reports};
+use super::check::JUNIT_EXTENSIONS;
 use super::flags::Reading;
 use super::{Console, Outcome};
 use crate::Document;
-use crate::conform::{self, Case, Decoded, Plan, Reader, Status, Summary};
+use crate::conform::{self, Case, Decoded, Only, Plan, Program, Subject};
 use crate::error::{Error, Result};
 use crate::io::{Outputs, Source, Watch, require_fitting_name};
 use crate::jobs::user_text::UserText;
 use crate::render::terminal::shown_path;
 use crate::text::words::printable;
 
-/// Run the conformance corpus through this program, or through another reader
+/// Run the conformance corpus through this program or another reader, or test another writer
 #[derive(Args)]
-#[command(after_help = "Examples:\n  xmxkit conform\n  xmxkit conform --against 'python my_reader.py' --only taffmat")]
+#[command(
+    after_help = "Examples:\n  xmxkit conform\n  xmxkit conform --against 'python my_reader.py' --only taffmat\n  xmxkit conform --writer 'python my_writer.py'"
+)]
+#[command(group = ArgGroup::new("other").args(["against", "writer"]))]
 pub(super) struct Conform {
     /// Run the cases and plain files under this folder, instead of the built-in corpus
     #[arg(long, value_name = "DIR")]
@@ -26,17 +31,20 @@ pub(super) struct Conform {
     /// A reader that is given a path, and prints what `xmxkit decode` does or exits 1
     #[arg(long, value_name = "COMMAND")]
     against: Option<String>,
-    /// How long that reader may take for one file
-    #[arg(long, value_name = "SECONDS", default_value_t = 20, requires = "against")]
+    /// A writer that is given a path, and on standard input what `xmxkit decode` prints; it exits 0 when the file is written, or 3 to skip the job
+    #[arg(long, value_name = "COMMAND", conflicts_with = "corpus")]
+    writer: Option<String>,
+    /// How long that reader or writer may take for one file
+    #[arg(long, value_name = "SECONDS", default_value_t = 20, requires = "other")]
     timeout: u64,
-    /// Run only the cases whose names hold this text, in which * and ? are wildcards
+    /// Run only the cases or jobs whose names hold this text, in which * and ? are wildcards
     #[arg(long, value_name = "TEXT")]
     only: Vec<String>,
     /// Run no case, and measure only the disk damage and the sound signals whose names hold this text, or all
     #[arg(long, value_name = "TEXT", num_args = 0..=1, default_missing_value = "")]
-    #[arg(conflicts_with_all = ["corpus", "against", "only", "known_failures"])]
+    #[arg(conflicts_with_all = ["corpus", "against", "writer", "only", "known_failures"])]
     disk_damage: Option<String>,
-    /// A file with the names of cases that are known to fail, one to a line
+    /// A file with the names of cases or jobs that are known to fail, one to a line
     #[arg(long, value_name = "FILE")]
     known_failures: Option<PathBuf>,
     /// Where the summary goes [default: reports for the whole default run, else reports/local]
@@ -78,36 +86,6 @@ fn known_failures(path: Option<&PathBuf>) -> Result<GlobSet> {
     GlobSet::new(names.map(glob).collect::<Result<Vec<_>>>()?).map_err(|error| Error::Usage(error.to_string()))
 }
 
-fn junit(summary: &Summary) -> Result<Vec<u8>> {
-    let mut suite = TestSuite::new("conform");
-    for (case, status) in summary.results.iter().filter(|(_, status)| !matches!(status, Status::Failed(_))) {
-        let status = if *status == Status::Passed { TestCaseStatus::success() } else { TestCaseStatus::skipped() };
-        suite.add_test_case(TestCase::new(printable(&case.name).into_owned(), status));
-    }
-    for (name, why) in summary.failures() {
-        let mut status = TestCaseStatus::non_success(NonSuccessKind::Failure);
-        status.set_message(printable(why.lines().next().unwrap_or_default()).into_owned()).set_description(why);
-        suite.add_test_case(TestCase::new(printable(&name).into_owned(), status));
-    }
-    junit_xml(suite)
-}
-
-const PAGES: [&str; 2] = ["summary.md", "summary.html"];
-
-fn write_reports(summary: &Summary, folder: &Path, junit_path: Option<PathBuf>, mut outputs: Outputs) -> Result<()> {
-    for (name, text) in PAGES.into_iter().zip([summary.markdown(), summary.html()]) {
-        outputs.write_in_folder(&folder.join(name), text.as_bytes())?;
-    }
-    let local = if folder.ends_with("local") { folder.to_owned() } else { folder.join("local") };
-    for file in summary.failing_files() {
-        outputs.write_in_folder(&local.join(file.path()), &file.read(0..u64::MAX)?)?;
-    }
-    if let Some(path) = junit_path {
-        outputs.write_in_folder(&path, &junit(summary)?)?;
-    }
-    outputs.commit().map(drop)
-}
-
 fn export(folder: PathBuf, console: &Console) -> Result<Outcome> {
     if folder.read_dir().is_ok_and(|mut entries| entries.next().is_some()) {
         return Err(Error::Usage(format!("{} is not empty", folder.display())));
@@ -127,6 +105,15 @@ fn write_seeds(folder: PathBuf, console: &Console) -> Result<Outcome> {
 }
 
 impl Conform {
+    fn subject(&self) -> Result<Subject> {
+        let timeout = Duration::from_secs(self.timeout);
+        match (&self.against, &self.writer) {
+            (Some(command), _) => Program::new(command, "--against", timeout).map(Subject::Reader),
+            (_, Some(command)) => Program::new(command, "--writer", timeout).map(Subject::Writer),
+            _ => Ok(Subject::ThisProgram),
+        }
+    }
+
     pub(super) fn run(self, console: &Console) -> Result<Outcome> {
         if let Some(folder) = self.export {
             return export(folder, console);
@@ -134,23 +121,22 @@ impl Conform {
         if let Some(folder) = self.fuzz_seeds {
             return write_seeds(folder, console);
         }
-        let only = self.only.iter().map(|text| Ok(glob(&format!("*{}*", text.trim_matches('*')))?.compile_matcher()));
         let plan = Plan {
+            subject: self.subject()?,
             corpus: self.corpus,
-            against: self
-                .against
-                .map(|command| Reader::new(&command, Duration::from_secs(self.timeout)))
-                .transpose()?,
-            only: only.collect::<Result<_>>()?,
+            only: self.only.iter().map(|text| Only::new(text)).collect::<Result<_>>()?,
             known_failures: known_failures(self.known_failures.as_ref())?,
             seed: self.seed,
         };
         let is_default_run = plan.is_whole() && plan.seed == 0 && self.disk_damage.is_none();
         let folder = self.reports.unwrap_or_else(|| if is_default_run { "reports" } else { "reports/local" }.into());
-        let (cases, _unpacked) = conform::load(plan.corpus.as_ref())?;
+        let (cases, _unpacked) = match plan.subject {
+            Subject::Writer(_) => (Vec::new(), None),
+            _ => conform::load(plan.corpus.as_ref())?,
+        };
 
         let corpus = cases.iter().flat_map(Case::files);
-        let inputs = corpus.chain(self.known_failures).chain(plan.against.iter().flat_map(Reader::files));
+        let inputs = corpus.chain(self.known_failures).chain(plan.program().into_iter().flat_map(Program::files));
         let outputs = Outputs::on_disk(inputs.collect(), true, &Watch::default());
         PAGES.iter().try_for_each(|name| outputs.check(&folder.join(name)))?;
         if let Some(path) = &self.junit {
@@ -160,19 +146,21 @@ impl Conform {
 
         let summary = match &self.disk_damage {
             Some(text) => conform::run_disk_damage(plan.seed, text)?,
-            None => conform::run(&plan, plan.choose(cases)?)?,
+            None => conform::run(&plan, cases, &folder)?,
         };
+        if plan.keeps_failures() {
+            forget_earlier_failures(&summary, &folder, &outputs)?;
+        }
         write_reports(&summary, &folder, self.junit, outputs)?;
         let failures = summary.failures();
-        for (name, why) in &failures {
-            let why: Vec<_> = why.lines().map(printable).collect();
-            console.line(format_args!("FAIL {}: {}", printable(name), why.join("\n    ")))?;
+        for (name, failure) in &failures {
+            console.line(format_args!("FAIL {}: {}", printable(name), failure.headline()))?;
+            failure.lines().iter().try_for_each(|line| console.line(format_args!("    {line}")))?;
         }
         summary.headlines().iter().try_for_each(|line| console.line(line))?;
         console.line(format_args!("The summary is in {}.", shown_path(&folder.join("summary.md"))))?;
         if self.disk_damage.is_none() {
-            let passed = summary.count(|status| *status == Status::Passed);
-            console.line(format_args!("{passed} passed, {} failed", failures.len()))?;
+            console.line(format_args!("{} passed, {} failed", summary.counts().passed, failures.len()))?;
         }
         Ok(Outcome::good_if(failures.is_empty()))
     }

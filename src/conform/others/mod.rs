@@ -1,0 +1,7 @@
+//! Judging other implementations: a reader by the corpus, and a writer by a set of jobs.
+
+mod holds;
+pub(super) mod jobs;
+pub(super) mod program;
+pub(super) mod reader;
+pub(super) mod writer;

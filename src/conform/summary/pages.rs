@@ -45,8 +45,8 @@ fn html_of_failure(name: &str, failure: &Failure) -> Markup {
     let details: Vec<_> = failure.details().collect();
     html! {
         div.box.error {
-            p { b { (printable(name)) ": " (failure.headline()) } }
-            @for (label, text) in failure.facts() { p { span.label { (label) ":" } " " (text) } }
+            h3 { (printable(name)) ": " (failure.headline()) }
+            @for (label, text) in failure.facts() { p { b { (label) ":" } " " (text) } }
             @if !details.is_empty() { pre { (details.join("\n")) } }
         }
     }

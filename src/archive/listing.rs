@@ -72,6 +72,13 @@ fn is_spare_header(path: &Path) -> bool {
         .is_some_and(|header| data_beside(path).is_none_or(|data| Some(data) == data_beside(&header)))
 }
 
+fn is_header_of_a_pair(path: &Path) -> bool {
+    if Format::from_extension(path).is_some() {
+        return extension(path) == "hdr";
+    }
+    matches!(misnamed::format_of(path), Ok(Some(Format::Taffmat))) && !is_spare_header(path)
+}
+
 impl Listing {
     /// Files as they are given, and folders in the order of their names, links followed. A pair counts once.
     pub(crate) fn of(paths: &[PathBuf]) -> Self {
@@ -96,10 +103,9 @@ impl Listing {
     fn count_each_file_once(&mut self) {
         let mut checked = Files::default();
         for entry in &self.entries {
-            let is_header = extension(&entry.path) == "hdr"
-                || Format::from_extension(&entry.path).is_none()
-                    && misnamed::format_of(&entry.path).is_ok_and(|format| format == Some(Format::Taffmat));
-            if is_header && let Some(data) = data_beside(&entry.path) {
+            if is_header_of_a_pair(&entry.path)
+                && let Some(data) = data_beside(&entry.path)
+            {
                 checked.insert(data);
             }
         }

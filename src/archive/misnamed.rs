@@ -12,31 +12,13 @@ use crate::document::{Document, HEAD_BYTES, format_by_content, usual_header_path
 use crate::io::{companion, extension, file_name, is_unfinished_output, read_start};
 use crate::report::Format;
 use crate::rule;
-use crate::taffmat::Pair;
+use crate::taffmat::{LAYOUT_KEYS, Pair};
 use crate::text::encoding::Encoding;
 use crate::text::words::{plural, quoted};
 use crate::wire::parse;
 use crate::xmx::GeneralHeader;
 
-/// The keys that open a TAFFmat header. Notes about a recording may have a few of them.
-const HEADER_KEYS: [&str; 16] = [
-    "DATASET",
-    "VERSION",
-    "SERIES",
-    "DATE",
-    "TIME",
-    "RATE",
-    "VERT_UNITS",
-    "HORZ_UNITS",
-    "COMMENT",
-    "NUM_SERIES",
-    "STORAGE_MODE",
-    "FILE_TYPE",
-    "SLOPE",
-    "X_OFFSET",
-    "Y_OFFSET",
-    "NUM_SAMPS",
-];
+/// Half of the usual ones. Notes about a recording may have a few.
 const FEWEST_HEADER_KEYS: usize = 7;
 
 /// Where recorders put the channel table.
@@ -64,7 +46,8 @@ fn is_plainly_a_header(head: &[u8]) -> bool {
 fn header_key(line: &str) -> Option<&str> {
     let (key, value) = line.split_once([' ', '\t'])?;
     let is_assignment = value.trim_start().starts_with(['=', ':']);
-    (HEADER_KEYS.contains(&key) && !is_assignment).then_some(key)
+    let is_key = LAYOUT_KEYS.contains(&key) || key == "VERSION";
+    (is_key && !is_assignment).then_some(key)
 }
 
 /// The format that a file's first bytes show beyond doubt.

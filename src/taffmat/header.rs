@@ -17,6 +17,24 @@ const CRLF: &str = "\r\n";
 /// The last line of a GX-1's text. Its settings follow in binary.
 pub(super) const LAST_GX1_KEY: &str = "GX-1_SYS";
 
+/// The keys before `DATA` that say how to read the samples, and when they began.
+pub(crate) const LAYOUT_KEYS: [&str; 14] = [
+    "DATASET",
+    "SERIES",
+    "DATE",
+    "TIME",
+    "RATE",
+    "INTERVAL",
+    "VERT_UNITS",
+    "NUM_SERIES",
+    "STORAGE_MODE",
+    "FILE_TYPE",
+    "SLOPE",
+    "X_OFFSET",
+    "Y_OFFSET",
+    "NUM_SAMPS",
+];
+
 /// Spaces, tabs, and the NULs and Ctrl-Z that may pad a file's end.
 fn is_blank(byte: &u8) -> bool {
     matches!(byte, b' ' | b'\t' | 0 | 0x1a)

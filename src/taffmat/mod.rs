@@ -20,6 +20,8 @@ mod write;
 pub(crate) use channel_lines::without_prefix;
 pub(crate) use companions::{Companions, announced_size, files_beside, is_announced_memo};
 pub use dialect::Dialect;
+#[cfg(feature = "cli")]
+pub(crate) use header::LAYOUT_KEYS;
 pub(crate) use header::{Header, looks_like_header};
 pub use keyed::TaffmatHeader;
 pub(crate) use notes::{cautions, shown_notes, telling_keys};

@@ -127,6 +127,7 @@ fn a_backup_of_a_header_is_spare_unless_it_has_data_of_its_own() {
     let said = folder.run("check --strict .");
     assert_has(&said, &["run.hdr.bak is left out", "1 file checked", "skipped 1 spare header\n"]);
     assert_eq!(folder.errors("run.hdr.bak")[0]["rule"], "taffmat::data_short");
+    assert_has(&folder.exits(1, "check run.hdr.bak run.dat"), &["run.dat: valid", "2 files checked"]);
 
     folder.write("run.dat.bak", folder.read("run.dat").repeat(2));
     assert_has(&folder.run("check ."), &["the data file run.dat.bak", "2 files checked", "0 unreadable\n"]);

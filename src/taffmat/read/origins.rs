@@ -9,27 +9,9 @@ use crate::recording::{Home, Note, Notes, Origin};
 use crate::taffmat::channel_lines;
 use crate::taffmat::companions::announces_memo;
 use crate::taffmat::description::Description;
-use crate::taffmat::header::Line;
+use crate::taffmat::header::{LAYOUT_KEYS, Line};
 use crate::taffmat::no_data::NoData;
 use crate::taffmat::parts::part_count_in;
-
-/// The keys before `DATA` that say how to read the samples, and when they began.
-const LAYOUT_KEYS: [&str; 14] = [
-    "DATASET",
-    "SERIES",
-    "DATE",
-    "TIME",
-    "RATE",
-    "INTERVAL",
-    "VERT_UNITS",
-    "NUM_SERIES",
-    "STORAGE_MODE",
-    "FILE_TYPE",
-    "SLOPE",
-    "X_OFFSET",
-    "Y_OFFSET",
-    "NUM_SAMPS",
-];
 
 /// Whether a line only gives the header its shape.
 fn is_punctuation(line: &Line) -> bool {

@@ -193,18 +193,6 @@ impl XmxFile {
         self.layout.events.iter().enumerate().filter(|(_, event)| event.is_zero_uncertain).map(|(index, _)| index)
     }
 
-    /// Whether damage took a channel's last samples in an event, or the file stops before the event does.
-    pub(crate) fn is_cut_off(&self, event: usize, channel: usize) -> bool {
-        let Layout { events, table, .. } = &*self.layout;
-        let found = &events[event];
-        let ends_as_announced = found.header.as_ref().is_some_and(|header| header.next_event == found.span.end as i64);
-        let is_unfinished = event + 1 == events.len() && !self.is_closed() && !ends_as_announced;
-        match found.track(channel) {
-            Some(track) => is_unfinished || track.has_lost_its_end(),
-            None => channel != table.voice() && (is_unfinished || found.is_faulty && !found.is_whole),
-        }
-    }
-
     /// The numbers of the events that the file announces and no longer holds.
     pub(crate) fn lost_events(&self) -> &[usize] {
         &self.layout.lost_events

@@ -37,6 +37,7 @@
 
 mod assemble;
 mod check;
+mod ends;
 mod excerpt;
 mod fault;
 mod fields;

@@ -58,7 +58,7 @@ fn listed(page: &str, kind: &str) -> BTreeMap<Range, Option<f64>> {
                 number("Event").unwrap_or(1),
                 channel,
                 number("First sample").unwrap(),
-                number("Samples").unwrap_or(0),
+                number("Samples each").unwrap_or(0),
             ];
             ranges.insert(range, cell("From").strip_suffix(" s").map(|time| time.parse().unwrap()));
         }
@@ -153,12 +153,14 @@ fn a_report_lists_what_a_repair_does_to_the_invalid_cases() {
 #[test]
 fn a_channel_is_called_cut_off_when_it_has_lost_its_end() {
     let mut cuts = 0;
-    for (name, recipe) in [("a.xmx", PLAIN), ("a.xmx", RICH), ("a.hdr", PLAIN)] {
+    // With this seed, a cluster of noise takes two channels' last blocks whole.
+    let late = &format!("seed = 1\n{}", PLAIN.replace("1.5", "1.2"));
+    for (name, recipe) in [("a.xmx", &late[..]), ("a.xmx", RICH), ("a.hdr", PLAIN)] {
         let whole = Folder::new();
         whole.synth(name, recipe);
         let whole = whole.open(name);
         for kind in
-            ["truncated", "cut-short", "power-cut", "zero-filled", "dropped-cluster", "overwritten", "block-length"]
+            ["truncated", "cut-short", "power-cut", "zero-filled", "dropped-cluster", "noise-cluster", "block-length"]
         {
             let Some(folder) = damaged(name, recipe, kind) else { continue };
             let (shown, document) = (listed(&page_about(&folder, name), "Cut off"), folder.open(name));

@@ -5,7 +5,8 @@ use std::path::{Path, PathBuf};
 use maud::{Markup, html};
 
 use super::harm::{Harm, Kind};
-use super::wording::{bullets, counted, with_code};
+use super::plain::{remedy, what_happened};
+use super::wording::{bullets, counted, sentence, with_code};
 use crate::document::{Body, Document};
 use crate::io::{companion, file_name, with_suffix};
 use crate::jobs::repair::Forecast;
@@ -85,7 +86,7 @@ fn what_comes_back(document: &Document, harm: Option<&Harm<'_>>, forecast: &Fore
             }
         }
         @if !forecast.assumptions.is_empty() {
-            div #assumptions { p { "The repair cannot know everything:" } (bullets(&forecast.assumptions, MOST_LINES)) }
+            div #assumptions { p { "What the repair has to assume:" } (bullets(&forecast.assumptions, MOST_LINES)) }
         }
         @if let Some(hint) = what_to_lend(document) { p { (with_code(hint)) } }
         @if samples > 0 { (fold("What each channel keeps", false, &bullets(&remainder_lines(&report.remaining), MOST_LINES))) }
@@ -109,17 +110,19 @@ fn steps_by_hand(document: &Document, options: &Options) -> Markup {
     let can_borrow = document.pair().is_some_and(|pair| pair.data.is_some())
         && report.diagnostics.iter().any(|found| found.help.as_ref().is_some_and(|help| help.contains("--like")))
         || report.diagnostics.iter().any(|found| found.rule == taffmat::MISSING_HEADER);
-    let mut remedies = Vec::new();
+    let mut remedies: Vec<(Option<&String>, &str)> = Vec::new();
     for found in report.diagnostics.iter().filter(|found| found.severity == Severity::Error && found.repair.is_none()) {
-        if !remedies.contains(&found.rule.remedy()) {
-            remedies.push(found.rule.remedy());
+        if remedies.iter().all(|(_, told)| *told != remedy(found.rule)) {
+            // The verdict has the message already, unless it has plainer words for it.
+            remedies.push((what_happened(found.rule).map(|_| &found.message), remedy(found.rule)));
         }
     }
     if remedies.is_empty() {
-        remedies.push("Copy the file again if the original exists. Too little of this copy is left for a repair.");
+        remedies
+            .push((None, "Copy the file again if the original exists. Too little of this copy is left for a repair."));
     }
     html! {
-        @for remedy in remedies { p { (with_code(remedy)) } }
+        @for (fault, remedy) in remedies { p { @if let Some(fault) = fault { (sentence(fault)) " " } (with_code(remedy)) } }
         @if can_borrow {
             p { "With " code { "OTHER.hdr" } " as the header of a recording with the same settings:" }
             (command(report, options, Some("OTHER.hdr")))

@@ -48,6 +48,14 @@ impl CloseUp {
         self.focus.start.saturating_sub(CONTEXT)..self.focus.end.saturating_add(CONTEXT)
     }
 
+    /// Whether another's fault is in this picture already.
+    fn shows(&self, other: &Self) -> bool {
+        let window = self.window();
+        (self.event, self.channel) == (other.event, other.channel)
+            && window.contains(&other.focus.start)
+            && window.contains(&other.focus.end)
+    }
+
     fn drawn(&self, harm: &Harm<'_>) -> Result<Markup> {
         let (&Self { event, channel, .. }, recording, window) = (self, harm.recording, self.window());
         let mut samples = vec![f64::NAN; (window.end - window.start) as usize];
@@ -159,6 +167,9 @@ fn chosen(document: &Document, harm: &Harm<'_>) -> Result<(Vec<CloseUp>, u64)> {
     faults.sort_by_key(|(turn, _)| *turn);
     let mut close_ups = Vec::new();
     let mut add = |close_ups: &mut Vec<CloseUp>, pictures: Vec<CloseUp>| {
+        if pictures.iter().all(|picture| close_ups.iter().any(|earlier| earlier.shows(picture))) {
+            return;
+        }
         if close_ups.len() + pictures.len() <= MOST_CLOSE_UPS { close_ups.extend(pictures) } else { left_out += 1 }
     };
     for (_, (row, channel)) in faults {

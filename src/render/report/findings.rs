@@ -4,6 +4,7 @@ use maud::{Markup, html};
 
 use super::fields::Fields;
 use super::map;
+use super::plain::remedy;
 use super::wording::{counted, sentence, with_code};
 use crate::diagnostic::Diagnostic;
 use crate::document::Document;
@@ -47,7 +48,7 @@ fn finding(report: &Report, found: &Diagnostic, number: usize, fields: &Fields<'
             p { b { (number) ". " (sentence(&found.message)) } }
             p {
                 @for advice in &advice { (sentence(advice)) " " }
-                @if found.help.is_none() && found.repair.is_none() { "What to do: " (with_code(found.rule.remedy())) }
+                @if found.help.is_none() && found.repair.is_none() { "What to do: " (with_code(remedy(found.rule))) }
             }
             p.small { "Usual causes: " (with_code(found.rule.causes())) " " (sentence(&format!("{place}, by {}{gloss}", basis(found)))) }
             @if let Some(bytes) = bytes { (fold("The bytes", false, &bytes)) }

@@ -1,6 +1,6 @@
 //! The samples that a customer cannot rely on, taken from where `repair` takes its lists.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
 use super::timeline::Timeline;
@@ -78,6 +78,7 @@ pub(super) struct Harm<'a> {
     /// What a pair's repair would fill, by series and in order.
     missing: BTreeMap<usize, Vec<Range<u64>>>,
     is_pair_cut_off: bool,
+    kinds: BTreeSet<Kind>,
 }
 
 impl<'a> Harm<'a> {
@@ -91,7 +92,11 @@ impl<'a> Harm<'a> {
             is_pair_cut_off &= range.end <= recording.events[0].samples(series);
             missing.entry(series).or_default().push(range);
         }
-        Some(Self { document, recording, missing, is_pair_cut_off })
+        let mut harm = Self { document, recording, missing, is_pair_cut_off, kinds: BTreeSet::new() };
+        let mut kinds = BTreeSet::new();
+        kinds.extend(harm.all().map(|stretch| stretch.kind));
+        harm.kinds = kinds;
+        Some(harm)
     }
 
     /// The channels and the microphone.
@@ -121,8 +126,13 @@ impl<'a> Harm<'a> {
             .chain(filled_earlier.map(move |range| stretch(Kind::NoValue, range)))
     }
 
-    pub(super) fn in_event(&self, event: usize) -> impl Iterator<Item = Stretch> {
-        self.channels().flat_map(move |channel| self.in_channel(event, channel))
+    fn in_event(&self, event: usize) -> impl Iterator<Item = Stretch> {
+        // Only an error can take all that an event has of a channel.
+        let channels: Vec<_> = match self.document.report().is_valid() {
+            true => self.recording.events[event].tracks.iter().map(|(channel, _)| *channel).collect(),
+            false => self.channels().collect(),
+        };
+        channels.into_iter().flat_map(move |channel| self.in_channel(event, channel))
     }
 
     pub(super) fn all(&self) -> impl Iterator<Item = Stretch> {
@@ -130,6 +140,6 @@ impl<'a> Harm<'a> {
     }
 
     pub(super) fn has(&self, kind: Kind) -> bool {
-        self.all().any(|stretch| stretch.kind == kind)
+        self.kinds.contains(&kind)
     }
 }

@@ -58,7 +58,7 @@ fn table_of(rows: &[Row], harm: &Harm<'_>) -> Markup {
             if_it_ends(grouped(stretch.count())),
         ]
     };
-    let mut headings = vec!["", "Event", "Channel", "From", "To", "First sample", "Samples"];
+    let mut headings = vec!["", "Event", "Channel", "From", "To", "First sample", "Samples each"];
     let mut rows: Vec<_> = rows.iter().map(cells).collect();
     if harm.recording.events.len() == 1 {
         headings.remove(EVENT_COLUMN);

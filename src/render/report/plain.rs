@@ -2,16 +2,26 @@
 
 use crate::rule::{Rule, file, taffmat, xmx, xsu};
 
-/// `None` where the finding's own message is as plain as it gets.
+/// A rule's remedy, but where that speaks to a reader of the terminal.
+pub(super) fn remedy(rule: Rule) -> &'static str {
+    match rule {
+        file::UNKNOWN_FORMAT => {
+            "Check that this is the file that you meant. If it is, copy it again from the original."
+        }
+        _ => rule.remedy(),
+    }
+}
+
+/// `None` where the finding's own message is as plain as it gets, or names the settings that are lost.
 pub(super) fn what_happened(rule: Rule) -> Option<&'static str> {
     Some(match rule {
         file::TEXT_MODE => "It was transferred as if it were text, which changed bytes all through it",
-        xmx::TRUNCATED | xsu::TRUNCATED => "It is cut short: its end is missing",
+        xmx::TRUNCATED => "It is cut short: its end is missing",
         taffmat::DATA_SHORT => "The data file is shorter than its header says",
         taffmat::HEADER_CUT => "The header is cut short: its last lines are missing",
         xmx::NEVER_CLOSED => "The recording was never finished, as after a power failure",
         xmx::ZERO_FILLED => "Its end holds only zeros, as after a copy that was not finished",
-        xmx::OVERWRITTEN | xsu::OVERWRITTEN => "Part of it was overwritten",
+        xmx::OVERWRITTEN => "Part of it was overwritten",
         xmx::BYTES_INSERTED => "It holds bytes that do not belong to it",
         xmx::BYTES_REMOVED => "A piece is missing from inside it",
         xmx::MISSING_BUFFER => "A block of samples is missing",

@@ -50,7 +50,7 @@ fn channel_row(module: &Module, channel: &Channel, found: &ChannelInfo) -> Vec<S
     row
 }
 
-fn hardware(setup: &Setup, info: &Info) -> Markup {
+fn hardware(setup: &Setup, info: &Info, is_damaged: bool) -> Markup {
     let modules = || setup.groups.iter().flat_map(|group| &group.modules);
     let channels = modules().flat_map(|module| module.channels.iter().map(move |channel| (module, channel)));
     let enabled = channels.zip(&info.channels).filter(|((module, _), _)| is_enabled(module));
@@ -61,7 +61,7 @@ fn hardware(setup: &Setup, info: &Info) -> Markup {
     };
     html! {
         h2 { "Enabled hardware" }
-        p { (counted(modules().filter(|module| is_enabled(module)).count() as u64, "module")) " of " (modules().count()) "." }
+        p { (counted(modules().filter(|module| is_enabled(module)).count() as u64, "module")) " of " (modules().count()) "." @if is_damaged { " Where the damage has taken a setting, this page shows a default." } }
         (fold(&format!("The settings of {}", counted(rows.len() as u64, "channel")), rows.len() <= OPEN_CHANNELS, &content))
     }
 }
@@ -80,5 +80,7 @@ fn settings(document: &Document) -> Result<Markup> {
 }
 
 pub(super) fn sections(document: &Document, info: &Info) -> Result<Markup> {
-    Ok(html! { @if let Some(setup) = document.setup() { (hardware(setup, info)) (settings(document)?) } })
+    Ok(
+        html! { @if let Some(setup) = document.setup() { (hardware(setup, info, !document.report().is_valid())) (settings(document)?) } },
+    )
 }

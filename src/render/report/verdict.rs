@@ -12,6 +12,7 @@ use crate::jobs::repair::Forecast;
 use crate::render::not_checked;
 use crate::report::Report;
 use crate::rule::{Rule, Severity, file, taffmat, xmx};
+use crate::taffmat::cautions;
 
 const MOST_CAUSES: usize = 4;
 
@@ -137,6 +138,7 @@ fn outlook(document: &Document, forecast: Option<&Forecast>, is_unharmed: bool) 
 pub(super) fn section(document: &Document, harm: Option<&Harm<'_>>, forecast: Option<&Forecast>) -> Markup {
     let report = document.report();
     let (class, lead) = headline(report, harm);
+    let cautions = document.recording().map(|recording| cautions(&recording.notes)).unwrap_or_default();
     let mut costs = Vec::new();
     if let Some(harm) = harm {
         costs.extend(Total::by_kind(harm).iter().map(|(kind, total)| (kind.name(), total.words(harm))));
@@ -150,7 +152,8 @@ pub(super) fn section(document: &Document, harm: Option<&Harm<'_>>, forecast: Op
             p.lead { (lead) }
             (causes(report))
             @if !costs.is_empty() { ul { @for (name, words) in &costs { li { b { (name) ":" } " " (words) } } } }
-            @if class == "good" { p { "No fault was found in it, and nothing needs to be done." } }
+            @if class == "good" { p { "No fault was found in it" @if cautions.is_empty() { ", and nothing needs to be done" } "." } }
+            @for caution in &cautions { p { (sentence(&caution.replace("`Conversion::join`", "`convert --join`"))) } }
             @if !report.is_valid() { p { (outlook(document, forecast, costs.is_empty())) } }
             @if breaks(report, &[xmx::SECOND_RECORDING]) { p { "This page is about the first recording only." } }
             @if document.has_content() { p.small { "Not checked: " (not_checked(report.format, false)) "." } }

@@ -154,7 +154,7 @@ pub(super) fn section(harm: &Harm<'_>) -> Result<Markup> {
     let (recording, chosen) = (harm.recording, chosen(harm));
     let (drawn, all) = (chosen.values().map(Vec::len).sum::<usize>(), tracks(recording).count());
     if drawn == 0 {
-        return Ok(html! {});
+        return Ok(html! { h2 { "Waveforms" } p { "There are no samples to draw." } });
     }
     let columns = (ALL_COLUMNS / drawn).min(MOST_COLUMNS);
     let events = chosen.iter().map(|(&event, channels)| DrawnEvent::of(harm, event, channels, columns));

@@ -5,6 +5,7 @@ use maud::{Markup, html};
 use crate::recording::Recording;
 use crate::render::table::wrappable;
 use crate::text::words::{abridged, printable, quoted};
+use crate::xmx::Address;
 
 pub(super) fn capitalised(text: &str) -> String {
     let mut characters = text.chars();
@@ -60,7 +61,8 @@ pub(super) fn numbered(noun: &str, indexes: &[usize]) -> String {
 
 /// Whether a channel's title adds nothing to its number.
 fn says_nothing(title: &str, index: usize) -> bool {
-    title.is_empty() || title.eq_ignore_ascii_case(&format!("channel {}", index + 1))
+    let stands_for_a_lost_one = title.strip_prefix("lost ").is_some_and(|rest| rest.parse::<Address>().is_ok());
+    title.is_empty() || stands_for_a_lost_one || title.eq_ignore_ascii_case(&format!("channel {}", index + 1))
 }
 
 /// One channel with its title, or several by their numbers. The indexes ascend, and the last may be the microphone's.

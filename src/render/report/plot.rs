@@ -13,13 +13,21 @@ use crate::text::words::printable;
 const WIDTH: f64 = 1000.0;
 /// Room above and below the samples, as a part of their range.
 const HEADROOM: f64 = 0.06;
+/// How far suspect values may stretch an axis on either side, in ranges of the trusted ones.
+const SUSPECT_REACH: f64 = 2.0;
 
-/// An axis for the trusted values, or for all if none is trusted. Foreign bytes can read as 1e38, and would flatten a
-/// signal to a line.
+/// An axis for the trusted values and the others that are near them, or for all if none is trusted. Foreign bytes can
+/// read as 1e38, and would flatten a signal to a line.
 pub(super) fn value_axis(values: impl Iterator<Item = (Range<f64>, bool)> + Clone) -> Axis {
     let union = |one: Range<f64>, other: Range<f64>| one.start.min(other.start)..one.end.max(other.end);
     let trusted = values.clone().filter(|(_, is_trusted)| *is_trusted).map(|(range, _)| range).reduce(union);
-    let Range { start, end } = trusted.or_else(|| values.map(|(range, _)| range).reduce(union)).unwrap_or(0.0..0.0);
+    let is_near = |range: &Range<f64>| {
+        trusted.as_ref().is_none_or(|trusted| {
+            let reach = SUSPECT_REACH * (trusted.end - trusted.start);
+            trusted.start - reach <= range.start && range.end <= trusted.end + reach
+        })
+    };
+    let Range { start, end } = values.map(|(range, _)| range).filter(is_near).reduce(union).unwrap_or(0.0..0.0);
     let room = HEADROOM * end - HEADROOM * start;
     Axis::over(start - room..end + room)
 }

@@ -2,6 +2,7 @@
 
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 
+#[cfg(feature = "cli")]
 pub(crate) use super::table::table;
 use crate::text::words::printable;
 

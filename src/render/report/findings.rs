@@ -30,7 +30,7 @@ fn bytes(found: &Diagnostic, exhibit: &Exhibit) -> Result<Option<Markup>> {
             Some(mark) => html! {
                 @let marked = mark.span.start..mark.span.end.min(end);
                 span { (text[start..marked.start]) mark.related[!mark.is_primary] { (text[marked.clone()]) } (text[marked.end..end]) }
-                @if let Some(label) = &mark.label { span.label { "↑ " (printable(label)) } }
+                @if let Some(label) = &mark.label { span.label { "Marked: " (printable(label)) } }
             },
         });
         start = end + 1;
@@ -45,7 +45,7 @@ fn finding(report: &Report, found: &Diagnostic, number: usize, fields: &Fields<'
     let place = format!("{} `{}` at byte {} of {}", found.severity, found.rule, found.offset, file_name(&found.file));
     Ok(html! {
         div class={ "box " (found.severity) } id={ "finding-" (number) } {
-            p { b { (number) ". " (sentence(&found.message)) } }
+            p { b { "Finding " (number) ". " (sentence(&found.message)) } }
             p {
                 @for advice in &advice { (sentence(advice)) " " }
                 @if found.help.is_none() && found.repair.is_none() { "What to do: " (with_code(remedy(found.rule))) }

@@ -108,6 +108,12 @@ impl<'a> Harm<'a> {
         Timeline::of(self.recording, stretch.event, stretch.channel)
     }
 
+    /// A channel's samples, with any that a repair would add at its end.
+    pub(super) fn length(&self, event: usize, channel: usize) -> u64 {
+        let filled = self.missing.get(&channel).and_then(|ranges| ranges.last()).map_or(0, |last| last.end);
+        self.recording.events[event].samples(channel).max(filled)
+    }
+
     /// Each kind's stretches are in order.
     pub(super) fn in_channel(&self, event: usize, channel: usize) -> impl Iterator<Item = Stretch> {
         let track = self.recording.events[event].track(channel);

@@ -64,6 +64,19 @@ fn causes(report: &Report) -> Markup {
     }
 }
 
+/// Marks are drawn wider than their ranges, so the page has to say how much of the recording they are.
+fn share(samples: u64, harm: &Harm<'_>) -> String {
+    let per_channel = |event: usize| {
+        let tracks = harm.recording.events[event].tracks.iter();
+        tracks.map(move |(channel, _)| harm.length(event, *channel) as f64)
+    };
+    let all: f64 = (0..harm.recording.events.len()).flat_map(per_channel).sum();
+    match 100.0 * samples as f64 / all.max(1.0) {
+        ..0.01 => "under 0.01%".into(),
+        percent => format!("{percent:.2}%"),
+    }
+}
+
 /// All stretches of one kind.
 struct Total {
     samples: u64,
@@ -103,14 +116,15 @@ impl Total {
         }
         let (first, last) = (harm.timeline(earliest), harm.timeline(latest));
         let (from, to) = (first.moment(earliest.samples.start), last.moment(latest.samples.end));
+        let amount = format!("{} ({} of all)", counted(*samples, "sample"), share(*samples, harm));
         // Each event has a time zero of its own.
         let has_one_clock = events.len() == 1 && first.unit == last.unit;
         match earliest.kind {
             Kind::CutOff if !has_one_clock => format!("the end of {whose}."),
             Kind::CutOff if from == to => format!("whatever was recorded on {whose} from {from} on."),
             Kind::CutOff => format!("the end of {whose}, which stop between {from} and {to}."),
-            _ if !has_one_clock => format!("{} of {whose}.", counted(*samples, "sample")),
-            _ => format!("{} of {whose}, between {from} and {to}.", counted(*samples, "sample")),
+            _ if !has_one_clock => format!("{amount} of {whose}."),
+            _ => format!("{amount} of {whose}, between {from} and {to}."),
         }
     }
 }

@@ -16,7 +16,7 @@ use crate::recording::Envelope;
 /// An axis goes on by this part of its length behind a channel that is cut off, so that the mark shows.
 const BEYOND_A_CUT: f64 = 0.08;
 /// Marks that are closer than this many columns are joined.
-const MARK_DISTANCE: f64 = 4.0;
+const MARK_DISTANCE: f64 = 2.0;
 
 pub(super) struct Waveform {
     pub(super) figure: Markup,
@@ -26,11 +26,8 @@ pub(super) struct Waveform {
 
 /// The times that an axis needs for a channel.
 pub(super) fn extent(harm: &Harm<'_>, event: usize, channel: usize) -> Range<f64> {
-    let stretches = || harm.in_channel(event, channel);
-    let samples = harm.recording.events[event].samples(channel);
-    let last = stretches().map(|stretch| stretch.samples.end).fold(samples, u64::max);
-    let Range { start, end } = Timeline::of(harm.recording, event, channel).span(&(0..last));
-    let is_cut_off = stretches().any(|stretch| stretch.kind == Kind::CutOff);
+    let Range { start, end } = Timeline::of(harm.recording, event, channel).span(&(0..harm.length(event, channel)));
+    let is_cut_off = harm.in_channel(event, channel).any(|stretch| stretch.kind == Kind::CutOff);
     start..if is_cut_off { end + BEYOND_A_CUT * (end - start) } else { end }
 }
 

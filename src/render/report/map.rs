@@ -14,8 +14,8 @@ use crate::text::words::printable;
 use crate::wire::Field;
 
 const MOST_PARTS: usize = 200;
-/// A finding with more places than this may have left some out.
-const MANY_PLACES: usize = 30;
+/// A finding lists about this many places at most, so one that has them may have left some out.
+const MANY_PLACES: usize = 200;
 /// As parts of the bar on a narrow screen: a character of a name, and the room for a finding's number.
 const CHARACTER: f64 = 0.026;
 const NUMBER: f64 = 0.08;
@@ -104,7 +104,7 @@ pub(super) fn figures(document: &Document, fields: &[Field]) -> Markup {
             @if has(Severity::Error) { (mark_key("damage", "Error")) }
             @if has(Severity::Warning) { (mark_key("oddity", "Warning")) }
         }
-        @if document.report().diagnostics.iter().any(|found| found.more > 0 || found.related.len() > MANY_PLACES) {
+        @if document.report().diagnostics.iter().any(|found| found.more > 0 || 1 + found.related.len() >= MANY_PLACES) {
             p.small { "Where a fault has very many places, the map shows only the first ones." }
         }
     }

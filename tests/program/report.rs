@@ -226,7 +226,7 @@ fn a_mark_lies_at_its_time_and_a_fault_has_a_close_up_and_its_fields() {
     let ([_, _, first, count], _) = listed(&page, "Lost").pop_first().unwrap();
     let middle: f64 = between(&page, "<i class=\"lost\" style=\"left:", "%").parse().unwrap();
     assert!((middle - 100.0 * (first + count / 2) as f64 / 12_000.0).abs() < 0.01, "{middle}");
-    assert_has(&page, &["1,024 samples (2.84% of all)", "start of 1,024 lost samples", "end of 1,024 lost samples"]);
+    assert_has(&page, &["That is 2.84% of the recording.", "start of 1,024 lost samples", "end of 1,024 lost samples"]);
 
     let folder = damaged("a.xmx", PLAIN, "block-length").unwrap();
     let (page, error) = (page_about(&folder, "a.xmx"), folder.errors("a.xmx").remove(0));

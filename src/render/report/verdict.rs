@@ -116,15 +116,15 @@ impl Total {
         }
         let (first, last) = (harm.timeline(earliest), harm.timeline(latest));
         let (from, to) = (first.moment(earliest.samples.start), last.moment(latest.samples.end));
-        let amount = format!("{} ({} of all)", counted(*samples, "sample"), share(*samples, harm));
+        let (amount, share) = (counted(*samples, "sample"), share(*samples, harm));
         // Each event has a time zero of its own.
         let has_one_clock = events.len() == 1 && first.unit == last.unit;
         match earliest.kind {
             Kind::CutOff if !has_one_clock => format!("the end of {whose}."),
             Kind::CutOff if from == to => format!("whatever was recorded on {whose} from {from} on."),
             Kind::CutOff => format!("the end of {whose}, which stop between {from} and {to}."),
-            _ if !has_one_clock => format!("{amount} of {whose}."),
-            _ => format!("{amount} of {whose}, between {from} and {to}."),
+            _ if !has_one_clock => format!("{amount} of {whose}. That is {share} of the recording."),
+            _ => format!("{amount} of {whose}, between {from} and {to}. That is {share} of the recording."),
         }
     }
 }

@@ -3,8 +3,8 @@
 //!
 //! [`Document::open`] reads any of them, damaged or not. Its [`Report`] lists what is wrong, byte by byte; its
 //! [`Recording`] streams [`Samples`], and its [`xsu::Setup`] has every setting. A [`Writer`] makes recordings, and
-//! [`xmx`] has the raw records. [`convert`], [`repair`], [`dump`], [`build`], [`diff`], [`synth`] and [`html_report`]
-//! are the jobs of the command line.
+//! [`xmx`] has the raw records. [`convert`], [`repair`], [`dump`], [`build`], [`diff`], [`reduce`], [`synth`] and
+//! [`html_report`] are the jobs of the command line.
 //!
 #![doc = include_str!("../docs/library.md")]
 
@@ -15,6 +15,7 @@ mod evidence;
 mod import;
 mod io;
 mod jobs;
+mod miniature;
 mod options;
 mod recording;
 mod render;
@@ -58,6 +59,7 @@ pub use io::Observer;
 pub use jobs::convert::{Conversion, Written, convert};
 pub use jobs::diff::{Comparison, Differences, FieldChange, SampleChange, diff};
 pub use jobs::dump::{build, dump};
+pub use jobs::reduce::{Reduced, Tally, reduce};
 pub use jobs::repair::{Loss, Repaired, repair};
 pub use jobs::roundtrip::Mismatch;
 pub use jobs::writer::{Spec, Writer};

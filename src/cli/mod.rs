@@ -12,6 +12,7 @@ mod info;
 mod inspect;
 mod manual;
 mod outcome;
+mod reduce;
 mod repair;
 mod report;
 mod roundtrip;
@@ -54,6 +55,7 @@ enum Command {
     Explain(explain::Explain),
     Repair(repair::Repair),
     Report(report::Report),
+    Reduce(reduce::Reduce),
     Convert(convert::Convert),
     Diff(diff::Diff),
     Dump(dump::Dump),
@@ -74,6 +76,7 @@ fn run(command: Command, console: &Console) -> Result<Outcome> {
         Command::Explain(command) => command.run(console),
         Command::Repair(command) => command.run(console),
         Command::Report(command) => command.run(console),
+        Command::Reduce(command) => command.run(console),
         Command::Convert(command) => command.run(console),
         Command::Diff(command) => command.run(console),
         Command::Dump(command) => command.run(console),

@@ -159,3 +159,8 @@ pub(crate) fn run(plan: &Plan, cases: Vec<Case>, reports: &Path) -> Result<Summa
 pub(crate) fn run_disk_damage(seed: u64, text: &str) -> Result<Summary> {
     Ok(Summary { disk_damage: Some(DiskDamage::of(seed, text)?), seed, ..Summary::default() })
 }
+
+/// Why each case under a folder fails, of those that do.
+pub(crate) fn failures_in(folder: &std::path::Path) -> crate::Result<Vec<String>> {
+    Ok(corpus::case::find(folder)?.iter().filter_map(|case| corpus::judge::judge(case).err()).collect())
+}

@@ -129,7 +129,6 @@ impl Outputs {
     }
 
     /// Like `write`, and makes the folders above the file. They stay only if the job succeeds.
-    #[cfg(feature = "cli")]
     pub(crate) fn write_in_folder(&mut self, path: &Path, bytes: &[u8]) -> Result<()> {
         let is_missing = |folder: &&Path| !folder.as_os_str().is_empty() && !folder.exists();
         let missing: Vec<_> = path.ancestors().skip(1).take_while(is_missing).collect();

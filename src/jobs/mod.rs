@@ -3,6 +3,7 @@
 pub(crate) mod convert;
 pub(crate) mod diff;
 pub(crate) mod dump;
+pub(crate) mod reduce;
 pub(crate) mod repair;
 pub(crate) mod roundtrip;
 pub(crate) mod user_text;

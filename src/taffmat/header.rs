@@ -12,7 +12,7 @@ use crate::wire::{Field, Text, TextSurvey, Value};
 /// Headers are a few kilobytes.
 pub(super) const LARGEST_HEADER: u64 = 1 << 20;
 /// Eight for each of the most series. Even an empty line costs some hundred bytes of memory.
-pub(super) const MOST_LINES: usize = 1 << 15;
+pub(crate) const MOST_LINES: usize = 1 << 15;
 const CRLF: &str = "\r\n";
 /// The last line of a GX-1's text. Its settings follow in binary.
 pub(super) const LAST_GX1_KEY: &str = "GX-1_SYS";
@@ -79,6 +79,11 @@ impl Line {
         (self.value, self.gap) = (value.into(), self.gap.take().filter(|gap| !gap.is_empty()));
     }
 
+    /// Another key and value, with this line's spacing and end.
+    pub(super) fn spaced_alike(&self, key: Text, value: Text) -> Self {
+        Self { key, value, ..self.clone() }
+    }
+
     fn usual_gap(value: &Text) -> &'static str {
         if value.bytes().is_empty() { "" } else { " " }
     }
@@ -118,6 +123,17 @@ pub(crate) struct Header {
 impl Header {
     pub(super) fn new(encoding: Encoding, lines: Vec<Line>) -> Self {
         Self { encoding, byte_order_mark: false, line_end: CRLF.into(), lines, tail: Vec::new() }
+    }
+
+    /// Other lines and another tail, with this header's encoding and line ends.
+    pub(super) fn written_alike(&self, lines: Vec<Line>, tail: Vec<u8>) -> Self {
+        Self {
+            encoding: self.encoding,
+            byte_order_mark: self.byte_order_mark,
+            line_end: self.line_end.clone(),
+            lines,
+            tail,
+        }
     }
 
     /// `None` for UTF-16 that is broken, which could not be written back.

@@ -1,7 +1,7 @@
 //! TEAC TAFFmat pairs. `spec/taffmat.md` describes the format.
 //!
 //! `read` and `write` know nothing of each other, and share the files beside this one. `read` asks `evidence`
-//! what the samples say, and `repair` builds on `read`.
+//! what the samples say, and `repair` and `miniature` build on `read`.
 
 mod channel_lines;
 mod companions;
@@ -10,6 +10,7 @@ mod dialect;
 mod evidence;
 mod header;
 mod keyed;
+mod miniature;
 mod no_data;
 mod notes;
 mod parts;
@@ -22,7 +23,7 @@ pub(crate) use companions::{Companions, announced_size, files_beside, is_announc
 pub use dialect::Dialect;
 #[cfg(feature = "cli")]
 pub(crate) use header::LAYOUT_KEYS;
-pub(crate) use header::{Header, looks_like_header};
+pub(crate) use header::{Header, MOST_LINES, looks_like_header};
 pub use keyed::TaffmatHeader;
 pub(crate) use notes::{cautions, shown_notes, telling_keys};
 pub(crate) use parts::{MOST_PARTS, part_path, parts_to_join, split_part_name};

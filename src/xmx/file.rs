@@ -30,10 +30,12 @@ pub(crate) struct XmxFile {
     stored_version: i32,
     pub(super) layout: Arc<Layout>,
     /// From the file to the layout's source, if bytes were moved.
-    images: Vec<Arc<Image>>,
+    pub(super) images: Vec<Arc<Image>>,
+    /// Their spans count in the source of the last image.
+    pub(super) stories: Vec<Story>,
     pub(super) trace: Trace,
     /// Where another recording begins in the file.
-    second: Option<u64>,
+    pub(super) second: Option<u64>,
 }
 
 /// Where a span of the last of these images lies in the file.
@@ -122,8 +124,8 @@ impl XmxFile {
         };
         let suspects =
             suspects(&layout, &marks, condition, |span| find.as_ref().map_or(vec![span.clone()], |find| find(span)))?;
-        let mut told = Faults::default();
-        told.extend(tell(&mut layout, stories, suspects).into_iter().map(Fault::Story));
+        let (stories, mut told) = (tell(&mut layout, stories, suspects), Faults::default());
+        told.extend(stories.iter().cloned().map(Fault::Story));
         if earlier.iter().chain([&faults, &told]).all(|faults| faults.errors() == 0) {
             layout.note_peaks(&scan);
         }
@@ -138,7 +140,7 @@ impl XmxFile {
         let stored_version =
             if layout.is_header_lost || images.len() > 1 { layout.header.version } else { scan.general.version };
         let trace = Trace::new(scan.sections, &layout, blanks, place);
-        Ok(Self { source: source.clone(), stored_version, layout: Arc::new(layout), images, trace, second })
+        Ok(Self { source: source.clone(), stored_version, layout: Arc::new(layout), images, stories, trace, second })
     }
 
     /// Where a span of the layout lies in the file.

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use positioned_io::ReadAt;
 
-use super::ranges::{Ranges, merged};
+use super::ranges::{Ranges, merged, without};
 use crate::io::Source;
 
 #[derive(Debug, Clone)]
@@ -70,6 +70,28 @@ impl Image {
         }
     }
 
+    /// Where a byte of the source lies in the image. One that is left out goes behind the last one before it that is not.
+    pub(super) fn place_of(&self, offset: u64) -> u64 {
+        let earlier =
+            self.pieces.iter().filter_map(|piece| Some((piece.from.filter(|&from| from <= offset)?, &piece.span)));
+        let last = earlier.max_by_key(|(from, _)| *from);
+        last.map_or(0, |(from, span)| span.end.min(span.start.saturating_add(offset - from)))
+    }
+
+    /// The ranges of a source of this size that it does not have.
+    pub(super) fn left_out(&self, size: u64) -> impl Iterator<Item = Range<u64>> + use<> {
+        let taken = self
+            .pieces
+            .iter()
+            .filter_map(|piece| piece.from.map(|from| from..from + (piece.span.end - piece.span.start)));
+        without(0..size, &merged(taken.collect())).collect::<Vec<_>>().into_iter()
+    }
+
+    /// Its ranges that the source lacks.
+    pub(super) fn made_up(&self) -> impl Iterator<Item = Range<u64>> {
+        self.pieces.iter().filter(|piece| piece.from.is_none()).map(|piece| piece.span.clone())
+    }
+
     pub(super) fn of(self: &Arc<Self>, source: &Source) -> Source {
         source.view(View { image: self.clone(), source: source.clone() }, self.len())
     }
@@ -106,5 +128,7 @@ mod tests {
         assert_eq!(image.of(&Source::memory("a", b"abcdef".to_vec())).read(0..9).unwrap(), b"ef\0abc");
         assert_eq!([1..5, 2..3, 4..6].map(|span| image.origin(span)), [5..6, 6..6, 1..3]);
         assert_eq!(image.finder()(&(2..5)), [0..1, 5..6]);
+        assert_eq!([0, 3, 5, 9].map(|offset| image.place_of(offset)), [3, 6, 1, 2]);
+        assert_eq!(image.left_out(8).chain(image.made_up()).collect::<Vec<_>>(), [3..4, 6..8, 2..3]);
     }
 }

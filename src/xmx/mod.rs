@@ -33,7 +33,8 @@
 // | `check`, `suspicion` | The layout | Faults of stored fields, and samples in doubt |
 // | `fault` | Faults | Findings, in words |
 //
-// `samples` and `write` then read the layout, and `fields` the `trace` of the file as it lies.
+// `samples` and `write` then read the layout, and `fields` the `trace` of the file as it lies. `miniature` draws a
+// small likeness of the layout and of what befell it.
 
 mod assemble;
 mod check;
@@ -45,6 +46,7 @@ mod file;
 mod filling;
 mod image;
 mod layout;
+mod miniature;
 mod ranges;
 mod records;
 mod recover;

@@ -16,7 +16,7 @@ use crate::text::words::{plural, quoted};
 use crate::wire::{Field, Kind, TextSurvey, Value, Version, parse};
 
 /// Setups are tens of kilobytes.
-const LARGEST_FILE: u64 = 4 << 20;
+pub(crate) const LARGEST_FILE: u64 = 4 << 20;
 
 /// Whether the bytes start with the identifier, give or take a few letters.
 pub(crate) fn has_identifier(head: &[u8]) -> bool {
@@ -24,11 +24,12 @@ pub(crate) fn has_identifier(head: &[u8]) -> bool {
 }
 
 pub(crate) struct XsuFile {
-    bytes: Vec<u8>,
-    shape: &'static Shape,
+    pub(super) bytes: Vec<u8>,
+    pub(super) shape: &'static Shape,
     placed: Vec<Placed>,
+    pub(super) faults: Vec<Fault>,
     /// Where the last section ends, if it is reached.
-    end: Option<usize>,
+    pub(super) end: Option<usize>,
     pub(crate) encoding: Encoding,
     /// With faults corrected, and defaults for what is lost.
     pub(crate) setup: Box<Setup>,
@@ -70,10 +71,10 @@ impl XsuFile {
 
         let Assembly { placed, end, lost, .. } = assembly;
         let has_content = placed.len() > 2;
-        let file =
-            Self { bytes, shape: diagnosis.shape, placed, end, encoding, setup: Box::new(setup), lost, has_content };
+        let (Diagnosis { shape, faults, .. }, setup) = (diagnosis, Box::new(setup));
+        let file = Self { bytes, shape, placed, faults, end, encoding, setup, lost, has_content };
         file.check_identifier(findings);
-        diagnosis.faults.iter().for_each(|fault| findings.push(file.word(fault)));
+        file.faults.iter().for_each(|fault| findings.push(file.word(fault)));
         Fields { bytes: &file.bytes, shape: file.shape, placed: &file.placed, end }.find_oddities(findings);
         Ok(Some(file))
     }
@@ -195,13 +196,10 @@ impl XsuFile {
         let end = to.map_or(self.bytes.len(), |to| to.offset);
         let span = wide(from.offset.min(end.saturating_sub(1))..end);
         let zeros = self.bytes[..end].iter().rev().take_while(|&&byte| byte == 0).count();
-        let surfaced = reading
-            .stumble
-            .filter(|stumble| to.is_some_and(|to| to.slot == stumble.slot && to.offset != stumble.offset));
-        let diagnostic = match (to, surfaced) {
-            (Some(to), Some(expected)) => {
-                let verb = if to.offset > expected.offset { "inserted into" } else { "removed from" };
-                let message = format!("{} were {verb} {record}", plural(to.offset.abs_diff(expected.offset), "byte"))
+        let diagnostic = match (to, to.and_then(|to| reading.shift_at(to))) {
+            (_, Some(shift)) => {
+                let verb = if shift > 0 { "inserted into" } else { "removed from" };
+                let message = format!("{} were {verb} {record}", plural(shift.unsigned_abs(), "byte"))
                     .replace("1 byte were", "1 byte was");
                 Diagnostic::new(rule::xsu::SHIFTED, span, message).label("somewhere in these bytes")
             }

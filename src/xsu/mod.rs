@@ -2,6 +2,7 @@
 
 mod diagnose;
 mod file;
+mod miniature;
 mod oddities;
 mod records;
 mod scan;
@@ -10,7 +11,7 @@ mod sections;
 mod setup;
 mod shape;
 
-pub(crate) use file::{XsuFile, has_identifier};
+pub(crate) use file::{LARGEST_FILE, XsuFile, has_identifier};
 pub use records::{Channel, ChannelGroup, Globals, Group, Module, Preferences, Replay, ReplayChannel};
 pub use screens::{
     AcquireTrace, Axis, BayLayout, BayPair, Bays, DspWindow, FrequencyTrace, NineFields, TimeGraph, UserLayout,

@@ -9,7 +9,7 @@ use crate::text::words::plural;
 use crate::wire::Kind;
 
 /// The fields whose codes the vendor lists, each with its highest.
-const ENUMERATIONS: [(&str, i64); 3] = [("data_bits", 1), ("dsp_datatype", 14), ("graph_type", 4)];
+pub(super) const ENUMERATIONS: [(&str, i64); 3] = [("data_bits", 1), ("dsp_datatype", 14), ("graph_type", 4)];
 
 /// The fields that were found in a file.
 pub(super) struct Fields<'a> {

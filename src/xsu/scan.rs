@@ -281,6 +281,12 @@ impl Reading {
         self.stop == Stop::Finished(0)
     }
 
+    /// If it first missed the record that was found here, by how many bytes that lies later.
+    pub(super) fn shift_at(&self, found: &Cursor) -> Option<i64> {
+        let expected = self.stumble.filter(|stumble| stumble.slot == found.slot && stumble.offset != found.offset)?;
+        Some(found.offset as i64 - expected.offset as i64)
+    }
+
     /// Where the reading first showed that it had gone wrong.
     pub(super) fn surfaced(&self) -> Cursor {
         self.stumble.unwrap_or(self.end)

@@ -14,6 +14,7 @@ use crate::io::{Sink, Source, companion, file_name};
 use crate::recording::{Clock, Span, samples_within};
 use crate::rule::{self, taffmat};
 use crate::taffmat::description::Description;
+use crate::taffmat::evidence::Verdict;
 use crate::taffmat::header::{Header, LARGEST_HEADER, MOST_LINES, Place};
 use crate::text::encoding::Encoding;
 use crate::text_mode::TextModeCopy;
@@ -128,6 +129,16 @@ impl Pair {
 
     pub(in crate::taffmat) fn believed_header(&self) -> Header {
         believed(&self.header, self.is_cut).into_owned()
+    }
+
+    /// What `NUM_SAMPS` says, if it is a count.
+    pub(in crate::taffmat) fn stated_scans(&self) -> Option<u64> {
+        Keys::new(&self.header, &self.places, &mut Findings::default()).stated_scans()
+    }
+
+    /// What the samples showed.
+    pub(in crate::taffmat) fn verdict(&self) -> Option<&Verdict> {
+        self.damage.as_ref().map(|damage| &damage.verdict)
     }
 
     /// The data with its slips undone.

@@ -1,0 +1,44 @@
+//! Small likenesses of a pair: `lines` rebuilds the header from the `vocabulary`, and `data` draws a few scans.
+
+mod data;
+mod lines;
+mod vocabulary;
+
+use data::Shrunk;
+
+use super::read::Pair;
+use crate::diagnostic::Diagnostic;
+use crate::miniature::{LARGEST, Miniature, Miniatures, SMALL, copied_as_text, small_first};
+use crate::recording::Recording;
+use crate::rule;
+
+/// The bytes of data that are drawn where no finding rests on the samples.
+const FEW_BYTES: u64 = 8 << 10;
+/// The stains of each kind that are tried, and the slips.
+const PLACES: [usize; 2] = [8, 1];
+
+impl Pair {
+    /// `findings` and `recording` are this pair's. `stem` is what the miniature's files will be called.
+    pub(crate) fn miniatures<'a>(
+        &'a self,
+        findings: &'a [Diagnostic],
+        recording: Option<&'a Recording>,
+        stem: &'a str,
+    ) -> crate::error::Result<Miniatures<'a>> {
+        let header = move |scans| lines::likeness(&self.header, findings, stem, scans).to_bytes();
+        let room = SMALL.saturating_sub(header(Some(u64::MAX))?.len() as u64);
+        let larger = std::iter::successors(Some(4 * SMALL), |size| Some(4 * size)).take_while(|&size| size < LARGEST);
+        let mut plans = Vec::new();
+        // Several small sizes, since each puts the damage at another place in the signals.
+        for size in [FEW_BYTES.min(room), room / 2, room * 3 / 4, room].into_iter().chain(larger) {
+            let shrunk = Shrunk::of(self, size);
+            plans.extend(PLACES.map(|places| (SMALL - room + shrunk.size(), (shrunk, places))));
+        }
+        let is_text_copy = findings.iter().any(|found| found.rule == rule::file::TEXT_MODE);
+        Ok(Box::new(small_first(plans).map(move |(shrunk, places)| {
+            let data = self.data.as_ref().map(|_| shrunk.draw(self, recording, places));
+            let data = data.map(|bytes| if is_text_copy { copied_as_text(&bytes) } else { bytes });
+            Ok(Miniature { main: header(shrunk.stated)?, data, extent: shrunk.extent(self) })
+        })))
+    }
+}

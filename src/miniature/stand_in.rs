@@ -19,10 +19,11 @@ pub(crate) fn prose(length: u64) -> Vec<u8> {
     PROSE.iter().copied().cycle().take(length as usize).collect()
 }
 
+/// No float in it is NaN or infinite, since that would be a finding of its own.
 pub(crate) fn noise(seed: u64, length: u64) -> Vec<u8> {
-    let mut bytes = vec![0; length as usize];
-    fastrand::Rng::with_seed(seed).fill(&mut bytes);
-    bytes
+    let could_start_nan = |byte: &u8| byte | 0x80 == u8::MAX;
+    let mut random = fastrand::Rng::with_seed(seed);
+    std::iter::repeat_with(|| random.u8(..)).filter(|byte| !could_start_nan(byte)).take(length as usize).collect()
 }
 
 /// The bytes of `name`, unless the original is empty. They go beyond ASCII if it did, and cannot be decoded if it

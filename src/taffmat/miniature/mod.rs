@@ -8,7 +8,7 @@ use data::Shrunk;
 
 use super::read::Pair;
 use crate::diagnostic::Diagnostic;
-use crate::miniature::{LARGEST, Miniature, Miniatures, SMALL, copied_as_text, small_first};
+use crate::miniature::{LARGEST, Miniature, Miniatures, SMALL, copied_as_text, overwrite, small_first};
 use crate::recording::Recording;
 use crate::rule;
 
@@ -16,6 +16,12 @@ use crate::rule;
 const FEW_BYTES: u64 = 8 << 10;
 /// The stains of each kind that are tried, and the slips.
 const PLACES: [usize; 2] = [8, 1];
+
+/// A copy in text mode shows only in a line feed, which a few samples may not have.
+fn with_line_feed_copied(mut bytes: Vec<u8>) -> Vec<u8> {
+    overwrite(&mut bytes, 0, b"\n");
+    copied_as_text(&bytes)
+}
 
 impl Pair {
     /// `findings` and `recording` are this pair's. `stem` is what the miniature's files will be called.
@@ -37,7 +43,7 @@ impl Pair {
         let is_text_copy = findings.iter().any(|found| found.rule == rule::file::TEXT_MODE);
         Ok(Box::new(small_first(plans).map(move |(shrunk, places)| {
             let data = self.data.as_ref().map(|_| shrunk.draw(self, recording, places));
-            let data = data.map(|bytes| if is_text_copy { copied_as_text(&bytes) } else { bytes });
+            let data = data.map(|bytes| if is_text_copy { with_line_feed_copied(bytes) } else { bytes });
             Ok(Miniature { main: header(shrunk.stated)?, data, extent: shrunk.extent(self) })
         })))
     }

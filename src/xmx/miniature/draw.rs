@@ -77,11 +77,6 @@ impl Drawing<'_> {
             What::DataHeader(block) => append(&self.headers.block(piece, block)?, bytes)?,
             What::StrayHeader => append(&self.headers.stray(piece)?, bytes)?,
             What::Samples { channel, first } => bytes.extend(self.samples(take, channel, first, length(&piece.new))),
-            // It is the last piece, and as long as it needs to be.
-            What::Foreign(Stuff::Recording) => {
-                bytes.extend(&self.other_take);
-                return Ok(());
-            }
             What::Foreign(stuff) => bytes.extend(self.stuff(stuff, &piece.new)),
         }
         bytes.truncate(piece.new.end as usize);
@@ -131,7 +126,6 @@ impl Drawing<'_> {
     /// What leaves the size as it is.
     fn harm_in_place(&self, Incident { kind, span, .. }: &Incident, bytes: &mut [u8]) {
         match *kind {
-            Kind::NonFinite => overwrite(bytes, self.pieces.place_of(span.start), &f32::NAN.to_le_bytes()),
             Kind::Overwritten(stuff) => {
                 let place = self.stretch(span);
                 overwrite(bytes, place.start, &self.stuff(stuff, &place));
@@ -196,6 +190,9 @@ pub(super) fn draw(
     let mut shown: Vec<_> = incidents.iter().filter(|incident| selection.shows(incident)).collect();
     for incident in &shown {
         drawing.harm_in_place(incident, &mut bytes);
+    }
+    for incident in shown.iter().filter(|incident| incident.kind == Kind::NonFinite) {
+        overwrite(&mut bytes, pieces.place_of(incident.span.start), &f32::NAN.to_le_bytes());
     }
     for incident in &shown {
         if let Kind::Swapped(other) = incident.kind {

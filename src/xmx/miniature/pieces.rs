@@ -159,6 +159,8 @@ impl Pieces {
             let length = match (what, old.end.saturating_sub(old.start)) {
                 (_, 0) => continue,
                 (What::Samples { .. }, length) => scale.samples(length),
+                // It is another take of all that comes before it.
+                (What::Foreign(Stuff::Recording), _) => end,
                 (What::Foreign(_), length) => scale.foreign(length),
                 (_, length) => length,
             };

@@ -5,6 +5,7 @@ mod inputs;
 mod models;
 mod reading;
 mod records;
+mod reductions;
 mod repairs;
 mod texts;
 mod verdict;
@@ -19,6 +20,7 @@ pub use reading::{GROWN_BYTES, growth, growth_to, taffmat, xmx, xsu};
 #[cfg(feature = "cli")]
 pub(crate) use records::seeds as record_seeds;
 pub use records::xsu_record;
+pub use reductions::reduce;
 pub use repairs::repair;
 #[cfg(feature = "cli")]
 pub(crate) use repairs::repaired;
@@ -31,7 +33,7 @@ pub use views::{rebuild, render, trace};
 pub use crate::steps::steps_taken;
 
 /// Each target's name and property.
-pub const TARGETS: [(&str, Property); 14] = [
+pub const TARGETS: [(&str, Property); 15] = [
     ("xmx", xmx),
     ("xsu", xsu),
     ("xsu_record", xsu_record),
@@ -41,6 +43,7 @@ pub const TARGETS: [(&str, Property); 14] = [
     ("render", render),
     ("rebuild", rebuild),
     ("repair", repair),
+    ("reduce", reduce),
     ("promise", promise),
     ("model", model),
     ("dump", build),

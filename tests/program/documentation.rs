@@ -31,7 +31,7 @@ fn the_commands_in_the_docs_do_what_is_shown() {
 fn every_command_has_an_example_a_man_page_and_completions() {
     let folder = Folder::new();
     let commands = folder.commands();
-    assert_eq!(commands.len(), 16);
+    assert_eq!(commands.len(), 17);
     for command in commands {
         assert_has(&folder.run(&format!("{command} --help")), &["Example"]);
         assert_has(&folder.run(&format!("man {command}")), &[".SH SYNOPSIS"]);

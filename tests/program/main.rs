@@ -23,6 +23,7 @@ mod library;
 mod limits;
 mod placement;
 mod portable;
+mod reduce;
 mod released;
 mod report;
 mod salvage;

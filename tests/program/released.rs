@@ -65,6 +65,7 @@ fn json_keys() -> Lines {
         ("valid/xmx-voice", 0, "decode rec.xmx"),
         ("valid/xmx-voice", 0, "roundtrip --json rec.xmx"),
         ("valid/xmx-voice", 0, "synth --json -o a.xmx --damage block-length"),
+        ("invalid/xmx-block-length-long", 0, "reduce --json rec.xmx -o case"),
         ("valid/xmx-voice", 0, "explain --json"),
     ];
     let mut lines = Lines::new();

@@ -97,7 +97,7 @@ pub(crate) fn run(cases: &[Case], seed: u64) -> Result<Vec<Mutations>> {
     let run_one = |(target, property): (&'static str, fuzzing::Property)| {
         let inputs = match target {
             "growth" => 50,
-            "xsu" | "model" | "promise" | "render" | "rebuild" => 300,
+            "xsu" | "model" | "promise" | "render" | "rebuild" | "reduce" => 300,
             _ => 1500,
         };
 

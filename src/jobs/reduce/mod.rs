@@ -40,9 +40,9 @@ pub struct Reduced {
 }
 
 /// A miniature, and what checking it finds.
-struct Candidate {
+pub(crate) struct Candidate {
     miniature: Miniature,
-    document: Document,
+    pub(crate) document: Document,
 }
 
 /// Writes a corpus case into a folder: `case.json`, and a small file with the input's structure and findings.
@@ -152,7 +152,7 @@ fn examine(miniature: Miniature, original: &Document, options: &Options) -> Resu
 }
 
 /// The first miniature whose findings are the original's, or else the one that comes nearest.
-fn nearest(original: &Document, options: &Options) -> Result<Candidate> {
+pub(crate) fn nearest(original: &Document, options: &Options) -> Result<Candidate> {
     // The findings of a copy in text mode count in its bytes, and the miniature is drawn without them.
     let undone = original.text_mode.as_ref().map(|copy| Document::read(Input::single(copy.restored()), options));
     let undone = undone.transpose()?;

@@ -11,7 +11,7 @@ use crate::error::Result;
 use crate::miniature::numbers::{bounded, carried, decimal, narrowed, plain};
 use crate::miniature::stand_in;
 use crate::wire::{FixedText, Float, parse};
-use crate::xmx::layout::Layout;
+use crate::xmx::layout::{Event, Layout};
 use crate::xmx::ranges::{self, Ranges};
 use crate::xmx::records::{
     Address, CHANNEL_SIZE, ChannelHeader, DataHeader, EventHeader, FILE_TYPE, GeneralHeader, Identifier, Timestamp,
@@ -158,6 +158,19 @@ impl<'a> Headers<'a> {
         carried(stored, nearest, kept.renumbered(0, nearest))
     }
 
+    /// An offset in an event's header. Behind blocks that are gone, all lead too far by the same, and must do so again.
+    fn offset(&self, event: usize, stored: i64, target: u64) -> i64 {
+        let excess = stored.saturating_sub_unsigned(target);
+        let has_it = |event: &Event| {
+            event
+                .header
+                .as_ref()
+                .is_some_and(|header| header.next_event.saturating_sub_unsigned(event.span.end) == excess)
+        };
+        let is_adrift = stored > 0 && self.layout.events[event.saturating_sub(1)..=event].iter().any(has_it);
+        if is_adrift { self.pieces.offset_past(target, excess) } else { self.pieces.offset(stored) }
+    }
+
     /// `event` counts among the selection's.
     pub(super) fn event(&self, piece: &Piece, event: usize) -> Result<EventHeader> {
         let kept = &self.selection.events[event];
@@ -172,8 +185,8 @@ impl<'a> Headers<'a> {
         let last_pre_history = known.last_pre_history.unwrap_or(i32::MIN.into());
         Ok(EventHeader {
             identifier: identifier(stored.identifier),
-            next_event: self.pieces.offset(stored.next_event),
-            data_offset: self.pieces.offset(stored.data_offset),
+            next_event: self.offset(kept.index, stored.next_event, known.span.end),
+            data_offset: self.offset(kept.index, stored.data_offset, known.data_offset),
             number: narrowed(carried(stored.number.into(), number, event as i64 + 1)),
             pre_history_buffers: self.buffers(kept, stored.pre_history_buffers, last_pre_history),
             last_pre_history: count(Self::buffer_number(kept, stored.last_pre_history.into())),

@@ -151,14 +151,23 @@ fn of_slips(file: &XmxFile) -> Result<Vec<Incident>> {
     let (mut source, mut incidents) = (file.source.clone(), Vec::new());
     for (depth, image) in file.images.iter().enumerate() {
         let home = |offset: u64| through(&file.images[depth + 1..], offset);
+        let mut made_up: Vec<_> = image.made_up().take(MOST_PLACES).collect();
         for (rank, span) in image.left_out(source.len()).take(MOST_PLACES).enumerate() {
-            let (at, length) = (home(image.place_of(span.start)), span.end - span.start);
-            incidents.push(match is_repeat(&source, &span)? {
-                true => Incident::new(Kind::Repeated, at.saturating_sub(length)..at, rank),
-                false => Incident::new(Kind::Gained(length, stuff_of(&source, &span)?), at..at, rank),
+            let (mut at, mut gained) = (image.place_of(span.start), span.end - span.start);
+            // Where a slip's place is in doubt, the image makes up the bytes on both sides of it too.
+            if let Some(room) = made_up.iter_mut().find(|room| room.start == at) {
+                let doubted = gained.min(room.end - room.start);
+                *room = room.start + doubted / 2..room.end - (doubted - doubted / 2);
+                (at, gained) = (room.start, gained - doubted);
+            }
+            let at = home(at);
+            incidents.push(match gained {
+                0 => continue,
+                _ if is_repeat(&source, &span)? => Incident::new(Kind::Repeated, at.saturating_sub(gained)..at, rank),
+                _ => Incident::new(Kind::Gained(gained, stuff_of(&source, &span)?), at..at, rank),
             });
         }
-        for (rank, span) in image.made_up().take(MOST_PLACES).enumerate() {
+        for (rank, span) in made_up.into_iter().filter(|span| !span.is_empty()).enumerate() {
             incidents.push(Incident::new(Kind::Lost, home(span.start)..home(span.end), rank));
         }
         source = image.of(&source);

@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::incidents::{Incident, Kind, Stuff};
 use super::selection::Selection;
 use crate::evidence::SECTOR;
-use crate::miniature::numbers::plain;
+use crate::miniature::numbers::{bounded, plain};
 use crate::xmx::layout::Layout;
 use crate::xmx::records::{CHANNEL_SIZE, GENERAL_SIZE, HEADER_SIZE};
 use crate::xmx::runs::Block;
@@ -190,6 +190,13 @@ impl Pieces {
             Some(piece) => piece.new.start,
             None => self.size(),
         }
+    }
+
+    /// What a stored offset becomes that leads this far past its target. The same excess always gives the same.
+    pub(super) fn offset_past(&self, target: u64, excess: i64) -> i64 {
+        let size = bounded(excess, self.old_size).unsigned_abs();
+        let size = if size <= 2 * HEADER_SIZE { size } else { self.scale.samples(size) };
+        (self.place_of(target) as i64).saturating_add(excess.signum() * size as i64)
     }
 
     /// What a stored offset becomes. One that leads out of the file still does.

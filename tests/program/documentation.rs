@@ -2,12 +2,24 @@
 
 use crate::folder::{Folder, assert_has, project};
 
-/// In a `console` block, `$ xmxkit …` is run and the lines after it must be in its output; `…` stands for any lines.
+/// Whether the text is what is shown, in which `…` stands for anything.
+fn is_shown(text: &str, shown: &str) -> bool {
+    let mut pieces: Vec<_> = shown.split("…\n").collect();
+    let Some(mut rest) = text.strip_prefix(pieces.remove(0)) else { return false };
+    let Some(last) = pieces.pop() else { return rest.is_empty() };
+    for piece in pieces {
+        let Some((_, later)) = rest.split_once(piece) else { return false };
+        rest = later;
+    }
+    rest.ends_with(last)
+}
+
+/// In a `console` block, `$ xmxkit …` is run. Lines after it, if there are any, must be its whole output.
 /// A command that ends in `# exits 1` must do so. The commands of one page share a folder.
 #[test]
 fn the_commands_in_the_docs_do_what_is_shown() {
     let pages = project("docs").read_dir().unwrap().map(|entry| entry.unwrap().path());
-    let mut commands = 0;
+    let (mut commands, mut wrong) = (0, Vec::new());
     for page in pages.chain([project("README.md")]) {
         let (text, folder) = (std::fs::read_to_string(&page).unwrap(), Folder::new());
         let blocks = |kind: &str| {
@@ -20,11 +32,13 @@ fn the_commands_in_the_docs_do_what_is_shown() {
         for step in blocks("console").concat().split("$ xmxkit ").skip(1) {
             let (command, shown) = step.split_once('\n').unwrap();
             let said = folder.exits(command.ends_with("# exits 1").into(), command).replace('\\', "/");
-            assert_has(&said, &shown.split("…\n").collect::<Vec<_>>());
+            if !shown.is_empty() && !is_shown(&said, shown) {
+                wrong.push(format!("{}: xmxkit {command}\n{said}", page.display()));
+            }
             commands += 1;
         }
     }
-    assert!(commands > 20);
+    assert!(commands > 20 && wrong.is_empty(), "{}", wrong.join("\n"));
 }
 
 #[test]

@@ -58,23 +58,23 @@ fn every_kind_of_damage_to_a_large_file_reduces_to_a_small_case() {
         (
             "XMX",
             "xmx",
-            "events = 3\nduration = 0.6\npre_history = 5\nvoice_rate = 8000\nblock_samples = 2048\nsignal = 'sweep'",
+            "--events 3 --duration 0.4 --pre-history 5 --voice-rate 8000 --block-samples 2048 --signal sweep",
         ),
         ("XSU", "xsu", ""),
-        ("TAFFmat", "hdr", "channels = 3\nduration = 0.5\nsignal = 'sweep'"),
+        ("TAFFmat", "hdr", "--channels 3 --duration 0.5 --signal sweep"),
     ];
     for (format, ending, layout) in layouts {
         let kinds = listing.split(&format!("For {format}: ")).nth(1).unwrap().split('.').next().unwrap();
         let mut count = 0;
         for kind in kinds.split(',').map(str::trim) {
-            let recipe = format!("format = 1\n{layout}\ndamage = '{kind}'").parse().unwrap();
-            // Some kinds need another layout.
-            let Ok(made) = xmxkit::synth(&recipe, folder.path(&format!("{kind}.{ending}")), &Options::default()) else {
-                continue;
-            };
-            let input = made.files.iter().find(|file| file.extension().is_some_and(|own| own == ending));
-            assert_reduces(input.unwrap_or(&made.files[0]), &folder, &format!("{ending}-{kind}"));
-            count += 1;
+            let name = format!("{ending}-{kind}");
+            let made = folder.command(&format!("synth -o {name}.{ending} {layout} --damage {kind}")).output().unwrap();
+            // A few kinds need another layout.
+            if made.status.success() {
+                let ending = if kind == "missing-header" { "dat" } else { ending };
+                assert_reduces(&folder.path(&format!("{name}.{ending}")), &folder, &name);
+                count += 1;
+            }
         }
         assert!(count + 2 >= kinds.split(',').count(), "{format}: {count}");
     }

@@ -13,6 +13,11 @@ use crate::text::words::plural;
 
 const PAGE: u64 = 8 << 10;
 
+/// The bytes after a transfer in text mode.
+pub(crate) fn copied_as_text(bytes: &[u8]) -> Vec<u8> {
+    bytes.split(|&byte| byte == b'\n').collect::<Vec<_>>().join(&b"\r\n"[..])
+}
+
 /// A file in which every LF follows a CR, seen without those CRs.
 #[derive(Debug, Clone)]
 pub(crate) struct TextModeCopy {

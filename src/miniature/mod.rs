@@ -70,11 +70,6 @@ pub(crate) fn swap(bytes: &mut [u8], starts: [u64; 2], length: u64) {
     }
 }
 
-/// The bytes after a transfer in text mode.
-pub(crate) fn copied_as_text(bytes: &[u8]) -> Vec<u8> {
-    bytes.split(|&byte| byte == b'\n').collect::<Vec<_>>().join(&b"\r\n"[..])
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;

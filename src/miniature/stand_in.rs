@@ -2,10 +2,13 @@
 
 use crate::text::encoding::Encoding;
 
+/// Two recordings of the same channels.
+pub(crate) const OWN_TAKE: u32 = 0;
+pub(crate) const OTHER_TAKE: u32 = 1;
+
 const PROSE: &[u8] = b"These words stand for text that had no place in the file.\r\n";
 
-/// Sample `index` of a channel, between -1 and 1. It is smooth and never repeats, so that damage to it shows. Another
-/// `take` is another recording of the same channels.
+/// Sample `index` of a channel, between -1 and 1. It is smooth and never repeats, so that damage to it shows.
 pub(crate) fn sample(take: u32, channel: usize, index: u64) -> f64 {
     /// Multiples of it spread evenly and never coincide.
     const GOLDEN: f64 = 0.618_033_988_749_895;

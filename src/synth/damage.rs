@@ -13,6 +13,7 @@ use crate::io::{Outputs, Source};
 use crate::options::Options;
 use crate::report::Format::{self, Taffmat, Xmx};
 use crate::rule::Rule;
+use crate::text_mode::copied_as_text;
 use crate::wire::{Field, Value};
 
 /// Places that are tried until `check` reports the fault under its rule.
@@ -148,9 +149,7 @@ impl Fault {
         {
             outputs.with(source.path(), |sink| match self.3 {
                 _ if source.path() != target.path() => sink.copy(source),
-                TextMode => source.stream(0..source.len(), |bytes| {
-                    sink.put(&bytes.split(|&byte| byte == b'\n').collect::<Vec<_>>().join(&b"\r\n"[..]))
-                }),
+                TextMode => source.stream(0..source.len(), |bytes| sink.put(&copied_as_text(bytes))),
                 _ => sink.copy(damaged),
             })?;
         }

@@ -14,6 +14,16 @@ fn is_shown(text: &str, shown: &str) -> bool {
     rest.ends_with(last)
 }
 
+/// Runs a command, and returns its output and its errors in the order in which a terminal would show them.
+fn on_one_screen(folder: &Folder, command: &str) -> String {
+    let screen = tempfile::NamedTempFile::new().unwrap();
+    let stream = || screen.as_file().try_clone().unwrap();
+    let status = folder.command(command).stdout(stream()).stderr(stream()).status().unwrap();
+    let said = std::fs::read_to_string(screen.path()).unwrap();
+    assert_eq!(status.code(), Some(command.ends_with("# exits 1").into()), "xmxkit {command}\n{said}");
+    said
+}
+
 /// In a `console` block, `$ xmxkit …` is run. Lines after it, if there are any, must be its whole output.
 /// A command that ends in `# exits 1` must do so. The commands of one page share a folder.
 #[test]
@@ -31,7 +41,7 @@ fn the_commands_in_the_docs_do_what_is_shown() {
         blocks("toml").iter().for_each(|recipe| folder.write("rig.toml", recipe));
         for step in blocks("console").concat().split("$ xmxkit ").skip(1) {
             let (command, shown) = step.split_once('\n').unwrap();
-            let said = folder.exits(command.ends_with("# exits 1").into(), command).replace('\\', "/");
+            let said = on_one_screen(&folder, command).replace('\\', "/");
             if !shown.is_empty() && !is_shown(&said, shown) {
                 wrong.push(format!("{}: xmxkit {command}\n{said}", page.display()));
             }

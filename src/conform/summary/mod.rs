@@ -214,7 +214,7 @@ impl Summary {
         );
         if !self.results.is_empty() {
             let (judged, known) = (plural(self.results.len() - skipped, noun), plural(known_failures, "known failure"));
-            lines.push(format!("{passed} of {judged} pass, with {known} and {skipped} skipped."));
+            lines.push(format!("{passed} of {judged} passed, with {known} and {skipped} skipped."));
         }
         if self.is_of_a_writer() && skipped > 0 {
             let unsupported = self.results.iter().filter(|judged| matches!(judged.status, Status::Skipped(_)));

@@ -13,9 +13,10 @@ use super::repair::lossy_paths;
 use crate::document::{Body, Document, Input};
 use crate::error::{Error, Result};
 use crate::io::{Source, extension, file_name};
-use crate::miniature::{Miniature, Miniatures, SMALL, copied_as_text};
+use crate::miniature::{LARGEST, Miniature, Miniatures, SMALL};
 use crate::options::Options;
 use crate::report::Format;
+use crate::text_mode::copied_as_text;
 
 /// Of a case's files.
 const STEM: &str = "rec";
@@ -60,7 +61,8 @@ pub(crate) struct Candidate {
 /// ```
 ///
 /// # Errors
-/// [`Error::Usage`] if the folder holds other files, and [`Error::Io`].
+/// [`Error::Usage`] if the folder holds other files, [`Error::Refused`] if no case stays under 8 MiB, and
+/// [`Error::Io`].
 pub fn reduce(input: impl AsRef<Path>, folder: impl AsRef<Path>, options: &Options) -> Result<Reduced> {
     let (folder, options) = (folder.as_ref(), &Options { quick: false, ..options.clone() });
     let original = Document::open(input, options)?;
@@ -179,6 +181,6 @@ pub(crate) fn nearest(original: &Document, options: &Options) -> Result<Candidat
         }
     }
     let too_large =
-        || Error::Refused("no small case can be made of this file: it has too many headers that matter".into());
+        || Error::Refused(format!("even the smallest case of this file would have more than {} MiB", LARGEST >> 20));
     best.map(|(_, candidate)| candidate).ok_or_else(too_large)
 }

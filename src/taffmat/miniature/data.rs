@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use crate::evidence::SECTOR;
 use crate::miniature::numbers::plain;
-use crate::miniature::{overwrite, repeat, replace, stand_in, swap};
+use crate::miniature::{overwrite, repeat, replace, stand_in, swap, within};
 use crate::recording::Recording;
 use crate::taffmat::description::{Description, SampleType};
 use crate::taffmat::evidence::{Change, Content, Stain, Story, Verdict};
@@ -165,11 +165,11 @@ impl Shrunk {
         let is_blot = matches!(stain.story, Story::Blot(_));
         let length = (stain.place.end - stain.place.start).max(if is_blot { 0 } else { PAGE });
         let length = self.length_of(length, SECTOR);
-        let start = match stain.place.end >= old_size && is_blot {
-            true => size.saturating_sub(length) / SECTOR * SECTOR..size,
-            false => self.place_of(stain.place.start)..0,
-        };
-        start.start..start.end.max(start.start + length)
+        if is_blot && stain.place.end >= old_size {
+            return size.saturating_sub(length) / SECTOR * SECTOR..size;
+        }
+        let start = self.place_of(stain.place.start);
+        start..start + length
     }
 
     fn add_stains(&self, pair: &Pair, verdict: &Verdict, places: usize, bytes: &mut [u8]) {
@@ -183,14 +183,14 @@ impl Shrunk {
                 swap(bytes, [one.start, other.start], one.end - one.start);
                 continue;
             }
-            let other_take = self.signals(self.description(pair).as_ref(), 1);
+            let other_take = self.signals(self.description(pair).as_ref(), stand_in::OTHER_TAKE);
             for place in stains.into_iter().take(places) {
                 let length = place.end - place.start;
                 let new = match story {
                     Story::Blot(Content::Fill(byte)) => vec![byte; length as usize],
                     Story::Blot(Content::Text) => stand_in::prose(length),
                     Story::Blot(Content::Noise) => stand_in::noise(place.start, length),
-                    _ => other_take[crate::miniature::within(&other_take, place.clone())].to_vec(),
+                    _ => other_take[within(&other_take, place.clone())].to_vec(),
                 };
                 overwrite(bytes, place.start, &new);
             }
@@ -200,7 +200,7 @@ impl Shrunk {
     /// Of each kind of damage, it has so many `places`.
     pub(super) fn draw(&self, pair: &Pair, recording: Option<&Recording>, places: usize) -> Vec<u8> {
         let description = self.description(pair);
-        let mut bytes = self.signals(description.as_ref(), 0);
+        let mut bytes = self.signals(description.as_ref(), stand_in::OWN_TAKE);
         if let Some((description, recording)) = description.as_ref().zip(recording) {
             Self::add_odd_samples(description, recording, &mut bytes);
         }

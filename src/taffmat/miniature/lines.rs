@@ -13,6 +13,8 @@ use crate::wire::Text;
 const SEPARATORS: [char; 10] = [',', ';', '=', ':', ' ', '\t', '[', ']', '(', ')'];
 /// A count or a rate is no longer.
 const LONGEST_NUMBER: usize = 24;
+/// An `X_OFFSET` from here on could be a date, in seconds since 1970.
+const LARGEST_NUMBER: f64 = 1e9;
 /// Foreign bytes make many lines. Of a row of unknown ones, this many stay.
 const MOST_UNKNOWN_LINES: usize = 8;
 /// It takes the place of a GX-1's binary settings. Zeros would pass for padding.
@@ -88,12 +90,15 @@ impl Likeness<'_> {
     }
 
     fn numbers(&self, value: &str) -> Vec<u8> {
-        each_between(value, &SEPARATORS, |word| {
-            self.word(word, word.len() <= LONGEST_NUMBER && word.parse::<f64>().is_ok())
+        each_between(value, &SEPARATORS, |word| match word.parse::<f64>() {
+            Ok(number) if number.is_finite() && (number.abs() >= LARGEST_NUMBER || word.len() > LONGEST_NUMBER) => {
+                unit_number(word)
+            }
+            number => self.word(word, number.is_ok()),
         })
     }
 
-    fn scaling(&self, value: &str) -> Vec<u8> {
+    fn own_numbers(&self, value: &str) -> Vec<u8> {
         each_between(value, &SEPARATORS, |word| match word.parse::<f64>() {
             Ok(number) if number.is_finite() => unit_number(word),
             _ => self.text("X", word),
@@ -131,7 +136,7 @@ impl Likeness<'_> {
             (Class::Numbers | Class::Scans, _) => self.numbers(value),
             (Class::Words, _) => self.words(value),
             (Class::Amplifier, _) => self.amplifier(value),
-            (Class::Scaling, _) => self.scaling(value),
+            (Class::OwnNumbers, _) => self.own_numbers(value),
             (Class::When, _) => undated(value, !self.has(rule::DATE, line)).unwrap_or_else(|| self.text("X", value)),
             (Class::Names, _) => each_item(value, |name| self.name(name)),
             (Class::Units, _) => each_item(value, |units| self.text("U", units)),
@@ -185,6 +190,7 @@ mod tests {
             ("CH1_3", "Hub, 5V side,RANGE=0.5V,FILTER=400Hz,TAG=K7", "Title, Title,RANGE=0.5V,FILTER=400Hz,X=X"),
             ("LX-1000_VERSION", "MAIN_FIRM:V1.00, 000247110815", "MAIN_FIRM:V1.00, X"),
             ("RATE", "48,000 or so", "48,000 X X"),
+            ("X_OFFSET", "1551276300.25", "1000000000.00"),
             ("NUM_SAMPS", "5000", "7"),
         ] {
             assert_eq!(value(key, original), new, "{key}");

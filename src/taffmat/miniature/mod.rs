@@ -8,9 +8,10 @@ use data::Shrunk;
 
 use super::read::Pair;
 use crate::diagnostic::Diagnostic;
-use crate::miniature::{LARGEST, Miniature, Miniatures, SMALL, copied_as_text, overwrite, small_first};
+use crate::miniature::{LARGEST, Miniature, Miniatures, SMALL, overwrite, small_first};
 use crate::recording::Recording;
 use crate::rule;
+use crate::text_mode::copied_as_text;
 
 /// The bytes of data that are drawn where no finding rests on the samples.
 const FEW_BYTES: u64 = 8 << 10;

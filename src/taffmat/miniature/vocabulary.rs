@@ -10,7 +10,8 @@ pub(super) enum Class {
     /// Keywords, settings and firmware versions. A serial number may stand among them.
     Words,
     Amplifier,
-    Scaling,
+    /// Numbers that are the customer's own, such as a calibration.
+    OwnNumbers,
     When,
     Names,
     Units,
@@ -30,7 +31,7 @@ const KEYS: [(Class, &[&str]); 10] = [
         "HORZ_UNITS", "STORAGE_MODE", "FILE_TYPE", "DATA", "DEVICE", "CLOCK", "REC_MODE", "START_TRIGGER",
         "STOP_CONDITION", "SYNC", "ID_END", "GX-1_VERSION", "GX-1_OPTION", "GX-1_SYS", "LX10_VERSION", "LX-1000_VERSION",
     ]),
-    (Class::Scaling, &["SLOPE", "Y_OFFSET", "MEMO_LENGTH", "ID_NO"]),
+    (Class::OwnNumbers, &["SLOPE", "Y_OFFSET", "MEMO_LENGTH", "ID_NO"]),
     (Class::When, &["DATE", "TIME", "END_TIME"]),
     (Class::Names, &["SERIES"]),
     (Class::Units, &["VERT_UNITS"]),

@@ -8,6 +8,7 @@ use super::pieces::{Piece, Pieces, Scale, What};
 use super::selection::Selection;
 use crate::error::Result;
 use crate::evidence::SECTOR;
+use crate::miniature::stand_in::{OTHER_TAKE, OWN_TAKE};
 use crate::miniature::{Miniature, overwrite, repeat, replace, stand_in, swap};
 use crate::text::words::plural;
 use crate::wire::append;
@@ -15,10 +16,6 @@ use crate::xmx::file::XmxFile;
 use crate::xmx::filling::Filling;
 use crate::xmx::layout::Layout;
 use crate::xmx::runs::block_count;
-
-/// The takes of the stand-in signal.
-const OWN_TAKE: u32 = 0;
-const OTHER_TAKE: u32 = 1;
 
 fn floats(length: u64, value: impl Fn(u64) -> f32) -> Vec<u8> {
     (0..).flat_map(|index| value(index).to_le_bytes()).take(length as usize).collect()

@@ -20,14 +20,14 @@ use crate::xmx::records::{
 /// No recorder counts this many buffers or samples in an event. Four bytes of text or a float read as more.
 const MOST_COUNTED: u64 = 1 << 28;
 
+const STAND_IN_YEAR: i16 = 2001;
+
 fn code(stored: i32) -> i32 {
     narrowed(plain(stored.into()))
 }
 
 fn short_code(stored: i16) -> i16 {
-    /// Two letters read as more.
-    const MOST_SHORT_CODE: u64 = 1 << 8;
-    bounded(stored.into(), MOST_SHORT_CODE) as i16
+    plain(stored.into()) as i16
 }
 
 fn count(stored: i64) -> i32 {
@@ -47,9 +47,9 @@ fn constant(stored: i32, right: i32) -> i32 {
     if stored == right.swap_bytes() { stored } else { narrowed(carried(stored.into(), right.into(), right.into())) }
 }
 
-/// The first moment of 2001, with as many digits; or an impossible date.
+/// The first moment of a year with as many digits; or an impossible date.
 fn timestamp(stored: &Timestamp) -> Timestamp {
-    let year = if stored.year < 100 { 1 } else { 2001 };
+    let year = if stored.year < 100 { STAND_IN_YEAR % 100 } else { STAND_IN_YEAR };
     let day = i16::from(stored.civil().is_some());
     Timestamp { year, month: day, day, hour: 0, minute: 0, second: 0, millisecond: 0, spare: 0 }
 }

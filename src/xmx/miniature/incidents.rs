@@ -10,7 +10,7 @@ use crate::error::Result;
 use crate::io::Source;
 use crate::rule::xmx as rule;
 use crate::wire::parse;
-use crate::xmx::fault::Harm;
+use crate::xmx::fault::{Harm, Story};
 use crate::xmx::file::XmxFile;
 use crate::xmx::filling::Filling;
 use crate::xmx::image::Image;
@@ -120,7 +120,9 @@ fn of_findings(file: &XmxFile, findings: &[Diagnostic]) -> Vec<Incident> {
 
 fn of_stories(file: &XmxFile) -> Result<Vec<Incident>> {
     let (last, mut incidents) = (&file.images[file.images.len().saturating_sub(1)..], Vec::new());
-    for story in &file.stories {
+    // The images show the slips, of which there may be very many.
+    let is_slip = |story: &&Story| matches!(story.harm, Harm::Inserted(_) | Harm::Removed(_) | Harm::HeaderRemoved(_));
+    for story in file.stories.iter().filter(|story| !is_slip(story)) {
         for (rank, place) in story.places.iter().take(MOST_PLACES).enumerate() {
             let span = through(last, place.span.start)..through(last, place.span.end.saturating_sub(1)) + 1;
             let stuff = || stuff_of(&file.layout.source, &span);

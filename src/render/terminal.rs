@@ -1,7 +1,7 @@
 //! Findings on a terminal, drawn by miette.
 
 use std::fmt::Write;
-use std::path::{MAIN_SEPARATOR_STR, Path, PathBuf};
+use std::path::PathBuf;
 
 use miette::{GraphicalReportHandler, GraphicalTheme};
 
@@ -17,8 +17,9 @@ use crate::text::words::printable;
 const MOST_REMAINDERS: usize = 12;
 
 /// A path as text for a terminal, with only this system's separator.
-pub(crate) fn shown_path(path: &Path) -> String {
-    printable(&path.to_string_lossy().replace('/', MAIN_SEPARATOR_STR)).into_owned()
+#[cfg(feature = "cli")]
+pub(crate) fn shown_path(path: &std::path::Path) -> String {
+    printable(&path.to_string_lossy().replace('/', std::path::MAIN_SEPARATOR_STR)).into_owned()
 }
 
 /// Blanks miette's line numbers, which count the rows of the excerpt and mean nothing in the file.

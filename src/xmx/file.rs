@@ -177,6 +177,11 @@ impl XmxFile {
         self.layout.end_marker.is_some()
     }
 
+    /// Whether damage took a channel's last samples in an event, or the file stops before the event does.
+    pub(crate) fn is_cut_off(&self, event: usize, channel: usize) -> bool {
+        super::ends::is_cut_off(&self.layout, event, channel)
+    }
+
     /// Whether it has no samples because none were recorded, and not because damage took them.
     pub(crate) fn is_empty_by_design(&self) -> bool {
         let Layout { events, spoilt, is_header_lost, .. } = &*self.layout;

@@ -202,3 +202,17 @@ fn a_wrong_string_length_shows_the_whole_text() {
     folder.write("setup.xsu", bytes);
     assert_eq!(folder.json(1, "check --json setup.xsu")["diagnostics"][0]["label"], "5; the text is \"name 525\"");
 }
+
+#[test]
+fn a_finding_tells_of_last_blocks_that_are_destroyed_whole() {
+    let folder = Folder::new();
+    folder.run("synth -o a.xmx --channels 3 --rate 8000 --block-samples 1024 --duration 1.2");
+    let mut bytes = folder.read("a.xmx");
+    let blocks: Vec<_> = folder.open("a.xmx").blocks().map(|block| block.unwrap().offset as usize).collect();
+    // The last round's blocks of the first two channels.
+    bytes[blocks[blocks.len() - 3]..blocks[blocks.len() - 1]].fill(0xa5);
+    folder.write("a.xmx", bytes);
+    let help = folder.errors("a.xmx")[0]["help"].as_str().unwrap().to_owned();
+    assert_has(&help, &["it may have taken the last blocks of channels 1, 2 in event 1"]);
+    assert!(!help.contains("no samples are lost"), "{help}");
+}

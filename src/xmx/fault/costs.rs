@@ -3,7 +3,9 @@
 use super::kinds::Place;
 use super::names;
 use crate::text::words::{plural, rounded};
-use crate::xmx::layout::{Layout, Samples};
+use crate::xmx::ends::{last_byte, without_last_blocks};
+use crate::xmx::layout::{Event, Layout, Samples};
+use crate::xmx::table::Table;
 
 /// Events past this number are counted, not described.
 const MOST_DESCRIBED: usize = 3;
@@ -32,14 +34,10 @@ pub(super) fn of(places: &[Place], layout: &Layout) -> Vec<Vec<Samples>> {
     places.iter().map(cost).collect()
 }
 
-/// The samples of one event: how many, of which channels, and between which times.
-fn in_event(samples: &[&Samples], layout: &Layout) -> String {
-    let (event, table) = (samples[0].event, &layout.table);
-    let mut channels: Vec<_> = samples.iter().map(|samples| samples.channel).collect();
-    channels.sort_unstable();
-    channels.dedup();
+/// The channels must be in order.
+fn whose(mut channels: Vec<usize>, table: &Table) -> String {
     let has_voice = channels.pop_if(|channel| *channel == table.voice()).is_some();
-    let whose = match (&channels[..], has_voice) {
+    match (&channels[..], has_voice) {
         ([], _) => "the voice".into(),
         (&[only], false) => names::channel(table, table.owner(only)),
         _ => {
@@ -47,7 +45,16 @@ fn in_event(samples: &[&Samples], layout: &Layout) -> String {
             let noun = if numbers.len() > 1 { "channels" } else { "channel" };
             format!("{noun} {}{}", names::streaks(&numbers), if has_voice { " and the voice" } else { "" })
         }
-    };
+    }
+}
+
+/// The samples of one event: how many, of which channels, and between which times.
+fn in_event(samples: &[&Samples], layout: &Layout) -> String {
+    let (event, table) = (samples[0].event, &layout.table);
+    let mut channels: Vec<_> = samples.iter().map(|samples| samples.channel).collect();
+    channels.sort_unstable();
+    channels.dedup();
+    let whose = whose(channels, table);
     let seconds = |samples: &&Samples| {
         let (rate, zero) = (layout.rate(samples.channel)?, layout.events[event].track(samples.channel)?.zero as f64);
         Some([samples.range.start, samples.range.end].map(|index| (index as f64 - zero) / rate))
@@ -69,4 +76,19 @@ pub(super) fn described<'a>(samples: impl Iterator<Item = &'a Samples>, layout: 
     let parts: Vec<_> =
         events.iter().take(MOST_DESCRIBED).map(|samples| in_event(samples, layout)).chain(more).collect();
     (!parts.is_empty()).then(|| parts.join("; "))
+}
+
+/// The channels whose last blocks the places have destroyed whole. How many samples those held, nothing tells.
+pub(super) fn ends(places: &[Place], layout: &Layout) -> Option<String> {
+    let in_event = |(index, event): (usize, &Event)| {
+        let before_its_end = &places[..places.partition_point(|place| place.lost.start < event.span.end)];
+        let last = before_its_end.last().filter(|place| place.lost.end > event.span.start && !place.lost.is_empty())?;
+        let cut = without_last_blocks(layout, event).into_iter().filter(|track| last_byte(track) < last.lost.end);
+        let channels: Vec<_> = cut.map(|track| track.channel).collect();
+        (!channels.is_empty()).then(|| format!("{} in event {}", whose(channels, &layout.table), index + 1))
+    };
+    let mut events = layout.events.iter().enumerate().filter_map(in_event);
+    let described = events.by_ref().take(MOST_DESCRIBED).collect::<Vec<_>>().join(", of ");
+    let more = if events.next().is_some() { ", and of channels in later events" } else { "" };
+    (!described.is_empty()).then(|| format!("it may have taken the last blocks of {described}{more}"))
 }

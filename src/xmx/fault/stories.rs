@@ -127,8 +127,10 @@ pub(super) fn word(rule: Rule, story: &Story, layout: &Layout) -> Diagnostic {
     let cost = costs::described(costs.iter().flatten(), layout).map(|cost| format!("{verb} {cost}"));
     let is_in_front = matches!(first.whereabouts, Whereabouts::Head | Whereabouts::Table);
     let is_in_between = matches!(story.harm, Harm::Overwritten(_) | Harm::Inserted(_) | Harm::Removed(_));
+    let ends = costs::ends(&story.places, layout).filter(|_| is_in_between);
     let help = [
-        cost.or_else(|| is_in_between.then(|| "no samples are lost".into())),
+        cost.or_else(|| (is_in_between && ends.is_none()).then(|| "no samples are lost".into())),
+        ends,
         matches!(first.whereabouts, Whereabouts::Head).then(|| "the date is lost".into()),
         lost_entries(layout).filter(|_| is_in_front),
         lost_events(layout).filter(|_| !matches!(story.harm, Harm::Suspected(_) | Harm::Inserted(_))),

@@ -89,6 +89,18 @@ fn many_channels_and_events_are_left_out_to_make_room_for_a_sector() {
 }
 
 #[test]
+fn offsets_still_count_the_blocks_that_are_gone() {
+    let folder = Folder::new();
+    folder.run("synth -o a.xmx --events 3 --channels 6");
+    let blocks: Vec<_> = folder.open("a.xmx").blocks().map(|block| block.unwrap().offset as usize).collect();
+    let mut bytes = folder.read("a.xmx");
+    bytes.drain(blocks[30]..blocks[32]);
+    folder.write("a.xmx", bytes);
+    assert_eq!(rules(&folder.path("a.xmx")), ["xmx::bytes_removed"].into());
+    assert_reduces(&folder.path("a.xmx"), &folder, "gone");
+}
+
+#[test]
 fn a_sound_file_keeps_its_layout() {
     let folder = Folder::new();
     folder.run("synth -o a.xmx --channels 2 --rate 204.8 --duration 900 --pre-history 30 --block-samples 256 --xmx-style recorder");

@@ -5,7 +5,7 @@ use std::ops::Range;
 use binrw::BinRead;
 
 use super::incidents::{Incident, Kind};
-use super::pieces::{KeptBlock, Piece, Pieces};
+use super::pieces::{Absent, KeptBlock, Piece, Pieces};
 use super::selection::{KeptEvent, KeptLane, Selection};
 use crate::error::Result;
 use crate::miniature::numbers::{bounded, carried, decimal, narrowed, plain};
@@ -161,14 +161,16 @@ impl<'a> Headers<'a> {
     /// An offset in an event's header. Behind blocks that are gone, all lead too far by the same, and must do so again.
     fn offset(&self, event: usize, stored: i64, target: u64) -> i64 {
         let excess = stored.saturating_sub_unsigned(target);
-        let has_it = |event: &Event| {
-            event
-                .header
-                .as_ref()
-                .is_some_and(|header| header.next_event.saturating_sub_unsigned(event.span.end) == excess)
+        let has_it = |&event: &usize| {
+            let Event { header, span, .. } = &self.layout.events[event];
+            header.as_ref().is_some_and(|header| header.next_event.saturating_sub_unsigned(span.end) == excess)
         };
-        let is_adrift = stored > 0 && self.layout.events[event.saturating_sub(1)..=event].iter().any(has_it);
-        if is_adrift { self.pieces.offset_past(target, excess) } else { self.pieces.offset(stored) }
+        match (event.saturating_sub(1)..=event).find(has_it).filter(|_| stored > 0 && excess != 0) {
+            Some(event) => {
+                self.pieces.offset_past(target, excess, Absent::up_to(event, self.selection, self.pieces.scale))
+            }
+            None => self.pieces.offset(stored),
+        }
     }
 
     /// `event` counts among the selection's.

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::incidents::{Incident, Kind, Stuff};
-use super::selection::Selection;
+use super::selection::{KeptLane, Selection};
 use crate::evidence::SECTOR;
 use crate::miniature::numbers::{bounded, plain};
 use crate::xmx::layout::Layout;
@@ -36,6 +36,26 @@ impl Scale {
             Self::Halved(_) => {
                 bytes.min(self.samples(bytes - bytes % 4).clamp(FOREIGN_LENGTHS.0, FOREIGN_LENGTHS.1) + bytes % 4)
             }
+        }
+    }
+}
+
+/// The bytes that missing blocks would take, in the file and in the miniature.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Absent {
+    old: i64,
+    new: i64,
+}
+
+impl Absent {
+    /// In this event of the layout and those before it.
+    pub(super) fn up_to(event: usize, selection: &Selection<'_>, scale: Scale) -> Self {
+        let lanes = || selection.events.iter().take_while(|kept| kept.index <= event).flat_map(|kept| &kept.lanes);
+        let runs = lanes().flat_map(|kept| &kept.lane.track.runs).filter(|run| run.first.is_lost());
+        let blocks = lanes().flat_map(KeptLane::blocks).filter(|(_, block)| block.is_lost());
+        Self {
+            old: runs.map(|run| u64::from(run.count) * HEADER_SIZE + run.bytes()).sum::<u64>() as i64,
+            new: blocks.map(|(_, block)| HEADER_SIZE + scale.samples(block.length.into())).sum::<u64>() as i64,
         }
     }
 }
@@ -193,10 +213,12 @@ impl Pieces {
     }
 
     /// What a stored offset becomes that leads this far past its target. The same excess always gives the same.
-    pub(super) fn offset_past(&self, target: u64, excess: i64) -> i64 {
-        let size = bounded(excess, self.old_size).unsigned_abs();
+    pub(super) fn offset_past(&self, target: u64, excess: i64, absent: Absent) -> i64 {
+        let is_explained = excess.abs_diff(absent.old) < excess.unsigned_abs();
+        let (rest, explained) = if is_explained { (excess - absent.old, absent.new) } else { (excess, 0) };
+        let size = bounded(rest, self.old_size).unsigned_abs();
         let size = if size <= 2 * HEADER_SIZE { size } else { self.scale.samples(size) };
-        (self.place_of(target) as i64).saturating_add(excess.signum() * size as i64)
+        (self.place_of(target) as i64 + explained).saturating_add(rest.signum() * size as i64)
     }
 
     /// What a stored offset becomes. One that leads out of the file still does.

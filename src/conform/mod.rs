@@ -161,6 +161,6 @@ pub(crate) fn run_disk_damage(seed: u64, text: &str) -> Result<Summary> {
 }
 
 /// Why each case under a folder fails, of those that do.
-pub(crate) fn failures_in(folder: &std::path::Path) -> crate::Result<Vec<String>> {
-    Ok(corpus::case::find(folder)?.iter().filter_map(|case| corpus::judge::judge(case).err()).collect())
+pub(crate) fn failures_in(folder: &Path) -> Result<Vec<String>> {
+    Ok(case::find(folder)?.iter().filter_map(|case| mutation::without_panic(|| judge::judge(case)).err()).collect())
 }

@@ -27,6 +27,14 @@ pub(crate) fn suggested_command(job: &str, input: &Path, output: &Path) -> Strin
     format!("`xmxkit {job} {} -o {}`{remark}", quoting.argument(input), quoting.argument(output))
 }
 
+/// A file's name for a reader whose shell is not known. Double quotes mean the same to all, but for a few signs.
+pub(crate) fn name_for_any_shell(path: &Path) -> String {
+    let name = printable(&path.file_name().unwrap_or_default().to_string_lossy()).into_owned();
+    let name = if name.starts_with('-') { format!("./{name}") } else { name };
+    let quoting = if name.contains(['"', '$', '`', '\\', '!']) { Quoting::Posix } else { Quoting::Windows };
+    quoting.argument(Path::new(&name))
+}
+
 impl Quoting {
     fn argument(self, path: &Path) -> String {
         let text = path.to_string_lossy();

@@ -36,6 +36,15 @@ pub enum VoiceFormat {
 }
 
 impl VoiceFormat {
+    /// What a user would type for it; `None` for the default, which needs no typing.
+    pub(crate) fn unusual_name(self) -> Option<&'static str> {
+        match self {
+            Self::F32 => None,
+            Self::I16 => Some("i16"),
+            Self::U8 => Some("u8"),
+        }
+    }
+
     fn size(self) -> u64 {
         match self {
             Self::F32 => 4,

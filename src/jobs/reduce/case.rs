@@ -10,7 +10,6 @@ use crate::options::Options;
 use crate::rule::{Rule, Severity};
 use crate::text::encoding::Encoding;
 use crate::text::words::plural;
-use crate::xmx::VoiceFormat;
 
 pub(super) const NAME: &str = "case.json";
 
@@ -32,7 +31,7 @@ struct Flags {
     #[serde(skip_serializing_if = "Vec::is_empty")]
     digital: Vec<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
-    voice_format: Option<String>,
+    voice_format: Option<&'static str>,
 }
 
 #[derive(Serialize)]
@@ -77,11 +76,10 @@ pub(super) fn describe(
         let file = Some(file_name(&found.file)).filter(|name| *name != input);
         Finding { rule: found.rule, offset: found.offset, file }
     });
-    let voice_format = Some(options.voice_format).filter(|format| *format != VoiceFormat::default());
     let flags = Flags {
         encoding: options.encoding,
         digital: options.digital.iter().map(ToString::to_string).collect(),
-        voice_format: voice_format.map(|format| format!("{format:?}").to_ascii_lowercase()),
+        voice_format: options.voice_format.unusual_name(),
     };
     let case = Case {
         format: 1,

@@ -15,31 +15,14 @@ use crate::render::page::fold;
 use crate::render::remainder_lines;
 use crate::report::{Format, Report};
 use crate::rule::{Severity, taffmat, xmx};
+use crate::text::shell::name_for_any_shell;
 use crate::text::words::printable;
-use crate::xmx::VoiceFormat;
 
 const MOST_LINES: usize = 24;
 
-/// The reader's shell is not known. Double quotes mean the same to all, unless the name has one of a few signs.
-fn argument(path: &Path) -> String {
-    let name = printable(&file_name(path)).into_owned();
-    let name = if name.starts_with('-') { format!("./{name}") } else { name };
-    if name.chars().all(|character| character.is_alphanumeric() || "/._-+".contains(character)) {
-        name
-    } else if name.contains(['"', '$', '`', '\\', '!']) {
-        format!("'{}'", name.replace('\'', r"'\''"))
-    } else {
-        format!("\"{name}\"")
-    }
-}
-
 /// The flags that make a repair read the file as this page does.
 fn reading_flags(options: &Options) -> Vec<String> {
-    let voice = match options.voice_format {
-        VoiceFormat::F32 => None,
-        VoiceFormat::I16 => Some("i16"),
-        VoiceFormat::U8 => Some("u8"),
-    };
+    let voice = options.voice_format.unusual_name();
     (options.encoding.iter().map(|encoding| format!("--encoding {encoding}")))
         .chain(options.allow.iter().map(|rule| format!("--allow {rule}")))
         .chain(voice.map(|format| format!("--voice-format {format}")))
@@ -53,7 +36,8 @@ fn repaired_name(report: &Report) -> PathBuf {
 }
 
 fn command(report: &Report, options: &Options, like: Option<&str>) -> Markup {
-    let mut parts = vec![argument(&report.path), format!("-o {}", argument(&repaired_name(report)))];
+    let mut parts =
+        vec![name_for_any_shell(&report.path), format!("-o {}", name_for_any_shell(&repaired_name(report)))];
     parts.extend(like.map(|other| format!("--like {other}")));
     parts.extend(reading_flags(options));
     html! { pre.command { "xmxkit repair" @for part in parts { " " span { (part) } } } }

@@ -17,6 +17,7 @@ const LIVE_IN_POWERSHELL: [char; 5] = ['$', '`', '“', '”', '„'];
 const POWERSHELL_SINGLE_QUOTES: [char; 5] = ['\'', '‘', '’', '‚', '‛'];
 
 /// `xmxkit JOB INPUT -o OUTPUT` between backticks, for this system's shell.
+#[cfg(feature = "miette")]
 pub(crate) fn suggested_command(job: &str, input: &Path, output: &Path) -> String {
     let needs_powershell = [input, output].iter().any(|path| path.to_string_lossy().contains(LIVE_IN_POWERSHELL));
     let (quoting, remark) = match (cfg!(windows), needs_powershell) {
@@ -31,7 +32,12 @@ pub(crate) fn suggested_command(job: &str, input: &Path, output: &Path) -> Strin
 pub(crate) fn name_for_any_shell(path: &Path) -> String {
     let name = printable(&path.file_name().unwrap_or_default().to_string_lossy()).into_owned();
     let name = if name.starts_with('-') { format!("./{name}") } else { name };
-    let quoting = if name.contains(['"', '$', '`', '\\', '!']) { Quoting::Posix } else { Quoting::Windows };
+    let needs_single_quotes = name.contains(['"', '\\', '!']) || name.contains(LIVE_IN_POWERSHELL);
+    let quoting = match (needs_single_quotes, cfg!(windows)) {
+        (false, _) => Quoting::Windows,
+        (true, false) => Quoting::Posix,
+        (true, true) => Quoting::PowerShell,
+    };
     quoting.argument(Path::new(&name))
 }
 

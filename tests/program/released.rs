@@ -66,6 +66,7 @@ fn json_keys() -> Lines {
         ("valid/xmx-voice", 0, "roundtrip --json rec.xmx"),
         ("valid/xmx-voice", 0, "synth --json -o a.xmx --damage block-length"),
         ("invalid/xmx-block-length-long", 0, "reduce --json rec.xmx -o case"),
+        ("invalid/xmx-block-length-long", 1, "check --json --summary ."),
         ("valid/xmx-voice", 0, "explain --json"),
     ];
     let mut lines = Lines::new();

@@ -21,7 +21,7 @@ use crate::text::words::printable;
 /// Run the conformance corpus through this program or another reader, or test another writer
 #[derive(Args)]
 #[command(
-    after_help = "Examples:\n  xmxkit conform\n  xmxkit conform --against 'python my_reader.py' --only taffmat\n  xmxkit conform --writer 'python my_writer.py'"
+    after_help = "Examples:\n  xmxkit conform\n  xmxkit conform --against \"python my_reader.py\" --only taffmat\n  xmxkit conform --writer \"python my_writer.py\""
 )]
 #[command(group = ArgGroup::new("other").args(["against", "writer"]))]
 pub(super) struct Conform {
@@ -66,7 +66,7 @@ pub(super) struct Conform {
 
 /// Print a small file's channels and samples as JSON; this is xmxkit's adapter for `conform --against`
 #[derive(Args)]
-#[command(after_help = "Example:\n  xmxkit conform --against 'xmxkit decode'")]
+#[command(after_help = "Example:\n  xmxkit conform --against \"xmxkit decode\"")]
 pub(super) struct Decode {
     /// A recording or a setup
     file: PathBuf,

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use crate::Rule;
 use crate::io::Source;
-use crate::text::words::printable;
+use crate::text::words::{cut_to, printable};
 
 const MOST_SHOWN_CHARACTERS: usize = 300;
 
@@ -80,10 +80,7 @@ impl Mismatch {
 
 /// As much of a program's text as a report shows.
 pub(super) fn shortened(text: &str) -> String {
-    match text.char_indices().nth(MOST_SHOWN_CHARACTERS) {
-        Some((end, _)) => format!("{}…", &text[..end]),
-        None => text.into(),
-    }
+    cut_to(text, MOST_SHOWN_CHARACTERS)
 }
 
 /// A rule and a place at which a file breaks it, in words.

@@ -175,7 +175,7 @@ impl Document {
                 info.channels.push(ChannelInfo {
                     address: Some(Address::nth(info.channels.len()).to_string()),
                     module_type: Some(module.module_type),
-                    recorded: channel.record.is_true() && module.enabled.is_none_or(crate::xsu::Bool::is_true),
+                    recorded: module.records(channel),
                     direction: Some(channel.direction.into()),
                     position: Some(channel.position),
                     ..named(channel.name.as_str(), channel.units.as_str())

@@ -10,3 +10,5 @@ pub(crate) use jump::{CERTAIN, CONTEXT, jump};
 
 /// The smallest unit that a disk loses. Pages and clusters are multiples of it by powers of two.
 pub(crate) const SECTOR: u64 = 512;
+/// The smallest cluster.
+pub(crate) const PAGE: u64 = 4096;

@@ -42,12 +42,18 @@ pub(crate) fn printable(text: &str) -> Cow<'_, str> {
     text.chars().map(|c| if is_unsafe(c) { c.escape_default().to_string() } else { c.to_string() }).collect()
 }
 
+/// At most so many characters of a text, and a sign if it goes on.
+pub(crate) fn cut_to(text: &str, characters: usize) -> String {
+    match text.char_indices().nth(characters) {
+        Some((end, _)) => format!("{}…", &text[..end]),
+        None => text.into(),
+    }
+}
+
 /// Text from a file inside a message: quoted, printable and of modest length.
 pub(crate) fn quoted(text: &str) -> String {
-    match text.char_indices().nth(48) {
-        Some((end, _)) => format!("\"{}…\"", printable(&text[..end])),
-        None => format!("\"{}\"", printable(text)),
-    }
+    const LONGEST_QUOTED: usize = 48;
+    format!("\"{}\"", printable(&cut_to(text, LONGEST_QUOTED)))
 }
 
 /// A number to six significant digits, without an exponent where that reads well.

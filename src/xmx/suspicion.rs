@@ -13,7 +13,7 @@ use super::runs::Run;
 use super::scan::{Mark, SLACK_WORDS, Sign};
 use super::track::Track;
 use crate::error::Result;
-use crate::evidence::{CERTAIN, CONTEXT, SECTOR, jump};
+use crate::evidence::{CERTAIN, CONTEXT, PAGE, SECTOR, jump};
 use crate::io::Window;
 use crate::recording::LOST;
 
@@ -25,8 +25,7 @@ const MOST_ACQUITTALS: u32 = 8;
 const SHORTEST_PLATEAU: usize = 32;
 /// The samples next to a fill that must be mostly of another value, in a channel that has plateaus.
 const FLANK: usize = 16;
-/// The smallest cluster, and the largest distance between the two ends of one.
-const PAGE: u64 = 4096;
+/// The largest distance between the two ends of a cluster.
 const LARGEST_CLUSTER: u64 = 1 << 20;
 /// Jumps between blocks that are weighed around one edge.
 const MOST_JOINS: usize = 256;

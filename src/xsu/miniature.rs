@@ -20,6 +20,8 @@ const MOST_CODE: u64 = 32;
 const STAND_IN: &str = "Other text";
 /// Foreign bytes are cut to this length.
 const MOST_FOREIGN: u64 = 1024;
+/// Of a record behind which nothing can be read, this much is left as it is.
+const READABLE_BYTES: u64 = 32;
 /// The places in a record at which bytes are tried to be gained or lost. Some of them pass for a wrong length.
 const TRIES: u64 = 6;
 
@@ -126,7 +128,7 @@ impl XsuFile {
                     Some(lost) => (within_record..end.min(within_record + lost.unsigned_abs()), Vec::new()),
                     None => {
                         // A record's first fields may be readable, so its last ones tell what took their place.
-                        let place = if to.is_some() { start } else { start + (end - start).min(MOST_CODE) }..end;
+                        let place = if to.is_some() { start } else { start + (end - start).min(READABLE_BYTES) }..end;
                         (place.clone(), foreign(&original[original.len() * 2 / 3..], place.end - place.start, attempt))
                     }
                 }

@@ -106,6 +106,18 @@ impl Wire for Setup {
     }
 }
 
+impl Module {
+    /// In a version without the field, every module is.
+    pub(crate) fn is_enabled(&self) -> bool {
+        self.enabled.is_none_or(Bool::is_true)
+    }
+
+    /// Whether one of its channels is recorded.
+    pub(crate) fn records(&self, channel: &Channel) -> bool {
+        channel.record.is_true() && self.is_enabled()
+    }
+}
+
 /// Brings each gated field in line with a version, and lists those that were not.
 struct Migration {
     version: Version,
@@ -166,7 +178,7 @@ impl Setup {
         channels
             .enumerate()
             .map(|(index, (module, channel))| (index, module, channel))
-            .filter(|(_, module, channel)| channel.record.is_true() && module.enabled.is_none_or(Bool::is_true))
+            .filter(|(_, module, channel)| module.records(channel))
     }
 
     fn migrate(&mut self, version: Version) -> Migration {

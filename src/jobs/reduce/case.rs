@@ -7,7 +7,7 @@ use crate::document::{Body, Document};
 use crate::error::{Error, Result};
 use crate::io::file_name;
 use crate::options::Options;
-use crate::rule::{Rule, Severity};
+use crate::rule::Rule;
 use crate::text::encoding::Encoding;
 use crate::text::words::plural;
 
@@ -87,7 +87,7 @@ pub(super) fn describe(
         findings: listed.collect(),
         input,
         options: flags,
-        verdict: if report.count(Severity::Error) == 0 { "valid" } else { "invalid" },
+        verdict: if report.is_valid() { "valid" } else { "invalid" },
     };
     let text = serde_json::to_string_pretty(&case).map_err(|error| Error::unwritable(NAME, error))?;
     Ok((text + "\n").into())

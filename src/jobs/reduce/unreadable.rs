@@ -14,7 +14,6 @@ const BROKEN_UTF16: &[u8] = b"\xff\xfeS\0E\0R\0I\0E\0S\0 \0\0\xd8";
 pub(super) fn miniature(original: &Document) -> Miniature {
     let report = original.report();
     let main = match (report.diagnostics.first().map(|found| found.rule), report.format) {
-        (Some(rule::file::EMPTY), _) => Vec::new(),
         (Some(rule::taffmat::NOT_TEXT), _) => BROKEN_UTF16.into(),
         (Some(rule::file::LIMIT), Some(Format::Taffmat)) => {
             [HEADER_START, &"\n".repeat(crate::taffmat::MOST_LINES)].concat().into()

@@ -7,7 +7,7 @@ use maud::{Markup, html};
 use super::axis::Axis;
 use super::curves::{dots, line};
 use super::harm::{Harm, Kind, touches};
-use super::losses::{Row, rows};
+use super::losses::Row;
 use super::marks::{Marks, mark_key};
 use super::plot::{Plot, value_axis};
 use super::timeline::Timeline;
@@ -158,9 +158,9 @@ fn sample_of(document: &Document, found: &Diagnostic) -> Result<Option<(usize, u
 }
 
 /// The pictures, and how many faults have none. Each row has its turn before any gets a second channel.
-fn chosen(document: &Document, harm: &Harm<'_>) -> Result<(Vec<CloseUp>, u64)> {
-    let ((rows, mut left_out), mut faults) = (rows(harm), Vec::new());
-    for row in &rows {
+fn chosen(document: &Document, harm: &Harm<'_>, rows: &[Row], mut left_out: u64) -> Result<(Vec<CloseUp>, u64)> {
+    let mut faults = Vec::new();
+    for row in rows {
         let has_samples = |channel: &&usize| harm.recording.events[row.stretch.event].samples(**channel) > 0;
         faults.extend(row.channels.iter().filter(has_samples).map(|&channel| (row, channel)).enumerate());
     }
@@ -188,8 +188,9 @@ fn chosen(document: &Document, harm: &Harm<'_>) -> Result<(Vec<CloseUp>, u64)> {
     Ok((close_ups, left_out))
 }
 
-pub(super) fn section(document: &Document, harm: &Harm<'_>) -> Result<Markup> {
-    let (close_ups, left_out) = chosen(document, harm)?;
+/// `rows` are those of the table of losses, which leaves out `unlisted` stretches.
+pub(super) fn section(document: &Document, harm: &Harm<'_>, rows: &[Row], unlisted: u64) -> Result<Markup> {
+    let (close_ups, left_out) = chosen(document, harm, rows, unlisted)?;
     let figures = close_ups.iter().map(|close_up| close_up.drawn(harm)).collect::<Result<Vec<_>>>()?;
     let (open, folded) = figures.split_at(figures.len().min(OPEN_CLOSE_UPS));
     let plots = |some: &[Markup]| html! { div.plots { @for figure in some { (figure) } } };

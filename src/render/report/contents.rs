@@ -7,7 +7,7 @@ use crate::document::{Document, Info};
 use crate::render::channel_table;
 use crate::render::page::fold;
 use crate::render::table::table;
-use crate::text::words::printable;
+use crate::text::words::{cut_to, printable};
 
 const MOST_DETAILS: usize = 40;
 const LONGEST_DETAIL: usize = 500;
@@ -31,16 +31,12 @@ pub(super) fn subtitle(document: &Document, info: &Info) -> Markup {
 
 fn facts(document: &Document, info: &Info) -> Markup {
     let size = document.input.sources().map(|source| source.len()).sum();
-    let shortened = |value: &str| match value.char_indices().nth(LONGEST_DETAIL) {
-        Some((end, _)) => format!("{}…", &value[..end]),
-        None => value.into(),
-    };
     html! {
         dl {
             dt { "Format" } dd { (info.format) " " (printable(info.version.as_deref().unwrap_or_default())) }
             dt { "Size" } dd { (counted(size, "byte")) }
             @for (name, value) in info.details.iter().take(MOST_DETAILS) {
-                dt { (capitalised(&printable(name))) } dd { (printable(&shortened(value))) }
+                dt { (capitalised(&printable(name))) } dd { (printable(&cut_to(value, LONGEST_DETAIL))) }
             }
         }
         @if info.details.len() > MOST_DETAILS { p.small { code { "xmxkit info" } " lists more." } }

@@ -12,6 +12,7 @@ use crate::error::Result;
 use crate::render::table::table_with_classes;
 use crate::rule::file;
 use crate::taffmat::Pair;
+use crate::text::words::cut_to;
 use crate::wire::{Field, Value};
 
 /// Fields on either side of the faulty ones.
@@ -62,10 +63,7 @@ fn around(fields: impl Iterator<Item = Result<Field>>, span: Range<u64>) -> Resu
 
 fn value_of(field: &Field) -> String {
     let text = if field.value == Value::Bytes { counted(field.length, "byte") } else { field.value.to_string() };
-    match text.char_indices().nth(LONGEST_VALUE) {
-        Some((end, _)) => format!("{}…", &text[..end]),
-        None => text,
-    }
+    cut_to(&text, LONGEST_VALUE)
 }
 
 impl<'a> Fields<'a> {

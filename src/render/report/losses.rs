@@ -69,8 +69,8 @@ fn table_of(rows: &[Row], harm: &Harm<'_>) -> Markup {
     table(&headings, &rows)
 }
 
-pub(super) fn section(harm: &Harm<'_>) -> Markup {
-    let (rows, left_out) = rows(harm);
+/// `rows` and `left_out` are what [`rows`] gives.
+pub(super) fn section(harm: &Harm<'_>, rows: &[Row], left_out: u64) -> Markup {
     let (open, folded) = rows.split_at(rows.len().min(OPEN_ROWS));
     let kinds: BTreeSet<_> = rows.iter().map(|row| row.stretch.kind).collect();
     html! {

@@ -67,14 +67,15 @@ pub fn html_report(input: impl AsRef<Path>, output: impl AsRef<Path>, options: &
 pub(crate) fn page_of(document: &Document, options: &Options) -> Result<String> {
     let info = document.has_content().then(|| document.info_without_events()).transpose()?;
     let (harm, forecast) = (Harm::of(document), forecast(document)?);
+    let (rows, unlisted) = harm.as_ref().map(losses::rows).unwrap_or_default();
     let body = html! {
         @if let Some(info) = &info { (contents::subtitle(document, info)) }
         (verdict::section(document, harm.as_ref(), forecast.as_ref()))
-        @if let Some(harm) = &harm { (losses::section(harm)) }
+        @if let Some(harm) = &harm { (losses::section(harm, &rows, unlisted)) }
         (advice::section(document, harm.as_ref(), forecast.as_ref(), options))
         @if let Some(harm) = &harm {
             (waveforms::section(harm)?)
-            (close_ups::section(document, harm)?)
+            (close_ups::section(document, harm, &rows, unlisted)?)
         }
         (findings::section(document)?)
         @if let Some(info) = &info {

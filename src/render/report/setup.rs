@@ -9,7 +9,7 @@ use crate::error::Result;
 use crate::render::page::fold;
 use crate::render::table::table;
 use crate::text::words::{axis, rounded};
-use crate::xsu::{Bool, Channel, Module, Setup};
+use crate::xsu::{Channel, Module, Setup};
 
 /// The global settings and the preferences lie within this many fields of the start.
 const FIELDS_IN_FRONT: usize = 100;
@@ -28,10 +28,6 @@ const HEADINGS: [&str; 13] = [
     "Slope",
     "Offset",
 ];
-
-fn is_enabled(module: &Module) -> bool {
-    module.enabled.is_none_or(Bool::is_true)
-}
 
 fn channel_row(module: &Module, channel: &Channel, found: &ChannelInfo) -> Vec<String> {
     let mut row = vec![
@@ -53,7 +49,7 @@ fn channel_row(module: &Module, channel: &Channel, found: &ChannelInfo) -> Vec<S
 fn hardware(setup: &Setup, info: &Info, is_damaged: bool) -> Markup {
     let modules = || setup.groups.iter().flat_map(|group| &group.modules);
     let channels = modules().flat_map(|module| module.channels.iter().map(move |channel| (module, channel)));
-    let enabled = channels.zip(&info.channels).filter(|((module, _), _)| is_enabled(module));
+    let enabled = channels.zip(&info.channels).filter(|((module, _), _)| module.is_enabled());
     let rows: Vec<_> = enabled.map(|((module, channel), found)| channel_row(module, channel, found)).collect();
     let content = html! {
         (table(&HEADINGS, &rows))
@@ -61,7 +57,7 @@ fn hardware(setup: &Setup, info: &Info, is_damaged: bool) -> Markup {
     };
     html! {
         h2 { "Enabled hardware" }
-        p { (counted(modules().filter(|module| is_enabled(module)).count() as u64, "module")) " of " (modules().count()) "." @if is_damaged { " Where the damage has taken a setting, this page shows a default." } }
+        p { (counted(modules().filter(|module| module.is_enabled()).count() as u64, "module")) " of " (modules().count()) "." @if is_damaged { " Where the damage has taken a setting, this page shows a default." } }
         (fold(&format!("The settings of {}", counted(rows.len() as u64, "channel")), rows.len() <= OPEN_CHANNELS, &content))
     }
 }

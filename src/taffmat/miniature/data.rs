@@ -1,12 +1,13 @@
 //! A short data file whose size is as right or as wrong as the original's, with each slip and stain once more.
 
+use std::cell::LazyCell;
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use crate::evidence::SECTOR;
+use crate::evidence::{PAGE, SECTOR};
 use crate::miniature::numbers::plain;
 use crate::miniature::{overwrite, repeat, replace, stand_in, swap, within};
-use crate::recording::Recording;
+use crate::recording::{Coding, Recording};
 use crate::taffmat::description::{Description, SampleType};
 use crate::taffmat::evidence::{Change, Content, Stain, Story, Verdict};
 use crate::taffmat::read::Pair;
@@ -18,8 +19,6 @@ const LONGEST_UNKNOWN_SCAN: u64 = 1 << 16;
 const NEAR_SCANS: u64 = 16;
 /// So that a count can be too low or too high.
 const FEWEST_SCANS: u64 = 2 * NEAR_SCANS;
-/// The smallest cluster, which is what foreign samples come in.
-const PAGE: u64 = 8 * SECTOR;
 /// Damage gets no more than this share of a miniature, and stays as far from its ends.
 const SHARES: u64 = 8;
 
@@ -33,10 +32,9 @@ pub(super) struct Shrunk {
 }
 
 fn word(kind: SampleType, value: f64) -> Vec<u8> {
-    // What recorders give 100% of a range.
     match kind {
-        SampleType::Integer => ((value * 25_000.0) as i16).to_le_bytes().into(),
-        SampleType::Long => ((value * 6_400_000.0) as i32).to_le_bytes().into(),
+        SampleType::Integer => ((value * Coding::full_scale_word(false)) as i16).to_le_bytes().into(),
+        SampleType::Long => ((value * Coding::full_scale_word(true)) as i32).to_le_bytes().into(),
         SampleType::Float => (value as f32).to_le_bytes().into(),
         SampleType::Double => value.to_le_bytes().into(),
     }
@@ -172,18 +170,18 @@ impl Shrunk {
         start..start + length
     }
 
-    fn add_stains(&self, pair: &Pair, verdict: &Verdict, places: usize, bytes: &mut [u8]) {
+    fn add_stains(&self, pair: &Pair, description: &Description, verdict: &Verdict, places: usize, bytes: &mut [u8]) {
         let (old_size, size) = (pair.data.as_ref().map_or(0, |data| data.len()), bytes.len() as u64);
         let mut stories = BTreeMap::<Story, Vec<Range<u64>>>::new();
         for stain in &verdict.stains {
             stories.entry(stain.story).or_default().push(self.place_of_stain(stain, old_size, size));
         }
+        let other_take = LazyCell::new(|| self.signals(Some(description), stand_in::OTHER_TAKE));
         for (story, stains) in stories {
             if let (Story::Swapped, [one, other, ..]) = (story, &stains[..]) {
                 swap(bytes, [one.start, other.start], one.end - one.start);
                 continue;
             }
-            let other_take = self.signals(self.description(pair).as_ref(), stand_in::OTHER_TAKE);
             for place in stains.into_iter().take(places) {
                 let length = place.end - place.start;
                 let new = match story {
@@ -206,7 +204,7 @@ impl Shrunk {
         }
         if let Some((description, verdict)) = description.as_ref().zip(pair.verdict()) {
             self.add_slips(verdict, description.scan_bytes(), places, &mut bytes);
-            self.add_stains(pair, verdict, places, &mut bytes);
+            self.add_stains(pair, description, verdict, places, &mut bytes);
         }
         bytes
     }

@@ -47,18 +47,28 @@ impl Drawing<'_> {
         )
     }
 
+    /// The other take from its first samples on.
+    fn other_blocks(&self) -> &[u8] {
+        let first_block = self.pieces.all.iter().find(|piece| piece.is_samples()).map(|piece| piece.new.start as usize);
+        first_block.and_then(|start| self.other_take.get(start..)).unwrap_or_default()
+    }
+
     fn stuff(&self, stuff: Stuff, span: &Range<u64>) -> Vec<u8> {
         let length = length(span);
-        let first_block = self.pieces.all.iter().find(|piece| piece.is_samples()).map(|piece| piece.new.start as usize);
-        let blocks = first_block.and_then(|start| self.other_take.get(start..)).unwrap_or_default();
         match stuff {
             Stuff::Plain(Filling::Byte(byte)) => vec![byte; length as usize],
             Stuff::Plain(Filling::Text) => stand_in::prose(length),
             Stuff::Plain(Filling::Noise) => stand_in::noise(span.start, length),
             Stuff::Recording => self.other_take.clone(),
-            Stuff::Blocks | Stuff::StrayBlock if !blocks.is_empty() => {
+            Stuff::Blocks | Stuff::StrayBlock if !self.other_blocks().is_empty() => {
                 // In step with the words around it.
-                blocks.iter().copied().cycle().skip((span.start % 4) as usize).take(length as usize).collect()
+                self.other_blocks()
+                    .iter()
+                    .copied()
+                    .cycle()
+                    .skip((span.start % 4) as usize)
+                    .take(length as usize)
+                    .collect()
             }
             // Far from every channel's level, so that both ends show.
             _ => floats(length, |index| 3.0 + stand_in::sample(OTHER_TAKE, 0, index) as f32),

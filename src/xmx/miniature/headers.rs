@@ -119,8 +119,8 @@ impl<'a> Headers<'a> {
     pub(super) fn entry(&self, piece: &Piece, channel: usize) -> Result<ChannelHeader> {
         let known = &self.layout.table.entries[channel].header;
         let stored = self.stored(&piece.old)?.unwrap_or_else(|| known.clone());
-        let has_prefix = known.title.as_str().starts_with(&format!("{} - ", known.address()));
-        let prefix = if has_prefix { format!("{} - ", address(known.address())) } else { String::new() };
+        let has_prefix = known.title.as_str().starts_with(&known.address().title_prefix());
+        let prefix = if has_prefix { address(known.address()).title_prefix() } else { String::new() };
         let entry = ChannelHeader {
             title: self.text(&format!("{prefix}Title {}", channel + 1), &known.title),
             module_type: short_code(stored.module_type),

@@ -69,18 +69,23 @@ pub(super) struct Incident {
     pub(super) span: Range<u64>,
     /// How many of its kind come before it.
     pub(super) rank: usize,
-    /// The bytes that a miniature needs to show it.
-    pub(super) landmarks: Vec<u64>,
+    /// Where its landmarks lie.
     pub(super) spots: Vec<Spot>,
 }
 
 impl Incident {
     fn new(kind: Kind, span: Range<u64>, rank: usize) -> Self {
-        let mut landmarks = vec![span.start, span.end.saturating_sub(1).max(span.start)];
-        if let Kind::Swapped(other) = kind {
-            landmarks.extend([other, other + (span.end - span.start).saturating_sub(1)]);
+        Self { kind, span, rank, spots: Vec::new() }
+    }
+
+    /// The bytes that a miniature needs to show it.
+    pub(super) fn landmarks(&self) -> Vec<u64> {
+        let to_last = self.span.end.saturating_sub(self.span.start).saturating_sub(1);
+        let mut landmarks = vec![self.span.start, self.span.start + to_last];
+        if let Kind::Swapped(other) = self.kind {
+            landmarks.extend([other, other + to_last]);
         }
-        Self { kind, span, rank, landmarks, spots: Vec::new() }
+        landmarks
     }
 }
 
@@ -214,7 +219,7 @@ pub(super) fn of(file: &XmxFile, findings: &[Diagnostic]) -> Result<Vec<Incident
         Some(Spot { event, block: before.map(|((_, index), channel)| (channel, index)) })
     };
     for incident in &mut incidents {
-        incident.spots = incident.landmarks.iter().filter_map(&mut spot).collect();
+        incident.spots = incident.landmarks().iter().filter_map(&mut spot).collect();
     }
     Ok(incidents)
 }

@@ -133,7 +133,7 @@ impl<'a> Selection<'a> {
     pub(super) fn of(layout: &'a Layout, incidents: &[Incident], choice: Choice) -> Option<Self> {
         let shown = || incidents.iter().filter(|incident| incident.rank < choice.places);
         let spots: Vec<_> = shown().flat_map(|incident| incident.spots.iter().copied()).collect();
-        let landmarks: BTreeSet<_> = shown().flat_map(|incident| incident.landmarks.iter().copied()).collect();
+        let landmarks: BTreeSet<_> = shown().flat_map(Incident::landmarks).collect();
         let is_hit = |channel: usize| spots.iter().any(|spot| spot.block.is_some_and(|(own, _)| own == channel));
         // The voice has no entry, and a lost one cannot be taken out of the table.
         let is_needed = |channel: usize| {

@@ -12,11 +12,28 @@ type Lines = BTreeSet<String>;
 /// A list's name, and what the program would put into it today.
 type List = (&'static str, fn() -> Lines);
 
-const LISTS: [List; 5] =
-    [("flags", flags), ("rules", rules), ("json-keys", json_keys), ("recipes", recipes), ("cases", cases)];
+const LISTS: [List; 6] = [
+    ("flags", flags),
+    ("rules", rules),
+    ("json-keys", json_keys),
+    ("recipes", recipes),
+    ("damage", damage),
+    ("cases", cases),
+];
 
 fn digest(bytes: &[u8]) -> String {
     hex::encode(&Sha256::digest(bytes)[..12])
+}
+
+/// Each kind of `synth --damage`, with the format that it is for.
+fn damage_kinds() -> Vec<(String, String)> {
+    let (refusal, mut all) = (Folder::new().exits(2, "synth -o a.xmx --damage ?"), Vec::new());
+    for kinds in refusal.split("For ").skip(1) {
+        let (format, kinds) = kinds.split_once(": ").unwrap_or_default();
+        let kinds = kinds.split('.').next().unwrap().split(", ").filter(|kind| !kind.is_empty());
+        all.extend(kinds.map(|kind| (kind.into(), format.into())));
+    }
+    all
 }
 
 fn flags() -> Lines {
@@ -27,12 +44,7 @@ fn flags() -> Lines {
         let options = help.lines().map(str::trim).filter(|line| line.starts_with('-'));
         lines.extend(options.map(|line| format!("{command} {}", line.split("  ").next().unwrap())));
     }
-    let refusal = folder.exits(2, "synth -o a.xmx --damage ?");
-    for kinds in refusal.split("For ").skip(1) {
-        let (format, kinds) = kinds.split_once(": ").unwrap_or_default();
-        let kinds = kinds.split('.').next().unwrap().split(", ").filter(|kind| !kind.is_empty());
-        lines.extend(kinds.map(|kind| format!("synth --damage {kind}, for {format}")));
-    }
+    lines.extend(damage_kinds().iter().map(|(kind, format)| format!("synth --damage {kind}, for {format}")));
     lines
 }
 
@@ -101,6 +113,21 @@ fn recipes() -> Lines {
     lines
 }
 
+/// What each kind of damage makes of the default recording. A kind that needs another recording has no line.
+fn damage() -> Lines {
+    let mut lines = Lines::new();
+    for (kind, format) in damage_kinds() {
+        let extension = if format == "TAFFmat" { "hdr".into() } else { format.to_lowercase() };
+        for seed in 0..10 {
+            let folder = Folder::new();
+            let done = folder.command(&format!("synth -o a.{extension} --damage {kind} --seed {seed}")).output();
+            let made = folder.contents().into_iter().map(|(name, bytes)| format!(" {name} {}", digest(&bytes)));
+            lines.extend(done.unwrap().status.success().then(|| format!("{kind} {seed}{}", String::from_iter(made))));
+        }
+    }
+    lines
+}
+
 /// Each corpus case by its input and its findings. That they pass is another test's job.
 fn cases() -> Lines {
     let mut lines = Lines::new();
@@ -124,7 +151,7 @@ fn released(list: &str) -> Lines {
 }
 
 #[test]
-fn released_flags_rules_keys_recipes_and_cases_stay() {
+fn released_flags_rules_keys_recipes_damage_and_cases_stay() {
     for (list, today) in LISTS {
         let (released, today) = (released(list), today());
         let gone: Vec<_> = released.difference(&today).collect();

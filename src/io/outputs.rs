@@ -27,6 +27,8 @@ enum Staged {
 /// The files that a job has written so far. Dropping it removes them.
 pub(crate) struct Outputs {
     staged: Vec<(PathBuf, Staged)>,
+    /// Old files that leave when the staged ones get their names.
+    removed: Vec<PathBuf>,
     /// After the files, so that they are gone when their folders are removed.
     new_folders: NewFolders,
     /// Of the staged files on disk, as `canonical` gives them and in one letter case.
@@ -43,8 +45,8 @@ impl Outputs {
     }
 
     pub(crate) fn in_memory() -> Self {
-        let (staged, new_folders, names, inputs, watch) = Default::default();
-        Self { staged, new_folders, names, inputs, force: false, in_memory: true, watch }
+        let (staged, removed, new_folders, names, inputs, watch) = Default::default();
+        Self { staged, removed, new_folders, names, inputs, force: false, in_memory: true, watch }
     }
 
     /// A place for intermediate files, on the same kind of storage.
@@ -139,6 +141,15 @@ impl Outputs {
         self.write(path, bytes)
     }
 
+    /// Makes `commit` take away the file of this name, if there is one. Refuses what `check` refuses.
+    pub(crate) fn remove(&mut self, path: &Path) -> Result<()> {
+        if self.is_taken(path) {
+            self.check(path)?;
+            self.removed.push(path.to_owned());
+        }
+        Ok(())
+    }
+
     /// Reads back what was written under this path.
     pub(crate) fn reopen(&self, path: &Path) -> Result<Option<Source>> {
         let found = self.staged.iter().rev().find(|(target, _)| target == path);
@@ -165,6 +176,9 @@ impl Outputs {
     pub(crate) fn commit(mut self) -> Result<Vec<PathBuf>> {
         let paths = self.paths();
         let mut undo = Undo::default();
+        for path in self.removed.iter().filter(|path| path.exists()) {
+            self.watch.before_io().and_then(|()| undo.move_aside(path)).map_err(Error::io(path))?;
+        }
         for (index, (path, staged)) in std::mem::take(&mut self.staged).into_iter().enumerate() {
             let Staged::Disk(hidden) = staged else { continue };
             let place = || {
@@ -174,9 +188,7 @@ impl Outputs {
                     return Ok(hidden.persist(canonical(&path))?);
                 }
                 if self.force && path.exists() {
-                    let (_, backup) = hidden_beside(&path)?;
-                    fs::rename(&path, &backup)?;
-                    undo.moved_aside.push((path.clone(), backup));
+                    undo.move_aside(&path)?;
                     self.watch.before_io()?;
                 }
                 hidden.persist_noclobber(canonical(&path))?;
@@ -224,6 +236,15 @@ impl Drop for NewFolders {
 struct Undo {
     placed: Vec<PathBuf>,
     moved_aside: Vec<(PathBuf, TempPath)>,
+}
+
+impl Undo {
+    fn move_aside(&mut self, path: &Path) -> io::Result<()> {
+        let (_, backup) = hidden_beside(path)?;
+        fs::rename(path, &backup)?;
+        self.moved_aside.push((path.to_owned(), backup));
+        Ok(())
+    }
 }
 
 impl Drop for Undo {

@@ -179,5 +179,5 @@ fn an_earlier_repairs_losses_do_not_outlive_its_file() {
     folder.run("repair rec.xmx -o a.xmx");
     folder.run("synth -o b.xmx --duration 0.2 --damage block-length");
     folder.run("repair b.xmx -o a.xmx --force");
-    assert_has(&folder.text("a.xmx.losses.json"), &["\"losses\": []"]);
+    assert_eq!(folder.names(), ["a.xmx", "b.xmx", "rec.xmx"]);
 }

@@ -102,9 +102,9 @@ impl LossList {
             && self.suspect.is_empty()
             && self.lost_events.is_empty()
             && self.assumptions.is_empty();
-        // An earlier repair's list would pass for this one's.
-        if is_empty && !outputs.is_taken(&path) {
-            return Ok(());
+        if is_empty {
+            // An earlier repair's list would pass for this one's.
+            return outputs.remove(&path);
         }
         outputs.write(&path, format!("{:#}\n", serde_json::json!(self)).as_bytes())
     }

@@ -1,5 +1,6 @@
 //! Standard output and error, and the progress bar.
 
+use std::collections::HashSet;
 use std::fmt::Display;
 use std::io::{self, BufWriter, IsTerminal, Stdout, Write};
 use std::path::{Path, PathBuf};
@@ -26,8 +27,20 @@ const BAR_DELAY: Duration = Duration::from_millis(400);
 
 struct Monitor {
     started: Instant,
-    is_terminal: bool,
+    has_bar: bool,
     bar: OnceLock<ProgressBar>,
+    /// A job may open a file several times, and each notices the same.
+    warnings: Mutex<HashSet<String>>,
+}
+
+impl Monitor {
+    fn new(has_bar: bool) -> Arc<Self> {
+        Arc::new(Self { started: Instant::now(), has_bar, bar: OnceLock::new(), warnings: Mutex::default() })
+    }
+}
+
+fn warning_line(warning: &str) -> String {
+    format!("warning: {}\n", printable(&with_flags(warning)))
 }
 
 impl Observer for Monitor {
@@ -41,7 +54,7 @@ impl Observer for Monitor {
     }
 
     fn progress(&self, pass: &str, done: u64, total: u64) {
-        if self.is_terminal && self.started.elapsed() > BAR_DELAY {
+        if self.has_bar && self.started.elapsed() > BAR_DELAY {
             let style = || {
                 ProgressStyle::with_template("{msg:16} {wide_bar} {percent:>3}% {elapsed}")
                     .unwrap_or(ProgressStyle::default_bar())
@@ -54,6 +67,13 @@ impl Observer for Monitor {
                 state.set_len(total);
                 state.set_pos(done);
             });
+        }
+    }
+
+    fn warn(&self, warning: &str) {
+        if self.warnings.lock().unwrap_or_else(PoisonError::into_inner).insert(warning.to_owned()) {
+            let write = || io::stderr().write_all(warning_line(warning).as_bytes());
+            let _ = self.bar.get().map_or_else(write, |bar| bar.suspend(write));
         }
     }
 }
@@ -75,19 +95,22 @@ fn wants_colour(stream: &impl IsTerminal) -> bool {
 
 impl Console {
     pub(super) fn new() -> Self {
-        let monitor =
-            Monitor { started: Instant::now(), is_terminal: io::stderr().is_terminal(), bar: OnceLock::new() };
         Self {
             out: Mutex::new(BufWriter::new(io::stdout())),
             is_closed: AtomicBool::new(false),
             is_terminal: io::stdout().is_terminal(),
-            monitor: Arc::new(monitor),
+            monitor: Monitor::new(io::stderr().is_terminal()),
             has_colour: wants_colour(&io::stdout()),
         }
     }
 
     pub(super) fn observer(&self) -> Arc<dyn Observer> {
         self.monitor.clone()
+    }
+
+    /// For files that are read side by side, whose passes one bar could not show.
+    pub(super) fn observer_without_bar(&self) -> Arc<dyn Observer> {
+        Monitor::new(false)
     }
 
     /// For a job that writes files, which it then removes if it is interrupted.
@@ -142,13 +165,18 @@ impl Console {
         self.with_out(Write::flush)
     }
 
+    /// Standard output may be a file on a share, which says only at the close that it is full.
+    pub(super) fn finish(&self) -> Result<()> {
+        self.with_out(|out| out.flush().and_then(|()| system::close_output()))
+    }
+
     pub(super) fn remark(&self, text: impl Display) {
         let _ = self.flush();
         let _ = write!(io::stderr(), "{text}");
     }
 
     pub(super) fn warn(&self, warning: &str) {
-        self.remark(format_args!("warning: {}\n", printable(&with_flags(warning))));
+        self.remark(warning_line(warning));
     }
 
     /// Names what a walk has skipped although it may be, or hold, a recording.

@@ -95,6 +95,6 @@ pub fn main() -> ExitCode {
     let mut program = system::with_path_parsers(Arguments::command());
     let parsed = Arguments::from_arg_matches(&program.get_matches_mut());
     let (arguments, console) = (parsed.unwrap_or_else(|error| error.format(&mut program).exit()), Console::new());
-    let outcome = run(arguments.command, &console).and_then(|outcome| console.flush().map(|()| outcome));
+    let outcome = run(arguments.command, &console).and_then(|outcome| console.finish().map(|()| outcome));
     ExitCode::from(outcome.unwrap_or_else(|error| console.fail(&error)) as u8)
 }

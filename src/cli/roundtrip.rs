@@ -30,7 +30,9 @@ impl Roundtrip {
         console.note_skipped(&skipped);
         console.warn_if_empty(&entries);
         let (mut options, mut worst) = (self.reading.options(console).quickly(), Outcome::Good);
-        options.observer = options.observer.filter(|_| entries.len() == 1);
+        if entries.len() > 1 {
+            options.observer = Some(console.observer_without_bar());
+        }
         archive::for_each(
             &entries,
             |entry: &Entry| entry.open(&options)?.roundtrip(),

@@ -262,6 +262,7 @@ impl Document {
         let report = Report::new(&input.path, format, findings, exhibits);
         let mut document = Self { input, body, text_mode, recording, report };
         document.finish_report(options)?;
+        document.input.sources().try_for_each(Source::require_unchanged)?;
         Ok(document)
     }
 
@@ -336,8 +337,9 @@ impl Document {
 
     /// A place for a job's outputs that guards this document's files.
     pub(crate) fn outputs(&self, options: &Options) -> Outputs {
-        let inputs = self.input.sources().map(|source| source.path().to_owned()).chain(self.companions());
-        Outputs::on_disk(inputs.collect(), options.force, &options.watch())
+        let mut outputs = Outputs::on_disk(self.companions(), options.force, &options.watch());
+        self.input.sources().for_each(|source| outputs.protect_source(source));
+        outputs
     }
 }
 

@@ -1,15 +1,24 @@
 //! Reading files by position, and writing them whole or not at all.
 
+mod close;
 mod disk_file;
 mod extensions;
+mod fingerprints;
+mod folder_lock;
+mod hidden;
 mod identity;
+mod input_file;
+mod neighbours;
+mod new_file;
 mod outputs;
 #[cfg(feature = "cli")]
 mod peek;
 mod pipeline;
+mod placing;
 mod scratch;
 mod sink;
 mod source;
+mod stamp;
 mod window;
 mod windows_names;
 
@@ -17,11 +26,15 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::{fmt, io};
 
+#[cfg(all(unix, feature = "cli"))]
+pub(crate) use close::close;
 pub(crate) use extensions::require_fitting_name;
-pub(crate) use identity::Files;
 #[cfg(feature = "cli")]
-pub(crate) use outputs::is_unfinished_output;
-pub(crate) use outputs::{Outputs, Places};
+pub(crate) use hidden::{is_folder_for_replaced, is_unfinished_output};
+pub(crate) use identity::Files;
+pub(crate) use neighbours::{find_companion, neighbours, neighbours_starting_with};
+pub(crate) use new_file::Places;
+pub(crate) use outputs::Outputs;
 #[cfg(feature = "cli")]
 pub(crate) use peek::read_start;
 pub(crate) use pipeline::in_order;
@@ -39,6 +52,9 @@ pub trait Observer: Send + Sync {
 
     /// Called as a long pass advances, with its name and how many of its steps are done.
     fn progress(&self, _pass: &str, _done: u64, _total: u64) {}
+
+    /// Called with what the user should know and no result holds: that an input grew while it was being read.
+    fn warn(&self, _warning: &str) {}
 }
 
 /// A job's observer, if it has one.
@@ -46,8 +62,14 @@ pub trait Observer: Send + Sync {
 pub(crate) struct Watch(pub(crate) Option<Arc<dyn Observer>>);
 
 impl Watch {
-    fn before_io(&self) -> io::Result<()> {
+    pub(crate) fn before_io(&self) -> io::Result<()> {
         self.0.as_ref().map_or(Ok(()), |observer| observer.before_io())
+    }
+
+    fn warn(&self, warning: &str) {
+        if let Some(observer) = &self.0 {
+            observer.warn(warning);
+        }
     }
 
     pub(crate) fn progress(&self, pass: &str, done: u64, total: u64) {
@@ -96,33 +118,4 @@ pub(crate) fn with_suffix(path: &Path, suffix: &str) -> PathBuf {
         name.push(extension);
     }
     path.with_file_name(name)
-}
-
-/// Every file and folder beside a path, in the order of their names; none if they cannot be listed.
-pub(crate) fn neighbours(path: &Path) -> Vec<PathBuf> {
-    let entries = std::fs::read_dir(folder_of(path)).into_iter().flatten().flatten();
-    let mut names: Vec<_> = entries.map(|entry| entry.file_name()).collect();
-    names.sort();
-    names.into_iter().map(|name| path.with_file_name(name)).collect()
-}
-
-/// The existing file with this path's stem and another extension, in any letter case.
-pub(crate) fn find_companion(path: &Path, extension: &str) -> Option<PathBuf> {
-    let likely = companion(path, extension);
-    if likely.is_file() {
-        return Some(likely);
-    }
-    let (wanted, all) = (likely.file_name()?, neighbours(path));
-    // Where names differ only in case, a file belongs with the one that has its exact stem.
-    let is_anothers = |found: &PathBuf| {
-        let is_rival =
-            |other: &PathBuf| other.file_stem() == found.file_stem() && self::extension(other) == self::extension(path);
-        found.file_stem() != path.file_stem()
-            && all.iter().any(|other| is_rival(other) && !identity::is_same_file(other, path))
-    };
-    let matching = all.iter().filter(|found| found.file_name().is_some_and(|name| name.eq_ignore_ascii_case(wanted)));
-    matching
-        .filter(|found| found.is_file() && !is_anothers(found))
-        .min_by_key(|found| found.file_stem() != path.file_stem())
-        .cloned()
 }

@@ -1,22 +1,19 @@
 //! A job's output files, which appear together and whole, or not at all.
 
 use std::collections::HashSet;
-use std::fs::{self, File};
-use std::io::{self, Write};
+use std::fs;
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::PoisonError;
 
-use positioned_io::WriteAt;
 use tempfile::TempPath;
 
-use super::identity::{folded_name, is_same_file};
-use super::{Sink, Source, Watch, file_name, folder_of, windows_names};
+use super::hidden::unfinished_output;
+use super::identity::{canonical, folded_name, is_same_file};
+use super::neighbours::forget_listings;
+use super::new_file::{NewFile, Places, SharedBytes};
+use super::placing::place;
+use super::{Sink, Source, Watch, file_name, windows_names};
 use crate::error::{Error, Result};
-
-const UNFINISHED_PREFIX: &str = ".xmxkit-";
-const UNFINISHED_SUFFIX: &str = ".part";
-
-type SharedBytes = Arc<Mutex<Vec<u8>>>;
 
 enum Staged {
     /// A hidden file in the output's folder, removed when dropped.
@@ -34,6 +31,8 @@ pub(crate) struct Outputs {
     /// Of the staged files on disk, as `canonical` gives them and in one letter case.
     names: HashSet<PathBuf>,
     inputs: Vec<PathBuf>,
+    /// The inputs that are open.
+    sources: Vec<Source>,
     force: bool,
     in_memory: bool,
     watch: Watch,
@@ -45,8 +44,8 @@ impl Outputs {
     }
 
     pub(crate) fn in_memory() -> Self {
-        let (staged, removed, new_folders, names, inputs, watch) = Default::default();
-        Self { staged, removed, new_folders, names, inputs, force: false, in_memory: true, watch }
+        let (staged, removed, new_folders, names, inputs, sources, watch) = Default::default();
+        Self { staged, removed, new_folders, names, inputs, sources, force: false, in_memory: true, watch }
     }
 
     /// A place for intermediate files, on the same kind of storage.
@@ -57,6 +56,12 @@ impl Outputs {
     /// Guards one more input from being overwritten.
     pub(crate) fn protect(&mut self, input: &Path) {
         self.inputs.push(input.to_owned());
+    }
+
+    /// The same for one that is open. If it is rewritten or replaced before `commit`, that fails.
+    pub(crate) fn protect_source(&mut self, input: &Source) {
+        self.protect(input.path());
+        self.sources.push(input.clone());
     }
 
     pub(crate) fn is_input(&self, path: &Path) -> bool {
@@ -102,9 +107,9 @@ impl Outputs {
 
     /// Writes one file through `write`, which may fill it in any order.
     pub(crate) fn with_places(&mut self, path: &Path, write: impl FnOnce(&mut Places) -> Result<()>) -> Result<()> {
-        let mut places = Places { file: self.stage(path)?, path: path.to_owned() };
+        let mut places = Places::new(path, self.stage(path)?);
         write(&mut places)?;
-        places.file.flush().map_err(Error::io(path))
+        places.finish()
     }
 
     pub(crate) fn create(&mut self, path: &Path) -> Result<Sink<'static>> {
@@ -121,9 +126,9 @@ impl Outputs {
         if !self.names.insert(folded_name(&canonical(path))) {
             return Err(Error::Usage(format!("two outputs would have the name {}", path.display())));
         }
-        let (file, staged) = self.watch.before_io().and_then(|()| hidden_beside(path)).map_err(Error::io(path))?;
+        let (file, staged) = self.watch.before_io().and_then(|()| unfinished_output(path)).map_err(Error::io(path))?;
         self.staged.push((path.to_owned(), Staged::Disk(staged)));
-        Ok(NewFile::Disk { file, watch: self.watch.clone(), replaces: path.exists() })
+        Ok(NewFile::Disk { file, path: path.to_owned(), watch: self.watch.clone() })
     }
 
     pub(crate) fn write(&mut self, path: &Path, bytes: &[u8]) -> Result<()> {
@@ -145,8 +150,9 @@ impl Outputs {
     pub(crate) fn remove(&mut self, path: &Path) -> Result<()> {
         if self.is_taken(path) {
             self.check(path)?;
-            self.removed.push(path.to_owned());
         }
+        // Another run may yet put a file there.
+        self.removed.extend(self.is_on_disk().then(|| path.to_owned()));
         Ok(())
     }
 
@@ -174,50 +180,17 @@ impl Outputs {
 
     /// Gives every file its name. If one fails, the files that were there before come back.
     pub(crate) fn commit(mut self) -> Result<Vec<PathBuf>> {
+        self.sources.iter().try_for_each(Source::require_unchanged)?;
         let paths = self.paths();
-        let mut undo = Undo::default();
-        for path in self.removed.iter().filter(|path| path.exists()) {
-            self.watch.before_io().and_then(|()| undo.move_aside(path)).map_err(Error::io(path))?;
-        }
-        for (index, (path, staged)) in std::mem::take(&mut self.staged).into_iter().enumerate() {
-            let Staged::Disk(hidden) = staged else { continue };
-            let place = || {
-                self.watch.before_io()?;
-                if self.force && index + 1 == paths.len() {
-                    // Nothing can fail after the last file, so it replaces the old one in one step.
-                    return Ok(hidden.persist(canonical(&path))?);
-                }
-                if self.force && path.exists() {
-                    undo.move_aside(&path)?;
-                    self.watch.before_io()?;
-                }
-                hidden.persist_noclobber(canonical(&path))?;
-                undo.placed.push(path.clone());
-                Ok(())
-            };
-            place().map_err(|error| with_likely_cause(error, &path)).map_err(Error::io(&path))?;
-        }
-        undo.placed.clear();
-        undo.moved_aside.clear();
+        let on_disk = std::mem::take(&mut self.staged).into_iter().filter_map(|(path, staged)| match staged {
+            Staged::Disk(hidden) => Some((path, hidden)),
+            Staged::Memory(_) => None,
+        });
+        place(on_disk.collect(), &self.removed, self.force, &self.watch)?;
         self.new_folders.0.clear();
+        forget_listings();
         Ok(paths)
     }
-}
-
-/// Windows may say only "Access is denied" of a table that is open in Excel.
-fn with_likely_cause(error: io::Error, output: &Path) -> io::Error {
-    const SHARING_VIOLATION: i32 = 32;
-    let is_refused = error.kind() == io::ErrorKind::PermissionDenied || error.raw_os_error() == Some(SHARING_VIOLATION);
-    if cfg!(windows) && is_refused && output.exists() {
-        return io::Error::new(error.kind(), format!("{error}; it may be open in another program, or read-only"));
-    }
-    error
-}
-
-/// The same for all spellings of the folder. Only in this form can `tempfile` rename a long path on Windows.
-fn canonical(path: &Path) -> PathBuf {
-    let folder = folder_of(path).canonicalize().unwrap_or_else(|_| folder_of(path).to_owned());
-    folder.join(path.file_name().unwrap_or_default())
 }
 
 /// Removed when dropped, the innermost first.
@@ -229,83 +202,5 @@ impl Drop for NewFolders {
         for folder in self.0.iter().rev() {
             let _ = fs::remove_dir(folder);
         }
-    }
-}
-
-#[derive(Default)]
-struct Undo {
-    placed: Vec<PathBuf>,
-    moved_aside: Vec<(PathBuf, TempPath)>,
-}
-
-impl Undo {
-    fn move_aside(&mut self, path: &Path) -> io::Result<()> {
-        let (_, backup) = hidden_beside(path)?;
-        fs::rename(path, &backup)?;
-        self.moved_aside.push((path.to_owned(), backup));
-        Ok(())
-    }
-}
-
-impl Drop for Undo {
-    fn drop(&mut self) {
-        for path in &self.placed {
-            let _ = fs::remove_file(path);
-        }
-        for (path, backup) in self.moved_aside.drain(..) {
-            if let Err(stuck) = backup.persist(canonical(&path)) {
-                // Under its hidden name the old file at least survives.
-                let _ = stuck.path.keep();
-            }
-        }
-    }
-}
-
-/// Whether it is the hidden file of a job that still runs, or that was killed.
-#[cfg(feature = "cli")]
-pub(crate) fn is_unfinished_output(path: &Path) -> bool {
-    let name = file_name(path);
-    name.starts_with(UNFINISHED_PREFIX) && name.ends_with(UNFINISHED_SUFFIX)
-}
-
-fn hidden_beside(path: &Path) -> io::Result<(File, TempPath)> {
-    // Opened by hand so that it gets ordinary permissions, not a temporary file's private ones.
-    let mut builder = tempfile::Builder::new();
-    builder.prefix(UNFINISHED_PREFIX).suffix(UNFINISHED_SUFFIX);
-    Ok(builder.make_in(folder_of(&canonical(path)), |path| File::create_new(path))?.into_parts())
-}
-
-enum NewFile {
-    Disk { file: File, watch: Watch, replaces: bool },
-    Memory(SharedBytes),
-}
-
-impl Write for NewFile {
-    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        match self {
-            Self::Disk { file, watch, .. } => watch.before_io().and_then(|()| file.write(bytes)),
-            Self::Memory(all) => all.lock().unwrap_or_else(PoisonError::into_inner).write(bytes),
-        }
-    }
-
-    /// A file that replaces another is on the disk first, so that a power failure cannot take both.
-    fn flush(&mut self) -> io::Result<()> {
-        if let Self::Disk { file, replaces: true, .. } = self { file.sync_data() } else { Ok(()) }
-    }
-}
-
-/// A new file that is written by position, so that one pass over a recording can fill a region for each channel.
-pub(crate) struct Places {
-    file: NewFile,
-    path: PathBuf,
-}
-
-impl Places {
-    pub(crate) fn put(&mut self, offset: u64, bytes: &[u8]) -> Result<()> {
-        match &mut self.file {
-            NewFile::Disk { file, watch, .. } => watch.before_io().and_then(|()| file.write_all_at(offset, bytes)),
-            NewFile::Memory(all) => all.lock().unwrap_or_else(PoisonError::into_inner).write_all_at(offset, bytes),
-        }
-        .map_err(Error::io(&self.path))
     }
 }

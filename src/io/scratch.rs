@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 
 use tempfile::{SpooledData, SpooledTempFile};
 
+use super::close::close;
 use super::disk_file::DiskFile;
 use super::{Source, Watch};
 use crate::error::{Error, Result};
@@ -32,11 +33,15 @@ impl Scratch {
         Ok(self.len - bytes.len() as u64)
     }
 
-    pub(crate) fn into_source(self) -> Source {
-        let source = Source::memory(self.folder, Vec::new()).watched(&self.watch);
+    pub(crate) fn into_source(self) -> Result<Source> {
+        let source = Source::memory(&self.folder, Vec::new()).watched(&self.watch);
         match self.file.into_inner() {
-            SpooledData::InMemory(bytes) => source.view(bytes.into_inner(), self.len),
-            SpooledData::OnDisk(file) => source.view(DiskFile(file), self.len),
+            SpooledData::InMemory(bytes) => Ok(source.view(bytes.into_inner(), self.len)),
+            SpooledData::OnDisk(file) => {
+                // What a full share did not take would read as zeros. It owns up when any handle is closed.
+                file.try_clone().and_then(|twin| close(twin, &self.folder)).map_err(Error::io(&self.folder))?;
+                Ok(source.view(DiskFile(file), self.len))
+            }
         }
     }
 }

@@ -1,4 +1,3 @@
-use std::fs::File;
 use std::io::{Read, Seek, SeekFrom};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
@@ -8,7 +7,7 @@ use std::{fmt, io};
 use positioned_io::ReadAt;
 
 use super::Watch;
-use super::disk_file::DiskFile;
+use super::input_file::{BECAME_SHORTER, InputFile};
 use crate::error::{Error, Result};
 use crate::steps;
 
@@ -19,6 +18,8 @@ const COPY_BYTES: u64 = 256 << 10;
 #[derive(Clone)]
 pub(crate) struct Source {
     reader: Arc<dyn ReadAt + Send + Sync>,
+    /// The file that the bytes come from, if they do.
+    file: Option<Arc<InputFile>>,
     len: u64,
     path: PathBuf,
     watch: Watch,
@@ -27,37 +28,14 @@ pub(crate) struct Source {
 
 impl Source {
     pub(crate) fn open(path: &Path, watch: &Watch) -> Result<Self> {
-        let open = || {
-            watch.before_io()?;
-            // Asked before opening, because opening a named pipe waits for a writer.
-            let metadata = std::fs::metadata(path)?;
-            if !metadata.is_file() {
-                return Err(io::Error::other(if metadata.is_dir() {
-                    "is a folder, not a file"
-                } else {
-                    "not a regular file"
-                }));
-            }
-            Ok((File::open(path)?, metadata.len()))
-        };
-        let (file, len) = open().map_err(Error::io(path))?;
-        Ok(Self {
-            reader: Arc::new(DiskFile(file)),
-            len,
-            path: path.to_owned(),
-            watch: watch.clone(),
-            is_on_disk: true,
-        })
+        let file = Arc::new(watch.before_io().and_then(|()| InputFile::open(path, watch)).map_err(Error::io(path))?);
+        let source = Self::of_reader(path, file.clone(), file.len());
+        Ok(Self { file: Some(file), is_on_disk: true, ..source.watched(watch) })
     }
 
     pub(crate) fn memory(path: impl Into<PathBuf>, bytes: Vec<u8>) -> Self {
-        Self {
-            len: bytes.len() as u64,
-            reader: Arc::new(bytes),
-            path: path.into(),
-            watch: Watch::default(),
-            is_on_disk: false,
-        }
+        let len = bytes.len() as u64;
+        Self::of_reader(&path.into(), Arc::new(bytes), len)
     }
 
     /// All of a stream, from its byte 0 on.
@@ -78,7 +56,7 @@ impl Source {
 
     /// Bytes that some other reader gives.
     pub(crate) fn of_reader(path: &Path, reader: Arc<dyn ReadAt + Send + Sync>, len: u64) -> Self {
-        Self { reader, len, path: path.to_owned(), watch: Watch::default(), is_on_disk: false }
+        Self { reader, file: None, len, path: path.to_owned(), watch: Watch::default(), is_on_disk: false }
     }
 
     /// Other bytes under this source's name and observer.
@@ -108,11 +86,18 @@ impl Source {
         &self.watch
     }
 
+    /// Fails if its file was rewritten, replaced or moved since it was opened.
+    ///
+    /// Every read sees to it that one file is no mixture. This keeps several files from being of different times.
+    pub(crate) fn require_unchanged(&self) -> Result<()> {
+        self.file.as_ref().map_or(Ok(()), |file| file.require_unchanged())
+    }
+
     pub(crate) fn read_raw(&self, offset: u64, buffer: &mut [u8]) -> io::Result<()> {
         self.watch.before_io()?;
         steps::pass(buffer.len());
         self.reader.read_exact_at(offset, buffer).map_err(|error| match error.kind() {
-            io::ErrorKind::UnexpectedEof => io::Error::other("the file became shorter while it was being read"),
+            io::ErrorKind::UnexpectedEof => io::Error::other(BECAME_SHORTER),
             _ => error,
         })
     }

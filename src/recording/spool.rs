@@ -101,7 +101,7 @@ impl Spool {
             let tracks = tracks.iter().map(|pieces| Track { samples: pieces.samples, ..Track::default() });
             Event { number, tracks: tracks.enumerate().collect() }
         };
-        let (events, source) = (self.tracks.iter().zip(1..).map(event).collect(), self.scratch.into_source());
+        let (events, source) = (self.tracks.iter().zip(1..).map(event).collect(), self.scratch.into_source()?);
         let watch = source.watch().clone();
         let store = Spooled {
             source,

@@ -2,6 +2,7 @@
 
 mod archive;
 mod browser;
+mod changing;
 mod conformance;
 mod convert;
 mod diagnose;
@@ -25,9 +26,12 @@ mod placement;
 mod portable;
 mod reduce;
 mod released;
+mod replacing;
 mod report;
 mod salvage;
 mod setups;
+#[cfg(all(target_os = "linux", target_env = "gnu"))]
+mod share;
 mod slips;
 // Windows would fill the holes with gigabytes of zeros.
 #[cfg(unix)]

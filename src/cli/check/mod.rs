@@ -95,7 +95,9 @@ impl Check {
             outputs.check(path)?;
         }
         let mut options = Options { quick, ..reading.options(console) };
-        options.observer = options.observer.filter(|_| is_single);
+        if !is_single {
+            options.observer = Some(console.observer_without_bar());
+        }
         let style = Style { view, strict, json, junit: junit.is_some(), has_colour: console.has_colour };
 
         let (mut suite, mut tally) = (TestSuite::new("check"), Tally::new(skipped, quick));

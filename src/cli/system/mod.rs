@@ -6,6 +6,10 @@ mod posix;
 mod windows;
 
 #[cfg(not(windows))]
-pub(super) use posix::{enable_colour, expand_wildcards, is_unmatched_pattern, listed_path, with_path_parsers};
+pub(super) use posix::{
+    close_output, enable_colour, expand_wildcards, is_unmatched_pattern, listed_path, with_path_parsers,
+};
 #[cfg(windows)]
-pub(super) use windows::{enable_colour, expand_wildcards, is_unmatched_pattern, listed_path, with_path_parsers};
+pub(super) use windows::{
+    close_output, enable_colour, expand_wildcards, is_unmatched_pattern, listed_path, with_path_parsers,
+};

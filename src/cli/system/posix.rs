@@ -1,11 +1,18 @@
 //! The shell has expanded the wildcards, names are bytes, and a terminal knows colours.
 
 use std::ffi::OsStr;
+use std::io;
+use std::os::fd::AsFd;
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 
 pub(in crate::cli) fn enable_colour() -> bool {
     true
+}
+
+/// Closing a second handle has the same effect, and leaves standard output usable.
+pub(in crate::cli) fn close_output() -> io::Result<()> {
+    io::stdout().as_fd().try_clone_to_owned().map_or(Ok(()), |twin| crate::io::close(twin.into(), Path::new(".")))
 }
 
 pub(in crate::cli) fn with_path_parsers(program: clap::Command) -> clap::Command {

@@ -19,6 +19,11 @@ pub(in crate::cli) fn enable_colour() -> bool {
     anstyle_query::windows::enable_ansi_colors() == Some(true) || anstyle_query::term_supports_ansi_color()
 }
 
+/// Only unsafe code gets the result of a close.
+pub(in crate::cli) fn close_output() -> std::io::Result<()> {
+    Ok(())
+}
+
 /// Makes every path of every command native, and lets a wildcard stand for a command's one input.
 pub(in crate::cli) fn with_path_parsers(program: Command) -> Command {
     program.mut_subcommands(|command| command.mut_args(with_path_parser))

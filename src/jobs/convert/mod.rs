@@ -86,7 +86,7 @@ pub fn convert(
     let mut warnings = Vec::new();
     let documents = source::documents(input, conversion, options, &mut warnings)?;
     let mut outputs = documents[0].outputs(options);
-    documents.iter().flat_map(|document| document.input.sources()).for_each(|source| outputs.protect(source.path()));
+    documents.iter().flat_map(|document| document.input.sources()).for_each(|source| outputs.protect_source(source));
     warnings.extend(convert_documents(&documents, &output, conversion, options, &mut outputs)?);
     Written::commit(outputs, warnings)
 }

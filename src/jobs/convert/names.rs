@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::io::{Files, Outputs, extension, file_name, neighbours, stem, with_suffix};
+use crate::io::{Files, Outputs, extension, file_name, neighbours_starting_with, stem, with_suffix};
 use crate::taffmat::split_part_name;
 use crate::text::words::abridged;
 
@@ -33,7 +33,9 @@ pub(super) fn leftovers(output: &Path, outputs: &Outputs) -> Option<String> {
         kinds.contains(&extension(path).as_str()) && stems.into_iter().any(|stem| extends(&whole, &stem.to_lowercase()))
     };
     let written: Files = outputs.paths().into_iter().collect();
-    let others = neighbours(output).into_iter().filter(|path| is_named_so(path) && !written.contains(path));
+    let others = neighbours_starting_with(output, stem(output))
+        .into_iter()
+        .filter(|path| is_named_so(path) && !written.contains(path));
     let names: Vec<_> = others.filter(|path| !outputs.is_input(path)).map(|path| file_name(&path)).collect();
     (!names.is_empty())
         .then(|| format!("these older files are named like this output, but are no part of it: {}", abridged(&names)))

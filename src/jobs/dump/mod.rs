@@ -115,7 +115,7 @@ pub(crate) fn dump_document(document: &Document, output: &Path, outputs: &mut Ou
 /// and [`Error::Io`].
 pub fn build(dump: impl AsRef<Path>, output: impl AsRef<Path>, options: &Options) -> Result<Written> {
     let (dump, watch) = (dump.as_ref(), options.watch());
-    let mut outputs = Outputs::on_disk(vec![dump.to_owned()], options.force, &watch);
+    let mut outputs = Outputs::on_disk(Vec::new(), options.force, &watch);
     let open_samples = |name: &str| {
         // A name that is not Unicode cannot stand in JSON, so the usual one is tried too.
         let named = dump.with_file_name(name);
@@ -133,6 +133,7 @@ pub(crate) fn build_from(
     options: &Options,
     outputs: &mut Outputs,
 ) -> Result<Vec<String>> {
+    outputs.protect_source(dump);
     let json = Json::read(dump)?;
     let preamble: Preamble = json.parse()?;
     if preamble.xmxkit_dump != DUMP_FORMAT {
@@ -158,7 +159,7 @@ pub(crate) fn build_from(
                 json.mistake("samples", "this must be the name of a .samples file beside the dump, without a folder")
             );
         }
-        open_samples(name).inspect(|source| outputs.protect(source.path()))
+        open_samples(name).inspect(|source| outputs.protect_source(source))
     };
     let encoding = match format {
         Format::Xmx => {

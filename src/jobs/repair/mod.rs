@@ -81,7 +81,7 @@ pub fn repair(
     let document = Document::open(input, &Options { quick: false, ..options.clone() })?;
     let lender = like.map(|path| Document::open(path, &options.quickly())).transpose()?;
     let mut outputs = document.outputs(options);
-    lender.iter().flat_map(|lender| lender.input.sources()).for_each(|source| outputs.protect(source.path()));
+    lender.iter().flat_map(|lender| lender.input.sources()).for_each(|source| outputs.protect_source(source));
     if let Some(lender) = &lender {
         require_fitting_lender(&document, lender)?;
     }

@@ -1,6 +1,7 @@
 //! The walk through folders: which files are checked, and which are skipped.
 
 use std::collections::HashSet;
+use std::io;
 use std::path::{Path, PathBuf};
 
 use walkdir::{DirEntry, WalkDir};
@@ -8,12 +9,13 @@ use walkdir::{DirEntry, WalkDir};
 use super::entry::{Entry, Found};
 use super::misnamed;
 use crate::document::{data_beside, usual_header_path};
-use crate::io::{Files, extension, file_name, find_companion};
+use crate::io::{Files, extension, file_name, find_companion, is_folder_for_replaced};
 use crate::report::Format;
 use crate::text::words::plural;
 
-/// Folders that an operating system keeps for itself on any disk or card. Some hold `.dat` files of their own.
-const SYSTEM_FOLDERS: [&str; 11] = [
+/// Folders that an operating system keeps for itself on any disk or card. Some hold `.dat` files of their own, and a
+/// recycle bin holds notes under the extensions of what was thrown away.
+const SYSTEM_FOLDERS: [&str; 10] = [
     "System Volume Information",
     "$RECYCLE.BIN",
     "RECYCLER",
@@ -23,7 +25,6 @@ const SYSTEM_FOLDERS: [&str; 11] = [
     ".fseventsd",
     ".TemporaryItems",
     "__MACOSX",
-    "lost+found",
     "@eaDir",
 ];
 
@@ -53,7 +54,15 @@ pub(crate) struct Skipped {
 fn is_system_folder(found: &DirEntry) -> bool {
     let name = found.file_name();
     let is_trash = name.as_encoded_bytes().starts_with(b".Trash-");
-    found.depth() > 0 && (is_trash || SYSTEM_FOLDERS.iter().any(|known| name.eq_ignore_ascii_case(known)))
+    let is_known = is_trash || SYSTEM_FOLDERS.iter().any(|known| name.eq_ignore_ascii_case(known));
+    found.depth() > 0 && (is_known || is_folder_for_replaced(found.path()))
+}
+
+/// Whether a disk check keeps what it recovers there, and lets only an administrator in. Most are empty.
+fn is_closed_recovery_folder(path: &Path, problem: &io::Error) -> bool {
+    let name = file_name(path).to_ascii_lowercase();
+    let is_numbered = name.strip_prefix("found.").is_some_and(|number| number.parse::<u16>().is_ok());
+    problem.kind() == io::ErrorKind::PermissionDenied && (is_numbered || name == "lost+found")
 }
 
 fn is_recorder_file(path: &Path) -> bool {
@@ -134,9 +143,15 @@ impl Listing {
                 Err(error) if error.loop_ancestor().is_some() => {}
                 Err(error) => {
                     let path = error.path().unwrap_or(folder).to_owned();
-                    match error.into_io_error().filter(|_| may_matter(&path)) {
-                        Some(problem) => self.entries.push(Entry { path, found: Found::Unlistable(problem) }),
-                        None => self.skipped.unread_files.push(path),
+                    let is_named = path == folder;
+                    match error.into_io_error() {
+                        Some(problem) if !is_named && is_closed_recovery_folder(&path, &problem) => {
+                            self.skipped.system_folders.push(path);
+                        }
+                        Some(problem) if may_matter(&path) => {
+                            self.entries.push(Entry { path, found: Found::Unlistable(problem) });
+                        }
+                        _ => self.skipped.unread_files.push(path),
                     }
                 }
             }

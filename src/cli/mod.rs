@@ -10,6 +10,7 @@ mod explain;
 mod flags;
 mod info;
 mod inspect;
+mod junit;
 mod manual;
 mod outcome;
 mod reduce;

@@ -125,6 +125,65 @@ fn the_systems_folders_on_a_card_are_left_out_unless_they_are_named() {
 }
 
 #[test]
+fn what_a_disk_check_recovered_is_checked() {
+    let folder = Folder::new();
+    folder.run("synth -o a.xmx --duration 0.01");
+    for name in ["lost+found/#1234", "FOUND.000/FILE0000.CHK", "LOST.DIR/56", ".xmxkit-Ab12Cd.old/a.xmx"] {
+        folder.write(name, folder.read("a.xmx"));
+    }
+    assert_has(&folder.run("check ."), &["#1234: valid", "4 files checked", ".xmxkit-Ab12Cd.old is left out"]);
+}
+
+#[cfg(unix)]
+#[test]
+fn a_recovery_folder_that_is_closed_to_the_user_is_no_failure() {
+    use std::os::unix::fs::{MetadataExt, PermissionsExt};
+    use std::os::unix::process::CommandExt;
+
+    const NOBODY: u32 = 65534;
+    let folder = Folder::new();
+    let permit = |name, mode| std::fs::set_permissions(folder.path(name), PermissionsExt::from_mode(mode)).unwrap();
+    folder.run("synth -o a.xmx --duration 0.01");
+    // No folder is closed to root, and another user may not reach the program where it was built.
+    assert!(
+        std::process::Command::new("cp")
+            .arg(crate::folder::PROGRAM)
+            .arg(folder.path("xmxkit"))
+            .status()
+            .unwrap()
+            .success()
+    );
+    for name in ["", "xmxkit", "a.xmx"] {
+        permit(name, 0o755);
+    }
+    for (closed, path, code) in
+        [("lost+found", ".", 0), ("found.000", ".", 0), ("lost+found", "lost+found", 2), ("runs", ".", 2)]
+    {
+        std::fs::create_dir(folder.path(closed)).unwrap();
+        permit(closed, 0);
+        let mut command = std::process::Command::new(folder.path("xmxkit"));
+        if folder.path("").metadata().unwrap().uid() == 0 {
+            command.uid(NOBODY);
+        }
+        let done = command.args(["check", path]).current_dir(folder.path("")).output().unwrap();
+        std::fs::remove_dir(folder.path(closed)).unwrap();
+        assert_eq!(done.status.code(), Some(code), "{closed}");
+        assert_has(&String::from_utf8_lossy(&done.stderr), &[closed]);
+    }
+}
+
+#[test]
+fn junit_has_class_names_and_only_what_xml_allows() {
+    let folder = Folder::new();
+    folder.pair("a", "A", &[1; 10], "RATE \u{ffff}\u{fffe}\u{1}", "");
+    folder.write("list.txt", "a.hdr\n\u{ffff}\u{fffe}\u{8}.xmx");
+    folder.exits(2, "check --files-from list.txt --junit out.xml");
+    let xml = folder.text("out.xml");
+    assert_eq!(xml.matches("classname=\"xmxkit.check\"").count(), 2);
+    assert!(!xml.contains(|found| matches!(found, '\u{fffe}' | '\u{ffff}') || found < ' ' && found != '\n'), "{xml}");
+}
+
+#[test]
 fn checking_nothing_is_said_and_is_not_strict_success() {
     let folder = Folder::new();
     assert_has(&folder.run("check ."), &["warning: there is no recording"]);

@@ -224,6 +224,7 @@ fn another_programs_words_stay_text() {
         &["<script>", "<i>", "\u{1b}"],
     );
     assert_lacks(&folder.text("results.xml"), &["\u{ffff}"]);
+    assert_has(&folder.text("results.xml"), &["classname=\"xmxkit.conform\""]);
     let markdown = folder.text("reports/local/summary.md");
     let outside_blocks: String = markdown.lines().filter(|line| !line.starts_with("    ")).collect();
     assert_lacks(&outside_blocks, &["<", "[c](d)", "[a](b)"]);

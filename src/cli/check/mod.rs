@@ -5,18 +5,18 @@ mod tally;
 use std::path::PathBuf;
 
 use clap::Args;
-use quick_junit::{TestCase, TestSuite};
 
 use self::files_from::listed_paths;
 use self::style::{Style, View};
 use self::tally::Tally;
 use super::flags::Reading;
+use super::junit::{Junit, require_junit_name};
 use super::system::expand_wildcards;
 use super::{Console, Outcome};
 use crate::Options;
 use crate::archive::{self, Listing};
-use crate::error::{Error, Result};
-use crate::io::{Outputs, Watch, require_fitting_name};
+use crate::error::Result;
+use crate::io::{Outputs, Watch};
 use crate::render::terminal::shown_path;
 
 const EXAMPLES: &str = "Examples:
@@ -59,14 +59,6 @@ pub(super) struct Check {
     reading: Reading,
 }
 
-pub(super) const JUNIT_EXTENSIONS: [&str; 2] = ["xml", "txt"];
-
-pub(super) fn junit_xml(suite: TestSuite) -> Result<Vec<u8>> {
-    let mut report = quick_junit::Report::new("xmxkit");
-    report.add_test_suite(suite);
-    report.to_string().map(String::into_bytes).map_err(|error| Error::unwritable("junit", error))
-}
-
 impl Check {
     pub(super) fn run(self, console: &Console) -> Result<Outcome> {
         let Self { paths, quick, strict, summary, only_invalid, json, junit, force, files_from, reading } = self;
@@ -91,7 +83,7 @@ impl Check {
         let inputs = entries.iter().map(|entry| entry.path.clone()).chain(files_from);
         let mut outputs = Outputs::on_disk(inputs.collect(), force, &Watch::default());
         if let Some(path) = &junit {
-            require_fitting_name(path, "the JUnit file", &JUNIT_EXTENSIONS)?;
+            require_junit_name(path)?;
             outputs.check(path)?;
         }
         let mut options = Options { quick, ..reading.options(console) };
@@ -100,7 +92,7 @@ impl Check {
         }
         let style = Style { view, strict, json, junit: junit.is_some(), has_colour: console.has_colour };
 
-        let (mut suite, mut tally) = (TestSuite::new("check"), Tally::new(skipped, quick));
+        let (mut suite, mut tally) = (Junit::new("check"), Tally::new(skipped, quick));
         let mut worst = Outcome::good_if(!(strict && entries.is_empty()));
         archive::for_each(
             &entries,
@@ -114,7 +106,9 @@ impl Check {
                 });
                 tally.add(entry, &checked.verdict);
                 worst = worst.max(checked.verdict.outcome());
-                suite.add_test_cases(checked.junit.map(|status| TestCase::new(shown_path(&entry.path), status)));
+                if let Some(status) = checked.junit {
+                    suite.add_case(&shown_path(&entry.path), status);
+                }
                 if view == View::Summary && !is_single {
                     console.observer().progress("checking", tally.files() as u64, entries.len() as u64);
                 }
@@ -129,7 +123,7 @@ impl Check {
             View::All | View::OnlyInvalid => console.print(tally.last_lines())?,
         }
         if let Some(path) = junit {
-            outputs.write(&path, &junit_xml(suite)?)?;
+            outputs.write(&path, &suite.into_xml()?)?;
             outputs.commit()?;
         }
         Ok(worst)

@@ -7,13 +7,13 @@ use clap::{ArgGroup, Args};
 use globset::{Glob, GlobSet};
 
 use self::reports::{PAGES, forget_earlier_failures, write_reports};
-use super::check::JUNIT_EXTENSIONS;
 use super::flags::Reading;
+use super::junit::require_junit_name;
 use super::{Console, Outcome};
 use crate::Document;
 use crate::conform::{self, Case, Decoded, Only, Plan, Program, Subject};
 use crate::error::{Error, Result};
-use crate::io::{Outputs, Source, Watch, require_fitting_name};
+use crate::io::{Outputs, Source, Watch};
 use crate::jobs::user_text::UserText;
 use crate::render::terminal::shown_path;
 use crate::text::words::printable;
@@ -141,7 +141,7 @@ impl Conform {
         PAGES.iter().try_for_each(|name| outputs.check(&folder.join(name)))?;
         if let Some(path) = &self.junit {
             outputs.check(path)?;
-            require_fitting_name(path, "the JUnit file", &JUNIT_EXTENSIONS)?;
+            require_junit_name(path)?;
         }
 
         let summary = match &self.disk_damage {

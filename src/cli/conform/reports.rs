@@ -2,19 +2,13 @@
 
 use std::path::{Path, PathBuf};
 
-use quick_junit::{NonSuccessKind, TestCase, TestCaseStatus, TestSuite};
+use quick_junit::{NonSuccessKind, TestCaseStatus};
 
-use crate::cli::check::junit_xml;
 use crate::cli::console::json_line;
+use crate::cli::junit::Junit;
 use crate::conform::{self, Status, Summary};
 use crate::error::{Error, Result};
 use crate::io::Outputs;
-use crate::text::words::printable;
-
-/// Text that XML can hold. It has no place for two characters that a terminal takes calmly.
-fn for_xml(text: &str) -> String {
-    text.replace(['\u{fffe}', '\u{ffff}'], "\u{fffd}")
-}
 
 fn skipped(reason: &str) -> TestCaseStatus {
     let mut status = TestCaseStatus::skipped();
@@ -23,9 +17,9 @@ fn skipped(reason: &str) -> TestCaseStatus {
 }
 
 fn junit(summary: &Summary) -> Result<Vec<u8>> {
-    let mut suite = TestSuite::new("conform");
+    let mut suite = Junit::new("conform");
     if let Some(other) = &summary.other {
-        suite.add_property(("command".to_owned(), for_xml(&printable(&other.command))));
+        suite.add_property("command", &other.command);
     }
     for judged in &summary.results {
         let status = match judged.status {
@@ -34,15 +28,15 @@ fn junit(summary: &Summary) -> Result<Vec<u8>> {
             Status::KnownFailure => skipped(judged.status.name()),
             Status::Failed(_) => continue,
         };
-        suite.add_test_case(TestCase::new(for_xml(&printable(&judged.name)), status));
+        suite.add_case(&judged.name, status);
     }
     for (name, failure) in summary.failures() {
         let mut status = TestCaseStatus::non_success(NonSuccessKind::Failure);
         let description = [vec![failure.headline()], failure.lines()].concat().join("\n");
-        status.set_message(for_xml(&failure.headline())).set_description(for_xml(&description));
-        suite.add_test_case(TestCase::new(for_xml(&printable(&name)), status));
+        status.set_message(failure.headline()).set_description(description);
+        suite.add_case(&name, status);
     }
-    junit_xml(suite)
+    suite.into_xml()
 }
 
 pub(super) const PAGES: [&str; 3] = ["summary.md", "summary.html", "summary.json"];

@@ -2,7 +2,7 @@ use std::path::PathBuf;
 
 use clap::Args;
 
-use super::console::columns;
+use super::console::{columns, json_line};
 use super::flags::Reading;
 use super::{Console, Outcome};
 use crate::document::Body;
@@ -10,7 +10,7 @@ use crate::error::Result;
 use crate::render::channel_table;
 use crate::render::terminal::shown_path;
 use crate::text::words::{plural, printable, rounded};
-use crate::{Document, Format, Severity};
+use crate::{ChannelInfo, Document, EventInfo, Format, Recording, Severity, Statistics};
 
 /// Say what is in a file: channels, events and times
 #[derive(Args)]
@@ -32,45 +32,72 @@ fn strings<const N: usize>(cells: [&str; N]) -> Vec<String> {
     cells.map(String::from).into()
 }
 
+/// The statistics of those channels that have any, each with its index.
+type Measured = Vec<(usize, Statistics)>;
+
+/// A recording's events, made one at a time: all together they have a row for each channel of each, even an empty one.
+fn events(recording: &Recording, with_statistics: bool) -> Result<impl Iterator<Item = EventInfo>> {
+    let measure = |event: usize| -> Result<Measured> {
+        let has_samples = recording.events[event].tracks.iter().any(|(_, track)| track.samples > 0);
+        let all = if with_statistics && has_samples { recording.statistics(event)? } else { Vec::new() };
+        let mut measured = Measured::new();
+        measured.extend(all.into_iter().enumerate().filter_map(|(channel, found)| Some((channel, found?))));
+        measured.shrink_to_fit();
+        Ok(measured)
+    };
+    // All reading comes first, so that nothing is printed if it fails.
+    let measured = (0..recording.events.len()).map(measure).collect::<Result<Vec<_>>>()?;
+    Ok(measured.into_iter().enumerate().map(move |(event, measured)| {
+        let stats = with_statistics.then(|| {
+            let mut all = vec![None; recording.channels.len()];
+            measured.into_iter().for_each(|(channel, found)| all[channel] = Some(found));
+            all
+        });
+        EventInfo { stats, ..EventInfo::of(recording, event) }
+    }))
+}
+
 fn describe(info: &crate::Info) -> String {
     let mut facts = vec![strings(["text", &info.encoding.to_string()])];
     facts.extend(info.started.iter().map(|time| strings(["started", &time.replace('T', " ")])));
     facts.extend(info.details.iter().map(|(name, value)| strings([name, value])));
     let channels = channel_table(info);
     let of_all = if info.format == Format::Xsu { " recorded, of 192" } else { "" };
-    let mut text =
-        format!("{}\n{}{of_all}\n{}", columns(&facts), plural(channels.len() - 1, "channel"), columns(&channels));
+    format!("{}\n{}{of_all}\n{}", columns(&facts), plural(channels.len() - 1, "channel"), columns(&channels))
+}
 
-    for event in &info.events {
-        let seconds = event
-            .samples
-            .iter()
-            .zip(&info.channels)
-            .filter_map(|(&samples, channel)| Some(samples as f64 / channel.rate?))
-            .fold(0.0, f64::max);
-        let (fewest, most) = (event.samples.iter().min().unwrap_or(&0), event.samples.iter().max().unwrap_or(&0));
-        let samples = if fewest == most { plural(most, "sample") } else { format!("{fewest} to {most} samples") };
-        text += &format!(
-            "\nevent {}: {} s from {} s on, {samples} in each channel\n",
-            event.number,
-            rounded(seconds),
-            rounded(event.start)
-        );
-        if let Some(all) = &event.stats {
-            let mut rows = vec![strings(["#", "name", "samples", "min", "max", "mean", "rms"])];
-            for (index, found) in all.iter().enumerate() {
-                let figures = found.iter().flat_map(|found| [found.min, found.max, found.mean, found.rms].map(rounded));
-                rows.push(
-                    [(index + 1).to_string(), info.channels[index].name.clone(), event.samples[index].to_string()]
-                        .into_iter()
-                        .chain(figures)
-                        .collect(),
-                );
-            }
-            text += &columns(&rows);
-        }
+fn describe_event(event: &EventInfo, channels: &[ChannelInfo]) -> String {
+    let seconds = event
+        .samples
+        .iter()
+        .zip(channels)
+        .filter_map(|(&samples, channel)| Some(samples as f64 / channel.rate?))
+        .fold(0.0, f64::max);
+    let (fewest, most) = (event.samples.iter().min().unwrap_or(&0), event.samples.iter().max().unwrap_or(&0));
+    let samples = if fewest == most { plural(most, "sample") } else { format!("{fewest} to {most} samples") };
+    let (number, seconds, start) = (event.number, rounded(seconds), rounded(event.start));
+    let text = format!("\nevent {number}: {seconds} s from {start} s on, {samples} in each channel\n");
+    let Some(all) = &event.stats else { return text };
+    let mut rows = vec![strings(["#", "name", "samples", "min", "max", "mean", "rms"])];
+    for (index, found) in all.iter().enumerate() {
+        let figures = found.iter().flat_map(|found| [found.min, found.max, found.mean, found.rms].map(rounded));
+        let cells = [(index + 1).to_string(), channels[index].name.clone(), event.samples[index].to_string()];
+        rows.push(cells.into_iter().chain(figures).collect());
     }
-    text
+    text + &columns(&rows)
+}
+
+/// Prints the summary with these events in the place of its own, which are none.
+fn print_json(info: &crate::Info, events: impl Iterator<Item = EventInfo>, console: &Console) -> Result<()> {
+    // Within a string its quotes would be escaped, so this can only be the key.
+    const OPENING: &str = r#""events":["#;
+    let line = json_line(info);
+    let (before, after) = line.split_at(line.find(OPENING).map_or(line.len(), |start| start + OPENING.len()));
+    console.print(before)?;
+    for (index, event) in events.enumerate() {
+        console.print(format_args!("{}{}", if index == 0 { "" } else { "," }, json_line(&event)))?;
+    }
+    console.line(after)
 }
 
 impl Info {
@@ -80,13 +107,16 @@ impl Info {
         if let (Body::Xmx(file), true) = (&document.body, self.stats) {
             file.require_addresses(&options.digital)?;
         }
-        let (info, report) = (document.info(self.stats)?, document.report());
+        let (info, report) = (document.info_without_events()?, document.report());
+        let events = document.recording().map(|recording| events(recording, self.stats)).transpose()?;
+        let mut events = events.into_iter().flatten().take_while(|_| !console.is_closed());
         if self.json {
-            console.json(&info)?;
+            print_json(&info, events, console)?;
         } else {
             let version = info.version.as_deref().filter(|_| info.format != Format::Taffmat).unwrap_or_default();
             console.line(format!("{}: {} {}", shown_path(&self.file), info.format, printable(version)).trim_end())?;
             console.print(describe(&info))?;
+            events.try_for_each(|event| console.print(describe_event(&event, &info.channels)))?;
         }
         for found in report.diagnostics.iter().filter(|found| found.severity == Severity::Warning) {
             console.warn(&found.message);

@@ -71,18 +71,26 @@ pub struct EventInfo {
     pub stats: Option<Vec<Option<Statistics>>>,
 }
 
-fn events(recording: &Recording, with_statistics: bool) -> Result<Vec<EventInfo>> {
-    let channels = 0..recording.channels.len();
-    let describe = |(index, event): (usize, &crate::Event)| {
-        Ok(EventInfo {
+impl EventInfo {
+    /// Without statistics. The event counts from 0.
+    pub(crate) fn of(recording: &Recording, event: usize) -> Self {
+        let (event, channels) = (&recording.events[event], 0..recording.channels.len());
+        Self {
             number: event.number,
             start: event.earliest(channels.clone()),
             samples: channels.clone().map(|channel| event.samples(channel)).collect(),
             voice_samples: event.samples(channels.end),
-            stats: with_statistics.then(|| recording.statistics(index)).transpose()?,
-        })
+            stats: None,
+        }
+    }
+}
+
+fn events(recording: &Recording, with_statistics: bool) -> Result<Vec<EventInfo>> {
+    let describe = |event: usize| {
+        let stats = with_statistics.then(|| recording.statistics(event)).transpose()?;
+        Ok(EventInfo { stats, ..EventInfo::of(recording, event) })
     };
-    recording.events.iter().enumerate().map(describe).collect()
+    (0..recording.events.len()).map(describe).collect()
 }
 
 impl Document {

@@ -140,6 +140,42 @@ fn a_writer_that_crashes_hangs_or_never_reads_its_job_fails() {
 }
 
 #[test]
+fn a_flood_of_output_is_not_kept_and_does_not_change_a_rejection() {
+    let folder = Folder::new();
+    folder.write("reader.sh", "head -c 20000000 /dev/zero | tee /dev/stderr; printf '\\nlast words' >&2; exit $1");
+    let said = folder.exits(1, "conform --against 'sh reader.sh 0' --only valid/xmx-ring-example");
+    assert_has(&said, &["too much for this file", "last words"]);
+    folder.run("conform --against 'sh reader.sh 1' --only invalid/xmx-empty");
+}
+
+#[test]
+fn what_a_program_started_ends_with_it() {
+    use std::io::Read;
+
+    let endings = [
+        ("exit 1", 600, Some(0)),
+        ("wait", 2, Some(1)),
+        ("kill -TERM $PPID; wait", 600, Some(2)),
+        ("kill -KILL $PPID; wait", 600, None),
+    ];
+    for (ending, seconds, code) in endings {
+        let folder = Folder::new();
+        assert!(std::process::Command::new("mkfifo").arg(folder.path("pipe")).status().unwrap().success());
+        // The pipe ends when the child does, and a child that lives on writes into it.
+        folder.write("reader.sh", format!("exec 3>pipe; (sleep 30; echo alive >&3) & {ending}"));
+        let pipe = folder.path("pipe");
+        let listener = std::thread::spawn(move || {
+            let mut heard = String::new();
+            std::fs::File::open(pipe).unwrap().read_to_string(&mut heard).unwrap();
+            heard
+        });
+        let job = format!("conform --against 'sh reader.sh' --only invalid/xmx-empty --timeout {seconds}");
+        let done = folder.command(&job).env("TMPDIR", folder.path("")).output().unwrap();
+        assert_eq!((done.status.code(), listener.join().unwrap()), (code, String::new()), "{ending}");
+    }
+}
+
+#[test]
 fn skipped_jobs_are_counted_and_a_writer_that_skips_all_does_not_pass() {
     let folder = with_writer("if path.suffix != '.xmx': sys.exit(3)", "");
     assert_has(

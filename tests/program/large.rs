@@ -59,3 +59,20 @@ fn many_faults_of_one_kind_are_counted() {
     folder.run("repair b.xmx -o c.xmx");
     assert!(folder.read("c.xmx") == folder.read("a.xmx"));
 }
+
+#[test]
+fn info_prints_event_by_event_what_the_library_gives_at_once() {
+    let folder = Folder::new();
+    let channels = ["\"events\":[", "b"].map(|name| xmxkit::Channel::new(name, "V", 100.0));
+    let spec = xmxkit::Spec::new(channels.into());
+    let mut writer = xmxkit::Writer::create(folder.path("a.xmx"), &spec, &xmxkit::Options::default()).unwrap();
+    for samples in [0, 5, 0, 3] {
+        writer.begin_event(0.0).unwrap();
+        writer.write_frames(&vec![0.5_f32; 2 * samples]).unwrap();
+    }
+    writer.finish().unwrap();
+    for (flag, with_statistics) in [("", false), ("--stats", true)] {
+        let whole = serde_json::to_string(&folder.open("a.xmx").info(with_statistics).unwrap()).unwrap();
+        assert_eq!(folder.run(&format!("info --json {flag} a.xmx")).lines().next(), Some(&*whole));
+    }
+}

@@ -105,11 +105,11 @@ fn write_seeds(folder: PathBuf, console: &Console) -> Result<Outcome> {
 }
 
 impl Conform {
-    fn subject(&self) -> Result<Subject> {
+    fn subject(&self, watch: &Watch) -> Result<Subject> {
         let timeout = Duration::from_secs(self.timeout);
         match (&self.against, &self.writer) {
-            (Some(command), _) => Program::new(command, "--against", timeout).map(Subject::Reader),
-            (_, Some(command)) => Program::new(command, "--writer", timeout).map(Subject::Writer),
+            (Some(command), _) => Program::new(command, "--against", timeout, watch.clone()).map(Subject::Reader),
+            (_, Some(command)) => Program::new(command, "--writer", timeout, watch.clone()).map(Subject::Writer),
             _ => Ok(Subject::ThisProgram),
         }
     }
@@ -121,8 +121,10 @@ impl Conform {
         if let Some(folder) = self.fuzz_seeds {
             return write_seeds(folder, console);
         }
+        // Another program has to be stopped at an interrupt. Without one, that may end the run at once.
+        let watch = if self.against.is_some() || self.writer.is_some() { console.watch() } else { Watch::default() };
         let plan = Plan {
-            subject: self.subject()?,
+            subject: self.subject(&watch)?,
             corpus: self.corpus,
             only: self.only.iter().map(|text| Only::new(text)).collect::<Result<_>>()?,
             known_failures: known_failures(self.known_failures.as_ref())?,
@@ -137,7 +139,7 @@ impl Conform {
 
         let corpus = cases.iter().flat_map(Case::files);
         let inputs = corpus.chain(self.known_failures).chain(plan.program().into_iter().flat_map(Program::files));
-        let outputs = Outputs::on_disk(inputs.collect(), true, &Watch::default());
+        let outputs = Outputs::on_disk(inputs.collect(), true, &watch);
         PAGES.iter().try_for_each(|name| outputs.check(&folder.join(name)))?;
         if let Some(path) = &self.junit {
             outputs.check(path)?;

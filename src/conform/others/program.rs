@@ -1,18 +1,19 @@
 //! Running somebody's program on one file, with a limit on its time.
 
-use std::fs::File;
-use std::io::{self, Read, Seek, SeekFrom, Write};
+use std::borrow::Cow;
+use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::process::{Command, ExitStatus};
 use std::time::Duration;
 
-use wait_timeout::ChildExt;
-
+use super::capture::{Capture, Printed};
+use super::process_group::ProcessGroup;
 use crate::conform::status::{Mismatch, shortened};
 use crate::error::{Error, Result};
+use crate::io::Watch;
 
 /// How much of the end of its standard error is looked at.
-const MOST_ERROR_BYTES: u64 = 64 << 10;
+const MOST_ERROR_BYTES: usize = 64 << 10;
 /// No argument can hold it, so it can stand in for a backslash.
 const NUL: &str = "\0";
 
@@ -21,6 +22,7 @@ pub(crate) struct Program {
     pub(crate) command: String,
     words: Vec<String>,
     timeout: Duration,
+    watch: Watch,
 }
 
 /// What a program did.
@@ -28,7 +30,7 @@ pub(super) struct Run {
     /// `None` if it had to be stopped.
     status: Option<ExitStatus>,
     timeout: Duration,
-    output: File,
+    output: Printed,
     errors: String,
     /// Whether it took no byte of its standard input.
     pub(super) ignored_input: bool,
@@ -41,19 +43,12 @@ fn words(command: &str, keeps_backslashes: bool) -> Option<Vec<String>> {
     Some(words.iter().map(|word| word.replace(NUL, "\\")).collect())
 }
 
-fn text_from(mut file: &File, start: u64, most: u64) -> io::Result<String> {
-    let mut bytes = Vec::new();
-    file.seek(SeekFrom::Start(start))?;
-    file.take(most).read_to_end(&mut bytes)?;
-    Ok(String::from_utf8_lossy(&bytes).into_owned())
-}
-
 impl Program {
-    /// No shell runs the command. `flag` is what gave it.
-    pub(crate) fn new(command: &str, flag: &str, timeout: Duration) -> Result<Self> {
+    /// No shell runs the command. `flag` is what gave it, and `watch` tells of an interrupt.
+    pub(crate) fn new(command: &str, flag: &str, timeout: Duration, watch: Watch) -> Result<Self> {
         let words = words(command, cfg!(windows))
             .ok_or_else(|| Error::Usage(format!("{flag} needs a command, with its quotes closed")))?;
-        Ok(Self { command: command.into(), words, timeout })
+        Ok(Self { command: command.into(), words, timeout, watch })
     }
 
     /// The words of the command that name files, such as its script.
@@ -61,38 +56,36 @@ impl Program {
         self.words.iter().map(PathBuf::from).filter(|path| path.is_file())
     }
 
-    /// Runs it with `path` as its last argument, and `input` on its standard input.
-    pub(super) fn run(&self, path: &Path, input: &[u8]) -> Result<Run> {
-        self.try_to_run(path, input).map_err(Error::io(self.words[0].as_ref()))
+    /// Runs it with `path` as its last argument, and `input` on its standard input. Of its standard output, at most
+    /// `most_output` bytes are kept.
+    pub(super) fn run(&self, path: &Path, input: &[u8], most_output: usize) -> Result<Run> {
+        self.try_to_run(path, input, most_output).map_err(Error::io(self.words[0].as_ref()))
     }
 
-    fn try_to_run(&self, path: &Path, input: &[u8]) -> io::Result<Run> {
-        // Files take what it prints, so that no pipe can fill up.
-        let (output, errors) = (tempfile::tempfile()?, tempfile::tempfile()?);
+    fn try_to_run(&self, path: &Path, input: &[u8], most_output: usize) -> io::Result<Run> {
+        self.watch.before_io()?;
+        let ((output, stdout), (errors, stderr)) = (Capture::start(most_output)?, Capture::start(MOST_ERROR_BYTES)?);
         let (mut unread, mut feed) = io::pipe()?;
-        let mut child = Command::new(&self.words[0])
-            .args(&self.words[1..])
-            .arg(path)
-            .stdin(unread.try_clone()?)
-            .stdout(output.try_clone()?)
-            .stderr(errors.try_clone()?)
-            .spawn()?;
+        let group = ProcessGroup::spawn(
+            Command::new(&self.words[0])
+                .args(&self.words[1..])
+                .arg(path)
+                .stdin(unread.try_clone()?)
+                .stdout(stdout)
+                .stderr(stderr),
+        )?;
         let (status, left) = std::thread::scope(|scope| {
             // The pipe has a reader to the end, so this cannot fail.
             scope.spawn(move || feed.write_all(input));
-            let status = child.wait_timeout(self.timeout);
-            if !matches!(status, Ok(Some(_))) {
-                let _ = child.kill().and_then(|()| child.wait());
-            }
+            let status = group.wait(self.timeout, &self.watch);
             // Taking what it left frees the feeding thread, and tells how much it read.
             (status, io::copy(&mut unread, &mut io::sink()))
         });
-        let last_errors = errors.metadata()?.len().saturating_sub(MOST_ERROR_BYTES);
         Ok(Run {
             status: status?,
             timeout: self.timeout,
-            output,
-            errors: text_from(&errors, last_errors, MOST_ERROR_BYTES)?,
+            output: output.finish()?,
+            errors: errors.finish()?.text().into_owned(),
             ignored_input: left? == input.len() as u64,
         })
     }
@@ -109,9 +102,9 @@ impl Run {
         self.errors.contains("Traceback (most recent call last)")
     }
 
-    /// The start of its standard output.
-    pub(super) fn output(&self, most_bytes: u64) -> Result<String> {
-        text_from(&self.output, 0, most_bytes).map_err(Error::io(&std::env::temp_dir()))
+    /// Its standard output, unless that was too long to keep.
+    pub(super) fn output(&self) -> Option<Cow<'_, str>> {
+        self.output.is_whole().then(|| self.output.text())
     }
 
     /// The last line of its standard error.

@@ -10,8 +10,11 @@ use crate::error::{Error, Result};
 use crate::io::{Source, file_name, folder_of};
 use crate::{Document, Options, Rule, Severity, rule};
 
-/// Room for the largest file that is put to a reader, with every sample on an indented line of its own.
-const MOST_OUTPUT: u64 = 50 * Decoded::MOST_SAMPLES;
+/// Room in a reader's output for a sample or a bracket on a deeply indented line of its own.
+const BYTES_FOR_A_LINE: usize = 100;
+/// Room for the channels, and for keys of the reader's own.
+const BYTES_FOR_THE_REST: usize = 4 << 20;
+const NOT_JSON: &str = "its output is not the protocol's JSON";
 const REJECTED: i32 = 1;
 const ACCEPTANCE: &str = "exit 0, and the file's values as JSON";
 const REJECTION: &str = "exit 1, since the file is invalid";
@@ -39,9 +42,23 @@ fn is_only_past_a_limit(rules: impl Iterator<Item = Rule>) -> bool {
     errors.peek().is_some() && errors.all(|rule| rule == rule::file::LIMIT)
 }
 
+/// More than the values of this file can take as JSON.
+fn most_output(own: &Document) -> usize {
+    let lines = own.recording().map_or(0, |recording| {
+        let channels = 0..=recording.channels.len();
+        let counts = recording.events.iter().flat_map(|event| channels.clone().map(|channel| event.samples(channel)));
+        // Each list has two brackets.
+        counts.map(|samples| samples + 2).sum::<u64>()
+    });
+    BYTES_FOR_THE_REST + BYTES_FOR_A_LINE * lines.min(Decoded::MOST_SAMPLES) as usize
+}
+
 /// Where a case states no values, this program's own reading stands in.
 fn wrong_values(case: &Case, own: &Document, run: &Run) -> Result<Option<Mismatch>> {
-    let output = run.output(MOST_OUTPUT)?;
+    let Some(output) = run.output() else {
+        let came = format!("more than {} bytes, which is too much for this file", most_output(own));
+        return Ok(Some(Mismatch::new(NOT_JSON, ACCEPTANCE, came)));
+    };
     let found = match serde_json::from_str::<Decoded>(output.trim_start_matches('\u{feff}')) {
         Ok(found) => found,
         Err(error) => {
@@ -49,7 +66,7 @@ fn wrong_values(case: &Case, own: &Document, run: &Run) -> Result<Option<Mismatc
                 "" => "exit 0, and no output".into(),
                 text => format!("{} ({})", shortened(text), shortened(&error.to_string())),
             };
-            return Ok(Some(Mismatch::new("its output is not the protocol's JSON", ACCEPTANCE, came)));
+            return Ok(Some(Mismatch::new(NOT_JSON, ACCEPTANCE, came)));
         }
     };
     let difference = match case.expectation.as_ref().and_then(|expected| expected.decoded.as_ref()) {
@@ -95,7 +112,7 @@ pub(crate) fn judge(program: &Program, case: &Case, keep_in: Option<&Path>) -> R
         return Ok(Status::Skipped("it states no values, and xmxkit cannot list them"));
     }
 
-    let run = program.run(&case.input, &[])?;
+    let run = program.run(&case.input, &[], if is_valid { most_output(&own) } else { 0 })?;
     let mismatch = match (run.code(), is_valid) {
         (Some(0), true) => wrong_values(case, &own, &run)?,
         (Some(0), false) => Some(Mismatch::new("it accepts an invalid file", REJECTION, "exit 0")),

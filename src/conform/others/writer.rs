@@ -80,7 +80,7 @@ fn copies(json: String, folder: &Path, keep_in: &Path) -> Vec<Source> {
 pub(crate) fn judge(program: &Program, job: &Job, keep_in: &Path) -> Result<Status> {
     let folder = tempfile::tempdir().map_err(Error::io(&std::env::temp_dir()))?;
     let (name, json) = (format!("{STEM}.{}", job.format.extension()), job.json());
-    let run = program.run(&folder.path().join(&name), json.as_bytes())?;
+    let run = program.run(&folder.path().join(&name), json.as_bytes(), 0)?;
     let fault = match run.code() {
         Some(UNSUPPORTED) => return Ok(Status::Skipped("the writer does not support it")),
         Some(0) => fault_of_file(job, folder.path(), &name)?,

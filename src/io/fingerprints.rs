@@ -22,7 +22,11 @@ pub(super) struct Fingerprint {
 }
 
 impl Fingerprint {
-    pub(super) fn matches(&self, file: &impl ReadAt) -> io::Result<bool> {
+    /// Bytes past the file's `len` tell nothing.
+    pub(super) fn matches(&self, file: &impl ReadAt, len: u64) -> io::Result<bool> {
+        if self.offset + self.length as u64 > len {
+            return Ok(true);
+        }
         let mut bytes = vec![0; self.length];
         file.read_exact_at(self.offset, &mut bytes).map(|()| xxh3_64(&bytes) == self.hash)
     }
@@ -59,9 +63,9 @@ impl Fingerprints {
         fingerprint
     }
 
-    pub(super) fn all_match(&self, file: &impl ReadAt) -> io::Result<bool> {
+    pub(super) fn all_match(&self, file: &impl ReadAt, len: u64) -> io::Result<bool> {
         for fingerprint in &self.kept.lock().unwrap_or_else(PoisonError::into_inner).all {
-            if !fingerprint.matches(file)? {
+            if !fingerprint.matches(file, len)? {
                 return Ok(false);
             }
         }
@@ -80,11 +84,11 @@ mod tests {
             fingerprints.add(offset as u64, &file[offset..=offset]);
         }
         assert!(fingerprints.kept.lock().unwrap().all.len() <= MOST_FINGERPRINTS);
-        assert!(fingerprints.all_match(&file).unwrap());
+        assert!(fingerprints.all_match(&file, 100_000).unwrap());
         for start in [0, 50_000, 99_900] {
             let mut changed = file.clone();
             changed[start..start + 100].fill(8);
-            assert!(!fingerprints.all_match(&changed).unwrap());
+            assert!(!fingerprints.all_match(&changed, 100_000).unwrap());
         }
     }
 }

@@ -106,21 +106,23 @@ impl InputFile {
             std::thread::sleep(APPEND_TIME);
             now = self.stamp()?;
         }
-        if now.len < self.opened.len {
+        // What is left of a file that was only cut can still be read, but no job may end well on it.
+        if now.len < self.opened.len && read.is_none() {
             return Err(io::Error::other(BECAME_SHORTER));
         }
         changes.count += u64::from(now != changes.latest);
         // A file that is still being recorded changes between any two reads, so it is compared ever more seldom.
-        let is_due = now != changes.compared && (read.is_none() || changes.count.is_power_of_two());
+        let may_skip = read.is_some() && changes.latest.len > self.opened.len && !changes.count.is_power_of_two();
+        let is_due = now != changes.compared && !may_skip;
         changes.is_rewritten = changes.is_rewritten
             || self.is_overwritten_at(now)
             // Another thread may have compared the others before this one was among them.
-            || !read.map_or(Ok(true), |read| read.matches(&self.file))?
-            || is_due && !self.fingerprints.all_match(&self.file)?;
+            || !read.map_or(Ok(true), |read| read.matches(&self.file, now.len))?
+            || is_due && !self.fingerprints.all_match(&self.file, now.len)?;
         if changes.is_rewritten {
             return Err(io::Error::other(REWRITTEN));
         }
-        if now.len > self.opened.len && changes.latest.len == self.opened.len {
+        if now.len > self.opened.len && changes.latest.len <= self.opened.len {
             warn_of_growth(&self.path, &self.watch);
         }
         changes.latest = now;

@@ -6,5 +6,4 @@ pub(crate) mod dump;
 pub(crate) mod reduce;
 pub(crate) mod repair;
 pub(crate) mod roundtrip;
-pub(crate) mod user_text;
 pub(crate) mod writer;

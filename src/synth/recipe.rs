@@ -10,11 +10,11 @@ use super::faults::Kind;
 use super::signal::Signal;
 use crate::error::{Error, Result};
 use crate::io::{Source, Watch};
-use crate::jobs::user_text::UserText;
 use crate::recording::{Clock, Origin};
 use crate::rule;
 use crate::taffmat::Dialect;
 use crate::text::encoding::Encoding;
+use crate::user_text::UserText;
 use crate::xmx::{Address, Numbering, Ring, XmxStyle};
 use crate::xsu::{BayLayout, Version};
 

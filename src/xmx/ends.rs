@@ -1,9 +1,9 @@
 //! Which channels have lost their ends. No range of lost samples tells that, since an end is left out and not filled.
 
 use super::layout::{Event, Layout};
-use super::ranges::overlaps;
 use super::records::HEADER_SIZE;
 use super::track::Track;
+use crate::ranges::overlaps;
 
 /// Where the last of a track's blocks ends in the layout.
 pub(super) fn last_byte(track: &Track) -> u64 {

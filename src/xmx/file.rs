@@ -8,7 +8,6 @@ use super::check::check;
 use super::fault::{Fault, Faults, Harm, Place, Story, Whereabouts};
 use super::image::Image;
 use super::layout::Layout;
-use super::ranges::{self, Ranges};
 use super::records::{ChannelHeader, FILE_TYPE, GENERAL_SIZE, GeneralHeader};
 use super::recover::{Recovered, Stage, recover};
 use super::scan::Scan;
@@ -17,6 +16,7 @@ use super::trace::Trace;
 use crate::diagnostic::Findings;
 use crate::error::Result;
 use crate::io::Source;
+use crate::ranges::{self, Ranges};
 use crate::text::encoding::Encoding;
 use crate::wire::parse;
 

@@ -2,7 +2,6 @@
 
 use std::ops::Range;
 
-use super::ranges::Ranges;
 use super::records::{EventHeader, GeneralHeader, Identifier, decimal_rate, is_rate};
 use super::runs::{self, Block};
 use super::scan::Scan;
@@ -10,6 +9,7 @@ use super::style::XmxStyle;
 use super::table::Table;
 use super::track::Track;
 use crate::io::Source;
+use crate::ranges::Ranges;
 
 pub(super) struct Event {
     /// From its header to the next one.

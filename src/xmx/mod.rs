@@ -47,7 +47,6 @@ mod filling;
 mod image;
 mod layout;
 mod miniature;
-mod ranges;
 mod records;
 mod recover;
 mod runs;

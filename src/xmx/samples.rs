@@ -8,12 +8,12 @@ use super::fault::{Fault, Faults};
 use super::file::XmxFile;
 use super::filling::is_absurd;
 use super::layout::{Event, Layout};
-use super::ranges::overlaps;
 use super::records::{Address, ChannelHeader, decimal_rate};
 use super::style::XmxStyle;
 use super::track::Track;
 use crate::diagnostic::Findings;
 use crate::error::{Error, Result};
+use crate::ranges::overlaps;
 use crate::recording::{self, Channel, Coding, Frames, LOST, Lane, Plane, Recording, SampleStore, Survey, System};
 
 /// Pieces smaller than this are fetched with one read of the bytes around them.

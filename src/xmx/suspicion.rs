@@ -8,13 +8,13 @@ use std::ops::Range;
 
 use super::filling::{Filling, is_absurd};
 use super::layout::{Layout, Samples};
-use super::ranges::{self, Ranges};
 use super::runs::Run;
 use super::scan::{Mark, SLACK_WORDS, Sign};
 use super::track::Track;
 use crate::error::Result;
 use crate::evidence::{CERTAIN, CONTEXT, PAGE, SECTOR, jump};
 use crate::io::Window;
+use crate::ranges::{self, Ranges};
 use crate::recording::LOST;
 
 /// The samples on each side of a mark that show what its channel does by itself.

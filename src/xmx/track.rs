@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use super::ranges::{self, Ranges};
 use super::runs::{Block, Run, block_count};
+use crate::ranges::{self, Ranges};
 
 /// Its blocks in time order, with lost ones in their places. Positions count bytes from its first sample.
 #[derive(Debug, Clone)]

@@ -14,9 +14,9 @@ use crate::Document;
 use crate::conform::{self, Case, Decoded, Only, Plan, Program, Subject};
 use crate::error::{Error, Result};
 use crate::io::{Outputs, Source, Watch};
-use crate::jobs::user_text::UserText;
 use crate::render::terminal::shown_path;
 use crate::text::words::printable;
+use crate::user_text::UserText;
 
 /// Run the conformance corpus through this program or another reader, or test another writer
 #[derive(Args)]

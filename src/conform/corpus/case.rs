@@ -10,8 +10,8 @@ use super::decoded::Decoded;
 use crate::archive::{Entry, Listing};
 use crate::error::{Error, Result};
 use crate::io::{Outputs, Source, Watch, extension};
-use crate::jobs::user_text::UserText;
 use crate::options::Options;
+use crate::user_text::UserText;
 use crate::{Encoding, rule};
 
 /// The version of the case format. Every released one must stay readable.

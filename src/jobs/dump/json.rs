@@ -9,8 +9,8 @@ use serde_json::value::RawValue;
 
 use crate::error::{Error, Result};
 use crate::io::Source;
-use crate::jobs::user_text::UserText;
 use crate::rule;
+use crate::user_text::UserText;
 
 /// Enough for ten million blocks.
 const LARGEST_DUMP: u64 = 2 << 30;

@@ -10,9 +10,9 @@ use super::selection::{KeptEvent, KeptLane, Selection};
 use crate::error::Result;
 use crate::miniature::numbers::{bounded, carried, decimal, narrowed, plain};
 use crate::miniature::stand_in;
+use crate::ranges::{self, Ranges};
 use crate::wire::{FixedText, Float, parse};
 use crate::xmx::layout::{Event, Layout};
-use crate::xmx::ranges::{self, Ranges};
 use crate::xmx::records::{
     Address, CHANNEL_SIZE, ChannelHeader, DataHeader, EventHeader, FILE_TYPE, GeneralHeader, Identifier, Timestamp,
 };

@@ -5,8 +5,8 @@ use std::ops::Range;
 
 use super::incidents::{Incident, Spot};
 use super::lane::Lane;
+use crate::ranges::{Ranges, merged};
 use crate::xmx::layout::{Event, Layout};
-use crate::xmx::ranges::{Ranges, merged};
 use crate::xmx::records::CHANNEL_SIZE;
 use crate::xmx::runs::Block;
 

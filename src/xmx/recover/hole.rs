@@ -9,9 +9,9 @@ use super::seam::{Kind, Seam, Unseen};
 use crate::error::Result;
 use crate::evidence::SECTOR;
 use crate::io::Window;
+use crate::ranges::Ranges;
 use crate::xmx::fault::Harm;
 use crate::xmx::filling::Filling;
-use crate::xmx::ranges::Ranges;
 use crate::xmx::records::{HEADER_SIZE, Identifier, Owner};
 use crate::xmx::runs::Block;
 

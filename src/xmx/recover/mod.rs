@@ -40,12 +40,12 @@ use seam::{Kind, Unseen};
 use super::fault::{Fault, Faults, Story};
 use super::image::Image;
 use super::layout::Layout;
-use super::ranges::{self, Ranges};
 use super::records::{FILE_TYPE, MOST_EVENTS};
 use super::scan::{Mark, Scan, examine, find_recording};
 use super::trace::Blank;
 use crate::error::Result;
 use crate::io::Source;
+use crate::ranges::{self, Ranges};
 
 /// Each costs a scan of the whole file. A later one finds what the moves of an earlier one hid.
 const MOST_REARRANGEMENTS: usize = 3;

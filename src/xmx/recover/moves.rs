@@ -9,8 +9,8 @@ use super::seam::{Kind, Seam, Unseen};
 use crate::error::Result;
 use crate::evidence::{CERTAIN, CONTEXT, Cut, SECTOR, alignment, jump};
 use crate::io::Source;
+use crate::ranges::Ranges;
 use crate::xmx::image::Image;
-use crate::xmx::ranges::Ranges;
 use crate::xmx::records::{HEADER_SIZE, Identifier};
 
 /// Holes past this number are not tried against each other, which is quadratic.

@@ -5,11 +5,11 @@ use std::collections::HashSet;
 use super::loan::Settled;
 use crate::error::Result;
 use crate::io::{Sink, Window};
+use crate::ranges;
 use crate::recording::LOST;
 use crate::wire::{append, encode_texts, parse};
 use crate::xmx::file::XmxFile;
 use crate::xmx::layout::{Event, Layout};
-use crate::xmx::ranges;
 use crate::xmx::records::{
     CHANNEL_SIZE, DataHeader, END_NUMBER, EventHeader, GENERAL_SIZE, GeneralHeader, HEADER_SIZE, Owner,
 };

@@ -8,8 +8,8 @@ use std::ops::Range;
 use crate::error::Result;
 use crate::evidence::{CERTAIN, CONTEXT, Cut, SECTOR, alignment, jump};
 use crate::io::{Source, Window};
+use crate::ranges;
 use crate::xmx::filling::Filling;
-use crate::xmx::ranges;
 use crate::xmx::runs::{self, Block, Run};
 use crate::xmx::scan::Ends;
 

@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 
 use super::{Restorer, stale};
 use crate::error::Result;
+use crate::ranges;
 use crate::xmx::fault::{Harm, Place, Story};
-use crate::xmx::ranges;
 use crate::xmx::records::{HEADER_SIZE, Owner};
 use crate::xmx::recover::draft::GapKind;
 use crate::xmx::recover::hole::Hole;

@@ -2,9 +2,9 @@
 
 use std::ops::Range;
 
-pub(super) type Ranges = Vec<Range<u64>>;
+pub(crate) type Ranges = Vec<Range<u64>>;
 
-pub(super) fn merged(mut ranges: Ranges) -> Ranges {
+pub(crate) fn merged(mut ranges: Ranges) -> Ranges {
     ranges.retain(|range| !range.is_empty());
     ranges.sort_by_key(|range| range.start);
     ranges.dedup_by(|later, earlier| {
@@ -18,17 +18,17 @@ pub(super) fn merged(mut ranges: Ranges) -> Ranges {
 }
 
 /// The indexes of the ranges that share a place with `span`.
-pub(super) fn overlapping(ranges: &[Range<u64>], span: &Range<u64>) -> Range<usize> {
+pub(crate) fn overlapping(ranges: &[Range<u64>], span: &Range<u64>) -> Range<usize> {
     let first = ranges.partition_point(|range| range.end <= span.start);
     first..first + if span.is_empty() { 0 } else { ranges[first..].partition_point(|range| range.start < span.end) }
 }
 
-pub(super) fn overlaps(ranges: &[Range<u64>], span: &Range<u64>) -> bool {
+pub(crate) fn overlaps(ranges: &[Range<u64>], span: &Range<u64>) -> bool {
     !overlapping(ranges, span).is_empty()
 }
 
 /// What is left of `span` without the ranges.
-pub(super) fn without(span: Range<u64>, ranges: &[Range<u64>]) -> impl Iterator<Item = Range<u64>> {
+pub(crate) fn without(span: Range<u64>, ranges: &[Range<u64>]) -> impl Iterator<Item = Range<u64>> {
     let holes = &ranges[overlapping(ranges, &span)];
     let starts = [span.start].into_iter().chain(holes.iter().map(|hole| hole.end));
     let ends = holes.iter().map(|hole| hole.start).chain([span.end]);

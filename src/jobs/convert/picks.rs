@@ -6,19 +6,25 @@ use crate::taffmat::without_prefix;
 use crate::text::words::{abridged, plural, quoted};
 use crate::xmx::Address;
 
-/// A title without what a recorder puts in front: `1.1.1 - ` or `CH1_`.
-fn bare(title: &str) -> &str {
+/// A title without the first thing that a recorder has put in front: `1.1.1 - ` or `CH1_`.
+fn without_front(title: &str) -> Option<&str> {
     let addressed = title.split_once(" - ").filter(|(front, _)| front.parse::<Address>().is_ok());
-    addressed.map_or_else(|| without_prefix(title), |(_, rest)| rest).trim()
+    Some(addressed.map_or_else(|| without_prefix(title), |(_, rest)| rest).trim())
+        .filter(|rest| rest.len() < title.len())
+}
+
+/// What is left of a title as each such thing is taken off. One that has been through both formats has several.
+fn bare_forms(title: &str) -> impl Iterator<Item = &str> {
+    std::iter::successors(without_front(title), |title| without_front(title))
 }
 
 /// The positions of the channels with a title, under the strictest reading that finds any.
 fn titled(channels: &[Channel], wanted: &str) -> Vec<usize> {
     let readings: [&dyn Fn(&str) -> bool; 4] = [
         &|title| title.trim() == wanted,
-        &|title| bare(title) == wanted,
+        &|title| bare_forms(title).any(|bare| bare == wanted),
         &|title| title.trim().to_lowercase() == wanted.to_lowercase(),
-        &|title| bare(title).to_lowercase() == wanted.to_lowercase(),
+        &|title| bare_forms(title).any(|bare| bare.to_lowercase() == wanted.to_lowercase()),
     ];
     let found = readings.map(|is_it| {
         let matching = channels.iter().zip(1..).filter(|(channel, _)| is_it(&channel.name));
@@ -85,6 +91,14 @@ mod tests {
         assert_eq!(picked("hub, 1-2,6-5"), Ok(vec![4, 1, 2, 6, 5]));
         assert_eq!(picked("seat,öl,1.1.2 - Seat,1"), Ok(vec![2, 3, 2, 1]));
         assert_eq!(picked("Force, total"), Ok(vec![5]));
+    }
+
+    #[test]
+    fn a_title_is_found_behind_the_prefixes_of_both_formats() {
+        let channels = ["CH1_1.1.1 - Channel 1", "CH2_1.1.2 - Channel 2", "1.1.3 - CH3_Hub"]
+            .map(|title| Channel::new(title, "", 1.0));
+        let picks = ["Channel 2,1.1.1 - Channel 1,hub".into()];
+        assert_eq!(positions(&channels, &picks).unwrap(), [2, 1, 3]);
     }
 
     #[test]

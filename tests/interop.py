@@ -115,6 +115,12 @@ def universal_file():
     numpy.testing.assert_array_equal(pyuff.UFF("c.uff").read_sets()["data"], numpy.load("c.npy")[:, 0])
 
 
+def a_unit_like_a_delimiter():
+    Path("a.csv").write_text("time,a [-1],b\n0,1,2\n0.5,3,4\n")
+    xmxkit("convert a.csv -o a.uff")
+    assert [list(s["data"]) for s in pyuff.UFF("a.uff").read_sets()] == [[1, 3], [2, 4]]
+
+
 def imported(arguments):
     xmxkit(f"convert --force -o back.npy {arguments}")
     return numpy.load("back.npy")
@@ -139,7 +145,7 @@ def their_sound():
         numpy.testing.assert_allclose(imported("a.wav"), heard, atol=1e-9, rtol=0)
 
 
-for trial in (pairs_tables_and_sound, matlab, universal_file, their_arrays, their_sound):
+for trial in (pairs_tables_and_sound, matlab, universal_file, a_unit_like_a_delimiter, their_arrays, their_sound):
     with tempfile.TemporaryDirectory() as folder, chdir(folder):
         trial()
 print("taffmat, numpy, scipy, pyuff and sox agree with xmxkit")

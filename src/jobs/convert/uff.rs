@@ -44,6 +44,11 @@ fn field(text: &str, bytes: usize, warnings: &mut Vec<String>) -> String {
         kept = kept.replace(DELIMITER, " -1");
     }
     kept.truncate(kept.floor_char_boundary(bytes));
+    // The blanks before a field would make a delimiter of it.
+    if kept.trim() == DELIMITER.trim() {
+        warnings.push(format!("{} would end a UFF data set, so it becomes \"(-1)\"", quoted(text)));
+        return "(-1)".into();
+    }
     if kept != text.trim() {
         warnings.push(format!(
             "UFF has one line of {bytes} bytes for {}, which becomes {}",
@@ -64,6 +69,8 @@ struct Set<'a> {
     event: usize,
     index: usize,
     channel: &'a Channel,
+    /// Whether any of the recording's channels has a position.
+    has_positions: bool,
 }
 
 impl Set<'_> {
@@ -80,10 +87,12 @@ impl Set<'_> {
         self.samples() * self.sample_bytes()
     }
 
-    /// A channel that has no place is a scalar at the node of its number.
+    /// Channels without positions are at the nodes of their numbers. XMX has 0 where none was entered.
     fn response(&self, warnings: &mut Vec<String>) -> Place {
-        let unplaced = Place { position: self.index as i32 + 1, direction: 0 };
-        let place = self.channel.origin.place.unwrap_or(unplaced);
+        let mut place = self.channel.origin.place.unwrap_or(Place { position: 0, direction: 0 });
+        if !self.has_positions || self.channel.origin.place.is_none() {
+            place.position = self.index as i32 + 1;
+        }
         if place.position >= 0 && (-LAST_DIRECTION..=LAST_DIRECTION).contains(&place.direction) {
             return place;
         }
@@ -163,8 +172,10 @@ pub(super) fn write(
     outputs: &mut Outputs,
     warnings: &mut Vec<String>,
 ) -> Result<()> {
-    let sets = recording.channels.iter().enumerate().map(|(index, channel)| Set { recording, event, index, channel });
-    let sets: Vec<_> = sets.collect();
+    let has_positions =
+        recording.channels.iter().any(|channel| channel.position().is_some_and(|position| position != 0));
+    let set = |(index, channel)| Set { recording, event, index, channel, has_positions };
+    let sets: Vec<_> = recording.channels.iter().enumerate().map(set).collect();
     if let Some(set) = sets.iter().find(|set| set.bytes() > LARGEST_SET) {
         return Err(Error::Refused(format!(
             "a UFF data set holds 2 GiB, which is {} samples of {}, not {}; `Conversion::from` and `Conversion::to` cut \
@@ -209,5 +220,7 @@ mod tests {
         let mut warnings = Vec::new();
         let fields = ["a\n       -1", "", "1234567²", " g "].map(|text| field(text, 8, &mut warnings));
         assert_eq!((fields, warnings.len()), (["a  -1", NONE, "1234567", "g"].map(String::from), 2));
+        let fields = ["-1", " -1\t", "-1      x"].map(|text| field(text, 8, &mut warnings));
+        assert_eq!((fields, warnings.len()), (["(-1)"; 3].map(String::from), 5));
     }
 }

@@ -83,6 +83,9 @@ rules! {
         DUMP = "dump",
         RECIPE = "recipe",
         IMPORT = "import",
+        LOSSES = "losses",
+        UNUSABLE_LIST = "unusable_list",
+        HUGE_SAMPLES = "huge_samples",
     }
     xmx {
         FILE_TYPE = "file_type",

@@ -1,14 +1,16 @@
 """XMX files that are valid: the vendor's examples, each ruling's readings, and each warning."""
 
+import json
 import math
 import struct
 from collections.abc import Iterator
 from typing import Any
 
 from .case import Case, Finding, Json
-from .xmx import VOICE, Block, Event, Recording, rounds, wave
+from .xmx import RATE, VOICE, Block, Event, Recording, rounds, wave
 
 STARTED = "2004-02-29T23:59:58.125"
+LIST = "rec.xmx.losses.json"
 
 
 def case(name: str, about: str, recording: Recording, *findings: Finding, tail: bytes = b"", **more: Any) -> Case:
@@ -145,6 +147,29 @@ def headers() -> Iterator[Case]:
     yield Case("xmx-extension", "A recording named as a setup.", {"rec.xsu": plain().data()}, [("file::extension", 0)])
 
 
+def doubts() -> Iterator[Case]:
+    huge = plain()
+    huge.events[0].post[3].samples[2] = 2.0**100
+    yield case("huge-sample", "A sample that no signal has.", huge, ("file::huge_samples", 372 + 3 * 80 + 64 + 8))
+
+    filled = plain()
+    filled.events[0].post[3].samples[1:] = [math.nan] * 3
+    lost = {"event": 1, "channel": 2, "name": "Point 2", "first": 5, "count": 3, "start": 5 / RATE}
+    lists: list[tuple[str, str, Json, list[Finding]]] = [
+        ("loss-list", "The list beside it names its NaN samples as lost.", {}, [("file::losses", 0, LIST)]),
+        (
+            "loss-list-of-another",
+            "The list beside it is tied to other content.",
+            {"content": {"bytes": len(filled.data()), "xxh128": "0" * 32}},
+            [("xmx::non_finite", 372 + 3 * 80 + 64 + 4), ("file::unusable_list", 0, LIST)],
+        ),
+    ]
+    for name, about, tie, findings in lists:
+        listed = case(name, about, filled, *findings)
+        listed.files[LIST] = json.dumps({"xmxkit_losses": 1, "losses": [lost]} | tie).encode()
+        yield listed
+
+
 def cases() -> Iterator[Case]:
-    for group in (examples, rings, blocks, headers):
+    for group in (examples, rings, blocks, headers, doubts):
         yield from group()

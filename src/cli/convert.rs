@@ -6,7 +6,7 @@ use super::flags::{Reading, Writing};
 use super::{Console, Outcome};
 use crate::error::Result;
 use crate::xsu::Version;
-use crate::{Conversion, Dialect, XmxStyle};
+use crate::{Conversion, Dialect, SuspectSamples, XmxStyle};
 
 /// Convert to the format that the output's extension names: .hdr, .xmx, .xsu, .csv, .npy, .wav, .mat or .uff
 #[derive(Args)]
@@ -63,6 +63,9 @@ pub(super) struct Convert {
     /// For .xmx: document, as Sony describes it, or recorder, as real files are [default: the input's, else document]
     #[arg(long, value_name = "STYLE")]
     xmx_style: Option<XmxStyle>,
+    /// Suspect samples: keep them, or make them nan like the lost ones
+    #[arg(long, value_name = "WHAT", default_value = "keep")]
+    suspect: SuspectSamples,
     #[command(flatten)]
     reading: Reading,
 }
@@ -86,6 +89,7 @@ impl Convert {
             join: self.join,
             xsu_version: self.xsu_version,
             xmx_style: self.xmx_style,
+            suspect: self.suspect,
         };
         let options = self.writing.options(Some(self.reading), console);
         let written = crate::convert(self.input, &self.writing.output, &conversion, &options)?;

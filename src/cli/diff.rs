@@ -58,6 +58,7 @@ impl Diff {
         let comparison =
             Comparison { tolerance: self.tolerance, event: self.event, picks: self.channel, channels: Vec::new() };
         let found = crate::diff(&self.a, &self.b, &comparison, &self.reading.options(console))?;
+        found.warnings.iter().for_each(|warning| console.warn(warning));
         if self.json {
             return console.json(&found).map(|()| Outcome::good_if(found.is_empty()));
         }

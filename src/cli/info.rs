@@ -10,7 +10,7 @@ use crate::error::Result;
 use crate::render::channel_table;
 use crate::render::terminal::shown_path;
 use crate::text::words::{plural, printable, rounded};
-use crate::{ChannelInfo, Document, EventInfo, Format, Recording, Severity, Statistics};
+use crate::{ChannelInfo, Document, EventInfo, Format, Options, Recording, Severity, Statistics};
 
 /// Say what is in a file: channels, events and times
 #[derive(Args)]
@@ -102,7 +102,8 @@ fn print_json(info: &crate::Info, events: impl Iterator<Item = EventInfo>, conso
 
 impl Info {
     pub(super) fn run(self, console: &Console) -> Result<Outcome> {
-        let options = self.reading.options(console).quickly();
+        // Figures on the samples are worth no more than the samples, so those are checked with them.
+        let options = Options { quick: !self.stats, ..self.reading.options(console) };
         let document = Document::open(&self.file, &options)?;
         if let (Body::Xmx(file), true) = (&document.body, self.stats) {
             file.require_addresses(&options.digital)?;

@@ -1,14 +1,17 @@
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::Args;
+use serde::Serialize;
 
 use super::flags::{Reading, Writing};
+use super::wording::with_flags;
 use super::{Console, Outcome};
+use crate::diagnostic::lossy_path;
 use crate::error::Result;
 use crate::render::remainder_lines;
 use crate::render::terminal::{listed, shown_path};
 use crate::text::words::{plural, quoted, rounded};
-use crate::{Diagnostic, Format, Loss, Options, Repaired};
+use crate::{CutOff, Diagnostic, Format, Loss, Options, Repaired};
 
 /// Salvage a damaged file into a valid one, and list what was changed and what is lost
 #[derive(Args)]
@@ -53,11 +56,39 @@ fn loss(loss: &Loss) -> String {
     )
 }
 
+fn cut_off(end: &CutOff) -> String {
+    let CutOff { event, channel, name, first, count, start } = end;
+    let samples = count.map_or("whatever was recorded".into(), |count| plural(count, "sample"));
+    format!(
+        "event {event}, channel {channel} {}: {samples} from sample {first}, at {} s",
+        quoted(name),
+        rounded(*start)
+    )
+}
+
+/// What `--json` prints, whether or not anything was written.
+#[derive(Serialize)]
+struct Answer<'a> {
+    #[serde(serialize_with = "lossy_path")]
+    path: &'a Path,
+    outcome: &'static str,
+    #[serde(flatten)]
+    repaired: &'a Repaired,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    error: Option<String>,
+}
+
+fn is_sound(repaired: &Repaired) -> bool {
+    let Repaired { changes, losses, suspect, cut_off, lost_events, assumptions, .. } = repaired;
+    changes.len() + losses.len() + suspect.len() + cut_off.len() + lost_events.len() + assumptions.len() == 0
+}
+
 fn tell(repaired: &Repaired, console: &Console) -> Result<()> {
     let ranges = |losses: &[Loss]| losses.iter().map(loss).collect::<Vec<_>>();
     console.print(listed("Changed:", &repaired.changes.iter().map(change).collect::<Vec<_>>()))?;
     console.print(listed("Lost, and filled:", &ranges(&repaired.losses)))?;
     console.print(listed("Suspect, and kept:", &ranges(&repaired.suspect)))?;
+    console.print(listed("Cut off, and left out:", &repaired.cut_off.iter().map(cut_off).collect::<Vec<_>>()))?;
     let events: Vec<_> = repaired.lost_events.iter().map(|number| format!("event {number}")).collect();
     console.print(listed("Lost altogether:", &events))?;
     console.print(listed("Assumed:", &repaired.assumptions))?;
@@ -82,12 +113,23 @@ impl Repair {
         }
     }
 
+    fn answer(&self, result: &Result<Repaired>, console: &Console) -> Result<()> {
+        let nothing = Repaired::default();
+        let (outcome, repaired, error) = match result {
+            Ok(repaired) => (if is_sound(repaired) { "sound" } else { "repaired" }, repaired, None),
+            Err(error) => ("refused", &nothing, Some(with_flags(&error.to_string()))),
+        };
+        console.json(&Answer { path: &self.input, outcome, repaired, error })
+    }
+
     pub(super) fn run(self, console: &Console) -> Result<Outcome> {
         let options = Options { rates: self.rate.clone(), ..self.writing.options(Some(self.reading.clone()), console) };
-        let repaired = crate::repair(&self.input, &self.writing.output, self.like.as_deref(), &options)?;
+        let result = crate::repair(&self.input, &self.writing.output, self.like.as_deref(), &options);
         if self.json {
-            return console.json(&repaired).map(|()| Outcome::Good);
+            self.answer(&result, console)?;
+            return result.map(|_| Outcome::Good);
         }
+        let repaired = result?;
         if repaired.changes.is_empty() {
             console.line("The file has no errors, so the copy is identical.")?;
         }
@@ -100,6 +142,6 @@ impl Repair {
             tell(further, console)?;
         }
         self.advice(&repaired).into_iter().for_each(|advice| console.warn(advice));
-        console.written(&repaired.files, &[])
+        console.written(&repaired.files, &repaired.warnings)
     }
 }

@@ -5,6 +5,7 @@ use serde::Serialize;
 use super::{Body, Document};
 use crate::error::Result;
 use crate::io::file_name;
+use crate::losses::LossList;
 use crate::recording::{Amplifier, Recording, Statistics};
 use crate::report::Format;
 use crate::taffmat;
@@ -28,6 +29,8 @@ pub struct Info {
     pub events: Vec<EventInfo>,
     /// Marks, trigger settings, companion files and the like, each as a name and a value.
     pub details: Vec<(String, String)>,
+    /// What the `X.losses.json` beside it says, if it has one.
+    pub loss_list: Option<LossList>,
 }
 
 /// One channel of a recording or a setup.
@@ -132,6 +135,7 @@ impl Document {
             channels: Vec::new(),
             events: Vec::new(),
             details: Vec::new(),
+            loss_list: self.own_list().cloned(),
         };
         let named = |name: &str, units: &str| ChannelInfo {
             name: name.into(),

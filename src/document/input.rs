@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use crate::error::Result;
-use crate::io::{Outputs, Source, Watch, companion, extension, find_companion};
+use crate::io::{Outputs, Source, Watch, companion, extension, find_companion, find_list, list_path};
 use crate::report::Format;
 use crate::{taffmat, xmx, xsu};
 
@@ -18,6 +18,8 @@ pub(crate) struct Input {
     /// The XMX file, the setup or the header; or a data file that has no header.
     pub(crate) main: Source,
     pub(crate) data: Option<Source>,
+    /// `X.losses.json`.
+    pub(crate) list: Option<Source>,
 }
 
 /// The format that the first bytes show.
@@ -32,7 +34,7 @@ pub(crate) fn format_by_content(head: &[u8]) -> Option<Format> {
 
 impl Input {
     pub(crate) fn single(main: Source) -> Self {
-        Self { path: main.path().to_owned(), main, data: None }
+        Self { path: main.path().to_owned(), main, data: None, list: None }
     }
 
     /// A pair is found from either of its files.
@@ -42,17 +44,19 @@ impl Input {
         if extension(path) == "dat"
             && let Some(main) = open(find_companion(path, "hdr"))?
         {
-            return Ok(Self { path: path.to_owned(), main, data: Some(given) });
+            let list = open(find_list(main.path()))?;
+            return Ok(Self { path: path.to_owned(), main, data: Some(given), list });
         }
         let format = format_by_content(&given.read(0..HEAD_BYTES)?).or(Format::from_extension(path));
         let data = if format == Some(Format::Taffmat) { open(data_beside(path))? } else { None };
-        Ok(Self { data, ..Self::single(given) })
+        Ok(Self { data, list: open(find_list(&header_path(path)))?, ..Self::single(given) })
     }
 
     /// What a job has just written under this path.
     pub(crate) fn written(outputs: &Outputs, path: &Path) -> Result<Self> {
         let main = outputs.reopen(path)?.unwrap_or_else(|| Source::memory(path, Vec::new()));
-        Ok(Self { data: outputs.reopen(&companion(path, "dat"))?, ..Self::single(main) })
+        let (data, list) = (outputs.reopen(&companion(path, "dat"))?, outputs.reopen(&list_path(path))?);
+        Ok(Self { data, list, ..Self::single(main) })
     }
 
     /// Whether it starts as an XMX file or a setup, or is a whole pair. A table's title could pass for a header's line.

@@ -3,6 +3,7 @@
 mod info;
 mod input;
 mod parts;
+mod samples;
 mod trace;
 
 use std::io::{Read, Seek};
@@ -16,11 +17,12 @@ pub(crate) use input::{Input, header_path};
 use crate::diagnostic::{Diagnostic, Findings};
 use crate::error::{Error, Result};
 use crate::io::{Outputs, Source, companion, extension, file_name};
+use crate::losses::{Beside, LossList};
 use crate::options::Options;
 use crate::recording::{Recording, Span};
 use crate::report::{Exhibit, Format, Remainder, Report};
 use crate::rule;
-use crate::taffmat::{Companions, Depth, MOST_SERIES, Pair};
+use crate::taffmat::{Companions, Depth, Pair, account_for_fill};
 use crate::text_mode::TextModeCopy;
 use crate::xmx::XmxFile;
 use crate::xsu::{Setup, XsuFile};
@@ -42,6 +44,8 @@ pub struct Document {
     /// Set if the body was read with a text-mode transfer undone.
     pub(crate) text_mode: Option<TextModeCopy>,
     recording: Option<Recording>,
+    /// `X.losses.json`, unless there is none or it lists nothing.
+    list: Option<Beside>,
     report: Report,
 }
 
@@ -76,6 +80,17 @@ fn read_body(
         Format::Taffmat => Pair::read(main, data, options.encoding, depth, &mut findings)?.map(Body::Taffmat),
     };
     Ok((body.unwrap_or(Body::Unreadable), findings))
+}
+
+/// The bytes that a list is tied to, as they were before any copy in text mode.
+fn content(input: &Input, body: &Body) -> Source {
+    match body {
+        Body::Xmx(file) => Some(file.source()),
+        Body::Taffmat(pair) => pair.data.as_ref(),
+        Body::Xsu(_) | Body::Unreadable => input.data.as_ref(),
+    }
+    .unwrap_or(&input.main)
+    .clone()
 }
 
 /// Why a file has no body, where its format's reader gave no reason.
@@ -202,18 +217,11 @@ impl Document {
     }
 
     pub(crate) fn read(input: Input, options: &Options) -> Result<Self> {
-        Self::read_some(input, options, |_, _| false)
-    }
-
-    /// Checks the samples of the events and channels that are wanted, even if the options say to be quick.
-    pub(crate) fn read_some(input: Input, options: &Options, is_wanted: impl Fn(usize, usize) -> bool) -> Result<Self> {
         let head = input.main.read(0..input::HEAD_BYTES)?;
         let (by_content, by_name) = (input::format_by_content(&head), Format::from_extension(input.main.path()));
         let format = by_content.or(by_name);
         let readable = format.filter(|&format| !head.is_empty() && (format != Format::Taffmat || by_content.is_some()));
-        // A pair's series lie among each other, so wanting one is reading all.
-        let wants_any = || (0..MOST_SERIES).any(|series| is_wanted(0, series));
-        let depth = if !options.quick || wants_any() { Depth::Samples } else { Depth::Structure };
+        let depth = if options.quick { Depth::Structure } else { Depth::Samples };
         let read = |source: &Source| {
             readable.map(|format| read_body(format, source, input.data.as_ref(), depth, options)).transpose()
         };
@@ -241,17 +249,19 @@ impl Document {
             Body::Taffmat(pair) => pair.recording(),
             Body::Xsu(_) | Body::Unreadable => None,
         };
+        let list = input.list.as_ref().map(|list| Beside::read(list, &content(&input, &body)));
+        let list = list.transpose()?.flatten().map(|list| list.held_against(recording.as_ref()));
+        if let Some((list, recording)) = list.as_ref().zip(recording.as_mut()) {
+            let known = recording.lost_samples();
+            list.doubts(findings.errors() > 0).apply_to(recording);
+            let placed = recording.lost_samples() - known;
+            account_for_fill(&mut recording.notes, placed);
+        }
+        list.iter().for_each(|list| findings.push(list.finding()));
         // The scan has weighed a damaged XMX file's samples already, and its errors outrank a second look.
         let is_surveyed = !matches!(body, Body::Xmx(_)) || findings.errors() == 0 || !options.allow.is_empty();
-        if let Some(recording) = recording.as_mut().filter(|_| is_surveyed) {
-            for event in 0..recording.events.len() {
-                recording.keep_surveys(event, |channel| !options.quick || is_wanted(event, channel))?;
-                match &body {
-                    Body::Xmx(file) => file.check_samples(recording, event, &mut findings)?,
-                    Body::Taffmat(pair) => pair.check_samples(recording, &mut findings),
-                    Body::Xsu(_) | Body::Unreadable => {}
-                }
-            }
+        if let Some(recording) = recording.as_mut().filter(|_| is_surveyed && !options.quick) {
+            samples::check(&body, recording, &mut findings)?;
         }
         let text = if let Body::Taffmat(pair) = &body { Some(pair.header.encoding) } else { None };
         let exhibits = input
@@ -260,7 +270,7 @@ impl Document {
             .map(|(source, text)| Exhibit::new(source.path(), source.len(), source.clone(), text))
             .collect();
         let report = Report::new(&input.path, format, findings, exhibits);
-        let mut document = Self { input, body, text_mode, recording, report };
+        let mut document = Self { input, body, text_mode, recording, list, report };
         document.finish_report(options)?;
         document.input.sources().try_for_each(Source::require_unchanged)?;
         Ok(document)
@@ -270,7 +280,8 @@ impl Document {
         let mut diagnostics = std::mem::take(&mut self.report.diagnostics);
         self.name_fields(&mut diagnostics)?;
         if let Some(copy) = &self.text_mode {
-            diagnostics.iter_mut().try_for_each(|diagnostic| diagnostic.relocate(|span| copy.damaged_span(span)))?;
+            let mut in_the_copy = diagnostics.iter_mut().filter(|found| found.file == self.input.main.path());
+            in_the_copy.try_for_each(|diagnostic| diagnostic.relocate(|span| copy.damaged_span(span)))?;
             diagnostics.insert(0, copy.diagnostic().in_file(self.input.main.path()));
         }
         self.report.diagnostics = diagnostics;
@@ -295,6 +306,35 @@ impl Document {
     /// The channels and samples of an XMX file or a TAFFmat pair, as far as they survive.
     pub fn recording(&self) -> Option<&Recording> {
         self.recording.as_ref()
+    }
+
+    /// All that is lost, cut off, suspect or assumed in it, as [`Recording::loss_list`] gives it. For a setup, it is what
+    /// `X.losses.json` says.
+    pub fn loss_list(&self) -> LossList {
+        self.recording().map_or_else(|| self.listed_doubts(), Recording::loss_list)
+    }
+
+    /// Its loss list with the doubts of the file that it was made from, whose samples have the same places. They get
+    /// its own names and times, and an end that it has filled is lost here.
+    pub(crate) fn list_with(&self, doubts: LossList) -> LossList {
+        let Some(mut recording) = self.recording.clone() else { return doubts };
+        doubts.apply_to(&mut recording);
+        recording.loss_list()
+    }
+
+    /// The list beside it, if that is its own.
+    pub(crate) fn own_list(&self) -> Option<&LossList> {
+        self.list.as_ref()?.own()
+    }
+
+    /// What it gains by the list beside it.
+    pub(crate) fn listed_doubts(&self) -> LossList {
+        self.list.as_ref().map(|list| list.doubts(!self.report.is_valid())).unwrap_or_default()
+    }
+
+    /// What there is to say of the list beside it.
+    pub(crate) fn list_warning(&self) -> Option<String> {
+        self.list.as_ref().map(|list| list.finding().message)
     }
 
     /// The settings of an XSU file, with defaults for any that damage has taken.
@@ -338,7 +378,7 @@ impl Document {
     /// A place for a job's outputs that guards this document's files.
     pub(crate) fn outputs(&self, options: &Options) -> Outputs {
         let mut outputs = Outputs::on_disk(self.companions(), options.force, &options.watch());
-        self.input.sources().for_each(|source| outputs.protect_source(source));
+        self.input.sources().chain(&self.input.list).for_each(|source| outputs.protect_source(source));
         outputs
     }
 }

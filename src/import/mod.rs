@@ -12,6 +12,7 @@ pub(crate) use self::csv::FORMULA_STARTS;
 pub(crate) use self::wav::{Wav, WavSpec};
 use crate::error::{Error, Result};
 use crate::io::{Source, extension};
+use crate::losses::Beside;
 use crate::options::Options;
 use crate::recording::Recording;
 use crate::text::encoding::Encoding;
@@ -20,7 +21,7 @@ use crate::text::encoding::Encoding;
 #[derive(Debug, Clone)]
 #[non_exhaustive]
 pub struct Imported {
-    /// The data, as one event.
+    /// The data, as one event, with the doubts of any `X.losses.json` beside it.
     pub recording: Recording,
     /// Whatever was left out, filled or assumed.
     pub warnings: Vec<String>,
@@ -72,18 +73,29 @@ pub fn import(path: impl AsRef<Path>, rate: Option<f64>, options: &Options) -> R
     read(&Source::open(path.as_ref(), &options.watch())?, rate, options.encoding, &std::env::temp_dir())
 }
 
+/// For each channel. A table's channel starts behind its empty cells.
+fn empty_rows_in_front(recording: &Recording) -> Vec<u64> {
+    let (all, rate) = (Vec::from_iter(0..recording.channels.len()), recording.channels.first().map(|first| first.rate));
+    recording.align(0, &all, rate.unwrap_or(1.0)).0.iter().map(|lane| lane.lead).collect()
+}
+
 /// A scratch file, if one is needed, goes into `folder`.
 pub(crate) fn read(source: &Source, rate: Option<f64>, encoding: Option<Encoding>, folder: &Path) -> Result<Imported> {
     if let Some(rate) = rate.filter(|&rate| !(rate.is_normal() && rate > 0.0)) {
         return Err(Error::Usage(format!("{rate} is no rate: it must be finite and positive")));
     }
     let mut warnings = Vec::new();
-    let recording = match Kind::of(source)? {
+    let mut recording = match Kind::of(source)? {
         Some(_) if source.len() == 0 => Err(mistake::in_bytes(source, 0..0, "the file is empty")),
         Some(Kind::Csv) => csv::read(source, rate, encoding, folder, &mut warnings),
         Some(Kind::Wav) => wav::read(source, rate, &mut warnings),
         Some(Kind::Npy) => npy::read(source, rate, &mut warnings),
         None => Err(Error::Usage(format!("{} is no .csv, .wav or .npy file", source.path().display()))),
     }?;
+    if let Some(list) = Beside::of(source, source)? {
+        let list = list.without_leads(&empty_rows_in_front(&recording)).held_against(Some(&recording));
+        list.doubts(false).apply_to(&mut recording);
+        warnings.extend(list.objection());
+    }
     Ok(Imported { recording: recording.with_fitting_encoding(), warnings })
 }

@@ -119,3 +119,13 @@ pub(crate) fn with_suffix(path: &Path, suffix: &str) -> PathBuf {
     }
     path.with_file_name(name)
 }
+
+/// Where a file's loss list goes.
+pub(crate) fn list_path(file: &Path) -> PathBuf {
+    file.with_added_extension("losses.json")
+}
+
+/// The loss list beside a file. A memory card may have turned its name into capitals.
+pub(crate) fn find_list(file: &Path) -> Option<PathBuf> {
+    [list_path(file), file.with_added_extension("LOSSES.JSON")].into_iter().find(|path| path.is_file())
+}

@@ -1,6 +1,6 @@
 //! A job's output files, which appear together and whole, or not at all.
 
-use std::collections::HashSet;
+use std::collections::{BTreeSet, HashSet};
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::sync::PoisonError;
@@ -12,7 +12,7 @@ use super::identity::{canonical, folded_name, is_same_file};
 use super::neighbours::forget_listings;
 use super::new_file::{NewFile, Places, SharedBytes};
 use super::placing::place;
-use super::{Sink, Source, Watch, file_name, windows_names};
+use super::{Sink, Source, Watch, file_name, find_list, list_path, windows_names};
 use crate::error::{Error, Result};
 
 enum Staged {
@@ -25,7 +25,7 @@ enum Staged {
 pub(crate) struct Outputs {
     staged: Vec<(PathBuf, Staged)>,
     /// Old files that leave when the staged ones get their names.
-    removed: Vec<PathBuf>,
+    removed: BTreeSet<PathBuf>,
     /// After the files, so that they are gone when their folders are removed.
     new_folders: NewFolders,
     /// Of the staged files on disk, as `canonical` gives them and in one letter case.
@@ -118,6 +118,9 @@ impl Outputs {
 
     fn stage(&mut self, path: &Path) -> Result<NewFile> {
         self.check(path)?;
+        // An older file's list would pass for this one's.
+        self.remove(&find_list(path).unwrap_or_else(|| list_path(path)))?;
+        self.removed.remove(path);
         if self.in_memory {
             let bytes = SharedBytes::default();
             self.staged.push((path.to_owned(), Staged::Memory(bytes.clone())));
@@ -147,7 +150,7 @@ impl Outputs {
     }
 
     /// Makes `commit` take away the file of this name, if there is one. Refuses what `check` refuses.
-    pub(crate) fn remove(&mut self, path: &Path) -> Result<()> {
+    fn remove(&mut self, path: &Path) -> Result<()> {
         if self.is_taken(path) {
             self.check(path)?;
         }

@@ -3,7 +3,7 @@
 //! All old files leave before the first new one comes. A file comes after those that it cannot do without, and leaves
 //! before them. So whatever a kill leaves is whole, or lacks the file by which it would be opened.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 use std::path::{Path, PathBuf};
 use std::{fs, io};
 
@@ -36,7 +36,12 @@ impl Role {
 }
 
 /// Gives each hidden file its name and takes the `unwanted` ones away, or else leaves all as it was.
-pub(super) fn place(mut new: Vec<(PathBuf, TempPath)>, unwanted: &[PathBuf], force: bool, watch: &Watch) -> Result<()> {
+pub(super) fn place(
+    mut new: Vec<(PathBuf, TempPath)>,
+    unwanted: &BTreeSet<PathBuf>,
+    force: bool,
+    watch: &Watch,
+) -> Result<()> {
     // The first that was written comes last, so that a split recording has its first part only when it has all.
     new.reverse();
     new.sort_by_cached_key(|(path, _)| Role::of(path));

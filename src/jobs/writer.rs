@@ -245,7 +245,7 @@ impl<'a> Writer<'a> {
                 Written::commit(outputs, warnings)
             }
             Destination::Stream(mut sink) => {
-                warnings = write_xmx(&conversion.chosen_from(&recording)?, conversion, &mut sink)?;
+                warnings = write_xmx(&conversion.chosen_from(&recording)?, conversion, &mut sink)?.warnings;
                 sink.finish().and_then(|()| Written::commit(Outputs::in_memory(), warnings))
             }
         }

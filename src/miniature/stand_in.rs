@@ -6,6 +6,9 @@ use crate::text::encoding::Encoding;
 pub(crate) const OWN_TAKE: u32 = 0;
 pub(crate) const OTHER_TAKE: u32 = 1;
 
+/// Too large for any signal.
+pub(crate) const HUGE_SAMPLE: f32 = 1e30;
+
 const PROSE: &[u8] = b"These words stand for text that had no place in the file.\r\n";
 
 /// Sample `index` of a channel, between -1 and 1. It is smooth and never repeats, so that damage to it shows.

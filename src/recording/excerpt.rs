@@ -5,22 +5,30 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use super::span::{Excerpt, Span, samples_within, time_of_sample};
-use super::{Event, Notes, Plane, Recording, SampleStore, Track};
+use super::{Event, MissingEnd, Notes, Plane, Recording, SampleStore, Track};
 use crate::error::{Error, Result};
+use crate::ranges;
 use crate::text::words::precise;
 
 impl Track {
-    fn cut(&self, kept: &Range<u64>, rate: f64) -> Self {
-        if *kept == (0..self.samples) {
-            return self.clone();
+    /// Only these of its samples. The range may reach into an end that is missing.
+    pub(crate) fn cut(&self, asked: &Range<u64>, rate: f64) -> Self {
+        let beyond = asked.start.max(self.samples)..asked.end.min(self.recorded());
+        let missing_end = self.missing_end.filter(|_| !beyond.is_empty()).map(|end| match end {
+            MissingEnd::Samples(_) => MissingEnd::Samples(beyond.end - beyond.start),
+            unknown => unknown,
+        });
+        let kept = asked.start.min(self.samples)..asked.end.min(self.samples);
+        if kept == (0..self.samples) {
+            return Self { missing_end, ..self.clone() };
         }
-        let moved = |ranges: &[Range<u64>]| {
+        let moved = |all: &[Range<u64>]| {
             let place = |index: u64| index.clamp(kept.start, kept.end) - kept.start;
-            ranges.iter().map(|range| place(range.start)..place(range.end)).filter(|range| !range.is_empty()).collect()
+            all[ranges::overlapping(all, &kept)].iter().map(|range| place(range.start)..place(range.end)).collect()
         };
         let start = if kept.is_empty() { 0.0 } else { time_of_sample(self.start, rate, kept.start) };
         let (lost, suspect) = (moved(&self.lost), moved(&self.suspect));
-        Self { samples: kept.end - kept.start, start, lost, suspect, survey: None }
+        Self { samples: kept.end - kept.start, start, lost, suspect, missing_end, survey: None }
     }
 }
 
@@ -53,7 +61,7 @@ impl Recording {
         let crop = |event: &Event| {
             let each = event.tracks.iter().map(|(channel, track)| {
                 let range = kept(*channel, track);
-                ((*channel, track.cut(&range, self.channel(*channel).rate)), (*channel, range.start))
+                ((*channel, track.cut(&range, self.channel(*channel).rate)), (*channel, range.start.min(track.samples)))
             });
             let (tracks, skipped) = each.unzip();
             (Event { number: event.number, tracks }, skipped)
@@ -74,7 +82,7 @@ impl Recording {
     /// The samples of each event that lie in a span. The clock then tells the time of the first of them.
     pub(crate) fn excerpt(&self, asked: Span) -> Result<Self> {
         let within =
-            |channel, track: &Track| samples_within(asked, track.start, self.channel(channel).rate, track.samples);
+            |channel, track: &Track| samples_within(asked, track.start, self.channel(channel).rate, track.recorded());
         let (cut, whole) = (self.cropped(within), self.span_of(&self.events));
         let Some(whole) = whole.filter(|_| cut.span_of(&cut.events).is_some()) else {
             return Err(self.nothing_in(asked, whole));

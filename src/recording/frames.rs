@@ -69,6 +69,13 @@ impl Plane {
         })
     }
 
+    /// Makes the words of lost samples 0, whatever the file has in their place.
+    pub(crate) fn clear_lost(&mut self, recording: &Recording, event: usize) {
+        for places in self.lost(recording, event) {
+            self.words[places.start * self.width..places.end * self.width].fill(0);
+        }
+    }
+
     /// The value at every place, with NaN for padding and for lost samples.
     pub(crate) fn decode(&self, recording: &Recording, event: usize, values: &mut [f64]) {
         recording.channel(self.channel).coding.decode(&self.words, values);

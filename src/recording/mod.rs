@@ -1,6 +1,7 @@
 //! The one model that XMX and TAFFmat meet in: channels, events, and samples that are read in chunks.
 
 mod coding;
+mod doubt;
 mod excerpt;
 mod frames;
 pub(crate) mod kernels;
@@ -16,6 +17,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 pub(crate) use coding::Coding;
+pub(crate) use doubt::{Caveats, Mended, MissingEnd, Rows, TIMES_COUNT_SAMPLES};
 pub(crate) use frames::{Frames, Lane, Plane};
 pub(crate) use origin::{Amplifier, Clock, Home, Input, Note, Notes, Origin, Place, System};
 pub use samples::{Sample, Samples};
@@ -23,7 +25,7 @@ pub(crate) use span::{Excerpt, Span, in_samples, samples_within, time_of_sample}
 pub(crate) use spool::Spool;
 pub(crate) use spread::{Outliers, Spread};
 pub use statistics::Statistics;
-pub(crate) use statistics::{Envelope, Survey};
+pub(crate) use statistics::{Envelope, HUGE, Survey};
 
 use crate::error::Result;
 use crate::io::Watch;
@@ -81,11 +83,13 @@ pub(crate) struct Track {
     pub(crate) lost: Vec<Range<u64>>,
     /// Samples that are there, but may not be the recorded ones.
     pub(crate) suspect: Vec<Range<u64>>,
+    pub(crate) missing_end: Option<MissingEnd>,
     /// Known once every sample has been read.
     pub(crate) survey: Option<Survey>,
 }
 
-static NO_TRACK: Track = Track { samples: 0, start: 0.0, lost: Vec::new(), suspect: Vec::new(), survey: None };
+static NO_TRACK: Track =
+    Track { samples: 0, start: 0.0, lost: Vec::new(), suspect: Vec::new(), missing_end: None, survey: None };
 
 /// One stretch of recording, with its own time zero.
 #[derive(Debug, Clone, PartialEq)]
@@ -152,14 +156,15 @@ pub struct Recording {
     pub(crate) encoding: Encoding,
     pub(crate) notes: Notes,
     pub(crate) system: System,
+    pub(crate) caveats: Caveats,
     pub(crate) store: Arc<dyn SampleStore>,
     pub(crate) watch: Watch,
 }
 
 impl Recording {
     pub(crate) fn new(channels: Vec<Channel>, events: Vec<Event>, store: impl SampleStore + 'static) -> Self {
-        let (clock, encoding, notes, system, watch) = Default::default();
-        Self { channels, voice: None, events, clock, encoding, notes, system, store: Arc::new(store), watch }
+        let (clock, encoding, notes, system, caveats, watch) = Default::default();
+        Self { channels, voice: None, events, clock, encoding, notes, system, caveats, store: Arc::new(store), watch }
     }
 
     /// A recording of one event that starts at time zero, from samples in engineering units. It takes each channel's

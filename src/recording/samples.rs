@@ -86,7 +86,8 @@ impl<'a> Samples<'a> {
         super::time_of_sample(self.start(), self.channel().rate, index)
     }
 
-    /// The samples that damage has taken, or that a TAFFmat header lists as fill, in order. They read as NaN.
+    /// The samples that damage has taken, or that `X.losses.json` or a TAFFmat header lists as fill, in order. They read
+    /// as NaN. [`Recording::loss_list`] also has the ends that are cut off, and what is assumed.
     pub fn lost(self) -> &'a [Range<u64>] {
         &self.track().lost
     }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Event, Plane, Recording, SampleStore};
+use super::{Caveats, Event, Plane, Recording, SampleStore};
 use crate::error::{Error, Result};
 use crate::text::words::{plural, quoted};
 
@@ -62,8 +62,11 @@ impl Recording {
             Event { number: *number, tracks }
         };
         let narrowed = events.iter().map(narrow).collect();
+        // That other events are gone takes nothing from the chosen one.
+        let lost_events = if event.is_some() { Vec::new() } else { self.caveats.lost_events.clone() };
+        let caveats = Caveats { lost_events, ..self.caveats.clone() };
         let store = Arc::new(Selected { store: self.store.clone(), events, channels });
-        Ok(Self { channels: chosen, events: narrowed, store, ..self.clone() })
+        Ok(Self { channels: chosen, events: narrowed, caveats, store, ..self.clone() })
     }
 
     /// Refuses a recording whose samples have no times, which an allowed rule can let through.

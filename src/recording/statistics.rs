@@ -6,6 +6,11 @@ use serde::Serialize;
 
 use super::{Coding, Frames, Plane, Recording, kernels};
 use crate::error::Result;
+use crate::ranges::overlaps;
+use crate::text::words::{plural, printable, rounded};
+
+/// No measurement, in any units, has this magnitude.
+pub(crate) const HUGE: f32 = 1e18;
 
 /// An RMS band takes in this many columns on either side. One alone may hold only a part of a period.
 const RMS_REACH: usize = 6;
@@ -34,6 +39,9 @@ pub(crate) struct Survey {
     /// NaN and infinite samples, lost ones aside, and the index of the first.
     pub(crate) non_finite: u64,
     pub(crate) first_non_finite: Option<u64>,
+    /// Finite samples that are [`HUGE`], suspect ones aside, and the first one's index and value.
+    pub(crate) huge: u64,
+    pub(crate) first_huge: Option<(u64, f64)>,
     /// For integers, the lowest and highest word and 0; and those outside 24 bits, with the first one's index.
     pub(crate) words: (i32, i32),
     pub(crate) over_24_bits: u64,
@@ -46,25 +54,43 @@ fn is_over_24_bits(word: i32) -> bool {
     !(-1 << 23..1 << 23).contains(&word)
 }
 
-/// The largest finite magnitude of integers between these words.
+/// The largest magnitude of integers between these words; NaN with such a scale.
 fn peak_of_words(words: (i32, i32), slope: f64, offset: f64) -> f64 {
-    let ends = [words.0, words.1].map(|word| (f64::from(word) * slope + offset).abs());
-    ends.into_iter().filter(|end| end.is_finite()).fold(0.0, f64::max)
+    let [low, high] = [words.0, words.1].map(|word| (f64::from(word) * slope + offset).abs());
+    low.max(high)
+}
+
+impl Coding {
+    /// Whether any of its words stands for a value that is [`HUGE`].
+    pub(crate) fn can_be_huge(self) -> bool {
+        match self {
+            Self::Digital { .. } => false,
+            Self::Integer { slope, offset, .. } => peak_of_words((i32::MIN, i32::MAX), slope, offset) >= HUGE.into(),
+            Self::Float { .. } | Self::Double { .. } => true,
+        }
+    }
 }
 
 impl Survey {
-    /// Of integers whose lowest and highest word are known. `None` if some are outside 24 bits, and must be counted.
-    pub(crate) fn of_24_bit_words(words: (i32, i32), uses_low_byte: bool, slope: f64, offset: f64) -> Option<Self> {
-        let (peak, fits) =
-            (peak_of_words(words, slope, offset), !is_over_24_bits(words.0) && !is_over_24_bits(words.1));
-        fits.then(|| Self { peak, words: (words.0.min(0), words.1.max(0)), uses_low_byte, ..Self::default() })
+    /// Of samples with this peak. `None` if some are huge or not finite, and must be counted.
+    pub(crate) fn of_peak(peak: f64) -> Option<Self> {
+        (peak < HUGE.into()).then(|| Self { peak, ..Self::default() })
     }
 
-    fn of(plane: &Plane, recording: &Recording, event: usize, values: &mut Vec<f64>) -> Self {
+    /// Of integers whose lowest and highest word are known. `None` too if some are outside 24 bits.
+    pub(crate) fn of_24_bit_words(words: (i32, i32), uses_low_byte: bool, slope: f64, offset: f64) -> Option<Self> {
+        let fits = !is_over_24_bits(words.0) && !is_over_24_bits(words.1);
+        let plain = Self::of_peak(peak_of_words(words, slope, offset)).filter(|_| fits)?;
+        Some(Self { words: (words.0.min(0), words.1.max(0)), uses_low_byte, ..plain })
+    }
+
+    fn of(plane: &mut Plane, recording: &Recording, event: usize, values: &mut Vec<f64>) -> Self {
+        plane.clear_lost(recording, event);
         let (coding, words) = (recording.channel(plane.channel).coding, plane.present_words());
         let mut survey = Self::default();
-        match coding {
+        let peak = match coding {
             Coding::Digital { .. } => return survey,
+            _ if words.is_empty() => return survey,
             Coding::Integer { slope, offset, is_wide } => {
                 survey.words = kernels::signed_range(words);
                 survey.uses_low_byte = is_wide && kernels::bits_in_use(words) as u8 != 0;
@@ -73,35 +99,49 @@ impl Survey {
                     survey.first_over_24_bits = over.next().map(|(index, _)| index);
                     survey.over_24_bits = 1 + over.count() as u64;
                 }
-                survey.peak = if words.is_empty() { 0.0 } else { peak_of_words(survey.words, slope, offset) };
-                return survey;
+                peak_of_words(survey.words, slope, offset)
             }
-            Coding::FLOAT => {
-                let peak = kernels::largest_magnitude(words);
-                if peak.is_finite() {
-                    return Self { peak: peak.into(), ..survey };
-                }
-            }
-            _ => {}
+            Coding::FLOAT => kernels::largest_magnitude(words).into(),
+            _ => f64::NAN,
+        };
+        if peak < HUGE.into() {
+            return Self { peak, ..survey };
         }
+        let suspect = &recording.events[event].track(plane.channel).suspect;
         values.resize(plane.places(), 0.0);
         plane.decode(recording, event, values);
         plane.lost(recording, event).for_each(|lost| values[lost].fill(0.0));
         for (index, value) in (plane.first..).zip(&values[plane.present.clone()]) {
-            if value.is_finite() {
-                survey.peak = survey.peak.max(value.abs());
-            } else {
+            if !value.is_finite() {
                 survey.non_finite += 1;
                 survey.first_non_finite.get_or_insert(index);
+                continue;
+            }
+            survey.peak = survey.peak.max(value.abs());
+            if value.abs() >= HUGE.into() && !overlaps(suspect, &(index..index + 1)) {
+                survey.huge += 1;
+                survey.first_huge.get_or_insert((index, *value));
             }
         }
         survey
     }
 
-    fn add(&mut self, later: &Self) {
+    /// "3 samples too large for any signal, such as 1.27e31 V", if there are any.
+    pub(crate) fn huge_in_words(&self, units: &str) -> Option<String> {
+        let (count, (_, value)) = (plural(self.huge, "sample"), self.first_huge?);
+        Some(
+            format!("{count} too large for any signal, such as {} {}", rounded(value), printable(units))
+                .trim_end()
+                .into(),
+        )
+    }
+
+    pub(crate) fn add(&mut self, later: &Self) {
         self.peak = self.peak.max(later.peak);
         self.non_finite += later.non_finite;
         self.first_non_finite = self.first_non_finite.or(later.first_non_finite);
+        self.huge += later.huge;
+        self.first_huge = self.first_huge.or(later.first_huge);
         self.words = (self.words.0.min(later.words.0), self.words.1.max(later.words.1));
         self.uses_low_byte |= later.uses_low_byte;
         self.over_24_bits += later.over_24_bits;
@@ -217,7 +257,7 @@ impl Recording {
         let mut surveys = vec![Survey::default(); channels.len()];
         let work = |frames: &mut Frames, found: &mut Vec<Survey>| {
             found.clear();
-            found.extend(frames.planes.iter().map(|plane| Survey::of(plane, self, event, &mut frames.values)));
+            found.extend(frames.planes.iter_mut().map(|plane| Survey::of(plane, self, event, &mut frames.values)));
         };
         self.for_chunks("reading samples", event, &lanes, 0..frames, work, |found| {
             surveys.iter_mut().zip(found).for_each(|(survey, later)| survey.add(later));

@@ -46,7 +46,7 @@ impl Injected {
 /// The input with `damaged` in the place of the file of that name.
 pub(super) fn with_replaced(input: &Input, damaged: &Source) -> Input {
     let replaced = |source: &Source| if source.path() == damaged.path() { damaged.clone() } else { source.clone() };
-    Input { path: input.path.clone(), main: replaced(&input.main), data: input.data.as_ref().map(replaced) }
+    Input { main: replaced(&input.main), data: input.data.as_ref().map(replaced), ..input.clone() }
 }
 
 fn with_integer(field: &Field, value: i64) -> Splice {

@@ -102,7 +102,9 @@ pub(crate) fn stage(
     let mut recording = Recording { watch: options.watch(), ..recording(settings, format, warnings) };
     rig::finish(settings, format, &mut recording, warnings);
     match format {
-        Format::Xmx => warnings.extend(outputs.with(output, |sink| compose(&recording, &arrangement(settings), sink))?),
+        Format::Xmx => {
+            warnings.extend(outputs.with(output, |sink| compose(&recording, &arrangement(settings), sink))?.warnings);
+        }
         Format::Xsu => outputs.write(output, &setup::matching(settings, &recording, warnings)?.to_bytes()?)?,
         Format::Taffmat => write_recording(
             &recording,

@@ -1,41 +1,65 @@
 //! `REM` lines that tell fill from data, since TAFFmat's integers have no NaN.
 
+use std::collections::HashMap;
 use std::ops::Range;
 
 use super::header::{Header, Line};
+use crate::ranges::Ranges;
 
 /// A header lists this many ranges, and counts the rest.
 const MOST_LISTED: usize = 100;
+/// So many are kept for the loss list. Only a source that is NaN by turns has more.
+const MOST_KEPT: usize = 1 << 20;
 
 /// Ranges of samples that hold no data, by series.
 #[derive(Debug, Default, Clone)]
 pub(super) struct NoData {
-    listed: Vec<(usize, Range<u64>)>,
-    pub(super) unlisted: u64,
+    ranges: Vec<(usize, Range<u64>)>,
+    /// The index of each series' last range.
+    lasts: HashMap<usize, usize>,
+    /// The samples of the ranges that are not kept.
+    forgotten: u64,
 }
 
 impl NoData {
     /// Each series' ranges must come in ascending order.
     pub(super) fn add(&mut self, series: usize, range: Range<u64>) {
-        let is_full = self.listed.len() == MOST_LISTED;
-        match self.listed.iter_mut().rfind(|(other, _)| *other == series).filter(|(_, last)| last.end == range.start) {
-            _ if range.is_empty() => {}
-            Some((_, last)) => last.end = range.end,
-            None if is_full => self.unlisted += range.end - range.start,
-            None => self.listed.push((series, range)),
+        if range.is_empty() {
+            return;
+        }
+        match self.lasts.get(&series).filter(|&&last| self.ranges[last].1.end == range.start) {
+            Some(&last) => self.ranges[last].1.end = range.end,
+            None if self.ranges.len() == MOST_KEPT => self.forgotten += range.end - range.start,
+            None => {
+                self.lasts.insert(series, self.ranges.len());
+                self.ranges.push((series, range));
+            }
         }
     }
 
     pub(super) fn absorb(&mut self, later: &mut Self) {
-        later.listed.drain(..).for_each(|(series, range)| self.add(series, range));
-        self.unlisted += std::mem::take(&mut later.unlisted);
+        let Self { ranges, forgotten, .. } = std::mem::take(later);
+        ranges.into_iter().for_each(|(series, range)| self.add(series, range));
+        self.forgotten += forgotten;
+    }
+
+    /// The ranges of each of so many series, as far as they are kept.
+    pub(super) fn by_series(&self, count: usize) -> Vec<Ranges> {
+        let mut all = vec![Vec::new(); count];
+        self.ranges.iter().for_each(|(series, range)| all[*series].push(range.clone()));
+        all
+    }
+
+    /// The samples that a header only counts.
+    pub(super) fn unlisted(&self) -> u64 {
+        self.forgotten + self.ranges.iter().skip(MOST_LISTED).map(|(_, range)| range.end - range.start).sum::<u64>()
     }
 
     pub(super) fn lines(&self) -> impl Iterator<Item = Line> {
-        let listed = self.listed.iter().map(|(series, range)| {
+        let listed = self.ranges.iter().take(MOST_LISTED).map(|(series, range)| {
             format!("series={} first={} count={}", series + 1, range.start, range.end - range.start)
         });
-        let rest = (self.unlisted > 0).then(|| format!("unlisted={}", self.unlisted));
+        let rest = Some(self.unlisted()).filter(|&count| count > 0).map(|count| format!("unlisted={count}"));
         listed.chain(rest).map(|text| Line::new("REM", &format!("NO_DATA {text}")))
     }
 

@@ -34,10 +34,25 @@ pub(crate) fn telling_keys<'a>(lines: impl Iterator<Item = &'a Note>, notes: &No
     keys
 }
 
+fn unlisted_fill_in(note: &Note) -> Option<u64> {
+    NoData::unlisted_in(&note.value).filter(|_| note.is("REM"))
+}
+
+/// The samples of fill that the header counts without saying where.
+fn unlisted_fill(notes: &Notes) -> u64 {
+    notes.lines.iter().filter_map(unlisted_fill_in).fold(0, u64::saturating_add)
+}
+
+/// Drops that count if a loss list has given places to as many samples.
+pub(crate) fn account_for_fill(notes: &mut Notes, placed: u64) {
+    if placed >= unlisted_fill(notes) {
+        notes.lines.retain(|note| unlisted_fill_in(note).is_none());
+    }
+}
+
 /// What the notes say that any use of the samples should heed.
 pub(crate) fn cautions(notes: &Notes) -> Vec<String> {
-    let remarks = notes.lines.iter().filter(|note| note.is("REM"));
-    let unlisted = remarks.filter_map(|note| NoData::unlisted_in(&note.value)).fold(0, u64::saturating_add);
+    let unlisted = unlisted_fill(notes);
     let fill = (unlisted > 0).then(|| {
         format!("the header counts {} of fill without saying where, so they pass for data", plural(unlisted, "sample"))
     });

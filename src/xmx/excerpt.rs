@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::file::XmxFile;
 use super::samples::first_raw_word;
-use super::scan::examine;
+use super::scan::{Mark, examine};
 use super::suspicion::{Condition, suspects};
 use crate::error::Result;
 use crate::evidence::SECTOR;
@@ -14,6 +14,8 @@ use crate::recording::{Coding, Recording, Span, samples_within};
 const MARGIN: u64 = 1 << 10;
 /// Of a longer block, so much is examined at a time.
 const LONGEST_PIECE: u64 = 1 << 20;
+/// With more marks than this, the whole file is checked, which keeps their number bounded.
+const MOST_MARKS: usize = 1 << 18;
 
 impl XmxFile {
     /// Whether a check of the samples would find anything in this span of the wanted events and channels. The
@@ -24,30 +26,34 @@ impl XmxFile {
         span: Span,
         is_wanted: impl Fn(usize, usize) -> bool,
     ) -> Result<bool> {
+        let mut marks = Vec::new();
         for (event, found) in recording.events.iter().enumerate() {
             for &(channel, ref track) in found.tracks.iter().filter(|(channel, _)| is_wanted(event, *channel)) {
                 let Some(own) = recording.channels.get(channel) else { continue };
                 let kept = samples_within(span, track.start, own.rate, track.samples);
-                if own.coding == Coding::FLOAT && first_raw_word(recording, event, channel, kept.clone())?.is_some() {
-                    return Ok(true);
+                if kept.is_empty() {
+                    continue;
                 }
                 let range = kept.start.saturating_sub(MARGIN)..track.samples.min(kept.end + MARGIN);
-                if !kept.is_empty() && self.has_suspects(event, channel, range)? {
+                self.mark(event, channel, range, &mut marks)?;
+                let has_raw_words =
+                    own.coding == Coding::FLOAT && first_raw_word(recording, event, channel, kept)?.is_some();
+                if has_raw_words || marks.len() > MOST_MARKS {
                     return Ok(true);
                 }
             }
         }
-        Ok(false)
-    }
-
-    fn has_suspects(&self, event: usize, channel: usize, range: Range<u64>) -> Result<bool> {
-        let Some(track) = self.layout.events[event].track(channel) else { return Ok(false) };
-        let mut marks = Vec::new();
-        let blocks = track.blocks_around(4 * range.start..4 * range.end, LONGEST_PIECE);
-        for block in blocks.filter(|block| block.end - block.start >= SECTOR) {
-            examine(&self.layout.source.read(block.clone())?, block.start, &mut marks);
-        }
+        // Judging walks through all events, so it is done once for all marks.
         marks.sort_by_key(|mark| mark.span.start);
         Ok(!suspects(&self.layout, &marks, Condition::Sound, |span| vec![span.clone()])?.is_empty())
+    }
+
+    fn mark(&self, event: usize, channel: usize, range: Range<u64>, marks: &mut Vec<Mark>) -> Result<()> {
+        let Some(track) = self.layout.events[event].track(channel) else { return Ok(()) };
+        let blocks = track.blocks_around(4 * range.start..4 * range.end, LONGEST_PIECE);
+        for block in blocks.filter(|block| block.end - block.start >= SECTOR) {
+            examine(&self.layout.source.read(block.clone())?, block.start, marks);
+        }
+        Ok(())
     }
 }

@@ -177,11 +177,6 @@ impl XmxFile {
         self.layout.end_marker.is_some()
     }
 
-    /// Whether damage took a channel's last samples in an event, or the file stops before the event does.
-    pub(crate) fn is_cut_off(&self, event: usize, channel: usize) -> bool {
-        super::ends::is_cut_off(&self.layout, event, channel)
-    }
-
     /// Whether it has no samples because none were recorded, and not because damage took them.
     pub(crate) fn is_empty_by_design(&self) -> bool {
         let Layout { events, spoilt, is_header_lost, .. } = &*self.layout;
@@ -193,16 +188,6 @@ impl XmxFile {
         let mut image = Image::default();
         image.push(self.second?..self.source.len());
         Some(Arc::new(image).of(&self.source))
-    }
-
-    /// The events that have lost what marked their time zero.
-    pub(crate) fn uncertain_zeros(&self) -> impl Iterator<Item = usize> {
-        self.layout.events.iter().enumerate().filter(|(_, event)| event.is_zero_uncertain).map(|(index, _)| index)
-    }
-
-    /// The numbers of the events that the file announces and no longer holds.
-    pub(crate) fn lost_events(&self) -> &[usize] {
-        &self.layout.lost_events
     }
 
     pub(crate) fn channel_headers(&self) -> impl Iterator<Item = &ChannelHeader> {

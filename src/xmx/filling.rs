@@ -1,7 +1,9 @@
 //! What damage leaves in the place of samples.
 
+use crate::recording::HUGE;
+
 /// No measurement, in any units, has a magnitude outside this range, other than zero.
-const MEASURABLE: std::ops::Range<f32> = 1e-18..1e18;
+const MEASURABLE: std::ops::Range<f32> = 1e-18..HUGE;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Filling {

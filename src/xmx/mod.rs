@@ -68,6 +68,6 @@ pub use samples::VoiceFormat;
 pub use stored::{Block, Record};
 pub use style::XmxStyle;
 pub(crate) use trace::Part;
-pub(crate) use write::{Arrangement, Loan, Numbering, Placement, Ring, compose, require_distinct_addresses};
+pub(crate) use write::{Arrangement, Composed, Loan, Numbering, Placement, Ring, compose, require_distinct_addresses};
 
 pub use crate::wire::{FixedText, Float, Spare};

@@ -4,6 +4,7 @@ use std::ops::Range;
 use std::str::FromStr;
 use std::sync::Arc;
 
+use super::ends::Ends;
 use super::fault::{Fault, Faults};
 use super::file::XmxFile;
 use super::filling::is_absurd;
@@ -14,7 +15,9 @@ use super::track::Track;
 use crate::diagnostic::Findings;
 use crate::error::{Error, Result};
 use crate::ranges::overlaps;
-use crate::recording::{self, Channel, Coding, Frames, LOST, Lane, Plane, Recording, SampleStore, Survey, System};
+use crate::recording::{
+    self, Caveats, Channel, Coding, Frames, LOST, Lane, MissingEnd, Plane, Recording, SampleStore, Survey, System,
+};
 
 /// Pieces smaller than this are fetched with one read of the bytes around them.
 const SMALL_PIECE: usize = 4096;
@@ -171,14 +174,15 @@ impl XmxFile {
         };
         let channels: Vec<_> = self.channel_headers().enumerate().map(channel).collect();
         let voice = channels.len();
+        let size_of = |channel: usize| if channel == voice { interpretation.voice.size() } else { 4 };
         let track = |track: &Track| {
-            let size = if track.channel == voice { interpretation.voice.size() } else { 4 };
+            let size = size_of(track.channel);
             let start = channels
                 .get(track.channel)
                 .filter(|_| track.zero > 0 && track.bytes > 0)
                 .map(|channel| -(track.zero as f64) / channel.rate);
             let samples = track.bytes / size;
-            let survey = track.peak.filter(|_| size == 4).map(|peak| Survey { peak: peak.into(), ..Survey::default() });
+            let survey = track.peak.filter(|_| size == 4).and_then(|peak| Survey::of_peak(peak.into()));
             let in_samples = |bytes: Range<u64>| bytes.start / size..bytes.end.div_ceil(size).min(samples);
             let (lost, suspect) = (track.lost().map(in_samples).collect(), track.suspect().map(in_samples).collect());
             (
@@ -188,6 +192,7 @@ impl XmxFile {
                     start: start.filter(|start| start.is_finite()).unwrap_or(0.0),
                     lost,
                     suspect,
+                    missing_end: None,
                     survey,
                 },
             )
@@ -196,7 +201,13 @@ impl XmxFile {
             number: event.header.as_ref().map_or(position, |header| header.number),
             tracks: event.tracks.iter().map(track).collect(),
         };
-        let events = self.layout.events.iter().zip(1..).map(event).collect();
+        let mut events: Vec<_> = self.layout.events.iter().zip(1..).map(event).collect();
+        let mut ends = Ends::of(&self.layout);
+        for (index, event) in events.iter_mut().enumerate() {
+            for (channel, bytes) in ends.missing_bytes(index) {
+                event.track_mut(channel).missing_end = MissingEnd::of(bytes.map(|bytes| bytes / size_of(channel)));
+            }
+        }
         let coding = match interpretation.voice {
             VoiceFormat::F32 => Coding::FLOAT,
             VoiceFormat::I16 => Coding::Integer { is_wide: false, slope: 1.0 / 32768.0, offset: 0.0 },
@@ -214,10 +225,20 @@ impl XmxFile {
                 is_triggered: self.layout.header.triggered != 0,
                 has_16_bits: self.layout.header.bits == 16,
             },
+            caveats: self.caveats(),
             encoding: self.encoding(),
             watch: self.source.watch().clone(),
             ..Recording::new(channels, events, store)
         }
+    }
+
+    fn caveats(&self) -> Caveats {
+        let uncertain = self.layout.events.iter().zip(1..).filter(|(event, _)| event.is_zero_uncertain);
+        let assumption = |(_, number): (_, usize)| {
+            format!("event {number} has lost what marked its start, so its time zero may be off by a buffer or more")
+        };
+        let (lost_events, assumptions) = (self.layout.lost_events.clone(), uncertain.map(assumption).collect());
+        Caveats { lost_events, assumptions, ..Caveats::default() }
     }
 
     /// Refuses an address that the file lacks: a slip there would read logic levels as floats.
@@ -246,6 +267,12 @@ impl XmxFile {
         found.unwrap_or(0)
     }
 
+    /// Where a sample lies in the file.
+    pub(crate) fn span_of_sample(&self, event: usize, channel: usize, index: u64) -> Range<u64> {
+        let offset = self.offset_of_sample(event, channel, index);
+        self.origin(offset..offset + 4)
+    }
+
     /// Reports what a survey found in one event's channels.
     pub(crate) fn check_samples(&self, recording: &Recording, event: usize, findings: &mut Findings) -> Result<()> {
         let mut faults = Faults::default();
@@ -257,6 +284,7 @@ impl XmxFile {
             }
             let is_first = || recording.events[..event].iter().rev().all(|earlier| earlier.samples(channel) == 0);
             if found.coding == Coding::FLOAT
+                && track.samples > 0
                 && is_first()
                 && let Some(index) = first_raw_word(recording, event, channel, 0..track.samples)?
             {

@@ -176,9 +176,9 @@ impl Track {
         !self.lost.is_empty()
     }
 
-    /// Whether samples are lost behind its last one.
-    pub(super) fn has_lost_its_end(&self) -> bool {
-        self.lost.last().is_some_and(|last| last.end > self.bytes)
+    /// The bytes of its blocks that are lost behind its last sample.
+    pub(super) fn lost_at_its_end(&self) -> u64 {
+        self.lost.last().map_or(0, |last| last.end.saturating_sub(self.bytes))
     }
 
     pub(super) fn lost(&self) -> impl Iterator<Item = Range<u64>> {

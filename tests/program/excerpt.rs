@@ -123,7 +123,9 @@ fn damage_among_the_samples_is_told_only_where_the_excerpt_has_it() {
             (done.status.code(), String::from_utf8(done.stderr).unwrap())
         };
         assert_has(&outcome("").1, &["text"]);
-        assert_eq!(outcome("--from 2 --to 2.1"), outcome(""));
+        // The line behind it counts the suspect samples of each output.
+        let first_line = |(code, said): (_, String)| (code, said.lines().next().map(String::from));
+        assert_eq!(first_line(outcome("--from 2 --to 2.1")), first_line(outcome("")));
         assert_eq!(outcome("--from 0.5 --to 1"), (Some(0), String::new()));
     }
 }

@@ -118,6 +118,49 @@ fn a_mat_file_ends_with_its_columns_and_splits_by_rows() {
 }
 
 #[test]
+fn a_later_event_is_not_dated_in_silence() {
+    let folder = Folder::new();
+    folder.run("synth -o a.xmx --events 2 --duration 0.01");
+    for name in ["b.mat", "b.uff", "b.xmx"] {
+        assert_has(
+            &folder.run(&format!("convert a.xmx --event 2 -o {name}")),
+            &["says when the whole recording began"],
+        );
+        assert_eq!(folder.run(&format!("convert a.xmx --event 1 --force -o {name}")), format!("wrote {name}\n"));
+    }
+}
+
+#[test]
+fn channels_without_positions_get_their_numbers_as_nodes() {
+    let folder = Folder::new();
+    folder.write("a.csv", "time,a,b\n0,1,2\n0.5,3,4\n");
+    folder.run("convert a.csv -o a.xmx");
+    folder.run("convert a.xmx -o a.uff");
+    let text = folder.text("a.uff");
+    let nodes: Vec<_> =
+        text.lines().filter(|line| line.starts_with("    1 ")).map(|line| line[41..51].trim()).collect();
+    assert_eq!(nodes, ["1", "2"]);
+}
+
+#[test]
+fn a_value_that_no_float_holds_is_said_to_become_infinite() {
+    let folder = Folder::new();
+    folder.write("a.csv", "time,a\n0,1\n0.5,-1e300\n1,1e39\n");
+    let said = folder.run("convert a.csv -o a.xmx");
+    assert_has(&said, &["2 samples too large for a 32-bit float: now infinite"]);
+    assert_eq!(folder.values("a.xmx", 0, 0), [1.0, f64::NEG_INFINITY, f64::INFINITY]);
+}
+
+#[test]
+fn a_title_without_room_for_its_address_is_named() {
+    let folder = Folder::new();
+    folder.write("a.csv", "time,Hub,Rear left damper top mount Z\n0,1,2\n0.5,3,4\n");
+    let said = folder.run("convert a.csv -o a.xmx --xmx-style recorder");
+    assert_has(&said, &["\"Rear left damper top mount Z\" leaves no room for the address 1.1.2"]);
+    assert_eq!(said.matches("no room").count(), 1);
+}
+
+#[test]
 fn a_uff_file_has_a_data_set_for_each_channel_of_any_rate() {
     let folder = Folder::new();
     folder.synth(

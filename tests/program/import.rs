@@ -129,7 +129,7 @@ fn our_own_table_comes_back_whole() {
     let folder = Folder::new();
     let channels =
         ["name = '=1+1'\nunits = 'dB(A)'", "name = 'Hub (left)'\nunits = ''", "name = 'a;\"b\", c'\nunits = 'm/s²'"];
-    let channels = channels.map(|channel| format!("[[channel]]\nsignal = 'noise:amp=1e20'\n{channel}\n")).concat();
+    let channels = channels.map(|channel| format!("[[channel]]\nsignal = 'noise:amp=9e17'\n{channel}\n")).concat();
     folder.synth("a.xmx", &format!("rate = 204.8\nduration = 200\npre_history = 3\nblock_samples = 100\n{channels}"));
     for flags in ["", "--excel --decimal-comma"] {
         folder.run(&format!("convert a.xmx -o a.csv --force {flags}"));

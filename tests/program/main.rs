@@ -8,6 +8,7 @@ mod convert;
 mod diagnose;
 mod dialects;
 mod documentation;
+mod doubt;
 mod edit;
 mod excerpt;
 mod export;

@@ -168,8 +168,11 @@ fn a_channel_is_called_cut_off_when_it_has_lost_its_end() {
             for ((left, recorded), number) in events.zip(1..) {
                 let is_short = |&channel: &usize| left.samples(channel) < recorded.samples(channel);
                 for channel in (0..3).filter(is_short) {
-                    let cut = [number, channel as u64 + 1, left.samples(channel), 0];
-                    assert!(shown.contains_key(&cut), "{name} {kind}: {cut:?} is not in {shown:?}");
+                    // The size is the true one, or is not given.
+                    let cut = |count| [number, channel as u64 + 1, left.samples(channel), count];
+                    let right = cut(recorded.samples(channel) - left.samples(channel));
+                    let is_shown = shown.contains_key(&right) || shown.contains_key(&cut(0));
+                    assert!(is_shown, "{name} {kind}: {right:?} is not in {shown:?}");
                     cuts += 1;
                 }
                 assert!(
@@ -210,10 +213,13 @@ fn a_sound_file_is_called_sound_and_gets_no_advice() {
 }
 
 #[test]
-fn what_a_repair_has_filled_is_not_called_sound() {
+fn what_a_repair_has_filled_is_not_called_sound_even_without_its_list() {
     for (name, kind) in [("a.xmx", "zeroed"), ("a.hdr", "bytes-removed")] {
         let folder = damaged(name, PLAIN, kind).unwrap();
         folder.run(&format!("repair {name} -o fixed-{name}"));
+        let page = page_about(&folder, &format!("fixed-{name}"));
+        assert_has(&page, &["This file was repaired", "<i class=\"lost\" style", "Close-ups"]);
+        std::fs::remove_file(folder.path(&format!("fixed-{name}.losses.json"))).unwrap();
         let page = page_about(&folder, &format!("fixed-{name}"));
         assert_has(&page, &["some samples have no value", "<i class=\"blank\" style", "Close-ups"]);
     }

@@ -151,7 +151,8 @@ fn a_slip_of_any_size_is_found_and_mended_in_every_sample_type() {
             assert!(is_there, "{about}: {found:?}");
             assert!(suspects(&trial.repair(None)) < 20, "{about}");
             assert_eq!(trial.folder.read("fixed.dat").len(), trial.data.len(), "{about}");
-            assert_eq!(xmxkit::check(trial.folder.path("fixed.hdr"), &Options::default()).unwrap().diagnostics, []);
+            let left = xmxkit::check(trial.folder.path("fixed.hdr"), &Options::default()).unwrap().diagnostics;
+            assert!(left.iter().all(|found| found.rule.id() == "file::losses"), "{about}: {left:?}");
         }
     }
 }

@@ -120,7 +120,7 @@ fn synth_writes_what_a_recorders_reader_takes() {
         "a.xmx",
         &format!("xmx_style = 'recorder'\nrate = 1000\nblock_samples = 64\npre_history = 3\n{channels}"),
     );
-    assert_eq!(said, "wrote a.xmx\n");
+    assert_has(&said, &["A title with no room for more", "address"]);
     folder.run("check --strict a.xmx");
     let [counter, square] = &read_strictly(&folder.read("a.xmx"))[..] else { panic!("two channels") };
     assert_eq!((&counter.0[..], counter.1, counter.2), ("1.1.1 - Channel 1", 18, 100.0));

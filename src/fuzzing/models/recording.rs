@@ -5,7 +5,6 @@ use std::path::Path;
 use arbitrary::{Arbitrary, Unstructured};
 
 use super::written::read;
-use crate::document::Document;
 use crate::error::Error;
 use crate::fuzzing::verdict::{Verdict, ensure, failed};
 use crate::io::{Outputs, Source};
@@ -159,7 +158,7 @@ fn through_parts(whole: &Recording, conversion: &Conversion, size: u64) -> Verdi
     }
     let parts = main_files(&outputs).map(|path| read(&outputs, &path, Encoding::Utf8));
     let parts = parts.collect::<Result<Vec<_>, _>>()?;
-    let pairs: Vec<_> = parts.iter().filter_map(Document::pair).collect();
+    let pairs: Vec<_> = parts.iter().filter_map(|part| Some((part.pair()?, part.recording()))).collect();
     let joined = match &parts[..] {
         [whole] => whole.recording().cloned().ok_or("no recording")?,
         _ => join(&pairs, false, &mut Vec::new()).map_err(failed)?,

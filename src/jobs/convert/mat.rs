@@ -8,7 +8,8 @@ use std::path::Path;
 use super::parts::Parts;
 use crate::error::Result;
 use crate::io::{Outputs, Places, file_name};
-use crate::recording::{Channel, Frames, Lane, Recording, time_of_sample};
+use crate::losses::LossList;
+use crate::recording::{Channel, Frames, Lane, Recording, Rows, time_of_sample};
 
 /// MATLAB reads no variable of 2 GiB or more from such a file. The rest is room for the array's header.
 const LARGEST_ARRAY: u64 = (1 << 31) - (1 << 10);
@@ -141,8 +142,10 @@ impl Export<'_> {
             let front = self.front(&held, rate, start);
             outputs.with_places(&path, |places| {
                 places.put(0, &front)?;
-                self.columns(&lanes, held, front.len() as u64, places)
+                self.columns(&lanes, held.clone(), front.len() as u64, places)
             })?;
+            let list = LossList::of_table(self.recording, self.event, &lanes, &Rows { held, all: rows, start });
+            list.deliver(&path, outputs, warnings)?;
         }
         Ok(())
     }

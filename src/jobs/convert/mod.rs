@@ -7,6 +7,7 @@ mod npy;
 mod parts;
 pub(super) mod picks;
 mod recording;
+mod remarks;
 mod settings;
 mod setup;
 mod source;
@@ -17,8 +18,8 @@ mod wav;
 use std::path::{Path, PathBuf};
 
 pub(crate) use self::recording::{write_recording, write_xmx};
-pub use self::settings::Conversion;
 use self::settings::Target;
+pub use self::settings::{Conversion, SuspectSamples};
 use crate::diagnostic::Diagnostic;
 use crate::document::{Body, Document, Input, header_path};
 use crate::error::{Error, Result};
@@ -50,7 +51,8 @@ impl Written {
 /// Converts a recording, a setup, or the data of a `.csv`, `.wav` or `.npy` file into the format that the output's
 /// extension names: `.hdr`, `.xmx`, `.xsu`, `.csv`, `.npy`, `.wav`, `.mat` or `.uff`.
 ///
-/// Where one file cannot hold several events or rates, each gets a file whose name starts with the output's stem.
+/// Where one file cannot hold several events or rates, each gets a file whose name starts with the output's stem. Each
+/// file in which anything is lost, cut off, suspect or assumed gets its own `X.losses.json`.
 ///
 /// ```
 /// use xmxkit::{Conversion, Options};
@@ -125,8 +127,10 @@ fn only_pairs_join() -> Error {
 /// What a conversion repeats of a finding: every warning, and the notes that bear on its output.
 fn worth_saying(found: &Diagnostic) -> Option<String> {
     let is_close_guess = found.rule == rule::file::ENCODING && found.alternative.is_some();
-    let is_worth_it =
-        found.severity == Severity::Warning || found.rule == rule::taffmat::EXTERNAL_CLOCK || is_close_guess;
+    // These are said of each output, which may hold none of the samples in question.
+    let is_said_later = [rule::file::LOSSES, rule::file::HUGE_SAMPLES].contains(&found.rule);
+    let is_warning = found.severity == Severity::Warning && !is_said_later;
+    let is_worth_it = is_warning || found.rule == rule::taffmat::EXTERNAL_CLOCK || is_close_guess;
     let sentences = [Some(&found.message), found.alternative.as_ref(), found.help.as_ref()].into_iter().flatten();
     is_worth_it.then(|| sentences.cloned().collect::<Vec<_>>().join("; "))
 }
@@ -146,10 +150,11 @@ pub(crate) fn convert_documents(
     if let Body::Xmx(file) = &first.body {
         file.require_addresses(&options.digital)?;
     }
-    let pairs: Vec<_> = documents.iter().filter_map(Document::pair).collect();
+    let pairs: Vec<_> = documents.iter().filter_map(|part| Some((part.pair()?, part.recording()))).collect();
     let recording = match (first.setup(), first.recording()) {
         (Some(setup), _) if target == Target::Xsu => {
-            return setup::write(setup, conversion.xsu_version, output, outputs, &mut warnings).map(|()| warnings);
+            setup::write(setup, conversion.xsu_version, output, outputs, &mut warnings)?;
+            return first.loss_list().deliver(output, outputs, &mut warnings).map(|()| warnings);
         }
         (Some(_), _) => {
             return Err(Error::Usage(
@@ -157,7 +162,7 @@ pub(crate) fn convert_documents(
             ));
         }
         _ if conversion.join && pairs.len() < documents.len() => return Err(only_pairs_join()),
-        _ if conversion.join && (pairs.len() > 1 || pairs[0].is_part()) => {
+        _ if conversion.join && (pairs.len() > 1 || pairs[0].0.is_part()) => {
             taffmat::join(&pairs, options.allow.contains(&rule::taffmat::PART_MISMATCH), &mut warnings)?
         }
         (None, Some(recording)) => recording.clone(),

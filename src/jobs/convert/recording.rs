@@ -2,13 +2,15 @@
 
 use std::path::Path;
 
+use super::remarks::{borrowed_clock, doubts_of_the_voice, huge_samples, left_behind};
 use super::settings::{Conversion, Target};
 use super::{csv, mat, names, npy, uff, voice, wav};
 use crate::error::{Error, Result};
 use crate::io::{Outputs, Sink, Source, companion, file_name};
-use crate::recording::Recording;
+use crate::losses::LossList;
+use crate::recording::{Recording, Rows};
 use crate::taffmat::{self, Companions, Dialect, Emission, Emitter, LARGEST_PART};
-use crate::xmx::{self, Arrangement, XmxStyle};
+use crate::xmx::{self, Arrangement, Composed, XmxStyle};
 
 /// The channels that can share a file, each group with its slowest rate.
 fn rate_groups(recording: &Recording, allows_ten_times: bool) -> Vec<(f64, Vec<usize>)> {
@@ -29,35 +31,9 @@ fn rate_groups(recording: &Recording, allows_ten_times: bool) -> Vec<(f64, Vec<u
     groups
 }
 
-/// Warnings for what a pair has beside its samples, and this kind of output has no place for.
-fn left_behind(recording: &Recording, companions: &Companions, target: Target, output: &Path) -> Vec<String> {
-    let notes = &recording.notes;
-    let mut keys = match target {
-        Target::Taffmat => Vec::new(),
-        Target::Xmx => {
-            taffmat::telling_keys(notes.lines.iter().chain(notes.homes.iter().flat_map(|home| &home.memo)), notes)
-        }
-        _ => taffmat::telling_keys(notes.lines.iter().filter(|note| note.is("MARK")), notes),
-    };
-    if target == Target::Xmx {
-        keys.extend(
-            recording.channels.iter().any(|channel| channel.origin.amplifier.is_some()).then(|| "CHn_m".into()),
-        );
-        keys.extend((!notes.tail.is_empty()).then(|| "GX-1_SYS".into()));
-    }
-    let files: Vec<_> = match target {
-        Target::Taffmat => companions.gps.iter().skip(1).chain(&companions.indexes).collect(),
-        _ => companions.files().collect(),
-    };
-    let lines = (!keys.is_empty())
-        .then(|| format!("{} has no place for the header lines {}", file_name(output), keys.join(", ")));
-    let files = files.into_iter().map(|path| format!("{} is not carried over", file_name(path)));
-    taffmat::cautions(notes).into_iter().chain(companions.warnings.clone()).chain(lines).chain(files).collect()
-}
-
-/// Returns the warnings. A recorder's file stays one, and keeps its blocks. Only asking for that style adds all that a
+/// A recorder's file stays one, and keeps its blocks. Only asking for that style adds all that a
 /// recorder's reader needs.
-pub(crate) fn write_xmx(recording: &Recording, conversion: &Conversion, sink: &mut Sink<'_>) -> Result<Vec<String>> {
+pub(crate) fn write_xmx(recording: &Recording, conversion: &Conversion, sink: &mut Sink<'_>) -> Result<Composed> {
     let own = if recording.system.has_recorder_style { XmxStyle::Recorder } else { XmxStyle::Document };
     let (style, imitates_recorder) =
         (conversion.xmx_style.unwrap_or(own), conversion.xmx_style == Some(XmxStyle::Recorder));
@@ -141,7 +117,8 @@ impl Job<'_> {
 
     fn export(&mut self, Share { event, channels, rate, path, .. }: Share<'_>) -> Result<()> {
         let recording = self.recording;
-        let (_, _, start) = recording.align(event, channels, rate);
+        let (lanes, all, start) = recording.align(event, channels, rate);
+        let whole = || LossList::of_table(recording, event, &lanes, &Rows { held: 0..all, all, start });
         if start != 0.0 && matches!(self.target, Target::Npy | Target::Wav) {
             let unit = recording.notes.time_unit.as_deref().unwrap_or("s");
             self.warnings
@@ -153,9 +130,12 @@ impl Job<'_> {
                 let style = csv::Style { is_for_excel, has_decimal_commas };
                 let warning = self.outputs.with(path, |sink| csv::write(recording, event, channels, style, sink))?;
                 self.warnings.extend(warning.map(|warning| format!("{}: {warning}", file_name(path))));
-                Ok(())
+                whole().deliver(path, self.outputs, self.warnings)
             }
-            Target::Npy => self.outputs.with(path, |sink| npy::write(recording, event, channels, sink)),
+            Target::Npy => {
+                self.outputs.with(path, |sink| npy::write(recording, event, channels, sink))?;
+                whole().deliver(path, self.outputs, self.warnings)
+            }
             Target::Mat => {
                 let export = mat::Export { recording, event, channels, split_size: self.split_size() };
                 export.write(path, self.outputs, self.warnings)
@@ -181,15 +161,22 @@ pub(crate) fn write_recording(
     outputs: &mut Outputs,
     warnings: &mut Vec<String>,
 ) -> Result<()> {
-    let (target, recording) = (conversion.target(output)?, &conversion.chosen_from(recording)?);
+    let (target, mut chosen) = (conversion.target(output)?, conversion.chosen_from(recording)?);
+    warnings.extend(huge_samples(&mut chosen)?);
+    if target == Target::Taffmat {
+        chosen.caveats.assumptions.extend(doubts_of_the_voice(&chosen));
+    }
+    let recording = &chosen;
+    warnings.extend(borrowed_clock(recording, target));
     let companions = Companions::of(&recording.notes);
     let headers = recording.notes.homes.iter().filter(|home| home.is_on_disk).map(|home| &home.header);
     companions.files().chain(headers).for_each(|path| outputs.protect(path));
     warnings.extend(left_behind(recording, &companions, target, output));
     match target {
         Target::Xmx => {
-            warnings.extend(outputs.with(output, |sink| write_xmx(recording, conversion, sink))?);
-            Ok(())
+            let composed = outputs.with(output, |sink| write_xmx(recording, conversion, sink))?;
+            warnings.extend(composed.warnings);
+            composed.loss_list.deliver(output, outputs, warnings)
         }
         Target::Xsu => {
             Err(Error::Usage("a recording cannot become a setup; `synth` can make one that matches it".into()))

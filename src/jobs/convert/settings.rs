@@ -1,6 +1,7 @@
 //! What a conversion is asked to do, and whether that fits its output.
 
 use std::path::Path;
+use std::str::FromStr;
 
 use super::picks;
 use crate::error::{Error, Result};
@@ -50,6 +51,31 @@ pub struct Conversion {
     ///
     /// [`XmxStyle::Recorder`] also puts addresses into titles, gives ranges, and pads channels to whole blocks.
     pub xmx_style: Option<XmxStyle>,
+    /// What becomes of suspect samples.
+    pub suspect: SuspectSamples,
+}
+
+/// What a conversion does with samples that are there, but may not be the recorded ones.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum SuspectSamples {
+    /// They are written as they are, and listed as suspect.
+    #[default]
+    Keep,
+    /// They are written and listed like lost ones: as NaN, or as 0 where the format has no NaN.
+    Nan,
+}
+
+impl FromStr for SuspectSamples {
+    type Err = String;
+
+    fn from_str(name: &str) -> Result<Self, String> {
+        match name.to_ascii_lowercase().as_str() {
+            "keep" => Ok(Self::Keep),
+            "nan" => Ok(Self::Nan),
+            _ => Err(format!("suspect samples cannot become `{name}`; use keep or nan")),
+        }
+    }
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -147,8 +173,11 @@ impl Conversion {
 
     /// The chosen events, channels and times.
     pub(crate) fn chosen_from(&self, recording: &Recording) -> Result<Recording> {
-        let chosen = recording.select(self.event, &self.positions_among(&recording.channels)?)?;
+        let mut chosen = recording.select(self.event, &self.positions_among(&recording.channels)?)?;
         chosen.require_rates()?;
+        if self.suspect == SuspectSamples::Nan {
+            chosen.give_up_suspects();
+        }
         match self.span() {
             Some(span) => chosen.excerpt(span),
             None => Ok(chosen),

@@ -3,10 +3,10 @@
 use std::path::{Path, PathBuf};
 
 use super::settings::Conversion;
-use crate::document::{Document, Input};
+use crate::document::Document;
 use crate::error::Result;
 use crate::options::Options;
-use crate::recording::{Channel, Span};
+use crate::recording::Span;
 use crate::report::Format;
 use crate::{rule, taffmat};
 
@@ -30,15 +30,12 @@ struct Wanted {
 }
 
 impl Wanted {
-    /// Fails for a title or a range that these channels lack.
-    fn among(channels: &[Channel], conversion: &Conversion) -> Result<Self> {
-        Ok(Self { event: conversion.event, channels: conversion.positions_among(channels)? })
-    }
-
     /// All of a document that has errors, since those say more than a title that is not found.
     fn of(document: &Document, conversion: &Conversion) -> Result<Self> {
         match document.recording().filter(|_| document.report().is_valid()) {
-            Some(recording) => Self::among(&recording.channels, conversion),
+            Some(recording) => {
+                Ok(Self { event: conversion.event, channels: conversion.positions_among(&recording.channels)? })
+            }
             None => Ok(Self { event: None, channels: Vec::new() }),
         }
     }
@@ -47,11 +44,6 @@ impl Wanted {
     fn has(&self, event: usize, channel: usize) -> bool {
         self.event.is_none_or(|only| only == event + 1)
             && (self.channels.is_empty() || self.channels.contains(&(channel + 1)))
-    }
-
-    fn checked(&self, path: &Path, options: &Options) -> Result<Document> {
-        let reading = Options { quick: self.event.is_some() || !self.channels.is_empty(), ..options.clone() };
-        Document::read_some(Input::open(path, &options.watch())?, &reading, |event, channel| self.has(event, channel))
     }
 }
 
@@ -87,8 +79,6 @@ pub(super) fn documents(
     if let Some(span) = conversion.span() {
         return for_excerpt(&paths, span, conversion, options);
     }
-    // Plain numbers spare reading the structure twice.
-    let wanted = Wanted::among(&[], conversion)
-        .or_else(|_| Wanted::of(&Document::open(&paths[0], &options.quickly())?, conversion))?;
-    paths.iter().map(|path| wanted.checked(path, options)).collect()
+    // Damage shows against all channels and events, so choosing some spares no reading.
+    paths.iter().map(|path| Document::open(path, options)).collect()
 }

@@ -4,6 +4,7 @@ use std::path::Path;
 
 use crate::error::{Error, Result};
 use crate::io::Outputs;
+use crate::losses::LossList;
 use crate::recording::{Channel, Coding, Frames, Place, Recording};
 use crate::text::words::{one_line, precise, quoted};
 
@@ -202,7 +203,9 @@ pub(super) fn write(
             pieces
                 .try_for_each(|((set, offset), (first, bytes))| places.put(offset + first * set.sample_bytes(), bytes))
         })
-    })
+    })?;
+    let tracks = (0..sets.len()).map(|channel| (channel, recording.events[event].track(channel).clone()));
+    LossList::of_export(recording, tracks).deliver(path, outputs, warnings)
 }
 
 #[cfg(test)]

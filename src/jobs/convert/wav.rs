@@ -8,7 +8,8 @@ use super::parts::Parts;
 use crate::error::Result;
 use crate::import::WavSpec;
 use crate::io::{Outputs, file_name};
-use crate::recording::{Coding, Frames, Recording};
+use crate::losses::LossList;
+use crate::recording::{Coding, Frames, Recording, Rows};
 use crate::taffmat::LARGEST_PART;
 use crate::text::words::{plural, quoted};
 use crate::wire::append;
@@ -128,6 +129,12 @@ impl Export<'_> {
                     u64::from(float.is_some_and(|float| (f64::from(float) * scale - value).abs() > allowed));
                 *place = float.unwrap_or(0.0).to_le_bytes();
             }
+            // Other gaps become silence, which players can take. A lost sample must not pass for a measurement.
+            let lost = frames.planes[column].lost(self.recording, self.event).filter(|_| !self.has_16_bits);
+            for row in lost.flatten() {
+                chunk.bytes.as_chunks_mut().0[row * self.channels.len() + column] = f32::NAN.to_le_bytes();
+                chunk.silenced -= 1;
+            }
         }
         if self.has_16_bits {
             let floats = chunk.bytes.as_chunks().0.iter().map(|&float| f32::from_le_bytes(float));
@@ -158,6 +165,7 @@ impl Export<'_> {
         let parts = Parts::new(frames, frame_bytes, self.split_size.min(LARGEST_PART - HEADER_ROOM))?;
         let (mut silenced, mut inexact) = (0, 0);
         for (path, held) in parts.each(path) {
+            let list = LossList::of_table(recording, event, &lanes, &Rows { held: held.clone(), all: frames, start });
             let start =
                 if start == 0.0 { String::new() } else { format!(" start={:?}", start + held.start as f64 / rate) };
             outputs.with(&path, |sink| {
@@ -172,6 +180,7 @@ impl Export<'_> {
                     sink.put(&chunk.bytes)
                 })
             })?;
+            list.deliver(&path, outputs, warnings)?;
         }
         if silenced > 0 {
             warnings.push(format!("{name}: {} written as 0", plural(silenced, "NaN, infinite or missing sample")));

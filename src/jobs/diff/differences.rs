@@ -52,6 +52,9 @@ pub struct Differences {
     /// For a setup and a recording, what the comparison leaves out, in words.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub not_compared: Vec<String>,
+    /// What the `X.losses.json` beside either file says. Lost samples count as NaN, and suspect ones as they are.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub warnings: Vec<String>,
 }
 
 impl Differences {

@@ -66,7 +66,9 @@ pub fn diff(
     comparison: &Comparison,
     options: &Options,
 ) -> Result<Differences> {
-    diff_documents(&Document::open(a, &options.quickly())?, &Document::open(b, &options.quickly())?, comparison)
+    let (a, b) = (Document::open(a, &options.quickly())?, Document::open(b, &options.quickly())?);
+    let warnings = [&a, &b].into_iter().filter_map(Document::list_warning).collect();
+    Ok(Differences { warnings, ..diff_documents(&a, &b, comparison)? })
 }
 
 type Listing = Vec<(String, String)>;

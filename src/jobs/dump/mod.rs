@@ -12,6 +12,7 @@ use crate::document::{Body, Document, Input, header_path};
 use crate::error::{Error, Result};
 use crate::io::{Outputs, Source, companion, file_name, require_fitting_name};
 use crate::jobs::convert::Written;
+use crate::losses::Beside;
 use crate::options::Options;
 use crate::report::Format;
 use crate::rule::{self, Severity};
@@ -51,7 +52,7 @@ fn samples_path(dump: &Path) -> PathBuf {
     dump.with_extension("samples")
 }
 
-/// Writes a file as JSON. A recording's samples go into a `.samples` file beside it.
+/// Writes a file as JSON. A recording's samples go into a `.samples` file beside it, and a loss list goes along.
 ///
 /// ```
 /// # let (folder, options) = (tempfile::tempdir()?, xmxkit::Options::default());
@@ -69,7 +70,9 @@ pub fn dump(input: impl AsRef<Path>, output: impl AsRef<Path>, options: &Options
     let mut outputs = document.outputs(options);
     dump_document(&document, output.as_ref(), &mut outputs)?;
     let left = document.companions().into_iter().map(|path| format!("{} is not part of the dump", file_name(&path)));
-    Written::commit(outputs, left.collect())
+    let mut warnings: Vec<_> = left.collect();
+    warnings.extend(document.list_warning());
+    Written::commit(outputs, warnings)
 }
 
 pub(crate) fn dump_document(document: &Document, output: &Path, outputs: &mut Outputs) -> Result<()> {
@@ -95,7 +98,9 @@ pub(crate) fn dump_document(document: &Document, output: &Path, outputs: &mut Ou
             outputs.with(&samples, |sink| pair.write_data(sink))
         }
         Body::Unreadable => Err(document.invalid()),
-    }
+    }?;
+    // Tied to the samples, so that it survives an edit of the JSON. A setup has none, and its list no tie.
+    document.listed_doubts().write_tied_to(&samples, output, outputs)
 }
 
 /// Builds the file that a dump describes. String lengths and list counts follow the JSON.
@@ -152,14 +157,17 @@ pub(crate) fn build_from(
     if format == Format::Taffmat && Format::from_extension(output).is_none() {
         return Err(Error::Usage(format!("a pair is found by its names, so {} must end in .hdr", output.display())));
     }
-    let samples = |name: &str, outputs: &mut Outputs| {
+    let mut content = dump.clone();
+    let mut samples = |name: &str, outputs: &mut Outputs| {
         // A dump from a customer must not be able to pull in any file on this machine.
         if name.contains(['/', '\\', ':', '\0']) || !name.to_ascii_lowercase().ends_with(".samples") {
             return Err(
                 json.mistake("samples", "this must be the name of a .samples file beside the dump, without a folder")
             );
         }
-        open_samples(name).inspect(|source| outputs.protect_source(source))
+        content = open_samples(name)?;
+        outputs.protect_source(&content);
+        Ok(content.clone())
     };
     let encoding = match format {
         Format::Xmx => {
@@ -186,7 +194,12 @@ pub(crate) fn build_from(
     let found = |severity| built.report().diagnostics.iter().filter(move |found| found.severity == severity);
     if built.report().is_valid() {
         let warnings = found(Severity::Warning).map(|found| found.message.clone());
-        return Ok(warnings.chain(json.0.warning).chain(misreading(&built, encoding)?).collect());
+        let mut warnings: Vec<_> = warnings.chain(json.0.warning).chain(misreading(&built, encoding)?).collect();
+        if let Some(list) = Beside::of(dump, &content)?.map(|list| list.held_against(built.recording())) {
+            warnings.extend(list.objection());
+            built.list_with(list.doubts(false)).deliver(output, outputs, &mut warnings)?;
+        }
+        return Ok(warnings);
     }
     let place = |field: Option<&str>| field.map_or("samples".into(), |field| format!("{root}{field}"));
     Err(json.mistakes(found(Severity::Error).map(|found| {

@@ -1,10 +1,10 @@
-//! How near a case's findings are to the original's. Notes do not count.
+//! How near a case's findings are to the original's. Notes do not count, nor do the files beside the input.
 
 use serde::Serialize;
 
 use crate::diagnostic::Diagnostic;
 use crate::report::Report;
-use crate::rule::{Rule, Severity};
+use crate::rule::{Rule, Severity, file};
 
 /// How often a file and its reduced case break a rule.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize)]
@@ -38,8 +38,11 @@ impl Distance {
     }
 }
 
+/// These are about files that no case holds.
+const OF_OTHER_FILES: [Rule; 2] = [file::LOSSES, file::UNUSABLE_LIST];
+
 fn counted(report: &Report) -> impl Iterator<Item = &Diagnostic> {
-    report.diagnostics.iter().filter(|found| found.severity != Severity::Note)
+    report.diagnostics.iter().filter(|found| found.severity != Severity::Note && !OF_OTHER_FILES.contains(&found.rule))
 }
 
 /// The original's root cause comes first.

@@ -7,34 +7,29 @@ use crate::document::{Body, Document};
 use crate::error::{Error, Result};
 use crate::io::Outputs;
 use crate::options::Options;
+use crate::recording::Caveats;
 use crate::rule;
 use crate::xmx::Loan;
 
-/// What a repair would list besides lost and suspect samples.
-#[derive(Debug, Default)]
-pub(crate) struct Forecast {
-    pub(crate) lost_events: Vec<usize>,
-    pub(crate) assumptions: Vec<String>,
-}
-
-/// For a repair that is lent nothing; `None` if that would be refused.
-pub(crate) fn forecast(document: &Document) -> Result<Option<Forecast>> {
+/// What a repair that is lent nothing would list besides samples; `None` if it would be refused.
+pub(crate) fn forecast(document: &Document) -> Result<Option<Caveats>> {
     let report = document.report();
     if report.diagnostics.iter().any(|found| found.rule == rule::file::LIMIT) {
         return Ok(None);
     }
+    let mut known = document.recording().map_or_else(|| document.loss_list().caveats(), |own| own.caveats.clone());
     let outcome = match &document.body {
-        _ if report.is_valid() => Ok(Forecast::default()),
+        _ if report.is_valid() => Ok(known),
         Body::Xmx(file) if xmx::can_be_mended(document, file) => file.settle(&Loan::default()).map(|settled| {
-            let assumptions = settled.assumptions.into_iter().chain(xmx::assumed_zeros(file)).collect();
-            Forecast { lost_events: file.lost_events().to_vec(), assumptions }
+            known.assumptions.splice(..0, settled.assumptions);
+            known
         }),
         // A setup is small enough to be repaired in memory.
         Body::Xsu(file) => {
             setup::mend(document, file, Path::new("trial.xsu"), &Options::default(), &mut Outputs::in_memory())
-                .map(|shortfall| Forecast { assumptions: shortfall.assumptions, ..Forecast::default() })
+                .map(|list| list.caveats())
         }
-        Body::Taffmat(pair) if pair.can_be_mended() => Ok(Forecast::default()),
+        Body::Taffmat(pair) if pair.can_be_mended() => Ok(known),
         _ => return Ok(None),
     };
     match outcome {

@@ -1,23 +1,22 @@
 //! Salvaging a damaged file into a valid one.
 
 mod forecast;
-mod losses;
 mod pair;
 mod setup;
 mod xmx;
 
 use std::path::{Path, PathBuf};
 
-pub(crate) use forecast::{Forecast, forecast};
-pub use losses::Loss;
-use losses::{LossList, Samples, Shortfall};
+pub(crate) use forecast::forecast;
 use serde::Serialize;
 
 use crate::diagnostic::Diagnostic;
 use crate::document::{Body, Document, Input, header_path, remainders};
 use crate::error::{Error, Result};
 use crate::io::{Outputs, Source, companion, extension, require_fitting_name, with_suffix};
+use crate::losses::{CutOff, Loss, LossList};
 use crate::options::Options;
+use crate::recording::Mended;
 use crate::report::{Format, Remainder};
 use crate::rule::{self, Severity};
 
@@ -36,16 +35,20 @@ pub struct Repaired {
     pub files: Vec<PathBuf>,
     /// The errors that were mended; [`field@Diagnostic::repair`] says how. Empty for a valid file.
     pub changes: Vec<Diagnostic>,
-    /// The samples that are filled. Those lost at a channel's end are left out instead.
+    /// The samples that are filled. This and the next four include what the input's own list says.
     pub losses: Vec<Loss>,
     /// The samples that are kept, but may not be the recorded ones.
     pub suspect: Vec<Loss>,
+    /// The ends of channels that are gone. They are left out, and not filled.
+    pub cut_off: Vec<CutOff>,
     /// The numbers of the events that the file announces and no longer holds.
     pub lost_events: Vec<usize>,
     /// Values that the damaged file did not tell, and that are defaults, borrowed or worked out.
     pub assumptions: Vec<String>,
     /// What the new file holds of each channel.
     pub remaining: Vec<Remainder>,
+    /// Other things that the user should know.
+    pub warnings: Vec<String>,
     /// If the input held several recordings, the repairs of those after the first. Their files are in `files` too.
     pub further: Vec<Repaired>,
 }
@@ -56,7 +59,7 @@ pub(super) fn lossy_paths<S: serde::Serializer>(paths: &[PathBuf], serializer: S
 
 /// Writes a valid file that holds every surviving sample at its right time. A valid input comes out byte-identical.
 ///
-/// If anything is lost, suspect or assumed, `OUTPUT.losses.json` lists it. `like` is a file of the same rig. A
+/// If anything is lost, cut off, suspect or assumed, `OUTPUT.losses.json` lists it. `like` is a file of the same rig. A
 /// TAFFmat header lends what the input's header lacks; an XMX recording or a setup lends a lost channel table. Further
 /// recordings in an XMX file go to `OUTPUT-2` and so on.
 ///
@@ -114,7 +117,7 @@ fn nothing_left(document: &Document, what: &str) -> Error {
 }
 
 /// Keeps the bytes of a file that has no errors, or only allowed ones.
-fn copy(document: &Document, output: &Path, outputs: &mut Outputs) -> Result<Shortfall> {
+fn copy(document: &Document, output: &Path, outputs: &mut Outputs) -> Result<LossList> {
     if document.report().diagnostics.iter().all(|found| found.rule.severity() != Severity::Error) {
         document.rewrite(output, outputs)?;
     } else {
@@ -123,8 +126,7 @@ fn copy(document: &Document, output: &Path, outputs: &mut Outputs) -> Result<Sho
             outputs.with(&path, |sink| sink.copy(source))?;
         }
     }
-    let suspect = document.recording().map(|recording| Samples::all_of(recording, |track| &track.suspect));
-    Ok(Shortfall { suspect: suspect.unwrap_or_default(), ..Shortfall::default() })
+    Ok(document.loss_list())
 }
 
 /// Repairs the document, and each further recording that its file holds.
@@ -161,6 +163,15 @@ pub(crate) fn repair_document(
     Ok(repaired)
 }
 
+fn mended(found: &Diagnostic) -> Mended {
+    Mended { rule: found.rule.id().into(), message: found.message.clone(), repair: found.repair.clone() }
+}
+
+/// Whether a finding is a doubt that the new list has no place for.
+fn is_unlisted_doubt(found: &&Diagnostic) -> bool {
+    found.severity == Severity::Warning && [rule::file::UNUSABLE_LIST, rule::file::HUGE_SAMPLES].contains(&found.rule)
+}
+
 fn repair_one(
     document: &Document,
     output: &Path,
@@ -176,7 +187,7 @@ fn repair_one(
     if report.diagnostics.iter().any(|found| found.rule == rule::file::LIMIT) {
         return Err(document.invalid());
     }
-    let shortfall = match &document.body {
+    let mut doubts = match &document.body {
         _ if report.is_valid() => copy(document, output, outputs),
         Body::Xmx(file) => xmx::mend(document, file, lender, output, options, outputs),
         Body::Xsu(file) => setup::mend(document, file, output, options, outputs),
@@ -186,7 +197,10 @@ fn repair_one(
     if !result.report().is_valid() {
         return Err(Error::Refused(format!("{NO_VALID_FILE}; what would remain is: {}", result.report().headline())));
     }
-    let list = LossList::new(shortfall, result.recording());
+    let changes: Vec<_> =
+        report.diagnostics.iter().filter(|found| found.severity == Severity::Error).cloned().collect();
+    doubts.repairs.extend(changes.iter().map(mended));
+    let list = result.list_with(doubts);
     list.write_beside(output, outputs)?;
     for path in document.companions() {
         outputs
@@ -199,12 +213,14 @@ fn repair_one(
     };
     Ok(Repaired {
         files: Vec::new(),
-        changes: report.diagnostics.iter().filter(|found| found.severity == Severity::Error).cloned().collect(),
+        changes,
         losses: list.losses,
         suspect: list.suspect,
+        cut_off: list.cut_off,
         lost_events: list.lost_events,
         assumptions: list.assumptions,
         remaining,
+        warnings: report.diagnostics.iter().filter(is_unlisted_doubt).map(|found| found.message.clone()).collect(),
         further: Vec::new(),
     })
 }

@@ -2,17 +2,17 @@
 
 use std::path::Path;
 
-use super::losses::{Samples, Shortfall};
 use crate::document::{Body, Document};
 use crate::error::Result;
 use crate::io::{Outputs, extension};
+use crate::losses::LossList;
 
 pub(super) fn mend(
     document: &Document,
     lender: Option<&Document>,
     output: &Path,
     outputs: &mut Outputs,
-) -> Result<Shortfall> {
+) -> Result<LossList> {
     let lent = match (&document.body, lender.and_then(Document::pair)) {
         (Body::Taffmat(pair), Some(lender)) => pair.borrow_from(lender)?,
         (_, Some(lender)) => {
@@ -22,12 +22,11 @@ pub(super) fn mend(
         (_, None) => None,
     };
     let pair = lent.as_ref().map_or(document.pair(), |lent| lent.pair.as_ref()).ok_or_else(|| document.invalid())?;
-    let lost = pair.mend(output, outputs)?.into_iter().map(|(channel, range)| Samples { event: 0, channel, range });
-    let suspect = pair.recording().map(|recording| Samples::all_of(&recording, |track| &track.suspect));
-    Ok(Shortfall {
-        lost: lost.collect(),
-        suspect: suspect.unwrap_or_default(),
-        assumptions: lent.map(|lent| lent.assumptions).unwrap_or_default(),
-        ..Shortfall::default()
-    })
+    pair.mend(output, outputs)?;
+    let Some(lent) = lent else { return Ok(document.loss_list()) };
+    // Only the borrowed header shows the samples, and so what they and the input's list have to say.
+    let mut recording = lent.pair.and_then(|pair| pair.recording()).ok_or_else(|| document.invalid())?;
+    document.listed_doubts().apply_to(&mut recording);
+    recording.caveats.assumptions.extend(lent.assumptions);
+    Ok(recording.loss_list())
 }

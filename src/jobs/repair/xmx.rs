@@ -2,11 +2,11 @@
 
 use std::path::Path;
 
-use super::losses::{Samples, Shortfall};
 use super::{nothing_left, written};
 use crate::document::{Body, Document};
 use crate::error::Result;
 use crate::io::{Outputs, file_name};
+use crate::losses::LossList;
 use crate::options::Options;
 use crate::xmx::{Address, ChannelHeader, Loan, Placement, XmxFile};
 use crate::xsu::Setup;
@@ -45,12 +45,6 @@ pub(super) fn can_be_mended(document: &Document, file: &XmxFile) -> bool {
     document.report().remaining.iter().any(|left| left.samples > 0) || file.is_empty_by_design()
 }
 
-pub(super) fn assumed_zeros(file: &XmxFile) -> impl Iterator<Item = String> {
-    file.uncertain_zeros().map(|event| {
-        format!("event {} has lost what marked its start, so its time zero may be off by a buffer or more", event + 1)
-    })
-}
-
 pub(super) fn mend(
     document: &Document,
     file: &XmxFile,
@@ -58,7 +52,7 @@ pub(super) fn mend(
     output: &Path,
     options: &Options,
     outputs: &mut Outputs,
-) -> Result<Shortfall> {
+) -> Result<LossList> {
     let Some(recording) = document.recording().filter(|_| can_be_mended(document, file)) else {
         return Err(nothing_left(document, "samples"));
     };
@@ -68,12 +62,7 @@ pub(super) fn mend(
         outputs.discard(output);
         outputs.with(output, |sink| file.mend(&settled, Placement::InTimeOrder, sink))?;
     }
-    let mut assumptions = settled.assumptions;
-    assumptions.extend(assumed_zeros(file));
-    Ok(Shortfall {
-        lost: Samples::all_of(recording, |track| &track.lost),
-        suspect: Samples::all_of(recording, |track| &track.suspect),
-        lost_events: file.lost_events().to_vec(),
-        assumptions,
-    })
+    let mut list = recording.loss_list();
+    list.assumptions.splice(..0, settled.assumptions);
+    Ok(list)
 }

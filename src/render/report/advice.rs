@@ -8,9 +8,9 @@ use super::harm::{Harm, Kind};
 use super::plain::{remedy, what_happened};
 use super::wording::{bullets, counted, sentence, with_code};
 use crate::document::{Body, Document};
-use crate::io::{companion, file_name, with_suffix};
-use crate::jobs::repair::Forecast;
+use crate::io::{companion, file_name, list_path, with_suffix};
 use crate::options::Options;
+use crate::recording::Caveats;
 use crate::render::page::fold;
 use crate::render::remainder_lines;
 use crate::report::{Format, Report};
@@ -43,14 +43,16 @@ fn command(report: &Report, options: &Options, like: Option<&str>) -> Markup {
     html! { pre.command { "xmxkit repair" @for part in parts { " " span { (part) } } } }
 }
 
-fn what_comes_back(document: &Document, harm: Option<&Harm<'_>>, forecast: &Forecast) -> Markup {
+fn what_comes_back(document: &Document, harm: Option<&Harm<'_>>, forecast: &Caveats) -> Markup {
     let (report, output) = (document.report(), repaired_name(document.report()));
     let has = |kind| harm.is_some_and(|harm| harm.has(kind));
     let name = |path: &Path| html! { code { (printable(&file_name(path))) } };
     let has_voice = document.recording().is_some_and(|recording| recording.voice.is_some());
     let samples = report.remaining.iter().map(|left| left.samples).fold(0, u64::saturating_add);
-    let is_listed =
-        has(Kind::Lost) || has(Kind::Suspect) || forecast.lost_events.len() + forecast.assumptions.len() > 0;
+    let is_listed = has(Kind::Lost)
+        || has(Kind::CutOff)
+        || has(Kind::Suspect)
+        || forecast.lost_events.len() + forecast.assumptions.len() > 0;
     html! {
         p {
             "This leaves the file as it is, and writes " (name(&output))
@@ -64,7 +66,7 @@ fn what_comes_back(document: &Document, harm: Option<&Harm<'_>>, forecast: &Fore
             }
             @if has(Kind::CutOff) && !report.is_valid() { " A channel that is cut off just ends there." }
             @if has(Kind::Suspect) { " Suspect samples are kept as they are." }
-            @if is_listed { " " (name(&output.with_added_extension("losses.json"))) " lists what is lost, suspect or assumed." }
+            @if is_listed { " " (name(&list_path(&output))) " lists what is lost, suspect or assumed." }
             @if report.diagnostics.iter().any(|found| found.rule == xmx::SECOND_RECORDING) {
                 " The next recording goes to " (name(&with_suffix(&output, "-2"))) ", and so on."
             }
@@ -118,7 +120,7 @@ fn steps_by_hand(document: &Document, options: &Options) -> Markup {
 pub(super) fn section(
     document: &Document,
     harm: Option<&Harm<'_>>,
-    forecast: Option<&Forecast>,
+    forecast: Option<&Caveats>,
     options: &Options,
 ) -> Markup {
     let report = document.report();

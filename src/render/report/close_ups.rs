@@ -16,7 +16,7 @@ use crate::diagnostic::Diagnostic;
 use crate::document::{Body, Document};
 use crate::error::Result;
 use crate::render::page::fold;
-use crate::rule::{Severity, taffmat};
+use crate::rule::{Severity, file, taffmat};
 use crate::wire::Value;
 
 const OPEN_CLOSE_UPS: usize = 4;
@@ -131,8 +131,8 @@ fn of_stretch(Row { stretch, .. }: &Row, channel: usize) -> Vec<CloseUp> {
     );
     let what = counted(stretch.count(), &format!("{kind} sample"));
     match stretch.count() {
-        0 => vec![close_up(start..end, kind)],
-        1..=LONGEST_WHOLE => vec![close_up(start..end, what)],
+        _ if stretch.kind == Kind::CutOff => vec![close_up(start..start, kind)],
+        ..=LONGEST_WHOLE => vec![close_up(start..end, what)],
         _ => vec![close_up(start..start, format!("start of {what}")), close_up(end..end, format!("end of {what}"))],
     }
 }
@@ -150,7 +150,7 @@ fn sample_of(document: &Document, found: &Diagnostic) -> Result<Option<(usize, u
         }
         // After a slip, a byte's place no longer tells its sample.
         Body::Taffmat(pair) if document.report().is_valid() => {
-            let is_on_a_sample = [taffmat::NON_FINITE, taffmat::LONG_RANGE].contains(&found.rule);
+            let is_on_a_sample = [taffmat::NON_FINITE, taffmat::LONG_RANGE, file::HUGE_SAMPLES].contains(&found.rule);
             Ok(pair.index_at(found.offset).filter(|_| is_on_a_sample).map(|(series, index)| (0, series, index)))
         }
         _ => Ok(None),
@@ -198,7 +198,10 @@ pub(super) fn section(document: &Document, harm: &Harm<'_>, rows: &[Row], unlist
         @if !figures.is_empty() {
             section #close-ups {
                 h2 { "Close-ups" }
-                p.small { "The samples at each fault, one by one, as a repair would keep them. The marks are those of the waveforms." }
+                p.small {
+                    "The samples at each fault, one by one" @if !document.report().is_valid() { ", as a repair would keep them" }
+                    ". The marks are those of the waveforms."
+                }
                 @if close_ups.iter().any(|close_up| close_up.is_finding) { ul.legend { (mark_key(SPOT, "The place of a finding")) } }
                 (plots(open))
                 @if !folded.is_empty() { (fold(&counted(folded.len() as u64, "more close-up"), false, &plots(folded))) }

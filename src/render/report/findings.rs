@@ -5,6 +5,7 @@ use maud::{Markup, html};
 use super::fields::Fields;
 use super::map;
 use super::plain::remedy;
+use super::repaired;
 use super::wording::{counted, sentence, with_code};
 use crate::diagnostic::Diagnostic;
 use crate::document::Document;
@@ -13,7 +14,7 @@ use crate::io::file_name;
 use crate::render::excerpt::Excerpt;
 use crate::render::page::fold;
 use crate::render::{advice, basis};
-use crate::report::{Exhibit, Report};
+use crate::report::Exhibit;
 use crate::rule::{Basis, Severity};
 use crate::text::words::printable;
 
@@ -38,7 +39,9 @@ fn bytes(found: &Diagnostic, exhibit: &Exhibit) -> Result<Option<Markup>> {
     Ok((!marks.is_empty()).then(|| html! { pre.bytes.hex[exhibit.text.is_none()] { @for line in lines { (line) } } }))
 }
 
-fn finding(report: &Report, found: &Diagnostic, number: usize, fields: &Fields<'_>) -> Result<Markup> {
+fn finding(document: &Document, found: &Diagnostic, number: usize, fields: &Fields<'_>) -> Result<Markup> {
+    // Whoever gets a repaired file has nothing more to do to it.
+    let (report, gives_advice) = (document.report(), repaired::list_of(document).is_none());
     let bytes = report.exhibit(found).map(|exhibit| bytes(found, exhibit)).transpose()?.flatten();
     let (fields, advice) = (fields.table(found)?, advice(found, "a repair"));
     let gloss = if found.basis == Basis::Ruling { " of xmxkit's where the vendor is silent" } else { "" };
@@ -46,9 +49,11 @@ fn finding(report: &Report, found: &Diagnostic, number: usize, fields: &Fields<'
     Ok(html! {
         div class={ "box " (found.severity) } id={ "finding-" (number) } {
             p { b { "Finding " (number) ". " (sentence(&found.message)) } }
-            p {
-                @for advice in &advice { (sentence(advice)) " " }
-                @if found.help.is_none() && found.repair.is_none() { "What to do: " (with_code(remedy(found.rule))) }
+            @if gives_advice {
+                p {
+                    @for advice in &advice { (sentence(advice)) " " }
+                    @if found.help.is_none() && found.repair.is_none() { "What to do: " (with_code(remedy(found.rule))) }
+                }
             }
             p.small { "Usual causes: " (with_code(found.rule.causes())) " " (sentence(&format!("{place}, by {}{gloss}", basis(found)))) }
             @if let Some(bytes) = bytes { (fold("The bytes", false, &bytes)) }
@@ -63,10 +68,11 @@ pub(super) fn section(document: &Document) -> Result<Markup> {
         return Ok(html! {});
     }
     let fields = Fields::of(document)?;
-    let boxes = report.diagnostics.iter().zip(1..).map(|(found, number)| finding(report, found, number, &fields));
+    let boxes = report.diagnostics.iter().zip(1..).map(|(found, number)| finding(document, found, number, &fields));
     let boxes = boxes.collect::<Result<Vec<_>>>()?;
     let (open, folded) = boxes.split_at(boxes.len().min(OPEN_FINDINGS));
-    let has_places = report.diagnostics.iter().any(|found| found.severity != Severity::Note);
+    let has_places =
+        report.diagnostics.iter().any(|found| found.severity != Severity::Note && report.exhibit(found).is_some());
     Ok(html! {
         section #findings {
             h2 { "Findings in detail" }

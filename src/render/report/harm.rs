@@ -1,17 +1,17 @@
-//! The samples that a customer cannot rely on, taken from where `repair` takes its lists.
+//! The samples that a customer cannot rely on.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 use std::ops::Range;
 
 use super::timeline::Timeline;
-use crate::document::{Body, Document};
-use crate::recording::Recording;
-use crate::rule::taffmat;
+use crate::document::Document;
+use crate::recording::{MissingEnd, Recording};
+use crate::taffmat::Pair;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Kind {
     Lost,
-    /// From a sample on. A repair leaves that end out, so it is in no list of losses.
+    /// From a sample on.
     CutOff,
     Suspect,
     /// NaN, infinite, or listed as fill by an earlier repair.
@@ -55,7 +55,7 @@ pub(super) struct Stretch {
     pub(super) kind: Kind,
     pub(super) event: usize,
     pub(super) channel: usize,
-    /// Empty for an end that is cut off.
+    /// Empty for an end of unknown length.
     pub(super) samples: Range<u64>,
 }
 
@@ -73,30 +73,23 @@ pub(super) fn touches(ranges: &[Range<u64>], samples: &Range<u64>) -> bool {
 
 /// A view of the recording's own ranges, of which there may be millions.
 pub(super) struct Harm<'a> {
-    document: &'a Document,
     pub(super) recording: &'a Recording,
-    /// What a pair's repair would fill, by series and in order.
-    missing: BTreeMap<usize, Vec<Range<u64>>>,
-    is_pair_cut_off: bool,
+    pair: Option<&'a Pair>,
+    /// A valid header's `REM` lines alone do not say whether their fill stands for damage or for padding.
+    kind_of_fill: Kind,
     kinds: BTreeSet<Kind>,
 }
 
 impl<'a> Harm<'a> {
     /// `None` if the document is no recording.
     pub(super) fn of(document: &'a Document) -> Option<Self> {
-        let recording = document.recording()?;
-        let mut is_pair_cut_off = document.report().diagnostics.iter().any(|found| found.rule == taffmat::DATA_SHORT);
-        let mut missing = BTreeMap::<_, Vec<_>>::new();
-        for (series, range) in document.pair().iter().flat_map(|pair| pair.missing_samples()) {
-            // Where series lie one after the other, a missing end is filled like any gap.
-            is_pair_cut_off &= range.end <= recording.events[0].samples(series);
-            missing.entry(series).or_default().push(range);
-        }
-        let mut harm = Self { document, recording, missing, is_pair_cut_off, kinds: BTreeSet::new() };
-        let mut kinds = BTreeSet::new();
-        kinds.extend(harm.all().map(|stretch| stretch.kind));
-        harm.kinds = kinds;
-        Some(harm)
+        let has_only_remarks =
+            document.pair().is_some() && document.report().is_valid() && document.own_list().is_none();
+        let kind_of_fill = if has_only_remarks { Kind::NoValue } else { Kind::Lost };
+        let harm =
+            Self { recording: document.recording()?, pair: document.pair(), kind_of_fill, kinds: BTreeSet::new() };
+        let kinds = harm.all().map(|stretch| stretch.kind).collect();
+        Some(Self { kinds, ..harm })
     }
 
     /// The channels and the microphone.
@@ -110,39 +103,25 @@ impl<'a> Harm<'a> {
 
     /// A channel's samples, with any that a repair would add at its end.
     pub(super) fn length(&self, event: usize, channel: usize) -> u64 {
-        let filled = self.missing.get(&channel).and_then(|ranges| ranges.last()).map_or(0, |last| last.end);
-        self.recording.events[event].samples(channel).max(filled)
+        let filled = self.pair.and_then(|pair| pair.repaired_length(channel));
+        self.recording.events[event].samples(channel).max(filled.unwrap_or(0))
     }
 
     /// Each kind's stretches are in order.
     pub(super) fn in_channel(&self, event: usize, channel: usize) -> impl Iterator<Item = Stretch> {
-        let track = self.recording.events[event].track(channel);
-        let (lost, unfilled, is_cut_off) = match &self.document.body {
-            Body::Xmx(file) => (&track.lost[..], &[][..], file.is_cut_off(event, channel)),
-            _ => {
-                let missing = self.missing.get(&channel).map_or(&[][..], Vec::as_slice);
-                (missing, &track.lost[..], self.is_pair_cut_off)
-            }
-        };
+        let (track, kind_of_fill) = (self.recording.events[event].track(channel), self.kind_of_fill);
         let stretch = move |kind, samples: &Range<u64>| Stretch { kind, event, channel, samples: samples.clone() };
-        let filled_earlier = unfilled.iter().filter(|range| !lost.contains(range));
-        (lost.iter().map(move |range| stretch(Kind::Lost, range)))
-            .chain(is_cut_off.then(|| stretch(Kind::CutOff, &(track.samples..track.samples))))
+        let kind_of_end = if self.length(event, channel) > track.samples { Kind::Lost } else { Kind::CutOff };
+        let end = |end: MissingEnd| track.samples..track.samples.saturating_add(end.samples().unwrap_or(0));
+        (track.lost.iter().map(move |range| stretch(kind_of_fill, range)))
+            .chain(track.missing_end.map(|missing| stretch(kind_of_end, &end(missing))))
             .chain(track.suspect.iter().map(move |range| stretch(Kind::Suspect, range)))
-            .chain(filled_earlier.map(move |range| stretch(Kind::NoValue, range)))
-    }
-
-    fn in_event(&self, event: usize) -> impl Iterator<Item = Stretch> {
-        // Only an error can take all that an event has of a channel.
-        let channels: Vec<_> = match self.document.report().is_valid() {
-            true => self.recording.events[event].tracks.iter().map(|(channel, _)| *channel).collect(),
-            false => self.channels().collect(),
-        };
-        channels.into_iter().flat_map(move |channel| self.in_channel(event, channel))
     }
 
     pub(super) fn all(&self) -> impl Iterator<Item = Stretch> {
-        (0..self.recording.events.len()).flat_map(|event| self.in_event(event))
+        let events = self.recording.events.iter().enumerate();
+        let tracks = events.flat_map(|(event, found)| found.tracks.iter().map(move |(channel, _)| (event, *channel)));
+        tracks.flat_map(|(event, channel)| self.in_channel(event, channel))
     }
 
     pub(super) fn has(&self, kind: Kind) -> bool {

@@ -47,7 +47,7 @@ fn meaning(kind: Kind) -> &'static str {
 fn table_of(rows: &[Row], harm: &Harm<'_>) -> Markup {
     let cells = |Row { stretch, channels }: &Row| {
         let timeline = harm.timeline(stretch);
-        let if_it_ends = |text: String| if stretch.kind == Kind::CutOff { String::new() } else { text };
+        let if_it_ends = |text: String| if stretch.samples.is_empty() { String::new() } else { text };
         vec![
             stretch.kind.name().into(),
             (stretch.event + 1).to_string(),
@@ -69,8 +69,8 @@ fn table_of(rows: &[Row], harm: &Harm<'_>) -> Markup {
     table(&headings, &rows)
 }
 
-/// `rows` and `left_out` are what [`rows`] gives.
-pub(super) fn section(harm: &Harm<'_>, rows: &[Row], left_out: u64) -> Markup {
+/// `rows` and `left_out` are what [`rows`] gives, and `whole_list` names what has the others.
+pub(super) fn section(harm: &Harm<'_>, rows: &[Row], left_out: u64, whole_list: &str) -> Markup {
     let (open, folded) = rows.split_at(rows.len().min(OPEN_ROWS));
     let kinds: BTreeSet<_> = rows.iter().map(|row| row.stretch.kind).collect();
     html! {
@@ -80,7 +80,7 @@ pub(super) fn section(harm: &Harm<'_>, rows: &[Row], left_out: u64) -> Markup {
                 (table_of(open, harm))
                 @if !folded.is_empty() { (fold(&counted(folded.len() as u64, "more row"), false, &table_of(folded, harm))) }
                 @if left_out > 0 {
-                    p { "To keep this page small, it leaves out " (counted(left_out, "more range")) ". A repair lists all that are lost or suspect." }
+                    p { "To keep this page small, it leaves out " (counted(left_out, "more range")) ". " (whole_list) " lists them all." }
                 }
                 p.small {
                     @for kind in kinds { b { (kind.name()) ":" } " " (meaning(kind)) " " }

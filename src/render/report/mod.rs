@@ -16,6 +16,7 @@ mod map;
 mod marks;
 mod plain;
 mod plot;
+mod repaired;
 mod setup;
 mod timeline;
 mod verdict;
@@ -35,6 +36,7 @@ use crate::io::{extension, file_name};
 use crate::jobs::convert::Written;
 use crate::jobs::repair::forecast;
 use crate::options::Options;
+use crate::text::words::printable;
 
 /// Writes one HTML page about a file, damaged or not: what is wrong, which samples are lost or suspect, what to do,
 /// the waveforms, and each finding.
@@ -68,11 +70,17 @@ pub(crate) fn page_of(document: &Document, options: &Options) -> Result<String> 
     let info = document.has_content().then(|| document.info_without_events()).transpose()?;
     let (harm, forecast) = (Harm::of(document), forecast(document)?);
     let (rows, unlisted) = harm.as_ref().map(losses::rows).unwrap_or_default();
+    let list = repaired::list_of(document);
+    let whole_list = document.input.list.as_ref().filter(|_| list.is_some());
+    let whole_list = whole_list.map_or("A repair".into(), |list| printable(&file_name(list.path())).into_owned());
     let body = html! {
         @if let Some(info) = &info { (contents::subtitle(document, info)) }
         (verdict::section(document, harm.as_ref(), forecast.as_ref()))
-        @if let Some(harm) = &harm { (losses::section(harm, &rows, unlisted)) }
-        (advice::section(document, harm.as_ref(), forecast.as_ref(), options))
+        @if let Some(harm) = &harm { (losses::section(harm, &rows, unlisted, &whole_list)) }
+        @match list {
+            Some(list) => (repaired::section(document, list, &whole_list)),
+            None => (advice::section(document, harm.as_ref(), forecast.as_ref(), options)),
+        }
         @if let Some(harm) = &harm {
             (waveforms::section(harm)?)
             (close_ups::section(document, harm, &rows, unlisted)?)

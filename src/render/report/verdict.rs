@@ -6,9 +6,12 @@ use maud::{Markup, html};
 
 use super::harm::{Harm, Kind, Stretch};
 use super::plain::what_happened;
+use super::repaired;
 use super::wording::{channel_names, counted, numbered, sentence};
+use crate::diagnostic::Diagnostic;
 use crate::document::{Body, Document};
-use crate::jobs::repair::Forecast;
+use crate::losses::LossList;
+use crate::recording::{Caveats, MissingEnd, Track};
 use crate::render::not_checked;
 use crate::report::Report;
 use crate::rule::{Rule, Severity, file, taffmat, xmx};
@@ -21,7 +24,7 @@ fn breaks(report: &Report, rules: &[Rule]) -> bool {
 }
 
 /// The box's class, and its first line.
-fn headline(report: &Report, harm: Option<&Harm<'_>>) -> (&'static str, &'static str) {
+fn headline(report: &Report, harm: Option<&Harm<'_>>, list: Option<&LossList>) -> (&'static str, &'static str) {
     let has = |kind| harm.is_some_and(|harm| harm.has(kind));
     if breaks(report, &[file::EMPTY]) {
         ("error", "This file is empty.")
@@ -35,7 +38,13 @@ fn headline(report: &Report, harm: Option<&Harm<'_>>) -> (&'static str, &'static
         ("error", "This file is damaged.")
     } else if report.diagnostics.iter().any(|found| found.rule.severity() == Severity::Error) {
         ("warning", "This file has errors that the check was told to allow.")
-    } else if has(Kind::Suspect) {
+    } else if list.is_some_and(|list| !list.repairs.is_empty()) {
+        ("warning", "This file was repaired, and part of it is lost or in doubt.")
+    } else if list.is_some() {
+        ("warning", "Part of this file is lost or in doubt.")
+    } else if breaks(report, &[file::UNUSABLE_LIST]) {
+        ("warning", "This file can be read, but the list of losses beside it cannot be used.")
+    } else if has(Kind::Suspect) || breaks(report, &[file::HUGE_SAMPLES]) {
         ("warning", "Some samples of this file are in doubt.")
     } else if has(Kind::NoValue) || breaks(report, &[xmx::NON_FINITE, taffmat::NON_FINITE]) {
         ("warning", "This file can be read, but some samples have no value.")
@@ -49,8 +58,10 @@ fn headline(report: &Report, harm: Option<&Harm<'_>>) -> (&'static str, &'static
 /// What happened, once for each way of saying it. Warnings count only where there is no error.
 fn causes(report: &Report) -> Markup {
     let severity = if report.is_valid() { Severity::Warning } else { Severity::Error };
+    // What a list says stands in the box already.
+    let is_cause = |found: &Diagnostic| found.severity == severity && found.rule != file::LOSSES;
     let mut causes: Vec<(&str, usize)> = Vec::new();
-    for (found, number) in report.diagnostics.iter().zip(1..).filter(|(found, _)| found.severity == severity) {
+    for (found, number) in report.diagnostics.iter().zip(1..).filter(|(found, _)| is_cause(found)) {
         let cause = what_happened(found.rule).unwrap_or(&found.message);
         if causes.iter().all(|(told, _)| *told != cause) {
             causes.push((cause, number));
@@ -66,15 +77,19 @@ fn causes(report: &Report) -> Markup {
 
 /// Marks are drawn wider than their ranges, so the page has to say how much of the recording they are.
 fn share(samples: u64, harm: &Harm<'_>) -> String {
-    let per_channel = |event: usize| {
-        let tracks = harm.recording.events[event].tracks.iter();
-        tracks.map(move |(channel, _)| harm.length(event, *channel) as f64)
-    };
-    let all: f64 = (0..harm.recording.events.len()).flat_map(per_channel).sum();
-    match 100.0 * samples as f64 / all.max(1.0) {
+    let tracks = || harm.recording.events.iter().flat_map(|event| &event.tracks).map(|(_, track)| track);
+    let missing = |track: &Track| track.missing_end.and_then(MissingEnd::samples).unwrap_or(0);
+    let all: f64 = tracks().map(|track| track.samples as f64 + missing(track) as f64).sum();
+    let percent = match 100.0 * samples as f64 / all.max(1.0) {
         ..0.01 => "under 0.01%".into(),
         percent => format!("{percent:.2}%"),
-    }
+    };
+    let has_unknown_end = tracks().any(|track| track.missing_end == Some(MissingEnd::UnknownLength));
+    let lacks_more = has_unknown_end || !harm.recording.caveats.lost_events.is_empty();
+    format!(
+        "{percent} of the recording{}",
+        if lacks_more { ", not counting what is gone without a known size" } else { "" }
+    )
 }
 
 /// All stretches of one kind.
@@ -84,6 +99,7 @@ struct Total {
     channels: BTreeSet<usize>,
     earliest: Stretch,
     latest: Stretch,
+    has_unknown_end: bool,
 }
 
 impl Total {
@@ -93,9 +109,17 @@ impl Total {
         for stretch in harm.all() {
             let total = totals.entry(stretch.kind).or_insert_with(|| {
                 let (samples, events, channels) = Default::default();
-                Self { samples, events, channels, earliest: stretch.clone(), latest: stretch.clone() }
+                Self {
+                    samples,
+                    events,
+                    channels,
+                    earliest: stretch.clone(),
+                    latest: stretch.clone(),
+                    has_unknown_end: false,
+                }
             });
             total.samples = total.samples.saturating_add(stretch.count());
+            total.has_unknown_end |= stretch.samples.is_empty();
             total.events.insert(stretch.event);
             total.channels.insert(stretch.channel);
             if span(&stretch).start < span(&total.earliest).start {
@@ -109,7 +133,7 @@ impl Total {
     }
 
     fn words(&self, harm: &Harm<'_>) -> String {
-        let Self { samples, events, channels, earliest, latest } = self;
+        let Self { samples, events, channels, earliest, latest, .. } = self;
         let mut whose = channel_names(harm.recording, &Vec::from_iter(channels.iter().copied()));
         if harm.recording.events.len() > 1 {
             whose += &format!(" in {}", numbered("event", &Vec::from_iter(events.iter().copied())));
@@ -119,18 +143,18 @@ impl Total {
         let (amount, share) = (counted(*samples, "sample"), share(*samples, harm));
         // Each event has a time zero of its own.
         let has_one_clock = events.len() == 1 && first.unit == last.unit;
-        match earliest.kind {
-            Kind::CutOff if !has_one_clock => format!("the end of {whose}."),
-            Kind::CutOff if from == to => format!("whatever was recorded on {whose} from {from} on."),
-            Kind::CutOff => format!("the end of {whose}, which stop between {from} and {to}."),
-            _ if !has_one_clock => format!("{amount} of {whose}. That is {share} of the recording."),
-            _ => format!("{amount} of {whose}, between {from} and {to}. That is {share} of the recording."),
+        match (self.has_unknown_end, has_one_clock) {
+            (true, false) => format!("the end of {whose}."),
+            (true, true) if from == to => format!("whatever was recorded on {whose} from {from} on."),
+            (true, true) => format!("the end of {whose}, which stop between {from} and {to}."),
+            (false, false) => format!("{amount} of {whose}. That is {share}."),
+            (false, true) => format!("{amount} of {whose}, between {from} and {to}. That is {share}."),
         }
     }
 }
 
 /// What can be said of a damaged file besides its stretches.
-fn outlook(document: &Document, forecast: Option<&Forecast>, is_unharmed: bool) -> &'static str {
+fn outlook(document: &Document, forecast: Option<&Caveats>, is_unharmed: bool) -> &'static str {
     let Some(forecast) = forecast else {
         return match &document.body {
             Body::Taffmat(pair) if pair.data.is_some() => {
@@ -149,17 +173,21 @@ fn outlook(document: &Document, forecast: Option<&Forecast>, is_unharmed: bool) 
     }
 }
 
-pub(super) fn section(document: &Document, harm: Option<&Harm<'_>>, forecast: Option<&Forecast>) -> Markup {
+pub(super) fn section(document: &Document, harm: Option<&Harm<'_>>, forecast: Option<&Caveats>) -> Markup {
     let report = document.report();
-    let (class, lead) = headline(report, harm);
+    let list = repaired::list_of(document);
+    let (class, lead) = headline(report, harm, list);
     let cautions = document.recording().map(|recording| cautions(&recording.notes)).unwrap_or_default();
     let mut costs = Vec::new();
     if let Some(harm) = harm {
         costs.extend(Total::by_kind(harm).iter().map(|(kind, total)| (kind.name(), total.words(harm))));
     }
-    if let Some(Forecast { lost_events, .. }) = forecast.filter(|forecast| !forecast.lost_events.is_empty()) {
+    if let Some(Caveats { lost_events, .. }) = forecast.filter(|forecast| !forecast.lost_events.is_empty()) {
         let indexes: Vec<_> = lost_events.iter().map(|number| number.saturating_sub(1)).collect();
         costs.push(("Lost altogether", numbered("event", &indexes) + "."));
+    }
+    if list.is_some_and(|list| !list.assumptions.is_empty()) {
+        costs.push(("Assumed", "some values, listed below.".into()));
     }
     html! {
         div class={ "box " (class) } #verdict {

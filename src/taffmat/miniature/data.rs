@@ -121,8 +121,9 @@ impl Shrunk {
                 SampleType::Long => survey.first_over_24_bits.map(|_| OVER_RANGE),
                 SampleType::Float | SampleType::Double => survey.first_non_finite.map(|_| f64::NAN),
             };
-            if let Some(value) = odd {
-                overwrite(bytes, description.offset_of(*series, 0), &word(description.sample_type, value));
+            let huge = survey.first_huge.filter(|_| !description.sample_type.is_integer());
+            for (value, index) in odd.into_iter().chain(huge.map(|_| stand_in::HUGE_SAMPLE.into())).zip(0..) {
+                overwrite(bytes, description.offset_of(*series, index), &word(description.sample_type, value));
             }
         }
     }

@@ -1,15 +1,16 @@
 //! Whether the parts of a split recording follow one another, and reading them as one.
 
-use std::ops::Range;
 use std::sync::Arc;
+
+use positioned_io::ReadAt;
 
 use super::pair::Pair;
 use super::samples::Store;
 use super::times::agree;
 use crate::diagnostic::Diagnostic;
 use crate::error::{Error, Result};
-use crate::io::file_name;
-use crate::recording::{Clock, Note, Notes, Recording};
+use crate::io::{Source, file_name};
+use crate::recording::{Clock, MissingEnd, Note, Notes, Recording, Track};
 use crate::rule::taffmat as rule;
 use crate::taffmat::description::Description;
 use crate::text::words::rounded;
@@ -45,9 +46,14 @@ fn has_same_layout(a: &Description, b: &Description) -> bool {
 
 /// A finding if a part neither repeats the first one's times nor carries on from the one before it.
 pub(super) fn mismatch(first: &Pair, before: &Pair, part: &Pair) -> Option<Diagnostic> {
+    mismatch_across(0, first, before, part)
+}
+
+/// The same where so many scans are missing between the two.
+fn mismatch_across(gap: u64, first: &Pair, before: &Pair, part: &Pair) -> Option<Diagnostic> {
     let [of_first, of_before, own] = [first, before, part].map(|pair| pair.description.as_ref());
     let (of_first, of_before, own) = (of_first?, of_before?, own?);
-    let elapsed = of_before.scans as f64 / of_before.rate;
+    let elapsed = (of_before.scans + gap) as f64 / of_before.rate;
     let digit = own.start.last_digit.min(of_before.start.last_digit).max(0.5 / own.rate);
     let has = |pair: &Pair| (pair.clock.date.is_some(), pair.clock.time.is_some());
     let (key, why) = if !has_same_layout(of_first, own) {
@@ -106,13 +112,46 @@ fn merge(whole: &mut Notes, part: Notes, first_scan: u64) -> Vec<String> {
     disagreeing
 }
 
-/// The parts as one recording. With `allows_mismatch`, times that do not follow on are closed up with a warning.
-pub(crate) fn join(pairs: &[&Pair], allows_mismatch: bool, warnings: &mut Vec<String>) -> Result<Recording> {
+/// The words of scans that are lost.
+struct Zeros;
+
+impl ReadAt for Zeros {
+    fn read_at(&self, _: u64, buffer: &mut [u8]) -> std::io::Result<usize> {
+        buffer.fill(0);
+        Ok(buffer.len())
+    }
+}
+
+/// The scans that are cut off a recording's end, if that is known, and no more than a part can have.
+fn missing_scans(recording: &Recording, description: &Description) -> Option<u64> {
+    let missing = recording.events[0].track(0).missing_end.map_or(Some(0), MissingEnd::samples)?;
+    Some(missing / description.series.first()?.per_scan)
+        .filter(|&scans| scans <= u64::from(u32::MAX) / description.scan_bytes())
+}
+
+/// Puts so many lost scans behind the parts so far, so that the next one keeps its times.
+fn fill_gap(whole: &mut Recording, store: &mut Store, scans: u64) {
+    let Some((last, held)) = store.parts.last().filter(|_| scans > 0) else { return };
+    let zeros = Source::of_reader(last.path(), Arc::new(Zeros), scans * store.description.scan_bytes());
+    store.parts.push((zeros, held.end..held.end + scans));
+    for ((_, track), series) in whole.events[0].tracks.iter_mut().zip(&store.description.series) {
+        let samples = scans * series.per_scan;
+        track.append(&Track { samples, lost: Vec::from_iter(Some(0..samples)), ..Track::default() });
+    }
+}
+
+/// The parts, each with its recording, as one. With `allows_mismatch`, times that do not follow on are closed up with a
+/// warning.
+pub(crate) fn join(
+    parts: &[(&Pair, Option<&Recording>)],
+    allows_mismatch: bool,
+    warnings: &mut Vec<String>,
+) -> Result<Recording> {
     let (mut whole, mut store) = (None::<Recording>, None::<Store>);
-    for (index, pair) in pairs.iter().enumerate() {
+    for (index, &(pair, part)) in parts.iter().enumerate() {
         let name = file_name(pair.source.path());
         let refuse = |why: &str| Err(Error::Refused(format!("{name} cannot be joined: {why}")));
-        let (Some(part), Some(description), Some(data)) = (pair.recording(), &pair.description, pair.restored_data())
+        let (Some(part), Some(description), Some(data)) = (part.cloned(), &pair.description, pair.restored_data())
         else {
             return refuse("it cannot be read");
         };
@@ -130,7 +169,17 @@ pub(crate) fn join(pairs: &[&Pair], allows_mismatch: bool, warnings: &mut Vec<St
         if description.is_sequential || !has_same_layout(&store.description, description) {
             return refuse("its series, rate, scaling or storage differ from the first part's");
         }
-        match mismatch(pairs[0], pairs[index - 1], pair) {
+        // Times that follow on without the end that the part before has lost show that its count was too high.
+        let mismatch = |gap| mismatch_across(gap, parts[0].0, parts[index - 1].0, pair);
+        let gap = missing_scans(whole, description)
+            .map(|gap| if mismatch(gap).is_some() && mismatch(0).is_none() { 0 } else { gap });
+        fill_gap(whole, store, gap.unwrap_or(0));
+        whole.caveats.assumptions.extend(gap.is_none().then(|| {
+            format!(
+                "an end of unknown length is missing before {name}, so later samples may lie further from time zero"
+            )
+        }));
+        match mismatch(gap.unwrap_or(0)) {
             Some(found) if allows_mismatch => warnings.push(format!("{}; the parts are closed up", found.message)),
             Some(found) => {
                 return Err(Error::Refused(format!(
@@ -143,13 +192,9 @@ pub(crate) fn join(pairs: &[&Pair], allows_mismatch: bool, warnings: &mut Vec<St
         let scans = store.parts.last().map_or(0, |(_, held)| held.end);
         store.parts.push((data, scans..scans + description.scans));
         for ((_, track), (_, more)) in whole.events[0].tracks.iter_mut().zip(&part.events[0].tracks) {
-            let earlier = track.samples;
-            let moved = |range: &Range<u64>| earlier + range.start..earlier + range.end;
-            track.lost.extend(more.lost.iter().map(moved));
-            track.suspect.extend(more.suspect.iter().map(moved));
-            track.survey = None;
-            track.samples += more.samples;
+            track.append(more);
         }
+        whole.add_caveats(part.caveats);
         let amplifiers =
             whole.channels.iter().zip(&part.channels).map(|(a, b)| (&a.origin.amplifier, &b.origin.amplifier));
         let mut keys: Vec<_> =

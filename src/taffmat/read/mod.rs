@@ -17,7 +17,6 @@ mod stories;
 mod times;
 
 pub(crate) use join::join;
-pub(crate) use lists::MOST_SERIES;
 #[cfg(feature = "cli")]
 pub(crate) use neighbours::place_among_parts;
 pub(crate) use pair::{Depth, Pair};

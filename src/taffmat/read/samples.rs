@@ -7,7 +7,7 @@ use super::pair::Pair;
 use crate::diagnostic::{Diagnostic, Findings};
 use crate::error::Result;
 use crate::io::Source;
-use crate::recording::{Channel, Coding, Event, Plane, Recording, SampleStore, Survey, Track};
+use crate::recording::{Channel, Coding, Event, MissingEnd, Plane, Recording, SampleStore, Survey, Track};
 use crate::rule::taffmat as rule;
 use crate::taffmat::description::{Description, SampleType, Series};
 use crate::taffmat::evidence::Extremes;
@@ -146,13 +146,16 @@ impl Pair {
             }
         }
         let suspect_bytes = self.damage.as_ref().map(|damage| damage.suspect()).unwrap_or_default();
+        let announced_scans = self.damage.as_ref().and(self.stated_scans()).unwrap_or(0);
         let track = |(series, listed): (usize, Vec<Range<u64>>)| {
             let samples = self.samples(description, series);
             let held = |range: Range<u64>| range.start..range.end.min(samples);
             let lost = merged(listed.into_iter().chain(self.slipped_samples(description, series)).map(held));
             let suspect = merged(suspect_bytes.iter().map(|bytes| held(description.samples_in(series, bytes))));
             let (suspect, survey) = (without(suspect, &lost), self.known_survey(description, series));
-            (series, Track { samples, start: description.start.exact, lost, suspect, survey })
+            let recorded = announced_scans.saturating_mul(description.series[series].per_scan);
+            let missing_end = MissingEnd::of(Some(recorded.saturating_sub(samples)));
+            (series, Track { samples, start: description.start.exact, lost, suspect, missing_end, survey })
         };
         listed.into_iter().enumerate().map(track).collect()
     }
@@ -185,29 +188,33 @@ impl Pair {
         })
     }
 
+    /// The samples that a repair gives a series. Where series lie one after the other, it fills a missing end.
+    pub(crate) fn repaired_length(&self, series: usize) -> Option<u64> {
+        let description = self.description.as_ref()?;
+        Some(description.scans * description.series.get(series)?.per_scan)
+    }
+
+    /// Where a sample lies in the data file.
+    pub(crate) fn span_of_sample(&self, series: usize, index: u64) -> Option<Range<u64>> {
+        let description = self.description.as_ref()?;
+        let offset = self.damage.as_ref()?.restored.origin_of(description.offset_of(series, index));
+        Some(offset..offset + description.sample_type.size())
+    }
+
     /// Words what a survey found in each series.
     pub(crate) fn check_samples(&self, recording: &Recording, findings: &mut Findings) {
-        let (Some(description), Some(data), Some(damage)) = (&self.description, &self.data, &self.damage) else {
-            return;
-        };
+        let (Some(description), Some(data)) = (&self.description, &self.data) else { return };
         let is_teac = self
             .header
             .values("DEVICE")
             .any(|device| ["LX", "GX", "WX"].iter().any(|family| device.to_ascii_uppercase().starts_with(family)));
         for (index, track) in &recording.events[0].tracks {
-            let (series, size, Some(survey)) =
-                (&description.series[*index], description.sample_type.size(), &track.survey)
-            else {
-                continue;
-            };
+            let (series, Some(survey)) = (&description.series[*index], &track.survey) else { continue };
             let mut report = |rule, first: Option<u64>, what: String| {
                 let Some(sample) = first else { return };
-                let offset = damage.restored.origin_of(description.offset_of(*index, sample));
-                let diagnostic = Diagnostic::new(
-                    rule,
-                    offset..offset + size,
-                    format!("series {} {} has {what}", index + 1, quoted(&series.name)),
-                );
+                let Some(span) = self.span_of_sample(*index, sample) else { return };
+                let diagnostic =
+                    Diagnostic::new(rule, span, format!("series {} {} has {what}", index + 1, quoted(&series.name)));
                 findings.push(diagnostic.in_file(data.path()).label(format!("the first, sample {sample}")));
             };
             let is_scaled = series.slope.is_finite() && series.offset.is_finite();

@@ -40,7 +40,7 @@ impl Pair {
     }
 
     /// The samples that a repair has to fill, by series.
-    pub(crate) fn missing_samples(&self) -> Vec<(usize, Range<u64>)> {
+    fn missing_samples(&self) -> Vec<(usize, Range<u64>)> {
         let Some(description) = self.description.as_ref().filter(|_| self.data.is_some()) else { return Vec::new() };
         let mut missing = Vec::new();
         for (index, series) in description.series.iter().enumerate() {
@@ -51,15 +51,14 @@ impl Pair {
         missing
     }
 
-    /// Writes the pair, and returns the samples that it had to fill, by series.
-    pub(crate) fn mend(&self, path: &Path, outputs: &mut Outputs) -> Result<Vec<(usize, Range<u64>)>> {
+    pub(crate) fn mend(&self, path: &Path, outputs: &mut Outputs) -> Result<()> {
         let (mut header, description, data) = self.corrected()?;
         let name: String = stem(path).chars().filter(|c| !c.is_control()).collect();
         if header.encoding.encode(&name).is_some() {
             header.set("DATASET", &name);
         }
-        let (missing, mut no_data) = (self.missing_samples(), NoData::default());
-        missing.iter().for_each(|(series, range)| no_data.add(*series, range.clone()));
+        let mut no_data = NoData::default();
+        self.missing_samples().into_iter().for_each(|(series, range)| no_data.add(series, range));
         no_data.lines().for_each(|line| header.append(line));
         outputs.write(path, &header.to_bytes()?)?;
 
@@ -68,7 +67,6 @@ impl Pair {
         outputs.with(&companion(path, "dat"), |sink| {
             data.stream(0..kept, |bytes| sink.put(bytes))?;
             (kept..size).step_by(4096).try_for_each(|start| sink.put(&[0; 4096][..(size - start).min(4096) as usize]))
-        })?;
-        Ok(missing)
+        })
     }
 }

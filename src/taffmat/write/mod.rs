@@ -8,6 +8,7 @@ mod scans;
 mod series;
 mod text;
 
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 pub(crate) use self::emission::Emission;
@@ -23,7 +24,9 @@ use super::notes::telling_keys;
 use super::parts::{MOST_PARTS, part_path};
 use crate::error::{Error, Result};
 use crate::io::{Outputs, companion, file_name, stem};
-use crate::recording::{Frames, Lane, Note, Recording, Survey};
+use crate::losses::LossList;
+use crate::ranges;
+use crate::recording::{Frames, Lane, Note, Recording, Rows, Survey};
 use crate::text::encoding::Encoding;
 use crate::text::words::{abridged, plural};
 
@@ -102,18 +105,20 @@ impl<'a> Emitter<'a> {
                     sink.put(&chunk.bytes)
                 })
             })?;
-            unlisted += no_data.unlisted;
+            unlisted += no_data.unlisted();
+            let list = self.loss_list(&scans, &no_data);
             let (dataset, remarks) = (stem(&path), no_data.lines().collect());
             let (all_scans, start) = (self.scans, self.start);
             let part = Part { number, count, dataset, scans, all_scans, start, memo: memo.take(), remarks };
             outputs.write(&path, &self.header(&part, warnings).to_bytes()?)?;
+            list.deliver(&path, outputs, warnings)?;
         }
 
         let losses = [
             (tally.not_a_number, "NaN sample", "written as 0, and listed in REM lines"),
             (tally.clamped, "infinite or over-range sample", "clamped"),
             (tally.padded, "missing sample", "of short channels padded with 0, and listed in REM lines"),
-            (unlisted, "filled sample", "beyond the ranges that the REM lines list"),
+            (unlisted, "filled sample", "beyond the ranges that the REM lines list, which only the loss list names"),
         ];
         for (count, noun, fate) in losses.into_iter().filter(|(count, ..)| *count > 0) {
             warnings.push(format!("{}: {} {fate}", file_name(self.path), plural(count, noun)));
@@ -126,6 +131,23 @@ impl<'a> Emitter<'a> {
             );
         }
         Ok(())
+    }
+
+    /// Of the part with these scans. Fill that the `REM` lines cannot all name counts as lost, or it would pass for data.
+    fn loss_list(&self, scans: &Range<u64>, no_data: &NoData) -> LossList {
+        let Emission { recording, event, .. } = self.emission;
+        let rows = Rows { held: scans.clone(), all: self.scans, start: self.start };
+        let mut fills = no_data.by_series(self.series.len()).into_iter().filter(|_| no_data.unlisted() > 0);
+        let mut list = LossList::of_caveats(&recording.caveats);
+        for (index, series) in self.series.iter().enumerate() {
+            let lane = self.lanes[series.lane];
+            let mut track = recording.in_rows(event, lane, &rows);
+            if let Some(fill) = fills.next() {
+                track.lost = ranges::merged([track.lost, fill].concat());
+            }
+            list.add((0, index), &series.name, recording.channels[lane.channel].rate, &track);
+        }
+        list
     }
 
     fn header(&self, part: &Part, warnings: &mut Vec<String>) -> Header {

@@ -198,8 +198,13 @@ pub(super) fn draw(
     for incident in &shown {
         drawing.harm_in_place(incident, &mut bytes);
     }
-    for incident in shown.iter().filter(|incident| incident.kind == Kind::NonFinite) {
-        overwrite(&mut bytes, pieces.place_of(incident.span.start), &f32::NAN.to_le_bytes());
+    for incident in &shown {
+        let odd_sample = match incident.kind {
+            Kind::NonFinite => f32::NAN,
+            Kind::Huge => stand_in::HUGE_SAMPLE,
+            _ => continue,
+        };
+        overwrite(&mut bytes, pieces.place_of(incident.span.start), &odd_sample.to_le_bytes());
     }
     for incident in &shown {
         if let Kind::Swapped(other) = incident.kind {

@@ -8,6 +8,7 @@ use super::lane::Lane;
 use crate::diagnostic::Diagnostic;
 use crate::error::Result;
 use crate::io::Source;
+use crate::rule::file::HUGE_SAMPLES;
 use crate::rule::xmx as rule;
 use crate::wire::parse;
 use crate::xmx::fault::{Harm, Story};
@@ -40,6 +41,7 @@ pub(super) enum Kind {
     /// A finding that the stored headers around it carry.
     Finding,
     NonFinite,
+    Huge,
     RawWords,
     /// Bytes that are no record's.
     Gap(Stuff),
@@ -112,6 +114,7 @@ fn of_findings(file: &XmxFile, findings: &[Diagnostic]) -> Vec<Incident> {
         let other = found.related.first().map(|related| home(related.offset));
         let kind = match (found.rule, other) {
             (rule::NON_FINITE, _) => Kind::NonFinite,
+            (HUGE_SAMPLES, _) => Kind::Huge,
             (rule::RAW_WORDS, _) => Kind::RawWords,
             (rule::SWAPPED, Some(other)) => Kind::Swapped(other),
             _ => Kind::Finding,

@@ -7,6 +7,7 @@ use serde::Deserialize;
 use super::entries::{address_of, entries};
 use crate::error::{Error, Result};
 use crate::io::{Sink, in_order};
+use crate::losses::LossList;
 use crate::recording::{Channel, Clock, Coding, Frames, LOST, Lane, Recording};
 use crate::text::words::{plural, quoted};
 use crate::wire::{Float, append, encode_texts};
@@ -106,6 +107,16 @@ impl Column {
         (round.saturating_sub(self.rounds.start) * self.lane.per_frame).min(self.samples)
     }
 
+    /// The padding before its first sample.
+    fn lead(&self) -> u64 {
+        self.lane.lead - self.rounds.start * self.lane.per_frame
+    }
+
+    /// The samples before time zero, padding included.
+    fn zero(&self, pre_rounds: u64) -> u64 {
+        self.trigger_position.map_or(0, |position| self.samples_before(pre_rounds - 1) + position)
+    }
+
     fn blocks_before(&self, round: u64) -> u64 {
         round.clamp(self.rounds.start, self.rounds.end) - self.rounds.start
     }
@@ -120,6 +131,29 @@ struct EventPlan<'a> {
     rounds: u64,
     /// Rounds that the ring has overwritten.
     forgotten: u64,
+}
+
+/// The samples that suffer by becoming floats.
+#[derive(Debug, Clone, Copy, Default)]
+struct Rounding {
+    inexact: u64,
+    infinite: u64,
+}
+
+impl Rounding {
+    fn add(&mut self, more: Self) {
+        self.inexact += more.inexact;
+        self.infinite += more.infinite;
+    }
+
+    fn warnings(self) -> impl Iterator<Item = String> {
+        let [inexact, infinite] =
+            [self.inexact, self.infinite].map(|count| (count > 0).then(|| plural(count, "sample")));
+        let inexact = inexact.map(|samples| format!("a 32-bit float cannot keep the resolution of {samples}"));
+        inexact
+            .into_iter()
+            .chain(infinite.map(|samples| format!("{samples} too large for a 32-bit float: now infinite")))
+    }
 }
 
 /// How many of a channel's blocks the pre-history has, and the trigger's sample in the last of them.
@@ -202,6 +236,19 @@ impl<'a> EventPlan<'a> {
         self.columns.iter().map(|column| column.samples - self.recorded(column)).sum()
     }
 
+    /// Adds the doubts of each track, at the places that its samples get. `names` are the new file's.
+    fn list_doubts(&self, names: &[String], list: &mut LossList) {
+        for &(channel, ref track) in
+            self.recording.events[self.event].tracks.iter().filter(|(_, track)| track.has_doubts())
+        {
+            let rate = self.recording.channel(channel).rate;
+            let column = self.columns.iter().find(|column| column.lane.channel == channel);
+            let lead = column.map_or(0, Column::lead);
+            let start = 0.0 - column.map_or(0, |column| column.zero(self.pre_rounds)) as f64 / rate;
+            list.add((self.event, channel), &names[channel], rate, &track.behind_padding(lead, start));
+        }
+    }
+
     fn bytes_before(&self, round: u64) -> u64 {
         self.columns
             .iter()
@@ -220,7 +267,7 @@ impl<'a> EventPlan<'a> {
         }
     }
 
-    fn write(&self, sink: &mut Sink<'_>) -> Result<u64> {
+    fn write(&self, rounding: &mut Rounding, sink: &mut Sink<'_>) -> Result<()> {
         if i32::try_from(self.first_number(self.rounds)).is_err() {
             return Err(Error::Refused("the event has more blocks than XMX can number".into()));
         }
@@ -248,34 +295,38 @@ impl<'a> EventPlan<'a> {
         append(&header, &mut bytes)?;
         sink.put(&bytes)?;
         let oldest_at_front = self.pre_rounds - self.forgotten.checked_rem(self.pre_rounds).unwrap_or(0);
-        let mut inexact = self.write_rounds(oldest_at_front..self.pre_rounds, round_bytes, sink)?;
-        inexact += self.write_rounds(0..oldest_at_front, round_bytes, sink)?;
+        self.write_rounds(oldest_at_front..self.pre_rounds, round_bytes, rounding, sink)?;
+        self.write_rounds(0..oldest_at_front, round_bytes, rounding, sink)?;
         (0..unwritten / 4).try_for_each(|_| sink.put(&[0; 4]))?;
-        Ok(inexact + self.write_rounds(self.pre_rounds..self.rounds, round_bytes, sink)?)
+        self.write_rounds(self.pre_rounds..self.rounds, round_bytes, rounding, sink)
     }
 
-    /// Returns how many samples a float cannot hold.
-    fn write_rounds(&self, rounds: Range<u64>, round_bytes: u64, sink: &mut Sink<'_>) -> Result<u64> {
+    fn write_rounds(
+        &self,
+        rounds: Range<u64>,
+        round_bytes: u64,
+        all: &mut Rounding,
+        sink: &mut Sink<'_>,
+    ) -> Result<()> {
         let lanes: Vec<_> = self.columns.iter().map(|column| column.lane).collect();
-        let (per_step, mut inexact) = ((CHUNK_BYTES / round_bytes.max(1)).max(1), 0);
+        let per_step = (CHUNK_BYTES / round_bytes.max(1)).max(1);
         let steps = (rounds.end - rounds.start).div_ceil(per_step);
-        let make = |step: u64, frames: &mut Frames, (bytes, inexact): &mut (Vec<u8>, u64)| {
+        let make = |step: u64, frames: &mut Frames, (bytes, rounding): &mut (Vec<u8>, Rounding)| {
             let first = rounds.start + step * per_step;
             frames.load(self.recording, self.event, &lanes, first..rounds.end.min(first + per_step))?;
-            *inexact = self.to_stored_words(frames);
+            *rounding = self.to_stored_words(frames);
             bytes.clear();
             frames.range.clone().try_for_each(|round| self.append_round(round, frames, bytes))
         };
         in_order(steps, make, |step, (bytes, more)| {
             self.recording.watch.progress("writing", step + 1, steps);
-            inexact += *more;
+            all.add(*more);
             sink.put(bytes)
-        })?;
-        Ok(inexact)
+        })
     }
 
-    fn to_stored_words(&self, frames: &mut Frames) -> u64 {
-        let mut inexact = 0;
+    fn to_stored_words(&self, frames: &mut Frames) -> Rounding {
+        let mut rounding = Rounding::default();
         for plane in &mut frames.planes {
             let Channel { coding, ref origin, .. } = *self.recording.channel(plane.channel);
             if coding != Coding::FLOAT && !coding.is_digital() {
@@ -283,22 +334,24 @@ impl<'a> EventPlan<'a> {
                 plane.decode(self.recording, self.event, &mut frames.values);
                 let share = if origin.has_long_numbers { 0.0 } else { 1e-7 };
                 let allowed = |value: f64| if coding.step() > 0.0 { coding.step() / 2.0 } else { value.abs() * share };
-                inexact += frames
-                    .values
-                    .iter()
-                    .filter(|&&value| (f64::from(value as f32) - value).abs() > allowed(value))
-                    .count() as u64;
+                let changed =
+                    frames.values.iter().filter(|&&value| (f64::from(value as f32) - value).abs() > allowed(value));
+                for &value in changed {
+                    *if (value as f32).is_infinite() { &mut rounding.infinite } else { &mut rounding.inexact } += 1;
+                }
                 plane.words.iter_mut().zip(&frames.values).for_each(|(word, &value)| *word = (value as f32).to_bits());
             }
-            if !coding.is_digital() && plane.channel < self.recording.channels.len() {
+            let is_voice = plane.channel == self.recording.channels.len();
+            if !coding.is_digital() && !is_voice {
                 let padding = [0..plane.present.start, plane.present.end..plane.places()];
-                for places in padding.into_iter().chain(plane.lost(self.recording, self.event)) {
-                    plane.words[places].fill(LOST);
-                }
+                padding.into_iter().for_each(|places| plane.words[places].fill(LOST));
+            }
+            for places in plane.lost(self.recording, self.event) {
+                plane.words[places].fill(if is_voice { 0 } else { LOST });
             }
             plane.words.iter_mut().for_each(|word| *word = word.to_le());
         }
-        inexact
+        rounding
     }
 
     fn append_round(&self, round: u64, frames: &Frames, bytes: &mut Vec<u8>) -> Result<()> {
@@ -322,7 +375,7 @@ impl<'a> EventPlan<'a> {
                 ..DataHeader::default()
             };
             if trigger_position.is_some() && self.arrangement.style == XmxStyle::Recorder {
-                let end = column.lane.lead - column.rounds.start * column.lane.per_frame + self.recorded(column);
+                let end = column.lead() + self.recorded(column);
                 header.set_trigger_distances(column.samples_before(round), end);
             }
             let address =
@@ -367,8 +420,15 @@ fn unlike_a_recorder(recording: &Recording, arrangement: &Arrangement, plans: &[
         .collect()
 }
 
-/// Writes every event and channel, and returns warnings on what XMX cannot hold.
-pub(crate) fn compose(recording: &Recording, arrangement: &Arrangement, sink: &mut Sink<'_>) -> Result<Vec<String>> {
+/// What there is to say of a new file.
+pub(crate) struct Composed {
+    /// On what XMX cannot hold.
+    pub(crate) warnings: Vec<String>,
+    pub(crate) loss_list: LossList,
+}
+
+/// Writes every event and channel.
+pub(crate) fn compose(recording: &Recording, arrangement: &Arrangement, sink: &mut Sink<'_>) -> Result<Composed> {
     let (count, encoding, mut warnings) = (recording.channels.len(), recording.encoding.narrow(), Vec::new());
     if count > Address::COUNT {
         return Err(Error::Refused(format!(
@@ -404,7 +464,10 @@ pub(crate) fn compose(recording: &Recording, arrangement: &Arrangement, sink: &m
     };
     let mut bytes = Vec::new();
     append(&header, &mut bytes)?;
-    for mut entry in entries(recording, arrangement.imitates_recorder, &mut warnings)? {
+    let entries = entries(recording, arrangement.imitates_recorder, &mut warnings)?;
+    let titles = entries.iter().map(|entry| entry.title.as_str().into());
+    let names: Vec<_> = titles.chain(recording.voice.iter().map(|voice| voice.name.clone())).collect();
+    for mut entry in entries {
         encode_texts(&mut entry, "", encoding)?;
         append(&entry, &mut bytes)?;
     }
@@ -415,11 +478,13 @@ pub(crate) fn compose(recording: &Recording, arrangement: &Arrangement, sink: &m
         warnings.push("the voice is now stored as floats, so read the new file without `Options::voice_format`".into());
     }
     sink.put(&bytes)?;
-    let inexact = plans.iter().map(|plan| plan.write(sink)).sum::<Result<u64>>()?;
-    if inexact > 0 {
-        warnings.push(format!("a 32-bit float cannot keep the resolution of {}", plural(inexact, "sample")));
+    let (mut rounding, mut loss_list) = (Rounding::default(), LossList::of_caveats(&recording.caveats));
+    for plan in &plans {
+        plan.write(&mut rounding, sink)?;
+        plan.list_doubts(&names, &mut loss_list);
     }
+    warnings.extend(rounding.warnings());
     bytes.clear();
     append(&EventHeader::end_marker(), &mut bytes)?;
-    sink.put(&bytes).map(|()| warnings)
+    sink.put(&bytes).map(|()| Composed { warnings, loss_list })
 }

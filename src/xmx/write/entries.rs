@@ -102,13 +102,20 @@ pub(super) fn fitted<const N: usize>(
 }
 
 /// A title with its address in front, as a recorder has it, if that fits.
-fn addressed(title: &str, address: Address, encoding: Encoding) -> String {
+fn addressed(title: &str, address: Address, encoding: Encoding, warnings: &mut Vec<String>) -> String {
     let prefix = address.title_prefix();
-    let fits =
-        |whole: &String| encoding.encode(whole).is_some_and(|bytes| bytes.len() <= FixedText::<TITLE_SIZE>::CAPACITY);
-    Some(format!("{prefix}{title}"))
-        .filter(|whole| !title.starts_with(&prefix) && fits(whole))
-        .unwrap_or_else(|| title.into())
+    if title.starts_with(&prefix) {
+        return title.into();
+    }
+    let whole = format!("{prefix}{title}");
+    if encoding.encode(&whole).is_some_and(|bytes| bytes.len() <= FixedText::<TITLE_SIZE>::CAPACITY) {
+        return whole;
+    }
+    warnings.push(format!(
+        "{} leaves no room for the address {address} in front, so a recorder's reader may lose that title",
+        quoted(title)
+    ));
+    title.into()
 }
 
 /// Gives an entry the smallest input range that covers a channel with this peak.
@@ -160,7 +167,11 @@ pub(super) fn entries(
         if decimal_rate(rate) != channel.rate {
             warnings.push(format!("XMX stores rates as floats, so {} becomes {}", channel.rate, rate.0));
         }
-        let title = if imitates_recorder { addressed(&channel.name, address, encoding) } else { channel.name.clone() };
+        let title = if imitates_recorder {
+            addressed(&channel.name, address, encoding, warnings)
+        } else {
+            channel.name.clone()
+        };
         let title = fitted::<TITLE_SIZE>(&title, "a title", encoding, warnings);
         let units = fitted(&channel.units, "units", encoding, warnings);
         let mut entry = ChannelHeader { title, units, rate, ..ChannelHeader::settings_of(channel) }.at(address);

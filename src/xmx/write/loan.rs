@@ -2,6 +2,7 @@
 
 use super::entries::fitted;
 use crate::error::{Error, Result};
+use crate::recording::TIMES_COUNT_SAMPLES;
 use crate::text::encoding::Encoding;
 use crate::text::words::{abridged, quoted};
 use crate::wire::Float;
@@ -164,10 +165,7 @@ impl XmxFile {
                 None if entries.iter().any(|entry| is_rate(entry.rate)) => {
                     (assumed_rate(channel, &entries, &lengths), "going by the other channels".into())
                 }
-                None => (
-                    assumed_rate(channel, &entries, &lengths),
-                    "for want of any: times count samples, not seconds".to_owned(),
-                ),
+                None => (assumed_rate(channel, &entries, &lengths), format!("for want of any: {TIMES_COUNT_SAMPLES}")),
             };
             sources.push((channel, rate, how));
         }

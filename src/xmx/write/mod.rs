@@ -5,7 +5,7 @@ mod entries;
 mod loan;
 mod mend;
 
-pub(crate) use compose::{Arrangement, Numbering, Ring, compose};
+pub(crate) use compose::{Arrangement, Composed, Numbering, Ring, compose};
 pub(crate) use entries::require_distinct_addresses;
 pub(crate) use loan::Loan;
 pub(crate) use mend::Placement;

@@ -1,0 +1,187 @@
+//! What is lost, cut off, suspect or assumed in a recording. It stays with the samples through every job.
+
+use std::ops::Range;
+
+use serde::{Deserialize, Serialize};
+
+use super::{Event, Lane, Recording, Track, time_of_sample};
+use crate::ranges::{self, Ranges};
+
+/// How an assumption says that nothing tells the rate. Stored lists are recognised by these words.
+pub(crate) const TIMES_COUNT_SAMPLES: &str = "times count samples, not seconds";
+
+/// What was recorded behind a track's last sample, and is gone.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum MissingEnd {
+    Samples(u64),
+    UnknownLength,
+}
+
+impl MissingEnd {
+    /// `None` where nothing is missing.
+    pub(crate) fn of(samples: Option<u64>) -> Option<Self> {
+        samples.map_or(Some(Self::UnknownLength), |samples| (samples > 0).then_some(Self::Samples(samples)))
+    }
+
+    pub(crate) fn samples(self) -> Option<u64> {
+        if let Self::Samples(samples) = self { Some(samples) } else { None }
+    }
+}
+
+/// An error that a repair has mended, in its finding's words.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Mended {
+    pub(crate) rule: String,
+    pub(crate) message: String,
+    /// Continues the sentence "repair …".
+    pub(crate) repair: Option<String>,
+}
+
+/// The doubts that belong to no single track, and how the recording came by them.
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+pub(crate) struct Caveats {
+    /// By their numbers.
+    pub(crate) lost_events: Vec<usize>,
+    pub(crate) assumptions: Vec<String>,
+    pub(crate) repairs: Vec<Mended>,
+}
+
+impl Caveats {
+    /// Adds those that are new.
+    pub(crate) fn add(&mut self, other: Self) {
+        let known: std::collections::HashSet<_> = self.assumptions.iter().cloned().collect();
+        self.assumptions.extend(other.assumptions.into_iter().filter(|assumption| !known.contains(assumption)));
+        self.lost_events.extend(other.lost_events);
+        self.lost_events.sort_unstable();
+        self.lost_events.dedup();
+        self.repairs.extend(other.repairs);
+    }
+}
+
+impl Track {
+    pub(crate) fn has_doubts(&self) -> bool {
+        !self.lost.is_empty() || !self.suspect.is_empty() || self.missing_end.is_some()
+    }
+
+    /// How many samples were recorded; more than any count if an end of unknown length is missing.
+    pub(crate) fn recorded(&self) -> u64 {
+        self.samples.saturating_add(self.missing_end.map_or(0, |end| end.samples().unwrap_or(u64::MAX)))
+    }
+
+    /// Adds ranges in any order, as far as the track has them. A sample that is lost is not suspect too.
+    pub(crate) fn add_doubts(&mut self, lost: Ranges, suspect: Ranges) {
+        let with = |own: &[Range<u64>], more: Ranges| {
+            let held = more.into_iter().map(|range| range.start..range.end.min(self.samples));
+            ranges::merged(own.iter().cloned().chain(held).collect())
+        };
+        let (lost, suspect) = (with(&self.lost, lost), with(&self.suspect, suspect));
+        // A survey leaves lost samples out.
+        self.survey = self.survey.take().filter(|_| lost == self.lost);
+        self.suspect = suspect.into_iter().flat_map(|range| ranges::without(range, &lost)).collect();
+        self.lost = lost;
+    }
+
+    /// Its doubts behind so many places of padding, the first of them at `start`.
+    pub(crate) fn behind_padding(&self, lead: u64, start: f64) -> Self {
+        let moved = |ranges: &Ranges| ranges.iter().map(|range| lead + range.start..lead + range.end).collect();
+        let (lost, suspect) = (moved(&self.lost), moved(&self.suspect));
+        Self { samples: lead + self.samples, start, lost, suspect, missing_end: self.missing_end, survey: None }
+    }
+
+    /// Continues it with a later track.
+    pub(crate) fn append(&mut self, later: &Self) {
+        let moved = later.behind_padding(self.samples, self.start);
+        (self.samples, self.missing_end, self.survey) = (moved.samples, moved.missing_end, None);
+        self.add_doubts(moved.lost, moved.suspect);
+    }
+
+    /// Notes that the recorded samples stop at `first`. Any that the track has behind that are padding, and so lost.
+    pub(crate) fn cut_off_at(&mut self, first: u64, missing: MissingEnd) {
+        let end = missing.samples().map(|count| first.saturating_add(count));
+        self.add_doubts(Vec::from_iter(Some(first..end.unwrap_or(u64::MAX))), Vec::new());
+        self.missing_end = MissingEnd::of(end.map(|end| end.saturating_sub(self.samples))).or(self.missing_end);
+    }
+}
+
+/// The frames of an aligned event that one new file holds.
+pub(crate) struct Rows {
+    pub(crate) held: Range<u64>,
+    /// How many frames all its files have together, and the time of the first.
+    pub(crate) all: u64,
+    pub(crate) start: f64,
+}
+
+impl Event {
+    /// A channel's track, which is added if the event has nothing of it.
+    pub(crate) fn track_mut(&mut self, channel: usize) -> &mut Track {
+        let index = self.tracks.binary_search_by_key(&channel, |(channel, _)| *channel).unwrap_or_else(|index| {
+            self.tracks.insert(index, (channel, Track::default()));
+            index
+        });
+        &mut self.tracks[index].1
+    }
+}
+
+impl Recording {
+    pub(crate) fn add_caveats(&mut self, caveats: Caveats) {
+        self.caveats.add(caveats);
+        // The placeholder is 1 Hz for the fastest channel. With any higher rate, someone has entered the true one.
+        let has_placeholder = self.channels.iter().all(|channel| channel.rate <= 1.0);
+        if has_placeholder && self.caveats.assumptions.iter().any(|text| text.contains(TIMES_COUNT_SAMPLES)) {
+            self.notes.time_unit = Some("samples".into());
+        }
+    }
+
+    /// A lane's doubts, counted in the rows of one file.
+    pub(crate) fn in_rows(&self, event: usize, lane: Lane, rows: &Rows) -> Track {
+        let (first, rate) = (rows.held.start * lane.per_frame, self.channel(lane.channel).rate);
+        // What is cut off behind the last frame belongs to the last file.
+        let end = if rows.held.end == rows.all { u64::MAX } else { rows.held.end * lane.per_frame };
+        let kept = first.saturating_sub(lane.lead)..end.saturating_sub(lane.lead);
+        let track = self.events[event].track(lane.channel).cut(&kept, rate);
+        track.behind_padding(lane.lead.saturating_sub(first), time_of_sample(rows.start, rate, first))
+    }
+
+    pub(crate) fn lost_samples(&self) -> u64 {
+        let ranges = self.events.iter().flat_map(|event| &event.tracks).flat_map(|(_, track)| &track.lost);
+        ranges.map(|range| range.end - range.start).sum()
+    }
+
+    /// Treats every suspect sample as lost, so that it reads as NaN.
+    pub(crate) fn give_up_suspects(&mut self) {
+        for (_, track) in self.events.iter_mut().flat_map(|event| &mut event.tracks) {
+            let suspect = std::mem::take(&mut track.suspect);
+            track.add_doubts(suspect, Vec::new());
+        }
+    }
+}
+
+#[cfg(test)]
+#[allow(clippy::single_range_in_vec_init, reason = "these are lists of ranges")]
+mod tests {
+    use super::*;
+
+    fn track(samples: u64) -> Track {
+        Track { samples, ..Track::default() }
+    }
+
+    #[test]
+    fn doubts_merge_stay_within_the_track_and_the_lost_are_not_suspect() {
+        let mut track = track(100);
+        track.add_doubts(vec![20..30, 10..20], vec![90..200, 5..40]);
+        assert_eq!((track.lost, track.suspect), (vec![10..30], vec![5..10, 30..40, 90..100]));
+    }
+
+    #[test]
+    fn padding_behind_a_cut_is_lost_and_shortens_the_missing_end() {
+        let cut = |first, missing| {
+            let mut track = track(100);
+            track.cut_off_at(first, missing);
+            (track.lost, track.missing_end)
+        };
+        assert_eq!(cut(100, MissingEnd::Samples(50)), (vec![], Some(MissingEnd::Samples(50))));
+        assert_eq!(cut(80, MissingEnd::Samples(50)), (vec![80..100], Some(MissingEnd::Samples(30))));
+        assert_eq!(cut(80, MissingEnd::Samples(10)), (vec![80..90], None));
+        assert_eq!(cut(80, MissingEnd::UnknownLength), (vec![80..100], Some(MissingEnd::UnknownLength)));
+    }
+}

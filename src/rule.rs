@@ -175,6 +175,9 @@ rules! {
         SLIP = "slip",
         SUSPECT_SAMPLES = "suspect_samples",
         HEADER_CUT = "header_cut",
+        TRAILING_BYTES = "trailing_bytes",
+        HEADER_TAIL = "header_tail",
+        VOICE_MEMO = "voice_memo",
     }
 }
 

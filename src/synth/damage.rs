@@ -12,7 +12,7 @@ use crate::error::{Error, Result};
 use crate::io::{Outputs, Source};
 use crate::options::Options;
 use crate::report::Format::{self, Taffmat, Xmx};
-use crate::rule::Rule;
+use crate::rule::{Rule, taffmat};
 use crate::text_mode::copied_as_text;
 use crate::wire::{Field, Value};
 
@@ -159,7 +159,8 @@ impl Fault {
     /// `target` with the harm done at a field, or `None` if `check` reports it at none of those that are tried.
     fn aim(self, seed: u64, sound: &Document, target: &Source) -> Result<Option<(Injected, Source)>> {
         let Self(_, format, aim, harm, rule) = self;
-        let options = Options { quick: !matches!(harm, Fill(_) | FirstSample(_)), ..Options::default() };
+        let needs_samples = matches!(harm, Fill(_) | FirstSample(_)) || rule == taffmat::TRAILING_BYTES;
+        let options = Options { quick: !needs_samples, ..Options::default() };
         let mut random = fastrand::Rng::with_seed(seed);
         for _ in 0..ATTEMPTS {
             let Some(field) = self.site(sound, &mut random)? else { break };

@@ -151,6 +151,7 @@ pub(super) const FAULTS: &[Fault] = &[
     Fault("zeroed-head", Taffmat, "NUM_SAMPS", Befall(Mishap::HeadZeroed(SECTOR)), taffmat::SUSPECT_SAMPLES),
     Fault("foreign-cluster", Taffmat, "NUM_SAMPS", Befall(Mishap::ForeignCluster), taffmat::SUSPECT_SAMPLES),
     Fault("cut-short", Taffmat, "NUM_SAMPS", Befall(Mishap::CutShort), taffmat::DATA_SHORT),
+    Fault("trailing-bytes", Taffmat, "NUM_SAMPS", Append(4096), taffmat::TRAILING_BYTES),
 ];
 
 /// The name of a kind of damage.

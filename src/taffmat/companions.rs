@@ -20,6 +20,12 @@ pub(crate) fn announced_size(announcement: &Note) -> Option<u64> {
     announcement.value.split(',').nth(1)?.trim().parse().ok()
 }
 
+/// The memo that the parts of a split recording may share, under the name of the whole.
+pub(super) fn shared_memo(part: &Path) -> Option<PathBuf> {
+    let (name, _) = split_part_name(part)?;
+    find_companion(&part.with_file_name(format!("{name}.hdr")), "wav")
+}
+
 /// Whether a header lies beside this path that would take a file there for its voice memo.
 pub(crate) fn is_announced_memo(path: &Path) -> bool {
     let bytes = find_companion(path, "hdr").and_then(|header| {
@@ -62,11 +68,9 @@ impl Companions {
                 (None, None) => {}
             }
         }
-        // Parts that all announce a memo may share one, under the name of the whole.
         if let [(header, memo), _, ..] = missing[..]
             && missing.len() == notes.homes.len()
-            && let Some((name, _)) = split_part_name(header)
-            && let Some(shared) = find_companion(&header.with_file_name(format!("{name}.hdr")), "wav")
+            && let Some(shared) = shared_memo(header)
         {
             found.memos.push((shared, memo.clone()));
             missing.clear();

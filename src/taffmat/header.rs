@@ -49,6 +49,37 @@ pub(crate) fn looks_like_header(head: &[u8]) -> bool {
         .any(|key| ["DATASET", "SERIES", "NUM_SERIES", "NUM_SAMPS", "STORAGE_MODE", "VERT_UNITS"].contains(&key))
 }
 
+/// Where the bytes begin that a disk check or a carving tool has left behind a header; its length if there are none.
+///
+/// They start with another header, or with a line of binary bytes after which no line steers reading.
+fn end_of_own_lines(text: &[u8]) -> usize {
+    const STEERING_KEYS: [&str; 5] = ["CH_SLOT", "RATE_MULTI", "START_PRE_COUNT", "DIVIDE", "REM"];
+    let (mut at, mut is_whole, mut has_device_part) = (0, false, false);
+    let (mut first_binary, mut next_header) = (None, None);
+    for line in text.split_inclusive(|byte| b"\r\n".contains(byte)) {
+        let mut words = line.split(|byte| is_blank(byte) || b"\r\n".contains(byte));
+        let key = words.find(|word| !word.is_empty()).unwrap_or_default();
+        let is = |known: &&str| key.eq_ignore_ascii_case(known.as_bytes());
+        if is(&LAST_GX1_KEY) {
+            return text.len();
+        } else if has_device_part && is(&"DATASET") {
+            next_header = first_binary.or(Some(at));
+        } else if let Some(start) = next_header.filter(|_| is(&"NUM_SAMPS")) {
+            // A device may repeat a key, but not all from the first to the last.
+            return start;
+        } else if LAYOUT_KEYS.iter().chain(&STEERING_KEYS).any(is) {
+            first_binary = None;
+        } else if is_whole && !key.iter().all(u8::is_ascii_graphic) {
+            first_binary = first_binary.or(Some(at));
+        }
+        (is_whole, has_device_part) = (is_whole || is(&"NUM_SAMPS"), has_device_part || is(&"DATA"));
+        at += line.len();
+    }
+    // Without control characters it is text that starts with an accent.
+    let is_control = |byte: &u8| byte.is_ascii_control() && !byte.is_ascii_whitespace() && !is_blank(byte);
+    first_binary.filter(|&start| text[start..].iter().any(is_control)).unwrap_or(text.len())
+}
+
 #[derive(Debug, Clone, PartialEq, Default, Serialize, Deserialize)]
 #[serde(deny_unknown_fields, default)]
 pub(crate) struct Line {
@@ -115,7 +146,7 @@ pub(crate) struct Header {
     byte_order_mark: bool,
     line_end: String,
     pub(super) lines: Vec<Line>,
-    /// All that follows a `GX-1_SYS` line, which is neither keys nor text.
+    /// All that follows a `GX-1_SYS` line, or other files' bytes behind the last line. It is neither keys nor text.
     #[serde(default, with = "hex", skip_serializing_if = "Vec::is_empty")]
     pub(super) tail: Vec<u8>,
 }
@@ -151,7 +182,8 @@ impl Header {
         let starts_tail = |lines: &[Line], rest: &[u8]| {
             lines.last().is_some_and(|line| line.is(LAST_GX1_KEY)) && !rest.iter().all(is_blank_line)
         };
-        while at < text.len() && !starts_tail(&lines, &text[at..]) {
+        let end = if wide.is_some() { text.len() } else { end_of_own_lines(text) };
+        while at < end && !starts_tail(&lines, &text[at..]) {
             let length = memchr::memchr2(b'\r', b'\n', &text[at..]).unwrap_or(text.len() - at);
             let end = [CRLF, "\r", "\n", ""]
                 .into_iter()
@@ -255,6 +287,11 @@ impl Header {
     /// The values of a key, wherever it stands.
     pub(super) fn values(&self, key: &str) -> impl Iterator<Item = &str> {
         self.lines.iter().filter(move |line| line.is(key)).map(|line| line.value.as_str())
+    }
+
+    /// Whether the tail is other files' bytes, and not a GX-1's settings.
+    pub(super) fn has_foreign_tail(&self) -> bool {
+        !self.tail.is_empty() && !self.lines.last().is_some_and(|line| line.is(LAST_GX1_KEY))
     }
 
     /// In the file.

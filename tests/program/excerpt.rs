@@ -100,13 +100,13 @@ fn a_voice_memo_is_cut_too_even_across_parts() {
     folder.run("convert p-001.hdr --join -o q.hdr --from 0.4 --to 1.6");
     folder.run("convert q.hdr -o r.hdr --from 1.5");
     let heard = |name: &str| {
-        hound::WavReader::open(folder.path(name)).unwrap().into_samples().map(Result::unwrap).collect::<Vec<f32>>()
+        hound::WavReader::open(folder.path(name)).unwrap().into_samples().map(Result::unwrap).collect::<Vec<i16>>()
     };
     assert_eq!(
         (heard("q.wav"), heard("r.wav")),
         (heard("p-001.wav")[400..1600].into(), heard("p-001.wav")[1500..1600].into())
     );
-    assert_has(&folder.text("r.hdr"), &["VOICE_MEMO 32,400\r", "X_OFFSET 1.5\r", "NUM_SAMPS 10\r"]);
+    assert_has(&folder.text("r.hdr"), &["VOICE_MEMO 16,200\r", "X_OFFSET 1.5\r", "NUM_SAMPS 10\r"]);
     assert_has(&folder.run("convert p-001.hdr --join -o s.hdr --to 0"), &["p-001.wav has no sound in the excerpt"]);
 }
 

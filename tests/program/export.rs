@@ -56,13 +56,9 @@ fn a_wav_is_scaled_by_a_power_of_two_and_says_so() {
 fn voice_is_read_in_the_format_that_is_named() {
     let folder = Folder::with_case("valid/xmx-voice-bytes");
     folder.run("convert rec.xmx -o a.hdr --voice-format u8");
-    assert!(
-        folder.read("a.wav").ends_with(&[0.0_f32, 1.0, 2.0, -1.0].map(|step| (step / 128.0).to_le_bytes()).concat())
-    );
+    assert!(folder.read("a.wav").ends_with(&[0_i16, 1, 2, -1].map(|step| (step * 256).to_le_bytes()).concat()));
     folder.run("convert rec.xmx -o b.hdr --voice-format i16");
-    assert!(
-        folder.read("b.wav").ends_with(&[-32384.0_f32, 32642.0].map(|step| (step / 32768.0).to_le_bytes()).concat())
-    );
+    assert!(folder.read("b.wav").ends_with(&[-32384_i16, 32642].map(i16::to_le_bytes).concat()));
 }
 
 #[test]

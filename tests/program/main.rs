@@ -38,6 +38,7 @@ mod slips;
 #[cfg(unix)]
 mod sparse;
 mod styles;
+mod surplus;
 mod synth;
 mod triage;
 mod verdicts;

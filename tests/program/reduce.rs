@@ -20,7 +20,7 @@ fn rules(path: &Path) -> BTreeSet<&'static str> {
     let found = xmxkit::check(path, &Options::default()).unwrap().diagnostics;
     let rules = found.iter().filter(|found| found.severity != Severity::Note).map(|found| found.rule.id());
     // A case holds none of the files beside its input.
-    rules.filter(|rule| !["file::losses", "file::unusable_list"].contains(rule)).collect()
+    rules.filter(|rule| !["file::losses", "file::unusable_list", "taffmat::voice_memo"].contains(rule)).collect()
 }
 
 /// Reduces a file into the folder `cases/NAME`, and checks the result afresh.

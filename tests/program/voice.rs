@@ -23,9 +23,11 @@ fn voice_becomes_a_wav_that_later_conversions_carry() {
     let folder = Folder::new();
     folder.run("synth -o a.xmx --voice-rate 8000 --duration 0.01");
     folder.run("convert a.xmx -o a.hdr");
-    assert_has(&folder.text("a.hdr"), &["VOICE_MEMO 32,320\r\n"]);
+    assert_has(&folder.text("a.hdr"), &["VOICE_MEMO 16,160\r\n"]);
+    assert_eq!(heard(&folder, "a.wav").0, 16);
     assert_has(&folder.run("info a.hdr"), &["a.wav"]);
     folder.run("convert a.hdr -o b.hdr --dialect lx10");
+    assert_has(&folder.text("b.hdr"), &["VOICE_MEMO 16BITS,160\r\n"]);
     assert_eq!(folder.read("b.wav"), folder.read("a.wav"));
     assert_has(&folder.run("convert a.hdr -o b.csv"), &["a.wav is not carried over"]);
     let document = folder.open("a.hdr");
@@ -102,4 +104,48 @@ fn the_memos_of_several_parts_are_joined() {
     folder.run("convert p-001.hdr --join -o j.hdr");
     assert_eq!(heard(&folder, "j.wav"), (8, vec![1, 2, 3, 4]));
     assert_has(&folder.text("j.hdr"), &["VOICE_MEMO 8,4\r\n"]);
+}
+
+#[test]
+fn a_memo_of_floats_becomes_integers_and_its_clipping_is_told() {
+    let folder = Folder::new();
+    folder.pair("a", "CH1_a", &[0], "", "DEVICE LX-1000|VOICE_MEMO 32,12");
+    let spec = WavSpec { channels: 1, sample_rate: 8000, bits_per_sample: 32, sample_format: SampleFormat::Float };
+    let mut writer = WavWriter::create(folder.path("a.wav"), spec).unwrap();
+    [0.5_f32, -1.0, 3.0].into_iter().for_each(|sample| writer.write_sample(sample).unwrap());
+    writer.finalize().unwrap();
+    assert_has(&folder.run("convert a.hdr -o b.hdr"), &["16-bit integers, which clips 1 sample"]);
+    assert_eq!(heard(&folder, "b.wav"), (16, vec![16384, -32768, 32767]));
+    assert_has(&folder.text("b.hdr"), &["VOICE_MEMO 16,6\r\n"]);
+}
+
+#[test]
+fn check_warns_of_a_memo_that_is_missing_or_cut() {
+    let folder = Folder::new();
+    let warns = |name: &str| folder.run(&format!("check --quick --json {name}")).contains("taffmat::voice_memo");
+    for line in ["VOICE_MEMO 8BITS,100", "GX-1_VOICE_MEMO WAV_FORM 16BITS 8KHZ AFTER TRIGGER"] {
+        folder.pair("a", "CH1_a", &[0], "", line);
+        assert!(warns("a.hdr"), "{line}");
+        write_memo(&folder, "a.wav", &[1; 100]);
+        assert!(!warns("a.hdr"), "{line}");
+        folder.write("a.wav", &folder.read("a.wav")[..130]);
+        assert_has(&folder.run("check a.hdr"), &["a.wav is cut short"]);
+        std::fs::remove_file(folder.path("a.wav")).unwrap();
+    }
+    let [header, data] = ["a.hdr", "a.dat"].map(|name| std::io::Cursor::new(folder.read(name)));
+    let streamed = xmxkit::Document::from_pair("a.hdr", header, data, &Default::default()).unwrap();
+    assert_eq!(streamed.report().diagnostics, []);
+
+    folder.pair("p-002", "CH1_a", &[0], "", "DIVIDE 2|VOICE_MEMO 8BITS,2");
+    assert!(warns("p-002.hdr"));
+    write_memo(&folder, "p.wav", &[7, 8]);
+    assert!(!warns("p-002.hdr"));
+}
+
+#[test]
+fn an_lx10_counts_its_pre_trigger() {
+    let folder = Folder::new();
+    folder.pair("a", "CH1_a", &[0; 5], "X_OFFSET -0.003", "");
+    folder.run("convert a.hdr -o b.hdr --dialect lx10");
+    assert_has(&folder.text("b.hdr"), &["\nSTART_TRIGGER COMMAND,PRE\r", "\nSTART_PRE_COUNT 3\r"]);
 }

@@ -9,18 +9,31 @@ use crate::import::{Wav, WavSpec};
 use crate::io::{Outputs, Source, file_name};
 use crate::recording::{Excerpt, Note, Recording, samples_within};
 use crate::taffmat::{Dialect, LARGEST_PART, announced_size};
-use crate::text::words::plural;
+use crate::text::words::{plural, rounded};
 
 const LX_KEY: &str = "VOICE_MEMO";
 const GX1_KEY: &str = "GX-1_VOICE_MEMO";
-const GX1_BITS: u16 = 16;
+/// A GX-1's, and those of every memo that is not copied. Many programs read no floats.
+const BITS: u16 = 16;
+/// A voice whose peak is below this has fewer than 8 of them.
+const FAINT: f64 = 1.0 / 256.0;
 const GX1_RATE: u32 = 8000;
+
+/// An LX-10 writes `8BITS,327680`, where an LX-1000 has the number alone.
+fn in_own_words(dialect: Dialect, announcement: Note) -> Note {
+    match announcement.value.split_once(',') {
+        Some((bits, bytes)) if dialect == Dialect::Lx10 && bits.trim().parse::<u16>().is_ok() => {
+            Note::new(LX_KEY, format!("{}BITS,{bytes}", bits.trim()))
+        }
+        _ => announcement,
+    }
+}
 
 /// The line that announces a memo of this many bytes of samples.
 fn announcement(dialect: Dialect, spec: WavSpec, bytes: u64, warnings: &mut Vec<String>) -> Note {
     let WavSpec { bits_per_sample, sample_rate, .. } = spec;
     if dialect != Dialect::Gx1 {
-        return Note::new(LX_KEY, format!("{bits_per_sample},{bytes}"));
+        return in_own_words(dialect, Note::new(LX_KEY, format!("{bits_per_sample},{bytes}")));
     }
     if sample_rate != GX1_RATE {
         warnings.push(format!("a GX-1's voice memo has {GX1_RATE} Hz; this one keeps its {sample_rate} Hz"));
@@ -38,9 +51,15 @@ pub(super) fn from_microphone(
     warnings: &mut Vec<String>,
 ) -> Result<Option<Note>> {
     let Some(voice) = recording.voice_in(event) else { return Ok(None) };
-    let has_16_bits = dialect == Dialect::Gx1;
+    if let Some(survey) = recording.survey(event, &[voice])?.first().filter(|it| it.peak > 0.0 && it.peak < FAINT) {
+        warnings.push(format!(
+            "{}: the voice peaks at {} of full scale, so {BITS} bits keep little of it",
+            file_name(path),
+            rounded(survey.peak)
+        ));
+    }
     let export =
-        Export { recording, event, channels: &[voice], full_scale: &[], split_size: LARGEST_PART, has_16_bits };
+        Export { recording, event, channels: &[voice], full_scale: &[], split_size: LARGEST_PART, has_16_bits: true };
     let (spec, bytes) = export.write(path, outputs, warnings)?;
     Ok(Some(announcement(dialect, spec, bytes, warnings)))
 }
@@ -142,10 +161,8 @@ pub(super) fn from_memos(
             .push(format!("{} cannot be read as a WAV file, so it is copied as it is", file_name(first.source.path())));
         return outputs.with(path, |sink| sink.copy(&first.source)).map(|()| Some(first.announcement.clone()));
     };
-    let new = match dialect {
-        Dialect::Gx1 if !is_announced_so => WavSpec { bits_per_sample: GX1_BITS, is_float: false, ..old },
-        _ => old,
-    };
+    let is_recoded = old.is_float || dialect == Dialect::Gx1 && !is_announced_so;
+    let new = if is_recoded { WavSpec { bits_per_sample: BITS, is_float: false, ..old } } else { old };
     // A GX-1 may have its memo spoken before the recording, so that no part of it belongs to any sample.
     let is_beforehand = first.announcement.value.to_ascii_uppercase().contains("BEFORE");
     let excerpt = recording.notes.excerpt.filter(|_| !is_beforehand);
@@ -160,6 +177,7 @@ pub(super) fn from_memos(
     let (old_size, new_size) = (usize::from(old.bits_per_sample / 8), u64::from(new.bits_per_sample / 8));
     let bytes = bytes / old_size as u64 * new_size;
     let is_copy = pieces.len() == 1 && new == old && excerpt.is_none();
+    let mut clipped = 0;
     outputs.with(path, |sink| {
         if is_copy {
             return sink.copy(&first.source);
@@ -168,13 +186,25 @@ pub(super) fn from_memos(
         for (source, samples) in pieces {
             source.stream(samples, |piece| match new == old {
                 true => sink.put(piece),
-                false => sink.put(
-                    &piece.chunks(old_size).flat_map(|sample| in_16_bits(sample, old.is_float)).collect::<Vec<_>>(),
-                ),
+                false => {
+                    let is_past_full_scale = |&&float: &&[u8; 4]| !(-1.0..=1.0).contains(&f32::from_le_bytes(float));
+                    clipped += piece.as_chunks().0.iter().filter(|_| old.is_float).filter(is_past_full_scale).count();
+                    sink.put(
+                        &piece.chunks(old_size).flat_map(|sample| in_16_bits(sample, old.is_float)).collect::<Vec<_>>(),
+                    )
+                }
             })?;
         }
         sink.put(&[0][..(bytes % 2) as usize])
     })?;
+    if old.is_float {
+        let clipping = if clipped > 0 { format!(", which clips {}", plural(clipped, "sample")) } else { String::new() };
+        warnings.push(format!("the floats of {} become {BITS}-bit integers{clipping}", file_name(first.source.path())));
+    }
     let holds_still = is_announced_so && (is_copy || dialect == Dialect::Gx1);
-    Ok(Some(if holds_still { first.announcement.clone() } else { announcement(dialect, new, bytes, warnings) }))
+    Ok(Some(if holds_still {
+        in_own_words(dialect, first.announcement.clone())
+    } else {
+        announcement(dialect, new, bytes, warnings)
+    }))
 }

@@ -4,7 +4,7 @@ use serde::Serialize;
 
 use crate::diagnostic::Diagnostic;
 use crate::report::Report;
-use crate::rule::{Rule, Severity, file};
+use crate::rule::{Rule, Severity, file, taffmat};
 
 /// How often a file and its reduced case break a rule.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize)]
@@ -39,7 +39,7 @@ impl Distance {
 }
 
 /// These are about files that no case holds.
-const OF_OTHER_FILES: [Rule; 2] = [file::LOSSES, file::UNUSABLE_LIST];
+const OF_OTHER_FILES: [Rule; 3] = [file::LOSSES, file::UNUSABLE_LIST, taffmat::VOICE_MEMO];
 
 fn counted(report: &Report) -> impl Iterator<Item = &Diagnostic> {
     report.diagnostics.iter().filter(|found| found.severity != Severity::Note && !OF_OTHER_FILES.contains(&found.rule))

@@ -14,10 +14,10 @@ pub(super) fn mend(
     outputs: &mut Outputs,
 ) -> Result<LossList> {
     let lent = match (&document.body, lender.and_then(Document::pair)) {
-        (Body::Taffmat(pair), Some(lender)) => pair.borrow_from(lender)?,
+        (Body::Taffmat(pair), Some(lender)) => pair.borrow_from(lender, output)?,
         (_, Some(lender)) => {
             let data = document.input.sources().find(|source| extension(source.path()) == "dat");
-            data.map(|data| lender.lend_to(data)).transpose()?
+            data.map(|data| lender.lend_to(data, output)).transpose()?
         }
         (_, None) => None,
     };

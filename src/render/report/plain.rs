@@ -30,6 +30,7 @@ pub(super) fn what_happened(rule: Rule) -> Option<&'static str> {
         xmx::SECOND_RECORDING => "It holds more than one recording, and other programs see only the first",
         xsu::SHIFTED => "It has gained or lost bytes, so the later settings are out of place",
         taffmat::SLIP => "The data file has gained or lost bytes, so the later samples are out of place",
+        taffmat::TRAILING_BYTES => "The data file ends with bytes that are no part of the recording",
         taffmat::STALE_COUNT => "The header counts too few samples, so other programs miss some",
         xmx::CHANNEL_RATE | xmx::VOICE_RATE | taffmat::RATE => "A sampling rate is unusable, so times are unknown",
         xmx::TRIGGER_POSITION | xmx::LAST_PRE_HISTORY => "A value that marks the moment of the trigger is wrong",

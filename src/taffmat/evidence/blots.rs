@@ -9,7 +9,7 @@ use crate::error::Result;
 use crate::evidence::SECTOR;
 
 /// A quiet signal has a few zeros in a row by chance, but not this many bytes of them.
-const SHORTEST_SILENCE: u64 = 16;
+pub(super) const SHORTEST_SILENCE: u64 = 16;
 /// Different characters in a sector of text, at even and at odd offsets. A level that spells a letter has fewer.
 const FEWEST_CHARACTERS: u32 = 5;
 /// Scans beside a blot that show what the signal is like there.
@@ -94,7 +94,7 @@ fn is_noise(sector: &[u8], word: usize) -> bool {
 }
 
 /// Of the sector with which `bytes` start.
-fn content(bytes: &[u8], grid: &Grid) -> Option<Content> {
+pub(super) fn content(bytes: &[u8], grid: &Grid) -> Option<Content> {
     let sector = &bytes[..bytes.len().min(SECTOR as usize)];
     let (&first, rest) = sector.split_first()?;
     if rest.last().is_none_or(|&last| last == first) && *rest == sector[..rest.len()] {

@@ -40,7 +40,7 @@ pub(super) struct Character {
 }
 
 impl Character {
-    fn of(grid: &Grid, values: &[f64]) -> Self {
+    pub(super) fn of(grid: &Grid, values: &[f64]) -> Self {
         let count = values.len() as f64;
         let mean = values.iter().sum::<f64>() / count;
         let (mut spread, mut step, mut squares, mut products, mut changes) = (0.0, 0.0, 0.0, 0.0, 0);
@@ -67,7 +67,7 @@ impl Character {
         }
     }
 
-    fn is_lively(&self) -> bool {
+    pub(super) fn is_lively(&self) -> bool {
         self.spread > LIVELY * self.roughness
     }
 

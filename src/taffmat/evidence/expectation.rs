@@ -1,8 +1,11 @@
 //! What the header leads one to expect of the data, before any sample is read.
 
+use std::ops::Range;
+
 use super::character::SCANS;
 use super::grid::Grid;
 use super::habit::{LARGEST_CLUSTER, USUAL_CLUSTER, cluster};
+use super::verdict::Ending;
 use crate::evidence::SECTOR;
 
 /// Leads that are judged in any file.
@@ -47,6 +50,16 @@ impl Expectation {
     /// How many bytes a file of this size has gained; negative if it has lost some.
     pub(super) fn surplus(&self, size: u64) -> Option<i64> {
         size.checked_signed_diff(self.size?)
+    }
+
+    /// A surplus behind `end` that may be the recording's. Where each sequential series but the first starts hangs on it.
+    pub(in crate::taffmat) fn doubt_from(&self, end: u64) -> Ending {
+        Ending::Doubtful(self.joints.first().map_or(end, |&joint| joint.min(end)))
+    }
+
+    /// The bytes of the last sequential series, or of all interlaced ones, in a recording that stops at `end`.
+    pub(super) fn last_series(&self, end: u64) -> Range<u64> {
+        self.joints.last().copied().unwrap_or(0)..end
     }
 
     pub(super) fn odds(&self, grid: &Grid) -> Odds {

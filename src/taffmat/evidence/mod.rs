@@ -2,16 +2,19 @@
 //!
 //! `sweep` reads the data once, for `blots`, `repeats` and `leads`. `walk` judges each lead, and keeps the `seam`s
 //! that are no `habit` of the signal. Those bound foreign `stretches`, or are `slips`. If the size is wrong and
-//! nothing shows why, `blindness` tries whether anything could have. The `verdict` has no words; `read` gives it those.
+//! nothing shows why, `blindness` tries whether anything could have, and `ending` where the recording stops. The
+//! `verdict` has no words; `read` gives it those.
 
 mod blindness;
 mod blots;
 mod character;
+mod ending;
 mod expectation;
 #[cfg(test)]
 mod fixtures;
 mod grid;
 mod habit;
+mod halves;
 mod layout;
 mod leads;
 mod predictor;
@@ -26,6 +29,6 @@ mod weigh;
 
 pub(super) use blots::Content;
 pub(super) use expectation::Expectation;
-pub(super) use layout::other_scan_size;
-pub(super) use verdict::{Change, Extremes, Slip, Stain, Story, Verdict};
+pub(super) use layout::{Layout, other_layout};
+pub(super) use verdict::{Change, Ending, Extremes, Slip, Stain, Story, Verdict};
 pub(super) use weigh::weigh;

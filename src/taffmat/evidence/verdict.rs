@@ -69,6 +69,27 @@ impl Stain {
     }
 }
 
+/// What a data file ends with, if that is not simply the recording. Each has the offset at which it starts.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(in crate::taffmat) enum Ending {
+    /// The signal breaks off at the stated count, so the surplus is no part of the recording.
+    Foreign(u64),
+    /// Nothing tells whether the surplus is part of it.
+    Doubtful(u64),
+    /// Fill, text or noise, where no count says that the recording ends.
+    Padded(u64),
+}
+
+impl Ending {
+    /// The offset from which the samples are kept, and suspect.
+    pub(in crate::taffmat) fn suspect_from(self) -> Option<u64> {
+        match self {
+            Self::Foreign(_) => None,
+            Self::Doubtful(start) | Self::Padded(start) => Some(start),
+        }
+    }
+}
+
 /// The extremes of a column of integers.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(in crate::taffmat) struct Extremes {
@@ -91,6 +112,7 @@ pub(in crate::taffmat) struct Verdict {
     pub(in crate::taffmat) stains: Vec<Stain>,
     /// Set if the size is wrong, and from this offset on the samples could not have shown a slip.
     pub(in crate::taffmat) blind_from: Option<u64>,
+    pub(in crate::taffmat) ending: Option<Ending>,
     /// For each word of a scan, so that nobody has to read the data again. Empty if that is not known.
     pub(in crate::taffmat) extremes: Vec<Extremes>,
 }

@@ -6,11 +6,11 @@ use super::character::ends_at;
 use super::expectation::{Expectation, Odds};
 use super::grid::Grid;
 use super::habit::cluster;
-use super::leads::{Span, block_bytes};
+use super::leads::{BLUR, Span, block_bytes};
 use super::sweep::Sweep;
-use super::verdict::{Extremes, Slip, Stain, Story, Verdict};
+use super::verdict::{Change, Ending, Extremes, Slip, Stain, Story, Verdict};
 use super::walk::{Obstacle, Walked, walk};
-use super::{slips, stretches};
+use super::{ending, slips, stretches};
 use crate::error::Result;
 use crate::evidence::SECTOR;
 use crate::io::Source;
@@ -28,7 +28,85 @@ pub(in crate::taffmat) fn weigh(
 ) -> Result<Verdict> {
     let columns = if description.is_sequential { 1 } else { description.scan_words() };
     let grid = &Grid { data: data.clone(), sample_type: description.sample_type, columns: columns as usize };
-    if columns > MOST_COLUMNS || grid.len() < FEWEST_BLOCKS * block_bytes(grid) {
+    let has_surplus = |size: &u64| grid.len().saturating_sub(*size) >= description.scan_bytes();
+    if columns > MOST_COLUMNS {
+        let ending = expectation.size.filter(has_surplus).map(|size| expectation.doubt_from(size));
+        return Ok(Verdict { ending, ..Verdict::default() });
+    }
+    let mut verdict = weigh_all(grid, description, expectation)?;
+    let rival = weak_insertion(grid, expectation, &verdict.slips)?;
+    if rival.is_some() {
+        verdict.slips.clear();
+    }
+    if let Some(end) = stated_end(grid, expectation, &verdict.slips).filter(has_surplus) {
+        verdict.ending = match ending::behind(grid, expectation.last_series(end))? {
+            // If the count is stale, another series starts here, and the signal has to break off.
+            Some(Ending::Foreign(_)) if !is_joint_by_size(description, grid.len(), end) => {
+                let recording = Grid { data: data.slice(0..end), ..grid.clone() };
+                let verdict = weigh_all(&recording, description, expectation)?;
+                return Ok(Verdict { ending: Some(Ending::Foreign(end)), ..verdict });
+            }
+            other => other.map(|_| expectation.doubt_from(rival.unwrap_or(end))),
+        };
+    }
+    let gained: i64 = verdict.slips.iter().map(|slip| slip.change.gain()).sum();
+    let confirming = gained..gained.saturating_add_unsigned(description.scan_bytes());
+    if expectation.surplus(grid.len()).is_none_or(|surplus| !confirming.contains(&surplus)) {
+        verdict.ending = padded(grid, description, &verdict)?.or(verdict.ending);
+    }
+    Ok(verdict)
+}
+
+/// The place of an insertion that explains the surplus no better than bytes behind the recording, which are far more
+/// common.
+fn weak_insertion(grid: &Grid, expectation: &Expectation, slips: &[Slip]) -> Result<Option<u64>> {
+    let (Some(size), [slip @ Slip { change: Change::Inserted(gained), .. }]) = (expectation.size, slips) else {
+        return Ok(None);
+    };
+    let (end, blur) = (slip.removed().end, BLUR * grid.scan());
+    if size + gained != grid.len() || *gained < grid.scan() || end > size + blur {
+        return Ok(None);
+    }
+    // With twice the stated size, one break fits junk in front as well as junk behind.
+    let is_same_break = slip.at == 0 && end + blur >= size;
+    let fills_a_cluster = *gained < cluster(grid.len()) && expectation.odds(grid) == Odds::End;
+    let is_weak = |ending| is_same_break || fills_a_cluster || matches!(ending, Ending::Foreign(_));
+    Ok(ending::behind(grid, expectation.last_series(size))?.is_some_and(is_weak).then_some(slip.at))
+}
+
+/// The padding at the data's end, unless the verdict puts it in doubt already.
+fn padded(grid: &Grid, description: &Description, verdict: &Verdict) -> Result<Option<Ending>> {
+    let series = if description.is_sequential { description.series.len() as u64 } else { 1 };
+    let Some(start) = ending::padding(grid, series)? else { return Ok(None) };
+    // Padding moves the start of each sequential series but the first.
+    let from = start / series;
+    let is_listed = verdict.stains.iter().any(|stain| stain.spoiled.start <= from && stain.spoiled.end == grid.len())
+        || verdict.ending.and_then(Ending::suspect_from).is_some_and(|listed| listed <= from);
+    Ok((!is_listed && !is_joint_by_size(description, grid.len(), start)).then_some(Ending::Padded(from)))
+}
+
+/// Where the header's count ends, behind the bytes that were gained on the way. `None` if it has no count.
+fn stated_end(grid: &Grid, expectation: &Expectation, slips: &[Slip]) -> Option<u64> {
+    let mut end = expectation.size?;
+    for slip in slips {
+        // Foreign bytes with no samples behind them are the surplus itself.
+        let is_amid_samples = slip.at.saturating_add(BLUR * grid.scan()) < end;
+        if is_amid_samples && !matches!(slip.change, Change::Lost(_)) {
+            end = end.saturating_add_signed(slip.change.gain());
+        }
+    }
+    Some(end)
+}
+
+/// Whether a sequential series starts at this offset, if the data's size gives the count.
+fn is_joint_by_size(description: &Description, size: u64, offset: u64) -> bool {
+    let by_size = Description { scans: size / description.scan_bytes(), ..description.clone() };
+    description.is_sequential && (1..by_size.series.len()).any(|series| by_size.offset_of(series, 0) == offset)
+}
+
+/// Takes all of the grid for the recording.
+fn weigh_all(grid: &Grid, description: &Description, expectation: &Expectation) -> Result<Verdict> {
+    if grid.len() < FEWEST_BLOCKS * block_bytes(grid) {
         return Ok(Verdict::default());
     }
     let expectation = &expectation.for_size(grid.len());

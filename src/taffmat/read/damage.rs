@@ -8,9 +8,18 @@ use super::size::type_by_size;
 use crate::error::Result;
 use crate::io::Source;
 use crate::taffmat::description::Description;
-use crate::taffmat::evidence::{Expectation, Verdict, weigh};
+use crate::taffmat::evidence::{Ending, Expectation, Verdict, other_layout, weigh};
 use crate::taffmat::header::Header;
 use crate::taffmat::no_data::NoData;
+
+/// How much of a pair is read.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Depth {
+    /// The header, and the data file's size.
+    Structure,
+    /// The samples too, as evidence of damage.
+    Samples,
+}
 
 /// A data file with what its samples showed. Nothing, if they were not read.
 #[derive(Debug, Clone)]
@@ -82,33 +91,40 @@ pub(super) fn shows_among(
 }
 
 impl Damage {
-    pub(super) fn unknown(data: &Source) -> Self {
-        Self { verdict: Verdict::default(), restored: Restored::new(data, &[], 1) }
-    }
-
-    pub(super) fn of(data: &Source, description: &Description, keys: &Keys<'_>) -> Result<Self> {
+    /// Reads the samples only if `depth` asks for it, and the header tells how they lie.
+    pub(super) fn of(data: &Source, description: &Description, keys: &Keys<'_>, depth: Depth) -> Result<Self> {
         // A recorder that never closed the file leaves the count at 0.
         let stated = keys.stated_scans().filter(|&scans| scans > 0);
-        let by_size = type_by_size(stated, description.scan_words(), Some(data.len()));
-        let is_layout_in_doubt = description.rate.is_nan()
-            || keys.corrections.values().any(Option::is_none)
-            || by_size.is_some_and(|other| other.size() != description.sample_type.size());
-        if is_layout_in_doubt {
-            return Ok(Self::unknown(data));
-        }
         let scan = description.scan_bytes();
         let size = stated.and_then(|scans| scans.checked_mul(scan)).filter(|&size| i64::try_from(size).is_ok());
         let as_stated = Description { scans: size.unwrap_or(data.len()) / scan, ..description.clone() };
-        let verdict = weigh(data, description, &expectation(keys.header, &as_stated, size))?;
+        let expectation = expectation(keys.header, &as_stated, size);
+        let surplus_from = size.filter(|size| data.len().saturating_sub(*size) >= scan);
+        let other_type = type_by_size(stated, description.scan_words(), Some(data.len()))
+            .filter(|other| other.size() != description.sample_type.size());
+        let unread = |ending| Verdict { ending, ..Verdict::default() };
+        let is_header_in_doubt = description.rate.is_nan() || keys.corrections.values().any(Option::is_none);
+        let verdict = match (other_type, surplus_from) {
+            _ if depth == Depth::Structure || is_header_in_doubt => {
+                unread(surplus_from.map(|end| expectation.doubt_from(end)))
+            }
+            (Some(_), None) => unread(None),
+            // Twice the stated size is a wrong type or a surplus, and only the samples tell which.
+            (Some(_), Some(end)) if other_layout(&data.slice(0..end), description)?.is_some() => {
+                unread(Some(Ending::Doubtful(0)))
+            }
+            _ => weigh(data, description, &expectation)?,
+        };
         Ok(Self { restored: Restored::new(data, &verdict.slips, description.sample_type.size()), verdict })
     }
 
     /// The restored bytes that may not be the recorded ones, or not in their place.
     pub(super) fn suspect(&self) -> Vec<Range<u64>> {
-        let Verdict { slips, stains, blind_from, .. } = &self.verdict;
+        let Verdict { slips, stains, blind_from, ending, .. } = &self.verdict;
         let doubts = slips.iter().map(|slip| slip.doubt.start..slip.doubt.end.max(slip.adrift_until.unwrap_or(0)));
         let spoiled = stains.iter().map(|stain| stain.spoiled.clone());
-        let all = doubts.chain(spoiled).chain(blind_from.map(|start| start..u64::MAX));
+        let rests = blind_from.iter().copied().chain(ending.and_then(Ending::suspect_from));
+        let all = doubts.chain(spoiled).chain(rests.map(|start| start..u64::MAX));
         merged(all.filter(|range| !range.is_empty()).map(|range| self.restored.place_of(&range)))
     }
 }

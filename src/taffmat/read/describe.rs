@@ -6,7 +6,7 @@ use crate::diagnostic::Diagnostic;
 use crate::io::{Source, stem};
 use crate::rule::taffmat as rule;
 use crate::taffmat::description::{Description, SampleType};
-use crate::text::words::quoted;
+use crate::text::words::{plural, quoted};
 
 impl Keys<'_> {
     pub(super) fn check_dataset(&mut self, source: &Source) {
@@ -19,6 +19,15 @@ impl Keys<'_> {
         if let Some(line) = self.first("DATASET").filter(|line| differs(line.value)) {
             let message = format!("DATASET is {}, but the file is named {}", quoted(line.value), quoted(&stem));
             self.findings.push(Diagnostic::new(rule::DATASET, line.span(), message));
+        }
+    }
+
+    pub(super) fn check_tail(&mut self, source: &Source) {
+        if self.header.has_foreign_tail() {
+            let size = self.header.tail.len() as u64;
+            let message = format!("the header's last line is followed by {} of something else", plural(size, "byte"));
+            let diagnostic = Diagnostic::new(rule::HEADER_TAIL, source.len() - size..source.len(), message);
+            self.findings.push(diagnostic.label("kept, and not read"));
         }
     }
 

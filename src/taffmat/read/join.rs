@@ -45,12 +45,8 @@ fn has_same_layout(a: &Description, b: &Description) -> bool {
 }
 
 /// A finding if a part neither repeats the first one's times nor carries on from the one before it.
-pub(super) fn mismatch(first: &Pair, before: &Pair, part: &Pair) -> Option<Diagnostic> {
-    mismatch_across(0, first, before, part)
-}
-
-/// The same where so many scans are missing between the two.
-fn mismatch_across(gap: u64, first: &Pair, before: &Pair, part: &Pair) -> Option<Diagnostic> {
+/// `gap` counts the scans that are missing between those two.
+pub(super) fn mismatch(gap: u64, first: &Pair, before: &Pair, part: &Pair) -> Option<Diagnostic> {
     let [of_first, of_before, own] = [first, before, part].map(|pair| pair.description.as_ref());
     let (of_first, of_before, own) = (of_first?, of_before?, own?);
     let elapsed = (of_before.scans + gap) as f64 / of_before.rate;
@@ -170,7 +166,7 @@ pub(crate) fn join(
             return refuse("its series, rate, scaling or storage differ from the first part's");
         }
         // Times that follow on without the end that the part before has lost show that its count was too high.
-        let mismatch = |gap| mismatch_across(gap, parts[0].0, parts[index - 1].0, pair);
+        let mismatch = |gap| mismatch(gap, parts[0].0, parts[index - 1].0, pair);
         let gap = missing_scans(whole, description)
             .map(|gap| if mismatch(gap).is_some() && mismatch(0).is_none() { 0 } else { gap });
         fill_gap(whole, store, gap.unwrap_or(0));

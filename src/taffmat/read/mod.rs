@@ -6,6 +6,7 @@ mod describe;
 mod join;
 mod keys;
 mod lists;
+mod memo;
 #[cfg(feature = "cli")]
 mod neighbours;
 mod origins;
@@ -16,7 +17,8 @@ mod size;
 mod stories;
 mod times;
 
+pub(crate) use damage::Depth;
 pub(crate) use join::join;
 #[cfg(feature = "cli")]
 pub(crate) use neighbours::place_among_parts;
-pub(crate) use pair::{Depth, Pair};
+pub(crate) use pair::Pair;

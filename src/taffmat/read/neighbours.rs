@@ -21,7 +21,7 @@ pub(crate) fn place_among_parts(pair: &Pair, open: impl Fn(&Path) -> Option<Pair
     if missing.is_empty() {
         let open = |number| parts.get(&number).filter(|found| extension(found) == "hdr").and_then(|found| open(found));
         let before = open(number.checked_sub(1)?)?;
-        return mismatch(&open(1)?, &before, pair);
+        return mismatch(0, &open(1)?, &before, pair);
     }
     let which = match missing.len() {
         1 => format!("part {:03} is", missing.start),

@@ -51,7 +51,7 @@ impl Pair {
         let notes = Notes {
             excerpt: None,
             lines,
-            tail: self.header.tail.as_slice().into(),
+            tail: if self.header.has_foreign_tail() { &[] } else { self.header.tail.as_slice() }.into(),
             series: names.len(),
             scan_rate: description.rate,
             time_unit: self.header.time_unit(description.rate),

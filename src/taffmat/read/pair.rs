@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::ops::Range;
 
 use super::cut::Cut;
-use super::damage::{Damage, shows_among};
+use super::damage::{Damage, Depth, shows_among};
 use super::keys::{Corrections, Keys};
 use super::size::Size;
 use super::stories::Teller;
@@ -14,20 +14,11 @@ use crate::io::{Sink, Source, companion, file_name};
 use crate::recording::{Clock, Span, samples_within};
 use crate::rule::{self, taffmat};
 use crate::taffmat::description::Description;
-use crate::taffmat::evidence::Verdict;
+use crate::taffmat::evidence::{Ending, Verdict};
 use crate::taffmat::header::{Header, LARGEST_HEADER, MOST_LINES, Place};
 use crate::text::encoding::Encoding;
 use crate::text_mode::TextModeCopy;
 use crate::wire::{Field, Value};
-
-/// How much of a pair is read.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Depth {
-    /// The header, and the data file's size.
-    Structure,
-    /// The samples too, as evidence of damage.
-    Samples,
-}
 
 pub(crate) struct Pair {
     pub(crate) header: Header,
@@ -37,7 +28,7 @@ pub(crate) struct Pair {
     pub(crate) data: Option<Source>,
     pub(in crate::taffmat) description: Option<Description>,
     pub(super) damage: Option<Damage>,
-    pub(super) clock: Clock,
+    pub(in crate::taffmat) clock: Clock,
     /// Whether the header is cut short, so that its last line is not believed.
     pub(in crate::taffmat) is_cut: bool,
     pub(in crate::taffmat) corrections: Corrections,
@@ -81,6 +72,8 @@ impl Pair {
         let clock = keys.clock();
         keys.check_time_unit();
         keys.check_dataset(source);
+        keys.check_memo(source);
+        keys.check_tail(source);
         let data = match data {
             Some(data) => Some(undo_text_mode(&mut keys, data)?),
             None => {
@@ -235,21 +228,20 @@ fn cut_in(header: &Header, places: &[Place], data: Option<&Source>) -> Option<Cu
 
 /// Holds the data against the header, and sets the description's count of scans.
 fn check_data(keys: &mut Keys<'_>, description: &mut Description, data: &Source, depth: Depth) -> Result<Damage> {
-    let damage = match depth {
-        Depth::Structure => Damage::unknown(data),
-        Depth::Samples => Damage::of(data, description, keys)?,
-    };
+    let damage = Damage::of(data, description, keys, depth)?;
     let bytes = damage.restored.len();
     // The size alone says how many scans there are, but for sequential data that is cut short.
     let by_size = bytes / description.scan_bytes();
-    let scans = keys
-        .stated_scans()
-        .filter(|_| description.is_sequential)
-        .map_or(by_size, |stated| stated.clamp(by_size, bytes));
+    let ending = damage.verdict.ending;
+    let scans = match keys.stated_scans() {
+        Some(stated) if matches!(ending, Some(Ending::Foreign(_))) => stated,
+        Some(stated) if description.is_sequential => stated.clamp(by_size, bytes),
+        _ => by_size,
+    };
     let teller =
         Teller { damage: &damage, description: &Description { scans, ..description.clone() }, file: data.path() };
     teller.tell(keys.findings);
-    keys.check_size(description, Size { data, bytes, doubt: teller.blind_spot() });
+    keys.check_size(description, Size { data, bytes, ending, doubt: teller.blind_spot() });
     Ok(damage)
 }
 

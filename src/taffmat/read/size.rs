@@ -5,6 +5,7 @@ use crate::diagnostic::Diagnostic;
 use crate::io::Source;
 use crate::rule::taffmat as rule;
 use crate::taffmat::description::{Description, SampleType};
+use crate::taffmat::evidence::Ending;
 use crate::text::words::{plural, quoted};
 
 /// Sequential data is filled up to its stated count if that is at most so many times its size, and so much more.
@@ -16,6 +17,7 @@ pub(super) struct Size<'a> {
     pub(super) data: &'a Source,
     /// With its slips undone.
     pub(super) bytes: u64,
+    pub(super) ending: Option<Ending>,
     /// What else could have made it wrong, if the samples cannot rule that out.
     pub(super) doubt: Option<String>,
 }
@@ -48,6 +50,10 @@ impl Keys<'_> {
         });
         let size = Size { doubt: other_type.or(size.doubt), ..size };
         match (self.first("NUM_SAMPS"), self.stated_scans()) {
+            (_, Some(stated)) if let Some(Ending::Foreign(start)) = size.ending => {
+                description.scans = stated.min(whole);
+                self.trailing_bytes(size.data, start, stated);
+            }
             (None, _) => self.missing("NUM_SAMPS", right),
             (Some(line), None) => {
                 let message = format!(
@@ -70,15 +76,33 @@ impl Keys<'_> {
     }
 
     fn stale_count(&mut self, line: Entry<'_>, stated: u64, whole: u64, size: Size<'_>) {
-        let message = format!(
-            "NUM_SAMPS is {stated}, but the data file holds {}: the header was never brought up to date",
-            plural(whole, "scan")
-        );
-        let diagnostic = Diagnostic::new(rule::STALE_COUNT, line.span(), message)
-            .label(format!("should be {whole}"))
-            .or_else(size.doubt)
-            .help("no samples are lost, but a reader that believes the header drops some");
+        let facts = format!("NUM_SAMPS is {stated}, but the data file holds {}", plural(whole, "scan"));
+        let diagnostic = if let Some(Ending::Doubtful(_)) = size.ending {
+            let foreign = "the count is right, and the surplus is the rest of a cluster or other files' bytes";
+            Diagnostic::new(rule::STALE_COUNT, line.span(), format!("{facts}: the header may be out of date"))
+                .label(format!("the size gives {whole}"))
+                .or_else(size.doubt.or(Some(foreign.into())))
+                .help("where the samples cannot tell, `repair` keeps the surplus, and lists it as suspect")
+        } else {
+            Diagnostic::new(rule::STALE_COUNT, line.span(), format!("{facts}: the header was never brought up to date"))
+                .label(format!("should be {whole}"))
+                .or_else(size.doubt)
+                .help("no samples are lost, but a reader that believes the header drops some")
+        };
         self.fault("NUM_SAMPS", diagnostic, Some(whole.to_string()));
+    }
+
+    fn trailing_bytes(&mut self, data: &Source, start: u64, stated: u64) {
+        let message = format!(
+            "the signal breaks off after the header's {}, and {} that are no part of it follow",
+            plural(stated, "scan"),
+            plural(data.len() - start, "byte")
+        );
+        let diagnostic = Diagnostic::new(rule::TRAILING_BYTES, start..data.len(), message)
+            .in_file(data.path())
+            .label("the rest of a cluster, or other files' bytes")
+            .help("no samples are lost, but a reader that goes by the file's size takes these bytes for samples");
+        self.findings.push(diagnostic.repair("leaves those bytes out"));
     }
 
     fn data_short(&mut self, description: &mut Description, stated: u64, size: Size<'_>) {

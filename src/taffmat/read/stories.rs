@@ -8,7 +8,7 @@ use super::damage::{Damage, merged};
 use crate::diagnostic::{Diagnostic, Findings};
 use crate::rule::taffmat as rule;
 use crate::taffmat::description::Description;
-use crate::taffmat::evidence::{Change, Content, Slip, Stain, Story};
+use crate::taffmat::evidence::{Change, Content, Ending, Slip, Stain, Story};
 use crate::text::words::{plural, quoted, rounded};
 
 /// A finding points to this many more places, and counts the rest.
@@ -140,9 +140,21 @@ impl Teller<'_> {
         stains[1..].iter().take(MOST_RELATED).fold(diagnostic, |found, stain| found.related(stain.place.clone(), label))
     }
 
+    fn padding(&self, start: u64) -> Diagnostic {
+        let cost = self.cost_of_damaged(&(start..u64::MAX));
+        let message = format!("the data file ends with padding or other files' bytes; this puts {cost} in doubt");
+        Diagnostic::new(rule::SUSPECT_SAMPLES, start..start, message)
+            .in_file(self.file)
+            .label("the recording may end here")
+            .help("`repair` keeps these samples, and lists them as suspect")
+    }
+
     pub(super) fn tell(&self, findings: &mut Findings) {
         let verdict = &self.damage.verdict;
         verdict.slips.iter().for_each(|slip| findings.push_with(rule::SLIP, || self.slip(slip)));
+        if let Some(Ending::Padded(start)) = verdict.ending {
+            findings.push(self.padding(start));
+        }
         let mut stories = BTreeMap::<Story, Vec<&Stain>>::new();
         verdict.stains.iter().for_each(|stain| stories.entry(stain.story).or_default().push(stain));
         for (story, mut stains) in stories {

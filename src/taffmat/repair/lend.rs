@@ -1,17 +1,22 @@
 //! Completing a header, or standing in for one, with that of a recording that had the same settings.
 
+use std::path::Path;
+
+use super::place::Place;
 use crate::diagnostic::{Diagnostic, Findings};
 use crate::error::{Error, Result};
 use crate::io::{Source, file_name};
 use crate::rule::taffmat as rule;
 use crate::taffmat::companions::announces_memo;
-use crate::taffmat::evidence::other_scan_size;
+use crate::taffmat::description::Description;
+use crate::taffmat::evidence::{Layout, other_layout};
 use crate::taffmat::header::{Header, Line};
 use crate::taffmat::read::{Depth, Pair};
 use crate::text::words::quoted;
 
 /// What a lent header says of its own recording, and not of the recorder's settings.
-const OWN_KEYS: [&str; 16] = [
+const OWN_KEYS: [&str; 17] = [
+    "X_OFFSET",
     "DATE",
     "TIME",
     "END_TIME",
@@ -43,28 +48,57 @@ pub(crate) struct Lent {
 }
 
 impl Pair {
-    /// Reads the data under a header that has borrowed from this one.
-    fn lent(&self, header: &Header, data: &Source, mut assumptions: Vec<String>) -> Result<Lent> {
+    fn read_under(&self, header: &Header, data: &Source, depth: Depth) -> Result<(Option<Self>, Findings)> {
         let (source, mut findings) = (Source::memory(self.source.path(), header.to_bytes()?), Findings::default());
-        let pair = Self::read(&source, Some(data), Some(header.encoding), Depth::Samples, &mut findings)?;
-        if let Some(description) = pair.as_ref().and_then(|pair| pair.description.as_ref())
-            && let Some(other) = other_scan_size(data, description)?
+        Ok((Self::read(&source, Some(data), Some(header.encoding), depth, &mut findings)?, findings))
+    }
+
+    /// Refuses data whose samples contradict the layout, unless this pair's own signals look just as odd.
+    fn require_fit(&self, data: &Source, description: &Description) -> Result<()> {
+        let Some(shown) = other_layout(data, description)? else { return Ok(()) };
+        if let Some((own_data, own)) = self.data.as_ref().zip(self.description.as_ref())
+            && other_layout(own_data, own)? == Some(shown)
         {
-            return Err(Error::Refused(format!(
-                "{} does not fit {}: it has scans of {} bytes, but the samples show scans of {other}",
-                file_name(self.source.path()),
-                file_name(data.path()),
-                description.scan_bytes()
-            )));
+            return Ok(());
         }
+        let (name, word) = (file_name(self.source.path()), description.sample_type.size());
+        let contradiction = match shown {
+            Layout::Word(other) => format!("samples of {word} bytes, but the data shows samples of {other}"),
+            Layout::Scan(other) if description.is_sequential => {
+                format!("series after series, but the samples show scans of {other} bytes")
+            }
+            Layout::Scan(other) => {
+                format!("scans of {} bytes, but the samples show scans of {other}", description.scan_bytes())
+            }
+        };
+        Err(Error::Refused(format!("{name} does not fit {}: it has {contradiction}", file_name(data.path()))))
+    }
+
+    /// Reads the data under a header that has borrowed from this one. `place` finds times for one that lacks them.
+    fn lent(
+        &self,
+        mut header: Header,
+        data: &Source,
+        place: Option<Place<'_>>,
+        mut assumptions: Vec<String>,
+    ) -> Result<Lent> {
+        if let (Some(Self { description: Some(description), .. }), _) =
+            self.read_under(&header, data, Depth::Structure)?
+        {
+            self.require_fit(data, &description)?;
+            if let Some(place) = place {
+                assumptions.extend(place.enter(&mut header, &description));
+            }
+        }
+        let (pair, findings) = self.read_under(&header, data, Depth::Samples)?;
         // Only now could the samples be read, so the damaged pair's report has none of this.
         let slips = findings.into_sorted().into_iter().filter(|found| found.rule == rule::SLIP);
         assumptions.extend(slips.map(|Diagnostic { offset, message, .. }| format!("at byte {offset}, {message}")));
         Ok(Lent { pair, assumptions })
     }
 
-    /// This header's settings for a data file that has none.
-    pub(crate) fn lend_to(&self, data: &Source) -> Result<Lent> {
+    /// This header's settings for a data file that has none, and is to be written to `output`.
+    pub(crate) fn lend_to(&self, data: &Source, output: &Path) -> Result<Lent> {
         let mut header = self.believed_header();
         let is_own = |line: &Line| {
             OWN_KEYS.iter().any(|key| line.is(key)) || announces_memo(line.key.as_str(), line.value.as_str())
@@ -73,12 +107,12 @@ impl Pair {
         header.tail.clear();
         // As in a recording that was never closed, the size has to tell the count.
         header.set("NUM_SAMPS", "0");
-        let assumption = "the series, their scaling, the rate and time zero are borrowed; the date is unknown";
-        self.lent(&header, data, vec![assumption.into()])
+        let assumption = "the series, their scaling and the rate are borrowed";
+        self.lent(header, data, Some(Place::beside(self, data, output)), vec![assumption.into()])
     }
 
     /// This pair with the values that only `lender` can give. `None` if it needs none.
-    pub(crate) fn borrow_from(&self, lender: &Self) -> Result<Option<Lent>> {
+    pub(crate) fn borrow_from(&self, lender: &Self, output: &Path) -> Result<Option<Lent>> {
         let (mut header, lent, mut borrowed) = (self.believed_header(), lender.believed_header(), Vec::new());
         let mut wanted: Vec<_> =
             self.corrections.iter().filter(|(_, right)| right.is_none()).map(|(key, _)| *key).collect();
@@ -89,6 +123,10 @@ impl Pair {
         wanted.sort_unstable();
         wanted.dedup();
         let Some(data) = self.data.as_ref().filter(|_| !wanted.is_empty()) else { return Ok(None) };
+        // Another recording's time zero says nothing of this one's.
+        let lacks_start = wanted.extract_if(.., |key| *key == "X_OFFSET").count() > 0;
+        header.lines.retain(|line| !(lacks_start && line.is("X_OFFSET")));
+        let place = (lacks_start || self.is_cut).then(|| Place::beside(lender, data, output));
         for key in wanted {
             let Some(value) = lent.values(key).next().filter(|value| header.encoding.encode(value).is_some()) else {
                 continue;
@@ -100,7 +138,6 @@ impl Pair {
             }
             let meaning = match key {
                 "RATE" | "RATE_MULTI" => ", and with it the rate",
-                "X_OFFSET" => ", and with it time zero",
                 _ => "",
             };
             borrowed.push(format!(
@@ -109,6 +146,6 @@ impl Pair {
                 lender.source.path().display()
             ));
         }
-        lender.lent(&header, data, borrowed).map(Some)
+        lender.lent(header, data, place, borrowed).map(Some)
     }
 }

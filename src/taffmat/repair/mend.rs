@@ -29,7 +29,7 @@ impl Pair {
             .description
             .as_ref()
             .ok_or_else(|| Error::Refused("the header does not say how the samples are laid out".into()))?;
-        if description.scans == 0 && self.corrections.contains_key("NUM_SAMPS") {
+        if description.scans == 0 {
             return Err(Error::Refused("the data file holds no whole scan, so there is nothing to recover".into()));
         }
         Ok((header, description, data))

@@ -2,3 +2,4 @@
 
 mod lend;
 mod mend;
+mod place;

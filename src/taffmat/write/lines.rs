@@ -219,9 +219,9 @@ impl Writer<'_> {
 
     fn triggers(&mut self) {
         let (dialect, is_first_part) = (self.emission.dialect, self.part.number == 1);
-        // Only the LX-1000's document has a key for the scans before the trigger.
+        // A GX-1 has no key for the scans before the trigger.
         let before = -self.part.start * self.emission.rate;
-        let has_pre_trigger = dialect == Dialect::Lx1000 && is_first_part && before >= 0.5;
+        let has_pre_trigger = dialect != Dialect::Gx1 && is_first_part && before >= 0.5;
         let stand_in = (dialect != Dialect::Gx1).then(|| Note::new("", "COMMAND"));
         let mut triggers = self.take(|note| note.is("START_TRIGGER"));
         triggers.extend(stand_in.clone().filter(|_| triggers.is_empty()));

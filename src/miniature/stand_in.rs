@@ -25,6 +25,12 @@ pub(crate) fn prose(length: u64) -> Vec<u8> {
     PROSE.iter().copied().cycle().take(length as usize).collect()
 }
 
+/// A stretch of one byte. Dead sectors and erased flash have their own, and any other could be a signal's level.
+pub(crate) fn fill(byte: u8, length: u64) -> Vec<u8> {
+    const OTHER_FILL: u8 = 0xe5;
+    vec![if matches!(byte, 0 | u8::MAX) { byte } else { OTHER_FILL }; length as usize]
+}
+
 /// No float in it is NaN or infinite, since that would be a finding of its own.
 pub(crate) fn noise(seed: u64, length: u64) -> Vec<u8> {
     let could_start_nan = |byte: &u8| byte | 0x80 == u8::MAX;

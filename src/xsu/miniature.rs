@@ -1,4 +1,7 @@
-//! Likenesses of a setup: its version and lists, its switches and small codes, and each fault once more.
+//! Likenesses of a setup: its version and lists, and each fault once more.
+//!
+//! A setup has no offsets, so damage may shift values into other fields far from where it shows. Only a sound one keeps
+//! its switches and codes.
 
 use std::ops::Range;
 
@@ -8,14 +11,20 @@ use super::oddities::ENUMERATIONS;
 use super::scan::{Cursor, Placed, integer, wide};
 use super::setup::IDENTIFIER;
 use super::shape::{Role, Slot};
+use crate::diagnostic::Diagnostic;
 use crate::error::Result;
-use crate::miniature::numbers::{bounded, carried, decimal};
+use crate::miniature::numbers::{among, carried, is_code, significant_digits};
 use crate::miniature::{Miniature, Miniatures, overwrite, replace, stand_in, within};
+use crate::rule::Severity;
 use crate::text::encoding::Encoding;
-use crate::wire::{Kind, parse};
+use crate::wire::{Kind, Version, parse};
 
-/// Codes and positions are below this, and no letter is.
-const MOST_CODE: u64 = 32;
+/// It stands for a version that is not known.
+const UNKNOWN_VERSION: f32 = 9.99;
+/// A later program may write one of these, with up to three digits.
+const LATER_VERSIONS: Range<f32> = 1.0..3.0;
+/// The highest channel, module and group of a coded address, and its unused byte.
+const HIGHEST_ADDRESS: [u8; 4] = [4, 6, 8, 0];
 /// Ten bytes long, so that its length is a byte which a copy in text mode changes.
 const STAND_IN: &str = "Other text";
 /// Foreign bytes are cut to this length.
@@ -25,29 +34,42 @@ const READABLE_BYTES: u64 = 32;
 /// The places in a record at which bytes are tried to be gained or lost. Some of them pass for a wrong length.
 const TRIES: u64 = 6;
 
+/// What a likeness keeps.
+#[derive(Clone, Copy)]
+struct Manner {
+    encoding: Encoding,
+    keeps_settings: bool,
+    fills_texts: bool,
+}
+
+fn field(kind: Kind, number: i64) -> Vec<u8> {
+    let number = if kind.size() == size_of::<i16>() { number.clamp(i16::MIN.into(), i16::MAX.into()) } else { number };
+    number.to_le_bytes()[..kind.size()].to_vec()
+}
+
 /// The field that stands in for one of `slot`'s.
-fn stand_in_for(slot: &Slot, stored: &[u8], encoding: Encoding, fills_texts: bool) -> Vec<u8> {
+fn stand_in_for(slot: &Slot, stored: &[u8], Manner { encoding, keeps_settings, fills_texts }: Manner) -> Vec<u8> {
     let (number, name) = (integer(slot.kind, stored), slot.declared.name);
-    let is_judged = matches!(slot.role, Role::Position(_)) || ENUMERATIONS.iter().any(|(known, _)| *known == name);
-    let is_code = number.unsigned_abs() < MOST_CODE && !name.starts_with("time_");
-    let kept = match slot.kind {
-        Kind::CountedText => {
+    let highest = ENUMERATIONS.iter().find(|(known, _)| *known == name).map(|(_, highest)| *highest);
+    let highest = highest.filter(|_| slot.kind == Kind::I16).or((slot.kind == Kind::Bool).then_some(1));
+    let is_address = stored.iter().zip(HIGHEST_ADDRESS).all(|(part, highest)| *part <= highest);
+    match (slot.kind, slot.role, highest) {
+        (Kind::CountedText, ..) => {
             let original = encoding.decode(&stored[slot.kind.size()..]);
-            let text = stand_in::text(
-                STAND_IN,
-                if fills_texts && original.is_empty() { STAND_IN } else { &original },
-                encoding,
-            );
-            return [&(text.len() as i16).to_le_bytes()[..], &text].concat();
+            let original = if fills_texts && original.is_empty() { STAND_IN } else { &original };
+            let text = stand_in::text(STAND_IN, original, encoding);
+            [field(slot.kind, text.len() as i64), text].concat()
         }
-        // The setup is sound, so its counts are right.
-        _ if matches!(slot.role, Role::Count(_)) => number,
-        Kind::Bool => number.clamp(-1, 2),
-        Kind::I16 if is_judged || is_code => bounded(number, MOST_CODE),
-        Kind::CodedChannel if stored.iter().all(|&part| u64::from(part) < MOST_CODE) => return stored.into(),
-        _ => return slot.declared.blank.clone(),
-    };
-    kept.to_le_bytes()[..slot.kind.size()].to_vec()
+        // They are corrected by now.
+        (_, Role::Count(_), _) => stored.into(),
+        (_, Role::Position(from_one), _) => field(slot.kind, among(number, i64::from(from_one) - 1..=from_one.into())),
+        (.., Some(highest)) if !(0..=highest).contains(&number) => field(slot.kind, highest + 1),
+        _ if !keeps_settings => slot.declared.blank.clone(),
+        (Kind::Bool, ..) => stored.into(),
+        (Kind::I16, ..) if is_code(number as i16) && !name.starts_with("time_") => stored.into(),
+        (Kind::CodedChannel, ..) if is_address => stored.into(),
+        _ => slot.declared.blank.clone(),
+    }
 }
 
 /// A sound setup of stand-ins, and its fields.
@@ -57,13 +79,13 @@ struct Likeness {
 }
 
 impl Likeness {
-    fn of(file: &XsuFile, fills_texts: bool) -> Result<Self> {
+    fn of(file: &XsuFile, manner: Manner) -> Result<Self> {
         let (sound, mut cursor) = (file.setup.to_bytes()?, Cursor::default());
         let mut likeness = Self { bytes: Vec::new(), placed: Vec::new() };
         while let Ok(field) = cursor.step(file.shape, &sound) {
             let start = likeness.bytes.len();
             let slot = &file.shape.slots[field.slot];
-            likeness.bytes.extend(stand_in_for(slot, &sound[field.span.clone()], file.encoding, fills_texts));
+            likeness.bytes.extend(stand_in_for(slot, &sound[field.span.clone()], manner));
             likeness.placed.push(Placed { span: start..likeness.bytes.len(), ..field });
         }
         Ok(likeness)
@@ -90,11 +112,20 @@ impl XsuFile {
         for ((new, stored), right) in bytes.iter_mut().zip(&self.bytes).zip(IDENTIFIER) {
             *new = if stored == right { *right } else { b'?' };
         }
-        let is_wrong = |fault: &Fault| matches!(fault, Fault::Field { correction: Correction::Version(_), .. });
-        // A version that is right may lie a hair beside its decimal, and real files show whether it does.
-        let stored = self.bytes.get(VERSION_SPAN).and_then(parse::<f32>).filter(|_| self.faults.iter().any(is_wrong));
-        let version = stored.map_or(self.setup.version.into(), decimal);
-        overwrite(bytes, VERSION_SPAN.start as u64, &version.to_le_bytes());
+        let stored = self.bytes.get(VERSION_SPAN).and_then(parse::<f32>).unwrap_or(self.setup.version.into());
+        overwrite(bytes, VERSION_SPAN.start as u64, &self.version_like(stored).to_le_bytes());
+    }
+
+    fn version_like(&self, stored: f32) -> f32 {
+        let known = Version::from_stored(stored).and_then(|version| Version::all().nth(version.index()));
+        let is_short = stored.to_string().parse().is_ok_and(|decimal| significant_digits(decimal).len() <= 3);
+        match known.map(f32::from) {
+            // A version may lie a hair beside its decimal, and real files show whether it does.
+            Some(known) if known.to_bits().abs_diff(stored.to_bits()) <= 1 => stored,
+            Some(known) => known,
+            None if self.faults.len() == 1 && is_short && LATER_VERSIONS.contains(&stored) => stored,
+            None => UNKNOWN_VERSION,
+        }
     }
 
     /// The bytes that take the place of a range of the likeness.
@@ -104,10 +135,10 @@ impl XsuFile {
             Fault::Field { correction: Correction::Version(_), .. } => return None,
             Fault::Field { correction: Correction::Length { at, stored, value }, .. } => {
                 let (kind, start) = (self.shape.slots[at.slot].kind, likeness.span_of(at.slot, at.item).start);
-                let field = start..start + kind.size() as u64;
-                let right = integer(kind, &likeness.bytes[within(&likeness.bytes, field.clone())]);
+                let span = start..start + kind.size() as u64;
+                let right = integer(kind, &likeness.bytes[within(&likeness.bytes, span.clone())]);
                 let wrong = Some(carried(*stored, *value, right)).filter(|&wrong| wrong != right).unwrap_or(right + 1);
-                (field, wrong.to_le_bytes()[..kind.size()].to_vec())
+                (span, field(kind, wrong))
             }
             Fault::Cut { at, .. } => {
                 let field = likeness.span_of(at.slot, at.item);
@@ -136,8 +167,9 @@ impl XsuFile {
         })
     }
 
-    fn miniature(&self, attempt: u64) -> Result<Miniature> {
-        let likeness = Likeness::of(self, attempt >= TRIES)?;
+    fn miniature(&self, attempt: u64, keeps_settings: bool) -> Result<Miniature> {
+        let manner = Manner { encoding: self.encoding, keeps_settings, fills_texts: attempt >= TRIES };
+        let likeness = Likeness::of(self, manner)?;
         let mut bytes = likeness.bytes.clone();
         self.draw_head(&mut bytes);
         let trailing = &self.bytes[self.end.unwrap_or(self.bytes.len())..];
@@ -151,7 +183,9 @@ impl XsuFile {
         Ok(Miniature { main: bytes, data: None, extent: format!("every record of version {}", self.shape.version) })
     }
 
-    pub(crate) fn miniatures(&self) -> Miniatures<'_> {
-        Box::new((0..2 * TRIES).map(|attempt| self.miniature(attempt)))
+    /// `findings` are this file's.
+    pub(crate) fn miniatures(&self, findings: &[Diagnostic]) -> Miniatures<'_> {
+        let is_sound = findings.iter().all(|found| found.severity == Severity::Note);
+        Box::new((0..2 * TRIES).map(move |attempt| self.miniature(attempt, is_sound)))
     }
 }

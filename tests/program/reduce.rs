@@ -204,6 +204,44 @@ fn foreign_text_reaches_no_case_wherever_it_lands() {
     }
 }
 
+#[track_caller]
+fn assert_keeps_out(folder: &Folder, name: &str, secrets: &[&[u8]]) {
+    let (reduced, files) = reduced(&folder.path(name));
+    assert!(reduced.has_same_findings, "{reduced:?}");
+    for (file, bytes) in files {
+        let leak = secrets.iter().find(|secret| bytes.windows(secret.len()).any(|window| window == **secret));
+        assert_eq!(leak, None, "{file}:\n{}", String::from_utf8_lossy(&bytes[..bytes.len().min(900)]));
+    }
+}
+
+#[test]
+fn numbers_stay_out_on_lines_that_start_like_a_key_or_have_run_together() {
+    let folder = Folder::new();
+    let device = "DEVICE LX-10|STOP_CONDITION TIMER,17:52|Mark 6353 at 71.75 Nm|Version 20240517|Rate 640";
+    folder.pair("a", "CH1_Hub", &[0; 50], "X_OFFSET 0.0|Y_OFFSET 273.15", device);
+    let secrets: [&[u8]; 6] = [b"17:52", b"6353", b"71.75", b"20240517", b"Rate 640", b"273.15"];
+    assert_keeps_out(&folder, "a.hdr", &secrets);
+    folder.edit("a.hdr", "\r\nY_OFFSET", "Y_OFFSET");
+    assert_keeps_out(&folder, "a.hdr", &secrets);
+    folder.edit("a.hdr", "0.0Y_OFFSET 273.15", "62.5");
+    assert_keeps_out(&folder, "a.hdr", &[b"62.5"]);
+}
+
+#[test]
+fn a_rate_stays_only_if_it_is_round_and_no_byte_has_slipped() {
+    let folder = Folder::new();
+    folder.run("synth -o a.xmx --channels 2 --duration 0.01");
+    let mut fields = folder.open("a.xmx").fields().map(Result::unwrap).collect::<Vec<_>>().into_iter();
+    let rate = fields.find(|field| field.path == "channels[0].rate").unwrap().offset as usize;
+    let sound = folder.read("a.xmx");
+    let (round, measured) = (62.5_f32.to_le_bytes(), 71.75_f32.to_le_bytes());
+    // The first two take the rate's place, and the last is a slope that slips there.
+    for (secret, length) in [(measured, 4), (*b"ab1F", 4), (round, 8)] {
+        folder.write("a.xmx", [&sound[..rate], &secret, &sound[rate + length..]].concat());
+        assert_keeps_out(&folder, "a.xmx", &[&secret]);
+    }
+}
+
 #[test]
 fn findings_that_cannot_be_kept_are_named_and_exit_1() {
     let folder = Folder::new();

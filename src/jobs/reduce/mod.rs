@@ -41,9 +41,35 @@ pub struct Reduced {
 }
 
 /// A miniature, and what checking it finds.
-pub(crate) struct Candidate {
+struct Candidate {
     miniature: Miniature,
-    pub(crate) document: Document,
+    document: Document,
+}
+
+/// A case before it is written: all that leaves the customer's hands.
+#[derive(Debug, PartialEq)]
+pub(crate) struct Reduction {
+    /// Each name and content. The file to check comes first, and `case.json` last.
+    pub(crate) files: Vec<(String, Vec<u8>)>,
+    extent: String,
+    findings: Vec<Tally>,
+}
+
+impl Reduction {
+    pub(crate) fn of(original: &Document, options: &Options) -> Result<Self> {
+        let options = &case::options_of(original, options);
+        let Candidate { miniature, document } = nearest(original, options)?;
+        let findings = likeness::tallies(original.report(), document.report());
+        let description = case::describe(original, &document, &miniature.extent, &findings, options)?;
+        let names = document.input.sources().map(|source| file_name(source.path()));
+        let mut files: Vec<_> = names.zip([Some(miniature.main), miniature.data].into_iter().flatten()).collect();
+        files.push((case::NAME.into(), description));
+        Ok(Self { files, extent: miniature.extent, findings })
+    }
+
+    pub(crate) fn has_same_findings(&self) -> bool {
+        self.findings.iter().all(Tally::is_kept)
+    }
 }
 
 /// Writes a corpus case into a folder: `case.json`, and a small file with the input's structure and findings.
@@ -66,15 +92,9 @@ pub(crate) struct Candidate {
 pub fn reduce(input: impl AsRef<Path>, folder: impl AsRef<Path>, options: &Options) -> Result<Reduced> {
     let (folder, options) = (folder.as_ref(), &Options { quick: false, ..options.clone() });
     let original = Document::open(input, options)?;
-    let options = &case::options_of(&original, options);
-    let Candidate { miniature, document } = nearest(&original, options)?;
-    let findings = likeness::tallies(original.report(), document.report());
-    let has_same_findings = findings.iter().all(Tally::is_kept);
-
-    let description = case::describe(&original, &document, &miniature.extent, &findings, options)?;
-    let contents = [Some(miniature.main), miniature.data].into_iter().flatten();
-    let mut files: Vec<_> = document.input.sources().map(|source| file_name(source.path())).zip(contents).collect();
-    files.push((case::NAME.into(), description));
+    let reduction = Reduction::of(&original, options)?;
+    let has_same_findings = reduction.has_same_findings();
+    let Reduction { files, extent, findings } = reduction;
     require_no_strangers(folder, &files)?;
     let mut outputs = original.outputs(options);
     for (name, bytes) in &files {
@@ -83,7 +103,7 @@ pub fn reduce(input: impl AsRef<Path>, folder: impl AsRef<Path>, options: &Optio
     Ok(Reduced {
         files: outputs.commit()?,
         bytes: files.iter().map(|(_, bytes)| bytes.len() as u64).sum(),
-        extent: miniature.extent,
+        extent,
         kept: kept(&original).iter().map(|&fact| fact.into()).collect(),
         findings,
         has_same_findings,
@@ -114,16 +134,21 @@ fn kept(original: &Document) -> &'static [&'static str] {
     match original.body {
         Body::Xmx(_) => &[
             "versions, identifiers, flags, and the order, lengths and counters of the blocks",
-            "each channel's address, rate, module type and input range",
-            "the trigger's place",
+            "each channel's address, and its rate, module type and input range if they are usual and undamaged",
+            "the trigger's place, if the channels agree on it",
             TEXT,
             DAMAGE,
         ],
-        Body::Xsu(_) => &["the version, and the lengths of the lists", "switches, and codes below 32", TEXT, DAMAGE],
+        Body::Xsu(_) => &[
+            "the version, and the lengths of the lists",
+            "switches, and codes below 32, if the setup is sound",
+            TEXT,
+            DAMAGE,
+        ],
         Body::Taffmat(_) => &[
             "the keys that TEAC documents, with their order, spacing, notation and line ends",
-            "rates, counts, marks, the time of the first sample, and the type of the samples",
-            "the recorder's model and firmware, and the amplifiers' types and settings",
+            "the count and type of the samples, and their rates and first time if those are round and undamaged",
+            "the recorder's model and firmware, and the amplifiers' types and settings, as far as they are known ones",
             TEXT,
             DAMAGE,
         ],
@@ -135,7 +160,7 @@ fn miniatures(document: &Document) -> Result<Miniatures<'_>> {
     let findings = &document.report().diagnostics;
     match &document.body {
         Body::Xmx(file) => file.miniatures(findings),
-        Body::Xsu(file) => Ok(file.miniatures()),
+        Body::Xsu(file) => Ok(file.miniatures(findings)),
         Body::Taffmat(pair) => pair.miniatures(findings, document.recording(), STEM),
         Body::Unreadable => Ok(Box::new(std::iter::once(Ok(unreadable::miniature(document))))),
     }
@@ -154,7 +179,7 @@ fn examine(miniature: Miniature, original: &Document, options: &Options) -> Resu
 }
 
 /// The first miniature whose findings are the original's, or else the one that comes nearest.
-pub(crate) fn nearest(original: &Document, options: &Options) -> Result<Candidate> {
+fn nearest(original: &Document, options: &Options) -> Result<Candidate> {
     // The findings of a copy in text mode count in its bytes, and the miniature is drawn without them.
     let undone = original.text_mode.as_ref().map(|copy| Document::read(Input::single(copy.restored()), options));
     let undone = undone.transpose()?;

@@ -5,7 +5,6 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 
 use crate::evidence::{PAGE, SECTOR};
-use crate::miniature::numbers::plain;
 use crate::miniature::{overwrite, repeat, replace, stand_in, swap, within};
 use crate::recording::{Coding, Recording};
 use crate::taffmat::description::{Description, SampleType};
@@ -15,7 +14,7 @@ use crate::text::words::plural;
 
 /// Of a scan whose layout the header does not tell.
 const LONGEST_UNKNOWN_SCAN: u64 = 1 << 16;
-/// A count that is wrong by less keeps its error, and any other its proportion.
+/// A count that is wrong by less keeps its error. Any other is private, and becomes a third too low or too high.
 const NEAR_SCANS: u64 = 16;
 /// So that a count can be too low or too high.
 const FEWEST_SCANS: u64 = 2 * NEAR_SCANS;
@@ -53,15 +52,13 @@ impl Shrunk {
         let (whole, rest) = (old_bytes / scan, old_bytes % scan);
         let kept = whole.min((size / scan).saturating_sub(1).max(FEWEST_SCANS));
         let restated = |stated: u64| match stated.abs_diff(whole) {
-            _ if kept == whole || stated == 0 => stated,
+            _ if stated == 0 => stated,
+            _ if pair.data.is_none() => FEWEST_SCANS,
             0..NEAR_SCANS => kept + stated - whole,
-            _ => {
-                let scaled = (u128::from(stated) * u128::from(kept) / u128::from(whole)) as u64;
-                if stated < whole { scaled.clamp(1, kept - NEAR_SCANS) } else { scaled.max(kept + NEAR_SCANS) }
-            }
+            _ if stated < whole => kept - kept.div_ceil(3),
+            _ => kept + (kept / 3).max(NEAR_SCANS),
         };
-        let stated = stated
-            .map(|stated| if pair.data.is_some() { restated(stated) } else { plain(stated as i64).unsigned_abs() });
+        let stated = stated.map(restated);
         Self { stated, bytes: kept * scan + rest, old_bytes }
     }
 
@@ -186,7 +183,7 @@ impl Shrunk {
             for place in stains.into_iter().take(places) {
                 let length = place.end - place.start;
                 let new = match story {
-                    Story::Blot(Content::Fill(byte)) => vec![byte; length as usize],
+                    Story::Blot(Content::Fill(byte)) => stand_in::fill(byte, length),
                     Story::Blot(Content::Text) => stand_in::prose(length),
                     Story::Blot(Content::Noise) => stand_in::noise(place.start, length),
                     _ => other_take[within(&other_take, place.clone())].to_vec(),
@@ -194,6 +191,22 @@ impl Shrunk {
                 overwrite(bytes, place.start, &new);
             }
         }
+    }
+
+    /// Whether the data has bytes that `NUM_SAMPS` does not count.
+    pub(super) fn has_surplus(&self, pair: &Pair) -> bool {
+        self.counted_bytes(pair).is_some_and(|counted| counted < self.bytes)
+    }
+
+    fn counted_bytes(&self, pair: &Pair) -> Option<u64> {
+        self.stated.unwrap_or(0).checked_mul(pair.description.as_ref()?.scan_bytes())
+    }
+
+    /// Makes the surplus other files' bytes. Without a count, they take the last sectors.
+    pub(super) fn break_off(&self, pair: &Pair, bytes: &mut [u8]) {
+        let last_sectors = (self.bytes - self.bytes / SHARES) / SECTOR * SECTOR;
+        let start = self.counted_bytes(pair).filter(|&counted| counted > 0).unwrap_or(last_sectors);
+        overwrite(bytes, start, &stand_in::noise(start, self.bytes.saturating_sub(start)));
     }
 
     /// Of each kind of damage, it has so many `places`.

@@ -1,78 +1,43 @@
 //! A header with the original's keys, spacing, line ends and encoding, and stand-ins for all that is not vocabulary.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
-use super::vocabulary::{Class, class_of, is_amplifier, is_known, is_short_number};
+use super::figures::{Figures, is_part_number};
+use super::notation::{each_item, undated, unit_numbers};
+use super::vocabulary::{Class, Form, class_of, is_amplifier};
 use crate::diagnostic::Diagnostic;
 use crate::miniature::stand_in;
 use crate::rule::taffmat as rule;
+use crate::taffmat::channel_lines::{position_and_number, split_prefix};
+use crate::taffmat::companions::announces_memo;
 use crate::taffmat::header::{Header, Line};
 use crate::text::encoding::Encoding;
 use crate::wire::Text;
 
-const SEPARATORS: [char; 10] = [',', ';', '=', ':', ' ', '\t', '[', ']', '(', ')'];
-/// A count or a rate is no longer.
-const LONGEST_NUMBER: usize = 24;
-/// An `X_OFFSET` from here on could be a date, in seconds since 1970.
-const LARGEST_NUMBER: f64 = 1e9;
 /// Foreign bytes make many lines. Of a row of unknown ones, this many stay.
 const MOST_UNKNOWN_LINES: usize = 8;
 /// It takes the place of a GX-1's binary settings. Zeros would pass for padding.
 const TAIL: [u8; 64] = [1; 64];
+/// The smallest recorders have so many channels, however few are recorded.
+const FEWEST_CHANNELS: usize = 16;
 
-/// The value with each stretch between separators replaced.
-fn each_between(value: &str, separators: &[char], mut new: impl FnMut(&str) -> Vec<u8>) -> Vec<u8> {
-    let mut bytes = Vec::new();
-    for piece in value.split_inclusive(separators) {
-        let word = piece.strip_suffix(separators).unwrap_or(piece);
-        bytes.extend(if word.is_empty() { Vec::new() } else { new(word) });
-        bytes.extend(piece[word.len()..].bytes());
-    }
-    bytes
-}
-
-/// The value with each item of its list replaced, and the spaces around it left.
-fn each_item(value: &str, mut new: impl FnMut(&str) -> Vec<u8>) -> Vec<u8> {
-    each_between(value, &[','], |item| {
-        let (start, end) = (item.len() - item.trim_start_matches(' ').len(), item.trim_end_matches(' ').len());
-        if start < end {
-            [&item.as_bytes()[..start], &new(&item[start..end]), &item.as_bytes()[end..]].concat()
-        } else {
-            item.into()
-        }
-    })
-}
-
-/// A number in the same notation, of which only this is left: whether it is zero.
-fn unit_number(number: &str) -> Vec<u8> {
-    let (mantissa, _) = number.split_once(['e', 'E']).unwrap_or((number, ""));
-    let mut bytes: Vec<_> = number.bytes().map(|byte| if byte.is_ascii_digit() { b'0' } else { byte }).collect();
-    if let Some(first) =
-        mantissa.find(|c: char| c.is_ascii_digit()).filter(|_| mantissa.contains(|c| ('1'..='9').contains(&c)))
-    {
-        bytes[first] = b'1';
-    }
-    bytes
-}
-
-/// The first second of 2001 in the same notation, or an impossible one.
-fn undated(value: &str, is_possible: bool) -> Option<Vec<u8>> {
-    const PUNCTUATION: [char; 6] = ['-', '/', ':', '.', ',', ' '];
-    const FULL: &str = "20010101010101";
-    let digits = |run: &str| match run.len() {
-        length if !is_possible => "9".repeat(length),
-        4 | 8 | 14 => FULL[..run.len()].into(),
-        length => format!("{:0>length$}", 1),
-    };
-    let is_digits = value.chars().all(|c| c.is_ascii_digit() || PUNCTUATION.contains(&c));
-    is_digits.then(|| each_between(value, &PUNCTUATION, |run| digits(run).into()))
+/// The numbers in `CHn_` and `CHn_m` that can be channels': those up to the header's count of them, and any that both
+/// a name and a key give.
+fn channel_numbers(header: &Header, series: usize) -> HashSet<usize> {
+    let keys: Vec<_> = header.lines.iter().filter_map(|line| position_and_number(line.key.as_str())).collect();
+    let names = header.values("SERIES").flat_map(|names| names.split(','));
+    let named: HashSet<_> = names.filter_map(|name| Some(split_prefix(name.trim())?.0)).collect();
+    let counted = 0..=FEWEST_CHANNELS.max(series).max(keys.len());
+    let is_confirmed = |number: &usize| named.contains(number) && u8::try_from(*number).is_ok();
+    keys.iter().map(|(_, number)| *number).filter(is_confirmed).chain(counted).collect()
 }
 
 struct Likeness<'a> {
     encoding: Encoding,
     findings: &'a [Diagnostic],
     stem: &'a str,
-    scans: Option<u64>,
+    figures: Figures<'a>,
+    channels: HashSet<usize>,
 }
 
 impl Likeness<'_> {
@@ -80,29 +45,14 @@ impl Likeness<'_> {
         stand_in::text(name, original, self.encoding)
     }
 
-    fn word(&self, word: &str, is_kept: bool) -> Vec<u8> {
-        let kept = self.encoding.narrow().encode(word).filter(|_| is_kept || is_known(word));
-        kept.unwrap_or_else(|| self.text("X", word))
+    fn class_of(&self, key: &str) -> Option<Class> {
+        let are_channels = |(position, number)| self.channels.contains(&position) && self.channels.contains(&number);
+        class_of(key).or(position_and_number(key).is_some_and(are_channels).then_some(Class::Settings(Form::Amplifier)))
     }
 
-    fn words(&self, value: &str) -> Vec<u8> {
-        each_between(value, &SEPARATORS, |word| self.word(word, false))
-    }
-
-    fn numbers(&self, value: &str) -> Vec<u8> {
-        each_between(value, &SEPARATORS, |word| match word.parse::<f64>() {
-            Ok(number) if number.is_finite() && (number.abs() >= LARGEST_NUMBER || word.len() > LONGEST_NUMBER) => {
-                unit_number(word)
-            }
-            number => self.word(word, number.is_ok()),
-        })
-    }
-
-    fn own_numbers(&self, value: &str) -> Vec<u8> {
-        each_between(value, &SEPARATORS, |word| match word.parse::<f64>() {
-            Ok(number) if number.is_finite() => unit_number(word),
-            _ => self.text("X", word),
-        })
+    fn settings(&self, form: Form, value: &str) -> Vec<u8> {
+        let known = form.known_start(value);
+        [self.encoding.narrow().encode(known).unwrap_or_default(), self.text("X", &value[known.len()..])].concat()
     }
 
     fn title(&self, title: &str) -> Vec<u8> {
@@ -110,18 +60,16 @@ impl Likeness<'_> {
     }
 
     fn name(&self, name: &str) -> Vec<u8> {
-        match name.strip_prefix("CH").and_then(|rest| rest.split_once('_')) {
-            Some((number, title)) if is_short_number(number) => {
-                [format!("CH{number}_").into(), self.title(title)].concat()
-            }
-            _ => self.title(name),
+        match split_prefix(name).filter(|(number, _)| self.channels.contains(number)) {
+            Some((number, title)) => [format!("CH{number}_").into(), self.title(title)].concat(),
+            None => self.title(name),
         }
     }
 
     /// All before the range is a title, which may hold commas and anything else.
     fn amplifier(&self, value: &str) -> Vec<u8> {
         let (title, settings) = value.split_at(value.to_ascii_uppercase().find("RANGE=").unwrap_or(value.len()));
-        [each_item(title, |title| self.title(title)), self.words(settings)].concat()
+        [each_item(title, |title| self.title(title)), self.settings(Form::Amplifier, settings)].concat()
     }
 
     fn has(&self, rule: crate::Rule, line: usize) -> bool {
@@ -130,35 +78,39 @@ impl Likeness<'_> {
         self.findings.iter().any(|found| found.rule == rule && is_in_line(found))
     }
 
-    fn value(&self, class: Class, value: &str, line: usize) -> Vec<u8> {
-        match (class, self.scans) {
-            (Class::Scans, Some(scans)) if value.parse::<u64>().is_ok() => scans.to_string().into(),
-            (Class::Numbers | Class::Scans, _) => self.numbers(value),
-            (Class::Words, _) => self.words(value),
-            (Class::Amplifier, _) => self.amplifier(value),
-            (Class::OwnNumbers, _) => self.own_numbers(value),
-            (Class::When, _) => undated(value, !self.has(rule::DATE, line)).unwrap_or_else(|| self.text("X", value)),
-            (Class::Names, _) => each_item(value, |name| self.name(name)),
-            (Class::Units, _) => each_item(value, |units| self.text("U", units)),
-            (Class::Dataset, _) if self.has(rule::DATASET, line) => self.text("other", value),
-            (Class::Dataset, _) => self.stem.into(),
-            (Class::Remark, _) if value.strip_prefix("PARTS ").is_some_and(is_short_number) => value.into(),
-            (Class::Remark | Class::FreeText, _) => self.text("Other text", value),
+    fn value(&self, class: Class, line: &Line, index: usize) -> Vec<u8> {
+        let value = line.value.as_str();
+        let own_numbers = || unit_numbers(value, |item| self.text("X", item));
+        match class {
+            // The case has no `.wav`.
+            _ if announces_memo(line.key.as_str(), value) => "NONE".into(),
+            Class::Numbers => self.figures.value(line).unwrap_or_else(own_numbers),
+            Class::Settings(Form::Amplifier) => self.amplifier(value),
+            Class::Settings(form) => self.settings(form, value),
+            Class::When => undated(value, !self.has(rule::DATE, index)).unwrap_or_else(|| self.text("X", value)),
+            Class::Names => each_item(value, |name| self.name(name)),
+            Class::Units => each_item(value, |units| self.text("U", units)),
+            Class::Dataset if self.has(rule::DATASET, index) => self.text("other", value),
+            Class::Dataset => self.stem.into(),
+            Class::Remark if value.strip_prefix("PARTS ").is_some_and(is_part_number) => value.into(),
+            Class::Remark | Class::FreeText => self.text("Other text", value),
         }
     }
 }
 
 /// `findings` are the pair's. `scans` is what the first `NUM_SAMPS` becomes.
 pub(super) fn likeness(header: &Header, findings: &[Diagnostic], stem: &str, scans: Option<u64>) -> Header {
-    let likeness = Likeness { encoding: header.encoding, findings, stem, scans };
+    let figures = Figures::of(header, findings, scans);
+    let channels = channel_numbers(header, figures.most_series);
+    let likeness = Likeness { encoding: header.encoding, findings, stem, figures, channels };
     let (mut lines, mut unknown_in_a_row, mut firsts) = (Vec::<Line>::new(), 0, HashMap::new());
     for (index, line) in header.lines.iter().enumerate() {
-        let (key, value, class) = (line.key.as_str(), line.value.as_str(), class_of(line.key.as_str()));
+        let (key, class) = (line.key.as_str(), likeness.class_of(line.key.as_str()));
         unknown_in_a_row = if class.is_some() { 0 } else { unknown_in_a_row + 1 };
         if unknown_in_a_row > MOST_UNKNOWN_LINES && index + 1 < header.lines.len() {
             continue;
         }
-        let mut new = likeness.value(class.unwrap_or(Class::FreeText), value, index);
+        let mut new = likeness.value(class.unwrap_or(Class::FreeText), line, index);
         // Two values that differ must not become one.
         let first = firsts.entry(key.to_ascii_uppercase()).or_insert_with(|| new.clone());
         if likeness.has(rule::DUPLICATE_KEY, index) && first.eq_ignore_ascii_case(&new) {
@@ -173,27 +125,50 @@ pub(super) fn likeness(header: &Header, findings: &[Diagnostic], stem: &str, sca
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::diagnostic::Findings;
 
-    fn value(key: &str, value: &str) -> String {
-        let likeness = Likeness { encoding: Encoding::Utf8, findings: &[], stem: "rec", scans: Some(7) };
-        String::from_utf8(likeness.value(class_of(key).unwrap(), value, 0)).unwrap()
+    /// `|` stands between lines.
+    fn reduced(lines: &str) -> String {
+        let header = Header::parse(lines.replace('|', "\n").as_bytes(), None, &mut Findings::default()).unwrap();
+        String::from_utf8(likeness(&header, &[], "rec", Some(7)).to_bytes().unwrap()).unwrap().replace('\n', "|")
     }
 
     #[test]
     fn a_value_keeps_its_notation_and_nothing_private() {
-        for (key, original, new) in [
-            ("SERIES", "CH1_Gearbox K7, CH20190227_x,MEMO,,", "CH1_Title, Title,MEMO,,"),
-            ("VERT_UNITS", "Nm  , m/s²", "U  , U°"),
-            ("SLOPE", "8.125e-005, 0.0,0,0284;n/a", "1.000e-000, 0.0,0,1000;X"),
-            ("DATE", "2019/2/27", "2001/1/01"),
-            ("TIME", "20130209133537,20130209133550", "20010101010101,20010101010101"),
-            ("CH1_3", "Hub, 5V side,RANGE=0.5V,FILTER=400Hz,TAG=K7", "Title, Title,RANGE=0.5V,FILTER=400Hz,X=X"),
-            ("LX-1000_VERSION", "MAIN_FIRM:V1.00, 000247110815", "MAIN_FIRM:V1.00, X"),
-            ("RATE", "48,000 or so", "48,000 X X"),
-            ("X_OFFSET", "1551276300.25", "1000000000.00"),
-            ("NUM_SAMPS", "5000", "7"),
+        for (original, new) in [
+            ("SERIES CH1_Gearbox K7, CH2019_x,MEMO,,", "SERIES CH1_Title, Title,MEMO,,"),
+            ("SERIES CH40_a|CH1_40 a|CH2_41 b", "SERIES CH40_Title|CH1_40 Title|UNKNOWN Other text"),
+            ("VERT_UNITS Nm  , m/s²", "VERT_UNITS U  , U°"),
+            ("SLOPE 8.125e-005, 0.0,0,0284;n/a", "SLOPE 1.000e-000, 0.0,0,1000;X"),
+            ("DATE 2019/2/27", "DATE 2001/1/01"),
+            ("TIME 20130209133537,20130209133550", "TIME 20010101010101,20010101010101"),
+            ("CH1_3 Hub, 5V side,RANGE=0.5V,FILTER=400Hz,TAG=K7", "CH1_3 Title, Title,RANGE=0.5V,FILTER=400Hz,X"),
+            ("LX-1000_VERSION MAIN_FIRM:V1.00, 000247110815", "LX-1000_VERSION MAIN_FIRM:V1.00,X"),
+            ("Mark 4711, axle load 83.25 kN", "Mark 1000, .X"),
+            ("VOICE_MEMO 8BITS,327680", "VOICE_MEMO NONE"),
+            ("NUM_SAMPS 5000|NUM_SAMPS 4711", "NUM_SAMPS 7|NUM_SAMPS 1000"),
         ] {
-            assert_eq!(value(key, original), new, "{key}");
+            assert_eq!(reduced(original), new);
+        }
+    }
+
+    #[test]
+    fn figures_stay_if_they_are_round_or_confirmed_and_else_agree_as_before() {
+        for same in [
+            "RATE 48000|X_OFFSET -0.085|DATA|START_PRE_COUNT 4096|DIVIDE 2",
+            "SERIES MEMO,MEMO,MEMO|NUM_SERIES 3|RATE 204.8|DATA|CH_SLOT 2, 1|RATE_MULTI 204.8, 2048",
+        ] {
+            assert_eq!(reduced(same), same);
+        }
+        for (original, new) in [
+            ("RATE 48,000", "RATE 10,000"),
+            ("RATE 1000|DATA|Rate 500", "RATE 1000|DATA|Rate 100"),
+            ("RATE 4711|RATE_MULTI 4711, 47110, 5000", "RATE 1000|RATE_MULTI 1000, 10000, 1500"),
+            ("RATE 500|X_OFFSET -8.326|START_PRE_COUNT 4163", "RATE 500|X_OFFSET -1.000|START_PRE_COUNT 500"),
+            ("X_OFFSET 1551276300.25", "X_OFFSET 1000000000.00"),
+            ("SLOPE 1,1|NUM_SERIES 83|CH_SLOT 47, 11", "SLOPE 1,1|NUM_SERIES 3|CH_SLOT 3, 3"),
+        ] {
+            assert_eq!(reduced(original), new);
         }
     }
 }

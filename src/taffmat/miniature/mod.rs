@@ -1,7 +1,10 @@
-//! Small likenesses of a pair: `lines` rebuilds the header from the `vocabulary`, and `data` draws a few scans.
+//! Small likenesses of a pair: `lines` rebuilds the header from the `vocabulary`, the `figures` and the original's
+//! `notation`, and `data` draws a few scans.
 
 mod data;
+mod figures;
 mod lines;
+mod notation;
 mod vocabulary;
 
 use data::Shrunk;
@@ -39,11 +42,15 @@ impl Pair {
         // Several small sizes, since each puts the damage at another place in the signals.
         for size in [FEW_BYTES.min(room), room / 2, room * 3 / 4, room].into_iter().chain(larger) {
             let shrunk = Shrunk::of(self, size);
-            plans.extend(PLACES.map(|places| (SMALL - room + shrunk.size(), (shrunk, places))));
+            // A surplus may be more of the signal, or no part of it.
+            for breaks_off in std::iter::once(false).chain(shrunk.has_surplus(self).then_some(true)) {
+                plans.extend(PLACES.map(|places| (SMALL - room + shrunk.size(), (shrunk, places, breaks_off))));
+            }
         }
         let is_text_copy = findings.iter().any(|found| found.rule == rule::file::TEXT_MODE);
-        Ok(Box::new(small_first(plans).map(move |(shrunk, places)| {
-            let data = self.data.as_ref().map(|_| shrunk.draw(self, recording, places));
+        Ok(Box::new(small_first(plans).map(move |(shrunk, places, breaks_off)| {
+            let mut data = self.data.as_ref().map(|_| shrunk.draw(self, recording, places));
+            data.iter_mut().filter(|_| breaks_off).for_each(|bytes| shrunk.break_off(self, bytes));
             let data = data.map(|bytes| if is_text_copy { with_line_feed_copied(bytes) } else { bytes });
             Ok(Miniature { main: header(shrunk.stated)?, data, extent: shrunk.extent(self) })
         })))

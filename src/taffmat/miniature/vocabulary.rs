@@ -1,98 +1,151 @@
-//! The keys and words that TEAC's documents and recorders use. Nothing else of a header's text reaches a miniature.
+//! The keys that TEAC's documents and recorders use, and the forms of their values. Nothing else of a header's text
+//! reaches a miniature.
 
-use crate::taffmat::channel_lines::position_and_number;
+use crate::miniature::numbers::significant_digits;
 
 /// What a key's value is.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Class {
-    /// Rates and counts.
+    /// Only their notation stays, but for the `figures` that steer reading.
     Numbers,
-    /// Keywords, settings and firmware versions. A serial number may stand among them.
-    Words,
-    Amplifier,
-    /// Numbers that are the customer's own, such as a calibration.
-    OwnNumbers,
+    /// Items of a known form.
+    Settings(Form),
     When,
     Names,
     Units,
     Dataset,
-    Scans,
     Remark,
     FreeText,
 }
 
+/// What the items of a line may be.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Form {
+    Words(&'static [&'static str]),
+    /// The same, but a reader goes by how the line starts.
+    Families(&'static [&'static str], &'static [&'static str]),
+    /// Those of a `CHn_m` line, behind its title.
+    Amplifier,
+    Slot,
+    Firmware,
+    Gx1Firmware,
+}
+
+const TIME_UNITS: &[&str] = &["S", "S.", "SEC", "SEC.", "SECS", "SECOND", "SECONDS", "秒", "MSEC", "MS"];
+const TRIGGERS: &[&str] =
+    &["COMMAND", "DATE", "LEVEL", "TIMER", "EXT", "TIME_OUT", "MEDIA_FULL", "SYNC", "PRE", "POST"];
+const MODELS: &[&str] = &["GX-1", "LX-10", "LX-20", "LX-110", "LX-120", "LX-1000", "WX-7000"];
+
+const fn words(words: &'static [&'static str]) -> Class {
+    Class::Settings(Form::Words(words))
+}
+
 #[rustfmt::skip]
-const KEYS: [(Class, &[&str]); 10] = [
+const KEYS: [(Class, &[&str]); 20] = [
     (Class::Numbers, &[
-        "VERSION", "RATE", "INTERVAL", "NUM_SERIES", "X_OFFSET", "CH_SLOT", "RATE_MULTI", "START_PRE_COUNT",
-        "STOP_POST_COUNT", "MARK", "DIVIDE", "VOICE_MEMO", "GX-1_VOICE_MEMO",
+        "RATE", "INTERVAL", "NUM_SERIES", "NUM_SAMPS", "X_OFFSET", "CH_SLOT", "RATE_MULTI", "START_PRE_COUNT", "DIVIDE",
+        "SLOPE", "Y_OFFSET", "MARK", "STOP_POST_COUNT", "MEMO_LENGTH", "ID_NO", "GX-1_OPTION",
     ]),
-    (Class::Words, &[
-        "HORZ_UNITS", "STORAGE_MODE", "FILE_TYPE", "DATA", "DEVICE", "CLOCK", "REC_MODE", "START_TRIGGER",
-        "STOP_CONDITION", "SYNC", "ID_END", "GX-1_VERSION", "GX-1_OPTION", "GX-1_SYS", "LX10_VERSION", "LX-1000_VERSION",
-    ]),
-    (Class::OwnNumbers, &["SLOPE", "Y_OFFSET", "MEMO_LENGTH", "ID_NO"]),
+    (words(&["1"]), &["VERSION"]),
+    (words(&[]), &["DATA", "ID_END", "GX-1_SYS"]),
+    (words(TIME_UNITS), &["HORZ_UNITS"]),
+    (words(&["INTERLACED", "SEQUENTIAL"]), &["STORAGE_MODE"]),
+    (words(&["INTEGER", "LONG", "FLOAT", "DOUBLE"]), &["FILE_TYPE"]),
+    (words(&["PC", "PCCARD", "SD", "SD+PC"]), &["REC_MODE"]),
+    (words(TRIGGERS), &["START_TRIGGER", "STOP_CONDITION"]),
+    (words(&["ON", "OFF"]), &["SYNC"]),
+    (Class::Settings(Form::Families(MODELS, &["GX", "LX", "WX"])), &["DEVICE"]),
+    (Class::Settings(Form::Families(&["INTERNAL", "EXTERNAL", "EXT"], &["EXT"])), &["CLOCK"]),
+    (words(&["OFF", "NONE", "ADDED TO THE END OF EACH SCANNING DATA"]), &["VOICE_MEMO", "GX-1_VOICE_MEMO"]),
+    (Class::Settings(Form::Firmware), &["LX10_VERSION", "LX-1000_VERSION"]),
+    (Class::Settings(Form::Gx1Firmware), &["GX-1_VERSION"]),
     (Class::When, &["DATE", "TIME", "END_TIME"]),
     (Class::Names, &["SERIES"]),
     (Class::Units, &["VERT_UNITS"]),
     (Class::Dataset, &["DATASET"]),
-    (Class::Scans, &["NUM_SAMPS"]),
     (Class::Remark, &["REM"]),
     (Class::FreeText, &["COMMENT", "MEMO"]),
 ];
 
-#[rustfmt::skip]
-const WORDS: [&str; 55] = [
-    "INTERLACED", "SEQUENTIAL", "INTEGER", "LONG", "FLOAT", "DOUBLE", "NAN", "INF", "-INF",
-    "S", "S.", "SEC", "SEC.", "SECS", "SECOND", "SECONDS", "MSEC", "MS",
-    "INTERNAL", "EXTERNAL", "EXT", "COMMAND", "DATE", "LEVEL", "TIMER", "TIME_OUT", "MEDIA_FULL", "SYNC", "PRE", "POST",
-    "PC", "PCCARD", "SD", "WAV", "WAV_FORM", "BEFORE", "AFTER", "TRIGGER", "MEMO", "UNKNOWN",
-    "RANGE", "FILTER", "COUPLING", "IEPE", "WEIGHTING", "HPF", "MAXCH", "REV", "ON", "OFF", "AC", "DC", "FLAT", "A", "C",
-];
 const AMPLIFIERS: [&str; 10] =
     ["AR-GXDC", "AR-GXPA", "AR-GXTCK", "PA_AMP", "AO_AMP", "AD_AMP", "DA_AMP", "LX-10_DC100K", "MEMO", "UNKNOWN"];
-/// Words that a short number follows, as in `LX-110` and `AMP_FPGA2`.
-const NUMBERED: [&str; 8] = ["LX-", "GX-", "WX-", "MAIN_FIRM", "MAIN_FPGA", "AMP_FIRM", "AMP_FPGA", "SLOT"];
-const UNITS: [&str; 7] = ["V", "MV", "HZ", "KHZ", "MA", "BITS", "BIT"];
-/// Of a model, a channel or a setting. A serial number has more.
-const MOST_DIGITS: usize = 4;
+const SETTINGS: [&str; 6] = ["RANGE", "FILTER", "COUPLING", "IEPE", "WEIGHTING", "HPF"];
+const SWITCHES: [&str; 8] = ["ON", "OFF", "AC", "DC", "FLAT", "A", "C", "UNKNOWN"];
+const UNITS: [&str; 5] = ["V", "MV", "HZ", "KHZ", "MA"];
+/// In these, `#` is a digit, `%` a hexadecimal one and `@` a letter.
+const SLOT_KEYS: [&str; 2] = ["SLOT#", "SLOT#_AMP"];
+const SLOT_ITEMS: [&str; 4] = ["MAXCH=#", "REV=#", "#", "16"];
+const VERSIONS: [&str; 3] = ["V#.##", "V0#.##", "V#.##@"];
+const FIRMWARES: [&str; 4] = ["MAIN_FIRM", "MAIN_FPGA", "AMP_FIRM#", "AMP_FPGA#"];
+const GX1_VERSIONS: [&str; 2] = ["%%, %%, #.##, #.##, #.##", "%%, %%, #.##, #.##, @#.##"];
 
-pub(super) fn is_short_number(text: &str) -> bool {
-    text.len() <= MOST_DIGITS && text.bytes().all(|byte| byte.is_ascii_digit())
+fn fits(text: &str, patterns: &[&str]) -> bool {
+    let is_alike = |(own, wanted): (u8, u8)| match wanted {
+        b'#' => own.is_ascii_digit(),
+        b'%' => own.is_ascii_hexdigit(),
+        b'@' => own.is_ascii_alphabetic(),
+        _ => own.eq_ignore_ascii_case(&wanted),
+    };
+    patterns.iter().any(|pattern| text.len() == pattern.len() && text.bytes().zip(pattern.bytes()).all(is_alike))
 }
 
-/// `None` for a key that may as well be the first word of some text.
+/// `None` for a key that may as well be the first word of some text, and for a `CHn_m`.
 pub(super) fn class_of(key: &str) -> Option<Class> {
-    let key = key.to_ascii_uppercase();
-    let is_short = |number: usize| is_short_number(&number.to_string());
-    if position_and_number(&key).is_some_and(|(position, number)| is_short(position) && is_short(number)) {
-        return Some(Class::Amplifier);
-    }
-    if key.strip_prefix("SLOT").is_some_and(|rest| is_short_number(rest.strip_suffix("_AMP").unwrap_or(rest))) {
-        return Some(Class::Words);
-    }
-    KEYS.iter().find(|(_, keys)| keys.contains(&key.as_str())).map(|(class, _)| *class)
+    let listed = KEYS.iter().find(|(_, keys)| fits(key, keys)).map(|(class, _)| *class);
+    listed.or(fits(key, &SLOT_KEYS).then_some(Class::Settings(Form::Slot)))
 }
 
 pub(super) fn is_amplifier(text: &str) -> bool {
     AMPLIFIERS.contains(&text)
 }
 
-/// A keyword, a model, a version such as `V1.02`, a setting such as `400Hz`, or a number of two digits.
-pub(super) fn is_known(word: &str) -> bool {
-    let upper = word.to_ascii_uppercase();
-    let is_decimal = |text: &str| {
-        let (whole, part) = text.split_once('.').unwrap_or((text, ""));
-        !whole.is_empty() && is_short_number(whole) && is_short_number(part)
-    };
-    let version = upper.strip_prefix('V').unwrap_or(&upper);
-    WORDS.contains(&upper.as_str())
-        || word == "秒"
-        || is_amplifier(word)
-        || NUMBERED.iter().any(|stem| upper.strip_prefix(stem).is_some_and(is_short_number))
-        || UNITS.iter().any(|unit| upper.strip_suffix(unit).is_some_and(is_decimal))
-        || version.contains('.') && is_decimal(version)
-        || word.len() <= 2 && is_short_number(word)
+/// Such as `400Hz`, `0.5V` or `RANGE=1.0V`. A converted pair's range is a calibration, and has more digits.
+fn is_setting(item: &str) -> bool {
+    let value = item.split_once('=').filter(|(name, _)| fits(name, &SETTINGS)).map_or(item, |(_, value)| value);
+    let (number, unit) = value.split_at(value.find(|c: char| !c.is_ascii_digit() && c != '.').unwrap_or(0));
+    let is_step = |number: f64| number < 1e6 && significant_digits(number).len() == 1;
+    fits(value, &SWITCHES) || fits(item, &["OUTPUTCH=#"]) || fits(unit, &UNITS) && number.parse().is_ok_and(is_step)
+}
+
+fn is_firmware(item: &str) -> bool {
+    fits(
+        item.split_once(':').filter(|(name, _)| fits(name, &FIRMWARES)).map_or(item, |(_, version)| version),
+        &VERSIONS,
+    )
+}
+
+impl Form {
+    fn allows(self, item: &str) -> bool {
+        match self {
+            Self::Words(TIME_UNITS) => fits(item.trim_matches([' ', '[', ']', '(', ')']), TIME_UNITS),
+            Self::Words(words) | Self::Families(words, _) => fits(item, words),
+            Self::Amplifier => is_setting(item),
+            Self::Slot => is_amplifier(item) || fits(item, &SLOT_ITEMS) || fits(item, &VERSIONS),
+            Self::Firmware => is_firmware(item),
+            Self::Gx1Firmware => false,
+        }
+    }
+
+    /// The start of a value that is of this form. Behind one item that is not, another line may have run in.
+    pub(super) fn known_start(self, value: &str) -> &str {
+        if self == Self::Gx1Firmware && fits(value, &GX1_VERSIONS) {
+            return value;
+        }
+        let is_known = |item: &&str| {
+            let item = item.trim_end_matches(',').trim_matches(' ');
+            item.is_empty() || self.allows(item)
+        };
+        // A serial number ends the firmware's line, and its last digits could complete a version.
+        let open = if self == Self::Firmware { &value[..value.rfind(',').map_or(0, |comma| comma + 1)] } else { value };
+        let known = open.split_inclusive(',').take_while(is_known).map(str::len).sum();
+        match self {
+            Self::Families(_, families) if known == 0 => {
+                let start = |family: &&str| value.get(..family.len()).filter(|start| fits(start, &[family]));
+                families.iter().find_map(start).unwrap_or_default()
+            }
+            _ => &value[..known],
+        }
+    }
 }
 
 #[cfg(test)]
@@ -100,14 +153,29 @@ mod tests {
     use super::*;
 
     #[test]
-    fn settings_are_known_and_names_and_serial_numbers_are_not() {
-        for word in ["Sec", "LX-110", "AMP_FPGA2", "V01.21", "0.5V", "400Hz", "AR-GXDC", "8"] {
-            assert!(is_known(word), "{word}");
+    fn a_line_is_known_up_to_its_first_item_of_another_form() {
+        for (key, known, rest) in [
+            ("horz_units", "[Sec]", ""),
+            ("VERSION", "", "20171123"),
+            ("START_TRIGGER", "DATE,", "13:37:41,PRE"),
+            ("DEVICE", "LX-110", ""),
+            ("DEVICE", "LX", "-4711"),
+            ("SLOT1_AMP", "AD_AMP,8,V01.21  ,V02.34", ""),
+            ("SLOT2", "AO_AMP,MAXCH=4,", "REV=0ID_NO 7,8"),
+            ("LX10_VERSION", "V01.09  ,V5.02g  ,", "00022E202239"),
+            ("LX10_VERSION", "V01.09  ,", "V01.39"),
+            ("GX-1_VERSION", "13, 0C, 2.03, 1.09, H2.20", ""),
+            ("GX-1_VERSION", "", "13, 0C, 83.25"),
+        ] {
+            let Some(Class::Settings(form)) = class_of(key) else { panic!("{key}") };
+            assert_eq!(form.known_start(&format!("{known}{rest}")), known);
         }
-        for word in ["Gearbox", "LX-proto", "00022E202239", "4711", "V8", "123456V", "K7"] {
-            assert!(!is_known(word), "{word}");
-        }
-        let classes = ["ch1_3", "SLOT2_AMP", "date", "SLOTTED", "CH1_20190227"].map(class_of);
-        assert_eq!(classes, [Some(Class::Amplifier), Some(Class::Words), Some(Class::When), None, None]);
+        assert_eq!(["SLOTTED", "SLOT2019", "Marks"].map(class_of), [None; 3]);
+    }
+
+    #[test]
+    fn an_amplifier_has_steps_and_not_a_calibration() {
+        assert_eq!(["RANGE=0.5V", "RANGE=1.0V", "FILTER=400Hz", "4mA", "HPF=OFF"].map(is_setting), [true; 5]);
+        assert_eq!(["RANGE=83.25V", "RANGE=12V", "RANGE=5", "TAG=ON", "5V side", "V"].map(is_setting), [false; 6]);
     }
 }

@@ -4,8 +4,9 @@ use std::ops::Range;
 
 use super::headers::Headers;
 use super::incidents::{Incident, Kind, Stuff};
+use super::lane::Lane;
 use super::pieces::{Piece, Pieces, Scale, What};
-use super::selection::Selection;
+use super::selection::{KeptLane, Selection};
 use crate::error::Result;
 use crate::evidence::SECTOR;
 use crate::miniature::stand_in::{OTHER_TAKE, OWN_TAKE};
@@ -15,7 +16,6 @@ use crate::wire::append;
 use crate::xmx::file::XmxFile;
 use crate::xmx::filling::Filling;
 use crate::xmx::layout::Layout;
-use crate::xmx::runs::block_count;
 
 fn floats(length: u64, value: impl Fn(u64) -> f32) -> Vec<u8> {
     (0..).flat_map(|index| value(index).to_le_bytes()).take(length as usize).collect()
@@ -56,9 +56,14 @@ impl Drawing<'_> {
     fn stuff(&self, stuff: Stuff, span: &Range<u64>) -> Vec<u8> {
         let length = length(span);
         match stuff {
-            Stuff::Plain(Filling::Byte(byte)) => vec![byte; length as usize],
+            Stuff::Plain(Filling::Byte(byte)) => stand_in::fill(byte, length),
             Stuff::Plain(Filling::Text) => stand_in::prose(length),
             Stuff::Plain(Filling::Noise) => stand_in::noise(span.start, length),
+            Stuff::TornHeader(identifier, filling) => {
+                let mut bytes = self.stuff(Stuff::Plain(filling), span);
+                overwrite(&mut bytes, 0, &identifier.0.map(i32::to_le_bytes).concat());
+                bytes
+            }
             Stuff::Recording => self.other_take.clone(),
             Stuff::Blocks | Stuff::StrayBlock if !self.other_blocks().is_empty() => {
                 // In step with the words around it.
@@ -166,8 +171,11 @@ impl Drawing<'_> {
 
 fn extent(layout: &Layout, selection: &Selection<'_>, pieces: &Pieces) -> String {
     let of = |kept: usize, all: u64, noun: &str| format!("{kept} of {}", plural(all, noun));
-    let blocks = layout.events.iter().flat_map(|event| &event.tracks).map(|track| block_count(&track.runs)).sum();
-    let kept_blocks = selection.events.iter().flat_map(|event| &event.lanes).map(|lane| lane.blocks().count()).sum();
+    // The count of lost blocks may rest on a damaged number.
+    let tracks = layout.events.iter().flat_map(|event| &event.tracks);
+    let blocks = tracks.map(|track| Lane::of(track).present()).sum();
+    let kept = selection.events.iter().flat_map(|event| &event.lanes).flat_map(KeptLane::blocks);
+    let kept_blocks = kept.filter(|(_, block)| !block.is_lost()).count();
     let lengths = match pieces.scale {
         Scale::Whole | Scale::Halved(0) => "their own length".into(),
         Scale::Halved(times) => format!("1/{} of their length", 1_u64 << times),
@@ -189,7 +197,7 @@ pub(super) fn draw(
     let pieces = Pieces::of(&file.layout, selection, incidents, scale);
     let of_raw_words = incidents.iter().filter(|incident| incident.kind == Kind::RawWords);
     let raw = of_raw_words.filter_map(|incident| Some(incident.spots.first()?.block?.0)).collect();
-    let headers = Headers::new(&file.layout, selection, &pieces, incidents);
+    let headers = Headers::new(&file.layout, selection, &pieces, incidents)?;
     let mut drawing = Drawing { pieces: &pieces, headers, raw, other_take: Vec::new() };
     drawing.other_take = drawing.body(OTHER_TAKE)?;
 

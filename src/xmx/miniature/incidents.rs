@@ -9,7 +9,7 @@ use crate::diagnostic::Diagnostic;
 use crate::error::Result;
 use crate::io::Source;
 use crate::rule::file::HUGE_SAMPLES;
-use crate::rule::xmx as rule;
+use crate::rule::{Severity, xmx as rule};
 use crate::wire::parse;
 use crate::xmx::fault::{Harm, Story};
 use crate::xmx::file::XmxFile;
@@ -29,6 +29,8 @@ const HEADER_SEARCH: u64 = 256 << 10;
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Stuff {
     Plain(Filling),
+    /// The same behind a block's identifier, which has been spared.
+    TornHeader(Identifier, Filling),
     /// Blocks from another place or another recording.
     Blocks,
     /// One whole block that belongs to no channel.
@@ -40,6 +42,8 @@ pub(super) enum Stuff {
 pub(super) enum Kind {
     /// A finding that the stored headers around it carry.
     Finding,
+    /// The same, but no sign of damage.
+    Note,
     NonFinite,
     Huge,
     RawWords,
@@ -117,6 +121,7 @@ fn of_findings(file: &XmxFile, findings: &[Diagnostic]) -> Vec<Incident> {
             (HUGE_SAMPLES, _) => Kind::Huge,
             (rule::RAW_WORDS, _) => Kind::RawWords,
             (rule::SWAPPED, Some(other)) => Kind::Swapped(other),
+            _ if found.severity == Severity::Note => Kind::Note,
             _ => Kind::Finding,
         };
         let (start, count) = (home(found.offset), counts.entry(found.rule).or_insert(0));
@@ -137,7 +142,11 @@ fn of_stories(file: &XmxFile) -> Result<Vec<Incident>> {
             let kind = match story.harm {
                 Harm::Suspected(filling) => Kind::Stained(filling),
                 Harm::Overwritten(Filling::Samples) if stuff()? == Stuff::Blocks => Kind::Overwritten(Stuff::Blocks),
-                Harm::Overwritten(filling) => Kind::Overwritten(Stuff::Plain(filling)),
+                Harm::Overwritten(filling) => {
+                    let spared = parse::<Identifier>(&file.layout.source.read(span.start..span.start + HEADER_SIZE)?);
+                    let spared = spared.filter(|identifier| identifier.is_of_block());
+                    Kind::Overwritten(spared.map_or(Stuff::Plain(filling), |found| Stuff::TornHeader(found, filling)))
+                }
                 Harm::ZeroFilled => Kind::Overwritten(Stuff::Plain(Filling::Byte(0))),
                 Harm::NeverClosed { .. } if span.end > span.start + 1 => Kind::Overwritten(stuff()?),
                 _ => continue,

@@ -2,11 +2,16 @@
 
 use std::ops::Range;
 
+use crate::xmx::records::Address;
 use crate::xmx::runs::{Block, Run, usual_length};
 use crate::xmx::track::Track;
 
 /// Under a shared counter, even the fastest channel skips a number after this many blocks.
 const BLOCKS_PER_SHARED_LEAP: u64 = 16;
+/// No recorder counts this many buffers in an event. Four bytes of text or a float read as more.
+const MOST_BUFFERS: i64 = 1 << 28;
+/// From a channel's block to its next, when all channels share a counter.
+const LONGEST_STEP: i64 = Address::COUNT as i64;
 
 pub(super) struct Lane<'a> {
     pub(super) track: &'a Track,
@@ -44,6 +49,27 @@ impl<'a> Lane<'a> {
         let within_runs: u64 = runs.iter().filter(|run| run.step > 1).map(|run| u64::from(run.count) - 1).sum();
         let between_runs = runs.windows(2).filter(|pair| pair[1].first.number > pair[0].last().number + 1).count();
         (within_runs + between_runs as u64) * BLOCKS_PER_SHARED_LEAP < self.count
+    }
+
+    /// The blocks that the file has.
+    pub(super) fn present(&self) -> u64 {
+        self.track.runs.iter().filter(|run| !run.first.is_lost()).map(|run| u64::from(run.count)).sum()
+    }
+
+    /// The highest number in the file that follows closely on another one. Of only two blocks, recovery may have
+    /// believed the wrong one, so then one of the `others` must have about the same.
+    pub(super) fn highest_confirmed<'b>(&self, others: impl Iterator<Item = &'b Lane<'b>>) -> Option<i64> {
+        let highest = self.highest_in_a_row()?;
+        let mut others = others.filter(|other| other.track.channel != self.track.channel);
+        let is_near = |other: &Lane<'_>| other.numbers().1.abs_diff(highest) <= LONGEST_STEP.unsigned_abs();
+        (self.present() > 2 || others.any(is_near)).then_some(highest)
+    }
+
+    fn highest_in_a_row(&self) -> Option<i64> {
+        let runs = self.track.runs.iter().filter(|run| !run.first.is_lost());
+        let ends = runs.flat_map(|run| (run.count.saturating_sub(2)..run.count).map(|index| run.block(index).number));
+        let numbers: Vec<_> = ends.filter(|number| *number < MOST_BUFFERS).collect();
+        numbers.windows(2).filter(|pair| (1..=LONGEST_STEP).contains(&(pair[1] - pair[0]))).map(|pair| pair[1]).max()
     }
 
     pub(super) fn blocks(&self, indexes: Range<u64>) -> impl Iterator<Item = (u64, Block)> {

@@ -2,9 +2,10 @@
 //!
 //! All work is done on the layout, which is the file with its slips and swaps undone. `incidents` lists what befell
 //! it, and `selection` picks the blocks around those. `pieces` gives them new places, `headers` the numbers that go
-//! with these, and `draw` makes the bytes and lets each incident happen again.
+//! with these and with the `front`, and `draw` makes the bytes and lets each incident happen again.
 
 mod draw;
+mod front;
 mod headers;
 mod incidents;
 mod lane;

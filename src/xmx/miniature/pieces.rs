@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::incidents::{Incident, Kind, Stuff};
 use super::selection::{KeptLane, Selection};
 use crate::evidence::SECTOR;
-use crate::miniature::numbers::{bounded, plain};
+use crate::miniature::numbers::{near, wrong_by};
 use crate::xmx::layout::Layout;
 use crate::xmx::records::{CHANNEL_SIZE, GENERAL_SIZE, HEADER_SIZE};
 use crate::xmx::runs::Block;
@@ -103,12 +103,12 @@ impl Piece {
     /// A byte near either end keeps its distance from it, and every byte its place in a sample.
     fn place_of(&self, offset: u64) -> u64 {
         let (old, new) = (self.old.end - self.old.start, self.new.end - self.new.start);
-        let (from_start, to_end, near) = (offset - self.old.start, self.old.end - offset, HEADER_SIZE.min(new / 3));
+        let (from_start, to_end, edge) = (offset - self.old.start, self.old.end - offset, HEADER_SIZE.min(new / 3));
         let within = match from_start {
-            _ if old == new || from_start <= near => from_start,
-            _ if to_end <= near => new - to_end,
+            _ if old == new || from_start <= edge => from_start,
+            _ if to_end <= edge => new - to_end,
             _ => {
-                ((u128::from(from_start) * u128::from(new) / u128::from(old)) as u64).max(near) / 4 * 4 + from_start % 4
+                ((u128::from(from_start) * u128::from(new) / u128::from(old)) as u64).max(edge) / 4 * 4 + from_start % 4
             }
         };
         self.new.start + within.min(new.saturating_sub(1))
@@ -135,9 +135,14 @@ fn selected(layout: &Layout, selection: &Selection<'_>, scale: Scale) -> Vec<(Ra
         all.push((start..start + HEADER_SIZE, What::Event(event)));
         for (lane, blocks) in kept.lanes.iter().enumerate() {
             let channel = blocks.lane.track.channel;
+            let mut is_after_a_gap = false;
             for (index, block) in blocks.blocks() {
                 let first = drawn[channel];
-                drawn[channel] += scale.samples(block.length.into()) / 4;
+                // The signal jumps alike at any gap, whose length may rest on a damaged number.
+                if !(block.is_lost() && is_after_a_gap) {
+                    drawn[channel] += scale.samples(block.length.into()) / 4;
+                }
+                is_after_a_gap = block.is_lost();
                 if !block.is_lost() {
                     all.push((
                         block.offset..block.samples_at(),
@@ -216,17 +221,20 @@ impl Pieces {
     pub(super) fn offset_past(&self, target: u64, excess: i64, absent: Absent) -> i64 {
         let is_explained = excess.abs_diff(absent.old) < excess.unsigned_abs();
         let (rest, explained) = if is_explained { (excess - absent.old, absent.new) } else { (excess, 0) };
-        let size = bounded(rest, self.old_size).unsigned_abs();
+        let size = if rest.unsigned_abs() < self.old_size { rest } else { wrong_by(rest) }.unsigned_abs();
         let size = if size <= 2 * HEADER_SIZE { size } else { self.scale.samples(size) };
         (self.place_of(target) as i64 + explained).saturating_add(rest.signum() * size as i64)
     }
 
-    /// What a stored offset becomes. One that leads out of the file still does.
-    pub(super) fn offset(&self, stored: i64) -> i64 {
+    /// What a stored offset becomes that should lead to `target`. One that leads to another record, or out of the
+    /// file, still does.
+    pub(super) fn offset(&self, stored: i64, target: u64) -> i64 {
+        let starts_a_piece = |offset: u64| self.holding(offset).is_some_and(|piece| piece.old.start == offset);
         match u64::try_from(stored) {
-            Ok(offset) if offset <= self.old_size => self.place_of(offset) as i64,
-            Ok(offset) => (self.size() as i64).saturating_add(plain((offset - self.old_size) as i64)),
-            Err(_) => plain(stored),
+            Ok(offset) if offset == target || starts_a_piece(offset) => self.place_of(offset) as i64,
+            Ok(offset) if offset < self.old_size => self.place_of(target) as i64 + near(stored - target as i64),
+            Ok(offset) => self.size() as i64 + wrong_by((offset - self.old_size) as i64),
+            Err(_) => wrong_by(stored),
         }
     }
 }

@@ -5,6 +5,7 @@ use std::ops::Range;
 
 use super::incidents::{Incident, Spot};
 use super::lane::Lane;
+use crate::miniature::numbers::{among, narrowed};
 use crate::ranges::{Ranges, merged};
 use crate::xmx::layout::{Event, Layout};
 use crate::xmx::records::CHANNEL_SIZE;
@@ -53,6 +54,8 @@ pub(super) struct KeptEvent<'a> {
     pub(super) lanes: Vec<KeptLane<'a>>,
     /// For each lane, whether it counts its buffers together with others.
     shares_counter: Vec<bool>,
+    /// The highest number or count of buffers that its blocks bear out, in the miniature.
+    most_buffers: i64,
 }
 
 /// A round is one turn of all channels. Faster ones have several blocks in it.
@@ -103,7 +106,25 @@ impl<'a> KeptEvent<'a> {
             let ranges = kept.iter().filter(|_| channels[lane.track.channel]);
             KeptLane { kept: merged(ranges.map(|range| rounds.indexes(&lane, range)).collect()), lane }
         };
-        Self { index, lanes: lanes.into_iter().map(keep).collect(), shares_counter }
+        let mut event = Self { index, lanes: lanes.into_iter().map(keep).collect(), shares_counter, most_buffers: 0 };
+        event.most_buffers = event.borne_out();
+        event
+    }
+
+    fn borne_out(&self) -> i64 {
+        let lanes = || self.lanes.iter().map(|own| &own.lane);
+        let confirmed =
+            self.lanes.iter().enumerate().filter_map(|(lane, own)| Some((lane, own.lane.highest_confirmed(lanes())?)));
+        let Some((lane, highest)) = confirmed.max_by_key(|(_, number)| *number) else {
+            return lanes().map(Lane::present).sum::<u64>() as i64;
+        };
+        let blocks = |own: &KeptLane<'_>| own.kept_of_first(own.lane.count_up_to(highest).max(own.lane.present()));
+        self.renumbered(lane, highest).max(self.lanes.iter().map(blocks).sum::<u64>() as i64)
+    }
+
+    /// Recovery takes a lone number at its word, though it may be a piece of a customer's text.
+    pub(super) fn capped(&self, number: i64) -> i32 {
+        narrowed(among(number, 0..=self.most_buffers))
     }
 
     /// What a number of a lane's counter becomes. That of a block which is left out goes to the one before it.

@@ -87,7 +87,7 @@ impl Outputs {
             refuse(&objection)
         } else if !self.is_taken(path) {
             Ok(())
-        } else if !path.is_file() {
+        } else if is_no_file(path) {
             refuse("exists and is not a regular file")
         } else if self.is_input(path) {
             refuse("is an input, and an input is never overwritten; choose another output name")
@@ -194,6 +194,11 @@ impl Outputs {
         forget_listings();
         Ok(paths)
     }
+}
+
+/// Whether something has this name that neither is a file nor leads to one. Another run may take a file away any time.
+fn is_no_file(path: &Path) -> bool {
+    fs::symlink_metadata(path).is_ok_and(|found| !found.is_file() && !path.is_file())
 }
 
 /// Removed when dropped, the innermost first.

@@ -28,17 +28,18 @@ pub(crate) fn repaired(document: &Document) -> Result<Option<Document>, String> 
     }
 }
 
-/// Whatever `repair` writes is valid, has the samples that `check` promised, and is not changed by a second repair.
+/// Whatever `repair` writes is valid, has the samples and lists the losses that `check` promised, and is not changed by
+/// a second repair.
 pub fn repair(bytes: &[u8]) -> Verdict {
     let damaged = read_any(bytes)?;
     let Some(once) = repaired(&damaged)? else { return Ok(()) };
     ensure(once.report().is_valid(), || once.report().headline())?;
     for left in &damaged.report().remaining {
-        let samples = once
-            .recording()
-            .and_then(|recording| recording.events.get(left.event - 1))
-            .map_or(0, |event| event.samples(left.channel - 1));
+        let event = once.recording().and_then(|recording| recording.events.get(left.event - 1));
+        let track = event.map(|event| event.track(left.channel - 1).clone()).unwrap_or_default();
+        let (samples, listed) = (track.samples, track.lost.iter().map(|range| range.end - range.start).sum::<u64>());
         ensure(samples >= left.samples + left.lost, || format!("{samples} samples come back of {left:?}"))?;
+        ensure(listed >= left.lost, || format!("{listed} samples are listed as lost of {left:?}"))?;
     }
     let twice = repaired(&once)?.ok_or("a repaired file cannot be repaired")?;
     ensure(joined(&twice.input).map_err(failed)? == joined(&once.input).map_err(failed)?, || {

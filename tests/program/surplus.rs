@@ -124,6 +124,19 @@ fn a_pulse_as_long_as_the_padding_is_not_taken_out_in_its_place() {
 }
 
 #[test]
+fn one_pulse_of_many_is_not_taken_out_to_fit_a_stale_count() {
+    let (folder, mut words) = (Folder::new(), hiss(4, 2 * SCANS));
+    for pulse in 1..4 {
+        words[4002 * pulse..][..600 + 200 * pulse].iter_mut().for_each(|word| *word += 20_000);
+    }
+    // The second pulse is as long as the surplus.
+    write_pair(&folder, "a", 2, &format!("NUM_SAMPS {}", SCANS - 500), &short(&words));
+    let (rule, _, account) = repaired(&folder);
+    assert_eq!((&rule[..], suspect(&account, 1)), ("taffmat::stale_count", only(4002..SCANS)));
+    assert!(folder.read("b.dat") == short(&words));
+}
+
+#[test]
 fn a_surplus_that_nothing_tells_from_the_signal_is_kept_and_suspect() {
     let knock = |scan: usize| 9000.0 * (-((scan % 2000) as f64) / 40.0).exp() * (0.7 * scan as f64).cos();
     let knocks: Vec<_> = (0..2 * SCANS).map(|word| knock(word / 2) as i16).collect();

@@ -57,9 +57,9 @@ impl Expectation {
         Ending::Doubtful(self.joints.first().map_or(end, |&joint| joint.min(end)))
     }
 
-    /// The bytes of the last sequential series, or of all interlaced ones, in a recording that stops at `end`.
-    pub(super) fn last_series(&self, end: u64) -> Range<u64> {
-        self.joints.last().copied().unwrap_or(0)..end
+    /// The bytes that lead up to `end`: of its own sequential series, or of all interlaced ones.
+    pub(super) fn series_up_to(&self, end: u64) -> Range<u64> {
+        self.joints.iter().copied().rfind(|&joint| joint <= end).unwrap_or(0)..end
     }
 
     pub(super) fn odds(&self, grid: &Grid) -> Odds {

@@ -34,19 +34,22 @@ pub(in crate::taffmat) fn weigh(
         return Ok(Verdict { ending, ..Verdict::default() });
     }
     let mut verdict = weigh_all(grid, description, expectation)?;
-    let rival = weak_insertion(grid, expectation, &verdict.slips)?;
+    let rival = match expectation.size.filter(has_surplus) {
+        Some(size) => weak_insertion(grid, expectation, size, &verdict.slips)?,
+        None => None,
+    };
     if rival.is_some() {
         verdict.slips.clear();
     }
     if let Some(end) = stated_end(grid, expectation, &verdict.slips).filter(has_surplus) {
-        verdict.ending = match ending::behind(grid, expectation.last_series(end))? {
+        verdict.ending = match ending::behind(grid, expectation.series_up_to(end))? {
             // If the count is stale, another series starts here, and the signal has to break off.
             Some(Ending::Foreign(_)) if !is_joint_by_size(description, grid.len(), end) => {
                 let recording = Grid { data: data.slice(0..end), ..grid.clone() };
                 let verdict = weigh_all(&recording, description, expectation)?;
                 return Ok(Verdict { ending: Some(Ending::Foreign(end)), ..verdict });
             }
-            other => other.map(|_| expectation.doubt_from(rival.unwrap_or(end))),
+            other => rival.or(other.map(|_| end)).map(|from| expectation.doubt_from(from)),
         };
     }
     let gained: i64 = verdict.slips.iter().map(|slip| slip.change.gain()).sum();
@@ -57,21 +60,26 @@ pub(in crate::taffmat) fn weigh(
     Ok(verdict)
 }
 
-/// The place of an insertion that explains the surplus no better than bytes behind the recording, which are far more
-/// common.
-fn weak_insertion(grid: &Grid, expectation: &Expectation, slips: &[Slip]) -> Result<Option<u64>> {
-    let (Some(size), [slip @ Slip { change: Change::Inserted(gained), .. }]) = (expectation.size, slips) else {
-        return Ok(None);
-    };
+/// The place of an insertion that explains the surplus no better than a stale count or bytes behind the recording, which
+/// are far more common.
+fn weak_insertion(grid: &Grid, expectation: &Expectation, size: u64, slips: &[Slip]) -> Result<Option<u64>> {
+    let [slip @ Slip { change: Change::Inserted(gained), .. }] = slips else { return Ok(None) };
     let (end, blur) = (slip.removed().end, BLUR * grid.scan());
-    if size + gained != grid.len() || *gained < grid.scan() || end > size + blur {
+    if size + gained != grid.len() || end > size + blur {
         return Ok(None);
+    }
+    // Whole scans at no round place have only their edges to show, and two beats of a signal have such edges too.
+    if slip.at > 0 && gained.is_multiple_of(grid.scan()) && cluster(slip.at).min(cluster(*gained)) == 0 {
+        let start = slip.at - slip.at % grid.scan();
+        if !matches!(ending::behind(grid, expectation.series_up_to(start))?, Some(Ending::Foreign(_))) {
+            return Ok(Some(start));
+        }
     }
     // With twice the stated size, one break fits junk in front as well as junk behind.
     let is_same_break = slip.at == 0 && end + blur >= size;
     let fills_a_cluster = *gained < cluster(grid.len()) && expectation.odds(grid) == Odds::End;
     let is_weak = |ending| is_same_break || fills_a_cluster || matches!(ending, Ending::Foreign(_));
-    Ok(ending::behind(grid, expectation.last_series(size))?.is_some_and(is_weak).then_some(slip.at))
+    Ok(ending::behind(grid, expectation.series_up_to(size))?.is_some_and(is_weak).then_some(slip.at))
 }
 
 /// The padding at the data's end, unless the verdict puts it in doubt already.

@@ -242,13 +242,50 @@ def damage(bench: Bench) -> None:
     print(f"\nThe slowest damaged setup, {slowest[1]}, takes {slowest[0]:.3f} s.")
 
 
+def empty_events(name: str, channels: int, events: int) -> None:
+    """An XMX file of events that hold nothing, on the head of the file of that name."""
+    first = 76 + 116 * channels
+    head = bytearray(Path(name).read_bytes()[:first])
+    struct.pack_into("<i", head, 48, events)
+    ends = [(first + 64 * number, number) for number in range(1, events + 1)] + [(0, -1)]
+    Path(name).write_bytes(head + b"".join(struct.pack("<4i2qi28x", 99, 2, 2, 99, end, end, n) for end, n in ends))
+
+
+def counts(bench: Bench) -> None:
+    print("\n| Job | A tenth, seconds | Full count, seconds | Ratio | Goal | Peak MiB |\n|---|---|---|---|---|---|")
+
+    def events(count: int) -> str:
+        bench.once(f"xmxkit synth --force -o many.xmx --channels 1 --duration 0.01 --events {count}")
+        return "xmxkit convert many.xmx -o out/a.xmx --from 0 --to 0.005"
+
+    def pairs(count: int) -> str:
+        os.makedirs(f"pairs-{count}", exist_ok=True)
+        for index in range(count):
+            bench.once("xmxkit synth -o out/a.hdr --channels 1 --duration 0.01")
+            os.replace("out/a.hdr", f"pairs-{count}/{index}.hdr")
+            os.replace("out/a.dat", f"pairs-{count}/{index}.DAT")
+        return f"xmxkit check pairs-{count}"
+
+    def statistics_of(count: int) -> str:
+        bench.once("xmxkit synth --force -o many.xmx --channels 192 --duration 0.01")
+        empty_events("many.xmx", 192, count)
+        return "xmxkit info --stats --json many.xmx"
+
+    for name, job, count in [
+        ("An excerpt of 30,000 events", events, 30_000),
+        ("`check` of 2,000 pairs named `.hdr` and `.DAT`", pairs, 2000),
+        ("`info --stats` of 100,000 empty events of 192 channels", statistics_of, 100_000),
+    ]:
+        growth_row(name, *(bench.median((job(size), ""), runs=3)[0] for size in (count // 10, count)))
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("program", type=lambda path: Path(path).resolve())
     parser.add_argument("folder", type=Path)
     parser.add_argument("--python-with-peers", type=os.path.abspath)
     parser.add_argument("--large", action="store_true", help="add the rows for 10 GiB")
-    parser.add_argument("--only", default="", help="only the rows whose names hold this text, or `damage`")
+    parser.add_argument("--only", default="", help="only the rows whose names hold this text, or `damage` or `counts`")
     parser.add_argument("--mebibytes", type=int, default=GIB >> 20, help="a smaller full size, to try the script")
     arguments = parser.parse_args()
     size = arguments.mebibytes << 20
@@ -257,10 +294,12 @@ def main() -> None:
     folder.mkdir(parents=True, exist_ok=True)
     os.chdir(folder)
     bench = Bench(arguments.program, arguments.only, size)
-    if arguments.only != "damage":
+    if arguments.only not in ("damage", "counts"):
         ratios(bench, arguments.python_with_peers, arguments.large)
     if arguments.only in ("", "damage"):
         damage(bench)
+    if arguments.only in ("", "counts"):
+        counts(bench)
 
 
 if __name__ == "__main__":

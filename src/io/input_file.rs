@@ -3,7 +3,7 @@
 use std::fs::{self, File};
 use std::io;
 use std::path::{Path, PathBuf};
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
 use positioned_io::ReadAt;
@@ -141,6 +141,17 @@ impl ReadAt for InputFile {
         if self.stamp()? != self.opened {
             self.judge_change(Some(read))?;
         }
+        Ok(count)
+    }
+}
+
+/// Reads that leave it to the next ordinary one to vouch for them.
+pub(super) struct Unchecked(pub(super) Arc<InputFile>);
+
+impl ReadAt for Unchecked {
+    fn read_at(&self, offset: u64, buffer: &mut [u8]) -> io::Result<usize> {
+        let count = self.0.file.read_at(offset, buffer)?;
+        self.0.fingerprints.add(offset, &buffer[..count]);
         Ok(count)
     }
 }

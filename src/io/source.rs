@@ -7,7 +7,7 @@ use std::{fmt, io};
 use positioned_io::ReadAt;
 
 use super::Watch;
-use super::input_file::{BECAME_SHORTER, InputFile};
+use super::input_file::{BECAME_SHORTER, InputFile, Unchecked};
 use crate::error::{Error, Result};
 use crate::steps;
 
@@ -93,6 +93,14 @@ impl Source {
         self.file.as_ref().map_or(Ok(()), |file| file.require_unchanged())
     }
 
+    /// Runs a job of many tiny reads, and looks for a change to the file only once, since a look costs as much as a read.
+    pub(crate) fn batch(&self, job: impl FnOnce(&Self) -> Result<()>) -> Result<()> {
+        let is_no_view = |file: &&Arc<InputFile>| std::ptr::addr_eq(Arc::as_ptr(file), Arc::as_ptr(&self.reader));
+        let Some(file) = self.file.as_ref().filter(is_no_view) else { return job(self) };
+        job(&self.view(Unchecked(file.clone()), self.len))?;
+        self.read(0..1).map(drop)
+    }
+
     pub(crate) fn read_raw(&self, offset: u64, buffer: &mut [u8]) -> io::Result<()> {
         self.watch.before_io()?;
         steps::pass(buffer.len());
@@ -150,5 +158,26 @@ impl<R: Read + Seek> ReadAt for Stream<R> {
 impl fmt::Debug for Source {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{} ({} bytes)", self.path.display(), self.len)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_batch_fails_if_its_file_is_rewritten_meanwhile_and_keeps_to_its_view() {
+        let mut file = tempfile::NamedTempFile::new().unwrap();
+        io::Write::write_all(&mut file, b"abcd").unwrap();
+        file.as_file().set_modified(std::time::UNIX_EPOCH).unwrap();
+        let source = Source::open(file.path(), &Watch::default()).unwrap();
+        source.slice(2..4).batch(|part| part.read(0..2).map(|bytes| assert_eq!(bytes, b"cd"))).unwrap();
+        let rewrite_and_read = |source: &Source| {
+            std::fs::write(file.path(), b"wxyz").unwrap();
+            assert_eq!(source.read(2..4).unwrap(), b"yz");
+            Ok(())
+        };
+        let Err(Error::Io { source: cause, .. }) = source.batch(rewrite_and_read) else { panic!("it passed") };
+        assert!(cause.to_string().contains("changed while it was being read"));
     }
 }

@@ -113,8 +113,7 @@ struct Haul {
 }
 
 /// Where the coming blocks are expected.
-struct Guess<'a> {
-    source: &'a Source,
+struct Guess {
     directory: Directory,
     /// Each lane's longest block so far. A longer one may cover other blocks, which is for the scan to find out.
     longest: Vec<u32>,
@@ -124,7 +123,7 @@ struct Guess<'a> {
     reads_samples: bool,
 }
 
-impl Guess<'_> {
+impl Guess {
     fn period(&self) -> u64 {
         self.shapes.len() as u64
     }
@@ -154,10 +153,10 @@ impl Guess<'_> {
     }
 
     /// Takes these blocks, up to the first one that is not as guessed or that no data header follows.
-    fn haul(&self, blocks: Range<u64>, bytes: &mut Vec<u8>, haul: &mut Haul) -> Result<()> {
+    fn haul(&self, source: &Source, blocks: Range<u64>, bytes: &mut Vec<u8>, haul: &mut Haul) -> Result<()> {
         let (start, reads_through) = (self.offset(blocks.start), self.reads_through());
         bytes.resize((if reads_through { self.offset(blocks.end) - start } else { 0 } + HEADER_SIZE) as usize, 0);
-        self.source.read_at(start, bytes)?;
+        source.read_at(start, bytes)?;
         haul.lanes.resize_with(self.longest.len(), Default::default);
         haul.blocks = 0;
         let (mut offset, mut turn) = (start, (blocks.start % self.period()) as usize);
@@ -176,7 +175,7 @@ impl Guess<'_> {
             let (samples, behind) = if reads_through {
                 bytes[(block.samples_at() - start) as usize..].split_at(shape.length as usize)
             } else {
-                self.source.read_at(block.end(), bytes)?;
+                source.read_at(block.end(), bytes)?;
                 bytes.split_at(0)
             };
             turn = if turn + 1 < self.shapes.len() { turn + 1 } else { 0 };
@@ -208,7 +207,6 @@ impl Rhythm {
             Some(*end)
         });
         let guess = Guess {
-            source,
             directory: ledger.directory.clone(),
             longest: ledger.accounts.iter().map(|account| account.longest).collect(),
             shapes: self.recent.iter().copied().collect(),
@@ -225,7 +223,10 @@ impl Rhythm {
 
         let mut taken = 0;
         // An error of `None` ends the sweep where the guess fails.
-        let haul = |step, bytes: &mut Vec<u8>, haul: &mut Haul| guess.haul(blocks(step), bytes, haul).map_err(Some);
+        let haul = |step, bytes: &mut Vec<u8>, haul: &mut Haul| {
+            let mut read = |source: &Source| guess.haul(source, blocks(step), bytes, haul);
+            if guess.reads_through() { read(source) } else { source.batch(read) }.map_err(Some)
+        };
         let done: Result<(), Option<Error>> = in_order(guessed.div_ceil(per_step), haul, |step, haul| {
             for (lane, (runs, peak)) in haul.lanes.iter_mut().enumerate() {
                 let peak = std::mem::take(peak);

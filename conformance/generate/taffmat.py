@@ -158,7 +158,7 @@ def oddities() -> Iterator[Case]:
     yield case("zero-slope", "The second slope is 0.", pair, ("taffmat::zero_slope", pair.at("SLOPE") + 4))
     pair = Pair({"RATE": 1}, "DEVICE GX-1|CLOCK EXTERNAL")
     yield case("external-clock", "The rate is unknown.", pair, ("taffmat::external_clock", pair.at("RATE")))
-    found = ("taffmat::partial_scan", 20, "RUN001.DAT")
+    found: Finding = ("taffmat::partial_scan", 20, "RUN001.DAT")
     yield valid("partial-scan", "Three more bytes.", Pair(), found, data=Pair().data() + bytes(3))
     found, header = ("taffmat::header_tail", len(Pair().text())), Pair().text().encode() + b"\x89PNG\r\nMARK 3\x01"
     yield valid("header-tail", "Another file follows the header.", Pair(), found, header=header)

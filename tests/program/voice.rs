@@ -149,3 +149,16 @@ fn an_lx10_counts_its_pre_trigger() {
     folder.run("convert a.hdr -o b.hdr --dialect lx10");
     assert_has(&folder.text("b.hdr"), &["\nSTART_TRIGGER COMMAND,PRE\r", "\nSTART_PRE_COUNT 3\r"]);
 }
+
+#[test]
+fn a_voice_too_faint_for_16_bits_is_warned_of() {
+    let folder = Folder::new();
+    folder.run("synth -o a.xmx --voice-rate 8000 --duration 0.01");
+    assert!(!folder.run("convert a.xmx -o a.hdr").contains("keep little"));
+    let fields = folder.open("a.xmx").fields().map(Result::unwrap).collect::<Vec<_>>();
+    let voice = fields.iter().rfind(|field| field.path.ends_with("samples")).unwrap();
+    let mut bytes = folder.read("a.xmx");
+    bytes[voice.offset as usize..][..voice.length as usize].as_chunks_mut().0.fill(0.001_f32.to_le_bytes());
+    folder.write("a.xmx", bytes);
+    assert_has(&folder.run("convert a.xmx -o b.hdr"), &["b.wav: the voice peaks at 0.001 of full scale"]);
+}

@@ -9,14 +9,12 @@ use crate::import::{Wav, WavSpec};
 use crate::io::{Outputs, Source, file_name};
 use crate::recording::{Excerpt, Note, Recording, samples_within};
 use crate::taffmat::{Dialect, LARGEST_PART, announced_size};
-use crate::text::words::{plural, rounded};
+use crate::text::words::plural;
 
 const LX_KEY: &str = "VOICE_MEMO";
 const GX1_KEY: &str = "GX-1_VOICE_MEMO";
 /// A GX-1's, and those of every memo that is not copied. Many programs read no floats.
 const BITS: u16 = 16;
-/// A voice whose peak is below this has fewer than 8 of them.
-const FAINT: f64 = 1.0 / 256.0;
 const GX1_RATE: u32 = 8000;
 
 /// An LX-10 writes `8BITS,327680`, where an LX-1000 has the number alone.
@@ -51,13 +49,6 @@ pub(super) fn from_microphone(
     warnings: &mut Vec<String>,
 ) -> Result<Option<Note>> {
     let Some(voice) = recording.voice_in(event) else { return Ok(None) };
-    if let Some(survey) = recording.survey(event, &[voice])?.first().filter(|it| it.peak > 0.0 && it.peak < FAINT) {
-        warnings.push(format!(
-            "{}: the voice peaks at {} of full scale, so {BITS} bits keep little of it",
-            file_name(path),
-            rounded(survey.peak)
-        ));
-    }
     let export =
         Export { recording, event, channels: &[voice], full_scale: &[], split_size: LARGEST_PART, has_16_bits: true };
     let (spec, bytes) = export.write(path, outputs, warnings)?;
@@ -184,15 +175,17 @@ pub(super) fn from_memos(
         }
         sink.put(&wav::header(new, bytes, "")?)?;
         for (source, samples) in pieces {
-            source.stream(samples, |piece| match new == old {
-                true => sink.put(piece),
-                false => {
-                    let is_past_full_scale = |&&float: &&[u8; 4]| !(-1.0..=1.0).contains(&f32::from_le_bytes(float));
-                    clipped += piece.as_chunks().0.iter().filter(|_| old.is_float).filter(is_past_full_scale).count();
-                    sink.put(
-                        &piece.chunks(old_size).flat_map(|sample| in_16_bits(sample, old.is_float)).collect::<Vec<_>>(),
-                    )
+            source.stream(samples, |piece| {
+                if new == old {
+                    return sink.put(piece);
                 }
+                if old.is_float {
+                    let levels = piece.as_chunks().0.iter().map(|&float| f32::from_le_bytes(float));
+                    clipped += levels.filter(|level| !(-1.0..=1.0).contains(level)).count();
+                }
+                let recoded: Vec<_> =
+                    piece.chunks(old_size).flat_map(|sample| in_16_bits(sample, old.is_float)).collect();
+                sink.put(&recoded)
             })?;
         }
         sink.put(&[0][..(bytes % 2) as usize])

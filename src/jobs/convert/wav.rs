@@ -9,13 +9,15 @@ use crate::error::Result;
 use crate::import::WavSpec;
 use crate::io::{Outputs, file_name};
 use crate::losses::LossList;
-use crate::recording::{Coding, Frames, Recording, Rows};
+use crate::recording::{Coding, Frames, Recording, Rows, Survey};
 use crate::taffmat::LARGEST_PART;
-use crate::text::words::{plural, quoted};
+use crate::text::words::{plural, quoted, rounded};
 use crate::wire::append;
 
 /// Room that is left below 4 GiB for the chunks before the samples.
 const HEADER_ROOM: u64 = 1 << 20;
+/// A voice whose peak is below this uses fewer than 8 of 16 bits.
+const FAINT: f64 = 1.0 / 256.0;
 
 /// The start of the format chunk. WAV crates seek back to fill sizes in, and write no comment.
 #[derive(BinWrite)]
@@ -74,7 +76,7 @@ pub(super) struct Export<'a> {
     /// By channel; empty to scale each by its peak.
     pub(super) full_scale: &'a [f64],
     pub(super) split_size: u64,
-    /// Instead of 32-bit floats.
+    /// Instead of 32-bit floats, as for a voice memo.
     pub(super) has_16_bits: bool,
 }
 
@@ -89,9 +91,9 @@ struct Chunk {
 impl Export<'_> {
     /// What 1.0 stands for in each channel. Players clip past 1, so a louder one is divided by a power of two, which
     /// is exact.
-    fn scales(&self, name: &str, warnings: &mut Vec<String>) -> Result<Vec<f64>> {
+    fn scales(&self, surveys: &[Survey], name: &str, warnings: &mut Vec<String>) -> Vec<f64> {
         let mut scales = Vec::new();
-        for (&index, survey) in self.channels.iter().zip(self.recording.survey(self.event, self.channels)?) {
+        for (&index, survey) in self.channels.iter().zip(surveys) {
             let channel = self.recording.channel(index);
             let peak = match channel.coding {
                 Coding::Digital { is_wide: true } => u32::MAX.into(),
@@ -107,7 +109,7 @@ impl Export<'_> {
             }
             scales.push(scale);
         }
-        Ok(scales)
+        scales
     }
 
     fn chunk(&self, scales: &[f64], frames: &mut Frames, chunk: &mut Chunk) {
@@ -155,10 +157,16 @@ impl Export<'_> {
         let (bits_per_sample, is_float) = if self.has_16_bits { (16, false) } else { (32, true) };
         let sample_rate = (rate.round() as u32).max(1);
         let spec = WavSpec { channels: channels.len() as u16, sample_rate, bits_per_sample, is_float };
+        let surveys = recording.survey(event, channels)?;
+        let peak = surveys[0].peak;
+        if self.has_16_bits && peak > 0.0 && peak < FAINT {
+            let peak = rounded(peak);
+            warnings.push(format!("{name}: the voice peaks at {peak} of full scale, so 16 bits keep little of it"));
+        }
         if f64::from(sample_rate) != rate {
             warnings.push(format!("{name}: WAV holds whole rates, so {rate} Hz is given as {sample_rate} Hz"));
         }
-        let scales = self.scales(&name, warnings)?;
+        let scales = self.scales(&surveys, &name, warnings);
         let listed = scales.iter().map(|scale| format!("{scale:?}")).collect::<Vec<_>>().join(",");
 
         let frame_bytes = u64::from(bits_per_sample / 8) * channels.len() as u64;

@@ -77,6 +77,12 @@ impl InputFile {
         self.opened.len
     }
 
+    /// The count of bytes read, and their fingerprint.
+    fn read_unchecked(&self, offset: u64, buffer: &mut [u8]) -> io::Result<(usize, Fingerprint)> {
+        let count = self.file.read_at(offset, buffer)?;
+        Ok((count, self.fingerprints.add(offset, &buffer[..count])))
+    }
+
     fn stamp(&self) -> io::Result<Stamp> {
         self.file.0.metadata().map(Stamp::from)
     }
@@ -135,8 +141,7 @@ impl InputFile {
 
 impl ReadAt for InputFile {
     fn read_at(&self, offset: u64, buffer: &mut [u8]) -> io::Result<usize> {
-        let count = self.file.read_at(offset, buffer)?;
-        let read = self.fingerprints.add(offset, &buffer[..count]);
+        let (count, read) = self.read_unchecked(offset, buffer)?;
         // A write moves the stamp before it changes a byte, so an old stamp after the read vouches for it.
         if self.stamp()? != self.opened {
             self.judge_change(Some(read))?;
@@ -150,8 +155,6 @@ pub(super) struct Unchecked(pub(super) Arc<InputFile>);
 
 impl ReadAt for Unchecked {
     fn read_at(&self, offset: u64, buffer: &mut [u8]) -> io::Result<usize> {
-        let count = self.0.file.read_at(offset, buffer)?;
-        self.0.fingerprints.add(offset, &buffer[..count]);
-        Ok(count)
+        self.0.read_unchecked(offset, buffer).map(|(count, _)| count)
     }
 }

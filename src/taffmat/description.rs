@@ -68,6 +68,11 @@ impl Description {
         self.scan_words() * self.sample_type.size()
     }
 
+    /// Whether data of this size has a whole scan or more behind `end`.
+    pub(super) fn has_surplus(&self, size: u64, end: u64) -> bool {
+        size.saturating_sub(end) >= self.scan_bytes()
+    }
+
     /// In sequential data, the samples before a series.
     pub(super) fn samples_before(&self, series: usize) -> u64 {
         self.series[..series].iter().map(|series| series.per_scan * self.scans).sum()

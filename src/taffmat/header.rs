@@ -17,6 +17,10 @@ const CRLF: &str = "\r\n";
 /// The last line of a GX-1's text. Its settings follow in binary.
 pub(super) const LAST_GX1_KEY: &str = "GX-1_SYS";
 
+/// The keys with one item for each series.
+pub(super) const LIST_KEYS: [&str; 4] = ["SERIES", "VERT_UNITS", "SLOPE", "Y_OFFSET"];
+/// The device's keys whose numbers steer reading. They count anywhere in a header.
+pub(super) const DEVICE_KEYS: [&str; 4] = ["CH_SLOT", "RATE_MULTI", "START_PRE_COUNT", "DIVIDE"];
 /// The keys before `DATA` that say how to read the samples, and when they began.
 pub(crate) const LAYOUT_KEYS: [&str; 14] = [
     "DATASET",
@@ -53,7 +57,6 @@ pub(crate) fn looks_like_header(head: &[u8]) -> bool {
 ///
 /// They start with another header, or with a line of binary bytes after which no line steers reading.
 fn end_of_own_lines(text: &[u8]) -> usize {
-    const STEERING_KEYS: [&str; 5] = ["CH_SLOT", "RATE_MULTI", "START_PRE_COUNT", "DIVIDE", "REM"];
     let (mut at, mut is_whole, mut has_device_part) = (0, false, false);
     let (mut first_binary, mut next_header) = (None, None);
     for line in text.split_inclusive(|byte| b"\r\n".contains(byte)) {
@@ -67,7 +70,7 @@ fn end_of_own_lines(text: &[u8]) -> usize {
         } else if let Some(start) = next_header.filter(|_| is(&"NUM_SAMPS")) {
             // A device may repeat a key, but not all from the first to the last.
             return start;
-        } else if LAYOUT_KEYS.iter().chain(&STEERING_KEYS).any(is) {
+        } else if LAYOUT_KEYS.iter().chain(&DEVICE_KEYS).any(is) || is(&"REM") {
             first_binary = None;
         } else if is_whole && !key.iter().all(u8::is_ascii_graphic) {
             first_binary = first_binary.or(Some(at));

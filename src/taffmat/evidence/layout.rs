@@ -79,7 +79,8 @@ impl Stretches {
         let (bits, series) = (self.bits(self.scan), common_divisor(self.scan, other));
         let deviation = |first: usize| {
             let own: Vec<_> = bits[first..].iter().step_by(series).copied().collect();
-            mean(&own.iter().map(|bits| (bits - mean(&own)).abs()).collect::<Vec<_>>())
+            let middle = mean(&own);
+            mean(&own.iter().map(|bits| (bits - middle).abs()).collect::<Vec<_>>())
         };
         mean(&(0..series).map(deviation).collect::<Vec<_>>())
     }

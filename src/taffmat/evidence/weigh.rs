@@ -28,7 +28,7 @@ pub(in crate::taffmat) fn weigh(
 ) -> Result<Verdict> {
     let columns = if description.is_sequential { 1 } else { description.scan_words() };
     let grid = &Grid { data: data.clone(), sample_type: description.sample_type, columns: columns as usize };
-    let has_surplus = |size: &u64| grid.len().saturating_sub(*size) >= description.scan_bytes();
+    let has_surplus = |&end: &u64| description.has_surplus(grid.len(), end);
     if columns > MOST_COLUMNS {
         let ending = expectation.size.filter(has_surplus).map(|size| expectation.doubt_from(size));
         return Ok(Verdict { ending, ..Verdict::default() });

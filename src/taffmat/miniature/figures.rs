@@ -7,14 +7,13 @@ use super::notation::{each_item, unit_numbers};
 use crate::diagnostic::Diagnostic;
 use crate::miniature::numbers::is_round;
 use crate::rule::{Rule, taffmat as rule};
-use crate::taffmat::header::{Header, Line};
+use crate::taffmat::header::{DEVICE_KEYS, Header, LIST_KEYS, Line};
+use crate::taffmat::read;
 
-const LISTS: [&str; 4] = ["SERIES", "VERT_UNITS", "SLOPE", "Y_OFFSET"];
 /// The findings which show that lines are lost, or have come twice.
 const TEARS: [Rule; 4] = [rule::MISSING_KEY, rule::ASSUMED_KEY, rule::DUPLICATE_KEY, rule::HEADER_CUT];
-/// These count before `DATA`, and the others anywhere.
+/// These count only before `DATA`.
 const DADISP_KEYS: [&str; 5] = ["RATE", "INTERVAL", "NUM_SERIES", "NUM_SAMPS", "X_OFFSET"];
-const DEVICE_KEYS: [&str; 4] = ["CH_SLOT", "RATE_MULTI", "START_PRE_COUNT", "DIVIDE"];
 /// A GX-1's fast slots run this many times faster.
 const FAST: f64 = 10.0;
 /// A reader takes no slot for this many times faster.
@@ -24,7 +23,7 @@ const BROKEN_PACE: f64 = 1.5;
 
 /// It may have a decimal comma.
 fn number(value: &str) -> Option<f64> {
-    value.trim().replacen(',', ".", 1).parse().ok().filter(|number: &f64| number.is_finite())
+    read::number(&value.replacen(',', ".", 1))
 }
 
 fn unit_value(value: &str) -> String {
@@ -75,7 +74,7 @@ impl<'a> Reading<'a> {
 
     /// Each list's count of items, with and without one behind its last comma.
     fn list_lengths(&self) -> impl Iterator<Item = usize> {
-        let lists = LISTS.into_iter().filter_map(|key| self.read(key));
+        let lists = LIST_KEYS.into_iter().filter_map(|key| self.read(key));
         lists.flat_map(|list| [list, list.strip_suffix(',').unwrap_or(list)].map(|list| list.split(',').count()))
     }
 

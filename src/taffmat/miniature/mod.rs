@@ -50,7 +50,9 @@ impl Pair {
         let is_text_copy = findings.iter().any(|found| found.rule == rule::file::TEXT_MODE);
         Ok(Box::new(small_first(plans).map(move |(shrunk, places, breaks_off)| {
             let mut data = self.data.as_ref().map(|_| shrunk.draw(self, recording, places));
-            data.iter_mut().filter(|_| breaks_off).for_each(|bytes| shrunk.break_off(self, bytes));
+            if breaks_off && let Some(bytes) = &mut data {
+                shrunk.break_off(self, bytes);
+            }
             let data = data.map(|bytes| if is_text_copy { with_line_feed_copied(bytes) } else { bytes });
             Ok(Miniature { main: header(shrunk.stated)?, data, extent: shrunk.extent(self) })
         })))

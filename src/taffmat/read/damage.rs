@@ -99,7 +99,7 @@ impl Damage {
         let size = stated.and_then(|scans| scans.checked_mul(scan)).filter(|&size| i64::try_from(size).is_ok());
         let as_stated = Description { scans: size.unwrap_or(data.len()) / scan, ..description.clone() };
         let expectation = expectation(keys.header, &as_stated, size);
-        let surplus_from = size.filter(|size| data.len().saturating_sub(*size) >= scan);
+        let surplus_from = size.filter(|&end| description.has_surplus(data.len(), end));
         let other_type = type_by_size(stated, description.scan_words(), Some(data.len()))
             .filter(|other| other.size() != description.sample_type.size());
         let unread = |ending| Verdict { ending, ..Verdict::default() };

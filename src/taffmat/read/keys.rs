@@ -39,7 +39,7 @@ impl Entry<'_> {
     }
 }
 
-pub(super) fn number(text: &str) -> Option<f64> {
+pub(in crate::taffmat) fn number(text: &str) -> Option<f64> {
     text.trim().parse().ok().filter(|number: &f64| number.is_finite())
 }
 

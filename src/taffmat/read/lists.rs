@@ -4,6 +4,7 @@ use super::keys::{Entry, Keys, number};
 use crate::diagnostic::Diagnostic;
 use crate::rule::{self, taffmat};
 use crate::taffmat::description::Series;
+use crate::taffmat::header::LIST_KEYS;
 use crate::text::words::{plural, quoted};
 
 /// The largest recorders have a few hundred channels.
@@ -179,7 +180,7 @@ impl Keys<'_> {
 
     /// Every series with its place in a scan; `None` if that is unknown.
     pub(super) fn series(&mut self, rate: f64, fits_data: impl Fn(usize) -> bool) -> Option<Vec<Series>> {
-        let lists = ["SERIES", "VERT_UNITS", "SLOPE", "Y_OFFSET"].map(|key| self.unique(key));
+        let lists = LIST_KEYS.map(|key| self.unique(key));
         let count = self.series_count(&lists, fits_data);
         let [names, units, slopes, offsets] = lists;
         let too_large = |what: String| {

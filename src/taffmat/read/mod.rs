@@ -19,6 +19,7 @@ mod times;
 
 pub(crate) use damage::Depth;
 pub(crate) use join::join;
+pub(super) use keys::number;
 #[cfg(feature = "cli")]
 pub(crate) use neighbours::place_among_parts;
 pub(crate) use pair::Pair;

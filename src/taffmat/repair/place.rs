@@ -88,7 +88,9 @@ impl<'a> Place<'a> {
                 header.append(Line::new("DATA", ""));
             }
             header.append(Line::new("DIVIDE", &number.to_string()));
-            self.lender.header.part_count().into_iter().for_each(|count| header.append(part_count_line(count.into())));
+            if let Some(count) = self.lender.header.part_count() {
+                header.append(part_count_line(count.into()));
+            }
         }
         let (neighbours, (repeats_start, repeats_clock)) = (Neighbours::of(self, number, own), self.repeats());
         let lent = |key| self.lender.header.values(key).next().map(String::from);

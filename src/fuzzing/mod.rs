@@ -31,6 +31,7 @@ pub(crate) use views::dump_and_build;
 pub use views::{rebuild, render, trace};
 
 pub use crate::steps::steps_taken;
+pub use crate::trial::count_wrong_samples;
 
 /// Each target's name and property.
 pub const TARGETS: [(&str, Property); 15] = [

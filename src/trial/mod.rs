@@ -10,6 +10,7 @@ mod truth;
 #[cfg(feature = "cli")]
 pub(crate) use outcome::Claim;
 pub(crate) use outcome::{Outcome, main_files};
+pub use salvage::count_wrong_samples;
 #[cfg(feature = "cli")]
 pub(crate) use salvage::{EVERY_BYTE, Salvage};
 pub(crate) use salvage::{WrongSample, wrong_samples};

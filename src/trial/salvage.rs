@@ -2,10 +2,15 @@
 
 #[cfg(feature = "cli")]
 use std::ops::Range;
+use std::path::Path;
 
 use super::outcome::Claim;
 use super::series::{Key, Series};
 use super::truth::{Recorded, Truth};
+use crate::document::{Document, header_path};
+use crate::error::{Error, Result};
+use crate::io::find_list;
+use crate::options::Options;
 
 /// The survivors of damage that touches no sample.
 #[cfg(feature = "cli")]
@@ -131,6 +136,16 @@ pub(crate) fn wrong_samples(truth: &Truth, claim: &Claim) -> Vec<WrongSample> {
         }
     }
     wrong
+}
+
+/// How many samples of a repaired file are not those of the sound one, and are not listed beside it.
+pub fn count_wrong_samples(sound: &Document, repaired: &Path) -> Result<usize> {
+    let document = Document::open(repaired, &Options::default().quickly())?;
+    let mut claim = Claim::of(&document)?;
+    if let Some(list) = find_list(&header_path(repaired)) {
+        claim.qualify(&std::fs::read(&list).map_err(Error::io(&list))?)?;
+    }
+    Ok(wrong_samples(&Truth::of(sound)?, &claim).len())
 }
 
 #[cfg(feature = "cli")]

@@ -1,91 +1,184 @@
-//! All that checking and repairing make of one file, as text.
+//! What checking and repairing make of one file, with the facts apart from the sentences.
 
 use std::path::Path;
 
-use serde_json::json;
-use xmxkit::{Diagnostic, Document, Error, Options, Recording, Repaired, Report};
+use serde::Serialize;
+use serde_json::{Value, json};
+use xmxkit::{Diagnostic, Document, Error, Loss, Options, Recording, Repaired, Report};
 
-use crate::outline::{abridged, files, members, plain, short_digest};
-use crate::scratch::{Scratch, file_name};
+use crate::outline::{files, members, plain, short_digest};
+use crate::scratch::{file_name, without_folders};
 
 /// How many bytes of a file are asked for their field. A prime, so that they do not fall alike in every block.
 const PROBES: u64 = 13;
 /// A damaged count can promise any number of samples, and only this many of each channel are read.
 const MOST_SAMPLES: u64 = 1 << 20;
-/// A brief names this many findings.
-const BRIEF_FINDINGS: usize = 2;
+/// A line names this many findings.
+const MOST_NAMED: usize = 6;
+/// The JSON keys that hold words for people.
+const SENTENCE_KEYS: [&str; 7] = ["message", "label", "help", "repair", "alternative", "assumptions", "warnings"];
 
+#[derive(Default)]
 pub struct Account {
-    /// The first findings, each as its rule and its offset.
-    verdict: String,
-    pub text: String,
+    /// The file, or what was done to it.
+    pub title: String,
+    /// A few words for each job.
+    pub brief: Vec<String>,
+    /// All facts, in many lines.
+    pub page: String,
+    pub sentences: Vec<String>,
 }
 
 impl Account {
-    /// `path` lies in `scratch`, and the repair goes there too.
-    pub fn of(scratch: &Scratch, path: &Path, options: &Options) -> Self {
-        let document = Document::open(path, options).unwrap();
-        let parts = [
-            findings(document.report()),
-            info(&document),
-            trace(&document, path),
-            document.recording().map(samples).unwrap_or_default(),
-            document
-                .setup()
-                .map(|setup| format!("setup: {}\n", short_digest(json!(setup).to_string())))
-                .unwrap_or_default(),
-            repair(scratch, path, None, options),
-        ];
-        Self { verdict: verdict(document.report()), text: scratch.without_path(&parts.concat()) }
+    pub fn new(title: impl Into<String>) -> Self {
+        Self { title: title.into(), ..Self::default() }
     }
 
-    /// One line that changes whenever the whole text does.
-    pub fn brief(&self) -> String {
-        format!("{} {}", self.verdict, abridged(&self.text))
+    pub fn add_sentence(&mut self, kind: &str, sentence: &str) {
+        self.sentences.push(format!("{kind}: {}", plain(&without_folders(sentence))));
+    }
+
+    /// Moves the sentences out of a JSON value. A list of them leaves its length.
+    fn take_sentences(&mut self, value: &mut Value) {
+        match value {
+            Value::Array(items) => items.iter_mut().for_each(|item| self.take_sentences(item)),
+            Value::Object(object) => {
+                for (key, member) in object {
+                    match member {
+                        _ if !SENTENCE_KEYS.contains(&key.as_str()) => self.take_sentences(member),
+                        Value::Array(list) if !list.is_empty() => {
+                            list.iter().for_each(|sentence| self.add_sentence(key, sentence.as_str().unwrap()));
+                            *member = list.len().into();
+                        }
+                        _ => member.take().as_str().into_iter().for_each(|sentence| self.add_sentence(key, sentence)),
+                    }
+                }
+            }
+            _ => {}
+        }
+    }
+
+    /// Adds a heading, and the members of an object but for those that are `left_out`.
+    pub fn add_object(&mut self, heading: &str, object: &impl Serialize, left_out: &[&str]) {
+        let mut object = json!(object);
+        object.as_object_mut().unwrap().retain(|key, _| !left_out.contains(&key.as_str()));
+        self.take_sentences(&mut object);
+        self.page += &without_folders(&format!("{heading}\n{}", members(&object)));
+    }
+
+    fn add_finding(&mut self, found: &Diagnostic) {
+        let Diagnostic { severity, rule, offset, length, more, .. } = found;
+        let more = if *more > 0 { format!(", and {more} more") } else { String::new() };
+        let heading = format!("{severity:?} {rule} in {} at {offset}+{length}{more}", file_name(&found.file));
+        self.add_object(&heading, found, &["severity", "rule", "basis", "file", "offset", "length", "more"]);
+    }
+
+    pub fn add_findings(&mut self, report: &Report) {
+        report.diagnostics.iter().for_each(|found| self.add_finding(found));
+        let heading = if report.is_valid() { "check: valid" } else { "check: invalid" };
+        self.add_object(heading, &json!({ "remaining": report.remaining }), &[]);
+    }
+
+    /// Why a job did not run, with all findings if it refused its input. Returns the gist.
+    pub fn add_refusal(&mut self, error: &Error) -> String {
+        let gist = match error {
+            Error::Invalid(report) => {
+                self.add_findings(report);
+                return format!("refused for {}", rules_and_places(report));
+            }
+            // The system's own words differ from one to another.
+            Error::Io { path, source, .. } => format!("{}: {:?}", file_name(path), source.kind()),
+            other => {
+                self.add_sentence("refused", &other.to_string());
+                "refused".into()
+            }
+        };
+        self.page += &format!("  {gist}\n");
+        gist
+    }
+
+    /// The findings alone, which cost a fraction of a whole examination.
+    pub fn check(&mut self, document: &Document) {
+        self.add_findings(document.report());
+        self.brief.push(rules_and_places(document.report()));
+    }
+
+    /// Checks, reads and repairs a file. `sound` is what it was before the damage.
+    pub fn examine(&mut self, path: &Path, sound: Option<&Document>, options: &Options) {
+        let document = Document::open(path, options).unwrap();
+        self.check(&document);
+        match document.info(false) {
+            Ok(info) => self.add_object("info:", &info, &[]),
+            Err(_) => self.page += "info: none\n",
+        }
+        self.page += &trace(&document, path);
+        self.page.extend(document.recording().map(samples));
+        self.page.extend(document.setup().map(|setup| format!("setup: {}\n", short_digest(json!(setup).to_string()))));
+        self.repair(path, None, sound, options);
+    }
+
+    fn add_repaired(&mut self, heading: &str, repaired: &Repaired) {
+        // The changes are the findings again.
+        self.add_object(heading, repaired, &["files", "changes", "further"]);
+        for next in &repaired.further {
+            self.add_repaired("further recording:", next);
+            next.changes.iter().for_each(|found| self.add_finding(found));
+        }
+    }
+
+    /// What `repair` lists and writes, with what `like` lends.
+    pub fn repair(&mut self, path: &Path, like: Option<&Path>, sound: Option<&Document>, options: &Options) {
+        let extension = path.extension().unwrap().to_string_lossy().to_lowercase();
+        let output = path.with_file_name("repaired").with_extension(extension);
+        let gist = match xmxkit::repair(path, &output, like, options) {
+            Ok(repaired) => {
+                self.add_repaired("repair:", &repaired);
+                self.page += &files(&repaired.files);
+                let wrong = sound.map_or(0, |sound| xmxkit::fuzzing::count_wrong_samples(sound, &output).unwrap());
+                self.page.extend(sound.map(|_| format!("  wrong samples: {wrong}\n")));
+                repaired.files.iter().for_each(|path| std::fs::remove_file(path).unwrap());
+                counts(&repaired, wrong)
+            }
+            Err(Error::Invalid(_)) => {
+                self.page += "repair:\n  refused for its findings\n";
+                "refused".into()
+            }
+            Err(error) => {
+                self.page += "repair:\n";
+                self.add_refusal(&error)
+            }
+        };
+        self.brief.push(format!("repair: {gist}"));
     }
 }
 
-fn verdict(report: &Report) -> String {
-    let named = report.diagnostics.iter().take(BRIEF_FINDINGS);
-    let mut words: Vec<_> = named.map(|found| format!("{}@{}", found.rule, found.offset)).collect();
+fn rules_and_places(report: &Report) -> String {
+    let named = report.diagnostics.iter().take(MOST_NAMED);
+    let mut words: Vec<_> = named.map(|found| format!("{}@{}+{}", found.rule, found.offset, found.length)).collect();
     match report.diagnostics.len() {
         0 => words.push("no findings".into()),
-        count if count > BRIEF_FINDINGS => words.push(format!("+{}", count - BRIEF_FINDINGS)),
+        count if count > MOST_NAMED => words.push(format!("and {} more", count - MOST_NAMED)),
         _ => {}
     }
     words.join(" ")
 }
 
-fn finding(found: &Diagnostic) -> String {
-    let Diagnostic { severity, rule, offset, length, more, .. } = found;
-    let more = if *more > 0 { format!(", and {more} more") } else { String::new() };
-    let rest = members(found, &["severity", "rule", "basis", "file", "offset", "length", "more"]);
-    format!("{severity:?} {rule} in {} at {offset}+{length}{more}\n{rest}", file_name(&found.file))
-}
-
-fn findings(report: &Report) -> String {
-    let listed: String = report.diagnostics.iter().map(finding).collect();
-    let verdict = if report.is_valid() { "valid" } else { "invalid" };
-    format!("{listed}check: {verdict}\n{}", members(&json!({ "remaining": report.remaining }), &[]))
-}
-
-/// One line for the findings alone, which costs a fraction of a whole account.
-pub fn checked(document: &Document) -> String {
-    format!("{} {}", verdict(document.report()), abridged(&findings(document.report())))
-}
-
-/// Why a job did not run, with all findings if it refused its input.
-pub fn refusal(error: &Error) -> String {
-    match error {
-        Error::Invalid(report) => findings(report),
-        // The system's own words differ from one to another.
-        Error::Io { path, source, .. } => format!("  {}: {:?}\n", file_name(path), source.kind()),
-        other => format!("  refused: {}\n", plain(&other.to_string())),
-    }
-}
-
-fn info(document: &Document) -> String {
-    document.info(false).map_or_else(|_| "info: none\n".into(), |info| format!("info:\n{}", members(&info, &[])))
+/// Of the first recording. What is 0 is left out.
+fn counts(repaired: &Repaired, wrong: usize) -> String {
+    let total = |ranges: &[Loss]| ranges.iter().map(|range| range.count).sum();
+    let counts: [(u64, &str); 9] = [
+        (repaired.remaining.iter().map(|left| left.samples).sum(), "kept"),
+        (total(&repaired.losses), "lost"),
+        (total(&repaired.suspect), "suspect"),
+        (wrong as u64, "WRONG"),
+        (repaired.cut_off.iter().filter_map(|end| end.count).fold(0, u64::saturating_add), "cut off"),
+        (repaired.cut_off.iter().filter(|end| end.count.is_none()).count() as u64, "open ends"),
+        (repaired.lost_events.len() as u64, "lost events"),
+        (repaired.assumptions.len() as u64, "assumed"),
+        (repaired.further.len() as u64, "further recordings"),
+    ];
+    let words: Vec<_> = counts.iter().filter(|(count, _)| *count > 0).map(|(n, what)| format!("{n} {what}")).collect();
+    if words.is_empty() { "done".into() } else { words.join(", ") }
 }
 
 /// The fields in file order, and those that are found from an offset, which other code does.
@@ -112,29 +205,4 @@ fn samples(recording: &Recording) -> String {
         }
     }
     format!("samples: {}\n", short_digest(bytes))
-}
-
-fn outcome(repaired: &Repaired) -> String {
-    // The changes are the findings again.
-    let own = members(repaired, &["files", "changes", "further"]);
-    let further = repaired.further.iter().map(|next| {
-        format!("further recording:\n{}{}", next.changes.iter().map(finding).collect::<String>(), outcome(next))
-    });
-    own + &further.collect::<String>()
-}
-
-/// What `repair` lists and writes, with what `like` lends.
-pub fn repair(scratch: &Scratch, path: &Path, like: Option<&Path>, options: &Options) -> String {
-    let extension = path.extension().unwrap().to_string_lossy().to_lowercase();
-    let output = scratch.path("repaired").with_extension(extension);
-    let result = match xmxkit::repair(path, output, like, options) {
-        Ok(repaired) => {
-            let text = files(&repaired.files) + &outcome(&repaired);
-            repaired.files.iter().for_each(|path| std::fs::remove_file(path).unwrap());
-            text
-        }
-        Err(Error::Invalid(_)) => "  refused for its findings\n".into(),
-        Err(error) => refusal(&error),
-    };
-    format!("repair:\n{result}")
 }

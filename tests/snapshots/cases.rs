@@ -4,14 +4,17 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use libtest_mimic::{Failed, Trial};
-use serde_json::Value;
+use serde_json::{Value, json};
 use xmxkit::{Conversion, Options, Recipe};
 
-use crate::account::{Account, refusal};
+use crate::account::Account;
 use crate::conversions;
 use crate::outline::files;
 use crate::scratch::{Scratch, entries, file_name, project};
-use crate::snapshot::Snapshot;
+use crate::snapshot::{Form, Snapshot};
+
+/// A job's files and warnings.
+type Made = xmxkit::Result<(Vec<PathBuf>, Vec<String>)>;
 
 /// Each case's name and folder.
 fn all() -> impl Iterator<Item = (String, PathBuf)> {
@@ -45,52 +48,64 @@ fn options(stated: &Value) -> Options {
     options
 }
 
-fn made(result: xmxkit::Result<Vec<PathBuf>>) -> String {
-    result.map_or_else(|error| refusal(&error), |paths| format!("made:\n{}", files(&paths)))
-}
-
-fn built(scratch: &Scratch, dump: &Path, original: Option<&str>, options: &Options) -> String {
+fn built(scratch: &Scratch, dump: &Path, original: Option<&str>, options: &Options) -> Made {
     let output = scratch.path(&format!("built-{}", original.unwrap_or("dump.xmx")));
-    made(xmxkit::build(dump, output, options).map(|written| written.files))
+    xmxkit::build(dump, output, options).map(|written| (written.files, written.warnings))
 }
 
-fn synthesised(scratch: &Scratch, recipe: &Path, options: &Options) -> String {
-    let result = Recipe::open(recipe).and_then(|recipe| xmxkit::synth(&recipe, scratch.path("made.xmx"), options));
-    made(result.map(|made| made.files))
+fn synthesised(scratch: &Scratch, recipe: &Path, options: &Options) -> Made {
+    xmxkit::synth(&Recipe::open(recipe)?, scratch.path("made.xmx"), options).map(|made| (made.files, made.warnings))
 }
 
-fn imported(scratch: &Scratch, data: &Path, rate: Option<f64>, options: &Options) -> String {
+fn imported(scratch: &Scratch, data: &Path, rate: Option<f64>, options: &Options) -> Made {
     let mut conversion = Conversion::default();
     conversion.rate = rate;
-    let result = xmxkit::convert(data, scratch.path("made.xmx"), &conversion, options);
-    let warnings = result.iter().flat_map(|written| &written.warnings).map(|warning| format!("warning: {warning}\n"));
-    warnings.collect::<String>() + &made(result.map(|written| written.files))
+    xmxkit::convert(data, scratch.path("made.xmx"), &conversion, options)
+        .map(|written| (written.files, written.warnings))
 }
 
 /// A folder of the corpus holds the parts of a split recording.
-fn parts(scratch: &Scratch, options: &Options) -> String {
-    let headers = entries(scratch.folder()).into_iter().filter(|path| path.extension() == Some("hdr".as_ref()));
+fn parts(name: &str, scratch: &Scratch, options: &Options) -> Vec<Account> {
+    let headers = entries(scratch.folder()).into_iter().filter(|path| file_name(path).to_lowercase().ends_with(".hdr"));
     let part = |path: PathBuf| {
-        let account = Account::of(scratch, &path, options);
-        format!("== {}\n{}{}", file_name(&path), account.text, conversions::joined(&path, options))
+        let mut account = Account::new(format!("{name}/{}", file_name(&path)));
+        account.examine(&path, None, options);
+        conversions::joined(&mut account, &path, options);
+        account
     };
     headers.map(part).collect()
 }
 
-fn describe(folder: &Path) -> String {
-    let scratch = Scratch::copy_of(folder);
+fn accounts(name: &str, folder: &Path) -> Vec<Account> {
+    let (scratch, mut account) = (Scratch::copy_of(folder), Account::new(name));
     let case: Value = serde_json::from_slice(&std::fs::read(folder.join("case.json")).unwrap()).unwrap();
     let (input, options) = (scratch.path(case["input"].as_str().unwrap()), options(&case["options"]));
-    let text = match input.extension().and_then(|extension| extension.to_str()) {
-        _ if input.is_dir() => parts(&scratch, &options),
+    let made = match input.extension().and_then(|extension| extension.to_str()) {
+        _ if input.is_dir() => return parts(name, &scratch, &options),
         Some("json") => built(&scratch, &input, case["original"].as_str(), &options),
         Some("toml") => synthesised(&scratch, &input, &options),
         Some("csv" | "wav" | "npy") => imported(&scratch, &input, case["options"]["rate"].as_f64(), &options),
-        _ => Account::of(&scratch, &input, &options).text + &conversions::all(&input, &options),
+        _ => {
+            account.examine(&input, None, &options);
+            conversions::all(&mut account, &input, &options);
+            return vec![account];
+        }
     };
-    scratch.without_path(&text)
+    match made {
+        Ok((paths, warnings)) => {
+            account.add_object("made:", &json!({ "warnings": warnings }), &[]);
+            account.page += &files(&paths);
+        }
+        Err(error) => drop(account.add_refusal(&error)),
+    }
+    vec![account]
 }
 
 pub fn snapshots() -> Vec<Snapshot> {
-    all().map(|(name, folder)| Snapshot::new(format!("cases/{name}"), move || describe(&folder))).collect()
+    let page = |(name, folder): (String, PathBuf)| {
+        Snapshot::new(format!("cases/{name}"), Form::Page, move || accounts(&name, &folder))
+    };
+    let mut snapshots: Vec<_> = all().map(page).collect();
+    snapshots.push(Snapshot::of_wording("cases", &snapshots));
+    snapshots
 }

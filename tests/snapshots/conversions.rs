@@ -1,11 +1,11 @@
-//! What a valid file becomes in each format that can hold it, as text.
+//! What a valid file becomes in each format that can hold it.
 
 use std::path::Path;
 
 use xmxkit::{Conversion, Dialect, Document, Format, Options, Recording, Written, XmxStyle};
 
-use crate::account::refusal;
-use crate::outline::{plain, short_digest};
+use crate::account::Account;
+use crate::outline::{is_loss_list, short_digest};
 use crate::scratch::{Scratch, file_name};
 
 /// Small enough to split most cases of the corpus.
@@ -45,42 +45,57 @@ fn setup_targets() -> Vec<Target> {
     XSU_VERSIONS.map(to_version).into()
 }
 
-/// Runs a job that writes `output` in a new folder, and tells its files and its warnings.
-fn job(name: &str, output: &str, run: impl FnOnce(&Path) -> xmxkit::Result<Written>) -> String {
+/// Runs a job that writes `output` in a new folder. Returns how many files and warnings it gives, or why none.
+fn job(account: &mut Account, name: &str, output: &str, run: impl FnOnce(&Path) -> xmxkit::Result<Written>) -> String {
     let scratch = Scratch::new();
-    let result = match run(&scratch.path(output)) {
-        Ok(Written { files, warnings, .. }) => {
-            let named = files.iter().flat_map(|path| [file_name(path).into_bytes(), std::fs::read(path).unwrap()]);
-            let warnings: String = warnings.iter().map(|warning| format!("  {}\n", plain(warning))).collect();
-            format!(" {} files, {}\n{warnings}", files.len(), short_digest(named.collect::<Vec<_>>().concat()))
+    account.page += &format!("{name}:");
+    let Written { files, warnings, .. } = match run(&scratch.path(output)) {
+        Ok(written) => written,
+        Err(error) => {
+            account.page += "\n";
+            return account.add_refusal(&error);
         }
-        Err(error) => format!("\n{}", refusal(&error)),
     };
-    scratch.without_path(&format!("{name}:{result}"))
+    let (lists, others): (Vec<_>, Vec<_>) = files.iter().partition(|path| is_loss_list(path));
+    let named = others.iter().flat_map(|path| [file_name(path).into_bytes(), std::fs::read(path).unwrap()]);
+    let warned = if warnings.is_empty() { String::new() } else { format!(", {} warnings", warnings.len()) };
+    let gist = format!("{} files{warned}", files.len());
+    account.page += &format!(" {gist}, {}\n", short_digest(named.collect::<Vec<_>>().concat()));
+    warnings.iter().for_each(|warning| account.add_sentence("warning", warning));
+    for path in lists {
+        let list: serde_json::Value = serde_json::from_slice(&std::fs::read(path).unwrap()).unwrap();
+        account.add_object(&file_name(path), &list, &[]);
+    }
+    gist
+}
+
+/// Runs a job for each target. A line says how many are written, with a digest of their bytes.
+fn each(account: &mut Account, targets: Vec<Target>, run: impl Fn(&Path, &Conversion) -> xmxkit::Result<Written>) {
+    let (start, count, mut written) = (account.page.len(), targets.len(), 0);
+    for (name, output, conversion) in targets {
+        job(account, &name, output, |output| run(output, &conversion).inspect(|_| written += 1));
+    }
+    account.brief.push(format!("bytes {} in {written} of {count} conversions", short_digest(&account.page[start..])));
 }
 
 /// Nothing for an invalid file.
-pub fn all(path: &Path, options: &Options) -> String {
+pub fn all(account: &mut Account, path: &Path, options: &Options) {
     let document = Document::open(path, options).unwrap();
     let targets = match document.report().format {
-        _ if !document.report().is_valid() => return String::new(),
+        _ if !document.report().is_valid() => return,
         Some(Format::Xsu) => setup_targets(),
         _ => recording_targets(),
     };
-    let converted = targets.iter().map(|(name, output, conversion)| {
-        job(name, output, |output| xmxkit::convert(path, output, conversion, options))
-    });
-    converted.chain([job("dump", "out.json", |output| xmxkit::dump(path, output, options))]).collect()
+    each(account, targets, |output, conversion| xmxkit::convert(path, output, conversion, options));
+    job(account, "dump", "out.json", |output| xmxkit::dump(path, output, options));
 }
 
-pub fn saved(recording: &Recording, options: &Options) -> String {
-    let save =
-        |(name, output, conversion): Target| job(&name, output, |output| recording.save(output, &conversion, options));
-    recording_targets().into_iter().map(save).collect()
+pub fn saved(account: &mut Account, recording: &Recording, options: &Options) {
+    each(account, recording_targets(), |output, conversion| recording.save(output, conversion, options));
 }
 
 /// The parts that `path` belongs to, as one pair.
-pub fn joined(path: &Path, options: &Options) -> String {
+pub fn joined(account: &mut Account, path: &Path, options: &Options) -> String {
     let (name, output, conversion) = target("joined", "out.hdr", |to| to.join = true);
-    job(&name, output, |output| xmxkit::convert(path, output, &conversion, options))
+    job(account, &name, output, |output| xmxkit::convert(path, output, &conversion, options))
 }

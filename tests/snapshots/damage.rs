@@ -1,10 +1,10 @@
 //! Each kind of `synth --damage`, in recordings that are long enough for their samples to be evidence.
 
-use xmxkit::{Options, Recipe};
+use xmxkit::{Document, Options, Recipe};
 
-use crate::account::{Account, refusal};
+use crate::account::Account;
 use crate::scratch::Scratch;
-use crate::snapshot::Snapshot;
+use crate::snapshot::{Form, Snapshot};
 
 /// A name of ten letters gives a setup the line feed that a text-mode transfer needs.
 const CHANNELS: &str = r#"
@@ -14,7 +14,7 @@ channel = [
     { signal = "noise:amp=0.01,offset=1" },
 ]"#;
 
-/// The settings that a kind is tried with. The first gets a full account, and the others a line each.
+/// The settings that a kind is tried with.
 const XMX_RIGS: [&str; 3] = [
     "rate = 8192\nblock_samples = 1024",
     "rate = 4096\nblock_samples = 256\nevents = 2\npre_history = 3\nxmx_style = 'recorder'",
@@ -35,23 +35,23 @@ fn kinds(format: &str) -> Vec<String> {
     list.split(", ").map(String::from).collect()
 }
 
-fn account(kind: &str, extension: &str, rig: &str, seed: usize) -> Result<Account, String> {
+fn account(kind: &str, extension: &str, rig: &str, seed: usize) -> Account {
     let (scratch, options) = (Scratch::new(), Options::default());
-    let recipe = format!("format = 1\nseed = {seed}\ndamage = '{kind}'\n{rig}{CHANNELS}").parse().unwrap();
-    let path = scratch.path("run").with_extension(extension);
-    let made = xmxkit::synth(&recipe, &path, &options).map_err(|error| scratch.without_path(&refusal(&error)))?;
-    // A pair may have lost its header.
-    let input = if path.exists() { &path } else { &made.files[0] };
-    Ok(Account::of(&scratch, input, &options))
-}
-
-fn describe(kind: &str, extension: &str, rigs: &[&str]) -> String {
-    let told = |(seed, rig): (usize, &&str)| match account(kind, extension, rig, seed) {
-        Ok(account) if seed == 0 => account.text,
-        Ok(account) => format!("rig {seed}: {}\n", account.brief()),
-        Err(refusal) => format!("rig {seed}:\n{refusal}"),
+    let mut account = Account::new(format!("{kind} in .{extension}, rig {seed}"));
+    let synth = |name: &str, damage: &str| {
+        let recipe = format!("format = 1\nseed = {seed}\n{damage}\n{rig}{CHANNELS}").parse().unwrap();
+        xmxkit::synth(&recipe, scratch.path(name).with_extension(extension), &options)
     };
-    rigs.iter().enumerate().map(told).collect()
+    let sound = Document::open(&synth("sound", "").unwrap().files[0], &options).unwrap();
+    match synth("run", &format!("damage = '{kind}'")) {
+        Ok(made) => {
+            // A pair may have lost its header.
+            let path = scratch.path("run").with_extension(extension);
+            account.examine(if path.exists() { &path } else { &made.files[0] }, Some(&sound), &options);
+        }
+        Err(error) => drop(account.add_refusal(&error)),
+    }
+    account
 }
 
 pub fn snapshots() -> Vec<Snapshot> {
@@ -59,8 +59,10 @@ pub fn snapshots() -> Vec<Snapshot> {
     for (format, extension, rigs) in FORMATS {
         for kind in kinds(format) {
             let name = format!("damage/{}-{kind}", format.to_lowercase());
-            snapshots.push(Snapshot::new(name, move || describe(&kind, extension, rigs)));
+            let accounts = move || (0..).zip(rigs).map(|(seed, rig)| account(&kind, extension, rig, seed)).collect();
+            snapshots.push(Snapshot::new(name, Form::Page, accounts));
         }
     }
+    snapshots.push(Snapshot::of_wording("damage", &snapshots));
     snapshots
 }

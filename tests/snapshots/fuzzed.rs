@@ -11,7 +11,7 @@ use xmxkit::fuzzing::{Property, SEPARATOR, TARGETS};
 
 use crate::account::Account;
 use crate::scratch::{Scratch, entries, file_name, project};
-use crate::snapshot::Snapshot;
+use crate::snapshot::{Form, Snapshot};
 
 /// The targets whose inputs are files, each with the extension of those that are no pair.
 const OF_FILES: [(&str, &str); 4] = [("xmx", "xmx"), ("xsu", "xsu"), ("taffmat", "hdr"), ("repair", "xmx")];
@@ -70,8 +70,8 @@ pub fn properties() -> Vec<Trial> {
     tests
 }
 
-fn line(name: &str, bytes: &[u8], extension: &str) -> String {
-    let scratch = Scratch::new();
+fn account(name: &str, bytes: &[u8], extension: &str) -> Account {
+    let (scratch, mut account) = (Scratch::new(), Account::new(name));
     let path = match memmem::find(bytes, SEPARATOR) {
         Some(at) => {
             scratch.write("a.dat", &bytes[at + SEPARATOR.len()..]);
@@ -79,19 +79,23 @@ fn line(name: &str, bytes: &[u8], extension: &str) -> String {
         }
         None => scratch.write(&format!("a.{extension}"), bytes),
     };
-    format!("{name}: {}\n", Account::of(&scratch, &path, &Options::default()).brief())
+    account.examine(&path, None, &Options::default());
+    account
 }
 
 pub fn snapshots() -> Vec<Snapshot> {
     let mut snapshots = Vec::new();
     for (target, extension) in OF_FILES {
-        let lines = move |inputs: Inputs| inputs.iter().map(|(name, bytes)| line(name, bytes, extension)).collect();
+        let accounts =
+            move |inputs: Inputs| inputs.iter().map(|(name, bytes)| account(name, bytes, extension)).collect();
         if targets_with_findings().iter().any(|name| name == target) {
-            snapshots.push(Snapshot::new(format!("fuzzed/findings-{target}"), move || lines(findings(target))));
+            snapshots.push(Snapshot::new(format!("fuzzed/findings-{target}"), Form::Line, move || {
+                accounts(findings(target))
+            }));
         }
         for (index, digit) in DIGITS.chars().enumerate() {
             let name = format!("fuzzed/corpus-{target}-{index:02}");
-            snapshots.push(Snapshot::new(name, move || lines(corpus(target, digit))));
+            snapshots.push(Snapshot::new(name, Form::Line, move || accounts(corpus(target, digit))));
         }
     }
     snapshots

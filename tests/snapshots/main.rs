@@ -1,15 +1,23 @@
-//! One test for each corpus case, and snapshots of all that the library makes of many files.
+//! One test for each corpus case, and snapshots of what the library makes of many files.
 //!
 //! The tests named `expected::…` hold a case to its `case.json`, which was made without this code. Those named
 //! `property::…` put the fuzzers' corpus and findings to their properties. Those named `snapshot::…` compare with the
 //! files in `stored/`, which this code wrote, so they show change and not rightness.
+//!
+//! | In `stored/` | Holds |
+//! |---|---|
+//! | `cases/`, `damage/` | A page for each file: findings, channels, losses, and digests of what was read and written |
+//! | `mangled/`, `fuzzed/` | A line for each file: rules and places, and how many samples are lost, suspect and wrong |
+//! | `wording/` | The sentences, which stand nowhere else. Of those that differ only in numbers, the first |
+//!
 //! After a change that is meant, renew them, and read the difference before you commit it:
 //!
 //! ```text
 //! SNAPSHOTS=overwrite cargo test --test snapshots
 //! ```
 //!
-//! Where only a digest has changed, run that with `UNABRIDGED=1` before and after the change, and compare the two.
+//! `UNABRIDGED=FOLDER` also writes the page and the sentences of every file there. To show that a change alters nothing
+//! at all, do that before and after it, and compare the folders.
 
 mod account;
 mod cases;

@@ -1,8 +1,7 @@
 //! Values as short lines that read well in a diff.
 
-use std::path::{MAIN_SEPARATOR, Path, PathBuf};
+use std::path::{Path, PathBuf};
 
-use serde::Serialize;
 use serde_json::Value;
 use sha2::{Digest, Sha256};
 
@@ -17,27 +16,17 @@ pub fn short_digest(bytes: impl AsRef<[u8]>) -> String {
     hex::encode(&Sha256::digest(bytes)[..SHORT_DIGEST_BYTES])
 }
 
-/// A digest, unless `UNABRIDGED` is set to see what lies behind it.
-pub fn abridged(text: &str) -> String {
-    if std::env::var_os("UNABRIDGED").is_some() { format!("\n{text}") } else { short_digest(text) }
-}
-
-/// A file's bytes. A loss list may name a lender by its path, and the temporary folder differs from run to run.
-fn content(path: &Path) -> Vec<u8> {
-    if !file_name(path).ends_with(".losses.json") {
-        return std::fs::read(path).unwrap();
-    }
-    let folder = Value::from(format!("{}{MAIN_SEPARATOR}", path.parent().unwrap().display())).to_string();
-    std::fs::read_to_string(path).unwrap().replace(folder.trim_matches('"'), "").into()
-}
-
-/// A line for each file, with its size and its SHA-256.
+/// A line for each file, with its size and its digest. A loss list has sentences, so it is only named.
 pub fn files(paths: &[PathBuf]) -> String {
-    let line = |path: &PathBuf| {
-        let bytes = content(path);
-        format!("  {}: {} bytes, {}\n", file_name(path), bytes.len(), hex::encode(Sha256::digest(&bytes)))
+    let line = |path: &PathBuf| match std::fs::read(path).unwrap() {
+        _ if is_loss_list(path) => format!("  {}\n", file_name(path)),
+        bytes => format!("  {}: {} bytes, {}\n", file_name(path), bytes.len(), short_digest(&bytes)),
     };
     paths.iter().map(line).collect()
+}
+
+pub fn is_loss_list(path: &Path) -> bool {
+    file_name(path).ends_with(".losses.json")
 }
 
 /// Text with its control characters escaped, so that it stays on one line.
@@ -70,11 +59,10 @@ fn rows(items: &[Value]) -> String {
     lines.concat()
 }
 
-/// A line for each member that has a value, and for each item of a list, but for the members that are `left_out`.
-pub fn members(object: &impl Serialize, left_out: &[&str]) -> String {
-    let object = serde_json::to_value(object).unwrap();
+/// A line for each member that has a value, and for each item of a list.
+pub fn members(object: &Value) -> String {
     let line = |(key, value): (&String, &Value)| match value {
-        _ if is_blank(value) || left_out.contains(&key.as_str()) => String::new(),
+        _ if is_blank(value) => String::new(),
         Value::Array(items) => format!("  {key}:\n{}", rows(items)),
         other => format!("  {key}: {}\n", inline(other)),
     };

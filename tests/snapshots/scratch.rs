@@ -2,6 +2,8 @@
 
 use std::path::{MAIN_SEPARATOR, Path, PathBuf};
 
+const PREFIX: &str = "snapshot-";
+
 pub fn project(path: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join(path)
 }
@@ -17,12 +19,12 @@ pub fn entries(folder: &Path) -> Vec<PathBuf> {
     paths
 }
 
-/// A temporary folder whose own path stays out of the snapshots.
+/// A temporary folder.
 pub struct Scratch(tempfile::TempDir);
 
 impl Scratch {
     pub fn new() -> Self {
-        Self(tempfile::tempdir().unwrap())
+        Self(tempfile::TempDir::with_prefix(PREFIX).unwrap())
     }
 
     pub fn copy_of(folder: &Path) -> Self {
@@ -45,9 +47,15 @@ impl Scratch {
         std::fs::write(self.path(name), bytes).unwrap();
         self.path(name)
     }
+}
 
-    /// The text with each path in this folder cut down to the file's name.
-    pub fn without_path(&self, text: &str) -> String {
-        text.replace(&format!("{}{MAIN_SEPARATOR}", self.folder().display()), "")
-    }
+/// The text with each path in a scratch folder cut down to the file's name.
+pub fn without_folders(text: &str) -> String {
+    let start = std::env::temp_dir().join(PREFIX).display().to_string();
+    let mut pieces = text.split(&start);
+    let first = pieces.next().unwrap_or_default();
+    [first]
+        .into_iter()
+        .chain(pieces.map(|path| path.split_once(MAIN_SEPARATOR).map_or(path, |(_, name)| name)))
+        .collect()
 }

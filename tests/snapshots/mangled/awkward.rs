@@ -4,8 +4,8 @@ use fastrand::Rng;
 use xmxkit::{Channel, Options, Recording};
 
 use super::{index, pick, signals};
+use crate::account::Account;
 use crate::conversions;
-use crate::outline::abridged;
 
 const NAMES: [&str; 7] =
     ["", "a", "CH7_Hub", "left, rear", "MEMO", "Drehzahl Kühler", "a title that is longer than any field of XMX"];
@@ -29,8 +29,10 @@ fn channel(rate: f64, random: &mut Rng) -> (Channel, Vec<f32>) {
     (Channel::new(pick(random, &NAMES), pick(random, &UNITS), rate / slowness as f64), samples)
 }
 
-pub fn draw(random: &mut Rng) -> String {
+pub fn draw(random: &mut Rng) -> Account {
     let (count, rate) = (pick(random, &CHANNELS), pick(random, &RATES));
     let recording = Recording::from_samples((0..count).map(|_| channel(rate, random)).collect());
-    format!("{count} channels at {rate} Hz: {}", abridged(&conversions::saved(&recording, &Options::default())))
+    let mut account = Account::new(format!("{count} channels at {rate} Hz"));
+    conversions::saved(&mut account, &recording, &Options::default());
+    account
 }

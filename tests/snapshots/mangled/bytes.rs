@@ -6,7 +6,7 @@ use fastrand::Rng;
 
 use super::{index, pick};
 
-const LOG_LINE: &[u8] = b"06:12:44 copied 318 files from the test cell\r\n";
+const LOG_LINE: &[u8] = b"Mon 06:12:44 backup: 318 files copied from the test cell, none skipped\r\n";
 
 #[derive(Debug, Clone, Copy)]
 enum Harm {

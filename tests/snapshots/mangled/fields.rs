@@ -3,12 +3,11 @@
 use std::sync::OnceLock;
 
 use fastrand::Rng;
-use xmxkit::{Document, Field, Options, Value};
+use xmxkit::{Field, Options, Value};
 
-use super::{bytes, index, pick};
-use crate::account::{self, Account};
-use crate::outline::abridged;
-use crate::scratch::{Scratch, project};
+use super::{bytes, checked, examined, index, pick, read_sound};
+use crate::account::Account;
+use crate::scratch::{Scratch, file_name, project};
 
 const RECORDINGS: [&str; 16] = [
     "any-order",
@@ -94,7 +93,7 @@ fn harm(file: &mut Vec<u8>, fields: &[Field], other: &[u8], random: &mut Rng) ->
 }
 
 fn fields_of(name: &str, sound: &[u8]) -> Vec<Field> {
-    Document::from_bytes(name, sound.to_vec(), &Options::default()).unwrap().fields().map(Result::unwrap).collect()
+    read_sound(name, sound).fields().map(Result::unwrap).collect()
 }
 
 /// The damaged file, and what was done to it.
@@ -104,24 +103,24 @@ fn mangle(name: &str, sound: &[u8], other: &[u8], random: &mut Rng) -> (Vec<u8>,
     (file, harms.join(" "))
 }
 
-fn line(name: &str, sound: &[u8], other: &[u8], random: &mut Rng) -> String {
-    let ((file, harms), scratch) = (mangle(name, sound, other, random), Scratch::new());
-    format!("{name} {harms}: {}", Account::of(&scratch, &scratch.write(name, &file), &Options::default()).brief())
+fn account(name: &str, sound: &[u8], other: &[u8], random: &mut Rng) -> Account {
+    let (file, harms) = mangle(name, sound, other, random);
+    examined(format!("{name} {harms}"), name, &file, sound)
 }
 
-pub fn recording(random: &mut Rng) -> String {
+pub fn recording(random: &mut Rng) -> Account {
     let ((name, sound), (_, other)) = (any_recording(random), any_recording(random));
-    line(&format!("{name}.xmx"), &sound, if random.bool() { &sound } else { &other }, random)
+    account(&format!("{name}.xmx"), &sound, if random.bool() { &sound } else { &other }, random)
 }
 
-pub fn setup(random: &mut Rng) -> String {
+pub fn setup(random: &mut Rng) -> Account {
     let name = pick(random, &SETUPS);
     let sound = case(&format!("xsu-{name}"), "setup.xsu");
-    line(&format!("{name}.xsu"), &sound, &sound, random)
+    account(&format!("{name}.xsu"), &sound, &sound, random)
 }
 
 /// Only the findings, so that many more lengths and counts can be spoilt in the same time.
-pub fn checked_setup(random: &mut Rng) -> String {
+pub fn checked_setup(random: &mut Rng) -> Account {
     static SOUND: [OnceLock<(Vec<u8>, Vec<Field>)>; SETUPS.len()] = [const { OnceLock::new() }; SETUPS.len()];
     let which = index(random, SETUPS.len());
     let (sound, fields) = SOUND[which].get_or_init(|| {
@@ -132,12 +131,11 @@ pub fn checked_setup(random: &mut Rng) -> String {
     let fields = &fields[fields.len().saturating_sub(pick(random, &[usize::MAX, usize::MAX, 300, 30]))..];
     let mut file = sound.clone();
     let harms: Vec<_> = (0..pick(random, &HARMS_AT_ONCE)).map(|_| harm(&mut file, fields, sound, random)).collect();
-    let document = Document::from_bytes("a.xsu", file, &Options::default()).unwrap();
-    format!("{} {}: {}", SETUPS[which], harms.join(" "), account::checked(&document))
+    checked(format!("{} {}", SETUPS[which], harms.join(" ")), "a.xsu", file)
 }
 
 /// A recording that has lost some of its head, repaired with a lender, with rates, or with both.
-pub fn lent_recording(random: &mut Rng) -> String {
+pub fn lent_recording(random: &mut Rng) -> Account {
     const LOST_BYTES: [usize; 6] = [76, 100, 192, 308, 424, 512];
     const RATES: [&[f64]; 5] = [&[], &[], &[500.0], &[500.0, 250.0], &[500.0, 250.0, 125.0]];
     let ((name, sound), scratch, mut options) = (any_recording(random), Scratch::new(), Options::default());
@@ -151,11 +149,8 @@ pub fn lent_recording(random: &mut Rng) -> String {
         3 => Some(scratch.write("setup.xsu", &case("xsu-v121", "setup.xsu"))),
         _ => Some(scratch.write("same.xmx", &sound)),
     };
-    let text = account::repair(&scratch, &scratch.write("a.xmx", &file), lender.as_deref(), &options);
-    let told = format!(
-        "{name} zeros {start}..{end} like {:?} at {:?}",
-        lender.as_deref().and_then(|path| path.file_name()),
-        options.rates
-    );
-    format!("{told}: {}", abridged(&scratch.without_path(&text)))
+    let like = lender.as_deref().map_or("nothing".into(), file_name);
+    let mut account = Account::new(format!("{name} zeros {start}..{end} like {like} at {:?}", options.rates));
+    account.repair(&scratch.write("a.xmx", &file), lender.as_deref(), Some(&read_sound("a.xmx", &sound)), &options);
+    account
 }

@@ -1,12 +1,11 @@
 //! Small pairs whose headers have lines changed, added, lost or cut.
 
 use fastrand::Rng;
-use xmxkit::Options;
+use xmxkit::{Document, Options};
 
 use super::{bytes, index, pick};
-use crate::account::{self, Account};
+use crate::account::Account;
 use crate::conversions;
-use crate::outline::abridged;
 use crate::scratch::{Scratch, project};
 
 const PAIRS: [&str; 12] = [
@@ -129,7 +128,7 @@ fn edit(lines: &mut Lines, data: &mut Vec<u8>, random: &mut Rng) -> String {
     }
 }
 
-pub fn draw(random: &mut Rng) -> String {
+pub fn draw(random: &mut Rng) -> Account {
     let (name, scratch, options) = (pick(random, &PAIRS), Scratch::new(), Options::default());
     let case = project("conformance/valid").join(format!("taffmat-{name}"));
     let mut lines = Lines::of(&std::fs::read(case.join("RUN001.HDR")).unwrap());
@@ -138,8 +137,10 @@ pub fn draw(random: &mut Rng) -> String {
     let lender = scratch.write("LENDER.HDR", &lines.bytes());
     let edits: Vec<_> = (0..pick(random, &EDITS_AT_ONCE)).map(|_| edit(&mut lines, &mut data, random)).collect();
     let (header, data) = (scratch.write("RUN001.HDR", &lines.bytes()), scratch.write("RUN001.DAT", &data));
-    let mut account = Account::of(&scratch, if random.bool() { &header } else { &data }, &options);
-    account.text += &scratch.without_path(&account::repair(&scratch, &header, Some(&lender), &options));
-    let converted = scratch.without_path(&conversions::all(&header, &options));
-    format!("{name} {}: {} / {}", edits.join("; "), account.brief(), abridged(&converted))
+    let (mut account, sound) =
+        (Account::new(format!("{name} {}", edits.join("; "))), Document::open(&lender, &options).ok());
+    account.examine(if random.bool() { &header } else { &data }, sound.as_ref(), &options);
+    account.repair(&header, Some(&lender), sound.as_ref(), &options);
+    conversions::all(&mut account, &header, &options);
+    account
 }

@@ -1,11 +1,11 @@
 //! XMX files of many layouts, with records edited first and bytes harmed afterwards.
 
 use fastrand::Rng;
-use xmxkit::{Document, Options};
+use xmxkit::Document;
 
 use super::records::{HEADER_SIZE, Records, general};
-use super::{bytes, edits, index, pick, rigs, sectors};
-use crate::account::{self, Account};
+use super::{bytes, edits, examined, index, pick, rigs, sectors};
+use crate::account::Account;
 use crate::scratch::Scratch;
 
 const RATE: u32 = 1024;
@@ -38,15 +38,11 @@ fn take(scratch: &Scratch, rig: &str, random: &mut Rng) -> Vec<u8> {
     rigs::synthesised(scratch, &rig.split_inclusive("sine").map(tuned).collect::<String>())
 }
 
-fn damaged_line(scratch: &Scratch, told: &[String], file: &[u8]) -> String {
-    let account = Account::of(scratch, &scratch.write("run.xmx", file), &Options::default());
-    format!("{}: {}", told.join(" "), account.brief())
-}
-
 /// How many times records are edited, bytes near a header are harmed, and sectors are.
 type Counts = [u8; 3];
 
-fn damaged(scratch: &Scratch, [sound, other]: [Vec<u8>; 2], counts: Counts, random: &mut Rng) -> String {
+/// Returns the damaged file too.
+fn damaged([sound, other]: [Vec<u8>; 2], counts: Counts, random: &mut Rng) -> (Account, Vec<u8>) {
     let ([edit_count, header_count, sector_count], mut records, mut told) = (counts, Records::of(&sound), Vec::new());
     let mut at = index(random, records.0.len());
     for _ in 0..edit_count {
@@ -72,57 +68,57 @@ fn damaged(scratch: &Scratch, [sound, other]: [Vec<u8>; 2], counts: Counts, rand
         let near = if random.bool() { records.offset(at) } else { index(random, file.len()) };
         told.push(sectors::harm(&mut file, near, &other, random));
     }
-    damaged_line(scratch, &told, &file)
+    (examined(told.join(" "), "run.xmx", &file, &sound), file)
 }
 
-fn synthesised(scratch: &Scratch, block: u32, rounds: u32, counts: Counts, random: &mut Rng) -> String {
-    let rig = rig(block, rounds, random);
+fn synthesised(block: u32, rounds: u32, counts: Counts, random: &mut Rng) -> (Account, Vec<u8>) {
+    let (scratch, rig) = (&Scratch::new(), rig(block, rounds, random));
     let sound = take(scratch, &rig, random);
     let other = if counts[1..] == [0, 0] { Vec::new() } else { take(scratch, &rig, random) };
-    damaged(scratch, [sound, other], counts, random)
+    damaged([sound, other], counts, random)
 }
 
 /// Blocks of a few samples, so that only the headers tell anything.
-pub fn tiny(random: &mut Rng) -> String {
+pub fn tiny(random: &mut Rng) -> Account {
     let counts = pick(
         random,
         &[[1, 0, 0], [2, 0, 0], [2, 0, 0], [3, 0, 0], [4, 0, 0], [0, 1, 0], [1, 1, 0], [2, 1, 0], [0, 2, 0]],
     );
-    synthesised(&Scratch::new(), pick(random, &[2, 4, 4, 16, 48]), pick(random, &[1, 2, 3, 4, 6, 12]), counts, random)
+    synthesised(pick(random, &[2, 4, 4, 16, 48]), pick(random, &[1, 2, 3, 4, 6, 12]), counts, random).0
 }
 
 const ON_A_DISK: [Counts; 8] = [[0, 0, 1], [0, 0, 1], [0, 0, 1], [0, 0, 2], [0, 0, 3], [1, 0, 1], [0, 1, 1], [1, 1, 0]];
 
 /// Blocks of about a sector or a cluster.
-pub fn clustered(random: &mut Rng) -> String {
+pub fn clustered(random: &mut Rng) -> Account {
     let counts = pick(random, &ON_A_DISK);
     if random.u8(..4) == 0 {
         let (scratch, rig) = (Scratch::new(), rigs::any(random));
         let takes = [(); 2].map(|()| rigs::take(&scratch, &rig, random));
-        return damaged(&scratch, takes, counts, random);
+        return damaged(takes, counts, random).0;
     }
     let (block, rounds) = pick(random, &[(48, 20), (112, 12), (128, 12), (240, 8), (400, 5), (1008, 4), (2500, 2)]);
-    synthesised(&Scratch::new(), block, rounds, counts, random)
+    synthesised(block, rounds, counts, random).0
 }
 
 /// So many regular blocks that the scan sweeps them, and recovery folds them.
-pub fn regular(random: &mut Rng) -> String {
+pub fn regular(random: &mut Rng) -> Account {
     let (block, rounds) = pick(random, &[(112, 100), (240, 70), (496, 40), (1008, 20)]);
-    let scratch = Scratch::new();
-    let line = synthesised(&scratch, block, rounds, pick(random, &ON_A_DISK), random);
+    let (mut account, file) = synthesised(block, rounds, pick(random, &ON_A_DISK), random);
     // Without the samples, a sweep reads in another way.
-    let quickly = Document::from_bytes("run.xmx", std::fs::read(scratch.path("run.xmx")).unwrap(), &rigs::quick());
-    format!("{line} / {}", account::checked(&quickly.unwrap()))
+    account.check(&Document::from_bytes("run.xmx", file, &rigs::quick()).unwrap());
+    account
 }
 
 /// Edits of the general header, the table and the first event header alone.
-pub fn head(random: &mut Rng) -> String {
+pub fn head(random: &mut Rng) -> Account {
     let (scratch, rig) = (Scratch::new(), rig(4, pick(random, &[1, 1, 2, 4]), random));
-    let (mut records, mut told) = (Records::of(&take(&scratch, &rig, random)), Vec::new());
+    let sound = take(&scratch, &rig, random);
+    let (mut records, mut told) = (Records::of(&sound), Vec::new());
     let head_records = records.0[0].get(general::CHANNEL_COUNT) as usize + 2;
     for _ in 0..pick(random, &[1, 2, 2, 3, 4]) {
         let at = if random.u8(..3) == 0 { 0 } else { index(random, head_records.min(records.0.len())) };
         told.push(edits::edit(&mut records, at, random));
     }
-    damaged_line(&scratch, &told, &records.bytes())
+    examined(told.join(" "), "run.xmx", &records.bytes(), &sound)
 }

@@ -1,11 +1,10 @@
 //! XMX files whose headers are whole, and whose samples are changed at or near a sector's bounds.
 
 use fastrand::Rng;
-use xmxkit::{Document, Options};
 
 use super::records::{HEADER_SIZE, Kind, Records};
-use super::{index, pick, rigs, signals};
-use crate::account;
+use super::{checked, index, pick, rigs, signals};
+use crate::account::Account;
 use crate::scratch::Scratch;
 
 const SECTOR_WORDS: usize = 128;
@@ -56,7 +55,7 @@ fn sound(random: &mut Rng) -> Records {
     records
 }
 
-pub fn draw(random: &mut Rng) -> String {
+pub fn draw(random: &mut Rng) -> Account {
     let (mut records, mut kind, mut told) = (sound(random), any_change(random), Vec::new());
     let words = records.offset(records.0.len()) / 4;
     for _ in 0..pick(random, &[1, 1, 1, 2, 2, 3, 10]) {
@@ -74,6 +73,5 @@ pub fn draw(random: &mut Rng) -> String {
         1 => drop(file.splice(0..0, vec![b'x'; pick(random, &[1, 4, 100, 512])])),
         _ => {}
     }
-    let document = Document::from_bytes("run.xmx", file, &Options::default()).unwrap();
-    format!("{}: {}", told[..told.len().min(2)].join(" "), account::checked(&document))
+    checked(told[..told.len().min(2)].join(" "), "run.xmx", file)
 }

@@ -3,13 +3,14 @@
 use std::process::Command;
 
 use fastrand::Rng;
+use serde_json::Value;
 use xmxkit::Options;
 
 use super::headers::Lines;
 use super::{index, pick};
+use crate::account::Account;
 use crate::conversions;
-use crate::outline::abridged;
-use crate::scratch::{Scratch, project};
+use crate::scratch::{Scratch, file_name, project};
 
 /// Each part has five scans, so it lasts a second.
 const RATE: &str = "RATE 5";
@@ -79,14 +80,23 @@ fn edit(parts: &mut Vec<Part>, random: &mut Rng) -> String {
 }
 
 /// Only the program looks at a part's neighbours.
-fn checked(scratch: &Scratch) -> String {
+fn check_folder(account: &mut Account, scratch: &Scratch) {
     let mut command = Command::new(env!("CARGO_BIN_EXE_xmxkit"));
     let done = command.args(["check", "--json", "."]).current_dir(scratch.folder()).output().unwrap();
     assert!(matches!(done.status.code(), Some(0 | 1)), "{done:?}");
-    String::from_utf8(done.stdout).unwrap().replace(r".\\", "./")
+    let mut found = Vec::new();
+    for line in String::from_utf8(done.stdout).unwrap().replace(r".\\", "./").lines() {
+        let report: Value = serde_json::from_str(line).unwrap();
+        account.add_object("check:", &report, &[]);
+        for finding in report["diagnostics"].as_array().unwrap() {
+            let [rule, file] = ["rule", "file"].map(|key| finding[key].as_str().unwrap());
+            found.push(format!("{rule}@{}:{}", file_name(file.as_ref()), finding["offset"]));
+        }
+    }
+    account.brief.push(if found.is_empty() { "no findings".into() } else { found.join(" ") });
 }
 
-pub fn draw(random: &mut Rng) -> String {
+pub fn draw(random: &mut Rng) -> Account {
     let case = project("conformance/valid").join(pick(random, &["taffmat-lx10", "taffmat-lx1000"]));
     let (scratch, data) = (Scratch::new(), std::fs::read(case.join("RUN001.DAT")).unwrap());
     let mut parts = sound_parts(&std::fs::read(case.join("RUN001.HDR")).unwrap(), random);
@@ -98,11 +108,16 @@ pub fn draw(random: &mut Rng) -> String {
     let mut lenient = Options::default();
     lenient.allow = RULES_TO_ALLOW.map(|rule| rule.parse().unwrap()).into();
     let with_header = parts.iter().filter(|part| part.header.is_some()).map(|part| part.stem.as_str());
-    let mut text = checked(&scratch);
+    let (mut account, mut joins) = (Account::new(edits.join("; ")), Vec::new());
+    check_folder(&mut account, &scratch);
     // The name without a number stands for all parts.
     for stem in with_header.chain(["RUN"]) {
         let path = scratch.path(&format!("{stem}.hdr"));
-        text.extend([Options::default(), lenient.clone()].map(|options| conversions::joined(&path, &options)));
+        let join = |options| conversions::joined(&mut account, &path, options);
+        let [strictly, leniently] = [&Options::default(), &lenient].map(join);
+        joins.push(if strictly == leniently { strictly } else { format!("{strictly}, but if allowed {leniently}") });
     }
-    format!("{}: {}", edits.join("; "), abridged(&scratch.without_path(&text)))
+    joins.dedup();
+    account.brief.push(format!("join: {}", joins.join("; ")));
+    account
 }

@@ -3,11 +3,11 @@
 use std::path::PathBuf;
 
 use fastrand::Rng;
-use xmxkit::{Channel, Conversion, Dialect, Options, Recording};
+use xmxkit::{Channel, Conversion, Dialect, Document, Options, Recording};
 
 use super::headers::Lines;
-use super::{bytes, index, pick, rigs, signals};
-use crate::account::{self, Account};
+use super::{bytes, examined, index, pick, rigs, signals};
+use crate::account::Account;
 use crate::scratch::Scratch;
 
 const SECTOR: usize = 512;
@@ -30,11 +30,11 @@ fn harm(file: &mut Vec<u8>, other: &[u8], random: &mut Rng) -> String {
     harms.join(" ")
 }
 
-pub fn damaged_xmx(random: &mut Rng) -> String {
+pub fn damaged_xmx(random: &mut Rng) -> Account {
     let (scratch, rig) = (Scratch::new(), rigs::any(random));
-    let (mut file, other) = (rigs::take(&scratch, &rig, random), rigs::take(&scratch, &rig, random));
-    let harms = harm(&mut file, &other, random);
-    format!("{harms}: {}", Account::of(&scratch, &scratch.write("run.xmx", &file), &Options::default()).brief())
+    let (sound, other) = (rigs::take(&scratch, &rig, random), rigs::take(&scratch, &rig, random));
+    let mut file = sound.clone();
+    examined(harm(&mut file, &other, random), "run.xmx", &file, &sound)
 }
 
 fn recording(rates: &[f64], seconds: f64, random: &mut Rng) -> Recording {
@@ -71,7 +71,7 @@ fn vary(data: &mut Vec<u8>, series: usize, random: &mut Rng) -> Option<&'static 
     Some(line)
 }
 
-pub fn damaged_pair(random: &mut Rng) -> String {
+pub fn damaged_pair(random: &mut Rng) -> Account {
     let (scratch, options, mut conversion) = (Scratch::new(), Options::default(), Conversion::default());
     let (dialect, series) =
         (pick(random, &[Dialect::Lx1000, Dialect::Lx10, Dialect::Gx1]), pick(random, &[1, 2, 3, 4, 6, 8]));
@@ -86,18 +86,17 @@ pub fn damaged_pair(random: &mut Rng) -> String {
     let mut lines = Lines::of(&std::fs::read(&header).unwrap());
     let variation = if dialect == Dialect::Lx1000 { vary(&mut data, series, random) } else { None };
     variation.into_iter().for_each(|line| lines.set(line));
+    scratch.write("sound.dat", &data);
+    let sound = Document::open(scratch.write("sound.hdr", &lines.bytes()), &rigs::quick()).unwrap();
     let harms = harm(&mut data, &other, random);
     scratch.write("run.hdr", &lines.bytes());
     scratch.write("run.dat", &data);
-    let mut account = Account::of(&scratch, &header, &options);
+    let variation = variation.map(|line| format!("{line} ")).unwrap_or_default();
+    let mut account = Account::new(format!("{dialect:?} {series} {variation}{harms}"));
+    account.examine(&header, Some(&sound), &options);
     if random.u8(..6) == 0 {
         // The same data once more, as if its header were lost.
-        let orphan = scratch.write("orphan.dat", &data);
-        account.text += &scratch.without_path(&account::repair(&scratch, &orphan, Some(&lender), &options));
+        account.repair(&scratch.write("orphan.dat", &data), Some(&lender), Some(&sound), &options);
     }
-    format!(
-        "{dialect:?} {series} {}{harms}: {}",
-        variation.map(|line| format!("{line} ")).unwrap_or_default(),
-        account.brief()
-    )
+    account
 }

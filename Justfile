@@ -79,7 +79,7 @@ coverage llvm="-19":
     target/coverage/debug/xmxkit conform --reports reports/local
     llvm-profdata{{ llvm }} merge -sparse target/coverage/runs/*.profraw -o target/coverage/all.profdata
     llvm-cov{{ llvm }} report target/coverage/debug/xmxkit $tests -instr-profile target/coverage/all.profdata \
-        src/xmx src/xsu src/taffmat src/wire | tee reports/local/coverage.txt
+        src/xmx src/xsu src/taffmat src/damage src/wire | tee reports/local/coverage.txt
 
 # Put a random sample of the format modules' mutants to `cargo test`; `just mutants 1 1 --help` lists the flags
 mutants seed="1" size="170" *flags: _python (_cargo "mutants")

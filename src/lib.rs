@@ -8,45 +8,31 @@
 //!
 #![doc = include_str!("../docs/library.md")]
 
-mod diagnostic;
+mod damage;
 mod document;
 mod error;
-mod evidence;
+mod findings;
 mod import;
 mod io;
 mod jobs;
 mod losses;
-mod miniature;
-mod options;
-mod ranges;
 mod recording;
+mod reduce;
 mod render;
-mod report;
-mod rule;
-#[cfg(test)]
-mod spec_tables;
-mod steps;
 mod synth;
 mod taffmat;
 mod text;
-mod text_mode;
-mod user_text;
 mod wire;
 pub mod xmx;
 pub mod xsu;
 
 #[cfg(feature = "cli")]
-mod archive;
-#[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;
 #[cfg(feature = "cli")]
-mod conform;
+mod collection;
 #[cfg(feature = "fuzzing")]
-#[doc(hidden)]
-pub mod fuzzing;
-#[cfg(feature = "fuzzing")]
-mod trial;
+mod harness;
 
 #[cfg(feature = "arbitrary")]
 pub use arbitrary;
@@ -54,9 +40,13 @@ pub use binrw;
 #[cfg(feature = "miette")]
 pub use miette;
 
-pub use diagnostic::{Diagnostic, Related};
-pub use document::{ChannelInfo, Document, EventInfo, Info, check};
+pub use document::{ChannelInfo, Document, EventInfo, Info, Options, check};
 pub use error::{Error, FieldError, Result};
+pub use findings::rule::{Basis, Rule, Severity};
+pub use findings::{Diagnostic, Format, Related, Remainder, Report};
+#[cfg(feature = "fuzzing")]
+#[doc(hidden)]
+pub use harness::properties as fuzzing;
 pub use import::{Imported, import};
 pub use io::Observer;
 pub use jobs::convert::{Conversion, SuspectSamples, Written, convert};
@@ -67,15 +57,12 @@ pub use jobs::repair::{Repaired, repair};
 pub use jobs::roundtrip::Mismatch;
 pub use jobs::writer::{Spec, Writer};
 pub use losses::{CutOff, Loss, LossList};
-pub use options::Options;
 pub use recording::{Channel, Event, Recording, Sample, Samples, Statistics};
 #[cfg(feature = "miette")]
 pub use render::finding::Finding;
 pub use render::html_report;
 #[cfg(feature = "miette")]
 pub use render::terminal::terminal_report;
-pub use report::{Format, Remainder, Report};
-pub use rule::{Basis, Rule, Severity};
 pub use synth::{Injected, Recipe, Synthesised, synth};
 pub use taffmat::{Dialect, TaffmatHeader};
 pub use text::encoding::Encoding;

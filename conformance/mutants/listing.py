@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-FORMAT_MODULES = "src/{xmx,xsu,taffmat,wire}/**/*.rs"
+FORMAT_MODULES = "src/{xmx,xsu,taffmat,damage,wire}/**/*.rs"
 
 
 @dataclass(frozen=True)

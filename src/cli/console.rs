@@ -14,12 +14,12 @@ use unicode_width::UnicodeWidthStr;
 use super::outcome::Outcome;
 use super::system;
 use super::wording::with_flags;
-use crate::archive::{Entry, Skipped};
+use crate::collection::{Entry, Skipped};
 use crate::error::{Error, Result};
+use crate::findings::Report;
+use crate::findings::rule::Severity;
 use crate::io::{Observer, Watch};
 use crate::render::terminal::{listed, render, shown_path};
-use crate::report::Report;
-use crate::rule::Severity;
 use crate::text::words::{is_unsafe, printable};
 
 /// A job that is done within this time gets no progress bar.

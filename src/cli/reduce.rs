@@ -55,7 +55,7 @@ fn tell(reduced: &Reduced, console: &Console) -> Result<()> {
 impl Reduce {
     /// A case that `conform` fails has found a fault in this program, which makes it the more worth sending.
     fn warn_if_it_fails(&self, console: &Console) -> Result<()> {
-        for why in crate::conform::failures_in(&self.output)? {
+        for why in crate::harness::conform::failures_in(&self.output)? {
             console.warn(&format!("xmxkit itself fails this case, so please send it: {why}"));
         }
         Ok(())

@@ -6,7 +6,7 @@ use serde_json::json;
 use super::flags::Reading;
 use super::system::expand_wildcards;
 use super::{Console, Outcome};
-use crate::archive::{self, Entry, Listing};
+use crate::collection::{self, Entry, Listing};
 use crate::error::Result;
 use crate::render::terminal::shown_path;
 
@@ -33,7 +33,7 @@ impl Roundtrip {
         if entries.len() > 1 {
             options.observer = Some(console.observer_without_bar());
         }
-        archive::for_each(
+        collection::for_each(
             &entries,
             |entry: &Entry| entry.open(&options)?.roundtrip(),
             |entry, result| {

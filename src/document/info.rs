@@ -4,10 +4,10 @@ use serde::Serialize;
 
 use super::{Body, Document};
 use crate::error::Result;
+use crate::findings::Format;
 use crate::io::file_name;
 use crate::losses::LossList;
 use crate::recording::{Amplifier, Recording, Statistics};
-use crate::report::Format;
 use crate::taffmat;
 use crate::xmx::Address;
 

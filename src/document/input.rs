@@ -3,8 +3,8 @@
 use std::path::{Path, PathBuf};
 
 use crate::error::Result;
+use crate::findings::Format;
 use crate::io::{Outputs, Source, Watch, companion, extension, find_companion, find_list, list_path};
-use crate::report::Format;
 use crate::{taffmat, xmx, xsu};
 
 /// How much of a file's start is looked at to tell its format.

@@ -2,6 +2,7 @@
 
 mod info;
 mod input;
+mod options;
 mod parts;
 mod samples;
 mod trace;
@@ -13,17 +14,15 @@ pub use info::{ChannelInfo, EventInfo, Info};
 #[cfg(feature = "cli")]
 pub(crate) use input::{HEAD_BYTES, data_beside, format_by_content, usual_header_path};
 pub(crate) use input::{Input, header_path};
+pub use options::Options;
 
-use crate::diagnostic::{Diagnostic, Findings};
+use crate::damage::text_mode::TextModeCopy;
 use crate::error::{Error, Result};
+use crate::findings::{Diagnostic, Exhibit, Findings, Format, Remainder, Report, rule};
 use crate::io::{Outputs, Source, companion, extension, file_name};
 use crate::losses::{Beside, LossList};
-use crate::options::Options;
 use crate::recording::{Recording, Span};
-use crate::report::{Exhibit, Format, Remainder, Report};
-use crate::rule;
 use crate::taffmat::{Companions, Depth, Pair, account_for_fill};
-use crate::text_mode::TextModeCopy;
 use crate::xmx::XmxFile;
 use crate::xsu::{Setup, XsuFile};
 

@@ -1,10 +1,9 @@
 //! The findings that take a pass over a recording's samples.
 
 use super::Body;
-use crate::diagnostic::{Diagnostic, Findings};
 use crate::error::Result;
+use crate::findings::{Diagnostic, Findings, rule};
 use crate::recording::Recording;
-use crate::rule;
 use crate::text::words::quoted;
 
 /// Surveys every track, and reports what that finds.

@@ -1,8 +1,8 @@
 //! Which field each byte of a document is.
 
 use super::{Body, Document};
-use crate::diagnostic::Diagnostic;
 use crate::error::Result;
+use crate::findings::Diagnostic;
 use crate::wire::{Field, Value};
 
 type Fields<'a> = Box<dyn Iterator<Item = Result<Field>> + 'a>;

@@ -2,11 +2,9 @@
 
 use std::ops::Range;
 
-use crate::diagnostic::{Diagnostic, Findings};
 use crate::error::Error;
+use crate::findings::{Diagnostic, Exhibit, Findings, Report, rule};
 use crate::io::Source;
-use crate::report::{Exhibit, Report};
-use crate::rule;
 use crate::text::encoding::Encoding;
 
 /// As many as a TAFFmat pair has.

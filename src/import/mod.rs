@@ -10,10 +10,10 @@ use std::path::Path;
 
 pub(crate) use self::csv::FORMULA_STARTS;
 pub(crate) use self::wav::{Wav, WavSpec};
+use crate::document::Options;
 use crate::error::{Error, Result};
 use crate::io::{Source, extension};
 use crate::losses::Beside;
-use crate::options::Options;
 use crate::recording::Recording;
 use crate::text::encoding::Encoding;
 

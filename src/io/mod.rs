@@ -19,6 +19,8 @@ mod scratch;
 mod sink;
 mod source;
 mod stamp;
+pub(crate) mod steps;
+mod user_text;
 mod window;
 mod windows_names;
 
@@ -41,6 +43,7 @@ pub(crate) use pipeline::in_order;
 pub(crate) use scratch::Scratch;
 pub(crate) use sink::Sink;
 pub(crate) use source::Source;
+pub(crate) use user_text::UserText;
 pub(crate) use window::Window;
 
 /// Follows a job, and may stop it.

@@ -6,10 +6,9 @@ use std::{fmt, io};
 
 use positioned_io::ReadAt;
 
-use super::Watch;
 use super::input_file::{BECAME_SHORTER, InputFile, Unchecked};
+use super::{Watch, steps};
 use crate::error::{Error, Result};
-use crate::steps;
 
 /// How much is copied at a time: it stays in a core's cache between the read and the write.
 const COPY_BYTES: u64 = 256 << 10;

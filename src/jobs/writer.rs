@@ -4,10 +4,9 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use super::convert::{Conversion, Written, write_recording, write_xmx};
-use crate::document::header_path;
+use crate::document::{Options, header_path};
 use crate::error::{Error, Result};
 use crate::io::{Outputs, Sink, Watch, folder_of};
-use crate::options::Options;
 use crate::recording::{Channel, Clock, Origin, Recording, Sample, Spool};
 use crate::text::words::plural;
 use crate::xmx::{MOST_EVENTS, require_distinct_addresses};

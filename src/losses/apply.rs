@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::{Loss, LossList};
-use crate::ranges::Ranges;
+use crate::damage::ranges::Ranges;
 use crate::recording::{MissingEnd, Recording};
 use crate::text::words::quoted;
 

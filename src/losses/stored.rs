@@ -6,12 +6,10 @@ use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::Xxh3;
 
 use super::LossList;
-use crate::diagnostic::Diagnostic;
 use crate::error::{Error, Result};
-use crate::io::{Outputs, Source, companion, extension, file_name, find_list, list_path};
+use crate::findings::{Diagnostic, rule};
+use crate::io::{Outputs, Source, UserText, companion, extension, file_name, find_list, list_path};
 use crate::recording::Recording;
-use crate::rule;
-use crate::user_text::UserText;
 
 /// The version of the file. Keys may be added without a new one.
 const LIST_FORMAT: u32 = 1;

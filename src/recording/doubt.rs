@@ -5,7 +5,7 @@ use std::ops::Range;
 use serde::{Deserialize, Serialize};
 
 use super::{Event, Lane, Recording, Track, time_of_sample};
-use crate::ranges::{self, Ranges};
+use crate::damage::ranges::{self, Ranges};
 
 /// How an assumption says that nothing tells the rate. Stored lists are recognised by these words.
 pub(crate) const TIMES_COUNT_SAMPLES: &str = "times count samples, not seconds";

@@ -6,8 +6,8 @@ use std::sync::Arc;
 
 use super::span::{Excerpt, Span, samples_within, time_of_sample};
 use super::{Event, MissingEnd, Notes, Plane, Recording, SampleStore, Track};
+use crate::damage::ranges;
 use crate::error::{Error, Result};
-use crate::ranges;
 use crate::text::words::precise;
 
 impl Track {

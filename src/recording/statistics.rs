@@ -5,8 +5,8 @@ use std::ops::Range;
 use serde::Serialize;
 
 use super::{Coding, Frames, Plane, Recording, kernels};
+use crate::damage::ranges::overlaps;
 use crate::error::Result;
-use crate::ranges::overlaps;
 use crate::text::words::{plural, printable, rounded};
 
 /// No measurement, in any units, has this magnitude.

@@ -3,10 +3,9 @@
 use std::fmt::Write;
 use std::ops::Range;
 
-use crate::diagnostic::Diagnostic;
 use crate::error::Result;
+use crate::findings::{Diagnostic, Exhibit};
 use crate::io::Source;
-use crate::report::Exhibit;
 use crate::text::encoding::Encoding;
 use crate::text::words::{plural, printable};
 

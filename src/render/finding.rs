@@ -5,10 +5,9 @@ use std::fmt;
 use miette::{LabeledSpan, MietteError, NamedSource, SourceCode, SourceSpan, SpanContents};
 
 use super::excerpt::{Excerpt, Mark};
-use crate::diagnostic::Diagnostic;
 use crate::error::{Error, Result};
-use crate::report::Report;
-use crate::rule::Severity;
+use crate::findings::rule::Severity;
+use crate::findings::{Diagnostic, Report};
 use crate::text::words::printable;
 
 /// More rows than any excerpt has.

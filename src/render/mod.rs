@@ -13,10 +13,9 @@ pub use report::html_report;
 #[cfg(feature = "fuzzing")]
 pub(crate) use report::page_of;
 
-use crate::diagnostic::Diagnostic;
 use crate::document::{ChannelInfo, Info};
-use crate::report::{Format, Remainder};
-use crate::rule::Basis;
+use crate::findings::rule::Basis;
+use crate::findings::{Diagnostic, Format, Remainder};
 use crate::text::words::{axis, plural, quoted, rounded};
 
 /// The sentences that follow a finding's bytes. `command` is how the reader would start a repair.

@@ -6,10 +6,9 @@ use std::path::PathBuf;
 use miette::{GraphicalReportHandler, GraphicalTheme};
 
 use super::finding::Finding;
-use crate::diagnostic::Diagnostic;
 use crate::error::Result;
+use crate::findings::{Diagnostic, Format, Report};
 use crate::io::{companion, with_suffix};
-use crate::report::{Format, Report};
 use crate::text::shell::suggested_command;
 use crate::text::words::printable;
 

@@ -4,12 +4,11 @@ use super::damage::{ATTEMPTS, Injected, with_replaced};
 use super::disk::{Behind, Disk, Mishap, PAGE};
 use super::faults::{Fault, Harm};
 use super::recipe::Settings;
-use crate::document::Document;
+use crate::document::{Document, Options};
 use crate::error::Result;
+use crate::findings::rule::{Rule, Severity, xmx};
+use crate::findings::{Format, Report};
 use crate::io::Source;
-use crate::options::Options;
-use crate::report::{Format, Report};
-use crate::rule::{Rule, Severity, xmx};
 
 const SAMPLE_BYTES: u64 = 4;
 const BLOCK_HEADER_BYTES: u64 = 64;

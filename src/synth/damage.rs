@@ -7,13 +7,12 @@ use super::faults::Fault;
 use super::faults::Harm::*;
 use super::recipe::Settings;
 use super::splice::{Splice, spliced};
-use crate::document::{Body, Document, Input};
+use crate::damage::text_mode::copied_as_text;
+use crate::document::{Body, Document, Input, Options};
 use crate::error::{Error, Result};
+use crate::findings::Format::{self, Taffmat, Xmx};
+use crate::findings::rule::{Rule, taffmat};
 use crate::io::{Outputs, Source};
-use crate::options::Options;
-use crate::report::Format::{self, Taffmat, Xmx};
-use crate::rule::{Rule, taffmat};
-use crate::text_mode::copied_as_text;
 use crate::wire::{Field, Value};
 
 /// Places that are tried until `check` reports the fault under its rule.

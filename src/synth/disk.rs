@@ -3,8 +3,8 @@
 use std::ops::Range;
 
 use super::splice::{Patchwork, Piece};
+use crate::damage::evidence::SECTOR;
 use crate::error::{Error, Result};
-use crate::evidence::SECTOR;
 use crate::io::Source;
 use crate::wire::{append, parse};
 use crate::xmx::{EventHeader, GeneralHeader};
@@ -274,8 +274,8 @@ mod tests {
     use std::path::Path;
 
     use super::*;
+    use crate::document::Options;
     use crate::io::Outputs;
-    use crate::options::Options;
     use crate::synth::{Recipe, stage};
 
     const CLUSTER: u64 = 4096;

@@ -6,10 +6,10 @@ use serde::Deserialize;
 
 use self::Harm::*;
 use super::disk::{Behind, Mishap};
+use crate::damage::evidence::SECTOR;
 use crate::error::{Error, Result};
-use crate::evidence::SECTOR;
-use crate::report::Format::{self, Taffmat, Xmx, Xsu};
-use crate::rule::{Rule, file, taffmat, xmx, xsu};
+use crate::findings::Format::{self, Taffmat, Xmx, Xsu};
+use crate::findings::rule::{Rule, file, taffmat, xmx, xsu};
 
 /// What is done at the chosen field.
 #[derive(Debug, Clone, Copy)]
@@ -198,7 +198,7 @@ impl Kind {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::rule::Severity;
+    use crate::findings::rule::Severity;
 
     #[test]
     fn every_error_that_a_recorder_file_can_have_can_be_injected() {

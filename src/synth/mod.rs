@@ -24,13 +24,12 @@ pub(crate) use signal::Signal;
 pub(crate) use splice::{Splice, spliced};
 
 use self::signal::Generator;
-use crate::document::header_path;
+use crate::document::{Options, header_path};
 use crate::error::{Error, Result};
+use crate::findings::Format;
 use crate::io::Outputs;
 use crate::jobs::convert::{Conversion, Written, write_recording};
-use crate::options::Options;
 use crate::recording::{Channel, Coding, Event, Origin, Plane, Recording, SampleStore, Track};
-use crate::report::Format;
 use crate::text::words::{quoted, rounded};
 use crate::xmx::{Arrangement, XmxStyle, compose};
 

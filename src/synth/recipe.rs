@@ -9,12 +9,11 @@ use serde::{Deserialize, Deserializer, de};
 use super::faults::Kind;
 use super::signal::Signal;
 use crate::error::{Error, Result};
-use crate::io::{Source, Watch};
+use crate::findings::rule;
+use crate::io::{Source, UserText, Watch};
 use crate::recording::{Clock, Origin};
-use crate::rule;
 use crate::taffmat::Dialect;
 use crate::text::encoding::Encoding;
-use crate::user_text::UserText;
 use crate::xmx::{Address, Numbering, Ring, XmxStyle};
 use crate::xsu::{BayLayout, Version};
 

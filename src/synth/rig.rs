@@ -3,12 +3,11 @@
 use std::path::PathBuf;
 
 use super::recipe::{ChannelSettings, Lent, Settings};
-use crate::document::Document;
+use crate::document::{Document, Options};
 use crate::error::{Error, Result};
+use crate::findings::Format;
 use crate::io::file_name;
-use crate::options::Options;
 use crate::recording::{Channel, Input, Origin, Place, Recording};
-use crate::report::Format;
 use crate::text::encoding::Encoding;
 use crate::text::words::{plural, quoted};
 use crate::xmx::{Address, require_distinct_addresses};

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use super::header::{Header, LARGEST_HEADER};
 use super::parts::split_part_name;
-use crate::diagnostic::Findings;
+use crate::findings::Findings;
 use crate::io::{Source, Watch, companion, file_name, find_companion};
 use crate::recording::{Home, Note, Notes};
 

@@ -4,8 +4,8 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
-use crate::diagnostic::Findings;
 use crate::error::{Error, Result};
+use crate::findings::Findings;
 use crate::text::encoding::Encoding;
 use crate::wire::{Field, Text, TextSurvey, Value};
 

@@ -1,20 +1,20 @@
 //! TEAC TAFFmat pairs. `spec/taffmat.md` describes the format.
 //!
-//! `read` and `write` know nothing of each other, and share the files beside this one. `read` asks `evidence`
-//! what the samples say, and `repair` and `miniature` build on `read`.
+//! `read` and `write` know nothing of each other, and share the files beside this one. `read` asks `recover`
+//! what the samples say, and `repair` and `reduce` build on `read`.
 
 mod channel_lines;
 mod companions;
 mod description;
 mod dialect;
-mod evidence;
 mod header;
 mod keyed;
-mod miniature;
 mod no_data;
 mod notes;
 mod parts;
 mod read;
+mod recover;
+mod reduce;
 mod repair;
 mod write;
 

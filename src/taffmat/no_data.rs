@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::ops::Range;
 
 use super::header::{Header, Line};
-use crate::ranges::Ranges;
+use crate::damage::ranges::Ranges;
 
 /// A header lists this many ranges, and counts the rest.
 const MOST_LISTED: usize = 100;

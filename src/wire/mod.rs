@@ -29,7 +29,7 @@ pub(crate) use visit::{FieldPath, Leaf, Segment, Visitor, Wire};
 /// Reads a record that needs no arguments from the start of `bytes`.
 #[inline]
 pub(crate) fn parse<T: for<'a> BinRead<Args<'a> = ()>>(bytes: &[u8]) -> Option<T> {
-    crate::steps::take(1);
+    crate::io::steps::take(1);
     T::read_le(&mut Cursor::new(bytes)).ok()
 }
 

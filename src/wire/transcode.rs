@@ -3,9 +3,8 @@
 use std::ops::Range;
 
 use super::{FieldPath, Kind, Leaf, Wire};
-use crate::diagnostic::{Diagnostic, Findings};
 use crate::error::{Error, FieldError, Result};
-use crate::rule;
+use crate::findings::{Diagnostic, Findings, rule};
 use crate::text::encoding::{Encoding, Guess};
 use crate::text::words::quoted;
 

@@ -6,7 +6,7 @@ use std::collections::HashSet;
 use super::layout::{Event, Layout};
 use super::records::HEADER_SIZE;
 use super::track::Track;
-use crate::ranges::overlaps;
+use crate::damage::ranges::overlaps;
 
 /// Where the last of a track's blocks ends in the layout.
 pub(super) fn last_byte(track: &Track) -> u64 {

@@ -6,8 +6,8 @@ use super::file::XmxFile;
 use super::samples::first_raw_word;
 use super::scan::{Mark, examine};
 use super::suspicion::{Condition, suspects};
+use crate::damage::evidence::SECTOR;
 use crate::error::Result;
-use crate::evidence::SECTOR;
 use crate::recording::{Coding, Recording, Span, samples_within};
 
 /// Samples on each side that are read too, so that a dead cluster at an edge shows whole.

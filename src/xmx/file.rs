@@ -13,10 +13,10 @@ use super::recover::{Recovered, Stage, recover};
 use super::scan::Scan;
 use super::suspicion::{Condition, Suspect, suspects, zeros_before_slots};
 use super::trace::Trace;
-use crate::diagnostic::Findings;
+use crate::damage::ranges::{self, Ranges};
 use crate::error::Result;
+use crate::findings::Findings;
 use crate::io::Source;
-use crate::ranges::{self, Ranges};
 use crate::text::encoding::Encoding;
 use crate::wire::parse;
 

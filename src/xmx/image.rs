@@ -6,8 +6,8 @@ use std::sync::Arc;
 
 use positioned_io::ReadAt;
 
+use crate::damage::ranges::{Ranges, merged, without};
 use crate::io::Source;
-use crate::ranges::{Ranges, merged, without};
 
 #[derive(Debug, Clone)]
 struct Piece {

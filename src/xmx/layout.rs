@@ -8,8 +8,8 @@ use super::scan::Scan;
 use super::style::XmxStyle;
 use super::table::Table;
 use super::track::Track;
+use crate::damage::ranges::Ranges;
 use crate::io::Source;
-use crate::ranges::Ranges;
 
 pub(super) struct Event {
     /// From its header to the next one.

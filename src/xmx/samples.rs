@@ -12,9 +12,9 @@ use super::layout::{Event, Layout};
 use super::records::{Address, ChannelHeader, decimal_rate};
 use super::style::XmxStyle;
 use super::track::Track;
-use crate::diagnostic::Findings;
+use crate::damage::ranges::overlaps;
 use crate::error::{Error, Result};
-use crate::ranges::overlaps;
+use crate::findings::Findings;
 use crate::recording::{
     self, Caveats, Channel, Coding, Frames, LOST, Lane, MissingEnd, Plane, Recording, SampleStore, Survey, System,
 };

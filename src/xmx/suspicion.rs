@@ -11,10 +11,10 @@ use super::layout::{Layout, Samples};
 use super::runs::Run;
 use super::scan::{Mark, SLACK_WORDS, Sign};
 use super::track::Track;
+use crate::damage::evidence::{CERTAIN, CONTEXT, PAGE, SECTOR, jump};
+use crate::damage::ranges::{self, Ranges};
 use crate::error::Result;
-use crate::evidence::{CERTAIN, CONTEXT, PAGE, SECTOR, jump};
 use crate::io::Window;
-use crate::ranges::{self, Ranges};
 use crate::recording::LOST;
 
 /// The samples on each side of a mark that show what its channel does by itself.

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::runs::{Block, Run, block_count};
-use crate::ranges::{self, Ranges};
+use crate::damage::ranges::{self, Ranges};
 
 /// Its blocks in time order, with lost ones in their places. Positions count bytes from its first sample.
 #[derive(Debug, Clone)]

@@ -2,9 +2,9 @@
 
 mod diagnose;
 mod file;
-mod miniature;
 mod oddities;
 mod records;
+mod reduce;
 mod scan;
 mod screens;
 mod sections;

@@ -3,8 +3,8 @@
 use super::scan::{Placed, integer, wide};
 use super::screens::BayLayout;
 use super::shape::{POSITION_FIELDS, Role, Shape};
-use crate::diagnostic::{Diagnostic, Findings};
-use crate::rule::xsu as rule;
+use crate::findings::rule::xsu as rule;
+use crate::findings::{Diagnostic, Findings};
 use crate::text::words::plural;
 use crate::wire::Kind;
 

@@ -159,7 +159,7 @@ impl Cursor {
         }
         (self.slot, self.offset) = (first + count, start + usize::from(size));
         if care == Care::Values {
-            crate::steps::take(count);
+            crate::io::steps::take(count);
             let mut rest = &bytes[start..];
             for slot in &shape.slots[first..self.slot] {
                 self.oddness += match rest.first_chunk() {
@@ -180,7 +180,7 @@ impl Cursor {
 
     #[inline]
     fn step_with(&mut self, care: Care, shape: &Shape, bytes: &[u8]) -> Result<Placed, Stop> {
-        crate::steps::take(1);
+        crate::io::steps::take(1);
         self.settle(shape, bytes)?;
         let rest = bytes.get(self.offset..).unwrap_or_default();
         let slot = shape.slots.get(self.slot).ok_or(Stop::Finished(rest.len()))?;

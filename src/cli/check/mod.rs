@@ -14,7 +14,7 @@ use super::junit::{Junit, require_junit_name};
 use super::system::expand_wildcards;
 use super::{Console, Outcome};
 use crate::Options;
-use crate::archive::{self, Listing};
+use crate::collection::{self, Listing};
 use crate::error::Result;
 use crate::io::{Outputs, Watch};
 use crate::render::terminal::shown_path;
@@ -94,7 +94,7 @@ impl Check {
 
         let (mut suite, mut tally) = (Junit::new("check"), Tally::new(skipped, quick));
         let mut worst = Outcome::good_if(!(strict && entries.is_empty()));
-        archive::for_each(
+        collection::for_each(
             &entries,
             |entry| style.check(entry, &options),
             |entry, checked| {

@@ -4,8 +4,8 @@ use quick_junit::{NonSuccessKind, TestCaseStatus};
 use serde_json::json;
 
 use super::tally::{Verdict, caveat_line};
-use crate::archive::Entry;
 use crate::cli::console::{io_reason, json_line};
+use crate::collection::Entry;
 use crate::error::{Error, Result};
 use crate::render::not_checked;
 use crate::render::terminal::{render, shown_path};

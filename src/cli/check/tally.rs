@@ -5,11 +5,11 @@ use std::path::{Path, PathBuf};
 
 use serde_json::{Value, json};
 
-use crate::archive::{Entry, Skipped};
 use crate::cli::console::{columns, first_and_more};
 use crate::cli::outcome::Outcome;
+use crate::collection::{Entry, Skipped};
+use crate::findings::rule::Rule;
 use crate::render::not_checked;
-use crate::rule::Rule;
 use crate::text::words::plural;
 
 /// How one file fared, and why.

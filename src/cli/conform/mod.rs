@@ -11,12 +11,11 @@ use super::flags::Reading;
 use super::junit::require_junit_name;
 use super::{Console, Outcome};
 use crate::Document;
-use crate::conform::{self, Case, Decoded, Only, Plan, Program, Subject};
 use crate::error::{Error, Result};
-use crate::io::{Outputs, Source, Watch};
+use crate::harness::conform::{self, Case, Decoded, Only, Plan, Program, Subject};
+use crate::io::{Outputs, Source, UserText, Watch};
 use crate::render::terminal::shown_path;
 use crate::text::words::printable;
-use crate::user_text::UserText;
 
 /// Run the conformance corpus through this program or another reader, or test another writer
 #[derive(Args)]
@@ -79,8 +78,9 @@ fn glob(pattern: &str) -> Result<Glob> {
 }
 
 fn known_failures(path: Option<&PathBuf>) -> Result<GlobSet> {
-    let read =
-        |path: &PathBuf| UserText::read(&Source::open(path, &Watch::default())?, 1 << 20, crate::rule::file::RECIPE);
+    let read = |path: &PathBuf| {
+        UserText::read(&Source::open(path, &Watch::default())?, 1 << 20, crate::findings::rule::file::RECIPE)
+    };
     let text = path.map(read).transpose()?.map(|file| file.text).unwrap_or_default();
     let names = text.lines().filter_map(|line| line.split('#').next()).map(str::trim).filter(|name| !name.is_empty());
     GlobSet::new(names.map(glob).collect::<Result<Vec<_>>>()?).map_err(|error| Error::Usage(error.to_string()))

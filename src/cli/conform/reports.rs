@@ -6,8 +6,8 @@ use quick_junit::{NonSuccessKind, TestCaseStatus};
 
 use crate::cli::console::json_line;
 use crate::cli::junit::Junit;
-use crate::conform::{self, Status, Summary};
 use crate::error::{Error, Result};
+use crate::harness::conform::{self, Status, Summary};
 use crate::io::Outputs;
 
 fn skipped(reason: &str) -> TestCaseStatus {

@@ -20,14 +20,13 @@ use std::path::{Path, PathBuf};
 pub(crate) use self::recording::{write_recording, write_xmx};
 use self::settings::Target;
 pub use self::settings::{Conversion, SuspectSamples};
-use crate::diagnostic::Diagnostic;
-use crate::document::{Body, Document, Input, header_path};
+use crate::document::{Body, Document, Input, Options, header_path};
 use crate::error::{Error, Result};
+use crate::findings::Diagnostic;
+use crate::findings::rule::{self, Severity};
 use crate::import::{self, Imported};
 use crate::io::{Outputs, Source, folder_of};
-use crate::options::Options;
 use crate::recording::{Clock, Recording};
-use crate::rule::{self, Severity};
 use crate::taffmat;
 
 /// What a job wrote.

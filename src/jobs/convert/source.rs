@@ -3,12 +3,11 @@
 use std::path::{Path, PathBuf};
 
 use super::settings::Conversion;
-use crate::document::Document;
+use crate::document::{Document, Options};
 use crate::error::Result;
-use crate::options::Options;
+use crate::findings::{Format, rule};
 use crate::recording::Span;
-use crate::report::Format;
-use crate::{rule, taffmat};
+use crate::taffmat;
 
 /// The files that a join reads. The path is a part, a whole recording, or the parts' name without a number.
 fn parts(path: &Path, options: &Options, warnings: &mut Vec<String>) -> Result<Vec<PathBuf>> {

@@ -11,9 +11,8 @@ use std::time::{Duration, Instant};
 use similar::{Algorithm, DiffTag};
 
 pub use self::differences::{Differences, FieldChange, SampleChange};
-use crate::document::{Body, Document};
+use crate::document::{Body, Document, Options};
 use crate::error::{Error, Result};
-use crate::options::Options;
 use crate::recording::{Frames, Lane, Recording};
 use crate::wire::{Field, Value};
 use crate::xmx::{Part, XmxFile};

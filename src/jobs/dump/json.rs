@@ -8,9 +8,8 @@ use serde::de::DeserializeOwned;
 use serde_json::value::RawValue;
 
 use crate::error::{Error, Result};
-use crate::io::Source;
-use crate::rule;
-use crate::user_text::UserText;
+use crate::findings::rule;
+use crate::io::{Source, UserText};
 
 /// Enough for ten million blocks.
 const LARGEST_DUMP: u64 = 2 << 30;

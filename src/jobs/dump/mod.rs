@@ -8,14 +8,13 @@ use std::path::{Path, PathBuf};
 use serde::{Deserialize, Serialize};
 
 use self::json::Json;
-use crate::document::{Body, Document, Input, header_path};
+use crate::document::{Body, Document, Input, Options, header_path};
 use crate::error::{Error, Result};
+use crate::findings::Format;
+use crate::findings::rule::{self, Severity};
 use crate::io::{Outputs, Source, companion, file_name, require_fitting_name};
 use crate::jobs::convert::Written;
 use crate::losses::Beside;
-use crate::options::Options;
-use crate::report::Format;
-use crate::rule::{self, Severity};
 use crate::taffmat::Header;
 use crate::text::encoding::Encoding;
 use crate::xsu::Setup;

@@ -3,11 +3,10 @@
 use serde::Serialize;
 
 use super::likeness::Tally;
-use crate::document::{Body, Document};
+use crate::document::{Body, Document, Options};
 use crate::error::{Error, Result};
+use crate::findings::rule::Rule;
 use crate::io::file_name;
-use crate::options::Options;
-use crate::rule::Rule;
 use crate::text::encoding::Encoding;
 use crate::text::words::plural;
 

@@ -2,9 +2,8 @@
 
 use serde::Serialize;
 
-use crate::diagnostic::Diagnostic;
-use crate::report::Report;
-use crate::rule::{Rule, Severity, file, taffmat};
+use crate::findings::rule::{Rule, Severity, file, taffmat};
+use crate::findings::{Diagnostic, Report};
 
 /// How often a file and its reduced case break a rule.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize)]

@@ -10,13 +10,12 @@ pub use likeness::Tally;
 use serde::Serialize;
 
 use super::repair::lossy_paths;
-use crate::document::{Body, Document, Input};
+use crate::damage::text_mode::copied_as_text;
+use crate::document::{Body, Document, Input, Options};
 use crate::error::{Error, Result};
+use crate::findings::Format;
 use crate::io::{Source, extension, file_name};
-use crate::miniature::{LARGEST, Miniature, Miniatures, SMALL};
-use crate::options::Options;
-use crate::report::Format;
-use crate::text_mode::copied_as_text;
+use crate::reduce::{LARGEST, Miniature, Miniatures, SMALL};
 
 /// Of a case's files.
 const STEM: &str = "rec";

@@ -1,9 +1,8 @@
 //! A file that cannot be read for the same reason as another.
 
 use crate::document::Document;
-use crate::miniature::{Miniature, stand_in};
-use crate::report::Format;
-use crate::rule;
+use crate::findings::{Format, rule};
+use crate::reduce::{Miniature, stand_in};
 use crate::xsu::{self, Setup, Version};
 
 const JUNK_BYTES: u64 = 256;

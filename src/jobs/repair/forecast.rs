@@ -3,12 +3,11 @@
 use std::path::Path;
 
 use super::{setup, xmx};
-use crate::document::{Body, Document};
+use crate::document::{Body, Document, Options};
 use crate::error::{Error, Result};
+use crate::findings::rule;
 use crate::io::Outputs;
-use crate::options::Options;
 use crate::recording::Caveats;
-use crate::rule;
 use crate::xmx::Loan;
 
 /// What a repair that is lent nothing would list besides samples; `None` if it would be refused.

@@ -10,15 +10,13 @@ use std::path::{Path, PathBuf};
 pub(crate) use forecast::forecast;
 use serde::Serialize;
 
-use crate::diagnostic::Diagnostic;
-use crate::document::{Body, Document, Input, header_path, remainders};
+use crate::document::{Body, Document, Input, Options, header_path, remainders};
 use crate::error::{Error, Result};
+use crate::findings::rule::{self, Severity};
+use crate::findings::{Diagnostic, Format, Remainder};
 use crate::io::{Outputs, Source, companion, extension, require_fitting_name, with_suffix};
 use crate::losses::{CutOff, Loss, LossList};
-use crate::options::Options;
 use crate::recording::Mended;
-use crate::report::{Format, Remainder};
-use crate::rule::{self, Severity};
 
 /// How the last guard's refusal starts. The fuzzer counts it as a fault in `repair`.
 pub(crate) const NO_VALID_FILE: &str = "no valid file can be made of this";

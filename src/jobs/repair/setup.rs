@@ -3,11 +3,10 @@
 use std::path::Path;
 
 use super::{nothing_left, written};
-use crate::document::Document;
+use crate::document::{Document, Options};
 use crate::error::Result;
 use crate::io::Outputs;
 use crate::losses::LossList;
-use crate::options::Options;
 use crate::text::words::plural;
 use crate::xsu::XsuFile;
 

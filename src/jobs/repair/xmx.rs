@@ -3,11 +3,10 @@
 use std::path::Path;
 
 use super::{nothing_left, written};
-use crate::document::{Body, Document};
+use crate::document::{Body, Document, Options};
 use crate::error::Result;
 use crate::io::{Outputs, file_name};
 use crate::losses::LossList;
-use crate::options::Options;
 use crate::xmx::{Address, ChannelHeader, Loan, Placement, XmxFile};
 use crate::xsu::Setup;
 

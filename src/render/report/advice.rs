@@ -7,14 +7,13 @@ use maud::{Markup, html};
 use super::harm::{Harm, Kind};
 use super::plain::{remedy, what_happened};
 use super::wording::{bullets, counted, sentence, with_code};
-use crate::document::{Body, Document};
+use crate::document::{Body, Document, Options};
+use crate::findings::rule::{Severity, taffmat, xmx};
+use crate::findings::{Format, Report};
 use crate::io::{companion, file_name, list_path, with_suffix};
-use crate::options::Options;
 use crate::recording::Caveats;
 use crate::render::page::fold;
 use crate::render::remainder_lines;
-use crate::report::{Format, Report};
-use crate::rule::{Severity, taffmat, xmx};
 use crate::text::shell::name_for_any_shell;
 use crate::text::words::printable;
 

@@ -12,11 +12,11 @@ use super::marks::{Marks, mark_key};
 use super::plot::{Plot, value_axis};
 use super::timeline::Timeline;
 use super::wording::{capitalised, channel_names, counted};
-use crate::diagnostic::Diagnostic;
 use crate::document::{Body, Document};
 use crate::error::Result;
+use crate::findings::Diagnostic;
+use crate::findings::rule::{Severity, file, taffmat};
 use crate::render::page::fold;
-use crate::rule::{Severity, file, taffmat};
 use crate::wire::Value;
 
 const OPEN_CLOSE_UPS: usize = 4;

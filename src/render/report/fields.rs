@@ -6,11 +6,11 @@ use std::ops::Range;
 use maud::{Markup, html};
 
 use super::wording::counted;
-use crate::diagnostic::Diagnostic;
 use crate::document::{Body, Document};
 use crate::error::Result;
+use crate::findings::Diagnostic;
+use crate::findings::rule::file;
 use crate::render::table::table_with_classes;
-use crate::rule::file;
 use crate::taffmat::Pair;
 use crate::text::words::cut_to;
 use crate::wire::{Field, Value};

@@ -3,19 +3,17 @@
 use maud::{Markup, html};
 
 use super::fields::Fields;
-use super::map;
 use super::plain::remedy;
-use super::repaired;
 use super::wording::{counted, sentence, with_code};
-use crate::diagnostic::Diagnostic;
+use super::{map, repaired};
 use crate::document::Document;
 use crate::error::Result;
+use crate::findings::rule::{Basis, Severity};
+use crate::findings::{Diagnostic, Exhibit};
 use crate::io::file_name;
 use crate::render::excerpt::Excerpt;
 use crate::render::page::fold;
 use crate::render::{advice, basis};
-use crate::report::Exhibit;
-use crate::rule::{Basis, Severity};
 use crate::text::words::printable;
 
 const OPEN_FINDINGS: usize = 5;

@@ -6,10 +6,10 @@ use maud::{Markup, html};
 
 use super::marks::{Marks, colour_key, mark_key, percent};
 use super::wording::counted;
-use crate::diagnostic::Diagnostic;
 use crate::document::{Body, Document};
+use crate::findings::Diagnostic;
+use crate::findings::rule::{Severity, taffmat, xmx};
 use crate::io::{Source, file_name};
-use crate::rule::{Severity, taffmat, xmx};
 use crate::text::words::printable;
 use crate::wire::Field;
 

@@ -30,12 +30,11 @@ use maud::html;
 
 use self::harm::Harm;
 use super::page::page;
-use crate::document::Document;
+use crate::document::{Document, Options};
 use crate::error::{Error, Result};
 use crate::io::{extension, file_name};
 use crate::jobs::convert::Written;
 use crate::jobs::repair::forecast;
-use crate::options::Options;
 use crate::text::words::printable;
 
 /// Writes one HTML page about a file, damaged or not: what is wrong, which samples are lost or suspect, what to do,

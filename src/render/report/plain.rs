@@ -1,6 +1,6 @@
 //! What each error means, without a word of the format.
 
-use crate::rule::{Rule, file, taffmat, xmx, xsu};
+use crate::findings::rule::{Rule, file, taffmat, xmx, xsu};
 
 /// A rule's remedy, but where that speaks to a reader of the terminal.
 pub(super) fn remedy(rule: Rule) -> &'static str {

@@ -8,13 +8,12 @@ use super::harm::{Harm, Kind, Stretch};
 use super::plain::what_happened;
 use super::repaired;
 use super::wording::{channel_names, counted, numbered, sentence};
-use crate::diagnostic::Diagnostic;
 use crate::document::{Body, Document};
+use crate::findings::rule::{Rule, Severity, file, taffmat, xmx};
+use crate::findings::{Diagnostic, Report};
 use crate::losses::LossList;
 use crate::recording::{Caveats, MissingEnd, Track};
 use crate::render::not_checked;
-use crate::report::Report;
-use crate::rule::{Rule, Severity, file, taffmat, xmx};
 use crate::taffmat::cautions;
 
 const MOST_CAUSES: usize = 4;

@@ -1,8 +1,8 @@
 //! A header that stops in the middle of a line, whose last value must not be believed.
 
 use super::keys::Keys;
-use crate::diagnostic::Diagnostic;
-use crate::rule::taffmat as rule;
+use crate::findings::Diagnostic;
+use crate::findings::rule::taffmat as rule;
 use crate::taffmat::header::Place;
 use crate::text::words::quoted;
 

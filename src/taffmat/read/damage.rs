@@ -8,9 +8,9 @@ use super::size::type_by_size;
 use crate::error::Result;
 use crate::io::Source;
 use crate::taffmat::description::Description;
-use crate::taffmat::evidence::{Ending, Expectation, Verdict, other_layout, weigh};
 use crate::taffmat::header::Header;
 use crate::taffmat::no_data::NoData;
+use crate::taffmat::recover::{Ending, Expectation, Verdict, other_layout, weigh};
 
 /// How much of a pair is read.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

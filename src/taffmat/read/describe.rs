@@ -2,9 +2,9 @@
 
 use super::keys::Keys;
 use super::size::type_by_size;
-use crate::diagnostic::Diagnostic;
+use crate::findings::Diagnostic;
+use crate::findings::rule::taffmat as rule;
 use crate::io::{Source, stem};
-use crate::rule::taffmat as rule;
 use crate::taffmat::description::{Description, SampleType};
 use crate::text::words::{plural, quoted};
 

@@ -7,11 +7,11 @@ use positioned_io::ReadAt;
 use super::pair::Pair;
 use super::samples::Store;
 use super::times::agree;
-use crate::diagnostic::Diagnostic;
 use crate::error::{Error, Result};
+use crate::findings::Diagnostic;
+use crate::findings::rule::taffmat as rule;
 use crate::io::{Source, file_name};
 use crate::recording::{Clock, MissingEnd, Note, Notes, Recording, Track};
-use crate::rule::taffmat as rule;
 use crate::taffmat::description::Description;
 use crate::text::words::rounded;
 

@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use crate::diagnostic::{Diagnostic, Findings};
-use crate::rule::taffmat as rule;
+use crate::findings::rule::taffmat as rule;
+use crate::findings::{Diagnostic, Findings};
 use crate::taffmat::header::{Header, Place};
 use crate::text::words::quoted;
 

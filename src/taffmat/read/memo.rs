@@ -3,10 +3,10 @@
 use std::path::Path;
 
 use super::keys::Keys;
-use crate::diagnostic::Diagnostic;
+use crate::findings::Diagnostic;
+use crate::findings::rule::taffmat as rule;
 use crate::io::{Source, Watch, companion, file_name, find_companion};
 use crate::recording::Note;
-use crate::rule::taffmat as rule;
 use crate::taffmat::companions::{announced_size, announces_memo, shared_memo};
 use crate::text::words::plural;
 

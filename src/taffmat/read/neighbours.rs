@@ -4,9 +4,9 @@ use std::path::Path;
 
 use super::join::mismatch;
 use super::pair::Pair;
-use crate::diagnostic::Diagnostic;
+use crate::findings::Diagnostic;
+use crate::findings::rule::taffmat as rule;
 use crate::io::extension;
-use crate::rule::taffmat as rule;
 use crate::taffmat::parts::{parts_beside, split_part_name};
 
 /// A warning if a part lacks a neighbour, or does not follow the one before it. `open` reads another part.

@@ -8,16 +8,16 @@ use super::damage::{Damage, Depth, shows_among};
 use super::keys::{Corrections, Keys};
 use super::size::Size;
 use super::stories::Teller;
-use crate::diagnostic::{Diagnostic, Findings};
+use crate::damage::text_mode::TextModeCopy;
 use crate::error::Result;
+use crate::findings::rule::{self, taffmat};
+use crate::findings::{Diagnostic, Findings};
 use crate::io::{Sink, Source, companion, file_name};
 use crate::recording::{Clock, Span, samples_within};
-use crate::rule::{self, taffmat};
 use crate::taffmat::description::Description;
-use crate::taffmat::evidence::{Ending, Verdict};
 use crate::taffmat::header::{Header, LARGEST_HEADER, MOST_LINES, Place};
+use crate::taffmat::recover::{Ending, Verdict};
 use crate::text::encoding::Encoding;
-use crate::text_mode::TextModeCopy;
 use crate::wire::{Field, Value};
 
 pub(crate) struct Pair {

@@ -6,7 +6,7 @@ use std::ops::Range;
 use positioned_io::ReadAt;
 
 use crate::io::Source;
-use crate::taffmat::evidence::{Change, Slip};
+use crate::taffmat::recover::{Change, Slip};
 
 /// Bytes of the damaged file that have moved together.
 #[derive(Debug, Clone)]

@@ -4,14 +4,14 @@ use std::ops::Range;
 
 use super::damage::{merged, without};
 use super::pair::Pair;
-use crate::diagnostic::{Diagnostic, Findings};
 use crate::error::Result;
+use crate::findings::rule::taffmat as rule;
+use crate::findings::{Diagnostic, Findings};
 use crate::io::Source;
 use crate::recording::{Channel, Coding, Event, MissingEnd, Plane, Recording, SampleStore, Survey, Track};
-use crate::rule::taffmat as rule;
 use crate::taffmat::description::{Description, SampleType, Series};
-use crate::taffmat::evidence::Extremes;
 use crate::taffmat::no_data::NoData;
+use crate::taffmat::recover::Extremes;
 use crate::text::words::{plural, quoted};
 use crate::wire::Kind;
 

@@ -1,11 +1,11 @@
 //! Whether the data file is as long as `NUM_SAMPS` says.
 
 use super::keys::{Entry, Keys};
-use crate::diagnostic::Diagnostic;
+use crate::findings::Diagnostic;
+use crate::findings::rule::taffmat as rule;
 use crate::io::Source;
-use crate::rule::taffmat as rule;
 use crate::taffmat::description::{Description, SampleType};
-use crate::taffmat::evidence::Ending;
+use crate::taffmat::recover::Ending;
 use crate::text::words::{plural, quoted};
 
 /// Sequential data is filled up to its stated count if that is at most so many times its size, and so much more.

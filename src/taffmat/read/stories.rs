@@ -5,10 +5,10 @@ use std::ops::Range;
 use std::path::Path;
 
 use super::damage::{Damage, merged};
-use crate::diagnostic::{Diagnostic, Findings};
-use crate::rule::taffmat as rule;
+use crate::findings::rule::taffmat as rule;
+use crate::findings::{Diagnostic, Findings};
 use crate::taffmat::description::Description;
-use crate::taffmat::evidence::{Change, Content, Ending, Slip, Stain, Story};
+use crate::taffmat::recover::{Change, Content, Ending, Slip, Stain, Story};
 use crate::text::words::{plural, quoted, rounded};
 
 /// A finding points to this many more places, and counts the rest.

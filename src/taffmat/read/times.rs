@@ -3,9 +3,9 @@
 use jiff::civil::{Date, Time};
 
 use super::keys::Keys;
-use crate::diagnostic::Diagnostic;
+use crate::findings::Diagnostic;
+use crate::findings::rule::taffmat as rule;
 use crate::recording::Clock;
-use crate::rule::taffmat as rule;
 use crate::taffmat::description::Start;
 use crate::taffmat::header::Header;
 use crate::text::words::{plural, quoted, rounded};

@@ -3,15 +3,15 @@
 use std::path::Path;
 
 use super::place::Place;
-use crate::diagnostic::{Diagnostic, Findings};
 use crate::error::{Error, Result};
+use crate::findings::rule::taffmat as rule;
+use crate::findings::{Diagnostic, Findings};
 use crate::io::{Source, file_name};
-use crate::rule::taffmat as rule;
 use crate::taffmat::companions::announces_memo;
 use crate::taffmat::description::Description;
-use crate::taffmat::evidence::{Layout, other_layout};
 use crate::taffmat::header::{Header, Line};
 use crate::taffmat::read::{Depth, Pair};
+use crate::taffmat::recover::{Layout, other_layout};
 use crate::text::words::quoted;
 
 /// What a lent header says of its own recording, and not of the recorder's settings.

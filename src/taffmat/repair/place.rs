@@ -7,7 +7,7 @@ use std::path::Path;
 use jiff::civil::DateTime;
 use jiff::{SignedDuration, Unit};
 
-use crate::diagnostic::Findings;
+use crate::findings::Findings;
 use crate::io::{Source, extension, file_name, find_companion};
 use crate::taffmat::description::Description;
 use crate::taffmat::header::{Header, Line};

@@ -5,8 +5,8 @@ use std::ops::Range;
 
 use super::kinds::{BufferCount, Fault, Missing};
 use super::{names, stories};
-use crate::diagnostic::Diagnostic;
-use crate::rule::Rule;
+use crate::findings::Diagnostic;
+use crate::findings::rule::Rule;
 use crate::text::words::plural;
 use crate::xmx::layout::Layout;
 use crate::xmx::records::{

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::rule::{self, Rule, xmx};
+use crate::findings::rule::{self, Rule, xmx};
 use crate::xmx::filling::Filling;
 use crate::xmx::records::{Address, Identifier, Owner, Timestamp};
 

@@ -12,8 +12,8 @@ use std::ops::Range;
 pub(super) use kinds::{BlockName, BufferCount, Fault, Harm, Missing, Place, Story, Whereabouts};
 
 use super::layout::Layout;
-use crate::diagnostic::{Findings, LISTED_PER_RULE};
-use crate::rule::{Rule, Severity};
+use crate::findings::rule::{Rule, Severity};
+use crate::findings::{Findings, LISTED_PER_RULE};
 
 /// Collects faults in bounded memory: the first few of each rule, and a count of all.
 #[derive(Debug, Default)]

@@ -2,8 +2,8 @@
 
 use super::kinds::{Harm, Place, Story, Whereabouts};
 use super::{costs, names};
-use crate::diagnostic::Diagnostic;
-use crate::rule::Rule;
+use crate::findings::Diagnostic;
+use crate::findings::rule::Rule;
 use crate::text::words::plural;
 use crate::xmx::filling::Filling;
 use crate::xmx::layout::Layout;

@@ -4,8 +4,8 @@
 
 use std::ops::Range;
 
+use crate::damage::evidence::{CERTAIN, Cut, SECTOR, alignment, jump};
 use crate::error::Result;
-use crate::evidence::{CERTAIN, Cut, SECTOR, alignment, jump};
 use crate::io::Window;
 use crate::xmx::filling::is_absurd;
 use crate::xmx::runs::Block;

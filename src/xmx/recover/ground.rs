@@ -9,8 +9,7 @@ use super::edges::{Habit, LARGEST_EXAMINED};
 use super::heads::{self, Head};
 use super::profile::Profile;
 use crate::error::Result;
-use crate::io::{Source, Window};
-use crate::steps;
+use crate::io::{Source, Window, steps};
 use crate::xmx::records::{GeneralHeader, HEADER_SIZE, Owner};
 
 use crate::xmx::scan::{Marker, Scan, Sign, examine};

@@ -5,16 +5,16 @@
 
 use std::ops::Range;
 
-use super::crossing::{Break, Situation};
 use super::cursor::Cursor;
 use super::front::Front;
 use super::ground::Ground;
 use super::heads::Head;
 use super::length::Astray;
 use super::profile::Counter;
+use super::resync::{Break, Situation};
 use super::seam::{Kind, Seam, Unseen};
+use crate::damage::evidence::SECTOR;
 use crate::error::Result;
-use crate::evidence::SECTOR;
 use crate::io::Window;
 use crate::wire::parse;
 use crate::xmx::fault::{BlockName, Fault, Faults};

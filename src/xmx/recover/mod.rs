@@ -10,7 +10,6 @@
 //! | `order` | Each event's blocks by channel and time, with wrong numbers and addresses corrected |
 
 mod carve;
-mod crossing;
 mod cursor;
 mod draft;
 mod edges;
@@ -25,6 +24,7 @@ mod order;
 mod profile;
 mod repeat;
 mod restore;
+mod resync;
 mod seam;
 mod table;
 
@@ -43,9 +43,9 @@ use super::layout::Layout;
 use super::records::{FILE_TYPE, MOST_EVENTS};
 use super::scan::{Mark, Scan, examine, find_recording};
 use super::trace::Blank;
+use crate::damage::ranges::{self, Ranges};
 use crate::error::Result;
 use crate::io::Source;
-use crate::ranges::{self, Ranges};
 
 /// Each costs a scan of the whole file. A later one finds what the moves of an earlier one hid.
 const MOST_REARRANGEMENTS: usize = 3;

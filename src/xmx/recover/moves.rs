@@ -6,10 +6,10 @@ use super::ground::Ground;
 use super::heads::Head;
 use super::line::Line;
 use super::seam::{Kind, Seam, Unseen};
+use crate::damage::evidence::{CERTAIN, CONTEXT, Cut, SECTOR, alignment, jump};
+use crate::damage::ranges::Ranges;
 use crate::error::Result;
-use crate::evidence::{CERTAIN, CONTEXT, Cut, SECTOR, alignment, jump};
 use crate::io::Source;
-use crate::ranges::Ranges;
 use crate::xmx::image::Image;
 use crate::xmx::records::{HEADER_SIZE, Identifier};
 

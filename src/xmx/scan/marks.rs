@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
+use crate::damage::evidence::{CERTAIN, CONTEXT, SECTOR, jump};
 use crate::error::Result;
-use crate::evidence::{CERTAIN, CONTEXT, SECTOR, jump};
 use crate::io::Window;
 use crate::recording::LOST;
 use crate::recording::kernels::largest_magnitude_in;

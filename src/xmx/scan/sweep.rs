@@ -9,8 +9,8 @@ use std::ops::Range;
 
 use super::lanes::{Directory, Ledger, larger_magnitude};
 use super::marks::{Ends, Mark, examine};
+use crate::damage::evidence::SECTOR;
 use crate::error::{Error, Result};
-use crate::evidence::SECTOR;
 use crate::io::{Source, in_order};
 use crate::wire::parse;
 use crate::xmx::records::{DataHeader, HEADER_SIZE, Identifier, MOST_CHANNELS};

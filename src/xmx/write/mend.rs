@@ -3,9 +3,9 @@
 use std::collections::HashSet;
 
 use super::loan::Settled;
+use crate::damage::ranges;
 use crate::error::Result;
 use crate::io::{Sink, Window};
-use crate::ranges;
 use crate::recording::LOST;
 use crate::wire::{append, encode_texts, parse};
 use crate::xmx::file::XmxFile;

@@ -3,9 +3,9 @@
 use std::ops::Range;
 
 use super::filler::Budget;
+use crate::damage::ranges::{self, Ranges};
 use crate::error::Result;
 use crate::io::Window;
-use crate::ranges::{self, Ranges};
 use crate::wire::parse;
 use crate::xmx::fault::{BlockName, Faults};
 use crate::xmx::records::{DataHeader, HEADER_SIZE, span};

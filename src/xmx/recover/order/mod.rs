@@ -20,9 +20,9 @@ use pre_history::PreHistory;
 use sequence::Sequence;
 
 use super::draft::{Draft, Gap};
+use crate::damage::ranges;
 use crate::error::Result;
 use crate::io::Window;
-use crate::ranges;
 use crate::xmx::fault::{Fault, Faults, Missing};
 use crate::xmx::layout::{Event, Layout};
 use crate::xmx::records::{EventHeader, HEADER_SIZE, span};

@@ -2,8 +2,8 @@
 
 use super::context::Context;
 use super::pre_history::PreHistory;
+use crate::damage::evidence::SECTOR;
 use crate::error::Result;
-use crate::evidence::SECTOR;
 use crate::xmx::fault::Fault;
 use crate::xmx::records::{DataHeader, decimal_rate, is_rate, span};
 use crate::xmx::recover::draft::Draft;

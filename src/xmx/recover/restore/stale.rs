@@ -5,10 +5,10 @@
 use std::collections::{BTreeMap, VecDeque};
 use std::ops::Range;
 
+use crate::damage::evidence::{CERTAIN, CONTEXT, Cut, SECTOR, alignment, jump};
+use crate::damage::ranges;
 use crate::error::Result;
-use crate::evidence::{CERTAIN, CONTEXT, Cut, SECTOR, alignment, jump};
 use crate::io::{Source, Window};
-use crate::ranges;
 use crate::xmx::filling::Filling;
 use crate::xmx::runs::{self, Block, Run};
 use crate::xmx::scan::Ends;

@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 
 use super::{Restorer, stale};
+use crate::damage::ranges;
 use crate::error::Result;
-use crate::ranges;
 use crate::xmx::fault::{Harm, Place, Story};
 use crate::xmx::records::{HEADER_SIZE, Owner};
 use crate::xmx::recover::draft::GapKind;

@@ -1,0 +1,119 @@
+//! A short, seeded run of the fuzz properties over mutated corpus files. It needs no fuzzer.
+
+use std::path::Path;
+
+use super::case::Case;
+use crate::document::Input;
+use crate::error::{Error, Result};
+use crate::harness::properties::{self, SEPARATOR, TARGETS, Verdict};
+use crate::io::{Outputs, Watch, extension, in_order};
+
+/// Numbers that sit on the edges of what a field holds.
+const EDGES: [i64; 8] = [0, 1, -1, 99, 64, i16::MAX as i64, i32::MAX as i64, i32::MIN as i64];
+const LARGEST_SEED: usize = 64 << 10;
+const NOISE_SEEDS: u64 = 300;
+const NOISE_BYTES: usize = 1024;
+
+pub(crate) struct Mutations {
+    pub(crate) target: &'static str,
+    pub(crate) inputs: u64,
+    /// Each failing input, and what went wrong.
+    pub(crate) failures: Vec<(Vec<u8>, String)>,
+}
+
+pub(crate) fn without_panic(property: impl FnOnce() -> Verdict) -> Verdict {
+    std::panic::catch_unwind(std::panic::AssertUnwindSafe(property)).unwrap_or_else(|_| Err("it panics".into()))
+}
+
+/// What a target starts from: the corpus files that it takes, each as one input.
+fn seeds(cases: &[Case], target: &str) -> Result<Vec<Vec<u8>>> {
+    let extensions: &[&str] = match target {
+        "xsu_record" => return Ok(properties::record_seeds()),
+        "model" | "promise" => return Ok((0..NOISE_SEEDS).map(noise).collect()),
+        "taffmat" => &["hdr"],
+        "dump" => &["json"],
+        "recipe" => &["toml"],
+        "import" => &["csv", "wav", "npy"],
+        "xmx" | "xsu" => &[target],
+        _ => &["xmx", "xsu", "hdr"],
+    };
+    let mut seeds = Vec::new();
+    // Setups are slow, so only the damaged ones join the other formats.
+    let is_crowding = |case: &Case| target != "xsu" && extension(&case.input) == "xsu" && case.is_valid();
+    for case in cases.iter().filter(|case| extensions.contains(&extension(&case.input).as_str()) && !is_crowding(case))
+    {
+        let mut seed = properties::joined(&Input::open(&case.input, &Watch::default())?)?;
+        seed.extend(
+            std::fs::read(case.input.with_extension("samples"))
+                .iter()
+                .flat_map(|samples| [SEPARATOR, samples].concat()),
+        );
+        seeds.extend((seed.len() <= LARGEST_SEED).then_some(seed));
+    }
+    Ok(seeds)
+}
+
+/// A seed for a target that generates its value from the bytes.
+fn noise(seed: u64) -> Vec<u8> {
+    let mut random = fastrand::Rng::with_seed(seed);
+    (0..NOISE_BYTES).map(|_| random.u8(..)).collect()
+}
+
+/// Writes each target's seeds into a folder of its name.
+pub(crate) fn write_seeds(cases: &[Case], folder: &Path, outputs: &mut Outputs) -> Result<()> {
+    for (target, _) in TARGETS {
+        for (index, seed) in seeds(cases, target)?.iter().enumerate() {
+            outputs.write_in_folder(&folder.join(target).join(format!("seed-{index}")), seed)?;
+        }
+    }
+    Ok(())
+}
+
+fn mutate(bytes: &mut Vec<u8>, random: &mut fastrand::Rng) {
+    // Drawn as 32 bits, so that the run is the same on every machine.
+    let mut below = |limit: usize| random.u32(..limit.max(1) as u32) as usize;
+    let (at, choice) = (below(bytes.len()), below(8));
+    let end = bytes.len().min(at + 1 + below(200));
+    match choice {
+        _ if bytes.is_empty() => bytes.push(below(256) as u8),
+        0 | 1 => bytes[at] ^= 1 << below(8),
+        2 => bytes[at & !3..]
+            .iter_mut()
+            .zip(EDGES[below(EDGES.len())].to_le_bytes())
+            .take(4)
+            .for_each(|(byte, new)| *byte = new),
+        3 => bytes[at..end].fill(0),
+        4 => bytes[at..end].fill_with(|| below(256) as u8),
+        5 => drop(bytes.drain(at..end)),
+        6 => {
+            let (copy, place) = (bytes[at..end].to_vec(), below(bytes.len()));
+            bytes.splice(place..place, copy);
+        }
+        _ => bytes.truncate(at),
+    }
+}
+
+pub(crate) fn run(cases: &[Case], seed: u64) -> Result<Vec<Mutations>> {
+    let run_one = |(target, property): (&'static str, properties::Property)| {
+        let inputs = match target {
+            "growth" => 50,
+            "xsu" | "model" | "promise" | "render" | "rebuild" | "reduce" => 300,
+            _ => 1500,
+        };
+
+        let (seeds, mut failures) = (seeds(cases, target)?, Vec::new());
+        let attempt = |index: u64, (): &mut (), failure: &mut Option<(Vec<u8>, String)>| {
+            let mut random = fastrand::Rng::with_seed(seed.wrapping_mul(1_000_003).wrapping_add(index));
+            let mut bytes = seeds.get(index as usize % seeds.len().max(1)).cloned().unwrap_or_default();
+            (0..random.u8(1..=3)).for_each(|_| mutate(&mut bytes, &mut random));
+            *failure = without_panic(|| property(&bytes)).err().map(|why| (bytes, why));
+            Ok(())
+        };
+        in_order(inputs, attempt, |_, failure| {
+            failures.extend(failure.take());
+            Ok::<_, Error>(())
+        })?;
+        Ok(Mutations { target, inputs, failures })
+    };
+    TARGETS.into_iter().map(run_one).collect()
+}

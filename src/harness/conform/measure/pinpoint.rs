@@ -1,0 +1,175 @@
+//! Measures how often the first error lands on a damaged field, and what `repair` makes of the file.
+
+use std::collections::BTreeMap;
+
+use super::small::{self, Subject};
+use crate::error::{Error, Result};
+use crate::harness::conform::corpus::case::Case;
+use crate::harness::score::{Claim, EVERY_BYTE, Outcome, Salvage};
+use crate::io::in_order;
+use crate::synth::Splice;
+use crate::{Document, Field, Format, Severity, Value};
+
+/// Draws for each class of field in each format.
+const DRAWS: u64 = 300;
+
+/// The class of a field that the file's structure depends on.
+fn class(format: Format, field: &Field, previous: &Field) -> Option<&'static str> {
+    let name = field.path.rsplit('.').next().unwrap_or_default();
+    Some(match (format, name) {
+        (Format::Taffmat, _) => {
+            return ["NUM_SERIES", "NUM_SAMPS"]
+                .iter()
+                .any(|key| previous.value == Value::Text((*key).into()))
+                .then_some("count");
+        }
+        (_, "identifier" | "file_type") => "identifier",
+        (_, "version" | "sub_version") => "version",
+        (_, "length") => "length",
+        (Format::Xsu, "count")
+        | (Format::Xmx, "channel_count" | "event_count" | "pre_history_buffers" | "total_buffers") => "count",
+        (Format::Xsu, "group_number" | "module_number" | "channel_number" | "window_number")
+        | (Format::Xmx, "group" | "module" | "channel") => "address",
+        (Format::Xmx, "table_offset" | "first_event_offset" | "next_event" | "data_offset") => "offset",
+        (Format::Xmx, "last_pre_history" | "first_data_buffer") => "buffer number",
+        (Format::Xmx, "number") if field.path.contains("blocks") => "buffer number",
+        _ => return None,
+    })
+}
+
+/// Other bytes for a field: one bit flipped, a small step, zero, or noise.
+fn harm(format: Format, field: &Field, old: &[u8], random: &mut fastrand::Rng) -> Vec<u8> {
+    let step = [-8, -4, -2, -1, 1, 2, 4, 8][random.u8(..8) as usize];
+    let mut new = old.to_vec();
+    match (random.u8(..4), &field.value) {
+        (choice, Value::Text(text)) if format == Format::Taffmat => {
+            let stored: i64 = text.parse().unwrap_or_default();
+            new = [stored ^ 1 << random.u8(..16), stored + step, 0, random.i32(..).into()][choice as usize]
+                .to_string()
+                .into();
+        }
+        (1, Value::Integer(stored)) => new.copy_from_slice(&(stored + step).to_le_bytes()[..old.len()]),
+        (1, Value::Float(stored)) => {
+            new = ((f64::from(stored.0) * 100.0 + step as f64).round() as f32 / 100.0).to_le_bytes().into()
+        }
+        (2, _) => new.fill(0),
+        (3, _) => random.fill(&mut new),
+        _ => new[random.u8(..old.len() as u8) as usize] ^= 1 << random.u8(..8),
+    }
+    if new == old { harm(format, field, old, random) } else { new }
+}
+
+/// Every draw ends in exactly one of the first six counts.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Tally {
+    /// The first error lies on the damaged field.
+    pub(crate) pinpointed: u64,
+    /// It lies elsewhere, and names no other explanation.
+    pub(crate) missed: u64,
+    /// It says that the bytes fit two explanations.
+    pub(crate) ambiguous: u64,
+    /// There is no error, and a warning lies on the field.
+    pub(crate) warned: u64,
+    /// There is neither, and the file reads as before.
+    pub(crate) harmless: u64,
+    /// There is neither, and the file reads differently.
+    pub(crate) silent: u64,
+    /// Of the detected, those with more than one error.
+    pub(crate) cascades: u64,
+    pub(crate) salvage: Salvage,
+}
+
+impl Tally {
+    pub(crate) fn add(&mut self, other: &Self) {
+        macro_rules! add {
+            ($($field:ident)*) => { $(self.$field += other.$field;)* };
+        }
+        add!(pinpointed missed ambiguous warned harmless silent cascades);
+        self.salvage.add(&other.salvage);
+    }
+
+    pub(crate) fn draws(&self) -> u64 {
+        self.detected() + self.warned + self.harmless + self.silent
+    }
+
+    pub(crate) fn detected(&self) -> u64 {
+        self.pinpointed + self.missed + self.ambiguous
+    }
+}
+
+/// A setup counts as one sample.
+fn salvage(subject: &Subject, result: Option<&Document>, claims: &[Claim]) -> Salvage {
+    let Some(setup) = subject.document.setup() else { return Salvage::of(&subject.truth, EVERY_BYTE, claims) };
+    let is_same = result.and_then(Document::setup) == Some(setup);
+    Salvage { surviving: 1, returned: is_same.into(), wrong: (result.is_some() && !is_same).into() }
+}
+
+fn trial(subject: &Subject, field: &Field, random: &mut fastrand::Rng) -> Result<Tally> {
+    let format = subject.document.report().format.unwrap_or(Format::Xmx);
+    let bytes = harm(format, field, &subject.document.input.main.read(field.span())?, random);
+    let end = field.offset + bytes.len() as u64;
+    let damaged = subject.damaged(Splice { range: field.span(), bytes })?;
+    let (report, mut tally) = (damaged.report(), Tally::default());
+    let is_on_it = |found: &crate::Diagnostic| {
+        found.file == subject.document.input.main.path()
+            && found.offset < end
+            && field.offset < found.offset + found.length
+            && found.length <= 16
+    };
+    let is_unchanged = || Claim::of(&damaged).map(|claim| salvage(subject, Some(&damaged), &[claim]).is_perfect());
+    *match report.diagnostics.first().filter(|first| first.severity == Severity::Error) {
+        Some(first) if first.alternative.is_some() => &mut tally.ambiguous,
+        Some(first) if is_on_it(first) => &mut tally.pinpointed,
+        Some(_) => &mut tally.missed,
+        None if report.diagnostics.iter().any(|found| found.severity == Severity::Warning && is_on_it(found)) => {
+            &mut tally.warned
+        }
+        None if is_unchanged()? => &mut tally.harmless,
+        None => &mut tally.silent,
+    } += 1;
+    if !report.is_valid() {
+        tally.cascades = (report.count(Severity::Error) > 1).into();
+        let outcome = Outcome::of_repairing(&damaged)?;
+        tally.salvage = salvage(subject, outcome.documents.first(), &outcome.claims);
+    }
+    Ok(tally)
+}
+
+/// A tally for each format and class of field.
+pub(crate) fn measure(cases: &[Case], seed: u64) -> Result<Vec<(Format, &'static str, Tally)>> {
+    let mut rows = Vec::new();
+    for (format, subjects) in [
+        (Format::Xmx, small::recordings("xmx")?),
+        (Format::Xsu, small::setups(cases)?),
+        (Format::Taffmat, small::recordings("hdr")?),
+    ] {
+        // By name within a class, so that the one table offset is drawn as often as the many block lengths.
+        let mut classes = BTreeMap::<_, BTreeMap<_, Vec<_>>>::new();
+        for subject in &subjects {
+            let named: Vec<_> = subject.fields.iter().filter(|field| field.path != "spacing").collect();
+            for (index, field) in named.iter().enumerate() {
+                if let Some(class) = class(format, field, named[index.saturating_sub(1)]) {
+                    let name: String = field.path.chars().filter(|character| !character.is_ascii_digit()).collect();
+                    classes.entry(class).or_default().entry(name).or_default().push((subject, *field));
+                }
+            }
+        }
+        for (class, names) in classes {
+            let (names, mut total): (Vec<_>, _) = (names.into_values().collect(), Tally::default());
+            let draw = |index: u64, (): &mut (), tally: &mut Tally| {
+                let mut random = fastrand::Rng::with_seed(
+                    seed.wrapping_mul(1_000_003).wrapping_add(rows.len() as u64 * DRAWS + index),
+                );
+                let fields = &names[index as usize % names.len()];
+                let (subject, field) = fields[random.u32(..fields.len() as u32) as usize];
+                trial(subject, field, &mut random).map(|found| *tally = found)
+            };
+            in_order(DRAWS, draw, |_, tally| {
+                total.add(tally);
+                Ok::<_, Error>(())
+            })?;
+            rows.push((format, class, total));
+        }
+    }
+    Ok(rows)
+}

@@ -1,0 +1,77 @@
+//! Measures what `repair` makes of small XMX files after damage to a short stretch at any offset.
+
+use super::small::{self, Subject};
+use crate::error::{Error, Result};
+use crate::harness::score::{Outcome, Salvage};
+use crate::io::in_order;
+use crate::synth::Splice;
+
+/// Draws for each kind of damage.
+const DRAWS: u64 = 200;
+const KINDS: [&str; 6] =
+    ["cut short", "zeros to the end", "zeroed stretch", "overwritten stretch", "bytes inserted", "bytes removed"];
+
+/// For one kind of damage to a stretch of an XMX file.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Stretches {
+    /// Draws that `check` found no error in: the damage lay wholly in samples or in spare bytes.
+    pub(crate) undetected: u64,
+    pub(crate) detected: u64,
+    /// Of those, the ones that returned every survivor and nothing wrong.
+    pub(crate) perfect: u64,
+    /// Those where `repair` says that it assumes a time zero.
+    pub(crate) zero_lost: u64,
+    pub(crate) salvage: Salvage,
+}
+
+fn trial(subject: &Subject, kind: usize, random: &mut fastrand::Rng) -> Result<Stretches> {
+    let size = subject.document.input.main.len();
+    let events = subject.fields.iter().find(|field| field.path.starts_with("events")).map_or(0, |field| field.offset);
+    let (start, length) = (random.u64(events + 64..size), random.u64(1..=512));
+    let end = size.min(start + length);
+    let mut noise = vec![0; length as usize];
+    random.fill(&mut noise);
+    let (range, bytes) = [
+        (start..size, Vec::new()),
+        (start..size, vec![0; (size - start) as usize]),
+        (start..end, vec![0; (end - start) as usize]),
+        (start..end, noise[..(end - start) as usize].to_vec()),
+        (start..start, noise),
+        (start..end, Vec::new()),
+    ][kind]
+        .clone();
+    let damaged = subject.damaged(Splice { range: range.clone(), bytes })?;
+    if damaged.report().is_valid() {
+        return Ok(Stretches { undetected: 1, ..Stretches::default() });
+    }
+    let Outcome { claims, .. } = Outcome::of_repairing(&damaged)?;
+    let salvage = Salvage::of(&subject.truth, &[0..range.start, range.end..size], &claims);
+    Ok(Stretches {
+        undetected: 0,
+        detected: 1,
+        zero_lost: claims.iter().any(|claim| claim.assumes_time_zero).into(),
+        perfect: salvage.is_perfect().into(),
+        salvage,
+    })
+}
+
+pub(crate) fn measure(seed: u64) -> Result<Vec<(&'static str, Stretches)>> {
+    let subjects = small::recordings("xmx")?;
+    let row = |(kind, name): (usize, &'static str)| {
+        let mut total = Stretches::default();
+        let draw = |index: u64, (): &mut (), found: &mut Stretches| {
+            let mut random =
+                fastrand::Rng::with_seed(seed.wrapping_mul(1_000_003).wrapping_add(kind as u64 * DRAWS + index));
+            trial(&subjects[index as usize % subjects.len()], kind, &mut random).map(|result| *found = result)
+        };
+        in_order(DRAWS, draw, |_, found| {
+            total.salvage.add(&found.salvage);
+            total.zero_lost += found.zero_lost;
+            (total.undetected, total.detected, total.perfect) =
+                (total.undetected + found.undetected, total.detected + found.detected, total.perfect + found.perfect);
+            Ok::<_, Error>(())
+        })?;
+        Ok((name, total))
+    };
+    KINDS.into_iter().enumerate().map(row).collect()
+}

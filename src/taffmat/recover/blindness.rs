@@ -1,0 +1,138 @@
+//! Would a slip have shown? That is found out by making some, in copies of a few stretches.
+
+use super::character::SCANS;
+use super::expectation::Odds;
+use super::grid::Grid;
+use super::leads::{Filter, block_bytes};
+use super::seam::Seam;
+use super::sweep::Sweep;
+use crate::error::Result;
+use crate::io::Source;
+
+const TRIALS: u64 = 12;
+
+pub(super) struct Trials<'a> {
+    pub(super) grid: &'a Grid,
+    pub(super) sweep: &'a Sweep,
+    pub(super) odds: Odds,
+    /// Whether a jump that leaves the words in step is taken for the signal's own.
+    pub(super) is_jumpy: bool,
+}
+
+impl Trials<'_> {
+    /// Whether the loss of `size` bytes at this scan would be seen, or would change nothing.
+    fn shows_loss(&self, at: u64, size: u64) -> Result<bool> {
+        let grid = self.grid;
+        let reach = (SCANS * grid.scan()).max(3 * block_bytes(grid));
+        let start = at.saturating_sub(reach);
+        let (mut bytes, later) = (grid.data.read(start..at)?, grid.data.read(at + size..at + size + reach)?);
+        if grid.data.read(at..at + later.len() as u64)? == later && self.repeats_throughout(size)? {
+            return Ok(true);
+        }
+        bytes.extend(later);
+        let mut filter = Filter::default();
+        filter.load(grid, &bytes);
+        let slipped = Grid { data: Source::memory(grid.data.path(), bytes), ..grid.clone() };
+        for lead in filter.leads(&slipped, 0) {
+            if lead.at.abs_diff(at - start) > block_bytes(grid) || lead.strength < self.sweep.left_out {
+                continue;
+            }
+            let Some(seam) = Seam::at_lead(&slipped, lead.at, &(0..slipped.len()), &self.sweep.extremes)? else {
+                continue;
+            };
+            let shows_jump =
+                seam.votes.is_likely_clean_jump() || self.odds == Odds::Slip && seam.votes.may_be_clean_jump();
+            if seam.fit.is_out_of_step() || shows_jump && !self.is_jumpy {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
+    /// Whether all the data equals that `lag` bytes on, at every trial's place. A pause between bursts does not.
+    fn repeats_throughout(&self, lag: u64) -> Result<bool> {
+        let (data, length) = (&self.grid.data, SCANS * self.grid.scan());
+        let span = data.len().saturating_sub(lag);
+        for start in (0..TRIALS).map(|trial| span / TRIALS * trial) {
+            let end = span.min(start + length);
+            if data.read(start..end)? != data.read(start + lag..end + lag)? {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+
+    /// The offset from which a slip of this size could have gone unseen. None is looked for before `from`.
+    pub(super) fn blind_from(&self, from: u64, surplus: i64) -> Result<Option<u64>> {
+        let (scan, room) = (self.grid.scan(), self.grid.len() - from);
+        // A loss that leaves the words in the same step stands in for a gain, and for a loss too large to try.
+        let whole_scans = surplus.unsigned_abs().min(room / 4) / scan * scan;
+        let size = whole_scans + (-surplus).rem_euclid(scan as i64) as u64;
+        let place = |trial: u64| (from + room.saturating_sub(size) / (TRIALS + 1) * trial) / scan * scan;
+        let mut blind = Vec::new();
+        for trial in 1..=TRIALS {
+            if !self.shows_loss(place(trial), size)? {
+                blind.push(trial);
+            }
+        }
+        // A signal hides the odd slip by chance, and that does not make a cut file doubtful.
+        let tolerated = if self.odds == Odds::Slip { TRIALS / 6 } else { TRIALS / 2 };
+        Ok(blind.first().filter(|_| blind.len() as u64 > tolerated).map(|first| place(first - 1)))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::taffmat::recover::fixtures::{expecting, hiss, integers, scans, tones};
+
+    fn with_trials<T>(bytes: Vec<u8>, run: impl FnOnce(Trials<'_>) -> Result<T>) -> T {
+        let grid = &integers(2, bytes);
+        let sweep = &Sweep::of(grid, 0, &expecting(grid.len())).unwrap();
+        run(Trials { grid, sweep, odds: Odds::Even, is_jumpy: false }).unwrap()
+    }
+
+    #[test]
+    fn tones_show_a_loss_and_hiss_shows_only_torn_words() {
+        let shows =
+            |bytes, size, is_jumpy| with_trials(bytes, |trials| Trials { is_jumpy, ..trials }.shows_loss(12_000, size));
+        assert_eq!([400, 402].map(|size| shows(tones(2, 6000), size, false)), [true, true]);
+        assert_eq!([400, 402].map(|size| shows(tones(2, 6000), size, true)), [false, true]);
+        assert_eq!([400, 401].map(|size| shows(hiss(2, 6000), size, false)), [false, true]);
+    }
+
+    #[test]
+    fn a_loss_whose_lead_would_be_left_out_does_not_show() {
+        let shows = |left_out| {
+            let grid = &integers(2, tones(2, 6000));
+            let sweep = &Sweep { left_out, ..Sweep::of(grid, 0, &expecting(grid.len())).unwrap() };
+            Trials { grid, sweep, odds: Odds::Even, is_jumpy: false }.shows_loss(12_000, 400).unwrap()
+        };
+        assert_eq!([2.0, 2.1].map(shows), [true, false]);
+    }
+
+    #[test]
+    fn whole_periods_that_are_lost_change_nothing_unless_the_signal_changes_elsewhere() {
+        let pulses = |odd_scan| scans(2, 20_000, move |scan, _| f64::from(scan % 100 == 0 || scan == odd_scan));
+        let shows = |odd_scan| with_trials(pulses(odd_scan), |trials| trials.shows_loss(12_000, 400));
+        assert_eq!([0, 18_850].map(shows), [true, false]);
+    }
+
+    #[test]
+    fn the_blind_stretch_starts_at_the_last_trial_that_saw() {
+        // The trials lie 8000 bytes apart, and the tones end between two of them.
+        let blind_from = |seeing: usize, from, odds| {
+            let bytes = [tones(2, 2000 * seeing + 1500), hiss(2, 24_600 - 2000 * seeing)].concat();
+            with_trials(bytes, |trials| Trials { odds, ..trials }.blind_from(from, -400))
+        };
+        assert_eq!([0, 5, 6].map(|seeing| blind_from(seeing, 0, Odds::Even)), [Some(0), Some(40_000), None]);
+        assert_eq!([9, 10].map(|seeing| blind_from(seeing, 0, Odds::Slip)), [Some(72_000), None]);
+        assert_eq!(blind_from(7, 52_000, Odds::Even), Some(56_000));
+    }
+
+    #[test]
+    fn a_gain_is_tried_as_a_loss_that_leaves_the_words_in_the_same_step() {
+        let blind_from = |surplus| with_trials(hiss(2, 20_000), |trials| trials.blind_from(0, surplus));
+        assert_eq!([401, 402, -79_001, -79_002].map(blind_from), [None, Some(0), None, Some(0)]);
+    }
+}

@@ -1,0 +1,425 @@
+//! Whole sectors that hold something other than samples: one repeated byte, text, or noise.
+
+use std::ops::Range;
+
+use super::grid::Grid;
+use super::habit::{ACCIDENTS, on_a_beat};
+use super::seam::first_surprise;
+use crate::damage::evidence::SECTOR;
+use crate::error::Result;
+
+/// A quiet signal has a few zeros in a row by chance, but not this many bytes of them.
+pub(super) const SHORTEST_SILENCE: u64 = 16;
+/// Different characters in a sector of text, at even and at odd offsets. A level that spells a letter has fewer.
+const FEWEST_CHARACTERS: u32 = 5;
+/// Scans beside a blot that show what the signal is like there.
+const BESIDE: u64 = 64;
+/// No restless signal stands still for so many scans.
+const FEWEST_STILL: usize = 2;
+/// By so much the logarithm of the steps is smaller beside noise than in it.
+const CALMER: f64 = 0.5;
+/// Every blot costs each series a range. Past this many ranges, the last blot takes in the rest.
+const MOST_RANGES: usize = 1 << 18;
+const MOST_BLOTS: usize = 8192;
+/// So many blots at equal distances are a gated signal's. Sectors have few places, so fewer line up by chance.
+const FEWEST_BEATS: usize = 6;
+/// A longer row of blots that touch is a signal that steps from level to level.
+const MOST_TOUCHING: usize = 2;
+/// How much is read at a time in the search for blots that have slipped.
+const PIECE_BYTES: u64 = 256 * SECTOR;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(in crate::taffmat) enum Content {
+    Fill(u8),
+    Text,
+    Noise,
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub(super) struct Blot {
+    pub(super) range: Range<u64>,
+    pub(super) content: Content,
+}
+
+/// A blot within one piece. A disk's fill begins and ends with its sectors, whereas a silence spills over.
+#[derive(Debug, Clone)]
+pub(super) struct Run {
+    blot: Blot,
+    spills_before: bool,
+    spills_after: bool,
+}
+
+impl Run {
+    /// Whether a lead at this offset is only the run's own edge. Torn words can pass for noise, and the lead at
+    /// their start is the slip.
+    pub(super) fn explains(&self, offset: u64, slack: u64, may_be_torn: bool) -> bool {
+        let Range { start, end } = self.blot.range;
+        let could_be_samples = may_be_torn && self.blot.content == Content::Noise;
+        !could_be_samples && (start.saturating_sub(slack)..=end + slack).contains(&offset)
+    }
+}
+
+fn is_text(sector: &[u8]) -> bool {
+    let kinds =
+        |first: usize| sector[first..].iter().step_by(2).fold(0_u128, |seen, byte| seen | 1 << byte).count_ones();
+    sector.iter().all(|byte| byte.is_ascii_graphic() || byte.is_ascii_whitespace())
+        && kinds(0).min(kinds(1)) >= FEWEST_CHARACTERS
+}
+
+/// Whether a few words' highest bytes leap from one scan to the next. That spares most sectors the test for noise.
+fn leaps(bytes: &[u8], grid: &Grid) -> bool {
+    const WORDS: usize = 16;
+    const LEAP: u8 = 16;
+    let word = grid.word() as usize;
+    let later = bytes.get(grid.scan() as usize..).unwrap_or_default();
+    let highest = (word - 1..later.len().min(WORDS * word)).step_by(word);
+    2 * highest.filter(|&at| (bytes[at].wrapping_sub(later[at]) as i8).unsigned_abs() >= LEAP).count() >= WORDS
+}
+
+/// Whether each byte of a word takes about as many values as a random one. In a signal the highest seldom does, and
+/// in torn words some other.
+fn is_noise(sector: &[u8], word: usize) -> bool {
+    // Four standard deviations below what so many random bytes give.
+    let fewest = match word {
+        2 => 140,
+        4 => 85,
+        _ => 45,
+    };
+    let kinds = |byte: usize| {
+        let mut seen = [false; 256];
+        sector.chunks_exact(word).for_each(|word| seen[usize::from(word[byte])] = true);
+        seen.iter().filter(|&&is_seen| is_seen).count()
+    };
+    (0..word).rev().all(|byte| kinds(byte) >= fewest)
+}
+
+/// Of the sector with which `bytes` start.
+pub(super) fn content(bytes: &[u8], grid: &Grid) -> Option<Content> {
+    let sector = &bytes[..bytes.len().min(SECTOR as usize)];
+    let (&first, rest) = sector.split_first()?;
+    if rest.last().is_none_or(|&last| last == first) && *rest == sector[..rest.len()] {
+        return Some(Content::Fill(first));
+    }
+    // One test of many bytes spares most sectors a loop whose end cannot be predicted.
+    if sector.first_chunk::<32>().is_some_and(|head| head.is_ascii()) && is_text(sector) {
+        return Some(Content::Text);
+    }
+    (leaps(bytes, grid) && is_noise(sector, grid.word() as usize)).then_some(Content::Noise)
+}
+
+/// The runs among `sectors`, which lie in `bytes`, which start at `offset`. The file's last sector may be short.
+pub(super) fn runs_in(bytes: &[u8], offset: u64, sectors: Range<u64>, grid: &Grid) -> Vec<Run> {
+    let part = |range: Range<u64>| {
+        let index = |at: u64| at.saturating_sub(offset).min(bytes.len() as u64) as usize;
+        &bytes[index(range.start)..index(range.end)]
+    };
+    let mut blots: Vec<Blot> = Vec::new();
+    for start in sectors.clone().step_by(SECTOR as usize) {
+        let range = start..sectors.end.min(start + SECTOR);
+        let Some(content) = content(part(start..u64::MAX), grid) else { continue };
+        match blots.last_mut().filter(|last| (last.range.end, last.content) == (start, content)) {
+            Some(last) => last.range.end = range.end,
+            None => blots.push(Blot { range, content }),
+        }
+    }
+    let reach = grid.scan().max(SHORTEST_SILENCE);
+    let run = |blot: Blot| {
+        let spills =
+            |beside: &[u8]| !beside.is_empty() && beside.iter().all(|&byte| Content::Fill(byte) == blot.content);
+        let Range { start, end } = blot.range;
+        let (before, after) = (part(start.saturating_sub(reach)..start), part(end..end + reach));
+        Run { spills_before: spills(before), spills_after: spills(after), blot }
+    };
+    blots.into_iter().map(run).collect()
+}
+
+/// The blots of a whole file.
+pub(super) struct Blots {
+    sharp: Vec<Blot>,
+    /// How many spill over their sectors, and so are the signal's own.
+    silences: u64,
+    open: Option<Run>,
+    most: usize,
+}
+
+impl Blots {
+    pub(super) fn new(grid: &Grid) -> Self {
+        Self { sharp: Vec::new(), silences: 0, open: None, most: (MOST_RANGES / grid.columns).min(MOST_BLOTS) }
+    }
+
+    /// Those of a file whose sectors have slipped, so that they start `phase` bytes behind the usual places.
+    pub(super) fn adrift(grid: &Grid, phase: u64) -> Result<Self> {
+        let (mut blots, margin) = (Self::new(grid), grid.scan().max(SECTOR));
+        for start in (phase..grid.len()).step_by(PIECE_BYTES as usize) {
+            let (from, end) = (start.saturating_sub(margin), grid.len().min(start + PIECE_BYTES));
+            for run in runs_in(&grid.data.read(from..end + margin)?, from, start..end, grid) {
+                blots.add(&run);
+            }
+        }
+        blots.close();
+        Ok(blots)
+    }
+
+    /// Runs must come in file order.
+    pub(super) fn add(&mut self, run: &Run) {
+        let carries_on =
+            |open: &&mut Run| (open.blot.range.end, open.blot.content) == (run.blot.range.start, run.blot.content);
+        if let Some(open) = self.open.as_mut().filter(carries_on) {
+            (open.blot.range.end, open.spills_after) = (run.blot.range.end, run.spills_after);
+        } else {
+            self.close();
+            self.open = Some(run.clone());
+        }
+    }
+
+    pub(super) fn close(&mut self) {
+        let Some(Run { blot, spills_before, spills_after }) = self.open.take() else { return };
+        let count = self.sharp.len();
+        match self.sharp.last_mut() {
+            _ if blot.range.end - blot.range.start < SECTOR => {}
+            // A signal at full scale must leave room for the other blots.
+            _ if blot.content == Content::Noise && count >= self.most / 2 => {}
+            _ if spills_before || spills_after => self.silences += 1,
+            Some(last) if count == self.most => last.range.end = blot.range.end,
+            _ => self.sharp.push(blot),
+        }
+    }
+
+    /// A blot's range with those of the blots that touch it, which hide the signal on their side.
+    fn huddle(&self, index: usize) -> Range<u64> {
+        let (mut range, (before, after)) = (self.sharp[index].range.clone(), self.sharp.split_at(index));
+        for blot in before.iter().rev().take(MOST_TOUCHING) {
+            range.start = if blot.range.end == range.start { blot.range.start } else { range.start };
+        }
+        for blot in after.iter().skip(1).take(MOST_TOUCHING) {
+            range.end = if blot.range.start == range.end { blot.range.end } else { range.end };
+        }
+        range
+    }
+
+    /// The blots that the signal cannot account for.
+    pub(super) fn foreign(&self, grid: &Grid) -> Result<Vec<Blot>> {
+        let starts: Vec<_> = self.sharp.iter().map(|blot| blot.range.start).collect();
+        let gates = on_a_beat(&starts, grid.len(), FEWEST_BEATS);
+        let gate_ends =
+            on_a_beat(&self.sharp.iter().map(|blot| blot.range.end).collect::<Vec<_>>(), grid.len(), FEWEST_BEATS);
+        let chance = (grid.scan().max(SHORTEST_SILENCE) as f64 / SECTOR as f64).min(1.0);
+        let mut foreign = Vec::new();
+        for (index, blot) in self.sharp.iter().enumerate() {
+            let Range { start, end } = blot.range;
+            let inner_edges = i32::from(start > 0) + i32::from(end < grid.len());
+            // One silence in a file can only be the first or the last.
+            let tries = if inner_edges == 2 { self.silences } else { self.silences.min(1) };
+            let accidents = tries as f64 * chance.powi(inner_edges) / self.sharp.len() as f64;
+            let is_gated = gates.contains(&start) || gate_ends.contains(&end);
+            let is_foreign = match blot.content {
+                Content::Text => true,
+                Content::Noise => !is_gated && stands_out(grid, &blot.range, &self.huddle(index))?,
+                Content::Fill(_) => {
+                    !is_gated && accidents <= ACCIDENTS && interrupts_a_signal(grid, &self.huddle(index))?
+                }
+            };
+            if is_foreign {
+                foreign.push(blot.clone());
+            }
+        }
+        Ok(foreign)
+    }
+}
+
+/// Whether a column that the range covers keeps changing right beside it. Logic levels and pulses do not.
+fn interrupts_a_signal(grid: &Grid, range: &Range<u64>) -> Result<bool> {
+    let covered = ((range.end - range.start) / grid.word()) as usize;
+    let is_restless = |column: &Vec<f64>| {
+        let changes = column.windows(2).filter(|pair| pair[0].to_bits() != pair[1].to_bits()).count();
+        changes as u64 >= BESIDE / 4
+    };
+    let rows = grid.rows_before(range.start, BESIDE, 0);
+    let (known, is_brief) = (((rows.end - rows.start) / grid.scan()) as usize, covered < FEWEST_STILL * grid.columns);
+    if is_brief {
+        // A signal may pass through the fill's value, but does not jump to it.
+        let columns = grid.columns_of(rows.start..range.start + grid.scan())?;
+        return Ok(columns
+            .iter()
+            .take(covered)
+            .any(|column| is_restless(column) && first_surprise(column, known).is_some()));
+    }
+    let (before, after) = (grid.columns_of(rows)?, grid.columns_of(grid.rows_after(range.end, BESIDE, u64::MAX))?);
+    Ok(before.iter().chain(&after).any(is_restless))
+}
+
+/// Whether the samples on both sides of a huddle are far calmer than those in its range of noise, right up to its ends.
+fn stands_out(grid: &Grid, range: &Range<u64>, huddle: &Range<u64>) -> Result<bool> {
+    // The mean logarithm of the steps from row to row.
+    let unrest = |rows: Range<u64>| -> Result<Option<f64>> {
+        let words = grid.words(rows)?;
+        let steps = words.iter().zip(words.iter().skip(grid.columns)).map(|(one, next)| (next - one).abs());
+        let sizes: Vec<_> = steps.map(|step| (step.min(f64::MAX) + grid.grain(0.0)).ln()).collect();
+        Ok((!sizes.is_empty()).then(|| sizes.iter().sum::<f64>() / sizes.len() as f64))
+    };
+    let [few, many] = [SHORTEST_SILENCE, SECTOR].map(|bytes| bytes.div_ceil(grid.scan()) + 1);
+    let Some(inside) = unrest(grid.rows_after(range.start, many, u64::MAX))? else { return Ok(false) };
+    let mut sides = Vec::new();
+    for rows in [few, many] {
+        sides.extend(unrest(grid.rows_before(huddle.start, rows, 0))?);
+        sides.extend(unrest(grid.rows_after(huddle.end, rows, u64::MAX))?);
+    }
+    // Random floats are as often tiny as huge, and no signal spans their range.
+    let is_calmer = |side: &f64| !grid.sample_type.is_integer() || inside > side + CALMER;
+    Ok(!sides.is_empty() && sides.iter().all(is_calmer))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::taffmat::description::SampleType;
+    use crate::taffmat::recover::fixtures::{
+        blank, grid_of, inserted, integers, noise, overwritten, scans, text, tones, widened,
+    };
+
+    const ZEROS: Content = Content::Fill(0);
+
+    fn listed(blots: &[Blot]) -> Vec<(Range<u64>, Content)> {
+        blots.iter().map(|blot| (blot.range.clone(), blot.content)).collect()
+    }
+
+    fn foreign_in(grid: &Grid) -> Vec<(Range<u64>, Content)> {
+        listed(&Blots::adrift(grid, 0).unwrap().foreign(grid).unwrap())
+    }
+
+    fn run(range: Range<u64>, content: Content) -> Run {
+        Run { blot: Blot { range, content }, spills_before: false, spills_after: false }
+    }
+
+    fn gathered(most: usize, runs: &[Run]) -> Blots {
+        let mut blots = Blots { most, ..Blots::new(&blank(1, 0)) };
+        runs.iter().for_each(|run| blots.add(run));
+        blots.close();
+        blots
+    }
+
+    #[test]
+    fn text_has_five_characters_at_even_and_at_odd_offsets() {
+        let sectors: [&[u8]; 5] = [b"a1b2c3d4e5", b"a1b2c3d4e4", b"a1b2c3d4d5", b"a1b2c3d4e\n", b"a1b2c3d4e5\0"];
+        assert_eq!(sectors.map(is_text), [true, false, false, true, false]);
+    }
+
+    #[test]
+    fn noise_has_many_values_in_every_byte_of_a_word() {
+        for (word, fewest) in [(2, 140), (4, 85), (8, 45)] {
+            let sector = |poor_byte: usize| -> Vec<u8> {
+                (0..512).map(|at| (at / word % (fewest - usize::from(at % word == poor_byte))) as u8).collect()
+            };
+            assert_eq!([word, 0, word - 1].map(|byte| is_noise(&sector(byte), word)), [true, false, false], "{word}");
+        }
+    }
+
+    #[test]
+    fn half_of_the_first_words_must_leap() {
+        let leaping = |first: usize, count: usize, height: f64| {
+            let bytes = scans(1, 100, |scan, _| (scan.saturating_sub(first).min(count) % 2) as f64 * height);
+            leaps(&bytes, &blank(1, 0))
+        };
+        assert_eq!([leaping(0, 8, 4096.0), leaping(0, 7, 4096.0), leaping(0, 99, 4095.0)], [true, false, false]);
+        assert_eq!([leaping(8, 99, 4096.0), leaping(9, 99, 4096.0)], [true, false]);
+    }
+
+    #[test]
+    fn a_run_explains_the_leads_at_its_ends_unless_it_may_be_torn_words() {
+        let offsets = [505, 506, 1030, 1031];
+        for (content, may_be_torn, near) in
+            [(ZEROS, true, true), (Content::Noise, false, true), (Content::Noise, true, false)]
+        {
+            assert_eq!(
+                offsets.map(|at| run(512..1024, content).explains(at, 6, may_be_torn)),
+                [false, near, near, false]
+            );
+        }
+    }
+
+    #[test]
+    fn sectors_of_fill_text_and_noise_are_foreign_to_a_tone() {
+        let all = [vec![0xff; 1024], text(512), noise(1024)].concat();
+        for sample_type in SampleType::ALL {
+            let grid = grid_of(sample_type, 2, overwritten(&widened(&tones(2, 4000), sample_type), 4096, &all));
+            let expected =
+                [(4096..5120, Content::Fill(0xff)), (5120..5632, Content::Text), (5632..6656, Content::Noise)];
+            assert_eq!(foreign_in(&grid), expected, "{sample_type:?}");
+        }
+    }
+
+    #[test]
+    fn a_silence_spills_over_its_sectors() {
+        let sound = tones(2, 4000);
+        let found =
+            |zeros: Range<usize>| foreign_in(&integers(2, overwritten(&sound, zeros.start, &vec![0; zeros.len()])));
+        assert_eq!(found(4081..5135), [(4096..5120, ZEROS)]);
+        assert_eq!([4080..5120, 4096..5136, 15_872..16_000].map(found), [[], [], []]);
+        assert_eq!([0..512, 15_360..16_000].map(found), [[(0..512, ZEROS)], [(15_360..16_000, ZEROS)]]);
+    }
+
+    #[test]
+    fn among_many_silences_one_fits_its_sectors_by_chance() {
+        let count = |columns: usize, starts: &[usize], silences| {
+            let bytes = starts.iter().fold(tones(columns, 4096), |bytes, &at| overwritten(&bytes, at, &[0; 512]));
+            let grid = integers(columns, bytes);
+            Blots { silences, ..Blots::adrift(&grid, 0).unwrap() }.foreign(&grid).unwrap().len()
+        };
+        // An edge falls on a sector's bound once in 32 times, and with 16 columns once in 16.
+        assert_eq!([count(2, &[4096], 51), count(2, &[4096], 52), count(2, &[4096, 9216], 102)], [1, 0, 2]);
+        assert_eq!(
+            [count(2, &[0], 999), count(2, &[15_872], 999), count(16, &[0], 0), count(16, &[0], 1)],
+            [1, 1, 1, 0]
+        );
+    }
+
+    #[test]
+    fn what_the_signal_could_have_done_is_not_foreign() {
+        let levels = scans(2, 4000, |scan, _| (1 + scan / 8 % 2) as f64);
+        assert_eq!(foreign_in(&integers(2, overwritten(&levels, 4096, &[0; 512]))), []);
+        let loud: Vec<_> = noise(16_000).iter().map(|byte| byte & 0xfc).collect();
+        assert_eq!(foreign_in(&integers(2, overwritten(&loud, 4096, &noise(512)))), []);
+        for (gates, foreign) in [(5, 5), (6, 0)] {
+            // Only their starts keep the beat, or only their ends.
+            for place in [|gate: usize| 4096 * gate, |gate| 4096 * gate + 3072 - 512 * gate] {
+                let close = |bytes: Vec<u8>, gate| overwritten(&bytes, place(gate), &vec![0; 512 * (gate + 1)]);
+                assert_eq!(foreign_in(&integers(2, (0..gates).fold(tones(2, 6400), close))).len(), foreign);
+            }
+        }
+    }
+
+    #[test]
+    fn a_sector_within_one_scan_is_foreign_only_if_the_signal_jumps_to_it() {
+        let count = |level: f64| {
+            let bytes = scans(256, 200, |scan, _| level + 100.0 * libm::sin(0.3 * (scan as f64 - 100.0)));
+            foreign_in(&integers(256, overwritten(&bytes, 100 * 512, &[0; 512]))).len()
+        };
+        assert_eq!([count(0.0), count(5000.0)], [0, 1]);
+    }
+
+    #[test]
+    fn slipped_sectors_are_found_across_the_bound_of_a_piece() {
+        let grid = integers(2, inserted(&overwritten(&tones(2, 40_000), 130_560, &[0; 1024]), 100, &[9; 7]));
+        assert_eq!(listed(&Blots::adrift(&grid, 7).unwrap().sharp), [(130_567..131_591, ZEROS)]);
+    }
+
+    #[test]
+    fn the_last_blot_takes_in_those_that_are_too_many() {
+        assert_eq!([1, 64].map(|columns| Blots::new(&blank(columns, 0)).most), [8192, 4096]);
+        let apart = |content| [0, 1, 2, 3, 4, 5].map(|index| run(1024 * index..1024 * index + 512, content));
+        let ranges = |blots: Blots| blots.sharp.into_iter().map(|blot| blot.range).collect::<Vec<_>>();
+        assert_eq!(ranges(gathered(3, &apart(ZEROS))), [0..512, 1024..1536, 2048..5632]);
+        assert_eq!(ranges(gathered(6, &apart(Content::Noise))), [0..512, 1024..1536, 2048..2560]);
+        let spilling = apart(ZEROS).map(|run| Run { spills_after: true, ..run });
+        assert_eq!(gathered(9, &spilling).silences, 6);
+    }
+
+    #[test]
+    fn a_huddle_takes_in_two_touching_blots_on_each_side() {
+        let mut runs: Vec<_> =
+            (0..7).map(|index| run(512 * index..512 * (index + 1), Content::Fill(index as u8))).collect();
+        runs.push(run(4096..4608, ZEROS));
+        let blots = gathered(99, &runs);
+        assert_eq!([0, 3, 6, 7].map(|index| blots.huddle(index)), [0..1536, 512..3072, 2048..3584, 4096..4608]);
+    }
+}

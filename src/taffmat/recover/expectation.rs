@@ -1,0 +1,149 @@
+//! What the header leads one to expect of the data, before any sample is read.
+
+use std::ops::Range;
+
+use super::character::SCANS;
+use super::grid::Grid;
+use super::habit::{LARGEST_CLUSTER, USUAL_CLUSTER, cluster};
+use super::verdict::Ending;
+use crate::damage::evidence::SECTOR;
+
+/// Leads that are judged in any file.
+const FEWEST_LEADS: u64 = 96;
+/// One more is judged for each stretch that is this many times as long as what judging reads.
+const BYTES_PER_JUDGED_BYTE: u64 = 256;
+const MOST_LEADS: u64 = 4096;
+/// A file that is known to be damaged gets this many times the care.
+const CARE_WHEN_DAMAGED: u64 = 4;
+
+/// Whether a size is rounder than a count of whole scans is likely to make it.
+pub(super) fn is_round(size: u64, grid: &Grid) -> bool {
+    const UNLIKELY: u64 = 16;
+    cluster(size) >= (UNLIKELY * grid.scan()).clamp(USUAL_CLUSTER, LARGEST_CLUSTER)
+}
+
+/// What the size alone suggests.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Odds {
+    /// The size is right.
+    Intact,
+    /// The difference is whole clusters, and the file does not end with one.
+    Slip,
+    Even,
+    /// The file was cut or never closed: it ends with a cluster, or is off by more than transfers drop.
+    End,
+}
+
+#[derive(Debug, Clone, Default)]
+pub(in crate::taffmat) struct Expectation {
+    /// In bytes; `None` if the header has no count.
+    pub(in crate::taffmat) size: Option<u64>,
+    /// Ascending offsets at which the signal is known to break: where declared fill begins or ends, and `joints`.
+    pub(in crate::taffmat) edges: Vec<u64>,
+    /// In sequential data, where each series but the first begins.
+    pub(in crate::taffmat) joints: Vec<u64>,
+    /// Whether the header owns up to fill without saying where it is.
+    pub(in crate::taffmat) has_unlisted_fill: bool,
+}
+
+impl Expectation {
+    /// How many bytes a file of this size has gained; negative if it has lost some.
+    pub(super) fn surplus(&self, size: u64) -> Option<i64> {
+        size.checked_signed_diff(self.size?)
+    }
+
+    /// A surplus behind `end` that may be the recording's. Where each sequential series but the first starts hangs on it.
+    pub(in crate::taffmat) fn doubt_from(&self, end: u64) -> Ending {
+        Ending::Doubtful(self.joints.first().map_or(end, |&joint| joint.min(end)))
+    }
+
+    /// The bytes that lead up to `end`: of its own sequential series, or of all interlaced ones.
+    pub(super) fn series_up_to(&self, end: u64) -> Range<u64> {
+        self.joints.iter().copied().rfind(|&joint| joint <= end).unwrap_or(0)..end
+    }
+
+    pub(super) fn odds(&self, grid: &Grid) -> Odds {
+        let Some(difference) = self.surplus(grid.len()).map(i64::unsigned_abs) else { return Odds::End };
+        // A slip of some odd size seldom leaves a file that ends with a cluster.
+        let could_leave_this_end = cluster(difference) > 0 || !is_round(grid.len(), grid);
+        let is_small = difference <= LARGEST_CLUSTER;
+        match difference {
+            0 => Odds::Intact,
+            _ if difference > grid.len() => Odds::End,
+            _ if cluster(difference) > cluster(grid.len()) && (is_small || is_round(difference, grid)) => Odds::Slip,
+            _ if is_small && (could_leave_this_end || difference < SECTOR) => Odds::Even,
+            _ => Odds::End,
+        }
+    }
+
+    /// The same, with each edge also where a slip before it would have moved it.
+    pub(super) fn for_size(&self, size: u64) -> Self {
+        let moved = self.edges.iter().filter_map(|edge| edge.checked_add_signed(self.surplus(size)?));
+        let mut edges: Vec<_> = self.edges.iter().copied().chain(moved).collect();
+        edges.sort_unstable();
+        Self { edges, ..self.clone() }
+    }
+
+    pub(super) fn is_edge(&self, offset: u64, slack: u64) -> bool {
+        let next = self.edges.partition_point(|edge| edge.saturating_add(slack) < offset);
+        self.edges.get(next).is_some_and(|&edge| edge <= offset + slack)
+    }
+
+    /// Keeps the time for judging in proportion to the file.
+    pub(super) fn most_leads(&self, grid: &Grid) -> usize {
+        let care = if self.size == Some(grid.len()) { 1 } else { CARE_WHEN_DAMAGED };
+        (care * (FEWEST_LEADS + grid.len() / (BYTES_PER_JUDGED_BYTE * SCANS * grid.scan()))).min(MOST_LEADS) as usize
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::taffmat::recover::fixtures::{blank, expecting};
+
+    #[test]
+    fn wider_scans_need_a_rounder_size() {
+        for (columns, least) in [(2, 4096), (256, 8192), (8192, 131_072)] {
+            assert_eq!([least / 2, least].map(|size| is_round(size, &blank(columns, 0))), [false, true], "{columns}");
+        }
+    }
+
+    #[test]
+    fn the_sizes_tell_a_slip_from_a_cut() {
+        let rows = [
+            (10_000, 0, Odds::Intact),
+            (10_000, 4096, Odds::Slip),
+            (10_000, -4096, Odds::Slip),
+            (10_000, 10_000, Odds::Even),
+            (10_000, 10_001, Odds::End),
+            (8192, 4096, Odds::Even),
+            (8192, 8192, Odds::Even),
+            (8192, 511, Odds::Even),
+            (8192, 513, Odds::End),
+            (1_000_002, 131_071, Odds::Even),
+            (1_000_002, 131_072, Odds::Slip),
+            (1_000_002, 131_073, Odds::End),
+            (1_000_002, 131_072 + 512, Odds::End),
+            (1_000_002, 131_072 + 4096, Odds::Slip),
+            (1 << 20, 131_072, Odds::Even),
+        ];
+        for (size, lost, odds) in rows {
+            assert_eq!(expecting((size + lost) as u64).odds(&blank(2, size as u64)), odds, "{size} {lost}");
+        }
+        assert_eq!(Expectation::default().odds(&blank(2, 10_000)), Odds::End);
+    }
+
+    #[test]
+    fn an_edge_may_have_moved_with_a_slip() {
+        let expectation = Expectation { edges: vec![100, 500], ..expecting(1000) };
+        assert_eq!(expectation.for_size(800).edges, [100, 300, 500]);
+        let edges: Vec<_> = (0..1000).filter(|&offset| expectation.is_edge(offset, 2)).collect();
+        assert_eq!(edges, [98, 99, 100, 101, 102, 498, 499, 500, 501, 502]);
+    }
+
+    #[test]
+    fn long_and_damaged_files_get_more_leads_judged() {
+        let grid = blank(3, 3 << 20);
+        assert_eq!([3 << 20, 4 << 20].map(|size| expecting(size).most_leads(&grid)), [98, 392]);
+    }
+}

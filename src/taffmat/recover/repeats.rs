@@ -1,0 +1,316 @@
+//! Bytes that the file holds twice. Noise never repeats itself, and a test tone does so all the time.
+
+use std::ops::Range;
+
+use super::grid::Grid;
+use super::habit::cluster;
+use crate::damage::evidence::SECTOR;
+use crate::error::Result;
+
+/// Shorter stretches match by chance.
+const SHORTEST: u64 = 32;
+/// So many bytes tell one stretch from all others.
+const SNIPPET: u64 = 256;
+/// How far back the original of a repeat at a seam is looked for.
+const REACH: u64 = 1 << 20;
+/// Bytes that are compared at a time.
+const STEP: u64 = 64 << 10;
+/// Sectors that are remembered: a copy is seen up to about 16 MiB after its original.
+const REMEMBERED: u64 = 1 << 13;
+/// A file with more echoes has a signal that repeats.
+const MOST_ECHOES: usize = 64;
+
+/// The bytes in `copy` equal those `lag` bytes earlier.
+#[derive(Debug, Clone, PartialEq)]
+pub(super) struct Repeat {
+    pub(super) copy: Range<u64>,
+    pub(super) lag: u64,
+}
+
+impl Repeat {
+    pub(super) fn len(&self) -> u64 {
+        self.copy.end - self.copy.start
+    }
+
+    /// Grown at both ends for as long as the bytes match, but by no more than `most` at each.
+    fn grown(mut self, grid: &Grid, most: u64) -> Result<Self> {
+        let both = |range: Range<u64>| -> Result<_> {
+            Ok(grid.data.read(range.start - self.lag..range.end - self.lag)?.into_iter().zip(grid.data.read(range)?))
+        };
+        let first = self.copy.start.saturating_sub(most).max(self.lag);
+        while self.copy.start > first {
+            let step = STEP.min(self.copy.start - first);
+            let same = both(self.copy.start - step..self.copy.start)?.rev().take_while(|(a, b)| a == b).count() as u64;
+            self.copy.start -= same;
+            if same < step {
+                break;
+            }
+        }
+        let last = grid.len().min(self.copy.end + most);
+        while self.copy.end < last {
+            let step = STEP.min(last - self.copy.end);
+            let same = both(self.copy.end..self.copy.end + step)?.take_while(|(a, b)| a == b).count() as u64;
+            self.copy.end += same;
+            if same < step {
+                break;
+            }
+        }
+        Ok(self)
+    }
+
+    /// Whether the copy is of a signal that does not itself repeat, as silence and test tones do.
+    fn is_unique(&self, grid: &Grid) -> Result<bool> {
+        let bytes = grid.data.read(self.copy.start..self.copy.end.min(self.copy.start + REACH))?;
+        let length = (SNIPPET.max(2 * grid.scan()) as usize).min(bytes.len() / 2);
+        let occurs_once = |start: usize| {
+            let finder = memchr::memmem::Finder::new(&bytes[start..start + length]);
+            finder.find(&bytes) == Some(start) && finder.find(&bytes[start + 1..]).is_none()
+        };
+        Ok(length > 0 && [0, bytes.len() / 4, bytes.len() / 2].into_iter().any(occurs_once))
+    }
+
+    /// The bytes to leave out, if the match is one copy right behind its original.
+    fn stutter(&self, grid: &Grid) -> Result<Option<Range<u64>>> {
+        if self.lag < SHORTEST || !(self.lag..2 * self.lag).contains(&self.len()) {
+            return Ok(None);
+        }
+        // Any start gives the same result, so the roundest is named.
+        let latest = self.copy.end - self.lag;
+        let start = Some(self.copy.start.next_multiple_of(SECTOR)).filter(|&round| round <= latest);
+        let start = start.unwrap_or(self.copy.start);
+        let copy = Self { copy: start..start + self.lag, lag: self.lag };
+        Ok(copy.is_unique(grid)?.then_some(copy.copy))
+    }
+}
+
+/// The one place at which this many bytes repeat those just before them.
+pub(super) fn stutter_of_size(grid: &Grid, size: u64) -> Result<Option<Range<u64>>> {
+    if size < SHORTEST {
+        return Ok(None);
+    }
+    let (mut found, mut looked_at, mut tries) = (Vec::new(), 0, 0);
+    // A copy holds at least one whole probe.
+    let (stride, probe) = (size / 2, (size / 2).min(SNIPPET));
+    let per_read = (STEP / stride).max(1);
+    for first in (size..grid.len()).step_by((stride * per_read) as usize) {
+        let range = first..grid.len().min(first + stride * (per_read - 1) + probe);
+        let (earlier, later) = (grid.data.read(range.start - size..range.end - size)?, grid.data.read(range)?);
+        for (index, (one, other)) in earlier.chunks(stride as usize).zip(later.chunks(stride as usize)).enumerate() {
+            let (at, length) = (first + index as u64 * stride, one.len().min(probe as usize));
+            let is_flat = || one[..length].iter().all(|&byte| byte == one[0]);
+            if at < looked_at || one[..length] != other[..length] || is_flat() {
+                continue;
+            }
+            let repeat = Repeat { copy: at..at, lag: size }.grown(grid, 2 * size)?;
+            (looked_at, tries) = (repeat.copy.end, tries + 1);
+            found.extend(repeat.stutter(grid)?);
+            if found.len() > 1 || tries > MOST_ECHOES {
+                return Ok(None);
+            }
+        }
+    }
+    Ok(found.pop())
+}
+
+/// The bytes around `offset`, if they repeat those just before them.
+pub(super) fn stutter_at(grid: &Grid, offset: u64) -> Result<Option<Range<u64>>> {
+    let (start, snippet) = (offset.saturating_sub(REACH), grid.data.read(offset..offset + SHORTEST.max(grid.scan()))?);
+    let Some(index) = memchr::memmem::rfind(&grid.data.read(start..offset)?, &snippet) else { return Ok(None) };
+    let lag = offset - start - index as u64;
+    Repeat { copy: offset..offset, lag }.grown(grid, 2 * lag)?.stutter(grid)
+}
+
+/// For each whole sector among `sectors` that is not flat, its offset and a few of its words mixed into one.
+pub(super) fn prints_in(bytes: &[u8], offset: u64, sectors: Range<u64>) -> Vec<(u64, u64)> {
+    const MIXER: u64 = 0x9e37_79b9_7f4a_7c15;
+    let own = bytes.get((sectors.start - offset) as usize..sectors.end.saturating_sub(offset) as usize);
+    let print = |sector: &[u8; SECTOR as usize]| {
+        // Every ninth, so that they come from many columns.
+        let words: [u64; 8] = std::array::from_fn(|index| u64::from_le_bytes(sector.as_chunks().0[9 * index]));
+        let mixed = words.iter().fold(0, |print: u64, word| (print.rotate_left(23) ^ word).wrapping_mul(MIXER));
+        words.iter().any(|word| *word != words[0]).then_some(mixed)
+    };
+    let sectors = (sectors.start..).step_by(SECTOR as usize).zip(own.unwrap_or_default().as_chunks().0);
+    sectors.filter_map(|(at, sector)| Some((at, print(sector)?))).collect()
+}
+
+/// Sectors that look like earlier ones.
+pub(super) struct Echoes {
+    /// By the print's highest bits: a print and its offset.
+    seen: Vec<(u64, u64)>,
+    echoes: Vec<Repeat>,
+}
+
+impl Echoes {
+    pub(super) fn new(grid: &Grid) -> Self {
+        let slots = (grid.len() / SECTOR * 4).clamp(1, REMEMBERED);
+        Self { seen: vec![(0, u64::MAX); slots as usize], echoes: Vec::new() }
+    }
+
+    pub(super) fn add(&mut self, prints: &[(u64, u64)]) {
+        for &(at, print) in prints {
+            if self.echoes.len() > MOST_ECHOES {
+                return;
+            }
+            let slot = ((print >> 32) * self.seen.len() as u64) >> 32;
+            let (known, earlier) = std::mem::replace(&mut self.seen[slot as usize], (print, at));
+            if known != print || earlier > at {
+                continue;
+            }
+            match self.echoes.last_mut().filter(|last| last.lag == at - earlier && at - last.copy.end < STEP) {
+                Some(last) => last.copy.end = at + SECTOR,
+                None => self.echoes.push(Repeat { copy: at..at + SECTOR, lag: at - earlier }),
+            }
+        }
+    }
+
+    /// Whether the signal itself repeats.
+    pub(super) fn is_periodic(&self, grid: &Grid) -> bool {
+        self.echoes.len() > MOST_ECHOES || self.echoes.iter().map(Repeat::len).sum::<u64>() > grid.len() / 4
+    }
+
+    /// The copies that begin and end with sectors, in a file whose signal does not repeat.
+    pub(super) fn copies(&self, grid: &Grid) -> Result<Vec<Repeat>> {
+        let mut copies: Vec<Repeat> = Vec::new();
+        if self.is_periodic(grid) {
+            return Ok(copies);
+        }
+        for Repeat { copy, lag } in &self.echoes {
+            let Repeat { copy: matched, lag } =
+                Repeat { copy: copy.start..copy.start, lag: *lag }.grown(grid, REACH)?;
+            let whole = matched.start.next_multiple_of(SECTOR)..matched.end / SECTOR * SECTOR;
+            if whole.is_empty() || copies.last().is_some_and(|last| last.copy.end > whole.start) {
+                continue;
+            }
+            let spill = (whole.start - matched.start).max(matched.end - whole.end);
+            // A signal that just starts its second period matches from the file's first byte to its last.
+            let is_a_period = matched == (lag..grid.len());
+            let repeat = Repeat { copy: whole, lag };
+            let is_a_cluster = spill < grid.scan().max(SHORTEST / 2) && cluster(lag) > 0 && repeat.len() <= lag;
+            if is_a_cluster && !is_a_period && repeat.is_unique(grid)? {
+                copies.push(repeat);
+            }
+        }
+        Ok(copies)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::taffmat::recover::fixtures::{inserted, integers, noise, overwritten};
+
+    /// Noise in which no byte equals one at any distance but a multiple of 7, so that no match runs on by chance.
+    fn unique(size: usize) -> Vec<u8> {
+        noise(size).iter().enumerate().map(|(at, byte)| byte % 36 * 7 + (at % 7) as u8).collect()
+    }
+
+    fn stuttering(bytes: &[u8], at: usize, size: usize) -> Vec<u8> {
+        inserted(bytes, at, &bytes[at - size..at])
+    }
+
+    fn echoes_in(bytes: &[u8]) -> (Echoes, Grid) {
+        let grid = integers(2, bytes.to_vec());
+        let mut echoes = Echoes::new(&grid);
+        echoes.add(&prints_in(bytes, 0, 0..grid.len()));
+        (echoes, grid)
+    }
+
+    fn copies_in(bytes: &[u8]) -> Vec<Repeat> {
+        let (echoes, grid) = echoes_in(bytes);
+        echoes.copies(&grid).unwrap()
+    }
+
+    #[test]
+    fn a_stutter_is_found_by_its_size_and_by_its_place() {
+        let sound = unique(400_000);
+        let places = [(32, 32), (5000, 32), (5000, 701), (65_600, 33), (400_000, 600), (200_001, 150_001)];
+        for (at, size) in places {
+            let (grid, copy) = (integers(2, stuttering(&sound, at, size)), at as u64..(at + size) as u64);
+            assert_eq!(stutter_of_size(&grid, size as u64).unwrap(), Some(copy.clone()));
+            assert_eq!(stutter_of_size(&grid, size as u64 + 1).unwrap(), None);
+            for offset in [copy.start, copy.end - SHORTEST] {
+                assert_eq!(stutter_at(&grid, offset).unwrap(), Some(copy.clone()), "{offset}");
+            }
+        }
+    }
+
+    #[test]
+    fn what_is_short_or_comes_again_is_no_stutter() {
+        let sound = unique(20_000);
+        let once = stuttering(&sound, 5000, 600);
+        let found = |bytes, size| stutter_of_size(&integers(2, bytes), size).unwrap();
+        assert_eq!(found(stuttering(&sound, 5000, 31), 31), None);
+        assert_eq!(found(stuttering(&once, 15_000, 600), 600), None);
+        assert_eq!(found(stuttering(&once, 5000, 600), 600), None);
+        assert_eq!(found(inserted(&sound, 5000, &sound[..50].repeat(24)), 600), None);
+        assert_eq!(found(inserted(&sound, 5000, &sound[4400..4999]), 600), None);
+    }
+
+    #[test]
+    fn a_signal_that_repeats_in_many_places_ends_the_search() {
+        let sound = stuttering(&unique(80_000), 79_000, 100);
+        for (loops, copy) in [(63, Some(79_000..79_100)), (64, None)] {
+            let looped =
+                (0..loops).fold(sound.clone(), |bytes, index| overwritten(&bytes, 1000 * index, &[1, 2].repeat(100)));
+            assert_eq!(stutter_of_size(&integers(2, looped), 100).unwrap(), copy);
+        }
+    }
+
+    #[test]
+    fn of_starts_that_give_the_same_bytes_the_roundest_is_named() {
+        let sound = unique(20_000);
+        for (end, start) in [(5719, 5100), (5720, 5120)] {
+            let grid = integers(2, inserted(&sound, 5100, &[&sound[4500..5100], &sound[4500..end - 1200]].concat()));
+            assert_eq!(stutter_of_size(&grid, 600).unwrap(), Some(start..start + 600));
+        }
+    }
+
+    #[test]
+    fn a_match_grows_no_further_than_it_may() {
+        let grid = integers(2, unique(1000).repeat(300));
+        let grown = |most| Repeat { copy: 150_000..150_010, lag: 1000 }.grown(&grid, most).unwrap().copy;
+        assert_eq!([70, 70_000, 200_000].map(grown), [149_930..150_080, 80_000..220_010, 1000..300_000]);
+    }
+
+    #[test]
+    fn a_print_depends_on_each_of_its_words_and_flat_sectors_have_none() {
+        let sector = noise(512);
+        let bytes = [&[9; 100][..], &sector, &[7; 512], &sector, &sector[..500]].concat();
+        let prints = prints_in(&bytes, 924, 1024..3060);
+        assert_eq!(prints, [(1024, prints[0].1), (2048, prints[0].1)]);
+        for at in 0..512 {
+            let changed = prints_in(&overwritten(&sector, at, &[!sector[at]]), 0, 0..512)[0].1 != prints[0].1;
+            assert_eq!(changed, at / 8 % 9 == 0, "{at}");
+        }
+    }
+
+    #[test]
+    fn a_copy_is_whole_sectors_from_a_round_distance() {
+        let sound = unique(100_000);
+        let copied =
+            |to: Range<usize>, lag| copies_in(&overwritten(&sound, to.start, &sound[to.start - lag..to.end - lag]));
+        let whole = [Repeat { copy: 16_384..20_480, lag: 12_288 }];
+        assert_eq!([copied(16_384..20_480, 12_288), copied(16_369..20_495, 12_288)], [whole.clone(), whole]);
+        assert_eq!([copied(16_368..20_480, 12_288), copied(16_384..20_496, 12_288)], [[], []]);
+        assert_eq!(copied(16_384..20_480, 4096), [Repeat { copy: 16_384..20_480, lag: 4096 }]);
+        assert_eq!(copies_in(&inserted(&sound, 16_384, &sound[12_288..16_384].repeat(2))), []);
+        assert_eq!(copies_in(&[&sound[..81_920], &sound[..4096]].concat()), []);
+        let twice = overwritten(&overwritten(&sound, 8192, &sound[..2048]), 90_112, &sound[81_920..83_968]);
+        assert_eq!(copies_in(&twice), [8192, 90_112].map(|at| Repeat { copy: at..at + 2048, lag: 8192 }));
+    }
+
+    #[test]
+    fn a_signal_is_periodic_if_it_has_many_echoes_or_long_ones() {
+        let is_periodic = |count: u64, size: u64| {
+            let echoes = (0..count).map(|_| Repeat { copy: 512..512 + size, lag: 512 }).collect();
+            Echoes { seen: Vec::new(), echoes }.is_periodic(&integers(2, vec![0; 4000]))
+        };
+        assert_eq!(
+            [(64, 1), (65, 1), (2, 500), (2, 501)].map(|(n, size)| is_periodic(n, size)),
+            [false, true, false, true]
+        );
+        let (echoes, grid) = echoes_in(&unique(4096).repeat(9));
+        assert_eq!((echoes.is_periodic(&grid), echoes.echoes.len()), (true, 1));
+    }
+}

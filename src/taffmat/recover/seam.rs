@@ -1,0 +1,409 @@
+//! Judging a lead: do the samples after it carry on from those before it, and if not, where exactly do they stop?
+
+use std::ops::Range;
+
+use super::character::{ALIKE, Fit};
+use super::grid::Grid;
+use super::habit::{chance_of_alignment, cluster};
+use super::leads::{Span, block_bytes};
+use crate::damage::evidence::{CERTAIN, CONTEXT, Cut, SECTOR, alignment, jump};
+use crate::error::Result;
+
+/// Scans on each side of a lead in which the place is looked for.
+const WINDOW: u64 = 4;
+/// Scans that lie within the doubt of a seam that no single word gives away.
+const CLOSE: u64 = 96;
+/// Nats from which a single word is surely not the one that was due.
+const SURPRISE: f64 = CERTAIN / 2.0;
+/// A jump over this much of all that a column ever holds is an edge of the signal, or a counter's wrap.
+const WHOLE_RANGE: f64 = 0.95;
+
+/// A word that its neighbours on one side did not predict.
+#[derive(Debug, Clone, Copy)]
+struct Surprise {
+    at: u64,
+    step: f64,
+}
+
+/// For each column of `rows`, the first word that does not follow from the words before it.
+fn forwards(
+    grid: &Grid,
+    rows: &Range<u64>,
+    limit: u64,
+    is_asked: impl Fn(usize) -> bool,
+) -> Result<Vec<Option<Surprise>>> {
+    let start = grid.rows_before(rows.start, CONTEXT as u64, limit).start;
+    let known = ((rows.start - start) / grid.scan()) as usize;
+    let first = |(column, values): (u64, Vec<f64>)| {
+        let (row, step) = is_asked(column as usize).then(|| first_surprise(&values, known))??;
+        Some(Surprise { at: start + row * grid.scan() + column * grid.word(), step })
+    };
+    Ok((0..).zip(grid.columns_of(start..rows.end)?).map(first).collect())
+}
+
+/// For each column of `rows`, the last word that does not lead to the words after it.
+fn backwards(
+    grid: &Grid,
+    rows: &Range<u64>,
+    limit: u64,
+    is_asked: impl Fn(usize) -> bool,
+) -> Result<Vec<Option<Surprise>>> {
+    let end = grid.rows_after(rows.end, CONTEXT as u64, limit).end;
+    let known = ((end - rows.end) / grid.scan()) as usize;
+    let last = |(column, mut values): (u64, Vec<f64>)| {
+        values.reverse();
+        let (row, step) = is_asked(column as usize).then(|| first_surprise(&values, known))??;
+        Some(Surprise { at: end - (row + 1) * grid.scan() + column * grid.word(), step })
+    };
+    Ok((0..).zip(grid.columns_of(rows.start..end)?).map(last).collect())
+}
+
+/// The index of the first surprising value after the `known` ones, and its distance from the one before.
+pub(super) fn first_surprise(values: &[f64], known: usize) -> Option<(u64, f64)> {
+    let index =
+        (known.max(1)..values.len()).find(|&index| jump(&values[..index], &values[index..=index]) >= SURPRISE)?;
+    Some((index as u64, (values[index] - values[index - 1]).abs()))
+}
+
+/// The rows around a lead, which must be the start of a word.
+pub(super) fn window(grid: &Grid, lead: u64, clear: &Range<u64>) -> Range<u64> {
+    grid.rows_before(lead, WINDOW, clear.start).start..grid.rows_after(lead, WINDOW, clear.end).end
+}
+
+/// The latest offset at which the damage can start: within the first word that the signal did not lead to.
+fn latest_start(surprises: &[Option<Surprise>], grid: &Grid) -> Option<u64> {
+    surprises.iter().flatten().map(|surprise| surprise.at + grid.word() - 1).min()
+}
+
+/// The earliest offset at which the damage can end.
+fn earliest_end(surprises: &[Option<Surprise>]) -> Option<u64> {
+    surprises.iter().flatten().map(|surprise| surprise.at + 1).max()
+}
+
+/// The likeliest offset among `first..=last`: the roundest, or else the start of a word near the middle.
+fn likeliest(first: u64, last: u64, word_start: u64, grid: &Grid) -> u64 {
+    let sectors = (first.next_multiple_of(SECTOR)..=last).step_by(SECTOR as usize);
+    let places: Vec<_> = sectors.map(|offset| (offset, alignment(offset))).collect();
+    let middle = first.midpoint(last);
+    let into_word = (middle + grid.word() - word_start % grid.word()) % grid.word();
+    Cut::among(&places).map_or((middle + (grid.word() - into_word) % grid.word()).min(last), |cut| cut.likeliest)
+}
+
+/// Whether the scans close to `rows` fit each other better with this shift than without.
+fn shifts_here(grid: &Grid, rows: &Range<u64>, clear: &Range<u64>, shift: u64) -> Result<bool> {
+    let close = grid.rows_before(rows.start, CLOSE, clear.start).start..grid.rows_after(rows.end, CLOSE, clear.end).end;
+    Ok(Fit::across(grid, rows, &close)?.is_some_and(|fit| 2.0 * fit.distance(shift) < fit.distance(0)))
+}
+
+/// How the columns that could show a jump have voted.
+#[derive(Debug, Clone, Copy, Default)]
+pub(super) struct Votes {
+    /// Columns that can be predicted, and do not just fall silent.
+    lively: usize,
+    /// Those of them that break off.
+    pub(super) broken: usize,
+    /// Those that break off between one sample and the next, and go on as the same kind of signal. Impacts and
+    /// clicks do not.
+    pub(super) clean: usize,
+    /// Those that could hardly hide a jump, and show none.
+    unbroken: usize,
+}
+
+impl Votes {
+    pub(super) fn is_break(&self) -> bool {
+        self.broken > self.unbroken && 3 * self.broken >= self.lively
+    }
+
+    /// Whether at least as many columns speak for a clean jump as against it.
+    pub(super) fn may_be_clean_jump(&self) -> bool {
+        self.clean >= self.unbroken.max(1)
+    }
+
+    /// The same, if those that cannot tell are counted against it.
+    pub(super) fn is_likely_clean_jump(&self) -> bool {
+        self.may_be_clean_jump() && 2 * self.clean >= self.lively
+    }
+
+    pub(super) fn is_clean_jump(&self) -> bool {
+        2 * self.clean > self.lively
+    }
+}
+
+/// A place at which the samples do not carry on.
+#[derive(Debug, Clone)]
+pub(super) struct Seam {
+    pub(super) at: u64,
+    /// The bytes that may belong to either side, or to neither.
+    pub(super) doubt: Range<u64>,
+    /// How likely the signal's own events are to seem as well aligned; 1 if it is not aligned.
+    pub(super) chance: f64,
+    /// Set if a few whole sectors from `at` on belong to neither side.
+    pub(super) foreign_end: Option<u64>,
+    pub(super) fit: Fit,
+    pub(super) votes: Votes,
+}
+
+impl Seam {
+    /// A seam that only the columns' characters show, somewhere in `doubt`.
+    pub(super) fn somewhere_in(doubt: Range<u64>, at: u64, fit: Fit) -> Self {
+        Self { at, doubt, chance: 1.0, foreign_end: None, fit, votes: Votes::default() }
+    }
+
+    pub(super) fn is_aligned(&self) -> bool {
+        self.chance < 1.0
+    }
+
+    /// `None` if nothing breaks at the lead. `extremes` has each column's span, from the lead's own column on.
+    pub(super) fn at_lead(grid: &Grid, lead: u64, clear: &Range<u64>, extremes: &[Span]) -> Result<Option<Self>> {
+        let (rows, word) = (window(grid, lead, clear), grid.word());
+        let Some(fit) = Fit::across(grid, &rows, clear)? else { return Ok(None) };
+        if !fit.is_out_of_step() && !fit.pairs(0).any(|(before, after)| before.can_break_into(after)) {
+            return Ok(None);
+        }
+        // Columns that are much alike may have changed places without showing it.
+        let shift = if fit.is_out_of_step() || fit.best() % word == 0 { fit.best() } else { 0 };
+        // Predicting is slow, and a column that is no more than noise can only show a shift.
+        let can_break: Vec<_> = fit.pairs(shift).map(|(before, after)| before.can_break_into(after)).collect();
+        let is_asked = |column: usize| can_break[column] || fit.distance(0) > fit.distance(shift);
+        let ahead = forwards(grid, &rows, clear.start, is_asked)?;
+        let behind = backwards(grid, &(rows.start + shift % word..rows.end + shift % word), clear.end, is_asked)?;
+        let (latest, earliest) = (latest_start(&ahead, grid), earliest_end(&behind));
+
+        // The characters reach far, so a shift that no word gives away may have happened elsewhere.
+        if fit.is_out_of_step() && (latest.is_none() || earliest.is_none()) && !shifts_here(grid, &rows, clear, shift)?
+        {
+            return Ok(None);
+        }
+
+        let mut votes = Votes::default();
+        for (column, (before, after)) in fit.pairs(shift).enumerate() {
+            let surprises = || [ahead[column], behind[column]].into_iter().flatten();
+            let is_edge =
+                surprises().any(|surprise| surprise.step >= WHOLE_RANGE * f64::from(extremes[column].width()));
+            if can_break[column] && !is_edge {
+                let is_broken = surprises().count() > 0;
+                let is_clean = ahead[column].zip(behind[column]).is_some_and(|(ahead, behind)| behind.at < ahead.at);
+                let is_steady = !before.is_spiky && !after.is_spiky;
+                votes.lively += 1;
+                votes.broken += usize::from(is_broken);
+                votes.clean += usize::from(is_clean && is_steady && before.distance(after) < ALIKE);
+                votes.unbroken += usize::from(!is_broken && before.is_sharp() && after.is_sharp());
+            }
+        }
+        if !fit.is_out_of_step() && votes.broken == 0 {
+            return Ok(None);
+        }
+
+        // Without a surprise on one side, only the filter's blocks bound the place.
+        let vague = lead.saturating_sub(2 * block_bytes(grid))..grid.len().min(lead + 2 * block_bytes(grid));
+        let bounds = [earliest.unwrap_or(vague.start), latest.unwrap_or(vague.end)];
+        // Bounds that cross each other may be the signal's own doing.
+        let slack = if bounds[0] > bounds[1] { WINDOW * grid.scan() } else { 0 };
+        let doubt = bounds[0].min(bounds[1]).saturating_sub(slack)..grid.len().min(bounds[0].max(bounds[1]) + slack);
+        let (near, foreign_end) = match (earliest, latest) {
+            (Some(earliest), Some(latest)) if earliest <= latest => (earliest..latest, None),
+            (Some(earliest), Some(latest)) => {
+                let end = earliest.next_multiple_of(SECTOR);
+                (latest.saturating_sub(grid.scan())..latest, Some(end).filter(|end| end - earliest <= grid.scan()))
+            }
+            (None, Some(latest)) => (latest.saturating_sub(grid.scan())..latest, None),
+            (Some(earliest), None) => (earliest..earliest + grid.scan(), None),
+            (None, None) => (rows.clone(), None),
+        };
+        let at = likeliest(near.start, near.end, lead, grid).min(grid.len());
+        let chance = chance_of_alignment(at, (near.end - near.start).max(grid.scan().min(SECTOR / 2)));
+        let foreign_end = foreign_end.filter(|&end| cluster(at) > 0 && end > at);
+        Ok(Some(Self { at, doubt: doubt.start.min(at)..doubt.end.max(at), chance, foreign_end, fit, votes }))
+    }
+}
+
+/// Foreign bytes with whole samples on both sides.
+#[derive(Debug, Clone, PartialEq)]
+pub(super) struct Insertion {
+    pub(super) at: u64,
+    /// Where else it may start.
+    pub(super) doubt: Range<u64>,
+}
+
+impl Insertion {
+    /// `Some` if the signal breaks off at the lead, and carries on exactly `size` bytes later.
+    pub(super) fn at_lead(grid: &Grid, lead: u64, size: u64) -> Result<Option<Self>> {
+        let rows = window(grid, lead, &(0..grid.len().saturating_sub(size)));
+        if rows.end + size > grid.len() {
+            return Ok(None);
+        }
+        // Nothing leads up to the start of the file.
+        let latest = if lead == 0 { Some(0) } else { latest_start(&forwards(grid, &rows, 0, |_| true)?, grid) };
+        let Some(latest) = latest else { return Ok(None) };
+        let later =
+            (rows.start + size).checked_sub(if lead == 0 { grid.scan() } else { 0 }).unwrap_or(size % grid.word());
+        let later = later..later + (rows.end + size - later).next_multiple_of(grid.scan());
+        let behind = backwards(grid, &later, u64::MAX, |_| true)?;
+        let Some(end) = earliest_end(&behind) else { return Ok(None) };
+        let earliest = end.saturating_sub(size);
+        let is_lone_witness = lead == 0 && 2 * behind.iter().flatten().count() <= grid.columns;
+        if earliest > latest || is_lone_witness {
+            return Ok(None);
+        }
+        let at = likeliest(earliest, latest, lead, grid);
+        // A word that the foreign bytes tear in two is left out.
+        let join = at - at % grid.word();
+        let before = grid.columns_of(grid.rows_before(join, CONTEXT as u64, 0))?;
+        let mut after = grid.columns_of(grid.rows_after(join + size, CONTEXT as u64, u64::MAX))?;
+        if join < at {
+            after[0].clear();
+        }
+        let jumps = before.iter().zip(&after).filter(|(before, after)| jump(before, after) >= SURPRISE).count();
+        Ok((4 * jumps < grid.columns).then_some(Self { at, doubt: earliest..latest }))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::taffmat::description::SampleType;
+    use crate::taffmat::recover::fixtures::{
+        blank, grid_of, hiss, inserted, integers, noise, overwritten, scans, tones, without,
+    };
+
+    impl Votes {
+        pub(in crate::taffmat::recover) fn of([lively, broken, clean, unbroken]: [usize; 4]) -> Self {
+            Self { lively, broken, clean, unbroken }
+        }
+
+        fn counts(self) -> [usize; 4] {
+            [self.lively, self.broken, self.clean, self.unbroken]
+        }
+    }
+
+    fn judged(columns: usize, bytes: Vec<u8>, lead: u64) -> Option<Seam> {
+        let (grid, full_scale) = (integers(columns, bytes), vec![Span { low: -30_000.0, high: 30_000.0 }; columns]);
+        Seam::at_lead(&grid, lead, &(0..grid.len()), &full_scale).unwrap()
+    }
+
+    /// Three like tones, each with what `added` gives for the scans since scan 1500.
+    fn disturbed(added: impl Fn(i64, usize) -> f64) -> Vec<u8> {
+        scans(3, 3000, |scan, column| 2000.0 * libm::sin(0.05 * scan as f64) + added(scan as i64 - 1500, column))
+    }
+
+    #[test]
+    fn votes_are_weighed_against_the_columns_that_could_tell() {
+        // Lively, broken, clean and unbroken; then a break, and a jump that is possible, likely and clear.
+        let rows = [
+            ([6, 2, 0, 1], [true, false, false, false]),
+            ([7, 2, 1, 1], [false, true, false, false]),
+            ([4, 2, 2, 2], [false, true, true, false]),
+            ([6, 3, 3, 0], [true, true, true, false]),
+            ([5, 3, 3, 2], [true, true, true, true]),
+            ([5, 3, 2, 0], [true, true, false, false]),
+            ([3, 1, 1, 2], [false; 4]),
+            ([0; 4], [false; 4]),
+        ];
+        for (counts, expected) in rows {
+            let votes = Votes::of(counts);
+            let found =
+                [votes.is_break(), votes.may_be_clean_jump(), votes.is_likely_clean_jump(), votes.is_clean_jump()];
+            assert_eq!(found, expected, "{counts:?}");
+        }
+    }
+
+    #[test]
+    fn the_likeliest_place_is_the_roundest_or_a_word_near_the_middle() {
+        let grid = grid_of(SampleType::Long, 1, Vec::new());
+        assert_eq!(
+            [0, 1, 2, 3, 402].map(|word_start| likeliest(100, 110, word_start, &grid)),
+            [108, 105, 106, 107, 106]
+        );
+        assert_eq!(
+            [(101, 102), (500, 1600), (400, 512)].map(|(from, to)| likeliest(from, to, 0, &grid)),
+            [102, 1024, 512]
+        );
+        assert_eq!([0..999, 90..110].map(|clear| window(&blank(2, 999), 100, &clear)), [84..116, 92..108]);
+    }
+
+    #[test]
+    fn a_surprise_is_the_first_value_that_does_not_follow() {
+        let ramp: Vec<_> = (0..60).map(|n| f64::from(n + if n >= 50 { 400 } else { 0 })).collect();
+        assert_eq!([first_surprise(&ramp, 45), first_surprise(&ramp[..50], 45)], [Some((50, 401.0)), None]);
+    }
+
+    #[test]
+    fn a_loss_is_placed_between_the_words_that_it_parts() {
+        let sound = tones(2, 4000);
+        assert!(judged(2, sound.clone(), 8192).is_none());
+        for (at, lost, chance) in
+            [(8192, 400, 4.0 / 8192.0), (8200, 400, 1.0), (8202, 402, 1.0), (8704, 401, 4.0 / 512.0)]
+        {
+            for lead in [at / 4 * 4 - 8, at / 4 * 4 + 8] {
+                let seam = judged(2, without(&sound, at as usize..at as usize + lost), lead).unwrap();
+                assert_eq!((seam.at, seam.chance, seam.foreign_end), (at, chance, None), "{lead}");
+                assert_eq!(
+                    (seam.doubt, seam.votes.counts()),
+                    (at - 1 + lost as u64 % 2..at + 1, [2, 2, 2, 0]),
+                    "{lead}"
+                );
+            }
+        }
+    }
+
+    #[test]
+    fn each_column_votes_by_what_it_shows() {
+        let votes = |added: fn(i64, usize) -> f64| judged(3, disturbed(added), 9000).map(|seam| seam.votes.counts());
+        assert_eq!(votes(|since, column| if since >= 0 && column == 1 { 900.0 } else { 0.0 }), Some([3, 1, 1, 2]));
+        let click = |since, _| if since == 0 { 900.0 } else { 0.0 };
+        assert_eq!(votes(click), Some([3, 3, 0, 0]));
+        let step_before_a_click = |since, _| [0.0, 900.0, 1800.0][usize::from(since >= 0) + usize::from(since == 500)];
+        assert_eq!(votes(step_before_a_click), Some([3, 3, 0, 0]));
+        assert_eq!(votes(|since, _| if since >= 0 { 29_000.0 } else { -29_000.0 }), None);
+        assert!(judged(2, without(&hiss(2, 4000), 8000..8400), 8000).is_none());
+    }
+
+    #[test]
+    fn bounds_that_cross_widen_the_doubt() {
+        let seam = judged(3, disturbed(|since, _| if (0..2).contains(&since) { 900.0 } else { 0.0 }), 9000).unwrap();
+        assert_eq!((seam.at, seam.doubt), (8998, 9001 - 24..9011 + 24));
+    }
+
+    #[test]
+    fn where_one_side_is_noise_the_other_places_the_seam() {
+        let (tone, lead) = (tones(2, 2048), 8192);
+        let ahead = judged(2, [tone.clone(), noise(8192)].concat(), lead).unwrap();
+        assert_eq!((ahead.at, ahead.doubt), (lead, lead - 2048..lead + 1));
+        let behind = judged(2, [noise(8192), tone].concat(), lead).unwrap();
+        assert_eq!((behind.at, behind.doubt), (lead, lead - 1..lead + 2048));
+    }
+
+    #[test]
+    fn a_shift_that_no_word_shows_counts_only_close_to_the_lead() {
+        let mut random = fastrand::Rng::with_seed(3);
+        let levels = scans(2, 4000, |_, column| [1000.0, 40.0][column] * (random.f64() - random.f64()));
+        let slipped = without(&levels, 8000..8002);
+        assert_eq!(judged(2, slipped.clone(), 8000).map(|seam| seam.fit.shift()), Some(2));
+        assert!(judged(2, slipped, 7600).is_none());
+    }
+
+    #[test]
+    fn a_foreign_sector_within_a_few_scans_is_one_seam_with_an_end() {
+        let sound = scans(128, 600, |scan, column| 9000.0 * libm::sin(0.05 * scan as f64 + column as f64));
+        let seam = judged(128, overwritten(&sound, 65_536, &sound[80_128..80_640]), 65_536).unwrap();
+        assert_eq!((seam.at, seam.foreign_end, seam.chance), (65_536, Some(66_048), 256.0 / 65_536.0));
+        let unaligned = judged(128, overwritten(&sound, 65_836, &sound[80_128..80_340]), 65_792).unwrap();
+        assert_eq!(unaligned.foreign_end, None);
+    }
+
+    #[test]
+    fn an_insertion_has_the_signal_carry_on_behind_it() {
+        let sound = tones(3, 4000);
+        let found = |at, size, lead, asked| {
+            Insertion::at_lead(&integers(3, inserted(&sound, at, &noise(size))), lead, asked).unwrap()
+        };
+        assert_eq!(found(9000, 101, 9006, 101), Some(Insertion { at: 9000, doubt: 8999..9001 }));
+        assert_eq!(found(0, 101, 0, 101), Some(Insertion { at: 0, doubt: 0..0 }));
+        assert_eq!(
+            [found(9000, 101, 9000, 107), found(9000, 101, 9000, 95), found(9000, 101, 6000, 101)],
+            [None, None, None]
+        );
+        let with_a_loss = integers(3, inserted(&without(&sound, 9000..9300), 9000, &noise(101)));
+        assert_eq!(Insertion::at_lead(&with_a_loss, 9000, 101).unwrap(), None);
+    }
+}

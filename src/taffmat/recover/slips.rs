@@ -1,0 +1,273 @@
+//! Sharing out the bytes that a file has lost or gained among its seams.
+
+use std::ops::Range;
+
+use super::blots::Blot;
+use super::character::{Fit, starts_at};
+use super::expectation::{Expectation, Odds, is_round};
+use super::grid::Grid;
+use super::habit::{LARGEST_CLUSTER, USUAL_CLUSTER, cluster};
+use super::leads::{BLUR, Lead, block_bytes};
+use super::repeats::{stutter_at, stutter_of_size};
+use super::seam::{Insertion, Seam};
+use super::verdict::{Change, Slip};
+use crate::damage::evidence::SECTOR;
+use crate::error::Result;
+
+/// An alignment that is less likely than this is taken for certain.
+const NO_ACCIDENT: f64 = 1.0 / 255.0;
+/// Seams at which a repeat is looked for.
+const MOST_SEARCHED: usize = 64;
+
+fn repeated(copy: Range<u64>) -> Slip {
+    let change = Change::Repeated(copy.end - copy.start);
+    Slip { at: copy.start, change, doubt: copy.start..copy.start, adrift_until: None }
+}
+
+/// The one place at which all of a file's surplus came in.
+pub(super) fn gain_of(grid: &Grid, size: u64, leads: &[Lead], blots: &[Blot]) -> Result<Option<Slip>> {
+    if let Some(copy) = stutter_of_size(grid, size)? {
+        return Ok(Some(repeated(copy)));
+    }
+    let fitting = blots.iter().filter(|blot| blot.range.end - blot.range.start == size).map(|blot| blot.range.start);
+    let mut found: Vec<Insertion> = Vec::new();
+    // A lead may be either end of the foreign bytes.
+    let ends = leads.iter().flat_map(|lead| [Some(lead.at), lead.at.checked_sub(size / grid.word() * grid.word())]);
+    for lead in ends.flatten().chain(fitting.take(MOST_SEARCHED)).chain([0]) {
+        let insertion = Insertion::at_lead(grid, lead, size)?;
+        let is_new = |new: &Insertion| found.iter().all(|known| known.at.abs_diff(new.at) > block_bytes(grid));
+        found.extend(insertion.filter(is_new));
+    }
+    let [Insertion { at, doubt }] = &found[..] else { return Ok(None) };
+    let is_exact = cluster(*at).min(cluster(size)) > 0 || doubt.is_empty();
+    let doubt = if is_exact { *at..*at } else { doubt.start..doubt.end + size };
+    Ok(Some(Slip { at: *at, change: Change::Inserted(size), doubt, adrift_until: None }))
+}
+
+/// Takes the seams at which the data starts over out of `seams`.
+pub(super) fn take_stutters(grid: &Grid, seams: &mut Vec<Seam>) -> Result<Vec<Slip>> {
+    let (mut slips, mut others, mut done) = (Vec::new(), Vec::new(), 0);
+    for (index, seam) in seams.iter().enumerate() {
+        let copy = if index < MOST_SEARCHED { stutter_at(grid, seam.doubt.end)? } else { None };
+        // A copy that ends in a seam has taken the place of other samples.
+        let is_followed =
+            |copy: &Range<u64>| seams.get(index + 1).is_some_and(|next| next.at.abs_diff(copy.end) < SECTOR);
+        match copy.filter(|copy| copy.start >= done && !is_followed(copy)) {
+            Some(copy) => {
+                done = copy.end;
+                slips.push(repeated(copy));
+            }
+            None if seam.at >= done => others.push(seam.clone()),
+            None => {}
+        }
+    }
+    *seams = others;
+    Ok(slips)
+}
+
+/// A loss so early that no samples lead up to it still shows if it has torn all the words behind it.
+pub(super) fn loss_at_start(grid: &Grid, surplus: i64) -> Result<Option<Slip>> {
+    let (size, byte) = (surplus.unsigned_abs(), surplus.rem_euclid(grid.word() as i64) as u64);
+    let is_shown = surplus < 0 && byte > 0 && size <= LARGEST_CLUSTER && starts_at(grid, byte)?;
+    Ok(is_shown.then(|| Slip {
+        at: 0,
+        change: Change::Lost(size),
+        doubt: 0..2 * block_bytes(grid),
+        adrift_until: None,
+    }))
+}
+
+/// In sequential data, a series that starts too early or too late shows a slip that the series before it hid.
+/// Also gives the offset up to which the series start where they should.
+pub(super) fn moved_joint(grid: &Grid, expectation: &Expectation, leads: &[Lead], surplus: i64) -> (u64, Option<Slip>) {
+    let shows = |offset: u64| leads.iter().any(|lead| lead.at.abs_diff(offset) <= BLUR * grid.word());
+    let mut sound = 0;
+    for &joint in &expectation.joints {
+        let moved = joint.checked_add_signed(surplus).filter(|&moved| moved > sound && shows(moved));
+        match moved {
+            None if shows(joint) => sound = joint,
+            Some(moved) if !shows(joint) && surplus < 0 => {
+                let change = Change::Lost(surplus.unsigned_abs());
+                return (sound, Some(Slip { at: moved, change, doubt: sound..moved, adrift_until: None }));
+            }
+            _ => {}
+        }
+    }
+    (sound, None)
+}
+
+fn lost_at(seam: &Seam, bytes: u64, adrift_until: Option<u64>) -> Slip {
+    let is_exact = cluster(bytes) > 0 && seam.chance < NO_ACCIDENT;
+    let doubt = if is_exact { seam.at..seam.at } else { seam.doubt.clone() };
+    Slip { at: seam.at, change: Change::Lost(bytes), doubt, adrift_until }
+}
+
+/// The smallest loss that shifts the words as they are shifted at this seam.
+fn least_loss(grid: &Grid, seam: &Seam) -> u64 {
+    grid.scan() - seam.fit.best() * u64::from(!seam.fit.admits(0))
+}
+
+/// Slips that add up to the surplus, so that the samples after the last are at their time. `None` if there are none.
+fn accounting_for(grid: &Grid, seams: &[Seam], surplus: i64, odds: Odds) -> Result<Option<Vec<Slip>>> {
+    let (size, Some((last, earlier))) = (surplus.unsigned_abs(), seams.split_last()) else { return Ok(None) };
+    // A disk loses whole clusters at the start of one, and a cut file often ends with one. Then there was a cut too.
+    let is_no_cluster = size > USUAL_CLUSTER && cluster(size) == 0;
+    let is_also_cut = is_no_cluster && seams.iter().all(|seam| seam.chance < NO_ACCIDENT)
+        || odds == Odds::End && is_round(grid.len(), grid);
+    let all = seams[0].doubt.start / grid.word() * grid.word()..last.doubt.end;
+    let overall = if earlier.is_empty() { Some(last.fit.clone()) } else { Fit::across(grid, &all, &(0..grid.len()))? };
+    if is_also_cut || size > grid.len() || !overall.is_some_and(|fit| fit.admits(surplus)) {
+        return Ok(None);
+    }
+    if surplus > 0 {
+        let is_clear = earlier.is_empty() && last.fit.is_out_of_step() && size <= LARGEST_CLUSTER;
+        let doubt = last.doubt.start.saturating_sub(size)..grid.len().min(last.doubt.end + size);
+        let slip = Slip { at: last.at, change: Change::Inserted(size), doubt, adrift_until: None };
+        return Ok((is_clear && last.at + size <= grid.len()).then(|| vec![slip]));
+    }
+    let share = size / seams.len() as u64;
+    let loss = |seam: &Seam| if seam.fit.admits(-(share as i64)) { share } else { least_loss(grid, seam) };
+    let mut slips: Vec<_> = earlier.iter().map(|seam| lost_at(seam, loss(seam), Some(last.doubt.end))).collect();
+    let Some(rest) = size.checked_sub(earlier.iter().map(loss).sum()).filter(|&rest| rest > 0 && share > 0) else {
+        return Ok(None);
+    };
+    slips.push(lost_at(last, rest, None));
+    Ok(Some(slips))
+}
+
+/// Turns the seams into slips, and leaves those that have no size and no shift to mend.
+pub(super) fn take_slips(grid: &Grid, seams: &mut Vec<Seam>, surplus: Option<i64>, odds: Odds) -> Result<Vec<Slip>> {
+    if let Some(surplus) = surplus
+        && let Some(slips) = accounting_for(grid, seams, surplus, odds)?
+    {
+        seams.clear();
+        return Ok(slips);
+    }
+    let shifted = seams.extract_if(.., |seam| seam.fit.is_out_of_step());
+    Ok(shifted.map(|seam| lost_at(&seam, least_loss(grid, &seam), Some(grid.len()))).collect())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::taffmat::recover::blots::Content;
+    use crate::taffmat::recover::fixtures::{blank, inserted, integers, noise, seam, tones, without};
+
+    fn lost(at: u64, bytes: u64, doubt: Range<u64>, adrift_until: Option<u64>) -> Slip {
+        Slip { at, change: Change::Lost(bytes), doubt, adrift_until }
+    }
+
+    fn leads(places: &[u64]) -> Vec<Lead> {
+        places.iter().map(|&at| Lead { at, strength: 1.0 }).collect()
+    }
+
+    #[test]
+    fn a_gain_is_found_from_either_end_or_from_a_blot_of_its_size() {
+        let gain = |at, size, places: &[u64], blots: &[Blot]| {
+            let grid = integers(2, inserted(&tones(2, 6000), at, &noise(size)));
+            gain_of(&grid, size as u64, &leads(places), blots).unwrap().map(|slip| (slip.removed(), slip.doubt))
+        };
+        for places in [&[9000][..], &[9100], &[9000, 9004, 9100]] {
+            assert_eq!(gain(9000, 101, places, &[]), Some((9000..9101, 8999..9102)), "{places:?}");
+        }
+        let blot = |range| [Blot { range, content: Content::Noise }];
+        assert_eq!(gain(8192, 1024, &[], &blot(8192..9216)), Some((8192..9216, 8192..8192)));
+        assert_eq!(gain(8192, 1024, &[], &blot(8192..8704)), None);
+        assert_eq!(gain(8192, 101, &[8192], &[]), Some((8192..8293, 8191..8294)));
+        assert_eq!(gain(0, 101, &[], &[]), Some((0..101, 0..0)));
+    }
+
+    #[test]
+    fn a_gain_that_fits_in_two_places_is_not_placed() {
+        let grid = integers(2, inserted(&inserted(&tones(2, 6000), 16_000, &noise(100)), 9000, &noise(100)));
+        assert_eq!(gain_of(&grid, 100, &leads(&[9000, 16_100]), &[]).unwrap(), None);
+    }
+
+    #[test]
+    fn a_stutter_takes_its_seams_unless_it_ends_in_one() {
+        let sound = tones(2, 6000);
+        let grid = integers(2, inserted(&sound, 9000, &sound[7000..9000]));
+        let taken = |places: &[u64]| {
+            let mut seams = places.iter().map(|&at| seam(at, 0, 1.0)).collect();
+            let slips = take_stutters(&grid, &mut seams).unwrap();
+            (
+                slips.iter().map(Slip::removed).map(|copy| (copy.start, copy.end)).collect(),
+                seams.iter().map(|seam| seam.at).collect(),
+            )
+        };
+        assert_eq!(taken(&[3000, 9000, 10_000, 20_000]), (vec![(9000, 11_000)], vec![3000, 20_000]));
+        assert_eq!(taken(&[9000, 11_511]), (vec![], vec![9000, 11_511]));
+        assert_eq!(taken(&[9000, 11_512]), (vec![(9000, 11_000)], vec![11_512]));
+        assert_eq!(taken(&[9000, 10_000, 11_000]), (vec![(9000, 11_000)], vec![11_000]));
+    }
+
+    #[test]
+    fn a_loss_at_the_start_must_tear_the_words_and_be_small() {
+        let (sound, torn) = (integers(2, tones(2, 2000)), integers(2, without(&tones(2, 2000), 4..7)));
+        assert_eq!(loss_at_start(&torn, -3).unwrap(), Some(lost(0, 3, 0..2048, None)));
+        let is_shown = |surplus| loss_at_start(&torn, surplus).unwrap().is_some();
+        assert_eq!([3, -4, -131_071, -131_073].map(is_shown), [false, false, true, false]);
+        assert_eq!(loss_at_start(&sound, -3).unwrap(), None);
+    }
+
+    #[test]
+    fn a_series_that_starts_early_shows_a_loss_in_the_one_before() {
+        let expectation = Expectation { joints: vec![1000, 2000, 3000], ..Expectation::default() };
+        let moved = |places: &[u64], surplus| moved_joint(&blank(1, 0), &expectation, &leads(places), surplus);
+        assert_eq!(moved(&[1000, 1906, 2900], -100), (1000, Some(lost(1900, 100, 1000..1900, None))));
+        assert_eq!(moved(&[900], -100), (0, Some(lost(900, 100, 0..900, None))));
+        assert_eq!(moved(&[1000, 1907], -100), (1000, None));
+        assert_eq!(moved(&[1000, 1900, 2000], -100), (1000, None));
+        assert_eq!(moved(&[1000, 2100], 100), (1000, None));
+        assert_eq!(moved(&[1000, 2000], -1000), (2000, None));
+    }
+
+    /// The slips in a file of this size, and how many seams are left.
+    fn shared_out(size: u64, seams: &[Seam], surplus: i64, odds: Odds) -> (Vec<Slip>, usize) {
+        let mut seams = seams.to_vec();
+        (take_slips(&blank(2, size), &mut seams, Some(surplus), odds).unwrap(), seams.len())
+    }
+
+    #[test]
+    fn one_seam_takes_all_of_a_loss_that_fits_its_shift() {
+        let one = |lost, chance, surplus, odds| shared_out(20_004, &[seam(8192, lost, chance)], surplus, odds);
+        let taken = |bytes, doubt| (vec![lost(8192, bytes, doubt, None)], 0);
+        assert_eq!(one(0, 0.003, -4096, Odds::Slip), taken(4096, 8192..8192));
+        assert_eq!(one(0, NO_ACCIDENT, -4096, Odds::Slip), taken(4096, 8182..8202));
+        assert_eq!(one(1, 0.003, -401, Odds::Even), taken(401, 8182..8202));
+        assert_eq!(one(0, 1.0, -20_004, Odds::End), taken(20_004, 8182..8202));
+        assert_eq!(one(0, 1.0, -20_008, Odds::End), (vec![], 1));
+        assert_eq!(one(0, 1.0, -401, Odds::Even), (vec![], 1));
+        assert_eq!(one(3, 1.0, -401, Odds::Even), (vec![lost(8192, 3, 8182..8202, Some(20_004))], 0));
+    }
+
+    #[test]
+    fn a_loss_is_not_sized_where_the_file_was_also_cut() {
+        let left = |size, chance, surplus, odds| shared_out(size, &[seam(8192, 0, chance)], surplus, odds).1;
+        assert_eq!([-4092, -4100, -4608].map(|surplus| left(20_004, 0.003, surplus, Odds::Even)), [0, 1, 0]);
+        assert_eq!(left(20_004, NO_ACCIDENT, -4100, Odds::Even), 0);
+        assert_eq!([Odds::Even, Odds::End].map(|odds| left(20_480, 1.0, -400, odds)), [0, 1]);
+    }
+
+    #[test]
+    fn a_gain_is_placed_only_by_a_clear_shift() {
+        let gain = |size, lost, surplus| shared_out(size, &[seam(8192, lost, 1.0)], surplus, Odds::Even).0;
+        let slip = |bytes, doubt| [Slip { at: 8192, change: Change::Inserted(bytes), doubt, adrift_until: None }];
+        assert_eq!(gain(20_000, 3, 101), slip(101, 8081..8303));
+        assert_eq!(gain(8293, 3, 101), slip(101, 8081..8293));
+        assert_eq!(gain(20_000, 0, 100), []);
+        assert_eq!(gain(8292, 3, 101), [lost(8192, 3, 8182..8202, Some(8292))]);
+        assert_eq!([131_069, 131_073].map(|surplus| gain(200_000, 3, surplus)[0].change.gain()), [131_069, -3]);
+    }
+
+    #[test]
+    fn several_seams_share_a_loss_and_leave_the_times_between_them_unknown() {
+        let two = |first_lost, surplus| {
+            shared_out(20_004, &[seam(5000, first_lost, 1.0), seam(9000, 0, 1.0)], surplus, Odds::Even)
+        };
+        let shares =
+            |first, last| (vec![lost(5000, first, 4990..5010, Some(9010)), lost(9000, last, 8990..9010, None)], 0);
+        assert_eq!([two(0, -800), two(3, -800), two(0, -804)], [shares(400, 400), shares(3, 797), shares(4, 800)]);
+        assert_eq!([two(0, -4), two(0, -1), two(0, 800)], [(vec![], 2), (vec![], 2), (vec![], 2)]);
+    }
+}

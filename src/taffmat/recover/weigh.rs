@@ -1,0 +1,351 @@
+//! The steps from a data file to a verdict, in their order.
+
+use super::blindness::Trials;
+use super::blots::{Blot, Blots, Content};
+use super::character::ends_at;
+use super::expectation::{Expectation, Odds};
+use super::grid::Grid;
+use super::habit::cluster;
+use super::leads::{BLUR, Span, block_bytes};
+use super::sweep::Sweep;
+use super::verdict::{Change, Ending, Extremes, Slip, Stain, Story, Verdict};
+use super::walk::{Obstacle, Walked, walk};
+use super::{ending, slips, stretches};
+use crate::damage::evidence::SECTOR;
+use crate::error::Result;
+use crate::io::Source;
+use crate::taffmat::description::Description;
+
+/// Wider scans would need too much memory. No recorder comes near.
+const MOST_COLUMNS: u64 = 1024;
+/// A shorter file has no stretch to compare another with.
+const FEWEST_BLOCKS: u64 = 3;
+
+pub(in crate::taffmat) fn weigh(
+    data: &Source,
+    description: &Description,
+    expectation: &Expectation,
+) -> Result<Verdict> {
+    let columns = if description.is_sequential { 1 } else { description.scan_words() };
+    let grid = &Grid { data: data.clone(), sample_type: description.sample_type, columns: columns as usize };
+    let has_surplus = |&end: &u64| description.has_surplus(grid.len(), end);
+    if columns > MOST_COLUMNS {
+        let ending = expectation.size.filter(has_surplus).map(|size| expectation.doubt_from(size));
+        return Ok(Verdict { ending, ..Verdict::default() });
+    }
+    let mut verdict = weigh_all(grid, description, expectation)?;
+    let rival = match expectation.size.filter(has_surplus) {
+        Some(size) => weak_insertion(grid, expectation, size, &verdict.slips)?,
+        None => None,
+    };
+    if rival.is_some() {
+        verdict.slips.clear();
+    }
+    if let Some(end) = stated_end(grid, expectation, &verdict.slips).filter(has_surplus) {
+        verdict.ending = match ending::behind(grid, expectation.series_up_to(end))? {
+            // If the count is stale, another series starts here, and the signal has to break off.
+            Some(Ending::Foreign(_)) if !is_joint_by_size(description, grid.len(), end) => {
+                let recording = Grid { data: data.slice(0..end), ..grid.clone() };
+                let verdict = weigh_all(&recording, description, expectation)?;
+                return Ok(Verdict { ending: Some(Ending::Foreign(end)), ..verdict });
+            }
+            other => rival.or(other.map(|_| end)).map(|from| expectation.doubt_from(from)),
+        };
+    }
+    let gained: i64 = verdict.slips.iter().map(|slip| slip.change.gain()).sum();
+    let confirming = gained..gained.saturating_add_unsigned(description.scan_bytes());
+    if expectation.surplus(grid.len()).is_none_or(|surplus| !confirming.contains(&surplus)) {
+        verdict.ending = padded(grid, description, &verdict)?.or(verdict.ending);
+    }
+    Ok(verdict)
+}
+
+/// The place of an insertion that explains the surplus no better than a stale count or bytes behind the recording, which
+/// are far more common.
+fn weak_insertion(grid: &Grid, expectation: &Expectation, size: u64, slips: &[Slip]) -> Result<Option<u64>> {
+    let [slip @ Slip { change: Change::Inserted(gained), .. }] = slips else { return Ok(None) };
+    let (end, blur) = (slip.removed().end, BLUR * grid.scan());
+    if size + gained != grid.len() || end > size + blur {
+        return Ok(None);
+    }
+    // Whole scans at no round place have only their edges to show, and two beats of a signal have such edges too.
+    if slip.at > 0 && gained.is_multiple_of(grid.scan()) && cluster(slip.at).min(cluster(*gained)) == 0 {
+        let start = slip.at - slip.at % grid.scan();
+        if !matches!(ending::behind(grid, expectation.series_up_to(start))?, Some(Ending::Foreign(_))) {
+            return Ok(Some(start));
+        }
+    }
+    // With twice the stated size, one break fits junk in front as well as junk behind.
+    let is_same_break = slip.at == 0 && end + blur >= size;
+    let fills_a_cluster = *gained < cluster(grid.len()) && expectation.odds(grid) == Odds::End;
+    let is_weak = |ending| is_same_break || fills_a_cluster || matches!(ending, Ending::Foreign(_));
+    Ok(ending::behind(grid, expectation.series_up_to(size))?.is_some_and(is_weak).then_some(slip.at))
+}
+
+/// The padding at the data's end, unless the verdict puts it in doubt already.
+fn padded(grid: &Grid, description: &Description, verdict: &Verdict) -> Result<Option<Ending>> {
+    let series = if description.is_sequential { description.series.len() as u64 } else { 1 };
+    let Some(start) = ending::padding(grid, series)? else { return Ok(None) };
+    // Padding moves the start of each sequential series but the first.
+    let from = start / series;
+    let is_listed = verdict.stains.iter().any(|stain| stain.spoiled.start <= from && stain.spoiled.end == grid.len())
+        || verdict.ending.and_then(Ending::suspect_from).is_some_and(|listed| listed <= from);
+    Ok((!is_listed && !is_joint_by_size(description, grid.len(), start)).then_some(Ending::Padded(from)))
+}
+
+/// Where the header's count ends, behind the bytes that were gained on the way. `None` if it has no count.
+fn stated_end(grid: &Grid, expectation: &Expectation, slips: &[Slip]) -> Option<u64> {
+    let mut end = expectation.size?;
+    for slip in slips {
+        // Foreign bytes with no samples behind them are the surplus itself.
+        let is_amid_samples = slip.at.saturating_add(BLUR * grid.scan()) < end;
+        if is_amid_samples && !matches!(slip.change, Change::Lost(_)) {
+            end = end.saturating_add_signed(slip.change.gain());
+        }
+    }
+    Some(end)
+}
+
+/// Whether a sequential series starts at this offset, if the data's size gives the count.
+fn is_joint_by_size(description: &Description, size: u64, offset: u64) -> bool {
+    let by_size = Description { scans: size / description.scan_bytes(), ..description.clone() };
+    description.is_sequential && (1..by_size.series.len()).any(|series| by_size.offset_of(series, 0) == offset)
+}
+
+/// Takes all of the grid for the recording.
+fn weigh_all(grid: &Grid, description: &Description, expectation: &Expectation) -> Result<Verdict> {
+    if grid.len() < FEWEST_BLOCKS * block_bytes(grid) {
+        return Ok(Verdict::default());
+    }
+    let expectation = &expectation.for_size(grid.len());
+    let mut sweep = Sweep::of(grid, 0, expectation)?;
+    let mut blots = undeclared_blots(grid, expectation, &sweep)?;
+    let (surplus, odds) = (expectation.surplus(grid.len()), expectation.odds(grid));
+    let gain = match surplus {
+        Some(size @ 1..) => slips::gain_of(grid, size as u64, &sweep.leads, &blots)?,
+        _ => None,
+    };
+    let obstacles = obstacles(&mut blots, gain.as_ref());
+    let mut walked = walk(grid, expectation, &sweep, &obstacles)?;
+    if let Some(lost @ ..0) = surplus.filter(|_| odds != Odds::End && walked.seams.is_empty())
+        && cluster(lost.unsigned_abs()) > 0
+    {
+        // The filter is less keen than the judge, and the size says where to look.
+        sweep.add_clusters(grid, cluster(lost.unsigned_abs()), expectation.most_leads(grid));
+        walked = walk(grid, expectation, &sweep, &obstacles)?;
+    }
+    let Walked { mut seams, is_jumpy, first_open } = walked;
+
+    let mut verdict = Verdict { slips: gain.into_iter().collect(), ..Verdict::default() };
+    if surplus != Some(0) && verdict.slips.is_empty() && !sweep.echoes.is_periodic(grid) {
+        verdict.slips = slips::take_stutters(grid, &mut seams)?;
+    }
+    verdict.stains = stretches::pair_off(grid, &mut seams)?;
+    let first_stretch = verdict.stains.first().map(|stain| stain.place.start);
+    let unexplained =
+        surplus.map(|surplus| surplus.saturating_sub(verdict.slips.iter().map(|slip| slip.change.gain()).sum()));
+    let is_unplaced = seams.is_empty() && unexplained != Some(0);
+    if unexplained != Some(0) {
+        verdict.slips.extend(slips::take_slips(grid, &mut seams, unexplained, odds)?);
+        verdict.slips.sort_by_key(|slip| slip.at);
+    }
+    verdict.stains.extend(stretches::unexplained(grid, &seams, unexplained == Some(0))?);
+    for repeat in sweep.echoes.copies(grid)? {
+        if !verdict.slips.iter().any(|slip| slip.removed().contains(&repeat.copy.start.midpoint(repeat.copy.end))) {
+            stretches::add_copy(grid, &repeat, &mut verdict.stains);
+        }
+    }
+
+    let first_blot = blots.iter().map(|blot| blot.range.start).min();
+    verdict.stains.extend(blots.into_iter().map(|blot| Stain::new(Story::Blot(blot.content), blot.range)));
+
+    if let Some(surplus) = unexplained.filter(|_| is_unplaced) {
+        let (sound, slip) = slips::moved_joint(grid, expectation, &sweep.leads, surplus);
+
+        let slip = slip.or(slips::loss_at_start(grid, surplus)?);
+        // Whole scans that were gained would have shown as a repeat or as foreign, and a few bytes are padding.
+        let could_hide = surplus < 0 || surplus as u64 > grid.scan() && !(surplus as u64).is_multiple_of(grid.scan());
+        if let Some(slip) = slip.filter(|_| verdict.slips.is_empty() && surplus.unsigned_abs() <= grid.len()) {
+            verdict.slips.push(slip);
+        } else if verdict.slips.is_empty() && ends_at(grid, surplus.rem_euclid(grid.word() as i64) as u64)? {
+            // The torn words prove a slip, although no seam has shown where it is.
+            verdict.blind_from = Some(sound.min(grid.len()));
+        } else if odds != Odds::End && could_hide {
+            let in_signal =
+                Trials { grid, sweep: &sweep, odds, is_jumpy }.blind_from(sound.min(grid.len()), surplus)?;
+            // Two slips look like the ends of a stretch, and a blot hides one beside it.
+            let places = [in_signal, first_open, first_stretch, first_blot.filter(|_| odds == Odds::Slip)];
+            verdict.blind_from = places.into_iter().flatten().min();
+        }
+    }
+    if surplus == Some(0) && !description.is_sequential && description.sample_type.is_integer() {
+        let extremes =
+            |(span, &uses_low_byte): (&Span, _)| Extremes { words: (span.low as i32, span.high as i32), uses_low_byte };
+        verdict.extremes = sweep.extremes.iter().zip(&sweep.uses_low_byte).map(extremes).collect();
+    }
+    Ok(verdict)
+}
+
+/// The blots that neither the signal nor the header accounts for.
+fn undeclared_blots(grid: &Grid, expectation: &Expectation, sweep: &Sweep) -> Result<Vec<Blot>> {
+    let is_declared = |blot: &Blot| {
+        let is_at_edge = |offset: u64| expectation.is_edge(offset, grid.scan());
+        let is_bounded = (blot.range.start == 0 || is_at_edge(blot.range.start))
+            && (blot.range.end == grid.len() || is_at_edge(blot.range.end));
+        is_bounded || blot.content == Content::Fill(0) && expectation.has_unlisted_fill
+    };
+    let mut blots = sweep.blots.foreign(grid)?;
+    // A sector that died before a transfer slipped has moved with the bytes around it.
+    let phase = expectation.surplus(grid.len()).map_or(0, |surplus| surplus.rem_euclid(SECTOR as i64) as u64);
+    if phase != 0 && expectation.odds(grid) != Odds::End {
+        blots = joined(blots, Blots::adrift(grid, phase)?.foreign(grid)?);
+    }
+    Ok(blots.into_iter().filter(|blot| !is_declared(blot)).collect())
+}
+
+/// In file order. Text or noise that both lists have is in place in one, and lacks its ends in the other.
+fn joined(mut blots: Vec<Blot>, more: Vec<Blot>) -> Vec<Blot> {
+    blots.extend(more);
+    blots.sort_by_key(|blot| blot.range.start);
+    blots.dedup_by(|later, kept| {
+        let overlaps = later.range.start < kept.range.end;
+        if overlaps {
+            kept.range.end = kept.range.end.max(later.range.end);
+        }
+        overlaps
+    });
+    blots
+}
+
+/// The blots and the gained bytes, in file order. Blots among the gained bytes are taken out of `blots`.
+fn obstacles(blots: &mut Vec<Blot>, gain: Option<&Slip>) -> Vec<Obstacle> {
+    let gained = gain.map(Slip::removed);
+    blots.retain(|blot| {
+        gained.as_ref().is_none_or(|gained| blot.range.start < gained.start || blot.range.end > gained.end)
+    });
+    let mut obstacles: Vec<_> =
+        blots.iter().map(|blot| Obstacle { range: blot.range.clone(), is_gained: false }).collect();
+    obstacles.extend(gained.map(|range| Obstacle { range, is_gained: true }));
+    obstacles.sort_by_key(|obstacle| obstacle.range.start);
+    obstacles
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use std::ops::Range;
+
+    use crate::taffmat::description::SampleType;
+    use crate::taffmat::recover::fixtures::{
+        description, expecting, hiss, inserted, noise, overwritten, scans, text, tones, widened, without,
+    };
+    use crate::taffmat::recover::verdict::Change;
+
+    const SCANS: usize = 12_001;
+    const SIZE: u64 = 4 * SCANS as u64;
+
+    fn verdict(bytes: Vec<u8>, expectation: &Expectation) -> Verdict {
+        weigh(&Source::memory("a.dat", bytes), &description(SampleType::Integer, 2), expectation).unwrap()
+    }
+
+    fn stains(verdict: &Verdict) -> Vec<(Story, Range<u64>)> {
+        verdict.stains.iter().map(|stain| (stain.story, stain.spoiled.clone())).collect()
+    }
+
+    fn blot(range: Range<u64>) -> Blot {
+        Blot { range, content: Content::Text }
+    }
+
+    #[test]
+    fn each_slip_is_given_its_place_and_its_size_in_every_type_of_word() {
+        for sample_type in SampleType::ALL {
+            let sound = widened(&tones(3, 8001), sample_type);
+            let rows = [
+                (without(&sound, 24_000..24_480), 24_000, Change::Lost(480)),
+                (without(&sound, 24_576..28_672), 24_576, Change::Lost(4096)),
+                (inserted(&sound, 24_576, &sound[20_480..24_576]), 24_576, Change::Repeated(4096)),
+                (inserted(&sound, 24_576, &text(1024)), 24_576, Change::Inserted(1024)),
+            ];
+            for (bytes, at, change) in rows {
+                let expectation = expecting(sound.len() as u64);
+                let found = weigh(&Source::memory("a.dat", bytes), &description(sample_type, 3), &expectation).unwrap();
+                let slips: Vec<_> = found.slips.iter().map(|slip| (slip.at, slip.change)).collect();
+                assert_eq!(
+                    (slips, found.stains, found.blind_from),
+                    (vec![(at, change)], vec![], None),
+                    "{sample_type:?}"
+                );
+            }
+        }
+    }
+
+    #[test]
+    fn a_repeat_and_a_loss_add_up_to_the_size() {
+        let sound = tones(2, SCANS);
+        let found =
+            verdict(inserted(&without(&sound, 12_000..12_400), 30_000, &sound[29_400..30_400]), &expecting(SIZE));
+        let slips: Vec<_> = found.slips.iter().map(|slip| (slip.at, slip.change)).collect();
+        assert_eq!(
+            (slips, found.stains),
+            (vec![(12_000, Change::Lost(400)), (30_000, Change::Repeated(1000))], vec![])
+        );
+    }
+
+    #[test]
+    fn a_loss_that_nothing_shows_leaves_the_data_in_doubt_unless_the_size_speaks_of_a_cut() {
+        let blind_from =
+            |bytes: Vec<u8>, lost: i64| verdict(bytes, &expecting(SIZE.strict_add_signed(lost))).blind_from;
+        let in_hiss = |lost| blind_from(hiss(2, SCANS), lost);
+        assert_eq!([0, 400, 4096, 200_000].map(in_hiss), [None, Some(0), Some(0), None]);
+        assert_eq!([-2, -4, -6, -400].map(in_hiss), [None, None, Some(0), None]);
+        assert_eq!(blind_from(tones(2, SCANS), 400), None);
+        let blotted = || overwritten(&tones(2, SCANS), 512, &[0; 512]);
+        assert_eq!([400, 4096].map(|lost| blind_from(blotted(), lost)), [None, Some(512)]);
+    }
+
+    #[test]
+    fn fill_that_the_header_declares_is_no_stain() {
+        let stained = |at: usize, byte, edges: &[u64], has_unlisted_fill| {
+            let expectation = Expectation { edges: edges.into(), has_unlisted_fill, ..expecting(49_152) };
+            !verdict(overwritten(&tones(2, 12_288), at, &[byte; 1024]), &expectation).stains.is_empty()
+        };
+        let edges: [&[u64]; 4] = [&[8192, 9216], &[8192], &[9216], &[]];
+        assert_eq!(edges.map(|edges| stained(8192, 0, edges, false)), [false, true, true, true]);
+        assert_eq!([stained(0, 0, &[1024], false), stained(48_128, 0, &[48_128], false)], [false, false]);
+        assert_eq!([0, 0xff].map(|byte| stained(8192, byte, &[], true)), [false, true]);
+    }
+
+    #[test]
+    fn a_dead_sector_is_found_where_a_slip_has_moved_it() {
+        let bytes = inserted(&overwritten(&tones(2, SCANS), 30_720, &[0; 512]), 12_000, &noise(100));
+        assert_eq!(stains(&verdict(bytes, &expecting(SIZE))), [(Story::Blot(Content::Fill(0)), 30_820..31_332)]);
+    }
+
+    #[test]
+    fn extremes_are_kept_only_for_whole_interlaced_integers() {
+        let bytes = scans(2, 768, |scan, column| (scan * (column + 1)) as f64);
+        let count = |bytes: &[u8], description: Description, size| {
+            weigh(&Source::memory("a.dat", bytes.to_vec()), &description, &expecting(size)).unwrap().extremes.len()
+        };
+        let words: Vec<_> = verdict(bytes.clone(), &expecting(3072)).extremes.iter().map(|it| it.words).collect();
+        assert_eq!(words, [(0, 767), (0, 1534)]);
+        let two = || description(SampleType::Integer, 2);
+        assert_eq!([count(&bytes, two(), 3076), count(&bytes[..3068], two(), 3068)], [0, 0]);
+        assert_eq!(count(&bytes, Description { is_sequential: true, ..two() }, 3072), 0);
+        assert_eq!(count(&widened(&bytes, SampleType::Float), description(SampleType::Float, 2), 6144), 0);
+        let wide = |columns: u64| {
+            count(&vec![0; 400 * columns as usize], description(SampleType::Integer, columns), 400 * columns)
+        };
+        assert_eq!([1024, 1025].map(wide), [1024, 0]);
+    }
+
+    #[test]
+    fn blots_that_overlap_are_joined_and_those_among_gained_bytes_dropped() {
+        let all = joined(vec![blot(0..512), blot(2048..3072)], vec![blot(100..612), blot(612..1124), blot(2148..2660)]);
+        assert_eq!(all, [blot(0..612), blot(612..1124), blot(2048..3072)]);
+        let gain = Slip { at: 612, change: Change::Inserted(512), doubt: 0..0, adrift_until: None };
+        let mut blots = all.clone();
+        let found: Vec<_> = obstacles(&mut blots, Some(&gain)).into_iter().map(|it| (it.range, it.is_gained)).collect();
+        assert_eq!((found, blots.len()), (vec![(0..612, false), (612..1124, true), (2048..3072, false)], 2));
+    }
+}

@@ -1,0 +1,229 @@
+//! A miniature's bytes: first as the layout has them, and then with each incident happening again.
+
+use std::ops::Range;
+
+use super::headers::Headers;
+use super::incidents::{Incident, Kind, Stuff};
+use super::lane::Lane;
+use super::pieces::{Piece, Pieces, Scale, What};
+use super::selection::{KeptLane, Selection};
+use crate::damage::evidence::SECTOR;
+use crate::error::Result;
+use crate::reduce::stand_in::{OTHER_TAKE, OWN_TAKE};
+use crate::reduce::{Miniature, overwrite, repeat, replace, stand_in, swap};
+use crate::text::words::plural;
+use crate::wire::append;
+use crate::xmx::file::XmxFile;
+use crate::xmx::filling::Filling;
+use crate::xmx::layout::Layout;
+
+fn floats(length: u64, value: impl Fn(u64) -> f32) -> Vec<u8> {
+    (0..).flat_map(|index| value(index).to_le_bytes()).take(length as usize).collect()
+}
+
+fn length(span: &Range<u64>) -> u64 {
+    span.end.saturating_sub(span.start)
+}
+
+struct Drawing<'a> {
+    pieces: &'a Pieces,
+    headers: Headers<'a>,
+    /// The channels whose words are no floats.
+    raw: Vec<usize>,
+    /// Another recording with the same headers, up to the first bytes that are no part of it.
+    other_take: Vec<u8>,
+}
+
+impl Drawing<'_> {
+    fn samples(&self, take: u32, channel: usize, first: u64, length: u64) -> Vec<u8> {
+        /// Logic levels that hold for a few samples each.
+        fn level(index: u64) -> f32 {
+            f32::from_bits(1 + (index / 5 % 3) as u32)
+        }
+        let is_raw = self.raw.contains(&channel);
+        floats(
+            length,
+            |index| if is_raw { level(index) } else { stand_in::sample(take, channel, first + index) as f32 },
+        )
+    }
+
+    /// The other take from its first samples on.
+    fn other_blocks(&self) -> &[u8] {
+        let first_block = self.pieces.all.iter().find(|piece| piece.is_samples()).map(|piece| piece.new.start as usize);
+        first_block.and_then(|start| self.other_take.get(start..)).unwrap_or_default()
+    }
+
+    fn stuff(&self, stuff: Stuff, span: &Range<u64>) -> Vec<u8> {
+        let length = length(span);
+        match stuff {
+            Stuff::Plain(Filling::Byte(byte)) => stand_in::fill(byte, length),
+            Stuff::Plain(Filling::Text) => stand_in::prose(length),
+            Stuff::Plain(Filling::Noise) => stand_in::noise(span.start, length),
+            Stuff::TornHeader(identifier, filling) => {
+                let mut bytes = self.stuff(Stuff::Plain(filling), span);
+                overwrite(&mut bytes, 0, &identifier.0.map(i32::to_le_bytes).concat());
+                bytes
+            }
+            Stuff::Recording => self.other_take.clone(),
+            Stuff::Blocks | Stuff::StrayBlock if !self.other_blocks().is_empty() => {
+                // In step with the words around it.
+                self.other_blocks()
+                    .iter()
+                    .copied()
+                    .cycle()
+                    .skip((span.start % 4) as usize)
+                    .take(length as usize)
+                    .collect()
+            }
+            // Far from every channel's level, so that both ends show.
+            _ => floats(length, |index| 3.0 + stand_in::sample(OTHER_TAKE, 0, index) as f32),
+        }
+    }
+
+    fn piece(&self, piece: &Piece, take: u32, bytes: &mut Vec<u8>) -> Result<()> {
+        match piece.what {
+            What::General => append(&self.headers.general(piece)?, bytes)?,
+            What::Entry(channel) => append(&self.headers.entry(piece, channel)?, bytes)?,
+            What::Event(event) => append(&self.headers.event(piece, event)?, bytes)?,
+            What::EndMarker => append(&self.headers.end_marker(piece)?, bytes)?,
+            What::DataHeader(block) => append(&self.headers.block(piece, block)?, bytes)?,
+            What::StrayHeader => append(&self.headers.stray(piece)?, bytes)?,
+            What::Samples { channel, first } => bytes.extend(self.samples(take, channel, first, length(&piece.new))),
+            What::Foreign(stuff) => bytes.extend(self.stuff(stuff, &piece.new)),
+        }
+        bytes.truncate(piece.new.end as usize);
+        Ok(())
+    }
+
+    fn body(&self, take: u32) -> Result<Vec<u8>> {
+        let mut bytes = Vec::new();
+        self.pieces.all.iter().try_for_each(|piece| self.piece(piece, take, &mut bytes))?;
+        Ok(bytes)
+    }
+
+    /// A place that began a sector does so again, if its block has room for that.
+    fn edge(&self, offset: u64) -> u64 {
+        let place = self.pieces.place_of(offset);
+        let block = self.pieces.holding(offset).filter(|piece| piece.is_samples() && offset.is_multiple_of(SECTOR));
+        let is_inside = |edge: &u64| block.is_some_and(|block| block.new.contains(edge));
+        let edges = [place / SECTOR * SECTOR, place.next_multiple_of(SECTOR)];
+        edges.into_iter().filter(is_inside).min_by_key(|edge| edge.abs_diff(place)).unwrap_or(place)
+    }
+
+    /// A stretch within one block stays in it, and does not shrink to nothing.
+    fn stretch(&self, span: &Range<u64>) -> Range<u64> {
+        let placed = self.edge(span.start)..self.edge(span.end);
+        let Some(block) = self.pieces.holding(span.start).filter(|piece| span.end <= piece.old.end) else {
+            return placed;
+        };
+        let size = length(&placed).max(length(span).min(SECTOR));
+        let latest = block.new.end.saturating_sub(size);
+        let latest = if placed.start.is_multiple_of(SECTOR) { latest / SECTOR * SECTOR } else { latest / 4 * 4 };
+        let start = if placed.start + size <= block.new.end { placed.start } else { latest };
+        if start < block.new.start { placed } else { start..start + size }
+    }
+
+    /// Two clusters, each around a header if it had one.
+    fn clusters(&self, span: &Range<u64>, other: u64) -> ([u64; 2], u64) {
+        let size = self.pieces.scale.samples(length(span)).next_multiple_of(SECTOR);
+        let cluster = |start: u64| {
+            let within = self.pieces.from(start).iter().take_while(|piece| piece.old.start < start + length(span));
+            let header = within.filter(|piece| !piece.is_samples()).map(|piece| piece.new.start).next();
+            let grid = if size.is_power_of_two() { size } else { SECTOR };
+            header.unwrap_or_else(|| self.pieces.place_of(start)) / grid * grid
+        };
+        ([span.start, other].map(cluster), size)
+    }
+
+    /// What leaves the size as it is.
+    fn harm_in_place(&self, Incident { kind, span, .. }: &Incident, bytes: &mut [u8]) {
+        match *kind {
+            Kind::Overwritten(stuff) => {
+                let place = self.stretch(span);
+                overwrite(bytes, place.start, &self.stuff(stuff, &place));
+            }
+            Kind::Stained(filling) => {
+                let place = self.stretch(span);
+                for samples in self.pieces.all.iter().filter(|piece| piece.is_samples()) {
+                    let part = samples.new.start.max(place.start)..samples.new.end.min(place.end);
+                    overwrite(bytes, part.start, &self.stuff(Stuff::Plain(filling), &part));
+                }
+            }
+            _ => {}
+        }
+    }
+
+    fn slip(&self, Incident { kind, span, .. }: &Incident, bytes: &mut Vec<u8>) {
+        match *kind {
+            Kind::Lost => replace(bytes, self.stretch(span), &[]),
+            Kind::Gained(gained, stuff) => {
+                let at = self.edge(span.start);
+                replace(bytes, at..at, &self.stuff(stuff, &(at..at + self.pieces.scale.foreign(gained))));
+            }
+            Kind::Repeated => {
+                let place = self.stretch(span);
+                repeat(bytes, place.end, length(&place));
+            }
+            _ => {}
+        }
+    }
+}
+
+fn extent(layout: &Layout, selection: &Selection<'_>, pieces: &Pieces) -> String {
+    let of = |kept: usize, all: u64, noun: &str| format!("{kept} of {}", plural(all, noun));
+    // The count of lost blocks may rest on a damaged number.
+    let tracks = layout.events.iter().flat_map(|event| &event.tracks);
+    let blocks = tracks.map(|track| Lane::of(track).present()).sum();
+    let kept = selection.events.iter().flat_map(|event| &event.lanes).flat_map(KeptLane::blocks);
+    let kept_blocks = kept.filter(|(_, block)| !block.is_lost()).count();
+    let lengths = match pieces.scale {
+        Scale::Whole | Scale::Halved(0) => "their own length".into(),
+        Scale::Halved(times) => format!("1/{} of their length", 1_u64 << times),
+    };
+    format!(
+        "{}, {} and {}, which have {lengths}",
+        of(selection.channel_count(), layout.table.voice() as u64, "channel"),
+        of(selection.events.len(), layout.events.len() as u64, "event"),
+        of(kept_blocks, blocks, "block"),
+    )
+}
+
+pub(super) fn draw(
+    file: &XmxFile,
+    selection: &Selection<'_>,
+    incidents: &[Incident],
+    scale: Scale,
+) -> Result<Miniature> {
+    let pieces = Pieces::of(&file.layout, selection, incidents, scale);
+    let of_raw_words = incidents.iter().filter(|incident| incident.kind == Kind::RawWords);
+    let raw = of_raw_words.filter_map(|incident| Some(incident.spots.first()?.block?.0)).collect();
+    let headers = Headers::new(&file.layout, selection, &pieces, incidents)?;
+    let mut drawing = Drawing { pieces: &pieces, headers, raw, other_take: Vec::new() };
+    drawing.other_take = drawing.body(OTHER_TAKE)?;
+
+    let mut bytes = drawing.body(OWN_TAKE)?;
+    let mut shown: Vec<_> = incidents.iter().filter(|incident| selection.shows(incident)).collect();
+    for incident in &shown {
+        drawing.harm_in_place(incident, &mut bytes);
+    }
+    for incident in &shown {
+        let odd_sample = match incident.kind {
+            Kind::NonFinite => f32::NAN,
+            Kind::Huge => stand_in::HUGE_SAMPLE,
+            _ => continue,
+        };
+        overwrite(&mut bytes, pieces.place_of(incident.span.start), &odd_sample.to_le_bytes());
+    }
+    for incident in &shown {
+        if let Kind::Swapped(other) = incident.kind {
+            let (starts, size) = drawing.clusters(&incident.span, other);
+            swap(&mut bytes, starts, size);
+        }
+    }
+    // From the end, so that no slip moves the place of another.
+    shown.sort_by_key(|incident| std::cmp::Reverse(incident.span.end));
+    for incident in shown {
+        drawing.slip(incident, &mut bytes);
+    }
+    Ok(Miniature { main: bytes, data: None, extent: extent(&file.layout, selection, &pieces) })
+}

@@ -1,0 +1,237 @@
+//! What befell a file, and where. Of the bytes there, only their kind is noted. Offsets count in the layout.
+
+use std::collections::HashMap;
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::lane::Lane;
+use crate::error::Result;
+use crate::findings::Diagnostic;
+use crate::findings::rule::file::HUGE_SAMPLES;
+use crate::findings::rule::{Severity, xmx as rule};
+use crate::io::Source;
+use crate::wire::parse;
+use crate::xmx::fault::{Harm, Story};
+use crate::xmx::file::XmxFile;
+use crate::xmx::filling::Filling;
+use crate::xmx::image::Image;
+use crate::xmx::layout::Layout;
+use crate::xmx::records::{CHANNEL_SIZE, DataHeader, GENERAL_SIZE, HEADER_SIZE, Identifier};
+
+/// Of one kind of incident, no more are looked at.
+pub(super) const MOST_PLACES: usize = 48;
+/// The start of a stretch tells its kind.
+const TELLING_BYTES: u64 = 4096;
+/// No block is longer, so a stretch of blocks shows a header within this.
+const HEADER_SEARCH: u64 = 256 << 10;
+
+/// A kind of bytes.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Stuff {
+    Plain(Filling),
+    /// The same behind a block's identifier, which has been spared.
+    TornHeader(Identifier, Filling),
+    /// Blocks from another place or another recording.
+    Blocks,
+    /// One whole block that belongs to no channel.
+    StrayBlock,
+    Recording,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub(super) enum Kind {
+    /// A finding that the stored headers around it carry.
+    Finding,
+    /// The same, but no sign of damage.
+    Note,
+    NonFinite,
+    Huge,
+    RawWords,
+    /// Bytes that are no record's.
+    Gap(Stuff),
+    Overwritten(Stuff),
+    /// Samples are overwritten, and no header is.
+    Stained(Filling),
+    Lost,
+    /// This many bytes stood at the empty span.
+    Gained(u64, Stuff),
+    /// The span's bytes stood there twice.
+    Repeated,
+    /// With the bytes from here on.
+    Swapped(u64),
+}
+
+/// The block in which a byte lies, or behind which.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Spot {
+    pub(super) event: usize,
+    /// Its channel and its index in time; `None` before the event's first block.
+    pub(super) block: Option<(usize, u64)>,
+}
+
+#[derive(Debug, Clone)]
+pub(super) struct Incident {
+    pub(super) kind: Kind,
+    pub(super) span: Range<u64>,
+    /// How many of its kind come before it.
+    pub(super) rank: usize,
+    /// Where its landmarks lie.
+    pub(super) spots: Vec<Spot>,
+}
+
+impl Incident {
+    fn new(kind: Kind, span: Range<u64>, rank: usize) -> Self {
+        Self { kind, span, rank, spots: Vec::new() }
+    }
+
+    /// The bytes that a miniature needs to show it.
+    pub(super) fn landmarks(&self) -> Vec<u64> {
+        let to_last = self.span.end.saturating_sub(self.span.start).saturating_sub(1);
+        let mut landmarks = vec![self.span.start, self.span.start + to_last];
+        if let Kind::Swapped(other) = self.kind {
+            landmarks.extend([other, other + to_last]);
+        }
+        landmarks
+    }
+}
+
+fn stuff_of(source: &Source, span: &Range<u64>) -> Result<Stuff> {
+    let bytes = source.read(span.start..span.end.min(span.start.saturating_add(HEADER_SEARCH)))?;
+    let fills_the_span =
+        |header: DataHeader| HEADER_SIZE as i64 + i64::from(header.length) == (span.end - span.start) as i64;
+    Ok(match Identifier::find(&bytes) {
+        Some(0) if parse(&bytes).is_some_and(fills_the_span) => Stuff::StrayBlock,
+        Some(_) => Stuff::Blocks,
+        None => Stuff::Plain(Filling::of(&bytes[..bytes.len().min(TELLING_BYTES as usize)])),
+    })
+}
+
+/// Where a byte lies after these images. One that they leave out goes with the byte before it.
+fn through(images: &[Arc<Image>], offset: u64) -> u64 {
+    images.iter().fold(offset, |offset, image| image.place_of(offset))
+}
+
+fn of_findings(file: &XmxFile, findings: &[Diagnostic]) -> Vec<Incident> {
+    let (mut counts, mut incidents) = (HashMap::new(), Vec::new());
+    let home = |offset: u64| through(&file.images, offset);
+    for found in findings {
+        let other = found.related.first().map(|related| home(related.offset));
+        let kind = match (found.rule, other) {
+            (rule::NON_FINITE, _) => Kind::NonFinite,
+            (HUGE_SAMPLES, _) => Kind::Huge,
+            (rule::RAW_WORDS, _) => Kind::RawWords,
+            (rule::SWAPPED, Some(other)) => Kind::Swapped(other),
+            _ if found.severity == Severity::Note => Kind::Note,
+            _ => Kind::Finding,
+        };
+        let (start, count) = (home(found.offset), counts.entry(found.rule).or_insert(0));
+        incidents.push(Incident::new(kind, start..start + found.length, *count));
+        *count += 1;
+    }
+    incidents
+}
+
+fn of_stories(file: &XmxFile) -> Result<Vec<Incident>> {
+    let (last, mut incidents) = (&file.images[file.images.len().saturating_sub(1)..], Vec::new());
+    // The images show the slips, of which there may be very many.
+    let is_slip = |story: &&Story| matches!(story.harm, Harm::Inserted(_) | Harm::Removed(_) | Harm::HeaderRemoved(_));
+    for story in file.stories.iter().filter(|story| !is_slip(story)) {
+        for (rank, place) in story.places.iter().take(MOST_PLACES).enumerate() {
+            let span = through(last, place.span.start)..through(last, place.span.end.saturating_sub(1)) + 1;
+            let stuff = || stuff_of(&file.layout.source, &span);
+            let kind = match story.harm {
+                Harm::Suspected(filling) => Kind::Stained(filling),
+                Harm::Overwritten(Filling::Samples) if stuff()? == Stuff::Blocks => Kind::Overwritten(Stuff::Blocks),
+                Harm::Overwritten(filling) => {
+                    let spared = parse::<Identifier>(&file.layout.source.read(span.start..span.start + HEADER_SIZE)?);
+                    let spared = spared.filter(|identifier| identifier.is_of_block());
+                    Kind::Overwritten(spared.map_or(Stuff::Plain(filling), |found| Stuff::TornHeader(found, filling)))
+                }
+                Harm::ZeroFilled => Kind::Overwritten(Stuff::Plain(Filling::Byte(0))),
+                Harm::NeverClosed { .. } if span.end > span.start + 1 => Kind::Overwritten(stuff()?),
+                _ => continue,
+            };
+            incidents.push(Incident::new(kind, span, rank));
+        }
+    }
+    Ok(incidents)
+}
+
+/// Whether a stretch is a copy of the bytes on one side of it.
+fn is_repeat(source: &Source, span: &Range<u64>) -> Result<bool> {
+    let length = span.end - span.start;
+    let start_of = |start: u64| source.read(start..start + length.min(TELLING_BYTES));
+    let own = start_of(span.start)?;
+    Ok(span.start >= length && start_of(span.start - length)? == own || start_of(span.end)? == own)
+}
+
+/// The bytes that the images leave out or make up.
+fn of_slips(file: &XmxFile) -> Result<Vec<Incident>> {
+    let (mut source, mut incidents) = (file.source.clone(), Vec::new());
+    for (depth, image) in file.images.iter().enumerate() {
+        let home = |offset: u64| through(&file.images[depth + 1..], offset);
+        let mut made_up: Vec<_> = image.made_up().take(MOST_PLACES).collect();
+        for (rank, span) in image.left_out(source.len()).take(MOST_PLACES).enumerate() {
+            let (mut at, mut gained) = (image.place_of(span.start), span.end - span.start);
+            // Where a slip's place is in doubt, the image makes up the bytes on both sides of it too.
+            if let Some(room) = made_up.iter_mut().find(|room| room.start == at) {
+                let doubted = gained.min(room.end - room.start);
+                *room = room.start + doubted / 2..room.end - (doubted - doubted / 2);
+                (at, gained) = (room.start, gained - doubted);
+            }
+            let at = home(at);
+            incidents.push(match gained {
+                0 => continue,
+                _ if is_repeat(&source, &span)? => Incident::new(Kind::Repeated, at.saturating_sub(gained)..at, rank),
+                _ => Incident::new(Kind::Gained(gained, stuff_of(&source, &span)?), at..at, rank),
+            });
+        }
+        for (rank, span) in made_up.into_iter().filter(|span| !span.is_empty()).enumerate() {
+            incidents.push(Incident::new(Kind::Lost, home(span.start)..home(span.end), rank));
+        }
+        source = image.of(&source);
+    }
+    Ok(incidents)
+}
+
+/// The bytes of every record and block, by where they start.
+fn records(layout: &Layout) -> impl Iterator<Item = Range<u64>> {
+    let entries = layout.table.entries.iter().filter_map(|entry| entry.offset).map(|at| at..at + CHANNEL_SIZE);
+    let events = layout.events.iter().flat_map(|event| {
+        let blocks = event.blocks().map(|(_, block)| block.offset..block.end());
+        std::iter::once(event.span.start..event.span.start + HEADER_SIZE).chain(blocks)
+    });
+    let end_marker = layout.end_marker.map(|(at, _)| at..at + HEADER_SIZE);
+    std::iter::once(0..GENERAL_SIZE).chain(entries).chain(events).chain(end_marker)
+}
+
+fn of_gaps(file: &XmxFile) -> Result<Vec<Incident>> {
+    let source = &file.layout.source;
+    let end = file.second.map_or(source.len(), |second| through(&file.images, second));
+    let (mut covered, mut gaps) = (0, Vec::new());
+    for record in records(&file.layout).take_while(|record| record.start < end).chain(std::iter::once(end..end)) {
+        if covered < record.start && (gaps.len() < MOST_PLACES || record.start == end) {
+            let span = covered..record.start;
+            gaps.push(Incident::new(Kind::Gap(stuff_of(source, &span)?), span, gaps.len()));
+        }
+        covered = covered.max(record.end);
+    }
+    gaps.extend((end < source.len()).then(|| Incident::new(Kind::Gap(Stuff::Recording), end..source.len(), 0)));
+    Ok(gaps)
+}
+
+/// `findings` are the file's.
+pub(super) fn of(file: &XmxFile, findings: &[Diagnostic]) -> Result<Vec<Incident>> {
+    let mut incidents = [of_findings(file, findings), of_gaps(file)?, of_stories(file)?, of_slips(file)?].concat();
+    let (events, mut lanes) = (&file.layout.events, HashMap::new());
+    let mut spot = |offset: &u64| {
+        let event = events.partition_point(|event| event.span.start <= *offset).checked_sub(1)?;
+        let lanes = lanes.entry(event).or_insert_with(|| events[event].tracks.iter().map(Lane::of).collect::<Vec<_>>());
+        let before = lanes.iter().filter_map(|lane| Some((lane.block_before(*offset)?, lane.track.channel))).max();
+        Some(Spot { event, block: before.map(|((_, index), channel)| (channel, index)) })
+    };
+    for incident in &mut incidents {
+        incident.spots = incident.landmarks().iter().filter_map(&mut spot).collect();
+    }
+    Ok(incidents)
+}

@@ -396,7 +396,7 @@ pub(crate) fn remainders(recording: &Recording) -> Vec<Remainder> {
         .flat_map(|(found, event)| found.tracks.iter().map(move |(channel, track)| (event, *channel, track)));
     let remainder = |(event, channel, track): (usize, usize, &crate::recording::Track)| {
         let found = recording.channels.get(channel)?;
-        let lost: u64 = track.lost.iter().map(|range| range.end - range.start).sum();
+        let lost = track.lost.total();
         let seconds =
             Some((track.samples - lost) as f64 / found.rate).filter(|seconds| seconds.is_finite() && found.rate > 0.0);
         Some(Remainder {

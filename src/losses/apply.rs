@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::{Loss, LossList};
-use crate::damage::ranges::Ranges;
+use crate::damage::RangeSet;
 use crate::recording::{MissingEnd, Recording};
 use crate::text::words::quoted;
 
@@ -69,7 +69,7 @@ impl LossList {
 
     /// Adds its doubts to the recording's own, as far as the recording has their places.
     pub(crate) fn apply_to(&self, recording: &mut Recording) {
-        let mut by_track = BTreeMap::<_, [Ranges; 2]>::new();
+        let mut by_track = BTreeMap::<_, [Vec<_>; 2]>::new();
         for (kind, losses) in [&self.losses, &self.suspect].into_iter().enumerate() {
             for &Loss { event, channel, first, count, .. } in losses {
                 if let Some(place) = place_in(recording, event, channel) {
@@ -78,7 +78,9 @@ impl LossList {
             }
         }
         for ((event, channel), [lost, suspect]) in by_track {
-            recording.events[event].track_mut(channel).add_doubts(lost, suspect);
+            recording.events[event]
+                .track_mut(channel)
+                .add_doubts(RangeSet::from_iter(lost), RangeSet::from_iter(suspect));
         }
         // A track has one end, however often a list names it.
         let placed = self.cut_off.iter().filter_map(|end| Some((place_in(recording, end.event, end.channel)?, end)));

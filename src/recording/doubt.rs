@@ -5,7 +5,7 @@ use std::ops::Range;
 use serde::{Deserialize, Serialize};
 
 use super::{Event, Lane, Recording, Track, time_of_sample};
-use crate::damage::ranges::{self, Ranges};
+use crate::damage::RangeSet;
 
 /// How an assumption says that nothing tells the rate. Stored lists are recognised by these words.
 pub(crate) const TIMES_COUNT_SAMPLES: &str = "times count samples, not seconds";
@@ -68,22 +68,19 @@ impl Track {
         self.samples.saturating_add(self.missing_end.map_or(0, |end| end.samples().unwrap_or(u64::MAX)))
     }
 
-    /// Adds ranges in any order, as far as the track has them. A sample that is lost is not suspect too.
-    pub(crate) fn add_doubts(&mut self, lost: Ranges, suspect: Ranges) {
-        let with = |own: &[Range<u64>], more: Ranges| {
-            let held = more.into_iter().map(|range| range.start..range.end.min(self.samples));
-            ranges::merged(own.iter().cloned().chain(held).collect())
-        };
-        let (lost, suspect) = (with(&self.lost, lost), with(&self.suspect, suspect));
+    /// Adds samples, as far as the track has them. A sample that is lost is not suspect too.
+    pub(crate) fn add_doubts(&mut self, lost: RangeSet, suspect: RangeSet) {
+        let known = self.lost.total();
+        self.lost.extend(lost.within(0..self.samples));
+        self.suspect.extend(suspect.within(0..self.samples));
+        self.suspect = self.suspect.without(&self.lost);
         // A survey leaves lost samples out.
-        self.survey = self.survey.take().filter(|_| lost == self.lost);
-        self.suspect = suspect.into_iter().flat_map(|range| ranges::without(range, &lost)).collect();
-        self.lost = lost;
+        self.survey = self.survey.take().filter(|_| self.lost.total() == known);
     }
 
     /// Its doubts behind so many places of padding, the first of them at `start`.
     pub(crate) fn behind_padding(&self, lead: u64, start: f64) -> Self {
-        let moved = |ranges: &Ranges| ranges.iter().map(|range| lead + range.start..lead + range.end).collect();
+        let moved = |ranges: &RangeSet| ranges.iter().map(|range| lead + range.start..lead + range.end).collect();
         let (lost, suspect) = (moved(&self.lost), moved(&self.suspect));
         Self { samples: lead + self.samples, start, lost, suspect, missing_end: self.missing_end, survey: None }
     }
@@ -98,7 +95,7 @@ impl Track {
     /// Notes that the recorded samples stop at `first`. Any that the track has behind that are padding, and so lost.
     pub(crate) fn cut_off_at(&mut self, first: u64, missing: MissingEnd) {
         let end = missing.samples().map(|count| first.saturating_add(count));
-        self.add_doubts(Vec::from_iter(Some(first..end.unwrap_or(u64::MAX))), Vec::new());
+        self.add_doubts(RangeSet::from(first..end.unwrap_or(u64::MAX)), RangeSet::EMPTY);
         self.missing_end = MissingEnd::of(end.map(|end| end.saturating_sub(self.samples))).or(self.missing_end);
     }
 }
@@ -143,15 +140,14 @@ impl Recording {
     }
 
     pub(crate) fn lost_samples(&self) -> u64 {
-        let ranges = self.events.iter().flat_map(|event| &event.tracks).flat_map(|(_, track)| &track.lost);
-        ranges.map(|range| range.end - range.start).sum()
+        self.events.iter().flat_map(|event| &event.tracks).map(|(_, track)| track.lost.total()).sum()
     }
 
     /// Treats every suspect sample as lost, so that it reads as NaN.
     pub(crate) fn give_up_suspects(&mut self) {
         for (_, track) in self.events.iter_mut().flat_map(|event| &mut event.tracks) {
             let suspect = std::mem::take(&mut track.suspect);
-            track.add_doubts(suspect, Vec::new());
+            track.add_doubts(suspect, RangeSet::EMPTY);
         }
     }
 }
@@ -168,8 +164,8 @@ mod tests {
     #[test]
     fn doubts_merge_stay_within_the_track_and_the_lost_are_not_suspect() {
         let mut track = track(100);
-        track.add_doubts(vec![20..30, 10..20], vec![90..200, 5..40]);
-        assert_eq!((track.lost, track.suspect), (vec![10..30], vec![5..10, 30..40, 90..100]));
+        track.add_doubts(RangeSet::from(10..30), RangeSet::from_iter([90..200, 5..40]));
+        assert_eq!((track.lost.to_vec(), track.suspect.to_vec()), (vec![10..30], vec![5..10, 30..40, 90..100]));
     }
 
     #[test]
@@ -177,7 +173,7 @@ mod tests {
         let cut = |first, missing| {
             let mut track = track(100);
             track.cut_off_at(first, missing);
-            (track.lost, track.missing_end)
+            (track.lost.to_vec(), track.missing_end)
         };
         assert_eq!(cut(100, MissingEnd::Samples(50)), (vec![], Some(MissingEnd::Samples(50))));
         assert_eq!(cut(80, MissingEnd::Samples(50)), (vec![80..100], Some(MissingEnd::Samples(30))));

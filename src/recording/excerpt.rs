@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use super::span::{Excerpt, Span, samples_within, time_of_sample};
 use super::{Event, MissingEnd, Notes, Plane, Recording, SampleStore, Track};
-use crate::damage::ranges;
+use crate::damage::RangeSet;
 use crate::error::{Error, Result};
 use crate::text::words::precise;
 
@@ -22,9 +22,8 @@ impl Track {
         if kept == (0..self.samples) {
             return Self { missing_end, ..self.clone() };
         }
-        let moved = |all: &[Range<u64>]| {
-            let place = |index: u64| index.clamp(kept.start, kept.end) - kept.start;
-            all[ranges::overlapping(all, &kept)].iter().map(|range| place(range.start)..place(range.end)).collect()
+        let moved = |all: &RangeSet| {
+            all.within(kept.clone()).map(|range| range.start - kept.start..range.end - kept.start).collect()
         };
         let start = if kept.is_empty() { 0.0 } else { time_of_sample(self.start, rate, kept.start) };
         let (lost, suspect) = (moved(&self.lost), moved(&self.suspect));

@@ -13,7 +13,6 @@ mod spool;
 mod spread;
 mod statistics;
 
-use std::ops::Range;
 use std::sync::Arc;
 
 pub(crate) use coding::Coding;
@@ -27,6 +26,7 @@ pub(crate) use spread::{Outliers, Spread};
 pub use statistics::Statistics;
 pub(crate) use statistics::{Envelope, HUGE, Survey};
 
+use crate::damage::RangeSet;
 use crate::error::Result;
 use crate::io::Watch;
 use crate::text::encoding::Encoding;
@@ -80,16 +80,16 @@ pub(crate) struct Track {
     pub(crate) samples: u64,
     /// The time of the first sample, in seconds from time zero.
     pub(crate) start: f64,
-    pub(crate) lost: Vec<Range<u64>>,
+    pub(crate) lost: RangeSet,
     /// Samples that are there, but may not be the recorded ones.
-    pub(crate) suspect: Vec<Range<u64>>,
+    pub(crate) suspect: RangeSet,
     pub(crate) missing_end: Option<MissingEnd>,
     /// Known once every sample has been read.
     pub(crate) survey: Option<Survey>,
 }
 
 static NO_TRACK: Track =
-    Track { samples: 0, start: 0.0, lost: Vec::new(), suspect: Vec::new(), missing_end: None, survey: None };
+    Track { samples: 0, start: 0.0, lost: RangeSet::EMPTY, suspect: RangeSet::EMPTY, missing_end: None, survey: None };
 
 /// One stretch of recording, with its own time zero.
 #[derive(Debug, Clone, PartialEq)]

@@ -5,7 +5,6 @@ use std::ops::Range;
 use serde::Serialize;
 
 use super::{Coding, Frames, Plane, Recording, kernels};
-use crate::damage::ranges::overlaps;
 use crate::error::Result;
 use crate::text::words::{plural, printable, rounded};
 
@@ -118,7 +117,7 @@ impl Survey {
                 continue;
             }
             survey.peak = survey.peak.max(value.abs());
-            if value.abs() >= HUGE.into() && !overlaps(suspect, &(index..index + 1)) {
+            if value.abs() >= HUGE.into() && !suspect.overlaps(&(index..index + 1)) {
                 survey.huge += 1;
                 survey.first_huge.get_or_insert((index, *value));
             }

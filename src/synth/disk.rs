@@ -91,7 +91,7 @@ impl Disk {
     /// The ranges of the sound file that are still somewhere in it, in order. After [`Mishap::TwoRecordings`], the
     /// other recording counts as lying behind the sound one.
     #[cfg(any(test, feature = "cli"))]
-    pub(crate) fn survivors(&self) -> Vec<Range<u64>> {
+    pub(crate) fn survivors(&self) -> crate::damage::RangeSet {
         self.file.survivors()
     }
 
@@ -326,7 +326,7 @@ mod tests {
         let sound = recording(1, 0.2);
         let mut disk = Disk::new(&sound, &sound, CLUSTER, 7);
         let gone = disk.suffer(Mishap::BytesDropped).unwrap();
-        assert_eq!(disk.survivors(), [0..gone.start, gone.end..sound.len()]);
+        assert_eq!(*disk.survivors(), [0..gone.start, gone.end..sound.len()]);
         let kept: Vec<_> = disk.survivors().into_iter().flat_map(|range| sound.read(range).unwrap()).collect();
         assert!(bytes(&disk.source()) == kept);
     }

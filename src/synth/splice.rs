@@ -103,18 +103,8 @@ impl Patchwork {
 
     /// The ranges of the original that are still somewhere in the file: in order, and apart from each other.
     #[cfg(any(test, feature = "cli"))]
-    pub(super) fn survivors(&self) -> Vec<Range<u64>> {
-        let mut ranges: Vec<_> =
-            self.pieces.iter().filter_map(|piece| piece.origin.map(|origin| origin..origin + piece.len())).collect();
-        ranges.sort_by_key(|range| range.start);
-        let mut merged: Vec<Range<u64>> = Vec::new();
-        for range in ranges {
-            match merged.last_mut() {
-                Some(last) if range.start <= last.end => last.end = last.end.max(range.end),
-                _ => merged.push(range),
-            }
-        }
-        merged
+    pub(super) fn survivors(&self) -> crate::damage::RangeSet {
+        self.pieces.iter().filter_map(|piece| piece.origin.map(|origin| origin..origin + piece.len())).collect()
     }
 }
 

@@ -4,7 +4,6 @@ use std::collections::HashMap;
 use std::ops::Range;
 
 use super::header::{Header, Line};
-use crate::damage::ranges::Ranges;
 
 /// A header lists this many ranges, and counts the rest.
 const MOST_LISTED: usize = 100;
@@ -44,7 +43,7 @@ impl NoData {
     }
 
     /// The ranges of each of so many series, as far as they are kept.
-    pub(super) fn by_series(&self, count: usize) -> Vec<Ranges> {
+    pub(super) fn by_series(&self, count: usize) -> Vec<Vec<Range<u64>>> {
         let mut all = vec![Vec::new(); count];
         self.ranges.iter().for_each(|(series, range)| all[*series].push(range.clone()));
         all

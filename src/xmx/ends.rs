@@ -6,7 +6,6 @@ use std::collections::HashSet;
 use super::layout::{Event, Layout};
 use super::records::HEADER_SIZE;
 use super::track::Track;
-use crate::damage::ranges::overlaps;
 
 /// Where the last of a track's blocks ends in the layout.
 pub(super) fn last_byte(track: &Track) -> u64 {
@@ -26,7 +25,7 @@ pub(super) fn without_last_blocks<'a>(layout: &Layout, event: &'a Event) -> Vec<
     let latest_sample = event.tracks.iter().filter_map(|track| time(track, -1.0)).reduce(f64::max);
     let stops_early = |track: &Track| time(track, 1.0).zip(latest_sample).is_some_and(|(own, latest)| own < latest);
     let is_spoilt_from =
-        |offset: u64| offset + HEADER_SIZE < event.span.end && overlaps(&layout.spoilt, &(offset..event.span.end));
+        |offset: u64| offset + HEADER_SIZE < event.span.end && layout.spoilt.overlaps(&(offset..event.span.end));
     // Damage behind all blocks is put down to the channels that stop early, and to all if none does.
     let takes_all =
         is_spoilt_from(event.tracks.iter().map(last_byte).max().unwrap_or(0)) && !event.tracks.iter().any(stops_early);

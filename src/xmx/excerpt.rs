@@ -45,7 +45,7 @@ impl XmxFile {
         }
         // Judging walks through all events, so it is done once for all marks.
         marks.sort_by_key(|mark| mark.span.start);
-        Ok(!suspects(&self.layout, &marks, Condition::Sound, |span| vec![span.clone()])?.is_empty())
+        Ok(!suspects(&self.layout, &marks, Condition::Sound, |span| span.clone().into())?.is_empty())
     }
 
     fn mark(&self, event: usize, channel: usize, range: Range<u64>, marks: &mut Vec<Mark>) -> Result<()> {

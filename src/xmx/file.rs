@@ -13,7 +13,7 @@ use super::recover::{Recovered, Stage, recover};
 use super::scan::Scan;
 use super::suspicion::{Condition, Suspect, suspects, zeros_before_slots};
 use super::trace::Trace;
-use crate::damage::ranges::{self, Ranges};
+use crate::damage::RangeSet;
 use crate::error::Result;
 use crate::findings::Findings;
 use crate::io::Source;
@@ -46,7 +46,7 @@ fn origin(images: &[Arc<Image>], span: Range<u64>) -> Range<u64> {
 /// Stretches that were overwritten alike are one story, and so are suspect ones. A suspect stretch that is like an
 /// overwritten one is given up with it.
 fn tell(layout: &mut Layout, stories: Vec<Story>, suspects: Vec<Suspect>) -> Vec<Story> {
-    let (mut certain, mut doubted, mut suspected) = (Ranges::new(), Ranges::new(), Vec::new());
+    let (mut certain, mut doubted, mut suspected) = (Vec::new(), Vec::new(), Vec::new());
     let overwritten: Vec<_> = stories.iter().map(|story| story.harm).collect();
     for Suspect { filling, marked, span } in suspects {
         let is_certain = filling.is_no_signal() && overwritten.contains(&Harm::Overwritten(filling));
@@ -55,8 +55,8 @@ fn tell(layout: &mut Layout, stories: Vec<Story>, suspects: Vec<Suspect>) -> Vec
         let place = Place { span: marked, lost: span, takes_whole_blocks: false, whereabouts: Whereabouts::Samples };
         suspected.push(Story { harm, places: vec![place] });
     }
-    layout.lose(&ranges::merged(certain));
-    layout.doubt(&ranges::merged(doubted));
+    layout.lose(&RangeSet::from_iter(certain));
+    layout.doubt(&RangeSet::from_iter(doubted));
     Story::gathered(stories.into_iter().chain(suspected))
 }
 
@@ -123,7 +123,7 @@ impl XmxFile {
             false => Condition::Sound,
         };
         let suspects =
-            suspects(&layout, &marks, condition, |span| find.as_ref().map_or(vec![span.clone()], |find| find(span)))?;
+            suspects(&layout, &marks, condition, |span| find.as_ref().map_or(span.clone().into(), |find| find(span)))?;
         let (stories, mut told) = (tell(&mut layout, stories, suspects), Faults::default());
         told.extend(stories.iter().cloned().map(Fault::Story));
         if earlier.iter().chain([&faults, &told]).all(|faults| faults.errors() == 0) {

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use positioned_io::ReadAt;
 
-use crate::damage::ranges::{Ranges, merged, without};
+use crate::damage::RangeSet;
 use crate::io::Source;
 
 #[derive(Debug, Clone)]
@@ -55,7 +55,7 @@ impl Image {
     }
 
     /// Gives the places in the image of any range of the source.
-    pub(super) fn finder(&self) -> impl Fn(&Range<u64>) -> Ranges + use<> {
+    pub(super) fn finder(&self) -> impl Fn(&Range<u64>) -> RangeSet + use<> {
         let taken =
             |piece: &Piece| piece.from.map(|from| (from..from + (piece.span.end - piece.span.start), piece.span.start));
         let mut pieces: Vec<_> = self.pieces.iter().filter_map(taken).collect();
@@ -66,7 +66,7 @@ impl Image {
                 let place = |offset: u64| start + offset.clamp(from.start, from.end) - from.start;
                 place(range.start)..place(range.end)
             };
-            merged(later.iter().take_while(|(from, _)| from.start < range.end).map(placed).collect())
+            later.iter().take_while(|(from, _)| from.start < range.end).map(placed).collect()
         }
     }
 
@@ -84,7 +84,7 @@ impl Image {
             .pieces
             .iter()
             .filter_map(|piece| piece.from.map(|from| from..from + (piece.span.end - piece.span.start)));
-        without(0..size, &merged(taken.collect())).collect::<Vec<_>>().into_iter()
+        RangeSet::from_iter(taken).gaps_in(0..size).collect::<Vec<_>>().into_iter()
     }
 
     /// Its ranges that the source lacks.
@@ -127,7 +127,7 @@ mod tests {
         let image = Arc::new(image);
         assert_eq!(image.of(&Source::memory("a", b"abcdef".to_vec())).read(0..9).unwrap(), b"ef\0abc");
         assert_eq!([1..5, 2..3, 4..6].map(|span| image.origin(span)), [5..6, 6..6, 1..3]);
-        assert_eq!(image.finder()(&(2..5)), [0..1, 5..6]);
+        assert_eq!(*image.finder()(&(2..5)), [0..1, 5..6]);
         assert_eq!([0, 3, 5, 9].map(|offset| image.place_of(offset)), [3, 6, 1, 2]);
         assert_eq!(image.left_out(8).chain(image.made_up()).collect::<Vec<_>>(), [3..4, 6..8, 2..3]);
     }

@@ -8,7 +8,7 @@ use super::scan::Scan;
 use super::style::XmxStyle;
 use super::table::Table;
 use super::track::Track;
-use crate::damage::ranges::Ranges;
+use crate::damage::RangeSet;
 use crate::io::Source;
 
 pub(super) struct Event {
@@ -62,7 +62,7 @@ pub(super) struct Layout {
     pub(super) end_marker: Option<(u64, Identifier)>,
     pub(super) style: XmxStyle,
     /// The bytes that are not what was recorded.
-    pub(super) spoilt: Ranges,
+    pub(super) spoilt: RangeSet,
     /// The numbers of the events that the file announces and does not hold.
     pub(super) lost_events: Vec<usize>,
 }

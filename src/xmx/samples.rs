@@ -12,7 +12,6 @@ use super::layout::{Event, Layout};
 use super::records::{Address, ChannelHeader, decimal_rate};
 use super::style::XmxStyle;
 use super::track::Track;
-use crate::damage::ranges::overlaps;
 use crate::error::{Error, Result};
 use crate::findings::Findings;
 use crate::recording::{
@@ -307,7 +306,7 @@ pub(super) fn first_raw_word(
     frames.load(recording, event, &[Lane::whole(channel)], tested)?;
     let sizes = (among.start..).zip(frames.planes[0].words.iter().map(|&word| f32::from_bits(word).abs()));
     let suspect = &recording.events[event].track(channel).suspect;
-    let is_suspect = |index: u64| overlaps(suspect, &(index..index + 1));
+    let is_suspect = |index: u64| suspect.overlaps(&(index..index + 1));
     let counted = sizes.filter(|(index, size)| size.is_finite() && *size != 0.0 && !is_suspect(*index));
     let absurd: Vec<_> = counted.clone().filter(|(_, size)| is_absurd(*size)).collect();
     Ok(absurd.first().filter(|_| absurd.len() >= 3 && 3 * absurd.len() >= counted.count()).map(|(index, _)| *index))

@@ -11,8 +11,8 @@ use super::layout::{Layout, Samples};
 use super::runs::Run;
 use super::scan::{Mark, SLACK_WORDS, Sign};
 use super::track::Track;
+use crate::damage::RangeSet;
 use crate::damage::evidence::{CERTAIN, CONTEXT, PAGE, SECTOR, jump};
-use crate::damage::ranges::{self, Ranges};
 use crate::error::Result;
 use crate::io::Window;
 use crate::recording::LOST;
@@ -240,9 +240,9 @@ pub(super) fn zeros_before_slots(layout: &Layout) -> Result<Vec<Mark>> {
 }
 
 /// The marks that lie in samples which are not known to be lost, in file order.
-fn sightings<'a>(layout: &Layout, marks: Vec<&'a Mark>, find: &impl Fn(&Range<u64>) -> Ranges) -> Vec<Sighting<'a>> {
+fn sightings<'a>(layout: &Layout, marks: Vec<&'a Mark>, find: &impl Fn(&Range<u64>) -> RangeSet) -> Vec<Sighting<'a>> {
     let placed = marks.into_iter().filter_map(|mark| Some((mark, find(&mark.span).into_iter().next()?)));
-    let kept = placed.filter_map(|(mark, span)| Some((mark, ranges::without(span, &layout.spoilt).next()?)));
+    let kept = placed.filter_map(|(mark, span)| Some((mark, layout.spoilt.gaps_in(span).next()?)));
     let mut kept: Vec<_> = kept.collect();
     kept.sort_by_key(|(_, span)| span.start);
     kept.dedup_by(|(_, later), (_, earlier)| later.start < earlier.end);
@@ -274,7 +274,7 @@ pub(super) fn suspects(
     layout: &Layout,
     marks: &[Mark],
     condition: Condition,
-    find: impl Fn(&Range<u64>) -> Ranges,
+    find: impl Fn(&Range<u64>) -> RangeSet,
 ) -> Result<Vec<Suspect>> {
     let of =
         |is_wanted: fn(Sign) -> bool| sightings(layout, marks.iter().filter(|m| is_wanted(m.sign)).collect(), &find);
@@ -289,20 +289,20 @@ pub(super) fn suspects(
         }
     }
     if condition == Condition::Slipped {
-        let known = found.iter().map(|fill| &fill.span).chain(&layout.spoilt);
-        let known = ranges::merged(known.map(|span| widened(span, 4 * (SLACK_WORDS as u64 + 1))).collect());
+        let known = found.iter().map(|fill| &fill.span).chain(layout.spoilt.iter());
+        let known = RangeSet::from_iter(known.map(|span| widened(span, 4 * (SLACK_WORDS as u64 + 1))));
         for Sighting { mark, span, samples } in of(|sign| matches!(sign, Sign::Adrift(_))) {
             if let Sign::Adrift(filling @ Filling::Byte(byte)) = mark.sign
-                && ranges::without(span.clone(), &known).next().is_some()
+                && known.gaps_in(span.clone()).next().is_some()
                 && judge.is_fill_adrift(&samples, byte)?
             {
                 found.push(Suspect { filling, marked: mark.span.clone(), span });
             }
         }
     }
-    let known = found.iter().map(|fill| &fill.span).chain(&layout.spoilt).map(|span| widened(span, SECTOR / 2));
-    let (known, mut edges) = (ranges::merged(known.collect()), of(|sign| sign == Sign::Edge));
-    edges.retain(|edge| !ranges::overlaps(&known, &edge.span));
+    let known = found.iter().map(|fill| &fill.span).chain(layout.spoilt.iter()).map(|span| widened(span, SECTOR / 2));
+    let (known, mut edges) = (RangeSet::from_iter(known), of(|sign| sign == Sign::Edge));
+    edges.retain(|edge| !known.overlaps(&edge.span));
     let joins = if edges.is_empty() { Vec::new() } else { of(|sign| sign == Sign::Join) };
 
     let (mut edges, mut last) = (edges.iter().peekable(), 0..0);

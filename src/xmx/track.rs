@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::runs::{Block, Run, block_count};
-use crate::damage::ranges::{self, Ranges};
+use crate::damage::{RangeSet, overlapping};
 
 /// Its blocks in time order, with lost ones in their places. Positions count bytes from its first sample.
 #[derive(Debug, Clone)]
@@ -15,8 +15,8 @@ pub(super) struct Track {
     /// Its length. What is lost at the end is left out, as far back as time zero.
     pub(super) bytes: u64,
     /// They may reach past its length.
-    lost: Ranges,
-    suspect: Ranges,
+    lost: RangeSet,
+    suspect: RangeSet,
     /// The blocks of the pre-history, and the trigger's sample within the last of them.
     pub(super) pre_blocks: u64,
     pub(super) trigger_position: u32,
@@ -39,7 +39,7 @@ impl Track {
     /// `spoilt` are the bytes of the file that are not what was recorded.
     pub(super) fn new(channel: usize, runs: Vec<Run>, spoilt: &[Range<u64>]) -> Self {
         let starts: Vec<_> = runs.iter().scan(0, |end, run| Some(std::mem::replace(end, *end + run.bytes()))).collect();
-        let (bytes, lost, suspect) = (runs.iter().map(Run::bytes).sum(), Vec::new(), Vec::new());
+        let (bytes, lost, suspect) = (runs.iter().map(Run::bytes).sum(), RangeSet::EMPTY, RangeSet::EMPTY);
         let mut track = Self {
             channel,
             runs,
@@ -53,7 +53,7 @@ impl Track {
             peak: None,
         };
         let hit = track.positions(spoilt).into_iter().map(|(_, positions)| positions);
-        track.lost = ranges::merged(hit.chain(track.absent()).collect());
+        track.lost = hit.chain(track.absent()).collect();
         if let Some(last) = track.lost.last().filter(|last| last.end == bytes) {
             track.bytes = last.start;
         }
@@ -77,7 +77,7 @@ impl Track {
                     + u64::from(index) * length
                     + round(offset.saturating_sub(run.block(index).samples_at())).min(length)
             };
-            for index in ranges::overlapping(spans, &(run.first.offset..run.last().end())) {
+            for index in overlapping(spans, &(run.first.offset..run.last().end())) {
                 let first = position(spans[index].start, |bytes| bytes - bytes % 4);
                 let end = position(spans[index].end, |bytes| bytes.saturating_add(3) & !3);
                 found.extend((first < end).then_some((index, first..end)));
@@ -123,7 +123,7 @@ impl Track {
     #[inline]
     pub(super) fn pieces(&self, range: Range<u64>, mut take: impl FnMut(usize, Option<u64>)) {
         let mut at = range.start;
-        for kept in ranges::without(range.clone(), &self.lost).chain(std::iter::once(range.end..range.end)) {
+        for kept in self.lost.gaps_in(range.clone()).chain(std::iter::once(range.end..range.end)) {
             if at < kept.start {
                 take((kept.start - at) as usize, None);
             }
@@ -168,10 +168,6 @@ impl Track {
         })
     }
 
-    fn within_length(&self, ranges: &[Range<u64>]) -> impl Iterator<Item = Range<u64>> {
-        ranges.iter().map(|range| range.start..range.end.min(self.bytes)).filter(|range| !range.is_empty())
-    }
-
     pub(super) fn has_losses(&self) -> bool {
         !self.lost.is_empty()
     }
@@ -182,22 +178,22 @@ impl Track {
     }
 
     pub(super) fn lost(&self) -> impl Iterator<Item = Range<u64>> {
-        self.within_length(&self.lost)
+        self.lost.within(0..self.bytes)
     }
 
     pub(super) fn suspect(&self) -> impl Iterator<Item = Range<u64>> {
-        self.within_length(&self.suspect)
+        self.suspect.within(0..self.bytes)
     }
 
     /// Gives up the samples in these bytes of the file.
     pub(super) fn lose(&mut self, spans: &[Range<u64>]) {
         let lost = self.positions(spans).into_iter().map(|(_, range)| range);
-        self.lost = ranges::merged(lost.chain(self.lost.iter().cloned()).collect());
+        self.lost.extend(lost);
     }
 
     /// Marks the samples in these bytes of the file as kept, but perhaps wrong.
     pub(super) fn doubt(&mut self, spans: &[Range<u64>]) {
-        let doubted = self.positions(spans).into_iter().flat_map(|(_, range)| ranges::without(range, &self.lost));
-        self.suspect = ranges::merged(doubted.chain(self.suspect.iter().cloned()).collect());
+        let doubted = self.positions(spans).into_iter().flat_map(|(_, range)| self.lost.gaps_in(range));
+        self.suspect.extend(doubted);
     }
 }

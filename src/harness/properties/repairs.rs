@@ -36,7 +36,7 @@ pub fn repair(bytes: &[u8]) -> Verdict {
     for left in &damaged.report().remaining {
         let event = once.recording().and_then(|recording| recording.events.get(left.event - 1));
         let track = event.map(|event| event.track(left.channel - 1).clone()).unwrap_or_default();
-        let (samples, listed) = (track.samples, track.lost.iter().map(|range| range.end - range.start).sum::<u64>());
+        let (samples, listed) = (track.samples, track.lost.total());
         ensure(samples >= left.samples + left.lost, || format!("{samples} samples come back of {left:?}"))?;
         ensure(listed >= left.lost, || format!("{listed} samples are listed as lost of {left:?}"))?;
     }

@@ -5,6 +5,7 @@ use std::ops::Range;
 use super::keys::Keys;
 use super::restored::Restored;
 use super::size::type_by_size;
+use crate::damage::RangeSet;
 use crate::error::Result;
 use crate::io::Source;
 use crate::taffmat::description::Description;
@@ -26,33 +27,6 @@ pub(crate) enum Depth {
 pub(super) struct Damage {
     pub(super) verdict: Verdict,
     pub(super) restored: Restored,
-}
-
-/// The ranges in ascending order, with those that touch made one.
-pub(super) fn merged(ranges: impl IntoIterator<Item = Range<u64>>) -> Vec<Range<u64>> {
-    let mut ranges: Vec<_> = ranges.into_iter().filter(|range| !range.is_empty()).collect();
-    ranges.sort_by_key(|range| range.start);
-    ranges.dedup_by(|later, kept| {
-        let touches = later.start <= kept.end;
-        kept.end = if touches { kept.end.max(later.end) } else { kept.end };
-        touches
-    });
-    ranges
-}
-
-/// What is left of `ranges` outside `holes`. Both are ascending and apart.
-pub(super) fn without(ranges: Vec<Range<u64>>, holes: &[Range<u64>]) -> Vec<Range<u64>> {
-    let mut left = Vec::new();
-    for Range { mut start, end } in ranges {
-        for hole in holes[holes.partition_point(|hole| hole.end <= start)..].iter().take_while(|hole| hole.start < end)
-        {
-            left.push(start..hole.start);
-            start = hole.end;
-        }
-        left.push(start..end);
-    }
-    left.retain(|range| !range.is_empty());
-    left
 }
 
 /// `description` has the stated count of scans.
@@ -119,24 +93,12 @@ impl Damage {
     }
 
     /// The restored bytes that may not be the recorded ones, or not in their place.
-    pub(super) fn suspect(&self) -> Vec<Range<u64>> {
+    pub(super) fn suspect(&self) -> RangeSet {
         let Verdict { slips, stains, blind_from, ending, .. } = &self.verdict;
         let doubts = slips.iter().map(|slip| slip.doubt.start..slip.doubt.end.max(slip.adrift_until.unwrap_or(0)));
         let spoiled = stains.iter().map(|stain| stain.spoiled.clone());
         let rests = blind_from.iter().copied().chain(ending.and_then(Ending::suspect_from));
         let all = doubts.chain(spoiled).chain(rests.map(|start| start..u64::MAX));
-        merged(all.filter(|range| !range.is_empty()).map(|range| self.restored.place_of(&range)))
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn ranges_merge_and_lose_their_holes() {
-        let ranges = merged([20..30, 0..5, 7..7, 5..10, 22..25]);
-        assert_eq!(ranges, [0..10, 20..30]);
-        assert_eq!(without(ranges, &[0..2, 4..6, 9..21]), [2..4, 6..9, 21..30]);
+        all.filter(|range| !range.is_empty()).map(|range| self.restored.place_of(&range)).collect()
     }
 }

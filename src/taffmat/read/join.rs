@@ -132,7 +132,7 @@ fn fill_gap(whole: &mut Recording, store: &mut Store, scans: u64) {
     store.parts.push((zeros, held.end..held.end + scans));
     for ((_, track), series) in whole.events[0].tracks.iter_mut().zip(&store.description.series) {
         let samples = scans * series.per_scan;
-        track.append(&Track { samples, lost: Vec::from_iter(Some(0..samples)), ..Track::default() });
+        track.append(&Track { samples, lost: (0..samples).into(), ..Track::default() });
     }
 }
 

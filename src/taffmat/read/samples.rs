@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use super::damage::{merged, without};
 use super::pair::Pair;
+use crate::damage::RangeSet;
 use crate::error::Result;
 use crate::findings::rule::taffmat as rule;
 use crate::findings::{Diagnostic, Findings};
@@ -125,9 +125,9 @@ impl Pair {
     }
 
     /// The samples of a series that went with the bytes that slips have lost.
-    pub(in crate::taffmat) fn slipped_samples(&self, description: &Description, series: usize) -> Vec<Range<u64>> {
+    pub(in crate::taffmat) fn slipped_samples(&self, description: &Description, series: usize) -> RangeSet {
         let gaps = self.damage.iter().flat_map(|damage| &damage.restored.lost);
-        merged(gaps.map(|bytes| description.samples_in(series, bytes)))
+        gaps.map(|bytes| description.samples_in(series, bytes)).collect()
     }
 
     /// What a survey of a series would find, if weighing the evidence has found it already.
@@ -150,9 +150,11 @@ impl Pair {
         let track = |(series, listed): (usize, Vec<Range<u64>>)| {
             let samples = self.samples(description, series);
             let held = |range: Range<u64>| range.start..range.end.min(samples);
-            let lost = merged(listed.into_iter().chain(self.slipped_samples(description, series)).map(held));
-            let suspect = merged(suspect_bytes.iter().map(|bytes| held(description.samples_in(series, bytes))));
-            let (suspect, survey) = (without(suspect, &lost), self.known_survey(description, series));
+            let lost =
+                RangeSet::from_iter(listed.into_iter().chain(self.slipped_samples(description, series)).map(held));
+            let suspect =
+                RangeSet::from_iter(suspect_bytes.iter().map(|bytes| held(description.samples_in(series, bytes))));
+            let (suspect, survey) = (suspect.without(&lost), self.known_survey(description, series));
             let recorded = announced_scans.saturating_mul(description.series[series].per_scan);
             let missing_end = MissingEnd::of(Some(recorded.saturating_sub(samples)));
             (series, Track { samples, start: description.start.exact, lost, suspect, missing_end, survey })

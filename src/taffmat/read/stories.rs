@@ -4,7 +4,8 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 use std::path::Path;
 
-use super::damage::{Damage, merged};
+use super::damage::Damage;
+use crate::damage::RangeSet;
 use crate::findings::rule::taffmat as rule;
 use crate::findings::{Diagnostic, Findings};
 use crate::taffmat::description::Description;
@@ -28,11 +29,11 @@ impl Teller<'_> {
         let Description { series, rate, start, .. } = self.description;
         let (mut names, mut first, mut last, mut longest) = (Vec::new(), f64::MAX, f64::MIN, 0.0_f64);
         for (index, one) in series.iter().enumerate() {
-            let samples = merged(ranges.iter().map(|range| self.description.samples_in(index, range)));
+            let samples = RangeSet::from_iter(ranges.iter().map(|range| self.description.samples_in(index, range)));
             let (Some(earliest), Some(latest)) = (samples.first(), samples.last()) else { continue };
             let seconds = |samples: u64| samples as f64 / (rate * one.per_scan as f64);
             (first, last) = (first.min(seconds(earliest.start)), last.max(seconds(latest.end)));
-            longest = longest.max(seconds(samples.iter().map(|range| range.end - range.start).sum()));
+            longest = longest.max(seconds(samples.total()));
             names.push(format!("{} {}", index + 1, quoted(&one.name)));
         }
         let which = match names.len() {
@@ -129,7 +130,7 @@ impl Teller<'_> {
             }
             Story::OutOfStep => ("the words fall out of step with their series".into(), "the step changes here"),
         };
-        let spoiled = merged(stains.iter().map(|stain| self.damage.restored.place_of(&stain.spoiled)));
+        let spoiled = RangeSet::from_iter(stains.iter().map(|stain| self.damage.restored.place_of(&stain.spoiled)));
         let message = format!("{message}; this puts {} in doubt", self.cost(&spoiled));
         let diagnostic = Diagnostic::new(rule::SUSPECT_SAMPLES, stains[0].place.clone(), message)
             .in_file(self.file)

@@ -22,7 +22,6 @@ use super::header::{Header, Line};
 use super::no_data::NoData;
 use super::notes::telling_keys;
 use super::parts::{MOST_PARTS, part_path};
-use crate::damage::ranges;
 use crate::error::{Error, Result};
 use crate::io::{Outputs, companion, file_name, stem};
 use crate::losses::LossList;
@@ -142,9 +141,7 @@ impl<'a> Emitter<'a> {
         for (index, series) in self.series.iter().enumerate() {
             let lane = self.lanes[series.lane];
             let mut track = recording.in_rows(event, lane, &rows);
-            if let Some(fill) = fills.next() {
-                track.lost = ranges::merged([track.lost, fill].concat());
-            }
+            track.lost.extend(fills.next().unwrap_or_default());
             list.add((0, index), &series.name, recording.channels[lane.channel].rate, &track);
         }
         list

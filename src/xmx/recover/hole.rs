@@ -7,7 +7,6 @@ use super::ground::Ground;
 use super::heads::Head;
 use super::seam::{Kind, Seam, Unseen};
 use crate::damage::evidence::SECTOR;
-use crate::damage::ranges::Ranges;
 use crate::error::Result;
 use crate::io::Window;
 use crate::xmx::fault::Harm;
@@ -37,7 +36,7 @@ pub(super) struct Extent {
     pub(super) back: Edge,
     pub(super) front: Edge,
     /// Samples that survive in between.
-    pub(super) islands: Ranges,
+    pub(super) islands: Vec<Range<u64>>,
 }
 
 pub(super) struct Hole<'a> {

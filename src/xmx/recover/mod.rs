@@ -43,7 +43,7 @@ use super::layout::Layout;
 use super::records::{FILE_TYPE, MOST_EVENTS};
 use super::scan::{Mark, Scan, examine, find_recording};
 use super::trace::Blank;
-use crate::damage::ranges::{self, Ranges};
+use crate::damage::RangeSet;
 use crate::error::Result;
 use crate::io::Source;
 
@@ -147,7 +147,7 @@ struct History {
     /// In the file.
     blanks: Vec<Blank>,
     stages: Vec<Stage>,
-    doubted: Ranges,
+    doubted: RangeSet,
 }
 
 impl History {
@@ -287,7 +287,7 @@ fn lay_out(view: View<'_>, mut line: Line, history: History) -> Result<Recovered
         table,
         start: start.min(ground.source.len()),
         end_marker: restored.end_marker.map(|marker| (marker.offset, marker.header.identifier)),
-        spoilt: restored.spoilt,
+        spoilt: restored.spoilt.into_iter().collect(),
         ..Layout::bare(&image.of(ground.source), header)
     };
     let mut faults = Faults::default();
@@ -295,7 +295,7 @@ fn lay_out(view: View<'_>, mut line: Line, history: History) -> Result<Recovered
     layout.events = order::events(&layout, restored.drafts, is_damaged, &mut faults)?;
     stories.extend(table::replace_stranded(&mut layout).into_iter().filter(|_| !is_explained));
     let doubted = doubted.iter().flat_map(image.finder()).chain(restored.doubted);
-    layout.doubt(&ranges::merged(doubted.collect()));
+    layout.doubt(&RangeSet::from_iter(doubted));
     if !stories.is_empty() {
         layout.lost_events = lost_events(&layout);
     }

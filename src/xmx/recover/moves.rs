@@ -7,7 +7,6 @@ use super::heads::Head;
 use super::line::Line;
 use super::seam::{Kind, Seam, Unseen};
 use crate::damage::evidence::{CERTAIN, CONTEXT, Cut, SECTOR, alignment, jump};
-use crate::damage::ranges::Ranges;
 use crate::error::Result;
 use crate::io::Source;
 use crate::xmx::image::Image;
@@ -32,7 +31,7 @@ pub(super) enum Move {
     Swap {
         first: Range<u64>,
         second: Range<u64>,
-        doubted: Ranges,
+        doubted: Vec<Range<u64>>,
     },
     Repeat(Range<u64>),
 }

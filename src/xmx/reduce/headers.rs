@@ -11,7 +11,7 @@ use super::front::Front;
 use super::incidents::{Incident, Kind};
 use super::pieces::{Absent, KeptBlock, Piece, Pieces};
 use super::selection::{KeptEvent, KeptLane, Selection};
-use crate::damage::ranges::{self, Ranges};
+use crate::damage::RangeSet;
 use crate::error::Result;
 use crate::reduce::numbers::{among, carried, is_code, is_round, narrowed, wrong_by};
 use crate::reduce::stand_in;
@@ -79,9 +79,9 @@ pub(super) struct Headers<'a> {
     pieces: &'a Pieces,
     front: Front,
     /// The bytes that are not what was recorded.
-    spoilt: Ranges,
+    spoilt: RangeSet,
     /// The bytes that damage may have reached.
-    doubted: Ranges,
+    doubted: RangeSet,
 }
 
 impl<'a> Headers<'a> {
@@ -92,18 +92,18 @@ impl<'a> Headers<'a> {
         incidents: &[Incident],
     ) -> Result<Self> {
         let spoiling = incidents.iter().filter(|incident| matches!(incident.kind, Kind::Overwritten(_) | Kind::Lost));
-        let spoilt: Ranges =
+        let spoilt: RangeSet =
             spoiling.map(|incident| incident.span.clone()).chain(layout.spoilt.iter().cloned()).collect();
         let harms = incidents.iter().filter(|incident| !matches!(incident.kind, Kind::Note | Kind::Gap(_)));
         let harms = harms.map(|Incident { span, .. }| span.start..span.end.max(span.start + 1));
         let front = Front::of(layout, selection, pieces)?;
         let head = (!front.is_in_step).then_some(0..layout.start);
-        let doubted = ranges::merged(harms.chain(head).chain(spoilt.clone()).collect());
-        Ok(Self { layout, selection, pieces, front, spoilt: ranges::merged(spoilt), doubted })
+        let doubted = harms.chain(head).chain(spoilt.clone()).collect();
+        Ok(Self { layout, selection, pieces, front, spoilt, doubted })
     }
 
     fn is_believed(&self, span: &Range<u64>) -> bool {
-        !ranges::overlaps(&self.doubted, span)
+        !self.doubted.overlaps(span)
     }
 
     /// One that the hardware does not have stays if an entry and its blocks agree on it.
@@ -128,7 +128,7 @@ impl<'a> Headers<'a> {
     fn stored<T: for<'b> BinRead<Args<'b> = ()>>(&self, span: &Range<u64>) -> Result<Option<T>> {
         let mut bytes = self.layout.source.read(span.clone())?;
         bytes.resize(CHANNEL_SIZE as usize, 0);
-        Ok(parse(&bytes).filter(|_| !ranges::overlaps(&self.spoilt, span)))
+        Ok(parse(&bytes).filter(|_| !self.spoilt.overlaps(span)))
     }
 
     pub(super) fn general(&self, piece: &Piece) -> Result<GeneralHeader> {

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use super::incidents::{Incident, Spot};
 use super::lane::Lane;
-use crate::damage::ranges::{Ranges, merged};
+use crate::damage::RangeSet;
 use crate::reduce::numbers::{among, narrowed};
 use crate::xmx::layout::{Event, Layout};
 use crate::xmx::records::CHANNEL_SIZE;
@@ -34,7 +34,7 @@ impl Choice {
 /// A track, and the indexes of the blocks that are kept of it.
 pub(super) struct KeptLane<'a> {
     pub(super) lane: Lane<'a>,
-    kept: Ranges,
+    kept: RangeSet,
 }
 
 impl KeptLane<'_> {
@@ -100,11 +100,11 @@ impl<'a> KeptEvent<'a> {
             let trigger = lane.track.pre_blocks.checked_sub(1);
             kept.extend(hit.chain(trigger).map(|block| around(rounds.round_of(lane, block))));
         }
-        let kept = merged(kept);
+        let kept = RangeSet::from_iter(kept);
         let shares_counter = lanes.iter().map(|lane| !lane.has_own_counter()).collect();
         let keep = |lane: Lane<'a>| {
             let ranges = kept.iter().filter(|_| channels[lane.track.channel]);
-            KeptLane { kept: merged(ranges.map(|range| rounds.indexes(&lane, range)).collect()), lane }
+            KeptLane { kept: ranges.map(|range| rounds.indexes(&lane, range)).collect(), lane }
         };
         let mut event = Self { index, lanes: lanes.into_iter().map(keep).collect(), shares_counter, most_buffers: 0 };
         event.most_buffers = event.borne_out();

@@ -3,7 +3,6 @@
 use std::collections::HashSet;
 
 use super::loan::Settled;
-use crate::damage::ranges;
 use crate::error::Result;
 use crate::io::{Sink, Window};
 use crate::recording::LOST;
@@ -88,8 +87,7 @@ impl Mender<'_, '_> {
     }
 
     fn block(&mut self, Planned { track, block, position, holds_trigger }: Planned<'_>) -> Result<()> {
-        let has_header =
-            !block.is_lost() && !ranges::overlaps(&self.layout.spoilt, &(block.offset..block.samples_at()));
+        let has_header = !block.is_lost() && !self.layout.spoilt.overlaps(&(block.offset..block.samples_at()));
         let bytes = if has_header { self.window.get(block.offset, HEADER_SIZE as usize, 0)? } else { &[] };
         let owner = self.layout.table.owner(track.channel);
         let (identifier, length, number) = (owner.identifier(), block.length as i32, block.number as i32);

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::filler::Budget;
-use crate::damage::ranges::{self, Ranges};
+use crate::damage::RangeSet;
 use crate::error::Result;
 use crate::io::Window;
 use crate::wire::parse;
@@ -15,14 +15,14 @@ use crate::xmx::table::Table;
 pub(super) struct Context<'a> {
     pub(super) window: Window<'a>,
     pub(super) table: &'a Table,
-    pub(super) spoilt: &'a [Range<u64>],
+    pub(super) spoilt: &'a RangeSet,
     pub(super) faults: &'a mut Faults,
     /// The voice's index, after the channels'.
     pub(super) voice: usize,
     /// The current event, from 0.
     pub(super) event: usize,
     /// Blocks of it whose place is a guess.
-    pub(super) doubted: Ranges,
+    pub(super) doubted: Vec<Range<u64>>,
     /// How many of its blocks were renumbered or left out.
     pub(super) guesses: usize,
     /// Whether any was given another number, a repeated one or not.
@@ -36,7 +36,7 @@ pub(super) struct Context<'a> {
 
 impl Context<'_> {
     pub(super) fn is_spoilt(&self, span: Range<u64>) -> bool {
-        ranges::overlaps(self.spoilt, &span)
+        self.spoilt.overlaps(&span)
     }
 
     /// Of channels in ascending order.

@@ -20,7 +20,7 @@ use pre_history::PreHistory;
 use sequence::Sequence;
 
 use super::draft::{Draft, Gap};
-use crate::damage::ranges;
+use crate::damage::RangeSet;
 use crate::error::Result;
 use crate::io::Window;
 use crate::xmx::fault::{Fault, Faults, Missing};
@@ -170,7 +170,7 @@ impl Context<'_> {
         if draft.header.is_none() && !is_filled {
             self.doubt_the_unseen_start(&tracks);
         }
-        let doubted = ranges::merged(std::mem::take(&mut self.doubted));
+        let doubted = RangeSet::from_iter(std::mem::take(&mut self.doubted));
         tracks.iter_mut().for_each(|track| track.doubt(&doubted));
         Ok(Event {
             is_whole: draft.filled_header().is_some()

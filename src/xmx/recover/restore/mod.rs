@@ -12,7 +12,7 @@ use super::hole::{Before, Extent, Hole};
 use super::line::{Line, Step};
 use super::profile::{Counter, FEW_BLOCKS};
 use super::seam::{Kind, LARGEST_CLUSTER, Seam, Unseen};
-use crate::damage::ranges::{self, Ranges};
+use crate::damage::RangeSet;
 use crate::error::Result;
 use crate::io::Window;
 use crate::xmx::fault::{Harm, Place, Story, Whereabouts};
@@ -28,11 +28,11 @@ pub(super) struct Restored {
     pub(super) image: Image,
     pub(super) drafts: Vec<Draft>,
     pub(super) end_marker: Option<Marker>,
-    pub(super) spoilt: Ranges,
-    pub(super) doubted: Ranges,
+    pub(super) spoilt: Vec<Range<u64>>,
+    pub(super) doubted: Vec<Range<u64>>,
     pub(super) stories: Vec<Story>,
     /// Samples that are kept although no header led the scan to them.
-    pub(super) unscanned: Ranges,
+    pub(super) unscanned: Vec<Range<u64>>,
     /// Where another recording begins behind one that has no end marker.
     pub(super) second: Option<u64>,
 }
@@ -68,7 +68,6 @@ pub(super) fn restore(ground: &Ground<'_>, line: &Line) -> Result<Restored> {
     restorer.close(restorer.home(ground.source.len()), false)?;
     let mut restored = restorer.restored;
     restored.image.push(restorer.copied..ground.source.len());
-    (restored.spoilt, restored.doubted) = (ranges::merged(restored.spoilt), ranges::merged(restored.doubted));
     Ok(restored)
 }
 
@@ -244,8 +243,8 @@ impl Restorer<'_> {
                 }
             }
         }
-        let kept: Ranges = islands.iter().map(|island| self.homes(island.clone())).collect();
-        self.restored.spoilt.extend(ranges::without(lost.clone(), &kept));
+        let kept: RangeSet = islands.iter().map(|island| self.homes(island.clone())).collect();
+        self.restored.spoilt.extend(kept.gaps_in(lost.clone()));
         self.restored.doubted.push(self.homes(front.doubted));
         self.restored.unscanned.extend(islands);
         self.restored.unscanned.push(front.at..resume);

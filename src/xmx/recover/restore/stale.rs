@@ -5,8 +5,8 @@
 use std::collections::{BTreeMap, VecDeque};
 use std::ops::Range;
 
+use crate::damage::RangeSet;
 use crate::damage::evidence::{CERTAIN, CONTEXT, Cut, SECTOR, alignment, jump};
-use crate::damage::ranges;
 use crate::error::Result;
 use crate::io::{Source, Window};
 use crate::xmx::filling::Filling;
@@ -40,7 +40,7 @@ struct Link {
 
 struct Search<'a> {
     source: &'a Source,
-    spoilt: &'a [Range<u64>],
+    spoilt: &'a RangeSet,
     channels: usize,
 }
 
@@ -54,7 +54,7 @@ impl Search<'_> {
             let bytes = self.source.read(range.clone())?;
             let (_, nearest) = bytes.split_at(bytes.len().saturating_sub(PROBED_BYTES));
             let nearest = if is_before { nearest } else { &bytes[..nearest.len()] };
-            if ranges::overlaps(self.spoilt, &range) || Filling::of(nearest) != Filling::Samples {
+            if self.spoilt.overlaps(&range) || Filling::of(nearest) != Filling::Samples {
                 return Ok(0.0);
             }
             sides.push(bytes.as_chunks().0.iter().map(|&word| f32::from_le_bytes(word).into()).collect::<Vec<f64>>());
@@ -94,12 +94,7 @@ impl Search<'_> {
 /// The places at which the channels' blocks jump, in file order.
 ///
 /// A channel's numbers rise by at most `largest_step`. `spoilt` are the bytes that are known to be damaged.
-pub(super) fn leaps(
-    source: &Source,
-    channels: &[Vec<Run>],
-    largest_step: i64,
-    spoilt: &[Range<u64>],
-) -> Result<Vec<Leap>> {
+pub(super) fn leaps(source: &Source, channels: &[Vec<Run>], largest_step: i64, spoilt: &RangeSet) -> Result<Vec<Leap>> {
     let search = Search { source, spoilt, channels: channels.len() };
     let (mut window, mut latest) = (Window::new(source), vec![None::<(Block, Ends)>; channels.len()]);
     let (mut recent, mut leaps, mut weighed) = (VecDeque::new(), Vec::new(), 0);

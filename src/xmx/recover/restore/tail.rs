@@ -3,7 +3,6 @@
 use std::collections::BTreeMap;
 
 use super::{Restorer, stale};
-use crate::damage::ranges;
 use crate::error::Result;
 use crate::xmx::fault::{Harm, Place, Story};
 use crate::xmx::records::{HEADER_SIZE, Owner};
@@ -23,7 +22,7 @@ impl Restorer<'_> {
         let largest_step = if shares { channels.len() as i64 + 1 } else { 1 };
         let spoilt = self.restored.stories.iter().flat_map(|story| &story.places).map(|place| place.span.clone());
         let channels: Vec<_> = channels.into_values().collect();
-        stale::leaps(self.ground.source, &channels, largest_step, &ranges::merged(spoilt.collect()))
+        stale::leaps(self.ground.source, &channels, largest_step, &spoilt.collect())
     }
 
     /// Where the channels keep to no order, the last round before older data may be older too and fit by chance.

@@ -24,7 +24,7 @@ pub(crate) use span::{Excerpt, Span, in_samples, samples_within, time_of_sample}
 pub(crate) use spool::Spool;
 pub(crate) use spread::{Outliers, Spread};
 pub use statistics::Statistics;
-pub(crate) use statistics::{Envelope, HUGE, Survey};
+pub(crate) use statistics::{Envelope, Survey};
 
 use crate::damage::RangeSet;
 use crate::error::Result;

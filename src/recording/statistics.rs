@@ -5,11 +5,9 @@ use std::ops::Range;
 use serde::Serialize;
 
 use super::{Coding, Frames, Plane, Recording, kernels};
+use crate::damage::HUGE;
 use crate::error::Result;
 use crate::text::words::{plural, printable, rounded};
-
-/// No measurement, in any units, has this magnitude.
-pub(crate) const HUGE: f32 = 1e18;
 
 /// An RMS band takes in this many columns on either side. One alone may hold only a part of a period.
 const RMS_REACH: usize = 6;

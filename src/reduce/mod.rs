@@ -45,29 +45,11 @@ pub(crate) fn within(bytes: &[u8], range: Range<u64>) -> Range<usize> {
     range.start.min(end) as usize..end as usize
 }
 
-pub(crate) fn replace(bytes: &mut Vec<u8>, range: Range<u64>, new: &[u8]) {
-    bytes.splice(within(bytes, range), new.iter().copied());
-}
-
 /// Writes over the bytes from `at` on, as far as there are any.
 pub(crate) fn overwrite(bytes: &mut [u8], at: u64, new: &[u8]) {
     let range = within(bytes, at..at + new.len() as u64);
     let length = range.len();
     bytes[range].copy_from_slice(&new[..length]);
-}
-
-/// Puts the `length` bytes before `at` in a second time.
-pub(crate) fn repeat(bytes: &mut Vec<u8>, at: u64, length: u64) {
-    let copy = bytes[within(bytes, at.saturating_sub(length)..at)].to_vec();
-    replace(bytes, at..at, &copy);
-}
-
-/// Lets two stretches change places, unless they overlap or pass the end.
-pub(crate) fn swap(bytes: &mut [u8], starts: [u64; 2], length: u64) {
-    let ranges = starts.map(|start| start as usize..(start + length) as usize);
-    if let Ok([one, other]) = bytes.get_disjoint_mut(ranges) {
-        one.swap_with_slice(other);
-    }
 }
 
 #[cfg(test)]
@@ -81,13 +63,9 @@ mod tests {
     }
 
     #[test]
-    fn edits_stop_at_the_end() {
+    fn writing_stops_at_the_end() {
         let mut bytes = b"abcdef".to_vec();
         overwrite(&mut bytes, 5, b"XYZ");
-        swap(&mut bytes, [0, 2], 2);
-        swap(&mut bytes, [0, 5], 2);
-        repeat(&mut bytes, 2, 9);
-        replace(&mut bytes, 7..99, b"!");
-        assert_eq!(bytes, b"cdcdabe!");
+        assert_eq!(bytes, b"abcdeX");
     }
 }

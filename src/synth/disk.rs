@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::splice::{Patchwork, Piece};
-use crate::damage::evidence::SECTOR;
+use crate::damage::SECTOR;
 use crate::error::{Error, Result};
 use crate::io::Source;
 use crate::wire::{append, parse};

@@ -6,7 +6,7 @@ use serde::Deserialize;
 
 use self::Harm::*;
 use super::disk::{Behind, Mishap};
-use crate::damage::evidence::SECTOR;
+use crate::damage::SECTOR;
 use crate::error::{Error, Result};
 use crate::findings::Format::{self, Taffmat, Xmx, Xsu};
 use crate::findings::rule::{Rule, file, taffmat, xmx, xsu};

@@ -6,7 +6,7 @@ use super::file::XmxFile;
 use super::samples::first_raw_word;
 use super::scan::{Mark, examine};
 use super::suspicion::{Condition, suspects};
-use crate::damage::evidence::SECTOR;
+use crate::damage::{Rearranged, Restoration, SECTOR};
 use crate::error::Result;
 use crate::recording::{Coding, Recording, Span, samples_within};
 
@@ -45,7 +45,7 @@ impl XmxFile {
         }
         // Judging walks through all events, so it is done once for all marks.
         marks.sort_by_key(|mark| mark.span.start);
-        Ok(!suspects(&self.layout, &marks, Condition::Sound, |span| span.clone().into())?.is_empty())
+        Ok(!suspects(&self.layout, &Rearranged(marks), Condition::Sound, &Restoration::default())?.is_empty())
     }
 
     fn mark(&self, event: usize, channel: usize, range: Range<u64>, marks: &mut Vec<Mark>) -> Result<()> {

@@ -6,14 +6,13 @@ use std::sync::Arc;
 use super::assemble::assemble;
 use super::check::check;
 use super::fault::{Fault, Faults, Harm, Place, Story, Whereabouts};
-use super::image::Image;
 use super::layout::Layout;
 use super::records::{ChannelHeader, FILE_TYPE, GENERAL_SIZE, GeneralHeader};
 use super::recover::{Recovered, Stage, recover};
 use super::scan::Scan;
 use super::suspicion::{Condition, Suspect, suspects, zeros_before_slots};
 use super::trace::Trace;
-use crate::damage::RangeSet;
+use crate::damage::{InFile, RangeSet, Rearranged, Restoration, Restored};
 use crate::error::Result;
 use crate::findings::Findings;
 use crate::io::Source;
@@ -29,18 +28,12 @@ pub(crate) struct XmxFile {
     pub(super) source: Source,
     stored_version: i32,
     pub(super) layout: Arc<Layout>,
-    /// From the file to the layout's source, if bytes were moved.
-    pub(super) images: Vec<Arc<Image>>,
-    /// Their spans count in the source of the last image.
+    /// From the file to the layout's source.
+    pub(super) restoration: Restoration,
     pub(super) stories: Vec<Story>,
     pub(super) trace: Trace,
-    /// Where another recording begins in the file.
-    pub(super) second: Option<u64>,
-}
-
-/// Where a span of the last of these images lies in the file.
-fn origin(images: &[Arc<Image>], span: Range<u64>) -> Range<u64> {
-    images.iter().rev().fold(span, |span, image| image.origin(span))
+    /// Where another recording begins.
+    pub(super) second: Option<InFile<u64>>,
 }
 
 /// Stretches that were overwritten alike are one story, and so are suspect ones. A suspect stretch that is like an
@@ -48,10 +41,10 @@ fn origin(images: &[Arc<Image>], span: Range<u64>) -> Range<u64> {
 fn tell(layout: &mut Layout, stories: Vec<Story>, suspects: Vec<Suspect>) -> Vec<Story> {
     let (mut certain, mut doubted, mut suspected) = (Vec::new(), Vec::new(), Vec::new());
     let overwritten: Vec<_> = stories.iter().map(|story| story.harm).collect();
-    for Suspect { filling, marked, span } in suspects {
-        let is_certain = filling.is_no_signal() && overwritten.contains(&Harm::Overwritten(filling));
-        if is_certain { &mut certain } else { &mut doubted }.push(span.clone());
-        let harm = if is_certain { Harm::Overwritten(filling) } else { Harm::Suspected(filling) };
+    for Suspect { content, marked, span } in suspects {
+        let is_certain = content.is_junk() && overwritten.contains(&Harm::Overwritten(content));
+        if is_certain { &mut certain } else { &mut doubted }.push(span.0.clone());
+        let harm = if is_certain { Harm::Overwritten(content) } else { Harm::Suspected(content) };
         let place = Place { span: marked, lost: span, takes_whole_blocks: false, whereabouts: Whereabouts::Samples };
         suspected.push(Story { harm, places: vec![place] });
     }
@@ -107,50 +100,41 @@ impl XmxFile {
         findings: &mut Findings,
     ) -> Result<Self> {
         let Recovered { mut layout, stages, stories, marks, mut faults, blanks, second } = recovered;
-        let (images, mut earlier): (Vec<_>, Vec<_>) =
-            stages.into_iter().map(|Stage { image, faults }| (image, faults)).unzip();
-        let (last, before_last) = images.split_last().map_or((None, &[][..]), |(last, others)| (Some(last), others));
+        let (maps, faults_of_stages): (_, Vec<_>) =
+            stages.into_iter().map(|Stage { map, faults }| (map, faults)).unzip();
+        let restoration = Restoration(maps);
+        let in_file = |span| restoration.restored_to_file(Restored(span));
         let mut of_text = Findings::default();
         layout.table.decode(&layout.source, encoding, &mut of_text)?;
-        findings.absorb(of_text, |span| origin(&images, span));
+        findings.absorb(of_text, |span| in_file(span).0);
 
-        let behind_the_end = check(&mut layout, &mut faults)?.map(|start| origin(&images, start..start).start);
-        let find = last.map(|image| image.finder());
-        let has_errors = earlier.iter().chain([&faults]).any(|faults| faults.errors() > 0) || !stories.is_empty();
-        let condition = match has_errors {
+        let behind_the_end = check(&mut layout, &mut faults)?.map(|start| in_file(start..start));
+        let has_errors = faults_of_stages.iter().chain([&*faults]).any(|faults| faults.errors() > 0);
+        let condition = match has_errors || !stories.is_empty() {
             true if layout.source.len() != source.len() => Condition::Slipped,
             true => Condition::Damaged,
             false => Condition::Sound,
         };
-        let suspects =
-            suspects(&layout, &marks, condition, |span| find.as_ref().map_or(span.clone().into(), |find| find(span)))?;
+        let suspects = suspects(&layout, &marks, condition, &restoration)?;
         let (stories, mut told) = (tell(&mut layout, stories, suspects), Faults::default());
         told.extend(stories.iter().cloned().map(Fault::Story));
-        if earlier.iter().chain([&faults, &told]).all(|faults| faults.errors() == 0) {
+        if !has_errors && told.errors() == 0 {
             layout.note_peaks(&scan);
         }
-        for (depth, faults) in earlier.drain(..).enumerate() {
-            faults.report(&layout, |span| origin(&images[..depth], span), findings);
+        for (stage, faults) in faults_of_stages.into_iter().enumerate() {
+            faults.report(&layout, |span| restoration.in_file_after(stage, span), findings);
         }
-        told.report(&layout, |span| origin(before_last, span), findings);
-        faults.report(&layout, |span| origin(&images, span), findings);
+        told.report(&layout, |span| restoration.rearranged_to_file(Rearranged(span)), findings);
+        faults.0.report(&layout, in_file, findings);
 
-        let second = behind_the_end.or(second.map(|start| origin(before_last, start..start).start));
-        let place = |offset: u64| origin(&images, offset..offset + 1).start;
+        let second = second.map(|Rearranged(start)| restoration.rearranged_to_file(Rearranged(start..start)));
+        let second = behind_the_end.or(second).map(|span| InFile(span.start));
+        let is_rearranged = restoration.0.len() > 1;
         let stored_version =
-            if layout.is_header_lost || images.len() > 1 { layout.header.version } else { scan.general.version };
-        let trace = Trace::new(scan.sections, &layout, blanks, place);
-        Ok(Self { source: source.clone(), stored_version, layout: Arc::new(layout), images, stories, trace, second })
-    }
-
-    /// Where a span of the layout lies in the file.
-    pub(super) fn origin(&self, span: Range<u64>) -> Range<u64> {
-        origin(&self.images, span)
-    }
-
-    /// Where a byte of the file lies in the layout.
-    pub(super) fn home(&self, offset: u64) -> Option<u64> {
-        self.images.iter().try_fold(offset, |offset, image| Some(image.finder()(&(offset..offset + 1)).first()?.start))
+            if layout.is_header_lost || is_rearranged { layout.header.version } else { scan.general.version };
+        let trace = Trace::new(scan.sections, &layout, blanks.0, |offset| in_file(offset..offset + 1).start);
+        let (source, layout) = (source.clone(), Arc::new(layout));
+        Ok(Self { source, stored_version, layout, restoration, stories, trace, second })
     }
 
     pub(crate) fn version(&self) -> String {
@@ -166,7 +150,7 @@ impl XmxFile {
     }
 
     pub(crate) fn event_spans(&self) -> impl Iterator<Item = Range<u64>> {
-        let place = |offset: u64| self.origin(offset..offset).start;
+        let place = |offset: u64| self.restoration.restored_to_file(Restored(offset..offset)).start;
         self.layout
             .events
             .iter()
@@ -185,9 +169,7 @@ impl XmxFile {
 
     /// The other recording that follows this one in the file.
     pub(crate) fn second_recording(&self) -> Option<Source> {
-        let mut image = Image::default();
-        image.push(self.second?..self.source.len());
-        Some(Arc::new(image).of(&self.source))
+        Some(self.source.slice(*self.second?..self.source.len()))
     }
 
     pub(crate) fn channel_headers(&self) -> impl Iterator<Item = &ChannelHeader> {

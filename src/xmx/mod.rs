@@ -43,8 +43,6 @@ mod excerpt;
 mod fault;
 mod fields;
 mod file;
-mod filling;
-mod image;
 mod layout;
 mod records;
 mod recover;

@@ -7,11 +7,11 @@ use std::sync::Arc;
 use super::ends::Ends;
 use super::fault::{Fault, Faults};
 use super::file::XmxFile;
-use super::filling::is_absurd;
 use super::layout::{Event, Layout};
 use super::records::{Address, ChannelHeader, decimal_rate};
 use super::style::XmxStyle;
 use super::track::Track;
+use crate::damage::{InFile, Restored, is_absurd};
 use crate::error::{Error, Result};
 use crate::findings::Findings;
 use crate::recording::{
@@ -253,8 +253,8 @@ impl XmxFile {
 
     /// The event, channel and index of the sample that holds a byte.
     pub(crate) fn sample_at(&self, offset: u64) -> Option<(usize, usize, u64)> {
-        let home = self.home(offset)?;
-        let found = self.layout.samples_in(std::slice::from_ref(&(home..home + 1))).concat().pop()?;
+        let Restored(at) = self.restoration.file_to_restored(InFile(offset))?;
+        let found = self.layout.samples_in(std::slice::from_ref(&(at..at + 1))).concat().pop()?;
         Some((found.event, found.channel, found.range.start))
     }
 
@@ -269,7 +269,7 @@ impl XmxFile {
     /// Where a sample lies in the file.
     pub(crate) fn span_of_sample(&self, event: usize, channel: usize, index: u64) -> Range<u64> {
         let offset = self.offset_of_sample(event, channel, index);
-        self.origin(offset..offset + 4)
+        self.restoration.restored_to_file(Restored(offset..offset + 4)).0
     }
 
     /// Reports what a survey found in one event's channels.
@@ -290,7 +290,7 @@ impl XmxFile {
                 faults.push(Fault::RawWords { at: self.offset_of_sample(event, channel, index), channel });
             }
         }
-        faults.report(&self.layout, |span| self.origin(span), findings);
+        faults.report(&self.layout, |span| self.restoration.restored_to_file(Restored(span)), findings);
         Ok(())
     }
 }

@@ -6,13 +6,12 @@
 use std::collections::HashMap;
 use std::ops::Range;
 
-use super::filling::{Filling, is_absurd};
 use super::layout::{Layout, Samples};
 use super::runs::Run;
 use super::scan::{Mark, SLACK_WORDS, Sign};
 use super::track::Track;
-use crate::damage::RangeSet;
-use crate::damage::evidence::{CERTAIN, CONTEXT, PAGE, SECTOR, jump};
+use crate::damage::evidence::{CERTAIN, CONTEXT, jump};
+use crate::damage::{Content, PAGE, RangeSet, Rearranged, Restoration, Restored, SECTOR, is_absurd};
 use crate::error::Result;
 use crate::io::Window;
 use crate::recording::LOST;
@@ -30,18 +29,18 @@ const LARGEST_CLUSTER: u64 = 1 << 20;
 /// Jumps between blocks that are weighed around one edge.
 const MOST_JOINS: usize = 256;
 
-/// A mark and its samples. `span` counts in the layout.
+/// A mark and its samples.
 struct Sighting<'a> {
     mark: &'a Mark,
-    span: Range<u64>,
+    span: Restored,
     samples: Samples,
 }
 
-/// Samples that may not be the recorded ones. `marked` counts as the marks do, and `span` in the layout.
+/// Samples that may not be the recorded ones.
 pub(super) struct Suspect {
-    pub(super) filling: Filling,
-    pub(super) marked: Range<u64>,
-    pub(super) span: Range<u64>,
+    pub(super) content: Content,
+    pub(super) marked: Rearranged,
+    pub(super) span: Restored,
 }
 
 /// A stretch of one channel's words.
@@ -167,9 +166,9 @@ impl Judge<'_> {
         Ok(is_damage)
     }
 
-    fn is_foreign_fill(&mut self, samples: &Samples, filling: Filling) -> Result<bool> {
-        self.convicts(samples, true, |stretch| match filling {
-            Filling::Byte(byte) => stretch.has_plateau_like(stretch.indexes(samples), u32::from_le_bytes([byte; 4])),
+    fn is_foreign_fill(&mut self, samples: &Samples, content: Content) -> Result<bool> {
+        self.convicts(samples, true, |stretch| match content {
+            Content::Fill(byte) => stretch.has_plateau_like(stretch.indexes(samples), u32::from_le_bytes([byte; 4])),
             _ => stretch.has_raw_words_besides(stretch.indexes(samples)),
         })
     }
@@ -233,15 +232,16 @@ pub(super) fn zeros_before_slots(layout: &Layout) -> Result<Vec<Mark>> {
         let zeros = window.start_of_zeros(block.samples_at()..end)?;
         let (sector, slack) = (zeros.next_multiple_of(SECTOR), 4 * SLACK_WORDS as u64);
         if zeros > block.samples_at() && sector - zeros <= slack && sector + slack <= end {
-            marks.push(Mark { span: sector..end, sign: Sign::Filled(Filling::Byte(0)) });
+            marks.push(Mark { span: sector..end, sign: Sign::Filled(Content::Fill(0)) });
         }
     }
     Ok(marks)
 }
 
 /// The marks that lie in samples which are not known to be lost, in file order.
-fn sightings<'a>(layout: &Layout, marks: Vec<&'a Mark>, find: &impl Fn(&Range<u64>) -> RangeSet) -> Vec<Sighting<'a>> {
-    let placed = marks.into_iter().filter_map(|mark| Some((mark, find(&mark.span).into_iter().next()?)));
+fn sightings<'a>(layout: &Layout, marks: Vec<&'a Mark>, restoration: &Restoration) -> Vec<Sighting<'a>> {
+    let place = |mark: &Mark| restoration.rearranged_to_restored(Rearranged(mark.span.clone())).first().cloned();
+    let placed = marks.into_iter().filter_map(|mark| Some((mark, place(mark)?)));
     let kept = placed.filter_map(|(mark, span)| Some((mark, layout.spoilt.gaps_in(span).next()?)));
     let mut kept: Vec<_> = kept.collect();
     kept.sort_by_key(|(_, span)| span.start);
@@ -249,9 +249,9 @@ fn sightings<'a>(layout: &Layout, marks: Vec<&'a Mark>, find: &impl Fn(&Range<u6
     let spans: Vec<_> = kept.iter().map(|(_, span)| span.clone()).collect();
     let sighting = |((mark, span), samples): ((&'a Mark, Range<u64>), Vec<Samples>)| {
         // The voice need not be floats, so only fill and text tell anything there.
-        let tells_of_voice = matches!(mark.sign, Sign::Filled(Filling::Byte(_) | Filling::Text) | Sign::Adrift(_));
+        let tells_of_voice = matches!(mark.sign, Sign::Filled(Content::Fill(_) | Content::Text) | Sign::Adrift(_));
         let samples = samples.into_iter().find(|samples| tells_of_voice || samples.channel != layout.table.voice())?;
-        Some(Sighting { mark, span, samples })
+        Some(Sighting { mark, span: Restored(span), samples })
     };
     kept.into_iter().zip(layout.samples_in(&spans)).filter_map(sighting).collect()
 }
@@ -269,38 +269,38 @@ fn widened(span: &Range<u64>, reach: u64) -> Range<u64> {
     span.start.saturating_sub(reach)..span.end.saturating_add(reach)
 }
 
-/// `find` gives the places in the layout of a mark's span.
 pub(super) fn suspects(
     layout: &Layout,
-    marks: &[Mark],
+    marks: &Rearranged<Vec<Mark>>,
     condition: Condition,
-    find: impl Fn(&Range<u64>) -> RangeSet,
+    restoration: &Restoration,
 ) -> Result<Vec<Suspect>> {
-    let of =
-        |is_wanted: fn(Sign) -> bool| sightings(layout, marks.iter().filter(|m| is_wanted(m.sign)).collect(), &find);
+    let of = |is_wanted: fn(Sign) -> bool| {
+        sightings(layout, marks.iter().filter(|m| is_wanted(m.sign)).collect(), restoration)
+    };
     let (mut judge, mut found) = (Judge { layout, acquittals: HashMap::new() }, Vec::new());
     for Sighting { mark, span, samples } in of(|sign| matches!(sign, Sign::Filled(_))) {
-        if let Sign::Filled(filling) = mark.sign
-            && judge.is_foreign_fill(&samples, filling)?
+        if let Sign::Filled(content) = mark.sign
+            && judge.is_foreign_fill(&samples, content)?
         {
-            let may_spill = condition == Condition::Slipped && !matches!(filling, Filling::Byte(_));
-            let span = if may_spill { widened(&span, SECTOR) } else { span };
-            found.push(Suspect { filling, marked: mark.span.clone(), span });
+            let may_spill = condition == Condition::Slipped && !matches!(content, Content::Fill(_));
+            let span = if may_spill { Restored(widened(&span, SECTOR)) } else { span };
+            found.push(Suspect { content, marked: Rearranged(mark.span.clone()), span });
         }
     }
     if condition == Condition::Slipped {
-        let known = found.iter().map(|fill| &fill.span).chain(layout.spoilt.iter());
+        let known = found.iter().map(|fill| &*fill.span).chain(layout.spoilt.iter());
         let known = RangeSet::from_iter(known.map(|span| widened(span, 4 * (SLACK_WORDS as u64 + 1))));
         for Sighting { mark, span, samples } in of(|sign| matches!(sign, Sign::Adrift(_))) {
-            if let Sign::Adrift(filling @ Filling::Byte(byte)) = mark.sign
-                && known.gaps_in(span.clone()).next().is_some()
+            if let Sign::Adrift(content @ Content::Fill(byte)) = mark.sign
+                && known.gaps_in(span.0.clone()).next().is_some()
                 && judge.is_fill_adrift(&samples, byte)?
             {
-                found.push(Suspect { filling, marked: mark.span.clone(), span });
+                found.push(Suspect { content, marked: Rearranged(mark.span.clone()), span });
             }
         }
     }
-    let known = found.iter().map(|fill| &fill.span).chain(layout.spoilt.iter()).map(|span| widened(span, SECTOR / 2));
+    let known = found.iter().map(|fill| &*fill.span).chain(layout.spoilt.iter()).map(|span| widened(span, SECTOR / 2));
     let (known, mut edges) = (RangeSet::from_iter(known), of(|sign| sign == Sign::Edge));
     edges.retain(|edge| !known.overlaps(&edge.span));
     let joins = if edges.is_empty() { Vec::new() } else { of(|sign| sign == Sign::Join) };
@@ -335,11 +335,9 @@ pub(super) fn suspects(
         }
         if let Some(marked) = marked {
             last = marked.clone();
-            found.extend(find(&marked).into_iter().map(|span| Suspect {
-                filling: Filling::Samples,
-                marked: marked.clone(),
-                span,
-            }));
+            let marked = Rearranged(marked);
+            let suspect = |span| Suspect { content: Content::Samples, marked: marked.clone(), span: Restored(span) };
+            found.extend(restoration.rearranged_to_restored(marked.clone()).0.into_iter().map(suspect));
         }
     }
     Ok(found)

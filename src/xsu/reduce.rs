@@ -11,11 +11,12 @@ use super::oddities::ENUMERATIONS;
 use super::scan::{Cursor, Placed, integer, wide};
 use super::setup::IDENTIFIER;
 use super::shape::{Role, Slot};
+use crate::damage::Edit;
 use crate::error::Result;
 use crate::findings::Diagnostic;
 use crate::findings::rule::Severity;
 use crate::reduce::numbers::{among, carried, is_code, significant_digits};
-use crate::reduce::{Miniature, Miniatures, overwrite, replace, stand_in, within};
+use crate::reduce::{Miniature, Miniatures, overwrite, stand_in, within};
 use crate::text::encoding::Encoding;
 use crate::wire::{Kind, Version, parse};
 
@@ -128,8 +129,8 @@ impl XsuFile {
         }
     }
 
-    /// The bytes that take the place of a range of the likeness.
-    fn again(&self, fault: &Fault, likeness: &Likeness, attempt: u64) -> Option<(Range<u64>, Vec<u8>)> {
+    /// The edit that gives the likeness this fault too.
+    fn again(&self, fault: &Fault, likeness: &Likeness, attempt: u64) -> Option<Edit<Vec<u8>>> {
         let size = likeness.bytes.len() as u64;
         Some(match fault {
             Fault::Field { correction: Correction::Version(_), .. } => return None,
@@ -138,12 +139,12 @@ impl XsuFile {
                 let span = start..start + kind.size() as u64;
                 let right = integer(kind, &likeness.bytes[within(&likeness.bytes, span.clone())]);
                 let wrong = Some(carried(*stored, *value, right)).filter(|&wrong| wrong != right).unwrap_or(right + 1);
-                (span, field(kind, wrong))
+                Edit::Overwrite(span, field(kind, wrong))
             }
             Fault::Cut { at, .. } => {
                 let field = likeness.span_of(at.slot, at.item);
                 let left = self.bytes.len().saturating_sub(at.offset) as u64;
-                ((field.start + left).min(field.end.saturating_sub(1))..size, Vec::new())
+                Edit::Delete((field.start + left).min(field.end.saturating_sub(1))..size)
             }
             Fault::Stretch { from, to, reading } => {
                 let start = likeness.span_of(from.slot, from.item).start;
@@ -152,15 +153,17 @@ impl XsuFile {
                 let original =
                     &self.bytes[within(&self.bytes, from.offset as u64..to.map_or(u64::MAX, |to| to.offset as u64))];
                 match to.and_then(|to| reading.shift_at(&to)) {
-                    Some(gained @ 1..) => (
-                        within_record..within_record,
-                        stand_in::noise(attempt, gained.unsigned_abs().min(MOST_FOREIGN)),
-                    ),
-                    Some(lost) => (within_record..end.min(within_record + lost.unsigned_abs()), Vec::new()),
+                    Some(gained @ 1..) => {
+                        Edit::insert(within_record, stand_in::noise(attempt, gained.unsigned_abs().min(MOST_FOREIGN)))
+                    }
+                    Some(lost) => Edit::Delete(within_record..end.min(within_record + lost.unsigned_abs())),
                     None => {
                         // A record's first fields may be readable, so its last ones tell what took their place.
                         let place = if to.is_some() { start } else { start + (end - start).min(READABLE_BYTES) }..end;
-                        (place.clone(), foreign(&original[original.len() * 2 / 3..], place.end - place.start, attempt))
+                        Edit::Overwrite(
+                            place.clone(),
+                            foreign(&original[original.len() * 2 / 3..], place.end - place.start, attempt),
+                        )
                     }
                 }
             }
@@ -176,10 +179,8 @@ impl XsuFile {
         bytes.extend(foreign(trailing, (trailing.len() as u64).min(MOST_FOREIGN), attempt));
         let mut edits: Vec<_> = self.faults.iter().filter_map(|fault| self.again(fault, &likeness, attempt)).collect();
         // From the end, so that no edit moves the place of another.
-        edits.sort_by_key(|(range, _)| std::cmp::Reverse(range.start));
-        for (range, new) in edits {
-            replace(&mut bytes, range, &new);
-        }
+        edits.sort_by_key(|edit| std::cmp::Reverse(edit.start()));
+        edits.iter().for_each(|edit| edit.apply_to(&mut bytes));
         Ok(Miniature { main: bytes, data: None, extent: format!("every record of version {}", self.shape.version) })
     }
 

@@ -3,17 +3,14 @@
 use std::f64::consts::LN_2;
 use std::ops::RangeInclusive;
 
-use super::SECTOR;
+use crate::damage::cluster_at;
 
-/// Clusters are seldom larger, so a still rounder offset is no likelier.
-const LARGEST_CLUSTER: u64 = 128 << 10;
 /// A place whose score is within this many nats of the best cannot be ruled out.
 const RIVAL: f64 = 12.0;
 
 /// How much likelier a cut is at this offset than at an arbitrary word, in nats. Every cluster size is as likely.
 pub(crate) fn alignment(offset: u64) -> f64 {
-    let bits = offset.trailing_zeros().min(LARGEST_CLUSTER.ilog2());
-    if offset.is_multiple_of(SECTOR) { f64::from(bits - 2) * LN_2 } else { 0.0 }
+    cluster_at(offset).checked_ilog2().map_or(0.0, |bits| f64::from(bits - 2) * LN_2)
 }
 
 /// Where a cut lies, as far as the evidence tells.
@@ -37,6 +34,7 @@ impl Cut {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::damage::{LARGEST_CLUSTER, SECTOR};
 
     #[test]
     fn alignment_alone_rules_no_sector_out() {

@@ -3,9 +3,9 @@
 use std::ops::Range;
 
 use super::keys::Keys;
-use super::restored::Restored;
+use super::restored::RestoredData;
 use super::size::type_by_size;
-use crate::damage::RangeSet;
+use crate::damage::{InFile, RangeSet, Restored};
 use crate::error::Result;
 use crate::io::Source;
 use crate::taffmat::description::Description;
@@ -26,7 +26,7 @@ pub(crate) enum Depth {
 #[derive(Debug, Clone)]
 pub(super) struct Damage {
     pub(super) verdict: Verdict,
-    pub(super) restored: Restored,
+    pub(super) restored: RestoredData,
 }
 
 /// `description` has the stated count of scans.
@@ -89,16 +89,16 @@ impl Damage {
             }
             _ => weigh(data, description, &expectation)?,
         };
-        Ok(Self { restored: Restored::new(data, &verdict.slips, description.sample_type.size()), verdict })
+        Ok(Self { restored: RestoredData::new(data, &verdict.slips, description.sample_type.size()), verdict })
     }
 
-    /// The restored bytes that may not be the recorded ones, or not in their place.
-    pub(super) fn suspect(&self) -> RangeSet {
+    /// The bytes that may not be the recorded ones, or not in their place.
+    pub(super) fn suspect(&self) -> Restored<RangeSet> {
         let Verdict { slips, stains, blind_from, ending, .. } = &self.verdict;
         let doubts = slips.iter().map(|slip| slip.doubt.start..slip.doubt.end.max(slip.adrift_until.unwrap_or(0)));
         let spoiled = stains.iter().map(|stain| stain.spoiled.clone());
         let rests = blind_from.iter().copied().chain(ending.and_then(Ending::suspect_from));
         let all = doubts.chain(spoiled).chain(rests.map(|start| start..u64::MAX));
-        all.filter(|range| !range.is_empty()).map(|range| self.restored.place_of(&range)).collect()
+        Restored(all.filter(|range| !range.is_empty()).map(|range| self.restored.place_of(InFile(range)).0).collect())
     }
 }

@@ -136,7 +136,7 @@ impl Pair {
 
     /// The data with its slips undone.
     pub(in crate::taffmat) fn restored_data(&self) -> Option<Source> {
-        self.damage.as_ref().map(|damage| damage.restored.source()).or_else(|| self.data.clone())
+        self.damage.as_ref().map(|damage| damage.restored.source.clone()).or_else(|| self.data.clone())
     }
 
     /// Samples are words that nothing decodes, so they are passed on.
@@ -229,7 +229,7 @@ fn cut_in(header: &Header, places: &[Place], data: Option<&Source>) -> Option<Cu
 /// Holds the data against the header, and sets the description's count of scans.
 fn check_data(keys: &mut Keys<'_>, description: &mut Description, data: &Source, depth: Depth) -> Result<Damage> {
     let damage = Damage::of(data, description, keys, depth)?;
-    let bytes = damage.restored.len();
+    let bytes = damage.restored.source.len();
     // The size alone says how many scans there are, but for sequential data that is cut short.
     let by_size = bytes / description.scan_bytes();
     let ending = damage.verdict.ending;

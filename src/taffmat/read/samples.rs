@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::pair::Pair;
-use crate::damage::RangeSet;
+use crate::damage::{RangeSet, Restored};
 use crate::error::Result;
 use crate::findings::rule::taffmat as rule;
 use crate::findings::{Diagnostic, Findings};
@@ -120,13 +120,14 @@ impl Pair {
     /// How many samples of a series the data file holds.
     pub(in crate::taffmat) fn samples(&self, description: &Description, series: usize) -> u64 {
         let all = description.scans * description.series[series].per_scan;
-        let held = self.damage.as_ref().map_or(0, |damage| damage.restored.len()) / description.sample_type.size();
+        let held =
+            self.damage.as_ref().map_or(0, |damage| damage.restored.source.len()) / description.sample_type.size();
         if description.is_sequential { all.min(held.saturating_sub(description.samples_before(series))) } else { all }
     }
 
     /// The samples of a series that went with the bytes that slips have lost.
     pub(in crate::taffmat) fn slipped_samples(&self, description: &Description, series: usize) -> RangeSet {
-        let gaps = self.damage.iter().flat_map(|damage| &damage.restored.lost);
+        let gaps = self.damage.iter().flat_map(|damage| damage.restored.lost.iter());
         gaps.map(|bytes| description.samples_in(series, bytes)).collect()
     }
 
@@ -199,7 +200,7 @@ impl Pair {
     /// Where a sample lies in the data file.
     pub(crate) fn span_of_sample(&self, series: usize, index: u64) -> Option<Range<u64>> {
         let description = self.description.as_ref()?;
-        let offset = self.damage.as_ref()?.restored.origin_of(description.offset_of(series, index));
+        let offset = *self.damage.as_ref()?.restored.in_file(Restored(description.offset_of(series, index)));
         Some(offset..offset + description.sample_type.size())
     }
 

@@ -5,11 +5,11 @@ use std::ops::Range;
 use std::path::Path;
 
 use super::damage::Damage;
-use crate::damage::RangeSet;
+use crate::damage::{Content, Edit, InFile, RangeSet, Restored};
 use crate::findings::rule::taffmat as rule;
 use crate::findings::{Diagnostic, Findings};
 use crate::taffmat::description::Description;
-use crate::taffmat::recover::{Change, Content, Ending, Slip, Stain, Story};
+use crate::taffmat::recover::{Ending, Slip, Stain, Story};
 use crate::text::words::{plural, quoted, rounded};
 
 /// A finding points to this many more places, and counts the rest.
@@ -24,8 +24,8 @@ pub(super) struct Teller<'a> {
 }
 
 impl Teller<'_> {
-    /// "all 4 series from 1.2 s to 1.4 s", for restored bytes.
-    fn cost(&self, ranges: &[Range<u64>]) -> String {
+    /// "all 4 series from 1.2 s to 1.4 s".
+    fn cost(&self, Restored(ranges): Restored<&[Range<u64>]>) -> String {
         let Description { series, rate, start, .. } = self.description;
         let (mut names, mut first, mut last, mut longest) = (Vec::new(), f64::MAX, f64::MIN, 0.0_f64);
         for (index, one) in series.iter().enumerate() {
@@ -51,7 +51,7 @@ impl Teller<'_> {
     }
 
     fn cost_of_damaged(&self, range: &Range<u64>) -> String {
-        self.cost(&[self.damage.restored.place_of(range)])
+        self.cost(Restored(&[self.damage.restored.place_of(InFile(range.clone())).0]))
     }
 
     /// What could have gone unseen, for the finding on the size.
@@ -61,33 +61,33 @@ impl Teller<'_> {
     }
 
     fn slip(&self, slip: &Slip) -> Diagnostic {
-        let Slip { at, change, doubt, adrift_until } = slip;
-        let size = plural(change.gain().unsigned_abs(), "byte");
-        let is_whole_scans = change.gain().unsigned_abs().is_multiple_of(self.description.scan_bytes());
-        let effect = match (change, is_whole_scans || self.description.is_sequential) {
+        let (Slip { edit, doubt, adrift_until }, at) = (slip, slip.at());
+        let size = plural(edit.shift().unsigned_abs(), "byte");
+        let is_whole_scans = edit.shift().unsigned_abs().is_multiple_of(self.description.scan_bytes());
+        let effect = match (edit, is_whole_scans || self.description.is_sequential) {
             (_, false) => "are out of step with their series",
-            (Change::Lost(_), true) => "come too early",
+            (Edit::Delete(_), true) => "come too early",
             (_, true) => "come too late",
         };
-        let story = match change {
-            Change::Lost(_) if adrift_until.is_some() => "bytes were lost or gained here".into(),
-            Change::Lost(_) => format!("the data file has lost {size} here"),
-            Change::Repeated(_) => format!("the data file repeats {size} here"),
-            Change::Inserted(_) => format!("the data file has gained {size} here"),
+        let story = match edit {
+            Edit::Delete(_) if adrift_until.is_some() => "bytes were lost or gained here".into(),
+            Edit::Delete(_) => format!("the data file has lost {size} here"),
+            Edit::Repeat(_) => format!("the data file repeats {size} here"),
+            _ => format!("the data file has gained {size} here"),
         };
-        let (label, action) = match change {
-            Change::Lost(_) => {
+        let (label, action) = match edit {
+            Edit::Delete(_) => {
                 ("the samples break off here", "fills the gap and lists it, so that later samples are in their series")
             }
-            Change::Repeated(_) => ("the same as the bytes just before", "takes the repeat out"),
-            Change::Inserted(_) => ("no part of the recording", "takes those bytes out"),
+            Edit::Repeat(_) => ("the same as the bytes just before", "takes the repeat out"),
+            _ => ("no part of the recording", "takes those bytes out"),
         };
-        let cost = match (change, adrift_until) {
+        let cost = match (edit, adrift_until) {
             (_, Some(end)) => format!(
                 "nothing tells how many whole scans are gone, so the times of {} are suspect",
-                self.cost_of_damaged(&(*at..*end))
+                self.cost_of_damaged(&(at..*end))
             ),
-            (Change::Lost(_), None) => format!("it costs {}", self.cost_of_damaged(&(*at..*at))),
+            (Edit::Delete(_), None) => format!("it costs {}", self.cost_of_damaged(&(at..at))),
             (_, None) => "no samples are lost".into(),
         };
         let diagnostic = Diagnostic::new(rule::SLIP, slip.removed(), format!("{story}, so the later samples {effect}"))
@@ -117,7 +117,7 @@ impl Teller<'_> {
             Story::Blot(Content::Noise) => {
                 (format!("{amount} are whole sectors of random bytes amid the signal"), "random bytes")
             }
-            Story::Foreign => (
+            Story::Blot(Content::Samples) => (
                 format!("{amount} seem to come from elsewhere: the signals jump where those sectors begin and end"),
                 "foreign sectors",
             ),
@@ -130,8 +130,10 @@ impl Teller<'_> {
             }
             Story::OutOfStep => ("the words fall out of step with their series".into(), "the step changes here"),
         };
-        let spoiled = RangeSet::from_iter(stains.iter().map(|stain| self.damage.restored.place_of(&stain.spoiled)));
-        let message = format!("{message}; this puts {} in doubt", self.cost(&spoiled));
+        let spoiled = RangeSet::from_iter(
+            stains.iter().map(|stain| self.damage.restored.place_of(InFile(stain.spoiled.clone())).0),
+        );
+        let message = format!("{message}; this puts {} in doubt", self.cost(Restored(&spoiled)));
         let diagnostic = Diagnostic::new(rule::SUSPECT_SAMPLES, stains[0].place.clone(), message)
             .in_file(self.file)
             .label(label)

@@ -5,13 +5,11 @@ use std::ops::Range;
 use super::grid::Grid;
 use super::habit::{ACCIDENTS, on_a_beat};
 use super::seam::first_surprise;
-use crate::damage::evidence::SECTOR;
+use crate::damage::{Content, SECTOR};
 use crate::error::Result;
 
 /// A quiet signal has a few zeros in a row by chance, but not this many bytes of them.
 pub(super) const SHORTEST_SILENCE: u64 = 16;
-/// Different characters in a sector of text, at even and at odd offsets. A level that spells a letter has fewer.
-const FEWEST_CHARACTERS: u32 = 5;
 /// Scans beside a blot that show what the signal is like there.
 const BESIDE: u64 = 64;
 /// No restless signal stands still for so many scans.
@@ -27,13 +25,6 @@ const FEWEST_BEATS: usize = 6;
 const MOST_TOUCHING: usize = 2;
 /// How much is read at a time in the search for blots that have slipped.
 const PIECE_BYTES: u64 = 256 * SECTOR;
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(in crate::taffmat) enum Content {
-    Fill(u8),
-    Text,
-    Noise,
-}
 
 #[derive(Debug, Clone, PartialEq)]
 pub(super) struct Blot {
@@ -59,54 +50,6 @@ impl Run {
     }
 }
 
-fn is_text(sector: &[u8]) -> bool {
-    let kinds =
-        |first: usize| sector[first..].iter().step_by(2).fold(0_u128, |seen, byte| seen | 1 << byte).count_ones();
-    sector.iter().all(|byte| byte.is_ascii_graphic() || byte.is_ascii_whitespace())
-        && kinds(0).min(kinds(1)) >= FEWEST_CHARACTERS
-}
-
-/// Whether a few words' highest bytes leap from one scan to the next. That spares most sectors the test for noise.
-fn leaps(bytes: &[u8], grid: &Grid) -> bool {
-    const WORDS: usize = 16;
-    const LEAP: u8 = 16;
-    let word = grid.word() as usize;
-    let later = bytes.get(grid.scan() as usize..).unwrap_or_default();
-    let highest = (word - 1..later.len().min(WORDS * word)).step_by(word);
-    2 * highest.filter(|&at| (bytes[at].wrapping_sub(later[at]) as i8).unsigned_abs() >= LEAP).count() >= WORDS
-}
-
-/// Whether each byte of a word takes about as many values as a random one. In a signal the highest seldom does, and
-/// in torn words some other.
-fn is_noise(sector: &[u8], word: usize) -> bool {
-    // Four standard deviations below what so many random bytes give.
-    let fewest = match word {
-        2 => 140,
-        4 => 85,
-        _ => 45,
-    };
-    let kinds = |byte: usize| {
-        let mut seen = [false; 256];
-        sector.chunks_exact(word).for_each(|word| seen[usize::from(word[byte])] = true);
-        seen.iter().filter(|&&is_seen| is_seen).count()
-    };
-    (0..word).rev().all(|byte| kinds(byte) >= fewest)
-}
-
-/// Of the sector with which `bytes` start.
-pub(super) fn content(bytes: &[u8], grid: &Grid) -> Option<Content> {
-    let sector = &bytes[..bytes.len().min(SECTOR as usize)];
-    let (&first, rest) = sector.split_first()?;
-    if rest.last().is_none_or(|&last| last == first) && *rest == sector[..rest.len()] {
-        return Some(Content::Fill(first));
-    }
-    // One test of many bytes spares most sectors a loop whose end cannot be predicted.
-    if sector.first_chunk::<32>().is_some_and(|head| head.is_ascii()) && is_text(sector) {
-        return Some(Content::Text);
-    }
-    (leaps(bytes, grid) && is_noise(sector, grid.word() as usize)).then_some(Content::Noise)
-}
-
 /// The runs among `sectors`, which lie in `bytes`, which start at `offset`. The file's last sector may be short.
 pub(super) fn runs_in(bytes: &[u8], offset: u64, sectors: Range<u64>, grid: &Grid) -> Vec<Run> {
     let part = |range: Range<u64>| {
@@ -116,7 +59,7 @@ pub(super) fn runs_in(bytes: &[u8], offset: u64, sectors: Range<u64>, grid: &Gri
     let mut blots: Vec<Blot> = Vec::new();
     for start in sectors.clone().step_by(SECTOR as usize) {
         let range = start..sectors.end.min(start + SECTOR);
-        let Some(content) = content(part(start..u64::MAX), grid) else { continue };
+        let Some(content) = grid.junk_in(part(start..u64::MAX)) else { continue };
         match blots.last_mut().filter(|last| (last.range.end, last.content) == (start, content)) {
             Some(last) => last.range.end = range.end,
             None => blots.push(Blot { range, content }),
@@ -213,7 +156,7 @@ impl Blots {
             let accidents = tries as f64 * chance.powi(inner_edges) / self.sharp.len() as f64;
             let is_gated = gates.contains(&start) || gate_ends.contains(&end);
             let is_foreign = match blot.content {
-                Content::Text => true,
+                Content::Text | Content::Samples => true,
                 Content::Noise => !is_gated && stands_out(grid, &blot.range, &self.huddle(index))?,
                 Content::Fill(_) => {
                     !is_gated && accidents <= ACCIDENTS && interrupts_a_signal(grid, &self.huddle(index))?
@@ -296,32 +239,6 @@ mod tests {
         runs.iter().for_each(|run| blots.add(run));
         blots.close();
         blots
-    }
-
-    #[test]
-    fn text_has_five_characters_at_even_and_at_odd_offsets() {
-        let sectors: [&[u8]; 5] = [b"a1b2c3d4e5", b"a1b2c3d4e4", b"a1b2c3d4d5", b"a1b2c3d4e\n", b"a1b2c3d4e5\0"];
-        assert_eq!(sectors.map(is_text), [true, false, false, true, false]);
-    }
-
-    #[test]
-    fn noise_has_many_values_in_every_byte_of_a_word() {
-        for (word, fewest) in [(2, 140), (4, 85), (8, 45)] {
-            let sector = |poor_byte: usize| -> Vec<u8> {
-                (0..512).map(|at| (at / word % (fewest - usize::from(at % word == poor_byte))) as u8).collect()
-            };
-            assert_eq!([word, 0, word - 1].map(|byte| is_noise(&sector(byte), word)), [true, false, false], "{word}");
-        }
-    }
-
-    #[test]
-    fn half_of_the_first_words_must_leap() {
-        let leaping = |first: usize, count: usize, height: f64| {
-            let bytes = scans(1, 100, |scan, _| (scan.saturating_sub(first).min(count) % 2) as f64 * height);
-            leaps(&bytes, &blank(1, 0))
-        };
-        assert_eq!([leaping(0, 8, 4096.0), leaping(0, 7, 4096.0), leaping(0, 99, 4095.0)], [true, false, false]);
-        assert_eq!([leaping(8, 99, 4096.0), leaping(9, 99, 4096.0)], [true, false]);
     }
 
     #[test]

@@ -5,12 +5,12 @@
 
 use std::ops::Range;
 
-use super::blots::{Content, SHORTEST_SILENCE, content};
+use super::blots::SHORTEST_SILENCE;
 use super::character::Character;
 use super::grid::Grid;
-use super::habit::{LARGEST_CLUSTER, cluster};
 use super::verdict::Ending;
-use crate::damage::evidence::{CERTAIN, CONTEXT, SECTOR, jump};
+use crate::damage::evidence::{CERTAIN, CONTEXT, jump};
+use crate::damage::{Content, LARGEST_CLUSTER, SECTOR, cluster_at};
 use crate::error::Result;
 
 /// Places in the recording that a join is compared with, and the fewest that say anything.
@@ -118,7 +118,7 @@ impl<'a> Join<'a> {
     }
 
     fn content_at(&self, at: u64) -> Result<Option<Content>> {
-        Ok(content(&self.grid.data.read(at..at + SECTOR + self.grid.scan())?, self.grid))
+        Ok(self.grid.junk_in(&self.grid.data.read(at..at + SECTOR + self.grid.scan())?))
     }
 
     /// The fill, text or noise that follows, if the recording has none of the kind.
@@ -182,7 +182,7 @@ pub(super) fn behind(grid: &Grid, recording: Range<u64>) -> Result<Option<Ending
     let jumps = join.jumps(join.at, join.at)?;
     let nats = jumps.iter().sum();
     // A disk check leaves just this, and a stale count seldom does.
-    let fills_a_cluster = grid.len() - join.at < cluster(grid.len());
+    let fills_a_cluster = grid.len() - join.at < cluster_at(grid.len());
     if fills_a_cluster && join.is_cut_off_by_fill()? {
         return Ok(Some(Ending::Foreign(join.at)));
     } else if !join.stands_out(nats)? {
@@ -206,7 +206,7 @@ fn last_junk(grid: &Grid) -> Result<(u64, Option<Content>)> {
         let from = start.saturating_sub(LARGEST_CLUSTER);
         let piece = grid.data.read(from..start + grid.scan())?;
         while start > from {
-            let Some(junk) = content(&piece[(start - SECTOR - from) as usize..], grid) else {
+            let Some(junk) = grid.junk_in(&piece[(start - SECTOR - from) as usize..]) else {
                 return Ok((start, first));
             };
             (start, first) = (start - SECTOR, Some(junk));
@@ -229,7 +229,7 @@ pub(super) fn padding(grid: &Grid, series: u64) -> Result<Option<u64>> {
     let fill = match junk {
         Some(Content::Fill(byte)) => byte,
         None => sector.last().copied().unwrap_or_default(),
-        Some(Content::Text | Content::Noise) => return Ok(join(start).junk()?.map(|_| start - SECTOR)),
+        Some(_) => return Ok(join(start).junk()?.map(|_| start - SECTOR)),
     };
     let from = start - sector.iter().rev().take_while(|&&byte| byte == fill).count() as u64;
     let at = from.next_multiple_of(grid.scan());

@@ -4,9 +4,8 @@ use std::ops::Range;
 
 use super::character::SCANS;
 use super::grid::Grid;
-use super::habit::{LARGEST_CLUSTER, USUAL_CLUSTER, cluster};
 use super::verdict::Ending;
-use crate::damage::evidence::SECTOR;
+use crate::damage::{LARGEST_CLUSTER, PAGE, SECTOR, cluster_at};
 
 /// Leads that are judged in any file.
 const FEWEST_LEADS: u64 = 96;
@@ -19,7 +18,7 @@ const CARE_WHEN_DAMAGED: u64 = 4;
 /// Whether a size is rounder than a count of whole scans is likely to make it.
 pub(super) fn is_round(size: u64, grid: &Grid) -> bool {
     const UNLIKELY: u64 = 16;
-    cluster(size) >= (UNLIKELY * grid.scan()).clamp(USUAL_CLUSTER, LARGEST_CLUSTER)
+    cluster_at(size) >= (UNLIKELY * grid.scan()).clamp(PAGE, LARGEST_CLUSTER)
 }
 
 /// What the size alone suggests.
@@ -65,12 +64,14 @@ impl Expectation {
     pub(super) fn odds(&self, grid: &Grid) -> Odds {
         let Some(difference) = self.surplus(grid.len()).map(i64::unsigned_abs) else { return Odds::End };
         // A slip of some odd size seldom leaves a file that ends with a cluster.
-        let could_leave_this_end = cluster(difference) > 0 || !is_round(grid.len(), grid);
+        let could_leave_this_end = cluster_at(difference) > 0 || !is_round(grid.len(), grid);
         let is_small = difference <= LARGEST_CLUSTER;
         match difference {
             0 => Odds::Intact,
             _ if difference > grid.len() => Odds::End,
-            _ if cluster(difference) > cluster(grid.len()) && (is_small || is_round(difference, grid)) => Odds::Slip,
+            _ if cluster_at(difference) > cluster_at(grid.len()) && (is_small || is_round(difference, grid)) => {
+                Odds::Slip
+            }
             _ if is_small && (could_leave_this_end || difference < SECTOR) => Odds::Even,
             _ => Odds::End,
         }

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use crate::damage::Content;
 use crate::error::Result;
 use crate::io::Source;
 use crate::taffmat::description::SampleType;
@@ -32,6 +33,11 @@ impl Grid {
         const FLOAT_ROUNDING: f64 = 1e-6;
         let least = if self.sample_type.is_integer() { 1.0 } else { f32::MIN_POSITIVE.into() };
         (magnitude.abs() * FLOAT_ROUNDING).max(least)
+    }
+
+    /// The fill, text or noise in the sector with which `bytes` start, if it holds no samples.
+    pub(super) fn junk_in(&self, bytes: &[u8]) -> Option<Content> {
+        Content::junk_in_sector(bytes, self.word() as usize, self.scan() as usize)
     }
 
     /// The whole words in a range, in file order.

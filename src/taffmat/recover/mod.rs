@@ -27,8 +27,7 @@ mod verdict;
 mod walk;
 mod weigh;
 
-pub(super) use blots::Content;
 pub(super) use expectation::Expectation;
 pub(super) use layout::{Layout, other_layout};
-pub(super) use verdict::{Change, Ending, Extremes, Slip, Stain, Story, Verdict};
+pub(super) use verdict::{Ending, Extremes, Slip, Stain, Story, Verdict};
 pub(super) use weigh::weigh;

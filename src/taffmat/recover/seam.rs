@@ -4,9 +4,10 @@ use std::ops::Range;
 
 use super::character::{ALIKE, Fit};
 use super::grid::Grid;
-use super::habit::{chance_of_alignment, cluster};
+use super::habit::chance_of_alignment;
 use super::leads::{Span, block_bytes};
-use crate::damage::evidence::{CERTAIN, CONTEXT, Cut, SECTOR, alignment, jump};
+use crate::damage::evidence::{CERTAIN, CONTEXT, Cut, alignment, jump};
+use crate::damage::{SECTOR, cluster_at};
 use crate::error::Result;
 
 /// Scans on each side of a lead in which the place is looked for.
@@ -212,7 +213,7 @@ impl Seam {
         };
         let at = likeliest(near.start, near.end, lead, grid).min(grid.len());
         let chance = chance_of_alignment(at, (near.end - near.start).max(grid.scan().min(SECTOR / 2)));
-        let foreign_end = foreign_end.filter(|&end| cluster(at) > 0 && end > at);
+        let foreign_end = foreign_end.filter(|&end| cluster_at(at) > 0 && end > at);
         Ok(Some(Self { at, doubt: doubt.start.min(at)..doubt.end.max(at), chance, foreign_end, fit, votes }))
     }
 }

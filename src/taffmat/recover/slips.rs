@@ -6,12 +6,11 @@ use super::blots::Blot;
 use super::character::{Fit, starts_at};
 use super::expectation::{Expectation, Odds, is_round};
 use super::grid::Grid;
-use super::habit::{LARGEST_CLUSTER, USUAL_CLUSTER, cluster};
 use super::leads::{BLUR, Lead, block_bytes};
 use super::repeats::{stutter_at, stutter_of_size};
 use super::seam::{Insertion, Seam};
-use super::verdict::{Change, Slip};
-use crate::damage::evidence::SECTOR;
+use super::verdict::Slip;
+use crate::damage::{Edit, LARGEST_CLUSTER, PAGE, SECTOR, cluster_at};
 use crate::error::Result;
 
 /// An alignment that is less likely than this is taken for certain.
@@ -20,8 +19,7 @@ const NO_ACCIDENT: f64 = 1.0 / 255.0;
 const MOST_SEARCHED: usize = 64;
 
 fn repeated(copy: Range<u64>) -> Slip {
-    let change = Change::Repeated(copy.end - copy.start);
-    Slip { at: copy.start, change, doubt: copy.start..copy.start, adrift_until: None }
+    Slip { doubt: copy.start..copy.start, edit: Edit::Repeat(copy), adrift_until: None }
 }
 
 /// The one place at which all of a file's surplus came in.
@@ -39,9 +37,9 @@ pub(super) fn gain_of(grid: &Grid, size: u64, leads: &[Lead], blots: &[Blot]) ->
         found.extend(insertion.filter(is_new));
     }
     let [Insertion { at, doubt }] = &found[..] else { return Ok(None) };
-    let is_exact = cluster(*at).min(cluster(size)) > 0 || doubt.is_empty();
+    let is_exact = cluster_at(*at).min(cluster_at(size)) > 0 || doubt.is_empty();
     let doubt = if is_exact { *at..*at } else { doubt.start..doubt.end + size };
-    Ok(Some(Slip { at: *at, change: Change::Inserted(size), doubt, adrift_until: None }))
+    Ok(Some(Slip { edit: Edit::Insert(*at..at + size, ()), doubt, adrift_until: None }))
 }
 
 /// Takes the seams at which the data starts over out of `seams`.
@@ -69,12 +67,7 @@ pub(super) fn take_stutters(grid: &Grid, seams: &mut Vec<Seam>) -> Result<Vec<Sl
 pub(super) fn loss_at_start(grid: &Grid, surplus: i64) -> Result<Option<Slip>> {
     let (size, byte) = (surplus.unsigned_abs(), surplus.rem_euclid(grid.word() as i64) as u64);
     let is_shown = surplus < 0 && byte > 0 && size <= LARGEST_CLUSTER && starts_at(grid, byte)?;
-    Ok(is_shown.then(|| Slip {
-        at: 0,
-        change: Change::Lost(size),
-        doubt: 0..2 * block_bytes(grid),
-        adrift_until: None,
-    }))
+    Ok(is_shown.then(|| Slip { edit: Edit::Delete(0..size), doubt: 0..2 * block_bytes(grid), adrift_until: None }))
 }
 
 /// In sequential data, a series that starts too early or too late shows a slip that the series before it hid.
@@ -87,8 +80,8 @@ pub(super) fn moved_joint(grid: &Grid, expectation: &Expectation, leads: &[Lead]
         match moved {
             None if shows(joint) => sound = joint,
             Some(moved) if !shows(joint) && surplus < 0 => {
-                let change = Change::Lost(surplus.unsigned_abs());
-                return (sound, Some(Slip { at: moved, change, doubt: sound..moved, adrift_until: None }));
+                let edit = Edit::Delete(moved..moved + surplus.unsigned_abs());
+                return (sound, Some(Slip { edit, doubt: sound..moved, adrift_until: None }));
             }
             _ => {}
         }
@@ -97,9 +90,9 @@ pub(super) fn moved_joint(grid: &Grid, expectation: &Expectation, leads: &[Lead]
 }
 
 fn lost_at(seam: &Seam, bytes: u64, adrift_until: Option<u64>) -> Slip {
-    let is_exact = cluster(bytes) > 0 && seam.chance < NO_ACCIDENT;
+    let is_exact = cluster_at(bytes) > 0 && seam.chance < NO_ACCIDENT;
     let doubt = if is_exact { seam.at..seam.at } else { seam.doubt.clone() };
-    Slip { at: seam.at, change: Change::Lost(bytes), doubt, adrift_until }
+    Slip { edit: Edit::Delete(seam.at..seam.at + bytes), doubt, adrift_until }
 }
 
 /// The smallest loss that shifts the words as they are shifted at this seam.
@@ -111,7 +104,7 @@ fn least_loss(grid: &Grid, seam: &Seam) -> u64 {
 fn accounting_for(grid: &Grid, seams: &[Seam], surplus: i64, odds: Odds) -> Result<Option<Vec<Slip>>> {
     let (size, Some((last, earlier))) = (surplus.unsigned_abs(), seams.split_last()) else { return Ok(None) };
     // A disk loses whole clusters at the start of one, and a cut file often ends with one. Then there was a cut too.
-    let is_no_cluster = size > USUAL_CLUSTER && cluster(size) == 0;
+    let is_no_cluster = size > PAGE && cluster_at(size) == 0;
     let is_also_cut = is_no_cluster && seams.iter().all(|seam| seam.chance < NO_ACCIDENT)
         || odds == Odds::End && is_round(grid.len(), grid);
     let all = seams[0].doubt.start / grid.word() * grid.word()..last.doubt.end;
@@ -122,7 +115,7 @@ fn accounting_for(grid: &Grid, seams: &[Seam], surplus: i64, odds: Odds) -> Resu
     if surplus > 0 {
         let is_clear = earlier.is_empty() && last.fit.is_out_of_step() && size <= LARGEST_CLUSTER;
         let doubt = last.doubt.start.saturating_sub(size)..grid.len().min(last.doubt.end + size);
-        let slip = Slip { at: last.at, change: Change::Inserted(size), doubt, adrift_until: None };
+        let slip = Slip { edit: Edit::Insert(last.at..last.at + size, ()), doubt, adrift_until: None };
         return Ok((is_clear && last.at + size <= grid.len()).then(|| vec![slip]));
     }
     let share = size / seams.len() as u64;
@@ -150,11 +143,11 @@ pub(super) fn take_slips(grid: &Grid, seams: &mut Vec<Seam>, surplus: Option<i64
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::taffmat::recover::blots::Content;
+    use crate::damage::Content;
     use crate::taffmat::recover::fixtures::{blank, inserted, integers, noise, seam, tones, without};
 
     fn lost(at: u64, bytes: u64, doubt: Range<u64>, adrift_until: Option<u64>) -> Slip {
-        Slip { at, change: Change::Lost(bytes), doubt, adrift_until }
+        Slip { edit: Edit::Delete(at..at + bytes), doubt, adrift_until }
     }
 
     fn leads(places: &[u64]) -> Vec<Lead> {
@@ -252,12 +245,12 @@ mod tests {
     #[test]
     fn a_gain_is_placed_only_by_a_clear_shift() {
         let gain = |size, lost, surplus| shared_out(size, &[seam(8192, lost, 1.0)], surplus, Odds::Even).0;
-        let slip = |bytes, doubt| [Slip { at: 8192, change: Change::Inserted(bytes), doubt, adrift_until: None }];
+        let slip = |bytes: u64, doubt| [Slip { edit: Edit::Insert(8192..8192 + bytes, ()), doubt, adrift_until: None }];
         assert_eq!(gain(20_000, 3, 101), slip(101, 8081..8303));
         assert_eq!(gain(8293, 3, 101), slip(101, 8081..8293));
         assert_eq!(gain(20_000, 0, 100), []);
         assert_eq!(gain(8292, 3, 101), [lost(8192, 3, 8182..8202, Some(8292))]);
-        assert_eq!([131_069, 131_073].map(|surplus| gain(200_000, 3, surplus)[0].change.gain()), [131_069, -3]);
+        assert_eq!([131_069, 131_073].map(|surplus| gain(200_000, 3, surplus)[0].edit.shift()), [131_069, -3]);
     }
 
     #[test]

@@ -4,11 +4,11 @@ use std::ops::Range;
 
 use super::character::Fit;
 use super::grid::Grid;
-use super::habit::{LARGEST_CLUSTER, cluster};
 use super::repeats::Repeat;
 use super::seam::Seam;
 use super::verdict::{Stain, Story};
 use crate::damage::evidence::{CERTAIN, CONTEXT, jump};
+use crate::damage::{Content, LARGEST_CLUSTER, cluster_at};
 use crate::error::Result;
 
 /// Two seams that lie further apart are not taken for the ends of one stretch.
@@ -71,13 +71,13 @@ pub(super) fn pair_off(grid: &Grid, seams: &mut Vec<Seam>) -> Result<Vec<Stain>>
     let (mut stains, mut lone, mut index) = (Vec::new(), Vec::new(), 0);
     while let Some(seam) = seams.get(index) {
         if let Some(end) = seam.foreign_end.filter(|_| !seam.fit.is_out_of_step()) {
-            stains.push(Stain::new(Story::Foreign, seam.at..end));
+            stains.push(Stain::new(Story::Blot(Content::Samples), seam.at..end));
             index += 1;
             continue;
         }
         let count = bounding(grid, &seams[index..])?;
         let ends = seams[index..index + count].windows(2);
-        stains.extend(ends.map(|ends| Stain::new(Story::Foreign, ends[0].at..ends[1].at)));
+        stains.extend(ends.map(|ends| Stain::new(Story::Blot(Content::Samples), ends[0].at..ends[1].at)));
         let stands_alone = seam.fit.is_out_of_step() || seam.votes.clean > 0 || seam.chance < MOST_UNLIKELY;
         if count == 0 && stands_alone {
             lone.push(seam.clone());
@@ -98,8 +98,11 @@ pub(super) fn unexplained(grid: &Grid, seams: &[Seam], is_size_right: bool) -> R
         && seams.len() % 2 == 0
         && is_in_step_across(grid, &(first.at - first.at % grid.word()..last.doubt.end))?;
     // An aligned seam may be the end of a cluster whose start did not show.
-    let start =
-        if is_undone { first.doubt.start } else { first.doubt.start.min(first.at - cluster(first.at).min(first.at)) };
+    let start = if is_undone {
+        first.doubt.start
+    } else {
+        first.doubt.start.min(first.at - cluster_at(first.at).min(first.at))
+    };
     let spoiled = start..if is_undone { last.doubt.end } else { grid.len() };
     let stain = |seam: &&Seam| {
         let story = if seam.fit.is_out_of_step() { Story::OutOfStep } else { Story::Jumped };
@@ -180,9 +183,12 @@ mod tests {
         assert_eq!(bounding(&moved(8192, 8192), &aligned(&[4096, 8192, 12_288])).unwrap(), 3);
         let apart = || aligned(&[4096, 8192, 20_480, 24_576]);
         assert_eq!(paired(&moved(20_480, 20_480), apart()), both(Story::Swapped, 20_480));
-        assert_eq!(paired(&moved(30_000, 20_480), apart()), both(Story::Foreign, 20_480));
+        assert_eq!(paired(&moved(30_000, 20_480), apart()), both(Story::Blot(Content::Samples), 20_480));
         let unequal = paired(&moved(20_480, 20_480), aligned(&[4096, 8192, 20_480, 25_088])).0;
-        assert_eq!(unequal, [(Story::Foreign, 4096..8192), (Story::Foreign, 20_480..25_088)]);
+        assert_eq!(
+            unequal,
+            [(Story::Blot(Content::Samples), 4096..8192), (Story::Blot(Content::Samples), 20_480..25_088)]
+        );
     }
 
     #[test]
@@ -195,7 +201,10 @@ mod tests {
         let seams = vec![with_an_end(4096, 1), with_an_end(8192, 0), with_an_end(9216, 0)];
         assert_eq!(
             paired(&grid, seams),
-            (vec![(Story::Foreign, 8192..8704), (Story::Foreign, 9216..9728)], vec![4096])
+            (
+                vec![(Story::Blot(Content::Samples), 8192..8704), (Story::Blot(Content::Samples), 9216..9728)],
+                vec![4096]
+            )
         );
     }
 
@@ -218,7 +227,7 @@ mod tests {
     #[test]
     fn a_copy_and_its_original_are_both_suspect_unless_seams_tell_them_apart() {
         let with_copy = |lag, known: Option<Range<u64>>| {
-            let mut stains = known.into_iter().map(|place| Stain::new(Story::Foreign, place)).collect();
+            let mut stains = known.into_iter().map(|place| Stain::new(Story::Blot(Content::Samples), place)).collect();
             add_copy(&blank(2, 40_000), &Repeat { copy: 8192..9216, lag }, &mut stains);
             assert!(stains.iter().all(|stain| stain.story == Story::Copied));
             stains.into_iter().map(|stain| (stain.spoiled.start, stain.spoiled.end)).collect::<Vec<_>>()

@@ -9,7 +9,7 @@ use super::habit::recurs;
 use super::leads::{BLUR, Filter, Lead, Span, block_bytes};
 use super::predictor::TAPS;
 use super::repeats::{self, Echoes};
-use crate::damage::evidence::SECTOR;
+use crate::damage::SECTOR;
 use crate::error::Result;
 use crate::io::in_order;
 use crate::recording::kernels::vectorised;

@@ -2,31 +2,13 @@
 
 use std::ops::Range;
 
-use super::blots::Content;
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(in crate::taffmat) enum Change {
-    Lost(u64),
-    /// So many bytes repeat those before them.
-    Repeated(u64),
-    Inserted(u64),
-}
-
-impl Change {
-    /// Negative for a loss.
-    pub(in crate::taffmat) fn gain(self) -> i64 {
-        match self {
-            Self::Lost(bytes) => -(bytes as i64),
-            Self::Repeated(bytes) | Self::Inserted(bytes) => bytes as i64,
-        }
-    }
-}
+use crate::damage::{Content, Edit};
 
 /// A place at which bytes were lost or gained, so that all later ones have moved.
 #[derive(Debug, Clone, PartialEq)]
 pub(in crate::taffmat) struct Slip {
-    pub(in crate::taffmat) at: u64,
-    pub(in crate::taffmat) change: Change,
+    /// A `Delete`, a `Repeat` or an `Insert`.
+    pub(in crate::taffmat) edit: Edit,
     /// The bytes that may lie on the wrong side of it.
     pub(in crate::taffmat) doubt: Range<u64>,
     /// Set if its size is only known but for whole scans: the times are then unknown up to this offset.
@@ -34,18 +16,21 @@ pub(in crate::taffmat) struct Slip {
 }
 
 impl Slip {
+    pub(in crate::taffmat) fn at(&self) -> u64 {
+        self.edit.start()
+    }
+
     /// The bytes that are no part of the recording; none for a loss.
     pub(in crate::taffmat) fn removed(&self) -> Range<u64> {
-        self.at..self.at + self.change.gain().max(0) as u64
+        self.at()..self.at() + self.edit.shift().max(0) as u64
     }
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(in crate::taffmat) enum Story {
+    /// With junk, or with samples that lie between two jumps.
     Blot(Content),
-    /// Samples between two jumps.
-    Foreign,
-    /// Two such stretches, each of which fits in the other's place.
+    /// Two stretches of samples, each of which fits in the other's place.
     Swapped,
     /// One of two stretches that are the same.
     Copied,

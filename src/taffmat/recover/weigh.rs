@@ -1,17 +1,18 @@
 //! The steps from a data file to a verdict, in their order.
 
+use std::ops::Range;
+
 use super::blindness::Trials;
-use super::blots::{Blot, Blots, Content};
+use super::blots::{Blot, Blots};
 use super::character::ends_at;
 use super::expectation::{Expectation, Odds};
 use super::grid::Grid;
-use super::habit::cluster;
 use super::leads::{BLUR, Span, block_bytes};
 use super::sweep::Sweep;
-use super::verdict::{Change, Ending, Extremes, Slip, Stain, Story, Verdict};
+use super::verdict::{Ending, Extremes, Slip, Stain, Story, Verdict};
 use super::walk::{Obstacle, Walked, walk};
 use super::{ending, slips, stretches};
-use crate::damage::evidence::SECTOR;
+use crate::damage::{Content, Edit, SECTOR, cluster_at};
 use crate::error::Result;
 use crate::io::Source;
 use crate::taffmat::description::Description;
@@ -52,7 +53,7 @@ pub(in crate::taffmat) fn weigh(
             other => rival.or(other.map(|_| end)).map(|from| expectation.doubt_from(from)),
         };
     }
-    let gained: i64 = verdict.slips.iter().map(|slip| slip.change.gain()).sum();
+    let gained: i64 = verdict.slips.iter().map(|slip| slip.edit.shift()).sum();
     let confirming = gained..gained.saturating_add_unsigned(description.scan_bytes());
     if expectation.surplus(grid.len()).is_none_or(|surplus| !confirming.contains(&surplus)) {
         verdict.ending = padded(grid, description, &verdict)?.or(verdict.ending);
@@ -63,23 +64,23 @@ pub(in crate::taffmat) fn weigh(
 /// The place of an insertion that explains the surplus no better than a stale count or bytes behind the recording, which
 /// are far more common.
 fn weak_insertion(grid: &Grid, expectation: &Expectation, size: u64, slips: &[Slip]) -> Result<Option<u64>> {
-    let [slip @ Slip { change: Change::Inserted(gained), .. }] = slips else { return Ok(None) };
-    let (end, blur) = (slip.removed().end, BLUR * grid.scan());
+    let &[Slip { edit: Edit::Insert(Range { start: at, end }, ()), .. }] = slips else { return Ok(None) };
+    let (gained, blur) = (end - at, BLUR * grid.scan());
     if size + gained != grid.len() || end > size + blur {
         return Ok(None);
     }
     // Whole scans at no round place have only their edges to show, and two beats of a signal have such edges too.
-    if slip.at > 0 && gained.is_multiple_of(grid.scan()) && cluster(slip.at).min(cluster(*gained)) == 0 {
-        let start = slip.at - slip.at % grid.scan();
+    if at > 0 && gained.is_multiple_of(grid.scan()) && cluster_at(at).min(cluster_at(gained)) == 0 {
+        let start = at - at % grid.scan();
         if !matches!(ending::behind(grid, expectation.series_up_to(start))?, Some(Ending::Foreign(_))) {
             return Ok(Some(start));
         }
     }
     // With twice the stated size, one break fits junk in front as well as junk behind.
-    let is_same_break = slip.at == 0 && end + blur >= size;
-    let fills_a_cluster = *gained < cluster(grid.len()) && expectation.odds(grid) == Odds::End;
+    let is_same_break = at == 0 && end + blur >= size;
+    let fills_a_cluster = gained < cluster_at(grid.len()) && expectation.odds(grid) == Odds::End;
     let is_weak = |ending| is_same_break || fills_a_cluster || matches!(ending, Ending::Foreign(_));
-    Ok(ending::behind(grid, expectation.series_up_to(size))?.is_some_and(is_weak).then_some(slip.at))
+    Ok(ending::behind(grid, expectation.series_up_to(size))?.is_some_and(is_weak).then_some(at))
 }
 
 /// The padding at the data's end, unless the verdict puts it in doubt already.
@@ -98,9 +99,9 @@ fn stated_end(grid: &Grid, expectation: &Expectation, slips: &[Slip]) -> Option<
     let mut end = expectation.size?;
     for slip in slips {
         // Foreign bytes with no samples behind them are the surplus itself.
-        let is_amid_samples = slip.at.saturating_add(BLUR * grid.scan()) < end;
-        if is_amid_samples && !matches!(slip.change, Change::Lost(_)) {
-            end = end.saturating_add_signed(slip.change.gain());
+        let is_amid_samples = slip.at().saturating_add(BLUR * grid.scan()) < end;
+        if is_amid_samples && slip.edit.shift() > 0 {
+            end = end.saturating_add_signed(slip.edit.shift());
         }
     }
     Some(end)
@@ -128,10 +129,10 @@ fn weigh_all(grid: &Grid, description: &Description, expectation: &Expectation) 
     let obstacles = obstacles(&mut blots, gain.as_ref());
     let mut walked = walk(grid, expectation, &sweep, &obstacles)?;
     if let Some(lost @ ..0) = surplus.filter(|_| odds != Odds::End && walked.seams.is_empty())
-        && cluster(lost.unsigned_abs()) > 0
+        && cluster_at(lost.unsigned_abs()) > 0
     {
         // The filter is less keen than the judge, and the size says where to look.
-        sweep.add_clusters(grid, cluster(lost.unsigned_abs()), expectation.most_leads(grid));
+        sweep.add_clusters(grid, cluster_at(lost.unsigned_abs()), expectation.most_leads(grid));
         walked = walk(grid, expectation, &sweep, &obstacles)?;
     }
     let Walked { mut seams, is_jumpy, first_open } = walked;
@@ -143,11 +144,11 @@ fn weigh_all(grid: &Grid, description: &Description, expectation: &Expectation) 
     verdict.stains = stretches::pair_off(grid, &mut seams)?;
     let first_stretch = verdict.stains.first().map(|stain| stain.place.start);
     let unexplained =
-        surplus.map(|surplus| surplus.saturating_sub(verdict.slips.iter().map(|slip| slip.change.gain()).sum()));
+        surplus.map(|surplus| surplus.saturating_sub(verdict.slips.iter().map(|slip| slip.edit.shift()).sum()));
     let is_unplaced = seams.is_empty() && unexplained != Some(0);
     if unexplained != Some(0) {
         verdict.slips.extend(slips::take_slips(grid, &mut seams, unexplained, odds)?);
-        verdict.slips.sort_by_key(|slip| slip.at);
+        verdict.slips.sort_by_key(Slip::at);
     }
     verdict.stains.extend(stretches::unexplained(grid, &seams, unexplained == Some(0))?);
     for repeat in sweep.echoes.copies(grid)? {
@@ -239,7 +240,6 @@ mod tests {
     use crate::taffmat::recover::fixtures::{
         description, expecting, hiss, inserted, noise, overwritten, scans, text, tones, widened, without,
     };
-    use crate::taffmat::recover::verdict::Change;
 
     const SCANS: usize = 12_001;
     const SIZE: u64 = 4 * SCANS as u64;
@@ -261,20 +261,16 @@ mod tests {
         for sample_type in SampleType::ALL {
             let sound = widened(&tones(3, 8001), sample_type);
             let rows = [
-                (without(&sound, 24_000..24_480), 24_000, Change::Lost(480)),
-                (without(&sound, 24_576..28_672), 24_576, Change::Lost(4096)),
-                (inserted(&sound, 24_576, &sound[20_480..24_576]), 24_576, Change::Repeated(4096)),
-                (inserted(&sound, 24_576, &text(1024)), 24_576, Change::Inserted(1024)),
+                (without(&sound, 24_000..24_480), Edit::Delete(24_000..24_480)),
+                (without(&sound, 24_576..28_672), Edit::Delete(24_576..28_672)),
+                (inserted(&sound, 24_576, &sound[20_480..24_576]), Edit::Repeat(24_576..28_672)),
+                (inserted(&sound, 24_576, &text(1024)), Edit::Insert(24_576..25_600, ())),
             ];
-            for (bytes, at, change) in rows {
+            for (bytes, edit) in rows {
                 let expectation = expecting(sound.len() as u64);
                 let found = weigh(&Source::memory("a.dat", bytes), &description(sample_type, 3), &expectation).unwrap();
-                let slips: Vec<_> = found.slips.iter().map(|slip| (slip.at, slip.change)).collect();
-                assert_eq!(
-                    (slips, found.stains, found.blind_from),
-                    (vec![(at, change)], vec![], None),
-                    "{sample_type:?}"
-                );
+                let slips: Vec<_> = found.slips.iter().map(|slip| slip.edit.clone()).collect();
+                assert_eq!((slips, found.stains, found.blind_from), (vec![edit], vec![], None), "{sample_type:?}");
             }
         }
     }
@@ -284,11 +280,8 @@ mod tests {
         let sound = tones(2, SCANS);
         let found =
             verdict(inserted(&without(&sound, 12_000..12_400), 30_000, &sound[29_400..30_400]), &expecting(SIZE));
-        let slips: Vec<_> = found.slips.iter().map(|slip| (slip.at, slip.change)).collect();
-        assert_eq!(
-            (slips, found.stains),
-            (vec![(12_000, Change::Lost(400)), (30_000, Change::Repeated(1000))], vec![])
-        );
+        let slips: Vec<_> = found.slips.iter().map(|slip| slip.edit.clone()).collect();
+        assert_eq!((slips, found.stains), (vec![Edit::Delete(12_000..12_400), Edit::Repeat(30_000..31_000)], vec![]));
     }
 
     #[test]
@@ -343,7 +336,7 @@ mod tests {
     fn blots_that_overlap_are_joined_and_those_among_gained_bytes_dropped() {
         let all = joined(vec![blot(0..512), blot(2048..3072)], vec![blot(100..612), blot(612..1124), blot(2148..2660)]);
         assert_eq!(all, [blot(0..612), blot(612..1124), blot(2048..3072)]);
-        let gain = Slip { at: 612, change: Change::Inserted(512), doubt: 0..0, adrift_until: None };
+        let gain = Slip { edit: Edit::Insert(612..1124, ()), doubt: 0..0, adrift_until: None };
         let mut blots = all.clone();
         let found: Vec<_> = obstacles(&mut blots, Some(&gain)).into_iter().map(|it| (it.range, it.is_gained)).collect();
         assert_eq!((found, blots.len()), (vec![(0..612, false), (612..1124, true), (2048..3072, false)], 2));

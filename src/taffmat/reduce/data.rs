@@ -4,12 +4,12 @@ use std::cell::LazyCell;
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use crate::damage::evidence::{PAGE, SECTOR};
+use crate::damage::{Content, Edit, PAGE, SECTOR};
 use crate::recording::{Coding, Recording};
-use crate::reduce::{overwrite, repeat, replace, stand_in, swap, within};
+use crate::reduce::{overwrite, stand_in, within};
 use crate::taffmat::description::{Description, SampleType};
 use crate::taffmat::read::Pair;
-use crate::taffmat::recover::{Change, Content, Stain, Story, Verdict};
+use crate::taffmat::recover::{Stain, Story, Verdict};
 use crate::text::words::plural;
 
 /// Of a scan whose layout the header does not tell.
@@ -148,17 +148,18 @@ impl Shrunk {
     fn add_slips(&self, verdict: &Verdict, scan: u64, places: usize, bytes: &mut Vec<u8>) {
         // From the end, so that no slip moves the place of another.
         for slip in verdict.slips.iter().take(places).rev() {
-            let (at, length) = (self.place_of(slip.at), self.length_of(slip.change.gain().unsigned_abs(), scan));
-            match slip.change {
-                Change::Lost(_) => replace(bytes, at..at + length, &[]),
-                Change::Repeated(_) => repeat(bytes, at.max(length), length),
-                Change::Inserted(_) => replace(bytes, at..at, &stand_in::noise(at, length)),
-            }
+            let (at, length) = (self.place_of(slip.at()), self.length_of(slip.edit.shift().unsigned_abs(), scan));
+            let edit = match slip.edit {
+                Edit::Delete(_) => Edit::Delete(at..at + length),
+                Edit::Repeat(_) => Edit::Repeat(at.max(length)..at.max(length) + length),
+                _ => Edit::insert(at, stand_in::noise(at, length)),
+            };
+            edit.apply_to(bytes);
         }
     }
 
     fn place_of_stain(&self, stain: &Stain, old_size: u64, size: u64) -> Range<u64> {
-        let is_blot = matches!(stain.story, Story::Blot(_));
+        let is_blot = matches!(stain.story, Story::Blot(content) if content.is_junk());
         let length = (stain.place.end - stain.place.start).max(if is_blot { 0 } else { PAGE });
         let length = self.length_of(length, SECTOR);
         if is_blot && stain.place.end >= old_size {
@@ -168,7 +169,14 @@ impl Shrunk {
         start..start + length
     }
 
-    fn add_stains(&self, pair: &Pair, description: &Description, verdict: &Verdict, places: usize, bytes: &mut [u8]) {
+    fn add_stains(
+        &self,
+        pair: &Pair,
+        description: &Description,
+        verdict: &Verdict,
+        places: usize,
+        bytes: &mut Vec<u8>,
+    ) {
         let (old_size, size) = (pair.data.as_ref().map_or(0, |data| data.len()), bytes.len() as u64);
         let mut stories = BTreeMap::<Story, Vec<Range<u64>>>::new();
         for stain in &verdict.stains {
@@ -177,7 +185,7 @@ impl Shrunk {
         let other_take = LazyCell::new(|| self.signals(Some(description), stand_in::OTHER_TAKE));
         for (story, stains) in stories {
             if let (Story::Swapped, [one, other, ..]) = (story, &stains[..]) {
-                swap(bytes, [one.start, other.start], one.end - one.start);
+                Edit::Swap(one.clone(), other.start..other.start + (one.end - one.start)).apply_to(bytes);
                 continue;
             }
             for place in stains.into_iter().take(places) {

@@ -12,7 +12,7 @@ const MOST_DESCRIBED: usize = 3;
 
 /// The samples that each place costs. The places must be in order, and apart.
 pub(super) fn of(places: &[Place], layout: &Layout) -> Vec<Vec<Samples>> {
-    let costly: Vec<_> = places.iter().map(|place| place.lost.clone()).filter(|lost| !lost.is_empty()).collect();
+    let costly: Vec<_> = places.iter().map(|place| place.lost.0.clone()).filter(|lost| !lost.is_empty()).collect();
     let mut found = layout.samples_in(&costly).into_iter();
     let cost = |place: &Place| {
         let mut samples = if place.lost.is_empty() { Vec::new() } else { found.next().unwrap_or_default() };

@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
+use crate::damage::{Content, Rearranged, Restored};
 use crate::findings::rule::{self, Rule, xmx};
-use crate::xmx::filling::Filling;
 use crate::xmx::records::{Address, Identifier, Owner, Timestamp};
 
 #[derive(Debug, Clone, Copy)]
@@ -36,9 +36,9 @@ pub(in crate::xmx) enum BufferCount {
 /// What was done to a stretch of a file.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(in crate::xmx) enum Harm {
-    Overwritten(Filling),
+    Overwritten(Content),
     /// Only the samples suggest that it was overwritten.
-    Suspected(Filling),
+    Suspected(Content),
     Inserted(u64),
     Removed(Option<u64>),
     /// At least this many bytes were removed, and the next event's header with them.
@@ -69,9 +69,9 @@ pub(in crate::xmx) enum Whereabouts {
 
 #[derive(Debug, Clone)]
 pub(in crate::xmx) struct Place {
-    pub(in crate::xmx) span: Range<u64>,
-    /// The bytes of the layout that it costs.
-    pub(in crate::xmx) lost: Range<u64>,
+    pub(in crate::xmx) span: Rearranged,
+    /// The bytes that it costs.
+    pub(in crate::xmx) lost: Restored,
     /// Whether it also costs blocks that have no bytes in the layout.
     pub(in crate::xmx) takes_whole_blocks: bool,
     pub(in crate::xmx) whereabouts: Whereabouts,
@@ -87,7 +87,15 @@ pub(in crate::xmx) struct Story {
 impl Story {
     /// One that costs no samples.
     pub(in crate::xmx) fn at(harm: Harm, span: Range<u64>, whereabouts: Whereabouts) -> Self {
-        Self { harm, places: vec![Place { span, lost: 0..0, takes_whole_blocks: false, whereabouts }] }
+        Self {
+            harm,
+            places: vec![Place {
+                span: Rearranged(span),
+                lost: Restored(0..0),
+                takes_whole_blocks: false,
+                whereabouts,
+            }],
+        }
     }
 
     /// Joins the stories of overwritten or suspect stretches that have one filling, and their places that touch.
@@ -108,7 +116,7 @@ impl Story {
                 if touches {
                     earlier.span.end = earlier.span.end.max(later.span.end);
                     let start = if earlier.lost.is_empty() { later.lost.start } else { earlier.lost.start };
-                    earlier.lost = start..earlier.lost.end.max(later.lost.end);
+                    *earlier.lost = start..earlier.lost.end.max(later.lost.end);
                     earlier.takes_whole_blocks |= later.takes_whole_blocks;
                 }
                 touches

@@ -12,6 +12,7 @@ use std::ops::Range;
 pub(super) use kinds::{BlockName, BufferCount, Fault, Harm, Missing, Place, Story, Whereabouts};
 
 use super::layout::Layout;
+use crate::damage::InFile;
 use crate::findings::rule::{Rule, Severity};
 use crate::findings::{Findings, LISTED_PER_RULE};
 
@@ -48,19 +49,14 @@ impl Faults {
     }
 
     /// Words them. `locate` gives a span's place in the file.
-    pub(super) fn report(
-        mut self,
-        layout: &Layout,
-        locate: impl Fn(Range<u64>) -> Range<u64>,
-        findings: &mut Findings,
-    ) {
+    pub(super) fn report(mut self, layout: &Layout, locate: impl Fn(Range<u64>) -> InFile, findings: &mut Findings) {
         let mut worded = Findings::default();
         for fault in &self.listed {
             worded.push(fields::word(fault, layout));
             *self.counts.entry(fault.rule()).or_default() -= 1;
         }
         self.counts.into_iter().for_each(|(rule, count)| worded.count_unlisted(rule, count));
-        findings.absorb(worded, locate);
+        findings.absorb(worded, |span| locate(span).0);
     }
 }
 

@@ -2,10 +2,10 @@
 
 use super::kinds::{Harm, Place, Story, Whereabouts};
 use super::{costs, names};
+use crate::damage::Content;
 use crate::findings::Diagnostic;
 use crate::findings::rule::Rule;
 use crate::text::words::plural;
-use crate::xmx::filling::Filling;
 use crate::xmx::layout::Layout;
 
 /// Further places of a story are counted, not listed. The repair's list has them all.
@@ -27,13 +27,13 @@ fn whereabouts(place: &Place, layout: &Layout) -> String {
     }
 }
 
-fn filling(filling: Filling) -> String {
-    match filling {
-        Filling::Byte(0) => "zeros".into(),
-        Filling::Byte(byte) => format!("bytes of {byte:#04x}"),
-        Filling::Text => "text".into(),
-        Filling::Noise => "foreign bytes".into(),
-        Filling::Samples => "data from another place or another recording".into(),
+fn content(content: Content) -> String {
+    match content {
+        Content::Fill(0) => "zeros".into(),
+        Content::Fill(byte) => format!("bytes of {byte:#04x}"),
+        Content::Text => "text".into(),
+        Content::Noise => "foreign bytes".into(),
+        Content::Samples => "data from another place or another recording".into(),
     }
 }
 
@@ -65,10 +65,10 @@ fn sentences(story: &Story, layout: &Layout) -> (String, &'static str, Option<&'
     match story.harm {
         Harm::Overwritten(with) => {
             let message = match count {
-                1 => format!("a stretch was overwritten with {} {place}, which spoils {size}", filling(with)),
+                1 => format!("a stretch was overwritten with {} {place}, which spoils {size}", content(with)),
                 _ => format!(
                     "{count} stretches were overwritten with {}, which spoils {size}; the first is {place}",
-                    filling(with)
+                    content(with)
                 ),
             };
             (message, "overwritten", None, FILLS)
@@ -76,8 +76,8 @@ fn sentences(story: &Story, layout: &Layout) -> (String, &'static str, Option<&'
         Harm::Suspected(with) => {
             let places = if count == 1 { "a stretch".into() } else { format!("{count} stretches") };
             let sign = match with {
-                Filling::Samples => format!("the signal jumps at both ends of {places} of whole sectors"),
-                _ => format!("the signal gives way to {} in {places} of whole sectors", filling(with)),
+                Content::Samples => format!("the signal jumps at both ends of {places} of whole sectors"),
+                _ => format!("the signal gives way to {} in {places} of whole sectors", content(with)),
             };
             let message = format!("{sign}, so {size} of samples may not be the recorded ones");
             let help = "no header is hit, so only the samples suggest this; copy the file again if the original exists";
@@ -142,10 +142,10 @@ pub(super) fn word(rule: Rule, story: &Story, layout: &Layout) -> Diagnostic {
         repair
     };
     let help = help.into_iter().flatten().collect::<Vec<_>>().join("; ");
-    let mut diagnostic = Diagnostic::new(rule, first.span.clone(), message).label(label).help(help).repair(repair);
+    let mut diagnostic = Diagnostic::new(rule, first.span.0.clone(), message).label(label).help(help).repair(repair);
     for (place, cost) in story.places.iter().zip(&costs).skip(1).take(MOST_PLACES) {
         let label = costs::described(cost.iter(), layout).unwrap_or_else(|| whereabouts(place, layout));
-        diagnostic = diagnostic.related(place.span.clone(), label);
+        diagnostic = diagnostic.related(place.span.0.clone(), label);
     }
     match story.harm {
         Harm::NeverClosed { doubted: Some(from) } => {

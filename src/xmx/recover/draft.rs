@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 
 use super::seam::LARGEST_CLUSTER;
-use crate::damage::evidence::SECTOR;
+use crate::damage::SECTOR;
 use crate::xmx::records::{EventHeader, HEADER_SIZE, Owner};
 use crate::xmx::runs::Run;
 

@@ -4,10 +4,10 @@
 
 use std::ops::Range;
 
-use crate::damage::evidence::{CERTAIN, Cut, SECTOR, alignment, jump};
+use crate::damage::evidence::{CERTAIN, Cut, alignment, jump};
+use crate::damage::{SECTOR, is_absurd};
 use crate::error::Result;
 use crate::io::Window;
-use crate::xmx::filling::is_absurd;
 use crate::xmx::runs::Block;
 
 /// A mere surprise within this many words of fill or noise may be where the damage begins.

@@ -6,10 +6,10 @@ use super::carve::carve;
 use super::ground::Ground;
 use super::heads::Head;
 use super::table::{Locator, mend_addresses};
+use crate::damage::Content;
 use crate::error::Result;
 use crate::io::Window;
 use crate::xmx::fault::{Fault, Faults, Harm, Story, Whereabouts};
-use crate::xmx::filling::Filling;
 use crate::xmx::records::{
     Address, CHANNEL_SIZE, FILE_TYPE, GENERAL_SIZE, GeneralHeader, HEADER_SIZE, MOST_CHANNELS, Owner,
 };
@@ -85,10 +85,10 @@ fn without_header(ground: &Ground<'_>, first: &Head<'_>) -> Result<Front> {
     let start = if first.run().is_some() { table_end.min(limit) } else { limit };
     let is_whole = survivors().count() == entries.len();
     let span = 0..if is_whole { GENERAL_SIZE } else { survivors().next().unwrap_or(start) };
-    let filling = Filling::of(&ground.source.read(0..GENERAL_SIZE)?);
+    let content = Content::of_floats(&ground.source.read(0..GENERAL_SIZE)?);
     let header = GeneralHeader { triggered: ground.profile.has_triggers.into(), ..GeneralHeader::default() };
     let table = Table::new(survivors().next().filter(|_| is_whole).unwrap_or(GENERAL_SIZE), entries);
-    let stories = vec![Story::at(Harm::Overwritten(filling), span, Whereabouts::Head)];
+    let stories = vec![Story::at(Harm::Overwritten(content), span, Whereabouts::Head)];
     Ok(Front {
         header,
         is_header_lost: true,
@@ -164,8 +164,8 @@ fn with_header(ground: &Ground<'_>) -> Result<Front> {
     let is_explained = drift != 0 || is_cut;
     let lost = mend_addresses(&mut entries, &blocks, &mut faults);
     for span in lost.into_iter().filter(|_| !is_explained) {
-        let filling = Filling::of(&ground.source.read(span.clone())?);
-        stories.push(Story::at(Harm::Overwritten(filling), span, Whereabouts::Table));
+        let content = Content::of_floats(&ground.source.read(span.clone())?);
+        stories.push(Story::at(Harm::Overwritten(content), span, Whereabouts::Table));
     }
     // A channel that has most of its blocks is no accident, whatever became of the table.
     let most = blocks.values().copied().max().unwrap_or(0);
@@ -177,7 +177,7 @@ fn with_header(ground: &Ground<'_>) -> Result<Front> {
     );
     if entries.len() > listed.len() && stories.is_empty() {
         stories.push(Story::at(
-            Harm::Overwritten(Filling::Noise),
+            Harm::Overwritten(Content::Noise),
             GENERAL_SIZE.min(start - 1)..start,
             Whereabouts::Table,
         ));

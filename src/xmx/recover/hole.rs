@@ -6,11 +6,10 @@ use super::edges::{self, Beyond, Damage, Edge, Side};
 use super::ground::Ground;
 use super::heads::Head;
 use super::seam::{Kind, Seam, Unseen};
-use crate::damage::evidence::SECTOR;
+use crate::damage::{Content, SECTOR};
 use crate::error::Result;
 use crate::io::Window;
 use crate::xmx::fault::Harm;
-use crate::xmx::filling::Filling;
 use crate::xmx::records::{HEADER_SIZE, Identifier, Owner};
 use crate::xmx::runs::Block;
 
@@ -145,7 +144,7 @@ impl Hole<'_> {
         let (gained, end) = (slip.max(&0).unsigned_abs(), self.resume());
         let earliest = (back.at + gained).min(end);
         if front.at >= earliest
-            || matches!(Filling::plain(&self.ground.source.read(front.at..earliest)?), Some(Filling::Byte(_)))
+            || matches!(Content::fill_or_text(&self.ground.source.read(front.at..earliest)?), Some(Content::Fill(_)))
         {
             return Ok((back, Edge { at: front.at.max(earliest), ..front }));
         }
@@ -173,7 +172,7 @@ impl Hole<'_> {
         let back = self.back(self.offset(self.seam.strays.start + usize::from(self.seam.is_torn)), window)?;
         let front = self.front(&back, window)?;
         let ((back, front), mut islands) = (self.parted(back, front)?, Vec::new());
-        let is_plain = self.seam.kind == Kind::InPlace && matches!(self.filling()?, Filling::Byte(_));
+        let is_plain = self.seam.kind == Kind::InPlace && matches!(self.content()?, Content::Fill(_));
         for unseen in self.seam.unseen.iter().filter(|_| is_plain) {
             if let Unseen::Block(owner, block) = *unseen
                 && block.end() < self.resume()
@@ -185,15 +184,15 @@ impl Hole<'_> {
     }
 
     /// What stands in the place of the header that was due.
-    pub(super) fn filling(&self) -> Result<Filling> {
+    pub(super) fn content(&self) -> Result<Content> {
         if self.seam.strays.len() > usize::from(self.seam.is_torn) && self.seam.leads_on(&self.ground.heads) {
-            return Ok(Filling::Samples);
+            return Ok(Content::Samples);
         }
         let start = self.seam.first_header() + if self.spares_the_opening()? { HEADER_SIZE - PROBED_BYTES } else { 0 };
-        let filling = Filling::of(&self.probe(start, u64::MAX)?);
+        let content = Content::of_floats(&self.probe(start, u64::MAX)?);
         // A silent channel's samples are zeros too.
         let has_foreign_headers = self.seam.strays.len() > 1 || !self.seam.is_torn && !self.seam.strays.is_empty();
-        Ok(if has_foreign_headers && filling != Filling::Text { Filling::Samples } else { filling })
+        Ok(if has_foreign_headers && content != Content::Text { Content::Samples } else { content })
     }
 
     pub(super) fn harm(&self) -> Result<Harm> {
@@ -203,12 +202,12 @@ impl Hole<'_> {
         Ok(match self.seam.kind.slip() {
             Some(gained @ 1..) => Harm::Inserted(gained.unsigned_abs()),
             Some(lost) => Harm::Removed(Some(lost.unsigned_abs())),
-            None if self.seam.kind == Kind::InPlace => Harm::Overwritten(self.filling()?),
+            None if self.seam.kind == Kind::InPlace => Harm::Overwritten(self.content()?),
             None if has_lost_marker && shortfall > 0 => Harm::HeaderRemoved(shortfall),
             None if resume < self.due() + HEADER_SIZE && !self.ground.has_marker_at(cursor.next_event) => {
                 Harm::Removed(None)
             }
-            None => Harm::Overwritten(self.filling()?),
+            None => Harm::Overwritten(self.content()?),
         })
     }
 }

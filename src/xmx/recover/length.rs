@@ -6,7 +6,7 @@ use super::cursor::Cursor;
 use super::ground::Ground;
 use super::heads::Head;
 use super::profile::{Counter, FEW_BLOCKS};
-use crate::damage::evidence::SECTOR;
+use crate::damage::SECTOR;
 use crate::error::Result;
 use crate::io::Window;
 use crate::xmx::records::{DataHeader, HEADER_SIZE, Owner};

@@ -13,7 +13,7 @@ use super::length::Astray;
 use super::profile::Counter;
 use super::resync::{Break, Situation};
 use super::seam::{Kind, Seam, Unseen};
-use crate::damage::evidence::SECTOR;
+use crate::damage::SECTOR;
 use crate::error::Result;
 use crate::io::Window;
 use crate::wire::parse;

@@ -29,7 +29,6 @@ mod seam;
 mod table;
 
 use std::collections::HashSet;
-use std::sync::Arc;
 
 use front::Front;
 use ground::Ground;
@@ -38,12 +37,11 @@ use moves::Move;
 use seam::{Kind, Unseen};
 
 use super::fault::{Fault, Faults, Story};
-use super::image::Image;
 use super::layout::Layout;
 use super::records::{FILE_TYPE, MOST_EVENTS};
 use super::scan::{Mark, Scan, examine, find_recording};
 use super::trace::Blank;
-use crate::damage::RangeSet;
+use crate::damage::{Edit, ExtentMap, InFile, RangeSet, Rearranged, Restored};
 use crate::error::Result;
 use crate::io::Source;
 
@@ -54,32 +52,37 @@ const LONGEST_PREFIX: u64 = 1 << 20;
 
 /// A step from a file towards what it was, and the faults that it undoes.
 pub(super) struct Stage {
-    /// Their offsets count in the image of the stage before, or in the file.
+    /// Their offsets count in the map's source.
     pub(super) faults: Faults,
-    pub(super) image: Arc<Image>,
+    pub(super) map: ExtentMap,
 }
 
 pub(super) struct Recovered {
     pub(super) layout: Layout,
-    /// The last one's image is the layout's source.
+    /// The last one's view is the layout's source.
     pub(super) stages: Vec<Stage>,
-    /// Their spans count as the last stage's faults do, and so do the marks.
     pub(super) stories: Vec<Story>,
-    pub(super) marks: Vec<Mark>,
-    /// Their offsets count in the layout.
-    pub(super) faults: Faults,
-    /// In the file.
-    pub(super) blanks: Vec<Blank>,
-    /// Where another recording begins behind one without an end marker. It counts as the stories do.
-    pub(super) second: Option<u64>,
+    pub(super) marks: Rearranged<Vec<Mark>>,
+    pub(super) faults: Restored<Faults>,
+    pub(super) blanks: InFile<Vec<Blank>>,
+    /// Where another recording begins behind one without an end marker.
+    pub(super) second: Option<Rearranged<u64>>,
 }
 
 impl Recovered {
     /// A layout that needed no recovery.
     pub(super) fn sound(layout: Layout, scan: &Scan) -> Self {
         let slots = layout.events.iter().filter_map(|event| Some((event.unwritten_slots.clone()?, "unwritten")));
-        let (blanks, marks) = (slots.collect(), scan.marks.clone().unwrap_or_default());
-        Self { layout, stages: Vec::new(), stories: Vec::new(), marks, faults: Faults::default(), blanks, second: None }
+        let (blanks, marks) = (InFile(slots.collect()), Rearranged(scan.marks.clone().unwrap_or_default()));
+        Self {
+            layout,
+            stages: Vec::new(),
+            stories: Vec::new(),
+            marks,
+            faults: Restored::default(),
+            blanks,
+            second: None,
+        }
     }
 }
 
@@ -100,12 +103,11 @@ impl<'a> View<'a> {
         line::follow(&self.ground, &self.front, suspicion)
     }
 
-    /// The source through an image, and a new scan of that.
-    fn through(&self, image: Image) -> Result<(Arc<Image>, Source, Scan)> {
-        let image = Arc::new(image);
-        let source = image.of(self.ground.source);
+    /// A view of the source, and a new scan of that.
+    fn through(&self, map: &ExtentMap) -> Result<(Source, Scan)> {
+        let source = map.view(self.ground.source);
         let scan = Scan::of(&source, self.scan.marks.is_some())?;
-        Ok((image, source, scan))
+        Ok((source, scan))
     }
 
     /// How many bytes stand before the general header.
@@ -144,32 +146,32 @@ fn blanks(ground: &Ground<'_>, line: &Line) -> Result<Vec<Blank>> {
 /// What lies between the file and a view of it.
 #[derive(Default)]
 struct History {
-    /// In the file.
-    blanks: Vec<Blank>,
+    blanks: InFile<Vec<Blank>>,
     stages: Vec<Stage>,
     doubted: RangeSet,
 }
 
 impl History {
-    fn adopt(&mut self, image: Arc<Image>, faults: Faults) {
-        self.doubted = self.doubted.iter().flat_map(image.finder()).collect();
-        self.stages.push(Stage { faults, image });
+    fn adopt(&mut self, map: ExtentMap, faults: Faults) {
+        self.doubted = self.doubted.iter().flat_map(|range| map.to_view(range)).collect();
+        self.stages.push(Stage { faults, map });
     }
 
-    fn adopt_moves(&mut self, image: Arc<Image>, moves: Vec<Move>) {
+    fn adopt_moves(&mut self, map: ExtentMap, moves: Vec<Move>) {
         let mut faults = Faults::default();
-        for found in moves {
-            match found {
-                Move::Swap { first, second, doubted } => {
+        for Move { edit, doubted } in moves {
+            match edit {
+                Edit::Swap(first, second) => {
                     let size = doubted.iter().map(|range| range.end - range.start).sum();
                     faults.push(Fault::Swapped { first, second, doubted: size });
                     // Each doubted range has its twin in the other cluster, so together they stay the same under the swap.
                     self.doubted.extend(doubted);
                 }
-                Move::Repeat(range) => faults.push(Fault::Repeated(range)),
+                Edit::Repeat(range) => faults.push(Fault::Repeated(range)),
+                _ => {}
             }
         }
-        self.adopt(image, faults);
+        self.adopt(map, faults);
     }
 }
 
@@ -179,11 +181,12 @@ fn rearrange(view: View<'_>, line: Line, mut history: History) -> Result<Recover
         let wary = view.draw(Suspicion::Any)?;
         let moves = moves::find(&view.ground, &wary)?;
         if !moves.is_empty() {
-            let (image, source, scan) = view.through(moves::undone(view.ground.source, &moves))?;
+            let map = ExtentMap::undoing(moves.iter().map(|found| &found.edit), view.ground.source.len());
+            let (source, scan) = view.through(&map)?;
             let next = View::of(&source, &scan)?;
             if next.draw(Suspicion::Any)?.seams().count() < wary.seams().count() {
                 drop((view, line, wary));
-                history.adopt_moves(image, moves);
+                history.adopt_moves(map, moves);
                 let line = next.draw(Suspicion::Final)?;
                 return rearrange(next, line, history);
             }
@@ -251,14 +254,13 @@ fn lost_events(layout: &Layout) -> Vec<usize> {
 pub(super) fn recover(source: &Source, scan: &Scan) -> Result<Recovered> {
     let view = View::of(source, scan)?;
     let line = view.draw(Suspicion::Final)?;
-    let mut history = History { blanks: blanks(&view.ground, &line)?, ..History::default() };
+    let mut history = History { blanks: InFile(blanks(&view.ground, &line)?), ..History::default() };
     let Some(start) = view.prefix()? else { return rearrange(view, line, history) };
 
-    let (mut image, mut faults) = (Image::default(), Faults::default());
-    image.push(start..source.len());
+    let (map, mut faults) = (ExtentMap::of(start..source.len()), Faults::default());
     faults.push(Fault::Prefix(start));
-    let (image, source, scan) = view.through(image)?;
-    history.adopt(image, faults);
+    let (source, scan) = view.through(&map)?;
+    history.adopt(map, faults);
     let view = View::of(&source, &scan)?;
     let line = view.draw(Suspicion::Final)?;
     rearrange(view, line, history)
@@ -271,34 +273,34 @@ fn lay_out(view: View<'_>, mut line: Line, history: History) -> Result<Recovered
     let (View { scan, ground, front }, History { blanks, mut stages, doubted }) = (view, history);
 
     let restored = restore::restore(&ground, &line)?;
-    let mut marks = scan.marks.clone().unwrap_or_default();
+    let mut marks = Rearranged(scan.marks.clone().unwrap_or_default());
     for range in restored.unscanned.iter().filter(|_| scan.marks.is_some()) {
         examine(&ground.source.read(range.clone())?, range.start, &mut marks);
     }
     let Front { header, is_header_lost, table, start, faults: mut found, mut stories, is_explained, .. } = front;
     found.absorb(line.faults);
     found.extend(scan.stopped_at.map(Fault::TooManyEvents));
-    found.extend(restored.second.map(Fault::SecondRecording));
+    found.extend(restored.second.map(|start| Fault::SecondRecording(*start)));
     stories.extend(restored.stories);
 
-    let image = Arc::new(restored.image);
+    let map = restored.map;
     let mut layout = Layout {
         is_header_lost,
         table,
         start: start.min(ground.source.len()),
         end_marker: restored.end_marker.map(|marker| (marker.offset, marker.header.identifier)),
         spoilt: restored.spoilt.into_iter().collect(),
-        ..Layout::bare(&image.of(ground.source), header)
+        ..Layout::bare(&map.view(ground.source), header)
     };
-    let mut faults = Faults::default();
+    let mut faults = Restored(Faults::default());
     let is_damaged = found.errors() > 0 || !stories.is_empty();
     layout.events = order::events(&layout, restored.drafts, is_damaged, &mut faults)?;
     stories.extend(table::replace_stranded(&mut layout).into_iter().filter(|_| !is_explained));
-    let doubted = doubted.iter().flat_map(image.finder()).chain(restored.doubted);
+    let doubted = doubted.iter().flat_map(|range| map.to_view(range)).chain(restored.doubted);
     layout.doubt(&RangeSet::from_iter(doubted));
     if !stories.is_empty() {
         layout.lost_events = lost_events(&layout);
     }
-    stages.push(Stage { faults: found, image });
+    stages.push(Stage { faults: found, map });
     Ok(Recovered { layout, stages, stories, marks, faults, blanks, second: restored.second })
 }

@@ -6,10 +6,9 @@ use super::ground::Ground;
 use super::heads::Head;
 use super::line::Line;
 use super::seam::{Kind, Seam, Unseen};
-use crate::damage::evidence::{CERTAIN, CONTEXT, Cut, SECTOR, alignment, jump};
+use crate::damage::evidence::{CERTAIN, CONTEXT, Cut, alignment, jump};
+use crate::damage::{Edit, SECTOR};
 use crate::error::Result;
-use crate::io::Source;
-use crate::xmx::image::Image;
 use crate::xmx::records::{HEADER_SIZE, Identifier};
 
 /// Holes past this number are not tried against each other, which is quadratic.
@@ -26,44 +25,30 @@ const MOST_EDGES: u64 = 4096;
 const REFUTED: f64 = -20.0;
 
 #[derive(Debug, Clone)]
-pub(super) enum Move {
-    /// Two stretches of one length changed places. The samples do not show whose the `doubted` bytes are.
-    Swap {
-        first: Range<u64>,
-        second: Range<u64>,
-        doubted: Vec<Range<u64>>,
-    },
-    Repeat(Range<u64>),
+pub(super) struct Move {
+    /// A swap or a repeat.
+    pub(super) edit: Edit,
+    /// The samples do not show which side of a swap these bytes belong to.
+    pub(super) doubted: Vec<Range<u64>>,
 }
 
 impl Move {
-    /// The ranges that it changes, each with where its bytes come from instead.
-    fn edits(&self) -> Vec<(Range<u64>, Range<u64>)> {
-        match self {
-            Self::Swap { first, second, .. } => vec![(first.clone(), second.clone()), (second.clone(), first.clone())],
-            Self::Repeat(range) => vec![(range.clone(), 0..0)],
+    /// The bytes that are out of place.
+    fn spans(&self) -> Vec<&Range<u64>> {
+        match &self.edit {
+            Edit::Swap(first, second) => vec![first, second],
+            Edit::Repeat(span) => vec![span],
+            _ => Vec::new(),
         }
     }
 }
 
-/// The source with these moves undone.
-pub(super) fn undone(source: &Source, moves: &[Move]) -> Image {
-    let mut edits: Vec<_> = moves.iter().flat_map(Move::edits).collect();
-    edits.sort_by_key(|(range, _)| range.start);
-    let (mut image, mut done) = (Image::default(), 0);
-    for (range, from) in edits {
-        image.push(done..range.start);
-        image.push(from);
-        done = range.end;
-    }
-    image.push(done..source.len());
-    image
-}
-
 /// The moves that a line's seams point to, none of which overlap.
 pub(super) fn find(ground: &Ground<'_>, line: &Line) -> Result<Vec<Move>> {
-    let repeat =
-        |seam: &Seam| if let Kind::Repeat(range) = &seam.kind { Some(Move::Repeat(range.clone())) } else { None };
+    let repeat = |seam: &Seam| match &seam.kind {
+        Kind::Repeat(span) => Some(Move { edit: Edit::Repeat(span.clone()), doubted: Vec::new() }),
+        _ => None,
+    };
     let mut moves: Vec<_> = line.seams().filter_map(repeat).collect();
     let may_hold_strays = |seam: &&Seam| {
         matches!(seam.kind, Kind::InPlace | Kind::Loose { .. } | Kind::Slip(_))
@@ -83,8 +68,8 @@ pub(super) fn find(ground: &Ground<'_>, line: &Line) -> Result<Vec<Move>> {
             }
         }
         let is_apart = |swap: &Move| {
-            let taken = || moves.iter().flat_map(Move::edits).map(|(range, _)| range);
-            swap.edits().iter().all(|(own, _)| taken().all(|other| own.end <= other.start || other.end <= own.start))
+            let taken = || moves.iter().flat_map(Move::spans);
+            swap.spans().iter().all(|own| taken().all(|other| own.end <= other.start || other.end <= own.start))
         };
         let swap = if swap.is_some() { swap } else { later.swap_within()? };
         moves.extend(swap.filter(is_apart));
@@ -225,7 +210,7 @@ impl Hole<'_> {
                 doubted.extend([later(&doubt), doubt]);
             }
         }
-        Ok(Some(Move::Swap { second: later(&first), first, doubted }))
+        Ok(Some(Move { edit: Edit::Swap(first.clone(), later(&first)), doubted }))
     }
 
     /// The sector in `range` at which the samples run on best. Counted from it, `mended` pairs what would then come

@@ -3,11 +3,11 @@
 use std::collections::{HashMap, HashSet};
 use std::ops::Range;
 
+use crate::damage::Content;
 use crate::error::Result;
 use crate::io::{Source, Window};
 use crate::wire::parse;
 use crate::xmx::fault::{Fault, Faults, Harm, Story, Whereabouts};
-use crate::xmx::filling::Filling;
 use crate::xmx::layout::Layout;
 use crate::xmx::records::{
     Address, CHANNEL_SIZE, ChannelHeader, GENERAL_SIZE, GeneralHeader, MOST_CHANNELS, Owner, is_usual_rate, span,
@@ -234,7 +234,7 @@ pub(super) fn replace_stranded(layout: &mut Layout) -> Vec<Story> {
     let mut free = (0..).map(Address::nth).filter(|&free| layout.table.channel_of(Owner::Channel(free)).is_none());
     for (channel, entry) in entries.iter_mut().enumerate() {
         if looks_like_junk(&entry.header) && !has_samples(channel) {
-            let story = |at| Story::at(Harm::Overwritten(Filling::Noise), at..at + CHANNEL_SIZE, Whereabouts::Table);
+            let story = |at| Story::at(Harm::Overwritten(Content::Noise), at..at + CHANNEL_SIZE, Whereabouts::Table);
             stories.extend(entry.offset.map(story));
             *entry = Entry::lost(free.next().unwrap_or_default());
         }

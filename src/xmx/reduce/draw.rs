@@ -7,14 +7,13 @@ use super::incidents::{Incident, Kind, Stuff};
 use super::lane::Lane;
 use super::pieces::{Piece, Pieces, Scale, What};
 use super::selection::{KeptLane, Selection};
-use crate::damage::evidence::SECTOR;
+use crate::damage::{Content, Edit, SECTOR};
 use crate::error::Result;
 use crate::reduce::stand_in::{OTHER_TAKE, OWN_TAKE};
-use crate::reduce::{Miniature, overwrite, repeat, replace, stand_in, swap};
+use crate::reduce::{Miniature, overwrite, stand_in};
 use crate::text::words::plural;
 use crate::wire::append;
 use crate::xmx::file::XmxFile;
-use crate::xmx::filling::Filling;
 use crate::xmx::layout::Layout;
 
 fn floats(length: u64, value: impl Fn(u64) -> f32) -> Vec<u8> {
@@ -56,11 +55,11 @@ impl Drawing<'_> {
     fn stuff(&self, stuff: Stuff, span: &Range<u64>) -> Vec<u8> {
         let length = length(span);
         match stuff {
-            Stuff::Plain(Filling::Byte(byte)) => stand_in::fill(byte, length),
-            Stuff::Plain(Filling::Text) => stand_in::prose(length),
-            Stuff::Plain(Filling::Noise) => stand_in::noise(span.start, length),
-            Stuff::TornHeader(identifier, filling) => {
-                let mut bytes = self.stuff(Stuff::Plain(filling), span);
+            Stuff::Plain(Content::Fill(byte)) => stand_in::fill(byte, length),
+            Stuff::Plain(Content::Text) => stand_in::prose(length),
+            Stuff::Plain(Content::Noise) => stand_in::noise(span.start, length),
+            Stuff::TornHeader(identifier, content) => {
+                let mut bytes = self.stuff(Stuff::Plain(content), span);
                 overwrite(&mut bytes, 0, &identifier.0.map(i32::to_le_bytes).concat());
                 bytes
             }
@@ -142,29 +141,30 @@ impl Drawing<'_> {
                 let place = self.stretch(span);
                 overwrite(bytes, place.start, &self.stuff(stuff, &place));
             }
-            Kind::Stained(filling) => {
+            Kind::Stained(content) => {
                 let place = self.stretch(span);
                 for samples in self.pieces.all.iter().filter(|piece| piece.is_samples()) {
                     let part = samples.new.start.max(place.start)..samples.new.end.min(place.end);
-                    overwrite(bytes, part.start, &self.stuff(Stuff::Plain(filling), &part));
+                    overwrite(bytes, part.start, &self.stuff(Stuff::Plain(content), &part));
                 }
             }
             _ => {}
         }
     }
 
-    fn slip(&self, Incident { kind, span, .. }: &Incident, bytes: &mut Vec<u8>) {
+    /// The edit that lets a slip happen again.
+    fn slip(&self, Incident { kind, span, .. }: &Incident) -> Option<Edit<Vec<u8>>> {
         match *kind {
-            Kind::Lost => replace(bytes, self.stretch(span), &[]),
+            Kind::Lost => Some(self.stretch(span)).filter(|place| !place.is_empty()).map(Edit::Delete),
             Kind::Gained(gained, stuff) => {
                 let at = self.edge(span.start);
-                replace(bytes, at..at, &self.stuff(stuff, &(at..at + self.pieces.scale.foreign(gained))));
+                Some(Edit::insert(at, self.stuff(stuff, &(at..at + self.pieces.scale.foreign(gained)))))
             }
             Kind::Repeated => {
                 let place = self.stretch(span);
-                repeat(bytes, place.end, length(&place));
+                Some(Edit::Repeat(place.end..place.end + length(&place)))
             }
-            _ => {}
+            _ => None,
         }
     }
 }
@@ -216,14 +216,12 @@ pub(super) fn draw(
     }
     for incident in &shown {
         if let Kind::Swapped(other) = incident.kind {
-            let (starts, size) = drawing.clusters(&incident.span, other);
-            swap(&mut bytes, starts, size);
+            let ([first, second], size) = drawing.clusters(&incident.span, other);
+            Edit::Swap(first..first + size, second..second + size).apply_to(&mut bytes);
         }
     }
     // From the end, so that no slip moves the place of another.
     shown.sort_by_key(|incident| std::cmp::Reverse(incident.span.end));
-    for incident in shown {
-        drawing.slip(incident, &mut bytes);
-    }
+    shown.into_iter().filter_map(|incident| drawing.slip(incident)).for_each(|slip| slip.apply_to(&mut bytes));
     Ok(Miniature { main: bytes, data: None, extent: extent(&file.layout, selection, &pieces) })
 }

@@ -2,9 +2,9 @@
 
 use std::collections::HashMap;
 use std::ops::Range;
-use std::sync::Arc;
 
 use super::lane::Lane;
+use crate::damage::Content;
 use crate::error::Result;
 use crate::findings::Diagnostic;
 use crate::findings::rule::file::HUGE_SAMPLES;
@@ -13,8 +13,6 @@ use crate::io::Source;
 use crate::wire::parse;
 use crate::xmx::fault::{Harm, Story};
 use crate::xmx::file::XmxFile;
-use crate::xmx::filling::Filling;
-use crate::xmx::image::Image;
 use crate::xmx::layout::Layout;
 use crate::xmx::records::{CHANNEL_SIZE, DataHeader, GENERAL_SIZE, HEADER_SIZE, Identifier};
 
@@ -28,9 +26,9 @@ const HEADER_SEARCH: u64 = 256 << 10;
 /// A kind of bytes.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Stuff {
-    Plain(Filling),
+    Plain(Content),
     /// The same behind a block's identifier, which has been spared.
-    TornHeader(Identifier, Filling),
+    TornHeader(Identifier, Content),
     /// Blocks from another place or another recording.
     Blocks,
     /// One whole block that belongs to no channel.
@@ -51,7 +49,7 @@ pub(super) enum Kind {
     Gap(Stuff),
     Overwritten(Stuff),
     /// Samples are overwritten, and no header is.
-    Stained(Filling),
+    Stained(Content),
     Lost,
     /// This many bytes stood at the empty span.
     Gained(u64, Stuff),
@@ -102,18 +100,13 @@ fn stuff_of(source: &Source, span: &Range<u64>) -> Result<Stuff> {
     Ok(match Identifier::find(&bytes) {
         Some(0) if parse(&bytes).is_some_and(fills_the_span) => Stuff::StrayBlock,
         Some(_) => Stuff::Blocks,
-        None => Stuff::Plain(Filling::of(&bytes[..bytes.len().min(TELLING_BYTES as usize)])),
+        None => Stuff::Plain(Content::of_floats(&bytes[..bytes.len().min(TELLING_BYTES as usize)])),
     })
-}
-
-/// Where a byte lies after these images. One that they leave out goes with the byte before it.
-fn through(images: &[Arc<Image>], offset: u64) -> u64 {
-    images.iter().fold(offset, |offset, image| image.place_of(offset))
 }
 
 fn of_findings(file: &XmxFile, findings: &[Diagnostic]) -> Vec<Incident> {
     let (mut counts, mut incidents) = (HashMap::new(), Vec::new());
-    let home = |offset: u64| through(&file.images, offset);
+    let home = |offset: u64| *file.restoration.nearest_restored_after(0, offset);
     for found in findings {
         let other = found.related.first().map(|related| home(related.offset));
         let kind = match (found.rule, other) {
@@ -132,22 +125,23 @@ fn of_findings(file: &XmxFile, findings: &[Diagnostic]) -> Vec<Incident> {
 }
 
 fn of_stories(file: &XmxFile) -> Result<Vec<Incident>> {
-    let (last, mut incidents) = (&file.images[file.images.len().saturating_sub(1)..], Vec::new());
-    // The images show the slips, of which there may be very many.
+    let (rearrangements, mut incidents) = (file.restoration.0.len().saturating_sub(1), Vec::new());
+    let home = |offset: u64| *file.restoration.nearest_restored_after(rearrangements, offset);
+    // The maps show the slips, of which there may be very many.
     let is_slip = |story: &&Story| matches!(story.harm, Harm::Inserted(_) | Harm::Removed(_) | Harm::HeaderRemoved(_));
     for story in file.stories.iter().filter(|story| !is_slip(story)) {
         for (rank, place) in story.places.iter().take(MOST_PLACES).enumerate() {
-            let span = through(last, place.span.start)..through(last, place.span.end.saturating_sub(1)) + 1;
+            let span = home(place.span.start)..home(place.span.end.saturating_sub(1)) + 1;
             let stuff = || stuff_of(&file.layout.source, &span);
             let kind = match story.harm {
-                Harm::Suspected(filling) => Kind::Stained(filling),
-                Harm::Overwritten(Filling::Samples) if stuff()? == Stuff::Blocks => Kind::Overwritten(Stuff::Blocks),
-                Harm::Overwritten(filling) => {
+                Harm::Suspected(content) => Kind::Stained(content),
+                Harm::Overwritten(Content::Samples) if stuff()? == Stuff::Blocks => Kind::Overwritten(Stuff::Blocks),
+                Harm::Overwritten(content) => {
                     let spared = parse::<Identifier>(&file.layout.source.read(span.start..span.start + HEADER_SIZE)?);
                     let spared = spared.filter(|identifier| identifier.is_of_block());
-                    Kind::Overwritten(spared.map_or(Stuff::Plain(filling), |found| Stuff::TornHeader(found, filling)))
+                    Kind::Overwritten(spared.map_or(Stuff::Plain(content), |found| Stuff::TornHeader(found, content)))
                 }
-                Harm::ZeroFilled => Kind::Overwritten(Stuff::Plain(Filling::Byte(0))),
+                Harm::ZeroFilled => Kind::Overwritten(Stuff::Plain(Content::Fill(0))),
                 Harm::NeverClosed { .. } if span.end > span.start + 1 => Kind::Overwritten(stuff()?),
                 _ => continue,
             };
@@ -165,15 +159,15 @@ fn is_repeat(source: &Source, span: &Range<u64>) -> Result<bool> {
     Ok(span.start >= length && start_of(span.start - length)? == own || start_of(span.end)? == own)
 }
 
-/// The bytes that the images leave out or make up.
+/// The bytes that the maps leave out or make room for.
 fn of_slips(file: &XmxFile) -> Result<Vec<Incident>> {
     let (mut source, mut incidents) = (file.source.clone(), Vec::new());
-    for (depth, image) in file.images.iter().enumerate() {
-        let home = |offset: u64| through(&file.images[depth + 1..], offset);
-        let mut made_up: Vec<_> = image.made_up().take(MOST_PLACES).collect();
-        for (rank, span) in image.left_out(source.len()).take(MOST_PLACES).enumerate() {
-            let (mut at, mut gained) = (image.place_of(span.start), span.end - span.start);
-            // Where a slip's place is in doubt, the image makes up the bytes on both sides of it too.
+    for (depth, map) in file.restoration.0.iter().enumerate() {
+        let home = |offset: u64| *file.restoration.nearest_restored_after(depth + 1, offset);
+        let mut made_up: Vec<_> = map.missing().take(MOST_PLACES).collect();
+        for (rank, span) in map.kept().gaps_in(0..source.len()).take(MOST_PLACES).enumerate() {
+            let (mut at, mut gained) = (map.nearest_in_view(span.start), span.end - span.start);
+            // Where a slip's place is in doubt, the map has zeros for the bytes on both sides of it too.
             if let Some(room) = made_up.iter_mut().find(|room| room.start == at) {
                 let doubted = gained.min(room.end - room.start);
                 *room = room.start + doubted / 2..room.end - (doubted - doubted / 2);
@@ -189,7 +183,7 @@ fn of_slips(file: &XmxFile) -> Result<Vec<Incident>> {
         for (rank, span) in made_up.into_iter().filter(|span| !span.is_empty()).enumerate() {
             incidents.push(Incident::new(Kind::Lost, home(span.start)..home(span.end), rank));
         }
-        source = image.of(&source);
+        source = map.view(&source);
     }
     Ok(incidents)
 }
@@ -207,7 +201,7 @@ fn records(layout: &Layout) -> impl Iterator<Item = Range<u64>> {
 
 fn of_gaps(file: &XmxFile) -> Result<Vec<Incident>> {
     let source = &file.layout.source;
-    let end = file.second.map_or(source.len(), |second| through(&file.images, second));
+    let end = file.second.map_or(source.len(), |second| *file.restoration.nearest_restored_after(0, *second));
     let (mut covered, mut gaps) = (0, Vec::new());
     for record in records(&file.layout).take_while(|record| record.start < end).chain(std::iter::once(end..end)) {
         if covered < record.start && (gaps.len() < MOST_PLACES || record.start == end) {

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::incidents::{Incident, Kind, Stuff};
 use super::selection::{KeptLane, Selection};
-use crate::damage::evidence::SECTOR;
+use crate::damage::SECTOR;
 use crate::reduce::numbers::{near, wrong_by};
 use crate::xmx::layout::Layout;
 use crate::xmx::records::{CHANNEL_SIZE, GENERAL_SIZE, HEADER_SIZE};

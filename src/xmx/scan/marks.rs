@@ -2,12 +2,12 @@
 
 use std::ops::Range;
 
-use crate::damage::evidence::{CERTAIN, CONTEXT, SECTOR, jump};
+use crate::damage::evidence::{CERTAIN, CONTEXT, jump};
+use crate::damage::{Content, SECTOR, is_huge};
 use crate::error::Result;
 use crate::io::Window;
 use crate::recording::LOST;
 use crate::recording::kernels::largest_magnitude_in;
-use crate::xmx::filling::{Filling, is_huge};
 
 const SECTOR_WORDS: usize = SECTOR as usize / 4;
 /// A sector may reach this many words into a header and leave the header readable.
@@ -24,9 +24,9 @@ const STANDS_OUT: f32 = 3.0;
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(in crate::xmx) enum Sign {
     /// Whole sectors that hold no signal, between samples that do.
-    Filled(Filling),
+    Filled(Content),
     /// One byte for the length of whole sectors, but not where sectors lie. Bytes that slip move the sectors too.
-    Adrift(Filling),
+    Adrift(Content),
     /// The signal jumps where a sector begins.
     Edge,
     /// The signal jumps from its channel's block before to this one.
@@ -101,23 +101,23 @@ fn jumps_at(words: &[Word], at: usize) -> bool {
 
 /// What a sector holds, if that is no signal. Only a block with a huge peak is searched for noise.
 #[inline]
-fn filling(words: &[Word], may_be_noise: bool) -> Option<Filling> {
+fn content(words: &[Word], may_be_noise: bool) -> Option<Content> {
     let ends = u32::from_le_bytes(words[0]) | u32::from_le_bytes(words[words.len() - 1]);
     let may_be_text = (ends | u32::from_le_bytes(words[1])) & 0x8080_8080 == 0;
     if !(may_be_noise || may_be_text || words[0] == words[words.len() - 1] && words[0] == [words[0][0]; 4]) {
         return None;
     }
     let is_foreign = |&word: &Word| u32::from_le_bytes(word) != LOST && is_huge(f32::from_le_bytes(word));
-    Filling::plain(words.as_flattened()).or_else(|| {
+    Content::fill_or_text(words.as_flattened()).or_else(|| {
         (may_be_noise && NOISE_PER_HUGE_WORD * words.iter().filter(|word| is_foreign(word)).count() >= words.len())
-            .then_some(Filling::Noise)
+            .then_some(Content::Noise)
     })
 }
 
 /// Whether a run of filled sectors ends where they do, and the block has other samples.
-fn is_bounded(words: &[Word], run: &Range<usize>, filling: Filling) -> bool {
+fn is_bounded(words: &[Word], run: &Range<usize>, content: Content) -> bool {
     let goes_on =
-        |flank: &[Word]| matches!(filling, Filling::Byte(byte) if flank.iter().all(|word| *word == [byte; 4]));
+        |flank: &[Word]| matches!(content, Content::Fill(byte) if flank.iter().all(|word| *word == [byte; 4]));
     let before = run.start.checked_sub(SLACK_WORDS + 1).map(|start| &words[start..run.start]);
     let after = words.get(run.end..run.end + SLACK_WORDS + 1);
     run.len() + SECTOR_WORDS / 2 <= words.len() && !before.is_some_and(goes_on) && !after.is_some_and(goes_on)
@@ -148,7 +148,7 @@ pub(in crate::xmx) fn examine(samples: &[u8], offset: u64, marks: &mut Vec<Mark>
     let span = |words: Range<usize>| offset + 4 * words.start as u64..offset + 4 * words.end as u64;
     let first = ((offset.next_multiple_of(SECTOR) - offset) / 4) as usize;
     let straddles = usize::from(!offset.is_multiple_of(4));
-    let (mut runs, may_be_noise) = (Vec::<(Range<usize>, Filling)>::new(), is_huge(peak));
+    let (mut runs, may_be_noise) = (Vec::<(Range<usize>, Content)>::new(), is_huge(peak));
     let mut blank_until = 0;
     for boundary in (first..words.len() + SECTOR_WORDS).step_by(SECTOR_WORDS) {
         let probe = boundary.min(words.len() - 1);
@@ -158,12 +158,12 @@ pub(in crate::xmx) fn examine(samples: &[u8], offset: u64, marks: &mut Vec<Mark>
             blank_until = run.end;
             if is_sector_sized(&run, words.len()) {
                 let torn = run.start.saturating_sub(1)..words.len().min(run.end + 1);
-                marks.push(Mark { span: span(torn), sign: Sign::Adrift(Filling::Byte(words[probe][0])) });
+                marks.push(Mark { span: span(torn), sign: Sign::Adrift(Content::Fill(words[probe][0])) });
             }
         }
         let sector = (boundary + straddles).saturating_sub(SECTOR_WORDS)..boundary.min(words.len());
         if sector.len() >= SECTOR_WORDS - HEADER_OVERLAP
-            && let Some(found) = filling(&words[sector.clone()], may_be_noise)
+            && let Some(found) = content(&words[sector.clone()], may_be_noise)
         {
             match runs.last_mut() {
                 Some((run, same)) if run.end + straddles == sector.start && *same == found => run.end = sector.end,
@@ -175,9 +175,9 @@ pub(in crate::xmx) fn examine(samples: &[u8], offset: u64, marks: &mut Vec<Mark>
             marks.push(Mark { span: span(boundary..boundary + 1), sign: Sign::Edge });
         }
     }
-    for (run, filling) in runs.into_iter().filter(|(run, filling)| is_bounded(words, run, *filling)) {
+    for (run, content) in runs.into_iter().filter(|(run, content)| is_bounded(words, run, *content)) {
         let touched = run.start.saturating_sub(straddles)..words.len().min(run.end + straddles);
-        marks.push(Mark { span: span(touched), sign: Sign::Filled(filling) });
+        marks.push(Mark { span: span(touched), sign: Sign::Filled(content) });
     }
     peak
 }

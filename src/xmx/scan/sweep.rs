@@ -9,7 +9,7 @@ use std::ops::Range;
 
 use super::lanes::{Directory, Ledger, larger_magnitude};
 use super::marks::{Ends, Mark, examine};
-use crate::damage::evidence::SECTOR;
+use crate::damage::SECTOR;
 use crate::error::{Error, Result};
 use crate::io::{Source, in_order};
 use crate::wire::parse;

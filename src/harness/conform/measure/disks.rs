@@ -3,7 +3,7 @@
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use super::realistic::{PAIR_SUBJECTS, XMX_SUBJECTS};
-use crate::damage::evidence::SECTOR;
+use crate::damage::SECTOR;
 use crate::document::{Document, Input, Options};
 use crate::error::{Error, Result};
 use crate::findings::Format::{self, Taffmat, Xmx};

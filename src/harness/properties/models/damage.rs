@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use arbitrary::{Arbitrary, Unstructured};
 
-use crate::damage::evidence::SECTOR;
+use crate::damage::SECTOR;
 use crate::document::{Document, Input};
 use crate::error::{Error, Result};
 use crate::io::Source;

@@ -1,17 +1,18 @@
 //! What holds for the reduction of any bytes, and of generated files that differ only in what is private.
 
-mod blow;
 mod customer;
 mod original;
+mod secret;
 
 use std::collections::BTreeSet;
 
-use self::blow::{Blow, Secret};
 use self::customer::Customer;
 use self::original::Original;
+use self::secret::{Secret, any_edit};
 use super::inputs::{keep, read_any};
 use super::reading::{spans_fit, writes_back};
 use super::verdict::{Verdict, ensure, failed};
+use crate::damage::Edit;
 use crate::document::{Document, Input, Options};
 use crate::findings::rule::Severity;
 use crate::io::Source;
@@ -53,7 +54,7 @@ fn checked_reduction(original: &Document) -> Result<Reduction, String> {
 #[derive(Debug)]
 struct Accident {
     original: Original,
-    blows: Vec<Blow>,
+    edits: Vec<Edit<Secret>>,
 }
 
 impl Accident {
@@ -62,12 +63,12 @@ impl Accident {
         let original = Original::any(&mut random);
         let targets = original.targets()?;
         let count = if random.u8(..4) > 0 { 1 } else { 2 };
-        Ok(Self { original, blows: (0..count).map(|_| Blow::any(&targets, &mut random)).collect() })
+        Ok(Self { original, edits: (0..count).map(|_| any_edit(&targets, &mut random)).collect() })
     }
 
     fn wreck(&self, customer: Customer) -> Result<Document, String> {
         let (mut main, data) = self.original.bytes(customer)?;
-        self.blows.iter().for_each(|blow| blow.strike(&mut main, customer));
+        self.edits.iter().for_each(|edit| edit.map(|secret| secret.bytes(customer)).apply_to(&mut main));
         let input = self.original.input(customer, main, data);
         keep(&input, &format!("{customer:?}"))?;
         Document::read(input, &Options::default()).map_err(failed)
@@ -75,9 +76,9 @@ impl Accident {
 
     /// Whether it is one fault of a kind whose findings every case has.
     fn must_keep_findings(&self) -> bool {
-        match self.blows[..] {
-            [Blow::Overwritten(_, Secret::Number)] => true,
-            [Blow::Overwritten(_, Secret::Text(_)) | Blow::Cut(_)] => matches!(self.original, Original::Taffmat(_)),
+        match self.edits[..] {
+            [Edit::Overwrite(_, Secret::Number)] => true,
+            [Edit::Overwrite(_, Secret::Text(_)) | Edit::Truncate(_)] => matches!(self.original, Original::Taffmat(_)),
             _ => false,
         }
     }
@@ -113,7 +114,7 @@ mod tests {
         for seed in seeds {
             let accident = Accident::of(seed).unwrap();
             failures.extend(accident.stays_private().err().map(|why| format!("seed {seed}: {why}")));
-            if accident.blows.len() == 1 {
+            if accident.edits.len() == 1 {
                 single += 1;
                 kept += usize::from(accident.case_of(Customer::FIRST).is_ok_and(|case| case.has_same_findings()));
             }
@@ -137,7 +138,7 @@ mod tests {
     #[test]
     fn customers_have_sound_files_that_all_differ() {
         for seed in 0..60 {
-            let accident = Accident { blows: Vec::new(), ..Accident::of(seed).unwrap() };
+            let accident = Accident { edits: Vec::new(), ..Accident::of(seed).unwrap() };
             assert_eq!(broken_rules(&accident.wreck(Customer::FIRST).unwrap()), BTreeSet::new(), "{accident:?}");
             let files: BTreeSet<_> = Customer::all().map(|customer| accident.original.bytes(customer)).collect();
             assert_eq!(files.len(), Customer::all().count());

@@ -1,7 +1,7 @@
 //! An event's pre-history: whether it has one, and where it ends.
 
 use super::context::Context;
-use crate::damage::evidence::SECTOR;
+use crate::damage::SECTOR;
 use crate::xmx::fault::Fault;
 use crate::xmx::records::HEADER_SIZE;
 use crate::xmx::recover::draft::{Draft, Gap, GapKind};

@@ -2,7 +2,7 @@
 
 use super::context::Context;
 use super::pre_history::PreHistory;
-use crate::damage::evidence::SECTOR;
+use crate::damage::SECTOR;
 use crate::error::Result;
 use crate::xmx::fault::Fault;
 use crate::xmx::records::{DataHeader, decimal_rate, is_rate, span};

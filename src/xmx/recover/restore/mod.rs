@@ -12,29 +12,27 @@ use super::hole::{Before, Extent, Hole};
 use super::line::{Line, Step};
 use super::profile::{Counter, FEW_BLOCKS};
 use super::seam::{Kind, LARGEST_CLUSTER, Seam, Unseen};
-use crate::damage::RangeSet;
+use crate::damage::{Content, ExtentMap, RangeSet, Rearranged, Restored};
 use crate::error::Result;
 use crate::io::Window;
 use crate::xmx::fault::{Harm, Place, Story, Whereabouts};
-use crate::xmx::filling::Filling;
-use crate::xmx::image::Image;
 use crate::xmx::records::{EventHeader, HEADER_SIZE, Identifier, MOST_EVENTS, Owner};
 use crate::xmx::runs::Run;
 use crate::xmx::scan::Marker;
 
-/// Offsets count in the image, but for the stories' spans and `unscanned`, which count in the source.
+/// Plain offsets count in the map's view, as `Restored` ones do.
 #[derive(Default)]
-pub(super) struct Restored {
-    pub(super) image: Image,
+pub(super) struct RestoredEvents {
+    pub(super) map: ExtentMap,
     pub(super) drafts: Vec<Draft>,
     pub(super) end_marker: Option<Marker>,
     pub(super) spoilt: Vec<Range<u64>>,
     pub(super) doubted: Vec<Range<u64>>,
     pub(super) stories: Vec<Story>,
     /// Samples that are kept although no header led the scan to them.
-    pub(super) unscanned: Vec<Range<u64>>,
+    pub(super) unscanned: Rearranged<Vec<Range<u64>>>,
     /// Where another recording begins behind one that has no end marker.
-    pub(super) second: Option<u64>,
+    pub(super) second: Option<Rearranged<u64>>,
 }
 
 /// Blocks of the current event, in file order.
@@ -49,10 +47,10 @@ struct Laid {
 struct Restorer<'a> {
     ground: &'a Ground<'a>,
     window: Window<'a>,
-    restored: Restored,
-    /// From offsets in the source to offsets in the image.
+    restored: RestoredEvents,
+    /// From offsets in the source to offsets in the view.
     shift: i64,
-    /// How far the source has gone into the image.
+    /// How far the source has gone into the view.
     copied: u64,
     laid: Vec<Laid>,
     before: Option<Before>,
@@ -60,14 +58,14 @@ struct Restorer<'a> {
     unproved_from: Option<u64>,
 }
 
-pub(super) fn restore(ground: &Ground<'_>, line: &Line) -> Result<Restored> {
-    let (window, restored) = (Window::new(ground.source), Restored::default());
+pub(super) fn restore(ground: &Ground<'_>, line: &Line) -> Result<RestoredEvents> {
+    let (window, restored) = (Window::new(ground.source), RestoredEvents::default());
     let mut restorer =
         Restorer { ground, window, restored, shift: 0, copied: 0, laid: Vec::new(), before: None, unproved_from: None };
     line.steps.iter().try_for_each(|step| restorer.step(step))?;
     restorer.close(restorer.home(ground.source.len()), false)?;
     let mut restored = restorer.restored;
-    restored.image.push(restorer.copied..ground.source.len());
+    restored.map.push(restorer.copied..ground.source.len());
     Ok(restored)
 }
 
@@ -213,7 +211,7 @@ impl Restorer<'_> {
         let gap = GapKind::Hole(capacity + resume.saturating_sub(due));
         let marker = seam.unseen.iter().find(|unseen| unseen.is_marker()).map(Unseen::offset);
         let next_start = hole.block_in_front().map_or(resume, |(_, block)| block.offset);
-        // The image makes room for all that is known to have been there.
+        // The view makes room for all that is known to have been there.
         let gained = match seam.kind {
             Kind::Slip(gained) => gained,
             _ if is_loose => (next_start as i64 - marker.map_or(due, |offset| offset + HEADER_SIZE) as i64).min(0),
@@ -224,9 +222,9 @@ impl Restorer<'_> {
         }
         let earlier_shift = self.shift;
         if gained != 0 {
-            self.restored.image.push(self.copied..back.at);
+            self.restored.map.push(self.copied..back.at);
             (self.shift, self.copied) = (self.shift - gained, front.at);
-            self.restored.image.pad_to(self.home(front.at));
+            self.restored.map.pad_to(self.home(front.at));
         }
         let lost = lost_from..self.home(front.at).max(lost_from);
         self.add_gap(gap_from..self.home(resume).max(gap_from), gap);
@@ -250,7 +248,7 @@ impl Restorer<'_> {
         self.restored.unscanned.push(front.at..resume);
 
         let span = back.at.min(front.at.saturating_sub(1))..front.at;
-        let place = Place { span, lost, takes_whole_blocks: is_loose, whereabouts };
+        let place = Place { span: Rearranged(span), lost: Restored(lost), takes_whole_blocks: is_loose, whereabouts };
         self.restored.stories.push(Story { harm, places: vec![place] });
         Ok(())
     }
@@ -258,7 +256,7 @@ impl Restorer<'_> {
     /// Foreign blocks whose numbers happen to fit lie between two seams, or are all that follows an unclosed event.
     fn doubt_unproved(&mut self, seam: &Seam, harm: Harm, span: Range<u64>) {
         let is_loose = matches!(seam.kind, Kind::Loose { .. });
-        let is_unproved = is_loose && matches!(harm, Harm::Overwritten(Filling::Samples) | Harm::Removed(None));
+        let is_unproved = is_loose && matches!(harm, Harm::Overwritten(Content::Samples) | Harm::Removed(None));
         let (from, here) = (self.unproved_from.take(), self.home(span.start));
         if is_unproved && self.is_unclosed() {
             self.restored.doubted.push(here..u64::MAX);

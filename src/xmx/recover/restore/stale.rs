@@ -5,11 +5,10 @@
 use std::collections::{BTreeMap, VecDeque};
 use std::ops::Range;
 
-use crate::damage::RangeSet;
-use crate::damage::evidence::{CERTAIN, CONTEXT, Cut, SECTOR, alignment, jump};
+use crate::damage::evidence::{CERTAIN, CONTEXT, Cut, alignment, jump};
+use crate::damage::{Content, RangeSet, SECTOR};
 use crate::error::Result;
 use crate::io::{Source, Window};
-use crate::xmx::filling::Filling;
 use crate::xmx::runs::{self, Block, Run};
 use crate::xmx::scan::Ends;
 
@@ -54,7 +53,7 @@ impl Search<'_> {
             let bytes = self.source.read(range.clone())?;
             let (_, nearest) = bytes.split_at(bytes.len().saturating_sub(PROBED_BYTES));
             let nearest = if is_before { nearest } else { &bytes[..nearest.len()] };
-            if self.spoilt.overlaps(&range) || Filling::of(nearest) != Filling::Samples {
+            if self.spoilt.overlaps(&range) || Content::of_floats(nearest) != Content::Samples {
                 return Ok(0.0);
             }
             sides.push(bytes.as_chunks().0.iter().map(|&word| f32::from_le_bytes(word).into()).collect::<Vec<f64>>());

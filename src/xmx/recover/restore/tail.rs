@@ -3,8 +3,9 @@
 use std::collections::BTreeMap;
 
 use super::{Restorer, stale};
+use crate::damage::Rearranged;
 use crate::error::Result;
-use crate::xmx::fault::{Harm, Place, Story};
+use crate::xmx::fault::{Harm, Story};
 use crate::xmx::records::{HEADER_SIZE, Owner};
 use crate::xmx::recover::draft::GapKind;
 use crate::xmx::recover::hole::Hole;
@@ -20,7 +21,7 @@ impl Restorer<'_> {
         }
         let shares = channels.keys().any(|&owner| self.ground.profile.counter(owner) == Counter::Shared);
         let largest_step = if shares { channels.len() as i64 + 1 } else { 1 };
-        let spoilt = self.restored.stories.iter().flat_map(|story| &story.places).map(|place| place.span.clone());
+        let spoilt = self.restored.stories.iter().flat_map(|story| &story.places).map(|place| place.span.0.clone());
         let channels: Vec<_> = channels.into_values().collect();
         stale::leaps(self.ground.source, &channels, largest_step, &spoilt.collect())
     }
@@ -38,7 +39,7 @@ impl Restorer<'_> {
         let hole = Hole { ground: self.ground, seam, before: self.before };
         let (due, is_unclosed) = (seam.cursor.due, self.is_unclosed());
         let size = if let Kind::End(size) = seam.kind { size } else { self.ground.source.len() };
-        self.restored.second = Some(size).filter(|&size| size < self.ground.source.len());
+        self.restored.second = Some(size).filter(|&size| size < self.ground.source.len()).map(Rearranged);
         let is_seamless = seam.kind == Kind::Stale && self.ground.has_marker_at(Some(due));
         let mut end = if is_seamless { due } else { hole.back(hole.resume().min(size), &mut self.window)?.at };
 
@@ -68,14 +69,13 @@ impl Restorer<'_> {
             _ if is_unclosed => (Harm::Stale { doubted }, doubted.unwrap_or(end).min(size - 1)..size),
             _ if is_cut => (Harm::Cut(seam.cursor.next_event.map(|next| next + HEADER_SIZE)), last_byte),
             _ if is_zero_filled => (Harm::ZeroFilled, zeros.max(self.before.map_or(0, |_| end)).min(size - 1)..size),
-            _ => (Harm::Overwritten(hole.filling()?), end.min(size - 1)..size),
+            _ => (Harm::Overwritten(hole.content()?), end.min(size - 1)..size),
         };
         let whereabouts = self.whereabouts(end.min(span.start));
         self.restored.doubted.extend(doubted.map(|from| self.homes(from..end)));
         self.restored.spoilt.push(self.home(end)..u64::MAX);
         self.add_gap(self.homes(due.min(size)..size), GapKind::End);
-        let place = Place { span, lost: 0..0, takes_whole_blocks: false, whereabouts };
-        self.restored.stories.push(Story { harm, places: vec![place] });
+        self.restored.stories.push(Story::at(harm, span, whereabouts));
         Ok(())
     }
 }

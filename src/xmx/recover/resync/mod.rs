@@ -9,8 +9,8 @@ use super::cursor::Cursor;
 use super::ground::Ground;
 use super::heads::Head;
 use super::seam::{Kind, LARGEST_CLUSTER, Seam, Unseen};
+use crate::damage::Content;
 use crate::error::Result;
-use crate::xmx::filling::Filling;
 use crate::xmx::records::{EventHeader, HEADER_SIZE, Owner};
 use crate::xmx::runs::Block;
 use crate::xmx::scan::find_recording;
@@ -142,7 +142,7 @@ impl Break<'_> {
         // Where the channels keep to an order, a hole has been found in place already.
         let is_hole = self.ground.profile.cycle.is_none()
             && offset >= due + HEADER_SIZE
-            && Filling::of(&self.ground.source.read(due..due + HEADER_SIZE)?) != Filling::Samples
+            && Content::of_floats(&self.ground.source.read(due..due + HEADER_SIZE)?) != Content::Samples
             && self.goes_on_at(self.index, 0);
         let is_last = self.ground.marker_from(offset).is_none();
         Ok(!(is_hole || is_last && self.goes_on_at(self.index, LARGEST_CLUSTER)))

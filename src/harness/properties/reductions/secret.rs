@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::customer::Customer;
-use crate::reduce::{overwrite, repeat, replace};
+use crate::damage::Edit;
 
 /// Lengths are drawn up to one of these, so that a few bytes are as likely as whole records.
 const LONGEST: [u64; 4] = [4, 12, 64, 600];
@@ -44,7 +44,7 @@ impl Secret {
         all[usize::from(random.u8(..all.len() as u8))]
     }
 
-    fn bytes(self, customer: Customer) -> Vec<u8> {
+    pub(super) fn bytes(self, customer: Customer) -> Vec<u8> {
         match self {
             Self::Text(length) => customer.text(length).into(),
             Self::Digits(length) => customer.digits(length).into(),
@@ -62,45 +62,25 @@ impl Secret {
     }
 }
 
-#[derive(Debug, Clone)]
-pub(super) enum Blow {
-    Dropped(Range<u64>),
-    Repeated(Range<u64>),
-    Inserted(u64, Secret),
-    Overwritten(u64, Secret),
-    Cut(u64),
-}
-
-impl Blow {
-    /// It starts in one of the `targets`, as often at its first byte as at any. Some end in a target that follows.
-    pub(super) fn any(targets: &[Range<u64>], random: &mut fastrand::Rng) -> Self {
-        /// How many targets further on.
-        const REACH: u32 = 24;
-        let first = random.u32(..targets.len() as u32);
-        let later = (first + random.u32(1..=REACH)).min(targets.len() as u32 - 1);
-        let [at, further] = [first, later].map(|index| {
-            let target = &targets[index as usize];
-            if random.bool() { target.start } else { random.u64(target.clone()) }
-        });
-        let longest = LONGEST[usize::from(random.u8(..LONGEST.len() as u8))];
-        let length = if random.u8(..3) == 0 && further > at { further - at } else { random.u64(1..=longest) };
-        let secret = Secret::any(length as usize, random);
-        match random.u8(..12) {
-            0..4 => Self::Dropped(at..at + length),
-            4 => Self::Repeated(at..at + length),
-            5..7 => Self::Inserted(at, secret),
-            7..11 => Self::Overwritten(at, secret),
-            _ => Self::Cut(at),
-        }
-    }
-
-    pub(super) fn strike(&self, bytes: &mut Vec<u8>, customer: Customer) {
-        match self {
-            Self::Dropped(range) => replace(bytes, range.clone(), &[]),
-            Self::Repeated(range) => repeat(bytes, range.end, range.end - range.start),
-            Self::Inserted(at, secret) => replace(bytes, *at..*at, &secret.bytes(customer)),
-            Self::Overwritten(at, secret) => overwrite(bytes, *at, &secret.bytes(customer)),
-            Self::Cut(at) => bytes.truncate(*at as usize),
-        }
+/// It starts in one of the `targets`, as often at its first byte as at any. Some end in a target that follows.
+pub(super) fn any_edit(targets: &[Range<u64>], random: &mut fastrand::Rng) -> Edit<Secret> {
+    /// How many targets further on.
+    const REACH: u32 = 24;
+    let first = random.u32(..targets.len() as u32);
+    let later = (first + random.u32(1..=REACH)).min(targets.len() as u32 - 1);
+    let [at, further] = [first, later].map(|index| {
+        let target = &targets[index as usize];
+        if random.bool() { target.start } else { random.u64(target.clone()) }
+    });
+    let longest = LONGEST[usize::from(random.u8(..LONGEST.len() as u8))];
+    let length = if random.u8(..3) == 0 && further > at { further - at } else { random.u64(1..=longest) };
+    let secret = Secret::any(length as usize, random);
+    let of_secret = at..at + secret.bytes(Customer::FIRST).len() as u64;
+    match random.u8(..12) {
+        0..4 => Edit::Delete(at..at + length),
+        4 => Edit::Repeat(at + length..at + 2 * length),
+        5..7 => Edit::Insert(of_secret, secret),
+        7..11 => Edit::Overwrite(of_secret, secret),
+        _ => Edit::Truncate(at),
     }
 }

@@ -7,7 +7,7 @@ use super::flags::{Reading, Writing};
 use super::{Console, Outcome};
 use crate::error::{Error, Result};
 use crate::render::terminal::shown_path;
-use crate::synth::{self, ChannelSettings, Kind, Settings, Signal};
+use crate::synth::{self, ChannelSettings, DamageName, Settings, Signal};
 use crate::text::words::plural;
 use crate::xsu::Version;
 use crate::{Dialect, Format, Options, Recipe, XmxStyle};
@@ -67,7 +67,7 @@ pub(super) struct Synth {
     like: Option<PathBuf>,
     /// Inject one fault, such as block-length, dead-sectors or power-cut; an unknown kind lists all
     #[arg(long, value_name = "KIND")]
-    damage: Option<Kind>,
+    damage: Option<DamageName>,
     /// Print one JSON object
     #[arg(long)]
     json: bool,

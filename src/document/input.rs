@@ -33,6 +33,17 @@ pub(crate) fn format_by_content(head: &[u8]) -> Option<Format> {
 }
 
 impl Input {
+    /// The file that holds the samples: a pair's data file, or else the main one.
+    pub(crate) fn samples(&self) -> &Source {
+        self.data.as_ref().unwrap_or(&self.main)
+    }
+
+    /// With `new` in the place of the file of that name.
+    pub(crate) fn with_replaced(&self, new: &Source) -> Self {
+        let replaced = |source: &Source| if source.path() == new.path() { new.clone() } else { source.clone() };
+        Self { main: replaced(&self.main), data: self.data.as_ref().map(replaced), ..self.clone() }
+    }
+
     pub(crate) fn single(main: Source) -> Self {
         Self { path: main.path().to_owned(), main, data: None, list: None }
     }

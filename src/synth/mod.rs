@@ -1,27 +1,21 @@
 //! Synthetic recordings and setups, sound or damaged on purpose.
 
-mod befall;
-mod damage;
-pub(crate) mod disk;
-mod faults;
+pub(crate) mod inject;
 mod recipe;
 mod rig;
 mod setup;
 mod signal;
-mod splice;
 
 use std::path::{Path, PathBuf};
 
-pub use damage::Injected;
 #[cfg(feature = "cli")]
-pub(crate) use faults::Kind;
+pub(crate) use inject::DamageName;
+pub use inject::Injected;
 #[cfg(feature = "cli")]
 pub(crate) use recipe::ChannelSettings;
 pub use recipe::Recipe;
 pub(crate) use recipe::Settings;
 pub(crate) use signal::Signal;
-#[cfg(feature = "cli")]
-pub(crate) use splice::{Splice, spliced};
 
 use self::signal::Generator;
 use crate::document::{Options, header_path};
@@ -89,14 +83,14 @@ pub(crate) fn stage(
     }
     let format = Format::from_extension(output)
         .ok_or_else(|| Error::Usage(format!("{} must end in .xmx, .xsu or .hdr", output.display())))?;
-    if let Some(kind) = settings.damage {
-        let (fault, undamaged) = (kind.for_format(format)?, Settings { damage: None, ..settings.clone() });
+    if let Some(name) = settings.damage {
+        let (kind, undamaged) = (name.for_format(format)?, Settings { damage: None, ..settings.clone() });
         let (mut sound, mut other_take) = (outputs.scratch(), outputs.scratch());
         stage(&undamaged, output, &mut sound, options, warnings)?;
-        if fault.needs_other_take() {
+        if kind.needs_other_take() {
             stage(&undamaged.other_take(), output, &mut other_take, options, &mut Vec::new())?;
         }
-        return fault.inject(settings, &sound, &other_take, outputs).map(Some);
+        return kind.inject(settings.seed, settings.block_samples, &sound, &other_take, outputs).map(Some);
     }
     let mut recording = Recording { watch: options.watch(), ..recording(settings, format, warnings) };
     rig::finish(settings, format, &mut recording, warnings);

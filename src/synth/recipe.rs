@@ -6,7 +6,7 @@ use std::str::FromStr;
 use jiff::civil::DateTime;
 use serde::{Deserialize, Deserializer, de};
 
-use super::faults::Kind;
+use super::inject::DamageName;
 use super::signal::Signal;
 use crate::error::{Error, Result};
 use crate::findings::rule;
@@ -67,7 +67,7 @@ pub(crate) struct Settings {
     #[serde(deserialize_with = "version")]
     pub(crate) xsu_version: Version,
     pub(crate) bays: BayLayout,
-    pub(crate) damage: Option<Kind>,
+    pub(crate) damage: Option<DamageName>,
     /// The setup or recording that gives the channels, until `with_rig` has read it.
     pub(crate) like: Option<PathBuf>,
     #[serde(skip)]

@@ -26,8 +26,10 @@ pub use verdict::{Property, Verdict};
 pub(crate) use views::dump_and_build;
 pub use views::{rebuild, render, trace};
 
+pub use crate::damage::Content;
 pub use crate::harness::score::count_wrong_samples;
 pub use crate::io::steps::steps_taken;
+pub use crate::synth::inject::{Damage, inflict};
 
 /// Each target's name and property.
 pub const TARGETS: [(&str, Property); 15] = [

@@ -3,13 +3,27 @@
 use std::path::Path;
 
 use super::case::Case;
+use crate::damage::Content;
 use crate::document::Input;
 use crate::error::{Error, Result};
 use crate::harness::properties::{self, SEPARATOR, TARGETS, Verdict};
 use crate::io::{Outputs, Watch, extension, in_order};
+use crate::reduce::overwrite;
+use crate::synth::inject::{Damage, inflict};
 
 /// Numbers that sit on the edges of what a field holds.
-const EDGES: [i64; 8] = [0, 1, -1, 99, 64, i16::MAX as i64, i32::MAX as i64, i32::MIN as i64];
+const EDGES: [i32; 8] = [0, 1, -1, 99, 64, i16::MAX as i32, i32::MAX, i32::MIN];
+/// Besides a word that becomes one of those.
+const MUTATIONS: [Damage; 7] = [
+    Damage::BitFlipped,
+    Damage::BitFlipped,
+    Damage::ZEROED,
+    Damage::Overwritten(Content::Noise),
+    Damage::Dropped,
+    Damage::Inserted(Content::Samples),
+    Damage::CutShort,
+];
+const LONGEST_MUTATION: u64 = 200;
 const LARGEST_SEED: usize = 64 << 10;
 const NOISE_SEEDS: u64 = 300;
 const NOISE_BYTES: usize = 1024;
@@ -69,28 +83,15 @@ pub(crate) fn write_seeds(cases: &[Case], folder: &Path, outputs: &mut Outputs) 
     Ok(())
 }
 
-fn mutate(bytes: &mut Vec<u8>, random: &mut fastrand::Rng) {
-    // Drawn as 32 bits, so that the run is the same on every machine.
-    let mut below = |limit: usize| random.u32(..limit.max(1) as u32) as usize;
-    let (at, choice) = (below(bytes.len()), below(8));
-    let end = bytes.len().min(at + 1 + below(200));
-    match choice {
-        _ if bytes.is_empty() => bytes.push(below(256) as u8),
-        0 | 1 => bytes[at] ^= 1 << below(8),
-        2 => bytes[at & !3..]
-            .iter_mut()
-            .zip(EDGES[below(EDGES.len())].to_le_bytes())
-            .take(4)
-            .for_each(|(byte, new)| *byte = new),
-        3 => bytes[at..end].fill(0),
-        4 => bytes[at..end].fill_with(|| below(256) as u8),
-        5 => drop(bytes.drain(at..end)),
-        6 => {
-            let (copy, place) = (bytes[at..end].to_vec(), below(bytes.len()));
-            bytes.splice(place..place, copy);
-        }
-        _ => bytes.truncate(at),
+fn mutate(bytes: &mut Vec<u8>, random: &mut fastrand::Rng) -> Result<()> {
+    let at = random.u64(..bytes.len().max(1) as u64);
+    let span = at..at + random.u64(1..=LONGEST_MUTATION);
+    match MUTATIONS.get(usize::from(random.u8(..=MUTATIONS.len() as u8))) {
+        // The file itself stands for the other recording, so that its own records turn up elsewhere.
+        Some(&damage) => inflict(bytes, damage, span, None, &bytes.clone(), random)?,
+        None => overwrite(bytes, at & !3, &EDGES[usize::from(random.u8(..EDGES.len() as u8))].to_le_bytes()),
     }
+    Ok(())
 }
 
 pub(crate) fn run(cases: &[Case], seed: u64) -> Result<Vec<Mutations>> {
@@ -105,7 +106,7 @@ pub(crate) fn run(cases: &[Case], seed: u64) -> Result<Vec<Mutations>> {
         let attempt = |index: u64, (): &mut (), failure: &mut Option<(Vec<u8>, String)>| {
             let mut random = fastrand::Rng::with_seed(seed.wrapping_mul(1_000_003).wrapping_add(index));
             let mut bytes = seeds.get(index as usize % seeds.len().max(1)).cloned().unwrap_or_default();
-            (0..random.u8(1..=3)).for_each(|_| mutate(&mut bytes, &mut random));
+            (0..random.u8(1..=3)).try_for_each(|_| mutate(&mut bytes, &mut random))?;
             *failure = without_panic(|| property(&bytes)).err().map(|why| (bytes, why));
             Ok(())
         };

@@ -3,19 +3,18 @@
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use super::realistic::{PAIR_SUBJECTS, XMX_SUBJECTS};
-use crate::damage::SECTOR;
+use crate::damage::{PAGE, SECTOR};
 use crate::document::{Document, Input, Options};
 use crate::error::{Error, Result};
 use crate::findings::Format::{self, Taffmat, Xmx};
 use crate::findings::rule::Severity;
-use crate::harness::score::{Outcome, Salvage, Subject, Truth};
-use crate::io::{Source, in_order};
-use crate::synth::disk::{Behind, Disk, Mishap, PAGE};
+use crate::harness::score::{Detectability, EVERY_BYTE, Outcome, Salvage, Subject, Truth};
+use crate::io::in_order;
+use crate::synth::inject::{Behind, DamagedFile, DiskFault, cluster_with_header};
 
 /// How many recordings are made of each subject. Each gets each kind of damage once.
 pub(crate) const SEEDS: u64 = 3;
 const CLUSTER_SIZES: [u64; 5] = [4 << 10, 8 << 10, 16 << 10, 32 << 10, 64 << 10];
-const BLOCK_HEADER_BYTES: u64 = 64;
 
 /// The cluster sizes that a kind is drawn with.
 #[derive(Debug, Clone, Copy)]
@@ -27,18 +26,17 @@ enum Clusters {
     WithinBlock,
 }
 
+/// A row of the summary.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Kind {
     pub(crate) format: Format,
     pub(crate) name: &'static str,
-    mishap: Mishap,
+    pub(crate) fault: DiskFault,
     clusters: Clusters,
-    /// Why the bytes do not always show the damage. Such a kind is reported, and not gated.
-    pub(crate) why_untold: Option<&'static str>,
 }
 
-const fn told(format: Format, name: &'static str, mishap: Mishap) -> Kind {
-    Kind { format, name, mishap, clusters: Clusters::Any, why_untold: None }
+const fn kind(format: Format, name: &'static str, fault: DiskFault) -> Kind {
+    Kind { format, name, fault, clusters: Clusters::Any }
 }
 
 impl Kind {
@@ -47,64 +45,65 @@ impl Kind {
     }
 
     const fn within_block(self) -> Self {
-        Self { clusters: Clusters::WithinBlock, ..self.untold("a cluster without a header may fit anywhere in noise") }
+        Self { clusters: Clusters::WithinBlock, ..self }
     }
 
-    const fn untold(self, why: &'static str) -> Self {
-        Self { why_untold: Some(why), ..self }
+    /// Why it is only reported, if the gate does not hold `repair` to it.
+    pub(crate) fn why_not_gated(&self) -> Option<&'static str> {
+        match Detectability::of(self.fault, self.format, matches!(self.clusters, Clusters::WithinBlock)) {
+            Detectability::Always | Detectability::Mostly => None,
+            Detectability::Seldom(why) => Some(why),
+        }
     }
 
     fn cluster_sizes(&self, subject: &Subject) -> Vec<u64> {
-        let block = 4 * subject.block_samples;
         let fits = |size: &u64| match self.clusters {
             Clusters::Any => true,
-            Clusters::WithHeader => *size >= block + 2 * BLOCK_HEADER_BYTES,
-            Clusters::WithinBlock => *size < block,
+            Clusters::WithHeader => *size >= cluster_with_header(subject.block_samples),
+            Clusters::WithinBlock => *size < 4 * subject.block_samples,
         };
         CLUSTER_SIZES.into_iter().filter(fits).collect()
     }
 }
 
-const LOW_BITS: &str = "a flipped low bit looks like noise";
-
 const KINDS: [Kind; 37] = [
-    told(Xmx, "xmx-head-sector", Mishap::HeadZeroed(SECTOR)),
-    told(Xmx, "xmx-head-page", Mishap::HeadZeroed(PAGE)),
-    told(Xmx, "xmx-dead-sectors", Mishap::DeadSectors(6)),
-    told(Xmx, "xmx-erased-pages", Mishap::ErasedPages(2)),
-    told(Xmx, "xmx-text-cluster", Mishap::TextCluster),
-    told(Xmx, "xmx-noise-cluster", Mishap::NoiseCluster),
-    told(Xmx, "xmx-foreign-cluster", Mishap::ForeignCluster).with_header(),
-    told(Xmx, "xmx-swapped-clusters", Mishap::SwappedClusters).with_header(),
-    told(Xmx, "xmx-dropped-cluster", Mishap::DroppedCluster).with_header(),
-    told(Xmx, "xmx-repeated-cluster", Mishap::RepeatedCluster),
-    told(Xmx, "xmx-overlap", Mishap::Overlap),
-    told(Xmx, "xmx-bytes-dropped", Mishap::BytesDropped),
-    told(Xmx, "xmx-bytes-inserted", Mishap::BytesInserted),
-    told(Xmx, "xmx-junk-in-front", Mishap::JunkInFront),
-    told(Xmx, "xmx-two-recordings", Mishap::TwoRecordings),
-    told(Xmx, "xmx-cut-short", Mishap::CutShort),
-    told(Xmx, "xmx-power-cut", Mishap::PowerCut(Behind::Nothing)),
-    told(Xmx, "xmx-power-cut-zeros", Mishap::PowerCut(Behind::Zeros)),
-    told(Xmx, "xmx-power-cut-older", Mishap::PowerCut(Behind::OlderRecording)),
-    told(Xmx, "xmx-small-foreign-cluster", Mishap::ForeignCluster).within_block(),
-    told(Xmx, "xmx-small-swapped-clusters", Mishap::SwappedClusters).within_block(),
-    told(Xmx, "xmx-small-dropped-cluster", Mishap::DroppedCluster).within_block(),
-    told(Xmx, "xmx-flipped-bits", Mishap::FlippedBits(10)).untold(LOW_BITS),
-    told(Taffmat, "dat-head-sector", Mishap::HeadZeroed(SECTOR)),
-    told(Taffmat, "dat-dead-sectors", Mishap::DeadSectors(6)),
-    told(Taffmat, "dat-erased-pages", Mishap::ErasedPages(2)),
-    told(Taffmat, "dat-text-cluster", Mishap::TextCluster),
-    told(Taffmat, "dat-noise-cluster", Mishap::NoiseCluster),
-    told(Taffmat, "dat-foreign-cluster", Mishap::ForeignCluster),
-    told(Taffmat, "dat-dropped-cluster", Mishap::DroppedCluster),
-    told(Taffmat, "dat-repeated-cluster", Mishap::RepeatedCluster),
-    told(Taffmat, "dat-overlap", Mishap::Overlap),
-    told(Taffmat, "dat-bytes-dropped", Mishap::BytesDropped),
-    told(Taffmat, "dat-bytes-inserted", Mishap::BytesInserted),
-    told(Taffmat, "dat-cut-short", Mishap::CutShort),
-    told(Taffmat, "dat-swapped-clusters", Mishap::SwappedClusters).untold("no header says where a cluster belongs"),
-    told(Taffmat, "dat-flipped-bits", Mishap::FlippedBits(10)).untold(LOW_BITS),
+    kind(Xmx, "xmx-head-sector", DiskFault::HeadZeroed(SECTOR)),
+    kind(Xmx, "xmx-head-page", DiskFault::HeadZeroed(PAGE)),
+    kind(Xmx, "xmx-dead-sectors", DiskFault::DeadSectors(6)),
+    kind(Xmx, "xmx-erased-pages", DiskFault::ErasedPages(2)),
+    kind(Xmx, "xmx-text-cluster", DiskFault::TextCluster),
+    kind(Xmx, "xmx-noise-cluster", DiskFault::NoiseCluster),
+    kind(Xmx, "xmx-foreign-cluster", DiskFault::ForeignCluster).with_header(),
+    kind(Xmx, "xmx-swapped-clusters", DiskFault::SwappedClusters).with_header(),
+    kind(Xmx, "xmx-dropped-cluster", DiskFault::DroppedCluster).with_header(),
+    kind(Xmx, "xmx-repeated-cluster", DiskFault::RepeatedCluster),
+    kind(Xmx, "xmx-overlap", DiskFault::Overlap),
+    kind(Xmx, "xmx-bytes-dropped", DiskFault::BytesDropped),
+    kind(Xmx, "xmx-bytes-inserted", DiskFault::BytesInserted),
+    kind(Xmx, "xmx-junk-in-front", DiskFault::JunkInFront),
+    kind(Xmx, "xmx-two-recordings", DiskFault::TwoRecordings),
+    kind(Xmx, "xmx-cut-short", DiskFault::CutShort),
+    kind(Xmx, "xmx-power-cut", DiskFault::PowerCut(Behind::Nothing)),
+    kind(Xmx, "xmx-power-cut-zeros", DiskFault::PowerCut(Behind::Zeros)),
+    kind(Xmx, "xmx-power-cut-older", DiskFault::PowerCut(Behind::OlderRecording)),
+    kind(Xmx, "xmx-small-foreign-cluster", DiskFault::ForeignCluster).within_block(),
+    kind(Xmx, "xmx-small-swapped-clusters", DiskFault::SwappedClusters).within_block(),
+    kind(Xmx, "xmx-small-dropped-cluster", DiskFault::DroppedCluster).within_block(),
+    kind(Xmx, "xmx-flipped-bits", DiskFault::FlippedBits(10)),
+    kind(Taffmat, "dat-head-sector", DiskFault::HeadZeroed(SECTOR)),
+    kind(Taffmat, "dat-dead-sectors", DiskFault::DeadSectors(6)),
+    kind(Taffmat, "dat-erased-pages", DiskFault::ErasedPages(2)),
+    kind(Taffmat, "dat-text-cluster", DiskFault::TextCluster),
+    kind(Taffmat, "dat-noise-cluster", DiskFault::NoiseCluster),
+    kind(Taffmat, "dat-foreign-cluster", DiskFault::ForeignCluster),
+    kind(Taffmat, "dat-dropped-cluster", DiskFault::DroppedCluster),
+    kind(Taffmat, "dat-repeated-cluster", DiskFault::RepeatedCluster),
+    kind(Taffmat, "dat-overlap", DiskFault::Overlap),
+    kind(Taffmat, "dat-bytes-dropped", DiskFault::BytesDropped),
+    kind(Taffmat, "dat-bytes-inserted", DiskFault::BytesInserted),
+    kind(Taffmat, "dat-cut-short", DiskFault::CutShort),
+    kind(Taffmat, "dat-swapped-clusters", DiskFault::SwappedClusters),
+    kind(Taffmat, "dat-flipped-bits", DiskFault::FlippedBits(10)),
 ];
 
 /// One recording with one kind of damage.
@@ -149,11 +148,6 @@ struct Bench<'a> {
     truth: Truth,
 }
 
-/// The file that holds the samples.
-fn samples_of(input: &Input) -> &Source {
-    input.data.as_ref().unwrap_or(&input.main)
-}
-
 /// The same for a name in any run, whatever else is measured.
 fn seed_of(name: &str) -> u64 {
     name.bytes().fold(0, |seed, byte| fastrand::Rng::with_seed(seed ^ u64::from(byte)).u64(..))
@@ -182,20 +176,17 @@ impl<'a> Bench<'a> {
         let name = format!("{}.{}.seed-{}", kind.name, self.subject.name, self.seed);
         let mut random = fastrand::Rng::with_seed(seed_of(&name));
         let (cluster, original) = (sizes[random.u32(..sizes.len() as u32) as usize], self.sound.input.clone());
-        let mut disk = Disk::new(samples_of(&original), samples_of(&self.older.input), cluster, random.u64(..));
-        let offset = disk.suffer(kind.mishap)?.start;
-        let damaged = match original.data {
-            Some(_) => Input { data: Some(disk.source()), ..original.clone() },
-            None => Input::single(disk.source()),
-        };
+        let mut file = DamagedFile::new(original.samples(), self.older.input.samples(), random.u64(..));
+        let offset = file.inject(kind.fault, cluster)?.start;
+        let damaged = original.with_replaced(&file.source());
 
         let result = catch_unwind(AssertUnwindSafe(|| check_and_repair(&damaged))).ok().transpose()?;
         let has_panicked = result.is_none();
         let (is_noticed, Outcome { claims, refusal, .. }) = result.unwrap_or_default();
-        let salvage = if kind.mishap == Mishap::TwoRecordings {
-            Salvage::of(&self.truth.followed_by(Truth::of(&self.older)?, offset), &disk.survivors(), &claims)
+        let salvage = if kind.fault == DiskFault::TwoRecordings {
+            Salvage::of(&self.truth.followed_by(Truth::of(&self.older)?, offset), EVERY_BYTE, &claims)
         } else {
-            Salvage::of(&self.truth, &disk.survivors(), &claims)
+            Salvage::of(&self.truth, &file.survivors(), &claims)
         };
         Ok(Some(Draw { name, cluster, offset, original, damaged, is_noticed, has_panicked, refusal, salvage }))
     }

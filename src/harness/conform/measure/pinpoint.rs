@@ -3,11 +3,11 @@
 use std::collections::BTreeMap;
 
 use super::small::{self, Subject};
+use crate::damage::Edit;
 use crate::error::{Error, Result};
 use crate::harness::conform::corpus::case::Case;
 use crate::harness::score::{Claim, EVERY_BYTE, Outcome, Salvage};
 use crate::io::in_order;
-use crate::synth::Splice;
 use crate::{Document, Field, Format, Severity, Value};
 
 /// Draws for each class of field in each format.
@@ -38,7 +38,7 @@ fn class(format: Format, field: &Field, previous: &Field) -> Option<&'static str
 }
 
 /// Other bytes for a field: one bit flipped, a small step, zero, or noise.
-fn harm(format: Format, field: &Field, old: &[u8], random: &mut fastrand::Rng) -> Vec<u8> {
+fn wrong_bytes(format: Format, field: &Field, old: &[u8], random: &mut fastrand::Rng) -> Vec<u8> {
     let step = [-8, -4, -2, -1, 1, 2, 4, 8][random.u8(..8) as usize];
     let mut new = old.to_vec();
     match (random.u8(..4), &field.value) {
@@ -56,7 +56,7 @@ fn harm(format: Format, field: &Field, old: &[u8], random: &mut fastrand::Rng) -
         (3, _) => random.fill(&mut new),
         _ => new[random.u8(..old.len() as u8) as usize] ^= 1 << random.u8(..8),
     }
-    if new == old { harm(format, field, old, random) } else { new }
+    if new == old { wrong_bytes(format, field, old, random) } else { new }
 }
 
 /// Every draw ends in exactly one of the first six counts.
@@ -106,9 +106,10 @@ fn salvage(subject: &Subject, result: Option<&Document>, claims: &[Claim]) -> Sa
 
 fn trial(subject: &Subject, field: &Field, random: &mut fastrand::Rng) -> Result<Tally> {
     let format = subject.document.report().format.unwrap_or(Format::Xmx);
-    let bytes = harm(format, field, &subject.document.input.main.read(field.span())?, random);
-    let end = field.offset + bytes.len() as u64;
-    let damaged = subject.damaged(Splice { range: field.span(), bytes })?;
+    let bytes = wrong_bytes(format, field, &subject.document.input.main.read(field.span())?, random);
+    let (end, mut file) = (field.offset + bytes.len() as u64, subject.main_file(0));
+    file.edit(&Edit::Overwrite(field.span(), bytes));
+    let damaged = subject.read_with(&file)?;
     let (report, mut tally) = (damaged.report(), Tally::default());
     let is_on_it = |found: &crate::Diagnostic| {
         found.file == subject.document.input.main.path()

@@ -7,7 +7,8 @@ use crate::error::Result;
 use crate::harness::conform::corpus::case::Case;
 use crate::harness::score::{Truth, main_files};
 use crate::io::{Outputs, extension};
-use crate::synth::{self, Recipe, Splice, spliced};
+use crate::synth::inject::DamagedFile;
+use crate::synth::{self, Recipe};
 use crate::{Field, Options};
 
 /// Each adds to `COMMON`. Noise makes every sample unique, so that a misplaced one shows.
@@ -36,10 +37,14 @@ impl Subject {
         Ok(Self { fields: document.fields().collect::<Result<_>>()?, truth: Truth::of(&document)?, document })
     }
 
-    /// The document with an edit to its main file.
-    pub(super) fn damaged(&self, splice: Splice) -> Result<Document> {
-        let input = Input { main: spliced(&self.document.input.main, vec![splice]), ..self.document.input.clone() };
-        Document::read(input, &Options::default())
+    /// Its main file, ready to be damaged.
+    pub(super) fn main_file(&self, seed: u64) -> DamagedFile {
+        DamagedFile::new(&self.document.input.main, &self.document.input.main, seed)
+    }
+
+    /// The document with that file in the place of its own.
+    pub(super) fn read_with(&self, file: &DamagedFile) -> Result<Document> {
+        Document::read(self.document.input.with_replaced(&file.source()), &Options::default())
     }
 }
 

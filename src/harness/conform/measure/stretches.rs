@@ -1,15 +1,22 @@
 //! Measures what `repair` makes of small XMX files after damage to a short stretch at any offset.
 
 use super::small::{self, Subject};
+use crate::damage::Content;
 use crate::error::{Error, Result};
 use crate::harness::score::{Outcome, Salvage};
 use crate::io::in_order;
-use crate::synth::Splice;
+use crate::synth::inject::Damage;
 
 /// Draws for each kind of damage.
 const DRAWS: u64 = 200;
-const KINDS: [&str; 6] =
-    ["cut short", "zeros to the end", "zeroed stretch", "overwritten stretch", "bytes inserted", "bytes removed"];
+const KINDS: [(&str, Damage); 6] = [
+    ("cut short", Damage::CutShort),
+    ("zeros to the end", Damage::OverwrittenToEnd(Content::Fill(0))),
+    ("zeroed stretch", Damage::ZEROED),
+    ("overwritten stretch", Damage::Overwritten(Content::Noise)),
+    ("bytes inserted", Damage::Inserted(Content::Noise)),
+    ("bytes removed", Damage::Dropped),
+];
 
 /// For one kind of damage to a stretch of an XMX file.
 #[derive(Debug, Clone, Default)]
@@ -24,28 +31,18 @@ pub(crate) struct Stretches {
     pub(crate) salvage: Salvage,
 }
 
-fn trial(subject: &Subject, kind: usize, random: &mut fastrand::Rng) -> Result<Stretches> {
+fn trial(subject: &Subject, damage: Damage, random: &mut fastrand::Rng) -> Result<Stretches> {
     let size = subject.document.input.main.len();
     let events = subject.fields.iter().find(|field| field.path.starts_with("events")).map_or(0, |field| field.offset);
     let (start, length) = (random.u64(events + 64..size), random.u64(1..=512));
-    let end = size.min(start + length);
-    let mut noise = vec![0; length as usize];
-    random.fill(&mut noise);
-    let (range, bytes) = [
-        (start..size, Vec::new()),
-        (start..size, vec![0; (size - start) as usize]),
-        (start..end, vec![0; (end - start) as usize]),
-        (start..end, noise[..(end - start) as usize].to_vec()),
-        (start..start, noise),
-        (start..end, Vec::new()),
-    ][kind]
-        .clone();
-    let damaged = subject.damaged(Splice { range: range.clone(), bytes })?;
+    let mut file = subject.main_file(random.u64(..));
+    file.inflict(damage, start..start + length, None)?;
+    let damaged = subject.read_with(&file)?;
     if damaged.report().is_valid() {
         return Ok(Stretches { undetected: 1, ..Stretches::default() });
     }
     let Outcome { claims, .. } = Outcome::of_repairing(&damaged)?;
-    let salvage = Salvage::of(&subject.truth, &[0..range.start, range.end..size], &claims);
+    let salvage = Salvage::of(&subject.truth, &file.survivors(), &claims);
     Ok(Stretches {
         undetected: 0,
         detected: 1,
@@ -57,12 +54,12 @@ fn trial(subject: &Subject, kind: usize, random: &mut fastrand::Rng) -> Result<S
 
 pub(crate) fn measure(seed: u64) -> Result<Vec<(&'static str, Stretches)>> {
     let subjects = small::recordings("xmx")?;
-    let row = |(kind, name): (usize, &'static str)| {
+    let row = |(kind, (name, damage)): (usize, (&'static str, Damage))| {
         let mut total = Stretches::default();
         let draw = |index: u64, (): &mut (), found: &mut Stretches| {
             let mut random =
                 fastrand::Rng::with_seed(seed.wrapping_mul(1_000_003).wrapping_add(kind as u64 * DRAWS + index));
-            trial(&subjects[index as usize % subjects.len()], kind, &mut random).map(|result| *found = result)
+            trial(&subjects[index as usize % subjects.len()], damage, &mut random).map(|result| *found = result)
         };
         in_order(DRAWS, draw, |_, found| {
             total.salvage.add(&found.salvage);

@@ -39,7 +39,7 @@ fn failing_draws(row: &disks::Row) -> Vec<&Draw> {
     let returns_too_few = |salvage| returns_fewer_than(LEAST_PER_MILLE_OF_A_KIND, salvage);
     let is_short = returns_too_few(row.total());
     let fails = |draw: &&Draw| draw.salvage.wrong > 0 || is_short && returns_too_few(draw.salvage);
-    row.draws.iter().filter(|draw| draw.has_panicked || row.kind.why_untold.is_none() && fails(draw)).collect()
+    row.draws.iter().filter(|draw| draw.has_panicked || row.kind.why_not_gated().is_none() && fails(draw)).collect()
 }
 
 fn in_words(salvage: Salvage) -> String {
@@ -63,13 +63,13 @@ impl DiskDamage {
         Ok(Self { seed, is_complete: text.is_empty(), kinds, signals })
     }
 
-    fn kinds(&self, is_told: bool) -> impl Iterator<Item = &disks::Row> {
-        self.kinds.iter().filter(move |row| row.kind.why_untold.is_none() == is_told)
+    fn kinds(&self, is_gated: bool) -> impl Iterator<Item = &disks::Row> {
+        self.kinds.iter().filter(move |row| row.kind.why_not_gated().is_none() == is_gated)
     }
 
-    fn total(&self, is_told: bool) -> Salvage {
+    fn total(&self, is_gated: bool) -> Salvage {
         let mut total = Salvage::default();
-        self.kinds(is_told).for_each(|row| total.add(&row.total()));
+        self.kinds(is_gated).for_each(|row| total.add(&row.total()));
         total
     }
 
@@ -132,11 +132,11 @@ impl DiskDamage {
 
     pub(super) fn headlines(&self) -> Vec<String> {
         let mut lines = Vec::new();
-        for (is_told, which) in
+        for (is_gated, which) in
             [(true, "that the bytes show"), (false, "that they need not show, and that cannot fail the run")]
         {
-            let (kinds, total) = (self.kinds(is_told).count(), self.total(is_told));
-            let draws: usize = self.kinds(is_told).map(|row| row.draws.len()).sum();
+            let (kinds, total) = (self.kinds(is_gated).count(), self.total(is_gated));
+            let draws: usize = self.kinds(is_gated).map(|row| row.draws.len()).sum();
 
             if kinds > 0 {
                 let (kinds, total) = (plural(kinds, "kind"), in_words(total));
@@ -169,7 +169,7 @@ impl DiskDamage {
                 worst.map(|worst| percent(worst.returned, worst.surviving)).unwrap_or_default(),
                 total.wrong,
                 count(|draw| draw.salvage.wrong > 0),
-                row.kind.why_untold.map_or("yes".into(), |why| format!("no: {why}"))
+                row.kind.why_not_gated().map_or("yes".into(), |why| format!("no: {why}"))
             ]
         });
         let signals = self.signals.iter().map(|row| {
@@ -201,7 +201,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn one_wrong_sample_or_too_little_salvage_fails_a_kind_that_can_be_told() {
+    fn one_wrong_sample_or_too_little_salvage_fails_a_kind_that_is_detectable() {
         let mut measured = DiskDamage::of(0, "dat-cut-short").unwrap();
         assert_eq!(measured.failures(), []);
         let sound = measured.kinds[0].draws[1].salvage;
@@ -221,7 +221,7 @@ mod tests {
         measured.is_complete = false;
         measured.kinds[0].draws[1].salvage.returned = sound.returned - allowed - 1;
         assert_eq!(measured.failures().len(), 1);
-        measured.kinds[0].kind.why_untold = Some("it does not show");
+        measured.kinds[0].kind.fault = crate::synth::inject::DiskFault::FlippedBits(1);
         assert_eq!(measured.failures(), []);
         measured.kinds[0].draws[0].has_panicked = true;
         assert!(measured.failures()[0].1.ends_with("it panics"));

@@ -9,7 +9,7 @@ use serde::de::DeserializeOwned;
 use serde_json::Value;
 
 use super::accident::{Accident, BLOCK_SAMPLES, FEWEST_ROUNDS};
-use super::damage::Damage;
+use super::damage::PlannedFault;
 use super::headers::{self, Headers};
 use super::recording::{ChannelModel, RATES, RecordingModel};
 use super::setup;
@@ -81,7 +81,7 @@ impl Arbitrary for RecordingModel {
     }
 }
 
-impl Arbitrary for Damage {
+impl Arbitrary for PlannedFault {
     fn arbitrary(random: &mut Gen) -> Self {
         drawn(random, |input| input.arbitrary())
     }
@@ -252,7 +252,7 @@ mod tests {
         const ACCIDENTS: usize = 5000;
         let mut random = Gen::from_size_and_seed(40, 11);
         let all = (0..ACCIDENTS).map(|_| Accident::arbitrary(&mut random).aftermath().unwrap());
-        let beyond = all.filter(|aftermath| !aftermath.can_be_told);
+        let beyond = all.filter(|aftermath| !aftermath.is_detectable);
         let verdicts: Vec<_> = beyond.map(|aftermath| aftermath.has_nothing_silently_wrong()).collect();
         let (beyond, wrong) = (verdicts.len(), verdicts.iter().filter(|verdict| verdict.is_err()).count());
         println!("{beyond} of {ACCIDENTS} accidents lie beyond the promise, and {wrong} of them leave a wrong sample");
@@ -282,7 +282,7 @@ mod tests {
     #[test]
     fn a_failing_accident_shrinks_to_the_damage_that_matters() {
         let spares_fields =
-            |accident: Accident| !accident.damage.iter().any(|damage| matches!(damage, Damage::Field(..)));
+            |accident: Accident| !accident.damage.iter().any(|damage| matches!(damage, PlannedFault::Field(..)));
         let printed = complaint(spares_fields as fn(_) -> _);
         assert!(printed.contains("channels: 1,") && printed.contains("events: 1,"), "{printed}");
         assert!(printed.matches("Field(").count() == 1 && !printed.contains("Disk("), "{printed}");

@@ -9,7 +9,7 @@ const STEPS: [i32; 12] = [1, 1, 1, -1, -1, -1, 2, -2, 4, -4, 64, -64];
 const EXTREMES: [i32; 6] = [0, 0, 1, -1, 1 << 20, i32::MAX];
 
 #[derive(Debug, Clone, Copy)]
-enum Edit {
+enum RecordEdit {
     Field,
     FieldFromHereOn,
     Namesake,
@@ -29,8 +29,8 @@ enum Edit {
 }
 
 #[rustfmt::skip]
-const EDITS: [Edit; 22] = {
-    use Edit::*;
+const EDITS: [RecordEdit; 22] = {
+    use RecordEdit::*;
     [
         Field, Field, Field, Field, FieldFromHereOn, Namesake, Namesake, ZeroHeader, ZeroHeader, ZeroAll, Drop, Drop,
         Repeat, Swap, Skip, RecordTwice, Resize, Gap, StartLate, EndEarly, Renumber, LeaveOpen,
@@ -70,28 +70,32 @@ pub fn edit(records: &mut Records, at: usize, random: &mut Rng) -> String {
     let (field, step) = (pick(random, own.kind.fields()), pick(random, &STEPS));
     let run = at..count.min(at + pick(random, &[1, 1, 1, 2, 3, 5]));
     // The general header stays, so that a file is left.
-    let edit = if at == 0 { pick(random, &[Edit::Field, Edit::Field, Edit::ZeroAll]) } else { pick(random, &EDITS) };
+    let edit = if at == 0 {
+        pick(random, &[RecordEdit::Field, RecordEdit::Field, RecordEdit::ZeroAll])
+    } else {
+        pick(random, &EDITS)
+    };
     match edit {
-        Edit::Field if random.u8(..3) == 0 => records.0[at].set(field, pick(random, &EXTREMES)),
-        Edit::Field => records.0[at].add(field, step),
-        Edit::FieldFromHereOn => {
+        RecordEdit::Field if random.u8(..3) == 0 => records.0[at].set(field, pick(random, &EXTREMES)),
+        RecordEdit::Field => records.0[at].add(field, step),
+        RecordEdit::FieldFromHereOn => {
             let like = records.0[at..event.end].iter_mut().filter(|record| record.has_the_channel_of(&own));
             like.for_each(|record| record.add(field, step));
         }
-        Edit::Namesake => {
+        RecordEdit::Namesake => {
             let near = &records.0[at.saturating_sub(6)..count.min(at + 7)];
             let value =
                 pick(random, &near.iter().filter(|record| record.kind == own.kind).collect::<Vec<_>>()).get(field);
             records.0[at].set(field, value);
         }
-        Edit::ZeroHeader => records.0[at].bytes.iter_mut().take(HEADER_SIZE).for_each(|byte| *byte = 0),
-        Edit::ZeroAll => records.0[run].iter_mut().for_each(|record| record.bytes.fill(0)),
-        Edit::Drop => drop(records.0.drain(run)),
-        Edit::Repeat => drop(records.0.splice(at..at, records.0[run].to_vec())),
-        Edit::Swap => records.0.swap(at, run.end.min(count - 1)),
-        Edit::Skip => run.rev().for_each(|place| records.rerecord(place, Vec::new())),
-        Edit::RecordTwice => records.rerecord(at, vec![own.clone(), own]),
-        Edit::Resize if own.kind == Kind::Block => {
+        RecordEdit::ZeroHeader => records.0[at].bytes.iter_mut().take(HEADER_SIZE).for_each(|byte| *byte = 0),
+        RecordEdit::ZeroAll => records.0[run].iter_mut().for_each(|record| record.bytes.fill(0)),
+        RecordEdit::Drop => drop(records.0.drain(run)),
+        RecordEdit::Repeat => drop(records.0.splice(at..at, records.0[run].to_vec())),
+        RecordEdit::Swap => records.0.swap(at, run.end.min(count - 1)),
+        RecordEdit::Skip => run.rev().for_each(|place| records.rerecord(place, Vec::new())),
+        RecordEdit::RecordTwice => records.rerecord(at, vec![own.clone(), own]),
+        RecordEdit::Resize if own.kind == Kind::Block => {
             let samples = (own.bytes.len() - HEADER_SIZE) / 4;
             let length = 4 * pick(random, &[0, 1, samples / 2, samples.saturating_sub(1), samples + 1, 2 * samples]);
             let mut resized = own;
@@ -99,14 +103,14 @@ pub fn edit(records: &mut Records, at: usize, random: &mut Rng) -> String {
             resized.set(block::LENGTH, length as i32);
             records.rerecord(at, vec![resized]);
         }
-        Edit::Resize | Edit::Gap => {
+        RecordEdit::Resize | RecordEdit::Gap => {
             let gap =
                 Record { kind: Kind::Zeros, bytes: vec![0; pick(random, &[4, HEADER_SIZE, own.bytes.len(), 512])] };
             records.rerecord(at, vec![own, gap]);
         }
-        Edit::StartLate => skip_all(records, event.start..at + 1, &own),
-        Edit::EndEarly => skip_all(records, at..event.end, &own),
-        Edit::Renumber => {
+        RecordEdit::StartLate => skip_all(records, event.start..at + 1, &own),
+        RecordEdit::EndEarly => skip_all(records, at..event.end, &own),
+        RecordEdit::Renumber => {
             for record in &mut records.0[event] {
                 match record.kind {
                     Kind::Block => record.add(block::NUMBER, step),
@@ -120,7 +124,7 @@ pub fn edit(records: &mut Records, at: usize, random: &mut Rng) -> String {
                 }
             }
         }
-        Edit::LeaveOpen => {
+        RecordEdit::LeaveOpen => {
             records.leave_open(at);
             records.0.truncate(at + 1);
         }

@@ -1,4 +1,4 @@
-//! Small XMX files and setups, with harm that aims at their fields.
+//! Small XMX files and setups, with damage that aims at their fields.
 
 use std::sync::OnceLock;
 
@@ -28,11 +28,11 @@ const RECORDINGS: [&str; 16] = [
     "voice-shared",
 ];
 const SETUPS: [&str; 6] = ["v100", "v106", "v112", "v115", "v121", "eight-pairs"];
-/// Of harm to a stretch: parts of a field, XMX's records, and a sector.
+/// Of damage to a stretch: parts of a field, XMX's records, and a sector.
 const LENGTHS: [usize; 12] = [1, 2, 3, 4, 8, 12, 32, 64, 76, 116, 200, 512];
 const STEPS: [i64; 12] = [1, 1, -1, -1, 2, -2, 4, -4, 8, 64, -64, 1 << 16];
 const EXTREMES: [i64; 6] = [0, 0, 1, -1, i32::MAX as i64, i32::MIN as i64];
-const HARMS_AT_ONCE: [usize; 6] = [1, 1, 2, 2, 3, 4];
+const FAULTS_AT_ONCE: [usize; 6] = [1, 1, 2, 2, 3, 4];
 
 fn case(name: &str, file: &str) -> Vec<u8> {
     std::fs::read(project("conformance/valid").join(name).join(file)).unwrap()
@@ -72,7 +72,7 @@ fn any_field<'a>(fields: &'a [Field], random: &mut Rng) -> &'a Field {
     pick(random, &fields.iter().filter(|field| last_name(field) == name).collect::<Vec<_>>())
 }
 
-fn harm(file: &mut Vec<u8>, fields: &[Field], other: &[u8], random: &mut Rng) -> String {
+fn damage(file: &mut Vec<u8>, fields: &[Field], other: &[u8], random: &mut Rng) -> String {
     let field = any_field(fields, random);
     let (start, length) = (field.offset as usize, field.length as usize);
     if let (&Value::Integer(right), Some(stored), true) =
@@ -89,7 +89,7 @@ fn harm(file: &mut Vec<u8>, fields: &[Field], other: &[u8], random: &mut Rng) ->
         1 => start + index(random, length)..start + length + pick(random, &LENGTHS),
         _ => start..start + pick(random, &LENGTHS),
     };
-    bytes::harm(file, span, other, random)
+    bytes::damage(file, span, other, random)
 }
 
 fn fields_of(name: &str, sound: &[u8]) -> Vec<Field> {
@@ -99,13 +99,13 @@ fn fields_of(name: &str, sound: &[u8]) -> Vec<Field> {
 /// The damaged file, and what was done to it.
 fn mangle(name: &str, sound: &[u8], other: &[u8], random: &mut Rng) -> (Vec<u8>, String) {
     let (fields, mut file) = (fields_of(name, sound), sound.to_vec());
-    let harms: Vec<_> = (0..pick(random, &HARMS_AT_ONCE)).map(|_| harm(&mut file, &fields, other, random)).collect();
-    (file, harms.join(" "))
+    let done: Vec<_> = (0..pick(random, &FAULTS_AT_ONCE)).map(|_| damage(&mut file, &fields, other, random)).collect();
+    (file, done.join(" "))
 }
 
 fn account(name: &str, sound: &[u8], other: &[u8], random: &mut Rng) -> Account {
-    let (file, harms) = mangle(name, sound, other, random);
-    examined(format!("{name} {harms}"), name, &file, sound)
+    let (file, done) = mangle(name, sound, other, random);
+    examined(format!("{name} {done}"), name, &file, sound)
 }
 
 pub fn recording(random: &mut Rng) -> Account {
@@ -119,7 +119,7 @@ pub fn setup(random: &mut Rng) -> Account {
     account(&format!("{name}.xsu"), &sound, &sound, random)
 }
 
-/// Only the findings, so that many more lengths and counts can be spoilt in the same time.
+/// Only the findings, so that many more lengths and counts can be damaged in the same time.
 pub fn checked_setup(random: &mut Rng) -> Account {
     static SOUND: [OnceLock<(Vec<u8>, Vec<Field>)>; SETUPS.len()] = [const { OnceLock::new() }; SETUPS.len()];
     let which = index(random, SETUPS.len());
@@ -130,8 +130,8 @@ pub fn checked_setup(random: &mut Rng) -> Account {
     // At the end of a setup, a wrong length is hardest to tell from a cut or from padding.
     let fields = &fields[fields.len().saturating_sub(pick(random, &[usize::MAX, usize::MAX, 300, 30]))..];
     let mut file = sound.clone();
-    let harms: Vec<_> = (0..pick(random, &HARMS_AT_ONCE)).map(|_| harm(&mut file, fields, sound, random)).collect();
-    checked(format!("{} {}", SETUPS[which], harms.join(" ")), "a.xsu", file)
+    let done: Vec<_> = (0..pick(random, &FAULTS_AT_ONCE)).map(|_| damage(&mut file, fields, sound, random)).collect();
+    checked(format!("{} {}", SETUPS[which], done.join(" ")), "a.xsu", file)
 }
 
 /// A recording that has lost some of its head, repaired with a lender, with rates, or with both.

@@ -119,7 +119,7 @@ fn edit(lines: &mut Lines, data: &mut Vec<u8>, random: &mut Rng) -> String {
         }
         4 | 5 => {
             let (start, other) = (index(random, data.len()), data.clone());
-            bytes::harm(data, start..start + pick(random, &[1, 2, 4, 8]), &other, random)
+            bytes::damage(data, start..start + pick(random, &[1, 2, 4, 8]), &other, random)
         }
         _ => {
             lines.set(&line);

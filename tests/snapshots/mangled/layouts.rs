@@ -1,4 +1,4 @@
-//! XMX files of many layouts, with records edited first and bytes harmed afterwards.
+//! XMX files of many layouts, with records edited first and bytes damaged afterwards.
 
 use fastrand::Rng;
 use xmxkit::Document;
@@ -38,7 +38,7 @@ fn take(scratch: &Scratch, rig: &str, random: &mut Rng) -> Vec<u8> {
     rigs::synthesised(scratch, &rig.split_inclusive("sine").map(tuned).collect::<String>())
 }
 
-/// How many times records are edited, bytes near a header are harmed, and sectors are.
+/// How many times records are edited, bytes near a header are damaged, and sectors are.
 type Counts = [u8; 3];
 
 /// Returns the damaged file too.
@@ -61,12 +61,12 @@ fn damaged([sound, other]: [Vec<u8>; 2], counts: Counts, random: &mut Rng) -> (A
             .saturating_sub(pick(random, &[0, 0, 16]));
         let own = records.0[at].bytes.len();
         let length = pick(random, &[1, 4, 16, 32, HEADER_SIZE, own, own + HEADER_SIZE, 2 * own, 5 * own]);
-        told.push(bytes::harm(&mut file, start..start + length, &other, random));
+        told.push(bytes::damage(&mut file, start..start + length, &other, random));
     }
     for _ in 0..sector_count {
         at = edits::aim(&records, at, random);
         let near = if random.bool() { records.offset(at) } else { index(random, file.len()) };
-        told.push(sectors::harm(&mut file, near, &other, random));
+        told.push(sectors::damage(&mut file, near, &other, random));
     }
     (examined(told.join(" "), "run.xmx", &file, &sound), file)
 }

@@ -13,29 +13,42 @@ const NEAR_MISSES: [isize; 14] = [0, 0, 0, 0, 0, 0, 1, -1, 2, -2, 3, -3, -8, 40]
 const BLOCK_SAMPLES: [usize; 8] = [128, 160, 191, 192, 193, 300, 700, 2200];
 
 #[derive(Debug, Clone, Copy)]
-enum Change {
+enum SampleChange {
     Word(u32),
     Noise,
     /// From far below the signal's own steps to far above them.
     Step(f32),
 }
 
-fn any_change(random: &mut Rng) -> Change {
+fn any_change(random: &mut Rng) -> SampleChange {
     let height = libm::exp2(-10.0 * random.f64()) as f32;
-    let [zeros, ones, level, tiny] = [0, u32::MAX, 0.75_f32.to_bits(), 1].map(Change::Word);
-    pick(random, &[zeros, zeros, zeros, ones, level, tiny, Change::Noise, Change::Step(height), Change::Step(-height)])
+    let [zeros, ones, level, tiny] = [0, u32::MAX, 0.75_f32.to_bits(), 1].map(SampleChange::Word);
+    pick(
+        random,
+        &[
+            zeros,
+            zeros,
+            zeros,
+            ones,
+            level,
+            tiny,
+            SampleChange::Noise,
+            SampleChange::Step(height),
+            SampleChange::Step(-height),
+        ],
+    )
 }
 
 /// Changes the words of a stretch that are samples.
-fn change(records: &mut Records, words: std::ops::Range<usize>, change: Change, random: &mut Rng) {
+fn change(records: &mut Records, words: std::ops::Range<usize>, change: SampleChange, random: &mut Rng) {
     let mut first = 0;
     for record in &mut records.0 {
         let samples = (first..).zip(record.bytes.as_chunks_mut().0).skip(HEADER_SIZE / 4);
         for (_, word) in samples.filter(|(at, _)| record.kind == Kind::Block && words.contains(at)) {
             *word = match change {
-                Change::Word(value) => value.to_le_bytes(),
-                Change::Noise => random.u32(..).to_le_bytes(),
-                Change::Step(height) => (f32::from_le_bytes(*word) + height).to_le_bytes(),
+                SampleChange::Word(value) => value.to_le_bytes(),
+                SampleChange::Noise => random.u32(..).to_le_bytes(),
+                SampleChange::Step(height) => (f32::from_le_bytes(*word) + height).to_le_bytes(),
             };
         }
         first += record.bytes.len() / 4;

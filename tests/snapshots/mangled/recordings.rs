@@ -12,12 +12,12 @@ use crate::scratch::Scratch;
 
 const SECTOR: usize = 512;
 const SAMPLE_BYTES: usize = 4;
-const HARMS_AT_ONCE: [usize; 8] = [0, 1, 1, 1, 1, 2, 2, 3];
+const FAULTS_AT_ONCE: [usize; 8] = [0, 1, 1, 1, 1, 2, 2, 3];
 
-/// Harms sectors and clusters in their places, or any bytes anywhere.
-fn harm(file: &mut Vec<u8>, other: &[u8], random: &mut Rng) -> String {
-    let mut harms = Vec::new();
-    for _ in 0..pick(random, &HARMS_AT_ONCE) {
+/// Damages sectors and clusters in their places, or any bytes anywhere.
+fn damage(file: &mut Vec<u8>, other: &[u8], random: &mut Rng) -> String {
+    let mut done = Vec::new();
+    for _ in 0..pick(random, &FAULTS_AT_ONCE) {
         let (length, alignment) = match random.u8(..4) {
             0 => (1 + index(random, 200), 1),
             1 => (SECTOR + index(random, 8 * SECTOR), pick(random, &[1, SAMPLE_BYTES])),
@@ -25,16 +25,16 @@ fn harm(file: &mut Vec<u8>, other: &[u8], random: &mut Rng) -> String {
         };
         let alignment = if alignment == SECTOR { length } else { alignment };
         let start = alignment * index(random, file.len() / alignment);
-        harms.push(bytes::harm(file, start..start + length, other, random));
+        done.push(bytes::damage(file, start..start + length, other, random));
     }
-    harms.join(" ")
+    done.join(" ")
 }
 
 pub fn damaged_xmx(random: &mut Rng) -> Account {
     let (scratch, rig) = (Scratch::new(), rigs::any(random));
     let (sound, other) = (rigs::take(&scratch, &rig, random), rigs::take(&scratch, &rig, random));
     let mut file = sound.clone();
-    examined(harm(&mut file, &other, random), "run.xmx", &file, &sound)
+    examined(damage(&mut file, &other, random), "run.xmx", &file, &sound)
 }
 
 fn recording(rates: &[f64], seconds: f64, random: &mut Rng) -> Recording {
@@ -57,7 +57,7 @@ fn sequential(data: &[u8], series: usize, word_bytes: usize) -> Vec<u8> {
     (0..series).flat_map(of_series).collect()
 }
 
-/// Stores the words of a 24-bit pair in another way, or spoils its count. Returns the line that says so.
+/// Stores the words of a 24-bit pair in another way, or falsifies its count. Returns the line that says so.
 fn vary(data: &mut Vec<u8>, series: usize, random: &mut Rng) -> Option<&'static str> {
     let words = data.as_chunks::<SAMPLE_BYTES>().0.iter().map(|word| f64::from(i32::from_le_bytes(*word)) / 1e3);
     let (line, varied) = match random.u8(..8) {
@@ -88,11 +88,11 @@ pub fn damaged_pair(random: &mut Rng) -> Account {
     variation.into_iter().for_each(|line| lines.set(line));
     scratch.write("sound.dat", &data);
     let sound = Document::open(scratch.write("sound.hdr", &lines.bytes()), &rigs::quick()).unwrap();
-    let harms = harm(&mut data, &other, random);
+    let done = damage(&mut data, &other, random);
     scratch.write("run.hdr", &lines.bytes());
     scratch.write("run.dat", &data);
     let variation = variation.map(|line| format!("{line} ")).unwrap_or_default();
-    let mut account = Account::new(format!("{dialect:?} {series} {variation}{harms}"));
+    let mut account = Account::new(format!("{dialect:?} {series} {variation}{done}"));
     account.examine(&header, Some(&sound), &options);
     if random.u8(..6) == 0 {
         // The same data once more, as if its header were lost.

@@ -1,4 +1,4 @@
-//! An XMX file as a list of records, read without the library, so that harm can aim at whole ones.
+//! An XMX file as a list of records, read without the library, so that damage can aim at whole ones.
 
 // The sizes and the fields' offsets are those of `spec/xmx.md`.
 const GENERAL_SIZE: usize = 76;

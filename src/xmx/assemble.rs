@@ -10,43 +10,43 @@ use super::records::{
     MOST_CHANNELS, is_usual_rate,
 };
 use super::runs::{self, Block, Lanes, Run};
-use super::scan::{Marker, Scan, Section};
-use super::table::{Entry, Table};
+use super::scan::{EventSection, Marker, Scan};
+use super::table::{Table, TableEntry};
 use super::track::Track;
 use crate::error::{Error, Result};
 use crate::io::{Source, Window};
 use crate::wire::parse;
 
 /// Why there is no layout.
-enum Stop {
+enum Declined {
     Declined,
     Failed(Error),
 }
 
-impl From<Error> for Stop {
+impl From<Error> for Declined {
     fn from(error: Error) -> Self {
         Self::Failed(error)
     }
 }
 
-fn require(condition: bool) -> Result<(), Stop> {
-    if condition { Ok(()) } else { Err(Stop::Declined) }
+fn require(condition: bool) -> Result<(), Declined> {
+    if condition { Ok(()) } else { Err(Declined::Declined) }
 }
 
-fn present<T>(value: Option<T>) -> Result<T, Stop> {
-    value.ok_or(Stop::Declined)
+fn present<T>(value: Option<T>) -> Result<T, Declined> {
+    value.ok_or(Declined::Declined)
 }
 
 /// `None` for a file that is not plainly sound.
 pub(super) fn assemble(source: &Source, scan: &Scan) -> Result<Option<Layout>> {
     match layout(source, scan) {
         Ok(layout) => Ok(Some(layout)),
-        Err(Stop::Declined) => Ok(None),
-        Err(Stop::Failed(error)) => Err(error),
+        Err(Declined::Declined) => Ok(None),
+        Err(Declined::Failed(error)) => Err(error),
     }
 }
 
-fn layout(source: &Source, scan: &Scan) -> Result<Layout, Stop> {
+fn layout(source: &Source, scan: &Scan) -> Result<Layout, Declined> {
     let (general, mut window) = (&scan.general, Window::new(source));
     require((general.file_type, general.version) == (FILE_TYPE, 3) && scan.stopped_at.is_none())?;
     let markers: Vec<_> = present(scan.sections.iter().map(|section| section.marker.as_ref()).collect())?;
@@ -54,14 +54,15 @@ fn layout(source: &Source, scan: &Scan) -> Result<Layout, Stop> {
     require(first.offset as i64 == i64::from(general.first_event_offset))?;
     require(last.header.number == END_NUMBER && scan.sections[markers.len() - 1].lanes.is_empty())?;
     let table = table(scan, first.offset, &mut window)?;
-    let event = |(section, pair): (&Section, &[&Marker])| event(section, pair[0], pair[1].offset, &table, &mut window);
+    let event =
+        |(section, pair): (&EventSection, &[&Marker])| event(section, pair[0], pair[1].offset, &table, &mut window);
     let events = scan.sections.iter().zip(markers.windows(2)).map(event).collect::<Result<_, _>>()?;
     let end_marker = Some((last.offset, last.header.identifier));
     Ok(Layout { table, start: first.offset, events, end_marker, ..Layout::bare(source, general.clone()) })
 }
 
 /// A table that fills the room before the first event, with a place and a rate for each channel.
-fn table(scan: &Scan, end: u64, window: &mut Window<'_>) -> Result<Table, Stop> {
+fn table(scan: &Scan, end: u64, window: &mut Window<'_>) -> Result<Table, Declined> {
     let count = present(u64::try_from(scan.general.channel_count).ok())?;
     require(count <= MOST_CHANNELS && scan.general.table_offset == GENERAL_SIZE as i32)?;
     require(GENERAL_SIZE + count * CHANNEL_SIZE == end)?;
@@ -69,22 +70,28 @@ fn table(scan: &Scan, end: u64, window: &mut Window<'_>) -> Result<Table, Stop> 
     for offset in (GENERAL_SIZE..end).step_by(CHANNEL_SIZE as usize) {
         let header: ChannelHeader = present(parse(window.get(offset, CHANNEL_SIZE as usize, end as usize)?))?;
         require(header.address().index().is_some() && is_usual_rate(header.rate))?;
-        entries.push(Entry { offset: Some(offset), header });
+        entries.push(TableEntry { offset: Some(offset), header });
     }
     let table = Table::new(GENERAL_SIZE, entries);
     require(table.has_distinct_addresses())?;
     Ok(table)
 }
 
-fn event(section: &Section, marker: &Marker, end: u64, table: &Table, window: &mut Window<'_>) -> Result<Event, Stop> {
+fn event(
+    section: &EventSection,
+    marker: &Marker,
+    end: u64,
+    table: &Table,
+    window: &mut Window<'_>,
+) -> Result<Event, Declined> {
     let (header, start) = (&marker.header, marker.offset + HEADER_SIZE);
     require(header.next_event == end as i64 && header.number != END_NUMBER)?;
     let (mut lanes, mut unwritten_slots) = (Lanes::new(), None);
     for lane in &section.lanes {
         let mut runs = lane.runs.clone();
         require(runs.iter().all(|run| !run.first.traits.is_mislabelled))?;
-        let longest = runs.iter().filter(|run| !run.first.traits.is_astray).map(|run| run.first.length).max();
-        for run in runs.iter_mut().filter(|run| run.first.traits.is_astray) {
+        let longest = runs.iter().filter(|run| !run.first.traits.leads_nowhere).map(|run| run.first.length).max();
+        for run in runs.iter_mut().filter(|run| run.first.traits.leads_nowhere) {
             require(run.count == 1 && run.first.number == i64::from(header.last_pre_history))?;
             require(unwritten_slots.replace(slots_behind(&mut run.first, window)?).is_none())?;
             require(longest == Some(run.first.length))?;
@@ -133,7 +140,7 @@ fn event(section: &Section, marker: &Marker, end: u64, table: &Table, window: &m
 }
 
 /// The zeros between a block and the next header. The block gets the length that it states.
-fn slots_behind(block: &mut Block, window: &mut Window<'_>) -> Result<Range<u64>, Stop> {
+fn slots_behind(block: &mut Block, window: &mut Window<'_>) -> Result<Range<u64>, Declined> {
     let stored: DataHeader = present(parse(window.get(block.offset, HEADER_SIZE as usize, 0)?))?;
     let end = block.end();
     block.length = present(stored.whole_length().filter(|&length| length < block.length))?;
@@ -142,7 +149,7 @@ fn slots_behind(block: &mut Block, window: &mut Window<'_>) -> Result<Range<u64>
 }
 
 /// The header that the data offset names, by itself or by its first sample.
-fn first_data_header(header: &EventHeader, lanes: &Lanes, end: u64) -> Result<u64, Stop> {
+fn first_data_header(header: &EventHeader, lanes: &Lanes, end: u64) -> Result<u64, Declined> {
     let stated = present(u64::try_from(header.data_offset).ok())?;
     let has_header_at = |run: &Run, offset| run.around(run.count_before(offset)).1.is_some_and(|b| b.offset == offset);
     let is_header = |&offset: &u64| offset == end || lanes.values().flatten().any(|run| has_header_at(run, offset));
@@ -150,7 +157,7 @@ fn first_data_header(header: &EventHeader, lanes: &Lanes, end: u64) -> Result<u6
 }
 
 /// Every counter is complete, and runs in file order but for the ring's one wrap.
-fn check_numbers(header: &EventHeader, lanes: &Lanes, voice: usize, data: u64) -> Result<(), Stop> {
+fn check_numbers(header: &EventHeader, lanes: &Lanes, voice: usize, data: u64) -> Result<(), Declined> {
     let all: Vec<_> = lanes.keys().copied().collect();
     let channels = &all[..all.partition_point(|&channel| channel < voice)];
     let first_data = i64::from(header.first_data_buffer);

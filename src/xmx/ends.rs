@@ -25,7 +25,7 @@ pub(super) fn without_last_blocks<'a>(layout: &Layout, event: &'a Event) -> Vec<
     let latest_sample = event.tracks.iter().filter_map(|track| time(track, -1.0)).reduce(f64::max);
     let stops_early = |track: &Track| time(track, 1.0).zip(latest_sample).is_some_and(|(own, latest)| own < latest);
     let is_spoilt_from =
-        |offset: u64| offset + HEADER_SIZE < event.span.end && layout.spoilt.overlaps(&(offset..event.span.end));
+        |offset: u64| offset + HEADER_SIZE < event.span.end && layout.lost.overlaps(&(offset..event.span.end));
     // Damage behind all blocks is put down to the channels that stop early, and to all if none does.
     let takes_all =
         is_spoilt_from(event.tracks.iter().map(last_byte).max().unwrap_or(0)) && !event.tracks.iter().any(stops_early);
@@ -61,7 +61,7 @@ fn announced_samples(event: &Event, lengths: &[u64]) -> Option<Vec<u64>> {
 }
 
 /// Finds the channels whose last samples damage took, or that the file stops in.
-pub(super) struct Ends<'a> {
+pub(super) struct MissingEnds<'a> {
     layout: &'a Layout,
     /// The bytes in each channel's blocks; `None` if any is unknown, or if a voice takes turns of its own.
     lengths: OnceCell<Option<Vec<u64>>>,
@@ -69,7 +69,7 @@ pub(super) struct Ends<'a> {
     absent_left: u64,
 }
 
-impl<'a> Ends<'a> {
+impl<'a> MissingEnds<'a> {
     pub(super) fn of(layout: &'a Layout) -> Self {
         Self {
             layout,

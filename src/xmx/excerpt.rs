@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::file::XmxFile;
 use super::samples::first_raw_word;
 use super::scan::{Mark, examine};
-use super::suspicion::{Condition, suspects};
+use super::suspects::{Condition, suspects};
 use crate::damage::{Rearranged, Restoration, SECTOR};
 use crate::error::Result;
 use crate::recording::{Coding, Recording, Span, samples_within};

@@ -6,19 +6,19 @@ use binrw::{BinRead, BinWrite};
 
 use super::file::XmxFile;
 use super::records::{ChannelHeader, DataHeader, EventHeader, Fixed, GeneralHeader};
-use super::trace::Part;
+use super::trace::TracePart;
 use crate::error::Result;
 use crate::io::{Sink, Window};
 use crate::wire::{Field, Value, append, parse};
 
 impl XmxFile {
     /// Parts that cover each byte once and in order, from the one that holds `from` to the end of the file.
-    pub(crate) fn parts(&self, from: u64) -> impl Iterator<Item = (Range<u64>, Part)> {
+    pub(crate) fn parts(&self, from: u64) -> impl Iterator<Item = (Range<u64>, TracePart)> {
         self.trace.parts(from, self.source.len())
     }
 
     /// The fields of every part that `is_wanted`, from the part that holds `from` on.
-    pub(crate) fn fields(&self, from: u64, is_wanted: fn(Part) -> bool) -> impl Iterator<Item = Result<Field>> {
+    pub(crate) fn fields(&self, from: u64, is_wanted: fn(TracePart) -> bool) -> impl Iterator<Item = Result<Field>> {
         let mut window = Window::new(&self.source);
         self.parts(from).filter(move |(_, part)| is_wanted(*part)).flat_map(move |(span, part)| {
             match self.fields_of(span, part, &mut window) {
@@ -28,17 +28,19 @@ impl XmxFile {
         })
     }
 
-    fn fields_of(&self, span: Range<u64>, part: Part, window: &mut Window<'_>) -> Result<Vec<Field>> {
+    fn fields_of(&self, span: Range<u64>, part: TracePart, window: &mut Window<'_>) -> Result<Vec<Field>> {
         let opaque = |path: String| Ok(vec![Field::new(span.clone(), path, Value::Bytes)]);
         let (layout, prefix) = match part {
-            Part::General => (GeneralHeader::layout(), "header".into()),
-            Part::Channel(index) => (ChannelHeader::layout(), format!("channels[{index}]")),
-            Part::Event(index) => (EventHeader::layout(), format!("events[{index}]")),
-            Part::EndMarker => (EventHeader::layout(), "end_marker".into()),
-            Part::DataHeader { event, block } => (DataHeader::layout(), format!("events[{event}].blocks[{block}]")),
-            Part::Samples { event, block } => return opaque(format!("events[{event}].blocks[{block}].samples")),
-            Part::Gap(Some(event), name) => return opaque(format!("events[{event}].{name}")),
-            Part::Gap(None, name) => return opaque(name.into()),
+            TracePart::General => (GeneralHeader::layout(), "header".into()),
+            TracePart::Channel(index) => (ChannelHeader::layout(), format!("channels[{index}]")),
+            TracePart::Event(index) => (EventHeader::layout(), format!("events[{index}]")),
+            TracePart::EndMarker => (EventHeader::layout(), "end_marker".into()),
+            TracePart::DataHeader { event, block } => {
+                (DataHeader::layout(), format!("events[{event}].blocks[{block}]"))
+            }
+            TracePart::Samples { event, block } => return opaque(format!("events[{event}].blocks[{block}].samples")),
+            TracePart::Gap(Some(event), name) => return opaque(format!("events[{event}].{name}")),
+            TracePart::Gap(None, name) => return opaque(name.into()),
         };
         let bytes = window.get(span.start, (span.end - span.start) as usize, 4096)?;
         Ok(layout.fields(span.start, &prefix, bytes, self.encoding()).collect())
@@ -55,11 +57,11 @@ impl XmxFile {
         let (mut window, mut bytes) = (Window::new(&self.source), Vec::new());
         for (span, part) in self.parts(0) {
             let again = match part {
-                Part::General => again::<GeneralHeader>,
-                Part::Channel(_) => again::<ChannelHeader>,
-                Part::Event(_) | Part::EndMarker => again::<EventHeader>,
-                Part::DataHeader { .. } => again::<DataHeader>,
-                Part::Samples { .. } | Part::Gap(..) => {
+                TracePart::General => again::<GeneralHeader>,
+                TracePart::Channel(_) => again::<ChannelHeader>,
+                TracePart::Event(_) | TracePart::EndMarker => again::<EventHeader>,
+                TracePart::DataHeader { .. } => again::<DataHeader>,
+                TracePart::Samples { .. } | TracePart::Gap(..) => {
                     window.copy(span, sink)?;
                     continue;
                 }

@@ -5,12 +5,12 @@ use std::sync::Arc;
 
 use super::assemble::assemble;
 use super::check::check;
-use super::fault::{Fault, Faults, Harm, Place, Story, Whereabouts};
+use super::fault::{DamagedPlace, Fault, Faults, StretchDamage, StretchFault, Whereabouts};
 use super::layout::Layout;
 use super::records::{ChannelHeader, FILE_TYPE, GENERAL_SIZE, GeneralHeader};
 use super::recover::{Recovered, Stage, recover};
 use super::scan::Scan;
-use super::suspicion::{Condition, Suspect, suspects, zeros_before_slots};
+use super::suspects::{Condition, SuspectBytes, suspects, zeros_before_slots};
 use super::trace::Trace;
 use crate::damage::{InFile, RangeSet, Rearranged, Restoration, Restored};
 use crate::error::Result;
@@ -30,27 +30,32 @@ pub(crate) struct XmxFile {
     pub(super) layout: Arc<Layout>,
     /// From the file to the layout's source.
     pub(super) restoration: Restoration,
-    pub(super) stories: Vec<Story>,
+    pub(super) stretch_faults: Vec<StretchFault>,
     pub(super) trace: Trace,
     /// Where another recording begins.
     pub(super) second: Option<InFile<u64>>,
 }
 
-/// Stretches that were overwritten alike are one story, and so are suspect ones. A suspect stretch that is like an
+/// Stretches that were overwritten alike are one fault, and so are suspect ones. A suspect stretch that is like an
 /// overwritten one is given up with it.
-fn tell(layout: &mut Layout, stories: Vec<Story>, suspects: Vec<Suspect>) -> Vec<Story> {
-    let (mut certain, mut doubted, mut suspected) = (Vec::new(), Vec::new(), Vec::new());
-    let overwritten: Vec<_> = stories.iter().map(|story| story.harm).collect();
-    for Suspect { content, marked, span } in suspects {
-        let is_certain = content.is_junk() && overwritten.contains(&Harm::Overwritten(content));
-        if is_certain { &mut certain } else { &mut doubted }.push(span.0.clone());
-        let harm = if is_certain { Harm::Overwritten(content) } else { Harm::Suspected(content) };
-        let place = Place { span: marked, lost: span, takes_whole_blocks: false, whereabouts: Whereabouts::Samples };
-        suspected.push(Story { harm, places: vec![place] });
+fn gather_stretch_faults(
+    layout: &mut Layout,
+    stretch_faults: Vec<StretchFault>,
+    suspects: Vec<SuspectBytes>,
+) -> Vec<StretchFault> {
+    let (mut certain, mut suspect, mut suspected) = (Vec::new(), Vec::new(), Vec::new());
+    let overwritten: Vec<_> = stretch_faults.iter().map(|stretch_fault| stretch_fault.damage).collect();
+    for SuspectBytes { content, marked, span } in suspects {
+        let is_certain = content.is_junk() && overwritten.contains(&StretchDamage::Overwritten(content));
+        if is_certain { &mut certain } else { &mut suspect }.push(span.0.clone());
+        let damage = if is_certain { StretchDamage::Overwritten(content) } else { StretchDamage::Suspected(content) };
+        let place =
+            DamagedPlace { span: marked, lost: span, takes_whole_blocks: false, whereabouts: Whereabouts::Samples };
+        suspected.push(StretchFault { damage, places: vec![place] });
     }
     layout.lose(&RangeSet::from_iter(certain));
-    layout.doubt(&RangeSet::from_iter(doubted));
-    Story::gathered(stories.into_iter().chain(suspected))
+    layout.mark_suspect(&RangeSet::from_iter(suspect));
+    StretchFault::gathered(stretch_faults.into_iter().chain(suspected))
 }
 
 impl XmxFile {
@@ -99,7 +104,7 @@ impl XmxFile {
         encoding: Option<Encoding>,
         findings: &mut Findings,
     ) -> Result<Self> {
-        let Recovered { mut layout, stages, stories, marks, mut faults, blanks, second } = recovered;
+        let Recovered { mut layout, stages, stretch_faults, marks, mut faults, unread_spans, second } = recovered;
         let (maps, faults_of_stages): (_, Vec<_>) =
             stages.into_iter().map(|Stage { map, faults }| (map, faults)).unzip();
         let restoration = Restoration(maps);
@@ -110,21 +115,22 @@ impl XmxFile {
 
         let behind_the_end = check(&mut layout, &mut faults)?.map(|start| in_file(start..start));
         let has_errors = faults_of_stages.iter().chain([&*faults]).any(|faults| faults.errors() > 0);
-        let condition = match has_errors || !stories.is_empty() {
+        let condition = match has_errors || !stretch_faults.is_empty() {
             true if layout.source.len() != source.len() => Condition::Slipped,
             true => Condition::Damaged,
             false => Condition::Sound,
         };
         let suspects = suspects(&layout, &marks, condition, &restoration)?;
-        let (stories, mut told) = (tell(&mut layout, stories, suspects), Faults::default());
-        told.extend(stories.iter().cloned().map(Fault::Story));
-        if !has_errors && told.errors() == 0 {
+        let (stretch_faults, mut of_stretches) =
+            (gather_stretch_faults(&mut layout, stretch_faults, suspects), Faults::default());
+        of_stretches.extend(stretch_faults.iter().cloned().map(Fault::Stretch));
+        if !has_errors && of_stretches.errors() == 0 {
             layout.note_peaks(&scan);
         }
         for (stage, faults) in faults_of_stages.into_iter().enumerate() {
             faults.report(&layout, |span| restoration.in_file_after(stage, span), findings);
         }
-        told.report(&layout, |span| restoration.rearranged_to_file(Rearranged(span)), findings);
+        of_stretches.report(&layout, |span| restoration.rearranged_to_file(Rearranged(span)), findings);
         faults.0.report(&layout, in_file, findings);
 
         let second = second.map(|Rearranged(start)| restoration.rearranged_to_file(Rearranged(start..start)));
@@ -132,9 +138,9 @@ impl XmxFile {
         let is_rearranged = restoration.0.len() > 1;
         let stored_version =
             if layout.is_header_lost || is_rearranged { layout.header.version } else { scan.general.version };
-        let trace = Trace::new(scan.sections, &layout, blanks.0, |offset| in_file(offset..offset + 1).start);
+        let trace = Trace::new(scan.sections, &layout, unread_spans.0, |offset| in_file(offset..offset + 1).start);
         let (source, layout) = (source.clone(), Arc::new(layout));
-        Ok(Self { source, stored_version, layout, restoration, stories, trace, second })
+        Ok(Self { source, stored_version, layout, restoration, stretch_faults, trace, second })
     }
 
     pub(crate) fn version(&self) -> String {
@@ -163,8 +169,8 @@ impl XmxFile {
 
     /// Whether it has no samples because none were recorded, and not because damage took them.
     pub(crate) fn is_empty_by_design(&self) -> bool {
-        let Layout { events, spoilt, is_header_lost, .. } = &*self.layout;
-        self.is_closed() && !is_header_lost && spoilt.is_empty() && events.iter().all(|event| event.is_whole)
+        let Layout { events, lost, is_header_lost, .. } = &*self.layout;
+        self.is_closed() && !is_header_lost && lost.is_empty() && events.iter().all(|event| event.is_whole)
     }
 
     /// The other recording that follows this one in the file.

@@ -43,7 +43,7 @@ impl Event {
 
 /// Samples of one channel in one event. All count from 0.
 #[derive(Debug, Clone)]
-pub(super) struct Samples {
+pub(super) struct SampleRange {
     pub(super) event: usize,
     pub(super) channel: usize,
     pub(super) range: Range<u64>,
@@ -62,7 +62,7 @@ pub(super) struct Layout {
     pub(super) end_marker: Option<(u64, Identifier)>,
     pub(super) style: XmxStyle,
     /// The bytes that are not what was recorded.
-    pub(super) spoilt: RangeSet,
+    pub(super) lost: RangeSet,
     /// The numbers of the events that the file announces and does not hold.
     pub(super) lost_events: Vec<usize>,
 }
@@ -70,20 +70,9 @@ pub(super) struct Layout {
 impl Layout {
     /// Of a file that has nothing behind its general header.
     pub(super) fn bare(source: &Source, header: GeneralHeader) -> Self {
-        let (table, events, style, spoilt, lost_events) = Default::default();
+        let (table, events, style, lost, lost_events) = Default::default();
         let (source, start) = (source.clone(), source.len());
-        Self {
-            source,
-            header,
-            is_header_lost: false,
-            table,
-            start,
-            events,
-            end_marker: None,
-            style,
-            spoilt,
-            lost_events,
-        }
+        Self { source, header, is_header_lost: false, table, start, events, end_marker: None, style, lost, lost_events }
     }
 
     /// Of a channel or the voice, if it is usable.
@@ -102,13 +91,13 @@ impl Layout {
     }
 
     /// For each of some ranges of bytes, which must be in order and apart, the samples that it touches.
-    pub(super) fn samples_in(&self, spans: &[Range<u64>]) -> Vec<Vec<Samples>> {
+    pub(super) fn samples_in(&self, spans: &[Range<u64>]) -> Vec<Vec<SampleRange>> {
         let mut found = vec![Vec::new(); spans.len()];
         for (event, tracks) in self.events.iter().map(|event| &event.tracks).enumerate() {
             for track in tracks {
                 for (index, bytes) in track.positions(spans) {
                     let range = bytes.start / 4..bytes.end.div_ceil(4);
-                    found[index].push(Samples { event, channel: track.channel, range });
+                    found[index].push(SampleRange { event, channel: track.channel, range });
                 }
             }
         }
@@ -136,9 +125,9 @@ impl Layout {
     }
 
     /// Marks the samples in these bytes as kept, but perhaps wrong.
-    pub(super) fn doubt(&mut self, spans: &[Range<u64>]) {
+    pub(super) fn mark_suspect(&mut self, spans: &[Range<u64>]) {
         for track in self.events.iter_mut().flat_map(|event| &mut event.tracks).filter(|_| !spans.is_empty()) {
-            track.doubt(spans);
+            track.mark_suspect(spans);
         }
     }
 }

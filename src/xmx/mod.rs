@@ -27,14 +27,14 @@
 //
 // | Stage | From | To |
 // |---|---|---|
-// | `scan` | Bytes | Every header that can be found, and marks among the samples. It judges nothing |
+// | `scan` | Bytes | Every header that can be found, and marks among the samples. It decides nothing about damage |
 // | `assemble` | The scan of a sound file | A `layout`. It guesses nothing |
 // | `recover` | Any scan that `assemble` declines | A `layout`, and faults |
-// | `check`, `suspicion` | The layout | Faults of stored fields, and samples in doubt |
+// | `check`, `suspects` | The layout | Faults of stored fields, and samples in doubt |
 // | `fault` | Faults | Findings, in words |
 //
 // `samples` and `write` then read the layout, and `fields` the `trace` of the file as it lies. `miniature` draws a
-// small likeness of the layout and of what befell it.
+// small likeness of the layout and of its damage.
 
 mod assemble;
 mod check;
@@ -52,7 +52,7 @@ mod samples;
 mod scan;
 mod stored;
 mod style;
-mod suspicion;
+mod suspects;
 mod table;
 mod trace;
 mod track;
@@ -65,7 +65,9 @@ pub(crate) use samples::Interpretation;
 pub use samples::VoiceFormat;
 pub use stored::{Block, Record};
 pub use style::XmxStyle;
-pub(crate) use trace::Part;
-pub(crate) use write::{Arrangement, Composed, Loan, Numbering, Placement, Ring, compose, require_distinct_addresses};
+pub(crate) use trace::TracePart;
+pub(crate) use write::{
+    Arrangement, BlockOrder, Composed, Numbering, Reference, Ring, compose, require_distinct_addresses,
+};
 
 pub use crate::wire::{FixedText, Float, Spare};

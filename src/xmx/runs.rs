@@ -16,14 +16,14 @@ pub(super) struct Block {
     pub(super) number: i64,
     /// Of its samples, in bytes.
     pub(super) length: u32,
-    pub(super) traits: Traits,
+    pub(super) traits: BlockTraits,
 }
 
 /// What else its header shows.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
-pub(super) struct Traits {
+pub(super) struct BlockTraits {
     /// The length that it states leads to no header. In a scan, the block's length is then the room up to the next one.
-    pub(super) is_astray: bool,
+    pub(super) leads_nowhere: bool,
     pub(super) is_mislabelled: bool,
     pub(super) has_trigger: bool,
 }
@@ -38,7 +38,7 @@ impl Block {
     }
 
     pub(super) fn lost(number: i64, length: u32) -> Self {
-        Self { offset: 0, number, length, traits: Traits::default() }
+        Self { offset: 0, number, length, traits: BlockTraits::default() }
     }
 
     /// Whether the file has nothing of it, not even the header.

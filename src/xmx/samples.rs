@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::str::FromStr;
 use std::sync::Arc;
 
-use super::ends::Ends;
+use super::ends::MissingEnds;
 use super::fault::{Fault, Faults};
 use super::file::XmxFile;
 use super::layout::{Event, Layout};
@@ -77,12 +77,12 @@ pub(crate) struct Interpretation<'a> {
     pub(crate) voice: VoiceFormat,
 }
 
-struct Store {
+struct BlockStore {
     layout: Arc<Layout>,
     voice: (usize, VoiceFormat),
 }
 
-impl SampleStore for Store {
+impl SampleStore for BlockStore {
     fn files(&self) -> Vec<std::path::PathBuf> {
         vec![self.layout.source.path().to_owned()]
     }
@@ -201,7 +201,7 @@ impl XmxFile {
             tracks: event.tracks.iter().map(track).collect(),
         };
         let mut events: Vec<_> = self.layout.events.iter().zip(1..).map(event).collect();
-        let mut ends = Ends::of(&self.layout);
+        let mut ends = MissingEnds::of(&self.layout);
         for (index, event) in events.iter_mut().enumerate() {
             for (channel, bytes) in ends.missing_bytes(index) {
                 event.track_mut(channel).missing_end = MissingEnd::of(bytes.map(|bytes| bytes / size_of(channel)));
@@ -212,7 +212,7 @@ impl XmxFile {
             VoiceFormat::I16 => Coding::Integer { is_wide: false, slope: 1.0 / 32768.0, offset: 0.0 },
             VoiceFormat::U8 => Coding::Integer { is_wide: false, slope: 1.0 / 128.0, offset: 0.0 },
         };
-        let store = Store { layout: self.layout.clone(), voice: (voice, interpretation.voice) };
+        let store = BlockStore { layout: self.layout.clone(), voice: (voice, interpretation.voice) };
         Recording {
             voice: self
                 .layout

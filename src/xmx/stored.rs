@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::file::XmxFile;
 use super::records::{ChannelHeader, DataHeader, EventHeader, GeneralHeader};
-use super::trace::Part;
+use super::trace::TracePart;
 use crate::error::Result;
 use crate::io::{Source, Window};
 use crate::wire::parse;
@@ -63,7 +63,7 @@ impl XmxFile {
         let (mut window, mut parts) = (Window::new(&self.source), self.parts(0).peekable());
         let all = std::iter::from_fn(move || {
             let (span, part) = parts.next()?;
-            let samples = parts.next_if(|(_, next)| matches!(next, Part::Samples { .. }));
+            let samples = parts.next_if(|(_, next)| matches!(next, TracePart::Samples { .. }));
             let samples = samples.map_or(span.end..span.end, |(samples, _)| samples);
             Some(place(span.start).and_then(|offset| {
                 Ok(self.record(part, span, samples, offset, &mut window)?.map(|record| (offset, record)))
@@ -75,27 +75,27 @@ impl XmxFile {
     /// `None` for bytes that are no record, or only a piece of one.
     fn record(
         &self,
-        part: Part,
+        part: TracePart,
         span: Range<u64>,
         samples: Range<u64>,
         offset: u64,
         window: &mut Window<'_>,
     ) -> Result<Option<Record>> {
-        if matches!(part, Part::Samples { .. } | Part::Gap(..)) {
+        if matches!(part, TracePart::Samples { .. } | TracePart::Gap(..)) {
             return Ok(None);
         }
         let bytes = window.get(span.start, (span.end - span.start) as usize, 4096)?;
         Ok(match part {
-            Part::General => parse(bytes).map(Record::General),
-            Part::Channel(_) => parse(bytes).map(|entry: ChannelHeader| {
+            TracePart::General => parse(bytes).map(Record::General),
+            TracePart::Channel(_) => parse(bytes).map(|entry: ChannelHeader| {
                 let (title, units) = (entry.title.read_as(self.encoding()), entry.units.read_as(self.encoding()));
                 Record::Channel(ChannelHeader { title, units, ..entry })
             }),
-            Part::Event(_) => parse(bytes).map(Record::Event),
-            Part::EndMarker => parse(bytes).map(Record::EndMarker),
-            Part::DataHeader { event, .. } => parse(bytes)
+            TracePart::Event(_) => parse(bytes).map(Record::Event),
+            TracePart::EndMarker => parse(bytes).map(Record::EndMarker),
+            TracePart::DataHeader { event, .. } => parse(bytes)
                 .map(|header| Record::Block(Block { offset, event, header, source: self.source.clone(), samples })),
-            Part::Samples { .. } | Part::Gap(..) => None,
+            TracePart::Samples { .. } | TracePart::Gap(..) => None,
         })
     }
 }

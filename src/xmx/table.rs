@@ -10,14 +10,14 @@ use crate::text::encoding::Encoding;
 use crate::wire::{FixedText, TextSurvey, decode_texts};
 
 #[derive(Debug, Clone)]
-pub(super) struct Entry {
+pub(super) struct TableEntry {
     /// `None` if its title and units are lost, so that it stands for no bytes of the file.
     pub(super) offset: Option<u64>,
     /// With a wrong address corrected.
     pub(super) header: ChannelHeader,
 }
 
-impl Entry {
+impl TableEntry {
     /// For a channel that is known only by its blocks. It has no rate.
     pub(super) fn lost(address: Address) -> Self {
         let named = format!("lost {address}");
@@ -29,14 +29,14 @@ impl Entry {
 
 #[derive(Debug, Clone, Default)]
 pub(super) struct Table {
-    pub(super) entries: Vec<Entry>,
+    pub(super) entries: Vec<TableEntry>,
     pub(super) offset: u64,
     pub(super) encoding: Encoding,
     channels: HashMap<Owner, usize>,
 }
 
 impl Table {
-    pub(super) fn new(offset: u64, entries: Vec<Entry>) -> Self {
+    pub(super) fn new(offset: u64, entries: Vec<TableEntry>) -> Self {
         let mut table = Self { entries, offset, ..Self::default() };
         table.channels = (0..=table.voice()).map(|channel| (table.owner(channel), channel)).collect();
         table

@@ -36,8 +36,8 @@ pub(super) struct TriggerBlock {
 }
 
 impl Track {
-    /// `spoilt` are the bytes of the file that are not what was recorded.
-    pub(super) fn new(channel: usize, runs: Vec<Run>, spoilt: &[Range<u64>]) -> Self {
+    /// `lost_in_file` are the bytes that are not what was recorded.
+    pub(super) fn new(channel: usize, runs: Vec<Run>, lost_in_file: &[Range<u64>]) -> Self {
         let starts: Vec<_> = runs.iter().scan(0, |end, run| Some(std::mem::replace(end, *end + run.bytes()))).collect();
         let (bytes, lost, suspect) = (runs.iter().map(Run::bytes).sum(), RangeSet::EMPTY, RangeSet::EMPTY);
         let mut track = Self {
@@ -52,7 +52,7 @@ impl Track {
             zero: 0,
             peak: None,
         };
-        let hit = track.positions(spoilt).into_iter().map(|(_, positions)| positions);
+        let hit = track.positions(lost_in_file).into_iter().map(|(_, positions)| positions);
         track.lost = hit.chain(track.absent()).collect();
         if let Some(last) = track.lost.last().filter(|last| last.end == bytes) {
             track.bytes = last.start;
@@ -192,8 +192,8 @@ impl Track {
     }
 
     /// Marks the samples in these bytes of the file as kept, but perhaps wrong.
-    pub(super) fn doubt(&mut self, spans: &[Range<u64>]) {
-        let doubted = self.positions(spans).into_iter().flat_map(|(_, range)| self.lost.gaps_in(range));
-        self.suspect.extend(doubted);
+    pub(super) fn mark_suspect(&mut self, spans: &[Range<u64>]) {
+        let suspect = self.positions(spans).into_iter().flat_map(|(_, range)| self.lost.gaps_in(range));
+        self.suspect.extend(suspect);
     }
 }

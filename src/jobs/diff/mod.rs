@@ -15,7 +15,7 @@ use crate::document::{Body, Document, Options};
 use crate::error::{Error, Result};
 use crate::recording::{Frames, Lane, Recording};
 use crate::wire::{Field, Value};
-use crate::xmx::{Part, XmxFile};
+use crate::xmx::{TracePart, XmxFile};
 
 /// Differing fields of data headers past this number are counted, not listed.
 const MOST_BLOCK_FIELDS: usize = 100;
@@ -155,7 +155,7 @@ fn tail_change(a: &[u8], b: &[u8]) -> Option<FieldChange> {
 
 /// There may be millions, so they are compared in step and not aligned.
 fn compare_data_headers(a: &XmxFile, b: &XmxFile, differences: &mut Differences) -> Result<()> {
-    let is_header = |part| matches!(part, Part::DataHeader { .. });
+    let is_header = |part| matches!(part, TracePart::DataHeader { .. });
     let mut listed = 0;
     for (a, b) in a.fields(0, is_header).zip(b.fields(0, is_header)) {
         let (a, b) = (a?, b?);
@@ -207,7 +207,7 @@ pub(crate) fn diff_documents(a: &Document, b: &Document, comparison: &Comparison
     let is_whole = comparison.is_whole();
     match (&a.body, &b.body) {
         (Body::Xmx(a), Body::Xmx(b)) if is_whole => {
-            let is_outer = |part| !matches!(part, Part::DataHeader { .. } | Part::Samples { .. });
+            let is_outer = |part| !matches!(part, TracePart::DataHeader { .. } | TracePart::Samples { .. });
             differences.fields = changes(&listing(a.fields(0, is_outer))?, &listing(b.fields(0, is_outer))?);
             compare_data_headers(a, b, &mut differences)?;
         }

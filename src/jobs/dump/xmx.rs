@@ -9,7 +9,7 @@ use crate::error::{Error, Result};
 use crate::io::{Outputs, Sink, Source, Window, file_name};
 use crate::text::encoding::Encoding;
 use crate::wire::{append, decode_texts, encode_texts, parse};
-use crate::xmx::{ChannelHeader, DataHeader, EventHeader, GeneralHeader, Part, XmxFile};
+use crate::xmx::{ChannelHeader, DataHeader, EventHeader, GeneralHeader, TracePart, XmxFile};
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -64,27 +64,27 @@ pub(super) fn dump(file: &XmxFile, output: &Path, outputs: &mut Outputs) -> Resu
     let (mut gaps, mut end_marker, mut events, mut due) = (Vec::new(), None, 0, 0);
     for (span, part) in file.parts(0) {
         let length = span.end - span.start;
-        if std::mem::take(&mut due) != if matches!(part, Part::Samples { .. }) { length as i64 } else { 0 } {
+        if std::mem::take(&mut due) != if matches!(part, TracePart::Samples { .. }) { length as i64 } else { 0 } {
             return Err(irregular());
         }
-        if let Part::Samples { .. } | Part::Gap(..) = part {
-            gaps.extend(matches!(part, Part::Gap(..)).then_some(Gap { offset: span.start, length }));
+        if let TracePart::Samples { .. } | TracePart::Gap(..) = part {
+            gaps.extend(matches!(part, TracePart::Gap(..)).then_some(Gap { offset: span.start, length }));
             window.copy(span, &mut samples)?;
             continue;
         }
         let bytes = window.get(span.start, length as usize, Window::AHEAD)?;
         let comma = |index: u64| if index == 0 { "" } else { "," };
         match part {
-            Part::General => put(format!(
+            TracePart::General => put(format!(
                 "  \"header\": {},\n  \"channels\": [",
                 text(&parse::<GeneralHeader>(bytes).ok_or_else(irregular)?, Some("  "))?
             ))?,
-            Part::Channel(index) => {
+            TracePart::Channel(index) => {
                 let mut channel: ChannelHeader = parse(bytes).ok_or_else(irregular)?;
                 decode_texts(&mut channel, encoding);
                 put(format!("{}\n    {}", comma(index as u64), text(&channel, Some("    "))?))?;
             }
-            Part::Event(index) if index == events => {
+            TracePart::Event(index) if index == events => {
                 let opening = if index == 0 { "\n  ],\n  \"events\": [" } else { "\n    ]}," };
                 put(format!(
                     "{opening}\n    {{\"header\": {}, \"blocks\": [",
@@ -92,12 +92,12 @@ pub(super) fn dump(file: &XmxFile, output: &Path, outputs: &mut Outputs) -> Resu
                 ))?;
                 events += 1;
             }
-            Part::DataHeader { event, block } if event + 1 == events => {
+            TracePart::DataHeader { event, block } if event + 1 == events => {
                 let header: DataHeader = parse(bytes).ok_or_else(irregular)?;
                 put(format!("{}\n      {}", comma(block), text(&header, None)?))?;
                 due = header.length.into();
             }
-            Part::EndMarker => end_marker = parse::<EventHeader>(bytes),
+            TracePart::EndMarker => end_marker = parse::<EventHeader>(bytes),
             _ => return Err(irregular()),
         }
     }

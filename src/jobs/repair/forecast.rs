@@ -8,7 +8,7 @@ use crate::error::{Error, Result};
 use crate::findings::rule;
 use crate::io::Outputs;
 use crate::recording::Caveats;
-use crate::xmx::Loan;
+use crate::xmx::Reference;
 
 /// What a repair that is lent nothing would list besides samples; `None` if it would be refused.
 pub(crate) fn forecast(document: &Document) -> Result<Option<Caveats>> {
@@ -19,7 +19,7 @@ pub(crate) fn forecast(document: &Document) -> Result<Option<Caveats>> {
     let mut known = document.recording().map_or_else(|| document.loss_list().caveats(), |own| own.caveats.clone());
     let outcome = match &document.body {
         _ if report.is_valid() => Ok(known),
-        Body::Xmx(file) if xmx::can_be_mended(document, file) => file.settle(&Loan::default()).map(|settled| {
+        Body::Xmx(file) if xmx::can_be_mended(document, file) => file.settle(&Reference::default()).map(|settled| {
             known.assumptions.splice(..0, settled.assumptions);
             known
         }),

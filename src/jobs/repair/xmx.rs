@@ -7,7 +7,7 @@ use crate::document::{Body, Document, Options};
 use crate::error::Result;
 use crate::io::{Outputs, file_name};
 use crate::losses::LossList;
-use crate::xmx::{Address, ChannelHeader, Loan, Placement, XmxFile};
+use crate::xmx::{Address, BlockOrder, ChannelHeader, Reference, XmxFile};
 use crate::xsu::Setup;
 
 /// The channels that a setup records.
@@ -28,16 +28,19 @@ fn recorded_by(setup: &Setup) -> Vec<(ChannelHeader, Option<u32>)> {
     setup.recorded().map(entry).collect()
 }
 
-fn loan(lender: Option<&Document>, options: &Options) -> Loan {
+fn reference(lender: Option<&Document>, options: &Options) -> Reference {
     let name = lender.map(|lender| file_name(&lender.input.path)).unwrap_or_default();
-    let loan = match lender.map(|lender| &lender.body) {
-        Some(Body::Xmx(file)) => Loan::of_recording(name, file),
-        Some(Body::Xsu(file)) => {
-            Loan { name, channels: recorded_by(&file.setup), encoding: file.setup.encoding, ..Loan::default() }
-        }
-        _ => Loan::default(),
+    let reference = match lender.map(|lender| &lender.body) {
+        Some(Body::Xmx(file)) => Reference::of_recording(name, file),
+        Some(Body::Xsu(file)) => Reference {
+            name,
+            channels: recorded_by(&file.setup),
+            encoding: file.setup.encoding,
+            ..Reference::default()
+        },
+        _ => Reference::default(),
     };
-    Loan { rates: options.rates.clone(), ..loan }
+    Reference { rates: options.rates.clone(), ..reference }
 }
 
 pub(super) fn can_be_mended(document: &Document, file: &XmxFile) -> bool {
@@ -55,11 +58,11 @@ pub(super) fn mend(
     let Some(recording) = document.recording().filter(|_| can_be_mended(document, file)) else {
         return Err(nothing_left(document, "samples"));
     };
-    let settled = file.settle(&loan(lender, options))?;
-    outputs.with(output, |sink| file.mend(&settled, Placement::AsStored, sink))?;
+    let settled = file.settle(&reference(lender, options))?;
+    outputs.with(output, |sink| file.mend(&settled, BlockOrder::AsStored, sink))?;
     if !written(outputs, output, options)?.report().is_valid() {
         outputs.discard(output);
-        outputs.with(output, |sink| file.mend(&settled, Placement::InTimeOrder, sink))?;
+        outputs.with(output, |sink| file.mend(&settled, BlockOrder::InTimeOrder, sink))?;
     }
     let mut list = recording.loss_list();
     list.assumptions.splice(..0, settled.assumptions);

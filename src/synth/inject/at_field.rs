@@ -28,7 +28,7 @@ fn stored_integer(source: &Source, field: &Field) -> Result<i64> {
 /// Edits for the event headers' offsets that `change` gives a new value.
 fn offset_edits(document: &Document, change: impl Fn(&str, i64) -> Option<i64>) -> Result<Vec<Edit<Vec<u8>>>> {
     let Body::Xmx(file) = &document.body else { return Ok(Vec::new()) };
-    let fields = file.fields(0, |part| matches!(part, crate::xmx::Part::Event(_))).collect::<Result<Vec<_>>>()?;
+    let fields = file.fields(0, |part| matches!(part, crate::xmx::TracePart::Event(_))).collect::<Result<Vec<_>>>()?;
     let changed = |field: &Field| match field.value {
         Value::Integer(value) if field.length == 8 => {
             Some(WrongNumber::Set(change(&field.path, value)?).edit(field, value))

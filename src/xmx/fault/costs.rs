@@ -1,20 +1,20 @@
 //! Which seconds of which channels some damage costs.
 
-use super::kinds::Place;
+use super::kinds::DamagedPlace;
 use super::names;
 use crate::text::words::{plural, rounded};
 use crate::xmx::ends::{last_byte, without_last_blocks};
-use crate::xmx::layout::{Event, Layout, Samples};
+use crate::xmx::layout::{Event, Layout, SampleRange};
 use crate::xmx::table::Table;
 
 /// Events past this number are counted, not described.
 const MOST_DESCRIBED: usize = 3;
 
 /// The samples that each place costs. The places must be in order, and apart.
-pub(super) fn of(places: &[Place], layout: &Layout) -> Vec<Vec<Samples>> {
+pub(super) fn of(places: &[DamagedPlace], layout: &Layout) -> Vec<Vec<SampleRange>> {
     let costly: Vec<_> = places.iter().map(|place| place.lost.0.clone()).filter(|lost| !lost.is_empty()).collect();
     let mut found = layout.samples_in(&costly).into_iter();
-    let cost = |place: &Place| {
+    let cost = |place: &DamagedPlace| {
         let mut samples = if place.lost.is_empty() { Vec::new() } else { found.next().unwrap_or_default() };
         let first = layout.events.partition_point(|event| event.span.end < place.lost.start);
         let events = (first..).zip(&layout.events[first..]).take_while(|(_, event)| event.span.start <= place.lost.end);
@@ -22,7 +22,7 @@ pub(super) fn of(places: &[Place], layout: &Layout) -> Vec<Vec<Samples>> {
         {
             for track in tracks {
                 let range = |bytes: std::ops::Range<u64>| bytes.start / 4..bytes.end / 4;
-                samples.extend(track.absent().map(|bytes| Samples {
+                samples.extend(track.absent().map(|bytes| SampleRange {
                     event,
                     channel: track.channel,
                     range: range(bytes),
@@ -49,13 +49,13 @@ fn whose(mut channels: Vec<usize>, table: &Table) -> String {
 }
 
 /// The samples of one event: how many, of which channels, and between which times.
-fn in_event(samples: &[&Samples], layout: &Layout) -> String {
+fn in_event(samples: &[&SampleRange], layout: &Layout) -> String {
     let (event, table) = (samples[0].event, &layout.table);
     let mut channels: Vec<_> = samples.iter().map(|samples| samples.channel).collect();
     channels.sort_unstable();
     channels.dedup();
     let whose = whose(channels, table);
-    let seconds = |samples: &&Samples| {
+    let seconds = |samples: &&SampleRange| {
         let (rate, zero) = (layout.rate(samples.channel)?, layout.events[event].track(samples.channel)?.zero as f64);
         Some([samples.range.start, samples.range.end].map(|index| (index as f64 - zero) / rate))
     };
@@ -67,7 +67,7 @@ fn in_event(samples: &[&Samples], layout: &Layout) -> String {
 }
 
 /// `None` if there are no samples.
-pub(super) fn described<'a>(samples: impl Iterator<Item = &'a Samples>, layout: &Layout) -> Option<String> {
+pub(super) fn described<'a>(samples: impl Iterator<Item = &'a SampleRange>, layout: &Layout) -> Option<String> {
     let mut samples: Vec<_> = samples.collect();
     samples.sort_by_key(|samples| samples.event);
     let events: Vec<_> = samples.chunk_by(|one, other| one.event == other.event).collect();
@@ -79,7 +79,7 @@ pub(super) fn described<'a>(samples: impl Iterator<Item = &'a Samples>, layout: 
 }
 
 /// The channels whose last blocks the places have destroyed whole. How many samples those held, nothing tells.
-pub(super) fn ends(places: &[Place], layout: &Layout) -> Option<String> {
+pub(super) fn ends(places: &[DamagedPlace], layout: &Layout) -> Option<String> {
     let in_event = |(index, event): (usize, &Event)| {
         let before_its_end = &places[..places.partition_point(|place| place.lost.start < event.span.end)];
         let last = before_its_end.last().filter(|place| place.lost.end > event.span.start && !place.lost.is_empty())?;

@@ -4,7 +4,7 @@ use std::fmt::Display;
 use std::ops::Range;
 
 use super::kinds::{BufferCount, Fault, Missing};
-use super::{names, stories};
+use super::{names, stretches};
 use crate::findings::Diagnostic;
 use crate::findings::rule::Rule;
 use crate::text::words::plural;
@@ -213,7 +213,7 @@ pub(super) fn word(fault: &Fault, layout: &Layout) -> Diagnostic {
             .help(NO_LOSS)
             .repair(format!("sets the length to {right}"))
         }
-        Fault::BlockAddress { block, found, is_taken, is_doubted } => {
+        Fault::BlockAddress { block, found, is_taken, is_suspect } => {
             let reason = match table.channel_of(Owner::Channel(found)) {
                 _ if is_taken => "which has that buffer already",
                 Some(_) => "whose turn it was not",
@@ -227,7 +227,7 @@ pub(super) fn word(fault: &Fault, layout: &Layout) -> Diagnostic {
             .label(format!("the address should be {right}"))
             .help(NO_LOSS)
             .repair(format!("sets the address to {right}"))
-            .or_else(is_doubted.then(|| "the other block with this address and number is the misaddressed one".into()))
+            .or_else(is_suspect.then(|| "the other block with this address and number is the misaddressed one".into()))
         }
         Fault::Homeless { at, event, found } => {
             let message =
@@ -270,7 +270,7 @@ pub(super) fn word(fault: &Fault, layout: &Layout) -> Diagnostic {
             new(first.span(), format!("the file has lost {} of whole blocks: {}", plural(bytes, "byte"), first.message))
                 .label("the first number after the gap")
                 .help("their samples are lost, and the block before the gap may be spliced from two")
-                .repair(stories::FILLS)
+                .repair(stretches::FILLS)
         }
         Fault::TriggerPosition { block, found, samples, right, is_borrowed } => {
             let name = names::buffer(table, block.owner, block.number);
@@ -310,18 +310,18 @@ pub(super) fn word(fault: &Fault, layout: &Layout) -> Diagnostic {
                 .help(NO_LOSS)
                 .repair("leaves them out")
         }
-        Fault::Swapped { ref first, ref second, doubted } => {
+        Fault::Swapped { ref first, ref second, suspect } => {
             let size = plural(first.end - first.start, "byte");
             let doubt =
-                format!("{NO_LOSS}, but the signals do not show whose {} at the edges are", plural(doubted, "byte"));
+                format!("{NO_LOSS}, but the signals do not show whose {} at the edges are", plural(suspect, "byte"));
             new(
                 first.clone(),
                 format!("two stretches of {size} changed places, at bytes {} and {}", first.start, second.start),
             )
             .label("these belong at the other place")
             .related(second.clone(), "and these at the first")
-            .help(if doubted > 0 { doubt } else { NO_LOSS.into() })
-            .repair(if doubted > 0 {
+            .help(if suspect > 0 { doubt } else { NO_LOSS.into() })
+            .repair(if suspect > 0 {
                 "puts them back, and lists those edges as suspect"
             } else {
                 "puts them back"
@@ -344,6 +344,6 @@ pub(super) fn word(fault: &Fault, layout: &Layout) -> Diagnostic {
             .label("its general header")
             .help("a reader stops at the first, and misses all of this one")
             .repair("writes each recording to a file of its own"),
-        Fault::Story(ref story) => stories::word(rule, story, layout),
+        Fault::Stretch(ref stretch_fault) => stretches::word(rule, stretch_fault, layout),
     }
 }

@@ -35,7 +35,7 @@ pub(in crate::xmx) enum BufferCount {
 
 /// What was done to a stretch of a file.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(in crate::xmx) enum Harm {
+pub(in crate::xmx) enum StretchDamage {
     Overwritten(Content),
     /// Only the samples suggest that it was overwritten.
     Suspected(Content),
@@ -44,15 +44,15 @@ pub(in crate::xmx) enum Harm {
     /// At least this many bytes were removed, and the next event's header with them.
     HeaderRemoved(u64),
     /// The file ends early; with how many bytes it should at least have, if its event header says.
-    Cut(Option<u64>),
+    CutShort(Option<u64>),
     ZeroFilled,
-    /// From `doubted` on, the samples may be an older recording's.
+    /// From `suspect` on, the samples may be an older recording's.
     NeverClosed {
-        doubted: Option<u64>,
+        suspect: Option<u64>,
     },
     /// It was never closed, and older data follows.
-    Stale {
-        doubted: Option<u64>,
+    OlderDataBehind {
+        suspect: Option<u64>,
     },
 }
 
@@ -68,7 +68,7 @@ pub(in crate::xmx) enum Whereabouts {
 }
 
 #[derive(Debug, Clone)]
-pub(in crate::xmx) struct Place {
+pub(in crate::xmx) struct DamagedPlace {
     pub(in crate::xmx) span: Rearranged,
     /// The bytes that it costs.
     pub(in crate::xmx) lost: Restored,
@@ -79,17 +79,17 @@ pub(in crate::xmx) struct Place {
 
 /// One cause, and each place where it struck, in file order.
 #[derive(Debug, Clone)]
-pub(in crate::xmx) struct Story {
-    pub(in crate::xmx) harm: Harm,
-    pub(in crate::xmx) places: Vec<Place>,
+pub(in crate::xmx) struct StretchFault {
+    pub(in crate::xmx) damage: StretchDamage,
+    pub(in crate::xmx) places: Vec<DamagedPlace>,
 }
 
-impl Story {
+impl StretchFault {
     /// One that costs no samples.
-    pub(in crate::xmx) fn at(harm: Harm, span: Range<u64>, whereabouts: Whereabouts) -> Self {
+    pub(in crate::xmx) fn at(damage: StretchDamage, span: Range<u64>, whereabouts: Whereabouts) -> Self {
         Self {
-            harm,
-            places: vec![Place {
+            damage,
+            places: vec![DamagedPlace {
                 span: Rearranged(span),
                 lost: Restored(0..0),
                 takes_whole_blocks: false,
@@ -98,14 +98,16 @@ impl Story {
         }
     }
 
-    /// Joins the stories of overwritten or suspect stretches that have one filling, and their places that touch.
-    pub(in crate::xmx) fn gathered(stories: impl Iterator<Item = Self>) -> Vec<Self> {
+    /// Joins the faults of overwritten or suspect stretches that have one content, and their places that touch.
+    pub(in crate::xmx) fn gathered(stretch_faults: impl Iterator<Item = Self>) -> Vec<Self> {
         let (mut single, mut gathered) = (Vec::new(), Vec::<Self>::new());
-        for story in stories {
-            match gathered.iter_mut().find(|other| other.harm == story.harm) {
-                Some(other) => other.places.extend(story.places),
-                None if matches!(story.harm, Harm::Overwritten(_) | Harm::Suspected(_)) => gathered.push(story),
-                None => single.push(story),
+        for stretch_fault in stretch_faults {
+            match gathered.iter_mut().find(|other| other.damage == stretch_fault.damage) {
+                Some(other) => other.places.extend(stretch_fault.places),
+                None if matches!(stretch_fault.damage, StretchDamage::Overwritten(_) | StretchDamage::Suspected(_)) => {
+                    gathered.push(stretch_fault)
+                }
+                None => single.push(stretch_fault),
             }
         }
         for Self { places, .. } in &mut gathered {
@@ -226,12 +228,12 @@ pub(in crate::xmx) enum Fault {
         found: i32,
         right: u32,
     },
-    /// `is_taken`: the found address has that buffer already. `is_doubted`: either of the two may be the wrong one.
+    /// `is_taken`: the found address has that buffer already. `is_suspect`: either of the two may be the wrong one.
     BlockAddress {
         block: BlockName,
         found: Address,
         is_taken: bool,
-        is_doubted: bool,
+        is_suspect: bool,
     },
     /// A block whose address is in no entry, and whose number no channel misses.
     Homeless {
@@ -282,16 +284,16 @@ pub(in crate::xmx) enum Fault {
 
     /// This many bytes stand before the general header.
     Prefix(u64),
-    /// The samples do not show whose `doubted` bytes at the edges are.
+    /// The samples do not show whose `suspect` bytes at the edges are.
     Swapped {
         first: Range<u64>,
         second: Range<u64>,
-        doubted: u64,
+        suspect: u64,
     },
     Repeated(Range<u64>),
     Trailing(Range<u64>),
     SecondRecording(u64),
-    Story(Story),
+    Stretch(StretchFault),
 }
 
 impl Fault {
@@ -338,14 +340,14 @@ impl Fault {
             Self::Repeated(_) => xmx::REPEATED,
             Self::Trailing(_) => xmx::TRAILING_BYTES,
             Self::SecondRecording(_) => xmx::SECOND_RECORDING,
-            Self::Story(story) => match story.harm {
-                Harm::Overwritten(_) => xmx::OVERWRITTEN,
-                Harm::Suspected(_) => xmx::SUSPECT_SAMPLES,
-                Harm::Inserted(_) => xmx::BYTES_INSERTED,
-                Harm::Removed(_) | Harm::HeaderRemoved(_) => xmx::BYTES_REMOVED,
-                Harm::Cut(_) => xmx::TRUNCATED,
-                Harm::ZeroFilled => xmx::ZERO_FILLED,
-                Harm::NeverClosed { .. } | Harm::Stale { .. } => xmx::NEVER_CLOSED,
+            Self::Stretch(stretch_fault) => match stretch_fault.damage {
+                StretchDamage::Overwritten(_) => xmx::OVERWRITTEN,
+                StretchDamage::Suspected(_) => xmx::SUSPECT_SAMPLES,
+                StretchDamage::Inserted(_) => xmx::BYTES_INSERTED,
+                StretchDamage::Removed(_) | StretchDamage::HeaderRemoved(_) => xmx::BYTES_REMOVED,
+                StretchDamage::CutShort(_) => xmx::TRUNCATED,
+                StretchDamage::ZeroFilled => xmx::ZERO_FILLED,
+                StretchDamage::NeverClosed { .. } | StretchDamage::OlderDataBehind { .. } => xmx::NEVER_CLOSED,
             },
         }
     }

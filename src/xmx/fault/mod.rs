@@ -4,12 +4,14 @@ mod costs;
 mod fields;
 mod kinds;
 mod names;
-mod stories;
+mod stretches;
 
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-pub(super) use kinds::{BlockName, BufferCount, Fault, Harm, Missing, Place, Story, Whereabouts};
+pub(super) use kinds::{
+    BlockName, BufferCount, DamagedPlace, Fault, Missing, StretchDamage, StretchFault, Whereabouts,
+};
 
 use super::layout::Layout;
 use crate::damage::InFile;

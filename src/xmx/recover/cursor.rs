@@ -7,7 +7,7 @@ use crate::xmx::records::{EventHeader, HEADER_SIZE, Owner};
 use crate::xmx::runs::Block;
 
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Ring {
+pub(super) struct RingBounds {
     /// The number of its newest buffer.
     pub(super) last: i64,
     rounds: i64,
@@ -17,7 +17,7 @@ pub(super) struct Ring {
 
 /// Where a counter stands.
 #[derive(Debug, Clone, Copy)]
-struct Count {
+struct CounterState {
     first: i64,
     last: i64,
     /// What `last` should be instead, if a block's number was not the one that was due.
@@ -38,10 +38,10 @@ pub(super) struct Cursor {
     pub(super) due: u64,
     /// Where the next event header should be.
     pub(super) next_event: Option<u64>,
-    pub(super) ring: Option<Ring>,
+    pub(super) ring: Option<RingBounds>,
     /// What the counters start with, in an event without a ring.
     start: Option<i64>,
-    counts: BTreeMap<Counter, Count>,
+    counts: BTreeMap<Counter, CounterState>,
     /// The latest channel's block, by owner and number.
     pub(super) latest: Option<(Owner, i64)>,
     is_behind_voice: bool,
@@ -62,14 +62,18 @@ impl Cursor {
         let ring_end = place(header.data_offset).filter(|&end| end > due + HEADER_SIZE);
         let ring = ring_end.filter(|_| header.pre_history_buffers > 0).map(|end| {
             let room = profile.cycle.as_ref().map_or(i64::MAX, |cycle| ((end - due) / cycle.bytes) as i64);
-            Ring { last: header.last_pre_history.into(), rounds: room.min(header.pre_history_buffers.into()), end }
+            RingBounds {
+                last: header.last_pre_history.into(),
+                rounds: room.min(header.pre_history_buffers.into()),
+                end,
+            }
         });
         let start = (ring_end.is_none() && header.data_offset != 0).then_some(header.first_data_buffer.into());
         Self { due, next_event: place(header.next_event), ring, start, ..Self::default() }
     }
 
     /// The ring, if a header at this offset lies in it.
-    pub(super) fn ring_at(&self, offset: u64) -> Option<Ring> {
+    pub(super) fn ring_at(&self, offset: u64) -> Option<RingBounds> {
         self.ring.filter(|ring| offset + HEADER_SIZE < ring.end)
     }
 
@@ -93,7 +97,7 @@ impl Cursor {
     }
 
     /// The number of a ring's oldest buffer.
-    pub(super) fn oldest(ring: Ring, owner: Owner, profile: &Profile) -> i64 {
+    pub(super) fn oldest(ring: RingBounds, owner: Owner, profile: &Profile) -> i64 {
         let sharing = profile.cycle.as_ref().filter(|_| profile.counter(owner) == Counter::Shared);
         ring.last + 1 - ring.rounds * sharing.map_or(1, |cycle| cycle.channels() as i64)
     }
@@ -122,7 +126,7 @@ impl Cursor {
     }
 
     /// Any number may come first in a ring. One that the ring cannot hold yields to the next that it can.
-    fn began_wrongly(&self, count: &Count, owner: Owner, number: i64, profile: &Profile) -> bool {
+    fn began_wrongly(&self, count: &CounterState, owner: Owner, number: i64, profile: &Profile) -> bool {
         let held = self.ring_at(self.due).map(|ring| Self::oldest(ring, owner, profile).max(1)..=ring.last);
         count.first == count.last && held.is_some_and(|held| !held.contains(&count.last) && held.contains(&number))
     }
@@ -188,7 +192,7 @@ impl Cursor {
                 Some(due) if number != due + 1 => (due, number),
                 _ => (number, due.unwrap_or(number)),
             };
-            let count = self.counts.entry(profile.counter(owner)).or_insert(Count { first: last, last, rival });
+            let count = self.counts.entry(profile.counter(owner)).or_insert(CounterState { first: last, last, rival });
             (count.last, count.rival) = (last, rival);
         }
         self.is_behind_voice = owner == Owner::Voice;
@@ -206,7 +210,7 @@ impl Cursor {
         // Of the shares of a shared counter, the one that ends last has the highest number.
         if is_latest || counter != Counter::Shared || self.last_number(owner, profile) < Some(number) {
             let first = self.counts.get(&counter).map_or(number, |count| count.first);
-            self.counts.insert(counter, Count { first, last: number, rival: number });
+            self.counts.insert(counter, CounterState { first, last: number, rival: number });
         }
         if is_latest {
             let before_voice = profile.cycle.as_ref().and_then(|cycle| cycle.before_voice);

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use super::seam::LARGEST_CLUSTER;
+use super::chain_break::LONGEST_FOREIGN_STRETCH;
 use crate::damage::SECTOR;
 use crate::xmx::records::{EventHeader, HEADER_SIZE, Owner};
 use crate::xmx::runs::Run;
@@ -32,7 +32,7 @@ impl Gap {
 }
 
 #[derive(Debug, Default)]
-pub(super) struct Draft {
+pub(super) struct EventDraft {
     /// From its header to the next one.
     pub(super) span: Range<u64>,
     /// `None` if it is destroyed.
@@ -40,18 +40,18 @@ pub(super) struct Draft {
     /// How much further on things lie than the header says.
     pub(super) drift: i64,
     /// Where bytes were first gained or lost in a way that leaves its stored offsets without meaning.
-    pub(super) adrift_from: Option<u64>,
+    pub(super) shifted_from: Option<u64>,
     /// Whether the next header is not where this one says, for no visible reason.
     pub(super) has_wrong_next: bool,
     pub(super) lanes: BTreeMap<Owner, Vec<Run>>,
     pub(super) gaps: Vec<Gap>,
 }
 
-impl Draft {
+impl EventDraft {
     /// Where the stored data offset points.
     pub(super) fn data_offset(&self) -> Option<u64> {
         let offset = u64::try_from(self.header.as_ref()?.data_offset.checked_add(self.drift)?).ok()?;
-        self.adrift_from.is_none_or(|from| offset <= from).then_some(offset)
+        self.shifted_from.is_none_or(|from| offset <= from).then_some(offset)
     }
 
     /// Its header, unless that was never filled in, or damage reaches into it.
@@ -66,7 +66,7 @@ impl Draft {
     /// Whether it is whole sectors longer or shorter than its header says, with no visible reason.
     pub(super) fn is_off_by_sectors(&self) -> bool {
         let stated = self.header.as_ref().and_then(|header| (self.span.end as i64).checked_sub(header.next_event));
-        let is_a_cluster = |off: u64| off.is_multiple_of(SECTOR) && off <= LARGEST_CLUSTER;
+        let is_a_cluster = |off: u64| off.is_multiple_of(SECTOR) && off <= LONGEST_FOREIGN_STRETCH;
         self.has_wrong_next && stated.is_some_and(|off| is_a_cluster(off.abs_diff(self.drift)))
     }
 

@@ -16,8 +16,8 @@ const NEAR: usize = 64;
 const MARGIN: usize = 8;
 /// A block with more bytes than this next to damage is given up.
 pub(super) const LARGEST_EXAMINED: u64 = 8 << 20;
-/// Of each block that shows a channel's habit.
-const HABIT_BYTES: u32 = 32 << 10;
+/// Of each block that shows a channel's usual values.
+const STATS_BYTES: u32 = 32 << 10;
 /// Fewer samples do not show how large a channel's steps are.
 const FEWEST_FOR_STEPS: usize = 32;
 /// This many equal words are fill, even if the bytes behind them do not go on that way.
@@ -36,18 +36,18 @@ fn words(window: &mut Window<'_>, range: Range<u64>) -> Result<Vec<u32>> {
 
 /// What a channel's samples are like nearby.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Habit {
+pub(super) struct ChannelStats {
     peak: f32,
     step: f32,
     pub(super) has_silences: bool,
 }
 
-impl Habit {
+impl ChannelStats {
     /// The median of some blocks, since any of them may be damaged too. `None` if they hold no measurements.
     pub(super) fn of(blocks: &[Block], window: &mut Window<'_>) -> Result<Option<Self>> {
         let (mut peaks, mut steps, mut silent) = (Vec::new(), Vec::new(), 0);
         for block in blocks.iter().filter(|block| block.length >= 4) {
-            let own = words(window, block.samples_at()..block.samples_at() + u64::from(block.length.min(HABIT_BYTES)))?;
+            let own = words(window, block.samples_at()..block.samples_at() + u64::from(block.length.min(STATS_BYTES)))?;
             let values = || own.iter().map(|&word| f32::from_bits(word));
             peaks.push(values().map(f32::abs).fold(0.0, f32::max));
             let step = values().zip(values().skip(1)).map(|(one, other)| (other - one).abs()).fold(0.0, f32::max);
@@ -89,17 +89,17 @@ impl Habit {
     }
 
     /// Whether these bytes are fill or noise, and so none of this channel's samples.
-    pub(super) fn disowns(self, bytes: &[u8]) -> bool {
-        match Beyond::of(bytes, Some(self)) {
-            Beyond::Fill(0) => !self.has_silences,
-            beyond => beyond != Beyond::Unknown,
+    pub(super) fn rejects(self, bytes: &[u8]) -> bool {
+        match BeyondEdge::of(bytes, Some(self)) {
+            BeyondEdge::Fill(0) => !self.has_silences,
+            beyond => beyond != BeyondEdge::Unknown,
         }
     }
 }
 
 /// What lies behind the last word that could be the block's.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Beyond {
+pub(super) enum BeyondEdge {
     /// The start of the next header, or the end of the file.
     Intact,
     Fill(u8),
@@ -108,10 +108,10 @@ pub(super) enum Beyond {
     Unknown,
 }
 
-impl Beyond {
-    pub(super) fn of(bytes: &[u8], habit: Option<Habit>) -> Self {
+impl BeyondEdge {
+    pub(super) fn of(bytes: &[u8], stats: Option<ChannelStats>) -> Self {
         let words = bytes.as_chunks().0.iter().map(|&word| u32::from_le_bytes(word));
-        let wild = words.clone().filter(|&word| habit.is_some_and(|habit| habit.is_wild(word))).count();
+        let wild = words.clone().filter(|&word| stats.is_some_and(|stats| stats.is_wild(word))).count();
         match bytes {
             [first, rest @ ..] if words.len() > 0 && rest.iter().all(|byte| byte == first) => Self::Fill(*first),
             _ if wild > 0 && 2 * wild >= words.len() => Self::Noise,
@@ -122,8 +122,8 @@ impl Beyond {
 
 /// What is known of the damage next to a block.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Damage {
-    pub(super) beyond: Beyond,
+pub(super) struct HoleContent {
+    pub(super) beyond: BeyondEdge,
     /// Whether it may hold samples from elsewhere, which need not stand out.
     pub(super) may_hold_samples: bool,
     /// Whether it may be whole sectors, so that it cannot have begun just before one.
@@ -142,7 +142,7 @@ pub(super) struct Edge {
     /// Where the block's own samples end, on the side of the damage.
     pub(super) at: u64,
     /// Those of them that may yet be foreign.
-    pub(super) doubted: Range<u64>,
+    pub(super) suspect: Range<u64>,
     /// Whether the samples show the place. If not, all of them are given up.
     pub(super) is_seen: bool,
 }
@@ -168,12 +168,14 @@ impl Approach {
     }
 
     /// How many words come before the fill that ends them.
-    fn before_fill(&self, habit: Option<Habit>, beyond: Beyond) -> Option<usize> {
+    fn before_fill(&self, stats: Option<ChannelStats>, beyond: BeyondEdge) -> Option<usize> {
         let last = self.words.last().copied().unwrap_or(1);
-        let byte = if let Beyond::Fill(byte) = beyond { byte } else { last as u8 };
+        let byte = if let BeyondEdge::Fill(byte) = beyond { byte } else { last as u8 };
         let run = self.words.iter().rev().take_while(|&&word| word == u32::from_le_bytes([byte; 4])).count();
-        let is_own = |habit: Habit| byte == 0 && (habit.is_silent() || habit.has_silences && beyond == Beyond::Intact);
-        let is_fill = (run >= SHORTEST_FILL || beyond == Beyond::Fill(byte)) && !habit.is_some_and(is_own);
+        let is_own = |stats: ChannelStats| {
+            byte == 0 && (stats.is_silent() || stats.has_silences && beyond == BeyondEdge::Intact)
+        };
+        let is_fill = (run >= SHORTEST_FILL || beyond == BeyondEdge::Fill(byte)) && !stats.is_some_and(is_own);
         let count = self.words.len() - run;
         // Fill that does not keep to sectors may have begun inside a word.
         let nearest_byte = |word: &u32| word.to_le_bytes()[if self.side == Side::Back { 3 } else { 0 }];
@@ -182,48 +184,54 @@ impl Approach {
     }
 
     /// The first word that this channel would not have. Next to plain fill or noise, an impact far from it is its own.
-    fn first_stranger(&self, words: &[u32], habit: Habit, is_plain: bool) -> Option<usize> {
-        let noise = (0..words.len()).find(|&index| habit.rules_out(words, index));
+    fn first_outlier(&self, words: &[u32], stats: ChannelStats, is_plain: bool) -> Option<usize> {
+        let noise = (0..words.len()).find(|&index| stats.rules_out(words, index));
         let end = noise.unwrap_or(words.len());
         let counts = |index: usize| !is_plain || index + NEAR >= end || self.boundary(index).is_some();
-        (0..end).find(|&index| counts(index) && habit.is_surprised(words, index)).or(noise)
+        (0..end).find(|&index| counts(index) && stats.is_surprised(words, index)).or(noise)
     }
 
     /// Whether the damage is fill or noise through and through, so that its start can be seen.
-    fn is_plain(&self, habit: Option<Habit>, damage: Damage) -> bool {
+    fn is_plain(&self, stats: Option<ChannelStats>, hole_content: HoleContent) -> bool {
         let tail = &self.words[self.words.len().saturating_sub(NEAR)..];
-        let has_noise = || habit.is_some_and(|habit| (0..tail.len()).any(|index| habit.rules_out(tail, index)));
+        let has_noise = || stats.is_some_and(|stats| (0..tail.len()).any(|index| stats.rules_out(tail, index)));
         let has_fill_from_a_sector =
-            || self.before_fill(habit, damage.beyond).is_some_and(|count| self.boundary(count).is_some());
-        !damage.may_hold_samples
-            && match damage.beyond {
-                Beyond::Fill(_) => has_fill_from_a_sector(),
-                Beyond::Noise => has_noise(),
-                Beyond::Intact | Beyond::Unknown => false,
+            || self.before_fill(stats, hole_content.beyond).is_some_and(|count| self.boundary(count).is_some());
+        !hole_content.may_hold_samples
+            && match hole_content.beyond {
+                BeyondEdge::Fill(_) => has_fill_from_a_sector(),
+                BeyondEdge::Noise => has_noise(),
+                BeyondEdge::Intact | BeyondEdge::Unknown => false,
             }
     }
 
     /// The most words that can be the block's, and the evidence that the damage begins just there.
-    fn bound(&self, values: &[f64], habit: Option<Habit>, damage: Damage, is_plain: bool) -> (usize, Option<f64>) {
-        let beyond = damage.beyond;
-        let fill = self.before_fill(habit, beyond);
+    fn bound(
+        &self,
+        values: &[f64],
+        stats: Option<ChannelStats>,
+        hole_content: HoleContent,
+        is_plain: bool,
+    ) -> (usize, Option<f64>) {
+        let beyond = hole_content.beyond;
+        let fill = self.before_fill(stats, beyond);
         let words = &self.words[..fill.unwrap_or(self.words.len())];
         // Other dead sectors in the block are left to the scan's marks.
-        let habit = habit.filter(|_| beyond != Beyond::Intact && !(is_plain && fill.is_some()));
-        let stranger = habit.and_then(|habit| Some((habit, self.first_stranger(words, habit, is_plain)?)));
-        match (stranger, fill) {
-            (Some((habit, index)), _) => {
-                let is_wild = words[index..].iter().take(MARGIN).any(|&word| habit.is_wild(word));
+        let stats = stats.filter(|_| beyond != BeyondEdge::Intact && !(is_plain && fill.is_some()));
+        let outlier = stats.and_then(|stats| Some((stats, self.first_outlier(words, stats, is_plain)?)));
+        match (outlier, fill) {
+            (Some((stats, index)), _) => {
+                let is_wild = words[index..].iter().take(MARGIN).any(|&word| stats.is_wild(word));
                 let evidence = if is_wild { CERTAIN } else { jump(&values[..index], &values[index..]) };
-                let margin = if damage.may_be_sectors && self.boundary(index).is_some() { 0 } else { MARGIN };
+                let margin = if hole_content.may_be_sectors && self.boundary(index).is_some() { 0 } else { MARGIN };
                 (index.saturating_sub(margin), Some(evidence))
             }
             (None, Some(count)) => (count, Some(CERTAIN)),
             // Zeros are as good as a silent channel's own, but the dead sector itself may have held a pulse.
-            (None, None) if habit.is_some_and(Habit::is_silent) => {
+            (None, None) if stats.is_some_and(ChannelStats::is_silent) => {
                 ((0..=words.len()).rfind(|&count| self.boundary(count).is_some()).unwrap_or(0), Some(CERTAIN))
             }
-            (None, None) => (words.len(), (beyond != Beyond::Unknown).then_some(CERTAIN)),
+            (None, None) => (words.len(), (beyond != BeyondEdge::Unknown).then_some(CERTAIN)),
         }
     }
 }
@@ -232,31 +240,31 @@ impl Approach {
 pub(super) fn find(
     samples: Range<u64>,
     side: Side,
-    habit: Option<Habit>,
-    damage: Damage,
+    stats: Option<ChannelStats>,
+    hole_content: HoleContent,
     window: &mut Window<'_>,
 ) -> Result<Edge> {
-    let beyond = damage.beyond;
+    let beyond = hole_content.beyond;
     let length = samples.end.saturating_sub(samples.start) / 4 * 4;
     let (from, range) = match side {
         Side::Back => (samples.start, samples.start..samples.start + length),
         Side::Front => (samples.end, samples.end - length..samples.end),
     };
     if length > LARGEST_EXAMINED {
-        let at = if beyond == Beyond::Intact && side == Side::Back { range.end } else { from };
-        return Ok(Edge { at, doubted: at..at, is_seen: at != from });
+        let at = if beyond == BeyondEdge::Intact && side == Side::Back { range.end } else { from };
+        return Ok(Edge { at, suspect: at..at, is_seen: at != from });
     }
     let mut approach = Approach { words: words(window, range)?, from, side };
     if side == Side::Front {
         approach.words.reverse();
     }
     let values: Vec<f64> = approach.words.iter().map(|&word| f32::from_bits(word).into()).collect();
-    let is_plain = approach.is_plain(habit, damage);
-    let (bound, evidence) = approach.bound(&values, habit, damage, is_plain);
+    let is_plain = approach.is_plain(stats, hole_content);
+    let (bound, evidence) = approach.bound(&values, stats, hole_content, is_plain);
 
     // Foreign bytes may have begun earlier and looked like samples: at a sector, or anywhere and without a trace.
     let mut places = vec![(0, (bound.max(1) as f64).ln() + SMOOTH)];
-    for count in (1..bound).filter(|_| beyond != Beyond::Intact && !is_plain) {
+    for count in (1..bound).filter(|_| beyond != BeyondEdge::Intact && !is_plain) {
         let score = |boundary| alignment(boundary) + jump(&values[..count], &values[count..bound]);
         places.extend(approach.boundary(count).map(|boundary| (count as u64, score(boundary))));
     }
@@ -265,12 +273,12 @@ pub(super) fn find(
     let (count, is_seen) =
         cut.map_or((0, false), |cut| (*cut.doubt.start() as usize, cut.score >= CERTAIN - SMOOTH.abs()));
 
-    let is_blind = count == values.len() && beyond != Beyond::Intact && approach.boundary(count).is_none();
-    let doubted = match beyond {
-        Beyond::Noise if is_blind => MARGIN,
-        Beyond::Fill(_) if is_blind && side == Side::Front => 1,
+    let is_unseen = count == values.len() && beyond != BeyondEdge::Intact && approach.boundary(count).is_none();
+    let suspect = match beyond {
+        BeyondEdge::Noise if is_unseen => MARGIN,
+        BeyondEdge::Fill(_) if is_unseen && side == Side::Front => 1,
         _ => 0,
     };
-    let (at, sure) = (approach.offset(count), approach.offset(count.saturating_sub(doubted)));
-    Ok(Edge { at, doubted: at.min(sure)..at.max(sure), is_seen })
+    let (at, sure) = (approach.offset(count), approach.offset(count.saturating_sub(suspect)));
+    Ok(Edge { at, suspect: at.min(sure)..at.max(sure), is_seen })
 }

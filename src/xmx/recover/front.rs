@@ -3,17 +3,17 @@
 use std::collections::HashMap;
 
 use super::carve::carve;
-use super::ground::Ground;
-use super::heads::Head;
+use super::context::RecoveryContext;
+use super::headers::ScannedHeader;
 use super::table::{Locator, mend_addresses};
 use crate::damage::Content;
 use crate::error::Result;
 use crate::io::Window;
-use crate::xmx::fault::{Fault, Faults, Harm, Story, Whereabouts};
+use crate::xmx::fault::{Fault, Faults, StretchDamage, StretchFault, Whereabouts};
 use crate::xmx::records::{
     Address, CHANNEL_SIZE, FILE_TYPE, GENERAL_SIZE, GeneralHeader, HEADER_SIZE, MOST_CHANNELS, Owner,
 };
-use crate::xmx::table::{Entry, Table};
+use crate::xmx::table::{Table, TableEntry};
 
 /// With this many wrong fields, nothing in the general header is believed.
 const WRONG_IF_OVERWRITTEN: usize = 3;
@@ -30,20 +30,20 @@ pub(super) struct Front {
     /// The bytes that were gained or lost before there.
     pub(super) drift: i64,
     pub(super) faults: Faults,
-    pub(super) stories: Vec<Story>,
-    /// Whether a story accounts for lost entries.
+    pub(super) stretch_faults: Vec<StretchFault>,
+    /// Whether a fault accounts for lost entries.
     pub(super) is_explained: bool,
 }
 
 /// How many blocks each address has.
-fn blocks(ground: &Ground<'_>) -> HashMap<Address, u64> {
-    let channels = ground.profile.owners().filter(|(owner, _)| *owner != Owner::Voice);
+fn blocks(context: &RecoveryContext<'_>) -> HashMap<Address, u64> {
+    let channels = context.profile.owners().filter(|(owner, _)| *owner != Owner::Voice);
     channels.map(|(owner, lengths)| (owner.address(), lengths.blocks)).collect()
 }
 
 /// The addresses that have a real share of the blocks, in the order of their turns.
-fn recorded(ground: &Ground<'_>) -> Vec<Address> {
-    let profile = &ground.profile;
+fn recorded(context: &RecoveryContext<'_>) -> Vec<Address> {
+    let profile = &context.profile;
     let most = profile.owners().map(|(_, lengths)| lengths.blocks).max().unwrap_or(0);
     let is_real = |owner: &Owner| {
         let (blocks, is_documented) = (profile.lengths(*owner).blocks, owner.address().index().is_some());
@@ -56,9 +56,9 @@ fn recorded(ground: &Ground<'_>) -> Vec<Address> {
     owners.into_iter().map(Owner::address).take(MOST_CHANNELS as usize).collect()
 }
 
-pub(super) fn read(ground: &Ground<'_>) -> Result<Front> {
-    let (general, first) = (ground.general, ground.heads.first());
-    let limit = first.map_or(ground.source.len(), Head::offset) as i64;
+pub(super) fn read(context: &RecoveryContext<'_>) -> Result<Front> {
+    let (general, first) = (context.general, context.headers.first());
+    let limit = first.map_or(context.source.len(), ScannedHeader::offset) as i64;
     let is_offset = |stored: i32| (GENERAL_SIZE as i64..=limit).contains(&stored.into());
     let are_right = [
         general.file_type == FILE_TYPE,
@@ -69,26 +69,26 @@ pub(super) fn read(ground: &Ground<'_>) -> Result<Front> {
     ];
     match first {
         Some(first) if are_right.iter().filter(|&&is_right| !is_right).count() >= WRONG_IF_OVERWRITTEN => {
-            without_header(ground, first)
+            without_header(context, first)
         }
-        _ => with_header(ground),
+        _ => with_header(context),
     }
 }
 
 /// The blocks give the channels, and whatever is left of the table their titles and rates.
-fn without_header(ground: &Ground<'_>, first: &Head<'_>) -> Result<Front> {
+fn without_header(context: &RecoveryContext<'_>, first: &ScannedHeader<'_>) -> Result<Front> {
     let limit = if first.run().is_some() { first.offset().saturating_sub(HEADER_SIZE) } else { first.offset() };
-    let (limit, entries) = (limit.max(GENERAL_SIZE), carve(ground.source, limit, &recorded(ground))?);
+    let (limit, entries) = (limit.max(GENERAL_SIZE), carve(context.source, limit, &recorded(context))?);
     let survivors = || entries.iter().filter_map(|entry| entry.offset);
     let table_end =
         survivors().next_back().map_or(GENERAL_SIZE + CHANNEL_SIZE * entries.len() as u64, |at| at + CHANNEL_SIZE);
     let start = if first.run().is_some() { table_end.min(limit) } else { limit };
     let is_whole = survivors().count() == entries.len();
     let span = 0..if is_whole { GENERAL_SIZE } else { survivors().next().unwrap_or(start) };
-    let content = Content::of_floats(&ground.source.read(0..GENERAL_SIZE)?);
-    let header = GeneralHeader { triggered: ground.profile.has_triggers.into(), ..GeneralHeader::default() };
+    let content = Content::of_floats(&context.source.read(0..GENERAL_SIZE)?);
+    let header = GeneralHeader { triggered: context.profile.has_triggers.into(), ..GeneralHeader::default() };
     let table = Table::new(survivors().next().filter(|_| is_whole).unwrap_or(GENERAL_SIZE), entries);
-    let stories = vec![Story::at(Harm::Overwritten(content), span, Whereabouts::Head)];
+    let stretch_faults = vec![StretchFault::at(StretchDamage::Overwritten(content), span, Whereabouts::Head)];
     Ok(Front {
         header,
         is_header_lost: true,
@@ -96,25 +96,25 @@ fn without_header(ground: &Ground<'_>, first: &Head<'_>) -> Result<Front> {
         start,
         drift: 0,
         faults: Faults::default(),
-        stories,
+        stretch_faults,
         is_explained: true,
     })
 }
 
 /// Where the first event starts, and how many bytes were gained or lost before it.
-fn start(ground: &Ground<'_>, faults: &mut Faults) -> (u64, i64) {
-    let found = ground.general.first_event_offset;
+fn start(context: &RecoveryContext<'_>, faults: &mut Faults) -> (u64, i64) {
+    let found = context.general.first_event_offset;
     let stated = u64::try_from(found).ok().filter(|&offset| offset >= GENERAL_SIZE);
-    match ground.heads.first() {
-        None => (stated.unwrap_or(ground.source.len()), 0),
-        Some(Head::Marker(marker)) if Some(marker.offset) == stated => (marker.offset, 0),
-        Some(Head::Marker(marker)) => {
+    match context.headers.first() {
+        None => (stated.unwrap_or(context.source.len()), 0),
+        Some(ScannedHeader::Marker(marker)) if Some(marker.offset) == stated => (marker.offset, 0),
+        Some(ScannedHeader::Marker(marker)) => {
             let leads_on = |drift: i64| {
-                ground.has_marker_at(marker.header.next_event.checked_add(drift).and_then(|at| at.try_into().ok()))
+                context.has_marker_at(marker.header.next_event.checked_add(drift).and_then(|at| at.try_into().ok()))
             };
             let drift = marker.offset as i64 - i64::from(found);
-            let table_end =
-                i64::from(ground.general.table_offset) + CHANNEL_SIZE as i64 * i64::from(ground.general.channel_count);
+            let table_end = i64::from(context.general.table_offset)
+                + CHANNEL_SIZE as i64 * i64::from(context.general.channel_count);
             if !leads_on(0) && leads_on(drift) {
                 (marker.offset, drift)
             } else if let Some(stated) = stated
@@ -134,8 +134,8 @@ fn start(ground: &Ground<'_>, faults: &mut Faults) -> (u64, i64) {
     }
 }
 
-fn with_header(ground: &Ground<'_>) -> Result<Front> {
-    let (mut header, mut faults, mut stories) = (ground.general.clone(), Faults::default(), Vec::new());
+fn with_header(context: &RecoveryContext<'_>) -> Result<Front> {
+    let (mut header, mut faults, mut stretch_faults) = (context.general.clone(), Faults::default(), Vec::new());
     if header.file_type == FILE_TYPE.swap_bytes() {
         faults.push(Fault::SwappedFileType);
     } else if header.file_type != FILE_TYPE {
@@ -147,25 +147,28 @@ fn with_header(ground: &Ground<'_>) -> Result<Front> {
     }
     (header.file_type, header.version) = (FILE_TYPE, known);
 
-    let (start, drift) = start(ground, &mut faults);
+    let (start, drift) = start(context, &mut faults);
     if drift != 0 {
-        let harm =
-            if drift > 0 { Harm::Inserted(drift.unsigned_abs()) } else { Harm::Removed(Some(drift.unsigned_abs())) };
-        stories.push(Story::at(harm, GENERAL_SIZE.min(start - 1)..start, Whereabouts::Table));
+        let damage = if drift > 0 {
+            StretchDamage::Inserted(drift.unsigned_abs())
+        } else {
+            StretchDamage::Removed(Some(drift.unsigned_abs()))
+        };
+        stretch_faults.push(StretchFault::at(damage, GENERAL_SIZE.min(start - 1)..start, Whereabouts::Table));
     }
-    let (is_cut, mut limit) = (ground.heads.is_empty(), start.min(ground.source.len()));
-    if is_cut && limit + HEADER_SIZE <= ground.source.len() {
-        let zeros = Window::new(ground.source).start_of_zeros(GENERAL_SIZE..u64::MAX)?;
+    let (is_cut, mut limit) = (context.headers.is_empty(), start.min(context.source.len()));
+    if is_cut && limit + HEADER_SIZE <= context.source.len() {
+        let zeros = Window::new(context.source).start_of_zeros(GENERAL_SIZE..u64::MAX)?;
         limit = limit.min(zeros + DISPENSABLE_BYTES);
     }
-    let blocks = blocks(ground);
+    let blocks = blocks(context);
     let (offset, mut entries) =
-        Locator::new(ground.source, limit, drift, &blocks).read(&header, is_cut, &mut faults)?;
+        Locator::new(context.source, limit, drift, &blocks).read(&header, is_cut, &mut faults)?;
     let is_explained = drift != 0 || is_cut;
     let lost = mend_addresses(&mut entries, &blocks, &mut faults);
     for span in lost.into_iter().filter(|_| !is_explained) {
-        let content = Content::of_floats(&ground.source.read(span.clone())?);
-        stories.push(Story::at(Harm::Overwritten(content), span, Whereabouts::Table));
+        let content = Content::of_floats(&context.source.read(span.clone())?);
+        stretch_faults.push(StretchFault::at(StretchDamage::Overwritten(content), span, Whereabouts::Table));
     }
     // A channel that has most of its blocks is no accident, whatever became of the table.
     let most = blocks.values().copied().max().unwrap_or(0);
@@ -173,15 +176,19 @@ fn with_header(ground: &Ground<'_>) -> Result<Front> {
     let is_left_out =
         |address: &Address| !listed.contains(address) && blocks[address] > 1 && 2 * blocks[address] > most;
     entries.extend(
-        recorded(ground).into_iter().filter(is_left_out).take(MOST_CHANNELS as usize - listed.len()).map(Entry::lost),
+        recorded(context)
+            .into_iter()
+            .filter(is_left_out)
+            .take(MOST_CHANNELS as usize - listed.len())
+            .map(TableEntry::lost),
     );
-    if entries.len() > listed.len() && stories.is_empty() {
-        stories.push(Story::at(
-            Harm::Overwritten(Content::Noise),
+    if entries.len() > listed.len() && stretch_faults.is_empty() {
+        stretch_faults.push(StretchFault::at(
+            StretchDamage::Overwritten(Content::Noise),
             GENERAL_SIZE.min(start - 1)..start,
             Whereabouts::Table,
         ));
     }
     let table = Table::new(offset, entries);
-    Ok(Front { header, is_header_lost: false, table, start, drift, faults, stories, is_explained })
+    Ok(Front { header, is_header_lost: false, table, start, drift, faults, stretch_faults, is_explained })
 }

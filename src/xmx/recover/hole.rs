@@ -1,15 +1,15 @@
-//! Which bytes around a seam are the recorded ones.
+//! Which bytes around a break are the recorded ones.
 
 use std::ops::Range;
 
-use super::edges::{self, Beyond, Damage, Edge, Side};
-use super::ground::Ground;
-use super::heads::Head;
-use super::seam::{Kind, Seam, Unseen};
+use super::chain_break::{BreakCause, ChainBreak, MissingHeader};
+use super::context::RecoveryContext;
+use super::edges::{self, BeyondEdge, Edge, HoleContent, Side};
+use super::headers::ScannedHeader;
 use crate::damage::{Content, SECTOR};
 use crate::error::Result;
 use crate::io::Window;
-use crate::xmx::fault::Harm;
+use crate::xmx::fault::StretchDamage;
 use crate::xmx::records::{HEADER_SIZE, Identifier, Owner};
 use crate::xmx::runs::Block;
 
@@ -21,16 +21,16 @@ const SHORTEST_REST: u64 = 64;
 /// On either side of bytes that two edges dispute. Each edge has its own margin too.
 const MARGIN_BYTES: u64 = 64;
 
-/// The last block before a seam, and the index of its head.
+/// The last block before a break, and the index of its header.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Before {
+pub(super) struct BlockBefore {
     pub(super) index: usize,
     pub(super) owner: Owner,
     pub(super) block: Block,
 }
 
-/// What a seam has spoilt.
-pub(super) struct Extent {
+/// Which bytes around a break are lost.
+pub(super) struct HoleBounds {
     /// Where the block before it ends, and where the block before the next header begins.
     pub(super) back: Edge,
     pub(super) front: Edge,
@@ -39,97 +39,98 @@ pub(super) struct Extent {
 }
 
 pub(super) struct Hole<'a> {
-    pub(super) ground: &'a Ground<'a>,
-    pub(super) seam: &'a Seam,
-    pub(super) before: Option<Before>,
+    pub(super) context: &'a RecoveryContext<'a>,
+    pub(super) chain_break: &'a ChainBreak,
+    pub(super) before: Option<BlockBefore>,
 }
 
 fn sharp(at: u64) -> Edge {
-    Edge { at, doubted: at..at, is_seen: true }
+    Edge { at, suspect: at..at, is_seen: true }
 }
 
 impl Hole<'_> {
     fn due(&self) -> u64 {
-        self.seam.cursor.due
+        self.chain_break.cursor.due
     }
 
     fn offset(&self, index: usize) -> u64 {
-        self.ground.heads.get(index).map_or(self.ground.source.len(), Head::offset)
+        self.context.headers.get(index).map_or(self.context.source.len(), ScannedHeader::offset)
     }
 
     /// Of the header that the recording goes on with.
     pub(super) fn resume(&self) -> u64 {
-        self.offset(self.seam.strays.end)
+        self.offset(self.chain_break.strays.end)
     }
 
     fn probe(&self, start: u64, end: u64) -> Result<Vec<u8>> {
-        self.ground.source.read(start..end.min(start + PROBED_BYTES))
+        self.context.source.read(start..end.min(start + PROBED_BYTES))
     }
 
-    fn damage(&self, beyond: Beyond) -> Damage {
-        let has_foreign_headers = self.seam.strays.len() > usize::from(self.seam.is_torn);
-        let is_in_step = match self.seam.kind {
-            Kind::InPlace | Kind::End(_) => false,
-            Kind::Slip(gained) => gained % 4 == 0,
+    fn hole_content(&self, beyond: BeyondEdge) -> HoleContent {
+        let has_foreign_headers = self.chain_break.strays.len() > usize::from(self.chain_break.is_torn);
+        let is_in_step = match self.chain_break.cause {
+            BreakCause::Overwritten | BreakCause::End(_) => false,
+            BreakCause::Slip(gained) => gained % 4 == 0,
             _ => true,
         };
-        let may_be_sectors = self.seam.kind.slip().is_none_or(|slip| slip.unsigned_abs().is_multiple_of(SECTOR));
-        Damage { beyond, may_hold_samples: has_foreign_headers || is_in_step, may_be_sectors }
+        let may_be_sectors =
+            self.chain_break.cause.slip().is_none_or(|slip| slip.unsigned_abs().is_multiple_of(SECTOR));
+        HoleContent { beyond, may_hold_samples: has_foreign_headers || is_in_step, may_be_sectors }
     }
 
     /// Whether the damage begins inside the header that was due, and so behind the block before.
     fn spares_the_opening(&self) -> Result<bool> {
-        let is_other_header = self.offset(self.seam.strays.start) <= self.due() && !self.seam.is_torn;
+        let is_other_header = self.offset(self.chain_break.strays.start) <= self.due() && !self.chain_break.is_torn;
         Ok(!is_other_header && self.probe(self.due(), u64::MAX)?.starts_with(&Identifier::OPENING[..2]))
     }
 
     /// Where the block before ends, given that no byte from `end` on can be its own.
     pub(super) fn back(&self, end: u64, window: &mut Window<'_>) -> Result<Edge> {
         let limit = self.due().min(end);
-        let Some(Before { index, owner, block }) = self.before else { return Ok(sharp(limit)) };
-        let (habit, behind) = (self.ground.habit(owner, index, window)?, self.probe(limit, end)?);
-        let slip = self.seam.kind.slip().unwrap_or(0);
-        let is_at_the_end = matches!(self.seam.kind, Kind::End(_)) && end < self.due() + PROBED_BYTES;
-        let beyond = match self.seam.kind {
-            _ if is_at_the_end || self.spares_the_opening()? => Beyond::Intact,
+        let Some(BlockBefore { index, owner, block }) = self.before else { return Ok(sharp(limit)) };
+        let (stats, behind) = (self.context.stats(owner, index, window)?, self.probe(limit, end)?);
+        let slip = self.chain_break.cause.slip().unwrap_or(0);
+        let is_at_the_end = matches!(self.chain_break.cause, BreakCause::End(_)) && end < self.due() + PROBED_BYTES;
+        let beyond = match self.chain_break.cause {
+            _ if is_at_the_end || self.spares_the_opening()? => BeyondEdge::Intact,
             // The zeros of unwritten slots have moved up, and hide where.
-            _ if slip < 0 && self.seam.cursor.ring_at(limit).is_some_and(|ring| ring.last == block.number) => {
+            _ if slip < 0 && self.chain_break.cursor.ring_at(limit).is_some_and(|ring| ring.last == block.number) => {
                 return Ok(Edge { is_seen: false, ..sharp(block.samples_at().min(limit)) });
             }
-            _ if slip < 0 || limit < self.due() => Beyond::Unknown,
+            _ if slip < 0 || limit < self.due() => BeyondEdge::Unknown,
             // Samples that had moved by part of a word would be noise.
-            Kind::Slip(gained) if gained % 4 != 0 => Beyond::Noise,
-            _ => Beyond::of(&behind, habit),
+            BreakCause::Slip(gained) if gained % 4 != 0 => BeyondEdge::Noise,
+            _ => BeyondEdge::of(&behind, stats),
         };
-        let edge = edges::find(block.samples_at()..limit, Side::Back, habit, self.damage(beyond), window)?;
+        let edge = edges::find(block.samples_at()..limit, Side::Back, stats, self.hole_content(beyond), window)?;
         Ok(Edge { at: edge.at.min(limit), ..edge })
     }
 
     /// The block that ends where the recording goes on.
     pub(super) fn block_in_front(&self) -> Option<(Owner, Block)> {
-        match (&self.seam.kind, self.before, self.seam.unseen.last()) {
-            (Kind::Slip(slip), Some(Before { owner, block, .. }), _) => {
+        match (&self.chain_break.cause, self.before, self.chain_break.missing.last()) {
+            (BreakCause::Slip(slip), Some(BlockBefore { owner, block, .. }), _) => {
                 Some((owner, Block { offset: block.offset.checked_add_signed(*slip)?, ..block }))
             }
-            (_, _, Some(Unseen::Block(owner, block))) if block.end() == self.resume() => Some((*owner, *block)),
+            (_, _, Some(MissingHeader::Block(owner, block))) if block.end() == self.resume() => Some((*owner, *block)),
             _ => None,
         }
     }
 
     fn front(&self, back: &Edge, window: &mut Window<'_>) -> Result<Edge> {
-        let (end, slip) = (self.resume(), self.seam.kind.slip().unwrap_or(0));
-        let is_slip = matches!(self.seam.kind, Kind::Slip(_));
+        let (end, slip) = (self.resume(), self.chain_break.cause.slip().unwrap_or(0));
+        let is_slip = matches!(self.chain_break.cause, BreakCause::Slip(_));
         let earliest = (back.at + if is_slip { slip.max(0) as u64 } else { 0 }).min(end);
         let Some((owner, block)) = self.block_in_front().filter(|_| earliest < end) else { return Ok(sharp(end)) };
-        let last_stray = self.seam.strays.clone().last().map_or(0, |index| self.offset(index) + HEADER_SIZE);
+        let last_stray = self.chain_break.strays.clone().last().map_or(0, |index| self.offset(index) + HEADER_SIZE);
         let before = self.before.map_or(self.due(), |before| before.block.samples_at());
         let start = block.samples_at().max(last_stray).max(before).min(end);
-        let habit = self.ground.habit(owner, self.seam.strays.end, window)?;
+        let stats = self.context.stats(owner, self.chain_break.strays.end, window)?;
         let beyond = match start == block.samples_at() && slip == 0 {
-            true => Beyond::of(&self.probe(start - PROBED_BYTES, start)?, habit),
-            false => Beyond::Unknown,
+            true => BeyondEdge::of(&self.probe(start - PROBED_BYTES, start)?, stats),
+            false => BeyondEdge::Unknown,
         };
-        let edge = edges::find(start..end, Side::Front, habit, self.damage(beyond), window)?;
+        let edge = edges::find(start..end, Side::Front, stats, self.hole_content(beyond), window)?;
         let is_too_short = !is_slip && edge.at > block.samples_at() && end - edge.at < SHORTEST_REST;
         Ok(if is_too_short { sharp(end) } else { edge })
     }
@@ -137,14 +138,14 @@ impl Hole<'_> {
     /// Makes sure that no byte is kept twice. After a slip, bytes that pass for samples from both sides are in step with
     /// only one of them, so they are given up, unless they are all alike.
     fn parted(&self, back: Edge, front: Edge) -> Result<(Edge, Edge)> {
-        let (Kind::Slip(slip), Some(Before { block, .. })) = (&self.seam.kind, self.before) else {
+        let (BreakCause::Slip(slip), Some(BlockBefore { block, .. })) = (&self.chain_break.cause, self.before) else {
             let at = front.at.max(back.at.min(self.resume()));
             return Ok((back, Edge { at, ..front }));
         };
         let (gained, end) = (slip.max(&0).unsigned_abs(), self.resume());
         let earliest = (back.at + gained).min(end);
         if front.at >= earliest
-            || matches!(Content::fill_or_text(&self.ground.source.read(front.at..earliest)?), Some(Content::Fill(_)))
+            || matches!(Content::fill_or_text(&self.context.source.read(front.at..earliest)?), Some(Content::Fill(_)))
         {
             return Ok((back, Edge { at: front.at.max(earliest), ..front }));
         }
@@ -156,58 +157,64 @@ impl Hole<'_> {
     /// The samples of a block that has lost its header and the next one to fill, with a sound middle.
     fn island(&self, owner: Owner, block: Block, window: &mut Window<'_>) -> Result<Option<Range<u64>>> {
         let middle = block.samples_at() + u64::from(block.length) / 8 * 4;
-        let beyond = |offset| Ok(Beyond::of(&self.probe(offset, u64::MAX)?, None));
+        let beyond = |offset| Ok(BeyondEdge::of(&self.probe(offset, u64::MAX)?, None));
         let [own, inside, next] = [block.samples_at() - PROBED_BYTES, middle, block.end()].map(beyond);
-        let (own @ Beyond::Fill(_), Beyond::Unknown, next @ Beyond::Fill(_)) = (own?, inside?, next?) else {
+        let (own @ BeyondEdge::Fill(_), BeyondEdge::Unknown, next @ BeyondEdge::Fill(_)) = (own?, inside?, next?)
+        else {
             return Ok(None);
         };
-        let habit = self.ground.habit(owner, self.seam.strays.end, window)?;
-        let front = edges::find(block.samples_at()..middle, Side::Front, habit, self.damage(own), window)?;
-        let back = edges::find(middle..block.end(), Side::Back, habit, self.damage(next), window)?;
-        let is_whole_in_the_middle = habit.is_some() && front.at < middle && middle < back.at;
-        Ok(is_whole_in_the_middle.then_some(front.doubted.end..back.at))
+        let stats = self.context.stats(owner, self.chain_break.strays.end, window)?;
+        let front = edges::find(block.samples_at()..middle, Side::Front, stats, self.hole_content(own), window)?;
+        let back = edges::find(middle..block.end(), Side::Back, stats, self.hole_content(next), window)?;
+        let is_whole_in_the_middle = stats.is_some() && front.at < middle && middle < back.at;
+        Ok(is_whole_in_the_middle.then_some(front.suspect.end..back.at))
     }
 
-    pub(super) fn extent(&self, window: &mut Window<'_>) -> Result<Extent> {
-        let back = self.back(self.offset(self.seam.strays.start + usize::from(self.seam.is_torn)), window)?;
+    pub(super) fn bounds(&self, window: &mut Window<'_>) -> Result<HoleBounds> {
+        let back =
+            self.back(self.offset(self.chain_break.strays.start + usize::from(self.chain_break.is_torn)), window)?;
         let front = self.front(&back, window)?;
         let ((back, front), mut islands) = (self.parted(back, front)?, Vec::new());
-        let is_plain = self.seam.kind == Kind::InPlace && matches!(self.content()?, Content::Fill(_));
-        for unseen in self.seam.unseen.iter().filter(|_| is_plain) {
-            if let Unseen::Block(owner, block) = *unseen
+        let is_plain = self.chain_break.cause == BreakCause::Overwritten && matches!(self.content()?, Content::Fill(_));
+        for missing in self.chain_break.missing.iter().filter(|_| is_plain) {
+            if let MissingHeader::Block(owner, block) = *missing
                 && block.end() < self.resume()
             {
                 islands.extend(self.island(owner, block, window)?);
             }
         }
-        Ok(Extent { back, front, islands })
+        Ok(HoleBounds { back, front, islands })
     }
 
     /// What stands in the place of the header that was due.
     pub(super) fn content(&self) -> Result<Content> {
-        if self.seam.strays.len() > usize::from(self.seam.is_torn) && self.seam.leads_on(&self.ground.heads) {
+        if self.chain_break.strays.len() > usize::from(self.chain_break.is_torn)
+            && self.chain_break.leads_on(&self.context.headers)
+        {
             return Ok(Content::Samples);
         }
-        let start = self.seam.first_header() + if self.spares_the_opening()? { HEADER_SIZE - PROBED_BYTES } else { 0 };
+        let start =
+            self.chain_break.first_header() + if self.spares_the_opening()? { HEADER_SIZE - PROBED_BYTES } else { 0 };
         let content = Content::of_floats(&self.probe(start, u64::MAX)?);
         // A silent channel's samples are zeros too.
-        let has_foreign_headers = self.seam.strays.len() > 1 || !self.seam.is_torn && !self.seam.strays.is_empty();
+        let has_foreign_headers =
+            self.chain_break.strays.len() > 1 || !self.chain_break.is_torn && !self.chain_break.strays.is_empty();
         Ok(if has_foreign_headers && content != Content::Text { Content::Samples } else { content })
     }
 
-    pub(super) fn harm(&self) -> Result<Harm> {
-        let (cursor, resume) = (&self.seam.cursor, self.resume());
-        let has_lost_marker = self.seam.unseen.iter().any(Unseen::is_marker);
+    pub(super) fn damage(&self) -> Result<StretchDamage> {
+        let (cursor, resume) = (&self.chain_break.cursor, self.resume());
+        let has_lost_marker = self.chain_break.missing.iter().any(MissingHeader::is_marker);
         let shortfall = cursor.next_event.map_or(0, |next| (next + HEADER_SIZE).saturating_sub(resume));
-        Ok(match self.seam.kind.slip() {
-            Some(gained @ 1..) => Harm::Inserted(gained.unsigned_abs()),
-            Some(lost) => Harm::Removed(Some(lost.unsigned_abs())),
-            None if self.seam.kind == Kind::InPlace => Harm::Overwritten(self.content()?),
-            None if has_lost_marker && shortfall > 0 => Harm::HeaderRemoved(shortfall),
-            None if resume < self.due() + HEADER_SIZE && !self.ground.has_marker_at(cursor.next_event) => {
-                Harm::Removed(None)
+        Ok(match self.chain_break.cause.slip() {
+            Some(gained @ 1..) => StretchDamage::Inserted(gained.unsigned_abs()),
+            Some(lost) => StretchDamage::Removed(Some(lost.unsigned_abs())),
+            None if self.chain_break.cause == BreakCause::Overwritten => StretchDamage::Overwritten(self.content()?),
+            None if has_lost_marker && shortfall > 0 => StretchDamage::HeaderRemoved(shortfall),
+            None if resume < self.due() + HEADER_SIZE && !self.context.has_marker_at(cursor.next_event) => {
+                StretchDamage::Removed(None)
             }
-            None => Harm::Overwritten(self.content()?),
+            None => StretchDamage::Overwritten(self.content()?),
         })
     }
 }

@@ -2,9 +2,9 @@
 
 use std::ops::Range;
 
+use super::context::RecoveryContext;
 use super::cursor::Cursor;
-use super::ground::Ground;
-use super::heads::Head;
+use super::headers::ScannedHeader;
 use super::profile::{Counter, FEW_BLOCKS};
 use crate::damage::SECTOR;
 use crate::error::Result;
@@ -15,7 +15,7 @@ use crate::xmx::runs::Block;
 /// Of a block that is the file's last, in lengths of its channel's usual one.
 const LONGEST_BELIEVED: u32 = 4;
 /// The same in bytes, if its channel has no other.
-const LONGEST_UNSEEN: u32 = 1 << 20;
+const LONGEST_UNCONFIRMED: u32 = 1 << 20;
 
 #[derive(Debug, Clone)]
 pub(super) struct Length {
@@ -26,9 +26,9 @@ pub(super) struct Length {
     pub(super) slots: Option<Range<u64>>,
 }
 
-/// A block that is astray, with what stands around it.
-pub(super) struct Astray<'a> {
-    pub(super) ground: &'a Ground<'a>,
+/// A block that leads nowhere, with what stands around it.
+pub(super) struct DeadEnd<'a> {
+    pub(super) context: &'a RecoveryContext<'a>,
     /// As it stands before the block.
     pub(super) cursor: &'a Cursor,
     pub(super) has_event_header: bool,
@@ -37,21 +37,21 @@ pub(super) struct Astray<'a> {
     pub(super) block: Block,
 }
 
-impl Astray<'_> {
-    fn next(&self) -> Option<&Head<'_>> {
-        self.ground.heads.get(self.index + 1)
+impl DeadEnd<'_> {
+    fn next(&self) -> Option<&ScannedHeader<'_>> {
+        self.context.headers.get(self.index + 1)
     }
 
     /// Whether the event's end is not where its header says.
     fn has_event_moved(&self) -> bool {
         self.cursor.next_event.is_some()
-            && !self.ground.has_marker_at(self.cursor.next_event)
-            && self.ground.marker_from(self.block.offset).is_some()
+            && !self.context.has_marker_at(self.cursor.next_event)
+            && self.context.marker_from(self.block.offset).is_some()
     }
 
     /// Whether the ring has its newest block of every channel with this one, whatever order they keep to.
     fn completes_the_ring(&self) -> bool {
-        let profile = &self.ground.profile;
+        let profile = &self.context.profile;
         let Some(ring) = self.cursor.ring.filter(|ring| ring.last == self.block.number) else { return false };
         let has_newest =
             |owner: Owner| self.cursor.last_number(owner, profile).map_or(ring.last > 1, |last| last == ring.last);
@@ -70,7 +70,7 @@ impl Astray<'_> {
             next.block().is_none_or(|(_, next)| next.number == self.block.number + 1),
         ];
         let cycle =
-            self.ground.profile.cycle.as_ref().filter(|_| self.has_event_header || self.block.traits.has_trigger);
+            self.context.profile.cycle.as_ref().filter(|_| self.has_event_header || self.block.traits.has_trigger);
         let ends_a_round = cycle.is_none_or(|cycle| cycle.after(self.owner).is_none_or(|next| next == cycle.first()))
             || self.completes_the_ring();
         let is_in_place = signs[0] || !self.has_event_moved();
@@ -81,9 +81,9 @@ impl Astray<'_> {
 
     /// Whether the next header is the one that should follow the block, with nothing lost in between.
     fn is_followed_in_turn(&self) -> bool {
-        let (profile, mut cursor) = (&self.ground.profile, self.cursor.clone());
+        let (profile, mut cursor) = (&self.context.profile, self.cursor.clone());
         cursor.pass(self.owner, Some(self.block.number), self.block.end(), profile);
-        let mut later = self.ground.ahead(self.index + 1).map_while(|(_, head)| head.block());
+        let mut later = self.context.ahead(self.index + 1).map_while(|(_, scanned)| scanned.block());
         let is_in_turn = later.by_ref().take(profile.owners().count()).all(|(owner, block)| {
             cursor.due = block.offset;
             let is_expected = cursor.expects(owner, block.number, profile);
@@ -95,26 +95,26 @@ impl Astray<'_> {
 
     /// Whether its owner has another block before the next marker, so that this is not a short last one.
     fn has_a_successor(&self) -> bool {
-        let mut later = self.ground.ahead(self.index + 1).map_while(|(_, head)| head.run());
+        let mut later = self.context.ahead(self.index + 1).map_while(|(_, scanned)| scanned.run());
         later.any(|(owner, run)| owner == self.owner && run.first.number > self.block.number)
     }
 
     /// Whether the event's header leaves room for a block of this length.
     fn fits_the_event(&self, length: u32) -> bool {
         let end = self.block.samples_at() + u64::from(length);
-        length <= LONGEST_UNSEEN && self.cursor.next_event.is_some_and(|next| end <= next)
+        length <= LONGEST_UNCONFIRMED && self.cursor.next_event.is_some_and(|next| end <= next)
     }
 
     /// Whether the room is just that of several blocks of the stated length, and no other block shows a longer one.
     fn hides_whole_blocks(&self, stated: u32) -> bool {
         let (room, stride) = (u64::from(self.block.length) + HEADER_SIZE, u64::from(stated) + HEADER_SIZE);
-        let is_unwitnessed = self.ground.profile.lengths(self.owner).longest.is_none_or(|longest| longest <= stated);
+        let is_unwitnessed = self.context.profile.lengths(self.owner).longest.is_none_or(|longest| longest <= stated);
         is_unwitnessed && u64::from(stated) >= SECTOR && room > stride && room.is_multiple_of(stride)
     }
 
     pub(super) fn length(&self, header: &DataHeader, window: &mut Window<'_>) -> Result<Length> {
         let (lengths, room, stated) =
-            (self.ground.profile.lengths(self.owner), self.block.length, header.whole_length());
+            (self.context.profile.lengths(self.owner), self.block.length, header.whole_length());
         let usual = Some(lengths.usual).filter(|usual| !lengths.vary && usual.is_multiple_of(self.owner.sample_size()));
         let found = |bytes, slots| Length { bytes, is_corrected: stated != Some(bytes), slots };
         if self.next().is_some() && usual == Some(room) {
@@ -139,7 +139,7 @@ impl Astray<'_> {
             return Ok(found(room, None));
         }
         // A damaged block that claims to be short must not pull later samples forward, nor a wild one push them back.
-        let of_others = || self.ground.profile.owners().filter_map(|(_, lengths)| lengths.longest).max();
+        let of_others = || self.context.profile.owners().filter_map(|(_, lengths)| lengths.longest).max();
         let longest =
             lengths.longest.or_else(of_others).map_or(room, |longest| longest.saturating_mul(LONGEST_BELIEVED));
         let bytes = match (stated, usual) {

@@ -2,45 +2,48 @@
 //!
 //! | Step | Gives |
 //! |---|---|
-//! | `heads`, `profile` | The headers in file order, and what is usual among them |
+//! | `headers`, `profile` | The scanned headers in file order, and what is usual among them. Both are in the `context` |
 //! | `front` | The general header, the table, and where the events begin |
-//! | `line` | The headers that belong to the recording, and by `crossing` a `seam` at each break |
-//! | `moves` | Swapped clusters and repeats. They are undone and the file is scanned again, if that mends seams |
-//! | `restore` | The bytes in their old places, and by `hole` and `edges` which of them are lost |
+//! | `chain` | The headers that belong to the recording. Where the next is not the one that is due, `resync` finds the cause and the place to go on, and that is a `chain_break` |
+//! | `moves` | Swapped clusters and repeats. They are undone and the file is scanned again, if fewer breaks remain |
+//! | `restore` | An `ExtentMap` that puts the bytes in their old places, and by `hole` and `edges` which of them are lost |
 //! | `order` | Each event's blocks by channel and time, with wrong numbers and addresses corrected |
+//!
+//! A *marker* is an event header or the end marker. A block's *owner* is the channel, or the voice, that its header names.
+//! A header is *due* where the one before it says that its samples end.
 
 mod carve;
+mod chain;
+mod chain_break;
+mod context;
 mod cursor;
 mod draft;
 mod edges;
 mod front;
-mod ground;
-mod heads;
+mod headers;
 mod hole;
 mod length;
-mod line;
 mod moves;
 mod order;
 mod profile;
 mod repeat;
 mod restore;
 mod resync;
-mod seam;
 mod table;
 
 use std::collections::HashSet;
 
+use chain::{HeaderChain, SearchMode, Step};
+use chain_break::{BreakCause, MissingHeader};
+use context::RecoveryContext;
 use front::Front;
-use ground::Ground;
-use line::{Line, Step, Suspicion};
 use moves::Move;
-use seam::{Kind, Unseen};
 
-use super::fault::{Fault, Faults, Story};
+use super::fault::{Fault, Faults, StretchFault};
 use super::layout::Layout;
 use super::records::{FILE_TYPE, MOST_EVENTS};
 use super::scan::{Mark, Scan, examine, find_recording};
-use super::trace::Blank;
+use super::trace::UnreadSpan;
 use crate::damage::{Edit, ExtentMap, InFile, RangeSet, Rearranged, Restored};
 use crate::error::Result;
 use crate::io::Source;
@@ -61,10 +64,10 @@ pub(super) struct Recovered {
     pub(super) layout: Layout,
     /// The last one's view is the layout's source.
     pub(super) stages: Vec<Stage>,
-    pub(super) stories: Vec<Story>,
+    pub(super) stretch_faults: Vec<StretchFault>,
     pub(super) marks: Rearranged<Vec<Mark>>,
     pub(super) faults: Restored<Faults>,
-    pub(super) blanks: InFile<Vec<Blank>>,
+    pub(super) unread_spans: InFile<Vec<UnreadSpan>>,
     /// Where another recording begins behind one without an end marker.
     pub(super) second: Option<Rearranged<u64>>,
 }
@@ -73,39 +76,39 @@ impl Recovered {
     /// A layout that needed no recovery.
     pub(super) fn sound(layout: Layout, scan: &Scan) -> Self {
         let slots = layout.events.iter().filter_map(|event| Some((event.unwritten_slots.clone()?, "unwritten")));
-        let (blanks, marks) = (InFile(slots.collect()), Rearranged(scan.marks.clone().unwrap_or_default()));
+        let (unread_spans, marks) = (InFile(slots.collect()), Rearranged(scan.marks.clone().unwrap_or_default()));
         Self {
             layout,
             stages: Vec::new(),
-            stories: Vec::new(),
+            stretch_faults: Vec::new(),
             marks,
             faults: Restored::default(),
-            blanks,
+            unread_spans,
             second: None,
         }
     }
 }
 
 /// A source as its scan shows it.
-struct View<'a> {
+struct ScannedView<'a> {
     scan: &'a Scan,
-    ground: Ground<'a>,
+    context: RecoveryContext<'a>,
     front: Front,
 }
 
-impl<'a> View<'a> {
+impl<'a> ScannedView<'a> {
     fn of(source: &'a Source, scan: &'a Scan) -> Result<Self> {
-        let ground = Ground::of(source, scan);
-        Ok(Self { scan, front: front::read(&ground)?, ground })
+        let context = RecoveryContext::of(source, scan);
+        Ok(Self { scan, front: front::read(&context)?, context })
     }
 
-    fn draw(&self, suspicion: Suspicion) -> Result<Line> {
-        line::follow(&self.ground, &self.front, suspicion)
+    fn follow(&self, mode: SearchMode) -> Result<HeaderChain> {
+        chain::follow(&self.context, &self.front, mode)
     }
 
     /// A view of the source, and a new scan of that.
     fn through(&self, map: &ExtentMap) -> Result<(Source, Scan)> {
-        let source = map.view(self.ground.source);
+        let source = map.view(self.context.source);
         let scan = Scan::of(&source, self.scan.marks.is_some())?;
         Ok((source, scan))
     }
@@ -114,58 +117,58 @@ impl<'a> View<'a> {
     fn prefix(&self) -> Result<Option<u64>> {
         match self.scan.sections.first().and_then(|section| section.marker.as_ref()) {
             Some(first) if self.scan.general.file_type != FILE_TYPE => {
-                find_recording(self.ground.source, 1..first.offset.min(LONGEST_PREFIX))
+                find_recording(self.context.source, 1..first.offset.min(LONGEST_PREFIX))
             }
             _ => Ok(None),
         }
     }
 }
 
-fn blanks(ground: &Ground<'_>, line: &Line) -> Result<Vec<Blank>> {
-    let mut blanks = Vec::new();
-    for step in &line.steps {
+fn unread_spans(context: &RecoveryContext<'_>, chain: &HeaderChain) -> Result<Vec<UnreadSpan>> {
+    let mut unread_spans = Vec::new();
+    for step in &chain.steps {
         match step {
-            Step::Slots(slots) => blanks.push((slots.clone(), "unwritten")),
-            Step::Seam(seam) => {
-                let due = seam.cursor.due;
-                let name = match seam.kind.slip() {
+            Step::Slots(slots) => unread_spans.push((slots.clone(), "unwritten")),
+            Step::Break(chain_break) => {
+                let due = chain_break.cursor.due;
+                let name = match chain_break.cause.slip() {
                     Some(1..) => "inserted",
-                    _ if ground.source.read(due..due + 4)? == [0; 4] => "zeroed",
+                    _ if context.source.read(due..due + 4)? == [0; 4] => "zeroed",
                     _ => "unexplained",
                 };
-                let next = ground.heads.get(seam.strays.start + usize::from(seam.is_torn));
-                blanks.push((due..next.map_or(u64::MAX, |head| head.offset()), name));
+                let next = context.headers.get(chain_break.strays.start + usize::from(chain_break.is_torn));
+                unread_spans.push((due..next.map_or(u64::MAX, |scanned| scanned.offset()), name));
             }
             _ => {}
         }
     }
-    blanks.retain(|(span, _)| !span.is_empty());
-    Ok(blanks)
+    unread_spans.retain(|(span, _)| !span.is_empty());
+    Ok(unread_spans)
 }
 
 /// What lies between the file and a view of it.
 #[derive(Default)]
-struct History {
-    blanks: InFile<Vec<Blank>>,
+struct EarlierStages {
+    unread_spans: InFile<Vec<UnreadSpan>>,
     stages: Vec<Stage>,
-    doubted: RangeSet,
+    suspect: RangeSet,
 }
 
-impl History {
+impl EarlierStages {
     fn adopt(&mut self, map: ExtentMap, faults: Faults) {
-        self.doubted = self.doubted.iter().flat_map(|range| map.to_view(range)).collect();
+        self.suspect = self.suspect.iter().flat_map(|range| map.to_view(range)).collect();
         self.stages.push(Stage { faults, map });
     }
 
     fn adopt_moves(&mut self, map: ExtentMap, moves: Vec<Move>) {
         let mut faults = Faults::default();
-        for Move { edit, doubted } in moves {
+        for Move { edit, suspect } in moves {
             match edit {
                 Edit::Swap(first, second) => {
-                    let size = doubted.iter().map(|range| range.end - range.start).sum();
-                    faults.push(Fault::Swapped { first, second, doubted: size });
-                    // Each doubted range has its twin in the other cluster, so together they stay the same under the swap.
-                    self.doubted.extend(doubted);
+                    let size = suspect.iter().map(|range| range.end - range.start).sum();
+                    faults.push(Fault::Swapped { first, second, suspect: size });
+                    // Each suspect range has its twin in the other cluster, so together they stay the same under the swap.
+                    self.suspect.extend(suspect);
                 }
                 Edit::Repeat(range) => faults.push(Fault::Repeated(range)),
                 _ => {}
@@ -175,61 +178,70 @@ impl History {
     }
 }
 
-/// Undoes swaps and repeats for as long as that leaves fewer seams. `line` is the view's final one.
-fn rearrange(view: View<'_>, line: Line, mut history: History) -> Result<Recovered> {
-    if line.has_met_a_break && history.stages.len() <= MOST_REARRANGEMENTS {
-        let wary = view.draw(Suspicion::Any)?;
-        let moves = moves::find(&view.ground, &wary)?;
+/// Undoes swaps and repeats for as long as that leaves fewer breaks. `chain` is the view's final one.
+fn rearrange(view: ScannedView<'_>, chain: HeaderChain, mut earlier: EarlierStages) -> Result<Recovered> {
+    if chain.has_met_a_break && earlier.stages.len() <= MOST_REARRANGEMENTS {
+        let for_moves = view.follow(SearchMode::WithMoves)?;
+        let moves = moves::find(&view.context, &for_moves)?;
         if !moves.is_empty() {
-            let map = ExtentMap::undoing(moves.iter().map(|found| &found.edit), view.ground.source.len());
+            let map = ExtentMap::undoing(moves.iter().map(|found| &found.edit), view.context.source.len());
             let (source, scan) = view.through(&map)?;
-            let next = View::of(&source, &scan)?;
-            if next.draw(Suspicion::Any)?.seams().count() < wary.seams().count() {
-                drop((view, line, wary));
-                history.adopt_moves(map, moves);
-                let line = next.draw(Suspicion::Final)?;
-                return rearrange(next, line, history);
+            let next = ScannedView::of(&source, &scan)?;
+            if next.follow(SearchMode::WithMoves)?.breaks().count() < for_moves.breaks().count() {
+                drop((view, chain, for_moves));
+                earlier.adopt_moves(map, moves);
+                let chain = next.follow(SearchMode::WithoutMoves)?;
+                return rearrange(next, chain, earlier);
             }
         }
     }
-    view.ground.renew_budget();
-    lay_out(view, line, history)
+    view.context.renew_budget();
+    lay_out(view, chain, earlier)
 }
 
-/// Whether every block that a line takes for foreign is one that it misses, and no header leads astray. The blocks
+/// Whether every block that a chain takes for foreign is one that it misses, and each header leads to another. The blocks
 /// are then only in an unusual order, which is legal.
-fn is_only_out_of_order(ground: &Ground<'_>, line: &Line) -> bool {
-    let unseen = line.seams().flat_map(|seam| &seam.unseen);
-    let missed: HashSet<_> = unseen
-        .filter_map(|unseen| if let Unseen::Block(owner, block) = unseen { Some((*owner, block.number)) } else { None })
-        .collect();
+fn is_only_out_of_order(context: &RecoveryContext<'_>, chain: &HeaderChain) -> bool {
+    let missing = chain.breaks().flat_map(|chain_break| &chain_break.missing);
+    let missed: HashSet<_> =
+        missing
+            .filter_map(|missing| {
+                if let MissingHeader::Block(owner, block) = missing { Some((*owner, block.number)) } else { None }
+            })
+            .collect();
     let is_missed = |index: usize| {
-        let block = ground.heads[index].block();
-        block.is_some_and(|(owner, block)| !block.traits.is_astray && missed.contains(&(owner, block.number)))
+        let block = context.headers[index].block();
+        block.is_some_and(|(owner, block)| !block.traits.leads_nowhere && missed.contains(&(owner, block.number)))
     };
-    let mut in_place = line.seams().filter(|seam| seam.kind == Kind::InPlace && !seam.strays.is_empty()).peekable();
-    in_place.peek().is_some() && in_place.all(|seam| seam.strays.clone().all(is_missed))
+    let mut in_place = chain
+        .breaks()
+        .filter(|chain_break| chain_break.cause == BreakCause::Overwritten && !chain_break.strays.is_empty())
+        .peekable();
+    in_place.peek().is_some() && in_place.all(|chain_break| chain_break.strays.clone().all(is_missed))
 }
 
-/// Whether the blocks that a line takes for foreign, with no sign of that in the samples, have at most one wrong
+/// Whether the blocks that a chain takes for foreign, with no sign of that in the samples, have at most one wrong
 /// field if they are believed. Any order of blocks is legal, and a few may keep to one by chance.
-fn is_simpler_as_it_lies(view: &View<'_>, line: &Line) -> Result<bool> {
-    let View { ground, front, .. } = view;
-    for seam in line.seams() {
-        if seam.kind != Kind::InPlace || !seam.leads_on(&ground.heads) || ground.is_spliced_before(seam.strays.start)? {
+fn is_simpler_as_it_lies(view: &ScannedView<'_>, chain: &HeaderChain) -> Result<bool> {
+    let ScannedView { context, front, .. } = view;
+    for chain_break in chain.breaks() {
+        if chain_break.cause != BreakCause::Overwritten
+            || !chain_break.leads_on(&context.headers)
+            || context.has_jump_before(chain_break.strays.start)?
+        {
             return Ok(false);
         }
     }
-    if line.seams().next().is_none() {
+    if chain.breaks().next().is_none() {
         return Ok(false);
     }
-    let believing = view.draw(Suspicion::BreaksOnly)?;
-    if believing.seams().next().is_some() {
+    let trusting = view.follow(SearchMode::TrustLinks)?;
+    if trusting.breaks().next().is_some() {
         return Ok(false);
     }
-    let layout = Layout { table: front.table.clone(), ..Layout::bare(ground.source, front.header.clone()) };
+    let layout = Layout { table: front.table.clone(), ..Layout::bare(context.source, front.header.clone()) };
     let mut faults = Faults::default();
-    order::events(&layout, restore::restore(ground, &believing)?.drafts, false, &mut faults)?;
+    order::events(&layout, restore::restore(context, &trusting)?.drafts, false, &mut faults)?;
     Ok(faults.errors() <= 1)
 }
 
@@ -252,55 +264,56 @@ fn lost_events(layout: &Layout) -> Vec<usize> {
 
 /// `scan` is that of the whole source.
 pub(super) fn recover(source: &Source, scan: &Scan) -> Result<Recovered> {
-    let view = View::of(source, scan)?;
-    let line = view.draw(Suspicion::Final)?;
-    let mut history = History { blanks: InFile(blanks(&view.ground, &line)?), ..History::default() };
-    let Some(start) = view.prefix()? else { return rearrange(view, line, history) };
+    let view = ScannedView::of(source, scan)?;
+    let chain = view.follow(SearchMode::WithoutMoves)?;
+    let mut earlier =
+        EarlierStages { unread_spans: InFile(unread_spans(&view.context, &chain)?), ..EarlierStages::default() };
+    let Some(start) = view.prefix()? else { return rearrange(view, chain, earlier) };
 
     let (map, mut faults) = (ExtentMap::of(start..source.len()), Faults::default());
     faults.push(Fault::Prefix(start));
     let (source, scan) = view.through(&map)?;
-    history.adopt(map, faults);
-    let view = View::of(&source, &scan)?;
-    let line = view.draw(Suspicion::Final)?;
-    rearrange(view, line, history)
+    earlier.adopt(map, faults);
+    let view = ScannedView::of(&source, &scan)?;
+    let chain = view.follow(SearchMode::WithoutMoves)?;
+    rearrange(view, chain, earlier)
 }
 
-fn lay_out(view: View<'_>, mut line: Line, history: History) -> Result<Recovered> {
-    if is_only_out_of_order(&view.ground, &line) || is_simpler_as_it_lies(&view, &line)? {
-        line = view.draw(Suspicion::BreaksOnly)?;
+fn lay_out(view: ScannedView<'_>, mut chain: HeaderChain, earlier: EarlierStages) -> Result<Recovered> {
+    if is_only_out_of_order(&view.context, &chain) || is_simpler_as_it_lies(&view, &chain)? {
+        chain = view.follow(SearchMode::TrustLinks)?;
     }
-    let (View { scan, ground, front }, History { blanks, mut stages, doubted }) = (view, history);
+    let (ScannedView { scan, context, front }, EarlierStages { unread_spans, mut stages, suspect }) = (view, earlier);
 
-    let restored = restore::restore(&ground, &line)?;
+    let restored = restore::restore(&context, &chain)?;
     let mut marks = Rearranged(scan.marks.clone().unwrap_or_default());
     for range in restored.unscanned.iter().filter(|_| scan.marks.is_some()) {
-        examine(&ground.source.read(range.clone())?, range.start, &mut marks);
+        examine(&context.source.read(range.clone())?, range.start, &mut marks);
     }
-    let Front { header, is_header_lost, table, start, faults: mut found, mut stories, is_explained, .. } = front;
-    found.absorb(line.faults);
+    let Front { header, is_header_lost, table, start, faults: mut found, mut stretch_faults, is_explained, .. } = front;
+    found.absorb(chain.faults);
     found.extend(scan.stopped_at.map(Fault::TooManyEvents));
     found.extend(restored.second.map(|start| Fault::SecondRecording(*start)));
-    stories.extend(restored.stories);
+    stretch_faults.extend(restored.stretch_faults);
 
     let map = restored.map;
     let mut layout = Layout {
         is_header_lost,
         table,
-        start: start.min(ground.source.len()),
+        start: start.min(context.source.len()),
         end_marker: restored.end_marker.map(|marker| (marker.offset, marker.header.identifier)),
-        spoilt: restored.spoilt.into_iter().collect(),
-        ..Layout::bare(&map.view(ground.source), header)
+        lost: restored.lost.into_iter().collect(),
+        ..Layout::bare(&map.view(context.source), header)
     };
     let mut faults = Restored(Faults::default());
-    let is_damaged = found.errors() > 0 || !stories.is_empty();
+    let is_damaged = found.errors() > 0 || !stretch_faults.is_empty();
     layout.events = order::events(&layout, restored.drafts, is_damaged, &mut faults)?;
-    stories.extend(table::replace_stranded(&mut layout).into_iter().filter(|_| !is_explained));
-    let doubted = doubted.iter().flat_map(|range| map.to_view(range)).chain(restored.doubted);
-    layout.doubt(&RangeSet::from_iter(doubted));
-    if !stories.is_empty() {
+    stretch_faults.extend(table::replace_stranded(&mut layout).into_iter().filter(|_| !is_explained));
+    let suspect = suspect.iter().flat_map(|range| map.to_view(range)).chain(restored.suspect);
+    layout.mark_suspect(&RangeSet::from_iter(suspect));
+    if !stretch_faults.is_empty() {
         layout.lost_events = lost_events(&layout);
     }
     stages.push(Stage { faults: found, map });
-    Ok(Recovered { layout, stages, stories, marks, faults, blanks, second: restored.second })
+    Ok(Recovered { layout, stages, stretch_faults, marks, faults, unread_spans, second: restored.second })
 }

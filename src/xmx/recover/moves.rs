@@ -2,10 +2,10 @@
 
 use std::ops::Range;
 
-use super::ground::Ground;
-use super::heads::Head;
-use super::line::Line;
-use super::seam::{Kind, Seam, Unseen};
+use super::chain::HeaderChain;
+use super::chain_break::{BreakCause, ChainBreak, MissingHeader};
+use super::context::RecoveryContext;
+use super::headers::ScannedHeader;
 use crate::damage::evidence::{CERTAIN, CONTEXT, Cut, alignment, jump};
 use crate::damage::{Edit, SECTOR};
 use crate::error::Result;
@@ -13,8 +13,8 @@ use crate::xmx::records::{HEADER_SIZE, Identifier};
 
 /// Holes past this number are not tried against each other, which is quadratic.
 const MOST_PAIRED: usize = 2000;
-/// Nor are more pairs than this for each head, so that a small file is quick.
-const PAIRS_PER_HEAD: usize = 64;
+/// Nor are more pairs than this for each header, so that a small file is quick.
+const PAIRS_PER_HEADER: usize = 64;
 /// The first headers of a hole that are tried, since a cut may go through one.
 const TRIED: usize = 2;
 /// The sizes that are tried for two neighbouring clusters.
@@ -29,7 +29,7 @@ pub(super) struct Move {
     /// A swap or a repeat.
     pub(super) edit: Edit,
     /// The samples do not show which side of a swap these bytes belong to.
-    pub(super) doubted: Vec<Range<u64>>,
+    pub(super) suspect: Vec<Range<u64>>,
 }
 
 impl Move {
@@ -43,21 +43,21 @@ impl Move {
     }
 }
 
-/// The moves that a line's seams point to, none of which overlap.
-pub(super) fn find(ground: &Ground<'_>, line: &Line) -> Result<Vec<Move>> {
-    let repeat = |seam: &Seam| match &seam.kind {
-        Kind::Repeat(span) => Some(Move { edit: Edit::Repeat(span.clone()), doubted: Vec::new() }),
+/// The moves that a chain's breaks point to, none of which overlap.
+pub(super) fn find(context: &RecoveryContext<'_>, chain: &HeaderChain) -> Result<Vec<Move>> {
+    let repeat = |chain_break: &ChainBreak| match &chain_break.cause {
+        BreakCause::Repeat(span) => Some(Move { edit: Edit::Repeat(span.clone()), suspect: Vec::new() }),
         _ => None,
     };
-    let mut moves: Vec<_> = line.seams().filter_map(repeat).collect();
-    let may_hold_strays = |seam: &&Seam| {
-        matches!(seam.kind, Kind::InPlace | Kind::Loose { .. } | Kind::Slip(_))
-            && seam.strays.start < ground.heads.len()
+    let mut moves: Vec<_> = chain.breaks().filter_map(repeat).collect();
+    let may_hold_strays = |chain_break: &&ChainBreak| {
+        matches!(chain_break.cause, BreakCause::Overwritten | BreakCause::BlocksGone { .. } | BreakCause::Slip(_))
+            && chain_break.strays.start < context.headers.len()
     };
-    let holes = line.seams().filter(may_hold_strays).map(|seam| Hole { ground, seam });
-    let mut holes: Vec<_> = holes.filter(Hole::has_a_head).take(MOST_PAIRED).collect();
+    let holes = chain.breaks().filter(may_hold_strays).map(|chain_break| SwapSite { context, chain_break });
+    let mut holes: Vec<_> = holes.filter(SwapSite::has_a_header).take(MOST_PAIRED).collect();
 
-    let mut tries = 0..PAIRS_PER_HEAD * ground.heads.len();
+    let mut tries = 0..PAIRS_PER_HEADER * context.headers.len();
     while let Some(later) = holes.pop() {
         let mut swap = None;
         for (index, earlier) in holes.iter().enumerate().take_while(|_| tries.next().is_some()) {
@@ -77,72 +77,84 @@ pub(super) fn find(ground: &Ground<'_>, line: &Line) -> Result<Vec<Move>> {
     Ok(moves)
 }
 
-/// A seam whose first headers may belong elsewhere.
-struct Hole<'a> {
-    ground: &'a Ground<'a>,
-    seam: &'a Seam,
+/// A break whose first headers may belong elsewhere.
+struct SwapSite<'a> {
+    context: &'a RecoveryContext<'a>,
+    chain_break: &'a ChainBreak,
 }
 
-impl Hole<'_> {
-    fn strays(&self) -> &[Head<'_>] {
-        &self.ground.heads[self.seam.strays.clone()]
+impl SwapSite<'_> {
+    fn strays(&self) -> &[ScannedHeader<'_>] {
+        &self.context.headers[self.chain_break.strays.clone()]
     }
 
-    /// Its first heads. Where the line had lost count, it may have taken them for its own.
-    fn first_heads(&self) -> impl Iterator<Item = &Head<'_>> {
-        self.ground.heads[self.seam.strays.start..].iter().take(TRIED)
+    /// Its first headers. Where the chain had lost count, it may have taken them for its own.
+    fn first_headers(&self) -> impl Iterator<Item = &ScannedHeader<'_>> {
+        self.context.headers[self.chain_break.strays.start..].iter().take(TRIED)
     }
 
-    /// Whether a head stands in it, unless it is only the one that the recording was sure to go on with.
-    fn has_a_head(&self) -> bool {
-        let has_lost_marker = self.seam.unseen.iter().any(Unseen::is_marker);
-        !self.strays().is_empty() || has_lost_marker || self.seam.kind != Kind::InPlace
+    /// Whether a header stands in it, unless it is only the one that the recording was sure to go on with.
+    fn has_a_header(&self) -> bool {
+        let has_lost_marker = self.chain_break.missing.iter().any(MissingHeader::is_marker);
+        !self.strays().is_empty() || has_lost_marker || self.chain_break.cause != BreakCause::Overwritten
     }
 
     /// The offsets between which the foreign bytes begin, and those between which they end.
     fn edges(&self) -> [Range<u64>; 2] {
-        let (heads, strays) = (&self.ground.heads, &self.seam.strays);
-        let offset = |index: usize| heads.get(index).map_or(self.ground.source.len(), Head::offset);
+        let (headers, strays) = (&self.context.headers, &self.chain_break.strays);
+        let offset = |index: usize| headers.get(index).map_or(self.context.source.len(), ScannedHeader::offset);
         let before = strays.start.checked_sub(1).map_or(0, offset);
-        let last =
-            self.strays().iter().map(|head| head.run().map_or(head.offset(), |(_, run)| run.last().offset)).max();
-        let first_lost = self.seam.first_header().min(offset(strays.start));
+        let last = self
+            .strays()
+            .iter()
+            .map(|scanned| scanned.run().map_or(scanned.offset(), |(_, run)| run.last().offset))
+            .max();
+        let first_lost = self.chain_break.first_header().min(offset(strays.start));
         [before + 1..first_lost + HEADER_SIZE, last.unwrap_or(before) + 1..offset(strays.end) + HEADER_SIZE]
     }
 
-    /// How far from its place in this hole each of these heads lies, of those that could be its first.
-    fn distances<'b>(&'b self, heads: impl Iterator<Item = &'b Head<'b>> + 'b) -> impl Iterator<Item = i64> + 'b {
-        let (cursor, profile) = (&self.seam.cursor, &self.ground.profile);
-        let first = self.seam.first_header();
+    /// How far from its place in this hole each of these headers lies, of those that could be its first.
+    fn distances<'b>(
+        &'b self,
+        headers: impl Iterator<Item = &'b ScannedHeader<'b>> + 'b,
+    ) -> impl Iterator<Item = i64> + 'b {
+        let (cursor, profile) = (&self.chain_break.cursor, &self.context.profile);
+        let first = self.chain_break.first_header();
         let behind_marker = (cursor.next_event == Some(first)).then_some(first + HEADER_SIZE);
-        let second = behind_marker.or(self.seam.unseen.iter().map(Unseen::offset).find(|&offset| offset > first));
-        heads.flat_map(move |head| {
-            let could_be_at = move |home: &u64| match head.run() {
-                Some((owner, run)) if *home == cursor.due => cursor.expects(owner, run.first.number, profile),
+        let second =
+            behind_marker.or(self.chain_break.missing.iter().map(MissingHeader::offset).find(|&offset| offset > first));
+        headers.flat_map(move |scanned| {
+            let could_be_at = move |place: &u64| match scanned.run() {
+                Some((owner, run)) if *place == cursor.due => cursor.expects(owner, run.first.number, profile),
 
                 Some((owner, run)) => {
                     cursor.next_event == Some(cursor.due)
-                        || cursor.can_reach(owner, &run.first, home - cursor.due, profile)
+                        || cursor.can_reach(owner, &run.first, place - cursor.due, profile)
                 }
-                None => cursor.next_event == Some(*home),
+                None => cursor.next_event == Some(*place),
             };
             let distances = [first].into_iter().chain(second).filter(could_be_at);
-            distances.map(|home| head.offset() as i64 - home as i64).filter(|distance| distance % SECTOR as i64 == 0)
+            distances
+                .map(|place| scanned.offset() as i64 - place as i64)
+                .filter(|distance| distance % SECTOR as i64 == 0)
         })
     }
 
-    /// How far apart two holes are, if each one's first heads belong in the other. Where a hole's cursor has lost count,
-    /// it is enough that its chain leads to the place.
+    /// How far apart two holes are, if each one's first headers belong in the other. Where a hole's cursor has lost count,
+    /// it is enough that its headers lead to the place.
     fn distance_to(&self, later: &Self) -> Option<u64> {
         let leads_to = |hole: &Self, other: &Self, distance: i64| {
-            other.first_heads().any(|head| head.offset() as i64 - hole.seam.first_header() as i64 == distance)
+            other
+                .first_headers()
+                .any(|scanned| scanned.offset() as i64 - hole.chain_break.first_header() as i64 == distance)
         };
         let is_returned = |distance: &i64| {
-            later.distances(self.first_heads()).any(|back| back == -distance) || leads_to(later, self, -distance)
+            later.distances(self.first_headers()).any(|back| back == -distance) || leads_to(later, self, -distance)
         };
-        let forward = self.distances(later.first_heads()).find(is_returned);
-        let backward =
-            || later.distances(self.first_heads()).map(|back| -back).find(|&distance| leads_to(self, later, distance));
+        let forward = self.distances(later.first_headers()).find(is_returned);
+        let backward = || {
+            later.distances(self.first_headers()).map(|back| -back).find(|&distance| leads_to(self, later, distance))
+        };
         forward.or_else(backward).and_then(|distance| distance.try_into().ok()).filter(|&distance| distance > 0)
     }
 
@@ -168,7 +180,11 @@ impl Hole<'_> {
     /// Two neighbouring clusters leave one hole, whose later headers belong at its start.
     fn swap_within(&self) -> Result<Option<Move>> {
         let [start, end] = self.edges();
-        let resume = self.ground.heads.get(self.seam.strays.end).filter(|_| matches!(self.seam.kind, Kind::Slip(_)));
+        let resume = self
+            .context
+            .headers
+            .get(self.chain_break.strays.end)
+            .filter(|_| matches!(self.chain_break.cause, BreakCause::Slip(_)));
         for size in self
             .distances(self.strays().iter().chain(resume))
             .filter_map(|size| u64::try_from(size).ok())
@@ -177,7 +193,8 @@ impl Hole<'_> {
             let before_the_end =
                 start.start.max(end.start.saturating_sub(2 * size))..start.end.min(end.end.saturating_sub(2 * size));
             // A hole that was taken for a gain ends with the first of the two.
-            let starts = if self.seam.kind == Kind::Slip(size as i64) { start.clone() } else { before_the_end };
+            let starts =
+                if self.chain_break.cause == BreakCause::Slip(size as i64) { start.clone() } else { before_the_end };
             if let Some(swap) = self.swap_of_neighbours(starts, size)? {
                 return Ok(Some(swap));
             }
@@ -195,22 +212,22 @@ impl Hole<'_> {
     }
 
     fn swap(&self, start: &Cut, end: &Cut, distance: u64) -> Result<Option<Move>> {
-        let (source, first) = (self.ground.source, start.likeliest..end.likeliest);
+        let (source, first) = (self.context.source, start.likeliest..end.likeliest);
         if first.is_empty() || first.end > first.start + distance || first.end + distance > source.len() {
             return Ok(None);
         }
         // Headers that lead on may be a ring that has wrapped, so the samples must show a cut.
-        if self.seam.leads_on(&self.ground.heads) && start.score.max(end.score) < CERTAIN {
+        if self.chain_break.leads_on(&self.context.headers) && start.score.max(end.score) < CERTAIN {
             return Ok(None);
         }
         let later = |range: &Range<u64>| range.start + distance..range.end + distance;
-        let mut doubted = Vec::new();
+        let mut suspect = Vec::new();
         for doubt in [start, end].map(|cut| *cut.doubt.start()..*cut.doubt.end()) {
             if source.read(doubt.clone())? != source.read(later(&doubt))? {
-                doubted.extend([later(&doubt), doubt]);
+                suspect.extend([later(&doubt), doubt]);
             }
         }
-        Ok(Some(Move { edit: Edit::Swap(first.clone(), later(&first)), doubted }))
+        Ok(Some(Move { edit: Edit::Swap(first.clone(), later(&first)), suspect }))
     }
 
     /// The sector in `range` at which the samples run on best. Counted from it, `mended` pairs what would then come
@@ -234,7 +251,7 @@ impl Hole<'_> {
     /// The evidence that the samples from `after` on do not follow those up to `before`.
     fn jump(&self, before: u64, after: u64) -> Result<f64> {
         const HEADER_REST: usize = (HEADER_SIZE as usize - size_of::<Identifier>()) / 4;
-        let (source, phase, bytes) = (self.ground.source, self.seam.cursor.due % 4, 4 * CONTEXT as u64);
+        let (source, phase, bytes) = (self.context.source, self.chain_break.cursor.due % 4, 4 * CONTEXT as u64);
         let (before, after) = (before.saturating_sub((4 - phase) % 4), after + phase);
         let (earlier, later) = (source.read(before.saturating_sub(bytes)..before)?, source.read(after..after + bytes)?);
         let (earlier, later) = (earlier.as_rchunks::<4>().1, later.as_chunks::<4>().0);

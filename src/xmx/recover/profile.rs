@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::heads::Head;
+use super::headers::ScannedHeader;
 use crate::xmx::records::{HEADER_SIZE, Owner};
 use crate::xmx::runs::Block;
 
@@ -12,15 +12,15 @@ pub(super) const FEW_BLOCKS: u64 = 3;
 const FEWEST_LINKS: u64 = 9;
 
 /// How often each value has been seen.
-struct Votes<T>(BTreeMap<T, u64>);
+struct Histogram<T>(BTreeMap<T, u64>);
 
-impl<T> Default for Votes<T> {
+impl<T> Default for Histogram<T> {
     fn default() -> Self {
         Self(BTreeMap::new())
     }
 }
 
-impl<T: Ord + Copy> Votes<T> {
+impl<T: Ord + Copy> Histogram<T> {
     fn add(&mut self, value: T, weight: u64) {
         *self.0.entry(value).or_default() += weight;
     }
@@ -101,26 +101,26 @@ pub(super) struct Profile {
 }
 
 /// Each pair of blocks of which the first leads to the second.
-fn links<'a>(heads: &'a [Head<'_>]) -> impl Iterator<Item = ((Owner, Block), (Owner, Block))> + 'a {
-    let pairs = heads.windows(2).filter_map(|pair| pair[0].block().zip(pair[1].block()));
+fn links<'a>(headers: &'a [ScannedHeader<'_>]) -> impl Iterator<Item = ((Owner, Block), (Owner, Block))> + 'a {
+    let pairs = headers.windows(2).filter_map(|pair| pair[0].block().zip(pair[1].block()));
     pairs.filter(|((_, one), (_, other))| one.end() == other.offset)
 }
 
-fn lengths(heads: &[Head<'_>]) -> BTreeMap<Owner, Lengths> {
-    let mut seen = BTreeMap::<_, (Lengths, Votes<u32>, Votes<u32>)>::new();
-    for (owner, run) in heads.iter().filter_map(Head::run) {
+fn lengths(headers: &[ScannedHeader<'_>]) -> BTreeMap<Owner, Lengths> {
+    let mut seen = BTreeMap::<_, (Lengths, Histogram<u32>, Histogram<u32>)>::new();
+    for (owner, run) in headers.iter().filter_map(ScannedHeader::run) {
         let (lengths, all, confirmed) = seen.entry(owner).or_default();
         let count = u64::from(run.count);
         lengths.blocks += count;
         all.add(run.first.length, count);
-        if !run.first.traits.is_astray {
+        if !run.first.traits.leads_nowhere {
             // A length that leads to a header counts double.
             all.add(run.first.length, count);
             confirmed.add(run.first.length, count);
             lengths.longest = lengths.longest.max(Some(run.first.length));
         }
     }
-    let settle = |(owner, (lengths, all, confirmed)): (Owner, (Lengths, Votes<u32>, Votes<u32>))| {
+    let settle = |(owner, (lengths, all, confirmed)): (Owner, (Lengths, Histogram<u32>, Histogram<u32>))| {
         let (usual, votes) = all.winner().unwrap_or_default();
         let vary = votes < 2 || lengths.longest > Some(usual) || confirmed.0.len() > 2 && !confirmed.favour(usual);
         (owner, Lengths { usual, vary, ..lengths })
@@ -129,31 +129,31 @@ fn lengths(heads: &[Head<'_>]) -> BTreeMap<Owner, Lengths> {
 }
 
 impl Profile {
-    pub(super) fn of(heads: &[Head<'_>]) -> Self {
-        let (mut among_channels, mut with_voice) = (Votes::default(), Votes::default());
-        for ((one, earlier), (other, later)) in links(heads).filter(|((one, _), (other, _))| one != other) {
+    pub(super) fn of(headers: &[ScannedHeader<'_>]) -> Self {
+        let (mut among_channels, mut with_voice) = (Histogram::default(), Histogram::default());
+        for ((one, earlier), (other, later)) in links(headers).filter(|((one, _), (other, _))| one != other) {
             let votes = if [one, other].contains(&Owner::Voice) { &mut with_voice } else { &mut among_channels };
             votes.add(later.number - earlier.number, 1);
         }
         let voice_shares = with_voice.favour(1);
         let channels_share = among_channels.favour(1) || voice_shares && among_channels.total() == 0;
         let mut profile = Self {
-            lengths: lengths(heads),
+            lengths: lengths(headers),
             cycle: None,
             channels_share,
             voice_shares: voice_shares && channels_share,
             // Of two channels' links, half lead into the next round.
             is_in_step: !channels_share && 3 * among_channels.0.get(&0).unwrap_or(&0) >= among_channels.total(),
-            has_triggers: heads.iter().filter_map(Head::run).any(|(_, run)| run.first.traits.has_trigger),
+            has_triggers: headers.iter().filter_map(ScannedHeader::run).any(|(_, run)| run.first.traits.has_trigger),
         };
-        profile.cycle = profile.find_cycle(heads);
+        profile.cycle = profile.find_cycle(headers);
         profile
     }
 
-    fn find_cycle(&self, heads: &[Head<'_>]) -> Option<Cycle> {
-        let (mut successors, mut before_voice) = (BTreeMap::<Owner, Votes<Owner>>::new(), Votes::default());
+    fn find_cycle(&self, headers: &[ScannedHeader<'_>]) -> Option<Cycle> {
+        let (mut successors, mut before_voice) = (BTreeMap::<Owner, Histogram<Owner>>::new(), Histogram::default());
         let mut previous = None;
-        for ((one, earlier), (other, _)) in links(heads) {
+        for ((one, earlier), (other, _)) in links(headers) {
             match (one, other) {
                 (Owner::Channel(_), Owner::Voice) => {
                     before_voice.add(one, 1);
@@ -167,9 +167,9 @@ impl Profile {
                 _ => successors.entry(one).or_default().add(other, 1),
             }
         }
-        let mut openers = Votes::default();
-        for pair in heads.windows(2) {
-            if let [Head::Marker(marker), Head::Block(owner @ Owner::Channel(_), block)] = pair
+        let mut openers = Histogram::default();
+        for pair in headers.windows(2) {
+            if let [ScannedHeader::Marker(marker), ScannedHeader::Block(owner @ Owner::Channel(_), block)] = pair
                 && block.offset == marker.offset + HEADER_SIZE
             {
                 openers.add(*owner, 1);
@@ -182,7 +182,7 @@ impl Profile {
             let (next, votes) = successors.get(order.last()?)?.winner()?;
             agreeing += votes;
             if next == order[0] {
-                let all: u64 = successors.values().map(Votes::total).sum();
+                let all: u64 = successors.values().map(Histogram::total).sum();
                 // One wrong address breaks two links, which are more than a tenth of a short file's.
                 let is_regular = 10 * agreeing >= 9 * all || agreeing >= FEWEST_LINKS && all <= agreeing + 2;
                 let bytes = order.iter().map(|&owner| HEADER_SIZE + u64::from(self.lengths(owner).usual)).sum();

@@ -7,12 +7,12 @@ use crate::damage::Content;
 use crate::error::Result;
 use crate::io::{Source, Window};
 use crate::wire::parse;
-use crate::xmx::fault::{Fault, Faults, Harm, Story, Whereabouts};
+use crate::xmx::fault::{Fault, Faults, StretchDamage, StretchFault, Whereabouts};
 use crate::xmx::layout::Layout;
 use crate::xmx::records::{
     Address, CHANNEL_SIZE, ChannelHeader, GENERAL_SIZE, GeneralHeader, MOST_CHANNELS, Owner, is_usual_rate, span,
 };
-use crate::xmx::table::{Entry, Table};
+use crate::xmx::table::{Table, TableEntry};
 
 /// How far behind the general header a misplaced table is looked for.
 const SEARCHED_BYTES: u64 = 64 << 10;
@@ -150,7 +150,7 @@ impl<'a> Locator<'a> {
         header: &GeneralHeader,
         is_cut: bool,
         faults: &mut Faults,
-    ) -> Result<(u64, Vec<Entry>)> {
+    ) -> Result<(u64, Vec<TableEntry>)> {
         let (base, count) = self.locate(header, is_cut)?;
         if base as i64 != i64::from(header.table_offset) {
             faults.push(Fault::TableOffset { found: header.table_offset, right: base });
@@ -158,7 +158,7 @@ impl<'a> Locator<'a> {
         if count as i64 != i64::from(header.channel_count) {
             faults.push(Fault::ChannelCount { found: header.channel_count, right: count });
         }
-        let mut entries: Vec<Entry> = Vec::new();
+        let mut entries: Vec<TableEntry> = Vec::new();
         for index in 0..count {
             let offset = base + index * CHANNEL_SIZE;
             let moved = offset.saturating_add_signed(self.shift);
@@ -169,7 +169,7 @@ impl<'a> Locator<'a> {
             let best = candidates.min_by_key(|(_, entry)| (!self.is_sound(entry), !is_usual_rate(entry.rate)));
             entries.extend(best.map(|(at, header)| {
                 let is_torn = self.shift != 0 && self.is_sound(&header) && !is_usual_rate(header.rate);
-                if is_torn { Entry::lost(header.address()) } else { Entry { offset: Some(at), header } }
+                if is_torn { TableEntry::lost(header.address()) } else { TableEntry { offset: Some(at), header } }
             }));
         }
         Ok((base, entries))
@@ -178,7 +178,7 @@ impl<'a> Locator<'a> {
 
 /// Checks each entry's address against the blocks, and returns the bytes of the entries that are junk.
 pub(super) fn mend_addresses(
-    entries: &mut [Entry],
+    entries: &mut [TableEntry],
     counts: &HashMap<Address, u64>,
     faults: &mut Faults,
 ) -> Vec<Range<u64>> {
@@ -217,7 +217,7 @@ pub(super) fn mend_addresses(
         addresses[index] = right;
         if is_junk {
             junk.push(at..at + CHANNEL_SIZE);
-            *entry = Entry::lost(right);
+            *entry = TableEntry::lost(right);
         } else {
             faults.push(Fault::EntryAddress { at, channel: index, found, right, has_blocks: used.is_some() });
             entry.header = entry.header.clone().at(right);
@@ -227,18 +227,20 @@ pub(super) fn mend_addresses(
 }
 
 /// Replaces each junk entry that was let stand, or was made up, for the sake of blocks that turn out to hold nothing.
-pub(super) fn replace_stranded(layout: &mut Layout) -> Vec<Story> {
-    let (mut entries, mut stories) = (layout.table.entries.clone(), Vec::new());
+pub(super) fn replace_stranded(layout: &mut Layout) -> Vec<StretchFault> {
+    let (mut entries, mut stretch_faults) = (layout.table.entries.clone(), Vec::new());
     let has_samples =
         |channel| layout.events.iter().filter_map(|event| event.track(channel)).any(|track| track.bytes > 0);
     let mut free = (0..).map(Address::nth).filter(|&free| layout.table.channel_of(Owner::Channel(free)).is_none());
     for (channel, entry) in entries.iter_mut().enumerate() {
         if looks_like_junk(&entry.header) && !has_samples(channel) {
-            let story = |at| Story::at(Harm::Overwritten(Content::Noise), at..at + CHANNEL_SIZE, Whereabouts::Table);
-            stories.extend(entry.offset.map(story));
-            *entry = Entry::lost(free.next().unwrap_or_default());
+            let stretch_fault = |at| {
+                StretchFault::at(StretchDamage::Overwritten(Content::Noise), at..at + CHANNEL_SIZE, Whereabouts::Table)
+            };
+            stretch_faults.extend(entry.offset.map(stretch_fault));
+            *entry = TableEntry::lost(free.next().unwrap_or_default());
         }
     }
     layout.table = Table::new(layout.table.offset, entries);
-    stories
+    stretch_faults
 }

@@ -2,11 +2,11 @@
 
 use std::ops::Range;
 
-use super::headers::Headers;
-use super::incidents::{Incident, Kind, Stuff};
-use super::lane::Lane;
-use super::pieces::{Piece, Pieces, Scale, What};
-use super::selection::{KeptLane, Selection};
+use super::headers::MiniatureHeaders;
+use super::incidents::{ForeignBytes, Incident, IncidentKind};
+use super::lane::IndexedTrack;
+use super::pieces::{BlockScale, MiniaturePiece, MiniaturePieces, PieceKind};
+use super::selection::{KeptTrack, Selection};
 use crate::damage::{Content, Edit, SECTOR};
 use crate::error::Result;
 use crate::reduce::stand_in::{OTHER_TAKE, OWN_TAKE};
@@ -25,8 +25,8 @@ fn length(span: &Range<u64>) -> u64 {
 }
 
 struct Drawing<'a> {
-    pieces: &'a Pieces,
-    headers: Headers<'a>,
+    pieces: &'a MiniaturePieces,
+    headers: MiniatureHeaders<'a>,
     /// The channels whose words are no floats.
     raw: Vec<usize>,
     /// Another recording with the same headers, up to the first bytes that are no part of it.
@@ -52,19 +52,19 @@ impl Drawing<'_> {
         first_block.and_then(|start| self.other_take.get(start..)).unwrap_or_default()
     }
 
-    fn stuff(&self, stuff: Stuff, span: &Range<u64>) -> Vec<u8> {
+    fn foreign(&self, foreign: ForeignBytes, span: &Range<u64>) -> Vec<u8> {
         let length = length(span);
-        match stuff {
-            Stuff::Plain(Content::Fill(byte)) => stand_in::fill(byte, length),
-            Stuff::Plain(Content::Text) => stand_in::prose(length),
-            Stuff::Plain(Content::Noise) => stand_in::noise(span.start, length),
-            Stuff::TornHeader(identifier, content) => {
-                let mut bytes = self.stuff(Stuff::Plain(content), span);
+        match foreign {
+            ForeignBytes::Plain(Content::Fill(byte)) => stand_in::fill(byte, length),
+            ForeignBytes::Plain(Content::Text) => stand_in::prose(length),
+            ForeignBytes::Plain(Content::Noise) => stand_in::noise(span.start, length),
+            ForeignBytes::TornHeader(identifier, content) => {
+                let mut bytes = self.foreign(ForeignBytes::Plain(content), span);
                 overwrite(&mut bytes, 0, &identifier.0.map(i32::to_le_bytes).concat());
                 bytes
             }
-            Stuff::Recording => self.other_take.clone(),
-            Stuff::Blocks | Stuff::StrayBlock if !self.other_blocks().is_empty() => {
+            ForeignBytes::Recording => self.other_take.clone(),
+            ForeignBytes::Blocks | ForeignBytes::StrayBlock if !self.other_blocks().is_empty() => {
                 // In step with the words around it.
                 self.other_blocks()
                     .iter()
@@ -79,16 +79,18 @@ impl Drawing<'_> {
         }
     }
 
-    fn piece(&self, piece: &Piece, take: u32, bytes: &mut Vec<u8>) -> Result<()> {
+    fn piece(&self, piece: &MiniaturePiece, take: u32, bytes: &mut Vec<u8>) -> Result<()> {
         match piece.what {
-            What::General => append(&self.headers.general(piece)?, bytes)?,
-            What::Entry(channel) => append(&self.headers.entry(piece, channel)?, bytes)?,
-            What::Event(event) => append(&self.headers.event(piece, event)?, bytes)?,
-            What::EndMarker => append(&self.headers.end_marker(piece)?, bytes)?,
-            What::DataHeader(block) => append(&self.headers.block(piece, block)?, bytes)?,
-            What::StrayHeader => append(&self.headers.stray(piece)?, bytes)?,
-            What::Samples { channel, first } => bytes.extend(self.samples(take, channel, first, length(&piece.new))),
-            What::Foreign(stuff) => bytes.extend(self.stuff(stuff, &piece.new)),
+            PieceKind::General => append(&self.headers.general(piece)?, bytes)?,
+            PieceKind::TableEntry(channel) => append(&self.headers.entry(piece, channel)?, bytes)?,
+            PieceKind::Event(event) => append(&self.headers.event(piece, event)?, bytes)?,
+            PieceKind::EndMarker => append(&self.headers.end_marker(piece)?, bytes)?,
+            PieceKind::DataHeader(block) => append(&self.headers.block(piece, block)?, bytes)?,
+            PieceKind::StrayHeader => append(&self.headers.stray(piece)?, bytes)?,
+            PieceKind::Samples { channel, first } => {
+                bytes.extend(self.samples(take, channel, first, length(&piece.new)))
+            }
+            PieceKind::Foreign(foreign) => bytes.extend(self.foreign(foreign, &piece.new)),
         }
         bytes.truncate(piece.new.end as usize);
         Ok(())
@@ -135,17 +137,17 @@ impl Drawing<'_> {
     }
 
     /// What leaves the size as it is.
-    fn harm_in_place(&self, Incident { kind, span, .. }: &Incident, bytes: &mut [u8]) {
+    fn overwrite_again(&self, Incident { kind, span, .. }: &Incident, bytes: &mut [u8]) {
         match *kind {
-            Kind::Overwritten(stuff) => {
+            IncidentKind::Overwritten(foreign) => {
                 let place = self.stretch(span);
-                overwrite(bytes, place.start, &self.stuff(stuff, &place));
+                overwrite(bytes, place.start, &self.foreign(foreign, &place));
             }
-            Kind::Stained(content) => {
+            IncidentKind::SamplesOverwritten(content) => {
                 let place = self.stretch(span);
                 for samples in self.pieces.all.iter().filter(|piece| piece.is_samples()) {
                     let part = samples.new.start.max(place.start)..samples.new.end.min(place.end);
-                    overwrite(bytes, part.start, &self.stuff(Stuff::Plain(content), &part));
+                    overwrite(bytes, part.start, &self.foreign(ForeignBytes::Plain(content), &part));
                 }
             }
             _ => {}
@@ -155,12 +157,12 @@ impl Drawing<'_> {
     /// The edit that lets a slip happen again.
     fn slip(&self, Incident { kind, span, .. }: &Incident) -> Option<Edit<Vec<u8>>> {
         match *kind {
-            Kind::Lost => Some(self.stretch(span)).filter(|place| !place.is_empty()).map(Edit::Delete),
-            Kind::Gained(gained, stuff) => {
+            IncidentKind::Lost => Some(self.stretch(span)).filter(|place| !place.is_empty()).map(Edit::Delete),
+            IncidentKind::Gained(gained, foreign) => {
                 let at = self.edge(span.start);
-                Some(Edit::insert(at, self.stuff(stuff, &(at..at + self.pieces.scale.foreign(gained)))))
+                Some(Edit::insert(at, self.foreign(foreign, &(at..at + self.pieces.scale.foreign(gained)))))
             }
-            Kind::Repeated => {
+            IncidentKind::Repeated => {
                 let place = self.stretch(span);
                 Some(Edit::Repeat(place.end..place.end + length(&place)))
             }
@@ -169,16 +171,16 @@ impl Drawing<'_> {
     }
 }
 
-fn extent(layout: &Layout, selection: &Selection<'_>, pieces: &Pieces) -> String {
+fn extent(layout: &Layout, selection: &Selection<'_>, pieces: &MiniaturePieces) -> String {
     let of = |kept: usize, all: u64, noun: &str| format!("{kept} of {}", plural(all, noun));
     // The count of lost blocks may rest on a damaged number.
     let tracks = layout.events.iter().flat_map(|event| &event.tracks);
-    let blocks = tracks.map(|track| Lane::of(track).present()).sum();
-    let kept = selection.events.iter().flat_map(|event| &event.lanes).flat_map(KeptLane::blocks);
+    let blocks = tracks.map(|track| IndexedTrack::of(track).present()).sum();
+    let kept = selection.events.iter().flat_map(|event| &event.lanes).flat_map(KeptTrack::blocks);
     let kept_blocks = kept.filter(|(_, block)| !block.is_lost()).count();
     let lengths = match pieces.scale {
-        Scale::Whole | Scale::Halved(0) => "their own length".into(),
-        Scale::Halved(times) => format!("1/{} of their length", 1_u64 << times),
+        BlockScale::Whole | BlockScale::Halved(0) => "their own length".into(),
+        BlockScale::Halved(times) => format!("1/{} of their length", 1_u64 << times),
     };
     format!(
         "{}, {} and {}, which have {lengths}",
@@ -192,30 +194,30 @@ pub(super) fn draw(
     file: &XmxFile,
     selection: &Selection<'_>,
     incidents: &[Incident],
-    scale: Scale,
+    scale: BlockScale,
 ) -> Result<Miniature> {
-    let pieces = Pieces::of(&file.layout, selection, incidents, scale);
-    let of_raw_words = incidents.iter().filter(|incident| incident.kind == Kind::RawWords);
-    let raw = of_raw_words.filter_map(|incident| Some(incident.spots.first()?.block?.0)).collect();
-    let headers = Headers::new(&file.layout, selection, &pieces, incidents)?;
+    let pieces = MiniaturePieces::of(&file.layout, selection, incidents, scale);
+    let of_raw_words = incidents.iter().filter(|incident| incident.kind == IncidentKind::RawWords);
+    let raw = of_raw_words.filter_map(|incident| Some(incident.nearest_blocks.first()?.block?.0)).collect();
+    let headers = MiniatureHeaders::new(&file.layout, selection, &pieces, incidents)?;
     let mut drawing = Drawing { pieces: &pieces, headers, raw, other_take: Vec::new() };
     drawing.other_take = drawing.body(OTHER_TAKE)?;
 
     let mut bytes = drawing.body(OWN_TAKE)?;
     let mut shown: Vec<_> = incidents.iter().filter(|incident| selection.shows(incident)).collect();
     for incident in &shown {
-        drawing.harm_in_place(incident, &mut bytes);
+        drawing.overwrite_again(incident, &mut bytes);
     }
     for incident in &shown {
         let odd_sample = match incident.kind {
-            Kind::NonFinite => f32::NAN,
-            Kind::Huge => stand_in::HUGE_SAMPLE,
+            IncidentKind::NonFinite => f32::NAN,
+            IncidentKind::Huge => stand_in::HUGE_SAMPLE,
             _ => continue,
         };
         overwrite(&mut bytes, pieces.place_of(incident.span.start), &odd_sample.to_le_bytes());
     }
     for incident in &shown {
-        if let Kind::Swapped(other) = incident.kind {
+        if let IncidentKind::Swapped(other) = incident.kind {
             let ([first, second], size) = drawing.clusters(&incident.span, other);
             Edit::Swap(first..first + size, second..second + size).apply_to(&mut bytes);
         }

@@ -1,6 +1,6 @@
 //! What the numbers of a file's head confirm of each other, where bytes have slipped or the file is cut before its events.
 
-use super::pieces::Pieces;
+use super::pieces::MiniaturePieces;
 use super::selection::Selection;
 use crate::error::Result;
 use crate::wire::parse;
@@ -8,7 +8,7 @@ use crate::xmx::layout::Layout;
 use crate::xmx::records::{CHANNEL_SIZE, EventHeader, GENERAL_SIZE, GeneralHeader, HEADER_SIZE, MOST_CHANNELS};
 
 /// Each number is given as it is in the file, and in the miniature.
-pub(super) struct Front {
+pub(super) struct ConfirmedFront {
     /// The entries that the table was written with.
     pub(super) channels: [i64; 2],
     /// How much earlier than all offsets say the events lie.
@@ -18,8 +18,8 @@ pub(super) struct Front {
     pub(super) is_in_step: bool,
 }
 
-impl Front {
-    pub(super) fn of(layout: &Layout, selection: &Selection<'_>, pieces: &Pieces) -> Result<Self> {
+impl ConfirmedFront {
+    pub(super) fn of(layout: &Layout, selection: &Selection<'_>, pieces: &MiniaturePieces) -> Result<Self> {
         let general: GeneralHeader = parse(&layout.source.read(0..GENERAL_SIZE)?).unwrap_or_default();
         let first: Option<EventHeader> = parse(&layout.source.read(layout.start..layout.start + HEADER_SIZE)?);
         let first = first.filter(|header| header.identifier.is_of_event());

@@ -7,10 +7,10 @@ use std::ops::Range;
 
 use binrw::BinRead;
 
-use super::front::Front;
-use super::incidents::{Incident, Kind};
-use super::pieces::{Absent, KeptBlock, Piece, Pieces};
-use super::selection::{KeptEvent, KeptLane, Selection};
+use super::front::ConfirmedFront;
+use super::incidents::{Incident, IncidentKind};
+use super::pieces::{Absent, KeptBlock, MiniaturePiece, MiniaturePieces};
+use super::selection::{KeptEvent, KeptTrack, Selection};
 use crate::damage::RangeSet;
 use crate::error::Result;
 use crate::reduce::numbers::{among, carried, is_code, is_round, narrowed, wrong_by};
@@ -73,37 +73,40 @@ fn by_nearest(stored: i32, readings: impl Iterator<Item = (i64, i64)>) -> i64 {
     carried(stored.into(), right, new)
 }
 
-pub(super) struct Headers<'a> {
+pub(super) struct MiniatureHeaders<'a> {
     layout: &'a Layout,
     selection: &'a Selection<'a>,
-    pieces: &'a Pieces,
-    front: Front,
+    pieces: &'a MiniaturePieces,
+    front: ConfirmedFront,
     /// The bytes that are not what was recorded.
-    spoilt: RangeSet,
+    lost: RangeSet,
     /// The bytes that damage may have reached.
-    doubted: RangeSet,
+    suspect: RangeSet,
 }
 
-impl<'a> Headers<'a> {
+impl<'a> MiniatureHeaders<'a> {
     pub(super) fn new(
         layout: &'a Layout,
         selection: &'a Selection<'a>,
-        pieces: &'a Pieces,
+        pieces: &'a MiniaturePieces,
         incidents: &[Incident],
     ) -> Result<Self> {
-        let spoiling = incidents.iter().filter(|incident| matches!(incident.kind, Kind::Overwritten(_) | Kind::Lost));
-        let spoilt: RangeSet =
-            spoiling.map(|incident| incident.span.clone()).chain(layout.spoilt.iter().cloned()).collect();
-        let harms = incidents.iter().filter(|incident| !matches!(incident.kind, Kind::Note | Kind::Gap(_)));
-        let harms = harms.map(|Incident { span, .. }| span.start..span.end.max(span.start + 1));
-        let front = Front::of(layout, selection, pieces)?;
+        let destroying = incidents
+            .iter()
+            .filter(|incident| matches!(incident.kind, IncidentKind::Overwritten(_) | IncidentKind::Lost));
+        let lost: RangeSet =
+            destroying.map(|incident| incident.span.clone()).chain(layout.lost.iter().cloned()).collect();
+        let damaged =
+            incidents.iter().filter(|incident| !matches!(incident.kind, IncidentKind::Note | IncidentKind::Gap(_)));
+        let damaged = damaged.map(|Incident { span, .. }| span.start..span.end.max(span.start + 1));
+        let front = ConfirmedFront::of(layout, selection, pieces)?;
         let head = (!front.is_in_step).then_some(0..layout.start);
-        let doubted = harms.chain(head).chain(spoilt.clone()).collect();
-        Ok(Self { layout, selection, pieces, front, spoilt, doubted })
+        let suspect = damaged.chain(head).chain(lost.clone()).collect();
+        Ok(Self { layout, selection, pieces, front, lost, suspect })
     }
 
     fn is_believed(&self, span: &Range<u64>) -> bool {
-        !self.doubted.overlaps(span)
+        !self.suspect.overlaps(span)
     }
 
     /// One that the hardware does not have stays if an entry and its blocks agree on it.
@@ -128,10 +131,10 @@ impl<'a> Headers<'a> {
     fn stored<T: for<'b> BinRead<Args<'b> = ()>>(&self, span: &Range<u64>) -> Result<Option<T>> {
         let mut bytes = self.layout.source.read(span.clone())?;
         bytes.resize(CHANNEL_SIZE as usize, 0);
-        Ok(parse(&bytes).filter(|_| !self.spoilt.overlaps(span)))
+        Ok(parse(&bytes).filter(|_| !self.lost.overlaps(span)))
     }
 
-    pub(super) fn general(&self, piece: &Piece) -> Result<GeneralHeader> {
+    pub(super) fn general(&self, piece: &MiniaturePiece) -> Result<GeneralHeader> {
         let stored: GeneralHeader = self.stored(&piece.old)?.unwrap_or_else(|| self.layout.header.clone());
         let counted =
             |stored: i32, right: usize, new: usize| narrowed(carried(stored.into(), right as i64, new as i64));
@@ -162,7 +165,7 @@ impl<'a> Headers<'a> {
         parse(&bytes).unwrap_or_else(|| name.into())
     }
 
-    pub(super) fn entry(&self, piece: &Piece, channel: usize) -> Result<ChannelHeader> {
+    pub(super) fn entry(&self, piece: &MiniaturePiece, channel: usize) -> Result<ChannelHeader> {
         let known = &self.layout.table.entries[channel].header;
         let stored = self.stored(&piece.old)?.unwrap_or_else(|| known.clone());
         let has_prefix = known.title.as_str().starts_with(&known.address().title_prefix());
@@ -182,14 +185,14 @@ impl<'a> Headers<'a> {
 
     /// A count of the buffers up to a number, by whichever of the ways to count is nearest.
     fn buffers(&self, kept: &KeptEvent<'_>, stored: i32, up_to: i64) -> i32 {
-        let counts = |kept: &KeptLane<'_>| {
+        let counts = |kept: &KeptTrack<'_>| {
             let count = kept.lane.count_up_to(up_to);
             (count as i64, kept.kept_of_first(count) as i64)
         };
-        let sum = |lanes: &mut dyn Iterator<Item = &KeptLane<'_>>| {
+        let sum = |lanes: &mut dyn Iterator<Item = &KeptTrack<'_>>| {
             lanes.map(counts).fold((0, 0), |sum, counts| (sum.0 + counts.0, sum.1 + counts.1))
         };
-        let is_channel = |kept: &&KeptLane<'_>| kept.lane.track.channel != self.layout.table.voice();
+        let is_channel = |kept: &&KeptTrack<'_>| kept.lane.track.channel != self.layout.table.voice();
         let sums = [sum(&mut kept.lanes.iter()), sum(&mut kept.lanes.iter().filter(is_channel))];
         let shown = || kept.lanes.iter().enumerate().filter(|(_, own)| self.selection.channels[own.lane.track.channel]);
         let highest = shown().map(|(lane, own)| (lane, own.lane.numbers().1.min(up_to)));
@@ -230,7 +233,7 @@ impl<'a> Headers<'a> {
     }
 
     /// `event` counts among the selection's.
-    pub(super) fn event(&self, piece: &Piece, event: usize) -> Result<EventHeader> {
+    pub(super) fn event(&self, piece: &MiniaturePiece, event: usize) -> Result<EventHeader> {
         let kept = &self.selection.events[event];
         let (known, number) = (kept.event(self.layout), kept.index as i64 + 1);
         let stored = self.stored(&piece.old)?.or_else(|| known.header.clone()).unwrap_or_else(|| EventHeader {
@@ -254,7 +257,7 @@ impl<'a> Headers<'a> {
         })
     }
 
-    pub(super) fn end_marker(&self, piece: &Piece) -> Result<EventHeader> {
+    pub(super) fn end_marker(&self, piece: &MiniaturePiece) -> Result<EventHeader> {
         let stored = self.stored(&piece.old)?.unwrap_or_else(EventHeader::end_marker);
         Ok(EventHeader {
             identifier: identifier(stored.identifier),
@@ -266,7 +269,7 @@ impl<'a> Headers<'a> {
     }
 
     /// `usual` is the length of most of its channel's blocks, and `number` its new one. It says nothing of a trigger.
-    fn data_header(&self, piece: &Piece, stored: &DataHeader, usual: Option<u32>, number: i32) -> DataHeader {
+    fn data_header(&self, piece: &MiniaturePiece, stored: &DataHeader, usual: Option<u32>, number: i32) -> DataHeader {
         let samples = self.pieces.holding(piece.old.end).filter(|next| next.is_samples());
         let size = |span: &Range<u64>| (span.end - span.start) as i64;
         let (room, new_room) = samples.map_or((0, 0), |samples| (size(&samples.old), size(&samples.new)));
@@ -309,7 +312,7 @@ impl<'a> Headers<'a> {
 
     pub(super) fn block(
         &self,
-        piece: &Piece,
+        piece: &MiniaturePiece,
         KeptBlock { event, lane, index, block }: KeptBlock,
     ) -> Result<DataHeader> {
         let kept = &self.selection.events[event];
@@ -342,11 +345,11 @@ impl<'a> Headers<'a> {
     }
 
     /// Of a block that no channel has.
-    pub(super) fn stray(&self, piece: &Piece) -> Result<DataHeader> {
+    pub(super) fn stray(&self, piece: &MiniaturePiece) -> Result<DataHeader> {
         let stored: DataHeader = self.stored(&piece.old)?.unwrap_or_default();
         let is_around = |kept: &&KeptEvent<'_>| kept.event(self.layout).span.contains(&piece.old.start);
         let lanes = self.selection.events.iter().find(is_around).into_iter().flat_map(|kept| {
-            let before = |(lane, own): (usize, &KeptLane<'_>)| {
+            let before = |(lane, own): (usize, &KeptTrack<'_>)| {
                 let (_, index) = own.lane.block_before(piece.old.start)?;
                 let (_, block) = own.lane.blocks(index..index + 1).next()?;
                 Some((block.number, kept.renumbered(lane, block.number)))

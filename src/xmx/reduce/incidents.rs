@@ -1,9 +1,9 @@
-//! What befell a file, and where. Of the bytes there, only their kind is noted. Offsets count in the layout.
+//! What happened to a file, and where. Of the bytes there, only their kind is noted. Offsets count in the layout.
 
 use std::collections::HashMap;
 use std::ops::Range;
 
-use super::lane::Lane;
+use super::lane::IndexedTrack;
 use crate::damage::Content;
 use crate::error::Result;
 use crate::findings::Diagnostic;
@@ -11,7 +11,7 @@ use crate::findings::rule::file::HUGE_SAMPLES;
 use crate::findings::rule::{Severity, xmx as rule};
 use crate::io::Source;
 use crate::wire::parse;
-use crate::xmx::fault::{Harm, Story};
+use crate::xmx::fault::{StretchDamage, StretchFault};
 use crate::xmx::file::XmxFile;
 use crate::xmx::layout::Layout;
 use crate::xmx::records::{CHANNEL_SIZE, DataHeader, GENERAL_SIZE, HEADER_SIZE, Identifier};
@@ -25,7 +25,7 @@ const HEADER_SEARCH: u64 = 256 << 10;
 
 /// A kind of bytes.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Stuff {
+pub(super) enum ForeignBytes {
     Plain(Content),
     /// The same behind a block's identifier, which has been spared.
     TornHeader(Identifier, Content),
@@ -37,7 +37,7 @@ pub(super) enum Stuff {
 }
 
 #[derive(Debug, Clone, PartialEq, Eq)]
-pub(super) enum Kind {
+pub(super) enum IncidentKind {
     /// A finding that the stored headers around it carry.
     Finding,
     /// The same, but no sign of damage.
@@ -46,13 +46,13 @@ pub(super) enum Kind {
     Huge,
     RawWords,
     /// Bytes that are no record's.
-    Gap(Stuff),
-    Overwritten(Stuff),
+    Gap(ForeignBytes),
+    Overwritten(ForeignBytes),
     /// Samples are overwritten, and no header is.
-    Stained(Content),
+    SamplesOverwritten(Content),
     Lost,
     /// This many bytes stood at the empty span.
-    Gained(u64, Stuff),
+    Gained(u64, ForeignBytes),
     /// The span's bytes stood there twice.
     Repeated,
     /// With the bytes from here on.
@@ -61,7 +61,7 @@ pub(super) enum Kind {
 
 /// The block in which a byte lies, or behind which.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Spot {
+pub(super) struct NearestBlock {
     pub(super) event: usize,
     /// Its channel and its index in time; `None` before the event's first block.
     pub(super) block: Option<(usize, u64)>,
@@ -69,80 +69,89 @@ pub(super) struct Spot {
 
 #[derive(Debug, Clone)]
 pub(super) struct Incident {
-    pub(super) kind: Kind,
+    pub(super) kind: IncidentKind,
     pub(super) span: Range<u64>,
     /// How many of its kind come before it.
     pub(super) rank: usize,
     /// Where its landmarks lie.
-    pub(super) spots: Vec<Spot>,
+    pub(super) nearest_blocks: Vec<NearestBlock>,
 }
 
 impl Incident {
-    fn new(kind: Kind, span: Range<u64>, rank: usize) -> Self {
-        Self { kind, span, rank, spots: Vec::new() }
+    fn new(kind: IncidentKind, span: Range<u64>, rank: usize) -> Self {
+        Self { kind, span, rank, nearest_blocks: Vec::new() }
     }
 
     /// The bytes that a miniature needs to show it.
     pub(super) fn landmarks(&self) -> Vec<u64> {
         let to_last = self.span.end.saturating_sub(self.span.start).saturating_sub(1);
         let mut landmarks = vec![self.span.start, self.span.start + to_last];
-        if let Kind::Swapped(other) = self.kind {
+        if let IncidentKind::Swapped(other) = self.kind {
             landmarks.extend([other, other + to_last]);
         }
         landmarks
     }
 }
 
-fn stuff_of(source: &Source, span: &Range<u64>) -> Result<Stuff> {
+fn foreign_bytes_in(source: &Source, span: &Range<u64>) -> Result<ForeignBytes> {
     let bytes = source.read(span.start..span.end.min(span.start.saturating_add(HEADER_SEARCH)))?;
     let fills_the_span =
         |header: DataHeader| HEADER_SIZE as i64 + i64::from(header.length) == (span.end - span.start) as i64;
     Ok(match Identifier::find(&bytes) {
-        Some(0) if parse(&bytes).is_some_and(fills_the_span) => Stuff::StrayBlock,
-        Some(_) => Stuff::Blocks,
-        None => Stuff::Plain(Content::of_floats(&bytes[..bytes.len().min(TELLING_BYTES as usize)])),
+        Some(0) if parse(&bytes).is_some_and(fills_the_span) => ForeignBytes::StrayBlock,
+        Some(_) => ForeignBytes::Blocks,
+        None => ForeignBytes::Plain(Content::of_floats(&bytes[..bytes.len().min(TELLING_BYTES as usize)])),
     })
 }
 
 fn of_findings(file: &XmxFile, findings: &[Diagnostic]) -> Vec<Incident> {
     let (mut counts, mut incidents) = (HashMap::new(), Vec::new());
-    let home = |offset: u64| *file.restoration.nearest_restored_after(0, offset);
+    let restored_offset = |offset: u64| *file.restoration.nearest_restored_after(0, offset);
     for found in findings {
-        let other = found.related.first().map(|related| home(related.offset));
+        let other = found.related.first().map(|related| restored_offset(related.offset));
         let kind = match (found.rule, other) {
-            (rule::NON_FINITE, _) => Kind::NonFinite,
-            (HUGE_SAMPLES, _) => Kind::Huge,
-            (rule::RAW_WORDS, _) => Kind::RawWords,
-            (rule::SWAPPED, Some(other)) => Kind::Swapped(other),
-            _ if found.severity == Severity::Note => Kind::Note,
-            _ => Kind::Finding,
+            (rule::NON_FINITE, _) => IncidentKind::NonFinite,
+            (HUGE_SAMPLES, _) => IncidentKind::Huge,
+            (rule::RAW_WORDS, _) => IncidentKind::RawWords,
+            (rule::SWAPPED, Some(other)) => IncidentKind::Swapped(other),
+            _ if found.severity == Severity::Note => IncidentKind::Note,
+            _ => IncidentKind::Finding,
         };
-        let (start, count) = (home(found.offset), counts.entry(found.rule).or_insert(0));
+        let (start, count) = (restored_offset(found.offset), counts.entry(found.rule).or_insert(0));
         incidents.push(Incident::new(kind, start..start + found.length, *count));
         *count += 1;
     }
     incidents
 }
 
-fn of_stories(file: &XmxFile) -> Result<Vec<Incident>> {
+fn of_stretch_faults(file: &XmxFile) -> Result<Vec<Incident>> {
     let (rearrangements, mut incidents) = (file.restoration.0.len().saturating_sub(1), Vec::new());
-    let home = |offset: u64| *file.restoration.nearest_restored_after(rearrangements, offset);
+    let restored_offset = |offset: u64| *file.restoration.nearest_restored_after(rearrangements, offset);
     // The maps show the slips, of which there may be very many.
-    let is_slip = |story: &&Story| matches!(story.harm, Harm::Inserted(_) | Harm::Removed(_) | Harm::HeaderRemoved(_));
-    for story in file.stories.iter().filter(|story| !is_slip(story)) {
-        for (rank, place) in story.places.iter().take(MOST_PLACES).enumerate() {
-            let span = home(place.span.start)..home(place.span.end.saturating_sub(1)) + 1;
-            let stuff = || stuff_of(&file.layout.source, &span);
-            let kind = match story.harm {
-                Harm::Suspected(content) => Kind::Stained(content),
-                Harm::Overwritten(Content::Samples) if stuff()? == Stuff::Blocks => Kind::Overwritten(Stuff::Blocks),
-                Harm::Overwritten(content) => {
+    let is_slip = |stretch_fault: &&StretchFault| {
+        matches!(
+            stretch_fault.damage,
+            StretchDamage::Inserted(_) | StretchDamage::Removed(_) | StretchDamage::HeaderRemoved(_)
+        )
+    };
+    for stretch_fault in file.stretch_faults.iter().filter(|stretch_fault| !is_slip(stretch_fault)) {
+        for (rank, place) in stretch_fault.places.iter().take(MOST_PLACES).enumerate() {
+            let span = restored_offset(place.span.start)..restored_offset(place.span.end.saturating_sub(1)) + 1;
+            let foreign = || foreign_bytes_in(&file.layout.source, &span);
+            let kind = match stretch_fault.damage {
+                StretchDamage::Suspected(content) => IncidentKind::SamplesOverwritten(content),
+                StretchDamage::Overwritten(Content::Samples) if foreign()? == ForeignBytes::Blocks => {
+                    IncidentKind::Overwritten(ForeignBytes::Blocks)
+                }
+                StretchDamage::Overwritten(content) => {
                     let spared = parse::<Identifier>(&file.layout.source.read(span.start..span.start + HEADER_SIZE)?);
                     let spared = spared.filter(|identifier| identifier.is_of_block());
-                    Kind::Overwritten(spared.map_or(Stuff::Plain(content), |found| Stuff::TornHeader(found, content)))
+                    IncidentKind::Overwritten(
+                        spared.map_or(ForeignBytes::Plain(content), |found| ForeignBytes::TornHeader(found, content)),
+                    )
                 }
-                Harm::ZeroFilled => Kind::Overwritten(Stuff::Plain(Content::Fill(0))),
-                Harm::NeverClosed { .. } if span.end > span.start + 1 => Kind::Overwritten(stuff()?),
+                StretchDamage::ZeroFilled => IncidentKind::Overwritten(ForeignBytes::Plain(Content::Fill(0))),
+                StretchDamage::NeverClosed { .. } if span.end > span.start + 1 => IncidentKind::Overwritten(foreign()?),
                 _ => continue,
             };
             incidents.push(Incident::new(kind, span, rank));
@@ -163,25 +172,31 @@ fn is_repeat(source: &Source, span: &Range<u64>) -> Result<bool> {
 fn of_slips(file: &XmxFile) -> Result<Vec<Incident>> {
     let (mut source, mut incidents) = (file.source.clone(), Vec::new());
     for (depth, map) in file.restoration.0.iter().enumerate() {
-        let home = |offset: u64| *file.restoration.nearest_restored_after(depth + 1, offset);
+        let restored_offset = |offset: u64| *file.restoration.nearest_restored_after(depth + 1, offset);
         let mut made_up: Vec<_> = map.missing().take(MOST_PLACES).collect();
         for (rank, span) in map.kept().gaps_in(0..source.len()).take(MOST_PLACES).enumerate() {
             let (mut at, mut gained) = (map.nearest_in_view(span.start), span.end - span.start);
             // Where a slip's place is in doubt, the map has zeros for the bytes on both sides of it too.
             if let Some(room) = made_up.iter_mut().find(|room| room.start == at) {
-                let doubted = gained.min(room.end - room.start);
-                *room = room.start + doubted / 2..room.end - (doubted - doubted / 2);
-                (at, gained) = (room.start, gained - doubted);
+                let suspect = gained.min(room.end - room.start);
+                *room = room.start + suspect / 2..room.end - (suspect - suspect / 2);
+                (at, gained) = (room.start, gained - suspect);
             }
-            let at = home(at);
+            let at = restored_offset(at);
             incidents.push(match gained {
                 0 => continue,
-                _ if is_repeat(&source, &span)? => Incident::new(Kind::Repeated, at.saturating_sub(gained)..at, rank),
-                _ => Incident::new(Kind::Gained(gained, stuff_of(&source, &span)?), at..at, rank),
+                _ if is_repeat(&source, &span)? => {
+                    Incident::new(IncidentKind::Repeated, at.saturating_sub(gained)..at, rank)
+                }
+                _ => Incident::new(IncidentKind::Gained(gained, foreign_bytes_in(&source, &span)?), at..at, rank),
             });
         }
         for (rank, span) in made_up.into_iter().filter(|span| !span.is_empty()).enumerate() {
-            incidents.push(Incident::new(Kind::Lost, home(span.start)..home(span.end), rank));
+            incidents.push(Incident::new(
+                IncidentKind::Lost,
+                restored_offset(span.start)..restored_offset(span.end),
+                rank,
+            ));
         }
         source = map.view(&source);
     }
@@ -206,26 +221,30 @@ fn of_gaps(file: &XmxFile) -> Result<Vec<Incident>> {
     for record in records(&file.layout).take_while(|record| record.start < end).chain(std::iter::once(end..end)) {
         if covered < record.start && (gaps.len() < MOST_PLACES || record.start == end) {
             let span = covered..record.start;
-            gaps.push(Incident::new(Kind::Gap(stuff_of(source, &span)?), span, gaps.len()));
+            gaps.push(Incident::new(IncidentKind::Gap(foreign_bytes_in(source, &span)?), span, gaps.len()));
         }
         covered = covered.max(record.end);
     }
-    gaps.extend((end < source.len()).then(|| Incident::new(Kind::Gap(Stuff::Recording), end..source.len(), 0)));
+    gaps.extend(
+        (end < source.len()).then(|| Incident::new(IncidentKind::Gap(ForeignBytes::Recording), end..source.len(), 0)),
+    );
     Ok(gaps)
 }
 
 /// `findings` are the file's.
 pub(super) fn of(file: &XmxFile, findings: &[Diagnostic]) -> Result<Vec<Incident>> {
-    let mut incidents = [of_findings(file, findings), of_gaps(file)?, of_stories(file)?, of_slips(file)?].concat();
+    let mut incidents =
+        [of_findings(file, findings), of_gaps(file)?, of_stretch_faults(file)?, of_slips(file)?].concat();
     let (events, mut lanes) = (&file.layout.events, HashMap::new());
-    let mut spot = |offset: &u64| {
+    let mut nearest = |offset: &u64| {
         let event = events.partition_point(|event| event.span.start <= *offset).checked_sub(1)?;
-        let lanes = lanes.entry(event).or_insert_with(|| events[event].tracks.iter().map(Lane::of).collect::<Vec<_>>());
+        let lanes =
+            lanes.entry(event).or_insert_with(|| events[event].tracks.iter().map(IndexedTrack::of).collect::<Vec<_>>());
         let before = lanes.iter().filter_map(|lane| Some((lane.block_before(*offset)?, lane.track.channel))).max();
-        Some(Spot { event, block: before.map(|((_, index), channel)| (channel, index)) })
+        Some(NearestBlock { event, block: before.map(|((_, index), channel)| (channel, index)) })
     };
     for incident in &mut incidents {
-        incident.spots = incident.landmarks().iter().filter_map(&mut spot).collect();
+        incident.nearest_blocks = incident.landmarks().iter().filter_map(&mut nearest).collect();
     }
     Ok(incidents)
 }

@@ -13,7 +13,7 @@ const MOST_BUFFERS: i64 = 1 << 28;
 /// From a channel's block to its next, when all channels share a counter.
 const LONGEST_STEP: i64 = Address::COUNT as i64;
 
-pub(super) struct Lane<'a> {
+pub(super) struct IndexedTrack<'a> {
     pub(super) track: &'a Track,
     /// The index of each run's first block.
     firsts: Vec<u64>,
@@ -21,7 +21,7 @@ pub(super) struct Lane<'a> {
     pub(super) usual_length: u32,
 }
 
-impl<'a> Lane<'a> {
+impl<'a> IndexedTrack<'a> {
     pub(super) fn of(track: &'a Track) -> Self {
         let (mut firsts, mut count) = (Vec::new(), 0);
         for run in &track.runs {
@@ -58,10 +58,10 @@ impl<'a> Lane<'a> {
 
     /// The highest number in the file that follows closely on another one. Of only two blocks, recovery may have
     /// believed the wrong one, so then one of the `others` must have about the same.
-    pub(super) fn highest_confirmed<'b>(&self, others: impl Iterator<Item = &'b Lane<'b>>) -> Option<i64> {
+    pub(super) fn highest_confirmed<'b>(&self, others: impl Iterator<Item = &'b IndexedTrack<'b>>) -> Option<i64> {
         let highest = self.highest_in_a_row()?;
         let mut others = others.filter(|other| other.track.channel != self.track.channel);
-        let is_near = |other: &Lane<'_>| other.numbers().1.abs_diff(highest) <= LONGEST_STEP.unsigned_abs();
+        let is_near = |other: &IndexedTrack<'_>| other.numbers().1.abs_diff(highest) <= LONGEST_STEP.unsigned_abs();
         (self.present() > 2 || others.any(is_near)).then_some(highest)
     }
 

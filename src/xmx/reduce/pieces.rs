@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use super::incidents::{Incident, Kind, Stuff};
-use super::selection::{KeptLane, Selection};
+use super::incidents::{ForeignBytes, Incident, IncidentKind};
+use super::selection::{KeptTrack, Selection};
 use crate::damage::SECTOR;
 use crate::reduce::numbers::{near, wrong_by};
 use crate::xmx::layout::Layout;
@@ -15,13 +15,13 @@ const FOREIGN_LENGTHS: (u64, u64) = (SECTOR, 8 * SECTOR);
 
 /// How long things are in a miniature.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Scale {
+pub(super) enum BlockScale {
     Whole,
     /// Blocks are halved this many times, and foreign bytes are cut short.
     Halved(u32),
 }
 
-impl Scale {
+impl BlockScale {
     /// It keeps whole samples whole, and a broken one broken.
     pub(super) fn samples(self, bytes: u64) -> u64 {
         match self {
@@ -49,10 +49,10 @@ pub(super) struct Absent {
 
 impl Absent {
     /// In this event of the layout and those before it.
-    pub(super) fn up_to(event: usize, selection: &Selection<'_>, scale: Scale) -> Self {
+    pub(super) fn up_to(event: usize, selection: &Selection<'_>, scale: BlockScale) -> Self {
         let lanes = || selection.events.iter().take_while(|kept| kept.index <= event).flat_map(|kept| &kept.lanes);
         let runs = lanes().flat_map(|kept| &kept.lane.track.runs).filter(|run| run.first.is_lost());
-        let blocks = lanes().flat_map(KeptLane::blocks).filter(|(_, block)| block.is_lost());
+        let blocks = lanes().flat_map(KeptTrack::blocks).filter(|(_, block)| block.is_lost());
         Self {
             old: runs.map(|run| u64::from(run.count) * HEADER_SIZE + run.bytes()).sum::<u64>() as i64,
             new: blocks.map(|(_, block)| HEADER_SIZE + scale.samples(block.length.into())).sum::<u64>() as i64,
@@ -72,9 +72,9 @@ pub(super) struct KeptBlock {
 }
 
 #[derive(Debug, Clone, Copy)]
-pub(super) enum What {
+pub(super) enum PieceKind {
     General,
-    Entry(usize),
+    TableEntry(usize),
     /// Counted among the selection's.
     Event(usize),
     EndMarker,
@@ -85,19 +85,19 @@ pub(super) enum What {
         channel: usize,
         first: u64,
     },
-    Foreign(Stuff),
+    Foreign(ForeignBytes),
 }
 
 #[derive(Debug, Clone)]
-pub(super) struct Piece {
-    pub(super) what: What,
+pub(super) struct MiniaturePiece {
+    pub(super) what: PieceKind,
     pub(super) old: Range<u64>,
     pub(super) new: Range<u64>,
 }
 
-impl Piece {
+impl MiniaturePiece {
     pub(super) fn is_samples(&self) -> bool {
-        matches!(self.what, What::Samples { .. })
+        matches!(self.what, PieceKind::Samples { .. })
     }
 
     /// A byte near either end keeps its distance from it, and every byte its place in a sample.
@@ -116,23 +116,23 @@ impl Piece {
 }
 
 /// In file order, and without room between their new places.
-pub(super) struct Pieces {
-    pub(super) all: Vec<Piece>,
-    pub(super) scale: Scale,
+pub(super) struct MiniaturePieces {
+    pub(super) all: Vec<MiniaturePiece>,
+    pub(super) scale: BlockScale,
     old_size: u64,
 }
 
 /// The selection's records and samples, with their bytes in the layout.
-fn selected(layout: &Layout, selection: &Selection<'_>, scale: Scale) -> Vec<(Range<u64>, What)> {
-    let mut all = vec![(0..GENERAL_SIZE, What::General)];
+fn selected(layout: &Layout, selection: &Selection<'_>, scale: BlockScale) -> Vec<(Range<u64>, PieceKind)> {
+    let mut all = vec![(0..GENERAL_SIZE, PieceKind::General)];
     for (channel, entry) in layout.table.entries.iter().enumerate().filter(|(channel, _)| selection.channels[*channel])
     {
-        all.extend(entry.offset.map(|at| (at..at + CHANNEL_SIZE, What::Entry(channel))));
+        all.extend(entry.offset.map(|at| (at..at + CHANNEL_SIZE, PieceKind::TableEntry(channel))));
     }
     let mut drawn = vec![0; selection.channels.len()];
     for (event, kept) in selection.events.iter().enumerate() {
         let start = kept.event(layout).span.start;
-        all.push((start..start + HEADER_SIZE, What::Event(event)));
+        all.push((start..start + HEADER_SIZE, PieceKind::Event(event)));
         for (lane, blocks) in kept.lanes.iter().enumerate() {
             let channel = blocks.lane.track.channel;
             let mut is_after_a_gap = false;
@@ -146,30 +146,30 @@ fn selected(layout: &Layout, selection: &Selection<'_>, scale: Scale) -> Vec<(Ra
                 if !block.is_lost() {
                     all.push((
                         block.offset..block.samples_at(),
-                        What::DataHeader(KeptBlock { event, lane, index, block }),
+                        PieceKind::DataHeader(KeptBlock { event, lane, index, block }),
                     ));
-                    all.push((block.samples_at()..block.end(), What::Samples { channel, first }));
+                    all.push((block.samples_at()..block.end(), PieceKind::Samples { channel, first }));
                 }
             }
         }
     }
-    all.extend(layout.end_marker.map(|(at, _)| (at..at + HEADER_SIZE, What::EndMarker)));
+    all.extend(layout.end_marker.map(|(at, _)| (at..at + HEADER_SIZE, PieceKind::EndMarker)));
     all
 }
 
-impl Pieces {
-    pub(super) fn of(layout: &Layout, selection: &Selection<'_>, incidents: &[Incident], scale: Scale) -> Self {
+impl MiniaturePieces {
+    pub(super) fn of(layout: &Layout, selection: &Selection<'_>, incidents: &[Incident], scale: BlockScale) -> Self {
         let mut spans = selected(layout, selection, scale);
         let edges: std::collections::HashSet<_> = spans.iter().flat_map(|(span, _)| [span.start, span.end]).collect();
         for incident in incidents {
             let Range { start, end } = incident.span;
             match incident.kind {
                 _ if !selection.shows(incident) && !edges.contains(&start) && !edges.contains(&end) => {}
-                Kind::Gap(Stuff::StrayBlock) => spans.extend([
-                    (start..start + HEADER_SIZE, What::StrayHeader),
-                    (start + HEADER_SIZE..end, What::Samples { channel: selection.channels.len(), first: 0 }),
+                IncidentKind::Gap(ForeignBytes::StrayBlock) => spans.extend([
+                    (start..start + HEADER_SIZE, PieceKind::StrayHeader),
+                    (start + HEADER_SIZE..end, PieceKind::Samples { channel: selection.channels.len(), first: 0 }),
                 ]),
-                Kind::Gap(stuff) => spans.push((start..end, What::Foreign(stuff))),
+                IncidentKind::Gap(foreign) => spans.push((start..end, PieceKind::Foreign(foreign))),
                 _ => {}
             }
         }
@@ -183,13 +183,13 @@ impl Pieces {
                 span.start..span.end.min(spans.get(index + 1).map_or(old_size, |(next, _)| next.start)).min(old_size);
             let length = match (what, old.end.saturating_sub(old.start)) {
                 (_, 0) => continue,
-                (What::Samples { .. }, length) => scale.samples(length),
+                (PieceKind::Samples { .. }, length) => scale.samples(length),
                 // It is another take of all that comes before it.
-                (What::Foreign(Stuff::Recording), _) => end,
-                (What::Foreign(_), length) => scale.foreign(length),
+                (PieceKind::Foreign(ForeignBytes::Recording), _) => end,
+                (PieceKind::Foreign(_), length) => scale.foreign(length),
                 (_, length) => length,
             };
-            all.push(Piece { what: *what, old, new: end..end + length });
+            all.push(MiniaturePiece { what: *what, old, new: end..end + length });
             end += length;
         }
         Self { all, scale, old_size }
@@ -200,11 +200,11 @@ impl Pieces {
     }
 
     /// The piece that holds a byte of the layout, or else the next one.
-    pub(super) fn from(&self, offset: u64) -> &[Piece] {
+    pub(super) fn from(&self, offset: u64) -> &[MiniaturePiece] {
         &self.all[self.all.partition_point(|piece| piece.old.end <= offset)..]
     }
 
-    pub(super) fn holding(&self, offset: u64) -> Option<&Piece> {
+    pub(super) fn holding(&self, offset: u64) -> Option<&MiniaturePiece> {
         self.from(offset).first().filter(|piece| piece.old.start <= offset)
     }
 

@@ -3,8 +3,8 @@
 use std::collections::BTreeSet;
 use std::ops::Range;
 
-use super::incidents::{Incident, Spot};
-use super::lane::Lane;
+use super::incidents::{Incident, NearestBlock};
+use super::lane::IndexedTrack;
 use crate::damage::RangeSet;
 use crate::reduce::numbers::{among, narrowed};
 use crate::xmx::layout::{Event, Layout};
@@ -32,12 +32,12 @@ impl Choice {
 }
 
 /// A track, and the indexes of the blocks that are kept of it.
-pub(super) struct KeptLane<'a> {
-    pub(super) lane: Lane<'a>,
+pub(super) struct KeptTrack<'a> {
+    pub(super) lane: IndexedTrack<'a>,
     kept: RangeSet,
 }
 
-impl KeptLane<'_> {
+impl KeptTrack<'_> {
     /// How many of its first blocks are kept.
     pub(super) fn kept_of_first(&self, count: u64) -> u64 {
         self.kept.iter().map(|range| range.end.min(count).saturating_sub(range.start)).sum()
@@ -51,7 +51,7 @@ impl KeptLane<'_> {
 pub(super) struct KeptEvent<'a> {
     /// In the layout.
     pub(super) index: usize,
-    pub(super) lanes: Vec<KeptLane<'a>>,
+    pub(super) lanes: Vec<KeptTrack<'a>>,
     /// For each lane, whether it counts its buffers together with others.
     shares_counter: Vec<bool>,
     /// The highest number or count of buffers that its blocks bear out, in the miniature.
@@ -59,10 +59,10 @@ pub(super) struct KeptEvent<'a> {
 }
 
 /// A round is one turn of all channels. Faster ones have several blocks in it.
-struct Rounds(u64);
+struct RoundCount(u64);
 
-impl Rounds {
-    fn of(lanes: &[Lane<'_>], voice: usize) -> Self {
+impl RoundCount {
+    fn of(lanes: &[IndexedTrack<'_>], voice: usize) -> Self {
         let counts =
             || lanes.iter().filter(|lane| lane.track.channel != voice || lanes.len() == 1).map(|lane| lane.count);
         let most = counts().max().unwrap_or(0);
@@ -70,18 +70,18 @@ impl Rounds {
     }
 
     /// A lane has this many blocks in that many rounds. A last round that is not complete does not change its pace.
-    fn pace(&self, lane: &Lane<'_>) -> (u128, u128) {
+    fn pace(&self, lane: &IndexedTrack<'_>) -> (u128, u128) {
         let each = ((lane.count + self.0 / 2) / self.0).max(1);
         let is_steady = lane.count.abs_diff(each * self.0) <= each;
         if is_steady { (each.into(), 1) } else { (lane.count.max(1).into(), self.0.into()) }
     }
 
-    fn round_of(&self, lane: &Lane<'_>, index: u64) -> u64 {
+    fn round_of(&self, lane: &IndexedTrack<'_>, index: u64) -> u64 {
         let (blocks, rounds) = self.pace(lane);
         (u128::from(index) * rounds / blocks) as u64
     }
 
-    fn indexes(&self, lane: &Lane<'_>, of: &Range<u64>) -> Range<u64> {
+    fn indexes(&self, lane: &IndexedTrack<'_>, of: &Range<u64>) -> Range<u64> {
         let (blocks, rounds) = self.pace(lane);
         let first_in = |round: u64| ((u128::from(round) * blocks).div_ceil(rounds) as u64).min(lane.count);
         first_in(of.start)..if of.end >= self.0 { lane.count } else { first_in(of.end) }
@@ -89,22 +89,23 @@ impl Rounds {
 }
 
 impl<'a> KeptEvent<'a> {
-    fn of(layout: &'a Layout, index: usize, spots: &[Spot], channels: &[bool], margin: u64) -> Self {
-        let lanes: Vec<_> = layout.events[index].tracks.iter().map(Lane::of).collect();
-        let rounds = Rounds::of(&lanes, layout.table.voice());
+    fn of(layout: &'a Layout, index: usize, nearest_blocks: &[NearestBlock], channels: &[bool], margin: u64) -> Self {
+        let lanes: Vec<_> = layout.events[index].tracks.iter().map(IndexedTrack::of).collect();
+        let rounds = RoundCount::of(&lanes, layout.table.voice());
         let around = |round: u64| round.saturating_sub(margin)..round + margin + 1;
         let mut kept = vec![0..margin, rounds.0.saturating_sub(margin)..rounds.0];
         for lane in &lanes {
-            let hit = spots.iter().filter(|spot| spot.event == index).filter_map(|spot| spot.block);
+            let hit =
+                nearest_blocks.iter().filter(|nearest| nearest.event == index).filter_map(|nearest| nearest.block);
             let hit = hit.filter(|(channel, _)| *channel == lane.track.channel).map(|(_, block)| block);
             let trigger = lane.track.pre_blocks.checked_sub(1);
             kept.extend(hit.chain(trigger).map(|block| around(rounds.round_of(lane, block))));
         }
         let kept = RangeSet::from_iter(kept);
         let shares_counter = lanes.iter().map(|lane| !lane.has_own_counter()).collect();
-        let keep = |lane: Lane<'a>| {
+        let keep = |lane: IndexedTrack<'a>| {
             let ranges = kept.iter().filter(|_| channels[lane.track.channel]);
-            KeptLane { kept: ranges.map(|range| rounds.indexes(&lane, range)).collect(), lane }
+            KeptTrack { kept: ranges.map(|range| rounds.indexes(&lane, range)).collect(), lane }
         };
         let mut event = Self { index, lanes: lanes.into_iter().map(keep).collect(), shares_counter, most_buffers: 0 };
         event.most_buffers = event.borne_out();
@@ -116,9 +117,9 @@ impl<'a> KeptEvent<'a> {
         let confirmed =
             self.lanes.iter().enumerate().filter_map(|(lane, own)| Some((lane, own.lane.highest_confirmed(lanes())?)));
         let Some((lane, highest)) = confirmed.max_by_key(|(_, number)| *number) else {
-            return lanes().map(Lane::present).sum::<u64>() as i64;
+            return lanes().map(IndexedTrack::present).sum::<u64>() as i64;
         };
-        let blocks = |own: &KeptLane<'_>| own.kept_of_first(own.lane.count_up_to(highest).max(own.lane.present()));
+        let blocks = |own: &KeptTrack<'_>| own.kept_of_first(own.lane.count_up_to(highest).max(own.lane.present()));
         self.renumbered(lane, highest).max(self.lanes.iter().map(blocks).sum::<u64>() as i64)
     }
 
@@ -153,9 +154,10 @@ impl<'a> Selection<'a> {
     /// `None` if it would be too large.
     pub(super) fn of(layout: &'a Layout, incidents: &[Incident], choice: Choice) -> Option<Self> {
         let shown = || incidents.iter().filter(|incident| incident.rank < choice.places);
-        let spots: Vec<_> = shown().flat_map(|incident| incident.spots.iter().copied()).collect();
+        let nearest_blocks: Vec<_> = shown().flat_map(|incident| incident.nearest_blocks.iter().copied()).collect();
         let landmarks: BTreeSet<_> = shown().flat_map(Incident::landmarks).collect();
-        let is_hit = |channel: usize| spots.iter().any(|spot| spot.block.is_some_and(|(own, _)| own == channel));
+        let is_hit =
+            |channel: usize| nearest_blocks.iter().any(|nearest| nearest.block.is_some_and(|(own, _)| own == channel));
         // The voice has no entry, and a lost one cannot be taken out of the table.
         let is_needed = |channel: usize| {
             let entry = layout.table.entries.get(channel).and_then(|entry| entry.offset);
@@ -166,11 +168,11 @@ impl<'a> Selection<'a> {
 
         let count = layout.events.len();
         let first = 0..(choice.margin as usize).max(FIRST_FEW).min(count);
-        let beside_incidents = spots.iter().flat_map(|spot| spot.event..count.min(spot.event + 2));
+        let beside_incidents = nearest_blocks.iter().flat_map(|nearest| nearest.event..count.min(nearest.event + 2));
         let indexes: BTreeSet<_> = first.chain(beside_incidents).chain(count.checked_sub(1)).collect();
         let (mut events, mut headers) = (Vec::new(), 0);
         for index in indexes {
-            let event = KeptEvent::of(layout, index, &spots, &channels, choice.margin);
+            let event = KeptEvent::of(layout, index, &nearest_blocks, &channels, choice.margin);
             headers += 1 + event.lanes.iter().map(|lane| lane.kept_of_first(u64::MAX)).sum::<u64>();
             if headers > MOST_BLOCKS {
                 return None;

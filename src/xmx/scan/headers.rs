@@ -17,13 +17,13 @@ const MOST_FOLLOWED_HEADERS: usize = 1024;
 const WILD_EVENT_NUMBER: u32 = 1 << 24;
 const IDENTIFIER_SIZE: usize = 16;
 
-pub(super) enum Head {
+pub(super) enum AnyHeader {
     Block(DataHeader),
     /// An event header or the end marker.
     Marker(EventHeader),
 }
 
-impl Head {
+impl AnyHeader {
     /// The header that these bytes are, going by its identifier.
     #[inline]
     fn exact(bytes: &[u8]) -> Option<Self> {
@@ -39,7 +39,7 @@ impl Head {
 }
 
 /// A header and its offset.
-pub(super) type Found = (u64, Head);
+pub(super) type HeaderAt = (u64, AnyHeader);
 
 /// What the headers so far let one expect.
 pub(super) trait Precedent {
@@ -55,34 +55,34 @@ pub(super) trait Precedent {
     fn next_event_number(&self) -> i32;
 }
 
-pub(super) struct Finder<'a> {
+pub(super) struct HeaderFinder<'a> {
     window: Window<'a>,
     /// For looking far ahead without losing the main window.
     far: Window<'a>,
     size: u64,
 }
 
-impl<'a> Finder<'a> {
+impl<'a> HeaderFinder<'a> {
     pub(super) fn new(source: &'a Source) -> Self {
         Self { window: Window::new(source), far: Window::new(source), size: source.len() }
     }
 
     #[inline]
-    pub(super) fn exact(&mut self, offset: u64, ahead: usize) -> Result<Option<Head>> {
-        Ok(Head::exact(self.window.get(offset, HEADER_SIZE as usize, ahead)?))
+    pub(super) fn exact(&mut self, offset: u64, ahead: usize) -> Result<Option<AnyHeader>> {
+        Ok(AnyHeader::exact(self.window.get(offset, HEADER_SIZE as usize, ahead)?))
     }
 
     pub(super) fn first_nonzero(&mut self, range: Range<u64>) -> Result<Option<u64>> {
         self.window.first_nonzero(range)
     }
 
-    fn is_plausible(&self, head: &Head, offset: u64, precedent: &impl Precedent) -> bool {
-        match head {
-            Head::Block(header) => match header.owner() {
+    fn is_plausible(&self, parsed: &AnyHeader, offset: u64, precedent: &impl Precedent) -> bool {
+        match parsed {
+            AnyHeader::Block(header) => match header.owner() {
                 Owner::Voice => header.address() == Address::default(),
                 owner => header.address().index().is_some() || precedent.knows(owner),
             },
-            Head::Marker(EventHeader { data_offset, number, .. }) => {
+            AnyHeader::Marker(EventHeader { data_offset, number, .. }) => {
                 let is_sane =
                     (0..FARTHEST_OFFSET as i64).contains(data_offset) && number.unsigned_abs() < WILD_EVENT_NUMBER;
                 let is_silence = (*data_offset, *number) == (0, 0);
@@ -93,7 +93,7 @@ impl<'a> Finder<'a> {
     }
 
     /// The first header in `range` whose fields make sense. Samples may spell an identifier, but hardly a header.
-    pub(super) fn search(&mut self, mut range: Range<u64>, precedent: &impl Precedent) -> Result<Option<Found>> {
+    pub(super) fn search(&mut self, mut range: Range<u64>, precedent: &impl Precedent) -> Result<Option<HeaderAt>> {
         let identifier = |bytes: &[u8]| {
             let is_identifier = |&at: &usize| {
                 bytes.get(at + 12..at + IDENTIFIER_SIZE) == Some(&Identifier::OPENING)
@@ -104,8 +104,8 @@ impl<'a> Finder<'a> {
         };
         while let Some(offset) = self.window.search(range.clone(), IDENTIFIER_SIZE, identifier)? {
             match self.exact(offset, 4096)? {
-                Some(head) if self.is_plausible(&head, offset, precedent) && !self.is_erased(offset)? => {
-                    return Ok(Some((offset, head)));
+                Some(parsed) if self.is_plausible(&parsed, offset, precedent) && !self.is_erased(offset)? => {
+                    return Ok(Some((offset, parsed)));
                 }
                 _ => range.start = offset + 1,
             }
@@ -115,13 +115,13 @@ impl<'a> Finder<'a> {
 
     /// The header that is due here. Its identifier may be damaged, if its other fields fit.
     #[inline]
-    pub(super) fn due(&mut self, offset: u64, ahead: usize, precedent: &impl Precedent) -> Result<Option<Head>> {
-        let head = match self.exact(offset, ahead)? {
-            Some(head) => Some(head),
+    pub(super) fn due(&mut self, offset: u64, ahead: usize, precedent: &impl Precedent) -> Result<Option<AnyHeader>> {
+        let parsed = match self.exact(offset, ahead)? {
+            Some(parsed) => Some(parsed),
             None => self.mislabelled(offset, precedent)?,
         };
-        let is_false = matches!(head, Some(Head::Marker(_))) && self.is_erased(offset)?;
-        Ok(head.filter(|_| !is_false))
+        let is_false = matches!(parsed, Some(AnyHeader::Marker(_))) && self.is_erased(offset)?;
+        Ok(parsed.filter(|_| !is_false))
     }
 
     /// Whether erased flash begins before a marker's number and runs on behind it. It reads as -1, like an end marker.
@@ -132,7 +132,7 @@ impl<'a> Finder<'a> {
         Ok(bytes.len() == length && bytes.iter().all(|&byte| byte == u8::MAX))
     }
 
-    fn mislabelled(&mut self, offset: u64, precedent: &impl Precedent) -> Result<Option<Head>> {
+    fn mislabelled(&mut self, offset: u64, precedent: &impl Precedent) -> Result<Option<AnyHeader>> {
         let bytes = self.window.get(offset, HEADER_SIZE as usize, 0)?;
         let (Some(event), Some(block)) = (parse::<EventHeader>(bytes), parse::<DataHeader>(bytes)) else {
             return Ok(None);
@@ -144,20 +144,21 @@ impl<'a> Finder<'a> {
         if event.number == END_NUMBER && (is_pointed_at || is_close)
             || has_data && signs.into_iter().filter(|&sign| sign).count() >= 2
         {
-            return Ok(Some(Head::Marker(event)));
+            return Ok(Some(AnyHeader::Marker(event)));
         }
 
         let is_close = is_close_to(block.owner().identifier());
         // Zeros that end behind the address make any block look like one of voice.
         let is_false_voice = block.owner() == Owner::Voice
             && (block.length <= 0 || !is_close && block.identifier.0[3] == 0 && !precedent.continues_voice(&block));
-        let (length, head) = (block.length, Head::Block(block));
-        if is_false_voice || !self.is_plausible(&head, offset, precedent) {
+        let (length, parsed) = (block.length, AnyHeader::Block(block));
+        if is_false_voice || !self.is_plausible(&parsed, offset, precedent) {
             return Ok(None);
         }
         let end = offset + HEADER_SIZE + u64::from(length.unsigned_abs());
-        let leads_on = is_close || length > 0 && Head::exact(self.far.get(end, HEADER_SIZE as usize, 0)?).is_some();
-        Ok(leads_on.then_some(head))
+        let leads_on =
+            is_close || length > 0 && AnyHeader::exact(self.far.get(end, HEADER_SIZE as usize, 0)?).is_some();
+        Ok(leads_on.then_some(parsed))
     }
 
     /// Whether a block's samples hold other blocks, so that its length reaches a header only by covering them.
@@ -168,12 +169,12 @@ impl<'a> Finder<'a> {
         precedent: &impl Precedent,
     ) -> Result<bool> {
         let examined_end = samples.end.min(samples.start + EXAMINED_BYTES);
-        let Some((mut at, mut head)) = self.search(samples.start..examined_end, precedent)? else { return Ok(false) };
+        let Some((mut at, mut parsed)) = self.search(samples.start..examined_end, precedent)? else { return Ok(false) };
         if usual_length > 0 && at == samples.start + u64::from(usual_length) {
             return Ok(true);
         }
         for _ in 0..MOST_FOLLOWED_HEADERS {
-            let length = if let Head::Block(header) = head { header.length.unsigned_abs() } else { 0 };
+            let length = if let AnyHeader::Block(header) = parsed { header.length.unsigned_abs() } else { 0 };
             let stated_end = at + HEADER_SIZE + u64::from(length);
             let next = self.first_nonzero(stated_end..samples.end)?.unwrap_or(stated_end.max(samples.end));
             if next == samples.end {
@@ -182,11 +183,11 @@ impl<'a> Finder<'a> {
             // The covered blocks may be damaged too, so their chain is taken up again behind a break.
             let found = match self.exact(next, 0)? {
                 _ if next > samples.end => self.search(at + HEADER_SIZE..examined_end, precedent)?,
-                Some(head) => Some((next, head)),
+                Some(parsed) => Some((next, parsed)),
                 None => self.search(next..examined_end, precedent)?,
             };
             let Some(found) = found else { return Ok(false) };
-            (at, head) = found;
+            (at, parsed) = found;
         }
         Ok(true)
     }

@@ -10,7 +10,7 @@ const MOST_LANES: usize = 4096;
 
 /// The blocks of one owner between two markers, in file order.
 #[derive(Debug, Clone)]
-pub(in crate::xmx) struct Lane {
+pub(in crate::xmx) struct ScannedLane {
     pub(in crate::xmx) owner: Owner,
     pub(in crate::xmx) runs: Vec<Run>,
     /// The largest magnitude among its samples. It is not finite if they were not read, or one of them is not.
@@ -18,8 +18,8 @@ pub(in crate::xmx) struct Lane {
 }
 
 /// What is known of an owner so far.
-pub(super) struct Account {
-    lane: Lane,
+pub(super) struct LaneState {
+    lane: ScannedLane,
     pub(super) blocks: u64,
     pub(super) last: Option<Block>,
     /// The longest block that led to a header. Another's length vouches for nothing.
@@ -32,14 +32,14 @@ pub(super) fn larger_magnitude(one: f32, other: f32) -> f32 {
     f32::from_bits(one.to_bits().max(other.to_bits()))
 }
 
-/// Which account each owner has.
+/// Where each owner's state is.
 #[derive(Clone)]
-pub(super) struct Directory {
+pub(super) struct LaneIndex {
     documented: [Option<usize>; Address::COUNT],
     others: HashMap<Owner, usize>,
 }
 
-impl Directory {
+impl LaneIndex {
     #[inline]
     pub(super) fn get(&self, owner: Owner) -> Option<usize> {
         match owner.address().index() {
@@ -49,63 +49,67 @@ impl Directory {
     }
 }
 
-pub(super) struct Ledger {
-    pub(super) directory: Directory,
-    pub(super) accounts: Vec<Account>,
+pub(super) struct LaneTable {
+    pub(super) by_owner: LaneIndex,
+    pub(super) states: Vec<LaneState>,
     /// Those with a block since the last marker.
     open: Vec<usize>,
 }
 
-impl Ledger {
+impl LaneTable {
     pub(super) fn new() -> Self {
-        let directory = Directory { documented: [None; Address::COUNT], others: HashMap::new() };
-        Self { directory, accounts: Vec::new(), open: Vec::new() }
+        let by_owner = LaneIndex { documented: [None; Address::COUNT], others: HashMap::new() };
+        Self { by_owner, states: Vec::new(), open: Vec::new() }
     }
 
-    pub(super) fn account(&self, owner: Owner) -> Option<&Account> {
-        self.directory.get(owner).map(|index| &self.accounts[index])
+    pub(super) fn state(&self, owner: Owner) -> Option<&LaneState> {
+        self.by_owner.get(owner).map(|index| &self.states[index])
     }
 
-    /// The index of the owner's account, which is opened if it is new.
+    /// The index of the owner's state, which is made if it is new.
     #[inline]
     pub(super) fn index_of(&mut self, owner: Owner) -> usize {
-        if let Some(index) = self.directory.get(owner) {
+        if let Some(index) = self.by_owner.get(owner) {
             return index;
         }
         let overflow = Owner::Channel(Address([i32::MIN; 3]));
-        let index = self.accounts.len();
+        let index = self.states.len();
         match owner.address().index() {
-            Some(documented) => self.directory.documented[documented] = Some(index),
+            Some(documented) => self.by_owner.documented[documented] = Some(index),
             None if index >= MOST_LANES && owner != Owner::Voice && owner != overflow => {
                 return self.index_of(overflow);
             }
-            None => drop(self.directory.others.insert(owner, index)),
+            None => drop(self.by_owner.others.insert(owner, index)),
         }
-        let lane = Lane { owner, runs: Vec::new(), peak: 0.0 };
-        self.accounts.push(Account { lane, blocks: 0, last: None, longest: 0 });
+        let lane = ScannedLane { owner, runs: Vec::new(), peak: 0.0 };
+        self.states.push(LaneState { lane, blocks: 0, last: None, longest: 0 });
         index
     }
 
     /// Adds blocks that come next in the file.
     #[inline]
     pub(super) fn add(&mut self, index: usize, run: Run, peak: f32) {
-        let account = &mut self.accounts[index];
-        if account.lane.runs.is_empty() {
+        let state = &mut self.states[index];
+        if state.lane.runs.is_empty() {
             self.open.push(index);
         }
-        run.append_to(&mut account.lane.runs);
-        account.lane.peak = larger_magnitude(account.lane.peak, peak);
-        (account.blocks, account.last) = (account.blocks + u64::from(run.count), Some(run.last()));
-        if !run.first.traits.is_astray {
-            account.longest = account.longest.max(run.first.length);
+        run.append_to(&mut state.lane.runs);
+        state.lane.peak = larger_magnitude(state.lane.peak, peak);
+        (state.blocks, state.last) = (state.blocks + u64::from(run.count), Some(run.last()));
+        if !run.first.traits.leads_nowhere {
+            state.longest = state.longest.max(run.first.length);
         }
     }
 
     /// The lanes since the last call.
-    pub(super) fn close(&mut self) -> Vec<Lane> {
+    pub(super) fn close(&mut self) -> Vec<ScannedLane> {
         let take = |index: usize| {
-            let lane = &mut self.accounts[index].lane;
-            Lane { owner: lane.owner, runs: std::mem::take(&mut lane.runs), peak: std::mem::take(&mut lane.peak) }
+            let lane = &mut self.states[index].lane;
+            ScannedLane {
+                owner: lane.owner,
+                runs: std::mem::take(&mut lane.runs),
+                peak: std::mem::take(&mut lane.peak),
+            }
         };
         self.open.drain(..).map(take).collect()
     }

@@ -26,11 +26,11 @@ pub(in crate::xmx) enum Sign {
     /// Whole sectors that hold no signal, between samples that do.
     Filled(Content),
     /// One byte for the length of whole sectors, but not where sectors lie. Bytes that slip move the sectors too.
-    Adrift(Content),
+    FilledOffGrid(Content),
     /// The signal jumps where a sector begins.
-    Edge,
+    JumpAtSector,
     /// The signal jumps from its channel's block before to this one.
-    Join,
+    JumpBetweenBlocks,
 }
 
 /// For a jump, the span is the sample behind it.
@@ -44,12 +44,12 @@ type Word = [u8; 4];
 
 /// A block's first and last samples.
 #[derive(Debug, Clone, Copy)]
-pub(in crate::xmx) struct Ends {
+pub(in crate::xmx) struct BlockEnds {
     first: [Word; FLANK],
     last: [Word; FLANK],
 }
 
-impl Ends {
+impl BlockEnds {
     /// `None` for a block that is too short to have them.
     #[inline]
     pub(in crate::xmx) fn of(samples: &[u8]) -> Option<Self> {
@@ -158,7 +158,7 @@ pub(in crate::xmx) fn examine(samples: &[u8], offset: u64, marks: &mut Vec<Mark>
             blank_until = run.end;
             if is_sector_sized(&run, words.len()) {
                 let torn = run.start.saturating_sub(1)..words.len().min(run.end + 1);
-                marks.push(Mark { span: span(torn), sign: Sign::Adrift(Content::Fill(words[probe][0])) });
+                marks.push(Mark { span: span(torn), sign: Sign::FilledOffGrid(Content::Fill(words[probe][0])) });
             }
         }
         let sector = (boundary + straddles).saturating_sub(SECTOR_WORDS)..boundary.min(words.len());
@@ -172,7 +172,7 @@ pub(in crate::xmx) fn examine(samples: &[u8], offset: u64, marks: &mut Vec<Mark>
         }
         let around = boundary.checked_sub(FLANK).and_then(|start| words.get(start..)?.first_chunk());
         if around.is_some_and(stands_out) && jumps_at(words, boundary) {
-            marks.push(Mark { span: span(boundary..boundary + 1), sign: Sign::Edge });
+            marks.push(Mark { span: span(boundary..boundary + 1), sign: Sign::JumpAtSector });
         }
     }
     for (run, content) in runs.into_iter().filter(|(run, content)| is_bounded(words, run, *content)) {

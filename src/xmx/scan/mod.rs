@@ -1,4 +1,4 @@
-//! The first stage: every header that can be found, in one pass. It judges nothing.
+//! The first stage: every header that can be found, in one pass. It decides nothing about damage.
 //!
 //! Each header leads to the next by its length. Where one leads nowhere, the scan searches for the next header and
 //! goes on from there, so the whole is linear in the size of the file.
@@ -9,17 +9,17 @@ mod marks;
 mod signature;
 mod sweep;
 
-use headers::{Finder, Found, Head, Precedent};
-pub(super) use lanes::Lane;
-use lanes::{Ledger, larger_magnitude};
-pub(super) use marks::{Ends, Mark, SLACK_WORDS, Sign, examine};
+use headers::{AnyHeader, HeaderAt, HeaderFinder, Precedent};
+pub(super) use lanes::ScannedLane;
+use lanes::{LaneTable, larger_magnitude};
+pub(super) use marks::{BlockEnds, Mark, SLACK_WORDS, Sign, examine};
 pub(super) use signature::find_recording;
-use sweep::{LARGEST_READ, Rhythm, SMALL_BLOCK, Sightings};
+use sweep::{BlockPattern, LARGEST_READ, SMALL_BLOCK, SampleNotes};
 
 use super::records::{
     DataHeader, END_NUMBER, EventHeader, FILE_TYPE, GENERAL_SIZE, GeneralHeader, HEADER_SIZE, MOST_EVENTS, Owner,
 };
-use super::runs::{Block, Run, Traits};
+use super::runs::{Block, BlockTraits, Run};
 use crate::error::Result;
 use crate::io::{Source, Window};
 use crate::wire::parse;
@@ -38,15 +38,15 @@ pub(super) struct Marker {
 
 /// A marker and the blocks up to the next one. Only the first section can lack a marker.
 #[derive(Debug, Clone)]
-pub(super) struct Section {
+pub(super) struct EventSection {
     pub(super) marker: Option<Marker>,
-    pub(super) lanes: Vec<Lane>,
+    pub(super) lanes: Vec<ScannedLane>,
 }
 
 pub(super) struct Scan {
     /// As it is stored, with zeros for what the file is too short for.
     pub(super) general: GeneralHeader,
-    pub(super) sections: Vec<Section>,
+    pub(super) sections: Vec<EventSection>,
     /// `None` if the samples were not read.
     pub(super) marks: Option<Vec<Mark>>,
     /// Where it gave up, after too many events.
@@ -54,20 +54,20 @@ pub(super) struct Scan {
 }
 
 /// The headers so far.
-struct Seen {
-    ledger: Ledger,
-    sections: Vec<Section>,
+struct HeadersSoFar {
+    lane_table: LaneTable,
+    sections: Vec<EventSection>,
     /// The latest offset to an event header, as it is stored.
     pointer: i64,
 }
 
-impl Precedent for Seen {
+impl Precedent for HeadersSoFar {
     fn knows(&self, owner: Owner) -> bool {
-        self.ledger.account(owner).is_some_and(|account| account.blocks > 1)
+        self.lane_table.state(owner).is_some_and(|state| state.blocks > 1)
     }
 
     fn continues_voice(&self, header: &DataHeader) -> bool {
-        let last = self.ledger.account(Owner::Voice).and_then(|account| account.last);
+        let last = self.lane_table.state(Owner::Voice).and_then(|state| state.last);
         last.is_some_and(|last| last.length as i32 == header.length && last.number + 1 == i64::from(header.number))
     }
 
@@ -80,37 +80,40 @@ impl Precedent for Seen {
     }
 }
 
-impl Seen {
+impl HeadersSoFar {
     fn close_section(&mut self) {
-        let lanes = self.ledger.close();
+        let lanes = self.lane_table.close();
         match self.sections.last_mut() {
             Some(section) => section.lanes = lanes,
             None if lanes.is_empty() => {}
-            None => self.sections.push(Section { marker: None, lanes }),
+            None => self.sections.push(EventSection { marker: None, lanes }),
         }
     }
 }
 
 /// Collects the marks, and adds those that need two blocks.
 #[derive(Default)]
-struct Notebook {
+struct MarkCollector {
     fills: Vec<Mark>,
     jumps: Vec<Mark>,
     /// Of each lane's latest block.
-    ends: Vec<Option<Ends>>,
+    ends: Vec<Option<BlockEnds>>,
 }
 
-impl Notebook {
-    fn take(&mut self, sightings: &mut Sightings) {
-        for (lane, offset, ends) in sightings.ends.drain(..) {
+impl MarkCollector {
+    fn take(&mut self, notes: &mut SampleNotes) {
+        for (lane, offset, ends) in notes.ends.drain(..) {
             self.ends.resize(self.ends.len().max(lane + 1), None);
             if self.ends[lane].replace(ends).is_some_and(|before| before.may_jump_to(&ends)) {
-                sightings.marks.push(Mark { span: offset..offset + 4, sign: Sign::Join });
+                notes.marks.push(Mark { span: offset..offset + 4, sign: Sign::JumpBetweenBlocks });
             }
         }
-        for mark in sightings.marks.drain(..) {
-            let list =
-                if matches!(mark.sign, Sign::Filled(_) | Sign::Adrift(_)) { &mut self.fills } else { &mut self.jumps };
+        for mark in notes.marks.drain(..) {
+            let list = if matches!(mark.sign, Sign::Filled(_) | Sign::FilledOffGrid(_)) {
+                &mut self.fills
+            } else {
+                &mut self.jumps
+            };
             if list.len() < MOST_MARKS {
                 list.push(mark);
             }
@@ -118,28 +121,28 @@ impl Notebook {
     }
 }
 
-struct Scanner<'a> {
+struct HeaderScanner<'a> {
     source: &'a Source,
-    finder: Finder<'a>,
+    finder: HeaderFinder<'a>,
     samples: Window<'a>,
-    seen: Seen,
-    rhythm: Rhythm,
+    seen: HeadersSoFar,
+    pattern: BlockPattern,
     /// `None` if the samples are not read.
-    notebook: Option<Notebook>,
-    sightings: Sightings,
+    collector: Option<MarkCollector>,
+    notes: SampleNotes,
 }
 
-impl Scanner<'_> {
+impl HeaderScanner<'_> {
     fn holds_marker(&mut self, offset: i64) -> Result<bool> {
-        Ok(offset > 0 && matches!(self.finder.exact(offset as u64, 0)?, Some(Head::Marker(_))))
+        Ok(offset > 0 && matches!(self.finder.exact(offset as u64, 0)?, Some(AnyHeader::Marker(_))))
     }
 
     /// The first header, which is where the general header says unless the bytes show otherwise.
-    fn first(&mut self, general: &GeneralHeader) -> Result<Option<Found>> {
+    fn first(&mut self, general: &GeneralHeader) -> Result<Option<HeaderAt>> {
         let stated = u64::try_from(general.first_event_offset).ok().filter(|&offset| offset >= GENERAL_SIZE);
         let mut there = None;
         if let Some(offset) = stated
-            && let Some(Head::Marker(header)) = self.finder.due(offset, 4096, &self.seen)?
+            && let Some(AnyHeader::Marker(header)) = self.finder.due(offset, 4096, &self.seen)?
         {
             there = Some((offset, header));
         }
@@ -151,10 +154,10 @@ impl Scanner<'_> {
         let earlier = self.finder.search(GENERAL_SIZE..end, &self.seen)?;
         // A gap may hold anything, so an earlier event counts only if it leads on to another.
         Ok(match (there, earlier) {
-            (Some(_), Some((offset, Head::Marker(header)))) if self.holds_marker(header.next_event)? => {
-                Some((offset, Head::Marker(header)))
+            (Some(_), Some((offset, AnyHeader::Marker(header)))) if self.holds_marker(header.next_event)? => {
+                Some((offset, AnyHeader::Marker(header)))
             }
-            (Some((offset, header)), _) => Some((offset, Head::Marker(header))),
+            (Some((offset, header)), _) => Some((offset, AnyHeader::Marker(header))),
             (None, earlier) => earlier,
         })
     }
@@ -162,65 +165,70 @@ impl Scanner<'_> {
     /// The largest magnitude among a block's samples, or NaN if they are not read.
     #[inline]
     fn examine(&mut self, lane: usize, start: u64, length: u32, ahead: usize) -> Result<f32> {
-        let Some(notebook) = &mut self.notebook else { return Ok(f32::NAN) };
+        let Some(collector) = &mut self.collector else { return Ok(f32::NAN) };
         let mut peak = 0.0;
         for done in (0..length).step_by(LARGEST_READ as usize) {
             let (offset, size) = (start + u64::from(done), (length - done).min(LARGEST_READ));
             let samples = self.samples.get(offset, size as usize, ahead)?;
-            peak = larger_magnitude(peak, self.sightings.examine(lane, offset, samples));
+            peak = larger_magnitude(peak, self.notes.examine(lane, offset, samples));
         }
-        notebook.take(&mut self.sightings);
+        collector.take(&mut self.notes);
         Ok(peak)
     }
 
     /// The header that a block's stated length leads to.
     #[inline]
-    fn behind(&mut self, lane: usize, start: u64, length: u32, ahead: usize) -> Result<Option<Found>> {
+    fn behind(&mut self, lane: usize, start: u64, length: u32, ahead: usize) -> Result<Option<HeaderAt>> {
         let end = start + u64::from(length);
         let Some(next) = self.finder.due(end, ahead, &self.seen)? else { return Ok(None) };
-        let account = &self.seen.ledger.accounts[lane];
-        let usual = account.last.map_or(0, |last| last.length);
-        let is_false = length > account.longest && self.finder.covers_blocks(start..end, usual, &self.seen)?;
+        let state = &self.seen.lane_table.states[lane];
+        let usual = state.last.map_or(0, |last| last.length);
+        let is_false = length > state.longest && self.finder.covers_blocks(start..end, usual, &self.seen)?;
         Ok((!is_false).then_some((end, next)))
     }
 
     #[inline]
-    fn block(&mut self, offset: u64, header: &DataHeader) -> Result<Option<Found>> {
-        let (lane, start) = (self.seen.ledger.index_of(header.owner()), offset + HEADER_SIZE);
+    fn block(&mut self, offset: u64, header: &DataHeader) -> Result<Option<HeaderAt>> {
+        let (lane, start) = (self.seen.lane_table.index_of(header.owner()), offset + HEADER_SIZE);
         let stated = header.whole_length();
         let ahead = if stated.is_some_and(|length| length < SMALL_BLOCK) { Window::AHEAD } else { 0 };
         let mut next = stated.map(|length| self.behind(lane, start, length, ahead)).transpose()?.flatten();
-        let is_astray = next.is_none();
-        if is_astray {
+        let leads_nowhere = next.is_none();
+        if leads_nowhere {
             // If bytes were removed, the next header may lie where this one should still go on.
             next = self.finder.search(offset + 16..u64::MAX, &self.seen)?;
         }
         let room = next.as_ref().map_or(self.source.len(), |(next, _)| *next).saturating_sub(start);
-        let traits =
-            Traits { is_astray, is_mislabelled: header.is_mislabelled(), has_trigger: header.trigger_position > 0 };
+        let traits = BlockTraits {
+            leads_nowhere,
+            is_mislabelled: header.is_mislabelled(),
+            has_trigger: header.trigger_position > 0,
+        };
         let block = Block { offset, number: header.number.into(), length: room.try_into().unwrap_or(u32::MAX), traits };
-        let usual = self.seen.ledger.accounts[lane].longest;
+        let usual = self.seen.lane_table.states[lane].longest;
         let peak = self.examine(lane, start, block.length.min(stated.unwrap_or(0).max(usual)), ahead)?;
-        self.seen.ledger.add(lane, Run::of(block), peak);
-        self.rhythm.note(lane, header, &block);
+        self.seen.lane_table.add(lane, Run::of(block), peak);
+        self.pattern.note(lane, header, &block);
         Ok(next)
     }
 
     fn sweep(&mut self, offset: u64) -> Result<u64> {
-        let ledger = &mut self.seen.ledger;
-        match &mut self.notebook {
-            Some(notebook) => self.rhythm.sweep(self.source, offset, ledger, Some(&mut |seen| notebook.take(seen))),
-            None => self.rhythm.sweep(self.source, offset, ledger, None),
+        let lane_table = &mut self.seen.lane_table;
+        match &mut self.collector {
+            Some(collector) => {
+                self.pattern.sweep(self.source, offset, lane_table, Some(&mut |seen| collector.take(seen)))
+            }
+            None => self.pattern.sweep(self.source, offset, lane_table, None),
         }
     }
 
-    fn marker(&mut self, offset: u64, header: EventHeader) -> Result<Option<Found>> {
+    fn marker(&mut self, offset: u64, header: EventHeader) -> Result<Option<HeaderAt>> {
         let end = offset + HEADER_SIZE;
         let leads_on = [header.data_offset, header.next_event].iter().any(|&to| to >= end as i64);
         let ends_the_file = header.number == END_NUMBER && self.seen.points_at(offset) && !leads_on;
         self.seen.close_section();
         self.seen.pointer = header.next_event;
-        self.seen.sections.push(Section { marker: Some(Marker { offset, header }), lanes: Vec::new() });
+        self.seen.sections.push(EventSection { marker: Some(Marker { offset, header }), lanes: Vec::new() });
         if ends_the_file {
             return Ok(None);
         }
@@ -242,32 +250,36 @@ impl Scan {
     /// If all samples are to be read anyway, it notes their peaks and marks in the same pass.
     pub(super) fn of(source: &Source, reads_samples: bool) -> Result<Self> {
         let general = Self::of_header(source)?.general;
-        let mut scanner = Scanner {
+        let mut scanner = HeaderScanner {
             source,
-            finder: Finder::new(source),
+            finder: HeaderFinder::new(source),
             samples: Window::new(source),
-            seen: Seen { ledger: Ledger::new(), sections: Vec::new(), pointer: general.first_event_offset.into() },
-            rhythm: Rhythm::default(),
-            notebook: reads_samples.then(Notebook::default),
-            sightings: Sightings::default(),
+            seen: HeadersSoFar {
+                lane_table: LaneTable::new(),
+                sections: Vec::new(),
+                pointer: general.first_event_offset.into(),
+            },
+            pattern: BlockPattern::default(),
+            collector: reads_samples.then(MarkCollector::default),
+            notes: SampleNotes::default(),
         };
         let (mut next, mut stopped_at) = (scanner.first(&general)?, None);
-        while let Some((offset, head)) = next {
-            next = match head {
-                Head::Block(header) if scanner.rhythm.is_steady() => match scanner.sweep(offset)? {
+        while let Some((offset, parsed)) = next {
+            next = match parsed {
+                AnyHeader::Block(header) if scanner.pattern.is_steady() => match scanner.sweep(offset)? {
                     end if end == offset => scanner.block(offset, &header)?,
-                    end => scanner.finder.due(end, 0, &scanner.seen)?.map(|head| (end, head)),
+                    end => scanner.finder.due(end, 0, &scanner.seen)?.map(|parsed| (end, parsed)),
                 },
-                Head::Block(header) => scanner.block(offset, &header)?,
-                Head::Marker(_) if scanner.seen.sections.len() > MOST_EVENTS => {
+                AnyHeader::Block(header) => scanner.block(offset, &header)?,
+                AnyHeader::Marker(_) if scanner.seen.sections.len() > MOST_EVENTS => {
                     stopped_at = Some(offset);
                     None
                 }
-                Head::Marker(header) => scanner.marker(offset, header)?,
+                AnyHeader::Marker(header) => scanner.marker(offset, header)?,
             };
         }
         scanner.seen.close_section();
-        let marks = scanner.notebook.map(|notebook| [notebook.fills, notebook.jumps].concat());
+        let marks = scanner.collector.map(|collector| [collector.fills, collector.jumps].concat());
         Ok(Self { general, sections: scanner.seen.sections, marks, stopped_at })
     }
 

@@ -7,14 +7,14 @@
 use std::collections::VecDeque;
 use std::ops::Range;
 
-use super::lanes::{Directory, Ledger, larger_magnitude};
-use super::marks::{Ends, Mark, examine};
+use super::lanes::{LaneIndex, LaneTable, larger_magnitude};
+use super::marks::{BlockEnds, Mark, examine};
 use crate::damage::SECTOR;
 use crate::error::{Error, Result};
 use crate::io::{Source, in_order};
 use crate::wire::parse;
 use crate::xmx::records::{DataHeader, HEADER_SIZE, Identifier, MOST_CHANNELS};
-use crate::xmx::runs::{self, Block, Run, Traits};
+use crate::xmx::runs::{self, Block, BlockTraits, Run};
 
 /// Below this, reading through the samples costs less than a system call for each header.
 pub(super) const SMALL_BLOCK: u32 = 4096;
@@ -30,14 +30,14 @@ const GUESSED_PER_REGULAR: u64 = 32;
 
 /// What a block has in common with the one a round later.
 #[derive(Clone, Copy, PartialEq)]
-struct Shape {
+struct BlockShape {
     length: u32,
-    is_astray: bool,
+    leads_nowhere: bool,
     /// `None` for one that is right.
     identifier: Option<Identifier>,
 }
 
-impl Shape {
+impl BlockShape {
     #[inline]
     fn has_identifier_of(self, header: &DataHeader) -> bool {
         self.identifier.map_or(!header.is_mislabelled(), |identifier| identifier == header.identifier)
@@ -46,8 +46,8 @@ impl Shape {
 
 /// The pattern of the latest blocks.
 #[derive(Default)]
-pub(super) struct Rhythm {
-    recent: VecDeque<Shape>,
+pub(super) struct BlockPattern {
+    recent: VecDeque<BlockShape>,
     /// The blocks in a round.
     period: usize,
     /// How many blocks in a row were like the one a round before, and their bytes.
@@ -58,11 +58,11 @@ pub(super) struct Rhythm {
     noted: usize,
 }
 
-impl Rhythm {
+impl BlockPattern {
     #[inline]
     pub(super) fn note(&mut self, lane: usize, header: &DataHeader, block: &Block) {
         let identifier = block.traits.is_mislabelled.then_some(header.identifier);
-        let shape = Shape { length: block.length, is_astray: block.traits.is_astray, identifier };
+        let shape = BlockShape { length: block.length, leads_nowhere: block.traits.leads_nowhere, identifier };
         self.seen_at.resize(self.seen_at.len().max(lane + 1), 0);
         self.noted += 1;
         let since_own = self.noted - std::mem::replace(&mut self.seen_at[lane], self.noted);
@@ -86,18 +86,18 @@ impl Rhythm {
 
 /// What was found among the samples of some blocks.
 #[derive(Default)]
-pub(super) struct Sightings {
+pub(super) struct SampleNotes {
     pub(super) marks: Vec<Mark>,
     /// Each block's lane, the offset of its samples, and their ends.
-    pub(super) ends: Vec<(usize, u64, Ends)>,
+    pub(super) ends: Vec<(usize, u64, BlockEnds)>,
 }
 
-impl Sightings {
+impl SampleNotes {
     /// Returns the samples' largest magnitude.
     #[inline]
     pub(super) fn examine(&mut self, lane: usize, offset: u64, samples: &[u8]) -> f32 {
         if samples.len() as u64 >= SECTOR {
-            self.ends.extend(Ends::of(samples).map(|ends| (lane, offset, ends)));
+            self.ends.extend(BlockEnds::of(samples).map(|ends| (lane, offset, ends)));
         }
         examine(samples, offset, &mut self.marks)
     }
@@ -105,25 +105,25 @@ impl Sightings {
 
 /// What one step found.
 #[derive(Default)]
-struct Haul {
+struct SweptBlocks {
     /// For each lane, its blocks and the largest magnitude in them.
     lanes: Vec<(Vec<Run>, f32)>,
     blocks: u64,
-    sightings: Sightings,
+    notes: SampleNotes,
 }
 
 /// Where the coming blocks are expected.
-struct Guess {
-    directory: Directory,
+struct PredictedPlaces {
+    by_owner: LaneIndex,
     /// Each lane's longest block so far. A longer one may cover other blocks, which is for the scan to find out.
     longest: Vec<u32>,
-    shapes: Vec<Shape>,
+    shapes: Vec<BlockShape>,
     /// The offsets of the headers of one round, and of the header after it.
     round: Vec<u64>,
     reads_samples: bool,
 }
 
-impl Guess {
+impl PredictedPlaces {
     fn period(&self) -> u64 {
         self.shapes.len() as u64
     }
@@ -143,22 +143,22 @@ impl Guess {
 
     /// The lane of a block that has this shape.
     #[inline]
-    fn lane_of(&self, header: &DataHeader, shape: Shape) -> Option<usize> {
-        let lane = self.directory.get(header.owner())?;
+    fn lane_of(&self, header: &DataHeader, shape: BlockShape) -> Option<usize> {
+        let lane = self.by_owner.get(header.owner())?;
         let has_length = match header.whole_length() {
-            Some(length) if length == shape.length => !shape.is_astray && length <= self.longest[lane],
-            _ => shape.is_astray,
+            Some(length) if length == shape.length => !shape.leads_nowhere && length <= self.longest[lane],
+            _ => shape.leads_nowhere,
         };
         has_length.then_some(lane)
     }
 
     /// Takes these blocks, up to the first one that is not as guessed or that no data header follows.
-    fn haul(&self, source: &Source, blocks: Range<u64>, bytes: &mut Vec<u8>, haul: &mut Haul) -> Result<()> {
+    fn swept(&self, source: &Source, blocks: Range<u64>, bytes: &mut Vec<u8>, swept: &mut SweptBlocks) -> Result<()> {
         let (start, reads_through) = (self.offset(blocks.start), self.reads_through());
         bytes.resize((if reads_through { self.offset(blocks.end) - start } else { 0 } + HEADER_SIZE) as usize, 0);
         source.read_at(start, bytes)?;
-        haul.lanes.resize_with(self.longest.len(), Default::default);
-        haul.blocks = 0;
+        swept.lanes.resize_with(self.longest.len(), Default::default);
+        swept.blocks = 0;
         let (mut offset, mut turn) = (start, (blocks.start % self.period()) as usize);
         let Some(mut header) = parse(bytes).filter(|header| self.shapes[turn].has_identifier_of(header)) else {
             return Ok(());
@@ -166,8 +166,8 @@ impl Guess {
         for _ in blocks {
             let shape = self.shapes[turn];
             let Some(lane) = self.lane_of(&header, shape) else { break };
-            let traits = Traits {
-                is_astray: shape.is_astray,
+            let traits = BlockTraits {
+                leads_nowhere: shape.leads_nowhere,
                 is_mislabelled: shape.identifier.is_some(),
                 has_trigger: header.trigger_position > 0,
             };
@@ -180,35 +180,35 @@ impl Guess {
             };
             turn = if turn + 1 < self.shapes.len() { turn + 1 } else { 0 };
             let Some(next) = parse(behind).filter(|next| self.shapes[turn].has_identifier_of(next)) else { break };
-            let (runs, peak) = &mut haul.lanes[lane];
+            let (runs, peak) = &mut swept.lanes[lane];
             runs::push(runs, block);
             let own =
-                if self.reads_samples { haul.sightings.examine(lane, block.samples_at(), samples) } else { f32::NAN };
+                if self.reads_samples { swept.notes.examine(lane, block.samples_at(), samples) } else { f32::NAN };
             *peak = larger_magnitude(*peak, own);
-            (offset, header, haul.blocks) = (block.end(), next, haul.blocks + 1);
+            (offset, header, swept.blocks) = (block.end(), next, swept.blocks + 1);
         }
         Ok(())
     }
 }
 
-impl Rhythm {
-    /// Takes the blocks from `offset` on that keep to the rhythm, and returns the offset of the header after them.
+impl BlockPattern {
+    /// Takes the blocks from `offset` on that keep to the pattern, and returns the offset of the header after them.
     #[inline(never)]
     pub(super) fn sweep(
         &mut self,
         source: &Source,
         offset: u64,
-        ledger: &mut Ledger,
-        mut sighted: Option<&mut (dyn FnMut(&mut Sightings) + Send)>,
+        lane_table: &mut LaneTable,
+        mut sighted: Option<&mut (dyn FnMut(&mut SampleNotes) + Send)>,
     ) -> Result<u64> {
         self.recent.drain(..self.recent.len() - self.period);
         let ends = self.recent.iter().scan(offset, |end, shape| {
             *end += HEADER_SIZE + u64::from(shape.length);
             Some(*end)
         });
-        let guess = Guess {
-            directory: ledger.directory.clone(),
-            longest: ledger.accounts.iter().map(|account| account.longest).collect(),
+        let guess = PredictedPlaces {
+            by_owner: lane_table.by_owner.clone(),
+            longest: lane_table.states.iter().map(|state| state.longest).collect(),
             shapes: self.recent.iter().copied().collect(),
             round: std::iter::once(offset).chain(ends).collect(),
             reads_samples: sighted.is_some(),
@@ -223,19 +223,19 @@ impl Rhythm {
 
         let mut taken = 0;
         // An error of `None` ends the sweep where the guess fails.
-        let haul = |step, bytes: &mut Vec<u8>, haul: &mut Haul| {
-            let mut read = |source: &Source| guess.haul(source, blocks(step), bytes, haul);
+        let swept = |step, bytes: &mut Vec<u8>, swept: &mut SweptBlocks| {
+            let mut read = |source: &Source| guess.swept(source, blocks(step), bytes, swept);
             if guess.reads_through() { read(source) } else { source.batch(read) }.map_err(Some)
         };
-        let done: Result<(), Option<Error>> = in_order(guessed.div_ceil(per_step), haul, |step, haul| {
-            for (lane, (runs, peak)) in haul.lanes.iter_mut().enumerate() {
+        let done: Result<(), Option<Error>> = in_order(guessed.div_ceil(per_step), swept, |step, swept| {
+            for (lane, (runs, peak)) in swept.lanes.iter_mut().enumerate() {
                 let peak = std::mem::take(peak);
-                runs.drain(..).for_each(|run| ledger.add(lane, run, peak));
+                runs.drain(..).for_each(|run| lane_table.add(lane, run, peak));
             }
             if let Some(sighted) = &mut sighted {
-                sighted(&mut haul.sightings);
+                sighted(&mut swept.notes);
             }
-            taken += haul.blocks;
+            taken += swept.blocks;
             source.watch().progress("reading", guess.offset(taken), source.len());
             if taken == blocks(step).end { Ok(()) } else { Err(None) }
         });

@@ -91,7 +91,7 @@ impl Arrangement {
 }
 
 /// One channel's part in an event. A round holds one block of each channel.
-struct Column {
+struct PlannedChannel {
     lane: Lane,
     /// Padding included.
     samples: u64,
@@ -101,7 +101,7 @@ struct Column {
     trigger_position: Option<u64>,
 }
 
-impl Column {
+impl PlannedChannel {
     /// The samples in all rounds before this one.
     fn samples_before(&self, round: u64) -> u64 {
         (round.saturating_sub(self.rounds.start) * self.lane.per_frame).min(self.samples)
@@ -126,7 +126,7 @@ struct EventPlan<'a> {
     recording: &'a Recording,
     arrangement: &'a Arrangement,
     event: usize,
-    columns: Vec<Column>,
+    columns: Vec<PlannedChannel>,
     pre_rounds: u64,
     rounds: u64,
     /// Rounds that the ring has overwritten.
@@ -165,7 +165,7 @@ fn pre_history(zero: u64, samples: u64, block: u64, style: XmxStyle) -> Option<(
 }
 
 /// Gives every channel a whole block in every round, and the voice whole blocks.
-fn pad(columns: &mut [Column], voice: usize, pre_rounds: u64) {
+fn pad(columns: &mut [PlannedChannel], voice: usize, pre_rounds: u64) {
     let channels = columns.iter().filter(|column| column.lane.channel != voice);
     let rounds = channels.map(|column| column.rounds.end).max().unwrap_or(0);
     for column in columns {
@@ -202,7 +202,7 @@ impl<'a> EventPlan<'a> {
         let column = |(channel, block, samples, trigger): (usize, u64, u64, Option<(u64, u64)>)| {
             let first = pre_rounds - trigger.map_or(0, |(blocks, _)| blocks);
             let lane = Lane { channel, lead: first * block, per_frame: block };
-            Column {
+            PlannedChannel {
                 lane,
                 samples,
                 rounds: first..first + samples.div_ceil(block),
@@ -223,12 +223,12 @@ impl<'a> EventPlan<'a> {
         Self { recording, arrangement, event, columns, pre_rounds, rounds, forgotten }
     }
 
-    fn is_voice(&self, column: &Column) -> bool {
+    fn is_voice(&self, column: &PlannedChannel) -> bool {
         column.lane.channel == self.recording.channels.len()
     }
 
     /// How many of a column's samples are the recording's.
-    fn recorded(&self, column: &Column) -> u64 {
+    fn recorded(&self, column: &PlannedChannel) -> u64 {
         self.recording.events[self.event].samples(column.lane.channel)
     }
 
@@ -243,7 +243,7 @@ impl<'a> EventPlan<'a> {
         {
             let rate = self.recording.channel(channel).rate;
             let column = self.columns.iter().find(|column| column.lane.channel == channel);
-            let lead = column.map_or(0, Column::lead);
+            let lead = column.map_or(0, PlannedChannel::lead);
             let start = 0.0 - column.map_or(0, |column| column.zero(self.pre_rounds)) as f64 / rate;
             list.add((self.event, channel), &names[channel], rate, &track.behind_padding(lead, start));
         }

@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use super::loan::Settled;
+use super::reference::SettledTable;
 use crate::error::Result;
 use crate::io::{Sink, Window};
 use crate::recording::LOST;
@@ -21,7 +21,7 @@ const FILL_BYTES: usize = 1 << 16;
 
 /// How the blocks of an event without losses are laid out in the new file.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Placement {
+pub(crate) enum BlockOrder {
     AsStored,
     /// This depends on nothing in the old numbering.
     InTimeOrder,
@@ -87,7 +87,7 @@ impl Mender<'_, '_> {
     }
 
     fn block(&mut self, Planned { track, block, position, holds_trigger }: Planned<'_>) -> Result<()> {
-        let has_header = !block.is_lost() && !self.layout.spoilt.overlaps(&(block.offset..block.samples_at()));
+        let has_header = !block.is_lost() && !self.layout.lost.overlaps(&(block.offset..block.samples_at()));
         let bytes = if has_header { self.window.get(block.offset, HEADER_SIZE as usize, 0)? } else { &[] };
         let owner = self.layout.table.owner(track.channel);
         let (identifier, length, number) = (owner.identifier(), block.length as i32, block.number as i32);
@@ -160,12 +160,12 @@ impl Mender<'_, '_> {
     }
 
     /// The end marker, and the bytes behind it unless they are another recording.
-    fn end(&mut self, placement: Placement, keeps_trailing: bool) -> Result<()> {
+    fn end(&mut self, placement: BlockOrder, keeps_trailing: bool) -> Result<()> {
         let (size, position) = (self.layout.source.len(), self.sink.position());
         let (old, identifier) = self.layout.end_marker.unwrap_or((size, EventHeader::end_marker().identifier));
         let mut marker = parse(self.window.get(old, HEADER_SIZE as usize, 0)?).unwrap_or_else(EventHeader::end_marker);
         let trailing = old + HEADER_SIZE..if keeps_trailing { size } else { 0 };
-        if !trailing.is_empty() && (position != old || placement == Placement::InTimeOrder) {
+        if !trailing.is_empty() && (position != old || placement == BlockOrder::InTimeOrder) {
             // Its offsets mean nothing, but might now point into those bytes and make an event of it.
             (marker.next_event, marker.data_offset) = (0, 0);
         }
@@ -179,10 +179,10 @@ impl Mender<'_, '_> {
 }
 
 impl XmxFile {
-    pub(crate) fn mend(&self, settled: &Settled, placement: Placement, sink: &mut Sink<'_>) -> Result<()> {
+    pub(crate) fn mend(&self, settled: &SettledTable, placement: BlockOrder, sink: &mut Sink<'_>) -> Result<()> {
         let (layout, table) = (&*self.layout, &self.layout.table);
         let mut offsets = table.entries.iter().zip((table.offset..).step_by(CHANNEL_SIZE as usize));
-        let keeps_gaps = placement == Placement::AsStored
+        let keeps_gaps = placement == BlockOrder::AsStored
             && offsets.all(|(entry, offset)| entry.offset == Some(offset))
             && table.end() <= layout.start
             && i32::try_from(layout.start).is_ok();
@@ -210,7 +210,7 @@ impl XmxFile {
             mender.window.copy(table.end()..start, mender.sink)?;
         }
         for (event, position) in layout.events.iter().zip(1..) {
-            match event.header.as_ref().filter(|_| placement == Placement::AsStored && event.is_whole) {
+            match event.header.as_ref().filter(|_| placement == BlockOrder::AsStored && event.is_whole) {
                 Some(header) => mender.event_in_place(event, header)?,
                 None => mender.event_anew(event, position)?,
             }

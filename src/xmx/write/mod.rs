@@ -2,10 +2,10 @@
 
 mod compose;
 mod entries;
-mod loan;
 mod mend;
+mod reference;
 
 pub(crate) use compose::{Arrangement, Composed, Numbering, Ring, compose};
 pub(crate) use entries::require_distinct_addresses;
-pub(crate) use loan::Loan;
-pub(crate) use mend::Placement;
+pub(crate) use mend::BlockOrder;
+pub(crate) use reference::Reference;

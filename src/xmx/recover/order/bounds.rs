@@ -2,16 +2,16 @@
 
 use std::collections::BTreeMap;
 
-use super::context::Context;
+use super::context::OrderContext;
 use super::pre_history::PreHistory;
 use crate::xmx::records::{EventHeader, HEADER_SIZE};
-use crate::xmx::recover::draft::{Draft, Gap, GapKind};
+use crate::xmx::recover::draft::{EventDraft, Gap, GapKind};
 use crate::xmx::runs::{self, Lanes, Run, number_range};
 
-impl Context<'_> {
+impl OrderContext<'_> {
     /// The number of the voice's first block, if damage has taken it. Only the rounds before the first one that is left
     /// tell how many are gone. If they point to no usual start, the voice's time is in doubt.
-    pub(super) fn voice_start(&mut self, draft: &Draft, lanes: &Lanes, sharing: &[usize]) -> Option<i64> {
+    pub(super) fn voice_start(&mut self, draft: &EventDraft, lanes: &Lanes, sharing: &[usize]) -> Option<i64> {
         let (runs, first_data) = (&lanes[&self.voice], i64::from(draft.filled_header()?.first_data_buffer));
         let first = runs[0].first;
         draft.damage_in(0..first.offset).filter(|_| first.number > 1)?;
@@ -24,7 +24,7 @@ impl Context<'_> {
         if [1, first_data].contains(&start) {
             return (start < first.number).then_some(start);
         }
-        self.doubted.extend(runs::blocks(runs).map(|block| block.offset..block.end()));
+        self.suspect.extend(runs::blocks(runs).map(|block| block.offset..block.end()));
         None
     }
 
@@ -33,7 +33,7 @@ impl Context<'_> {
     /// Any start is legal, so it takes damage in that place, or all other channels, to show that a first block is gone.
     pub(super) fn bounds(
         &self,
-        draft: &Draft,
+        draft: &EventDraft,
         lanes: &Lanes,
         ranges: &BTreeMap<usize, (i64, i64)>,
         channels: &[usize],

@@ -12,17 +12,17 @@ use crate::xmx::records::{DataHeader, HEADER_SIZE, span};
 use crate::xmx::runs::Block;
 use crate::xmx::table::Table;
 
-pub(super) struct Context<'a> {
+pub(super) struct OrderContext<'a> {
     pub(super) window: Window<'a>,
     pub(super) table: &'a Table,
-    pub(super) spoilt: &'a RangeSet,
+    pub(super) lost: &'a RangeSet,
     pub(super) faults: &'a mut Faults,
     /// The voice's index, after the channels'.
     pub(super) voice: usize,
     /// The current event, from 0.
     pub(super) event: usize,
     /// Blocks of it whose place is a guess.
-    pub(super) doubted: Vec<Range<u64>>,
+    pub(super) suspect: Vec<Range<u64>>,
     /// How many of its blocks were renumbered or left out.
     pub(super) guesses: usize,
     /// Whether any was given another number, a repeated one or not.
@@ -34,9 +34,9 @@ pub(super) struct Context<'a> {
     pub(super) fill_budget: Budget,
 }
 
-impl Context<'_> {
-    pub(super) fn is_spoilt(&self, span: Range<u64>) -> bool {
-        self.spoilt.overlaps(&span)
+impl OrderContext<'_> {
+    pub(super) fn is_lost_at(&self, span: Range<u64>) -> bool {
+        self.lost.overlaps(&span)
     }
 
     /// Of channels in ascending order.
@@ -46,7 +46,7 @@ impl Context<'_> {
 
     /// A block's header, if it is there.
     pub(super) fn stored(&mut self, block: &Block) -> Result<Option<DataHeader>> {
-        if block.is_lost() || self.is_spoilt(block.offset..span!(DataHeader.trigger_position, block.offset).end) {
+        if block.is_lost() || self.is_lost_at(block.offset..span!(DataHeader.trigger_position, block.offset).end) {
             return Ok(None);
         }
         Ok(parse(self.window.get(block.offset, HEADER_SIZE as usize, 0)?))

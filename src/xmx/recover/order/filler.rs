@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use super::ownership::{Holdings, Rounds};
+use super::ownership::{HeldNumbers, SharedRounds};
 use crate::xmx::records::HEADER_SIZE;
 use crate::xmx::runs::{self, Block, Lanes};
 
@@ -29,24 +29,24 @@ impl Budget {
 }
 
 /// Gives lost blocks their channels.
-pub(super) struct Filler<'a> {
+pub(super) struct GapFiller<'a> {
     pub(super) channels: &'a [usize],
     /// Those of them that have a pre-history, which the voice has not.
     pub(super) in_ring: &'a [usize],
     pub(super) last_in_ring: Option<i64>,
     pub(super) usual: BTreeMap<usize, u32>,
-    pub(super) turns: Holdings,
+    pub(super) turns: HeldNumbers,
     /// A number that starts a round.
     pub(super) base: i64,
 }
 
-impl Filler<'_> {
+impl GapFiller<'_> {
     fn channel_of(&mut self, number: i64) -> usize {
         if let [only] = self.channels {
             return *only;
         }
         let among = if self.last_in_ring.is_some_and(|last| number <= last) { self.in_ring } else { self.channels };
-        let rounds = Rounds { base: self.base, length: among.len() };
+        let rounds = SharedRounds { base: self.base, length: among.len() };
         let channel = self.turns.whose_turn(number, rounds, among).unwrap_or(self.channels[0]);
         self.turns.give(channel, number);
         channel

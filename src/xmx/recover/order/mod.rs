@@ -6,20 +6,20 @@ mod filler;
 mod numbering;
 mod ownership;
 mod pre_history;
-mod rehome;
+mod readdress;
 mod sequence;
 mod time_zero;
 
 use std::collections::BTreeMap;
 
 use bounds::{stray_at_an_end, stray_in_the_voice};
-use context::Context;
+use context::OrderContext;
 use filler::Budget;
-use ownership::Holdings;
+use ownership::HeldNumbers;
 use pre_history::PreHistory;
 use sequence::Sequence;
 
-use super::draft::{Draft, Gap};
+use super::draft::{EventDraft, Gap};
 use crate::damage::RangeSet;
 use crate::error::Result;
 use crate::io::Window;
@@ -34,18 +34,23 @@ use crate::xmx::track::Track;
 const MOST_GUESSES: usize = 3;
 
 /// `layout` has all but its events. `is_damaged` says that an error is known already.
-pub(super) fn events(layout: &Layout, drafts: Vec<Draft>, is_damaged: bool, faults: &mut Faults) -> Result<Vec<Event>> {
-    let headers = drafts.iter().filter_map(Draft::filled_header).filter(|header| header.pre_history_buffers == 0);
+pub(super) fn events(
+    layout: &Layout,
+    drafts: Vec<EventDraft>,
+    is_damaged: bool,
+    faults: &mut Faults,
+) -> Result<Vec<Event>> {
+    let headers = drafts.iter().filter_map(EventDraft::filled_header).filter(|header| header.pre_history_buffers == 0);
     let mut starts = headers.map(|header| i64::from(header.first_data_buffer));
     let first = starts.next().unwrap_or(1);
-    let mut context = Context {
+    let mut context = OrderContext {
         window: Window::new(&layout.source),
         table: &layout.table,
-        spoilt: &layout.spoilt,
+        lost: &layout.lost,
         faults,
         voice: layout.table.voice(),
         event: 0,
-        doubted: Vec::new(),
+        suspect: Vec::new(),
         guesses: 0,
         is_renumbered: false,
         usual_start: starts.all(|start| start == first).then_some(first),
@@ -61,22 +66,22 @@ pub(super) fn events(layout: &Layout, drafts: Vec<Draft>, is_damaged: bool, faul
 }
 
 /// Whether damage lies before an event's first block, and so may have taken a whole ring.
-fn begins_with_damage(draft: &Draft, tracks: &[Track]) -> bool {
+fn begins_with_damage(draft: &EventDraft, tracks: &[Track]) -> bool {
     let firsts = tracks.iter().flat_map(|track| &track.runs).map(|run| run.first);
     let seen = firsts.filter(|block| !block.is_lost()).map(|block| block.offset).min();
     draft.damage_in(0..seen.unwrap_or(u64::MAX)).is_some()
 }
 
 /// Each channel's blocks in time order.
-struct Sorted {
+struct SortedEvent {
     lanes: Lanes,
     is_changed: bool,
     missing: Vec<Missing>,
 }
 
-impl Context<'_> {
+impl OrderContext<'_> {
     /// The blocks by channel, the channels that share a counter, and whether every block has found a channel.
-    fn by_channel(&mut self, draft: &mut Draft) -> Result<(Lanes, Vec<usize>, bool)> {
+    fn by_channel(&mut self, draft: &mut EventDraft) -> Result<(Lanes, Vec<usize>, bool)> {
         let (mut lanes, mut strays) = (Lanes::new(), Vec::new());
         for (owner, runs) in std::mem::take(&mut draft.lanes) {
             match self.table.channel_of(owner) {
@@ -88,14 +93,15 @@ impl Context<'_> {
         let sharing = ownership::sharing_a_counter(&lanes, self.voice);
         let are_complete = || lanes.range(..self.voice).all(|(&channel, _)| is_complete(&lanes, &[channel]));
         let is_in_order = strays.is_empty() && (!sharing.is_empty() || are_complete());
-        let all_found = is_in_order || self.rehome(draft, &mut lanes, strays, &sharing)?;
+        let all_found = is_in_order || self.readdress(draft, &mut lanes, strays, &sharing)?;
         Ok((lanes, sharing, all_found))
     }
 
-    fn sort(&mut self, draft: &Draft, lanes: Lanes, sharing: &[usize], pre: Option<PreHistory>) -> Sorted {
+    fn sort(&mut self, draft: &EventDraft, lanes: Lanes, sharing: &[usize], pre: Option<PreHistory>) -> SortedEvent {
         let own_counters = lanes.keys().filter(|channel| !sharing.contains(channel)).map(|&channel| vec![channel]);
         let counters = own_counters.chain((!sharing.is_empty()).then(|| sharing.to_vec()));
-        let (mut sorted, mut holdings) = (Sorted { lanes: Lanes::new(), is_changed: false, missing: Vec::new() }, None);
+        let (mut sorted, mut holdings) =
+            (SortedEvent { lanes: Lanes::new(), is_changed: false, missing: Vec::new() }, None);
         let ranges: BTreeMap<_, _> =
             lanes.range(..self.voice).map(|(&channel, runs)| (channel, number_range(runs))).collect();
         for channels in counters {
@@ -115,7 +121,7 @@ impl Context<'_> {
                 continue;
             }
             let holdings = holdings.get_or_insert_with(|| {
-                if sharing.is_empty() { Holdings::of(&lanes) } else { Holdings::of(&Lanes::new()) }
+                if sharing.is_empty() { HeldNumbers::of(&lanes) } else { HeldNumbers::of(&Lanes::new()) }
             });
             let pre = pre.filter(|_| channels[0] != self.voice);
             let (channels, in_ring) = (&channels[..], self.without_voice(&channels));
@@ -133,16 +139,16 @@ impl Context<'_> {
         sorted
     }
 
-    fn settle(&mut self, mut draft: Draft, is_untriggered: bool) -> Result<Event> {
+    fn settle(&mut self, mut draft: EventDraft, is_untriggered: bool) -> Result<Event> {
         let errors_before = self.faults.errors();
-        if self.is_spoilt(draft.span.start..span!(EventHeader.total_buffers, draft.span.start).end) {
+        if self.is_lost_at(draft.span.start..span!(EventHeader.total_buffers, draft.span.start).end) {
             draft.header = None;
         }
         let (lanes, sharing, all_found) = self.by_channel(&mut draft)?;
         let mut pre = PreHistory::of(&draft, &lanes, self.voice);
-        let Sorted { lanes, is_changed, missing } = self.sort(&draft, lanes, &sharing, pre);
+        let SortedEvent { lanes, is_changed, missing } = self.sort(&draft, lanes, &sharing, pre);
         let lanes = lanes.into_iter().filter(|(_, runs)| !runs.is_empty());
-        let mut tracks: Vec<_> = lanes.map(|(channel, runs)| Track::new(channel, runs, self.spoilt)).collect();
+        let mut tracks: Vec<_> = lanes.map(|(channel, runs)| Track::new(channel, runs, self.lost)).collect();
 
         let blocks_were_cut_out = self.report_missing_and_next(&draft, missing);
         let data_offset = self.check_boundary(&draft, &tracks, &mut pre, blocks_were_cut_out);
@@ -161,17 +167,17 @@ impl Context<'_> {
         // Rather than two wrong fields, that is a cluster gained or lost, which has brought other blocks together.
         let was_renumbered = std::mem::take(&mut self.is_renumbered);
         if std::mem::take(&mut self.guesses) > MOST_GUESSES || was_renumbered && draft.is_off_by_sectors() {
-            self.doubted.push(draft.span.clone());
+            self.suspect.push(draft.span.clone());
         }
         let stored = |run: &Run| run.bytes() + HEADER_SIZE * u64::from(run.count);
         let slots = draft.gaps.iter().filter(|gap| !gap.is_damage()).map(|gap| gap.span.end - gap.span.start);
         let accounted = tracks.iter().flat_map(|track| &track.runs).map(stored).chain(slots).sum::<u64>();
         let is_filled = draft.span.start + HEADER_SIZE + accounted == draft.span.end;
         if draft.header.is_none() && !is_filled {
-            self.doubt_the_unseen_start(&tracks);
+            self.suspect_a_missing_start(&tracks);
         }
-        let doubted = RangeSet::from_iter(std::mem::take(&mut self.doubted));
-        tracks.iter_mut().for_each(|track| track.doubt(&doubted));
+        let suspect = RangeSet::from_iter(std::mem::take(&mut self.suspect));
+        tracks.iter_mut().for_each(|track| track.mark_suspect(&suspect));
         Ok(Event {
             is_whole: draft.filled_header().is_some()
                 && all_found
@@ -190,15 +196,15 @@ impl Context<'_> {
     }
 
     /// With the event's header gone too, a first block without a header may be the end of a ring, or of the event before.
-    fn doubt_the_unseen_start(&mut self, tracks: &[Track]) {
+    fn suspect_a_missing_start(&mut self, tracks: &[Track]) {
         let firsts = tracks.iter().flat_map(|track| &track.runs).map(|run| run.first).filter(|block| !block.is_lost());
         let first = firsts.min_by_key(|block| block.offset);
-        let unseen = first.filter(|block| self.is_spoilt(block.offset..block.samples_at()));
-        self.doubted.extend(unseen.map(|block| block.offset..block.end()));
+        let unseen = first.filter(|block| self.is_lost_at(block.offset..block.samples_at()));
+        self.suspect.extend(unseen.map(|block| block.offset..block.end()));
     }
 
     /// Reports missing buffers and a wrong offset to the next event. Returns whether the one explains the other.
-    fn report_missing_and_next(&mut self, draft: &Draft, missing: Vec<Missing>) -> bool {
+    fn report_missing_and_next(&mut self, draft: &EventDraft, missing: Vec<Missing>) -> bool {
         let found = draft.header.as_ref().filter(|_| draft.has_wrong_next).map(|header| header.next_event);
         let bytes: u64 = missing.iter().map(|missing| missing.bytes).sum();
         if found.is_some_and(|found| found.checked_add(draft.drift) == Some((draft.span.end + bytes) as i64))

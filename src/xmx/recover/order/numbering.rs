@@ -11,7 +11,7 @@ pub(super) struct Renumbering {
 }
 
 /// What else is known of the block at an index.
-pub(super) trait Evidence {
+pub(super) trait BlockEvidence {
     /// Whether it could have this number, given its side of the trigger.
     fn may_have(&self, index: usize, number: i64) -> bool;
 
@@ -29,12 +29,12 @@ pub(super) trait Evidence {
 }
 
 /// How many blocks have each number.
-struct Claims {
+struct NumberCounts {
     sorted: Vec<i64>,
     changes: HashMap<i64, i64>,
 }
 
-impl Claims {
+impl NumberCounts {
     fn count(&self, number: i64) -> i64 {
         let stored = self.sorted.partition_point(|&n| n <= number) - self.sorted.partition_point(|&n| n < number);
         stored as i64 + self.changes.get(&number).unwrap_or(&0)
@@ -57,11 +57,11 @@ fn across_the_wrap(numbers: &[i64], index: usize, slots: usize) -> Option<i64> {
 /// Corrects repeated and stray numbers, given in file order, to ones that their neighbours leave free.
 ///
 /// A repeat for which there is none is left as it is.
-pub(super) fn correct(numbers: &mut [i64], evidence: &impl Evidence) -> Vec<Renumbering> {
+pub(super) fn correct(numbers: &mut [i64], evidence: &impl BlockEvidence) -> Vec<Renumbering> {
     let mut sorted = numbers.to_vec();
     sorted.sort_unstable();
     let extremes = [sorted.first().copied(), sorted.last().copied()];
-    let mut claims = Claims { sorted, changes: HashMap::new() };
+    let mut claims = NumberCounts { sorted, changes: HashMap::new() };
     let neighbours = |numbers: &[i64], index: usize| {
         (index.checked_sub(1).map(|before| numbers[before]), numbers.get(index + 1).copied())
     };
@@ -127,7 +127,7 @@ mod tests {
     /// Other channels have the numbers 1 to 13. The ring ends with number 10, before this index.
     struct Siblings(usize);
 
-    impl Evidence for Siblings {
+    impl BlockEvidence for Siblings {
         fn may_have(&self, index: usize, number: i64) -> bool {
             (index < self.0) == (number <= 10)
         }

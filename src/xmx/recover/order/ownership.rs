@@ -45,21 +45,21 @@ fn takes_turns(lanes: &Lanes, voice: usize) -> bool {
 
 /// How a shared counter goes round.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Rounds {
+pub(super) struct SharedRounds {
     /// A number that starts one.
     pub(super) base: i64,
     pub(super) length: usize,
 }
 
 /// The numbers that each channel holds, for the questions that damage raises.
-pub(super) struct Holdings {
+pub(super) struct HeldNumbers {
     sorted: BTreeMap<usize, Vec<i64>>,
     /// The latest number that each channel was given afterwards.
     given: HashMap<usize, i64>,
     given_all: HashSet<(usize, i64)>,
 }
 
-impl Holdings {
+impl HeldNumbers {
     pub(super) fn new(blocks: impl Iterator<Item = (usize, i64)>) -> Self {
         let mut sorted = BTreeMap::<_, Vec<_>>::new();
         blocks.for_each(|(channel, number)| sorted.entry(channel).or_default().push(number));
@@ -97,7 +97,7 @@ impl Holdings {
     /// Under a shared counter, which of these channels had its turn at this number.
     ///
     /// Numbers must be asked for, and given, in ascending order.
-    pub(super) fn whose_turn(&self, number: i64, rounds: Rounds, among: &[usize]) -> Option<usize> {
+    pub(super) fn whose_turn(&self, number: i64, rounds: SharedRounds, among: &[usize]) -> Option<usize> {
         let round = rounds.length.max(1) as i64;
         let round_start = number - (number - rounds.base).rem_euclid(round);
         let lanes = || among.iter().filter_map(|channel| Some((*channel, self.sorted.get(channel)?)));

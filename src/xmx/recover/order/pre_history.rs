@@ -1,10 +1,10 @@
 //! An event's pre-history: whether it has one, and where it ends.
 
-use super::context::Context;
+use super::context::OrderContext;
 use crate::damage::SECTOR;
 use crate::xmx::fault::Fault;
 use crate::xmx::records::HEADER_SIZE;
-use crate::xmx::recover::draft::{Draft, Gap, GapKind};
+use crate::xmx::recover::draft::{EventDraft, Gap, GapKind};
 use crate::xmx::runs::{Block, Lanes, Run};
 use crate::xmx::track::Track;
 
@@ -18,7 +18,7 @@ pub(super) struct PreHistory {
 
 impl PreHistory {
     /// Four fields bear witness, so that no single wrong one decides.
-    pub(super) fn of(event: &Draft, lanes: &Lanes, voice: usize) -> Option<Self> {
+    pub(super) fn of(event: &EventDraft, lanes: &Lanes, voice: usize) -> Option<Self> {
         let first = lanes.range(..voice).map(|(_, runs)| runs[0].first).min_by_key(|block| block.offset)?;
         let Some(header) = event.filled_header() else {
             let wraps = |runs: &Vec<Run>| {
@@ -64,11 +64,11 @@ fn sides(tracks: &[Track], split: impl Fn(&Run) -> u32) -> (Vec<Block>, Vec<Bloc
     (before.into_iter().flatten().collect(), after.into_iter().flatten().collect())
 }
 
-impl Context<'_> {
+impl OrderContext<'_> {
     /// Checks the data offset and the last pre-history buffer against each other, and returns the right offset.
     pub(super) fn check_boundary(
         &mut self,
-        event: &Draft,
+        event: &EventDraft,
         tracks: &[Track],
         pre: &mut Option<PreHistory>,
         is_excused: bool,
@@ -118,13 +118,13 @@ impl Context<'_> {
             return stated;
         }
         let right = if earliest < latest && is_header(earliest) { earliest } else { latest };
-        let is_excused = is_excused || stated.map_or(event.adrift_from.is_some(), is_damaged);
+        let is_excused = is_excused || stated.map_or(event.shifted_from.is_some(), is_damaged);
         if let Some(header) = header.filter(|_| !channels.is_empty() && !is_excused) {
             self.faults.push(Fault::DataOffset { at, event: self.event, found: header.data_offset, right });
             // Two offsets that are too large by the same sectors mean that the ring has lost them, at a place unknown.
             let excess = header.next_event.saturating_add(event.drift).saturating_sub_unsigned(event.span.end);
             if excess > 0 && excess % SECTOR as i64 == 0 && stated == right.checked_add_signed(excess) {
-                self.doubted.push(at..right);
+                self.suspect.push(at..right);
             }
         }
         right

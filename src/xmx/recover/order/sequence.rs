@@ -2,14 +2,14 @@
 
 use std::ops::Range;
 
-use super::context::Context;
-use super::filler::Filler;
-use super::numbering::{self, Evidence};
-use super::ownership::Holdings;
+use super::context::OrderContext;
+use super::filler::GapFiller;
+use super::numbering::{self, BlockEvidence};
+use super::ownership::HeldNumbers;
 use super::pre_history::PreHistory;
 use crate::xmx::fault::{BlockName, Fault, Missing};
 use crate::xmx::records::HEADER_SIZE;
-use crate::xmx::recover::draft::{Draft, Gap, GapKind};
+use crate::xmx::recover::draft::{EventDraft, Gap, GapKind};
 use crate::xmx::runs::{self, Block, Lanes};
 
 /// How many other channels are asked whether they have a number.
@@ -17,7 +17,7 @@ const WITNESSES: usize = 4;
 
 /// The blocks of one counter, and what is known around them.
 pub(super) struct Sequence<'a> {
-    pub(super) event: &'a Draft,
+    pub(super) event: &'a EventDraft,
     pub(super) lanes: &'a Lanes,
     pub(super) channels: &'a [usize],
     /// Those of them that have a pre-history, which the voice has not.
@@ -31,14 +31,14 @@ pub(super) struct Sequence<'a> {
     pub(super) stray: Option<i64>,
 }
 
-struct Surroundings<'a> {
+struct SequenceSurroundings<'a> {
     sequence: &'a Sequence<'a>,
     items: &'a [(usize, Block)],
-    holdings: &'a Holdings,
+    holdings: &'a HeldNumbers,
     witnesses: Vec<usize>,
 }
 
-impl Surroundings<'_> {
+impl SequenceSurroundings<'_> {
     /// The bytes from the block at `index` to the next one of the sequence.
     fn after(&self, index: usize) -> Range<u64> {
         self.items[index].1.offset..self.items.get(index + 1).map_or(u64::MAX, |(_, block)| block.offset)
@@ -71,7 +71,7 @@ impl Surroundings<'_> {
     }
 }
 
-impl Evidence for Surroundings<'_> {
+impl BlockEvidence for SequenceSurroundings<'_> {
     fn may_have(&self, index: usize, number: i64) -> bool {
         let block = self.items[index].1;
         // The block that holds the trigger is the ring's newest, whichever other block claims its number.
@@ -107,7 +107,7 @@ impl Evidence for Surroundings<'_> {
 
 /// What the ordering of a sequence came to.
 #[derive(Default)]
-pub(super) struct Ordered {
+pub(super) struct OrderedSequence {
     pub(super) lanes: Lanes,
     /// Whether blocks were left out or lost, so that the event cannot keep its layout.
     pub(super) is_changed: bool,
@@ -115,9 +115,9 @@ pub(super) struct Ordered {
     pub(super) missing: Vec<Missing>,
 }
 
-impl Context<'_> {
+impl OrderContext<'_> {
     /// The blocks' numbers, with repeated and stray ones corrected.
-    fn right_numbers(&mut self, around: &Surroundings<'_>) -> Vec<i64> {
+    fn right_numbers(&mut self, around: &SequenceSurroundings<'_>) -> Vec<i64> {
         let mut numbers: Vec<_> = around.items.iter().map(|(_, block)| block.number).collect();
         let is_numbered = numbers.len() == 1 && around.sequence.bounds.0.is_some();
         if around.sequence.is_voice && !is_numbered && numbers.iter().all(|&number| number == numbers[0]) {
@@ -128,7 +128,7 @@ impl Context<'_> {
             let ((channel, block), right) = (around.items[wrong.index], numbers[wrong.index]);
             let could_be_gap = !wrong.is_repeat && around.witnesses.is_empty() && (wrong.stored - right).abs() == 1;
             if could_be_gap {
-                self.doubted.push(block.offset..block.end());
+                self.suspect.push(block.offset..block.end());
             }
             self.guesses += usize::from(wrong.is_repeat);
             self.is_renumbered = true;
@@ -143,27 +143,27 @@ impl Context<'_> {
         numbers
     }
 
-    pub(super) fn order(&mut self, sequence: &Sequence<'_>, holdings: &Holdings) -> Ordered {
+    pub(super) fn order(&mut self, sequence: &Sequence<'_>, holdings: &HeldNumbers) -> OrderedSequence {
         let Sequence { event, channels, is_voice: is_voice_counter, pre, bounds, .. } = *sequence;
         let lanes = channels.iter().map(|channel| (*channel, &sequence.lanes[channel][..]));
         let stored: Vec<_> = runs::in_file_order(lanes.clone(), 0).collect();
         let others = sequence.lanes.range(..self.voice).map(|(&channel, _)| channel).filter(|c| !channels.contains(c));
         let witnesses = others.take(if is_voice_counter { 0 } else { WITNESSES }).collect();
-        let around = Surroundings { sequence, items: &stored, holdings, witnesses };
+        let around = SequenceSurroundings { sequence, items: &stored, holdings, witnesses };
         let numbers = self.right_numbers(&around);
         let mut by_number: Vec<_> = (0..stored.len()).collect();
         by_number.sort_by_key(|&index| numbers[index]);
         let held = stored.iter().zip(&numbers).filter(|_| channels.len() > 1).map(|((channel, _), n)| (*channel, *n));
-        let mut filler = Filler {
+        let mut filler = GapFiller {
             channels,
             in_ring: sequence.in_ring,
             last_in_ring: pre.map(|pre| pre.last),
             usual: lanes.map(|(channel, runs)| (channel, runs::usual_length(runs))).collect(),
-            turns: Holdings::new(held),
+            turns: HeldNumbers::new(held),
             base: pre.map(|pre| pre.last + 1).or(bounds.0).unwrap_or(numbers[by_number[0]]),
         };
 
-        let (mut ordered, mut last, mut closed_up) = (Ordered::default(), None::<usize>, 0);
+        let (mut ordered, mut last, mut closed_up) = (OrderedSequence::default(), None::<usize>, 0);
         let highest = numbers.iter().copied().max();
         for index in by_number {
             let ((channel, block), number) = (stored[index], numbers[index]);
@@ -173,7 +173,7 @@ impl Context<'_> {
                 self.faults.push(Fault::Twice { block: name, is_voice_counter });
                 self.guesses += 1;
                 // Nothing shows that the first is the right one.
-                self.doubted.push(stored[last].1.offset..stored[last].1.end());
+                self.suspect.push(stored[last].1.offset..stored[last].1.end());
                 ordered.is_changed = true;
                 continue;
             }
@@ -186,7 +186,7 @@ impl Context<'_> {
                 ordered.is_changed |= filled.is_some();
                 if !is_explained && number == due + 1 && Some(number) == highest && around.witnesses.is_empty() {
                     // No later block and no other channel tells a dropped buffer from a number that is one too high.
-                    self.doubted.push(block.offset..block.end());
+                    self.suspect.push(block.offset..block.end());
                 }
                 match filled {
                     Some((owner, bytes)) if !is_explained => ordered.missing.push(Missing {
@@ -199,7 +199,7 @@ impl Context<'_> {
                     None if last.is_some() => {
                         self.faults.push(Fault::Leap { block: name, is_voice_counter, from: due - 1 });
                         // The wrong numbers may be on either side.
-                        self.doubted.extend((!is_voice_counter).then_some(event.span.clone()));
+                        self.suspect.extend((!is_voice_counter).then_some(event.span.clone()));
                         (closed_up, ordered.is_changed) = (closed_up + number - due, true);
                     }
                     _ => {}
@@ -214,9 +214,9 @@ impl Context<'_> {
         }
         if !ordered.missing.is_empty() {
             // A block without a header has only its neighbours' word for its number, and may be one of the missing.
-            let unseen = stored.iter().filter(|(_, block)| self.is_spoilt(block.offset..block.samples_at()));
+            let unseen = stored.iter().filter(|(_, block)| self.is_lost_at(block.offset..block.samples_at()));
             let unseen: Vec<_> = unseen.map(|(_, block)| block.offset..block.end()).collect();
-            self.doubted.extend(unseen);
+            self.suspect.extend(unseen);
         }
         ordered
     }

@@ -1,12 +1,12 @@
 //! Where time zero is in each channel of an event with a pre-history.
 
-use super::context::Context;
+use super::context::OrderContext;
 use super::pre_history::PreHistory;
 use crate::damage::SECTOR;
 use crate::error::Result;
 use crate::xmx::fault::Fault;
 use crate::xmx::records::{DataHeader, decimal_rate, is_rate, span};
-use crate::xmx::recover::draft::Draft;
+use crate::xmx::recover::draft::EventDraft;
 use crate::xmx::runs::Block;
 use crate::xmx::track::{Track, TriggerBlock};
 
@@ -38,7 +38,7 @@ impl Trigger<'_> {
     }
 }
 
-impl Context<'_> {
+impl OrderContext<'_> {
     /// The trigger's position as a block states it, unless a dead sector that begins in its header has zeroed it.
     fn stated_trigger(&mut self, block: &Block) -> Result<Option<i32>> {
         let field = span!(DataHeader.trigger_position, block.offset);
@@ -46,7 +46,7 @@ impl Context<'_> {
         // Zeros behind the block may be a ring's unwritten slots, unless the file is known to be damaged.
         let could_be_dead = sector > block.offset && (self.is_damaged || sector + SECTOR <= block.end());
         let is_dead = could_be_dead && self.window.first_nonzero(sector..sector + SECTOR)?.is_none();
-        let is_hit = self.is_spoilt(block.samples_at()..block.end().min(block.samples_at() + 1));
+        let is_hit = self.is_lost_at(block.samples_at()..block.end().min(block.samples_at() + 1));
         let is_believable = |stated: &i32| !is_hit || (1..=block.length as i32 / 4).contains(stated);
         Ok(stated.filter(is_believable).map(|stated| if is_dead { DEAD } else { stated }))
     }
@@ -54,7 +54,12 @@ impl Context<'_> {
     /// Finds time zero in each channel. One whose trigger position is lost or wrong follows the others.
     ///
     /// Returns whether any channel has one to follow.
-    pub(super) fn place_time_zero(&mut self, event: &Draft, tracks: &mut [Track], pre: PreHistory) -> Result<bool> {
+    pub(super) fn place_time_zero(
+        &mut self,
+        event: &EventDraft,
+        tracks: &mut [Track],
+        pre: PreHistory,
+    ) -> Result<bool> {
         let (mut triggers, voice) = (Vec::new(), self.voice);
         for track in tracks.iter_mut().filter(|track| track.channel < voice) {
             let Some(mut trigger) = track.last_up_to(pre.last) else { continue };

@@ -2,66 +2,68 @@
 
 use std::ops::Range;
 
-use super::{Break, Crossing, Situation};
+use super::{CurrentEvent, Resync, Resynced};
 use crate::error::Result;
 use crate::xmx::records::{END_NUMBER, HEADER_SIZE, Owner};
+use crate::xmx::recover::chain_break::{BreakCause, LONGEST_FOREIGN_STRETCH, MissingHeader};
 use crate::xmx::recover::cursor::{Cursor, Voice};
-use crate::xmx::recover::heads::Head;
+use crate::xmx::recover::headers::ScannedHeader;
 use crate::xmx::recover::repeat;
-use crate::xmx::recover::seam::{Kind, LARGEST_CLUSTER, Unseen};
 use crate::xmx::runs::Block;
 use crate::xmx::scan::Marker;
 
-impl Break<'_> {
+impl Resync<'_> {
     /// Whether a marker is the one that ends this event.
     fn is_successor(&self, marker: &Marker) -> bool {
-        let Situation { position, header, .. } = self.situation;
+        let CurrentEvent { position, header, .. } = self.event;
         match marker.header.number {
-            END_NUMBER => i64::from(self.ground.general.event_count) <= position as i64 + 1,
+            END_NUMBER => i64::from(self.context.general.event_count) <= position as i64 + 1,
             number => i64::from(number) <= header.map_or(position as i64, |header| header.number.into()) + 1,
         }
     }
 
     /// How far the end of the event is from where it should be, if it is not there.
     pub(super) fn event_slip(&self) -> Option<i64> {
-        let expected = self.cursor.next_event.filter(|&offset| !self.ground.has_marker_at(Some(offset)))?;
-        let marker = self.ground.marker_from(self.offset(self.index)).filter(|marker| self.is_successor(marker))?;
+        let expected = self.cursor.next_event.filter(|&offset| !self.context.has_marker_at(Some(offset)))?;
+        let marker = self.context.marker_from(self.offset(self.index)).filter(|marker| self.is_successor(marker))?;
         // An end marker behind the place of a lost header is no proof of inserted bytes, unless no event is left.
         let may_be_later = marker.header.number == END_NUMBER
             && marker.offset > expected
-            && i64::from(self.ground.general.event_count) > self.situation.position as i64
-            && !self.has_head_within(expected);
-        let ends_a_headless_event = self.situation.position == 0 && marker.offset > self.offset(self.index);
+            && i64::from(self.context.general.event_count) > self.event.position as i64
+            && !self.has_header_within(expected);
+        let ends_a_headless_event = self.event.position == 0 && marker.offset > self.offset(self.index);
         (!may_be_later && !ends_a_headless_event).then(|| marker.offset as i64 - expected as i64)
     }
 
     /// Whether the recording goes on where it was due before reaching this offset.
-    fn has_head_within(&self, offset: u64) -> bool {
-        let is_next = |(owner, block): (Owner, Block)| self.cursor.expects(owner, block.number, &self.ground.profile);
-        self.cursor.due < offset && self.ground.heads[self.index].block().is_some_and(is_next)
+    fn has_header_within(&self, offset: u64) -> bool {
+        let is_next = |(owner, block): (Owner, Block)| self.cursor.expects(owner, block.number, &self.context.profile);
+        self.cursor.due < offset && self.context.headers[self.index].block().is_some_and(is_next)
     }
 
     pub(super) fn repeat(&self) -> Result<Option<Range<u64>>> {
-        if !self.situation.seeks_moves {
+        if !self.event.seeks_moves {
             return Ok(None);
         }
-        let (head, offset) = (&self.ground.heads[self.index], self.offset(self.index));
-        let twin = self.ground.behind(self.first).find_map(|earlier| match (earlier, head) {
-            (Head::Marker(earlier), Head::Marker(own)) => (earlier.header == own.header).then_some(earlier.offset),
+        let (scanned, offset) = (&self.context.headers[self.index], self.offset(self.index));
+        let twin = self.context.behind(self.first).find_map(|earlier| match (earlier, scanned) {
+            (ScannedHeader::Marker(earlier), ScannedHeader::Marker(own)) => {
+                (earlier.header == own.header).then_some(earlier.offset)
+            }
             _ => {
-                let ((other, run), (owner, own)) = earlier.run().zip(head.block())?;
+                let ((other, run), (owner, own)) = earlier.run().zip(scanned.block())?;
                 let block = run.around(run.count_up_to(own.number)).0?;
                 ((other, block.number) == (owner, own.number)).then_some(block.offset)
             }
         });
         let has_moved =
-            !self.ground.has_marker_at(self.cursor.next_event) && self.event_slip().is_none_or(|slip| slip > 0);
+            !self.context.has_marker_at(self.cursor.next_event) && self.event_slip().is_none_or(|slip| slip > 0);
         let is_next =
-            head.block().is_none_or(|(owner, own)| self.cursor.expects(owner, own.number, &self.ground.profile));
+            scanned.block().is_none_or(|(owner, own)| self.cursor.expects(owner, own.number, &self.context.profile));
         let gained = Some(self.cursor.due).filter(|&due| due < offset && has_moved && is_next);
         for length in twin.into_iter().chain(gained).map(|earlier| offset - earlier) {
-            let starts = self.situation.last_header..offset + HEADER_SIZE;
-            if let Some(start) = repeat::find(self.ground.source, starts, length)? {
+            let starts = self.event.last_header..offset + HEADER_SIZE;
+            if let Some(start) = repeat::find(self.context.source, starts, length)? {
                 return Ok(Some(start..start + length));
             }
         }
@@ -69,71 +71,71 @@ impl Break<'_> {
     }
 
     /// The header that was due, at another place.
-    pub(super) fn slip(&self) -> Option<Crossing> {
-        let (profile, total) = (&self.ground.profile, self.event_slip());
-        let is_pinned = profile.cycle.is_some() && !self.ground.has_marker_at(self.cursor.next_event);
-        let (index, slip) = self.ground.ahead(self.index).find_map(|(index, head)| {
-            let slip = head.offset() as i64 - self.cursor.due as i64;
-            let is_due = match *head {
-                Head::Marker(_) => total == Some(slip),
-                Head::Block(owner, block) if total == Some(slip) => {
+    pub(super) fn slip(&self) -> Option<Resynced> {
+        let (profile, total) = (&self.context.profile, self.event_slip());
+        let is_pinned = profile.cycle.is_some() && !self.context.has_marker_at(self.cursor.next_event);
+        let (index, slip) = self.context.ahead(self.index).find_map(|(index, scanned)| {
+            let slip = scanned.offset() as i64 - self.cursor.due as i64;
+            let is_due = match *scanned {
+                ScannedHeader::Marker(_) => total == Some(slip),
+                ScannedHeader::Block(owner, block) if total == Some(slip) => {
                     index == self.index || self.cursor.expects(owner, block.number, profile)
                 }
-                Head::Block(owner, block) => {
+                ScannedHeader::Block(owner, block) => {
                     is_pinned
-                        && self.ground.starts_a_chain(index)
+                        && self.context.follows_a_dead_end(index)
                         && (index == self.index || slip > 0)
                         && self.cursor.owner_due(Voice::BehindRing, profile) == Some(owner)
                         && self.cursor.number_due(owner, profile) == Some(block.number)
                         && !self.cursor.is_at_unwritten_slots(owner, profile)
                         && self.cursor.next_event != Some(self.cursor.due)
                 }
-                Head::Folded(..) => false,
+                ScannedHeader::Folded(..) => false,
             };
             is_due.then_some((index, slip))
         })?;
         let mut cursor = self.cursor.clone();
         cursor.jump(self.offset(index), slip);
-        Some((self.seam(Kind::Slip(slip), index, Vec::new()), cursor))
+        Some((self.chain_break(BreakCause::Slip(slip), index, Vec::new()), cursor))
     }
 
-    /// The first chain that fits this event, or else the marker that ends it.
+    /// The first linked headers that fit this event, or else the marker that ends it.
     fn place_to_resume(&self, slip: Option<i64>) -> Option<usize> {
-        let limit = self.offset(self.index) + LARGEST_CLUSTER;
+        let limit = self.offset(self.index) + LONGEST_FOREIGN_STRETCH;
         let starts = || {
-            let near = self.ground.ahead(self.index).take_while(move |(_, head)| head.offset() <= limit);
-            near.filter(|&(index, _)| index == self.index || self.ground.starts_a_chain(index))
+            let near = self.context.ahead(self.index).take_while(move |(_, scanned)| scanned.offset() <= limit);
+            near.filter(|&(index, _)| index == self.index || self.context.follows_a_dead_end(index))
         };
-        let is_in_place = self.ground.has_marker_at(self.cursor.next_event);
+        let is_in_place = self.context.has_marker_at(self.cursor.next_event);
         let removed = match (slip, self.cursor.next_event) {
             _ if is_in_place => 0,
             (Some(slip), _) => slip.min(0).unsigned_abs(),
             (None, Some(next)) => next.saturating_sub(self.offset(self.index)),
-            (None, None) => LARGEST_CLUSTER,
+            (None, None) => LONGEST_FOREIGN_STRETCH,
         };
         let ends_it = |marker: &Marker| match self.cursor.next_event {
             Some(next) if is_in_place => marker.offset == next,
             _ => self.is_successor(marker),
         };
         let is_in_event = |offset: u64| slip.is_some() || self.cursor.next_event.is_none_or(|next| offset < next);
-        let fitting = starts().find(|&(index, head)| match head {
-            Head::Marker(marker) => ends_it(marker),
-            _ => is_in_event(head.offset()) && self.goes_on_at(index, removed),
+        let fitting = starts().find(|&(index, scanned)| match scanned {
+            ScannedHeader::Marker(marker) => ends_it(marker),
+            _ => is_in_event(scanned.offset()) && self.goes_on_at(index, removed),
         });
-        // Only where the event's end is known to be ahead can a later chain be told from one of the next event.
+        // Only where the event's end is known to be ahead can later headers be told from those of the next event.
         fitting.map(|(index, _)| index).filter(|&index| index == self.index || is_in_place || slip.is_some())
     }
 
     /// Where the header of another event must have been, if the block at `index` is not of this one.
     fn lost_marker(&self, index: usize, slip: Option<i64>) -> Option<u64> {
-        let (offset, position) = (self.offset(index), self.situation.position);
-        let is_next_known = slip.is_some() || self.ground.has_marker_at(self.cursor.next_event);
-        let has_more_events = || match self.ground.marker_from(offset) {
+        let (offset, position) = (self.offset(index), self.event.position);
+        let is_next_known = slip.is_some() || self.context.has_marker_at(self.cursor.next_event);
+        let has_more_events = || match self.context.marker_from(offset) {
             Some(marker) => !self.is_successor(marker),
-            None => i64::from(self.ground.general.event_count) > position as i64,
+            None => i64::from(self.context.general.event_count) > position as i64,
         };
         match self.cursor.next_event {
-            _ if matches!(self.ground.heads[index], Head::Marker(_)) => None,
+            _ if matches!(self.context.headers[index], ScannedHeader::Marker(_)) => None,
             _ if position == 0 => Some(self.cursor.due),
             _ if is_next_known => None,
             Some(next) if (self.cursor.due..offset).contains(&next) => Some(next),
@@ -142,15 +144,15 @@ impl Break<'_> {
         }
     }
 
-    pub(super) fn loose(&self) -> Crossing {
-        let slip = self.event_slip().filter(|_| self.situation.position > 0);
-        let fitting = self.place_to_resume(slip).filter(|_| self.situation.position > 0);
+    pub(super) fn blocks_gone(&self) -> Resynced {
+        let slip = self.event_slip().filter(|_| self.event.position > 0);
+        let fitting = self.place_to_resume(slip).filter(|_| self.event.position > 0);
         let resume = fitting.unwrap_or(self.index);
         let marker = self.lost_marker(resume, slip).filter(|_| fitting.is_none());
         let mut cursor = if marker.is_some() { Cursor::default() } else { self.cursor.clone() };
         cursor.jump(self.offset(resume), slip.unwrap_or(0));
-        let unseen = marker.map(Unseen::Marker).into_iter().chain(self.block_before(resume, &cursor)).collect();
+        let missing = marker.map(MissingHeader::Marker).into_iter().chain(self.block_before(resume, &cursor)).collect();
         cursor.lose_count();
-        (self.seam(Kind::Loose { slip }, resume, unseen), cursor)
+        (self.chain_break(BreakCause::BlocksGone { slip }, resume, missing), cursor)
     }
 }

@@ -1,18 +1,18 @@
 //! Following one recording through a scan's headers, from its first event to its end.
 //!
-//! What comes out is plain data: the headers that belong, and a seam at each break. No sample is placed yet, so a
-//! line can be thrown away and drawn again.
+//! What comes out is plain data: the headers that belong, and a `ChainBreak` wherever one does not lead to the next. No sample is placed yet, so a
+//! chain can be thrown away, and followed again in another mode.
 
 use std::ops::Range;
 
+use super::chain_break::{BreakCause, ChainBreak, MissingHeader};
+use super::context::RecoveryContext;
 use super::cursor::Cursor;
 use super::front::Front;
-use super::ground::Ground;
-use super::heads::Head;
-use super::length::Astray;
+use super::headers::ScannedHeader;
+use super::length::DeadEnd;
 use super::profile::Counter;
-use super::resync::{Break, Situation};
-use super::seam::{Kind, Seam, Unseen};
+use super::resync::{CurrentEvent, Resync};
 use crate::damage::SECTOR;
 use crate::error::Result;
 use crate::io::Window;
@@ -36,118 +36,120 @@ pub(super) enum Step {
         header: EventHeader,
         drift: i64,
     },
-    /// The head at this index, with the length that its blocks really have.
+    /// The header at this index, with the length that its blocks really have.
     Blocks {
         index: usize,
         owner: Owner,
         run: Run,
     },
     Slots(Range<u64>),
-    Seam(Box<Seam>),
+    Break(Box<ChainBreak>),
     EndMarker(Marker),
 }
 
-pub(super) struct Line {
+pub(super) struct HeaderChain {
     pub(super) steps: Vec<Step>,
     /// Those of single fields.
     pub(super) faults: Faults,
-    /// If not, it is the same under any suspicion.
+    /// If not, it is the same in every mode.
     pub(super) has_met_a_break: bool,
 }
 
-impl Line {
-    pub(super) fn seams(&self) -> impl Iterator<Item = &Seam> {
-        self.steps.iter().filter_map(|step| if let Step::Seam(seam) = step { Some(&**seam) } else { None })
+impl HeaderChain {
+    pub(super) fn breaks(&self) -> impl Iterator<Item = &ChainBreak> {
+        self.steps
+            .iter()
+            .filter_map(|step| if let Step::Break(chain_break) = step { Some(&**chain_break) } else { None })
     }
 }
 
-/// What a line may take a break for.
+/// What a chain may take a break for.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Suspicion {
-    /// Anything, bytes that were copied twice included.
-    Any,
+pub(super) enum SearchMode {
+    /// Anything, swaps and repeats included.
+    WithMoves,
     /// Anything that calls for no new scan.
-    Final,
-    /// The same, and only where a header leads to no other.
-    BreaksOnly,
+    WithoutMoves,
+    /// The same, and a header that the one before it leads to is believed.
+    TrustLinks,
 }
 
-struct Follower<'a> {
-    ground: &'a Ground<'a>,
+struct ChainFollower<'a> {
+    context: &'a RecoveryContext<'a>,
     window: Window<'a>,
-    suspicion: Suspicion,
+    mode: SearchMode,
     cursor: Cursor,
-    situation: Situation<'a>,
+    event: CurrentEvent<'a>,
     drift: i64,
     /// Whether bytes were gained or lost since the latest event header.
     has_slipped: bool,
-    line: Line,
+    chain: HeaderChain,
 }
 
-pub(super) fn follow<'a>(ground: &'a Ground<'a>, front: &Front, suspicion: Suspicion) -> Result<Line> {
-    ground.renew_budget();
+pub(super) fn follow<'a>(context: &'a RecoveryContext<'a>, front: &Front, mode: SearchMode) -> Result<HeaderChain> {
+    context.renew_budget();
     let (mut cursor, &Front { start, drift, .. }) = (Cursor::default(), front);
     (cursor.due, cursor.next_event) = (start, Some(start));
 
-    let mut follower = Follower {
-        ground,
-        window: Window::new(ground.source),
-        suspicion,
+    let mut follower = ChainFollower {
+        context,
+        window: Window::new(context.source),
+        mode,
         cursor,
-        situation: Situation { seeks_moves: suspicion == Suspicion::Any, ..Situation::default() },
+        event: CurrentEvent { seeks_moves: mode == SearchMode::WithMoves, ..CurrentEvent::default() },
         drift,
         has_slipped: false,
-        line: Line { steps: Vec::new(), faults: Faults::default(), has_met_a_break: false },
+        chain: HeaderChain { steps: Vec::new(), faults: Faults::default(), has_met_a_break: false },
     };
     let mut next = Some(0);
     while let Some(index) = next {
         next = follower.step(index)?;
     }
-    Ok(follower.line)
+    Ok(follower.chain)
 }
 
-impl<'a> Follower<'a> {
-    /// Deals with the head at `index`, and returns the index of the next unless the recording ends.
+impl<'a> ChainFollower<'a> {
+    /// Deals with the header at `index`, and returns the index of the next unless the recording ends.
     fn step(&mut self, index: usize) -> Result<Option<usize>> {
-        let head = self.ground.heads.get(index).copied();
-        let is_due = head.is_some_and(|head| head.offset() == self.cursor.due);
-        match head {
-            Some(Head::Folded(..)) if self.situation.position > 0 => self.take(index),
+        let scanned = self.context.headers.get(index).copied();
+        let is_due = scanned.is_some_and(|scanned| scanned.offset() == self.cursor.due);
+        match scanned {
+            Some(ScannedHeader::Folded(..)) if self.event.position > 0 => self.take(index),
 
-            Some(Head::Marker(marker))
-                if is_due && !self.situation.is_unclosed && !self.comes_sectors_early(index, marker)? =>
+            Some(ScannedHeader::Marker(marker))
+                if is_due && !self.event.is_unclosed && !self.comes_sectors_early(index, marker)? =>
             {
                 self.take(index)
             }
-            Some(Head::Block(owner, block)) if is_due && self.situation.position > 0 => {
+            Some(ScannedHeader::Block(owner, block)) if is_due && self.event.position > 0 => {
                 if self.is_torn(index, owner, block)? {
-                    self.cross(index, index + 1)
-                } else if self.suspicion == Suspicion::BreaksOnly || self.is_in_turn(index, owner, block) {
+                    self.resync(index, index + 1)
+                } else if self.mode == SearchMode::TrustLinks || self.is_in_turn(index, owner, block) {
                     self.take(index)
                 } else {
-                    self.cross(index, index)
+                    self.resync(index, index)
                 }
             }
-            _ => self.cross(index, index),
+            _ => self.resync(index, index),
         }
     }
 
-    fn cross(&mut self, first: usize, index: usize) -> Result<Option<usize>> {
-        self.line.has_met_a_break = true;
-        let broken = Break { ground: self.ground, cursor: &self.cursor, situation: self.situation, first, index };
-        let Some((seam, cursor)) = broken.cross()? else { return self.take(index) };
-        let (resume, kind) = (seam.strays.end, seam.kind.clone());
-        if seam.unseen.iter().any(Unseen::is_marker) {
-            self.situation =
-                Situation { position: self.situation.position + 1, header: None, is_unclosed: false, ..self.situation };
+    fn resync(&mut self, first: usize, index: usize) -> Result<Option<usize>> {
+        self.chain.has_met_a_break = true;
+        let resync = Resync { context: self.context, cursor: &self.cursor, event: self.event, first, index };
+        let Some((chain_break, cursor)) = resync.resync()? else { return self.take(index) };
+        let (resume, cause) = (chain_break.strays.end, chain_break.cause.clone());
+        if chain_break.missing.iter().any(MissingHeader::is_marker) {
+            self.event =
+                CurrentEvent { position: self.event.position + 1, header: None, is_unclosed: false, ..self.event };
         }
-        self.has_slipped |= kind != Kind::InPlace;
+        self.has_slipped |= cause != BreakCause::Overwritten;
         self.cursor = cursor;
-        self.line.steps.push(Step::Seam(Box::new(seam)));
-        match kind {
-            Kind::Stale | Kind::End(_) => Ok(None),
-            Kind::Repeat(range) => {
-                self.situation.last_header = range.end;
+        self.chain.steps.push(Step::Break(Box::new(chain_break)));
+        match cause {
+            BreakCause::OlderData | BreakCause::End(_) => Ok(None),
+            BreakCause::Repeat(range) => {
+                self.event.last_header = range.end;
                 Ok(Some(resume))
             }
             _ => self.take(resume),
@@ -158,10 +160,10 @@ impl<'a> Follower<'a> {
         Ok(parse(self.window.get(block.offset, HEADER_SIZE as usize, 4096)?).unwrap_or_default())
     }
 
-    /// Whether the samples of the head at `index` are fill or noise at this offset.
-    fn is_spoilt_at(&mut self, index: usize, owner: Owner, offset: u64) -> Result<bool> {
-        let Some(habit) = self.ground.habit(owner, index, &mut self.window)? else { return Ok(false) };
-        Ok(habit.disowns(self.window.get(offset, PROBED_BYTES, 0)?))
+    /// Whether the samples of the header at `index` are fill or noise at this offset.
+    fn is_junk_at(&mut self, index: usize, owner: Owner, offset: u64) -> Result<bool> {
+        let Some(stats) = self.context.stats(owner, index, &mut self.window)? else { return Ok(false) };
+        Ok(stats.rejects(self.window.get(offset, PROBED_BYTES, 0)?))
     }
 
     /// Whether clusters are gone from the end of the event, although its last block leads to this marker. It takes a
@@ -170,32 +172,32 @@ impl<'a> Follower<'a> {
         let early = self.cursor.next_event.and_then(|next| next.checked_sub(marker.offset));
         let Some(early) = early.filter(|&early| early > 0 && early.is_multiple_of(SECTOR)) else { return Ok(false) };
         let has_moved_too = self.drift_at(marker) == self.drift - early as i64;
-        Ok(has_moved_too || self.total_counts(early) || self.ground.is_spliced_before(index)?)
+        Ok(has_moved_too || self.total_counts(early) || self.context.has_jump_before(index)?)
     }
 
     /// Whether the event's total of buffers is reached with just so many more bytes of blocks like the last.
     fn total_counts(&self, bytes: u64) -> bool {
-        let (Some(header), Some(Step::Blocks { run, .. })) = (self.situation.header, self.line.steps.last()) else {
+        let (Some(header), Some(Step::Blocks { run, .. })) = (self.event.header, self.chain.steps.last()) else {
             return false;
         };
-        let of_event = self.line.steps.iter().rev().take_while(|step| !matches!(step, Step::Event { .. }));
+        let of_event = self.chain.steps.iter().rev().take_while(|step| !matches!(step, Step::Event { .. }));
         let seen: u64 =
             of_event.map(|step| if let Step::Blocks { run, .. } = step { run.count.into() } else { 0 }).sum();
         let (stride, total) =
             (HEADER_SIZE + u64::from(run.first.length), u64::try_from(header.total_buffers).unwrap_or(0));
-        let channels = self.ground.profile.cycle.as_ref().map_or(1, |cycle| cycle.channels() as u64);
+        let channels = self.context.profile.cycle.as_ref().map_or(1, |cycle| cycle.channels() as u64);
         bytes.is_multiple_of(stride) && [total, total * channels].contains(&(seen + bytes / stride))
     }
 
     /// Whether damage begins or ends inside this header, which one wrong field alone does not show.
     fn is_torn(&mut self, index: usize, owner: Owner, block: Block) -> Result<bool> {
-        let profile = &self.ground.profile;
+        let profile = &self.context.profile;
         if block.traits.is_mislabelled
-            && let Some(Step::Blocks { index: before, owner, run }) = self.line.steps.last().cloned()
+            && let Some(Step::Blocks { index: before, owner, run }) = self.chain.steps.last().cloned()
             && run.first.length as usize >= PROBED_BYTES
             && self.stored(&block)?.identifier.0[0] != owner.identifier().0[0]
         {
-            return self.is_spoilt_at(before, owner, block.offset - PROBED_BYTES as u64);
+            return self.is_junk_at(before, owner, block.offset - PROBED_BYTES as u64);
         }
         let due = self.cursor.number_due(self.cursor.channel_due(profile).unwrap_or(owner), profile);
         let has_bad_number =
@@ -207,99 +209,100 @@ impl<'a> Follower<'a> {
         if !has_bad_number && !has_bad_owner {
             return Ok(false);
         }
-        let has_bad_length = block.traits.is_astray
+        let has_bad_length = block.traits.leads_nowhere
             && (has_bad_owner || self.stored(&block)?.whole_length() != Some(profile.lengths(owner).usual));
-        if has_bad_length || has_bad_number && (has_bad_owner || block.traits.is_astray) && due.is_some() {
+        if has_bad_length || has_bad_number && (has_bad_owner || block.traits.leads_nowhere) && due.is_some() {
             return Ok(true);
         }
         let may_run_on = has_bad_number && due.is_some() && block.length as usize >= PROBED_BYTES;
-        Ok(may_run_on && self.is_spoilt_at(index, owner, block.samples_at())?)
+        Ok(may_run_on && self.is_junk_at(index, owner, block.samples_at())?)
     }
 
-    /// Whether a block is the one that was due, or differs from it in one field while the next head is as it should be.
+    /// Whether a block is the one that was due, or differs from it in one field while the next header is as it should be.
     fn is_in_turn(&self, index: usize, owner: Owner, block: Block) -> bool {
-        let profile = &self.ground.profile;
-        let may_be_older = || self.situation.is_unclosed && self.ground.has_other_numbers(index, &self.cursor);
+        let profile = &self.context.profile;
+        let may_be_older = || self.event.is_unclosed && self.context.has_other_numbers(index, &self.cursor);
         self.cursor.expects(owner, block.number, profile)
             || self.owner_despite_one_field(index, owner, block).is_some() && !may_be_older()
     }
 
     fn owner_despite_one_field(&self, index: usize, owner: Owner, block: Block) -> Option<Owner> {
-        let profile = &self.ground.profile;
+        let profile = &self.context.profile;
         let due = if self.cursor.expects_owner(owner, profile) { owner } else { self.cursor.channel_due(profile)? };
-        if due != owner && !self.cursor.expects_number(due, block.number, profile) || !self.ground.may_step() {
+        if due != owner && !self.cursor.expects_number(due, block.number, profile) || !self.context.may_step() {
             return None;
         }
         let mut cursor = self.cursor.clone();
         cursor.pass(due, cursor.number_due(due, profile).or(Some(block.number)), block.end(), profile);
-        let is_confirmed = match self.ground.heads.get(index + 1)? {
-            Head::Block(owner, next) => cursor.expects(*owner, next.number, profile),
-            Head::Marker(marker) => cursor.next_event.is_none_or(|next| next == marker.offset),
-            Head::Folded(..) => true,
+        let is_confirmed = match self.context.headers.get(index + 1)? {
+            ScannedHeader::Block(owner, next) => cursor.expects(*owner, next.number, profile),
+            ScannedHeader::Marker(marker) => cursor.next_event.is_none_or(|next| next == marker.offset),
+            ScannedHeader::Folded(..) => true,
         };
-        (is_confirmed && !block.traits.is_astray).then_some(due)
+        (is_confirmed && !block.traits.leads_nowhere).then_some(due)
     }
 
     fn take(&mut self, index: usize) -> Result<Option<usize>> {
-        let head = self.ground.heads[index];
-        self.situation.last_header = self.situation.last_header.max(head.offset());
-        match head {
-            Head::Marker(marker) => return self.take_marker(index, marker),
-            Head::Block(owner, block) => self.take_block(index, owner, block)?,
-            Head::Folded(owner, run) => {
-                self.name_faults(owner, run, run.first.traits.is_astray)?;
-                self.cursor.pass_run(owner, run.last(), &self.ground.profile);
-                self.line.steps.push(Step::Blocks { index, owner, run });
+        let scanned = self.context.headers[index];
+        self.event.last_header = self.event.last_header.max(scanned.offset());
+        match scanned {
+            ScannedHeader::Marker(marker) => return self.take_marker(index, marker),
+            ScannedHeader::Block(owner, block) => self.take_block(index, owner, block)?,
+            ScannedHeader::Folded(owner, run) => {
+                self.name_faults(owner, run, run.first.traits.leads_nowhere)?;
+                self.cursor.pass_run(owner, run.last(), &self.context.profile);
+                self.chain.steps.push(Step::Blocks { index, owner, run });
             }
         }
         Ok(Some(index + 1))
     }
 
     fn take_block(&mut self, index: usize, owner: Owner, mut block: Block) -> Result<()> {
-        let (ground, mut is_corrected, mut slots) = (self.ground, false, None);
-        let is_in_turn = self.cursor.expects_owner(owner, &ground.profile);
+        let (context, mut is_corrected, mut slots) = (self.context, false, None);
+        let is_in_turn = self.cursor.expects_owner(owner, &context.profile);
         let counted =
             if is_in_turn { owner } else { self.owner_despite_one_field(index, owner, block).unwrap_or(owner) };
-        if block.traits.is_astray {
-            let (header, has_event_header) = (self.stored(&block)?, self.situation.header.is_some());
-            let astray = Astray { ground, cursor: &self.cursor, has_event_header, index, owner, block };
-            let length = astray.length(&header, &mut self.window)?;
+        if block.traits.leads_nowhere {
+            let (header, has_event_header) = (self.stored(&block)?, self.event.header.is_some());
+            let dead_end = DeadEnd { context, cursor: &self.cursor, has_event_header, index, owner, block };
+            let length = dead_end.length(&header, &mut self.window)?;
             (block.length, is_corrected, slots) = (length.bytes, length.is_corrected, length.slots);
         }
         self.name_faults(owner, Run::of(block), is_corrected)?;
         let owner = if self.is_misaddressed(index, owner, counted, block) {
             let name = BlockName {
-                event: self.situation.position - 1,
+                event: self.event.position - 1,
                 owner: counted,
                 number: block.number,
                 offset: block.offset,
             };
-            self.line.faults.push(Fault::BlockAddress {
+            self.chain.faults.push(Fault::BlockAddress {
                 block: name,
                 found: owner.address(),
                 is_taken: false,
-                is_doubted: false,
+                is_suspect: false,
             });
             counted
         } else {
             owner
         };
-        self.cursor.pass(counted, Some(block.number), block.end(), &ground.profile);
-        self.line.steps.push(Step::Blocks { index, owner, run: Run::of(block) });
+        self.cursor.pass(counted, Some(block.number), block.end(), &context.profile);
+        self.chain.steps.push(Step::Blocks { index, owner, run: Run::of(block) });
         if let Some(slots) = slots {
             self.cursor.due = slots.end;
-            self.line.steps.push(Step::Slots(slots));
+            self.chain.steps.push(Step::Slots(slots));
         }
         Ok(())
     }
 
     /// Under a shared counter, another channel's address leaves no number twice. Only the turn gives it away.
     fn is_misaddressed(&self, index: usize, stated: Owner, due: Owner, block: Block) -> bool {
-        let profile = &self.ground.profile;
+        let profile = &self.context.profile;
         // A channel may begin late or end early.
-        let (ground, is_due) = (self.ground, |head: &Head<'_>| head.run().is_some_and(|(owner, _)| owner == due));
-        let has_had_its_turn = || ground.behind(index).take(ground.round()).any(is_due);
-        let has_another_turn = || ground.ahead(index + 2).take(ground.round()).any(|(_, head)| is_due(head));
+        let (context, is_due) =
+            (self.context, |scanned: &ScannedHeader<'_>| scanned.run().is_some_and(|(owner, _)| owner == due));
+        let has_had_its_turn = || context.behind(index).take(context.round()).any(is_due);
+        let has_another_turn = || context.ahead(index + 2).take(context.round()).any(|(_, scanned)| is_due(scanned));
         let takes_turns = profile.cycle.as_ref().is_some_and(|cycle| cycle.place(stated).is_some());
         stated != due
             && takes_turns
@@ -314,7 +317,7 @@ impl<'a> Follower<'a> {
         if !has_wrong_length && !run.first.traits.is_mislabelled {
             return Ok(());
         }
-        let event = self.situation.position.saturating_sub(1);
+        let event = self.event.position.saturating_sub(1);
         for (block, left) in run.blocks().zip((1..=u64::from(run.count)).rev()) {
             let (header, at) = (self.stored(&block)?, block.offset);
             let name = BlockName { event, owner, number: block.number, offset: at };
@@ -332,11 +335,11 @@ impl<'a> Follower<'a> {
                     right: block.length,
                 }),
             ];
-            let are_listed = faults.iter().flatten().any(|fault| self.line.faults.would_list(fault));
+            let are_listed = faults.iter().flatten().any(|fault| self.chain.faults.would_list(fault));
             faults
                 .into_iter()
                 .flatten()
-                .for_each(|fault| self.line.faults.push_many(fault, if are_listed { 1 } else { left }));
+                .for_each(|fault| self.chain.faults.push_many(fault, if are_listed { 1 } else { left }));
             if !are_listed {
                 break;
             }
@@ -347,9 +350,9 @@ impl<'a> Follower<'a> {
     /// Whether this is the end marker. Its number says so, unless its offsets and what follows it show that number to
     /// be the damaged field.
     fn is_end_marker(&self, index: usize, Marker { offset, header }: &Marker) -> bool {
-        let (ground, end) = (self.ground, offset + HEADER_SIZE);
-        let next = ground.heads.get(index + 1).filter(|next| next.offset() == end);
-        let is_unlike_the_events = self.situation.header.is_some_and(|before| {
+        let (context, end) = (self.context, offset + HEADER_SIZE);
+        let next = context.headers.get(index + 1).filter(|next| next.offset() == end);
+        let is_unlike_the_events = self.event.header.is_some_and(|before| {
             before.identifier.is_of_event() && header.identifier.is_of_event() && before.identifier != header.identifier
         });
         let ahead = |stored: i64| {
@@ -360,30 +363,30 @@ impl<'a> Follower<'a> {
         let (data, next_event) = (ahead(header.data_offset), ahead(header.next_event));
         if header.number == END_NUMBER {
             let has_blocks =
-                data.is_some_and(|data| data < ground.source.len()) && next.is_some_and(|n| n.run().is_some());
-            return is_unlike_the_events || !(has_blocks || ground.has_marker_at(next_event));
+                data.is_some_and(|data| data < context.source.len()) && next.is_some_and(|n| n.run().is_some());
+            return is_unlike_the_events || !(has_blocks || context.has_marker_at(next_event));
         }
         if next.is_some() {
             return false;
         }
-        let position = self.situation.position as i64 + 1;
-        let is_counted_out = position - 1 == i64::from(ground.general.event_count);
+        let position = self.event.position as i64 + 1;
+        let is_counted_out = position - 1 == i64::from(context.general.event_count);
         let is_in_turn = position == i64::from(header.number);
         let is_due = match data {
             Some(_) => is_counted_out && !is_in_turn,
-            None => is_counted_out || end == ground.source.len() && !is_in_turn,
+            None => is_counted_out || end == context.source.len() && !is_in_turn,
         };
-        is_unlike_the_events || is_due && index + 1 == ground.heads.len()
+        is_unlike_the_events || is_due && index + 1 == context.headers.len()
     }
 
     /// How far things lie from where this header says: as far as before, unless another distance is borne out.
     fn drift_at(&self, marker: &Marker) -> i64 {
         let distance = |offset: u64, stored: i64| (offset as i64).checked_sub(stored).filter(|_| stored > 0);
-        let by_last = self.situation.header.and_then(|before| distance(marker.offset, before.next_event));
-        let next = self.ground.marker_from(marker.offset + 1).filter(|_| self.has_slipped && by_last.is_none());
+        let by_last = self.event.header.and_then(|before| distance(marker.offset, before.next_event));
+        let next = self.context.marker_from(marker.offset + 1).filter(|_| self.has_slipped && by_last.is_none());
         let by_next = next.and_then(|next| distance(next.offset, marker.header.next_event));
         let is_borne_out = |drift: &i64| {
-            self.ground.has_marker_at(marker.header.next_event.checked_add(*drift).and_then(|at| at.try_into().ok()))
+            self.context.has_marker_at(marker.header.next_event.checked_add(*drift).and_then(|at| at.try_into().ok()))
         };
         let borne_out = [Some(self.drift), by_last, by_next].into_iter().flatten().find(is_borne_out);
         let is_sane = |drift: &i64| drift.unsigned_abs() < FARTHEST_OFFSET;
@@ -392,35 +395,35 @@ impl<'a> Follower<'a> {
 
     fn take_marker(&mut self, index: usize, marker: &'a Marker) -> Result<Option<usize>> {
         self.drift = self.drift_at(marker);
-        let (is_end, position) = (self.is_end_marker(index, marker), self.situation.position + 1);
+        let (is_end, position) = (self.is_end_marker(index, marker), self.event.position + 1);
         let (offset, mut header) = (marker.offset, marker.header.clone());
         if is_end != (header.number == END_NUMBER) {
             let right = if is_end { END_NUMBER } else { position as i32 };
-            self.line.faults.push(Fault::EventNumber { at: offset, found: header.number, right });
+            self.chain.faults.push(Fault::EventNumber { at: offset, found: header.number, right });
             header.number = right;
         }
         if is_end {
-            self.line.steps.push(Step::EndMarker(Marker { offset, header }));
+            self.chain.steps.push(Step::EndMarker(Marker { offset, header }));
             return Ok(None);
         }
         // One field of zero may be damage. A recorder that stops leaves the counts at zero too, and writes no marker.
-        let is_uncounted = i64::from(self.ground.general.event_count) < position as i64 || header.total_buffers == 0;
-        let has_blocks = !matches!(self.ground.heads.get(index + 1), Some(Head::Marker(_)));
-        let is_last = self.ground.marker_from(offset + 1).is_none();
+        let is_uncounted = i64::from(self.context.general.event_count) < position as i64 || header.total_buffers == 0;
+        let has_blocks = !matches!(self.context.headers.get(index + 1), Some(ScannedHeader::Marker(_)));
+        let is_last = self.context.marker_from(offset + 1).is_none();
         let is_unclosed = header.next_event == 0 && (is_uncounted && has_blocks || is_last);
-        self.situation = Situation { position, header: Some(&marker.header), is_unclosed, ..self.situation };
-        self.cursor = Cursor::behind_header(offset, &header, self.drift, &self.ground.profile);
+        self.event = CurrentEvent { position, header: Some(&marker.header), is_unclosed, ..self.event };
+        self.cursor = Cursor::behind_header(offset, &header, self.drift, &self.context.profile);
         self.has_slipped = false;
-        self.line.steps.push(Step::Event { offset, header, drift: self.drift });
+        self.chain.steps.push(Step::Event { offset, header, drift: self.drift });
 
         // A ring may have no block at all.
-        if let Some((ring, next)) = self.cursor.ring.zip(self.ground.heads.get(index + 1))
+        if let Some((ring, next)) = self.cursor.ring.zip(self.context.headers.get(index + 1))
             && (self.cursor.due + 1..=ring.end).contains(&next.offset())
             && next.offset() + HEADER_SIZE >= ring.end
             && marker.header.last_pre_history < 1
             && self.window.first_nonzero(self.cursor.due..next.offset())?.is_none()
         {
-            self.line.steps.push(Step::Slots(self.cursor.due..next.offset()));
+            self.chain.steps.push(Step::Slots(self.cursor.due..next.offset()));
             self.cursor.due = next.offset();
         }
         Ok(Some(index + 1))

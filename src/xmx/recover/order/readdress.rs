@@ -2,29 +2,29 @@
 
 use std::collections::{BTreeMap, HashSet};
 
-use super::context::Context;
-use super::ownership::{Holdings, Rounds};
+use super::context::OrderContext;
+use super::ownership::{HeldNumbers, SharedRounds};
 use crate::error::Result;
 use crate::xmx::fault::Fault;
-use crate::xmx::recover::draft::Draft;
+use crate::xmx::recover::draft::EventDraft;
 use crate::xmx::runs::{self, Block, Lanes};
 
 /// Misaddressed blocks in one event past this number are left out without a search for their channel.
-const MOST_REHOMED: usize = 10_000;
+const MOST_READDRESSED: usize = 10_000;
 
-impl Context<'_> {
+impl OrderContext<'_> {
     /// Gives blocks with a wrong address to the channel that misses their number. Returns whether all found one.
-    pub(super) fn rehome(
+    pub(super) fn readdress(
         &mut self,
-        draft: &Draft,
+        draft: &EventDraft,
         lanes: &mut Lanes,
         mut strays: Vec<Block>,
         sharing: &[usize],
     ) -> Result<bool> {
-        let mut holdings = Holdings::of(lanes);
+        let mut holdings = HeldNumbers::of(lanes);
         let usual: BTreeMap<_, _> = lanes.iter().map(|(&channel, runs)| (channel, runs::usual_length(runs))).collect();
         let mut taken = HashSet::new();
-        let mut doubted = HashSet::new();
+        let mut suspect = HashSet::new();
         for (channel, number) in holdings
             .repeats()
             .filter(|(channel, _)| sharing.is_empty() && *channel != self.voice)
@@ -45,8 +45,8 @@ impl Context<'_> {
                 twins.iter().max_by_key(|twin| evidence(twin)).filter(|twin| twin.length <= usual[&other])
             {
                 if evidence(&twins[0]) == evidence(&twins[1]) {
-                    doubted.insert(twin.offset);
-                    self.doubted.extend(twins.iter().map(|twin| twin.offset..twin.end()));
+                    suspect.insert(twin.offset);
+                    self.suspect.extend(twins.iter().map(|twin| twin.offset..twin.end()));
                 }
                 taken.insert(twin.offset);
                 strays.push(twin);
@@ -58,7 +58,7 @@ impl Context<'_> {
         for (count, block) in strays.into_iter().enumerate() {
             let stored = self.stored(&block)?.map(|header| header.address()).unwrap_or_default();
             let address = |channel: usize| self.table.owner(channel).address();
-            let channel = if count >= MOST_REHOMED {
+            let channel = if count >= MOST_READDRESSED {
                 None
             } else if sharing.is_empty() {
                 let fits = |&channel: &usize| {
@@ -84,14 +84,14 @@ impl Context<'_> {
             } else {
                 let among = self.without_voice(sharing);
                 let length = if block.number < base { among.len() } else { sharing.len() };
-                holdings.whose_turn(block.number, Rounds { base, length }, among)
+                holdings.whose_turn(block.number, SharedRounds { base, length }, among)
             };
             self.faults.push(match channel {
                 Some(channel) => Fault::BlockAddress {
                     block: self.name(channel, &block),
                     found: stored,
                     is_taken: taken.contains(&block.offset),
-                    is_doubted: doubted.contains(&block.offset),
+                    is_suspect: suspect.contains(&block.offset),
                 },
                 None => Fault::Homeless { at: block.offset, event: self.event, found: stored },
             });

@@ -3,21 +3,21 @@
 use std::ops::Range;
 
 use super::cursor::Cursor;
-use super::heads::Head;
+use super::headers::ScannedHeader;
 use crate::xmx::records::Owner;
 use crate::xmx::runs::Block;
 
-/// No cluster is larger, so a longer chain of headers is hardly foreign.
-pub(super) const LARGEST_CLUSTER: u64 = 4 << 20;
+/// No file system has larger clusters, so a longer run of headers is hardly from elsewhere.
+pub(super) const LONGEST_FOREIGN_STRETCH: u64 = 4 << 20;
 
 /// A header that should be there and is not.
 #[derive(Debug, Clone, Copy)]
-pub(super) enum Unseen {
+pub(super) enum MissingHeader {
     Marker(u64),
     Block(Owner, Block),
 }
 
-impl Unseen {
+impl MissingHeader {
     pub(super) fn is_marker(&self) -> bool {
         matches!(self, Self::Marker(_))
     }
@@ -30,55 +30,55 @@ impl Unseen {
 }
 
 #[derive(Debug, Clone, PartialEq)]
-pub(super) enum Kind {
-    /// Nothing has moved, and the unseen headers fill the hole.
-    InPlace,
+pub(super) enum BreakCause {
+    /// Nothing has moved, and the missing headers fill the hole.
+    Overwritten,
     /// The block before has gained this many bytes, or lost them, and the next one is the one that was due.
     Slip(i64),
     /// An unknown number of blocks is gone. The event's end may show how far everything moved.
-    Loose { slip: Option<i64> },
+    BlocksGone { slip: Option<i64> },
     /// The headers lead on, but their numbers leap and the event has become shorter.
-    Splice { slip: i64 },
+    NumbersLeap { slip: i64 },
     /// These bytes repeat the ones before them.
     Repeat(Range<u64>),
     /// The recording was never closed, and what follows is older.
-    Stale,
+    OlderData,
     /// No header follows up to here, where the file ends or another recording begins.
     End(u64),
 }
 
-impl Kind {
+impl BreakCause {
     /// The bytes that are known to be gained, or lost.
     pub(super) fn slip(&self) -> Option<i64> {
         match *self {
-            Self::Slip(slip) | Self::Splice { slip } => Some(slip),
-            Self::Loose { slip } => slip,
+            Self::Slip(slip) | Self::NumbersLeap { slip } => Some(slip),
+            Self::BlocksGone { slip } => slip,
             _ => None,
         }
     }
 }
 
 #[derive(Debug, Clone)]
-pub(super) struct Seam {
-    pub(super) kind: Kind,
+pub(super) struct ChainBreak {
+    pub(super) cause: BreakCause,
     /// What was expected.
     pub(super) cursor: Cursor,
-    /// The heads that belong elsewhere or are torn. The recording goes on with the one after them.
+    /// The headers that belong elsewhere or are torn. The recording goes on with the one after them.
     pub(super) strays: Range<usize>,
     /// Whether the first of them is the header that was due, with damage that begins or ends inside it.
     pub(super) is_torn: bool,
-    pub(super) unseen: Vec<Unseen>,
+    pub(super) missing: Vec<MissingHeader>,
     /// Whether the unwritten slots of a ring were due first.
     pub(super) follows_slots: bool,
 }
 
-impl Seam {
+impl ChainBreak {
     /// Whether a header stands just where one was due, so that the chain itself is unbroken.
-    pub(super) fn leads_on(&self, heads: &[Head<'_>]) -> bool {
-        heads.get(self.strays.start).is_some_and(|head| head.offset() == self.cursor.due)
+    pub(super) fn leads_on(&self, headers: &[ScannedHeader<'_>]) -> bool {
+        headers.get(self.strays.start).is_some_and(|scanned| scanned.offset() == self.cursor.due)
     }
     /// Where the first header is missed. That is behind the cursor, if a ring's unwritten slots come first.
     pub(super) fn first_header(&self) -> u64 {
-        self.unseen.first().filter(|_| self.follows_slots).map_or(self.cursor.due, Unseen::offset)
+        self.missing.first().filter(|_| self.follows_slots).map_or(self.cursor.due, MissingHeader::offset)
     }
 }

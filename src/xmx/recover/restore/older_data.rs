@@ -10,7 +10,7 @@ use crate::damage::{Content, RangeSet, SECTOR};
 use crate::error::Result;
 use crate::io::{Source, Window};
 use crate::xmx::runs::{self, Block, Run};
-use crate::xmx::scan::Ends;
+use crate::xmx::scan::BlockEnds;
 
 /// Evidence that counts as one channel's jump.
 const JUMPS: f64 = CERTAIN / 2.0;
@@ -24,7 +24,7 @@ const CONTEXT_BYTES: u64 = 4 * CONTEXT as u64;
 
 /// A place where the samples jump.
 #[derive(Debug, Clone)]
-pub(super) struct Leap {
+pub(super) struct SampleJump {
     pub(super) cut: Cut,
     /// Whether two channels or more jump, and no more than that run on.
     pub(super) is_general: bool,
@@ -32,18 +32,18 @@ pub(super) struct Leap {
 
 /// A block, and its channel's block before it.
 #[derive(Clone, Copy)]
-struct Link {
+struct BlockPair {
     block: Block,
     before: Option<Block>,
 }
 
-struct Search<'a> {
+struct JumpSearch<'a> {
     source: &'a Source,
-    spoilt: &'a RangeSet,
+    lost: &'a RangeSet,
     channels: usize,
 }
 
-impl Search<'_> {
+impl JumpSearch<'_> {
     /// Fill and other damage explain a jump by themselves.
     fn jump(&self, before: Range<u64>, after: Range<u64>) -> Result<f64> {
         let before = before.start.max(before.end.saturating_sub(CONTEXT_BYTES))..before.end;
@@ -53,7 +53,7 @@ impl Search<'_> {
             let bytes = self.source.read(range.clone())?;
             let (_, nearest) = bytes.split_at(bytes.len().saturating_sub(PROBED_BYTES));
             let nearest = if is_before { nearest } else { &bytes[..nearest.len()] };
-            if self.spoilt.overlaps(&range) || Content::of_floats(nearest) != Content::Samples {
+            if self.lost.overlaps(&range) || Content::of_floats(nearest) != Content::Samples {
                 return Ok(0.0);
             }
             sides.push(bytes.as_chunks().0.iter().map(|&word| f32::from_le_bytes(word).into()).collect::<Vec<f64>>());
@@ -61,16 +61,16 @@ impl Search<'_> {
         Ok(jump(&sides[0], &sides[1]))
     }
 
-    fn join(&self, Link { block, before }: Link) -> Result<f64> {
+    fn join(&self, BlockPair { block, before }: BlockPair) -> Result<f64> {
         let samples = |block: Block| block.samples_at()..block.end();
         before.map_or(Ok(0.0), |before| self.jump(samples(before), samples(block)))
     }
 
     /// The likeliest cut in the first half of two rounds of blocks.
-    fn weigh(&self, links: &[Link]) -> Result<Option<Leap>> {
+    fn weigh(&self, links: &[BlockPair]) -> Result<Option<SampleJump>> {
         let joins = links.iter().map(|&link| self.join(link)).collect::<Result<Vec<_>>>()?;
         let (mut places, mut is_general) = (Vec::new(), BTreeMap::new());
-        for (index, Link { block, .. }) in links.iter().enumerate().take(self.channels + 1) {
+        for (index, BlockPair { block, .. }) in links.iter().enumerate().take(self.channels + 1) {
             let others = &joins[index + 1..joins.len().min(index + self.channels)];
             let sectors = (block.offset.next_multiple_of(SECTOR)..block.end()).step_by(SECTOR as usize);
             for place in sectors.filter(|_| block.length <= LONGEST_SEARCHED) {
@@ -86,25 +86,30 @@ impl Search<'_> {
                 places.push((place, alignment(place) + own + others.iter().sum::<f64>()));
             }
         }
-        Ok(Cut::among(&places).map(|cut| Leap { is_general: is_general[&cut.likeliest], cut }))
+        Ok(Cut::among(&places).map(|cut| SampleJump { is_general: is_general[&cut.likeliest], cut }))
     }
 }
 
 /// The places at which the channels' blocks jump, in file order.
 ///
-/// A channel's numbers rise by at most `largest_step`. `spoilt` are the bytes that are known to be damaged.
-pub(super) fn leaps(source: &Source, channels: &[Vec<Run>], largest_step: i64, spoilt: &RangeSet) -> Result<Vec<Leap>> {
-    let search = Search { source, spoilt, channels: channels.len() };
-    let (mut window, mut latest) = (Window::new(source), vec![None::<(Block, Ends)>; channels.len()]);
-    let (mut recent, mut leaps, mut weighed) = (VecDeque::new(), Vec::new(), 0);
+/// A channel's numbers rise by at most `largest_step`. `lost` are the bytes that are known to be damaged.
+pub(super) fn sample_jumps(
+    source: &Source,
+    channels: &[Vec<Run>],
+    largest_step: i64,
+    lost: &RangeSet,
+) -> Result<Vec<SampleJump>> {
+    let search = JumpSearch { source, lost, channels: channels.len() };
+    let (mut window, mut latest) = (Window::new(source), vec![None::<(Block, BlockEnds)>; channels.len()]);
+    let (mut recent, mut sample_jumps, mut weighed) = (VecDeque::new(), Vec::new(), 0);
     // How many more blocks complete the two rounds around a jump.
     let mut awaited = None;
     let mut blocks = runs::in_file_order(channels.iter().map(Vec::as_slice).enumerate(), 0).peekable();
     while let Some((channel, block)) = blocks.next().filter(|_| weighed < MOST_WEIGHED) {
-        let ends = Ends::read(&mut window, block.samples_at()..block.end())?;
+        let ends = BlockEnds::read(&mut window, block.samples_at()..block.end())?;
         let before = std::mem::replace(&mut latest[channel], ends.map(|ends| (block, ends)));
         let is_next = |before: &Block| (1..=largest_step).contains(&(block.number - before.number));
-        let link = Link { block, before: before.map(|(before, _)| before).filter(is_next) };
+        let link = BlockPair { block, before: before.map(|(before, _)| before).filter(is_next) };
         recent.push_back(link);
         let may_jump = || before.zip(ends).is_some_and(|((_, before), ends)| before.may_jump_to(&ends));
         if awaited.is_none() {
@@ -113,9 +118,9 @@ pub(super) fn leaps(source: &Source, channels: &[Vec<Run>], largest_step: i64, s
         }
         awaited = awaited.map(|left: usize| left - 1);
         if awaited == Some(0) || awaited.is_some() && blocks.peek().is_none() {
-            leaps.extend(search.weigh(recent.make_contiguous())?);
+            sample_jumps.extend(search.weigh(recent.make_contiguous())?);
             (awaited, weighed) = (None, weighed + 1);
         }
     }
-    Ok(leaps)
+    Ok(sample_jumps)
 }

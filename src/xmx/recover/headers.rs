@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use crate::xmx::records::Owner;
 use crate::xmx::runs::{Block, Run};
-use crate::xmx::scan::{Marker, Scan, Section};
+use crate::xmx::scan::{EventSection, Marker, Scan};
 
 /// The blocks of each owner that stay unfolded on either side of anything irregular.
 const UNFOLDED: u32 = 4;
@@ -12,14 +12,14 @@ const UNFOLDED: u32 = 4;
 const SHORTEST_FOLDED: u64 = 64 << 10;
 
 #[derive(Debug, Clone, Copy)]
-pub(super) enum Head<'a> {
+pub(super) enum ScannedHeader<'a> {
     Marker(&'a Marker),
     Block(Owner, Block),
     /// One owner's share of a regular stretch. The other owners' shares lie next to it.
     Folded(Owner, Run),
 }
 
-impl Head<'_> {
+impl ScannedHeader<'_> {
     pub(super) fn offset(&self) -> u64 {
         match self {
             Self::Marker(marker) => marker.offset,
@@ -42,20 +42,21 @@ impl Head<'_> {
 }
 
 /// The stretches in which no run begins or ends.
-fn regular_stretches(section: &Section) -> Vec<Range<u64>> {
+fn regular_stretches(section: &EventSection) -> Vec<Range<u64>> {
     let runs = section.lanes.iter().flat_map(|lane| &lane.runs);
     let mut landmarks: Vec<_> = runs.flat_map(|run| [run.first.offset, run.last().offset]).collect();
     landmarks.sort_unstable();
     landmarks.windows(2).map(|pair| pair[0]..pair[1]).filter(|span| span.end - span.start >= SHORTEST_FOLDED).collect()
 }
 
-pub(super) fn in_file_order(scan: &Scan) -> Vec<Head<'_>> {
-    let mut heads = Vec::new();
+pub(super) fn in_file_order(scan: &Scan) -> Vec<ScannedHeader<'_>> {
+    let mut headers = Vec::new();
     for section in &scan.sections {
-        heads.extend(section.marker.as_ref().map(Head::Marker));
-        let (first, stretches) = (heads.len(), regular_stretches(section));
+        headers.extend(section.marker.as_ref().map(ScannedHeader::Marker));
+        let (first, stretches) = (headers.len(), regular_stretches(section));
         for (owner, run) in section.lanes.iter().flat_map(|lane| lane.runs.iter().map(|run| (lane.owner, run))) {
-            let unfolded = |indexes: Range<u32>| indexes.map(move |index| Head::Block(owner, run.block(index)));
+            let unfolded =
+                |indexes: Range<u32>| indexes.map(move |index| ScannedHeader::Block(owner, run.block(index)));
             let mut done = 0;
             let later = &stretches[stretches.partition_point(|stretch| stretch.start < run.first.offset)..];
             for stretch in later.iter().take_while(|stretch| stretch.end <= run.last().offset) {
@@ -63,14 +64,14 @@ pub(super) fn in_file_order(scan: &Scan) -> Vec<Head<'_>> {
                     run.count_before(stretch.start) + UNFOLDED..run.count_before(stretch.end).saturating_sub(UNFOLDED);
                 // The stride decides, not the count, so that all owners fold alike.
                 if (stretch.end - stretch.start) / (run.block(1).offset - run.first.offset) > 3 * u64::from(UNFOLDED) {
-                    heads.extend(unfolded(done..folded.start));
+                    headers.extend(unfolded(done..folded.start));
                     done = folded.end;
-                    heads.push(Head::Folded(owner, run.part(folded)));
+                    headers.push(ScannedHeader::Folded(owner, run.part(folded)));
                 }
             }
-            heads.extend(unfolded(done..run.count));
+            headers.extend(unfolded(done..run.count));
         }
-        heads[first..].sort_by_key(Head::offset);
+        headers[first..].sort_by_key(ScannedHeader::offset);
     }
-    heads
+    headers
 }

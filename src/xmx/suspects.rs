@@ -6,7 +6,7 @@
 use std::collections::HashMap;
 use std::ops::Range;
 
-use super::layout::{Layout, Samples};
+use super::layout::{Layout, SampleRange};
 use super::runs::Run;
 use super::scan::{Mark, SLACK_WORDS, Sign};
 use super::track::Track;
@@ -19,64 +19,64 @@ use crate::recording::LOST;
 /// The samples on each side of a mark that show what its channel does by itself.
 const SURROUNDINGS: u64 = 16 << 10;
 /// A channel whose first so many marks of a kind were all its own doing is not asked about more.
-const MOST_ACQUITTALS: u32 = 8;
+const MOST_HARMLESS_MARKS: u32 = 8;
 /// A run of equal samples is a silence or a plateau from this length on.
 const SHORTEST_PLATEAU: usize = 32;
 /// The samples next to a fill that must be mostly of another value, in a channel that has plateaus.
 const FLANK: usize = 16;
-/// The largest distance between the two ends of a cluster.
-const LARGEST_CLUSTER: u64 = 1 << 20;
+/// Two jumps that lie further apart are not taken for the ends of one cluster.
+const FARTHEST_EDGES: u64 = 1 << 20;
 /// Jumps between blocks that are weighed around one edge.
 const MOST_JOINS: usize = 256;
 
 /// A mark and its samples.
-struct Sighting<'a> {
+struct PlacedMark<'a> {
     mark: &'a Mark,
     span: Restored,
-    samples: Samples,
+    samples: SampleRange,
 }
 
 /// Samples that may not be the recorded ones.
-pub(super) struct Suspect {
+pub(super) struct SuspectBytes {
     pub(super) content: Content,
     pub(super) marked: Rearranged,
     pub(super) span: Restored,
 }
 
 /// A stretch of one channel's words.
-struct Stretch {
+struct ChannelWords {
     first: u64,
     words: Vec<u32>,
     /// The indexes at which a block begins, or a sector does.
-    seams: Vec<usize>,
+    boundaries: Vec<usize>,
 }
 
-impl Stretch {
-    fn around(samples: &Samples, reach: u64, track: &Track, layout: &Layout) -> Result<Self> {
+impl ChannelWords {
+    fn around(samples: &SampleRange, reach: u64, track: &Track, layout: &Layout) -> Result<Self> {
         let range = samples.range.start.saturating_sub(reach)..(samples.range.end + reach).min(track.bytes / 4);
-        let (mut pieces, mut bytes, mut seams) = (Vec::new(), Vec::new(), Vec::new());
+        let (mut pieces, mut bytes, mut boundaries) = (Vec::new(), Vec::new(), Vec::new());
         track.pieces(4 * range.start..4 * range.end.max(range.start), |size, offset| pieces.push((size, offset)));
         for (size, offset) in pieces {
             let start = bytes.len();
-            seams.push(start / 4);
+            boundaries.push(start / 4);
             bytes.extend(LOST.to_le_bytes().repeat(size.div_ceil(4)));
             if let Some(offset) = offset {
                 layout.source.read_at(offset, &mut bytes[start..start + size])?;
                 let first = (offset.next_multiple_of(SECTOR) - offset) as usize;
-                seams.extend((first..size).step_by(SECTOR as usize).map(|within| (start + within) / 4));
+                boundaries.extend((first..size).step_by(SECTOR as usize).map(|within| (start + within) / 4));
             }
         }
         // A dead sector that the stretch cuts off must not pass for a plateau that ignores the sectors.
-        seams.push(bytes.len() / 4);
+        boundaries.push(bytes.len() / 4);
         let words = bytes.as_chunks().0.iter().map(|&word| u32::from_le_bytes(word)).collect();
-        Ok(Self { first: range.start, words, seams })
+        Ok(Self { first: range.start, words, boundaries })
     }
 
     fn index(&self, sample: u64) -> usize {
         ((sample - self.first) as usize).min(self.words.len())
     }
 
-    fn indexes(&self, samples: &Samples) -> Range<usize> {
+    fn indexes(&self, samples: &SampleRange) -> Range<usize> {
         self.index(samples.range.start)..self.index(samples.range.end)
     }
 
@@ -84,10 +84,10 @@ impl Stretch {
         f32::from_bits(self.words[index])
     }
 
-    fn is_at_seam(&self, index: usize, slack: usize) -> bool {
-        self.seams
-            .get(self.seams.partition_point(|&seam| seam + slack < index))
-            .is_some_and(|&seam| seam <= index + slack)
+    fn is_at_boundary(&self, index: usize, slack: usize) -> bool {
+        self.boundaries
+            .get(self.boundaries.partition_point(|&boundary| boundary + slack < index))
+            .is_some_and(|&boundary| boundary <= index + slack)
     }
 
     /// The channel's plateaus of a word, but for the one at `own`.
@@ -107,7 +107,7 @@ impl Stretch {
     /// Whether the channel has plateaus of this word that explain the one at `own`.
     fn has_plateau_like(&self, own: Range<usize>, word: u32) -> bool {
         let is_aligned =
-            |run: &Range<usize>| [run.start, run.end].iter().all(|&at| self.is_at_seam(at, SLACK_WORDS + 1));
+            |run: &Range<usize>| [run.start, run.end].iter().all(|&at| self.is_at_boundary(at, SLACK_WORDS + 1));
         let unaligned: Vec<_> = self.plateaus_besides(&own, word).filter(|run| !is_aligned(run)).collect();
         let stands_alone = self.flanks(&own).iter().all(|flank| flank.len() == FLANK && !flank.contains(&word));
         let has_twin = unaligned.iter().any(|run| run.len().abs_diff(own.len()) <= 2 * SLACK_WORDS);
@@ -118,7 +118,7 @@ impl Stretch {
     /// whole sectors, or it is calm beside this one.
     fn could_pause_at(&self, own: Range<usize>, word: u32) -> bool {
         let is_sector_sized = |run: &Range<usize>| (run.len() + 1) % (SECTOR as usize / 4) <= SLACK_WORDS + 1;
-        let is_cut_off = |run: &Range<usize>| self.is_at_seam(run.start, 0) || self.is_at_seam(run.end, 0);
+        let is_cut_off = |run: &Range<usize>| self.is_at_boundary(run.start, 0) || self.is_at_boundary(run.end, 0);
         let is_calm = |flank: &[u32]| 2 * flank.windows(2).filter(|pair| pair[0] == pair[1]).count() > FLANK;
         self.flanks(&own).into_iter().any(is_calm)
             || self.plateaus_besides(&own, word).any(|run| !is_sector_sized(&run) && !is_cut_off(&run))
@@ -131,56 +131,61 @@ impl Stretch {
         !telling.is_empty() && 4 * telling.iter().filter(|&&value| is_absurd(value)).count() >= telling.len()
     }
 
-    /// Whether the channel takes a step half as large as the one before this index, away from every seam.
+    /// Whether the channel takes a step half as large as the one before this index, away from every boundary.
     fn has_step_like(&self, index: usize, besides: Range<usize>) -> bool {
         let step = |index: usize| (self.value(index) - self.value(index - 1)).abs();
         let size = if (1..self.words.len()).contains(&index) { step(index) } else { 0.0 };
         (1..self.words.len())
-            .any(|other| 2.0 * step(other) >= size && !besides.contains(&other) && !self.is_at_seam(other, 1))
+            .any(|other| 2.0 * step(other) >= size && !besides.contains(&other) && !self.is_at_boundary(other, 1))
     }
 }
 
-struct Judge<'a> {
+struct MarkJudge<'a> {
     layout: &'a Layout,
     /// For each channel and for fills or jumps, how many marks were its own doing; `None` once one was not.
-    acquittals: HashMap<(usize, bool), Option<u32>>,
+    harmless_marks: HashMap<(usize, bool), Option<u32>>,
 }
 
-impl Judge<'_> {
-    fn stretch(&self, samples: &Samples, reach: u64) -> Result<Option<Stretch>> {
+impl MarkJudge<'_> {
+    fn stretch(&self, samples: &SampleRange, reach: u64) -> Result<Option<ChannelWords>> {
         let track = self.layout.events[samples.event].track(samples.channel);
-        track.map(|track| Stretch::around(samples, reach, track, self.layout)).transpose()
+        track.map(|track| ChannelWords::around(samples, reach, track, self.layout)).transpose()
     }
 
     /// Whether some samples are damage, given a test of whether their surroundings explain them.
-    fn convicts(&mut self, samples: &Samples, is_fill: bool, is_explained: impl Fn(&Stretch) -> bool) -> Result<bool> {
+    fn is_unexplained(
+        &mut self,
+        samples: &SampleRange,
+        is_fill: bool,
+        is_explained: impl Fn(&ChannelWords) -> bool,
+    ) -> Result<bool> {
         let key = (samples.channel, is_fill);
-        let so_far = self.acquittals.get(&key).copied().unwrap_or(Some(0));
-        if so_far >= Some(MOST_ACQUITTALS) {
+        let so_far = self.harmless_marks.get(&key).copied().unwrap_or(Some(0));
+        if so_far >= Some(MOST_HARMLESS_MARKS) {
             return Ok(false);
         }
-        // After one conviction, a short look is enough.
+        // Once one was damage, a short look is enough.
         let reach = if so_far.is_some() { SURROUNDINGS } else { SURROUNDINGS / 8 };
         let is_damage = self.stretch(samples, reach)?.is_some_and(|stretch| !is_explained(&stretch));
-        self.acquittals.insert(key, so_far.filter(|_| !is_damage).map(|count| count + 1));
+        self.harmless_marks.insert(key, so_far.filter(|_| !is_damage).map(|count| count + 1));
         Ok(is_damage)
     }
 
-    fn is_foreign_fill(&mut self, samples: &Samples, content: Content) -> Result<bool> {
-        self.convicts(samples, true, |stretch| match content {
+    fn is_foreign_fill(&mut self, samples: &SampleRange, content: Content) -> Result<bool> {
+        self.is_unexplained(samples, true, |stretch| match content {
             Content::Fill(byte) => stretch.has_plateau_like(stretch.indexes(samples), u32::from_le_bytes([byte; 4])),
             _ => stretch.has_raw_words_besides(stretch.indexes(samples)),
         })
     }
 
-    fn is_fill_adrift(&mut self, samples: &Samples, byte: u8) -> Result<bool> {
+    fn is_foreign_fill_off_grid(&mut self, samples: &SampleRange, byte: u8) -> Result<bool> {
         let word = u32::from_le_bytes([byte; 4]);
-        self.convicts(samples, true, |stretch| stretch.could_pause_at(stretch.indexes(samples), word))
+        self.is_unexplained(samples, true, |stretch| stretch.could_pause_at(stretch.indexes(samples), word))
     }
 
     /// Whether a channel has no other steps like those at the ends of these samples, and they are no plain pulse.
-    fn has_lone_edges(&mut self, samples: &Samples) -> Result<bool> {
-        self.convicts(samples, false, |stretch| {
+    fn has_lone_edges(&mut self, samples: &SampleRange) -> Result<bool> {
+        self.is_unexplained(samples, false, |stretch| {
             let (first, last) = (stretch.index(samples.range.start), stretch.index(samples.range.end - 1));
             let is_level =
                 first + 1 < last && stretch.words[first..last].iter().all(|&word| word == stretch.words[first]);
@@ -188,7 +193,7 @@ impl Judge<'_> {
         })
     }
 
-    fn jumps_from_the_block_before(&self, samples: &Samples) -> Result<bool> {
+    fn jumps_from_the_block_before(&self, samples: &SampleRange) -> Result<bool> {
         let Some(stretch) = self.stretch(samples, CONTEXT as u64)? else { return Ok(false) };
         let values: Vec<f64> = stretch.words.iter().map(|&word| f32::from_bits(word).into()).collect();
         let (before, after) = values.split_at(stretch.index(samples.range.start));
@@ -199,9 +204,9 @@ impl Judge<'_> {
     }
 
     /// A cluster from elsewhere whose headers happen to fit: an edge at a page, and other channels that jump nearby.
-    fn cluster_around(&mut self, edge: &Sighting<'_>, joins: &[Sighting<'_>]) -> Result<Option<Range<u64>>> {
+    fn cluster_around(&mut self, edge: &PlacedMark<'_>, joins: &[PlacedMark<'_>]) -> Result<Option<Range<u64>>> {
         let (at, size) =
-            (edge.mark.span.start, (1 << edge.mark.span.start.trailing_zeros().min(63)).min(LARGEST_CLUSTER));
+            (edge.mark.span.start, (1 << edge.mark.span.start.trailing_zeros().min(63)).min(FARTHEST_EDGES));
         let round: u64 =
             (0..self.layout.table.voice()).filter_map(|c| self.layout.block_length(c)).map(u64::from).sum();
         let near = at.saturating_sub(size)..at + size + 2 * round;
@@ -239,21 +244,22 @@ pub(super) fn zeros_before_slots(layout: &Layout) -> Result<Vec<Mark>> {
 }
 
 /// The marks that lie in samples which are not known to be lost, in file order.
-fn sightings<'a>(layout: &Layout, marks: Vec<&'a Mark>, restoration: &Restoration) -> Vec<Sighting<'a>> {
+fn placed_marks<'a>(layout: &Layout, marks: Vec<&'a Mark>, restoration: &Restoration) -> Vec<PlacedMark<'a>> {
     let place = |mark: &Mark| restoration.rearranged_to_restored(Rearranged(mark.span.clone())).first().cloned();
     let placed = marks.into_iter().filter_map(|mark| Some((mark, place(mark)?)));
-    let kept = placed.filter_map(|(mark, span)| Some((mark, layout.spoilt.gaps_in(span).next()?)));
+    let kept = placed.filter_map(|(mark, span)| Some((mark, layout.lost.gaps_in(span).next()?)));
     let mut kept: Vec<_> = kept.collect();
     kept.sort_by_key(|(_, span)| span.start);
     kept.dedup_by(|(_, later), (_, earlier)| later.start < earlier.end);
     let spans: Vec<_> = kept.iter().map(|(_, span)| span.clone()).collect();
-    let sighting = |((mark, span), samples): ((&'a Mark, Range<u64>), Vec<Samples>)| {
+    let placed_mark = |((mark, span), samples): ((&'a Mark, Range<u64>), Vec<SampleRange>)| {
         // The voice need not be floats, so only fill and text tell anything there.
-        let tells_of_voice = matches!(mark.sign, Sign::Filled(Content::Fill(_) | Content::Text) | Sign::Adrift(_));
+        let tells_of_voice =
+            matches!(mark.sign, Sign::Filled(Content::Fill(_) | Content::Text) | Sign::FilledOffGrid(_));
         let samples = samples.into_iter().find(|samples| tells_of_voice || samples.channel != layout.table.voice())?;
-        Some(Sighting { mark, span: Restored(span), samples })
+        Some(PlacedMark { mark, span: Restored(span), samples })
     };
-    kept.into_iter().zip(layout.samples_in(&spans)).filter_map(sighting).collect()
+    kept.into_iter().zip(layout.samples_in(&spans)).filter_map(placed_mark).collect()
 }
 
 /// What the structure has shown of a file. Less evidence is asked of one that is known to be damaged.
@@ -274,48 +280,48 @@ pub(super) fn suspects(
     marks: &Rearranged<Vec<Mark>>,
     condition: Condition,
     restoration: &Restoration,
-) -> Result<Vec<Suspect>> {
+) -> Result<Vec<SuspectBytes>> {
     let of = |is_wanted: fn(Sign) -> bool| {
-        sightings(layout, marks.iter().filter(|m| is_wanted(m.sign)).collect(), restoration)
+        placed_marks(layout, marks.iter().filter(|m| is_wanted(m.sign)).collect(), restoration)
     };
-    let (mut judge, mut found) = (Judge { layout, acquittals: HashMap::new() }, Vec::new());
-    for Sighting { mark, span, samples } in of(|sign| matches!(sign, Sign::Filled(_))) {
+    let (mut judge, mut found) = (MarkJudge { layout, harmless_marks: HashMap::new() }, Vec::new());
+    for PlacedMark { mark, span, samples } in of(|sign| matches!(sign, Sign::Filled(_))) {
         if let Sign::Filled(content) = mark.sign
             && judge.is_foreign_fill(&samples, content)?
         {
             let may_spill = condition == Condition::Slipped && !matches!(content, Content::Fill(_));
             let span = if may_spill { Restored(widened(&span, SECTOR)) } else { span };
-            found.push(Suspect { content, marked: Rearranged(mark.span.clone()), span });
+            found.push(SuspectBytes { content, marked: Rearranged(mark.span.clone()), span });
         }
     }
     if condition == Condition::Slipped {
-        let known = found.iter().map(|fill| &*fill.span).chain(layout.spoilt.iter());
+        let known = found.iter().map(|fill| &*fill.span).chain(layout.lost.iter());
         let known = RangeSet::from_iter(known.map(|span| widened(span, 4 * (SLACK_WORDS as u64 + 1))));
-        for Sighting { mark, span, samples } in of(|sign| matches!(sign, Sign::Adrift(_))) {
-            if let Sign::Adrift(content @ Content::Fill(byte)) = mark.sign
+        for PlacedMark { mark, span, samples } in of(|sign| matches!(sign, Sign::FilledOffGrid(_))) {
+            if let Sign::FilledOffGrid(content @ Content::Fill(byte)) = mark.sign
                 && known.gaps_in(span.0.clone()).next().is_some()
-                && judge.is_fill_adrift(&samples, byte)?
+                && judge.is_foreign_fill_off_grid(&samples, byte)?
             {
-                found.push(Suspect { content, marked: Rearranged(mark.span.clone()), span });
+                found.push(SuspectBytes { content, marked: Rearranged(mark.span.clone()), span });
             }
         }
     }
-    let known = found.iter().map(|fill| &*fill.span).chain(layout.spoilt.iter()).map(|span| widened(span, SECTOR / 2));
-    let (known, mut edges) = (RangeSet::from_iter(known), of(|sign| sign == Sign::Edge));
+    let known = found.iter().map(|fill| &*fill.span).chain(layout.lost.iter()).map(|span| widened(span, SECTOR / 2));
+    let (known, mut edges) = (RangeSet::from_iter(known), of(|sign| sign == Sign::JumpAtSector));
     edges.retain(|edge| !known.overlaps(&edge.span));
-    let joins = if edges.is_empty() { Vec::new() } else { of(|sign| sign == Sign::Join) };
+    let joins = if edges.is_empty() { Vec::new() } else { of(|sign| sign == Sign::JumpBetweenBlocks) };
 
     let (mut edges, mut last) = (edges.iter().peekable(), 0..0);
     while let Some(edge) = edges.next() {
         let (start, own) = (edge.mark.span.start, &edge.samples);
         let mut marked = None;
-        if let Some(end) = edges.peek().filter(|end| end.mark.span.start - start <= LARGEST_CLUSTER) {
+        if let Some(end) = edges.peek().filter(|end| end.mark.span.start - start <= FARTHEST_EDGES) {
             let (size, other) = (end.mark.span.start - start, &end.samples);
             let is_in_one_block =
                 (own.event, own.channel, own.range.start + size / 4) == (other.event, other.channel, other.range.start);
             let is_cluster = size >= PAGE && size.is_power_of_two() && start % size < 4;
             let is_damage = match is_in_one_block {
-                true => judge.has_lone_edges(&Samples { range: own.range.start..other.range.end, ..*own })?,
+                true => judge.has_lone_edges(&SampleRange { range: own.range.start..other.range.end, ..*own })?,
                 false => is_cluster && judge.has_lone_edges(own)? && judge.has_lone_edges(other)?,
             };
             marked = is_damage.then_some(start..start + size);
@@ -336,7 +342,8 @@ pub(super) fn suspects(
         if let Some(marked) = marked {
             last = marked.clone();
             let marked = Rearranged(marked);
-            let suspect = |span| Suspect { content: Content::Samples, marked: marked.clone(), span: Restored(span) };
+            let suspect =
+                |span| SuspectBytes { content: Content::Samples, marked: marked.clone(), span: Restored(span) };
             found.extend(restoration.rearranged_to_restored(marked.clone()).0.into_iter().map(suspect));
         }
     }

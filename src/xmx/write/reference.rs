@@ -16,7 +16,7 @@ const ASSUMED_RATE: f32 = 1.0;
 
 /// What another file of the same rig, or the user, can tell of a damaged file's channels.
 #[derive(Debug, Default)]
-pub(crate) struct Loan {
+pub(crate) struct Reference {
     /// What the other file is called.
     pub(crate) name: String,
     /// Each of its channels, with the bytes in a block if it is a recording. A setup's have no rate.
@@ -28,14 +28,14 @@ pub(crate) struct Loan {
 }
 
 /// A whole general header and table, and a sentence for each thing that the damaged file did not tell.
-pub(crate) struct Settled {
+pub(crate) struct SettledTable {
     pub(super) header: GeneralHeader,
     pub(super) entries: Vec<ChannelHeader>,
     pub(super) encoding: Encoding,
     pub(crate) assumptions: Vec<String>,
 }
 
-impl Loan {
+impl Reference {
     pub(crate) fn of_recording(name: String, file: &XmxFile) -> Self {
         let layout = &file.layout;
         let entries = layout.table.entries.iter().enumerate().filter(|(_, entry)| entry.offset.is_some());
@@ -120,7 +120,7 @@ fn assumed_rate(channel: usize, entries: &[ChannelHeader], lengths: &[Option<u32
 impl XmxFile {
     /// # Errors
     /// [`Error::Refused`] if the lender is of another setup, and [`Error::Usage`] if the rates do not fit the channels.
-    pub(crate) fn settle(&self, loan: &Loan) -> Result<Settled> {
+    pub(crate) fn settle(&self, reference: &Reference) -> Result<SettledTable> {
         let (layout, mut assumptions) = (&*self.layout, Vec::new());
         let table = &layout.table;
         let mut entries: Vec<_> = self.channel_headers().cloned().collect();
@@ -131,37 +131,39 @@ impl XmxFile {
                 channels.iter().map(|&channel| table.owner(channel).address().to_string()).collect();
             format!("channel{} {}", if channels.len() > 1 { "s" } else { "" }, abridged(&addresses))
         };
-        let is_lent = !loan.name.is_empty() && (layout.is_header_lost || !lost.is_empty() || !rateless.is_empty());
+        let is_lent = !reference.name.is_empty() && (layout.is_header_lost || !lost.is_empty() || !rateless.is_empty());
         if is_lent {
-            loan.verify(layout)?;
+            reference.verify(layout)?;
         }
         let has_own_text =
             entries.iter().any(|entry| !entry.title.as_str().is_ascii() || !entry.units.as_str().is_ascii());
-        let encoding = if is_lent && !has_own_text { loan.encoding.narrow() } else { table.encoding };
+        let encoding = if is_lent && !has_own_text { reference.encoding.narrow() } else { table.encoding };
         let (borrowed, untitled): (Vec<usize>, Vec<usize>) =
-            lost.iter().partition(|&&c| loan.counterpart(&entries[c]).is_some());
+            lost.iter().partition(|&&c| reference.counterpart(&entries[c]).is_some());
         for &channel in &borrowed {
-            let Some((other, _)) = loan.counterpart(&entries[channel]) else { continue };
+            let Some((other, _)) = reference.counterpart(&entries[channel]) else { continue };
             let title = fitted(other.title.as_str(), "a title", encoding, &mut assumptions);
             let units = fitted(other.units.as_str(), "units", encoding, &mut assumptions);
             entries[channel] = ChannelHeader { title, units, rate: entries[channel].rate, ..other.clone() };
         }
         assumptions.extend(
-            (!borrowed.is_empty())
-                .then(|| format!("the titles and units of {} are borrowed from {}", addresses(&borrowed), loan.name)),
+            (!borrowed.is_empty()).then(|| {
+                format!("the titles and units of {} are borrowed from {}", addresses(&borrowed), reference.name)
+            }),
         );
         assumptions.extend(
             (!untitled.is_empty()).then(|| format!("the titles and units of {} are lost", addresses(&untitled))),
         );
 
-        loan.give_rates(&mut entries)?;
+        reference.give_rates(&mut entries)?;
         let lengths: Vec<_> = (0..entries.len()).map(|channel| layout.block_length(channel)).collect();
         let mut sources = Vec::new();
         for &channel in &rateless {
-            let lent = loan.counterpart(&entries[channel]).map(|(other, _)| other.rate).filter(|&rate| is_rate(rate));
+            let lent =
+                reference.counterpart(&entries[channel]).map(|(other, _)| other.rate).filter(|&rate| is_rate(rate));
             let (rate, how) = match lent {
                 _ if is_rate(entries[channel].rate) => (entries[channel].rate.0, "as given".into()),
-                Some(rate) => (rate.0, format!("as in {}", loan.name)),
+                Some(rate) => (rate.0, format!("as in {}", reference.name)),
                 None if entries.iter().any(|entry| is_rate(entry.rate)) => {
                     (assumed_rate(channel, &entries, &lengths), "going by the other channels".into())
                 }
@@ -174,8 +176,8 @@ impl XmxFile {
             channels.iter().for_each(|&channel| entries[channel].rate = Float(*rate));
             assumptions.push(format!("the rate of {} is taken to be {rate} Hz, {how}", addresses(&channels)));
         }
-        let header = self.settle_header(loan.header.as_ref().filter(|_| is_lent), &mut assumptions);
-        Ok(Settled { header, entries, encoding, assumptions })
+        let header = self.settle_header(reference.header.as_ref().filter(|_| is_lent), &mut assumptions);
+        Ok(SettledTable { header, entries, encoding, assumptions })
     }
 
     fn settle_header(&self, lent: Option<&GeneralHeader>, assumptions: &mut Vec<String>) -> GeneralHeader {

@@ -1,6 +1,6 @@
 //! The words for damage to a stretch of a file.
 
-use super::kinds::{Harm, Place, Story, Whereabouts};
+use super::kinds::{DamagedPlace, StretchDamage, StretchFault, Whereabouts};
 use super::{costs, names};
 use crate::damage::Content;
 use crate::findings::Diagnostic;
@@ -8,12 +8,12 @@ use crate::findings::rule::Rule;
 use crate::text::words::plural;
 use crate::xmx::layout::Layout;
 
-/// Further places of a story are counted, not listed. The repair's list has them all.
+/// Further places of a fault are counted, not listed. The repair's list has them all.
 const MOST_PLACES: usize = 200;
 pub(super) const FILLS: &str = "keeps later samples at their times, and fills what is lost with NaN";
 const CLOSES: &str = "keeps every sample that is left, and closes the file";
 
-fn whereabouts(place: &Place, layout: &Layout) -> String {
+fn whereabouts(place: &DamagedPlace, layout: &Layout) -> String {
     match place.whereabouts {
         Whereabouts::Head => "at the head of the file".into(),
         Whereabouts::Table => "in the channel table".into(),
@@ -57,13 +57,16 @@ fn lost_events(layout: &Layout) -> Option<String> {
 }
 
 /// The message, the label, a sentence of help, and what a repair does.
-fn sentences(story: &Story, layout: &Layout) -> (String, &'static str, Option<&'static str>, &'static str) {
-    let (first, count) = (&story.places[0], story.places.len());
-    let size = plural(story.places.iter().map(|place| place.span.end - place.span.start).sum::<u64>(), "byte");
+fn sentences(
+    stretch_fault: &StretchFault,
+    layout: &Layout,
+) -> (String, &'static str, Option<&'static str>, &'static str) {
+    let (first, count) = (&stretch_fault.places[0], stretch_fault.places.len());
+    let size = plural(stretch_fault.places.iter().map(|place| place.span.end - place.span.start).sum::<u64>(), "byte");
     let place = whereabouts(first, layout);
     let copy_again = Some("copy the file again if the original exists");
-    match story.harm {
-        Harm::Overwritten(with) => {
+    match stretch_fault.damage {
+        StretchDamage::Overwritten(with) => {
             let message = match count {
                 1 => format!("a stretch was overwritten with {} {place}, which spoils {size}", content(with)),
                 _ => format!(
@@ -73,7 +76,7 @@ fn sentences(story: &Story, layout: &Layout) -> (String, &'static str, Option<&'
             };
             (message, "overwritten", None, FILLS)
         }
-        Harm::Suspected(with) => {
+        StretchDamage::Suspected(with) => {
             let places = if count == 1 { "a stretch".into() } else { format!("{count} stretches") };
             let sign = match with {
                 Content::Samples => format!("the signal jumps at both ends of {places} of whole sectors"),
@@ -83,57 +86,62 @@ fn sentences(story: &Story, layout: &Layout) -> (String, &'static str, Option<&'
             let help = "no header is hit, so only the samples suggest this; copy the file again if the original exists";
             (message, "suspect", Some(help), "keeps the bytes, and lists these samples as suspect")
         }
-        Harm::Inserted(bytes) => (
+        StretchDamage::Inserted(bytes) => (
             format!("the file has gained {} {place}", plural(bytes, "byte")),
             "they are among these",
             None,
             "leaves them out",
         ),
-        Harm::Removed(bytes) => {
+        StretchDamage::Removed(bytes) => {
             let bytes = bytes.map_or("bytes".into(), |bytes| plural(bytes, "byte"));
             (format!("the file has lost {bytes} {place}"), "they were taken out here", None, FILLS)
         }
-        Harm::HeaderRemoved(least) => {
+        StretchDamage::HeaderRemoved(least) => {
             let message =
                 format!("the file has lost at least {} {place}, and the next event's header", plural(least, "byte"));
             (message, "they were taken out here", None, FILLS)
         }
-        Harm::Cut(expected) => {
+        StretchDamage::CutShort(expected) => {
             let short = expected.and_then(|expected| expected.checked_sub(first.span.end)).filter(|&short| short > 0);
             let short = short.map(|short| format!(", at least {} early", plural(short, "byte"))).unwrap_or_default();
             (format!("the file is cut short: it ends {place}{short}"), "the last byte", copy_again, CLOSES)
         }
-        Harm::ZeroFilled => {
+        StretchDamage::ZeroFilled => {
             let message = format!("the last {size} are zeros, starting {place}: a copy was not finished");
             (message, "zeros from here to the end", copy_again, CLOSES)
         }
-        Harm::NeverClosed { .. } => {
+        StretchDamage::NeverClosed { .. } => {
             let message = format!("the recording was never closed, as after a power failure: it stops {place}");
             (message, "no end marker follows", Some("what the recorder had not yet written is lost"), CLOSES)
         }
-        Harm::Stale { doubted } => {
+        StretchDamage::OlderDataBehind { suspect } => {
             let message =
                 format!("the recording was never closed, as after a power failure, and {size} of older data follow");
-            let label = if doubted.is_some() { "the older data begins in here" } else { "the older data" };
+            let label = if suspect.is_some() { "the older data begins in here" } else { "the older data" };
             (message, label, Some("what the disk held before is no part of this recording"), CLOSES)
         }
     }
 }
 
-pub(super) fn word(rule: Rule, story: &Story, layout: &Layout) -> Diagnostic {
-    let (message, label, advice, repair) = sentences(story, layout);
-    let (costs, first) = (costs::of(&story.places, layout), &story.places[0]);
-    let verb = if matches!(story.harm, Harm::Suspected(_)) { "it puts in doubt" } else { "it costs" };
+pub(super) fn word(rule: Rule, stretch_fault: &StretchFault, layout: &Layout) -> Diagnostic {
+    let (message, label, advice, repair) = sentences(stretch_fault, layout);
+    let (costs, first) = (costs::of(&stretch_fault.places, layout), &stretch_fault.places[0]);
+    let verb =
+        if matches!(stretch_fault.damage, StretchDamage::Suspected(_)) { "it puts in doubt" } else { "it costs" };
     let cost = costs::described(costs.iter().flatten(), layout).map(|cost| format!("{verb} {cost}"));
     let is_in_front = matches!(first.whereabouts, Whereabouts::Head | Whereabouts::Table);
-    let is_in_between = matches!(story.harm, Harm::Overwritten(_) | Harm::Inserted(_) | Harm::Removed(_));
-    let ends = costs::ends(&story.places, layout).filter(|_| is_in_between);
+    let is_in_between = matches!(
+        stretch_fault.damage,
+        StretchDamage::Overwritten(_) | StretchDamage::Inserted(_) | StretchDamage::Removed(_)
+    );
+    let ends = costs::ends(&stretch_fault.places, layout).filter(|_| is_in_between);
     let help = [
         cost.or_else(|| (is_in_between && ends.is_none()).then(|| "no samples are lost".into())),
         ends,
         matches!(first.whereabouts, Whereabouts::Head).then(|| "the date is lost".into()),
         lost_entries(layout).filter(|_| is_in_front),
-        lost_events(layout).filter(|_| !matches!(story.harm, Harm::Suspected(_) | Harm::Inserted(_))),
+        lost_events(layout)
+            .filter(|_| !matches!(stretch_fault.damage, StretchDamage::Suspected(_) | StretchDamage::Inserted(_))),
         advice.map(String::from),
     ];
     let repair = if is_in_front && layout.is_header_lost {
@@ -143,17 +151,17 @@ pub(super) fn word(rule: Rule, story: &Story, layout: &Layout) -> Diagnostic {
     };
     let help = help.into_iter().flatten().collect::<Vec<_>>().join("; ");
     let mut diagnostic = Diagnostic::new(rule, first.span.0.clone(), message).label(label).help(help).repair(repair);
-    for (place, cost) in story.places.iter().zip(&costs).skip(1).take(MOST_PLACES) {
+    for (place, cost) in stretch_fault.places.iter().zip(&costs).skip(1).take(MOST_PLACES) {
         let label = costs::described(cost.iter(), layout).unwrap_or_else(|| whereabouts(place, layout));
         diagnostic = diagnostic.related(place.span.0.clone(), label);
     }
-    match story.harm {
-        Harm::NeverClosed { doubted: Some(from) } => {
+    match stretch_fault.damage {
+        StretchDamage::NeverClosed { suspect: Some(from) } => {
             diagnostic.related(from..from + 1, "the channels jump here").or_else(Some(format!(
                 "it stops at byte {from}, and older data follows; those samples are listed as suspect"
             )))
         }
-        Harm::Stale { doubted: Some(_) } => diagnostic.or_else(Some(
+        StretchDamage::OlderDataBehind { suspect: Some(_) } => diagnostic.or_else(Some(
             "the recording goes on further; the samples in doubt are kept, and listed as suspect".into(),
         )),
         _ => diagnostic,

@@ -1,0 +1,130 @@
+//! What the steps of a recovery all look things up in.
+
+use std::cell::Cell;
+use std::collections::BTreeSet;
+use std::ops::Range;
+
+use super::cursor::Cursor;
+use super::edges::{ChannelStats, LARGEST_EXAMINED};
+use super::headers::{self, ScannedHeader};
+use super::profile::Profile;
+use crate::error::Result;
+use crate::io::{Source, Window, steps};
+use crate::xmx::records::{GeneralHeader, HEADER_SIZE, Owner};
+
+use crate::xmx::scan::{Marker, Scan, Sign, examine};
+
+/// How many headers ahead or back a search looks.
+pub(super) const REACH: usize = 4096;
+/// Searches may take this many steps for each header, and `REACH` times as many besides.
+const STEPS_PER_HEADER: usize = 64;
+/// The blocks on each side of a place that show a channel's usual values.
+const STATS_BLOCKS: usize = 3;
+
+pub(super) struct RecoveryContext<'a> {
+    pub(super) source: &'a Source,
+    pub(super) general: &'a GeneralHeader,
+    pub(super) headers: Vec<ScannedHeader<'a>>,
+    markers: Vec<&'a Marker>,
+
+    pub(super) profile: Profile,
+    /// The steps that searches may still take, so that the work stays linear.
+    budget: Cell<usize>,
+}
+
+impl<'a> RecoveryContext<'a> {
+    pub(super) fn of(source: &'a Source, scan: &'a Scan) -> Self {
+        let headers = headers::in_file_order(scan);
+        let (profile, budget) = (Profile::of(&headers), Cell::default());
+
+        Self { source, general: &scan.general, headers, markers: scan.markers().collect(), profile, budget }
+    }
+
+    /// Each time that the chain is followed, it has a budget of its own.
+    pub(super) fn renew_budget(&self) {
+        self.budget.set(STEPS_PER_HEADER * (self.headers.len() + 4 * REACH));
+    }
+
+    /// Takes a step from the budget. A search that is refused one finds nothing.
+    pub(super) fn may_step(&self) -> bool {
+        steps::take(1);
+        self.budget.replace(self.budget.get().saturating_sub(1)) > 0
+    }
+
+    /// The headers that a search from this index looks at.
+    pub(super) fn ahead(&self, index: usize) -> impl Iterator<Item = (usize, &ScannedHeader<'a>)> {
+        let headers = (index..).zip(&self.headers[index.min(self.headers.len())..]).take(REACH);
+        headers.take_while(move |(own, _)| *own == index || self.may_step())
+    }
+
+    pub(super) fn behind(&self, index: usize) -> impl Iterator<Item = &ScannedHeader<'a>> {
+        self.headers[..index.min(self.headers.len())].iter().rev().take(REACH).take_while(|_| self.may_step())
+    }
+
+    /// The first marker at or after an offset.
+    pub(super) fn marker_from(&self, offset: u64) -> Option<&'a Marker> {
+        self.markers.get(self.markers.partition_point(|marker| marker.offset < offset)).copied()
+    }
+
+    pub(super) fn has_marker_at(&self, offset: Option<u64>) -> bool {
+        offset.is_some_and(|offset| self.marker_from(offset).is_some_and(|marker| marker.offset == offset))
+    }
+
+    /// Whether the header before this one does not lead to it.
+    pub(super) fn follows_a_dead_end(&self, index: usize) -> bool {
+        match index.checked_sub(1).map(|before| &self.headers[before]) {
+            Some(ScannedHeader::Marker(marker)) => marker.offset + HEADER_SIZE != self.headers[index].offset(),
+            Some(ScannedHeader::Block(_, block)) => block.traits.leads_nowhere,
+            Some(ScannedHeader::Folded(..)) => false,
+            None => true,
+        }
+    }
+
+    /// Whether the round of blocks that begins at this index has other numbers than are due, for more than one owner.
+    /// A recorder may drop one channel's buffer, but blocks from elsewhere differ in all of them.
+    pub(super) fn has_other_numbers(&self, index: usize, cursor: &Cursor) -> bool {
+        self.surprises(index..index + self.round(), cursor).len() > 1
+    }
+
+    /// So many headers hold a block of every owner.
+    pub(super) fn round(&self) -> usize {
+        self.profile.owners().count() + 1
+    }
+
+    /// The owners whose numbers are not the ones that are due, among these headers as far as they are linked.
+    pub(super) fn surprises(&self, indexes: Range<usize>, cursor: &Cursor) -> BTreeSet<Owner> {
+        let (profile, mut cursor, mut owners) = (&self.profile, cursor.clone(), BTreeSet::new());
+        for (owner, block) in self.ahead(indexes.start).map_while(|(_, scanned)| scanned.block()).take(indexes.len()) {
+            if !cursor.expects_number(owner, block.number, profile) {
+                owners.insert(owner);
+            }
+            if block.traits.leads_nowhere {
+                break;
+            }
+            cursor.pass(owner, Some(block.number), block.end(), profile);
+        }
+        owners
+    }
+
+    /// Whether the samples of the block before the header at `index` jump where a sector begins.
+    pub(super) fn has_jump_before(&self, index: usize) -> Result<bool> {
+        let Some((_, block)) = index.checked_sub(1).and_then(|before| self.headers[before].block()) else {
+            return Ok(false);
+        };
+        let (start, mut marks) = (block.samples_at().max(block.end().saturating_sub(LARGEST_EXAMINED)), Vec::new());
+        examine(&self.source.read(start..block.end())?, start, &mut marks);
+        Ok(marks.iter().any(|mark| mark.sign == Sign::JumpAtSector))
+    }
+
+    /// What an owner's samples are like around the header at this index.
+    pub(super) fn stats(&self, owner: Owner, index: usize, window: &mut Window<'_>) -> Result<Option<ChannelStats>> {
+        let usual = self.profile.lengths(owner).usual;
+        let is_whole = |scanned: &ScannedHeader<'_>| {
+            let (own, run) = scanned.run()?;
+            (own == owner && (!run.first.traits.leads_nowhere || run.first.length == usual)).then_some(run.first)
+        };
+        let earlier = self.behind(index).filter_map(is_whole).take(STATS_BLOCKS);
+        let later = self.ahead(index + 1).filter_map(|(_, scanned)| is_whole(scanned)).take(STATS_BLOCKS);
+        ChannelStats::of(&earlier.chain(later).collect::<Vec<_>>(), window)
+    }
+}

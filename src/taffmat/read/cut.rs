@@ -11,7 +11,7 @@ const NEEDED_KEYS: [&str; 6] = ["NUM_SERIES", "STORAGE_MODE", "FILE_TYPE", "SLOP
 
 /// What shows that a header is cut, and not merely saved without a last line end.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Cut {
+pub(super) enum CutHeader {
     LacksKeys,
     /// The data has exactly the stated count of longer scans, so the lines on multi-sampling are gone.
     LacksSlots,
@@ -19,22 +19,22 @@ pub(super) enum Cut {
 
 impl Keys<'_> {
     /// `scan_bytes` is what the header's lines give, and `size` the data file's.
-    pub(super) fn cut(&self, scan_bytes: Option<u64>, size: Option<u64>) -> Option<Cut> {
+    pub(super) fn cut(&self, scan_bytes: Option<u64>, size: Option<u64>) -> Option<CutHeader> {
         let last = self.header.unfinished_line()?;
         let lacks = |key| self.first(key).is_none();
         let has_device_part = self.device_part < self.header.lines.len();
         if !has_device_part && (NEEDED_KEYS.into_iter().any(lacks) || lacks("RATE") && lacks("INTERVAL")) {
-            return Some(Cut::LacksKeys);
+            return Some(CutHeader::LacksKeys);
         }
         let is_gx1 = self.anywhere("DEVICE").is_some_and(|line| line.value.to_ascii_uppercase().starts_with("GX"));
         let (scans, size) = (self.stated_scans().filter(|&scans| scans > 0)?, size?);
         let has_longer_scans = size.is_multiple_of(scans) && scan_bytes.is_some_and(|scan| size / scans > scan);
-        (is_gx1 && has_longer_scans && !last.is("GX-1_SYS")).then_some(Cut::LacksSlots)
+        (is_gx1 && has_longer_scans && !last.is("GX-1_SYS")).then_some(CutHeader::LacksSlots)
     }
 
     /// One finding for all the lines that are gone. `key` and `place` are the unfinished line's.
-    pub(super) fn report_cut(&mut self, cut: Cut, key: &str, place: &Place) {
-        if cut == Cut::LacksSlots {
+    pub(super) fn report_cut(&mut self, cut: CutHeader, key: &str, place: &Place) {
+        if cut == CutHeader::LacksSlots {
             self.corrections.insert("RATE_MULTI", None);
         }
         let message = format!("the header is cut short in its line {}, so that line is not believed", quoted(key));

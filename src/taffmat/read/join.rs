@@ -5,7 +5,7 @@ use std::sync::Arc;
 use positioned_io::ReadAt;
 
 use super::pair::Pair;
-use super::samples::Store;
+use super::samples::ScanStore;
 use super::times::agree;
 use crate::error::{Error, Result};
 use crate::findings::Diagnostic;
@@ -126,7 +126,7 @@ fn missing_scans(recording: &Recording, description: &Description) -> Option<u64
 }
 
 /// Puts so many lost scans behind the parts so far, so that the next one keeps its times.
-fn fill_gap(whole: &mut Recording, store: &mut Store, scans: u64) {
+fn fill_gap(whole: &mut Recording, store: &mut ScanStore, scans: u64) {
     let Some((last, held)) = store.parts.last().filter(|_| scans > 0) else { return };
     let zeros = Source::of_reader(last.path(), Arc::new(Zeros), scans * store.description.scan_bytes());
     store.parts.push((zeros, held.end..held.end + scans));
@@ -143,7 +143,7 @@ pub(crate) fn join(
     allows_mismatch: bool,
     warnings: &mut Vec<String>,
 ) -> Result<Recording> {
-    let (mut whole, mut store) = (None::<Recording>, None::<Store>);
+    let (mut whole, mut store) = (None::<Recording>, None::<ScanStore>);
     for (index, &(pair, part)) in parts.iter().enumerate() {
         let name = file_name(pair.source.path());
         let refuse = |why: &str| Err(Error::Refused(format!("{name} cannot be joined: {why}")));
@@ -159,7 +159,7 @@ pub(crate) fn join(
         }
         let (Some(whole), Some(store)) = (&mut whole, &mut store) else {
             let parts = vec![(data, 0..description.scans)];
-            (whole, store) = (Some(part), Some(Store { description: description.clone(), parts }));
+            (whole, store) = (Some(part), Some(ScanStore { description: description.clone(), parts }));
             continue;
         };
         if description.is_sequential || !has_same_layout(&store.description, description) {

@@ -13,14 +13,14 @@ pub(in crate::taffmat) type Corrections = BTreeMap<&'static str, Option<String>>
 
 /// One line of the header.
 #[derive(Clone, Copy)]
-pub(super) struct Entry<'a> {
+pub(super) struct KeyEntry<'a> {
     pub(super) key: &'static str,
     pub(super) value: &'a str,
     place: &'a Place,
     header: &'a Header,
 }
 
-impl Entry<'_> {
+impl KeyEntry<'_> {
     pub(super) fn span(&self) -> Range<u64> {
         if self.place.value.is_empty() { self.place.key.clone() } else { self.place.value.clone() }
     }
@@ -65,24 +65,24 @@ impl<'a> Keys<'a> {
         }
     }
 
-    fn entries(&self, key: &'static str, lines: Range<usize>) -> impl Iterator<Item = Entry<'a>> + use<'a> {
+    fn entries(&self, key: &'static str, lines: Range<usize>) -> impl Iterator<Item = KeyEntry<'a>> + use<'a> {
         let header = self.header;
         let found = header.lines[lines.clone()].iter().zip(&self.places[lines]).filter(move |(line, _)| line.is(key));
-        found.map(move |(line, place)| Entry { key, value: line.value.as_str().trim(), place, header })
+        found.map(move |(line, place)| KeyEntry { key, value: line.value.as_str().trim(), place, header })
     }
 
     /// The first line with this key, in either part.
-    pub(super) fn anywhere(&self, key: &'static str) -> Option<Entry<'a>> {
+    pub(super) fn anywhere(&self, key: &'static str) -> Option<KeyEntry<'a>> {
         self.entries(key, 0..self.places.len()).next()
     }
 
     /// The first line with this key in the DADiSP part.
-    pub(super) fn first(&self, key: &'static str) -> Option<Entry<'a>> {
+    pub(super) fn first(&self, key: &'static str) -> Option<KeyEntry<'a>> {
         self.entries(key, 0..self.device_part).next()
     }
 
     /// Like `first`, for a key that steers reading, so that a second one must agree.
-    pub(super) fn unique(&mut self, key: &'static str) -> Option<Entry<'a>> {
+    pub(super) fn unique(&mut self, key: &'static str) -> Option<KeyEntry<'a>> {
         let first = self.first(key)?;
         if let Some(other) =
             self.entries(key, 0..self.device_part).find(|other| !other.value.eq_ignore_ascii_case(first.value))
@@ -133,7 +133,7 @@ impl<'a> Keys<'a> {
     }
 
     /// A line that holds one number.
-    pub(super) fn scalar(&mut self, entry: Entry<'_>) -> Option<f64> {
+    pub(super) fn scalar(&mut self, entry: KeyEntry<'_>) -> Option<f64> {
         if let Some(number) = number(entry.value) {
             return Some(number);
         }

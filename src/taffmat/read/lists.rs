@@ -1,6 +1,6 @@
 //! The keys that have one entry for each series, and the slots of a multi-sampled scan.
 
-use super::keys::{Entry, Keys, number};
+use super::keys::{KeyEntry, Keys, number};
 use crate::findings::Diagnostic;
 use crate::findings::rule::{self, taffmat};
 use crate::taffmat::description::Series;
@@ -14,7 +14,7 @@ const MOST_SCAN_WORDS: u64 = 1 << 18;
 const LONGEST_COPIED: usize = 64;
 
 /// A list's items, without the empty one that a comma at its end makes.
-fn items<'e>(entry: &'e Entry<'_>, count: usize) -> Vec<&'e str> {
+fn items<'e>(entry: &'e KeyEntry<'_>, count: usize) -> Vec<&'e str> {
     let mut items = entry.items();
     if items.len() == count + 1 && items[count].is_empty() {
         items.pop();
@@ -35,7 +35,7 @@ fn with_decimal_points(value: &str, count: usize) -> Option<Vec<String>> {
 
 impl Keys<'_> {
     /// The number of series that most of the header agrees on. `fits_data` breaks a tie.
-    fn series_count(&mut self, lists: &[Option<Entry<'_>>], fits_data: impl Fn(usize) -> bool) -> usize {
+    fn series_count(&mut self, lists: &[Option<KeyEntry<'_>>], fits_data: impl Fn(usize) -> bool) -> usize {
         let line = self.unique("NUM_SERIES");
         let stated = line.and_then(|line| line.value.parse::<usize>().ok());
         let votes = |&count: &usize| {
@@ -63,7 +63,7 @@ impl Keys<'_> {
         count
     }
 
-    fn wrong_length(&mut self, entry: &Entry<'_>, count: usize, right: Option<String>) {
+    fn wrong_length(&mut self, entry: &KeyEntry<'_>, count: usize, right: Option<String>) {
         let message = format!(
             "{} has {}, but there are {}",
             entry.key,
@@ -78,7 +78,7 @@ impl Keys<'_> {
     }
 
     /// Which item is missing or too many cannot be told, so a list of the wrong length gives way to `stand_in`.
-    fn texts(&mut self, entry: Option<Entry<'_>>, count: usize, stand_in: fn(usize) -> String) -> Vec<String> {
+    fn texts(&mut self, entry: Option<KeyEntry<'_>>, count: usize, stand_in: fn(usize) -> String) -> Vec<String> {
         let stand_ins: Vec<_> = (1..=count).map(stand_in).collect();
         let Some(entry) = entry else { return stand_ins };
         let found = items(&entry, count);
@@ -96,7 +96,7 @@ impl Keys<'_> {
     }
 
     /// NaN stands for a number that cannot be known.
-    fn numbers(&mut self, key: &'static str, entry: Option<Entry<'_>>, count: usize) -> Vec<f64> {
+    fn numbers(&mut self, key: &'static str, entry: Option<KeyEntry<'_>>, count: usize) -> Vec<f64> {
         let Some(entry) = entry else {
             self.missing(key, None);
             return vec![f64::NAN; count];
@@ -184,7 +184,7 @@ impl Keys<'_> {
         let count = self.series_count(&lists, fits_data);
         let [names, units, slopes, offsets] = lists;
         let too_large = |what: String| {
-            Diagnostic::new(rule::file::LIMIT, lists.iter().flatten().next().map_or(0..0, Entry::span), what)
+            Diagnostic::new(rule::file::LIMIT, lists.iter().flatten().next().map_or(0..0, KeyEntry::span), what)
         };
         if count > MOST_SERIES {
             self.findings.push(too_large(format!("the header has {count} series, but at most {MOST_SERIES} are read")));

@@ -1,8 +1,8 @@
 //! Reading and checking a pair: header lines become a `Description`, and that and the data a `Recording`.
 
 mod cut;
-mod damage;
 mod describe;
+mod examined;
 mod join;
 mod keys;
 mod lists;
@@ -14,10 +14,10 @@ mod pair;
 mod restored;
 mod samples;
 mod size;
-mod stories;
 mod times;
+mod wording;
 
-pub(crate) use damage::Depth;
+pub(crate) use examined::Depth;
 pub(crate) use join::join;
 pub(super) use keys::number;
 #[cfg(feature = "cli")]

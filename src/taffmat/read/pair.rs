@@ -3,11 +3,11 @@
 use std::borrow::Cow;
 use std::ops::Range;
 
-use super::cut::Cut;
-use super::damage::{Damage, Depth, shows_among};
+use super::cut::CutHeader;
+use super::examined::{Depth, ExaminedData, shows_among};
 use super::keys::{Corrections, Keys};
 use super::size::Size;
-use super::stories::Teller;
+use super::wording::VerdictWording;
 use crate::damage::text_mode::TextModeCopy;
 use crate::error::Result;
 use crate::findings::rule::{self, taffmat};
@@ -16,7 +16,7 @@ use crate::io::{Sink, Source, companion, file_name};
 use crate::recording::{Clock, Span, samples_within};
 use crate::taffmat::description::Description;
 use crate::taffmat::header::{Header, LARGEST_HEADER, MOST_LINES, Place};
-use crate::taffmat::recover::{Ending, Verdict};
+use crate::taffmat::recover::{DataVerdict, Ending};
 use crate::text::encoding::Encoding;
 use crate::wire::{Field, Value};
 
@@ -27,7 +27,7 @@ pub(crate) struct Pair {
     /// With a text-mode transfer undone.
     pub(crate) data: Option<Source>,
     pub(in crate::taffmat) description: Option<Description>,
-    pub(super) damage: Option<Damage>,
+    pub(super) examined: Option<ExaminedData>,
     pub(in crate::taffmat) clock: Clock,
     /// Whether the header is cut short, so that its last line is not believed.
     pub(in crate::taffmat) is_cut: bool,
@@ -87,17 +87,17 @@ impl Pair {
             }
         };
         let mut description = keys.describe(data.as_ref().map(Source::len));
-        let mut damage = None;
+        let mut examined = None;
         if let (Some(description), Some(data)) = (&mut description, &data)
-            && cut != Some(Cut::LacksSlots)
+            && cut != Some(CutHeader::LacksSlots)
         {
-            damage = Some(check_data(&mut keys, description, data, depth)?);
+            examined = Some(check_data(&mut keys, description, data, depth)?);
         }
         if let Some(((cut, line), place)) = cut.zip(header.lines.last()).zip(places.last()) {
             keys.report_cut(cut, line.key.as_str(), place);
         }
         let (corrections, is_cut, source) = (keys.corrections, cut.is_some(), source.clone());
-        Ok(Some(Self { header, source, places, data, description, damage, clock, is_cut, corrections }))
+        Ok(Some(Self { header, source, places, data, description, examined, clock, is_cut, corrections }))
     }
 
     /// Whether a check of the samples would find anything in this span. The structure must be sound.
@@ -130,13 +130,13 @@ impl Pair {
     }
 
     /// What the samples showed.
-    pub(in crate::taffmat) fn verdict(&self) -> Option<&Verdict> {
-        self.damage.as_ref().map(|damage| &damage.verdict)
+    pub(in crate::taffmat) fn verdict(&self) -> Option<&DataVerdict> {
+        self.examined.as_ref().map(|examined| &examined.verdict)
     }
 
     /// The data with its slips undone.
     pub(in crate::taffmat) fn restored_data(&self) -> Option<Source> {
-        self.damage.as_ref().map(|damage| damage.restored.source.clone()).or_else(|| self.data.clone())
+        self.examined.as_ref().map(|examined| examined.restored.source.clone()).or_else(|| self.data.clone())
     }
 
     /// Samples are words that nothing decodes, so they are passed on.
@@ -221,28 +221,31 @@ fn scan_bytes(header: &Header, places: &[Place]) -> Option<u64> {
     Keys::new(header, places, &mut Findings::default()).describe(None).map(|description| description.scan_bytes())
 }
 
-fn cut_in(header: &Header, places: &[Place], data: Option<&Source>) -> Option<Cut> {
+fn cut_in(header: &Header, places: &[Place], data: Option<&Source>) -> Option<CutHeader> {
     header.unfinished_line()?;
     Keys::new(header, places, &mut Findings::default()).cut(scan_bytes(header, places), data.map(Source::len))
 }
 
 /// Holds the data against the header, and sets the description's count of scans.
-fn check_data(keys: &mut Keys<'_>, description: &mut Description, data: &Source, depth: Depth) -> Result<Damage> {
-    let damage = Damage::of(data, description, keys, depth)?;
-    let bytes = damage.restored.source.len();
+fn check_data(keys: &mut Keys<'_>, description: &mut Description, data: &Source, depth: Depth) -> Result<ExaminedData> {
+    let examined = ExaminedData::of(data, description, keys, depth)?;
+    let bytes = examined.restored.source.len();
     // The size alone says how many scans there are, but for sequential data that is cut short.
     let by_size = bytes / description.scan_bytes();
-    let ending = damage.verdict.ending;
+    let ending = examined.verdict.ending;
     let scans = match keys.stated_scans() {
         Some(stated) if matches!(ending, Some(Ending::Foreign(_))) => stated,
         Some(stated) if description.is_sequential => stated.clamp(by_size, bytes),
         _ => by_size,
     };
-    let teller =
-        Teller { damage: &damage, description: &Description { scans, ..description.clone() }, file: data.path() };
+    let teller = VerdictWording {
+        examined: &examined,
+        description: &Description { scans, ..description.clone() },
+        file: data.path(),
+    };
     teller.tell(keys.findings);
-    keys.check_size(description, Size { data, bytes, ending, doubt: teller.blind_spot() });
-    Ok(damage)
+    keys.check_size(description, Size { data, bytes, ending, doubt: teller.undetectable_slip() });
+    Ok(examined)
 }
 
 /// The data without the CRs of a text-mode transfer, if it is too long by exactly those.

@@ -43,13 +43,13 @@ impl SampleType {
     }
 }
 
-pub(super) struct Store {
+pub(super) struct ScanStore {
     pub(super) description: Description,
     /// The data files, each with the scans that it holds. Only a joined recording has several.
     pub(super) parts: Vec<(Source, Range<u64>)>,
 }
 
-impl Store {
+impl ScanStore {
     fn scans_of(&self, plane: &Plane) -> Range<u64> {
         let per_scan = self.description.series[plane.channel].per_scan;
         plane.first / per_scan..(plane.first + plane.present.len() as u64).div_ceil(per_scan)
@@ -94,7 +94,7 @@ impl Store {
     }
 }
 
-impl SampleStore for Store {
+impl SampleStore for ScanStore {
     fn files(&self) -> Vec<std::path::PathBuf> {
         self.parts.iter().map(|(data, _)| data.path().to_owned()).collect()
     }
@@ -120,21 +120,22 @@ impl Pair {
     /// How many samples of a series the data file holds.
     pub(in crate::taffmat) fn samples(&self, description: &Description, series: usize) -> u64 {
         let all = description.scans * description.series[series].per_scan;
-        let held =
-            self.damage.as_ref().map_or(0, |damage| damage.restored.source.len()) / description.sample_type.size();
+        let held = self.examined.as_ref().map_or(0, |examined| examined.restored.source.len())
+            / description.sample_type.size();
         if description.is_sequential { all.min(held.saturating_sub(description.samples_before(series))) } else { all }
     }
 
     /// The samples of a series that went with the bytes that slips have lost.
     pub(in crate::taffmat) fn slipped_samples(&self, description: &Description, series: usize) -> RangeSet {
-        let gaps = self.damage.iter().flat_map(|damage| damage.restored.lost.iter());
+        let gaps = self.examined.iter().flat_map(|examined| examined.restored.lost.iter());
         gaps.map(|bytes| description.samples_in(series, bytes)).collect()
     }
 
     /// What a survey of a series would find, if weighing the evidence has found it already.
     fn known_survey(&self, description: &Description, series: usize) -> Option<Survey> {
         let Series { first_word, stride, per_scan, slope, offset, .. } = description.series[series];
-        let columns = self.damage.as_ref()?.verdict.extremes.iter().skip(first_word as usize).step_by(stride as usize);
+        let columns =
+            self.examined.as_ref()?.verdict.extremes.iter().skip(first_word as usize).step_by(stride as usize);
         let Extremes { words, uses_low_byte } = columns.take(per_scan as usize).copied().reduce(Extremes::with)?;
         Survey::of_24_bit_words(words, uses_low_byte, slope, offset)
     }
@@ -146,8 +147,8 @@ impl Pair {
                 listed[series].push(range);
             }
         }
-        let suspect_bytes = self.damage.as_ref().map(|damage| damage.suspect()).unwrap_or_default();
-        let announced_scans = self.damage.as_ref().and(self.stated_scans()).unwrap_or(0);
+        let suspect_bytes = self.examined.as_ref().map(|examined| examined.suspect()).unwrap_or_default();
+        let announced_scans = self.examined.as_ref().and(self.stated_scans()).unwrap_or(0);
         let track = |(series, listed): (usize, Vec<Range<u64>>)| {
             let samples = self.samples(description, series);
             let held = |range: Range<u64>| range.start..range.end.min(samples);
@@ -176,7 +177,7 @@ impl Pair {
             Channel { coding, origin, ..Channel::new(name, units, description.rate * per_scan as f64) }
         };
         let tracks = self.tracks(description);
-        let store = Store {
+        let store = ScanStore {
             description: description.clone(),
             parts: self.restored_data().into_iter().map(|data| (data, 0..description.scans)).collect(),
         };
@@ -200,7 +201,7 @@ impl Pair {
     /// Where a sample lies in the data file.
     pub(crate) fn span_of_sample(&self, series: usize, index: u64) -> Option<Range<u64>> {
         let description = self.description.as_ref()?;
-        let offset = *self.damage.as_ref()?.restored.in_file(Restored(description.offset_of(series, index)));
+        let offset = *self.examined.as_ref()?.restored.in_file(Restored(description.offset_of(series, index)));
         Some(offset..offset + description.sample_type.size())
     }
 

@@ -1,6 +1,6 @@
 //! Whether the data file is as long as `NUM_SAMPS` says.
 
-use super::keys::{Entry, Keys};
+use super::keys::{KeyEntry, Keys};
 use crate::findings::Diagnostic;
 use crate::findings::rule::taffmat as rule;
 use crate::io::Source;
@@ -75,7 +75,7 @@ impl Keys<'_> {
         }
     }
 
-    fn stale_count(&mut self, line: Entry<'_>, stated: u64, whole: u64, size: Size<'_>) {
+    fn stale_count(&mut self, line: KeyEntry<'_>, stated: u64, whole: u64, size: Size<'_>) {
         let facts = format!("NUM_SAMPS is {stated}, but the data file holds {}", plural(whole, "scan"));
         let diagnostic = if let Some(Ending::Doubtful(_)) = size.ending {
             let foreign = "the count is right, and the surplus is the rest of a cluster or other files' bytes";

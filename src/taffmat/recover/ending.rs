@@ -5,9 +5,9 @@
 
 use std::ops::Range;
 
-use super::blots::SHORTEST_SILENCE;
-use super::character::Character;
-use super::grid::Grid;
+use super::bad_sectors::SHORTEST_SILENCE;
+use super::column_stats::ColumnStats;
+use super::grid::ScanGrid;
 use super::verdict::Ending;
 use crate::damage::evidence::{CERTAIN, CONTEXT, jump};
 use crate::damage::{Content, LARGEST_CLUSTER, SECTOR, cluster_at};
@@ -32,8 +32,8 @@ const LAST_SCANS: u64 = 16;
 const FADED: f64 = 2.0;
 
 /// A place between two scans, and the recording before it.
-struct Join<'a> {
-    grid: &'a Grid,
+struct Boundary<'a> {
+    grid: &'a ScanGrid,
     at: u64,
     /// The bytes in which the columns mean what they do just before `at`.
     recording: Range<u64>,
@@ -41,8 +41,8 @@ struct Join<'a> {
     rows: u64,
 }
 
-impl<'a> Join<'a> {
-    fn new(grid: &'a Grid, recording: Range<u64>) -> Self {
+impl<'a> Boundary<'a> {
+    fn new(grid: &'a ScanGrid, recording: Range<u64>) -> Self {
         let (at, rows) = (recording.end, ((grid.len() - recording.end) / grid.scan()).min(CONTEXT as u64));
         Self { grid, at, recording, rows }
     }
@@ -150,8 +150,9 @@ impl<'a> Join<'a> {
     /// Whether most columns that were on a course leave it. A blow or a step that ends a rest shows in no such column.
     fn breaks_a_course(&self, jumps: &[f64]) -> Result<bool> {
         let before = self.before(self.at)?;
-        let lively = before.iter().zip(jumps).filter(|(values, _)| Character::of(self.grid, values).is_lively());
-        let (broken, whole): (Vec<f64>, Vec<f64>) = lively.map(|(_, nats)| nats).partition(|&&nats| nats >= CLEAR);
+        let predictable =
+            before.iter().zip(jumps).filter(|(values, _)| ColumnStats::of(self.grid, values).is_predictable());
+        let (broken, whole): (Vec<f64>, Vec<f64>) = predictable.map(|(_, nats)| nats).partition(|&&nats| nats >= CLEAR);
         Ok(broken.len() > whole.len())
     }
 
@@ -177,8 +178,8 @@ impl<'a> Join<'a> {
 }
 
 /// What follows a recording that should fill these bytes. `None` if the signal runs on.
-pub(super) fn behind(grid: &Grid, recording: Range<u64>) -> Result<Option<Ending>> {
-    let join = Join::new(grid, recording);
+pub(super) fn behind(grid: &ScanGrid, recording: Range<u64>) -> Result<Option<Ending>> {
+    let join = Boundary::new(grid, recording);
     let jumps = join.jumps(join.at, join.at)?;
     let nats = jumps.iter().sum();
     // A disk check leaves just this, and a stale count seldom does.
@@ -200,7 +201,7 @@ pub(super) fn behind(grid: &Grid, recording: Range<u64>) -> Result<Option<Ending
 }
 
 /// The start of the whole sectors of fill, text and noise with which the data ends, and what the first one holds.
-fn last_junk(grid: &Grid) -> Result<(u64, Option<Content>)> {
+fn last_junk(grid: &ScanGrid) -> Result<(u64, Option<Content>)> {
     let (mut start, mut first) = (grid.len() / SECTOR * SECTOR, None);
     while start > 0 {
         let from = start.saturating_sub(LARGEST_CLUSTER);
@@ -217,14 +218,14 @@ fn last_junk(grid: &Grid) -> Result<(u64, Option<Content>)> {
 
 /// The offset from which the data is padding and not signal, if it ends so. Padding starts anywhere in a sector.
 ///
-/// `series` lie one behind the other, and only the last one's habits count; 1 for interlaced data.
-pub(super) fn padding(grid: &Grid, series: u64) -> Result<Option<u64>> {
+/// `series` lie one behind the other, and only the last one is asked; 1 for interlaced data.
+pub(super) fn padding(grid: &ScanGrid, series: u64) -> Result<Option<u64>> {
     let (start, junk) = last_junk(grid)?;
     // Less than a sector of padding comes from rounding the file up to one.
     if start == 0 || junk.is_none() && start < grid.len() {
         return Ok(None);
     }
-    let join = |at: u64| Join::new(grid, at - at / grid.scan() / series * grid.scan()..at);
+    let join = |at: u64| Boundary::new(grid, at - at / grid.scan() / series * grid.scan()..at);
     let sector = grid.data.read(start - SECTOR..start)?;
     let fill = match junk {
         Some(Content::Fill(byte)) => byte,

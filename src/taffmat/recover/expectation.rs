@@ -2,28 +2,28 @@
 
 use std::ops::Range;
 
-use super::character::SCANS;
-use super::grid::Grid;
+use super::column_stats::SCANS;
+use super::grid::ScanGrid;
 use super::verdict::Ending;
 use crate::damage::{LARGEST_CLUSTER, PAGE, SECTOR, cluster_at};
 
-/// Leads that are judged in any file.
-const FEWEST_LEADS: u64 = 96;
+/// Candidates that are judged in any file.
+const FEWEST_CANDIDATES: u64 = 96;
 /// One more is judged for each stretch that is this many times as long as what judging reads.
 const BYTES_PER_JUDGED_BYTE: u64 = 256;
-const MOST_LEADS: u64 = 4096;
+const MOST_CANDIDATES: u64 = 4096;
 /// A file that is known to be damaged gets this many times the care.
 const CARE_WHEN_DAMAGED: u64 = 4;
 
 /// Whether a size is rounder than a count of whole scans is likely to make it.
-pub(super) fn is_round(size: u64, grid: &Grid) -> bool {
+pub(super) fn is_round(size: u64, grid: &ScanGrid) -> bool {
     const UNLIKELY: u64 = 16;
     cluster_at(size) >= (UNLIKELY * grid.scan()).clamp(PAGE, LARGEST_CLUSTER)
 }
 
 /// What the size alone suggests.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Odds {
+pub(super) enum SizeHint {
     /// The size is right.
     Intact,
     /// The difference is whole clusters, and the file does not end with one.
@@ -34,18 +34,18 @@ pub(super) enum Odds {
 }
 
 #[derive(Debug, Clone, Default)]
-pub(in crate::taffmat) struct Expectation {
+pub(in crate::taffmat) struct HeaderExpectation {
     /// In bytes; `None` if the header has no count.
     pub(in crate::taffmat) size: Option<u64>,
-    /// Ascending offsets at which the signal is known to break: where declared fill begins or ends, and `joints`.
+    /// Ascending offsets at which the signal is known to break: where declared fill begins or ends, and `series_starts`.
     pub(in crate::taffmat) edges: Vec<u64>,
     /// In sequential data, where each series but the first begins.
-    pub(in crate::taffmat) joints: Vec<u64>,
+    pub(in crate::taffmat) series_starts: Vec<u64>,
     /// Whether the header owns up to fill without saying where it is.
     pub(in crate::taffmat) has_unlisted_fill: bool,
 }
 
-impl Expectation {
+impl HeaderExpectation {
     /// How many bytes a file of this size has gained; negative if it has lost some.
     pub(super) fn surplus(&self, size: u64) -> Option<i64> {
         size.checked_signed_diff(self.size?)
@@ -53,27 +53,27 @@ impl Expectation {
 
     /// A surplus behind `end` that may be the recording's. Where each sequential series but the first starts hangs on it.
     pub(in crate::taffmat) fn doubt_from(&self, end: u64) -> Ending {
-        Ending::Doubtful(self.joints.first().map_or(end, |&joint| joint.min(end)))
+        Ending::Doubtful(self.series_starts.first().map_or(end, |&series_start| series_start.min(end)))
     }
 
     /// The bytes that lead up to `end`: of its own sequential series, or of all interlaced ones.
     pub(super) fn series_up_to(&self, end: u64) -> Range<u64> {
-        self.joints.iter().copied().rfind(|&joint| joint <= end).unwrap_or(0)..end
+        self.series_starts.iter().copied().rfind(|&series_start| series_start <= end).unwrap_or(0)..end
     }
 
-    pub(super) fn odds(&self, grid: &Grid) -> Odds {
-        let Some(difference) = self.surplus(grid.len()).map(i64::unsigned_abs) else { return Odds::End };
+    pub(super) fn size_hint(&self, grid: &ScanGrid) -> SizeHint {
+        let Some(difference) = self.surplus(grid.len()).map(i64::unsigned_abs) else { return SizeHint::End };
         // A slip of some odd size seldom leaves a file that ends with a cluster.
         let could_leave_this_end = cluster_at(difference) > 0 || !is_round(grid.len(), grid);
         let is_small = difference <= LARGEST_CLUSTER;
         match difference {
-            0 => Odds::Intact,
-            _ if difference > grid.len() => Odds::End,
+            0 => SizeHint::Intact,
+            _ if difference > grid.len() => SizeHint::End,
             _ if cluster_at(difference) > cluster_at(grid.len()) && (is_small || is_round(difference, grid)) => {
-                Odds::Slip
+                SizeHint::Slip
             }
-            _ if is_small && (could_leave_this_end || difference < SECTOR) => Odds::Even,
-            _ => Odds::End,
+            _ if is_small && (could_leave_this_end || difference < SECTOR) => SizeHint::Even,
+            _ => SizeHint::End,
         }
     }
 
@@ -91,9 +91,10 @@ impl Expectation {
     }
 
     /// Keeps the time for judging in proportion to the file.
-    pub(super) fn most_leads(&self, grid: &Grid) -> usize {
+    pub(super) fn most_candidates(&self, grid: &ScanGrid) -> usize {
         let care = if self.size == Some(grid.len()) { 1 } else { CARE_WHEN_DAMAGED };
-        (care * (FEWEST_LEADS + grid.len() / (BYTES_PER_JUDGED_BYTE * SCANS * grid.scan()))).min(MOST_LEADS) as usize
+        (care * (FEWEST_CANDIDATES + grid.len() / (BYTES_PER_JUDGED_BYTE * SCANS * grid.scan()))).min(MOST_CANDIDATES)
+            as usize
     }
 }
 
@@ -112,39 +113,39 @@ mod tests {
     #[test]
     fn the_sizes_tell_a_slip_from_a_cut() {
         let rows = [
-            (10_000, 0, Odds::Intact),
-            (10_000, 4096, Odds::Slip),
-            (10_000, -4096, Odds::Slip),
-            (10_000, 10_000, Odds::Even),
-            (10_000, 10_001, Odds::End),
-            (8192, 4096, Odds::Even),
-            (8192, 8192, Odds::Even),
-            (8192, 511, Odds::Even),
-            (8192, 513, Odds::End),
-            (1_000_002, 131_071, Odds::Even),
-            (1_000_002, 131_072, Odds::Slip),
-            (1_000_002, 131_073, Odds::End),
-            (1_000_002, 131_072 + 512, Odds::End),
-            (1_000_002, 131_072 + 4096, Odds::Slip),
-            (1 << 20, 131_072, Odds::Even),
+            (10_000, 0, SizeHint::Intact),
+            (10_000, 4096, SizeHint::Slip),
+            (10_000, -4096, SizeHint::Slip),
+            (10_000, 10_000, SizeHint::Even),
+            (10_000, 10_001, SizeHint::End),
+            (8192, 4096, SizeHint::Even),
+            (8192, 8192, SizeHint::Even),
+            (8192, 511, SizeHint::Even),
+            (8192, 513, SizeHint::End),
+            (1_000_002, 131_071, SizeHint::Even),
+            (1_000_002, 131_072, SizeHint::Slip),
+            (1_000_002, 131_073, SizeHint::End),
+            (1_000_002, 131_072 + 512, SizeHint::End),
+            (1_000_002, 131_072 + 4096, SizeHint::Slip),
+            (1 << 20, 131_072, SizeHint::Even),
         ];
-        for (size, lost, odds) in rows {
-            assert_eq!(expecting((size + lost) as u64).odds(&blank(2, size as u64)), odds, "{size} {lost}");
+        for (size, lost, size_hint) in rows {
+            assert_eq!(expecting((size + lost) as u64).size_hint(&blank(2, size as u64)), size_hint, "{size} {lost}");
         }
-        assert_eq!(Expectation::default().odds(&blank(2, 10_000)), Odds::End);
+        assert_eq!(HeaderExpectation::default().size_hint(&blank(2, 10_000)), SizeHint::End);
     }
 
     #[test]
     fn an_edge_may_have_moved_with_a_slip() {
-        let expectation = Expectation { edges: vec![100, 500], ..expecting(1000) };
+        let expectation = HeaderExpectation { edges: vec![100, 500], ..expecting(1000) };
         assert_eq!(expectation.for_size(800).edges, [100, 300, 500]);
         let edges: Vec<_> = (0..1000).filter(|&offset| expectation.is_edge(offset, 2)).collect();
         assert_eq!(edges, [98, 99, 100, 101, 102, 498, 499, 500, 501, 502]);
     }
 
     #[test]
-    fn long_and_damaged_files_get_more_leads_judged() {
+    fn long_and_damaged_files_get_more_candidates_judged() {
         let grid = blank(3, 3 << 20);
-        assert_eq!([3 << 20, 4 << 20].map(|size| expecting(size).most_leads(&grid)), [98, 392]);
+        assert_eq!([3 << 20, 4 << 20].map(|size| expecting(size).most_candidates(&grid)), [98, 392]);
     }
 }

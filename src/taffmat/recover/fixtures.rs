@@ -4,23 +4,23 @@ use std::ops::Range;
 
 use fastrand::Rng;
 
-use super::character::Fit;
-use super::expectation::Expectation;
-use super::grid::Grid;
-use super::seam::Seam;
+use super::column_stats::ShiftFit;
+use super::discontinuity::Discontinuity;
+use super::expectation::HeaderExpectation;
+use super::grid::ScanGrid;
 use crate::io::Source;
 use crate::taffmat::description::{Description, SampleType, Series, Start};
 
-pub(super) fn grid_of(sample_type: SampleType, columns: usize, bytes: Vec<u8>) -> Grid {
-    Grid { data: Source::memory("a.dat", bytes), sample_type, columns }
+pub(super) fn grid_of(sample_type: SampleType, columns: usize, bytes: Vec<u8>) -> ScanGrid {
+    ScanGrid { data: Source::memory("a.dat", bytes), sample_type, columns }
 }
 
-pub(super) fn integers(columns: usize, bytes: Vec<u8>) -> Grid {
+pub(super) fn integers(columns: usize, bytes: Vec<u8>) -> ScanGrid {
     grid_of(SampleType::Integer, columns, bytes)
 }
 
 /// For what depends on the size alone.
-pub(super) fn blank(columns: usize, size: u64) -> Grid {
+pub(super) fn blank(columns: usize, size: u64) -> ScanGrid {
     integers(columns, vec![0; size as usize])
 }
 
@@ -76,8 +76,8 @@ pub(super) fn overwritten(bytes: &[u8], at: usize, new: &[u8]) -> Vec<u8> {
     [&bytes[..at], new, &bytes[at + new.len()..]].concat()
 }
 
-pub(super) fn expecting(size: u64) -> Expectation {
-    Expectation { size: Some(size), ..Expectation::default() }
+pub(super) fn expecting(size: u64) -> HeaderExpectation {
+    HeaderExpectation { size: Some(size), ..HeaderExpectation::default() }
 }
 
 /// Interlaced series of one rate.
@@ -96,12 +96,12 @@ pub(super) fn description(sample_type: SampleType, columns: u64) -> Description 
 }
 
 /// How two columns of tones fit across the loss of so many bytes.
-pub(super) fn fit_across_loss(lost: usize) -> Fit {
+pub(super) fn fit_across_loss(lost: usize) -> ShiftFit {
     let grid = integers(2, without(&tones(2, 1000), 2000..2000 + lost));
-    Fit::across(&grid, &(1984..2016), &(0..grid.len())).unwrap().unwrap()
+    ShiftFit::across(&grid, &(1984..2016), &(0..grid.len())).unwrap().unwrap()
 }
 
-/// A seam in two columns, known to within ten bytes, at which the words are as after the loss of `lost` bytes.
-pub(super) fn seam(at: u64, lost: usize, chance: f64) -> Seam {
-    Seam { chance, ..Seam::somewhere_in(at - 10..at + 10, at, fit_across_loss(lost)) }
+/// A discontinuity in two columns, known to within ten bytes, at which the words are as after the loss of `lost` bytes.
+pub(super) fn discontinuity(at: u64, lost: usize, chance: f64) -> Discontinuity {
+    Discontinuity { chance, ..Discontinuity::somewhere_in(at - 10..at + 10, at, fit_across_loss(lost)) }
 }

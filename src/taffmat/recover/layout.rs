@@ -1,7 +1,7 @@
 //! Whether the data has words and scans of the sizes that a borrowed header says. Samples are most like their own
 //! series'.
 
-use super::halves::Halves;
+use super::word_halves::WordHalves;
 use crate::error::Result;
 use crate::io::Source;
 use crate::taffmat::description::{Description, SampleType};
@@ -21,7 +21,7 @@ const DISTINCT: f64 = 3.0;
 const UNEVEN: f64 = 0.3;
 
 /// Stretches of words, as integers, each starting with a scan.
-struct Stretches {
+struct WordSamples {
     words: Vec<Vec<i64>>,
     scan: usize,
 }
@@ -34,7 +34,7 @@ fn bits_of(step: i64) -> f64 {
     (step.unsigned_abs() + 1).ilog2().into()
 }
 
-impl Stretches {
+impl WordSamples {
     /// The data must have a stretch's length.
     fn of(data: &Source, word: u64, scan: usize) -> Result<Self> {
         let stretch = |index: u64| -> Result<Vec<i64>> {
@@ -114,19 +114,19 @@ fn mean(values: &[f64]) -> f64 {
 
 /// What the samples show in the place of a description's sizes, in bytes.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(in crate::taffmat) enum Layout {
+pub(in crate::taffmat) enum OtherLayout {
     Word(u64),
     Scan(u64),
 }
 
 /// `None` unless the samples clearly contradict the description.
-pub(in crate::taffmat) fn other_layout(data: &Source, description: &Description) -> Result<Option<Layout>> {
+pub(in crate::taffmat) fn other_layout(data: &Source, description: &Description) -> Result<Option<OtherLayout>> {
     if description.sample_type.is_integer()
         && let Some(word) = word_size(data)?.filter(|&word| word != description.sample_type.size())
     {
-        return Ok(Some(Layout::Word(word)));
+        return Ok(Some(OtherLayout::Word(word)));
     }
-    Ok(other_scan_size(data, description)?.map(Layout::Scan))
+    Ok(other_scan_size(data, description)?.map(OtherLayout::Scan))
 }
 
 /// The bytes in an integer, if the samples show it.
@@ -135,12 +135,12 @@ fn word_size(data: &Source) -> Result<Option<u64>> {
     if data.len() < WORDS * long {
         return Ok(None);
     }
-    let unsorted = Stretches::of(data, long, 1)?;
+    let unsorted = WordSamples::of(data, long, 1)?;
     let steps: Vec<_> = (1..=WIDEST).map(|lag| unsorted.bits(lag)[0]).collect();
     let least = steps.iter().copied().fold(f64::MAX, f64::min);
-    let stretches = Stretches::of(data, long, 1 + steps.iter().take_while(|&&bits| bits > least + SLIGHT).count())?;
-    let columns: Vec<_> = (0..stretches.scan).map(|index| Halves::of(stretches.column(index))).collect();
-    Ok(Halves::sample_type(&columns).map(SampleType::size))
+    let stretches = WordSamples::of(data, long, 1 + steps.iter().take_while(|&&bits| bits > least + SLIGHT).count())?;
+    let columns: Vec<_> = (0..stretches.scan).map(|index| WordHalves::of(stretches.column(index))).collect();
+    Ok(WordHalves::sample_type(&columns).map(SampleType::size))
 }
 
 /// The bytes in a scan, if the samples clearly show another size than the description has.
@@ -150,7 +150,7 @@ fn other_scan_size(data: &Source, description: &Description) -> Result<Option<u6
     if data.len() < WORDS * word || scan > WIDEST || description.sample_type == SampleType::Double {
         return Ok(None);
     }
-    let stretches = Stretches::of(data, word, scan)?;
+    let stretches = WordSamples::of(data, word, scan)?;
     // Smooth steps show that the scan is the true one or a multiple of it, though a tone's period may be smoother.
     let (own, is_smooth) = (stretches.bits(scan), stretches.is_smooth());
     let rivals = (1..=WIDEST).filter(|&lag| !is_smooth || scan.is_multiple_of(lag));
@@ -162,7 +162,7 @@ fn other_scan_size(data: &Source, description: &Description) -> Result<Option<u6
     // A resonance makes later samples alike too, but leaves all of them with steps of one size.
     let is_shown = scan.is_multiple_of(lag)
         || saving >= MUCH_SMALLER
-        || Stretches::of(data, word, lag)?.unevenness(scan) >= UNEVEN;
+        || WordSamples::of(data, word, lag)?.unevenness(scan) >= UNEVEN;
     Ok(is_shown.then_some(lag as u64 * word))
 }
 
@@ -177,7 +177,7 @@ mod tests {
 
     #[test]
     fn steps_are_measured_in_bits_for_each_word_of_a_scan() {
-        let stretches = Stretches { words: vec![vec![0, 0, 1, 7, 8, 7]], scan: 2 };
+        let stretches = WordSamples { words: vec![vec![0, 0, 1, 7, 8, 7]], scan: 2 };
         assert_eq!([2, 4, 6].map(|lag| stretches.bits(lag)), [[2.0, 1.5], [3.0, 3.0], [0.0, 0.0]]);
         assert_eq!([stretches.saving(&[5.0, 2.5], 2), stretches.saving(&[5.0, 2.5], 1)], [2.0, 1.5]);
         assert_eq!([(12, 18), (7, 3), (4, 8)].map(|(a, b)| common_divisor(a, b)), [6, 1, 4]);

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::grid::Grid;
+use super::grid::ScanGrid;
 use crate::damage::{SECTOR, cluster_at};
 use crate::error::Result;
 
@@ -10,14 +10,14 @@ use crate::error::Result;
 const SHORTEST: u64 = 32;
 /// So many bytes tell one stretch from all others.
 const SNIPPET: u64 = 256;
-/// How far back the original of a repeat at a seam is looked for.
+/// How far back the original of a repeat at a discontinuity is looked for.
 const REACH: u64 = 1 << 20;
 /// Bytes that are compared at a time.
 const STEP: u64 = 64 << 10;
 /// Sectors that are remembered: a copy is seen up to about 16 MiB after its original.
 const REMEMBERED: u64 = 1 << 13;
-/// A file with more echoes has a signal that repeats.
-const MOST_ECHOES: usize = 64;
+/// A file with more repeats has a signal that repeats.
+const MOST_REPEATS: usize = 64;
 
 /// The bytes in `copy` equal those `lag` bytes earlier.
 #[derive(Debug, Clone, PartialEq)]
@@ -32,7 +32,7 @@ impl Repeat {
     }
 
     /// Grown at both ends for as long as the bytes match, but by no more than `most` at each.
-    fn grown(mut self, grid: &Grid, most: u64) -> Result<Self> {
+    fn grown(mut self, grid: &ScanGrid, most: u64) -> Result<Self> {
         let both = |range: Range<u64>| -> Result<_> {
             Ok(grid.data.read(range.start - self.lag..range.end - self.lag)?.into_iter().zip(grid.data.read(range)?))
         };
@@ -58,7 +58,7 @@ impl Repeat {
     }
 
     /// Whether the copy is of a signal that does not itself repeat, as silence and test tones do.
-    fn is_unique(&self, grid: &Grid) -> Result<bool> {
+    fn is_unique(&self, grid: &ScanGrid) -> Result<bool> {
         let bytes = grid.data.read(self.copy.start..self.copy.end.min(self.copy.start + REACH))?;
         let length = (SNIPPET.max(2 * grid.scan()) as usize).min(bytes.len() / 2);
         let occurs_once = |start: usize| {
@@ -69,7 +69,7 @@ impl Repeat {
     }
 
     /// The bytes to leave out, if the match is one copy right behind its original.
-    fn stutter(&self, grid: &Grid) -> Result<Option<Range<u64>>> {
+    fn adjacent_repeat(&self, grid: &ScanGrid) -> Result<Option<Range<u64>>> {
         if self.lag < SHORTEST || !(self.lag..2 * self.lag).contains(&self.len()) {
             return Ok(None);
         }
@@ -83,7 +83,7 @@ impl Repeat {
 }
 
 /// The one place at which this many bytes repeat those just before them.
-pub(super) fn stutter_of_size(grid: &Grid, size: u64) -> Result<Option<Range<u64>>> {
+pub(super) fn adjacent_repeat_of_size(grid: &ScanGrid, size: u64) -> Result<Option<Range<u64>>> {
     if size < SHORTEST {
         return Ok(None);
     }
@@ -102,8 +102,8 @@ pub(super) fn stutter_of_size(grid: &Grid, size: u64) -> Result<Option<Range<u64
             }
             let repeat = Repeat { copy: at..at, lag: size }.grown(grid, 2 * size)?;
             (looked_at, tries) = (repeat.copy.end, tries + 1);
-            found.extend(repeat.stutter(grid)?);
-            if found.len() > 1 || tries > MOST_ECHOES {
+            found.extend(repeat.adjacent_repeat(grid)?);
+            if found.len() > 1 || tries > MOST_REPEATS {
                 return Ok(None);
             }
         }
@@ -112,69 +112,70 @@ pub(super) fn stutter_of_size(grid: &Grid, size: u64) -> Result<Option<Range<u64
 }
 
 /// The bytes around `offset`, if they repeat those just before them.
-pub(super) fn stutter_at(grid: &Grid, offset: u64) -> Result<Option<Range<u64>>> {
+pub(super) fn adjacent_repeat_at(grid: &ScanGrid, offset: u64) -> Result<Option<Range<u64>>> {
     let (start, snippet) = (offset.saturating_sub(REACH), grid.data.read(offset..offset + SHORTEST.max(grid.scan()))?);
     let Some(index) = memchr::memmem::rfind(&grid.data.read(start..offset)?, &snippet) else { return Ok(None) };
     let lag = offset - start - index as u64;
-    Repeat { copy: offset..offset, lag }.grown(grid, 2 * lag)?.stutter(grid)
+    Repeat { copy: offset..offset, lag }.grown(grid, 2 * lag)?.adjacent_repeat(grid)
 }
 
 /// For each whole sector among `sectors` that is not flat, its offset and a few of its words mixed into one.
-pub(super) fn prints_in(bytes: &[u8], offset: u64, sectors: Range<u64>) -> Vec<(u64, u64)> {
+pub(super) fn fingerprints_in(bytes: &[u8], offset: u64, sectors: Range<u64>) -> Vec<(u64, u64)> {
     const MIXER: u64 = 0x9e37_79b9_7f4a_7c15;
     let own = bytes.get((sectors.start - offset) as usize..sectors.end.saturating_sub(offset) as usize);
-    let print = |sector: &[u8; SECTOR as usize]| {
+    let fingerprint = |sector: &[u8; SECTOR as usize]| {
         // Every ninth, so that they come from many columns.
         let words: [u64; 8] = std::array::from_fn(|index| u64::from_le_bytes(sector.as_chunks().0[9 * index]));
-        let mixed = words.iter().fold(0, |print: u64, word| (print.rotate_left(23) ^ word).wrapping_mul(MIXER));
+        let mixed =
+            words.iter().fold(0, |fingerprint: u64, word| (fingerprint.rotate_left(23) ^ word).wrapping_mul(MIXER));
         words.iter().any(|word| *word != words[0]).then_some(mixed)
     };
     let sectors = (sectors.start..).step_by(SECTOR as usize).zip(own.unwrap_or_default().as_chunks().0);
-    sectors.filter_map(|(at, sector)| Some((at, print(sector)?))).collect()
+    sectors.filter_map(|(at, sector)| Some((at, fingerprint(sector)?))).collect()
 }
 
 /// Sectors that look like earlier ones.
-pub(super) struct Echoes {
-    /// By the print's highest bits: a print and its offset.
+pub(super) struct RepeatIndex {
+    /// By the fingerprint's highest bits: a fingerprint and its offset.
     seen: Vec<(u64, u64)>,
-    echoes: Vec<Repeat>,
+    repeats: Vec<Repeat>,
 }
 
-impl Echoes {
-    pub(super) fn new(grid: &Grid) -> Self {
+impl RepeatIndex {
+    pub(super) fn new(grid: &ScanGrid) -> Self {
         let slots = (grid.len() / SECTOR * 4).clamp(1, REMEMBERED);
-        Self { seen: vec![(0, u64::MAX); slots as usize], echoes: Vec::new() }
+        Self { seen: vec![(0, u64::MAX); slots as usize], repeats: Vec::new() }
     }
 
-    pub(super) fn add(&mut self, prints: &[(u64, u64)]) {
-        for &(at, print) in prints {
-            if self.echoes.len() > MOST_ECHOES {
+    pub(super) fn add(&mut self, fingerprints: &[(u64, u64)]) {
+        for &(at, fingerprint) in fingerprints {
+            if self.repeats.len() > MOST_REPEATS {
                 return;
             }
-            let slot = ((print >> 32) * self.seen.len() as u64) >> 32;
-            let (known, earlier) = std::mem::replace(&mut self.seen[slot as usize], (print, at));
-            if known != print || earlier > at {
+            let slot = ((fingerprint >> 32) * self.seen.len() as u64) >> 32;
+            let (known, earlier) = std::mem::replace(&mut self.seen[slot as usize], (fingerprint, at));
+            if known != fingerprint || earlier > at {
                 continue;
             }
-            match self.echoes.last_mut().filter(|last| last.lag == at - earlier && at - last.copy.end < STEP) {
+            match self.repeats.last_mut().filter(|last| last.lag == at - earlier && at - last.copy.end < STEP) {
                 Some(last) => last.copy.end = at + SECTOR,
-                None => self.echoes.push(Repeat { copy: at..at + SECTOR, lag: at - earlier }),
+                None => self.repeats.push(Repeat { copy: at..at + SECTOR, lag: at - earlier }),
             }
         }
     }
 
     /// Whether the signal itself repeats.
-    pub(super) fn is_periodic(&self, grid: &Grid) -> bool {
-        self.echoes.len() > MOST_ECHOES || self.echoes.iter().map(Repeat::len).sum::<u64>() > grid.len() / 4
+    pub(super) fn is_periodic(&self, grid: &ScanGrid) -> bool {
+        self.repeats.len() > MOST_REPEATS || self.repeats.iter().map(Repeat::len).sum::<u64>() > grid.len() / 4
     }
 
     /// The copies that begin and end with sectors, in a file whose signal does not repeat.
-    pub(super) fn copies(&self, grid: &Grid) -> Result<Vec<Repeat>> {
+    pub(super) fn copies(&self, grid: &ScanGrid) -> Result<Vec<Repeat>> {
         let mut copies: Vec<Repeat> = Vec::new();
         if self.is_periodic(grid) {
             return Ok(copies);
         }
-        for Repeat { copy, lag } in &self.echoes {
+        for Repeat { copy, lag } in &self.repeats {
             let Repeat { copy: matched, lag } =
                 Repeat { copy: copy.start..copy.start, lag: *lag }.grown(grid, REACH)?;
             let whole = matched.start.next_multiple_of(SECTOR)..matched.end / SECTOR * SECTOR;
@@ -208,37 +209,37 @@ mod tests {
         inserted(bytes, at, &bytes[at - size..at])
     }
 
-    fn echoes_in(bytes: &[u8]) -> (Echoes, Grid) {
+    fn repeats_in(bytes: &[u8]) -> (RepeatIndex, ScanGrid) {
         let grid = integers(2, bytes.to_vec());
-        let mut echoes = Echoes::new(&grid);
-        echoes.add(&prints_in(bytes, 0, 0..grid.len()));
-        (echoes, grid)
+        let mut repeat_index = RepeatIndex::new(&grid);
+        repeat_index.add(&fingerprints_in(bytes, 0, 0..grid.len()));
+        (repeat_index, grid)
     }
 
     fn copies_in(bytes: &[u8]) -> Vec<Repeat> {
-        let (echoes, grid) = echoes_in(bytes);
-        echoes.copies(&grid).unwrap()
+        let (repeat_index, grid) = repeats_in(bytes);
+        repeat_index.copies(&grid).unwrap()
     }
 
     #[test]
-    fn a_stutter_is_found_by_its_size_and_by_its_place() {
+    fn a_repeat_is_found_by_its_size_and_by_its_place() {
         let sound = unique(400_000);
         let places = [(32, 32), (5000, 32), (5000, 701), (65_600, 33), (400_000, 600), (200_001, 150_001)];
         for (at, size) in places {
             let (grid, copy) = (integers(2, stuttering(&sound, at, size)), at as u64..(at + size) as u64);
-            assert_eq!(stutter_of_size(&grid, size as u64).unwrap(), Some(copy.clone()));
-            assert_eq!(stutter_of_size(&grid, size as u64 + 1).unwrap(), None);
+            assert_eq!(adjacent_repeat_of_size(&grid, size as u64).unwrap(), Some(copy.clone()));
+            assert_eq!(adjacent_repeat_of_size(&grid, size as u64 + 1).unwrap(), None);
             for offset in [copy.start, copy.end - SHORTEST] {
-                assert_eq!(stutter_at(&grid, offset).unwrap(), Some(copy.clone()), "{offset}");
+                assert_eq!(adjacent_repeat_at(&grid, offset).unwrap(), Some(copy.clone()), "{offset}");
             }
         }
     }
 
     #[test]
-    fn what_is_short_or_comes_again_is_no_stutter() {
+    fn what_is_short_or_comes_again_is_no_repeat() {
         let sound = unique(20_000);
         let once = stuttering(&sound, 5000, 600);
-        let found = |bytes, size| stutter_of_size(&integers(2, bytes), size).unwrap();
+        let found = |bytes, size| adjacent_repeat_of_size(&integers(2, bytes), size).unwrap();
         assert_eq!(found(stuttering(&sound, 5000, 31), 31), None);
         assert_eq!(found(stuttering(&once, 15_000, 600), 600), None);
         assert_eq!(found(stuttering(&once, 5000, 600), 600), None);
@@ -252,7 +253,7 @@ mod tests {
         for (loops, copy) in [(63, Some(79_000..79_100)), (64, None)] {
             let looped =
                 (0..loops).fold(sound.clone(), |bytes, index| overwritten(&bytes, 1000 * index, &[1, 2].repeat(100)));
-            assert_eq!(stutter_of_size(&integers(2, looped), 100).unwrap(), copy);
+            assert_eq!(adjacent_repeat_of_size(&integers(2, looped), 100).unwrap(), copy);
         }
     }
 
@@ -261,7 +262,7 @@ mod tests {
         let sound = unique(20_000);
         for (end, start) in [(5719, 5100), (5720, 5120)] {
             let grid = integers(2, inserted(&sound, 5100, &[&sound[4500..5100], &sound[4500..end - 1200]].concat()));
-            assert_eq!(stutter_of_size(&grid, 600).unwrap(), Some(start..start + 600));
+            assert_eq!(adjacent_repeat_of_size(&grid, 600).unwrap(), Some(start..start + 600));
         }
     }
 
@@ -276,10 +277,11 @@ mod tests {
     fn a_print_depends_on_each_of_its_words_and_flat_sectors_have_none() {
         let sector = noise(512);
         let bytes = [&[9; 100][..], &sector, &[7; 512], &sector, &sector[..500]].concat();
-        let prints = prints_in(&bytes, 924, 1024..3060);
-        assert_eq!(prints, [(1024, prints[0].1), (2048, prints[0].1)]);
+        let fingerprints = fingerprints_in(&bytes, 924, 1024..3060);
+        assert_eq!(fingerprints, [(1024, fingerprints[0].1), (2048, fingerprints[0].1)]);
         for at in 0..512 {
-            let changed = prints_in(&overwritten(&sector, at, &[!sector[at]]), 0, 0..512)[0].1 != prints[0].1;
+            let changed =
+                fingerprints_in(&overwritten(&sector, at, &[!sector[at]]), 0, 0..512)[0].1 != fingerprints[0].1;
             assert_eq!(changed, at / 8 % 9 == 0, "{at}");
         }
     }
@@ -300,16 +302,16 @@ mod tests {
     }
 
     #[test]
-    fn a_signal_is_periodic_if_it_has_many_echoes_or_long_ones() {
+    fn a_signal_is_periodic_if_it_has_many_repeats_or_long_ones() {
         let is_periodic = |count: u64, size: u64| {
-            let echoes = (0..count).map(|_| Repeat { copy: 512..512 + size, lag: 512 }).collect();
-            Echoes { seen: Vec::new(), echoes }.is_periodic(&integers(2, vec![0; 4000]))
+            let repeat_index = (0..count).map(|_| Repeat { copy: 512..512 + size, lag: 512 }).collect();
+            RepeatIndex { seen: Vec::new(), repeats: repeat_index }.is_periodic(&integers(2, vec![0; 4000]))
         };
         assert_eq!(
             [(64, 1), (65, 1), (2, 500), (2, 501)].map(|(n, size)| is_periodic(n, size)),
             [false, true, false, true]
         );
-        let (echoes, grid) = echoes_in(&unique(4096).repeat(9));
-        assert_eq!((echoes.is_periodic(&grid), echoes.echoes.len()), (true, 1));
+        let (repeat_index, grid) = repeats_in(&unique(4096).repeat(9));
+        assert_eq!((repeat_index.is_periodic(&grid), repeat_index.repeats.len()), (true, 1));
     }
 }

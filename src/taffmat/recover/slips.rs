@@ -1,87 +1,103 @@
-//! Sharing out the bytes that a file has lost or gained among its seams.
+//! Sharing out the bytes that a file has lost or gained among its discontinuities.
 
 use std::ops::Range;
 
-use super::blots::Blot;
-use super::character::{Fit, starts_at};
-use super::expectation::{Expectation, Odds, is_round};
-use super::grid::Grid;
-use super::leads::{BLUR, Lead, block_bytes};
-use super::repeats::{stutter_at, stutter_of_size};
-use super::seam::{Insertion, Seam};
+use super::bad_sectors::BadSectors;
+use super::candidates::{BLUR, JumpCandidate, block_bytes};
+use super::column_stats::{ShiftFit, starts_at};
+use super::discontinuity::{Discontinuity, Insertion};
+use super::expectation::{HeaderExpectation, SizeHint, is_round};
+use super::grid::ScanGrid;
+use super::repeats::{adjacent_repeat_at, adjacent_repeat_of_size};
 use super::verdict::Slip;
 use crate::damage::{Edit, LARGEST_CLUSTER, PAGE, SECTOR, cluster_at};
 use crate::error::Result;
 
 /// An alignment that is less likely than this is taken for certain.
-const NO_ACCIDENT: f64 = 1.0 / 255.0;
-/// Seams at which a repeat is looked for.
+const NO_COINCIDENCE: f64 = 1.0 / 255.0;
+/// Discontinuities at which a repeat is looked for.
 const MOST_SEARCHED: usize = 64;
 
 fn repeated(copy: Range<u64>) -> Slip {
-    Slip { doubt: copy.start..copy.start, edit: Edit::Repeat(copy), adrift_until: None }
+    Slip { doubt: copy.start..copy.start, edit: Edit::Repeat(copy), times_unknown_until: None }
 }
 
 /// The one place at which all of a file's surplus came in.
-pub(super) fn gain_of(grid: &Grid, size: u64, leads: &[Lead], blots: &[Blot]) -> Result<Option<Slip>> {
-    if let Some(copy) = stutter_of_size(grid, size)? {
+pub(super) fn gain_of(
+    grid: &ScanGrid,
+    size: u64,
+    candidates: &[JumpCandidate],
+    bad_sectors: &[BadSectors],
+) -> Result<Option<Slip>> {
+    if let Some(copy) = adjacent_repeat_of_size(grid, size)? {
         return Ok(Some(repeated(copy)));
     }
-    let fitting = blots.iter().filter(|blot| blot.range.end - blot.range.start == size).map(|blot| blot.range.start);
+    let fitting = bad_sectors.iter().filter(|bad| bad.range.end - bad.range.start == size).map(|bad| bad.range.start);
     let mut found: Vec<Insertion> = Vec::new();
-    // A lead may be either end of the foreign bytes.
-    let ends = leads.iter().flat_map(|lead| [Some(lead.at), lead.at.checked_sub(size / grid.word() * grid.word())]);
-    for lead in ends.flatten().chain(fitting.take(MOST_SEARCHED)).chain([0]) {
-        let insertion = Insertion::at_lead(grid, lead, size)?;
+    // A candidate may be either end of the foreign bytes.
+    let ends = candidates
+        .iter()
+        .flat_map(|candidate| [Some(candidate.at), candidate.at.checked_sub(size / grid.word() * grid.word())]);
+    for candidate in ends.flatten().chain(fitting.take(MOST_SEARCHED)).chain([0]) {
+        let insertion = Insertion::at_candidate(grid, candidate, size)?;
         let is_new = |new: &Insertion| found.iter().all(|known| known.at.abs_diff(new.at) > block_bytes(grid));
         found.extend(insertion.filter(is_new));
     }
     let [Insertion { at, doubt }] = &found[..] else { return Ok(None) };
     let is_exact = cluster_at(*at).min(cluster_at(size)) > 0 || doubt.is_empty();
     let doubt = if is_exact { *at..*at } else { doubt.start..doubt.end + size };
-    Ok(Some(Slip { edit: Edit::Insert(*at..at + size, ()), doubt, adrift_until: None }))
+    Ok(Some(Slip { edit: Edit::Insert(*at..at + size, ()), doubt, times_unknown_until: None }))
 }
 
-/// Takes the seams at which the data starts over out of `seams`.
-pub(super) fn take_stutters(grid: &Grid, seams: &mut Vec<Seam>) -> Result<Vec<Slip>> {
+/// Takes the discontinuities at which the data starts over out of `discontinuities`.
+pub(super) fn take_adjacent_repeats(grid: &ScanGrid, discontinuities: &mut Vec<Discontinuity>) -> Result<Vec<Slip>> {
     let (mut slips, mut others, mut done) = (Vec::new(), Vec::new(), 0);
-    for (index, seam) in seams.iter().enumerate() {
-        let copy = if index < MOST_SEARCHED { stutter_at(grid, seam.doubt.end)? } else { None };
-        // A copy that ends in a seam has taken the place of other samples.
+    for (index, discontinuity) in discontinuities.iter().enumerate() {
+        let copy = if index < MOST_SEARCHED { adjacent_repeat_at(grid, discontinuity.doubt.end)? } else { None };
+        // A copy that ends in a discontinuity has taken the place of other samples.
         let is_followed =
-            |copy: &Range<u64>| seams.get(index + 1).is_some_and(|next| next.at.abs_diff(copy.end) < SECTOR);
+            |copy: &Range<u64>| discontinuities.get(index + 1).is_some_and(|next| next.at.abs_diff(copy.end) < SECTOR);
         match copy.filter(|copy| copy.start >= done && !is_followed(copy)) {
             Some(copy) => {
                 done = copy.end;
                 slips.push(repeated(copy));
             }
-            None if seam.at >= done => others.push(seam.clone()),
+            None if discontinuity.at >= done => others.push(discontinuity.clone()),
             None => {}
         }
     }
-    *seams = others;
+    *discontinuities = others;
     Ok(slips)
 }
 
 /// A loss so early that no samples lead up to it still shows if it has torn all the words behind it.
-pub(super) fn loss_at_start(grid: &Grid, surplus: i64) -> Result<Option<Slip>> {
+pub(super) fn loss_at_start(grid: &ScanGrid, surplus: i64) -> Result<Option<Slip>> {
     let (size, byte) = (surplus.unsigned_abs(), surplus.rem_euclid(grid.word() as i64) as u64);
     let is_shown = surplus < 0 && byte > 0 && size <= LARGEST_CLUSTER && starts_at(grid, byte)?;
-    Ok(is_shown.then(|| Slip { edit: Edit::Delete(0..size), doubt: 0..2 * block_bytes(grid), adrift_until: None }))
+    Ok(is_shown.then(|| Slip {
+        edit: Edit::Delete(0..size),
+        doubt: 0..2 * block_bytes(grid),
+        times_unknown_until: None,
+    }))
 }
 
 /// In sequential data, a series that starts too early or too late shows a slip that the series before it hid.
 /// Also gives the offset up to which the series start where they should.
-pub(super) fn moved_joint(grid: &Grid, expectation: &Expectation, leads: &[Lead], surplus: i64) -> (u64, Option<Slip>) {
-    let shows = |offset: u64| leads.iter().any(|lead| lead.at.abs_diff(offset) <= BLUR * grid.word());
+pub(super) fn moved_series_start(
+    grid: &ScanGrid,
+    expectation: &HeaderExpectation,
+    candidates: &[JumpCandidate],
+    surplus: i64,
+) -> (u64, Option<Slip>) {
+    let shows = |offset: u64| candidates.iter().any(|candidate| candidate.at.abs_diff(offset) <= BLUR * grid.word());
     let mut sound = 0;
-    for &joint in &expectation.joints {
-        let moved = joint.checked_add_signed(surplus).filter(|&moved| moved > sound && shows(moved));
+    for &series_start in &expectation.series_starts {
+        let moved = series_start.checked_add_signed(surplus).filter(|&moved| moved > sound && shows(moved));
         match moved {
-            None if shows(joint) => sound = joint,
-            Some(moved) if !shows(joint) && surplus < 0 => {
+            None if shows(series_start) => sound = series_start,
+            Some(moved) if !shows(series_start) && surplus < 0 => {
                 let edit = Edit::Delete(moved..moved + surplus.unsigned_abs());
-                return (sound, Some(Slip { edit, doubt: sound..moved, adrift_until: None }));
+                return (sound, Some(Slip { edit, doubt: sound..moved, times_unknown_until: None }));
             }
             _ => {}
         }
@@ -89,38 +105,48 @@ pub(super) fn moved_joint(grid: &Grid, expectation: &Expectation, leads: &[Lead]
     (sound, None)
 }
 
-fn lost_at(seam: &Seam, bytes: u64, adrift_until: Option<u64>) -> Slip {
-    let is_exact = cluster_at(bytes) > 0 && seam.chance < NO_ACCIDENT;
-    let doubt = if is_exact { seam.at..seam.at } else { seam.doubt.clone() };
-    Slip { edit: Edit::Delete(seam.at..seam.at + bytes), doubt, adrift_until }
+fn lost_at(discontinuity: &Discontinuity, bytes: u64, times_unknown_until: Option<u64>) -> Slip {
+    let is_exact = cluster_at(bytes) > 0 && discontinuity.chance < NO_COINCIDENCE;
+    let doubt = if is_exact { discontinuity.at..discontinuity.at } else { discontinuity.doubt.clone() };
+    Slip { edit: Edit::Delete(discontinuity.at..discontinuity.at + bytes), doubt, times_unknown_until }
 }
 
-/// The smallest loss that shifts the words as they are shifted at this seam.
-fn least_loss(grid: &Grid, seam: &Seam) -> u64 {
-    grid.scan() - seam.fit.best() * u64::from(!seam.fit.admits(0))
+/// The smallest loss that shifts the words as they are shifted at this discontinuity.
+fn least_loss(grid: &ScanGrid, discontinuity: &Discontinuity) -> u64 {
+    grid.scan() - discontinuity.fit.best() * u64::from(!discontinuity.fit.admits(0))
 }
 
 /// Slips that add up to the surplus, so that the samples after the last are at their time. `None` if there are none.
-fn accounting_for(grid: &Grid, seams: &[Seam], surplus: i64, odds: Odds) -> Result<Option<Vec<Slip>>> {
-    let (size, Some((last, earlier))) = (surplus.unsigned_abs(), seams.split_last()) else { return Ok(None) };
+fn accounting_for(
+    grid: &ScanGrid,
+    discontinuities: &[Discontinuity],
+    surplus: i64,
+    size_hint: SizeHint,
+) -> Result<Option<Vec<Slip>>> {
+    let (size, Some((last, earlier))) = (surplus.unsigned_abs(), discontinuities.split_last()) else { return Ok(None) };
     // A disk loses whole clusters at the start of one, and a cut file often ends with one. Then there was a cut too.
     let is_no_cluster = size > PAGE && cluster_at(size) == 0;
-    let is_also_cut = is_no_cluster && seams.iter().all(|seam| seam.chance < NO_ACCIDENT)
-        || odds == Odds::End && is_round(grid.len(), grid);
-    let all = seams[0].doubt.start / grid.word() * grid.word()..last.doubt.end;
-    let overall = if earlier.is_empty() { Some(last.fit.clone()) } else { Fit::across(grid, &all, &(0..grid.len()))? };
+    let is_also_cut = is_no_cluster
+        && discontinuities.iter().all(|discontinuity| discontinuity.chance < NO_COINCIDENCE)
+        || size_hint == SizeHint::End && is_round(grid.len(), grid);
+    let all = discontinuities[0].doubt.start / grid.word() * grid.word()..last.doubt.end;
+    let overall =
+        if earlier.is_empty() { Some(last.fit.clone()) } else { ShiftFit::across(grid, &all, &(0..grid.len()))? };
     if is_also_cut || size > grid.len() || !overall.is_some_and(|fit| fit.admits(surplus)) {
         return Ok(None);
     }
     if surplus > 0 {
         let is_clear = earlier.is_empty() && last.fit.is_out_of_step() && size <= LARGEST_CLUSTER;
         let doubt = last.doubt.start.saturating_sub(size)..grid.len().min(last.doubt.end + size);
-        let slip = Slip { edit: Edit::Insert(last.at..last.at + size, ()), doubt, adrift_until: None };
+        let slip = Slip { edit: Edit::Insert(last.at..last.at + size, ()), doubt, times_unknown_until: None };
         return Ok((is_clear && last.at + size <= grid.len()).then(|| vec![slip]));
     }
-    let share = size / seams.len() as u64;
-    let loss = |seam: &Seam| if seam.fit.admits(-(share as i64)) { share } else { least_loss(grid, seam) };
-    let mut slips: Vec<_> = earlier.iter().map(|seam| lost_at(seam, loss(seam), Some(last.doubt.end))).collect();
+    let share = size / discontinuities.len() as u64;
+    let loss = |discontinuity: &Discontinuity| {
+        if discontinuity.fit.admits(-(share as i64)) { share } else { least_loss(grid, discontinuity) }
+    };
+    let mut slips: Vec<_> =
+        earlier.iter().map(|discontinuity| lost_at(discontinuity, loss(discontinuity), Some(last.doubt.end))).collect();
     let Some(rest) = size.checked_sub(earlier.iter().map(loss).sum()).filter(|&rest| rest > 0 && share > 0) else {
         return Ok(None);
     };
@@ -128,44 +154,53 @@ fn accounting_for(grid: &Grid, seams: &[Seam], surplus: i64, odds: Odds) -> Resu
     Ok(Some(slips))
 }
 
-/// Turns the seams into slips, and leaves those that have no size and no shift to mend.
-pub(super) fn take_slips(grid: &Grid, seams: &mut Vec<Seam>, surplus: Option<i64>, odds: Odds) -> Result<Vec<Slip>> {
+/// Turns the discontinuities into slips, and leaves those that have no size and no shift to mend.
+pub(super) fn take_slips(
+    grid: &ScanGrid,
+    discontinuities: &mut Vec<Discontinuity>,
+    surplus: Option<i64>,
+    size_hint: SizeHint,
+) -> Result<Vec<Slip>> {
     if let Some(surplus) = surplus
-        && let Some(slips) = accounting_for(grid, seams, surplus, odds)?
+        && let Some(slips) = accounting_for(grid, discontinuities, surplus, size_hint)?
     {
-        seams.clear();
+        discontinuities.clear();
         return Ok(slips);
     }
-    let shifted = seams.extract_if(.., |seam| seam.fit.is_out_of_step());
-    Ok(shifted.map(|seam| lost_at(&seam, least_loss(grid, &seam), Some(grid.len()))).collect())
+    let shifted = discontinuities.extract_if(.., |discontinuity| discontinuity.fit.is_out_of_step());
+    Ok(shifted
+        .map(|discontinuity| lost_at(&discontinuity, least_loss(grid, &discontinuity), Some(grid.len())))
+        .collect())
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
     use crate::damage::Content;
-    use crate::taffmat::recover::fixtures::{blank, inserted, integers, noise, seam, tones, without};
+    use crate::taffmat::recover::fixtures::{blank, discontinuity, inserted, integers, noise, tones, without};
 
-    fn lost(at: u64, bytes: u64, doubt: Range<u64>, adrift_until: Option<u64>) -> Slip {
-        Slip { edit: Edit::Delete(at..at + bytes), doubt, adrift_until }
+    fn lost(at: u64, bytes: u64, doubt: Range<u64>, times_unknown_until: Option<u64>) -> Slip {
+        Slip { edit: Edit::Delete(at..at + bytes), doubt, times_unknown_until }
     }
 
-    fn leads(places: &[u64]) -> Vec<Lead> {
-        places.iter().map(|&at| Lead { at, strength: 1.0 }).collect()
+    fn candidates(places: &[u64]) -> Vec<JumpCandidate> {
+        places.iter().map(|&at| JumpCandidate { at, strength: 1.0 }).collect()
     }
 
     #[test]
-    fn a_gain_is_found_from_either_end_or_from_a_blot_of_its_size() {
-        let gain = |at, size, places: &[u64], blots: &[Blot]| {
+    fn a_gain_is_found_from_either_end_or_from_a_bad_stretch_of_its_size() {
+        let gain = |at, size, places: &[u64], bad_sectors: &[BadSectors]| {
             let grid = integers(2, inserted(&tones(2, 6000), at, &noise(size)));
-            gain_of(&grid, size as u64, &leads(places), blots).unwrap().map(|slip| (slip.removed(), slip.doubt))
+            gain_of(&grid, size as u64, &candidates(places), bad_sectors)
+                .unwrap()
+                .map(|slip| (slip.removed(), slip.doubt))
         };
         for places in [&[9000][..], &[9100], &[9000, 9004, 9100]] {
             assert_eq!(gain(9000, 101, places, &[]), Some((9000..9101, 8999..9102)), "{places:?}");
         }
-        let blot = |range| [Blot { range, content: Content::Noise }];
-        assert_eq!(gain(8192, 1024, &[], &blot(8192..9216)), Some((8192..9216, 8192..8192)));
-        assert_eq!(gain(8192, 1024, &[], &blot(8192..8704)), None);
+        let bad = |range| [BadSectors { range, content: Content::Noise }];
+        assert_eq!(gain(8192, 1024, &[], &bad(8192..9216)), Some((8192..9216, 8192..8192)));
+        assert_eq!(gain(8192, 1024, &[], &bad(8192..8704)), None);
         assert_eq!(gain(8192, 101, &[8192], &[]), Some((8192..8293, 8191..8294)));
         assert_eq!(gain(0, 101, &[], &[]), Some((0..101, 0..0)));
     }
@@ -173,19 +208,19 @@ mod tests {
     #[test]
     fn a_gain_that_fits_in_two_places_is_not_placed() {
         let grid = integers(2, inserted(&inserted(&tones(2, 6000), 16_000, &noise(100)), 9000, &noise(100)));
-        assert_eq!(gain_of(&grid, 100, &leads(&[9000, 16_100]), &[]).unwrap(), None);
+        assert_eq!(gain_of(&grid, 100, &candidates(&[9000, 16_100]), &[]).unwrap(), None);
     }
 
     #[test]
-    fn a_stutter_takes_its_seams_unless_it_ends_in_one() {
+    fn a_repeat_takes_its_discontinuities_unless_it_ends_in_one() {
         let sound = tones(2, 6000);
         let grid = integers(2, inserted(&sound, 9000, &sound[7000..9000]));
         let taken = |places: &[u64]| {
-            let mut seams = places.iter().map(|&at| seam(at, 0, 1.0)).collect();
-            let slips = take_stutters(&grid, &mut seams).unwrap();
+            let mut discontinuities = places.iter().map(|&at| discontinuity(at, 0, 1.0)).collect();
+            let slips = take_adjacent_repeats(&grid, &mut discontinuities).unwrap();
             (
                 slips.iter().map(Slip::removed).map(|copy| (copy.start, copy.end)).collect(),
-                seams.iter().map(|seam| seam.at).collect(),
+                discontinuities.iter().map(|discontinuity| discontinuity.at).collect(),
             )
         };
         assert_eq!(taken(&[3000, 9000, 10_000, 20_000]), (vec![(9000, 11_000)], vec![3000, 20_000]));
@@ -205,8 +240,9 @@ mod tests {
 
     #[test]
     fn a_series_that_starts_early_shows_a_loss_in_the_one_before() {
-        let expectation = Expectation { joints: vec![1000, 2000, 3000], ..Expectation::default() };
-        let moved = |places: &[u64], surplus| moved_joint(&blank(1, 0), &expectation, &leads(places), surplus);
+        let expectation = HeaderExpectation { series_starts: vec![1000, 2000, 3000], ..HeaderExpectation::default() };
+        let moved =
+            |places: &[u64], surplus| moved_series_start(&blank(1, 0), &expectation, &candidates(places), surplus);
         assert_eq!(moved(&[1000, 1906, 2900], -100), (1000, Some(lost(1900, 100, 1000..1900, None))));
         assert_eq!(moved(&[900], -100), (0, Some(lost(900, 100, 0..900, None))));
         assert_eq!(moved(&[1000, 1907], -100), (1000, None));
@@ -215,37 +251,47 @@ mod tests {
         assert_eq!(moved(&[1000, 2000], -1000), (2000, None));
     }
 
-    /// The slips in a file of this size, and how many seams are left.
-    fn shared_out(size: u64, seams: &[Seam], surplus: i64, odds: Odds) -> (Vec<Slip>, usize) {
-        let mut seams = seams.to_vec();
-        (take_slips(&blank(2, size), &mut seams, Some(surplus), odds).unwrap(), seams.len())
+    /// The slips in a file of this size, and how many discontinuities are left.
+    fn shared_out(
+        size: u64,
+        discontinuities: &[Discontinuity],
+        surplus: i64,
+        size_hint: SizeHint,
+    ) -> (Vec<Slip>, usize) {
+        let mut discontinuities = discontinuities.to_vec();
+        (take_slips(&blank(2, size), &mut discontinuities, Some(surplus), size_hint).unwrap(), discontinuities.len())
     }
 
     #[test]
-    fn one_seam_takes_all_of_a_loss_that_fits_its_shift() {
-        let one = |lost, chance, surplus, odds| shared_out(20_004, &[seam(8192, lost, chance)], surplus, odds);
+    fn one_discontinuity_takes_all_of_a_loss_that_fits_its_shift() {
+        let one = |lost, chance, surplus, size_hint| {
+            shared_out(20_004, &[discontinuity(8192, lost, chance)], surplus, size_hint)
+        };
         let taken = |bytes, doubt| (vec![lost(8192, bytes, doubt, None)], 0);
-        assert_eq!(one(0, 0.003, -4096, Odds::Slip), taken(4096, 8192..8192));
-        assert_eq!(one(0, NO_ACCIDENT, -4096, Odds::Slip), taken(4096, 8182..8202));
-        assert_eq!(one(1, 0.003, -401, Odds::Even), taken(401, 8182..8202));
-        assert_eq!(one(0, 1.0, -20_004, Odds::End), taken(20_004, 8182..8202));
-        assert_eq!(one(0, 1.0, -20_008, Odds::End), (vec![], 1));
-        assert_eq!(one(0, 1.0, -401, Odds::Even), (vec![], 1));
-        assert_eq!(one(3, 1.0, -401, Odds::Even), (vec![lost(8192, 3, 8182..8202, Some(20_004))], 0));
+        assert_eq!(one(0, 0.003, -4096, SizeHint::Slip), taken(4096, 8192..8192));
+        assert_eq!(one(0, NO_COINCIDENCE, -4096, SizeHint::Slip), taken(4096, 8182..8202));
+        assert_eq!(one(1, 0.003, -401, SizeHint::Even), taken(401, 8182..8202));
+        assert_eq!(one(0, 1.0, -20_004, SizeHint::End), taken(20_004, 8182..8202));
+        assert_eq!(one(0, 1.0, -20_008, SizeHint::End), (vec![], 1));
+        assert_eq!(one(0, 1.0, -401, SizeHint::Even), (vec![], 1));
+        assert_eq!(one(3, 1.0, -401, SizeHint::Even), (vec![lost(8192, 3, 8182..8202, Some(20_004))], 0));
     }
 
     #[test]
     fn a_loss_is_not_sized_where_the_file_was_also_cut() {
-        let left = |size, chance, surplus, odds| shared_out(size, &[seam(8192, 0, chance)], surplus, odds).1;
-        assert_eq!([-4092, -4100, -4608].map(|surplus| left(20_004, 0.003, surplus, Odds::Even)), [0, 1, 0]);
-        assert_eq!(left(20_004, NO_ACCIDENT, -4100, Odds::Even), 0);
-        assert_eq!([Odds::Even, Odds::End].map(|odds| left(20_480, 1.0, -400, odds)), [0, 1]);
+        let left = |size, chance, surplus, size_hint| {
+            shared_out(size, &[discontinuity(8192, 0, chance)], surplus, size_hint).1
+        };
+        assert_eq!([-4092, -4100, -4608].map(|surplus| left(20_004, 0.003, surplus, SizeHint::Even)), [0, 1, 0]);
+        assert_eq!(left(20_004, NO_COINCIDENCE, -4100, SizeHint::Even), 0);
+        assert_eq!([SizeHint::Even, SizeHint::End].map(|size_hint| left(20_480, 1.0, -400, size_hint)), [0, 1]);
     }
 
     #[test]
     fn a_gain_is_placed_only_by_a_clear_shift() {
-        let gain = |size, lost, surplus| shared_out(size, &[seam(8192, lost, 1.0)], surplus, Odds::Even).0;
-        let slip = |bytes: u64, doubt| [Slip { edit: Edit::Insert(8192..8192 + bytes, ()), doubt, adrift_until: None }];
+        let gain = |size, lost, surplus| shared_out(size, &[discontinuity(8192, lost, 1.0)], surplus, SizeHint::Even).0;
+        let slip =
+            |bytes: u64, doubt| [Slip { edit: Edit::Insert(8192..8192 + bytes, ()), doubt, times_unknown_until: None }];
         assert_eq!(gain(20_000, 3, 101), slip(101, 8081..8303));
         assert_eq!(gain(8293, 3, 101), slip(101, 8081..8293));
         assert_eq!(gain(20_000, 0, 100), []);
@@ -254,9 +300,14 @@ mod tests {
     }
 
     #[test]
-    fn several_seams_share_a_loss_and_leave_the_times_between_them_unknown() {
+    fn several_discontinuities_share_a_loss_and_leave_the_times_between_them_unknown() {
         let two = |first_lost, surplus| {
-            shared_out(20_004, &[seam(5000, first_lost, 1.0), seam(9000, 0, 1.0)], surplus, Odds::Even)
+            shared_out(
+                20_004,
+                &[discontinuity(5000, first_lost, 1.0), discontinuity(9000, 0, 1.0)],
+                surplus,
+                SizeHint::Even,
+            )
         };
         let shares =
             |first, last| (vec![lost(5000, first, 4990..5010, Some(9010)), lost(9000, last, 8990..9010, None)], 0);

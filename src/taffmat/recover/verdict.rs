@@ -12,7 +12,7 @@ pub(in crate::taffmat) struct Slip {
     /// The bytes that may lie on the wrong side of it.
     pub(in crate::taffmat) doubt: Range<u64>,
     /// Set if its size is only known but for whole scans: the times are then unknown up to this offset.
-    pub(in crate::taffmat) adrift_until: Option<u64>,
+    pub(in crate::taffmat) times_unknown_until: Option<u64>,
 }
 
 impl Slip {
@@ -27,9 +27,9 @@ impl Slip {
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(in crate::taffmat) enum Story {
+pub(in crate::taffmat) enum SuspectCause {
     /// With junk, or with samples that lie between two jumps.
-    Blot(Content),
+    Overwritten(Content),
     /// Two stretches of samples, each of which fits in the other's place.
     Swapped,
     /// One of two stretches that are the same.
@@ -41,16 +41,16 @@ pub(in crate::taffmat) enum Story {
 
 /// Bytes that may not be the recorded ones.
 #[derive(Debug, Clone, PartialEq)]
-pub(in crate::taffmat) struct Stain {
-    pub(in crate::taffmat) story: Story,
-    /// The bytes that show it, and all that it may have spoiled.
+pub(in crate::taffmat) struct SuspectRange {
+    pub(in crate::taffmat) cause: SuspectCause,
+    /// The bytes that show it, and all that it may have reached.
     pub(in crate::taffmat) place: Range<u64>,
-    pub(in crate::taffmat) spoiled: Range<u64>,
+    pub(in crate::taffmat) reach: Range<u64>,
 }
 
-impl Stain {
-    pub(super) fn new(story: Story, range: Range<u64>) -> Self {
-        Self { story, place: range.clone(), spoiled: range }
+impl SuspectRange {
+    pub(super) fn new(cause: SuspectCause, range: Range<u64>) -> Self {
+        Self { cause, place: range.clone(), reach: range }
     }
 }
 
@@ -91,12 +91,12 @@ impl Extremes {
 }
 
 #[derive(Debug, Clone, Default, PartialEq)]
-pub(in crate::taffmat) struct Verdict {
+pub(in crate::taffmat) struct DataVerdict {
     /// In file order, and apart from each other.
     pub(in crate::taffmat) slips: Vec<Slip>,
-    pub(in crate::taffmat) stains: Vec<Stain>,
+    pub(in crate::taffmat) suspects: Vec<SuspectRange>,
     /// Set if the size is wrong, and from this offset on the samples could not have shown a slip.
-    pub(in crate::taffmat) blind_from: Option<u64>,
+    pub(in crate::taffmat) undetectable_from: Option<u64>,
     pub(in crate::taffmat) ending: Option<Ending>,
     /// For each word of a scan, so that nobody has to read the data again. Empty if that is not known.
     pub(in crate::taffmat) extremes: Vec<Extremes>,

@@ -1,13 +1,13 @@
-//! Going through the leads in file order, and keeping the seams that the signal cannot account for.
+//! Going through the candidates in file order, and keeping the discontinuities that the signal cannot account for.
 
 use std::ops::Range;
 
-use super::character::Fit;
-use super::expectation::{Expectation, Odds};
-use super::grid::Grid;
-use super::habit::{ACCIDENTS, on_a_beat};
-use super::leads::{BLUR, Lead, block_bytes};
-use super::seam::Seam;
+use super::candidates::{BLUR, JumpCandidate, block_bytes};
+use super::column_stats::ShiftFit;
+use super::discontinuity::Discontinuity;
+use super::expectation::{HeaderExpectation, SizeHint};
+use super::grid::ScanGrid;
+use super::regularity::{MOST_COINCIDENCES, on_a_beat};
 use super::sweep::Sweep;
 use crate::error::Result;
 
@@ -17,50 +17,50 @@ const FEWEST_BEATS: usize = 3;
 const MOST_LOOSE_JUMPS: usize = 3;
 /// The same for columns that seem to change places by whole words.
 const MOST_LOOSE_ROTATIONS: usize = 8;
-/// Blots across which the words' step is checked.
+/// Bad stretches across which the words' step is checked.
 const MOST_CROSSED: usize = 512;
 
 /// Bytes that are known not to be samples.
 #[derive(Debug, Clone)]
-pub(super) struct Obstacle {
+pub(super) struct KnownJunk {
     pub(super) range: Range<u64>,
     /// Whether they were added to the samples, and not written over them.
     pub(super) is_gained: bool,
 }
 
 #[derive(Debug, Default)]
-pub(super) struct Walked {
-    pub(super) seams: Vec<Seam>,
+pub(super) struct WalkResult {
+    pub(super) discontinuities: Vec<Discontinuity>,
 
     /// Whether the signal jumps so often that a slip would pass for one more.
     pub(super) is_jumpy: bool,
     /// The first jump that may be the signal's own as well as a slip.
-    pub(super) first_open: Option<u64>,
+    pub(super) first_undecided: Option<u64>,
 }
 
-struct Walk<'a> {
-    grid: &'a Grid,
-    expectation: &'a Expectation,
+struct CandidateWalk<'a> {
+    grid: &'a ScanGrid,
+    expectation: &'a HeaderExpectation,
     sweep: &'a Sweep,
-    /// For each byte of a word, the leads among the words that start there. Found when first needed.
-    leads: Vec<Option<Vec<Lead>>>,
+    /// For each byte of a word, the candidates among the words that start there. Found when first needed.
+    candidates: Vec<Option<Vec<JumpCandidate>>>,
     /// The byte of a word at which the words now start.
     phase: u64,
     /// Nothing before this offset is like what follows it.
     clear_from: u64,
-    /// Leads before this offset are dealt with.
+    /// Candidates before this offset are dealt with.
     done: u64,
-    walked: Walked,
+    walked: WalkResult,
 }
 
-impl Walk<'_> {
-    fn next_lead(&mut self, limit: u64) -> Result<Option<u64>> {
-        let leads = match &mut self.leads[self.phase as usize] {
-            Some(leads) => leads,
-            unknown => unknown.insert(Sweep::of(self.grid, self.phase, self.expectation)?.leads),
+impl CandidateWalk<'_> {
+    fn next_candidate(&mut self, limit: u64) -> Result<Option<u64>> {
+        let candidates = match &mut self.candidates[self.phase as usize] {
+            Some(candidates) => candidates,
+            unknown => unknown.insert(Sweep::of(self.grid, self.phase, self.expectation)?.candidates),
         };
-        let later = &leads[leads.partition_point(|lead| lead.at < self.done)..];
-        Ok(later.first().map(|lead| lead.at).filter(|&at| at < limit))
+        let later = &candidates[candidates.partition_point(|candidate| candidate.at < self.done)..];
+        Ok(later.first().map(|candidate| candidate.at).filter(|&at| at < limit))
     }
 
     fn step_by(&mut self, shift: u64, end: u64) {
@@ -68,149 +68,188 @@ impl Walk<'_> {
         (self.clear_from, self.done) = (end, self.done.max(end + BLUR * self.grid.scan()));
     }
 
-    fn judge(&mut self, lead: u64, limit: u64) -> Result<()> {
+    fn judge(&mut self, candidate: u64, limit: u64) -> Result<()> {
         let grid = self.grid;
-        self.done = lead + 1;
-        if self.expectation.is_edge(lead, BLUR * grid.scan()) {
+        self.done = candidate + 1;
+        if self.expectation.is_edge(candidate, BLUR * grid.scan()) {
             return Ok(());
         }
         let mut extremes = self.sweep.extremes.clone();
-        extremes.rotate_left((lead % grid.scan() / grid.word()) as usize);
-        let Some(seam) = Seam::at_lead(grid, lead, &(self.clear_from..limit), &extremes)? else { return Ok(()) };
-        let end = seam.foreign_end.unwrap_or(seam.at);
+        extremes.rotate_left((candidate % grid.scan() / grid.word()) as usize);
+        let Some(discontinuity) = Discontinuity::at_candidate(grid, candidate, &(self.clear_from..limit), &extremes)?
+        else {
+            return Ok(());
+        };
+        let end = discontinuity.foreign_end.unwrap_or(discontinuity.at);
         self.done = self.done.max(end + BLUR * grid.scan());
-        if seam.fit.is_out_of_step() {
-            self.step_by(seam.fit.shift(), seam.doubt.end);
+        if discontinuity.fit.is_out_of_step() {
+            self.step_by(discontinuity.fit.shift(), discontinuity.doubt.end);
         }
-        self.walked.seams.push(seam);
+        self.walked.discontinuities.push(discontinuity);
         Ok(())
     }
 
-    /// A blot hides a slip in it or close to it, but not the shift that the slip leaves behind.
-    fn cross(&mut self, blot: &Range<u64>, limit: u64) -> Result<()> {
-        let (grid, start) = (self.grid, blot.start.saturating_sub(self.grid.word()) + self.phase);
-        let fit = Fit::across(grid, &(start..blot.end.max(start)), &(self.clear_from..limit))?;
-        let Some(fit) = fit.filter(Fit::is_out_of_step) else { return Ok(()) };
+    /// A bad stretch hides a slip in it or close to it, but not the shift that the slip leaves behind.
+    fn cross(&mut self, bad: &Range<u64>, limit: u64) -> Result<()> {
+        let (grid, start) = (self.grid, bad.start.saturating_sub(self.grid.word()) + self.phase);
+        let fit = ShiftFit::across(grid, &(start..bad.end.max(start)), &(self.clear_from..limit))?;
+        let Some(fit) = fit.filter(ShiftFit::is_out_of_step) else { return Ok(()) };
         self.phase = (self.phase + fit.shift()) % grid.word();
-        let doubt = blot.start.saturating_sub(block_bytes(grid))..grid.len().min(blot.end + block_bytes(grid));
-        self.walked.seams.push(Seam::somewhere_in(doubt, blot.start, fit));
+        let doubt = bad.start.saturating_sub(block_bytes(grid))..grid.len().min(bad.end + block_bytes(grid));
+        self.walked.discontinuities.push(Discontinuity::somewhere_in(doubt, bad.start, fit));
         Ok(())
     }
 }
 
-/// `obstacles` must be in file order.
-pub(super) fn walk(grid: &Grid, expectation: &Expectation, sweep: &Sweep, obstacles: &[Obstacle]) -> Result<Walked> {
-    let mut leads = vec![None; grid.word() as usize];
-    leads[0] = Some(sweep.leads.clone());
-    let mut walk =
-        Walk { grid, expectation, sweep, leads, phase: 0, clear_from: 0, done: 0, walked: Walked::default() };
+/// `known_junk` must be in file order.
+pub(super) fn walk(
+    grid: &ScanGrid,
+    expectation: &HeaderExpectation,
+    sweep: &Sweep,
+    known_junk: &[KnownJunk],
+) -> Result<WalkResult> {
+    let mut candidates = vec![None; grid.word() as usize];
+    candidates[0] = Some(sweep.candidates.clone());
+    let mut walk = CandidateWalk {
+        grid,
+        expectation,
+        sweep,
+        candidates,
+        phase: 0,
+        clear_from: 0,
+        done: 0,
+        walked: WalkResult::default(),
+    };
 
-    let start_of = |index: usize| obstacles.get(index).map_or(grid.len(), |obstacle| obstacle.range.start);
-    for index in 0..=obstacles.len() {
-        while let Some(lead) = walk.next_lead(start_of(index))? {
-            walk.judge(lead, start_of(index))?;
+    let start_of = |index: usize| known_junk.get(index).map_or(grid.len(), |junk| junk.range.start);
+    for index in 0..=known_junk.len() {
+        while let Some(candidate) = walk.next_candidate(start_of(index))? {
+            walk.judge(candidate, start_of(index))?;
         }
-        let Some(Obstacle { range, is_gained }) = obstacles.get(index) else { break };
+        let Some(KnownJunk { range, is_gained }) = known_junk.get(index) else { break };
         if !is_gained && index < MOST_CROSSED {
             walk.cross(range, start_of(index + 1))?;
         }
         walk.step_by(if *is_gained { range.end - range.start } else { 0 }, range.end.max(walk.clear_from));
     }
     let mut walked = walk.walked;
-    walked.drop_habits(grid, expectation);
+    walked.drop_the_signals_own(grid, expectation);
     Ok(walked)
 }
 
-impl Walked {
-    fn drop_habits(&mut self, grid: &Grid, expectation: &Expectation) {
-        // What breaks in one column of many is no seam, and must not lend its beat to one.
-        self.seams.retain(|seam| seam.fit.is_out_of_step() || seam.votes.is_break() || seam.votes.may_be_clean_jump());
-        self.seams.sort_by_key(|seam| seam.at);
-        let beat = on_a_beat(&self.seams.iter().map(|seam| seam.at).collect::<Vec<_>>(), grid.len(), FEWEST_BEATS);
-        let splits_words = |seam: &Seam| !seam.fit.shift().is_multiple_of(grid.word());
-        self.seams.retain(|seam| splits_words(seam) || !beat.contains(&seam.at));
+impl WalkResult {
+    fn drop_the_signals_own(&mut self, grid: &ScanGrid, expectation: &HeaderExpectation) {
+        // What breaks in one column of many is no discontinuity, and must not lend its beat to one.
+        self.discontinuities.retain(|discontinuity| {
+            discontinuity.fit.is_out_of_step()
+                || discontinuity.votes.is_break()
+                || discontinuity.votes.may_be_clean_jump()
+        });
+        self.discontinuities.sort_by_key(|discontinuity| discontinuity.at);
+        let beat = on_a_beat(
+            &self.discontinuities.iter().map(|discontinuity| discontinuity.at).collect::<Vec<_>>(),
+            grid.len(),
+            FEWEST_BEATS,
+        );
+        let splits_words = |discontinuity: &Discontinuity| !discontinuity.fit.shift().is_multiple_of(grid.word());
+        self.discontinuities.retain(|discontinuity| splits_words(discontinuity) || !beat.contains(&discontinuity.at));
 
-        let loose = |is_counted: fn(&Seam) -> bool| {
-            self.seams.iter().filter(|seam| !seam.is_aligned() && is_counted(seam)).count()
+        let loose = |is_counted: fn(&Discontinuity) -> bool| {
+            self.discontinuities
+                .iter()
+                .filter(|discontinuity| !discontinuity.is_aligned() && is_counted(discontinuity))
+                .count()
         };
-        let breaks = loose(|seam| !seam.fit.is_out_of_step() && seam.votes.is_break());
-        let jumps = loose(|seam| !seam.fit.is_out_of_step() && seam.votes.is_clean_jump());
-        let rotations = loose(|seam| seam.fit.is_out_of_step());
+        let breaks = loose(|discontinuity| !discontinuity.fit.is_out_of_step() && discontinuity.votes.is_break());
+        let jumps = loose(|discontinuity| !discontinuity.fit.is_out_of_step() && discontinuity.votes.is_clean_jump());
+        let rotations = loose(|discontinuity| discontinuity.fit.is_out_of_step());
         self.is_jumpy = jumps > MOST_LOOSE_JUMPS || !beat.is_empty();
-        let odds = expectation.odds(grid);
-        let is_damage = |seam: &Seam| {
-            if seam.fit.is_out_of_step() {
-                return splits_words(seam) || rotations <= MOST_LOOSE_ROTATIONS;
+        let size_hint = expectation.size_hint(grid);
+        let is_damage = |discontinuity: &Discontinuity| {
+            if discontinuity.fit.is_out_of_step() {
+                return splits_words(discontinuity) || rotations <= MOST_LOOSE_ROTATIONS;
             }
             // The one break that the size announces need not show in every column.
-            let is_announced = odds == Odds::Slip && seam.votes.may_be_clean_jump();
-            if seam.is_aligned() && breaks as f64 * seam.chance < ACCIDENTS && (seam.votes.is_break() || is_announced) {
+            let is_announced = size_hint == SizeHint::Slip && discontinuity.votes.may_be_clean_jump();
+            if discontinuity.is_aligned()
+                && breaks as f64 * discontinuity.chance < MOST_COINCIDENCES
+                && (discontinuity.votes.is_break() || is_announced)
+            {
                 return true;
             }
-            let is_expected = match odds {
-                Odds::Intact => false,
-                Odds::Slip | Odds::Even => jumps <= MOST_LOOSE_JUMPS,
-                Odds::End => jumps == 1 && breaks == 1 && seam.votes.clean > 1,
+            let is_expected = match size_hint {
+                SizeHint::Intact => false,
+                SizeHint::Slip | SizeHint::Even => jumps <= MOST_LOOSE_JUMPS,
+                SizeHint::End => jumps == 1 && breaks == 1 && discontinuity.votes.clean > 1,
             };
-            is_expected && seam.votes.is_clean_jump()
+            is_expected && discontinuity.votes.is_clean_jump()
         };
-        let fits_the_size =
-            |seam: &Seam| expectation.surplus(grid.len()).is_some_and(|surplus| seam.fit.admits(surplus));
-        let is_open = |seam: &&Seam| !is_damage(seam) && seam.votes.is_likely_clean_jump() && fits_the_size(seam);
-        self.first_open = self.seams.iter().find(is_open).map(|seam| seam.doubt.start);
-        self.seams.retain(is_damage);
+        let fits_the_size = |discontinuity: &Discontinuity| {
+            expectation.surplus(grid.len()).is_some_and(|surplus| discontinuity.fit.admits(surplus))
+        };
+        let is_undecided = |discontinuity: &&Discontinuity| {
+            !is_damage(discontinuity) && discontinuity.votes.is_likely_clean_jump() && fits_the_size(discontinuity)
+        };
+        self.first_undecided =
+            self.discontinuities.iter().find(is_undecided).map(|discontinuity| discontinuity.doubt.start);
+        self.discontinuities.retain(is_damage);
     }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::taffmat::recover::discontinuity::ColumnVotes;
     use crate::taffmat::recover::fixtures::{
-        blank, expecting, inserted, integers, noise, overwritten, seam, tones, without,
+        blank, discontinuity, expecting, inserted, integers, noise, overwritten, tones, without,
     };
-    use crate::taffmat::recover::seam::Votes;
 
-    // How many columns are lively, broken, clean and unbroken.
+    // How many columns are predictable, broken, clean and unbroken.
     const CLEAN: [usize; 4] = [2, 2, 2, 0];
     const HALF_CLEAN: [usize; 4] = [2, 1, 1, 1];
     const CLICK: [usize; 4] = [2, 2, 0, 0];
     const ONE_OF_MANY: [usize; 4] = [8, 1, 1, 7];
-    // The bytes that a file of 100,004 has lost, for each of the odds.
+    // The bytes that a file of 100,004 has lost, for each hint of the size.
     const INTACT: u64 = 0;
     const SLIP: u64 = 4096;
     const EVEN: u64 = 400;
     const END: u64 = 200_000;
 
-    fn voted(at: u64, lost: usize, chance: f64, votes: [usize; 4]) -> Seam {
-        Seam { votes: Votes::of(votes), ..seam(at, lost, chance) }
+    fn voted(at: u64, lost: usize, chance: f64, votes: [usize; 4]) -> Discontinuity {
+        Discontinuity { votes: ColumnVotes::of(votes), ..discontinuity(at, lost, chance) }
     }
 
-    /// Seams at no round place, and on no beat.
-    fn loose(count: u64, lost: usize, votes: [usize; 4]) -> Vec<Seam> {
+    /// Discontinuities at no round place, and on no beat.
+    fn loose(count: u64, lost: usize, votes: [usize; 4]) -> Vec<Discontinuity> {
         (1..=count).map(|n| voted(1000 + 7 * n * n * n, lost, 1.0, votes)).collect()
     }
 
-    fn sifted(seams: Vec<Seam>, lost: u64) -> Walked {
-        let mut walked = Walked { seams, ..Walked::default() };
-        walked.drop_habits(&blank(2, 100_004), &expecting(100_004 + lost));
+    fn sifted(discontinuities: Vec<Discontinuity>, lost: u64) -> WalkResult {
+        let mut walked = WalkResult { discontinuities, ..WalkResult::default() };
+        walked.drop_the_signals_own(&blank(2, 100_004), &expecting(100_004 + lost));
         walked
     }
 
-    /// Each seam's place and shift.
-    fn seams_in(bytes: Vec<u8>, expectation: &Expectation, obstacles: &[Obstacle]) -> Vec<(u64, u64)> {
+    /// Each discontinuity's place and shift.
+    fn discontinuities_in(
+        bytes: Vec<u8>,
+        expectation: &HeaderExpectation,
+        known_junk: &[KnownJunk],
+    ) -> Vec<(u64, u64)> {
         let grid = integers(2, bytes);
-        let walked = walk(&grid, expectation, &Sweep::of(&grid, 0, expectation).unwrap(), obstacles).unwrap();
-        walked.seams.iter().map(|seam| (seam.at, seam.fit.shift())).collect()
+        let walked = walk(&grid, expectation, &Sweep::of(&grid, 0, expectation).unwrap(), known_junk).unwrap();
+        walked.discontinuities.iter().map(|discontinuity| (discontinuity.at, discontinuity.fit.shift())).collect()
     }
 
     #[test]
     fn a_few_jumps_are_damage_only_where_the_size_asks_for_them() {
-        let kept =
-            |count, votes| [INTACT, SLIP, EVEN, END].map(|lost| sifted(loose(count, 0, votes), lost).seams.len());
+        let kept = |count, votes| {
+            [INTACT, SLIP, EVEN, END].map(|lost| sifted(loose(count, 0, votes), lost).discontinuities.len())
+        };
         assert_eq!([1, 3, 4].map(|count| kept(count, CLEAN)), [[0, 1, 1, 1], [0, 3, 3, 0], [0; 4]]);
         assert_eq!([CLICK, HALF_CLEAN, [1, 1, 1, 0]].map(|votes| kept(1, votes)), [[0; 4], [0; 4], [0, 1, 1, 0]]);
         assert_eq!([3, 4].map(|count| sifted(loose(count, 0, CLEAN), EVEN).is_jumpy), [false, true]);
-        let beside = |other| sifted(vec![voted(500, 0, 1.0, CLEAN), other], END).seams.len();
+        let beside = |other| sifted(vec![voted(500, 0, 1.0, CLEAN), other], END).discontinuities.len();
         assert_eq!(
             [voted(900, 0, 1.0, CLICK), voted(900, 0, 1.0, HALF_CLEAN), voted(900, 1, 1.0, CLEAN)].map(beside),
             [0, 1, 2]
@@ -220,7 +259,7 @@ mod tests {
     #[test]
     fn an_aligned_break_is_damage_unless_the_signal_breaks_often() {
         let kept = |clicks, votes, lost| {
-            sifted([loose(clicks, 0, CLICK), vec![voted(8192, 0, 0.0125, votes)]].concat(), lost).seams.len()
+            sifted([loose(clicks, 0, CLICK), vec![voted(8192, 0, 0.0125, votes)]].concat(), lost).discontinuities.len()
         };
         assert_eq!([0, 3, 4].map(|clicks| kept(clicks, CLICK, INTACT)), [1, 1, 0]);
         assert_eq!([kept(0, HALF_CLEAN, SLIP), kept(0, HALF_CLEAN, EVEN), kept(0, ONE_OF_MANY, SLIP)], [1, 0, 0]);
@@ -229,12 +268,12 @@ mod tests {
     #[test]
     fn torn_words_are_always_damage_and_a_beat_is_otherwise_the_signals() {
         assert_eq!(
-            [(8, 2), (9, 2), (9, 1)].map(|(n, lost)| sifted(loose(n, lost, [0; 4]), INTACT).seams.len()),
+            [(8, 2), (9, 2), (9, 1)].map(|(n, lost)| sifted(loose(n, lost, [0; 4]), INTACT).discontinuities.len()),
             [8, 0, 9]
         );
         let on_beat = |lost, votes| {
             let walked = sifted([20_000, 40_000, 60_000].map(|at| voted(at, lost, 1.0, votes)).into(), EVEN);
-            (walked.seams.len(), walked.is_jumpy)
+            (walked.discontinuities.len(), walked.is_jumpy)
         };
         assert_eq!([on_beat(0, CLEAN), on_beat(2, CLEAN), on_beat(1, CLEAN)], [(0, true), (0, true), (3, true)]);
         assert_eq!(on_beat(0, ONE_OF_MANY), (0, false));
@@ -242,7 +281,7 @@ mod tests {
 
     #[test]
     fn a_jump_that_is_not_believed_stays_open_if_it_fits_the_size() {
-        let open = |votes, lost| sifted(vec![voted(500, 0, 1.0, votes)], lost).first_open;
+        let open = |votes, lost| sifted(vec![voted(500, 0, 1.0, votes)], lost).first_undecided;
         assert_eq!([open(HALF_CLEAN, EVEN), open(HALF_CLEAN, EVEN + 1)], [Some(490), None]);
         assert_eq!([open(CLEAN, EVEN), open(CLICK, EVEN)], [None, None]);
     }
@@ -251,34 +290,37 @@ mod tests {
     fn the_walk_follows_the_words_through_each_shift() {
         let sound = tones(2, 120_000);
         let slipped = without(&without(&without(&sound, 400_500..400_900), 300_200..300_301), 12_000..12_101);
-        let seams = seams_in(slipped, &expecting(480_000), &[]);
-        assert_eq!(seams, [(12_000, 3), (300_099, 3), (400_298, 0)]);
+        let discontinuities = discontinuities_in(slipped, &expecting(480_000), &[]);
+        assert_eq!(discontinuities, [(12_000, 3), (300_099, 3), (400_298, 0)]);
     }
 
     #[test]
-    fn a_declared_edge_is_no_seam() {
+    fn a_declared_edge_is_no_discontinuity() {
         let slipped = without(&tones(2, 6000), 12_000..12_400);
-        let count =
-            |edge| seams_in(slipped.clone(), &Expectation { edges: vec![edge], ..expecting(24_000) }, &[]).len();
+        let count = |edge| {
+            discontinuities_in(slipped.clone(), &HeaderExpectation { edges: vec![edge], ..expecting(24_000) }, &[])
+                .len()
+        };
         assert_eq!([12_000, 12_100].map(count), [0, 1]);
     }
 
     #[test]
-    fn a_blot_hides_a_slip_but_not_its_shift() {
+    fn a_bad_stretch_hides_a_slip_but_not_its_shift() {
         let (sound, expectation) = (tones(2, 9000), expecting(36_000));
-        let blot = [Obstacle { range: 12_288..13_312, is_gained: false }];
-        let blotted = |bytes: &[u8]| overwritten(bytes, 12_288, &[0; 1024]);
-        assert_eq!(seams_in(blotted(&sound), &expectation, &blot), []);
-        let grid = integers(2, blotted(&without(&without(&sound, 24_100..24_500), 12_500..12_601)));
-        let walked = walk(&grid, &expectation, &Sweep::of(&grid, 0, &expectation).unwrap(), &blot).unwrap();
-        let seams: Vec<_> = walked.seams.into_iter().map(|seam| (seam.at, seam.doubt)).collect();
-        assert_eq!(seams, [(12_288, 11_264..14_336), (23_999, 23_998..24_000)]);
+        let bad = [KnownJunk { range: 12_288..13_312, is_gained: false }];
+        let with_bad_sector = |bytes: &[u8]| overwritten(bytes, 12_288, &[0; 1024]);
+        assert_eq!(discontinuities_in(with_bad_sector(&sound), &expectation, &bad), []);
+        let grid = integers(2, with_bad_sector(&without(&without(&sound, 24_100..24_500), 12_500..12_601)));
+        let walked = walk(&grid, &expectation, &Sweep::of(&grid, 0, &expectation).unwrap(), &bad).unwrap();
+        let discontinuities: Vec<_> =
+            walked.discontinuities.into_iter().map(|discontinuity| (discontinuity.at, discontinuity.doubt)).collect();
+        assert_eq!(discontinuities, [(12_288, 11_264..14_336), (23_999, 23_998..24_000)]);
     }
 
     #[test]
     fn behind_gained_bytes_the_words_have_moved_by_as_many() {
         let bytes = inserted(&without(&tones(2, 9000), 24_000..24_400), 12_000, &noise(101));
-        let gained = [Obstacle { range: 12_000..12_101, is_gained: true }];
-        assert_eq!(seams_in(bytes, &expecting(36_000), &gained), [(24_101, 0)]);
+        let gained = [KnownJunk { range: 12_000..12_101, is_gained: true }];
+        assert_eq!(discontinuities_in(bytes, &expecting(36_000), &gained), [(24_101, 0)]);
     }
 }

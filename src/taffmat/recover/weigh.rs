@@ -2,15 +2,15 @@
 
 use std::ops::Range;
 
-use super::blindness::Trials;
-use super::blots::{Blot, Blots};
-use super::character::ends_at;
-use super::expectation::{Expectation, Odds};
-use super::grid::Grid;
-use super::leads::{BLUR, Span, block_bytes};
+use super::bad_sectors::{BadSectorFinder, BadSectors};
+use super::candidates::{BLUR, MinMax, block_bytes};
+use super::column_stats::ends_at;
+use super::expectation::{HeaderExpectation, SizeHint};
+use super::grid::ScanGrid;
 use super::sweep::Sweep;
-use super::verdict::{Ending, Extremes, Slip, Stain, Story, Verdict};
-use super::walk::{Obstacle, Walked, walk};
+use super::trials::SlipTrials;
+use super::verdict::{DataVerdict, Ending, Extremes, Slip, SuspectCause, SuspectRange};
+use super::walk::{KnownJunk, WalkResult, walk};
 use super::{ending, slips, stretches};
 use crate::damage::{Content, Edit, SECTOR, cluster_at};
 use crate::error::Result;
@@ -25,14 +25,14 @@ const FEWEST_BLOCKS: u64 = 3;
 pub(in crate::taffmat) fn weigh(
     data: &Source,
     description: &Description,
-    expectation: &Expectation,
-) -> Result<Verdict> {
+    expectation: &HeaderExpectation,
+) -> Result<DataVerdict> {
     let columns = if description.is_sequential { 1 } else { description.scan_words() };
-    let grid = &Grid { data: data.clone(), sample_type: description.sample_type, columns: columns as usize };
+    let grid = &ScanGrid { data: data.clone(), sample_type: description.sample_type, columns: columns as usize };
     let has_surplus = |&end: &u64| description.has_surplus(grid.len(), end);
     if columns > MOST_COLUMNS {
         let ending = expectation.size.filter(has_surplus).map(|size| expectation.doubt_from(size));
-        return Ok(Verdict { ending, ..Verdict::default() });
+        return Ok(DataVerdict { ending, ..DataVerdict::default() });
     }
     let mut verdict = weigh_all(grid, description, expectation)?;
     let rival = match expectation.size.filter(has_surplus) {
@@ -45,10 +45,10 @@ pub(in crate::taffmat) fn weigh(
     if let Some(end) = stated_end(grid, expectation, &verdict.slips).filter(has_surplus) {
         verdict.ending = match ending::behind(grid, expectation.series_up_to(end))? {
             // If the count is stale, another series starts here, and the signal has to break off.
-            Some(Ending::Foreign(_)) if !is_joint_by_size(description, grid.len(), end) => {
-                let recording = Grid { data: data.slice(0..end), ..grid.clone() };
+            Some(Ending::Foreign(_)) if !is_series_start_by_size(description, grid.len(), end) => {
+                let recording = ScanGrid { data: data.slice(0..end), ..grid.clone() };
                 let verdict = weigh_all(&recording, description, expectation)?;
-                return Ok(Verdict { ending: Some(Ending::Foreign(end)), ..verdict });
+                return Ok(DataVerdict { ending: Some(Ending::Foreign(end)), ..verdict });
             }
             other => rival.or(other.map(|_| end)).map(|from| expectation.doubt_from(from)),
         };
@@ -63,7 +63,7 @@ pub(in crate::taffmat) fn weigh(
 
 /// The place of an insertion that explains the surplus no better than a stale count or bytes behind the recording, which
 /// are far more common.
-fn weak_insertion(grid: &Grid, expectation: &Expectation, size: u64, slips: &[Slip]) -> Result<Option<u64>> {
+fn weak_insertion(grid: &ScanGrid, expectation: &HeaderExpectation, size: u64, slips: &[Slip]) -> Result<Option<u64>> {
     let &[Slip { edit: Edit::Insert(Range { start: at, end }, ()), .. }] = slips else { return Ok(None) };
     let (gained, blur) = (end - at, BLUR * grid.scan());
     if size + gained != grid.len() || end > size + blur {
@@ -78,24 +78,25 @@ fn weak_insertion(grid: &Grid, expectation: &Expectation, size: u64, slips: &[Sl
     }
     // With twice the stated size, one break fits junk in front as well as junk behind.
     let is_same_break = at == 0 && end + blur >= size;
-    let fills_a_cluster = gained < cluster_at(grid.len()) && expectation.odds(grid) == Odds::End;
+    let fills_a_cluster = gained < cluster_at(grid.len()) && expectation.size_hint(grid) == SizeHint::End;
     let is_weak = |ending| is_same_break || fills_a_cluster || matches!(ending, Ending::Foreign(_));
     Ok(ending::behind(grid, expectation.series_up_to(size))?.is_some_and(is_weak).then_some(at))
 }
 
 /// The padding at the data's end, unless the verdict puts it in doubt already.
-fn padded(grid: &Grid, description: &Description, verdict: &Verdict) -> Result<Option<Ending>> {
+fn padded(grid: &ScanGrid, description: &Description, verdict: &DataVerdict) -> Result<Option<Ending>> {
     let series = if description.is_sequential { description.series.len() as u64 } else { 1 };
     let Some(start) = ending::padding(grid, series)? else { return Ok(None) };
     // Padding moves the start of each sequential series but the first.
     let from = start / series;
-    let is_listed = verdict.stains.iter().any(|stain| stain.spoiled.start <= from && stain.spoiled.end == grid.len())
-        || verdict.ending.and_then(Ending::suspect_from).is_some_and(|listed| listed <= from);
-    Ok((!is_listed && !is_joint_by_size(description, grid.len(), start)).then_some(Ending::Padded(from)))
+    let is_listed =
+        verdict.suspects.iter().any(|suspect| suspect.reach.start <= from && suspect.reach.end == grid.len())
+            || verdict.ending.and_then(Ending::suspect_from).is_some_and(|listed| listed <= from);
+    Ok((!is_listed && !is_series_start_by_size(description, grid.len(), start)).then_some(Ending::Padded(from)))
 }
 
 /// Where the header's count ends, behind the bytes that were gained on the way. `None` if it has no count.
-fn stated_end(grid: &Grid, expectation: &Expectation, slips: &[Slip]) -> Option<u64> {
+fn stated_end(grid: &ScanGrid, expectation: &HeaderExpectation, slips: &[Slip]) -> Option<u64> {
     let mut end = expectation.size?;
     for slip in slips {
         // Foreign bytes with no samples behind them are the surplus itself.
@@ -108,60 +109,62 @@ fn stated_end(grid: &Grid, expectation: &Expectation, slips: &[Slip]) -> Option<
 }
 
 /// Whether a sequential series starts at this offset, if the data's size gives the count.
-fn is_joint_by_size(description: &Description, size: u64, offset: u64) -> bool {
+fn is_series_start_by_size(description: &Description, size: u64, offset: u64) -> bool {
     let by_size = Description { scans: size / description.scan_bytes(), ..description.clone() };
     description.is_sequential && (1..by_size.series.len()).any(|series| by_size.offset_of(series, 0) == offset)
 }
 
 /// Takes all of the grid for the recording.
-fn weigh_all(grid: &Grid, description: &Description, expectation: &Expectation) -> Result<Verdict> {
+fn weigh_all(grid: &ScanGrid, description: &Description, expectation: &HeaderExpectation) -> Result<DataVerdict> {
     if grid.len() < FEWEST_BLOCKS * block_bytes(grid) {
-        return Ok(Verdict::default());
+        return Ok(DataVerdict::default());
     }
     let expectation = &expectation.for_size(grid.len());
     let mut sweep = Sweep::of(grid, 0, expectation)?;
-    let mut blots = undeclared_blots(grid, expectation, &sweep)?;
-    let (surplus, odds) = (expectation.surplus(grid.len()), expectation.odds(grid));
+    let mut bad_sectors = undeclared_bad_sectors(grid, expectation, &sweep)?;
+    let (surplus, size_hint) = (expectation.surplus(grid.len()), expectation.size_hint(grid));
     let gain = match surplus {
-        Some(size @ 1..) => slips::gain_of(grid, size as u64, &sweep.leads, &blots)?,
+        Some(size @ 1..) => slips::gain_of(grid, size as u64, &sweep.candidates, &bad_sectors)?,
         _ => None,
     };
-    let obstacles = obstacles(&mut blots, gain.as_ref());
-    let mut walked = walk(grid, expectation, &sweep, &obstacles)?;
-    if let Some(lost @ ..0) = surplus.filter(|_| odds != Odds::End && walked.seams.is_empty())
+    let known_junk = known_junk(&mut bad_sectors, gain.as_ref());
+    let mut walked = walk(grid, expectation, &sweep, &known_junk)?;
+    if let Some(lost @ ..0) = surplus.filter(|_| size_hint != SizeHint::End && walked.discontinuities.is_empty())
         && cluster_at(lost.unsigned_abs()) > 0
     {
         // The filter is less keen than the judge, and the size says where to look.
-        sweep.add_clusters(grid, cluster_at(lost.unsigned_abs()), expectation.most_leads(grid));
-        walked = walk(grid, expectation, &sweep, &obstacles)?;
+        sweep.add_clusters(grid, cluster_at(lost.unsigned_abs()), expectation.most_candidates(grid));
+        walked = walk(grid, expectation, &sweep, &known_junk)?;
     }
-    let Walked { mut seams, is_jumpy, first_open } = walked;
+    let WalkResult { mut discontinuities, is_jumpy, first_undecided } = walked;
 
-    let mut verdict = Verdict { slips: gain.into_iter().collect(), ..Verdict::default() };
-    if surplus != Some(0) && verdict.slips.is_empty() && !sweep.echoes.is_periodic(grid) {
-        verdict.slips = slips::take_stutters(grid, &mut seams)?;
+    let mut verdict = DataVerdict { slips: gain.into_iter().collect(), ..DataVerdict::default() };
+    if surplus != Some(0) && verdict.slips.is_empty() && !sweep.repeat_index.is_periodic(grid) {
+        verdict.slips = slips::take_adjacent_repeats(grid, &mut discontinuities)?;
     }
-    verdict.stains = stretches::pair_off(grid, &mut seams)?;
-    let first_stretch = verdict.stains.first().map(|stain| stain.place.start);
+    verdict.suspects = stretches::take_foreign_stretches(grid, &mut discontinuities)?;
+    let first_stretch = verdict.suspects.first().map(|suspect| suspect.place.start);
     let unexplained =
         surplus.map(|surplus| surplus.saturating_sub(verdict.slips.iter().map(|slip| slip.edit.shift()).sum()));
-    let is_unplaced = seams.is_empty() && unexplained != Some(0);
+    let is_unplaced = discontinuities.is_empty() && unexplained != Some(0);
     if unexplained != Some(0) {
-        verdict.slips.extend(slips::take_slips(grid, &mut seams, unexplained, odds)?);
+        verdict.slips.extend(slips::take_slips(grid, &mut discontinuities, unexplained, size_hint)?);
         verdict.slips.sort_by_key(Slip::at);
     }
-    verdict.stains.extend(stretches::unexplained(grid, &seams, unexplained == Some(0))?);
-    for repeat in sweep.echoes.copies(grid)? {
+    verdict.suspects.extend(stretches::unexplained(grid, &discontinuities, unexplained == Some(0))?);
+    for repeat in sweep.repeat_index.copies(grid)? {
         if !verdict.slips.iter().any(|slip| slip.removed().contains(&repeat.copy.start.midpoint(repeat.copy.end))) {
-            stretches::add_copy(grid, &repeat, &mut verdict.stains);
+            stretches::add_copy(grid, &repeat, &mut verdict.suspects);
         }
     }
 
-    let first_blot = blots.iter().map(|blot| blot.range.start).min();
-    verdict.stains.extend(blots.into_iter().map(|blot| Stain::new(Story::Blot(blot.content), blot.range)));
+    let first_bad = bad_sectors.iter().map(|bad| bad.range.start).min();
+    verdict.suspects.extend(
+        bad_sectors.into_iter().map(|bad| SuspectRange::new(SuspectCause::Overwritten(bad.content), bad.range)),
+    );
 
     if let Some(surplus) = unexplained.filter(|_| is_unplaced) {
-        let (sound, slip) = slips::moved_joint(grid, expectation, &sweep.leads, surplus);
+        let (sound, slip) = slips::moved_series_start(grid, expectation, &sweep.candidates, surplus);
 
         let slip = slip.or(slips::loss_at_start(grid, surplus)?);
         // Whole scans that were gained would have shown as a repeat or as foreign, and a few bytes are padding.
@@ -169,66 +172,68 @@ fn weigh_all(grid: &Grid, description: &Description, expectation: &Expectation) 
         if let Some(slip) = slip.filter(|_| verdict.slips.is_empty() && surplus.unsigned_abs() <= grid.len()) {
             verdict.slips.push(slip);
         } else if verdict.slips.is_empty() && ends_at(grid, surplus.rem_euclid(grid.word() as i64) as u64)? {
-            // The torn words prove a slip, although no seam has shown where it is.
-            verdict.blind_from = Some(sound.min(grid.len()));
-        } else if odds != Odds::End && could_hide {
-            let in_signal =
-                Trials { grid, sweep: &sweep, odds, is_jumpy }.blind_from(sound.min(grid.len()), surplus)?;
-            // Two slips look like the ends of a stretch, and a blot hides one beside it.
-            let places = [in_signal, first_open, first_stretch, first_blot.filter(|_| odds == Odds::Slip)];
-            verdict.blind_from = places.into_iter().flatten().min();
+            // The torn words prove a slip, although no discontinuity has shown where it is.
+            verdict.undetectable_from = Some(sound.min(grid.len()));
+        } else if size_hint != SizeHint::End && could_hide {
+            let in_signal = SlipTrials { grid, sweep: &sweep, size_hint, is_jumpy }
+                .undetectable_from(sound.min(grid.len()), surplus)?;
+            // Two slips look like the ends of a stretch, and a bad stretch hides one beside it.
+            let places = [in_signal, first_undecided, first_stretch, first_bad.filter(|_| size_hint == SizeHint::Slip)];
+            verdict.undetectable_from = places.into_iter().flatten().min();
         }
     }
     if surplus == Some(0) && !description.is_sequential && description.sample_type.is_integer() {
-        let extremes =
-            |(span, &uses_low_byte): (&Span, _)| Extremes { words: (span.low as i32, span.high as i32), uses_low_byte };
+        let extremes = |(span, &uses_low_byte): (&MinMax, _)| Extremes {
+            words: (span.low as i32, span.high as i32),
+            uses_low_byte,
+        };
         verdict.extremes = sweep.extremes.iter().zip(&sweep.uses_low_byte).map(extremes).collect();
     }
     Ok(verdict)
 }
 
-/// The blots that neither the signal nor the header accounts for.
-fn undeclared_blots(grid: &Grid, expectation: &Expectation, sweep: &Sweep) -> Result<Vec<Blot>> {
-    let is_declared = |blot: &Blot| {
+/// The bad stretches that neither the signal nor the header accounts for.
+fn undeclared_bad_sectors(grid: &ScanGrid, expectation: &HeaderExpectation, sweep: &Sweep) -> Result<Vec<BadSectors>> {
+    let is_declared = |bad: &BadSectors| {
         let is_at_edge = |offset: u64| expectation.is_edge(offset, grid.scan());
-        let is_bounded = (blot.range.start == 0 || is_at_edge(blot.range.start))
-            && (blot.range.end == grid.len() || is_at_edge(blot.range.end));
-        is_bounded || blot.content == Content::Fill(0) && expectation.has_unlisted_fill
+        let is_bounded = (bad.range.start == 0 || is_at_edge(bad.range.start))
+            && (bad.range.end == grid.len() || is_at_edge(bad.range.end));
+        is_bounded || bad.content == Content::Fill(0) && expectation.has_unlisted_fill
     };
-    let mut blots = sweep.blots.foreign(grid)?;
+    let mut bad_sectors = sweep.bad_sectors.foreign(grid)?;
     // A sector that died before a transfer slipped has moved with the bytes around it.
     let phase = expectation.surplus(grid.len()).map_or(0, |surplus| surplus.rem_euclid(SECTOR as i64) as u64);
-    if phase != 0 && expectation.odds(grid) != Odds::End {
-        blots = joined(blots, Blots::adrift(grid, phase)?.foreign(grid)?);
+    if phase != 0 && expectation.size_hint(grid) != SizeHint::End {
+        bad_sectors = joined(bad_sectors, BadSectorFinder::off_grid(grid, phase)?.foreign(grid)?);
     }
-    Ok(blots.into_iter().filter(|blot| !is_declared(blot)).collect())
+    Ok(bad_sectors.into_iter().filter(|bad| !is_declared(bad)).collect())
 }
 
 /// In file order. Text or noise that both lists have is in place in one, and lacks its ends in the other.
-fn joined(mut blots: Vec<Blot>, more: Vec<Blot>) -> Vec<Blot> {
-    blots.extend(more);
-    blots.sort_by_key(|blot| blot.range.start);
-    blots.dedup_by(|later, kept| {
+fn joined(mut bad_sectors: Vec<BadSectors>, more: Vec<BadSectors>) -> Vec<BadSectors> {
+    bad_sectors.extend(more);
+    bad_sectors.sort_by_key(|bad| bad.range.start);
+    bad_sectors.dedup_by(|later, kept| {
         let overlaps = later.range.start < kept.range.end;
         if overlaps {
             kept.range.end = kept.range.end.max(later.range.end);
         }
         overlaps
     });
-    blots
+    bad_sectors
 }
 
-/// The blots and the gained bytes, in file order. Blots among the gained bytes are taken out of `blots`.
-fn obstacles(blots: &mut Vec<Blot>, gain: Option<&Slip>) -> Vec<Obstacle> {
+/// The bad stretches and the gained bytes, in file order. Bad stretches among the gained bytes are taken out of `bad_sectors`.
+fn known_junk(bad_sectors: &mut Vec<BadSectors>, gain: Option<&Slip>) -> Vec<KnownJunk> {
     let gained = gain.map(Slip::removed);
-    blots.retain(|blot| {
-        gained.as_ref().is_none_or(|gained| blot.range.start < gained.start || blot.range.end > gained.end)
+    bad_sectors.retain(|bad| {
+        gained.as_ref().is_none_or(|gained| bad.range.start < gained.start || bad.range.end > gained.end)
     });
-    let mut obstacles: Vec<_> =
-        blots.iter().map(|blot| Obstacle { range: blot.range.clone(), is_gained: false }).collect();
-    obstacles.extend(gained.map(|range| Obstacle { range, is_gained: true }));
-    obstacles.sort_by_key(|obstacle| obstacle.range.start);
-    obstacles
+    let mut known_junk: Vec<_> =
+        bad_sectors.iter().map(|bad| KnownJunk { range: bad.range.clone(), is_gained: false }).collect();
+    known_junk.extend(gained.map(|range| KnownJunk { range, is_gained: true }));
+    known_junk.sort_by_key(|junk| junk.range.start);
+    known_junk
 }
 
 #[cfg(test)]
@@ -244,16 +249,16 @@ mod tests {
     const SCANS: usize = 12_001;
     const SIZE: u64 = 4 * SCANS as u64;
 
-    fn verdict(bytes: Vec<u8>, expectation: &Expectation) -> Verdict {
+    fn verdict(bytes: Vec<u8>, expectation: &HeaderExpectation) -> DataVerdict {
         weigh(&Source::memory("a.dat", bytes), &description(SampleType::Integer, 2), expectation).unwrap()
     }
 
-    fn stains(verdict: &Verdict) -> Vec<(Story, Range<u64>)> {
-        verdict.stains.iter().map(|stain| (stain.story, stain.spoiled.clone())).collect()
+    fn suspects(verdict: &DataVerdict) -> Vec<(SuspectCause, Range<u64>)> {
+        verdict.suspects.iter().map(|suspect| (suspect.cause, suspect.reach.clone())).collect()
     }
 
-    fn blot(range: Range<u64>) -> Blot {
-        Blot { range, content: Content::Text }
+    fn bad(range: Range<u64>) -> BadSectors {
+        BadSectors { range, content: Content::Text }
     }
 
     #[test]
@@ -270,7 +275,11 @@ mod tests {
                 let expectation = expecting(sound.len() as u64);
                 let found = weigh(&Source::memory("a.dat", bytes), &description(sample_type, 3), &expectation).unwrap();
                 let slips: Vec<_> = found.slips.iter().map(|slip| slip.edit.clone()).collect();
-                assert_eq!((slips, found.stains, found.blind_from), (vec![edit], vec![], None), "{sample_type:?}");
+                assert_eq!(
+                    (slips, found.suspects, found.undetectable_from),
+                    (vec![edit], vec![], None),
+                    "{sample_type:?}"
+                );
             }
         }
     }
@@ -281,26 +290,26 @@ mod tests {
         let found =
             verdict(inserted(&without(&sound, 12_000..12_400), 30_000, &sound[29_400..30_400]), &expecting(SIZE));
         let slips: Vec<_> = found.slips.iter().map(|slip| slip.edit.clone()).collect();
-        assert_eq!((slips, found.stains), (vec![Edit::Delete(12_000..12_400), Edit::Repeat(30_000..31_000)], vec![]));
+        assert_eq!((slips, found.suspects), (vec![Edit::Delete(12_000..12_400), Edit::Repeat(30_000..31_000)], vec![]));
     }
 
     #[test]
     fn a_loss_that_nothing_shows_leaves_the_data_in_doubt_unless_the_size_speaks_of_a_cut() {
-        let blind_from =
-            |bytes: Vec<u8>, lost: i64| verdict(bytes, &expecting(SIZE.strict_add_signed(lost))).blind_from;
-        let in_hiss = |lost| blind_from(hiss(2, SCANS), lost);
+        let undetectable_from =
+            |bytes: Vec<u8>, lost: i64| verdict(bytes, &expecting(SIZE.strict_add_signed(lost))).undetectable_from;
+        let in_hiss = |lost| undetectable_from(hiss(2, SCANS), lost);
         assert_eq!([0, 400, 4096, 200_000].map(in_hiss), [None, Some(0), Some(0), None]);
         assert_eq!([-2, -4, -6, -400].map(in_hiss), [None, None, Some(0), None]);
-        assert_eq!(blind_from(tones(2, SCANS), 400), None);
-        let blotted = || overwritten(&tones(2, SCANS), 512, &[0; 512]);
-        assert_eq!([400, 4096].map(|lost| blind_from(blotted(), lost)), [None, Some(512)]);
+        assert_eq!(undetectable_from(tones(2, SCANS), 400), None);
+        let with_bad_sector = || overwritten(&tones(2, SCANS), 512, &[0; 512]);
+        assert_eq!([400, 4096].map(|lost| undetectable_from(with_bad_sector(), lost)), [None, Some(512)]);
     }
 
     #[test]
-    fn fill_that_the_header_declares_is_no_stain() {
+    fn fill_that_the_header_declares_is_no_suspect_range() {
         let stained = |at: usize, byte, edges: &[u64], has_unlisted_fill| {
-            let expectation = Expectation { edges: edges.into(), has_unlisted_fill, ..expecting(49_152) };
-            !verdict(overwritten(&tones(2, 12_288), at, &[byte; 1024]), &expectation).stains.is_empty()
+            let expectation = HeaderExpectation { edges: edges.into(), has_unlisted_fill, ..expecting(49_152) };
+            !verdict(overwritten(&tones(2, 12_288), at, &[byte; 1024]), &expectation).suspects.is_empty()
         };
         let edges: [&[u64]; 4] = [&[8192, 9216], &[8192], &[9216], &[]];
         assert_eq!(edges.map(|edges| stained(8192, 0, edges, false)), [false, true, true, true]);
@@ -311,7 +320,10 @@ mod tests {
     #[test]
     fn a_dead_sector_is_found_where_a_slip_has_moved_it() {
         let bytes = inserted(&overwritten(&tones(2, SCANS), 30_720, &[0; 512]), 12_000, &noise(100));
-        assert_eq!(stains(&verdict(bytes, &expecting(SIZE))), [(Story::Blot(Content::Fill(0)), 30_820..31_332)]);
+        assert_eq!(
+            suspects(&verdict(bytes, &expecting(SIZE))),
+            [(SuspectCause::Overwritten(Content::Fill(0)), 30_820..31_332)]
+        );
     }
 
     #[test]
@@ -333,12 +345,13 @@ mod tests {
     }
 
     #[test]
-    fn blots_that_overlap_are_joined_and_those_among_gained_bytes_dropped() {
-        let all = joined(vec![blot(0..512), blot(2048..3072)], vec![blot(100..612), blot(612..1124), blot(2148..2660)]);
-        assert_eq!(all, [blot(0..612), blot(612..1124), blot(2048..3072)]);
-        let gain = Slip { edit: Edit::Insert(612..1124, ()), doubt: 0..0, adrift_until: None };
-        let mut blots = all.clone();
-        let found: Vec<_> = obstacles(&mut blots, Some(&gain)).into_iter().map(|it| (it.range, it.is_gained)).collect();
-        assert_eq!((found, blots.len()), (vec![(0..612, false), (612..1124, true), (2048..3072, false)], 2));
+    fn bad_stretches_that_overlap_are_joined_and_those_among_gained_bytes_dropped() {
+        let all = joined(vec![bad(0..512), bad(2048..3072)], vec![bad(100..612), bad(612..1124), bad(2148..2660)]);
+        assert_eq!(all, [bad(0..612), bad(612..1124), bad(2048..3072)]);
+        let gain = Slip { edit: Edit::Insert(612..1124, ()), doubt: 0..0, times_unknown_until: None };
+        let mut bad_sectors = all.clone();
+        let found: Vec<_> =
+            known_junk(&mut bad_sectors, Some(&gain)).into_iter().map(|it| (it.range, it.is_gained)).collect();
+        assert_eq!((found, bad_sectors.len()), (vec![(0..612, false), (612..1124, true), (2048..3072, false)], 2));
     }
 }

@@ -1,4 +1,4 @@
-//! A short data file whose size is as right or as wrong as the original's, with each slip and stain once more.
+//! A short data file whose size is as right or as wrong as the original's, with each slip and suspect range once more.
 
 use std::cell::LazyCell;
 use std::collections::BTreeMap;
@@ -9,7 +9,7 @@ use crate::recording::{Coding, Recording};
 use crate::reduce::{overwrite, stand_in, within};
 use crate::taffmat::description::{Description, SampleType};
 use crate::taffmat::read::Pair;
-use crate::taffmat::recover::{Stain, Story, Verdict};
+use crate::taffmat::recover::{DataVerdict, SuspectCause, SuspectRange};
 use crate::text::words::plural;
 
 /// Of a scan whose layout the header does not tell.
@@ -145,7 +145,7 @@ impl Shrunk {
         if length > most { most / scan * scan + length % scan } else { length }
     }
 
-    fn add_slips(&self, verdict: &Verdict, scan: u64, places: usize, bytes: &mut Vec<u8>) {
+    fn add_slips(&self, verdict: &DataVerdict, scan: u64, places: usize, bytes: &mut Vec<u8>) {
         // From the end, so that no slip moves the place of another.
         for slip in verdict.slips.iter().take(places).rev() {
             let (at, length) = (self.place_of(slip.at()), self.length_of(slip.edit.shift().unsigned_abs(), scan));
@@ -158,42 +158,42 @@ impl Shrunk {
         }
     }
 
-    fn place_of_stain(&self, stain: &Stain, old_size: u64, size: u64) -> Range<u64> {
-        let is_blot = matches!(stain.story, Story::Blot(content) if content.is_junk());
-        let length = (stain.place.end - stain.place.start).max(if is_blot { 0 } else { PAGE });
+    fn place_of_suspect(&self, suspect: &SuspectRange, old_size: u64, size: u64) -> Range<u64> {
+        let is_junk = matches!(suspect.cause, SuspectCause::Overwritten(content) if content.is_junk());
+        let length = (suspect.place.end - suspect.place.start).max(if is_junk { 0 } else { PAGE });
         let length = self.length_of(length, SECTOR);
-        if is_blot && stain.place.end >= old_size {
+        if is_junk && suspect.place.end >= old_size {
             return size.saturating_sub(length) / SECTOR * SECTOR..size;
         }
-        let start = self.place_of(stain.place.start);
+        let start = self.place_of(suspect.place.start);
         start..start + length
     }
 
-    fn add_stains(
+    fn add_suspects(
         &self,
         pair: &Pair,
         description: &Description,
-        verdict: &Verdict,
+        verdict: &DataVerdict,
         places: usize,
         bytes: &mut Vec<u8>,
     ) {
         let (old_size, size) = (pair.data.as_ref().map_or(0, |data| data.len()), bytes.len() as u64);
-        let mut stories = BTreeMap::<Story, Vec<Range<u64>>>::new();
-        for stain in &verdict.stains {
-            stories.entry(stain.story).or_default().push(self.place_of_stain(stain, old_size, size));
+        let mut by_cause = BTreeMap::<SuspectCause, Vec<Range<u64>>>::new();
+        for suspect in &verdict.suspects {
+            by_cause.entry(suspect.cause).or_default().push(self.place_of_suspect(suspect, old_size, size));
         }
         let other_take = LazyCell::new(|| self.signals(Some(description), stand_in::OTHER_TAKE));
-        for (story, stains) in stories {
-            if let (Story::Swapped, [one, other, ..]) = (story, &stains[..]) {
+        for (cause, suspects) in by_cause {
+            if let (SuspectCause::Swapped, [one, other, ..]) = (cause, &suspects[..]) {
                 Edit::Swap(one.clone(), other.start..other.start + (one.end - one.start)).apply_to(bytes);
                 continue;
             }
-            for place in stains.into_iter().take(places) {
+            for place in suspects.into_iter().take(places) {
                 let length = place.end - place.start;
-                let new = match story {
-                    Story::Blot(Content::Fill(byte)) => stand_in::fill(byte, length),
-                    Story::Blot(Content::Text) => stand_in::prose(length),
-                    Story::Blot(Content::Noise) => stand_in::noise(place.start, length),
+                let new = match cause {
+                    SuspectCause::Overwritten(Content::Fill(byte)) => stand_in::fill(byte, length),
+                    SuspectCause::Overwritten(Content::Text) => stand_in::prose(length),
+                    SuspectCause::Overwritten(Content::Noise) => stand_in::noise(place.start, length),
                     _ => other_take[within(&other_take, place.clone())].to_vec(),
                 };
                 overwrite(bytes, place.start, &new);
@@ -226,7 +226,7 @@ impl Shrunk {
         }
         if let Some((description, verdict)) = description.as_ref().zip(pair.verdict()) {
             self.add_slips(verdict, description.scan_bytes(), places, &mut bytes);
-            self.add_stains(pair, description, verdict, places, &mut bytes);
+            self.add_suspects(pair, description, verdict, places, &mut bytes);
         }
         bytes
     }

@@ -35,14 +35,14 @@ pub(super) fn is_part_number(value: &str) -> bool {
     value.parse::<u8>().is_ok_and(|part| part < 10)
 }
 
-struct Reading<'a> {
+struct FigureReading<'a> {
     header: &'a Header,
     findings: &'a [Diagnostic],
     /// What `NUM_SAMPS` becomes.
     scans: Option<u64>,
 }
 
-impl<'a> Reading<'a> {
+impl<'a> FigureReading<'a> {
     fn has(&self, rule: Rule) -> bool {
         self.findings.iter().any(|found| found.rule == rule)
     }
@@ -173,7 +173,7 @@ pub(super) struct Figures<'a> {
 impl<'a> Figures<'a> {
     /// `findings` are the pair's. `scans` is what `NUM_SAMPS` becomes.
     pub(super) fn of(header: &'a Header, findings: &'a [Diagnostic], scans: Option<u64>) -> Self {
-        let reading = Reading { header, findings, scans };
+        let reading = FigureReading { header, findings, scans };
         let entry = |key| {
             let value = reading.read(key).filter(|value| value.is_ascii())?;
             Some((key, (value, reading.new_value(key, value)?)))

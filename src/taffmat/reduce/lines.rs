@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet};
 
 use super::figures::{Figures, is_part_number};
 use super::notation::{each_item, undated, unit_numbers};
-use super::vocabulary::{Class, Form, class_of, is_amplifier};
+use super::vocabulary::{KeyClass, ValueForm, class_of, is_amplifier};
 use crate::findings::Diagnostic;
 use crate::findings::rule::taffmat as rule;
 use crate::reduce::stand_in;
@@ -32,7 +32,7 @@ fn channel_numbers(header: &Header, series: usize) -> HashSet<usize> {
     keys.iter().map(|(_, number)| *number).filter(is_confirmed).chain(counted).collect()
 }
 
-struct Likeness<'a> {
+struct HeaderLikeness<'a> {
     encoding: Encoding,
     findings: &'a [Diagnostic],
     stem: &'a str,
@@ -40,17 +40,18 @@ struct Likeness<'a> {
     channels: HashSet<usize>,
 }
 
-impl Likeness<'_> {
+impl HeaderLikeness<'_> {
     fn text(&self, name: &str, original: &str) -> Vec<u8> {
         stand_in::text(name, original, self.encoding)
     }
 
-    fn class_of(&self, key: &str) -> Option<Class> {
+    fn class_of(&self, key: &str) -> Option<KeyClass> {
         let are_channels = |(position, number)| self.channels.contains(&position) && self.channels.contains(&number);
-        class_of(key).or(position_and_number(key).is_some_and(are_channels).then_some(Class::Settings(Form::Amplifier)))
+        class_of(key)
+            .or(position_and_number(key).is_some_and(are_channels).then_some(KeyClass::Settings(ValueForm::Amplifier)))
     }
 
-    fn settings(&self, form: Form, value: &str) -> Vec<u8> {
+    fn settings(&self, form: ValueForm, value: &str) -> Vec<u8> {
         let known = form.known_start(value);
         [self.encoding.narrow().encode(known).unwrap_or_default(), self.text("X", &value[known.len()..])].concat()
     }
@@ -69,7 +70,7 @@ impl Likeness<'_> {
     /// All before the range is a title, which may hold commas and anything else.
     fn amplifier(&self, value: &str) -> Vec<u8> {
         let (title, settings) = value.split_at(value.to_ascii_uppercase().find("RANGE=").unwrap_or(value.len()));
-        [each_item(title, |title| self.title(title)), self.settings(Form::Amplifier, settings)].concat()
+        [each_item(title, |title| self.title(title)), self.settings(ValueForm::Amplifier, settings)].concat()
     }
 
     fn has(&self, rule: crate::Rule, line: usize) -> bool {
@@ -78,22 +79,22 @@ impl Likeness<'_> {
         self.findings.iter().any(|found| found.rule == rule && is_in_line(found))
     }
 
-    fn value(&self, class: Class, line: &Line, index: usize) -> Vec<u8> {
+    fn value(&self, class: KeyClass, line: &Line, index: usize) -> Vec<u8> {
         let value = line.value.as_str();
         let own_numbers = || unit_numbers(value, |item| self.text("X", item));
         match class {
             // The case has no `.wav`.
             _ if announces_memo(line.key.as_str(), value) => "NONE".into(),
-            Class::Numbers => self.figures.value(line).unwrap_or_else(own_numbers),
-            Class::Settings(Form::Amplifier) => self.amplifier(value),
-            Class::Settings(form) => self.settings(form, value),
-            Class::When => undated(value, !self.has(rule::DATE, index)).unwrap_or_else(|| self.text("X", value)),
-            Class::Names => each_item(value, |name| self.name(name)),
-            Class::Units => each_item(value, |units| self.text("U", units)),
-            Class::Dataset if self.has(rule::DATASET, index) => self.text("other", value),
-            Class::Dataset => self.stem.into(),
-            Class::Remark if value.strip_prefix("PARTS ").is_some_and(is_part_number) => value.into(),
-            Class::Remark | Class::FreeText => self.text("Other text", value),
+            KeyClass::Numbers => self.figures.value(line).unwrap_or_else(own_numbers),
+            KeyClass::Settings(ValueForm::Amplifier) => self.amplifier(value),
+            KeyClass::Settings(form) => self.settings(form, value),
+            KeyClass::When => undated(value, !self.has(rule::DATE, index)).unwrap_or_else(|| self.text("X", value)),
+            KeyClass::Names => each_item(value, |name| self.name(name)),
+            KeyClass::Units => each_item(value, |units| self.text("U", units)),
+            KeyClass::Dataset if self.has(rule::DATASET, index) => self.text("other", value),
+            KeyClass::Dataset => self.stem.into(),
+            KeyClass::Remark if value.strip_prefix("PARTS ").is_some_and(is_part_number) => value.into(),
+            KeyClass::Remark | KeyClass::FreeText => self.text("Other text", value),
         }
     }
 }
@@ -102,7 +103,7 @@ impl Likeness<'_> {
 pub(super) fn likeness(header: &Header, findings: &[Diagnostic], stem: &str, scans: Option<u64>) -> Header {
     let figures = Figures::of(header, findings, scans);
     let channels = channel_numbers(header, figures.most_series);
-    let likeness = Likeness { encoding: header.encoding, findings, stem, figures, channels };
+    let likeness = HeaderLikeness { encoding: header.encoding, findings, stem, figures, channels };
     let (mut lines, mut unknown_in_a_row, mut firsts) = (Vec::<Line>::new(), 0, HashMap::new());
     for (index, line) in header.lines.iter().enumerate() {
         let (key, class) = (line.key.as_str(), likeness.class_of(line.key.as_str()));
@@ -110,7 +111,7 @@ pub(super) fn likeness(header: &Header, findings: &[Diagnostic], stem: &str, sca
         if unknown_in_a_row > MOST_UNKNOWN_LINES && index + 1 < header.lines.len() {
             continue;
         }
-        let mut new = likeness.value(class.unwrap_or(Class::FreeText), line, index);
+        let mut new = likeness.value(class.unwrap_or(KeyClass::FreeText), line, index);
         // Two values that differ must not become one.
         let first = firsts.entry(key.to_ascii_uppercase()).or_insert_with(|| new.clone());
         if likeness.has(rule::DUPLICATE_KEY, index) && first.eq_ignore_ascii_case(&new) {

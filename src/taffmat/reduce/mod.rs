@@ -17,7 +17,7 @@ use crate::reduce::{LARGEST, Miniature, Miniatures, SMALL, overwrite, small_firs
 
 /// The bytes of data that are drawn where no finding rests on the samples.
 const FEW_BYTES: u64 = 8 << 10;
-/// The stains of each kind that are tried, and the slips.
+/// The suspect ranges of each kind that are tried, and the slips.
 const PLACES: [usize; 2] = [8, 1];
 
 /// A copy in text mode shows only in a line feed, which a few samples may not have.

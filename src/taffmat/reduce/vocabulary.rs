@@ -5,11 +5,11 @@ use crate::reduce::numbers::significant_digits;
 
 /// What a key's value is.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Class {
+pub(super) enum KeyClass {
     /// Only their notation stays, but for the `figures` that steer reading.
     Numbers,
     /// Items of a known form.
-    Settings(Form),
+    Settings(ValueForm),
     When,
     Names,
     Units,
@@ -20,7 +20,7 @@ pub(super) enum Class {
 
 /// What the items of a line may be.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Form {
+pub(super) enum ValueForm {
     Words(&'static [&'static str]),
     /// The same, but a reader goes by how the line starts.
     Families(&'static [&'static str], &'static [&'static str]),
@@ -36,13 +36,13 @@ const TRIGGERS: &[&str] =
     &["COMMAND", "DATE", "LEVEL", "TIMER", "EXT", "TIME_OUT", "MEDIA_FULL", "SYNC", "PRE", "POST"];
 const MODELS: &[&str] = &["GX-1", "LX-10", "LX-20", "LX-110", "LX-120", "LX-1000", "WX-7000"];
 
-const fn words(words: &'static [&'static str]) -> Class {
-    Class::Settings(Form::Words(words))
+const fn words(words: &'static [&'static str]) -> KeyClass {
+    KeyClass::Settings(ValueForm::Words(words))
 }
 
 #[rustfmt::skip]
-const KEYS: [(Class, &[&str]); 20] = [
-    (Class::Numbers, &[
+const KEYS: [(KeyClass, &[&str]); 20] = [
+    (KeyClass::Numbers, &[
         "RATE", "INTERVAL", "NUM_SERIES", "NUM_SAMPS", "X_OFFSET", "CH_SLOT", "RATE_MULTI", "START_PRE_COUNT", "DIVIDE",
         "SLOPE", "Y_OFFSET", "MARK", "STOP_POST_COUNT", "MEMO_LENGTH", "ID_NO", "GX-1_OPTION",
     ]),
@@ -54,17 +54,17 @@ const KEYS: [(Class, &[&str]); 20] = [
     (words(&["PC", "PCCARD", "SD", "SD+PC"]), &["REC_MODE"]),
     (words(TRIGGERS), &["START_TRIGGER", "STOP_CONDITION"]),
     (words(&["ON", "OFF"]), &["SYNC"]),
-    (Class::Settings(Form::Families(MODELS, &["GX", "LX", "WX"])), &["DEVICE"]),
-    (Class::Settings(Form::Families(&["INTERNAL", "EXTERNAL", "EXT"], &["EXT"])), &["CLOCK"]),
+    (KeyClass::Settings(ValueForm::Families(MODELS, &["GX", "LX", "WX"])), &["DEVICE"]),
+    (KeyClass::Settings(ValueForm::Families(&["INTERNAL", "EXTERNAL", "EXT"], &["EXT"])), &["CLOCK"]),
     (words(&["OFF", "NONE", "ADDED TO THE END OF EACH SCANNING DATA"]), &["VOICE_MEMO", "GX-1_VOICE_MEMO"]),
-    (Class::Settings(Form::Firmware), &["LX10_VERSION", "LX-1000_VERSION"]),
-    (Class::Settings(Form::Gx1Firmware), &["GX-1_VERSION"]),
-    (Class::When, &["DATE", "TIME", "END_TIME"]),
-    (Class::Names, &["SERIES"]),
-    (Class::Units, &["VERT_UNITS"]),
-    (Class::Dataset, &["DATASET"]),
-    (Class::Remark, &["REM"]),
-    (Class::FreeText, &["COMMENT", "MEMO"]),
+    (KeyClass::Settings(ValueForm::Firmware), &["LX10_VERSION", "LX-1000_VERSION"]),
+    (KeyClass::Settings(ValueForm::Gx1Firmware), &["GX-1_VERSION"]),
+    (KeyClass::When, &["DATE", "TIME", "END_TIME"]),
+    (KeyClass::Names, &["SERIES"]),
+    (KeyClass::Units, &["VERT_UNITS"]),
+    (KeyClass::Dataset, &["DATASET"]),
+    (KeyClass::Remark, &["REM"]),
+    (KeyClass::FreeText, &["COMMENT", "MEMO"]),
 ];
 
 const AMPLIFIERS: [&str; 10] =
@@ -90,9 +90,9 @@ fn fits(text: &str, patterns: &[&str]) -> bool {
 }
 
 /// `None` for a key that may as well be the first word of some text, and for a `CHn_m`.
-pub(super) fn class_of(key: &str) -> Option<Class> {
+pub(super) fn class_of(key: &str) -> Option<KeyClass> {
     let listed = KEYS.iter().find(|(_, keys)| fits(key, keys)).map(|(class, _)| *class);
-    listed.or(fits(key, &SLOT_KEYS).then_some(Class::Settings(Form::Slot)))
+    listed.or(fits(key, &SLOT_KEYS).then_some(KeyClass::Settings(ValueForm::Slot)))
 }
 
 pub(super) fn is_amplifier(text: &str) -> bool {
@@ -114,7 +114,7 @@ fn is_firmware(item: &str) -> bool {
     )
 }
 
-impl Form {
+impl ValueForm {
     fn allows(self, item: &str) -> bool {
         match self {
             Self::Words(TIME_UNITS) => fits(item.trim_matches([' ', '[', ']', '(', ')']), TIME_UNITS),
@@ -167,7 +167,7 @@ mod tests {
             ("GX-1_VERSION", "13, 0C, 2.03, 1.09, H2.20", ""),
             ("GX-1_VERSION", "", "13, 0C, 83.25"),
         ] {
-            let Some(Class::Settings(form)) = class_of(key) else { panic!("{key}") };
+            let Some(KeyClass::Settings(form)) = class_of(key) else { panic!("{key}") };
             assert_eq!(form.known_start(&format!("{known}{rest}")), known);
         }
         assert_eq!(["SLOTTED", "SLOT2019", "Marks"].map(class_of), [None; 3]);

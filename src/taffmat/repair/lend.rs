@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::place::Place;
+use super::place::PartTimes;
 use crate::error::{Error, Result};
 use crate::findings::rule::taffmat as rule;
 use crate::findings::{Diagnostic, Findings};
@@ -11,7 +11,7 @@ use crate::taffmat::companions::announces_memo;
 use crate::taffmat::description::Description;
 use crate::taffmat::header::{Header, Line};
 use crate::taffmat::read::{Depth, Pair};
-use crate::taffmat::recover::{Layout, other_layout};
+use crate::taffmat::recover::{OtherLayout, other_layout};
 use crate::text::words::quoted;
 
 /// What a lent header says of its own recording, and not of the recorder's settings.
@@ -42,7 +42,7 @@ const SCALING_KEYS: [&str; 2] = ["SLOPE", "Y_OFFSET"];
 const SLOT_KEYS: [&str; 2] = ["CH_SLOT", "RATE_MULTI"];
 
 /// A pair that has borrowed, and a sentence for each thing that it takes on trust.
-pub(crate) struct Lent {
+pub(crate) struct BorrowedPair {
     pub(crate) pair: Option<Pair>,
     pub(crate) assumptions: Vec<String>,
 }
@@ -63,11 +63,11 @@ impl Pair {
         }
         let (name, word) = (file_name(self.source.path()), description.sample_type.size());
         let contradiction = match shown {
-            Layout::Word(other) => format!("samples of {word} bytes, but the data shows samples of {other}"),
-            Layout::Scan(other) if description.is_sequential => {
+            OtherLayout::Word(other) => format!("samples of {word} bytes, but the data shows samples of {other}"),
+            OtherLayout::Scan(other) if description.is_sequential => {
                 format!("series after series, but the samples show scans of {other} bytes")
             }
-            Layout::Scan(other) => {
+            OtherLayout::Scan(other) => {
                 format!("scans of {} bytes, but the samples show scans of {other}", description.scan_bytes())
             }
         };
@@ -79,9 +79,9 @@ impl Pair {
         &self,
         mut header: Header,
         data: &Source,
-        place: Option<Place<'_>>,
+        place: Option<PartTimes<'_>>,
         mut assumptions: Vec<String>,
-    ) -> Result<Lent> {
+    ) -> Result<BorrowedPair> {
         if let (Some(Self { description: Some(description), .. }), _) =
             self.read_under(&header, data, Depth::Structure)?
         {
@@ -94,11 +94,11 @@ impl Pair {
         // Only now could the samples be read, so the damaged pair's report has none of this.
         let slips = findings.into_sorted().into_iter().filter(|found| found.rule == rule::SLIP);
         assumptions.extend(slips.map(|Diagnostic { offset, message, .. }| format!("at byte {offset}, {message}")));
-        Ok(Lent { pair, assumptions })
+        Ok(BorrowedPair { pair, assumptions })
     }
 
     /// This header's settings for a data file that has none, and is to be written to `output`.
-    pub(crate) fn lend_to(&self, data: &Source, output: &Path) -> Result<Lent> {
+    pub(crate) fn lend_to(&self, data: &Source, output: &Path) -> Result<BorrowedPair> {
         let mut header = self.believed_header();
         let is_own = |line: &Line| {
             OWN_KEYS.iter().any(|key| line.is(key)) || announces_memo(line.key.as_str(), line.value.as_str())
@@ -108,11 +108,11 @@ impl Pair {
         // As in a recording that was never closed, the size has to tell the count.
         header.set("NUM_SAMPS", "0");
         let assumption = "the series, their scaling and the rate are borrowed";
-        self.lent(header, data, Some(Place::beside(self, data, output)), vec![assumption.into()])
+        self.lent(header, data, Some(PartTimes::beside(self, data, output)), vec![assumption.into()])
     }
 
     /// This pair with the values that only `lender` can give. `None` if it needs none.
-    pub(crate) fn borrow_from(&self, lender: &Self, output: &Path) -> Result<Option<Lent>> {
+    pub(crate) fn borrow_from(&self, lender: &Self, output: &Path) -> Result<Option<BorrowedPair>> {
         let (mut header, lent, mut borrowed) = (self.believed_header(), lender.believed_header(), Vec::new());
         let mut wanted: Vec<_> =
             self.corrections.iter().filter(|(_, right)| right.is_none()).map(|(key, _)| *key).collect();
@@ -126,7 +126,7 @@ impl Pair {
         // Another recording's time zero says nothing of this one's.
         let lacks_start = wanted.extract_if(.., |key| *key == "X_OFFSET").count() > 0;
         header.lines.retain(|line| !(lacks_start && line.is("X_OFFSET")));
-        let place = (lacks_start || self.is_cut).then(|| Place::beside(lender, data, output));
+        let place = (lacks_start || self.is_cut).then(|| PartTimes::beside(lender, data, output));
         for key in wanted {
             let Some(value) = lent.values(key).next().filter(|value| header.encoding.encode(value).is_some()) else {
                 continue;

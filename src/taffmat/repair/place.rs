@@ -18,7 +18,7 @@ use crate::text::words::rounded;
 /// Nanoseconds, far below any scan.
 const MOST_DECIMALS: f64 = 9.0;
 
-pub(super) struct Place<'a> {
+pub(super) struct PartTimes<'a> {
     lender: &'a Pair,
     /// The data's number among the lender's parts, if it is one of them.
     number: Option<u32>,
@@ -36,7 +36,7 @@ fn seconds(description: &Description) -> f64 {
     description.scans as f64 / description.rate
 }
 
-impl<'a> Place<'a> {
+impl<'a> PartTimes<'a> {
     /// A part is told by its name, or by that of its repair where a disk check has taken its own.
     pub(super) fn beside(lender: &'a Pair, data: &Source, output: &Path) -> Self {
         let mut place = Self { lender, number: None, others: BTreeMap::new() };
@@ -123,7 +123,7 @@ struct Neighbours<'a> {
 }
 
 impl<'a> Neighbours<'a> {
-    fn of(place: &'a Place<'_>, number: u32, own: &Description) -> Self {
+    fn of(place: &'a PartTimes<'_>, number: u32, own: &Description) -> Self {
         let before = place.part(number - 1).and_then(|pair| Some((pair, seconds(pair.description.as_ref()?))));
         let next = place.part(number + 1).map(|pair| (pair, -seconds(own)));
         Self { has_next: next.is_some(), known: before.into_iter().chain(next).collect() }

@@ -22,7 +22,7 @@ const CHANNELS_IN_AN_LX1000_SLOT: usize = 4;
 const NO_DATE: Date = Date::constant(1970, 1, 1);
 
 /// One file of the pair's parts.
-pub(super) struct Part {
+pub(super) struct PartFacts {
     /// From 1, and how many there are.
     pub(super) number: u64,
     pub(super) count: u64,
@@ -44,10 +44,10 @@ pub(super) struct Drawn {
     pub(super) left: Vec<Note>,
 }
 
-struct Writer<'a> {
+struct LineWriter<'a> {
     emission: &'a Emission<'a>,
     series: &'a [Series],
-    part: &'a Part,
+    part: &'a PartFacts,
     is_own_dialect: bool,
     /// Whether the series are all of the source's, in its order, so that lines about them still hold.
     has_all_series: bool,
@@ -58,10 +58,10 @@ struct Writer<'a> {
     extras_at: usize,
 }
 
-pub(super) fn draw(emission: &Emission<'_>, series: &[Series], part: &Part) -> Drawn {
+pub(super) fn draw(emission: &Emission<'_>, series: &[Series], part: &PartFacts) -> Drawn {
     let (notes, channels) = (&emission.recording.notes, emission.channels);
     let sources = channels.iter().map(|&channel| emission.recording.channels[channel].origin.series);
-    let mut writer = Writer {
+    let mut writer = LineWriter {
         emission,
         series,
         part,
@@ -86,7 +86,7 @@ pub(super) fn draw(emission: &Emission<'_>, series: &[Series], part: &Part) -> D
     writer.finish()
 }
 
-impl Writer<'_> {
+impl LineWriter<'_> {
     fn put(&mut self, key: &str, value: impl ToString) {
         self.lines.push(Line::new(key, &value.to_string()));
     }
@@ -201,7 +201,7 @@ impl Writer<'_> {
 
     /// The scans that an excerpt lacks at the front and at the end.
     fn cut_scans(&self) -> [u64; 2] {
-        let (Emission { recording, rate, .. }, &Part { start, all_scans, .. }) = (*self.emission, self.part);
+        let (Emission { recording, rate, .. }, &PartFacts { start, all_scans, .. }) = (*self.emission, self.part);
         let lacking = |whole: Span| [(start - whole.from) * rate, (whole.to - start) * rate - all_scans as f64];
         recording.notes.excerpt.map_or([0; 2], |excerpt| lacking(excerpt.whole).map(|scans| scans.round() as u64))
     }
@@ -245,7 +245,7 @@ impl Writer<'_> {
 
     /// Each mark goes to the part that holds it. What is no number stays with the first.
     fn marks(&mut self) {
-        let (Part { number, scans, .. }, [front, end]) = (self.part, self.cut_scans());
+        let (PartFacts { number, scans, .. }, [front, end]) = (self.part, self.cut_scans());
         let takes_the_rest = self.is_last_part() && end == 0;
         for note in self.take(|note| note.is("MARK")) {
             let here = |mark: &str| match self.in_own_scans(mark) {
@@ -264,7 +264,7 @@ impl Writer<'_> {
 
     /// The lines that any recorder's header may have.
     fn extras(&mut self) {
-        let Part { number, count, memo, remarks, .. } = self.part;
+        let PartFacts { number, count, memo, remarks, .. } = self.part;
         self.marks();
         memo.iter().for_each(|memo| self.put(&memo.key, &memo.value));
         if *count > 1 {

@@ -12,9 +12,9 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 pub(crate) use self::emission::Emission;
-use self::lines::{Drawn, Part};
+use self::lines::{Drawn, PartFacts};
 use self::scaling::{Width, Words, flattening, scales};
-use self::scans::{Chunk, Scanner, Tally};
+use self::scans::{ScanChunk, ScanEncoder, WriteCounts};
 use self::series::{Describer, Series};
 pub(crate) use self::text::cleaned;
 use super::dialect::Dialect;
@@ -91,13 +91,14 @@ impl<'a> Emitter<'a> {
         warnings: &mut Vec<String>,
     ) -> Result<()> {
         let (Emission { recording, event, .. }, count) = (self.emission, self.part_count());
-        let (scanner, mut tally, mut unlisted) = (Scanner::new(&self.emission, &self.series), Tally::default(), 0);
+        let (scanner, mut tally, mut unlisted) =
+            (ScanEncoder::new(&self.emission, &self.series), WriteCounts::default(), 0);
         for number in 1..=count {
             let scans = (number - 1) * self.scans_in_a_part..self.scans.min(number * self.scans_in_a_part);
             let (path, mut no_data) = (self.header_path(number), NoData::default());
             outputs.check(&path)?;
             outputs.with(&companion(&path, "dat"), |sink| {
-                let work = |frames: &mut Frames, chunk: &mut Chunk| scanner.chunk(frames, scans.start, chunk);
+                let work = |frames: &mut Frames, chunk: &mut ScanChunk| scanner.chunk(frames, scans.start, chunk);
                 recording.for_chunks("writing", event, &self.lanes, scans.clone(), work, |chunk| {
                     no_data.absorb(&mut chunk.no_data);
                     tally.add(&chunk.tally);
@@ -108,7 +109,7 @@ impl<'a> Emitter<'a> {
             let list = self.loss_list(&scans, &no_data);
             let (dataset, remarks) = (stem(&path), no_data.lines().collect());
             let (all_scans, start) = (self.scans, self.start);
-            let part = Part { number, count, dataset, scans, all_scans, start, memo: memo.take(), remarks };
+            let part = PartFacts { number, count, dataset, scans, all_scans, start, memo: memo.take(), remarks };
             outputs.write(&path, &self.header(&part, warnings).to_bytes()?)?;
             list.deliver(&path, outputs, warnings)?;
         }
@@ -147,7 +148,7 @@ impl<'a> Emitter<'a> {
         list
     }
 
-    fn header(&self, part: &Part, warnings: &mut Vec<String>) -> Header {
+    fn header(&self, part: &PartFacts, warnings: &mut Vec<String>) -> Header {
         let Recording { notes, encoding, .. } = self.emission.recording;
         let Drawn { lines, keeps_tail, left } = lines::draw(&self.emission, &self.series, part);
         let is_ascii = |line: &Line| line.key.as_str().is_ascii() && line.value.as_str().is_ascii();
@@ -180,7 +181,7 @@ impl<'a> Emitter<'a> {
     }
 
     /// Warnings for the series whose signal is lost in their steps.
-    fn flattened(&self, tally: &Tally) -> Result<Vec<String>> {
+    fn flattened(&self, tally: &WriteCounts) -> Result<Vec<String>> {
         let Emission { recording, event, full_scale, .. } = self.emission;
         let is_scaled_to_peak = full_scale.is_empty();
         let is_doubtful = |(series, glance): &(&Series, &scaling::Glance)| {

@@ -53,7 +53,7 @@ pub(super) enum Words {
 
 /// One series of a channel.
 #[derive(Clone, Copy)]
-pub(super) struct Scale {
+pub(super) struct SeriesScale {
     /// For the name, where a channel has two.
     pub(super) suffix: &'static str,
     pub(super) slope: f64,
@@ -89,8 +89,8 @@ pub(super) fn scales(
     width: Width,
     full_scale: Option<f64>,
     warnings: &mut Vec<String>,
-) -> Vec<Scale> {
-    let scale = |slope: f64, offset, words| Scale {
+) -> Vec<SeriesScale> {
+    let scale = |slope: f64, offset, words| SeriesScale {
         suffix: "",
         slope,
         offset,
@@ -99,7 +99,7 @@ pub(super) fn scales(
         keeps_range: false,
     };
     let bias = if width.is_wide { 0 } else { 1 << 15 };
-    let bits = |shift, suffix| Scale {
+    let bits = |shift, suffix| SeriesScale {
         suffix,
         range: u16::MAX.into(),
         ..scale(1.0, bias.into(), Words::Bits { shift, bias })
@@ -111,7 +111,7 @@ pub(super) fn scales(
             if let Some((left, right)) = exact_shifts(Width { is_wide }, width, survey) {
                 let slope = slope * f64::from(1 << right) / f64::from(1 << left);
                 let keeps_range = is_wide == width.is_wide || left != right;
-                return vec![Scale { keeps_range, ..scale(slope, offset, Words::Kept { left, right }) }];
+                return vec![SeriesScale { keeps_range, ..scale(slope, offset, Words::Kept { left, right }) }];
             }
         }
         _ => {}

@@ -11,15 +11,15 @@ use crate::taffmat::no_data::NoData;
 
 /// What one chunk comes to.
 #[derive(Default)]
-pub(super) struct Chunk {
+pub(super) struct ScanChunk {
     pub(super) bytes: Vec<u8>,
     pub(super) no_data: NoData,
-    pub(super) tally: Tally,
+    pub(super) tally: WriteCounts,
 }
 
 /// What became of the samples.
 #[derive(Default)]
-pub(super) struct Tally {
+pub(super) struct WriteCounts {
     pub(super) not_a_number: u64,
     pub(super) clamped: u64,
     pub(super) padded: u64,
@@ -27,7 +27,7 @@ pub(super) struct Tally {
     pub(super) glances: Vec<Glance>,
 }
 
-impl Tally {
+impl WriteCounts {
     pub(super) fn add(&mut self, later: &Self) {
         self.not_a_number += later.not_a_number;
         self.clamped += later.clamped;
@@ -37,13 +37,13 @@ impl Tally {
     }
 }
 
-pub(super) struct Scanner<'a> {
+pub(super) struct ScanEncoder<'a> {
     emission: &'a Emission<'a>,
     series: &'a [Series],
     slots: Vec<(usize, u64)>,
 }
 
-impl<'a> Scanner<'a> {
+impl<'a> ScanEncoder<'a> {
     pub(super) fn new(emission: &'a Emission<'a>, series: &'a [Series]) -> Self {
         Self { emission, series, slots: slots(series) }
     }
@@ -55,7 +55,7 @@ impl<'a> Scanner<'a> {
         how: Words,
         words: &mut [u32],
         values: &mut Vec<f64>,
-        tally: &mut Tally,
+        tally: &mut WriteCounts,
         mut no_data: impl FnMut(Range<usize>),
     ) {
         let Emission { recording, event, .. } = *self.emission;
@@ -93,14 +93,14 @@ impl<'a> Scanner<'a> {
         }
     }
 
-    pub(super) fn chunk(&self, frames: &mut Frames, part_start: u64, chunk: &mut Chunk) {
+    pub(super) fn chunk(&self, frames: &mut Frames, part_start: u64, chunk: &mut ScanChunk) {
         // Planes that lie a power of two apart would all fall into the same cache sets.
         const SKEW: usize = 16;
         let (scans, first_scan) = (frames.len(), frames.range.start - part_start);
         let scan_words: usize = self.series.iter().map(|series| series.per_scan as usize).sum();
         frames.words.resize(scans * scan_words + SKEW * self.series.len(), 0);
         let (mut rest, mut planes) = (&mut frames.words[..], Vec::with_capacity(self.series.len()));
-        chunk.tally = Tally::default();
+        chunk.tally = WriteCounts::default();
         for (index, series) in self.series.iter().enumerate() {
             let (length, first) = (scans * series.per_scan as usize, first_scan * series.per_scan);
             let words = &mut rest.split_off_mut(..length + SKEW).unwrap_or_default()[..length];

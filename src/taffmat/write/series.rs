@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::scaling::Scale;
+use super::scaling::SeriesScale;
 use super::text::cleaned;
 use crate::recording::{Amplifier, Channel, Recording};
 use crate::taffmat::channel_lines::{UNKNOWN, split_prefix, without_prefix};
@@ -18,7 +18,7 @@ pub(super) struct Series {
     /// With its `CHn_`.
     pub(super) name: String,
     pub(super) units: String,
-    pub(super) scale: Scale,
+    pub(super) scale: SeriesScale,
     /// Its lane, and its samples in a scan.
     pub(super) lane: usize,
     pub(super) per_scan: u64,
@@ -124,7 +124,7 @@ impl<'a> Describer<'a> {
     }
 
     /// The input range says what the word for 100% stands for, so it follows a new scale.
-    fn range(&mut self, source: &Amplifier, scale: &Scale, units: &str) -> String {
+    fn range(&mut self, source: &Amplifier, scale: &SeriesScale, units: &str) -> String {
         let new = format!("{}{units}", rounded(scale.range));
         match source.setting("RANGE") {
             Some(old) if scale.keeps_range => return format!("RANGE={old}"),
@@ -163,7 +163,7 @@ impl<'a> Describer<'a> {
         items
     }
 
-    pub(super) fn add(&mut self, channel: &Channel, scale: Scale, lane: usize, per_scan: u64) {
+    pub(super) fn add(&mut self, channel: &Channel, scale: SeriesScale, lane: usize, per_scan: u64) {
         let encoding = self.recording.encoding.narrow();
         let ((name, in_name), (units, in_units)) =
             (cleaned(&channel.name, encoding), cleaned(&channel.units, encoding));

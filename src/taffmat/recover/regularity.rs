@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, HashSet};
 use crate::damage::cluster_at;
 
 /// Damage is believed at an aligned place if the signal's own events would put fewer than this many there.
-pub(super) const ACCIDENTS: f64 = 0.05;
+pub(super) const MOST_COINCIDENCES: f64 = 0.05;
 /// An event that comes this many more times on the beat is the signal's. So many others may lie between two of them.
 const RECURRENCES: usize = 4;
 const EVENTS_IN_A_PERIOD: usize = 6;

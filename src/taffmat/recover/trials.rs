@@ -1,25 +1,25 @@
 //! Would a slip have shown? That is found out by making some, in copies of a few stretches.
 
-use super::character::SCANS;
-use super::expectation::Odds;
-use super::grid::Grid;
-use super::leads::{Filter, block_bytes};
-use super::seam::Seam;
+use super::candidates::{CandidateFilter, block_bytes};
+use super::column_stats::SCANS;
+use super::discontinuity::Discontinuity;
+use super::expectation::SizeHint;
+use super::grid::ScanGrid;
 use super::sweep::Sweep;
 use crate::error::Result;
 use crate::io::Source;
 
 const TRIALS: u64 = 12;
 
-pub(super) struct Trials<'a> {
-    pub(super) grid: &'a Grid,
+pub(super) struct SlipTrials<'a> {
+    pub(super) grid: &'a ScanGrid,
     pub(super) sweep: &'a Sweep,
-    pub(super) odds: Odds,
+    pub(super) size_hint: SizeHint,
     /// Whether a jump that leaves the words in step is taken for the signal's own.
     pub(super) is_jumpy: bool,
 }
 
-impl Trials<'_> {
+impl SlipTrials<'_> {
     /// Whether the loss of `size` bytes at this scan would be seen, or would change nothing.
     fn shows_loss(&self, at: u64, size: u64) -> Result<bool> {
         let grid = self.grid;
@@ -30,19 +30,21 @@ impl Trials<'_> {
             return Ok(true);
         }
         bytes.extend(later);
-        let mut filter = Filter::default();
+        let mut filter = CandidateFilter::default();
         filter.load(grid, &bytes);
-        let slipped = Grid { data: Source::memory(grid.data.path(), bytes), ..grid.clone() };
-        for lead in filter.leads(&slipped, 0) {
-            if lead.at.abs_diff(at - start) > block_bytes(grid) || lead.strength < self.sweep.left_out {
+        let slipped = ScanGrid { data: Source::memory(grid.data.path(), bytes), ..grid.clone() };
+        for candidate in filter.candidates(&slipped, 0) {
+            if candidate.at.abs_diff(at - start) > block_bytes(grid) || candidate.strength < self.sweep.left_out {
                 continue;
             }
-            let Some(seam) = Seam::at_lead(&slipped, lead.at, &(0..slipped.len()), &self.sweep.extremes)? else {
+            let Some(discontinuity) =
+                Discontinuity::at_candidate(&slipped, candidate.at, &(0..slipped.len()), &self.sweep.extremes)?
+            else {
                 continue;
             };
-            let shows_jump =
-                seam.votes.is_likely_clean_jump() || self.odds == Odds::Slip && seam.votes.may_be_clean_jump();
-            if seam.fit.is_out_of_step() || shows_jump && !self.is_jumpy {
+            let shows_jump = discontinuity.votes.is_likely_clean_jump()
+                || self.size_hint == SizeHint::Slip && discontinuity.votes.may_be_clean_jump();
+            if discontinuity.fit.is_out_of_step() || shows_jump && !self.is_jumpy {
                 return Ok(true);
             }
         }
@@ -63,21 +65,21 @@ impl Trials<'_> {
     }
 
     /// The offset from which a slip of this size could have gone unseen. None is looked for before `from`.
-    pub(super) fn blind_from(&self, from: u64, surplus: i64) -> Result<Option<u64>> {
+    pub(super) fn undetectable_from(&self, from: u64, surplus: i64) -> Result<Option<u64>> {
         let (scan, room) = (self.grid.scan(), self.grid.len() - from);
         // A loss that leaves the words in the same step stands in for a gain, and for a loss too large to try.
         let whole_scans = surplus.unsigned_abs().min(room / 4) / scan * scan;
         let size = whole_scans + (-surplus).rem_euclid(scan as i64) as u64;
         let place = |trial: u64| (from + room.saturating_sub(size) / (TRIALS + 1) * trial) / scan * scan;
-        let mut blind = Vec::new();
+        let mut missed = Vec::new();
         for trial in 1..=TRIALS {
             if !self.shows_loss(place(trial), size)? {
-                blind.push(trial);
+                missed.push(trial);
             }
         }
         // A signal hides the odd slip by chance, and that does not make a cut file doubtful.
-        let tolerated = if self.odds == Odds::Slip { TRIALS / 6 } else { TRIALS / 2 };
-        Ok(blind.first().filter(|_| blind.len() as u64 > tolerated).map(|first| place(first - 1)))
+        let tolerated = if self.size_hint == SizeHint::Slip { TRIALS / 6 } else { TRIALS / 2 };
+        Ok(missed.first().filter(|_| missed.len() as u64 > tolerated).map(|first| place(first - 1)))
     }
 }
 
@@ -86,27 +88,28 @@ mod tests {
     use super::*;
     use crate::taffmat::recover::fixtures::{expecting, hiss, integers, scans, tones};
 
-    fn with_trials<T>(bytes: Vec<u8>, run: impl FnOnce(Trials<'_>) -> Result<T>) -> T {
+    fn with_trials<T>(bytes: Vec<u8>, run: impl FnOnce(SlipTrials<'_>) -> Result<T>) -> T {
         let grid = &integers(2, bytes);
         let sweep = &Sweep::of(grid, 0, &expecting(grid.len())).unwrap();
-        run(Trials { grid, sweep, odds: Odds::Even, is_jumpy: false }).unwrap()
+        run(SlipTrials { grid, sweep, size_hint: SizeHint::Even, is_jumpy: false }).unwrap()
     }
 
     #[test]
     fn tones_show_a_loss_and_hiss_shows_only_torn_words() {
-        let shows =
-            |bytes, size, is_jumpy| with_trials(bytes, |trials| Trials { is_jumpy, ..trials }.shows_loss(12_000, size));
+        let shows = |bytes, size, is_jumpy| {
+            with_trials(bytes, |trials| SlipTrials { is_jumpy, ..trials }.shows_loss(12_000, size))
+        };
         assert_eq!([400, 402].map(|size| shows(tones(2, 6000), size, false)), [true, true]);
         assert_eq!([400, 402].map(|size| shows(tones(2, 6000), size, true)), [false, true]);
         assert_eq!([400, 401].map(|size| shows(hiss(2, 6000), size, false)), [false, true]);
     }
 
     #[test]
-    fn a_loss_whose_lead_would_be_left_out_does_not_show() {
+    fn a_loss_whose_candidate_would_be_left_out_does_not_show() {
         let shows = |left_out| {
             let grid = &integers(2, tones(2, 6000));
             let sweep = &Sweep { left_out, ..Sweep::of(grid, 0, &expecting(grid.len())).unwrap() };
-            Trials { grid, sweep, odds: Odds::Even, is_jumpy: false }.shows_loss(12_000, 400).unwrap()
+            SlipTrials { grid, sweep, size_hint: SizeHint::Even, is_jumpy: false }.shows_loss(12_000, 400).unwrap()
         };
         assert_eq!([2.0, 2.1].map(shows), [true, false]);
     }
@@ -119,20 +122,20 @@ mod tests {
     }
 
     #[test]
-    fn the_blind_stretch_starts_at_the_last_trial_that_saw() {
+    fn the_undetectable_stretch_starts_at_the_last_trial_that_saw() {
         // The trials lie 8000 bytes apart, and the tones end between two of them.
-        let blind_from = |seeing: usize, from, odds| {
+        let undetectable_from = |seeing: usize, from, size_hint| {
             let bytes = [tones(2, 2000 * seeing + 1500), hiss(2, 24_600 - 2000 * seeing)].concat();
-            with_trials(bytes, |trials| Trials { odds, ..trials }.blind_from(from, -400))
+            with_trials(bytes, |trials| SlipTrials { size_hint, ..trials }.undetectable_from(from, -400))
         };
-        assert_eq!([0, 5, 6].map(|seeing| blind_from(seeing, 0, Odds::Even)), [Some(0), Some(40_000), None]);
-        assert_eq!([9, 10].map(|seeing| blind_from(seeing, 0, Odds::Slip)), [Some(72_000), None]);
-        assert_eq!(blind_from(7, 52_000, Odds::Even), Some(56_000));
+        assert_eq!([0, 5, 6].map(|seeing| undetectable_from(seeing, 0, SizeHint::Even)), [Some(0), Some(40_000), None]);
+        assert_eq!([9, 10].map(|seeing| undetectable_from(seeing, 0, SizeHint::Slip)), [Some(72_000), None]);
+        assert_eq!(undetectable_from(7, 52_000, SizeHint::Even), Some(56_000));
     }
 
     #[test]
     fn a_gain_is_tried_as_a_loss_that_leaves_the_words_in_the_same_step() {
-        let blind_from = |surplus| with_trials(hiss(2, 20_000), |trials| trials.blind_from(0, surplus));
-        assert_eq!([401, 402, -79_001, -79_002].map(blind_from), [None, Some(0), None, Some(0)]);
+        let undetectable_from = |surplus| with_trials(hiss(2, 20_000), |trials| trials.undetectable_from(0, surplus));
+        assert_eq!([401, 402, -79_001, -79_002].map(undetectable_from), [None, Some(0), None, Some(0)]);
     }
 }

@@ -4,12 +4,12 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 use std::path::Path;
 
-use super::damage::Damage;
+use super::examined::ExaminedData;
 use crate::damage::{Content, Edit, InFile, RangeSet, Restored};
 use crate::findings::rule::taffmat as rule;
 use crate::findings::{Diagnostic, Findings};
 use crate::taffmat::description::Description;
-use crate::taffmat::recover::{Ending, Slip, Stain, Story};
+use crate::taffmat::recover::{Ending, Slip, SuspectCause, SuspectRange};
 use crate::text::words::{plural, quoted, rounded};
 
 /// A finding points to this many more places, and counts the rest.
@@ -17,13 +17,13 @@ const MOST_RELATED: usize = 200;
 /// More series than this are only counted.
 const MOST_NAMED: usize = 6;
 
-pub(super) struct Teller<'a> {
-    pub(super) damage: &'a Damage,
+pub(super) struct VerdictWording<'a> {
+    pub(super) examined: &'a ExaminedData,
     pub(super) description: &'a Description,
     pub(super) file: &'a Path,
 }
 
-impl Teller<'_> {
+impl VerdictWording<'_> {
     /// "all 4 series from 1.2 s to 1.4 s".
     fn cost(&self, Restored(ranges): Restored<&[Range<u64>]>) -> String {
         let Description { series, rate, start, .. } = self.description;
@@ -51,17 +51,17 @@ impl Teller<'_> {
     }
 
     fn cost_of_damaged(&self, range: &Range<u64>) -> String {
-        self.cost(Restored(&[self.damage.restored.place_of(InFile(range.clone())).0]))
+        self.cost(Restored(&[self.examined.restored.place_of(InFile(range.clone())).0]))
     }
 
     /// What could have gone unseen, for the finding on the size.
-    pub(super) fn blind_spot(&self) -> Option<String> {
-        let cost = self.cost_of_damaged(&(self.damage.verdict.blind_from?..u64::MAX));
+    pub(super) fn undetectable_slip(&self) -> Option<String> {
+        let cost = self.cost_of_damaged(&(self.examined.verdict.undetectable_from?..u64::MAX));
         Some(format!("bytes were lost or gained further up, where these signals cannot show it, so {cost} are suspect"))
     }
 
     fn slip(&self, slip: &Slip) -> Diagnostic {
-        let (Slip { edit, doubt, adrift_until }, at) = (slip, slip.at());
+        let (Slip { edit, doubt, times_unknown_until }, at) = (slip, slip.at());
         let size = plural(edit.shift().unsigned_abs(), "byte");
         let is_whole_scans = edit.shift().unsigned_abs().is_multiple_of(self.description.scan_bytes());
         let effect = match (edit, is_whole_scans || self.description.is_sequential) {
@@ -69,8 +69,8 @@ impl Teller<'_> {
             (Edit::Delete(_), true) => "come too early",
             (_, true) => "come too late",
         };
-        let story = match edit {
-            Edit::Delete(_) if adrift_until.is_some() => "bytes were lost or gained here".into(),
+        let cause = match edit {
+            Edit::Delete(_) if times_unknown_until.is_some() => "bytes were lost or gained here".into(),
             Edit::Delete(_) => format!("the data file has lost {size} here"),
             Edit::Repeat(_) => format!("the data file repeats {size} here"),
             _ => format!("the data file has gained {size} here"),
@@ -82,7 +82,7 @@ impl Teller<'_> {
             Edit::Repeat(_) => ("the same as the bytes just before", "takes the repeat out"),
             _ => ("no part of the recording", "takes those bytes out"),
         };
-        let cost = match (edit, adrift_until) {
+        let cost = match (edit, times_unknown_until) {
             (_, Some(end)) => format!(
                 "nothing tells how many whole scans are gone, so the times of {} are suspect",
                 self.cost_of_damaged(&(at..*end))
@@ -90,7 +90,7 @@ impl Teller<'_> {
             (Edit::Delete(_), None) => format!("it costs {}", self.cost_of_damaged(&(at..at))),
             (_, None) => "no samples are lost".into(),
         };
-        let diagnostic = Diagnostic::new(rule::SLIP, slip.removed(), format!("{story}, so the later samples {effect}"))
+        let diagnostic = Diagnostic::new(rule::SLIP, slip.removed(), format!("{cause}, so the later samples {effect}"))
             .in_file(self.file)
             .label(label)
             .help(format!("{cost}; copy the file again if the original exists"))
@@ -105,42 +105,51 @@ impl Teller<'_> {
         diagnostic.or_else(Some(elsewhere))
     }
 
-    fn stains(&self, story: Story, stains: &[&Stain]) -> Diagnostic {
-        let bytes = plural(stains.iter().map(|stain| stain.place.end - stain.place.start).sum::<u64>(), "byte");
-        let amount = if stains.len() == 1 { bytes } else { format!("{bytes} in {} places", stains.len()) };
-        let (message, label) = match story {
-            Story::Blot(Content::Fill(0)) => (format!("{amount} are whole sectors of zeros amid the signal"), "zeros"),
-            Story::Blot(Content::Fill(byte)) => {
+    fn suspects(&self, cause: SuspectCause, suspects: &[&SuspectRange]) -> Diagnostic {
+        let bytes = plural(suspects.iter().map(|suspect| suspect.place.end - suspect.place.start).sum::<u64>(), "byte");
+        let amount = if suspects.len() == 1 { bytes } else { format!("{bytes} in {} places", suspects.len()) };
+        let (message, label) = match cause {
+            SuspectCause::Overwritten(Content::Fill(0)) => {
+                (format!("{amount} are whole sectors of zeros amid the signal"), "zeros")
+            }
+            SuspectCause::Overwritten(Content::Fill(byte)) => {
                 (format!("{amount} are whole sectors of 0x{byte:02X} amid the signal"), "one repeated byte")
             }
-            Story::Blot(Content::Text) => (format!("{amount} are whole sectors of text, not samples"), "text"),
-            Story::Blot(Content::Noise) => {
+            SuspectCause::Overwritten(Content::Text) => {
+                (format!("{amount} are whole sectors of text, not samples"), "text")
+            }
+            SuspectCause::Overwritten(Content::Noise) => {
                 (format!("{amount} are whole sectors of random bytes amid the signal"), "random bytes")
             }
-            Story::Blot(Content::Samples) => (
+            SuspectCause::Overwritten(Content::Samples) => (
                 format!("{amount} seem to come from elsewhere: the signals jump where those sectors begin and end"),
                 "foreign sectors",
             ),
-            Story::Swapped => {
+            SuspectCause::Swapped => {
                 (format!("{amount} seem to be clusters that have changed places"), "fits in another's place")
             }
-            Story::Copied => (format!("{amount} are sectors that the file holds twice"), "the same as elsewhere"),
-            Story::Jumped => {
+            SuspectCause::Copied => {
+                (format!("{amount} are sectors that the file holds twice"), "the same as elsewhere")
+            }
+            SuspectCause::Jumped => {
                 ("the signals all jump at once, so what follows may be from another time".into(), "the jump")
             }
-            Story::OutOfStep => ("the words fall out of step with their series".into(), "the step changes here"),
+            SuspectCause::OutOfStep => ("the words fall out of step with their series".into(), "the step changes here"),
         };
-        let spoiled = RangeSet::from_iter(
-            stains.iter().map(|stain| self.damage.restored.place_of(InFile(stain.spoiled.clone())).0),
+        let reach = RangeSet::from_iter(
+            suspects.iter().map(|suspect| self.examined.restored.place_of(InFile(suspect.reach.clone())).0),
         );
-        let message = format!("{message}; this puts {} in doubt", self.cost(Restored(&spoiled)));
-        let diagnostic = Diagnostic::new(rule::SUSPECT_SAMPLES, stains[0].place.clone(), message)
+        let message = format!("{message}; this puts {} in doubt", self.cost(Restored(&reach)));
+        let diagnostic = Diagnostic::new(rule::SUSPECT_SAMPLES, suspects[0].place.clone(), message)
             .in_file(self.file)
             .label(label)
             .help(
                 "copy the file again if the original exists; `repair` keeps these samples, and lists them as suspect",
             );
-        stains[1..].iter().take(MOST_RELATED).fold(diagnostic, |found, stain| found.related(stain.place.clone(), label))
+        suspects[1..]
+            .iter()
+            .take(MOST_RELATED)
+            .fold(diagnostic, |found, suspect| found.related(suspect.place.clone(), label))
     }
 
     fn padding(&self, start: u64) -> Diagnostic {
@@ -153,16 +162,16 @@ impl Teller<'_> {
     }
 
     pub(super) fn tell(&self, findings: &mut Findings) {
-        let verdict = &self.damage.verdict;
+        let verdict = &self.examined.verdict;
         verdict.slips.iter().for_each(|slip| findings.push_with(rule::SLIP, || self.slip(slip)));
         if let Some(Ending::Padded(start)) = verdict.ending {
             findings.push(self.padding(start));
         }
-        let mut stories = BTreeMap::<Story, Vec<&Stain>>::new();
-        verdict.stains.iter().for_each(|stain| stories.entry(stain.story).or_default().push(stain));
-        for (story, mut stains) in stories {
-            stains.sort_by_key(|stain| stain.place.start);
-            findings.push_with(rule::SUSPECT_SAMPLES, || self.stains(story, &stains));
+        let mut by_cause = BTreeMap::<SuspectCause, Vec<&SuspectRange>>::new();
+        verdict.suspects.iter().for_each(|suspect| by_cause.entry(suspect.cause).or_default().push(suspect));
+        for (cause, mut suspects) in by_cause {
+            suspects.sort_by_key(|suspect| suspect.place.start);
+            findings.push_with(rule::SUSPECT_SAMPLES, || self.suspects(cause, &suspects));
         }
     }
 }

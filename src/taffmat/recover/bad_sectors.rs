@@ -2,113 +2,113 @@
 
 use std::ops::Range;
 
-use super::grid::Grid;
-use super::habit::{ACCIDENTS, on_a_beat};
-use super::seam::first_surprise;
+use super::discontinuity::first_surprise;
+use super::grid::ScanGrid;
+use super::regularity::{MOST_COINCIDENCES, on_a_beat};
 use crate::damage::{Content, SECTOR};
 use crate::error::Result;
 
 /// A quiet signal has a few zeros in a row by chance, but not this many bytes of them.
 pub(super) const SHORTEST_SILENCE: u64 = 16;
-/// Scans beside a blot that show what the signal is like there.
+/// Scans beside a bad stretch that show what the signal is like there.
 const BESIDE: u64 = 64;
-/// No restless signal stands still for so many scans.
+/// No signal that keeps changing stands still for so many scans.
 const FEWEST_STILL: usize = 2;
 /// By so much the logarithm of the steps is smaller beside noise than in it.
 const CALMER: f64 = 0.5;
-/// Every blot costs each series a range. Past this many ranges, the last blot takes in the rest.
+/// Every stretch costs each series a range. Past this many ranges, the last stretch takes in the rest.
 const MOST_RANGES: usize = 1 << 18;
-const MOST_BLOTS: usize = 8192;
-/// So many blots at equal distances are a gated signal's. Sectors have few places, so fewer line up by chance.
+const MOST_STRETCHES: usize = 8192;
+/// So many bad stretches at equal distances are a gated signal's. Sectors have few places, so fewer line up by chance.
 const FEWEST_BEATS: usize = 6;
-/// A longer row of blots that touch is a signal that steps from level to level.
+/// A longer row of bad stretches that touch is a signal that steps from level to level.
 const MOST_TOUCHING: usize = 2;
-/// How much is read at a time in the search for blots that have slipped.
+/// How much is read at a time in the search for bad stretches that have slipped.
 const PIECE_BYTES: u64 = 256 * SECTOR;
 
 #[derive(Debug, Clone, PartialEq)]
-pub(super) struct Blot {
+pub(super) struct BadSectors {
     pub(super) range: Range<u64>,
     pub(super) content: Content,
 }
 
-/// A blot within one piece. A disk's fill begins and ends with its sectors, whereas a silence spills over.
+/// A bad stretch within one piece. A disk's fill begins and ends with its sectors, whereas a silence spills over.
 #[derive(Debug, Clone)]
-pub(super) struct Run {
-    blot: Blot,
+pub(super) struct SectorRun {
+    bad: BadSectors,
     spills_before: bool,
     spills_after: bool,
 }
 
-impl Run {
-    /// Whether a lead at this offset is only the run's own edge. Torn words can pass for noise, and the lead at
+impl SectorRun {
+    /// Whether a candidate at this offset is only the run's own edge. Torn words can pass for noise, and the candidate at
     /// their start is the slip.
     pub(super) fn explains(&self, offset: u64, slack: u64, may_be_torn: bool) -> bool {
-        let Range { start, end } = self.blot.range;
-        let could_be_samples = may_be_torn && self.blot.content == Content::Noise;
+        let Range { start, end } = self.bad.range;
+        let could_be_samples = may_be_torn && self.bad.content == Content::Noise;
         !could_be_samples && (start.saturating_sub(slack)..=end + slack).contains(&offset)
     }
 }
 
 /// The runs among `sectors`, which lie in `bytes`, which start at `offset`. The file's last sector may be short.
-pub(super) fn runs_in(bytes: &[u8], offset: u64, sectors: Range<u64>, grid: &Grid) -> Vec<Run> {
+pub(super) fn runs_in(bytes: &[u8], offset: u64, sectors: Range<u64>, grid: &ScanGrid) -> Vec<SectorRun> {
     let part = |range: Range<u64>| {
         let index = |at: u64| at.saturating_sub(offset).min(bytes.len() as u64) as usize;
         &bytes[index(range.start)..index(range.end)]
     };
-    let mut blots: Vec<Blot> = Vec::new();
+    let mut bad_sectors: Vec<BadSectors> = Vec::new();
     for start in sectors.clone().step_by(SECTOR as usize) {
         let range = start..sectors.end.min(start + SECTOR);
         let Some(content) = grid.junk_in(part(start..u64::MAX)) else { continue };
-        match blots.last_mut().filter(|last| (last.range.end, last.content) == (start, content)) {
+        match bad_sectors.last_mut().filter(|last| (last.range.end, last.content) == (start, content)) {
             Some(last) => last.range.end = range.end,
-            None => blots.push(Blot { range, content }),
+            None => bad_sectors.push(BadSectors { range, content }),
         }
     }
     let reach = grid.scan().max(SHORTEST_SILENCE);
-    let run = |blot: Blot| {
+    let run = |bad: BadSectors| {
         let spills =
-            |beside: &[u8]| !beside.is_empty() && beside.iter().all(|&byte| Content::Fill(byte) == blot.content);
-        let Range { start, end } = blot.range;
+            |beside: &[u8]| !beside.is_empty() && beside.iter().all(|&byte| Content::Fill(byte) == bad.content);
+        let Range { start, end } = bad.range;
         let (before, after) = (part(start.saturating_sub(reach)..start), part(end..end + reach));
-        Run { spills_before: spills(before), spills_after: spills(after), blot }
+        SectorRun { spills_before: spills(before), spills_after: spills(after), bad }
     };
-    blots.into_iter().map(run).collect()
+    bad_sectors.into_iter().map(run).collect()
 }
 
-/// The blots of a whole file.
-pub(super) struct Blots {
-    sharp: Vec<Blot>,
+/// The bad stretches of a whole file.
+pub(super) struct BadSectorFinder {
+    on_grid: Vec<BadSectors>,
     /// How many spill over their sectors, and so are the signal's own.
     silences: u64,
-    open: Option<Run>,
+    open: Option<SectorRun>,
     most: usize,
 }
 
-impl Blots {
-    pub(super) fn new(grid: &Grid) -> Self {
-        Self { sharp: Vec::new(), silences: 0, open: None, most: (MOST_RANGES / grid.columns).min(MOST_BLOTS) }
+impl BadSectorFinder {
+    pub(super) fn new(grid: &ScanGrid) -> Self {
+        Self { on_grid: Vec::new(), silences: 0, open: None, most: (MOST_RANGES / grid.columns).min(MOST_STRETCHES) }
     }
 
     /// Those of a file whose sectors have slipped, so that they start `phase` bytes behind the usual places.
-    pub(super) fn adrift(grid: &Grid, phase: u64) -> Result<Self> {
-        let (mut blots, margin) = (Self::new(grid), grid.scan().max(SECTOR));
+    pub(super) fn off_grid(grid: &ScanGrid, phase: u64) -> Result<Self> {
+        let (mut bad_sectors, margin) = (Self::new(grid), grid.scan().max(SECTOR));
         for start in (phase..grid.len()).step_by(PIECE_BYTES as usize) {
             let (from, end) = (start.saturating_sub(margin), grid.len().min(start + PIECE_BYTES));
             for run in runs_in(&grid.data.read(from..end + margin)?, from, start..end, grid) {
-                blots.add(&run);
+                bad_sectors.add(&run);
             }
         }
-        blots.close();
-        Ok(blots)
+        bad_sectors.close();
+        Ok(bad_sectors)
     }
 
     /// Runs must come in file order.
-    pub(super) fn add(&mut self, run: &Run) {
+    pub(super) fn add(&mut self, run: &SectorRun) {
         let carries_on =
-            |open: &&mut Run| (open.blot.range.end, open.blot.content) == (run.blot.range.start, run.blot.content);
+            |open: &&mut SectorRun| (open.bad.range.end, open.bad.content) == (run.bad.range.start, run.bad.content);
         if let Some(open) = self.open.as_mut().filter(carries_on) {
-            (open.blot.range.end, open.spills_after) = (run.blot.range.end, run.spills_after);
+            (open.bad.range.end, open.spills_after) = (run.bad.range.end, run.spills_after);
         } else {
             self.close();
             self.open = Some(run.clone());
@@ -116,54 +116,56 @@ impl Blots {
     }
 
     pub(super) fn close(&mut self) {
-        let Some(Run { blot, spills_before, spills_after }) = self.open.take() else { return };
-        let count = self.sharp.len();
-        match self.sharp.last_mut() {
-            _ if blot.range.end - blot.range.start < SECTOR => {}
-            // A signal at full scale must leave room for the other blots.
-            _ if blot.content == Content::Noise && count >= self.most / 2 => {}
+        let Some(SectorRun { bad, spills_before, spills_after }) = self.open.take() else { return };
+        let count = self.on_grid.len();
+        match self.on_grid.last_mut() {
+            _ if bad.range.end - bad.range.start < SECTOR => {}
+            // A signal at full scale must leave room for the other bad stretches.
+            _ if bad.content == Content::Noise && count >= self.most / 2 => {}
             _ if spills_before || spills_after => self.silences += 1,
-            Some(last) if count == self.most => last.range.end = blot.range.end,
-            _ => self.sharp.push(blot),
+            Some(last) if count == self.most => last.range.end = bad.range.end,
+            _ => self.on_grid.push(bad),
         }
     }
 
-    /// A blot's range with those of the blots that touch it, which hide the signal on their side.
-    fn huddle(&self, index: usize) -> Range<u64> {
-        let (mut range, (before, after)) = (self.sharp[index].range.clone(), self.sharp.split_at(index));
-        for blot in before.iter().rev().take(MOST_TOUCHING) {
-            range.start = if blot.range.end == range.start { blot.range.start } else { range.start };
+    /// A bad stretch's range with those of the bad stretches that touch it, which hide the signal on their side.
+    fn with_neighbours(&self, index: usize) -> Range<u64> {
+        let (mut range, (before, after)) = (self.on_grid[index].range.clone(), self.on_grid.split_at(index));
+        for bad in before.iter().rev().take(MOST_TOUCHING) {
+            range.start = if bad.range.end == range.start { bad.range.start } else { range.start };
         }
-        for blot in after.iter().skip(1).take(MOST_TOUCHING) {
-            range.end = if blot.range.start == range.end { blot.range.end } else { range.end };
+        for bad in after.iter().skip(1).take(MOST_TOUCHING) {
+            range.end = if bad.range.start == range.end { bad.range.end } else { range.end };
         }
         range
     }
 
-    /// The blots that the signal cannot account for.
-    pub(super) fn foreign(&self, grid: &Grid) -> Result<Vec<Blot>> {
-        let starts: Vec<_> = self.sharp.iter().map(|blot| blot.range.start).collect();
+    /// The bad stretches that the signal cannot account for.
+    pub(super) fn foreign(&self, grid: &ScanGrid) -> Result<Vec<BadSectors>> {
+        let starts: Vec<_> = self.on_grid.iter().map(|bad| bad.range.start).collect();
         let gates = on_a_beat(&starts, grid.len(), FEWEST_BEATS);
         let gate_ends =
-            on_a_beat(&self.sharp.iter().map(|blot| blot.range.end).collect::<Vec<_>>(), grid.len(), FEWEST_BEATS);
+            on_a_beat(&self.on_grid.iter().map(|bad| bad.range.end).collect::<Vec<_>>(), grid.len(), FEWEST_BEATS);
         let chance = (grid.scan().max(SHORTEST_SILENCE) as f64 / SECTOR as f64).min(1.0);
         let mut foreign = Vec::new();
-        for (index, blot) in self.sharp.iter().enumerate() {
-            let Range { start, end } = blot.range;
+        for (index, bad) in self.on_grid.iter().enumerate() {
+            let Range { start, end } = bad.range;
             let inner_edges = i32::from(start > 0) + i32::from(end < grid.len());
             // One silence in a file can only be the first or the last.
             let tries = if inner_edges == 2 { self.silences } else { self.silences.min(1) };
-            let accidents = tries as f64 * chance.powi(inner_edges) / self.sharp.len() as f64;
+            let coincidences = tries as f64 * chance.powi(inner_edges) / self.on_grid.len() as f64;
             let is_gated = gates.contains(&start) || gate_ends.contains(&end);
-            let is_foreign = match blot.content {
+            let is_foreign = match bad.content {
                 Content::Text | Content::Samples => true,
-                Content::Noise => !is_gated && stands_out(grid, &blot.range, &self.huddle(index))?,
+                Content::Noise => !is_gated && stands_out(grid, &bad.range, &self.with_neighbours(index))?,
                 Content::Fill(_) => {
-                    !is_gated && accidents <= ACCIDENTS && interrupts_a_signal(grid, &self.huddle(index))?
+                    !is_gated
+                        && coincidences <= MOST_COINCIDENCES
+                        && interrupts_a_signal(grid, &self.with_neighbours(index))?
                 }
             };
             if is_foreign {
-                foreign.push(blot.clone());
+                foreign.push(bad.clone());
             }
         }
         Ok(foreign)
@@ -171,9 +173,9 @@ impl Blots {
 }
 
 /// Whether a column that the range covers keeps changing right beside it. Logic levels and pulses do not.
-fn interrupts_a_signal(grid: &Grid, range: &Range<u64>) -> Result<bool> {
+fn interrupts_a_signal(grid: &ScanGrid, range: &Range<u64>) -> Result<bool> {
     let covered = ((range.end - range.start) / grid.word()) as usize;
-    let is_restless = |column: &Vec<f64>| {
+    let keeps_changing = |column: &Vec<f64>| {
         let changes = column.windows(2).filter(|pair| pair[0].to_bits() != pair[1].to_bits()).count();
         changes as u64 >= BESIDE / 4
     };
@@ -185,14 +187,14 @@ fn interrupts_a_signal(grid: &Grid, range: &Range<u64>) -> Result<bool> {
         return Ok(columns
             .iter()
             .take(covered)
-            .any(|column| is_restless(column) && first_surprise(column, known).is_some()));
+            .any(|column| keeps_changing(column) && first_surprise(column, known).is_some()));
     }
     let (before, after) = (grid.columns_of(rows)?, grid.columns_of(grid.rows_after(range.end, BESIDE, u64::MAX))?);
-    Ok(before.iter().chain(&after).any(is_restless))
+    Ok(before.iter().chain(&after).any(keeps_changing))
 }
 
-/// Whether the samples on both sides of a huddle are far calmer than those in its range of noise, right up to its ends.
-fn stands_out(grid: &Grid, range: &Range<u64>, huddle: &Range<u64>) -> Result<bool> {
+/// Whether the samples on both sides of `with_neighbours` are far calmer than those in its range of noise, right up to its ends.
+fn stands_out(grid: &ScanGrid, range: &Range<u64>, with_neighbours: &Range<u64>) -> Result<bool> {
     // The mean logarithm of the steps from row to row.
     let unrest = |rows: Range<u64>| -> Result<Option<f64>> {
         let words = grid.words(rows)?;
@@ -204,8 +206,8 @@ fn stands_out(grid: &Grid, range: &Range<u64>, huddle: &Range<u64>) -> Result<bo
     let Some(inside) = unrest(grid.rows_after(range.start, many, u64::MAX))? else { return Ok(false) };
     let mut sides = Vec::new();
     for rows in [few, many] {
-        sides.extend(unrest(grid.rows_before(huddle.start, rows, 0))?);
-        sides.extend(unrest(grid.rows_after(huddle.end, rows, u64::MAX))?);
+        sides.extend(unrest(grid.rows_before(with_neighbours.start, rows, 0))?);
+        sides.extend(unrest(grid.rows_after(with_neighbours.end, rows, u64::MAX))?);
     }
     // Random floats are as often tiny as huge, and no signal spans their range.
     let is_calmer = |side: &f64| !grid.sample_type.is_integer() || inside > side + CALMER;
@@ -222,27 +224,27 @@ mod tests {
 
     const ZEROS: Content = Content::Fill(0);
 
-    fn listed(blots: &[Blot]) -> Vec<(Range<u64>, Content)> {
-        blots.iter().map(|blot| (blot.range.clone(), blot.content)).collect()
+    fn listed(bad_sectors: &[BadSectors]) -> Vec<(Range<u64>, Content)> {
+        bad_sectors.iter().map(|bad| (bad.range.clone(), bad.content)).collect()
     }
 
-    fn foreign_in(grid: &Grid) -> Vec<(Range<u64>, Content)> {
-        listed(&Blots::adrift(grid, 0).unwrap().foreign(grid).unwrap())
+    fn foreign_in(grid: &ScanGrid) -> Vec<(Range<u64>, Content)> {
+        listed(&BadSectorFinder::off_grid(grid, 0).unwrap().foreign(grid).unwrap())
     }
 
-    fn run(range: Range<u64>, content: Content) -> Run {
-        Run { blot: Blot { range, content }, spills_before: false, spills_after: false }
+    fn run(range: Range<u64>, content: Content) -> SectorRun {
+        SectorRun { bad: BadSectors { range, content }, spills_before: false, spills_after: false }
     }
 
-    fn gathered(most: usize, runs: &[Run]) -> Blots {
-        let mut blots = Blots { most, ..Blots::new(&blank(1, 0)) };
-        runs.iter().for_each(|run| blots.add(run));
-        blots.close();
-        blots
+    fn gathered(most: usize, runs: &[SectorRun]) -> BadSectorFinder {
+        let mut bad_sectors = BadSectorFinder { most, ..BadSectorFinder::new(&blank(1, 0)) };
+        runs.iter().for_each(|run| bad_sectors.add(run));
+        bad_sectors.close();
+        bad_sectors
     }
 
     #[test]
-    fn a_run_explains_the_leads_at_its_ends_unless_it_may_be_torn_words() {
+    fn a_run_explains_the_candidates_at_its_ends_unless_it_may_be_torn_words() {
         let offsets = [505, 506, 1030, 1031];
         for (content, may_be_torn, near) in
             [(ZEROS, true, true), (Content::Noise, false, true), (Content::Noise, true, false)]
@@ -280,7 +282,7 @@ mod tests {
         let count = |columns: usize, starts: &[usize], silences| {
             let bytes = starts.iter().fold(tones(columns, 4096), |bytes, &at| overwritten(&bytes, at, &[0; 512]));
             let grid = integers(columns, bytes);
-            Blots { silences, ..Blots::adrift(&grid, 0).unwrap() }.foreign(&grid).unwrap().len()
+            BadSectorFinder { silences, ..BadSectorFinder::off_grid(&grid, 0).unwrap() }.foreign(&grid).unwrap().len()
         };
         // An edge falls on a sector's bound once in 32 times, and with 16 columns once in 16.
         assert_eq!([count(2, &[4096], 51), count(2, &[4096], 52), count(2, &[4096, 9216], 102)], [1, 0, 2]);
@@ -317,26 +319,30 @@ mod tests {
     #[test]
     fn slipped_sectors_are_found_across_the_bound_of_a_piece() {
         let grid = integers(2, inserted(&overwritten(&tones(2, 40_000), 130_560, &[0; 1024]), 100, &[9; 7]));
-        assert_eq!(listed(&Blots::adrift(&grid, 7).unwrap().sharp), [(130_567..131_591, ZEROS)]);
+        assert_eq!(listed(&BadSectorFinder::off_grid(&grid, 7).unwrap().on_grid), [(130_567..131_591, ZEROS)]);
     }
 
     #[test]
-    fn the_last_blot_takes_in_those_that_are_too_many() {
-        assert_eq!([1, 64].map(|columns| Blots::new(&blank(columns, 0)).most), [8192, 4096]);
+    fn the_last_bad_stretch_takes_in_those_that_are_too_many() {
+        assert_eq!([1, 64].map(|columns| BadSectorFinder::new(&blank(columns, 0)).most), [8192, 4096]);
         let apart = |content| [0, 1, 2, 3, 4, 5].map(|index| run(1024 * index..1024 * index + 512, content));
-        let ranges = |blots: Blots| blots.sharp.into_iter().map(|blot| blot.range).collect::<Vec<_>>();
+        let ranges =
+            |bad_sectors: BadSectorFinder| bad_sectors.on_grid.into_iter().map(|bad| bad.range).collect::<Vec<_>>();
         assert_eq!(ranges(gathered(3, &apart(ZEROS))), [0..512, 1024..1536, 2048..5632]);
         assert_eq!(ranges(gathered(6, &apart(Content::Noise))), [0..512, 1024..1536, 2048..2560]);
-        let spilling = apart(ZEROS).map(|run| Run { spills_after: true, ..run });
+        let spilling = apart(ZEROS).map(|run| SectorRun { spills_after: true, ..run });
         assert_eq!(gathered(9, &spilling).silences, 6);
     }
 
     #[test]
-    fn a_huddle_takes_in_two_touching_blots_on_each_side() {
+    fn a_neighbourhood_takes_in_two_touching_bad_stretches_on_each_side() {
         let mut runs: Vec<_> =
             (0..7).map(|index| run(512 * index..512 * (index + 1), Content::Fill(index as u8))).collect();
         runs.push(run(4096..4608, ZEROS));
-        let blots = gathered(99, &runs);
-        assert_eq!([0, 3, 6, 7].map(|index| blots.huddle(index)), [0..1536, 512..3072, 2048..3584, 4096..4608]);
+        let bad_sectors = gathered(99, &runs);
+        assert_eq!(
+            [0, 3, 6, 7].map(|index| bad_sectors.with_neighbours(index)),
+            [0..1536, 512..3072, 2048..3584, 4096..4608]
+        );
     }
 }

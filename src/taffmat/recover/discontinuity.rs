@@ -1,18 +1,18 @@
-//! Judging a lead: do the samples after it carry on from those before it, and if not, where exactly do they stop?
+//! Judging a candidate: do the samples after it carry on from those before it, and if not, where exactly do they stop?
 
 use std::ops::Range;
 
-use super::character::{ALIKE, Fit};
-use super::grid::Grid;
-use super::habit::chance_of_alignment;
-use super::leads::{Span, block_bytes};
+use super::candidates::{MinMax, block_bytes};
+use super::column_stats::{ALIKE, ShiftFit};
+use super::grid::ScanGrid;
+use super::regularity::chance_of_alignment;
 use crate::damage::evidence::{CERTAIN, CONTEXT, Cut, alignment, jump};
 use crate::damage::{SECTOR, cluster_at};
 use crate::error::Result;
 
-/// Scans on each side of a lead in which the place is looked for.
+/// Scans on each side of a candidate in which the place is looked for.
 const WINDOW: u64 = 4;
-/// Scans that lie within the doubt of a seam that no single word gives away.
+/// Scans that lie within the doubt of a discontinuity that no single word gives away.
 const CLOSE: u64 = 96;
 /// Nats from which a single word is surely not the one that was due.
 const SURPRISE: f64 = CERTAIN / 2.0;
@@ -28,7 +28,7 @@ struct Surprise {
 
 /// For each column of `rows`, the first word that does not follow from the words before it.
 fn forwards(
-    grid: &Grid,
+    grid: &ScanGrid,
     rows: &Range<u64>,
     limit: u64,
     is_asked: impl Fn(usize) -> bool,
@@ -44,7 +44,7 @@ fn forwards(
 
 /// For each column of `rows`, the last word that does not lead to the words after it.
 fn backwards(
-    grid: &Grid,
+    grid: &ScanGrid,
     rows: &Range<u64>,
     limit: u64,
     is_asked: impl Fn(usize) -> bool,
@@ -66,13 +66,13 @@ pub(super) fn first_surprise(values: &[f64], known: usize) -> Option<(u64, f64)>
     Some((index as u64, (values[index] - values[index - 1]).abs()))
 }
 
-/// The rows around a lead, which must be the start of a word.
-pub(super) fn window(grid: &Grid, lead: u64, clear: &Range<u64>) -> Range<u64> {
-    grid.rows_before(lead, WINDOW, clear.start).start..grid.rows_after(lead, WINDOW, clear.end).end
+/// The rows around a candidate, which must be the start of a word.
+pub(super) fn window(grid: &ScanGrid, candidate: u64, clear: &Range<u64>) -> Range<u64> {
+    grid.rows_before(candidate, WINDOW, clear.start).start..grid.rows_after(candidate, WINDOW, clear.end).end
 }
 
 /// The latest offset at which the damage can start: within the first word that the signal did not lead to.
-fn latest_start(surprises: &[Option<Surprise>], grid: &Grid) -> Option<u64> {
+fn latest_start(surprises: &[Option<Surprise>], grid: &ScanGrid) -> Option<u64> {
     surprises.iter().flatten().map(|surprise| surprise.at + grid.word() - 1).min()
 }
 
@@ -82,7 +82,7 @@ fn earliest_end(surprises: &[Option<Surprise>]) -> Option<u64> {
 }
 
 /// The likeliest offset among `first..=last`: the roundest, or else the start of a word near the middle.
-fn likeliest(first: u64, last: u64, word_start: u64, grid: &Grid) -> u64 {
+fn likeliest(first: u64, last: u64, word_start: u64, grid: &ScanGrid) -> u64 {
     let sectors = (first.next_multiple_of(SECTOR)..=last).step_by(SECTOR as usize);
     let places: Vec<_> = sectors.map(|offset| (offset, alignment(offset))).collect();
     let middle = first.midpoint(last);
@@ -91,16 +91,16 @@ fn likeliest(first: u64, last: u64, word_start: u64, grid: &Grid) -> u64 {
 }
 
 /// Whether the scans close to `rows` fit each other better with this shift than without.
-fn shifts_here(grid: &Grid, rows: &Range<u64>, clear: &Range<u64>, shift: u64) -> Result<bool> {
+fn shifts_here(grid: &ScanGrid, rows: &Range<u64>, clear: &Range<u64>, shift: u64) -> Result<bool> {
     let close = grid.rows_before(rows.start, CLOSE, clear.start).start..grid.rows_after(rows.end, CLOSE, clear.end).end;
-    Ok(Fit::across(grid, rows, &close)?.is_some_and(|fit| 2.0 * fit.distance(shift) < fit.distance(0)))
+    Ok(ShiftFit::across(grid, rows, &close)?.is_some_and(|fit| 2.0 * fit.distance(shift) < fit.distance(0)))
 }
 
 /// How the columns that could show a jump have voted.
 #[derive(Debug, Clone, Copy, Default)]
-pub(super) struct Votes {
+pub(super) struct ColumnVotes {
     /// Columns that can be predicted, and do not just fall silent.
-    lively: usize,
+    predictable: usize,
     /// Those of them that break off.
     pub(super) broken: usize,
     /// Those that break off between one sample and the next, and go on as the same kind of signal. Impacts and
@@ -110,9 +110,9 @@ pub(super) struct Votes {
     unbroken: usize,
 }
 
-impl Votes {
+impl ColumnVotes {
     pub(super) fn is_break(&self) -> bool {
-        self.broken > self.unbroken && 3 * self.broken >= self.lively
+        self.broken > self.unbroken && 3 * self.broken >= self.predictable
     }
 
     /// Whether at least as many columns speak for a clean jump as against it.
@@ -122,17 +122,17 @@ impl Votes {
 
     /// The same, if those that cannot tell are counted against it.
     pub(super) fn is_likely_clean_jump(&self) -> bool {
-        self.may_be_clean_jump() && 2 * self.clean >= self.lively
+        self.may_be_clean_jump() && 2 * self.clean >= self.predictable
     }
 
     pub(super) fn is_clean_jump(&self) -> bool {
-        2 * self.clean > self.lively
+        2 * self.clean > self.predictable
     }
 }
 
 /// A place at which the samples do not carry on.
 #[derive(Debug, Clone)]
-pub(super) struct Seam {
+pub(super) struct Discontinuity {
     pub(super) at: u64,
     /// The bytes that may belong to either side, or to neither.
     pub(super) doubt: Range<u64>,
@@ -140,24 +140,29 @@ pub(super) struct Seam {
     pub(super) chance: f64,
     /// Set if a few whole sectors from `at` on belong to neither side.
     pub(super) foreign_end: Option<u64>,
-    pub(super) fit: Fit,
-    pub(super) votes: Votes,
+    pub(super) fit: ShiftFit,
+    pub(super) votes: ColumnVotes,
 }
 
-impl Seam {
-    /// A seam that only the columns' characters show, somewhere in `doubt`.
-    pub(super) fn somewhere_in(doubt: Range<u64>, at: u64, fit: Fit) -> Self {
-        Self { at, doubt, chance: 1.0, foreign_end: None, fit, votes: Votes::default() }
+impl Discontinuity {
+    /// A discontinuity that only the columns' statistics show, somewhere in `doubt`.
+    pub(super) fn somewhere_in(doubt: Range<u64>, at: u64, fit: ShiftFit) -> Self {
+        Self { at, doubt, chance: 1.0, foreign_end: None, fit, votes: ColumnVotes::default() }
     }
 
     pub(super) fn is_aligned(&self) -> bool {
         self.chance < 1.0
     }
 
-    /// `None` if nothing breaks at the lead. `extremes` has each column's span, from the lead's own column on.
-    pub(super) fn at_lead(grid: &Grid, lead: u64, clear: &Range<u64>, extremes: &[Span]) -> Result<Option<Self>> {
-        let (rows, word) = (window(grid, lead, clear), grid.word());
-        let Some(fit) = Fit::across(grid, &rows, clear)? else { return Ok(None) };
+    /// `None` if nothing breaks at the candidate. `extremes` has each column's span, from the candidate's own column on.
+    pub(super) fn at_candidate(
+        grid: &ScanGrid,
+        candidate: u64,
+        clear: &Range<u64>,
+        extremes: &[MinMax],
+    ) -> Result<Option<Self>> {
+        let (rows, word) = (window(grid, candidate, clear), grid.word());
+        let Some(fit) = ShiftFit::across(grid, &rows, clear)? else { return Ok(None) };
         if !fit.is_out_of_step() && !fit.pairs(0).any(|(before, after)| before.can_break_into(after)) {
             return Ok(None);
         }
@@ -170,13 +175,13 @@ impl Seam {
         let behind = backwards(grid, &(rows.start + shift % word..rows.end + shift % word), clear.end, is_asked)?;
         let (latest, earliest) = (latest_start(&ahead, grid), earliest_end(&behind));
 
-        // The characters reach far, so a shift that no word gives away may have happened elsewhere.
+        // The statistics reach far, so a shift that no word gives away may have happened elsewhere.
         if fit.is_out_of_step() && (latest.is_none() || earliest.is_none()) && !shifts_here(grid, &rows, clear, shift)?
         {
             return Ok(None);
         }
 
-        let mut votes = Votes::default();
+        let mut votes = ColumnVotes::default();
         for (column, (before, after)) in fit.pairs(shift).enumerate() {
             let surprises = || [ahead[column], behind[column]].into_iter().flatten();
             let is_edge =
@@ -185,10 +190,11 @@ impl Seam {
                 let is_broken = surprises().count() > 0;
                 let is_clean = ahead[column].zip(behind[column]).is_some_and(|(ahead, behind)| behind.at < ahead.at);
                 let is_steady = !before.is_spiky && !after.is_spiky;
-                votes.lively += 1;
+                votes.predictable += 1;
                 votes.broken += usize::from(is_broken);
                 votes.clean += usize::from(is_clean && is_steady && before.distance(after) < ALIKE);
-                votes.unbroken += usize::from(!is_broken && before.is_sharp() && after.is_sharp());
+                votes.unbroken +=
+                    usize::from(!is_broken && before.is_very_predictable() && after.is_very_predictable());
             }
         }
         if !fit.is_out_of_step() && votes.broken == 0 {
@@ -196,7 +202,7 @@ impl Seam {
         }
 
         // Without a surprise on one side, only the filter's blocks bound the place.
-        let vague = lead.saturating_sub(2 * block_bytes(grid))..grid.len().min(lead + 2 * block_bytes(grid));
+        let vague = candidate.saturating_sub(2 * block_bytes(grid))..grid.len().min(candidate + 2 * block_bytes(grid));
         let bounds = [earliest.unwrap_or(vague.start), latest.unwrap_or(vague.end)];
         // Bounds that cross each other may be the signal's own doing.
         let slack = if bounds[0] > bounds[1] { WINDOW * grid.scan() } else { 0 };
@@ -211,7 +217,7 @@ impl Seam {
             (Some(earliest), None) => (earliest..earliest + grid.scan(), None),
             (None, None) => (rows.clone(), None),
         };
-        let at = likeliest(near.start, near.end, lead, grid).min(grid.len());
+        let at = likeliest(near.start, near.end, candidate, grid).min(grid.len());
         let chance = chance_of_alignment(at, (near.end - near.start).max(grid.scan().min(SECTOR / 2)));
         let foreign_end = foreign_end.filter(|&end| cluster_at(at) > 0 && end > at);
         Ok(Some(Self { at, doubt: doubt.start.min(at)..doubt.end.max(at), chance, foreign_end, fit, votes }))
@@ -227,26 +233,26 @@ pub(super) struct Insertion {
 }
 
 impl Insertion {
-    /// `Some` if the signal breaks off at the lead, and carries on exactly `size` bytes later.
-    pub(super) fn at_lead(grid: &Grid, lead: u64, size: u64) -> Result<Option<Self>> {
-        let rows = window(grid, lead, &(0..grid.len().saturating_sub(size)));
+    /// `Some` if the signal breaks off at the candidate, and carries on exactly `size` bytes later.
+    pub(super) fn at_candidate(grid: &ScanGrid, candidate: u64, size: u64) -> Result<Option<Self>> {
+        let rows = window(grid, candidate, &(0..grid.len().saturating_sub(size)));
         if rows.end + size > grid.len() {
             return Ok(None);
         }
         // Nothing leads up to the start of the file.
-        let latest = if lead == 0 { Some(0) } else { latest_start(&forwards(grid, &rows, 0, |_| true)?, grid) };
+        let latest = if candidate == 0 { Some(0) } else { latest_start(&forwards(grid, &rows, 0, |_| true)?, grid) };
         let Some(latest) = latest else { return Ok(None) };
         let later =
-            (rows.start + size).checked_sub(if lead == 0 { grid.scan() } else { 0 }).unwrap_or(size % grid.word());
+            (rows.start + size).checked_sub(if candidate == 0 { grid.scan() } else { 0 }).unwrap_or(size % grid.word());
         let later = later..later + (rows.end + size - later).next_multiple_of(grid.scan());
         let behind = backwards(grid, &later, u64::MAX, |_| true)?;
         let Some(end) = earliest_end(&behind) else { return Ok(None) };
         let earliest = end.saturating_sub(size);
-        let is_lone_witness = lead == 0 && 2 * behind.iter().flatten().count() <= grid.columns;
+        let is_lone_witness = candidate == 0 && 2 * behind.iter().flatten().count() <= grid.columns;
         if earliest > latest || is_lone_witness {
             return Ok(None);
         }
-        let at = likeliest(earliest, latest, lead, grid);
+        let at = likeliest(earliest, latest, candidate, grid);
         // A word that the foreign bytes tear in two is left out.
         let join = at - at % grid.word();
         let before = grid.columns_of(grid.rows_before(join, CONTEXT as u64, 0))?;
@@ -267,19 +273,19 @@ mod tests {
         blank, grid_of, hiss, inserted, integers, noise, overwritten, scans, tones, without,
     };
 
-    impl Votes {
-        pub(in crate::taffmat::recover) fn of([lively, broken, clean, unbroken]: [usize; 4]) -> Self {
-            Self { lively, broken, clean, unbroken }
+    impl ColumnVotes {
+        pub(in crate::taffmat::recover) fn of([predictable, broken, clean, unbroken]: [usize; 4]) -> Self {
+            Self { predictable, broken, clean, unbroken }
         }
 
         fn counts(self) -> [usize; 4] {
-            [self.lively, self.broken, self.clean, self.unbroken]
+            [self.predictable, self.broken, self.clean, self.unbroken]
         }
     }
 
-    fn judged(columns: usize, bytes: Vec<u8>, lead: u64) -> Option<Seam> {
-        let (grid, full_scale) = (integers(columns, bytes), vec![Span { low: -30_000.0, high: 30_000.0 }; columns]);
-        Seam::at_lead(&grid, lead, &(0..grid.len()), &full_scale).unwrap()
+    fn judged(columns: usize, bytes: Vec<u8>, candidate: u64) -> Option<Discontinuity> {
+        let (grid, full_scale) = (integers(columns, bytes), vec![MinMax { low: -30_000.0, high: 30_000.0 }; columns]);
+        Discontinuity::at_candidate(&grid, candidate, &(0..grid.len()), &full_scale).unwrap()
     }
 
     /// Three like tones, each with what `added` gives for the scans since scan 1500.
@@ -289,7 +295,7 @@ mod tests {
 
     #[test]
     fn votes_are_weighed_against_the_columns_that_could_tell() {
-        // Lively, broken, clean and unbroken; then a break, and a jump that is possible, likely and clear.
+        // Predictable, broken, clean and unbroken; then a break, and a jump that is possible, likely and clear.
         let rows = [
             ([6, 2, 0, 1], [true, false, false, false]),
             ([7, 2, 1, 1], [false, true, false, false]),
@@ -301,7 +307,7 @@ mod tests {
             ([0; 4], [false; 4]),
         ];
         for (counts, expected) in rows {
-            let votes = Votes::of(counts);
+            let votes = ColumnVotes::of(counts);
             let found =
                 [votes.is_break(), votes.may_be_clean_jump(), votes.is_likely_clean_jump(), votes.is_clean_jump()];
             assert_eq!(found, expected, "{counts:?}");
@@ -335,13 +341,17 @@ mod tests {
         for (at, lost, chance) in
             [(8192, 400, 4.0 / 8192.0), (8200, 400, 1.0), (8202, 402, 1.0), (8704, 401, 4.0 / 512.0)]
         {
-            for lead in [at / 4 * 4 - 8, at / 4 * 4 + 8] {
-                let seam = judged(2, without(&sound, at as usize..at as usize + lost), lead).unwrap();
-                assert_eq!((seam.at, seam.chance, seam.foreign_end), (at, chance, None), "{lead}");
+            for candidate in [at / 4 * 4 - 8, at / 4 * 4 + 8] {
+                let discontinuity = judged(2, without(&sound, at as usize..at as usize + lost), candidate).unwrap();
                 assert_eq!(
-                    (seam.doubt, seam.votes.counts()),
+                    (discontinuity.at, discontinuity.chance, discontinuity.foreign_end),
+                    (at, chance, None),
+                    "{candidate}"
+                );
+                assert_eq!(
+                    (discontinuity.doubt, discontinuity.votes.counts()),
                     (at - 1 + lost as u64 % 2..at + 1, [2, 2, 2, 0]),
-                    "{lead}"
+                    "{candidate}"
                 );
             }
         }
@@ -349,7 +359,9 @@ mod tests {
 
     #[test]
     fn each_column_votes_by_what_it_shows() {
-        let votes = |added: fn(i64, usize) -> f64| judged(3, disturbed(added), 9000).map(|seam| seam.votes.counts());
+        let votes = |added: fn(i64, usize) -> f64| {
+            judged(3, disturbed(added), 9000).map(|discontinuity| discontinuity.votes.counts())
+        };
         assert_eq!(votes(|since, column| if since >= 0 && column == 1 { 900.0 } else { 0.0 }), Some([3, 1, 1, 2]));
         let click = |since, _| if since == 0 { 900.0 } else { 0.0 };
         assert_eq!(votes(click), Some([3, 3, 0, 0]));
@@ -361,33 +373,37 @@ mod tests {
 
     #[test]
     fn bounds_that_cross_widen_the_doubt() {
-        let seam = judged(3, disturbed(|since, _| if (0..2).contains(&since) { 900.0 } else { 0.0 }), 9000).unwrap();
-        assert_eq!((seam.at, seam.doubt), (8998, 9001 - 24..9011 + 24));
+        let discontinuity =
+            judged(3, disturbed(|since, _| if (0..2).contains(&since) { 900.0 } else { 0.0 }), 9000).unwrap();
+        assert_eq!((discontinuity.at, discontinuity.doubt), (8998, 9001 - 24..9011 + 24));
     }
 
     #[test]
-    fn where_one_side_is_noise_the_other_places_the_seam() {
-        let (tone, lead) = (tones(2, 2048), 8192);
-        let ahead = judged(2, [tone.clone(), noise(8192)].concat(), lead).unwrap();
-        assert_eq!((ahead.at, ahead.doubt), (lead, lead - 2048..lead + 1));
-        let behind = judged(2, [noise(8192), tone].concat(), lead).unwrap();
-        assert_eq!((behind.at, behind.doubt), (lead, lead - 1..lead + 2048));
+    fn where_one_side_is_noise_the_other_places_the_discontinuity() {
+        let (tone, candidate) = (tones(2, 2048), 8192);
+        let ahead = judged(2, [tone.clone(), noise(8192)].concat(), candidate).unwrap();
+        assert_eq!((ahead.at, ahead.doubt), (candidate, candidate - 2048..candidate + 1));
+        let behind = judged(2, [noise(8192), tone].concat(), candidate).unwrap();
+        assert_eq!((behind.at, behind.doubt), (candidate, candidate - 1..candidate + 2048));
     }
 
     #[test]
-    fn a_shift_that_no_word_shows_counts_only_close_to_the_lead() {
+    fn a_shift_that_no_word_shows_counts_only_close_to_the_candidate() {
         let mut random = fastrand::Rng::with_seed(3);
         let levels = scans(2, 4000, |_, column| [1000.0, 40.0][column] * (random.f64() - random.f64()));
         let slipped = without(&levels, 8000..8002);
-        assert_eq!(judged(2, slipped.clone(), 8000).map(|seam| seam.fit.shift()), Some(2));
+        assert_eq!(judged(2, slipped.clone(), 8000).map(|discontinuity| discontinuity.fit.shift()), Some(2));
         assert!(judged(2, slipped, 7600).is_none());
     }
 
     #[test]
-    fn a_foreign_sector_within_a_few_scans_is_one_seam_with_an_end() {
+    fn a_foreign_sector_within_a_few_scans_is_one_discontinuity_with_an_end() {
         let sound = scans(128, 600, |scan, column| 9000.0 * libm::sin(0.05 * scan as f64 + column as f64));
-        let seam = judged(128, overwritten(&sound, 65_536, &sound[80_128..80_640]), 65_536).unwrap();
-        assert_eq!((seam.at, seam.foreign_end, seam.chance), (65_536, Some(66_048), 256.0 / 65_536.0));
+        let discontinuity = judged(128, overwritten(&sound, 65_536, &sound[80_128..80_640]), 65_536).unwrap();
+        assert_eq!(
+            (discontinuity.at, discontinuity.foreign_end, discontinuity.chance),
+            (65_536, Some(66_048), 256.0 / 65_536.0)
+        );
         let unaligned = judged(128, overwritten(&sound, 65_836, &sound[80_128..80_340]), 65_792).unwrap();
         assert_eq!(unaligned.foreign_end, None);
     }
@@ -395,8 +411,8 @@ mod tests {
     #[test]
     fn an_insertion_has_the_signal_carry_on_behind_it() {
         let sound = tones(3, 4000);
-        let found = |at, size, lead, asked| {
-            Insertion::at_lead(&integers(3, inserted(&sound, at, &noise(size))), lead, asked).unwrap()
+        let found = |at, size, candidate, asked| {
+            Insertion::at_candidate(&integers(3, inserted(&sound, at, &noise(size))), candidate, asked).unwrap()
         };
         assert_eq!(found(9000, 101, 9006, 101), Some(Insertion { at: 9000, doubt: 8999..9001 }));
         assert_eq!(found(0, 101, 0, 101), Some(Insertion { at: 0, doubt: 0..0 }));
@@ -405,6 +421,6 @@ mod tests {
             [None, None, None]
         );
         let with_a_loss = integers(3, inserted(&without(&sound, 9000..9300), 9000, &noise(101)));
-        assert_eq!(Insertion::at_lead(&with_a_loss, 9000, 101).unwrap(), None);
+        assert_eq!(Insertion::at_candidate(&with_a_loss, 9000, 101).unwrap(), None);
     }
 }

@@ -19,7 +19,7 @@ const IGNORED: f64 = 1.0 / 3.0;
 
 /// What one column of 32-bit words shows.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Halves {
+pub(super) enum WordHalves {
     OneSample,
     TwoSamples,
     /// The high half is only the low one's sign: a faint sample, or a silent series beside another.
@@ -31,7 +31,7 @@ fn share<T>(all: &[T], is_counted: impl Fn(&T) -> bool) -> f64 {
     all.iter().filter(|one| is_counted(one)).count() as f64 / all.len() as f64
 }
 
-impl Halves {
+impl WordHalves {
     /// From stretches of the column.
     pub(super) fn of(stretches: impl Iterator<Item = Vec<i64>>) -> Self {
         let steps: Vec<[i64; 2]> =

@@ -2,15 +2,15 @@
 
 use std::ops::Range;
 
-use super::grid::Grid;
+use super::grid::ScanGrid;
 use crate::error::Result;
 
-/// Scans that show a column's character, and the fewest that do.
+/// Scans that show a column's statistics, and the fewest that do.
 pub(super) const SCANS: u64 = 1024;
 const FEWEST_SCANS: usize = 24;
 /// A signal whose spread is this many times its roughness shows a jump; at the second figure it can hardly hide one.
-const LIVELY: f64 = 2.0;
-const SHARP: f64 = 50.0;
+const PREDICTABLE: f64 = 2.0;
+const VERY_PREDICTABLE: f64 = 50.0;
 /// The worst miss in noise is about five times the mean.
 const SPIKY: f64 = 12.0;
 /// What two stretches of one steady signal differ by, as logarithms of ratios.
@@ -27,20 +27,20 @@ const TIMES_BETTER: f64 = 3.0;
 
 /// Mean magnitudes, which one spike hardly moves.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Character {
+pub(super) struct ColumnStats {
     mean: f64,
     spread: f64,
     /// Of the miss in predicting a sample from the two before it.
     roughness: f64,
     /// Logarithms of the roughness, the step from sample to sample, and the spread.
     sizes: [f64; 3],
-    is_restless: bool,
+    keeps_changing: bool,
     /// Whether it has edges or blows of its own, so that one more says little.
     pub(super) is_spiky: bool,
 }
 
-impl Character {
-    pub(super) fn of(grid: &Grid, values: &[f64]) -> Self {
+impl ColumnStats {
+    pub(super) fn of(grid: &ScanGrid, values: &[f64]) -> Self {
         let count = values.len() as f64;
         let mean = values.iter().sum::<f64>() / count;
         let (mut spread, mut step, mut squares, mut products, mut changes) = (0.0, 0.0, 0.0, 0.0, 0);
@@ -56,30 +56,30 @@ impl Character {
         let (misses, worst) =
             values.array_windows().map(miss).fold((0.0, 0.0), |(sum, worst), miss| (sum + miss, miss.max(worst)));
         let (roughness, step, spread) = (size(misses), size(step), size(spread));
-        let is_restless = changes > values.len() / 4;
+        let keeps_changing = changes > values.len() / 4;
         Self {
             mean,
             spread,
             roughness,
             sizes: [roughness, step, spread].map(f64::ln),
-            is_restless,
+            keeps_changing,
             is_spiky: worst > SPIKY * roughness,
         }
     }
 
-    pub(super) fn is_lively(&self) -> bool {
-        self.spread > LIVELY * self.roughness
+    pub(super) fn is_predictable(&self) -> bool {
+        self.spread > PREDICTABLE * self.roughness
     }
 
     /// Whether a break between this and `other` means anything: one side is predictable, and does not just fall silent.
     pub(super) fn can_break_into(&self, other: &Self) -> bool {
         let is_interrupted =
-            |one: &Self, by: &Self| one.is_lively() && (by.is_lively() || by.roughness > 2.0 * one.roughness);
+            |one: &Self, by: &Self| one.is_predictable() && (by.is_predictable() || by.roughness > 2.0 * one.roughness);
         is_interrupted(self, other) || is_interrupted(other, self)
     }
 
-    pub(super) fn is_sharp(&self) -> bool {
-        self.spread > SHARP * self.roughness
+    pub(super) fn is_very_predictable(&self) -> bool {
+        self.spread > VERY_PREDICTABLE * self.roughness
     }
 
     /// 0 for two stretches of one steady signal.
@@ -88,55 +88,57 @@ impl Character {
         let in_size = sizes.map(|((own, other), usual)| (own - other).abs() - usual).fold(0.0, f64::max);
         let apart = (self.mean - other.mean).abs() / (3.0 * (self.spread + other.spread));
         // A slow signal wanders further than it spreads in a short stretch.
-        let wanders = self.is_lively() && other.is_lively();
+        let wanders = self.is_predictable() && other.is_predictable();
         let in_level = if apart > 1.0 && !wanders { apart.ln() } else { 0.0 };
         (in_size + in_level).min(UTTERLY_UNLIKE)
     }
 }
 
 /// `None` for too few scans.
-fn characters(grid: &Grid, rows: Range<u64>) -> Result<Option<Vec<Character>>> {
+fn column_stats(grid: &ScanGrid, rows: Range<u64>) -> Result<Option<Vec<ColumnStats>>> {
     let columns = grid.columns_of(rows)?;
-    Ok((columns[0].len() >= FEWEST_SCANS).then(|| columns.iter().map(|values| Character::of(grid, values)).collect()))
+    Ok((columns[0].len() >= FEWEST_SCANS).then(|| columns.iter().map(|values| ColumnStats::of(grid, values)).collect()))
 }
 
 /// Whether the words from `start` on are far smoother if they are read this many bytes later.
-fn are_torn(grid: &Grid, start: u64, byte: u64) -> Result<bool> {
+fn are_torn(grid: &ScanGrid, start: u64, byte: u64) -> Result<bool> {
     const FAR_SMOOTHER: f64 = 2.0;
     let roughness = |start: u64| -> Result<Option<f64>> {
-        let columns = characters(grid, grid.rows_after(start, SCANS, u64::MAX))?;
+        let columns = column_stats(grid, grid.rows_after(start, SCANS, u64::MAX))?;
         Ok(columns.map(|columns| columns.iter().map(|column| column.sizes[0]).sum::<f64>() / columns.len() as f64))
     };
     Ok(roughness(start)?.zip(roughness(start + byte)?).is_some_and(|(own, moved)| own > moved + FAR_SMOOTHER))
 }
 
 /// Whether the words at the start of the file begin at this byte of a word.
-pub(super) fn starts_at(grid: &Grid, byte: u64) -> Result<bool> {
+pub(super) fn starts_at(grid: &ScanGrid, byte: u64) -> Result<bool> {
     // The slip itself lies in the first scans.
     are_torn(grid, 2 * FEWEST_SCANS as u64 * grid.scan(), byte)
 }
 
 /// The same for those at its end.
-pub(super) fn ends_at(grid: &Grid, byte: u64) -> Result<bool> {
+pub(super) fn ends_at(grid: &ScanGrid, byte: u64) -> Result<bool> {
     are_torn(grid, (grid.len() / grid.scan()).saturating_sub(2 * FEWEST_SCANS as u64) * grid.scan(), byte)
 }
 
 /// How well the columns after a gap match those before it, for each number of bytes that they may have moved by.
 #[derive(Debug, Clone)]
-pub(super) struct Fit {
-    before: Vec<Character>,
+pub(super) struct ShiftFit {
+    before: Vec<ColumnStats>,
     /// For each byte of a word, the columns as they read from that byte on.
-    after: Vec<Vec<Character>>,
+    after: Vec<Vec<ColumnStats>>,
     /// By shift, up to the size of a scan.
     distances: Vec<f64>,
     scan: u64,
     is_integer: bool,
 }
 
-impl Fit {
+impl ShiftFit {
     /// The gap starts with a word, and the first column is that word's. Nothing outside `clear` is read.
-    pub(super) fn across(grid: &Grid, gap: &Range<u64>, clear: &Range<u64>) -> Result<Option<Self>> {
-        let Some(before) = characters(grid, grid.rows_before(gap.start, SCANS, clear.start))? else { return Ok(None) };
+    pub(super) fn across(grid: &ScanGrid, gap: &Range<u64>, clear: &Range<u64>) -> Result<Option<Self>> {
+        let Some(before) = column_stats(grid, grid.rows_before(gap.start, SCANS, clear.start))? else {
+            return Ok(None);
+        };
         let resume = gap.start + (gap.end - gap.start).next_multiple_of(grid.scan());
         let mut fit = Self {
             before,
@@ -146,7 +148,7 @@ impl Fit {
             is_integer: grid.sample_type.is_integer(),
         };
         for byte in 0..grid.word() {
-            let Some(after) = characters(grid, grid.rows_after(resume + byte, SCANS, clear.end))? else {
+            let Some(after) = column_stats(grid, grid.rows_after(resume + byte, SCANS, clear.end))? else {
                 return Ok(None);
             };
             fit.after.push(after);
@@ -157,7 +159,7 @@ impl Fit {
     }
 
     /// Each column before the gap, and what it has become if its words lie `shift` bytes later.
-    pub(super) fn pairs(&self, shift: u64) -> impl Iterator<Item = (&Character, &Character)> {
+    pub(super) fn pairs(&self, shift: u64) -> impl Iterator<Item = (&ColumnStats, &ColumnStats)> {
         let (words, byte) = (shift as usize / self.after.len(), shift as usize % self.after.len());
         let (wrapped, first) = self.after[byte].split_at(words);
         self.before.iter().zip(first.iter().chain(wrapped))
@@ -182,8 +184,8 @@ impl Fit {
 
     /// Whether the words have clearly moved. Flat levels alone never show that, since they may just have changed.
     pub(super) fn is_out_of_step(&self) -> bool {
-        let has_moved = |((before, moved), (_, unmoved)): ((&Character, &Character), (_, &Character))| {
-            before.is_restless && before.distance(moved) < ALIKE && before.distance(unmoved) > before.distance(moved)
+        let has_moved = |((before, moved), (_, unmoved)): ((&ColumnStats, &ColumnStats), (_, &ColumnStats))| {
+            before.keeps_changing && before.distance(moved) < ALIKE && before.distance(unmoved) > before.distance(moved)
         };
         // A faint signal looks like loud noise when its words are torn, so a shift must mend words, not tear them.
         let roughness = |shift: u64| self.pairs(shift).map(|(_, after)| after.sizes[0]).sum::<f64>();
@@ -206,12 +208,12 @@ mod tests {
 
     use crate::taffmat::recover::fixtures::{blank, fit_across_loss, integers, scans, tones, without};
 
-    fn of(value: impl Fn(usize) -> f64) -> Character {
-        Character::of(&blank(1, 0), &(0..100).map(value).collect::<Vec<_>>())
+    fn of(value: impl Fn(usize) -> f64) -> ColumnStats {
+        ColumnStats::of(&blank(1, 0), &(0..100).map(value).collect::<Vec<_>>())
     }
 
-    fn character(mean: f64, sizes @ [roughness, _, spread]: [f64; 3]) -> Character {
-        Character { mean, spread, roughness, sizes: sizes.map(f64::ln), is_restless: true, is_spiky: false }
+    fn stats(mean: f64, sizes @ [roughness, _, spread]: [f64; 3]) -> ColumnStats {
+        ColumnStats { mean, spread, roughness, sizes: sizes.map(f64::ln), keeps_changing: true, is_spiky: false }
     }
 
     #[track_caller]
@@ -232,17 +234,17 @@ mod tests {
     }
 
     #[test]
-    fn a_blow_is_spiky_and_a_few_steps_are_not_restless() {
+    fn a_blow_is_spiky_and_a_few_steps_are_not_changing() {
         let blow = |height: f64| of(|n| if n == 50 { height } else { 0.0 }).is_spiky;
         assert_eq!([blow(5.0), blow(20.0), of(|n| 900.0 * libm::sin(n as f64)).is_spiky], [false, true, false]);
-        assert_eq!([26, 27].map(|top| of(|n| n.min(top) as f64).is_restless), [false, true]);
+        assert_eq!([26, 27].map(|top| of(|n| n.min(top) as f64).keeps_changing), [false, true]);
     }
 
     #[test]
     fn a_break_needs_a_side_that_can_be_predicted() {
-        let with = |roughness, spread| character(0.0, [roughness, 1.0, spread]);
-        assert_eq!([6.0, 6.1].map(|spread| with(3.0, spread).is_lively()), [false, true]);
-        assert_eq!([150.0, 151.0].map(|spread| with(3.0, spread).is_sharp()), [false, true]);
+        let with = |roughness, spread| stats(0.0, [roughness, 1.0, spread]);
+        assert_eq!([6.0, 6.1].map(|spread| with(3.0, spread).is_predictable()), [false, true]);
+        assert_eq!([150.0, 151.0].map(|spread| with(3.0, spread).is_very_predictable()), [false, true]);
         let tone = with(3.0, 100.0);
         for (other, can_break) in
             [(tone, true), (with(6.5, 6.5), true), (with(6.0, 6.0), false), (with(0.5, 0.5), false)]
@@ -254,10 +256,10 @@ mod tests {
 
     #[test]
     fn the_distance_is_what_exceeds_the_usual_in_size_and_in_level() {
-        let (hiss, tone) = (character(5.0, [2.0; 3]), character(5.0, [2.0, 2.0, 4.5]));
+        let (hiss, tone) = (stats(5.0, [2.0; 3]), stats(5.0, [2.0, 2.0, 4.5]));
         let larger = [[2.0 * E, 2.0, 2.0], [2.0, 2.0 * E, 2.0], [2.0, 2.0, 2.0 * E], [2e9; 3]];
-        assert_near(larger.map(|sizes| hiss.distance(&character(5.0, sizes))), [0.8, 0.5, 0.1, 5.0]);
-        let raised = |by: f64, sizes| character(5.0 + by, sizes);
+        assert_near(larger.map(|sizes| hiss.distance(&stats(5.0, sizes))), [0.8, 0.5, 0.1, 5.0]);
+        let raised = |by: f64, sizes| stats(5.0 + by, sizes);
         assert_near([14.0, 15.0 * E].map(|by| hiss.distance(&raised(by, [2.0, 2.0, 3.0]))), [0.0, 1.0]);
         assert_near([hiss.distance(&raised(15.0 * E, [2.0 * E, 2.0, 3.0]))], [1.8]);
         assert_near([hiss, tone].map(|own| own.distance(&raised(19.5 * E, [2.0, 2.0, 4.5]))), [1.0, 0.0]);
@@ -274,7 +276,7 @@ mod tests {
 
     #[test]
     fn a_shift_is_ruled_out_only_by_one_that_is_clearly_better() {
-        let admits = |own, best| Fit { distances: vec![own, 9.0, best, 9.0], ..fit_across_loss(0) }.admits(0);
+        let admits = |own, best| ShiftFit { distances: vec![own, 9.0, best, 9.0], ..fit_across_loss(0) }.admits(0);
         assert_eq!(
             [admits(0.7, 0.0), admits(0.8, 0.0), admits(0.95, 0.2), admits(1.1, 0.2)],
             [true, false, true, false]
@@ -285,14 +287,14 @@ mod tests {
     #[test]
     fn levels_that_trade_places_are_no_shift() {
         let grid = integers(2, scans(2, 400, |scan, column| [100.0, 9000.0][(column + scan / 200) % 2]));
-        let fit = Fit::across(&grid, &(784..816), &(0..grid.len())).unwrap().unwrap();
+        let fit = ShiftFit::across(&grid, &(784..816), &(0..grid.len())).unwrap().unwrap();
         assert_eq!((fit.best(), fit.admits(0), fit.shift()), (2, false, 0));
     }
 
     #[test]
     fn each_side_needs_two_dozen_scans() {
         let grid = integers(2, tones(2, 1000));
-        let fits = |clear| Fit::across(&grid, &(400..415), &clear).unwrap().is_some();
+        let fits = |clear| ShiftFit::across(&grid, &(400..415), &clear).unwrap().is_some();
         assert_eq!([304..513, 305..513, 304..512].map(fits), [true, false, false]);
     }
 

@@ -11,7 +11,7 @@ use crate::io::Source;
 use crate::taffmat::description::Description;
 use crate::taffmat::header::Header;
 use crate::taffmat::no_data::NoData;
-use crate::taffmat::recover::{Ending, Expectation, Verdict, other_layout, weigh};
+use crate::taffmat::recover::{DataVerdict, Ending, HeaderExpectation, other_layout, weigh};
 
 /// How much of a pair is read.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -24,16 +24,16 @@ pub(crate) enum Depth {
 
 /// A data file with what its samples showed. Nothing, if they were not read.
 #[derive(Debug, Clone)]
-pub(super) struct Damage {
-    pub(super) verdict: Verdict,
+pub(super) struct ExaminedData {
+    pub(super) verdict: DataVerdict,
     pub(super) restored: RestoredData,
 }
 
 /// `description` has the stated count of scans.
-fn expectation(header: &Header, description: &Description, size: Option<u64>) -> Expectation {
-    let mut joints = Vec::new();
+fn expectation(header: &Header, description: &Description, size: Option<u64>) -> HeaderExpectation {
+    let mut series_starts = Vec::new();
     if description.is_sequential {
-        joints.extend((1..description.series.len()).map(|series| description.offset_of(series, 0)));
+        series_starts.extend((1..description.series.len()).map(|series| description.offset_of(series, 0)));
     }
     let is_there = |(series, range): &(usize, Range<u64>)| {
         description.series.get(*series).is_some_and(|series| range.end <= description.scans * series.per_scan)
@@ -41,7 +41,12 @@ fn expectation(header: &Header, description: &Description, size: Option<u64>) ->
     let fills = NoData::listed_in(header).filter(is_there);
     let edges = fills.flat_map(|(series, range)| [range.start, range.end].map(|at| description.offset_of(series, at)));
     let has_unlisted_fill = header.values("REM").any(|remark| NoData::unlisted_in(remark).is_some());
-    Expectation { size, edges: edges.chain(joints.iter().copied()).collect(), joints, has_unlisted_fill }
+    HeaderExpectation {
+        size,
+        edges: edges.chain(series_starts.iter().copied()).collect(),
+        series_starts,
+        has_unlisted_fill,
+    }
 }
 
 /// Whether the samples show anything among some scans of a data file whose size is right. Only those are read.
@@ -51,7 +56,7 @@ pub(super) fn shows_among(
     data: &Source,
     scans: Range<u64>,
 ) -> Result<bool> {
-    /// Whole multiples of this many scans keep the data's sectors in their places, and give the signal's habits.
+    /// Whole multiples of this many scans keep the data's sectors in their places, and show what the signal is like.
     const GRAIN: u64 = 1 << 12;
     let wider = (scans.start / GRAIN).saturating_sub(1) * GRAIN..(scans.end.div_ceil(GRAIN) + 1) * GRAIN;
     let scans =
@@ -60,11 +65,11 @@ pub(super) fn shows_among(
     let whole = expectation(header, description, Some(bytes.end - bytes.start));
     let edges = whole.edges.iter().filter(|edge| bytes.contains(edge)).map(|edge| edge - bytes.start).collect();
     let description = Description { scans: scans.end - scans.start, ..description.clone() };
-    let verdict = weigh(&data.slice(bytes), &description, &Expectation { edges, ..whole })?;
-    Ok(!verdict.slips.is_empty() || !verdict.stains.is_empty())
+    let verdict = weigh(&data.slice(bytes), &description, &HeaderExpectation { edges, ..whole })?;
+    Ok(!verdict.slips.is_empty() || !verdict.suspects.is_empty())
 }
 
-impl Damage {
+impl ExaminedData {
     /// Reads the samples only if `depth` asks for it, and the header tells how they lie.
     pub(super) fn of(data: &Source, description: &Description, keys: &Keys<'_>, depth: Depth) -> Result<Self> {
         // A recorder that never closed the file leaves the count at 0.
@@ -76,7 +81,7 @@ impl Damage {
         let surplus_from = size.filter(|&end| description.has_surplus(data.len(), end));
         let other_type = type_by_size(stated, description.scan_words(), Some(data.len()))
             .filter(|other| other.size() != description.sample_type.size());
-        let unread = |ending| Verdict { ending, ..Verdict::default() };
+        let unread = |ending| DataVerdict { ending, ..DataVerdict::default() };
         let is_header_in_doubt = description.rate.is_nan() || keys.corrections.values().any(Option::is_none);
         let verdict = match (other_type, surplus_from) {
             _ if depth == Depth::Structure || is_header_in_doubt => {
@@ -94,11 +99,12 @@ impl Damage {
 
     /// The bytes that may not be the recorded ones, or not in their place.
     pub(super) fn suspect(&self) -> Restored<RangeSet> {
-        let Verdict { slips, stains, blind_from, ending, .. } = &self.verdict;
-        let doubts = slips.iter().map(|slip| slip.doubt.start..slip.doubt.end.max(slip.adrift_until.unwrap_or(0)));
-        let spoiled = stains.iter().map(|stain| stain.spoiled.clone());
-        let rests = blind_from.iter().copied().chain(ending.and_then(Ending::suspect_from));
-        let all = doubts.chain(spoiled).chain(rests.map(|start| start..u64::MAX));
+        let DataVerdict { slips, suspects, undetectable_from, ending, .. } = &self.verdict;
+        let doubts =
+            slips.iter().map(|slip| slip.doubt.start..slip.doubt.end.max(slip.times_unknown_until.unwrap_or(0)));
+        let reach = suspects.iter().map(|suspect| suspect.reach.clone());
+        let rests = undetectable_from.iter().copied().chain(ending.and_then(Ending::suspect_from));
+        let all = doubts.chain(reach).chain(rests.map(|start| start..u64::MAX));
         Restored(all.filter(|range| !range.is_empty()).map(|range| self.restored.place_of(InFile(range)).0).collect())
     }
 }

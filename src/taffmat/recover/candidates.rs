@@ -1,10 +1,10 @@
 //! The cheap filter: places where the signal is suddenly harder to predict than just before or just after.
 //!
-//! It sees every word, so it is written for the compiler to vectorise. It proves nothing; `seam` judges its leads.
+//! It sees every word, so it is written for the compiler to vectorise. It proves nothing; `discontinuity` judges its candidates.
 
 use std::ops::Range;
 
-use super::grid::Grid;
+use super::grid::ScanGrid;
 use super::predictor::{Predictor, TAPS};
 use crate::recording::kernels::vectorised;
 use crate::taffmat::description::SampleType;
@@ -21,12 +21,12 @@ const WEAKEST: f32 = 0.4;
 /// Places at which each column's predictor is fitted.
 const FITTED: usize = 28;
 
-/// Scans by which a lead may be off.
+/// Scans by which a candidate may be off.
 pub(super) const BLUR: u64 = 3;
 
 /// A place that is worth a closer look.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub(super) struct Lead {
+pub(super) struct JumpCandidate {
     pub(super) at: u64,
     /// Up to 1 for each column that shows it.
     pub(super) strength: f32,
@@ -34,12 +34,12 @@ pub(super) struct Lead {
 
 /// The lowest and the highest of some values.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub(super) struct Span {
+pub(super) struct MinMax {
     pub(super) low: f32,
     pub(super) high: f32,
 }
 
-impl Span {
+impl MinMax {
     pub(super) const EMPTY: Self = Self { low: f32::INFINITY, high: f32::NEG_INFINITY };
 
     /// Leaves NaN out, by comparisons that have vector instructions.
@@ -67,13 +67,13 @@ fn block_words(columns: usize) -> usize {
 }
 
 /// The stretch whose misses are compared with its neighbours'.
-pub(super) fn block_bytes(grid: &Grid) -> u64 {
+pub(super) fn block_bytes(grid: &ScanGrid) -> u64 {
     block_words(grid.columns) as u64 * grid.word()
 }
 
 /// The span of each lane of `value` over the rows that start in `words`.
 #[inline(always)]
-fn lane_spans(words: Range<usize>, row: usize, value: impl Fn(usize) -> [f32; LANES]) -> [Span; LANES] {
+fn lane_spans(words: Range<usize>, row: usize, value: impl Fn(usize) -> [f32; LANES]) -> [MinMax; LANES] {
     let (mut lows, mut highs) = ([f32::INFINITY; LANES], [f32::NEG_INFINITY; LANES]);
     for start in words.step_by(row) {
         let values = value(start);
@@ -82,12 +82,12 @@ fn lane_spans(words: Range<usize>, row: usize, value: impl Fn(usize) -> [f32; LA
             highs[lane] = if values[lane] > highs[lane] { values[lane] } else { highs[lane] };
         }
     }
-    std::array::from_fn(|lane| Span { low: lows[lane], high: highs[lane] })
+    std::array::from_fn(|lane| MinMax { low: lows[lane], high: highs[lane] })
 }
 
 /// Some whole scans, and the buffers that the next ones reuse.
 #[derive(Default)]
-pub(super) struct Filter {
+pub(super) struct CandidateFilter {
     columns: usize,
     words: usize,
     /// The words, and then NaN for the lanes that reach past them.
@@ -97,11 +97,11 @@ pub(super) struct Filter {
     /// The same for the lanes: each of the three weights for each word of a row.
     weights: [Vec<f32>; 3],
     /// For each block, the span of each column's misses.
-    misses: Vec<Span>,
+    misses: Vec<MinMax>,
 }
 
-impl Filter {
-    pub(super) fn load(&mut self, grid: &Grid, bytes: &[u8]) {
+impl CandidateFilter {
+    pub(super) fn load(&mut self, grid: &ScanGrid, bytes: &[u8]) {
         #[inline(always)]
         fn each<const N: usize>(bytes: &[u8], values: &mut [f32], read: impl Fn([u8; N]) -> f32) {
             values.iter_mut().zip(bytes.as_chunks().0).for_each(|(value, &word)| *value = read(word));
@@ -128,7 +128,7 @@ impl Filter {
 
     /// Widens each column's span by the lanes from word `first` of a row on.
     #[inline(always)]
-    fn fold(lanes: &[Span; LANES], first: usize, row: usize, spans: &mut [Span]) {
+    fn fold(lanes: &[MinMax; LANES], first: usize, row: usize, spans: &mut [MinMax]) {
         let used = &lanes[..LANES.min(row - first)];
         for scan in used.chunks(spans.len()) {
             spans[first..].iter_mut().zip(scan).for_each(|(span, lane)| *span = span.with(*lane));
@@ -136,8 +136,8 @@ impl Filter {
     }
 
     /// The span of each column's values.
-    pub(super) fn extremes(&self) -> Vec<Span> {
-        let (row, mut spans) = (row_words(self.columns), vec![Span::EMPTY; self.columns]);
+    pub(super) fn extremes(&self) -> Vec<MinMax> {
+        let (row, mut spans) = (row_words(self.columns), vec![MinMax::EMPTY; self.columns]);
         vectorised(
             #[inline(always)]
             || {
@@ -184,7 +184,7 @@ impl Filter {
     fn measure_blocks(&mut self) {
         let (columns, row, block) = (self.columns, row_words(self.columns), block_words(self.columns));
         self.misses.clear();
-        self.misses.resize(self.words.div_ceil(block) * columns, Span::EMPTY);
+        self.misses.resize(self.words.div_ceil(block) * columns, MinMax::EMPTY);
         let (values, weights, words) = (&self.values, &self.weights, self.words);
         vectorised(
             #[inline(always)]
@@ -217,10 +217,10 @@ impl Filter {
     }
 
     /// Where a block first leaves the manner of a calmer neighbour, seen from that neighbour: a word, and a strength.
-    fn outbreak(&self, grid: &Grid, block: usize, calm: usize) -> Option<(usize, f32)> {
+    fn onset(&self, grid: &ScanGrid, block: usize, calm: usize) -> Option<(usize, f32)> {
         let (columns, size) = (self.columns, block_words(self.columns));
         let spans = |block: usize| &self.misses[block * columns..][..columns];
-        let is_sudden = |(_, (own, calm)): &(usize, (&Span, &Span))| own.width() > SUDDEN * calm.width();
+        let is_sudden = |(_, (own, calm)): &(usize, (&MinMax, &MinMax))| own.width() > SUDDEN * calm.width();
         let (mut strength, mut sudden) = (0.0, Vec::new());
         for (column, (own, calm)) in spans(block).iter().zip(spans(calm)).enumerate().filter(is_sudden) {
             let usual = calm.width() + 4.0 * grid.grain(self.values[block * size + column].into()) as f32;
@@ -251,23 +251,23 @@ impl Filter {
         Some((*places.get(middle)?, strength))
     }
 
-    /// The leads in file order. The loaded words start at `offset`.
-    pub(super) fn leads(&mut self, grid: &Grid, offset: u64) -> Vec<Lead> {
+    /// The candidates in file order. The loaded words start at `offset`.
+    pub(super) fn candidates(&mut self, grid: &ScanGrid, offset: u64) -> Vec<JumpCandidate> {
         self.fit_predictors();
         self.measure_blocks();
         let whole_blocks = self.words.saturating_sub((TAPS - 1) * self.columns) / block_words(self.columns);
-        let mut leads: Vec<Lead> = Vec::new();
+        let mut candidates: Vec<JumpCandidate> = Vec::new();
         for block in 0..self.misses.len() / self.columns {
             for calm in [block.wrapping_sub(1), block + 1].into_iter().filter(|&calm| calm < whole_blocks) {
-                let Some((word, strength)) = self.outbreak(grid, block, calm) else { continue };
+                let Some((word, strength)) = self.onset(grid, block, calm) else { continue };
                 let at = offset + word as u64 * grid.word();
-                match leads.last_mut().filter(|last| last.at.abs_diff(at) <= BLUR * grid.scan()) {
+                match candidates.last_mut().filter(|last| last.at.abs_diff(at) <= BLUR * grid.scan()) {
                     Some(same) => same.strength = same.strength.max(strength),
-                    None => leads.push(Lead { at, strength }),
+                    None => candidates.push(JumpCandidate { at, strength }),
                 }
             }
         }
-        leads
+        candidates
     }
 }
 
@@ -278,15 +278,19 @@ mod tests {
         blank, grid_of, integers, noise, overwritten, scans, tones, widened, without,
     };
 
-    fn loaded(grid: &Grid) -> Filter {
-        let mut filter = Filter::default();
+    fn loaded(grid: &ScanGrid) -> CandidateFilter {
+        let mut filter = CandidateFilter::default();
         filter.load(grid, &grid.data.read(0..grid.len()).unwrap());
         filter
     }
 
-    /// Each lead's scan and strength.
-    fn leads_in(grid: &Grid) -> Vec<(u64, f32)> {
-        loaded(grid).leads(grid, 0).iter().map(|lead| (lead.at / grid.scan(), lead.strength)).collect()
+    /// Each candidate's scan and strength.
+    fn candidates_in(grid: &ScanGrid) -> Vec<(u64, f32)> {
+        loaded(grid)
+            .candidates(grid, 0)
+            .iter()
+            .map(|candidate| (candidate.at / grid.scan(), candidate.strength))
+            .collect()
     }
 
     /// Silence, but for one sample at each of these scans and columns.
@@ -304,9 +308,10 @@ mod tests {
         for columns in [1, 3, 17, 40, 70] {
             let grid = integers(columns, noise(2 * columns * 700));
             let mut filter = loaded(&grid);
-            filter.leads(&grid, 0);
+            filter.candidates(&grid, 0);
             let span = |values: &mut dyn Iterator<Item = f32>| {
-                values.fold(Span::EMPTY, |span, value| Span { low: span.low.min(value), high: span.high.max(value) })
+                values
+                    .fold(MinMax::EMPTY, |span, value| MinMax { low: span.low.min(value), high: span.high.max(value) })
             };
             let all = grid.columns_of(0..grid.len()).unwrap();
             let extremes: Vec<_> =
@@ -327,40 +332,42 @@ mod tests {
         // The misses of a click span three times its height, and those of rounding four steps.
         let strength = |height: f32| (3.0 * height / 4.0 / SUDDEN).ln();
         for (height, expected) in [(3.0, vec![]), (4.0, vec![(1049, strength(4.0))]), (900.0, vec![(1049, 1.0)])] {
-            assert_eq!(leads_in(&integers(2, clicks(2, height, &[(1050, 1)]))), expected, "{height}");
+            assert_eq!(candidates_in(&integers(2, clicks(2, height, &[(1050, 1)]))), expected, "{height}");
         }
-        assert_eq!(leads_in(&integers(40, clicks(40, 900.0, &[(1050, 2), (1050, 35)]))), [(1049, 2.0)]);
+        assert_eq!(candidates_in(&integers(40, clicks(40, 900.0, &[(1050, 2), (1050, 35)]))), [(1049, 2.0)]);
         for sample_type in SampleType::ALL {
             let bytes = widened(&clicks(2, 900.0, &[(1050, 0)]), sample_type);
-            assert_eq!(leads_in(&grid_of(sample_type, 2, bytes)), [(1049, 1.0)], "{sample_type:?}");
+            assert_eq!(candidates_in(&grid_of(sample_type, 2, bytes)), [(1049, 1.0)], "{sample_type:?}");
         }
     }
 
     #[test]
     fn of_columns_that_disagree_the_middle_one_gives_the_place() {
         let places = [(1070, 0), (1050, 1), (1090, 2)];
-        assert_eq!(leads_in(&integers(3, clicks(3, 900.0, &places))), [(1069, 3.0)]);
-        assert_eq!(leads_in(&integers(3, clicks(3, 900.0, &places[..2]))), [(1049, 2.0), (1072, 2.0)]);
+        assert_eq!(candidates_in(&integers(3, clicks(3, 900.0, &places))), [(1069, 3.0)]);
+        assert_eq!(candidates_in(&integers(3, clicks(3, 900.0, &places[..2]))), [(1049, 2.0), (1072, 2.0)]);
     }
 
     #[test]
     fn only_a_whole_block_is_a_yardstick() {
-        assert_eq!(leads_in(&integers(2, clicks(2, 900.0, &[(100, 0)]))), [(102, 1.0)]);
+        assert_eq!(candidates_in(&integers(2, clicks(2, 900.0, &[(100, 0)]))), [(102, 1.0)]);
         let late =
             scans(2, 2566, |scan, column| if [(1900, 0), (2100, 0)].contains(&(scan, column)) { 900.0 } else { 0.0 });
-        assert_eq!(leads_in(&integers(2, late.clone())), [(1899, 1.0), (2102, 1.0)]);
-        assert_eq!(leads_in(&integers(2, late[..4 * 2565].to_vec())), [(1899, 1.0)]);
+        assert_eq!(candidates_in(&integers(2, late.clone())), [(1899, 1.0), (2102, 1.0)]);
+        assert_eq!(candidates_in(&integers(2, late[..4 * 2565].to_vec())), [(1899, 1.0)]);
     }
 
     #[test]
     fn a_loss_in_fast_tones_shows_whichever_end_is_garbage() {
         let sound = scans(2, 8200, |scan, column| 9000.0 * libm::sin([2.1, 0.9][column] * scan as f64));
-        assert_eq!(leads_in(&integers(2, sound.clone())), []);
-        assert_eq!(leads_in(&integers(3, tones(3, 8000))), []);
+        assert_eq!(candidates_in(&integers(2, sound.clone())), []);
+        assert_eq!(candidates_in(&integers(3, tones(3, 8000))), []);
         for garbage_at in [0, 28_000] {
             let bytes = overwritten(&without(&sound, 16_800..17_600), garbage_at, &noise(4000));
-            let near: Vec<_> =
-                leads_in(&integers(2, bytes)).into_iter().filter(|lead| (2000..6000).contains(&lead.0)).collect();
+            let near: Vec<_> = candidates_in(&integers(2, bytes))
+                .into_iter()
+                .filter(|candidate| (2000..6000).contains(&candidate.0))
+                .collect();
             assert!(matches!(near[..], [(4197..=4203, 2.0)]), "{near:?}");
         }
     }

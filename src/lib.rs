@@ -10,7 +10,6 @@
 
 mod damage;
 mod document;
-mod error;
 mod findings;
 mod import;
 mod io;
@@ -41,9 +40,8 @@ pub use binrw;
 pub use miette;
 
 pub use document::{ChannelInfo, Document, EventInfo, Info, Options, check};
-pub use error::{Error, FieldError, Result};
 pub use findings::rule::{Basis, Rule, Severity};
-pub use findings::{Diagnostic, Format, Related, Remainder, Report};
+pub use findings::{Diagnostic, Error, FieldError, Format, Related, Remainder, Report, Result};
 #[cfg(feature = "fuzzing")]
 #[doc(hidden)]
 pub use harness::properties as fuzzing;

@@ -13,11 +13,9 @@ use unicode_width::UnicodeWidthStr;
 
 use super::outcome::Outcome;
 use super::system;
-use super::wording::with_flags;
 use crate::collection::{Entry, Skipped};
-use crate::error::{Error, Result};
-use crate::findings::Report;
 use crate::findings::rule::Severity;
+use crate::findings::{Error, Report, Result};
 use crate::io::{Observer, Watch};
 use crate::render::terminal::{listed, render, shown_path};
 use crate::text::words::{is_unsafe, printable};
@@ -40,7 +38,7 @@ impl Monitor {
 }
 
 fn warning_line(warning: &str) -> String {
-    format!("warning: {}\n", printable(&with_flags(warning)))
+    format!("warning: {}\n", printable(warning))
 }
 
 impl Observer for Monitor {
@@ -237,7 +235,7 @@ impl Console {
             Error::Io { path, source } => {
                 self.remark(format_args!("error: {}: {}\n", shown_path(path), printable(&io_reason(path, source))));
             }
-            _ => self.remark(format_args!("error: {}\n", printable(&with_flags(&error.to_string())))),
+            _ => self.remark(format_args!("error: {}\n", printable(&error.to_string()))),
         }
         if matches!(error, Error::Io { .. } | Error::Usage(_)) { Outcome::Failed } else { Outcome::Bad }
     }
@@ -245,7 +243,7 @@ impl Console {
 
 /// Why a file could not be read or written, without its path.
 pub(super) fn io_reason(path: &Path, error: &io::Error) -> String {
-    if system::is_unmatched_pattern(path) { "no file matches".into() } else { with_flags(&error.to_string()) }
+    if system::is_unmatched_pattern(path) { "no file matches".into() } else { error.to_string() }
 }
 
 /// JSON on one line, with even those characters escaped that JSON allows but a terminal would obey.

@@ -4,7 +4,7 @@ use clap::Args;
 
 use super::flags::{Reading, Writing};
 use super::{Console, Outcome};
-use crate::error::Result;
+use crate::findings::Result;
 use crate::xsu::Version;
 use crate::{Conversion, Dialect, SuspectSamples, XmxStyle};
 

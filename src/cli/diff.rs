@@ -4,7 +4,7 @@ use clap::Args;
 
 use super::flags::Reading;
 use super::{Console, Outcome};
-use crate::error::Result;
+use crate::findings::Result;
 use crate::render::terminal::shown_path;
 use crate::text::words::{plural, printable, quoted, rounded};
 use crate::{Comparison, Differences, FieldChange, SampleChange};

@@ -4,7 +4,7 @@ use clap::Args;
 
 use super::flags::{Reading, Writing};
 use super::{Console, Outcome};
-use crate::error::Result;
+use crate::findings::Result;
 use crate::{Options, Rule};
 
 /// Write a file as lossless, editable JSON; samples go into a file beside it

@@ -3,7 +3,7 @@ use serde_json::json;
 
 use super::console::columns;
 use super::{Console, Outcome};
-use crate::error::Result;
+use crate::findings::Result;
 use crate::{Basis, Rule};
 
 /// Give a rule's meaning, likely causes and remedy, or list the rules

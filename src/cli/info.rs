@@ -6,7 +6,7 @@ use super::console::{columns, json_line};
 use super::flags::Reading;
 use super::{Console, Outcome};
 use crate::document::Body;
-use crate::error::Result;
+use crate::findings::Result;
 use crate::render::channel_table;
 use crate::render::terminal::shown_path;
 use crate::text::words::{plural, printable, rounded};

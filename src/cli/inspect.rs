@@ -5,7 +5,7 @@ use serde::Serialize;
 
 use super::flags::Reading;
 use super::{Console, Outcome};
-use crate::error::{Error, Result};
+use crate::findings::{Error, Result};
 use crate::io::{Source, Window};
 use crate::text::words::{plural, printable};
 use crate::{Diagnostic, Document, Field, Rule, Severity, Value};

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use quick_junit::{Report, TestCase, TestCaseStatus, TestSuite};
 
-use crate::error::{Error, Result};
+use crate::findings::{Error, Result};
 use crate::io::require_fitting_name;
 use crate::text::words::printable;
 

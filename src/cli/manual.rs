@@ -2,7 +2,7 @@ use clap::{Args, CommandFactory};
 use clap_complete::Shell;
 
 use super::{Arguments, Console, Outcome};
-use crate::error::{Error, Result};
+use crate::findings::{Error, Result};
 
 /// Print a completion script for a shell
 #[derive(Args)]

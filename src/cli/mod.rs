@@ -20,7 +20,6 @@ mod roundtrip;
 mod signals;
 mod synth;
 mod system;
-mod wording;
 
 use std::process::ExitCode;
 
@@ -28,7 +27,7 @@ use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
 use self::console::Console;
 use self::outcome::Outcome;
-use crate::error::Result;
+use crate::findings::Result;
 
 /// Check, convert, repair and synthesise data-recorder files: Sony PCscan IV recordings (.xmx) and setups (.xsu), and
 /// TEAC TAFFmat pairs (.hdr and .dat).
@@ -93,9 +92,25 @@ fn run(command: Command, console: &Console) -> Result<Outcome> {
 
 /// Runs the program with the process's arguments.
 pub fn main() -> ExitCode {
+    crate::text::setting::name_by_flags();
     let mut program = system::with_path_parsers(Arguments::command());
     let parsed = Arguments::from_arg_matches(&program.get_matches_mut());
     let (arguments, console) = (parsed.unwrap_or_else(|error| error.format(&mut program).exit()), Console::new());
     let outcome = run(arguments.command, &console).and_then(|outcome| console.finish().map(|()| outcome));
     ExitCode::from(outcome.unwrap_or_else(|error| console.fail(&error)) as u8)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_setting_has_a_flag_that_exists() {
+        let program = Arguments::command();
+        let arguments = program.get_subcommands().flat_map(clap::Command::get_arguments);
+        let flags: Vec<_> = arguments.filter_map(|argument| Some(format!("--{}", argument.get_long()?))).collect();
+        for setting in crate::text::setting::ALL {
+            assert!(flags.iter().any(|flag| flag == setting.flag), "{setting:?}");
+        }
+    }
 }

@@ -4,7 +4,7 @@ use clap::Args;
 
 use super::flags::Reading;
 use super::{Console, Outcome};
-use crate::error::Result;
+use crate::findings::Result;
 use crate::render::terminal::{listed, shown_path};
 use crate::text::words::plural;
 use crate::{Options, Reduced, Tally};

@@ -4,10 +4,8 @@ use clap::Args;
 use serde::Serialize;
 
 use super::flags::{Reading, Writing};
-use super::wording::with_flags;
 use super::{Console, Outcome};
-use crate::error::Result;
-use crate::findings::lossy_path;
+use crate::findings::{Result, lossy_path};
 use crate::render::remainder_lines;
 use crate::render::terminal::{listed, shown_path};
 use crate::text::words::{plural, quoted, rounded};
@@ -117,7 +115,7 @@ impl Repair {
         let nothing = Repaired::default();
         let (outcome, repaired, error) = match result {
             Ok(repaired) => (if is_sound(repaired) { "sound" } else { "repaired" }, repaired, None),
-            Err(error) => ("refused", &nothing, Some(with_flags(&error.to_string()))),
+            Err(error) => ("refused", &nothing, Some(error.to_string())),
         };
         console.json(&Answer { path: &self.input, outcome, repaired, error })
     }

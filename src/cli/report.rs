@@ -4,7 +4,7 @@ use clap::Args;
 
 use super::flags::{Reading, Writing};
 use super::{Console, Outcome};
-use crate::error::Result;
+use crate::findings::Result;
 
 /// Write one web page about a file: what is wrong, which samples are lost, and what to do
 #[derive(Args)]

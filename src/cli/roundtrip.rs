@@ -7,7 +7,7 @@ use super::flags::Reading;
 use super::system::expand_wildcards;
 use super::{Console, Outcome};
 use crate::collection::{self, Entry, Listing};
-use crate::error::Result;
+use crate::findings::Result;
 use crate::render::terminal::shown_path;
 
 /// Parse files, write them again from the parsed values, and compare byte for byte

@@ -5,7 +5,7 @@ use serde_json::json;
 
 use super::flags::{Reading, Writing};
 use super::{Console, Outcome};
-use crate::error::{Error, Result};
+use crate::findings::{Error, Result};
 use crate::render::terminal::shown_path;
 use crate::synth::{self, ChannelSettings, DamageName, Settings, Signal};
 use crate::text::words::plural;

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use super::misnamed;
 use crate::document::{Body, Document, Options};
-use crate::error::{Error, Result};
+use crate::findings::{Error, Result};
 use crate::io::in_order;
 use crate::taffmat;
 

@@ -6,8 +6,7 @@ use std::sync::Arc;
 
 use positioned_io::ReadAt;
 
-use crate::error::{Error, Result};
-use crate::findings::Diagnostic;
+use crate::findings::{Diagnostic, Error, Result};
 use crate::io::{Source, Window};
 use crate::text::words::plural;
 

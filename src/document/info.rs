@@ -3,8 +3,7 @@
 use serde::Serialize;
 
 use super::{Body, Document};
-use crate::error::Result;
-use crate::findings::Format;
+use crate::findings::{Format, Result};
 use crate::io::file_name;
 use crate::losses::LossList;
 use crate::recording::{Amplifier, Recording, Statistics};

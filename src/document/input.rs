@@ -2,8 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::error::Result;
-use crate::findings::Format;
+use crate::findings::{Format, Result};
 use crate::io::{Outputs, Source, Watch, companion, extension, find_companion, find_list, list_path};
 use crate::{taffmat, xmx, xsu};
 

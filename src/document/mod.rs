@@ -17,8 +17,7 @@ pub(crate) use input::{Input, header_path};
 pub use options::Options;
 
 use crate::damage::text_mode::TextModeCopy;
-use crate::error::{Error, Result};
-use crate::findings::{Diagnostic, Exhibit, Findings, Format, Remainder, Report, rule};
+use crate::findings::{Diagnostic, Error, Exhibit, Findings, Format, Remainder, Report, Result, rule};
 use crate::io::{Outputs, Source, companion, extension, file_name};
 use crate::losses::{Beside, LossList};
 use crate::recording::{Recording, Span};

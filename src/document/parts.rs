@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use super::{Body, Document};
-use crate::error::Result;
+use crate::findings::Result;
 use crate::taffmat::{Companions, TaffmatHeader};
 use crate::xmx::{Block, Record};
 

@@ -1,8 +1,7 @@
 //! The findings that take a pass over a recording's samples.
 
 use super::Body;
-use crate::error::Result;
-use crate::findings::{Diagnostic, Findings, rule};
+use crate::findings::{Diagnostic, Findings, Result, rule};
 use crate::recording::Recording;
 use crate::text::words::quoted;
 

@@ -1,8 +1,7 @@
 //! Which field each byte of a document is.
 
 use super::{Body, Document};
-use crate::error::Result;
-use crate::findings::Diagnostic;
+use crate::findings::{Diagnostic, Result};
 use crate::wire::{Field, Value};
 
 type Fields<'a> = Box<dyn Iterator<Item = Result<Field>> + 'a>;

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use crate::error::{Error, Result};
+use crate::findings::{Error, Result};
 use crate::io::Source;
 use crate::recording::{Channel, Coding, Event, Origin, Plane, Recording, SampleStore, Track};
 

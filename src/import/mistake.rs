@@ -2,10 +2,10 @@
 
 use std::ops::Range;
 
-use crate::error::Error;
-use crate::findings::{Diagnostic, Exhibit, Findings, Report, rule};
+use crate::findings::{Diagnostic, Error, Exhibit, Findings, Report, rule};
 use crate::io::Source;
 use crate::text::encoding::Encoding;
+use crate::text::setting::RATE;
 
 /// As many as a TAFFmat pair has.
 pub(super) const MOST_CHANNELS: usize = 4096;
@@ -34,7 +34,7 @@ pub(super) fn in_bytes(source: &Source, span: Range<u64>, message: impl Into<Str
 
 /// `lacks` continues "the file …".
 pub(super) fn no_rate(source: &Source, lacks: &str) -> Error {
-    Error::Usage(format!("{} {lacks}, so `Conversion::rate` must give its samples per second", source.path().display()))
+    Error::Usage(format!("{} {lacks}, so {RATE} must give its samples per second", source.path().display()))
 }
 
 /// Continues a sentence on a file that is not what its name says.

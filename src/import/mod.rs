@@ -11,7 +11,7 @@ use std::path::Path;
 pub(crate) use self::csv::FORMULA_STARTS;
 pub(crate) use self::wav::{Wav, WavSpec};
 use crate::document::Options;
-use crate::error::{Error, Result};
+use crate::findings::{Error, Result};
 use crate::io::{Source, extension};
 use crate::losses::Beside;
 use crate::recording::Recording;

@@ -6,7 +6,7 @@ use serde::Deserialize;
 
 use super::array::{Array, Element, Family};
 use super::mistake::{self, MOST_CHANNELS};
-use crate::error::Result;
+use crate::findings::Result;
 use crate::io::Source;
 use crate::recording::Recording;
 use crate::text::words::{plural, quoted};

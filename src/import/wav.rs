@@ -8,7 +8,7 @@ use waveadapter::{InfoList, WavError, WavParams};
 
 use super::array::{Array, Element, Family};
 use super::mistake::{self, MOST_CHANNELS};
-use crate::error::{Error, Result};
+use crate::findings::{Error, Result};
 use crate::io::Source;
 use crate::recording::Recording;
 use crate::text::words::plural;

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::extension;
-use crate::error::{Error, Result};
+use crate::findings::{Error, Result};
 
 /// Extensions by which people and programs expect a certain content. Any other, such as `.bak`, promises nothing.
 const TELLING: [&str; 28] = [

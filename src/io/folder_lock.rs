@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 
 use super::Watch;
 use super::identity::is_named;
-use crate::error::{Error, Result};
+use crate::findings::{Error, Result};
 
 const NAME: &str = ".xmxkit.lock";
 /// A job holds the lock only while it renames.

@@ -13,7 +13,7 @@ use super::disk_file::DiskFile;
 use super::fingerprints::{Fingerprint, Fingerprints};
 use super::identity::is_named;
 use super::stamp::Stamp;
-use crate::error::{Error, Result};
+use crate::findings::{Error, Result};
 
 pub(super) const BECAME_SHORTER: &str = "the file became shorter while it was being read";
 const REWRITTEN: &str = "the file was changed while it was being read";

@@ -9,7 +9,7 @@ use positioned_io::WriteAt;
 
 use super::close::{close, sync};
 use super::{Watch, folder_of};
-use crate::error::{Error, Result};
+use crate::findings::{Error, Result};
 
 pub(super) type SharedBytes = Arc<Mutex<Vec<u8>>>;
 

@@ -13,7 +13,8 @@ use super::neighbours::forget_listings;
 use super::new_file::{NewFile, Places, SharedBytes};
 use super::placing::place;
 use super::{Sink, Source, Watch, file_name, find_list, list_path, windows_names};
-use crate::error::{Error, Result};
+use crate::findings::{Error, Result};
+use crate::text::setting::FORCE;
 
 enum Staged {
     /// A hidden file in the output's folder, removed when dropped.
@@ -92,7 +93,7 @@ impl Outputs {
         } else if self.is_input(path) {
             refuse("is an input, and an input is never overwritten; choose another output name")
         } else if !self.force {
-            refuse("exists; add `Options::force` to replace it")
+            refuse(&format!("exists; add {FORCE} to replace it"))
         } else {
             Ok(())
         }

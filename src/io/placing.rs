@@ -13,7 +13,7 @@ use super::folder_lock::FolderLock;
 use super::hidden::folder_for_replaced;
 use super::identity::canonical;
 use super::{Watch, extension, file_name, folder_of};
-use crate::error::{Error, Result};
+use crate::findings::{Error, Result};
 
 /// In the order in which files come.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]

@@ -8,7 +8,7 @@ use tempfile::{SpooledData, SpooledTempFile};
 use super::close::close;
 use super::disk_file::DiskFile;
 use super::{Source, Watch};
-use crate::error::{Error, Result};
+use crate::findings::{Error, Result};
 
 const IN_MEMORY_BYTES: usize = 4 << 20;
 

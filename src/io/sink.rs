@@ -4,7 +4,7 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use super::Source;
-use crate::error::{Error, Result};
+use crate::findings::{Error, Result};
 
 /// Smaller writes are gathered into one of this size.
 const BUFFER_BYTES: usize = 256 << 10;

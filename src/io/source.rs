@@ -8,7 +8,7 @@ use positioned_io::ReadAt;
 
 use super::input_file::{BECAME_SHORTER, InputFile, Unchecked};
 use super::{Watch, steps};
-use crate::error::{Error, Result};
+use crate::findings::{Error, Result};
 
 /// How much is copied at a time: it stays in a core's cache between the read and the write.
 const COPY_BYTES: u64 = 256 << 10;

@@ -4,9 +4,8 @@ use std::ops::Range;
 use std::path::PathBuf;
 
 use super::Source;
-use crate::error::{Error, Result};
 use crate::findings::rule::Rule;
-use crate::findings::{Diagnostic, Exhibit, Findings, Report};
+use crate::findings::{Diagnostic, Error, Exhibit, Findings, Report, Result};
 use crate::text::encoding::{Encoding, Guess};
 
 pub(crate) struct UserText {

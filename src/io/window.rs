@@ -1,7 +1,7 @@
 use std::ops::Range;
 
 use super::{Sink, Source, steps};
-use crate::error::Result;
+use crate::findings::Result;
 
 /// Searches start small, so that a hit close by costs little, and grow to this size.
 const LARGEST_STEP: u64 = 128 << 10;

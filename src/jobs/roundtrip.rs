@@ -4,7 +4,7 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use crate::document::{Body, Document};
-use crate::error::Result;
+use crate::findings::Result;
 use crate::io::{Outputs, Sink, Source, companion};
 
 /// The first byte at which a file and its rewritten form differ.

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use super::convert::{Conversion, Written, write_recording, write_xmx};
 use crate::document::{Options, header_path};
-use crate::error::{Error, Result};
+use crate::findings::{Error, Result};
 use crate::io::{Outputs, Sink, Watch, folder_of};
 use crate::recording::{Channel, Clock, Origin, Recording, Sample, Spool};
 use crate::text::words::plural;

@@ -6,8 +6,7 @@ use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::Xxh3;
 
 use super::LossList;
-use crate::error::{Error, Result};
-use crate::findings::{Diagnostic, rule};
+use crate::findings::{Diagnostic, Error, Result, rule};
 use crate::io::{Outputs, Source, UserText, companion, extension, file_name, find_list, list_path};
 use crate::recording::Recording;
 

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use super::span::{Excerpt, Span, samples_within, time_of_sample};
 use super::{Event, MissingEnd, Notes, Plane, Recording, SampleStore, Track};
 use crate::damage::RangeSet;
-use crate::error::{Error, Result};
+use crate::findings::{Error, Result};
 use crate::text::words::precise;
 
 impl Track {

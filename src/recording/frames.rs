@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::Recording;
-use crate::error::Result;
+use crate::findings::Result;
 use crate::io::in_order;
 
 /// Samples of all channels in one chunk. Its planes and its output stay in a core's cache.

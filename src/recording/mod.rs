@@ -27,7 +27,7 @@ pub use statistics::Statistics;
 pub(crate) use statistics::{Envelope, Survey};
 
 use crate::damage::RangeSet;
-use crate::error::Result;
+use crate::findings::Result;
 use crate::io::Watch;
 use crate::text::encoding::Encoding;
 

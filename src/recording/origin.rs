@@ -7,7 +7,7 @@ use jiff::SignedDuration;
 use jiff::civil::{Date, DateTime, Time};
 
 use super::span::Excerpt;
-use crate::error::{Error, Result};
+use crate::findings::{Error, Result};
 use crate::text::words::quoted;
 
 /// When recording began, as far as that is known.
@@ -22,7 +22,7 @@ impl Clock {
     pub(crate) const FIRST_YEAR: i16 = 1000;
 
     /// Of a setting with this name.
-    pub(crate) fn given(text: &str, setting: &str) -> Result<Self> {
+    pub(crate) fn given(text: &str, setting: impl std::fmt::Display) -> Result<Self> {
         let moment = text.parse().ok().filter(|moment: &DateTime| moment.year() >= Self::FIRST_YEAR);
         moment.map(|moment| Some(moment).into()).ok_or_else(|| {
             Error::Usage(format!("{setting} is {}, not a local time such as 2003-09-11T14:05:00.250", quoted(text)))

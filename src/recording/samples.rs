@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::{Channel, Frames, Lane, Recording, Track};
-use crate::error::{Error, Result};
+use crate::findings::{Error, Result};
 use crate::text::words::plural;
 
 /// Samples that are fetched at a time.

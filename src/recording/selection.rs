@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::{Caveats, Event, Plane, Recording, SampleStore};
-use crate::error::{Error, Result};
+use crate::findings::{Error, Result};
 use crate::text::words::{plural, quoted};
 
 struct Selected {

@@ -5,7 +5,7 @@
 use std::path::{Path, PathBuf};
 
 use super::{Channel, Coding, Event, Plane, Recording, Sample, SampleStore, Track};
-use crate::error::Result;
+use crate::findings::Result;
 use crate::io::{Scratch, Source, Watch};
 
 /// The samples of all channels that wait in memory, and the bounds on one channel's share.

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::{Frames, Recording};
-use crate::error::Result;
+use crate::findings::Result;
 
 /// Empty octaves between a signal and what stands apart from it.
 const GAP_OCTAVES: i32 = 4;

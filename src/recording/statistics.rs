@@ -6,7 +6,7 @@ use serde::Serialize;
 
 use super::{Coding, Frames, Plane, Recording, kernels};
 use crate::damage::HUGE;
-use crate::error::Result;
+use crate::findings::Result;
 use crate::text::words::{plural, printable, rounded};
 
 /// An RMS band takes in this many columns on either side. One alone may hold only a part of a period.

@@ -8,7 +8,7 @@ pub(crate) mod stand_in;
 
 use std::ops::Range;
 
-use crate::error::Result;
+use crate::findings::Result;
 
 /// With its `case.json`, a miniature up to this size stays under 100 KB.
 pub(crate) const SMALL: u64 = 90_000;

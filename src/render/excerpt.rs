@@ -3,8 +3,7 @@
 use std::fmt::Write;
 use std::ops::Range;
 
-use crate::error::Result;
-use crate::findings::{Diagnostic, Exhibit};
+use crate::findings::{Diagnostic, Exhibit, Result};
 use crate::io::Source;
 use crate::text::encoding::Encoding;
 use crate::text::words::{plural, printable};

@@ -5,9 +5,8 @@ use std::fmt;
 use miette::{LabeledSpan, MietteError, NamedSource, SourceCode, SourceSpan, SpanContents};
 
 use super::excerpt::{Excerpt, Mark};
-use crate::error::{Error, Result};
 use crate::findings::rule::Severity;
-use crate::findings::{Diagnostic, Report};
+use crate::findings::{Diagnostic, Error, Report, Result};
 use crate::text::words::printable;
 
 /// More rows than any excerpt has.

@@ -6,8 +6,7 @@ use std::path::PathBuf;
 use miette::{GraphicalReportHandler, GraphicalTheme};
 
 use super::finding::Finding;
-use crate::error::Result;
-use crate::findings::{Diagnostic, Format, Report};
+use crate::findings::{Diagnostic, Format, Report, Result};
 use crate::io::{companion, with_suffix};
 use crate::text::shell::suggested_command;
 use crate::text::words::printable;

@@ -19,8 +19,7 @@ pub(crate) use signal::Signal;
 
 use self::signal::Generator;
 use crate::document::{Options, header_path};
-use crate::error::{Error, Result};
-use crate::findings::Format;
+use crate::findings::{Error, Format, Result};
 use crate::io::Outputs;
 use crate::jobs::convert::{Conversion, Written, write_recording};
 use crate::recording::{Channel, Coding, Event, Origin, Plane, Recording, SampleStore, Track};

@@ -8,8 +8,7 @@ use serde::{Deserialize, Deserializer, de};
 
 use super::inject::DamageName;
 use super::signal::Signal;
-use crate::error::{Error, Result};
-use crate::findings::rule;
+use crate::findings::{Error, Result, rule};
 use crate::io::{Source, UserText, Watch};
 use crate::recording::{Clock, Origin};
 use crate::taffmat::Dialect;

@@ -4,11 +4,11 @@ use std::path::PathBuf;
 
 use super::recipe::{ChannelSettings, Lent, Settings};
 use crate::document::{Document, Options};
-use crate::error::{Error, Result};
-use crate::findings::Format;
+use crate::findings::{Error, Format, Result};
 use crate::io::file_name;
 use crate::recording::{Channel, Input, Origin, Place, Recording};
 use crate::text::encoding::Encoding;
+use crate::text::setting::VOICE_RATE;
 use crate::text::words::{plural, quoted};
 use crate::xmx::{Address, require_distinct_addresses};
 use crate::xsu::{self, Setup};
@@ -147,7 +147,7 @@ impl Rig {
     fn applied_to(&self, settings: Settings, files: Vec<PathBuf>, warning: Option<String>) -> Result<Settings> {
         let name = &self.name;
         if settings.voice_rate.is_some() && self.has_microphone == Some(false) {
-            return Err(Error::Usage(format!("{name} has the microphone off, but `voice_rate` adds one")));
+            return Err(Error::Usage(format!("{name} has the microphone off, but {VOICE_RATE} adds one")));
         }
         let digital_bits =
             self.has_16_bits.map_or(settings.digital_bits, |has_16_bits| if has_16_bits { 16 } else { 32 });
@@ -195,7 +195,7 @@ pub(super) fn finish(settings: &Settings, format: Format, recording: &mut Record
     }
     warnings.extend(warning.clone());
     if *has_microphone && settings.voice_rate.is_none() && format != Format::Xsu {
-        warnings.push(format!("{name} has the microphone on but does not tell its rate; `voice_rate` adds it"));
+        warnings.push(format!("{name} has the microphone on but does not tell its rate; {VOICE_RATE} adds it"));
     }
     if format == Format::Taffmat && settings.channels.iter().any(|channel| channel.origin.address.is_some()) {
         warnings

@@ -1,7 +1,7 @@
 //! A setup that would make a given recording.
 
 use super::Settings;
-use crate::error::{Error, Result};
+use crate::findings::{Error, Result};
 use crate::recording::{Channel, Recording};
 use crate::text::words::quoted;
 use crate::xmx::{Address, ChannelHeader};

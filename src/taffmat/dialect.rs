@@ -5,6 +5,7 @@ use std::str::FromStr;
 use serde::Deserialize;
 
 use crate::recording::{Amplifier, Notes};
+use crate::text::setting::CHANNELS;
 use crate::text::words::{plural, quoted};
 
 /// Which recorder a new TAFFmat header is modelled on.
@@ -111,7 +112,7 @@ impl Recorder {
     pub(super) fn judge_channels(&self, count: usize, rate: f64) -> impl Iterator<Item = String> {
         let Self { device, most_channels, highest_rate, .. } = *self;
         let too_many = (count > most_channels).then(|| {
-            format!("one {device} has at most {most_channels} channels, so its software may refuse {count}; `Conversion::channels` picks some")
+            format!("one {device} has at most {most_channels} channels, so its software may refuse {count}; {CHANNELS} picks some")
         });
         let too_fast = (rate > highest_rate)
             .then(|| format!("the {device} samples at up to {highest_rate} Hz, so its software may refuse {rate} Hz"));

@@ -4,8 +4,7 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
-use crate::error::{Error, Result};
-use crate::findings::Findings;
+use crate::findings::{Error, Findings, Result};
 use crate::text::encoding::Encoding;
 use crate::wire::{Field, Text, TextSurvey, Value};
 

@@ -50,16 +50,14 @@ pub(crate) fn account_for_fill(notes: &mut Notes, placed: u64) {
     }
 }
 
-/// What the notes say that any use of the samples should heed.
-pub(crate) fn cautions(notes: &Notes) -> Vec<String> {
+/// What the notes say that any use of the samples should heed. `join` is how the reader would join parts.
+pub(crate) fn cautions(notes: &Notes, join: impl std::fmt::Display) -> Vec<String> {
     let unlisted = unlisted_fill(notes);
     let fill = (unlisted > 0).then(|| {
         format!("the header counts {} of fill without saying where, so they pass for data", plural(unlisted, "sample"))
     });
     let part = notes.get("DIVIDE").map(|number| {
-        format!(
-            "the line `DIVIDE {number}` makes this one part of a split recording; `Conversion::join` reads all parts"
-        )
+        format!("the line `DIVIDE {number}` makes this one part of a split recording; {join} reads all parts")
     });
     fill.into_iter().chain(part).collect()
 }

@@ -4,8 +4,9 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use super::header::{Header, Line};
-use crate::error::{Error, Result};
+use crate::findings::{Error, Result};
 use crate::io::{extension, file_name, neighbours, stem, with_suffix};
+use crate::text::setting::LIKE;
 
 /// A part's number has three or four digits.
 pub(crate) const MOST_PARTS: u64 = 9999;
@@ -103,7 +104,7 @@ pub(crate) fn parts_to_join(
     if let Some(due) = (1..=last).find(|number| !is_there(number)) {
         let lack = match parts.get(&due) {
             Some(data) => {
-                format!("part {due:03} has no header, only {}; a repair with `like` lends it one", file_name(data))
+                format!("part {due:03} has no header, only {}; a repair with {LIKE} lends it one", file_name(data))
             }
             None => format!("part {due:03} of {last} is missing"),
         };

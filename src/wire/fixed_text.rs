@@ -56,7 +56,7 @@ impl<const N: usize> FixedText<N> {
     ///
     /// # Errors
     /// [`Error::Unwritable`](crate::Error::Unwritable) if the encoding or the field cannot hold it.
-    pub fn encoded(text: &str, encoding: Encoding) -> crate::error::Result<Self> {
+    pub fn encoded(text: &str, encoding: Encoding) -> crate::findings::Result<Self> {
         let mut field = Self::from(text);
         encode_texts(&mut field, "text", encoding).map(|()| field)
     }

@@ -35,11 +35,14 @@ pub(crate) fn parse<T: for<'a> BinRead<Args<'a> = ()>>(bytes: &[u8]) -> Option<T
 
 /// Appends a record's bytes.
 #[inline]
-pub(crate) fn append<T: for<'a> BinWrite<Args<'a> = ()>>(record: &T, bytes: &mut Vec<u8>) -> crate::error::Result<()> {
+pub(crate) fn append<T: for<'a> BinWrite<Args<'a> = ()>>(
+    record: &T,
+    bytes: &mut Vec<u8>,
+) -> crate::findings::Result<()> {
     let end = bytes.len() as u64;
     let mut cursor = Cursor::new(bytes);
     cursor.set_position(end);
-    record.write_le(&mut cursor).map_err(|error| crate::error::Error::unwritable("record", error))
+    record.write_le(&mut cursor).map_err(|error| crate::findings::Error::unwritable("record", error))
 }
 
 pub(crate) fn is_default<T: Default + PartialEq>(value: &T) -> bool {

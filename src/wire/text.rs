@@ -7,7 +7,7 @@ use std::io::{Read, Seek, Write};
 use binrw::{BinRead, BinResult, BinWrite, Endian};
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 
-use crate::error::Result;
+use crate::findings::Result;
 use crate::text::encoding::Encoding;
 use crate::text::words::quoted;
 

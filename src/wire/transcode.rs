@@ -3,8 +3,7 @@
 use std::ops::Range;
 
 use super::{FieldPath, Kind, Leaf, Wire};
-use crate::error::{Error, FieldError, Result};
-use crate::findings::{Diagnostic, Findings, rule};
+use crate::findings::{Diagnostic, Error, FieldError, Findings, Result, rule};
 use crate::text::encoding::{Encoding, Guess};
 use crate::text::words::quoted;
 

@@ -13,7 +13,7 @@ use super::runs::{self, Block, Lanes, Run};
 use super::scan::{EventSection, Marker, Scan};
 use super::table::{Table, TableEntry};
 use super::track::Track;
-use crate::error::{Error, Result};
+use crate::findings::{Error, Result};
 use crate::io::{Source, Window};
 use crate::wire::parse;
 

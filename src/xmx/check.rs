@@ -9,7 +9,7 @@ use super::runs::block_count;
 use super::scan::find_recording;
 use super::style::XmxStyle;
 use super::track::Track;
-use crate::error::Result;
+use crate::findings::Result;
 
 /// Adds their faults, and settles the file's style. Returns where another recording begins behind the end marker.
 pub(super) fn check(layout: &mut Layout, faults: &mut Faults) -> Result<Option<u64>> {

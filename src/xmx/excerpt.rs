@@ -7,7 +7,7 @@ use super::samples::first_raw_word;
 use super::scan::{Mark, examine};
 use super::suspects::{Condition, suspects};
 use crate::damage::{Rearranged, Restoration, SECTOR};
-use crate::error::Result;
+use crate::findings::Result;
 use crate::recording::{Coding, Recording, Span, samples_within};
 
 /// Samples on each side that are read too, so that a dead cluster at an edge shows whole.

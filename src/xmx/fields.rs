@@ -7,7 +7,7 @@ use binrw::{BinRead, BinWrite};
 use super::file::XmxFile;
 use super::records::{ChannelHeader, DataHeader, EventHeader, Fixed, GeneralHeader};
 use super::trace::TracePart;
-use crate::error::Result;
+use crate::findings::Result;
 use crate::io::{Sink, Window};
 use crate::wire::{Field, Value, append, parse};
 

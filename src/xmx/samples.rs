@@ -12,11 +12,11 @@ use super::records::{Address, ChannelHeader, decimal_rate};
 use super::style::XmxStyle;
 use super::track::Track;
 use crate::damage::{InFile, Restored, is_absurd};
-use crate::error::{Error, Result};
-use crate::findings::Findings;
+use crate::findings::{Error, Findings, Result};
 use crate::recording::{
     self, Caveats, Channel, Coding, Frames, LOST, Lane, MissingEnd, Plane, Recording, SampleStore, Survey, System,
 };
+use crate::text::setting::DIGITAL;
 
 /// Pieces smaller than this are fetched with one read of the bytes around them.
 const SMALL_PIECE: usize = 4096;
@@ -244,7 +244,7 @@ impl XmxFile {
     pub(crate) fn require_addresses(&self, addresses: &[Address]) -> Result<()> {
         match addresses.iter().find(|&&address| self.channel_headers().all(|entry| entry.address() != address)) {
             Some(address) => Err(Error::Usage(format!(
-                "`Options::digital` names {address}, but {} has no such channel",
+                "{DIGITAL} names {address}, but {} has no such channel",
                 self.source.path().display()
             ))),
             None => Ok(()),

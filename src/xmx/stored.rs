@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::file::XmxFile;
 use super::records::{ChannelHeader, DataHeader, EventHeader, GeneralHeader};
 use super::trace::TracePart;
-use crate::error::Result;
+use crate::findings::Result;
 use crate::io::{Source, Window};
 use crate::wire::parse;
 

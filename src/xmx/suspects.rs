@@ -12,7 +12,7 @@ use super::scan::{Mark, SLACK_WORDS, Sign};
 use super::track::Track;
 use crate::damage::evidence::{CERTAIN, CONTEXT, jump};
 use crate::damage::{Content, PAGE, RangeSet, Rearranged, Restoration, Restored, SECTOR, is_absurd};
-use crate::error::Result;
+use crate::findings::Result;
 use crate::io::Window;
 use crate::recording::LOST;
 

@@ -3,8 +3,7 @@
 use std::collections::HashMap;
 
 use super::records::{Address, CHANNEL_SIZE, ChannelHeader, Owner, TITLE_SIZE, span};
-use crate::error::Result;
-use crate::findings::Findings;
+use crate::findings::{Findings, Result};
 use crate::io::{Source, Window};
 use crate::text::encoding::Encoding;
 use crate::wire::{FixedText, TextSurvey, decode_texts};

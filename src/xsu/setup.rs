@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::records::{Channel, ChannelGroup, Globals, Group, Module, Preferences, Replay};
 use super::screens::{BayLayout, Bays, DspWindow, UserLayout};
 use super::sections::sections;
-use crate::error::{Error, FieldError, Result};
+use crate::findings::{Error, FieldError, Result};
 use crate::text::encoding::Encoding;
 use crate::wire::gates::*;
 use crate::wire::{Bool, FieldPath, Kind, Leaf, Segment, Version, Visitor, Wire, decode_texts, encode_texts};

@@ -4,7 +4,7 @@ use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use crate::cli::system::listed_path;
-use crate::error::{Error, Result};
+use crate::findings::{Error, Result};
 
 pub(super) fn listed_paths(list: &Path) -> Result<Vec<PathBuf>> {
     let mut bytes = Vec::new();

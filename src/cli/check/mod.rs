@@ -15,7 +15,7 @@ use super::system::expand_wildcards;
 use super::{Console, Outcome};
 use crate::Options;
 use crate::collection::{self, Listing};
-use crate::error::Result;
+use crate::findings::Result;
 use crate::io::{Outputs, Watch};
 use crate::render::terminal::shown_path;
 

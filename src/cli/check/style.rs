@@ -6,7 +6,7 @@ use serde_json::json;
 use super::tally::{Verdict, caveat_line};
 use crate::cli::console::{io_reason, json_line};
 use crate::collection::Entry;
-use crate::error::{Error, Result};
+use crate::findings::{Error, Result};
 use crate::render::not_checked;
 use crate::render::terminal::{render, shown_path};
 use crate::text::words::{plural, printable};

@@ -11,7 +11,7 @@ use super::flags::Reading;
 use super::junit::require_junit_name;
 use super::{Console, Outcome};
 use crate::Document;
-use crate::error::{Error, Result};
+use crate::findings::{Error, Result};
 use crate::harness::conform::{self, Case, Decoded, Only, Plan, Program, Subject};
 use crate::io::{Outputs, Source, UserText, Watch};
 use crate::render::terminal::shown_path;

@@ -6,7 +6,7 @@ use quick_junit::{NonSuccessKind, TestCaseStatus};
 
 use crate::cli::console::json_line;
 use crate::cli::junit::Junit;
-use crate::error::{Error, Result};
+use crate::findings::{Error, Result};
 use crate::harness::conform::{self, Status, Summary};
 use crate::io::Outputs;
 

@@ -23,7 +23,7 @@ use self::corpus::{case, judge, mutation};
 use self::others::{jobs, reader, writer};
 use self::status::Failure;
 use self::summary::{DiskDamage, Judged, Measured, Other, Role};
-use crate::error::{Error, Result};
+use crate::findings::{Error, Result};
 use crate::io::{Outputs, Watch, in_order};
 
 /// Whose work is judged.

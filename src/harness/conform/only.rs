@@ -2,7 +2,7 @@
 
 use globset::{Glob, GlobMatcher};
 
-use crate::error::{Error, Result};
+use crate::findings::{Error, Result};
 
 const VALID: &str = "valid";
 

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::texts::{is_valid_and_stable, is_well_refused};
 use super::verdict::{Verdict, ensure, failed};
-use crate::error::Result;
+use crate::findings::Result;
 use crate::harness::score::main_files;
 use crate::io::{Outputs, Source};
 use crate::jobs::convert::{Conversion, write_recording};

@@ -5,7 +5,7 @@ use std::path::Path;
 use super::inputs::{extension_of, joined, keep, read_any};
 use super::verdict::{Verdict, ensure, failed};
 use crate::document::{Document, Input, Options};
-use crate::error::Error;
+use crate::findings::Error;
 use crate::io::Outputs;
 use crate::jobs::repair::{NO_VALID_FILE, repair_document};
 

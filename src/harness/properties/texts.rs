@@ -7,7 +7,7 @@ use super::reading::spans_fit;
 use super::verdict::{Verdict, ensure, failed};
 use super::views::renders_harmlessly;
 use crate::document::{Document, Input, Options};
-use crate::error::Error;
+use crate::findings::Error;
 use crate::harness::score::main_files;
 use crate::io::{Outputs, Source};
 use crate::synth::{self, Recipe};

@@ -1,6 +1,6 @@
 //! What a property answers.
 
-use crate::error::Error;
+use crate::findings::Error;
 
 /// What a property says when it does not hold.
 pub type Verdict = Result<(), String>;

@@ -6,8 +6,7 @@ use serde::Deserialize;
 
 use super::series::{Series, read_all};
 use crate::document::{Document, Input, Options};
-use crate::error::{Error, Result};
-use crate::findings::Format;
+use crate::findings::{Error, Format, Result};
 use crate::io::{Outputs, extension};
 use crate::jobs::repair::repair_document;
 

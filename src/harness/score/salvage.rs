@@ -7,7 +7,7 @@ use super::outcome::Claim;
 use super::series::{Key, Series};
 use super::truth::{Recorded, Truth};
 use crate::document::{Document, Options, header_path};
-use crate::error::{Error, Result};
+use crate::findings::{Error, Result};
 use crate::io::find_list;
 
 /// The survivors of damage that touches no sample.

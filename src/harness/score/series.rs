@@ -1,6 +1,6 @@
 //! A small recording's samples in memory, each channel under a name that a repair does not change.
 
-use crate::error::Result;
+use crate::findings::Result;
 use crate::recording::{Frames, Lane, Recording};
 
 /// What makes a channel the same one in another file.

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::series::{Key, Series, read_all};
 use crate::document::Document;
-use crate::error::Result;
+use crate::findings::Result;
 use crate::wire::Value;
 
 const XMX_SAMPLE_BYTES: u64 = 4;

@@ -6,7 +6,7 @@ use super::cells::{Cell, Cells};
 use super::layout::{Layout, Role, Timing};
 use super::number::{Digits, Mark, Stamp, is_too_long_for_a_float, number};
 use super::text::Text;
-use crate::error::{Error, Result};
+use crate::findings::{Error, Result};
 use crate::text::words::{plural, quoted};
 
 const CHUNK_CHARACTERS: u64 = 256 << 10;

@@ -6,7 +6,7 @@ use super::cells::{Cell, Cells};
 use super::names::{are_units, has_time, has_units, is_spoilt_data};
 use super::number::{Mark, Stamp, number};
 use super::text::{MOST_FRONT_LINES, Text};
-use crate::error::Result;
+use crate::findings::Result;
 use crate::import::mistake::{MOST_CHANNELS, likeness};
 use crate::text::words::{one_line, quoted};
 

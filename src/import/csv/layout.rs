@@ -4,8 +4,9 @@ use super::front::{Content, Front, Header, Row};
 use super::names::{Name, per_second};
 use super::number::{Mark, Stamp, mark_in, number};
 use super::text::Text;
-use crate::error::Result;
+use crate::findings::Result;
 use crate::import::mistake::{MOST_CHANNELS, no_rate};
+use crate::text::setting::ENCODING;
 use crate::text::words::{abridged, quoted};
 
 /// How a column gives the time.
@@ -181,11 +182,7 @@ impl Layout {
             .flat_map(|column| [&column.name.title, &column.name.units])
             .find(|name| !name.is_ascii());
         let guessed = text.rival.zip(doubtful).map(|(rival, name)| {
-            format!(
-                "{} is read as {}, but may be {rival}; `Options::encoding` overrides the guess",
-                quoted(name),
-                text.encoding
-            )
+            format!("{} is read as {}, but may be {rival}; {ENCODING} overrides the guess", quoted(name), text.encoding)
         });
         unnamed.into_iter().chain(left_out).chain(guessed).collect()
     }

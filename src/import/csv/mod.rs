@@ -20,7 +20,7 @@ pub(crate) use self::names::FORMULA_STARTS;
 use self::text::Text;
 use self::times::{Grid, Times, Uneven};
 use super::mistake::no_rate;
-use crate::error::{Error, Result};
+use crate::findings::{Error, Result};
 use crate::io::{Source, in_order};
 use crate::recording::{Channel, Clock, Recording, Span, Spool, samples_within};
 use crate::text::encoding::Encoding;

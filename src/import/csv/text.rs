@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::error::{Error, Result};
+use crate::findings::{Error, Result};
 use crate::import::mistake;
 use crate::io::Source;
 use crate::text::encoding::{Encoding, Guess};

@@ -6,8 +6,9 @@
 use std::ops::Range;
 
 use super::body::Precision;
-use crate::error::Result;
+use crate::findings::Result;
 use crate::recording::Samples;
+use crate::text::setting::RATE;
 use crate::text::words::{precise, rounded};
 
 /// The steps whose median is the usual one.
@@ -264,7 +265,7 @@ fn grid_through(points: &[Point], walk: &Walk) -> Result<Grid, Uneven> {
     let hides_rows = walk.odd_steps > 0;
     let warning = (hides_rows || walk.digit() > SURE_RATE * (walk.last.time - first.time)).then(|| {
         let so_far = if hides_rows { " so far that a missing row may not show" } else { "" };
-        format!("the times are rounded{so_far}, and are read as {} Hz; `Conversion::rate` gives another", precise(rate))
+        format!("the times are rounded{so_far}, and are read as {} Hz; {RATE} gives another", precise(rate))
     });
     Ok(Grid { rate, start: start_on_grid(first, rate, first.rounding), warning })
 }

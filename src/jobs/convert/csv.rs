@@ -2,10 +2,11 @@
 
 use std::collections::HashSet;
 
-use crate::error::{Error, Result};
+use crate::findings::{Error, Result};
 use crate::import::FORMULA_STARTS;
 use crate::io::Sink;
 use crate::recording::{Channel, Frames, Recording, in_samples};
+use crate::text::setting::{FROM, TO};
 use crate::text::words::one_line;
 
 /// The header is one of them.
@@ -93,12 +94,8 @@ pub(super) fn write(
         }
     };
     recording.for_chunks("writing", event, &lanes, 0..rows, work, |text| sink.put(text))?;
-    Ok((style.is_for_excel && rows >= EXCEL_ROWS).then(|| {
-        format!(
-            "Excel opens only {EXCEL_ROWS} of its {} rows; `Conversion::from` and `Conversion::to` cut out a part",
-            rows + 1
-        )
-    }))
+    Ok((style.is_for_excel && rows >= EXCEL_ROWS)
+        .then(|| format!("Excel opens only {EXCEL_ROWS} of its {} rows; {FROM} and {TO} cut out a part", rows + 1)))
 }
 
 #[cfg(test)]

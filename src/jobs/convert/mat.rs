@@ -6,7 +6,7 @@ use std::ops::Range;
 use std::path::Path;
 
 use super::parts::Parts;
-use crate::error::Result;
+use crate::findings::Result;
 use crate::io::{Outputs, Places, file_name};
 use crate::losses::LossList;
 use crate::recording::{Channel, Frames, Lane, Recording, Rows, time_of_sample};

@@ -21,13 +21,13 @@ pub(crate) use self::recording::{write_recording, write_xmx};
 use self::settings::Target;
 pub use self::settings::{Conversion, SuspectSamples};
 use crate::document::{Body, Document, Input, Options, header_path};
-use crate::error::{Error, Result};
-use crate::findings::Diagnostic;
 use crate::findings::rule::{self, Severity};
+use crate::findings::{Diagnostic, Error, Result};
 use crate::import::{self, Imported};
 use crate::io::{Outputs, Source, folder_of};
 use crate::recording::{Clock, Recording};
 use crate::taffmat;
+use crate::text::setting::{JOIN, STARTED};
 
 /// What a job wrote.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
@@ -111,8 +111,7 @@ pub(crate) fn convert_foreign(
         return Err(only_pairs_join());
     }
     outputs.check(output)?;
-    let clock =
-        conversion.started.as_ref().map(|started| Clock::given(started, "`Conversion::started`")).transpose()?;
+    let clock = conversion.started.as_ref().map(|started| Clock::given(started, STARTED)).transpose()?;
     let Imported { mut recording, mut warnings } =
         import::read(source, conversion.rate, options.encoding, folder_of(output))?;
     recording.clock = clock.unwrap_or(recording.clock);
@@ -120,7 +119,7 @@ pub(crate) fn convert_foreign(
 }
 
 fn only_pairs_join() -> Error {
-    Error::Usage("`Conversion::join` applies only to TAFFmat input".into())
+    Error::Usage(format!("{JOIN} applies only to TAFFmat input"))
 }
 
 /// What a conversion repeats of a finding: every warning, and the notes that bear on its output.

@@ -1,6 +1,6 @@
 //! Channels of one rate as a NumPy array.
 
-use crate::error::Result;
+use crate::findings::Result;
 use crate::io::Sink;
 use crate::recording::{Frames, Recording};
 

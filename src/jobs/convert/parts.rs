@@ -3,8 +3,9 @@
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
-use crate::error::{Error, Result};
+use crate::findings::{Error, Result};
 use crate::taffmat::{MOST_PARTS, part_path};
+use crate::text::setting::SPLIT_SIZE;
 
 #[derive(Clone, Copy)]
 pub(super) struct Parts {
@@ -17,7 +18,7 @@ impl Parts {
         let rows_in_each = largest / row_bytes;
         if rows_in_each == 0 || rows.div_ceil(rows_in_each) > MOST_PARTS {
             return Err(Error::Usage(format!(
-                "`Conversion::split_size` is too small: a part holds whole frames, and there are at most {MOST_PARTS} parts"
+                "{SPLIT_SIZE} is too small: a part holds whole frames, and there are at most {MOST_PARTS} parts"
             )));
         }
         Ok(Self { rows, rows_in_each })

@@ -1,6 +1,6 @@
 //! Channels chosen by number, by range or by title.
 
-use crate::error::{Error, Result};
+use crate::findings::{Error, Result};
 use crate::recording::Channel;
 use crate::taffmat::without_prefix;
 use crate::text::words::{abridged, plural, quoted};

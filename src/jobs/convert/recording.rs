@@ -5,7 +5,7 @@ use std::path::Path;
 use super::remarks::{borrowed_clock, doubts_of_the_voice, huge_samples, left_behind};
 use super::settings::{Conversion, Target};
 use super::{csv, mat, names, npy, uff, voice, wav};
-use crate::error::{Error, Result};
+use crate::findings::{Error, Result};
 use crate::io::{Outputs, Sink, Source, companion, file_name};
 use crate::losses::LossList;
 use crate::recording::{Recording, Rows};

@@ -4,10 +4,11 @@ use std::collections::BTreeMap;
 use std::path::Path;
 
 use super::settings::Target;
-use crate::error::Result;
+use crate::findings::Result;
 use crate::io::file_name;
 use crate::recording::{Event, Recording, Survey};
 use crate::taffmat::{self, Companions};
+use crate::text::setting::JOIN;
 use crate::text::words::quoted;
 
 /// Warnings for what a pair has beside its samples, and this kind of output has no place for.
@@ -38,7 +39,7 @@ pub(super) fn left_behind(
     let lines = (!keys.is_empty())
         .then(|| format!("{} has no place for the header lines {}", file_name(output), keys.join(", ")));
     let files = files.into_iter().map(|path| format!("{} is not carried over", file_name(path)));
-    taffmat::cautions(notes).into_iter().chain(companions.warnings.clone()).chain(lines).chain(files).collect()
+    taffmat::cautions(notes, JOIN).into_iter().chain(companions.warnings.clone()).chain(lines).chain(files).collect()
 }
 
 /// Warnings for values that are no signal. It reads the samples that may be such, unless a check has.

@@ -4,10 +4,13 @@ use std::path::Path;
 use std::str::FromStr;
 
 use super::picks;
-use crate::error::{Error, Result};
+use crate::findings::{Error, Result};
 use crate::io::extension;
 use crate::recording::{Channel, Coding, Recording, Span};
 use crate::taffmat::{Dialect, LARGEST_PART};
+use crate::text::setting::{
+    BITS, DECIMAL_COMMA, DIALECT, EXCEL, FROM, FULL_SCALE, RATE, SPLIT_SIZE, STARTED, TO, XMX_STYLE, XSU_VERSION,
+};
 use crate::text::words::plural;
 use crate::xmx::XmxStyle;
 use crate::xsu::Version;
@@ -111,49 +114,40 @@ impl Conversion {
         };
         let is_scaled = matches!(target, Target::Taffmat | Target::Wav);
         let has_channels = !self.channels.is_empty() || !self.picks.is_empty();
-        let misfits = [
-            (self.dialect.is_some() && target != Target::Taffmat, "`Conversion::dialect` applies only to .hdr output"),
-            (self.bits.is_some() && target != Target::Taffmat, "`Conversion::bits` applies only to .hdr output"),
-            (
-                !self.full_scale.is_empty() && !is_scaled,
-                "`Conversion::full_scale` applies only to .hdr and .wav output",
-            ),
-            (
-                self.split_size.is_some() && !is_scaled && target != Target::Mat,
-                "`Conversion::split_size` applies only to .hdr, .wav and .mat output",
-            ),
-            (self.excel && target != Target::Csv, "`Conversion::excel` applies only to .csv output"),
-            (self.decimal_comma && target != Target::Csv, "`Conversion::decimal_comma` applies only to .csv output"),
-            (
-                self.from.iter().chain(&self.to).any(|time| !time.is_finite()),
-                "`Conversion::from` and `Conversion::to` must be finite",
-            ),
-            (
-                self.xsu_version.is_some() && target != Target::Xsu,
-                "`Conversion::xsu_version` applies only to .xsu output",
-            ),
-            (self.xmx_style.is_some() && target != Target::Xmx, "`Conversion::xmx_style` applies only to .xmx output"),
-            (
-                (self.event.is_some() || has_channels || self.span().is_some() || self.join) && target == Target::Xsu,
-                "a setup is converted whole",
-            ),
-            (self.bits.is_some_and(|bits| bits != 16 && bits != 24), "`Conversion::bits` must be 16 or 24"),
-            (
-                self.bits == Some(24) && self.dialect.unwrap_or_default() != Dialect::Lx1000,
-                "only the lx1000 dialect has 24 bits",
-            ),
-            (
-                self.full_scale.iter().any(|&value| !(value.is_normal() && value > 0.0)),
-                "`Conversion::full_scale` values must be finite and positive",
-            ),
-            (self.split_size > Some(LARGEST_PART), "`Conversion::split_size` must be below 4 GiB"),
+        let misplaced = [
+            (self.dialect.is_some() && target != Target::Taffmat, DIALECT, ".hdr"),
+            (self.bits.is_some() && target != Target::Taffmat, BITS, ".hdr"),
+            (!self.full_scale.is_empty() && !is_scaled, FULL_SCALE, ".hdr and .wav"),
+            (self.split_size.is_some() && !is_scaled && target != Target::Mat, SPLIT_SIZE, ".hdr, .wav and .mat"),
+            (self.excel && target != Target::Csv, EXCEL, ".csv"),
+            (self.decimal_comma && target != Target::Csv, DECIMAL_COMMA, ".csv"),
+            (self.xsu_version.is_some() && target != Target::Xsu, XSU_VERSION, ".xsu"),
+            (self.xmx_style.is_some() && target != Target::Xmx, XMX_STYLE, ".xmx"),
         ];
-        misfits.iter().find(|(applies, _)| *applies).map_or(Ok(target), |(_, why)| Err(Error::Usage((*why).into())))
+        if let Some((_, setting, outputs)) = misplaced.into_iter().find(|(is_misplaced, ..)| *is_misplaced) {
+            return Err(Error::Usage(format!("{setting} applies only to {outputs} output")));
+        }
+        let is_partial = self.event.is_some() || has_channels || self.span().is_some() || self.join;
+        Err(Error::Usage(if self.from.iter().chain(&self.to).any(|time| !time.is_finite()) {
+            format!("{FROM} and {TO} must be finite")
+        } else if is_partial && target == Target::Xsu {
+            "a setup is converted whole".into()
+        } else if self.bits.is_some_and(|bits| bits != 16 && bits != 24) {
+            format!("{BITS} must be 16 or 24")
+        } else if self.bits == Some(24) && self.dialect.unwrap_or_default() != Dialect::Lx1000 {
+            "only the lx1000 dialect has 24 bits".into()
+        } else if self.full_scale.iter().any(|&value| !(value.is_normal() && value > 0.0)) {
+            format!("{FULL_SCALE} values must be finite and positive")
+        } else if self.split_size > Some(LARGEST_PART) {
+            format!("{SPLIT_SIZE} must be below 4 GiB")
+        } else {
+            return Ok(target);
+        }))
     }
 
     /// For a recording, which has its own rates and date.
     pub(crate) fn refuse_import_settings(&self) -> Result<()> {
-        let given = [(self.rate.is_some(), "`Conversion::rate`"), (self.started.is_some(), "`Conversion::started`")];
+        let given = [(self.rate.is_some(), RATE), (self.started.is_some(), STARTED)];
         match given.into_iter().find(|(is_given, _)| *is_given) {
             Some((_, name)) => Err(Error::Usage(format!("{name} applies only to .csv, .wav and .npy input"))),
             None => Ok(()),
@@ -198,7 +192,7 @@ impl Conversion {
             [value] => Ok(vec![value; channels]),
             ref values if values.is_empty() || values.len() == channels => Ok(values.to_vec()),
             ref values => Err(Error::Usage(format!(
-                "`Conversion::full_scale` has {} values for {}; give one, or one for each",
+                "{FULL_SCALE} has {} values for {}; give one, or one for each",
                 values.len(),
                 plural(channels, "channel")
             ))),

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use crate::error::Result;
+use crate::findings::Result;
 use crate::io::Outputs;
 use crate::text::words::plural;
 use crate::xsu::{Setup, Version};

@@ -4,8 +4,7 @@ use std::path::{Path, PathBuf};
 
 use super::settings::Conversion;
 use crate::document::{Document, Options};
-use crate::error::Result;
-use crate::findings::{Format, rule};
+use crate::findings::{Format, Result, rule};
 use crate::recording::Span;
 use crate::taffmat;
 

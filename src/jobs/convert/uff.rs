@@ -2,10 +2,11 @@
 
 use std::path::Path;
 
-use crate::error::{Error, Result};
+use crate::findings::{Error, Result};
 use crate::io::Outputs;
 use crate::losses::LossList;
 use crate::recording::{Channel, Coding, Frames, Place, Recording};
+use crate::text::setting::{FROM, TO};
 use crate::text::words::{one_line, precise, quoted};
 
 /// Opens and closes a data set.
@@ -179,7 +180,7 @@ pub(super) fn write(
     let sets: Vec<_> = recording.channels.iter().enumerate().map(set).collect();
     if let Some(set) = sets.iter().find(|set| set.bytes() > LARGEST_SET) {
         return Err(Error::Refused(format!(
-            "a UFF data set holds 2 GiB, which is {} samples of {}, not {}; `Conversion::from` and `Conversion::to` cut \
+            "a UFF data set holds 2 GiB, which is {} samples of {}, not {}; {FROM} and {TO} cut \
              out a part",
             LARGEST_SET / set.sample_bytes(),
             quoted(&set.channel.name),

@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use super::wav::{self, Export};
-use crate::error::{Error, Result};
+use crate::findings::{Error, Result};
 use crate::import::{Wav, WavSpec};
 use crate::io::{Outputs, Source, file_name};
 use crate::recording::{Excerpt, Note, Recording, samples_within};

@@ -5,12 +5,13 @@ use std::path::Path;
 use binrw::BinWrite;
 
 use super::parts::Parts;
-use crate::error::Result;
+use crate::findings::Result;
 use crate::import::WavSpec;
 use crate::io::{Outputs, file_name};
 use crate::losses::LossList;
 use crate::recording::{Coding, Frames, Recording, Rows, Survey};
 use crate::taffmat::LARGEST_PART;
+use crate::text::setting::FULL_SCALE;
 use crate::text::words::{plural, quoted, rounded};
 use crate::wire::append;
 
@@ -104,7 +105,7 @@ impl Export<'_> {
             if scale != 1.0 && self.full_scale.is_empty() {
                 let (units, title) = (&channel.units, quoted(&channel.name));
                 warnings.push(format!(
-                    "{name}: 1.0 stands for {scale} {units} in {title}; a `Conversion::full_scale` of 1 keeps the values"
+                    "{name}: 1.0 stands for {scale} {units} in {title}; a {FULL_SCALE} of 1 keeps the values"
                 ));
             }
             scales.push(scale);

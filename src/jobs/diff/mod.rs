@@ -12,8 +12,9 @@ use similar::{Algorithm, DiffTag};
 
 pub use self::differences::{Differences, FieldChange, SampleChange};
 use crate::document::{Body, Document, Options};
-use crate::error::{Error, Result};
+use crate::findings::{Error, Result};
 use crate::recording::{Frames, Lane, Recording};
+use crate::text::setting::{EVENT, PICKS, TOLERANCE};
 use crate::wire::{Field, Value};
 use crate::xmx::{TracePart, XmxFile};
 
@@ -175,10 +176,7 @@ fn compare_data_headers(a: &XmxFile, b: &XmxFile, differences: &mut Differences)
 
 fn setup_against_recording(rig: &Document, run: &Document, comparison: &Comparison) -> Result<Differences> {
     if !comparison.is_whole() || comparison.tolerance.is_some() {
-        return Err(Error::Usage(
-            "a setup has no samples, so `Comparison::tolerance`, `Comparison::event` and `Comparison::picks` do not apply"
-                .into(),
-        ));
+        return Err(Error::Usage(format!("a setup has no samples, so {TOLERANCE}, {EVENT} and {PICKS} do not apply")));
     }
     // A damaged setup has defaults in the place of what is lost, and they would pass for settings.
     let valid = rig.setup().filter(|_| rig.report().is_valid());
@@ -187,7 +185,7 @@ fn setup_against_recording(rig: &Document, run: &Document, comparison: &Comparis
 
 pub(crate) fn diff_documents(a: &Document, b: &Document, comparison: &Comparison) -> Result<Differences> {
     if comparison.tolerance.is_some_and(|tolerance| tolerance.is_nan() || tolerance < 0.0) {
-        return Err(Error::Usage("`Comparison::tolerance` must be 0 or more".into()));
+        return Err(Error::Usage(format!("{TOLERANCE} must be 0 or more")));
     }
     if let Some(unreadable) = [a, b].into_iter().find(|document| !document.has_content()) {
         return Err(unreadable.invalid());

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use super::differences::{Differences, FieldChange};
 use super::texts::{Likeness, in_xmx, is_in_header, is_series_name};
 use crate::document::{Body, Document};
-use crate::error::Result;
+use crate::findings::Result;
 use crate::recording::Recording;
 use crate::text::encoding::Encoding;
 use crate::text::words::{abridged, axis};

@@ -7,8 +7,7 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 use serde_json::value::RawValue;
 
-use crate::error::{Error, Result};
-use crate::findings::rule;
+use crate::findings::{Error, Result, rule};
 use crate::io::{Source, UserText};
 
 /// Enough for ten million blocks.

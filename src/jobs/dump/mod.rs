@@ -9,14 +9,14 @@ use serde::{Deserialize, Serialize};
 
 use self::json::Json;
 use crate::document::{Body, Document, Input, Options, header_path};
-use crate::error::{Error, Result};
-use crate::findings::Format;
 use crate::findings::rule::{self, Severity};
+use crate::findings::{Error, Format, Result};
 use crate::io::{Outputs, Source, companion, file_name, require_fitting_name};
 use crate::jobs::convert::Written;
 use crate::losses::Beside;
 use crate::taffmat::Header;
 use crate::text::encoding::Encoding;
+use crate::text::setting::ENCODING;
 use crate::xsu::Setup;
 
 /// The version of the dump format. Every released one must stay readable.
@@ -213,7 +213,7 @@ fn misreading(built: &Document, encoding: Encoding) -> Result<Option<String>> {
     let is_other = guessed.info(false).is_ok_and(|info| info.encoding != encoding);
     Ok(note.filter(|_| is_other).map(|note| {
         format!(
-            "the new file is {encoding}, but without `Options::encoding` its {}; set the `encoding` key to \"utf-8\"",
+            "the new file is {encoding}, but without {ENCODING} its {}; set the `encoding` key to \"utf-8\"",
             note.message
         )
     }))

@@ -5,7 +5,7 @@ use std::path::Path;
 use serde::{Deserialize, Serialize};
 
 use super::{DUMP_FORMAT, samples_path};
-use crate::error::{Error, Result};
+use crate::findings::{Error, Result};
 use crate::io::{Outputs, Sink, Source, Window, file_name};
 use crate::text::encoding::Encoding;
 use crate::wire::{append, decode_texts, encode_texts, parse};

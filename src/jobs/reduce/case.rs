@@ -4,8 +4,8 @@ use serde::Serialize;
 
 use super::likeness::Tally;
 use crate::document::{Body, Document, Options};
-use crate::error::{Error, Result};
 use crate::findings::rule::Rule;
+use crate::findings::{Error, Result};
 use crate::io::file_name;
 use crate::text::encoding::Encoding;
 use crate::text::words::plural;

@@ -12,8 +12,7 @@ use serde::Serialize;
 use super::repair::lossy_paths;
 use crate::damage::text_mode::copied_as_text;
 use crate::document::{Body, Document, Input, Options};
-use crate::error::{Error, Result};
-use crate::findings::Format;
+use crate::findings::{Error, Format, Result};
 use crate::io::{Source, extension, file_name};
 use crate::reduce::{LARGEST, Miniature, Miniatures, SMALL};
 

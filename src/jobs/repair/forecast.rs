@@ -4,8 +4,7 @@ use std::path::Path;
 
 use super::{setup, xmx};
 use crate::document::{Body, Document, Options};
-use crate::error::{Error, Result};
-use crate::findings::rule;
+use crate::findings::{Error, Result, rule};
 use crate::io::Outputs;
 use crate::recording::Caveats;
 use crate::xmx::Reference;

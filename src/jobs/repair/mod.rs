@@ -11,12 +11,12 @@ pub(crate) use forecast::forecast;
 use serde::Serialize;
 
 use crate::document::{Body, Document, Input, Options, header_path, remainders};
-use crate::error::{Error, Result};
 use crate::findings::rule::{self, Severity};
-use crate::findings::{Diagnostic, Format, Remainder};
+use crate::findings::{Diagnostic, Error, Format, Remainder, Result};
 use crate::io::{Outputs, Source, companion, extension, require_fitting_name, with_suffix};
 use crate::losses::{CutOff, Loss, LossList};
 use crate::recording::Mended;
+use crate::text::setting::LIKE;
 
 /// How the last guard's refusal starts. The fuzzer counts it as a fault in `repair`.
 pub(crate) const NO_VALID_FILE: &str = "no valid file can be made of this";
@@ -98,10 +98,9 @@ fn require_fitting_lender(document: &Document, lender: &Document) -> Result<()> 
         (Some(Format::Taffmat), Body::Taffmat(_)) | (Some(Format::Xmx), Body::Xmx(_)) => Ok(()),
         // A damaged setup may hold defaults in the place of its channels.
         (Some(Format::Xmx), Body::Xsu(_)) => lender.require_valid(),
-        _ => Err(Error::Usage(
-            "`like` lends a TAFFmat header to a TAFFmat recording, and an XMX recording or a setup to an XMX one"
-                .into(),
-        )),
+        _ => Err(Error::Usage(format!(
+            "{LIKE} lends a TAFFmat header to a TAFFmat recording, and an XMX recording or a setup to an XMX one"
+        ))),
     }
 }
 

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use crate::document::{Body, Document};
-use crate::error::Result;
+use crate::findings::Result;
 use crate::io::{Outputs, extension};
 use crate::losses::LossList;
 

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::{nothing_left, written};
 use crate::document::{Document, Options};
-use crate::error::Result;
+use crate::findings::Result;
 use crate::io::Outputs;
 use crate::losses::LossList;
 use crate::text::words::plural;

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::{nothing_left, written};
 use crate::document::{Body, Document, Options};
-use crate::error::Result;
+use crate::findings::Result;
 use crate::io::{Outputs, file_name};
 use crate::losses::LossList;
 use crate::xmx::{Address, BlockOrder, ChannelHeader, Reference, XmxFile};

@@ -13,9 +13,8 @@ use super::plot::{Plot, value_axis};
 use super::timeline::Timeline;
 use super::wording::{capitalised, channel_names, counted};
 use crate::document::{Body, Document};
-use crate::error::Result;
-use crate::findings::Diagnostic;
 use crate::findings::rule::{Severity, file, taffmat};
+use crate::findings::{Diagnostic, Result};
 use crate::render::page::fold;
 use crate::wire::Value;
 

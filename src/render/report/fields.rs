@@ -7,9 +7,8 @@ use maud::{Markup, html};
 
 use super::wording::counted;
 use crate::document::{Body, Document};
-use crate::error::Result;
-use crate::findings::Diagnostic;
 use crate::findings::rule::file;
+use crate::findings::{Diagnostic, Result};
 use crate::render::table::table_with_classes;
 use crate::taffmat::Pair;
 use crate::text::words::cut_to;

@@ -31,7 +31,7 @@ use maud::html;
 use self::harm::Harm;
 use super::page::page;
 use crate::document::{Document, Options};
-use crate::error::{Error, Result};
+use crate::findings::{Error, Result};
 use crate::io::{extension, file_name};
 use crate::jobs::convert::Written;
 use crate::jobs::repair::forecast;

@@ -5,7 +5,7 @@ use maud::{Markup, html};
 use super::contents::OPEN_CHANNELS;
 use super::wording::{capitalised, counted};
 use crate::document::{ChannelInfo, Document, Info};
-use crate::error::Result;
+use crate::findings::Result;
 use crate::render::page::fold;
 use crate::render::table::table;
 use crate::text::words::{axis, rounded};

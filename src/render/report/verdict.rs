@@ -176,7 +176,8 @@ pub(super) fn section(document: &Document, harm: Option<&Harm<'_>>, forecast: Op
     let report = document.report();
     let list = repaired::list_of(document);
     let (class, lead) = headline(report, harm, list);
-    let cautions = document.recording().map(|recording| cautions(&recording.notes)).unwrap_or_default();
+    let cautions =
+        document.recording().map(|recording| cautions(&recording.notes, "`convert --join`")).unwrap_or_default();
     let mut costs = Vec::new();
     if let Some(harm) = harm {
         costs.extend(Total::by_kind(harm).iter().map(|(kind, total)| (kind.name(), total.words(harm))));
@@ -194,7 +195,7 @@ pub(super) fn section(document: &Document, harm: Option<&Harm<'_>>, forecast: Op
             (causes(report))
             @if !costs.is_empty() { ul { @for (name, words) in &costs { li { b { (name) ":" } " " (words) } } } }
             @if class == "good" { p { "No fault was found in it" @if cautions.is_empty() { ", and nothing needs to be done" } "." } }
-            @for caution in &cautions { p { (sentence(&caution.replace("`Conversion::join`", "`convert --join`"))) } }
+            @for caution in &cautions { p { (sentence(caution)) } }
             @if !report.is_valid() { p { (outlook(document, forecast, costs.is_empty())) } }
             @if breaks(report, &[xmx::SECOND_RECORDING]) { p { "This page is about the first recording only." } }
             @if document.has_content() { p.small { "Not checked: " (not_checked(report.format, false)) "." } }

@@ -9,7 +9,7 @@ use super::marks::{colour_key, mark_key};
 use super::timeline::Timeline;
 use super::waveform::{Waveform, extent};
 use super::wording::{capitalised, channel_names, counted, grouped};
-use crate::error::Result;
+use crate::findings::Result;
 use crate::recording::{Envelope, Recording};
 use crate::render::page::fold;
 use crate::render::table::table;

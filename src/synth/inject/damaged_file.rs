@@ -6,7 +6,7 @@ use std::ops::Range;
 
 use super::catalogue::{Behind, Damage, DiskFault};
 use crate::damage::{Content, Edit, ExtentMap, PAGE, SECTOR};
-use crate::error::{Error, Result};
+use crate::findings::{Error, Result};
 use crate::io::Source;
 use crate::wire::{append, parse};
 use crate::xmx::{EventHeader, GeneralHeader};

@@ -8,9 +8,9 @@ use self::FieldDamage::*;
 use super::catalogue::WrongNumber::{self, Add, Set};
 use super::catalogue::{Behind, DiskFault};
 use crate::damage::SECTOR;
-use crate::error::{Error, Result};
 use crate::findings::Format::{self, Taffmat, Xmx, Xsu};
 use crate::findings::rule::{Rule, file, taffmat, xmx, xsu};
+use crate::findings::{Error, Result};
 
 /// Places that are tried until `check` reports a kind under its rule.
 pub(super) const ATTEMPTS: usize = 24;

@@ -24,9 +24,9 @@ pub(crate) use kinds::DamageName;
 use self::kinds::{DamageKind, FieldDamage, Method};
 use crate::damage::text_mode::copied_as_text;
 use crate::document::{Document, Input, Options};
-use crate::error::{Error, Result};
-use crate::findings::Format;
+use crate::findings::{Error, Format, Result};
 use crate::io::{Outputs, Source, extension};
+use crate::text::setting::{PRE_HISTORY, VOICE_RATE};
 
 impl DamageKind {
     pub(super) fn needs_other_take(self) -> bool {
@@ -81,8 +81,8 @@ impl DamageKind {
     fn no_place(self) -> Error {
         let name = self.name;
         let needs = match name {
-            "last-pre-history" | "trigger-position" => "`pre_history`",
-            "voice-rate" => "`voice_rate`",
+            "last-pre-history" | "trigger-position" => &PRE_HISTORY.to_string(),
+            "voice-rate" => &VOICE_RATE.to_string(),
             "text-mode" => "a byte of 10 in it, such as the length of a name of ten letters",
             "count" => "version 1.06 or later",
             "long-range" => "24-bit samples",

@@ -6,9 +6,8 @@ use super::injected::Injected;
 use super::kinds::{ATTEMPTS, DamageKind};
 use crate::damage::PAGE;
 use crate::document::{Document, Options};
-use crate::error::Result;
 use crate::findings::rule::{Rule, Severity, xmx};
-use crate::findings::{Format, Report};
+use crate::findings::{Format, Report, Result};
 use crate::io::Source;
 
 /// The rules of the gravest findings.

@@ -6,7 +6,7 @@ use super::keys::Keys;
 use super::restored::RestoredData;
 use super::size::type_by_size;
 use crate::damage::{InFile, RangeSet, Restored};
-use crate::error::Result;
+use crate::findings::Result;
 use crate::io::Source;
 use crate::taffmat::description::Description;
 use crate::taffmat::header::Header;

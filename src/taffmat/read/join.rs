@@ -7,12 +7,12 @@ use positioned_io::ReadAt;
 use super::pair::Pair;
 use super::samples::ScanStore;
 use super::times::agree;
-use crate::error::{Error, Result};
-use crate::findings::Diagnostic;
 use crate::findings::rule::taffmat as rule;
+use crate::findings::{Diagnostic, Error, Result};
 use crate::io::{Source, file_name};
 use crate::recording::{Clock, MissingEnd, Note, Notes, Recording, Track};
 use crate::taffmat::description::Description;
+use crate::text::setting::ALLOW;
 use crate::text::words::rounded;
 
 const SECONDS_IN_A_DAY: f64 = 86400.0;
@@ -179,7 +179,7 @@ pub(crate) fn join(
             Some(found) if allows_mismatch => warnings.push(format!("{}; the parts are closed up", found.message)),
             Some(found) => {
                 return Err(Error::Refused(format!(
-                    "{}; `Options::allow` {} joins them all the same",
+                    "{}; {ALLOW} {} joins them all the same",
                     found.message, found.rule
                 )));
             }

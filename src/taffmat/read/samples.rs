@@ -4,9 +4,8 @@ use std::ops::Range;
 
 use super::pair::Pair;
 use crate::damage::{RangeSet, Restored};
-use crate::error::Result;
 use crate::findings::rule::taffmat as rule;
-use crate::findings::{Diagnostic, Findings};
+use crate::findings::{Diagnostic, Findings, Result};
 use crate::io::Source;
 use crate::recording::{Channel, Coding, Event, MissingEnd, Plane, Recording, SampleStore, Survey, Track};
 use crate::taffmat::description::{Description, SampleType, Series};

@@ -6,7 +6,7 @@ use super::discontinuity::first_surprise;
 use super::grid::ScanGrid;
 use super::regularity::{MOST_COINCIDENCES, on_a_beat};
 use crate::damage::{Content, SECTOR};
-use crate::error::Result;
+use crate::findings::Result;
 
 /// A quiet signal has a few zeros in a row by chance, but not this many bytes of them.
 pub(super) const SHORTEST_SILENCE: u64 = 16;

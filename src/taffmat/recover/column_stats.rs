@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::grid::ScanGrid;
-use crate::error::Result;
+use crate::findings::Result;
 
 /// Scans that show a column's statistics, and the fewest that do.
 pub(super) const SCANS: u64 = 1024;

@@ -8,7 +8,7 @@ use super::grid::ScanGrid;
 use super::regularity::chance_of_alignment;
 use crate::damage::evidence::{CERTAIN, CONTEXT, Cut, alignment, jump};
 use crate::damage::{SECTOR, cluster_at};
-use crate::error::Result;
+use crate::findings::Result;
 
 /// Scans on each side of a candidate in which the place is looked for.
 const WINDOW: u64 = 4;

@@ -11,7 +11,7 @@ use super::grid::ScanGrid;
 use super::verdict::Ending;
 use crate::damage::evidence::{CERTAIN, CONTEXT, jump};
 use crate::damage::{Content, LARGEST_CLUSTER, SECTOR, cluster_at};
-use crate::error::Result;
+use crate::findings::Result;
 
 /// Places in the recording that a join is compared with, and the fewest that say anything.
 const PLACES: u64 = 128;

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use crate::damage::Content;
-use crate::error::Result;
+use crate::findings::Result;
 use crate::io::Source;
 use crate::taffmat::description::SampleType;
 

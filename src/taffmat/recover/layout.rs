@@ -2,7 +2,7 @@
 //! series'.
 
 use super::word_halves::WordHalves;
-use crate::error::Result;
+use crate::findings::Result;
 use crate::io::Source;
 use crate::taffmat::description::{Description, SampleType};
 

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::grid::ScanGrid;
 use crate::damage::{SECTOR, cluster_at};
-use crate::error::Result;
+use crate::findings::Result;
 
 /// Shorter stretches match by chance.
 const SHORTEST: u64 = 32;

@@ -11,7 +11,7 @@ use super::grid::ScanGrid;
 use super::repeats::{adjacent_repeat_at, adjacent_repeat_of_size};
 use super::verdict::Slip;
 use crate::damage::{Edit, LARGEST_CLUSTER, PAGE, SECTOR, cluster_at};
-use crate::error::Result;
+use crate::findings::Result;
 
 /// An alignment that is less likely than this is taken for certain.
 const NO_COINCIDENCE: f64 = 1.0 / 255.0;

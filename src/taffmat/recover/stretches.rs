@@ -9,7 +9,7 @@ use super::repeats::Repeat;
 use super::verdict::{SuspectCause, SuspectRange};
 use crate::damage::evidence::{CERTAIN, CONTEXT, jump};
 use crate::damage::{Content, LARGEST_CLUSTER, cluster_at};
-use crate::error::Result;
+use crate::findings::Result;
 
 /// Two discontinuities that lie further apart are not taken for the ends of one stretch.
 const LONGEST: u64 = 8 * LARGEST_CLUSTER;

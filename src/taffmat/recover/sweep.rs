@@ -10,7 +10,7 @@ use super::predictor::TAPS;
 use super::regularity::recurs;
 use super::repeats::{self, RepeatIndex};
 use crate::damage::SECTOR;
-use crate::error::Result;
+use crate::findings::Result;
 use crate::io::in_order;
 use crate::recording::kernels::vectorised;
 use crate::taffmat::description::SampleType;

@@ -6,7 +6,7 @@ use super::discontinuity::Discontinuity;
 use super::expectation::SizeHint;
 use super::grid::ScanGrid;
 use super::sweep::Sweep;
-use crate::error::Result;
+use crate::findings::Result;
 use crate::io::Source;
 
 const TRIALS: u64 = 12;

@@ -9,7 +9,7 @@ use super::expectation::{HeaderExpectation, SizeHint};
 use super::grid::ScanGrid;
 use super::regularity::{MOST_COINCIDENCES, on_a_beat};
 use super::sweep::Sweep;
-use crate::error::Result;
+use crate::findings::Result;
 
 /// So many jumps at equal distances are the signal's.
 const FEWEST_BEATS: usize = 3;

@@ -13,7 +13,7 @@ use super::verdict::{DataVerdict, Ending, Extremes, Slip, SuspectCause, SuspectR
 use super::walk::{KnownJunk, WalkResult, walk};
 use super::{ending, slips, stretches};
 use crate::damage::{Content, Edit, SECTOR, cluster_at};
-use crate::error::Result;
+use crate::findings::Result;
 use crate::io::Source;
 use crate::taffmat::description::Description;
 

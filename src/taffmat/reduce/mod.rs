@@ -33,7 +33,7 @@ impl Pair {
         findings: &'a [Diagnostic],
         recording: Option<&'a Recording>,
         stem: &'a str,
-    ) -> crate::error::Result<Miniatures<'a>> {
+    ) -> crate::findings::Result<Miniatures<'a>> {
         let header = move |scans| lines::likeness(&self.header, findings, stem, scans).to_bytes();
         let room = SMALL.saturating_sub(header(Some(u64::MAX))?.len() as u64);
         let larger = std::iter::successors(Some(4 * SMALL), |size| Some(4 * size)).take_while(|&size| size < LARGEST);

@@ -3,9 +3,8 @@
 use std::path::Path;
 
 use super::place::PartTimes;
-use crate::error::{Error, Result};
 use crate::findings::rule::taffmat as rule;
-use crate::findings::{Diagnostic, Findings};
+use crate::findings::{Diagnostic, Error, Findings, Result};
 use crate::io::{Source, file_name};
 use crate::taffmat::companions::announces_memo;
 use crate::taffmat::description::Description;

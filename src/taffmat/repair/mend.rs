@@ -3,12 +3,13 @@
 use std::ops::Range;
 use std::path::Path;
 
-use crate::error::{Error, Result};
+use crate::findings::{Error, Result};
 use crate::io::{Outputs, Source, companion, stem};
 use crate::taffmat::description::Description;
 use crate::taffmat::header::Header;
 use crate::taffmat::no_data::NoData;
 use crate::taffmat::read::Pair;
+use crate::text::setting::LIKE;
 
 impl Pair {
     /// What a sound pair is made from, or why there can be none.
@@ -20,7 +21,7 @@ impl Pair {
         for (key, right) in &self.corrections {
             let refusal = || {
                 Error::Refused(format!(
-                    "the right {key} cannot be worked out; edit the header, or lend another with `like`"
+                    "the right {key} cannot be worked out; edit the header, or lend another with {LIKE}"
                 ))
             };
             header.set(key, right.as_ref().ok_or_else(refusal)?);

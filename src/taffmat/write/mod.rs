@@ -22,11 +22,12 @@ use super::header::{Header, Line};
 use super::no_data::NoData;
 use super::notes::telling_keys;
 use super::parts::{MOST_PARTS, part_path};
-use crate::error::{Error, Result};
+use crate::findings::{Error, Result};
 use crate::io::{Outputs, companion, file_name, stem};
 use crate::losses::LossList;
 use crate::recording::{Frames, Lane, Note, Recording, Rows, Survey};
 use crate::text::encoding::Encoding;
+use crate::text::setting::SPLIT_SIZE;
 use crate::text::words::{abridged, plural};
 
 /// A file on the recorders' FAT32 media stays below 4 GiB.
@@ -68,7 +69,7 @@ impl<'a> Emitter<'a> {
         if scans_in_a_part == 0 || scans.div_ceil(scans_in_a_part) > MOST_PARTS {
             let least = scans.div_ceil(MOST_PARTS).max(1) * scan_bytes;
             return Err(Error::Usage(format!(
-                "`Conversion::split_size` must be at least {least}: a part holds whole scans, and there are at most {MOST_PARTS} parts"
+                "{SPLIT_SIZE} must be at least {least}: a part holds whole scans, and there are at most {MOST_PARTS} parts"
             )));
         }
         Ok(Self { emission, path, lanes, series, start, scans, scans_in_a_part })

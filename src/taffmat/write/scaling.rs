@@ -2,6 +2,7 @@
 
 use crate::recording::kernels::Quantiser;
 use crate::recording::{Channel, Coding, Outliers, Spread, Survey};
+use crate::text::setting::FULL_SCALE;
 use crate::text::words::{plural, quoted, rounded};
 
 /// The bits by which a 24-bit word is longer than a 16-bit one.
@@ -176,9 +177,9 @@ pub(super) fn flattening(channel: &Channel, spread: &Spread, step: f64, is_scale
     let amount = |value: f64| format!("{} {units}", rounded(value)).trim_end().to_owned();
     if spread.width() > 0.0 && spread.width() < f64::from(FLAT_STEPS) * step {
         let remedy = if is_scaled_to_peak {
-            "an .xmx or .npy file keeps it"
+            "an .xmx or .npy file keeps it".into()
         } else {
-            "choose a smaller `Conversion::full_scale`"
+            format!("choose a smaller {FULL_SCALE}")
         };
         return Some(format!(
             "{name} is flattened: it varies by {}, and a step is {}; {remedy}",
@@ -192,7 +193,7 @@ pub(super) fn flattening(channel: &Channel, spread: &Spread, step: f64, is_scale
     };
     let spike = spread.outliers().into_iter().find(is_spike).filter(|_| is_scaled_to_peak)?;
     Some(format!(
-        "{name} is flattened: a spike of {} makes a step {}, and the rest stays below {}; `Conversion::full_scale` with {} for this channel keeps the signal, and clamps the spike",
+        "{name} is flattened: a spike of {} makes a step {}, and the rest stays below {}; {FULL_SCALE} with {} for this channel keeps the signal, and clamps the spike",
         plural(spike.count, "sample"),
         amount(step),
         amount(spike.bound),

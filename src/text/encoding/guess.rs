@@ -3,6 +3,7 @@
 //! Each reading pays for every character by how surprising it is in its place, and the cheaper one wins.
 
 use super::Encoding;
+use crate::text::setting::ENCODING;
 use crate::text::words::quoted;
 
 const USUAL: u32 = 1;
@@ -50,7 +51,7 @@ impl Encoding {
         let (first, guess) = (strings.first()?, Guess::of(&strings).encoding);
         (guess != self).then(|| {
             format!(
-                "the new file's text is {self}, but looks like {guess}: without `Options::encoding` {self}, {} is read as {}",
+                "the new file's text is {self}, but looks like {guess}: without {ENCODING} {self}, {} is read as {}",
                 quoted(&self.decode(first)),
                 quoted(&guess.decode(first))
             )

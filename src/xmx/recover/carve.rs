@@ -1,6 +1,6 @@
 //! The channel table of a file whose head is gone.
 
-use crate::error::Result;
+use crate::findings::Result;
 use crate::io::Source;
 use crate::wire::parse;
 use crate::xmx::records::{Address, CHANNEL_SIZE, ChannelHeader, GENERAL_SIZE, MOST_CHANNELS, is_usual_rate, span};

@@ -14,7 +14,7 @@ use super::length::DeadEnd;
 use super::profile::Counter;
 use super::resync::{CurrentEvent, Resync};
 use crate::damage::SECTOR;
-use crate::error::Result;
+use crate::findings::Result;
 use crate::io::Window;
 use crate::wire::parse;
 use crate::xmx::fault::{BlockName, Fault, Faults};

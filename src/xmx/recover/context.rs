@@ -8,7 +8,7 @@ use super::cursor::Cursor;
 use super::edges::{ChannelStats, LARGEST_EXAMINED};
 use super::headers::{self, ScannedHeader};
 use super::profile::Profile;
-use crate::error::Result;
+use crate::findings::Result;
 use crate::io::{Source, Window, steps};
 use crate::xmx::records::{GeneralHeader, HEADER_SIZE, Owner};
 

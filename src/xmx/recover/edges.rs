@@ -6,7 +6,7 @@ use std::ops::Range;
 
 use crate::damage::evidence::{CERTAIN, Cut, alignment, jump};
 use crate::damage::{SECTOR, is_absurd};
-use crate::error::Result;
+use crate::findings::Result;
 use crate::io::Window;
 use crate::xmx::runs::Block;
 

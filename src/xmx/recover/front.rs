@@ -7,7 +7,7 @@ use super::context::RecoveryContext;
 use super::headers::ScannedHeader;
 use super::table::{Locator, mend_addresses};
 use crate::damage::Content;
-use crate::error::Result;
+use crate::findings::Result;
 use crate::io::Window;
 use crate::xmx::fault::{Fault, Faults, StretchDamage, StretchFault, Whereabouts};
 use crate::xmx::records::{

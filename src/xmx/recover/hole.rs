@@ -7,7 +7,7 @@ use super::context::RecoveryContext;
 use super::edges::{self, BeyondEdge, Edge, HoleContent, Side};
 use super::headers::ScannedHeader;
 use crate::damage::{Content, SECTOR};
-use crate::error::Result;
+use crate::findings::Result;
 use crate::io::Window;
 use crate::xmx::fault::StretchDamage;
 use crate::xmx::records::{HEADER_SIZE, Identifier, Owner};

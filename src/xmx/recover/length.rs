@@ -7,7 +7,7 @@ use super::cursor::Cursor;
 use super::headers::ScannedHeader;
 use super::profile::{Counter, FEW_BLOCKS};
 use crate::damage::SECTOR;
-use crate::error::Result;
+use crate::findings::Result;
 use crate::io::Window;
 use crate::xmx::records::{DataHeader, HEADER_SIZE, Owner};
 use crate::xmx::runs::Block;

@@ -45,7 +45,7 @@ use super::records::{FILE_TYPE, MOST_EVENTS};
 use super::scan::{Mark, Scan, examine, find_recording};
 use super::trace::UnreadSpan;
 use crate::damage::{Edit, ExtentMap, InFile, RangeSet, Rearranged, Restored};
-use crate::error::Result;
+use crate::findings::Result;
 use crate::io::Source;
 
 /// Each costs a scan of the whole file. A later one finds what the moves of an earlier one hid.

@@ -8,7 +8,7 @@ use super::context::RecoveryContext;
 use super::headers::ScannedHeader;
 use crate::damage::evidence::{CERTAIN, CONTEXT, Cut, alignment, jump};
 use crate::damage::{Edit, SECTOR};
-use crate::error::Result;
+use crate::findings::Result;
 use crate::xmx::records::{HEADER_SIZE, Identifier};
 
 /// Holes past this number are not tried against each other, which is quadratic.

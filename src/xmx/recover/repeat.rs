@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::error::Result;
+use crate::findings::Result;
 use crate::io::Source;
 use crate::xmx::records::HEADER_SIZE;
 

@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet};
 use std::ops::Range;
 
 use crate::damage::Content;
-use crate::error::Result;
+use crate::findings::Result;
 use crate::io::{Source, Window};
 use crate::wire::parse;
 use crate::xmx::fault::{Fault, Faults, StretchDamage, StretchFault, Whereabouts};

@@ -8,7 +8,7 @@ use super::lane::IndexedTrack;
 use super::pieces::{BlockScale, MiniaturePiece, MiniaturePieces, PieceKind};
 use super::selection::{KeptTrack, Selection};
 use crate::damage::{Content, Edit, SECTOR};
-use crate::error::Result;
+use crate::findings::Result;
 use crate::reduce::stand_in::{OTHER_TAKE, OWN_TAKE};
 use crate::reduce::{Miniature, overwrite, stand_in};
 use crate::text::words::plural;

@@ -2,7 +2,7 @@
 
 use super::pieces::MiniaturePieces;
 use super::selection::Selection;
-use crate::error::Result;
+use crate::findings::Result;
 use crate::wire::parse;
 use crate::xmx::layout::Layout;
 use crate::xmx::records::{CHANNEL_SIZE, EventHeader, GENERAL_SIZE, GeneralHeader, HEADER_SIZE, MOST_CHANNELS};

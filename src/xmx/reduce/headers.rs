@@ -12,7 +12,7 @@ use super::incidents::{Incident, IncidentKind};
 use super::pieces::{Absent, KeptBlock, MiniaturePiece, MiniaturePieces};
 use super::selection::{KeptEvent, KeptTrack, Selection};
 use crate::damage::RangeSet;
-use crate::error::Result;
+use crate::findings::Result;
 use crate::reduce::numbers::{among, carried, is_code, is_round, narrowed, wrong_by};
 use crate::reduce::stand_in;
 use crate::wire::{FixedText, Float, parse};

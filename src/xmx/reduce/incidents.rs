@@ -5,10 +5,9 @@ use std::ops::Range;
 
 use super::lane::IndexedTrack;
 use crate::damage::Content;
-use crate::error::Result;
-use crate::findings::Diagnostic;
 use crate::findings::rule::file::HUGE_SAMPLES;
 use crate::findings::rule::{Severity, xmx as rule};
+use crate::findings::{Diagnostic, Result};
 use crate::io::Source;
 use crate::wire::parse;
 use crate::xmx::fault::{StretchDamage, StretchFault};

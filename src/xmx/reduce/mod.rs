@@ -19,8 +19,7 @@ use pieces::{BlockScale, MiniaturePieces};
 use selection::{Choice, Selection};
 
 use super::file::XmxFile;
-use crate::error::Result;
-use crate::findings::Diagnostic;
+use crate::findings::{Diagnostic, Result};
 use crate::reduce::{Miniatures, SMALL, small_first};
 
 /// The rounds of blocks that are kept on each side of an incident.

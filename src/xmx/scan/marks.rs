@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use crate::damage::evidence::{CERTAIN, CONTEXT, jump};
 use crate::damage::{Content, SECTOR, is_huge};
-use crate::error::Result;
+use crate::findings::Result;
 use crate::io::Window;
 use crate::recording::LOST;
 use crate::recording::kernels::largest_magnitude_in;

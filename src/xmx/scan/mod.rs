@@ -20,7 +20,7 @@ use super::records::{
     DataHeader, END_NUMBER, EventHeader, FILE_TYPE, GENERAL_SIZE, GeneralHeader, HEADER_SIZE, MOST_EVENTS, Owner,
 };
 use super::runs::{Block, BlockTraits, Run};
-use crate::error::Result;
+use crate::findings::Result;
 use crate::io::{Source, Window};
 use crate::wire::parse;
 

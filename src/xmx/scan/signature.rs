@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::error::Result;
+use crate::findings::Result;
 use crate::io::{Source, Window};
 use crate::wire::parse;
 use crate::xmx::records::{FILE_TYPE, GENERAL_SIZE, GeneralHeader, Identifier};

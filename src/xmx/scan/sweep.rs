@@ -10,7 +10,7 @@ use std::ops::Range;
 use super::lanes::{LaneIndex, LaneTable, larger_magnitude};
 use super::marks::{BlockEnds, Mark, examine};
 use crate::damage::SECTOR;
-use crate::error::{Error, Result};
+use crate::findings::{Error, Result};
 use crate::io::{Source, in_order};
 use crate::wire::parse;
 use crate::xmx::records::{DataHeader, HEADER_SIZE, Identifier, MOST_CHANNELS};

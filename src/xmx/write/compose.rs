@@ -5,10 +5,11 @@ use std::ops::Range;
 use serde::Deserialize;
 
 use super::entries::{address_of, entries};
-use crate::error::{Error, Result};
+use crate::findings::{Error, Result};
 use crate::io::{Sink, in_order};
 use crate::losses::LossList;
 use crate::recording::{Channel, Clock, Coding, Frames, LOST, Lane, Recording};
+use crate::text::setting::{CHANNELS, VOICE_FORMAT};
 use crate::text::words::{plural, quoted};
 use crate::wire::{Float, append, encode_texts};
 use crate::xmx::records::{
@@ -432,7 +433,7 @@ pub(crate) fn compose(recording: &Recording, arrangement: &Arrangement, sink: &m
     let (count, encoding, mut warnings) = (recording.channels.len(), recording.encoding.narrow(), Vec::new());
     if count > Address::COUNT {
         return Err(Error::Refused(format!(
-            "XMX holds at most {} channels, not {count}; pick some with `Conversion::channels`",
+            "XMX holds at most {} channels, not {count}; pick some with {CHANNELS}",
             Address::COUNT
         )));
     }
@@ -475,7 +476,7 @@ pub(crate) fn compose(recording: &Recording, arrangement: &Arrangement, sink: &m
         warnings.extend(unlike_a_recorder(recording, arrangement, &plans));
     }
     if recording.voice.as_ref().is_some_and(|voice| voice.coding != Coding::FLOAT) {
-        warnings.push("the voice is now stored as floats, so read the new file without `Options::voice_format`".into());
+        warnings.push(format!("the voice is now stored as floats, so read the new file without {VOICE_FORMAT}"));
     }
     sink.put(&bytes)?;
     let (mut rounding, mut loss_list) = (Rounding::default(), LossList::of_caveats(&recording.caveats));

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use crate::error::{Error, Result};
+use crate::findings::{Error, Result};
 use crate::recording::{Channel, Coding, Input, Origin, Place, Recording};
 use crate::text::encoding::Encoding;
 use crate::text::words::quoted;

@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 
 use super::reference::SettledTable;
-use crate::error::Result;
+use crate::findings::Result;
 use crate::io::{Sink, Window};
 use crate::recording::LOST;
 use crate::wire::{append, encode_texts, parse};

@@ -1,7 +1,7 @@
 //! The titles and rates of a repaired file: its own, else given or borrowed ones, else assumed ones.
 
 use super::entries::fitted;
-use crate::error::{Error, Result};
+use crate::findings::{Error, Result};
 use crate::recording::TIMES_COUNT_SAMPLES;
 use crate::text::encoding::Encoding;
 use crate::text::words::{abridged, quoted};

@@ -10,8 +10,7 @@ use super::decoded::Decoded;
 use crate::Encoding;
 use crate::collection::{Entry, Listing};
 use crate::document::Options;
-use crate::error::{Error, Result};
-use crate::findings::rule;
+use crate::findings::{Error, Result, rule};
 use crate::io::{Outputs, Source, UserText, Watch, extension};
 
 /// The version of the case format. Every released one must stay readable.

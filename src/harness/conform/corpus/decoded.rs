@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 use similar::TextDiff;
 
 use crate::document::Document;
-use crate::error::Result;
+use crate::findings::Result;
 use crate::harness::conform::status::{Mismatch, shortened};
 use crate::harness::properties::Verdict;
 use crate::wire::Double;

@@ -9,7 +9,7 @@ use super::case::{Case, Expectation};
 use super::decoded::{Decoded, mismatch};
 use crate::collection::Listing;
 use crate::document::{Document, Input};
-use crate::error::Error;
+use crate::findings::Error;
 use crate::harness::properties::{self, Verdict};
 use crate::io::{Outputs, Source, Watch, extension, file_name};
 use crate::jobs::convert::{Conversion, convert_documents, convert_foreign};

@@ -5,7 +5,7 @@ use std::path::Path;
 use super::case::Case;
 use crate::damage::Content;
 use crate::document::Input;
-use crate::error::{Error, Result};
+use crate::findings::{Error, Result};
 use crate::harness::properties::{self, SEPARATOR, TARGETS, Verdict};
 use crate::io::{Outputs, Watch, extension, in_order};
 use crate::reduce::overwrite;

@@ -2,8 +2,8 @@
 
 use super::realistic::PAIR;
 use crate::document::Input;
-use crate::error::{Error, Result};
 use crate::findings::rule::Severity;
+use crate::findings::{Error, Result};
 use crate::harness::properties::joined;
 use crate::harness::score::{Floor, Outcome, PLAIN, Signal, Subject};
 use crate::io::in_order;

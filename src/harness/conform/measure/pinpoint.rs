@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use super::small::{self, Subject};
 use crate::damage::Edit;
-use crate::error::{Error, Result};
+use crate::findings::{Error, Result};
 use crate::harness::conform::corpus::case::Case;
 use crate::harness::score::{Claim, EVERY_BYTE, Outcome, Salvage};
 use crate::io::in_order;

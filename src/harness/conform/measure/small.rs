@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use crate::document::{Document, Input};
-use crate::error::Result;
+use crate::findings::Result;
 use crate::harness::conform::corpus::case::Case;
 use crate::harness::score::{Truth, main_files};
 use crate::io::{Outputs, extension};

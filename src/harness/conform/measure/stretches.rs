@@ -2,7 +2,7 @@
 
 use super::small::{self, Subject};
 use crate::damage::Content;
-use crate::error::{Error, Result};
+use crate::findings::{Error, Result};
 use crate::harness::score::{Outcome, Salvage};
 use crate::io::in_order;
 use crate::synth::inject::Damage;

@@ -1,7 +1,7 @@
 //! Whether a written file holds a job's values, and if not, what the mistake looks like.
 
 use super::jobs::Job;
-use crate::error::Result;
+use crate::findings::Result;
 use crate::harness::conform::corpus::decoded::{Channel, Event};
 use crate::harness::conform::status::Mismatch;
 use crate::taffmat::without_prefix;

@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use super::capture::{Capture, Printed};
 use super::process_group::ProcessGroup;
-use crate::error::{Error, Result};
+use crate::findings::{Error, Result};
 use crate::harness::conform::status::{Mismatch, shortened};
 use crate::io::Watch;
 

@@ -3,8 +3,7 @@
 use std::path::Path;
 
 use super::program::{Program, Run};
-use crate::error::{Error, Result};
-use crate::findings::rule;
+use crate::findings::{Error, Result, rule};
 use crate::harness::conform::corpus::case::{Case, Flags};
 use crate::harness::conform::corpus::decoded::Decoded;
 use crate::harness::conform::status::{Account, Failure, Mismatch, Status, broken_rule, shortened};

@@ -5,7 +5,7 @@ use std::path::Path;
 use super::holds::mismatch;
 use super::jobs::Job;
 use super::program::Program;
-use crate::error::{Error, Result};
+use crate::findings::{Error, Result};
 use crate::harness::conform::status::{Account, Failure, Mismatch, Status, broken_rule};
 use crate::io::{Source, file_name};
 use crate::{Diagnostic, Document, Options};

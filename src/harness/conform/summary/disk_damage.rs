@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::section::{Section, percent, row, section};
 use crate::document::Input;
-use crate::error::{Error, Result};
+use crate::findings::{Error, Result};
 use crate::harness::conform::measure::disks::{self, Draw, SEEDS};
 use crate::harness::conform::measure::false_alarms::{self, Alarm, FILES_PER_SIGNAL, Harm};
 use crate::harness::score::Salvage;

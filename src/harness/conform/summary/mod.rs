@@ -13,7 +13,7 @@ use super::corpus::mutation::{self, Mutations};
 use super::measure::pinpoint::{self, Tally};
 use super::measure::stretches::{self, Stretches};
 use super::status::{Failure, Status};
-use crate::error::Result;
+use crate::findings::Result;
 use crate::harness::score::Salvage;
 use crate::io::Source;
 use crate::text::words::{abridged, plural, printable};

@@ -4,7 +4,7 @@ use arbitrary::{Arbitrary, Unstructured};
 
 use crate::damage::{PAGE, SECTOR};
 use crate::document::{Document, Input};
-use crate::error::Result;
+use crate::findings::Result;
 use crate::harness::score::AppliedFault;
 use crate::synth::inject::{Behind, DamagedFile, DiskFault, WrongNumber};
 use crate::wire::{Field, Value};

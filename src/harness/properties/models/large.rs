@@ -9,7 +9,7 @@ use binrw::BinWrite;
 use positioned_io::ReadAt;
 
 use crate::document::{Document, Input, Options};
-use crate::error::Result;
+use crate::findings::Result;
 use crate::harness::properties::verdict::{Verdict, ensure, failed};
 use crate::io::Source;
 use crate::wire::{Float, append};

@@ -5,7 +5,7 @@ use std::path::Path;
 use arbitrary::{Arbitrary, Unstructured};
 
 use super::written::read;
-use crate::error::Error;
+use crate::findings::Error;
 use crate::harness::properties::verdict::{Verdict, ensure, failed};
 use crate::harness::score::main_files;
 use crate::io::{Outputs, Source};
@@ -13,6 +13,7 @@ use crate::jobs::convert::{Conversion, write_recording};
 use crate::recording::{Channel, Recording};
 use crate::taffmat::{Dialect, join};
 use crate::text::encoding::Encoding;
+use crate::text::setting::SPLIT_SIZE;
 use crate::xmx::{Arrangement, compose};
 
 pub(super) const RATES: [f64; 4] = [100.0, 100.0, 1000.0, 204.8];
@@ -153,7 +154,7 @@ fn through_parts(whole: &Recording, conversion: &Conversion, size: u64) -> Verdi
     let (mut outputs, conversion) = (Outputs::in_memory(), Conversion { split_size: Some(size), ..conversion.clone() });
     match write_recording(whole, Path::new("b.hdr"), &conversion, &mut outputs, &mut Vec::new()) {
         // The size is less than one scan.
-        Err(Error::Usage(why)) if why.starts_with("`Conversion::split_size`") => return Ok(()),
+        Err(Error::Usage(why)) if why.starts_with(&SPLIT_SIZE.to_string()) => return Ok(()),
         written => written.map_err(failed)?,
     }
     let parts = main_files(&outputs).map(|path| read(&outputs, &path, Encoding::Utf8));

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::filler::Budget;
 use crate::damage::RangeSet;
-use crate::error::Result;
+use crate::findings::Result;
 use crate::io::Window;
 use crate::wire::parse;
 use crate::xmx::fault::{BlockName, Faults};

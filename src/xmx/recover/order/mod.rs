@@ -21,7 +21,7 @@ use sequence::Sequence;
 
 use super::draft::{EventDraft, Gap};
 use crate::damage::RangeSet;
-use crate::error::Result;
+use crate::findings::Result;
 use crate::io::Window;
 use crate::xmx::fault::{Fault, Faults, Missing};
 use crate::xmx::layout::{Event, Layout};

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, HashSet};
 
 use super::context::OrderContext;
 use super::ownership::{HeldNumbers, SharedRounds};
-use crate::error::Result;
+use crate::findings::Result;
 use crate::xmx::fault::Fault;
 use crate::xmx::recover::draft::EventDraft;
 use crate::xmx::runs::{self, Block, Lanes};

@@ -3,7 +3,7 @@
 use super::context::OrderContext;
 use super::pre_history::PreHistory;
 use crate::damage::SECTOR;
-use crate::error::Result;
+use crate::findings::Result;
 use crate::xmx::fault::Fault;
 use crate::xmx::records::{DataHeader, decimal_rate, is_rate, span};
 use crate::xmx::recover::draft::EventDraft;

@@ -13,7 +13,7 @@ use super::draft::{EventDraft, Gap, GapKind};
 use super::hole::{BlockBefore, Hole, HoleBounds};
 use super::profile::{Counter, FEW_BLOCKS};
 use crate::damage::{Content, ExtentMap, RangeSet, Rearranged, Restored};
-use crate::error::Result;
+use crate::findings::Result;
 use crate::io::Window;
 use crate::xmx::fault::{DamagedPlace, StretchDamage, StretchFault, Whereabouts};
 use crate::xmx::records::{EventHeader, HEADER_SIZE, Identifier, MOST_EVENTS, Owner};

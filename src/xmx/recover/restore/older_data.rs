@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use crate::damage::evidence::{CERTAIN, CONTEXT, Cut, alignment, jump};
 use crate::damage::{Content, RangeSet, SECTOR};
-use crate::error::Result;
+use crate::findings::Result;
 use crate::io::{Source, Window};
 use crate::xmx::runs::{self, Block, Run};
 use crate::xmx::scan::BlockEnds;

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use super::{Restorer, older_data};
 use crate::damage::Rearranged;
-use crate::error::Result;
+use crate::findings::Result;
 use crate::xmx::fault::{StretchDamage, StretchFault};
 use crate::xmx::records::{HEADER_SIZE, Owner};
 use crate::xmx::recover::chain_break::{BreakCause, ChainBreak};

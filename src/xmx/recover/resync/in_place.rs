@@ -1,7 +1,7 @@
 //! Breaks at which nothing has moved: the blocks that are due fill the hole exactly.
 
 use super::{BLOCKS_ASKED, Resync, Resynced};
-use crate::error::Result;
+use crate::findings::Result;
 use crate::xmx::records::{HEADER_SIZE, Owner};
 use crate::xmx::recover::chain_break::{BreakCause, ChainBreak, LONGEST_FOREIGN_STRETCH, MissingHeader};
 use crate::xmx::recover::cursor::{Cursor, Voice};

@@ -10,7 +10,7 @@ use super::context::RecoveryContext;
 use super::cursor::Cursor;
 use super::headers::ScannedHeader;
 use crate::damage::Content;
-use crate::error::Result;
+use crate::findings::Result;
 use crate::xmx::records::{EventHeader, HEADER_SIZE, Owner};
 use crate::xmx::runs::Block;
 use crate::xmx::scan::find_recording;

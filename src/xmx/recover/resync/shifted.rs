@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::{CurrentEvent, Resync, Resynced};
-use crate::error::Result;
+use crate::findings::Result;
 use crate::xmx::records::{END_NUMBER, HEADER_SIZE, Owner};
 use crate::xmx::recover::chain_break::{BreakCause, LONGEST_FOREIGN_STRETCH, MissingHeader};
 use crate::xmx::recover::cursor::{Cursor, Voice};

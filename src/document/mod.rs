@@ -20,7 +20,7 @@ use crate::damage::text_mode::TextModeCopy;
 use crate::findings::{Diagnostic, Error, Exhibit, Findings, Format, Remainder, Report, Result, rule};
 use crate::io::{Outputs, Source, companion, extension, file_name};
 use crate::losses::{Beside, LossList};
-use crate::recording::{Recording, Span};
+use crate::recording::{Caveats, Recording, Span};
 use crate::taffmat::{Companions, Depth, Pair, account_for_fill};
 use crate::xmx::XmxFile;
 use crate::xsu::{Setup, XsuFile};
@@ -310,6 +310,11 @@ impl Document {
     /// `X.losses.json` says.
     pub fn loss_list(&self) -> LossList {
         self.recording().map_or_else(|| self.listed_doubts(), Recording::loss_list)
+    }
+
+    /// The doubts in its loss list that belong to no samples.
+    pub(crate) fn caveats(&self) -> Caveats {
+        self.recording().map_or_else(|| self.listed_doubts().caveats(), |recording| recording.caveats.clone())
     }
 
     /// Its loss list with the doubts of the file that it was made from, whose samples have the same places. They get

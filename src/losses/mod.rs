@@ -11,7 +11,7 @@ use std::ops::Range;
 use serde::{Deserialize, Serialize};
 
 pub(crate) use self::stored::Beside;
-use crate::recording::{Caveats, Channel, Lane, Mended, Recording, Rows, Track, time_of_sample};
+use crate::recording::{Assumption, Caveats, Channel, Lane, Mended, Recording, Rows, Track, time_of_sample};
 
 /// A range of a file's samples: lost ones that are filled, or suspect ones that are kept.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -87,13 +87,13 @@ impl LossList {
     }
 
     pub(crate) fn of_caveats(caveats: &Caveats) -> Self {
-        let Caveats { lost_events, assumptions, repairs } = caveats.clone();
-        Self { lost_events, assumptions, repairs, ..Self::default() }
+        let Caveats { lost_events, repairs, .. } = caveats.clone();
+        Self { lost_events, assumptions: caveats.sentences(), repairs, ..Self::default() }
     }
 
     pub(crate) fn caveats(&self) -> Caveats {
-        let Self { lost_events, assumptions, repairs, .. } = self;
-        Caveats { lost_events: lost_events.clone(), assumptions: assumptions.clone(), repairs: repairs.clone() }
+        let assumptions = self.assumptions.iter().cloned().map(Assumption::Worded).collect();
+        Caveats { lost_events: self.lost_events.clone(), assumptions, repairs: self.repairs.clone() }
     }
 
     /// For an export of one event, whose columns are these tracks under their channels' names.

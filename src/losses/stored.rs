@@ -8,7 +8,7 @@ use xxhash_rust::xxh3::Xxh3;
 use super::LossList;
 use crate::findings::{Diagnostic, Error, Result, rule};
 use crate::io::{Outputs, Source, UserText, companion, extension, file_name, find_list, list_path};
-use crate::recording::Recording;
+use crate::recording::{Assumption, Recording};
 
 /// The version of the file. Keys may be added without a new one.
 const LIST_FORMAT: u32 = 1;
@@ -170,8 +170,7 @@ impl Beside {
             Standing::Own(list) => list.clone(),
             Standing::Foreign(_) if !is_file_damaged => LossList::default(),
             Standing::Foreign(_) | Standing::Unreadable(_) => {
-                let name = file_name(&self.path);
-                let assumption = format!("{name} could not be applied, so more may be lost or in doubt than is listed");
+                let assumption = Assumption::ListNotApplied(file_name(&self.path)).to_string();
                 LossList { assumptions: vec![assumption], ..LossList::default() }
             }
         }

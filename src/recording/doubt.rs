@@ -4,11 +4,8 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Event, Lane, Recording, Track, time_of_sample};
+use super::{Assumption, Event, Lane, Recording, Track, time_of_sample};
 use crate::damage::RangeSet;
-
-/// How an assumption says that nothing tells the rate. Stored lists are recognised by these words.
-pub(crate) const TIMES_COUNT_SAMPLES: &str = "times count samples, not seconds";
 
 /// What was recorded behind a track's last sample, and is gone.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -38,19 +35,25 @@ pub(crate) struct Mended {
 }
 
 /// The doubts that belong to no single track, and how the recording came by them.
-#[derive(Debug, Clone, Default, PartialEq, Eq)]
+#[derive(Debug, Clone, Default, PartialEq)]
 pub(crate) struct Caveats {
     /// By their numbers.
     pub(crate) lost_events: Vec<usize>,
-    pub(crate) assumptions: Vec<String>,
+    pub(crate) assumptions: Vec<Assumption>,
     pub(crate) repairs: Vec<Mended>,
 }
 
 impl Caveats {
+    /// One for each assumption.
+    pub(crate) fn sentences(&self) -> Vec<String> {
+        self.assumptions.iter().map(ToString::to_string).collect()
+    }
+
     /// Adds those that are new.
     pub(crate) fn add(&mut self, other: Self) {
-        let known: std::collections::HashSet<_> = self.assumptions.iter().cloned().collect();
-        self.assumptions.extend(other.assumptions.into_iter().filter(|assumption| !known.contains(assumption)));
+        let known: std::collections::HashSet<_> = self.sentences().into_iter().collect();
+        self.assumptions
+            .extend(other.assumptions.into_iter().filter(|assumption| !known.contains(&assumption.to_string())));
         self.lost_events.extend(other.lost_events);
         self.lost_events.sort_unstable();
         self.lost_events.dedup();
@@ -124,7 +127,7 @@ impl Recording {
         self.caveats.add(caveats);
         // The placeholder is 1 Hz for the fastest channel. With any higher rate, someone has entered the true one.
         let has_placeholder = self.channels.iter().all(|channel| channel.rate <= 1.0);
-        if has_placeholder && self.caveats.assumptions.iter().any(|text| text.contains(TIMES_COUNT_SAMPLES)) {
+        if has_placeholder && self.caveats.assumptions.iter().any(Assumption::has_placeholder_rate) {
             self.notes.time_unit = Some("samples".into());
         }
     }

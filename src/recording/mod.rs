@@ -1,5 +1,6 @@
 //! The one model that XMX and TAFFmat meet in: channels, events, and samples that are read in chunks.
 
+mod assumption;
 mod coding;
 mod doubt;
 mod excerpt;
@@ -15,8 +16,9 @@ mod statistics;
 
 use std::sync::Arc;
 
+pub(crate) use assumption::{Assumption, RateSource, UnknownStart};
 pub(crate) use coding::Coding;
-pub(crate) use doubt::{Caveats, Mended, MissingEnd, Rows, TIMES_COUNT_SAMPLES};
+pub(crate) use doubt::{Caveats, Mended, MissingEnd, Rows};
 pub(crate) use frames::{Frames, Lane, Plane};
 pub(crate) use origin::{Amplifier, Clock, Home, Input, Note, Notes, Origin, Place, System};
 pub use samples::{Sample, Samples};

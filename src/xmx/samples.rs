@@ -14,7 +14,8 @@ use super::track::Track;
 use crate::damage::{InFile, Restored, is_absurd};
 use crate::findings::{Error, Findings, Result};
 use crate::recording::{
-    self, Caveats, Channel, Coding, Frames, LOST, Lane, MissingEnd, Plane, Recording, SampleStore, Survey, System,
+    self, Assumption, Caveats, Channel, Coding, Frames, LOST, Lane, MissingEnd, Plane, Recording, SampleStore, Survey,
+    System,
 };
 use crate::text::setting::DIGITAL;
 
@@ -233,9 +234,7 @@ impl XmxFile {
 
     fn caveats(&self) -> Caveats {
         let uncertain = self.layout.events.iter().zip(1..).filter(|(event, _)| event.is_zero_uncertain);
-        let assumption = |(_, number): (_, usize)| {
-            format!("event {number} has lost what marked its start, so its time zero may be off by a buffer or more")
-        };
+        let assumption = |(_, number)| Assumption::TriggerLost(number);
         let (lost_events, assumptions) = (self.layout.lost_events.clone(), uncertain.map(assumption).collect());
         Caveats { lost_events, assumptions, ..Caveats::default() }
     }

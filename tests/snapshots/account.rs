@@ -134,7 +134,7 @@ impl Account {
             Ok(repaired) => {
                 self.add_repaired("repair:", &repaired);
                 self.page += &files(&repaired.files);
-                let wrong = sound.map_or(0, |sound| xmxkit::fuzzing::count_wrong_samples(sound, &output).unwrap());
+                let wrong = sound.map_or(0, |sound| xmxkit::fuzzing::count_wrong_samples(sound, &repaired).unwrap());
                 self.page.extend(sound.map(|_| format!("  wrong samples: {wrong}\n")));
                 repaired.files.iter().for_each(|path| std::fs::remove_file(path).unwrap());
                 counts(&repaired, wrong)

@@ -7,7 +7,7 @@ use super::verdict::{Verdict, ensure, failed};
 use crate::document::{Document, Input, Options};
 use crate::findings::Error;
 use crate::io::Outputs;
-use crate::jobs::repair::{NO_VALID_FILE, repair_document};
+use crate::jobs::repair::{RepairError, repair_document};
 
 /// The repaired document; `None` if there is nothing to recover.
 pub(crate) fn repaired(document: &Document) -> Result<Option<Document>, String> {
@@ -18,11 +18,11 @@ pub(crate) fn repaired(document: &Document) -> Result<Option<Document>, String> 
             .and_then(|input| Document::read(input, &options))
             .map(Some)
             .map_err(failed),
-        Err(Error::Refused(why)) if why.starts_with(NO_VALID_FILE) => {
+        Err(why @ RepairError::StillInvalid(_)) => {
             keep(&Input::written(&outputs, Path::new(&path)).map_err(failed)?, "refused")?;
-            Err(why)
+            Err(failed(why))
         }
-        Err(Error::Refused(_) | Error::Invalid(_)) => Ok(None),
+        Err(RepairError::Other(Error::Refused(_) | Error::Invalid(_))) => Ok(None),
         Err(error) => Err(failed(error)),
     }
 }

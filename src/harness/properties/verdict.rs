@@ -1,7 +1,5 @@
 //! What a property answers.
 
-use crate::findings::Error;
-
 /// What a property says when it does not hold.
 pub type Verdict = Result<(), String>;
 
@@ -12,6 +10,6 @@ pub(super) fn ensure(condition: bool, failure: impl FnOnce() -> String) -> Verdi
     if condition { Ok(()) } else { Err(failure()) }
 }
 
-pub(super) fn failed(error: Error) -> String {
+pub(super) fn failed(error: impl std::fmt::Display) -> String {
     format!("unexpected error: {error}")
 }

@@ -8,7 +8,8 @@ use super::series::{Series, read_all};
 use crate::document::{Document, Input, Options};
 use crate::findings::{Error, Format, Result};
 use crate::io::{Outputs, extension};
-use crate::jobs::repair::repair_document;
+use crate::jobs::repair::{RepairError, repair_document};
+use crate::recording::Assumption;
 
 /// Events and channels count from 1.
 #[derive(Debug, Deserialize)]
@@ -41,8 +42,8 @@ impl Claim {
         Ok(Self { events: document.recording().map(read_all).transpose()?.unwrap_or_default(), ..Self::default() })
     }
 
-    /// Takes back what the text of a `.losses.json` owns up to.
-    pub(crate) fn qualify(&mut self, losses: &[u8]) -> Result<()> {
+    /// Takes back what the text of a `.losses.json` owns up to. One of the `assumed` counts only if that lists it.
+    pub(crate) fn qualify(&mut self, losses: &[u8], assumed: &[Assumption]) -> Result<()> {
         let list: LossFile = serde_json::from_slice(losses).map_err(|error| Error::unwritable("loss list", error))?;
         for listed in list.losses.iter().chain(&list.suspect) {
             let event = self.events.get_mut(listed.event.wrapping_sub(1));
@@ -51,10 +52,18 @@ impl Claim {
                 *value = f64::NAN;
             }
         }
-        let assumptions = list.assumptions.join("\n");
-        self.assumes_time_zero = assumptions.contains("time zero");
-        self.assumes_rate =
-            assumptions.split(|letter: char| !letter.is_alphabetic()).any(|word| matches!(word, "rate" | "rates"));
+        for assumption in assumed.iter().filter(|assumption| list.assumptions.contains(&assumption.to_string())) {
+            match assumption {
+                Assumption::Rate { .. } | Assumption::VoiceRate(_) | Assumption::HeaderBorrowed => {
+                    self.assumes_rate = true
+                }
+                Assumption::KeyBorrowed { sets_rate, .. } => self.assumes_rate |= sets_rate,
+                Assumption::TriggerLost(_) | Assumption::StartUnknown(_) | Assumption::PartByName { .. } => {
+                    self.assumes_time_zero = true
+                }
+                _ => {}
+            }
+        }
         Ok(())
     }
 }
@@ -65,22 +74,25 @@ pub(crate) struct Outcome {
     pub(crate) documents: Vec<Document>,
     pub(crate) claims: Vec<Claim>,
     /// Why nothing was.
-    pub(crate) refusal: Option<String>,
+    pub(crate) refusal: Option<RepairError>,
 }
 
 impl Outcome {
     pub(crate) fn of_repairing(damaged: &Document) -> Result<Self> {
         let (mut outputs, options) = (Outputs::in_memory(), Options::default());
         let name = Path::new("repaired").with_extension(damaged.report().format.map_or("xmx", Format::extension));
-        if let Err(refusal) = repair_document(damaged, &name, None, &options, &mut outputs) {
-            return Ok(Self { refusal: Some(refusal.to_string()), ..Self::default() });
-        }
+        let repaired = match repair_document(damaged, &name, None, &options, &mut outputs) {
+            Ok(repaired) => repaired,
+            Err(refusal) => return Ok(Self { refusal: Some(refusal), ..Self::default() }),
+        };
+        let assumed: Vec<_> =
+            [&repaired].into_iter().chain(&repaired.further).flat_map(|one| one.assumed.clone()).collect();
         let mut outcome = Self::default();
         for path in main_files(&outputs) {
             let document = Document::read(Input::written(&outputs, &path)?, &options.quickly())?;
             let mut claim = Claim::of(&document)?;
             if let Some(losses) = outputs.reopen(&path.with_added_extension("losses.json"))? {
-                claim.qualify(&losses.read(0..u64::MAX)?)?;
+                claim.qualify(&losses.read(0..u64::MAX)?, &assumed)?;
             }
             outcome.documents.push(document);
             outcome.claims.push(claim);

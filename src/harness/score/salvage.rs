@@ -1,7 +1,6 @@
 //! Scoring what a repair claims against what was recorded, sample by sample.
 
 use std::ops::Range;
-use std::path::Path;
 
 use super::outcome::Claim;
 use super::series::{Key, Series};
@@ -9,6 +8,7 @@ use super::truth::{Recorded, Truth};
 use crate::document::{Document, Options, header_path};
 use crate::findings::{Error, Result};
 use crate::io::find_list;
+use crate::jobs::repair::Repaired;
 
 /// The survivors of damage that touches no sample.
 pub(crate) const EVERY_BYTE: &[Range<u64>] = &[Range { start: 0, end: u64::MAX }];
@@ -134,12 +134,11 @@ pub(crate) fn wrong_samples(truth: &Truth, claim: &Claim) -> Vec<WrongSample> {
     wrong
 }
 
-/// How many samples of a repaired file are not those of the sound one, and are not listed beside it.
-pub fn count_wrong_samples(sound: &Document, repaired: &Path) -> Result<usize> {
-    let document = Document::open(repaired, &Options::default().quickly())?;
-    let mut claim = Claim::of(&document)?;
-    if let Some(list) = find_list(&header_path(repaired)) {
-        claim.qualify(&std::fs::read(&list).map_err(Error::io(&list))?)?;
+/// How many samples of the first file that a repair has written are not those of the sound one, and are not listed.
+pub fn count_wrong_samples(sound: &Document, repaired: &Repaired) -> Result<usize> {
+    let mut claim = Claim::of(&Document::open(&repaired.files[0], &Options::default().quickly())?)?;
+    if let Some(list) = find_list(&header_path(&repaired.files[0])) {
+        claim.qualify(&std::fs::read(&list).map_err(Error::io(&list))?, &repaired.assumed)?;
     }
     Ok(wrong_samples(&Truth::of(sound)?, &claim).len())
 }
@@ -182,6 +181,7 @@ mod tests {
     use super::*;
     use crate::harness::conform::measure::realistic::{PAIR_SUBJECTS, XMX_SUBJECTS};
     use crate::harness::score::Subject;
+    use crate::recording::Assumption;
 
     fn sound(subject: &Subject) -> (Truth, Claim) {
         let document = subject.record(1, 0).unwrap();
@@ -198,6 +198,10 @@ mod tests {
 
     fn is_mostly_wrong(salvage: Salvage) -> bool {
         salvage.wrong > salvage.surviving / 2 && salvage.returned < salvage.surviving / 2
+    }
+
+    fn assume(claim: &mut Claim, assumption: Assumption) {
+        claim.qualify(&list("", &assumption.to_string()), &[assumption]).unwrap();
     }
 
     fn list(suspect: &str, assumption: &str) -> Vec<u8> {
@@ -242,9 +246,9 @@ mod tests {
         let (truth, mut claim) = named("plain");
         let all = score(&truth, &claim).surviving;
         claim.events[0][1].values[700] += 1.0;
-        claim.qualify(&list(r#"{"event": 1, "channel": 2, "first": 690, "count": 10}"#, "")).unwrap();
+        claim.qualify(&list(r#"{"event": 1, "channel": 2, "first": 690, "count": 10}"#, ""), &[]).unwrap();
         assert_eq!(score(&truth, &claim), Salvage { surviving: all, returned: all - 11, wrong: 1 });
-        claim.qualify(&list(r#"{"event": 1, "channel": 2, "first": 700, "count": 1}"#, "")).unwrap();
+        claim.qualify(&list(r#"{"event": 1, "channel": 2, "first": 700, "count": 1}"#, ""), &[]).unwrap();
         assert_eq!(score(&truth, &claim), Salvage { surviving: all, returned: all - 11, wrong: 0 });
     }
 
@@ -266,7 +270,9 @@ mod tests {
             series.first += (series.rate / 8.0) as i64;
         }
         assert!(is_mostly_wrong(score(&truth, &claim)));
-        claim.qualify(&list("", "its time zero is a guess")).unwrap();
+        claim.qualify(&list("", ""), &[Assumption::TriggerLost(1)]).unwrap();
+        assert!(!claim.assumes_time_zero, "the list does not say so");
+        assume(&mut claim, Assumption::TriggerLost(1));
         assert!(score(&truth, &claim).is_perfect());
         claim.events[0][0].first += 1;
         assert!(score(&truth, &claim).wrong > 10_000);
@@ -278,9 +284,9 @@ mod tests {
         for series in &mut claim.events[0] {
             series.rate *= 2.0;
         }
-        claim.qualify(&list("", "the titles are generated")).unwrap();
+        assume(&mut claim, Assumption::TitlesLost { channels: "the rate sensor".into() });
         assert_eq!(score(&truth, &claim).returned, 0);
-        claim.qualify(&list("", "the rate is a guess")).unwrap();
+        assume(&mut claim, Assumption::HeaderBorrowed);
         assert!(score(&truth, &claim).is_perfect());
     }
 }

@@ -6,7 +6,7 @@ use std::path::Path;
 use super::settings::Target;
 use crate::findings::Result;
 use crate::io::file_name;
-use crate::recording::{Event, Recording, Survey};
+use crate::recording::{Assumption, Event, Recording, Survey};
 use crate::taffmat::{self, Companions};
 use crate::text::setting::JOIN;
 use crate::text::words::quoted;
@@ -77,7 +77,7 @@ pub(super) fn borrowed_clock(recording: &Recording, target: Target) -> Option<St
 }
 
 /// An assumption for pairs, whose lists have no place for the samples of their voice memos.
-pub(super) fn doubts_of_the_voice(recording: &Recording) -> Option<String> {
+pub(super) fn doubts_of_the_voice(recording: &Recording) -> Option<Assumption> {
     let has_doubts = recording.events.iter().any(|event| event.track(recording.channels.len()).has_doubts());
-    has_doubts.then(|| "the voice memo is taken as it is, though stretches of the voice are lost or in doubt".into())
+    has_doubts.then_some(Assumption::VoiceMemoKept)
 }

@@ -15,7 +15,7 @@ pub(crate) fn forecast(document: &Document) -> Result<Option<Caveats>> {
     if report.diagnostics.iter().any(|found| found.rule == rule::file::LIMIT) {
         return Ok(None);
     }
-    let mut known = document.recording().map_or_else(|| document.loss_list().caveats(), |own| own.caveats.clone());
+    let mut known = document.caveats();
     let outcome = match &document.body {
         _ if report.is_valid() => Ok(known),
         Body::Xmx(file) if xmx::can_be_mended(document, file) => file.settle(&Reference::default()).map(|settled| {
@@ -25,7 +25,7 @@ pub(crate) fn forecast(document: &Document) -> Result<Option<Caveats>> {
         // A setup is small enough to be repaired in memory.
         Body::Xsu(file) => {
             setup::mend(document, file, Path::new("trial.xsu"), &Options::default(), &mut Outputs::in_memory())
-                .map(|list| list.caveats())
+                .map(|doubts| Caveats { assumptions: doubts.assumptions, ..known })
         }
         Body::Taffmat(pair) if pair.can_be_mended() => Ok(known),
         _ => return Ok(None),

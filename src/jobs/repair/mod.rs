@@ -15,11 +15,8 @@ use crate::findings::rule::{self, Severity};
 use crate::findings::{Diagnostic, Error, Format, Remainder, Result};
 use crate::io::{Outputs, Source, companion, extension, require_fitting_name, with_suffix};
 use crate::losses::{CutOff, Loss, LossList};
-use crate::recording::Mended;
+use crate::recording::{Assumption, Mended, Recording};
 use crate::text::setting::LIKE;
-
-/// How the last guard's refusal starts. The fuzzer counts it as a fault in `repair`.
-pub(crate) const NO_VALID_FILE: &str = "no valid file can be made of this";
 
 /// Each further one is read through all before it.
 const MOST_RECORDINGS: usize = 100;
@@ -49,6 +46,45 @@ pub struct Repaired {
     pub warnings: Vec<String>,
     /// If the input held several recordings, the repairs of those after the first. Their files are in `files` too.
     pub further: Vec<Repaired>,
+    /// What the sentences in `assumptions` say.
+    #[serde(skip)]
+    pub(crate) assumed: Vec<Assumption>,
+}
+
+/// Why a repair wrote nothing.
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum RepairError {
+    /// The last guard found what would have been written invalid, with this headline. It is a fault in `repair`.
+    #[error("no valid file can be made of this; what would remain is: {0}")]
+    StillInvalid(String),
+    #[error(transparent)]
+    Other(#[from] Error),
+}
+
+impl RepairError {
+    fn into_public(self) -> Error {
+        match self {
+            Self::StillInvalid(_) => Error::Refused(self.to_string()),
+            Self::Other(error) => error,
+        }
+    }
+}
+
+/// What is in doubt in a repaired file.
+struct Doubts {
+    /// Its assumptions are worded afresh from those beside it.
+    list: LossList,
+    assumptions: Vec<Assumption>,
+}
+
+impl Doubts {
+    fn of(recording: &Recording) -> Self {
+        Self { list: recording.loss_list(), assumptions: recording.caveats.assumptions.clone() }
+    }
+
+    fn of_document(document: &Document) -> Self {
+        Self { list: document.loss_list(), assumptions: document.caveats().assumptions }
+    }
 }
 
 pub(super) fn lossy_paths<S: serde::Serializer>(paths: &[PathBuf], serializer: S) -> Result<S::Ok, S::Error> {
@@ -89,7 +125,8 @@ pub fn repair(
     if !options.rates.is_empty() && document.report().format != Some(Format::Xmx) {
         return Err(Error::Usage("rates can be given only for an XMX recording".into()));
     }
-    let repaired = repair_document(&document, &header_path(output.as_ref()), lender.as_ref(), options, &mut outputs)?;
+    let repaired = repair_document(&document, &header_path(output.as_ref()), lender.as_ref(), options, &mut outputs)
+        .map_err(RepairError::into_public)?;
     Ok(Repaired { files: outputs.commit()?, ..repaired })
 }
 
@@ -114,7 +151,7 @@ fn nothing_left(document: &Document, what: &str) -> Error {
 }
 
 /// Keeps the bytes of a file that has no errors, or only allowed ones.
-fn copy(document: &Document, output: &Path, outputs: &mut Outputs) -> Result<LossList> {
+fn copy(document: &Document, output: &Path, outputs: &mut Outputs) -> Result<Doubts> {
     if document.report().diagnostics.iter().all(|found| found.rule.severity() != Severity::Error) {
         document.rewrite(output, outputs)?;
     } else {
@@ -123,7 +160,7 @@ fn copy(document: &Document, output: &Path, outputs: &mut Outputs) -> Result<Los
             outputs.with(&path, |sink| sink.copy(source))?;
         }
     }
-    Ok(document.loss_list())
+    Ok(Doubts::of_document(document))
 }
 
 /// Repairs the document, and each further recording that its file holds.
@@ -133,7 +170,7 @@ pub(crate) fn repair_document(
     lender: Option<&Document>,
     options: &Options,
     outputs: &mut Outputs,
-) -> Result<Repaired> {
+) -> Result<Repaired, RepairError> {
     let mut repaired = repair_one(document, output, lender, options, outputs)?;
     let following = |document: &Document| match &document.body {
         Body::Xmx(file) if !document.report().is_valid() => file.second_recording(),
@@ -143,15 +180,17 @@ pub(crate) fn repair_document(
     while let Some(source) = next {
         count += 1;
         if count > MOST_RECORDINGS {
-            return Err(Error::Refused(format!("the file holds more than {MOST_RECORDINGS} recordings")));
+            return Err(Error::Refused(format!("the file holds more than {MOST_RECORDINGS} recordings")).into());
         }
         let further = Document::read(Input::single(source), &Options { quick: false, ..options.clone() })?;
         let (path, earlier) = (with_suffix(output, &format!("-{count}")), outputs.paths().len());
         match repair_one(&further, &path, lender, options, outputs) {
             Ok(done) => repaired.further.push(Repaired { files: outputs.paths().split_off(earlier), ..done }),
             // That nothing is left of one recording is no reason to give up the others.
-            Err(Error::Refused(why)) if outputs.paths().len() == earlier => {
-                repaired.assumptions.push(format!("recording {count} is left out: {why}"));
+            Err(RepairError::Other(Error::Refused(why))) if outputs.paths().len() == earlier => {
+                let left_out = Assumption::RecordingLeftOut { number: count, why };
+                repaired.assumptions.push(left_out.to_string());
+                repaired.assumed.push(left_out);
             }
             Err(error) => return Err(error),
         }
@@ -175,16 +214,16 @@ fn repair_one(
     lender: Option<&Document>,
     options: &Options,
     outputs: &mut Outputs,
-) -> Result<Repaired> {
+) -> Result<Repaired, RepairError> {
     let report = document.report();
     if let Some(format) = report.format {
         require_fitting_name(output, &format!("a repaired {format} file"), &[format.extension()])
             .map_err(|error| Error::Usage(format!("{error}; repair first, then convert")))?;
     }
     if report.diagnostics.iter().any(|found| found.rule == rule::file::LIMIT) {
-        return Err(document.invalid());
+        return Err(document.invalid().into());
     }
-    let mut doubts = match &document.body {
+    let Doubts { list: mut doubts, assumptions: assumed } = match &document.body {
         _ if report.is_valid() => copy(document, output, outputs),
         Body::Xmx(file) => xmx::mend(document, file, lender, output, options, outputs),
         Body::Xsu(file) => setup::mend(document, file, output, options, outputs),
@@ -192,10 +231,11 @@ fn repair_one(
     }?;
     let result = written(outputs, output, options)?;
     if !result.report().is_valid() {
-        return Err(Error::Refused(format!("{NO_VALID_FILE}; what would remain is: {}", result.report().headline())));
+        return Err(RepairError::StillInvalid(result.report().headline()));
     }
     let changes: Vec<_> =
         report.diagnostics.iter().filter(|found| found.severity == Severity::Error).cloned().collect();
+    doubts.assumptions = assumed.iter().map(ToString::to_string).collect();
     doubts.repairs.extend(changes.iter().map(mended));
     let list = result.list_with(doubts);
     list.write_beside(output, outputs)?;
@@ -219,5 +259,6 @@ fn repair_one(
         remaining,
         warnings: report.diagnostics.iter().filter(is_unlisted_doubt).map(|found| found.message.clone()).collect(),
         further: Vec::new(),
+        assumed,
     })
 }

@@ -2,17 +2,17 @@
 
 use std::path::Path;
 
+use super::Doubts;
 use crate::document::{Body, Document};
 use crate::findings::Result;
 use crate::io::{Outputs, extension};
-use crate::losses::LossList;
 
 pub(super) fn mend(
     document: &Document,
     lender: Option<&Document>,
     output: &Path,
     outputs: &mut Outputs,
-) -> Result<LossList> {
+) -> Result<Doubts> {
     let lent = match (&document.body, lender.and_then(Document::pair)) {
         (Body::Taffmat(pair), Some(lender)) => pair.borrow_from(lender, output)?,
         (_, Some(lender)) => {
@@ -23,10 +23,10 @@ pub(super) fn mend(
     };
     let pair = lent.as_ref().map_or(document.pair(), |lent| lent.pair.as_ref()).ok_or_else(|| document.invalid())?;
     pair.mend(output, outputs)?;
-    let Some(lent) = lent else { return Ok(document.loss_list()) };
+    let Some(lent) = lent else { return Ok(Doubts::of_document(document)) };
     // Only the borrowed header shows the samples, and so what they and the input's list have to say.
     let mut recording = lent.pair.and_then(|pair| pair.recording()).ok_or_else(|| document.invalid())?;
     document.listed_doubts().apply_to(&mut recording);
     recording.caveats.assumptions.extend(lent.assumptions);
-    Ok(recording.loss_list())
+    Ok(Doubts::of(&recording))
 }

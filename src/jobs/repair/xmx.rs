@@ -2,11 +2,10 @@
 
 use std::path::Path;
 
-use super::{nothing_left, written};
+use super::{Doubts, nothing_left, written};
 use crate::document::{Body, Document, Options};
 use crate::findings::Result;
 use crate::io::{Outputs, file_name};
-use crate::losses::LossList;
 use crate::xmx::{Address, BlockOrder, ChannelHeader, Reference, XmxFile};
 use crate::xsu::Setup;
 
@@ -54,7 +53,7 @@ pub(super) fn mend(
     output: &Path,
     options: &Options,
     outputs: &mut Outputs,
-) -> Result<LossList> {
+) -> Result<Doubts> {
     let Some(recording) = document.recording().filter(|_| can_be_mended(document, file)) else {
         return Err(nothing_left(document, "samples"));
     };
@@ -64,7 +63,7 @@ pub(super) fn mend(
         outputs.discard(output);
         outputs.with(output, |sink| file.mend(&settled, BlockOrder::InTimeOrder, sink))?;
     }
-    let mut list = recording.loss_list();
-    list.assumptions.splice(..0, settled.assumptions);
-    Ok(list)
+    let mut doubts = Doubts::of(recording);
+    doubts.assumptions.splice(..0, settled.assumptions);
+    Ok(doubts)
 }

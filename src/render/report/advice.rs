@@ -71,7 +71,7 @@ fn what_comes_back(document: &Document, harm: Option<&Harm<'_>>, forecast: &Cave
             }
         }
         @if !forecast.assumptions.is_empty() {
-            div #assumptions { p { "What the repair has to assume:" } (bullets(&forecast.assumptions, MOST_LINES)) }
+            div #assumptions { p { "What the repair has to assume:" } (bullets(&forecast.sentences(), MOST_LINES)) }
         }
         @if let Some(hint) = what_to_lend(document) { p { (with_code(hint)) } }
         @if samples > 0 { (fold("What each channel keeps", false, &bullets(&remainder_lines(&report.remaining), MOST_LINES))) }

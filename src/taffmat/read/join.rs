@@ -10,7 +10,7 @@ use super::times::agree;
 use crate::findings::rule::taffmat as rule;
 use crate::findings::{Diagnostic, Error, Result};
 use crate::io::{Source, file_name};
-use crate::recording::{Clock, MissingEnd, Note, Notes, Recording, Track};
+use crate::recording::{Assumption, Clock, MissingEnd, Note, Notes, Recording, Track};
 use crate::taffmat::description::Description;
 use crate::text::setting::ALLOW;
 use crate::text::words::rounded;
@@ -170,11 +170,7 @@ pub(crate) fn join(
         let gap = missing_scans(whole, description)
             .map(|gap| if mismatch(gap).is_some() && mismatch(0).is_none() { 0 } else { gap });
         fill_gap(whole, store, gap.unwrap_or(0));
-        whole.caveats.assumptions.extend(gap.is_none().then(|| {
-            format!(
-                "an end of unknown length is missing before {name}, so later samples may lie further from time zero"
-            )
-        }));
+        whole.caveats.assumptions.extend(gap.is_none().then(|| Assumption::GapOfUnknownLength(name.clone())));
         match mismatch(gap.unwrap_or(0)) {
             Some(found) if allows_mismatch => warnings.push(format!("{}; the parts are closed up", found.message)),
             Some(found) => {

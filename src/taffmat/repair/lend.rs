@@ -6,12 +6,12 @@ use super::place::PartTimes;
 use crate::findings::rule::taffmat as rule;
 use crate::findings::{Diagnostic, Error, Findings, Result};
 use crate::io::{Source, file_name};
+use crate::recording::Assumption;
 use crate::taffmat::companions::announces_memo;
 use crate::taffmat::description::Description;
 use crate::taffmat::header::{Header, Line};
 use crate::taffmat::read::{Depth, Pair};
 use crate::taffmat::recover::{OtherLayout, other_layout};
-use crate::text::words::quoted;
 
 /// What a lent header says of its own recording, and not of the recorder's settings.
 const OWN_KEYS: [&str; 17] = [
@@ -40,10 +40,10 @@ const SCALING_KEYS: [&str; 2] = ["SLOPE", "Y_OFFSET"];
 /// The device's lines that steer reading.
 const SLOT_KEYS: [&str; 2] = ["CH_SLOT", "RATE_MULTI"];
 
-/// A pair that has borrowed, and a sentence for each thing that it takes on trust.
+/// A pair that has borrowed, and all that it takes on trust.
 pub(crate) struct BorrowedPair {
     pub(crate) pair: Option<Pair>,
-    pub(crate) assumptions: Vec<String>,
+    pub(crate) assumptions: Vec<Assumption>,
 }
 
 impl Pair {
@@ -79,7 +79,7 @@ impl Pair {
         mut header: Header,
         data: &Source,
         place: Option<PartTimes<'_>>,
-        mut assumptions: Vec<String>,
+        mut assumptions: Vec<Assumption>,
     ) -> Result<BorrowedPair> {
         if let (Some(Self { description: Some(description), .. }), _) =
             self.read_under(&header, data, Depth::Structure)?
@@ -92,7 +92,9 @@ impl Pair {
         let (pair, findings) = self.read_under(&header, data, Depth::Samples)?;
         // Only now could the samples be read, so the damaged pair's report has none of this.
         let slips = findings.into_sorted().into_iter().filter(|found| found.rule == rule::SLIP);
-        assumptions.extend(slips.map(|Diagnostic { offset, message, .. }| format!("at byte {offset}, {message}")));
+        assumptions.extend(
+            slips.map(|Diagnostic { offset, message, .. }| Assumption::Worded(format!("at byte {offset}, {message}"))),
+        );
         Ok(BorrowedPair { pair, assumptions })
     }
 
@@ -106,8 +108,7 @@ impl Pair {
         header.tail.clear();
         // As in a recording that was never closed, the size has to tell the count.
         header.set("NUM_SAMPS", "0");
-        let assumption = "the series, their scaling and the rate are borrowed";
-        self.lent(header, data, Some(PartTimes::beside(self, data, output)), vec![assumption.into()])
+        self.lent(header, data, Some(PartTimes::beside(self, data, output)), vec![Assumption::HeaderBorrowed])
     }
 
     /// This pair with the values that only `lender` can give. `None` if it needs none.
@@ -135,15 +136,9 @@ impl Pair {
             } else {
                 header.set(key, value);
             }
-            let meaning = match key {
-                "RATE" | "RATE_MULTI" => ", and with it the rate",
-                _ => "",
-            };
-            borrowed.push(format!(
-                "{key} {} is borrowed from {}{meaning}",
-                quoted(value),
-                lender.source.path().display()
-            ));
+            let (lender, sets_rate) =
+                (lender.source.path().display().to_string(), matches!(key, "RATE" | "RATE_MULTI"));
+            borrowed.push(Assumption::KeyBorrowed { key, value: value.into(), lender, sets_rate });
         }
         lender.lent(header, data, place, borrowed).map(Some)
     }

@@ -9,11 +9,11 @@ use jiff::{SignedDuration, Unit};
 
 use crate::findings::Findings;
 use crate::io::{Source, extension, file_name, find_companion};
+use crate::recording::{Assumption, UnknownStart};
 use crate::taffmat::description::Description;
 use crate::taffmat::header::{Header, Line};
 use crate::taffmat::parts::{part_count_line, parts_beside, split_part_name};
 use crate::taffmat::read::{Depth, Pair};
-use crate::text::words::rounded;
 
 /// Nanoseconds, far below any scan.
 const MOST_DECIMALS: f64 = 9.0;
@@ -74,15 +74,14 @@ impl<'a> PartTimes<'a> {
     }
 
     /// Gives the header the times that it lacks, and says what that takes on trust.
-    pub(super) fn enter(&self, header: &mut Header, own: &Description) -> Option<String> {
+    pub(super) fn enter(&self, header: &mut Header, own: &Description) -> Option<Assumption> {
         let lacks = |header: &Header, key| header.values(key).next().is_none();
         let lacks_start = lacks(header, "X_OFFSET");
         let unknown = |header: &mut Header| {
             header.set("X_OFFSET", &format!("{:?}", own.start.exact));
-            let date = if lacks(header, "DATE") { "; the date is unknown" } else { "" };
-            format!("time zero is not known, so the first sample is put at {} s{date}", rounded(own.start.exact))
+            UnknownStart { seconds: own.start.exact, is_date_unknown: lacks(header, "DATE") }
         };
-        let Some(number) = self.number else { return lacks_start.then(|| unknown(header)) };
+        let Some(number) = self.number else { return lacks_start.then(|| Assumption::StartUnknown(unknown(header))) };
         if lacks(header, "DIVIDE") {
             if lacks(header, "DATA") {
                 header.append(Line::new("DATA", ""));
@@ -106,12 +105,8 @@ impl<'a> PartTimes<'a> {
                 header.set(key, &value);
             }
         }
-        let name = file_name(self.lender.source.path());
-        let part = format!("by its name it is part {number:03} of the same recording as {name}");
-        Some(match lacks(header, "X_OFFSET") {
-            true => format!("{part}, but parts between them are missing; {}", unknown(header)),
-            false => format!("{part}, and its date and time zero are worked out from that"),
-        })
+        let unknown_start = lacks(header, "X_OFFSET").then(|| unknown(header));
+        Some(Assumption::PartByName { number, lender: file_name(self.lender.source.path()), unknown_start })
     }
 }
 

@@ -2,7 +2,7 @@
 
 use super::entries::fitted;
 use crate::findings::{Error, Result};
-use crate::recording::TIMES_COUNT_SAMPLES;
+use crate::recording::{Assumption, RateSource};
 use crate::text::encoding::Encoding;
 use crate::text::words::{abridged, quoted};
 use crate::wire::Float;
@@ -32,7 +32,7 @@ pub(crate) struct SettledTable {
     pub(super) header: GeneralHeader,
     pub(super) entries: Vec<ChannelHeader>,
     pub(super) encoding: Encoding,
-    pub(crate) assumptions: Vec<String>,
+    pub(crate) assumptions: Vec<Assumption>,
 }
 
 impl Reference {
@@ -121,7 +121,7 @@ impl XmxFile {
     /// # Errors
     /// [`Error::Refused`] if the lender is of another setup, and [`Error::Usage`] if the rates do not fit the channels.
     pub(crate) fn settle(&self, reference: &Reference) -> Result<SettledTable> {
-        let (layout, mut assumptions) = (&*self.layout, Vec::new());
+        let (layout, mut cut_texts) = (&*self.layout, Vec::new());
         let table = &layout.table;
         let mut entries: Vec<_> = self.channel_headers().cloned().collect();
         let lost: Vec<_> = (0..entries.len()).filter(|&channel| table.entries[channel].offset.is_none()).collect();
@@ -142,18 +142,18 @@ impl XmxFile {
             lost.iter().partition(|&&c| reference.counterpart(&entries[c]).is_some());
         for &channel in &borrowed {
             let Some((other, _)) = reference.counterpart(&entries[channel]) else { continue };
-            let title = fitted(other.title.as_str(), "a title", encoding, &mut assumptions);
-            let units = fitted(other.units.as_str(), "units", encoding, &mut assumptions);
+            let title = fitted(other.title.as_str(), "a title", encoding, &mut cut_texts);
+            let units = fitted(other.units.as_str(), "units", encoding, &mut cut_texts);
             entries[channel] = ChannelHeader { title, units, rate: entries[channel].rate, ..other.clone() };
         }
-        assumptions.extend(
-            (!borrowed.is_empty()).then(|| {
-                format!("the titles and units of {} are borrowed from {}", addresses(&borrowed), reference.name)
-            }),
-        );
-        assumptions.extend(
-            (!untitled.is_empty()).then(|| format!("the titles and units of {} are lost", addresses(&untitled))),
-        );
+        let mut assumptions: Vec<_> = cut_texts.into_iter().map(Assumption::Worded).collect();
+        if !borrowed.is_empty() {
+            assumptions
+                .push(Assumption::TitlesBorrowed { channels: addresses(&borrowed), lender: reference.name.clone() });
+        }
+        if !untitled.is_empty() {
+            assumptions.push(Assumption::TitlesLost { channels: addresses(&untitled) });
+        }
 
         reference.give_rates(&mut entries)?;
         let lengths: Vec<_> = (0..entries.len()).map(|channel| layout.block_length(channel)).collect();
@@ -162,25 +162,25 @@ impl XmxFile {
             let lent =
                 reference.counterpart(&entries[channel]).map(|(other, _)| other.rate).filter(|&rate| is_rate(rate));
             let (rate, how) = match lent {
-                _ if is_rate(entries[channel].rate) => (entries[channel].rate.0, "as given".into()),
-                Some(rate) => (rate.0, format!("as in {}", reference.name)),
+                _ if is_rate(entries[channel].rate) => (entries[channel].rate.0, RateSource::Given),
+                Some(rate) => (rate.0, RateSource::Lent(reference.name.clone())),
                 None if entries.iter().any(|entry| is_rate(entry.rate)) => {
-                    (assumed_rate(channel, &entries, &lengths), "going by the other channels".into())
+                    (assumed_rate(channel, &entries, &lengths), RateSource::OtherChannels)
                 }
-                None => (assumed_rate(channel, &entries, &lengths), format!("for want of any: {TIMES_COUNT_SAMPLES}")),
+                None => (assumed_rate(channel, &entries, &lengths), RateSource::Placeholder),
             };
             sources.push((channel, rate, how));
         }
         for alike in sources.chunk_by(|one, other| (one.1, &one.2) == (other.1, &other.2)) {
             let (channels, (_, rate, how)): (Vec<_>, _) = (alike.iter().map(|source| source.0).collect(), &alike[0]);
             channels.iter().for_each(|&channel| entries[channel].rate = Float(*rate));
-            assumptions.push(format!("the rate of {} is taken to be {rate} Hz, {how}", addresses(&channels)));
+            assumptions.push(Assumption::Rate { channels: addresses(&channels), hertz: *rate, source: how.clone() });
         }
         let header = self.settle_header(reference.header.as_ref().filter(|_| is_lent), &mut assumptions);
         Ok(SettledTable { header, entries, encoding, assumptions })
     }
 
-    fn settle_header(&self, lent: Option<&GeneralHeader>, assumptions: &mut Vec<String>) -> GeneralHeader {
+    fn settle_header(&self, lent: Option<&GeneralHeader>, assumptions: &mut Vec<Assumption>) -> GeneralHeader {
         let mut header = self.layout.header.clone();
         if self.layout.is_header_lost {
             header.has_voice = self.layout.has_voice().into();
@@ -188,11 +188,11 @@ impl XmxFile {
                 (header.bits, header.history_percent, header.voice_rate) =
                     (lent.bits, lent.history_percent, lent.voice_rate);
             }
-            assumptions.push(format!("the date is lost, and the converter is taken to have {} bits", header.bits));
+            assumptions.push(Assumption::DateLost { bits: header.bits });
         }
         if self.layout.has_voice() && !is_rate(header.voice_rate) {
             header.voice_rate = ASSUMED_VOICE_RATE;
-            assumptions.push(format!("the voice's rate is taken to be {} Hz", header.voice_rate.0));
+            assumptions.push(Assumption::VoiceRate(header.voice_rate.0));
         }
         header
     }

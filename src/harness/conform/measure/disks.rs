@@ -188,7 +188,17 @@ impl<'a> Bench<'a> {
         } else {
             Salvage::of(&self.truth, &file.survivors(), &claims)
         };
-        Ok(Some(Draw { name, cluster, offset, original, damaged, is_noticed, has_panicked, refusal, salvage }))
+        Ok(Some(Draw {
+            name,
+            cluster,
+            offset,
+            original,
+            damaged,
+            is_noticed,
+            has_panicked,
+            refusal: refusal.map(|why| why.to_string()),
+            salvage,
+        }))
     }
 }
 

@@ -68,7 +68,9 @@ fn alarm(name: String, subject: &Subject, seed: u64) -> Result<Option<Alarm>> {
     let is_kept = matches!(&outcome.documents[..], [copy] if joined(&copy.input)? == joined(&sound.input)?);
     let (harm, message) = match report.diagnostics.iter().find(|found| found.severity == Severity::Warning) {
         _ if !report.is_valid() => (Harm::Invalid, report.headline()),
-        _ if !is_kept => (Harm::Changed, outcome.refusal.unwrap_or_else(|| "repair changes its bytes".into())),
+        _ if !is_kept => {
+            (Harm::Changed, outcome.refusal.map_or("repair changes its bytes".into(), |why| why.to_string()))
+        }
         Some(warning) => (Harm::Warned, warning.message.clone()),
         None => return Ok(None),
     };

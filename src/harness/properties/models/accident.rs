@@ -10,7 +10,7 @@ use crate::harness::properties::verdict::{Verdict, ensure, failed};
 use crate::harness::score::{
     AppliedFault, Outcome, PAGE_BLOCK, PLAIN, Signal, Subject, Truth, WrongSample, is_detectable, wrong_samples,
 };
-use crate::jobs::repair::NO_VALID_FILE;
+use crate::jobs::repair::RepairError;
 use crate::xmx::XmxStyle;
 
 pub(super) const BLOCK_SAMPLES: [u64; 4] = [256, 496, 600, PAGE_BLOCK];
@@ -111,7 +111,7 @@ impl Accident {
         let aftermath = self.aftermath()?;
         match &aftermath.outcome.refusal {
             _ if !aftermath.is_detectable => Ok(()),
-            Some(why) if why.starts_with(NO_VALID_FILE) => Err(format!("{why}, after {:?}", aftermath.applied)),
+            Some(why @ RepairError::StillInvalid(_)) => Err(format!("{why}, after {:?}", aftermath.applied)),
             _ => aftermath.has_nothing_silently_wrong(),
         }
     }

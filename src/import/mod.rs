@@ -14,7 +14,7 @@ use crate::document::Options;
 use crate::findings::{Error, Result};
 use crate::io::{Source, extension};
 use crate::losses::Beside;
-use crate::recording::Recording;
+use crate::recording::{Recording, is_usable_rate};
 use crate::text::encoding::Encoding;
 
 /// What [`import`] read.
@@ -81,7 +81,7 @@ fn empty_rows_in_front(recording: &Recording) -> Vec<u64> {
 
 /// A scratch file, if one is needed, goes into `folder`.
 pub(crate) fn read(source: &Source, rate: Option<f64>, encoding: Option<Encoding>, folder: &Path) -> Result<Imported> {
-    if let Some(rate) = rate.filter(|&rate| !(rate.is_normal() && rate > 0.0)) {
+    if let Some(rate) = rate.filter(|&rate| !is_usable_rate(rate)) {
         return Err(Error::Usage(format!("{rate} is no rate: it must be finite and positive")));
     }
     let mut warnings = Vec::new();

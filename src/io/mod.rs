@@ -11,6 +11,7 @@ mod input_file;
 mod neighbours;
 mod new_file;
 mod outputs;
+mod parts;
 #[cfg(feature = "cli")]
 mod peek;
 mod pipeline;
@@ -37,6 +38,7 @@ pub(crate) use identity::Files;
 pub(crate) use neighbours::{find_companion, neighbours, neighbours_starting_with};
 pub(crate) use new_file::Places;
 pub(crate) use outputs::Outputs;
+pub(crate) use parts::{MOST_PARTS, Parts};
 #[cfg(feature = "cli")]
 pub(crate) use peek::read_start;
 pub(crate) use pipeline::in_order;

@@ -93,6 +93,11 @@ pub(crate) struct Track {
 static NO_TRACK: Track =
     Track { samples: 0, start: 0.0, lost: RangeSet::EMPTY, suspect: RangeSet::EMPTY, missing_end: None, survey: None };
 
+/// Whether times can be worked out from this rate.
+pub(crate) fn is_usable_rate(rate: f64) -> bool {
+    rate.is_normal() && rate > 0.0
+}
+
 /// One stretch of recording, with its own time zero.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Event {

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Caveats, Event, Plane, Recording, SampleStore};
+use super::{Caveats, Event, Plane, Recording, SampleStore, is_usable_rate};
 use crate::findings::{Error, Result};
 use crate::text::words::{plural, quoted};
 
@@ -71,8 +71,7 @@ impl Recording {
 
     /// Refuses a recording whose samples have no times, which an allowed rule can let through.
     pub(crate) fn require_rates(&self) -> Result<()> {
-        match self.channels.iter().chain(&self.voice).find(|channel| !(channel.rate.is_normal() && channel.rate > 0.0))
-        {
+        match self.channels.iter().chain(&self.voice).find(|channel| !is_usable_rate(channel.rate)) {
             Some(channel) => Err(Error::Refused(format!("{} has no usable rate", quoted(&channel.name)))),
             None => Ok(()),
         }

@@ -26,7 +26,7 @@ pub(crate) use header::LAYOUT_KEYS;
 pub(crate) use header::{Header, MOST_LINES, looks_like_header};
 pub use keyed::TaffmatHeader;
 pub(crate) use notes::{account_for_fill, cautions, shown_notes, telling_keys};
-pub(crate) use parts::{MOST_PARTS, part_path, parts_to_join, split_part_name};
+pub(crate) use parts::{parts_to_join, split_part_name};
 #[cfg(feature = "cli")]
 pub(crate) use read::place_among_parts;
 pub(crate) use read::{Depth, Pair, join};

@@ -5,16 +5,8 @@ use std::path::{Path, PathBuf};
 
 use super::header::{Header, Line};
 use crate::findings::{Error, Result};
-use crate::io::{extension, file_name, neighbours, stem, with_suffix};
+use crate::io::{extension, file_name, neighbours, stem};
 use crate::text::setting::LIKE;
-
-/// A part's number has three or four digits.
-pub(crate) const MOST_PARTS: u64 = 9999;
-
-/// The path of one of several parts.
-pub(crate) fn part_path(path: &Path, part: u64) -> PathBuf {
-    with_suffix(path, &format!("-{part:03}"))
-}
 
 /// The recording's name and the part's number.
 pub(crate) fn split_part_name(path: &Path) -> Option<(String, u32)> {

@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use super::body::Precision;
 use crate::findings::Result;
-use crate::recording::Samples;
+use crate::recording::{Samples, is_usable_rate};
 use crate::text::setting::RATE;
 use crate::text::words::{precise, rounded};
 
@@ -154,11 +154,7 @@ fn candidates(estimate: f64) -> impl Iterator<Item = f64> {
     let analysers = [1.0, 10.0, 100.0, 0.1, 0.01, 44100.0]
         .map(|base: f64| to_digits(base * (estimate / base).log2().round().exp2(), 15));
     let analysers = analysers.into_iter().filter(|&rate| to_digits(rate, 5) == rate);
-    (1..=2)
-        .flat_map(short)
-        .chain(analysers)
-        .chain((3..=17).flat_map(short))
-        .filter(|rate| rate.is_normal() && *rate > 0.0)
+    (1..=2).flat_map(short).chain(analysers).chain((3..=17).flat_map(short)).filter(|&rate| is_usable_rate(rate))
 }
 
 /// By least squares.

@@ -5,7 +5,7 @@
 use std::ops::Range;
 use std::path::Path;
 
-use super::parts::Parts;
+use super::settings::parts;
 use crate::findings::Result;
 use crate::io::{Outputs, Places, file_name};
 use crate::losses::LossList;
@@ -130,7 +130,7 @@ impl Export<'_> {
     pub(super) fn write(&self, path: &Path, outputs: &mut Outputs, warnings: &mut Vec<String>) -> Result<()> {
         let rate = self.recording.channels[self.channels[0]].rate;
         let (lanes, rows, start) = self.recording.align(self.event, self.channels, rate);
-        let parts = Parts::new(rows, 8 * self.channels.len() as u64, self.split_size.min(LARGEST_ARRAY))?;
+        let parts = parts(rows, 8 * self.channels.len() as u64, self.split_size.min(LARGEST_ARRAY))?;
         if parts.count() > 1 && self.split_size > LARGEST_ARRAY {
             let (name, count) = (file_name(path), parts.count());
             warnings.push(format!("{name}: a MAT file holds 2 GiB, so there are {count} parts, each with its `start`"));

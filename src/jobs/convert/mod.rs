@@ -4,7 +4,6 @@ mod csv;
 mod mat;
 mod names;
 mod npy;
-mod parts;
 pub(super) mod picks;
 mod recording;
 mod remarks;

@@ -5,7 +5,7 @@ use std::str::FromStr;
 
 use super::picks;
 use crate::findings::{Error, Result};
-use crate::io::extension;
+use crate::io::{MOST_PARTS, Parts, extension};
 use crate::recording::{Channel, Coding, Recording, Span};
 use crate::taffmat::{Dialect, LARGEST_PART};
 use crate::text::setting::{
@@ -91,6 +91,15 @@ pub(super) enum Target {
     Wav,
     Mat,
     Uff,
+}
+
+/// Cuts an export's frames into files of at most `largest` bytes.
+pub(super) fn parts(frames: u64, frame_bytes: u64, largest: u64) -> Result<Parts> {
+    Parts::new(frames, frame_bytes, largest).ok_or_else(|| {
+        Error::Usage(format!(
+            "{SPLIT_SIZE} is too small: a part holds whole frames, and there are at most {MOST_PARTS} parts"
+        ))
+    })
 }
 
 impl Conversion {

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use binrw::BinWrite;
 
-use super::parts::Parts;
+use super::settings::parts;
 use crate::findings::Result;
 use crate::import::WavSpec;
 use crate::io::{Outputs, file_name};
@@ -171,7 +171,7 @@ impl Export<'_> {
         let listed = scales.iter().map(|scale| format!("{scale:?}")).collect::<Vec<_>>().join(",");
 
         let frame_bytes = u64::from(bits_per_sample / 8) * channels.len() as u64;
-        let parts = Parts::new(frames, frame_bytes, self.split_size.min(LARGEST_PART - HEADER_ROOM))?;
+        let parts = parts(frames, frame_bytes, self.split_size.min(LARGEST_PART - HEADER_ROOM))?;
         let (mut silenced, mut inexact) = (0, 0);
         for (path, held) in parts.each(path) {
             let list = LossList::of_table(recording, event, &lanes, &Rows { held: held.clone(), all: frames, start });

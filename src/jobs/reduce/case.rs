@@ -1,45 +1,11 @@
-//! The `case.json` of a reduced file, in format 1 of `docs/conformance.md`.
-
-use serde::Serialize;
+//! The `case.json` of a reduced file.
 
 use super::likeness::Tally;
 use crate::document::{Body, Document, Options};
-use crate::findings::rule::Rule;
 use crate::findings::{Error, Result};
 use crate::io::file_name;
-use crate::text::encoding::Encoding;
+use crate::jobs::case_file::{CASE_FILE, CASE_FORMAT, CaseFile, CaseFinding, CaseOptions, CaseVerdict};
 use crate::text::words::plural;
-
-pub(super) const NAME: &str = "case.json";
-
-#[derive(Serialize)]
-struct Case {
-    format: u32,
-    about: String,
-    input: String,
-    #[serde(skip_serializing_if = "crate::wire::is_default")]
-    options: Flags,
-    verdict: &'static str,
-    findings: Vec<Finding>,
-}
-
-#[derive(Default, PartialEq, Serialize)]
-struct Flags {
-    #[serde(skip_serializing_if = "Option::is_none")]
-    encoding: Option<Encoding>,
-    #[serde(skip_serializing_if = "Vec::is_empty")]
-    digital: Vec<String>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    voice_format: Option<&'static str>,
-}
-
-#[derive(Serialize)]
-struct Finding {
-    rule: Rule,
-    offset: u64,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    file: Option<String>,
-}
 
 /// The same options as a case can state them: digital channels by address alone.
 pub(super) fn options_of(original: &Document, options: &Options) -> Options {
@@ -73,21 +39,23 @@ pub(super) fn describe(
     let (report, input) = (plain.report(), file_name(case.input.main.path()));
     let listed = report.diagnostics.iter().map(|found| {
         let file = Some(file_name(&found.file)).filter(|name| *name != input);
-        Finding { rule: found.rule, offset: found.offset, file }
+        CaseFinding { rule: found.rule.id().into(), offset: found.offset, file }
     });
-    let flags = Flags {
+    let flags = CaseOptions {
         encoding: options.encoding,
         digital: options.digital.iter().map(ToString::to_string).collect(),
-        voice_format: options.voice_format.unusual_name(),
+        voice_format: options.voice_format.unusual_name().map(String::from),
+        rate: None,
     };
-    let case = Case {
-        format: 1,
+    let case = CaseFile::<()> {
+        format: CASE_FORMAT,
         about: about(original, extent, findings),
-        findings: listed.collect(),
+        findings: Some(listed.collect()),
         input,
         options: flags,
-        verdict: if report.is_valid() { "valid" } else { "invalid" },
+        verdict: if report.is_valid() { CaseVerdict::Valid } else { CaseVerdict::Invalid },
+        ..CaseFile::default()
     };
-    let text = serde_json::to_string_pretty(&case).map_err(|error| Error::unwritable(NAME, error))?;
+    let text = serde_json::to_string_pretty(&case).map_err(|error| Error::unwritable(CASE_FILE, error))?;
     Ok((text + "\n").into())
 }

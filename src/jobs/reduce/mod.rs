@@ -61,7 +61,7 @@ impl Reduction {
         let description = case::describe(original, &document, &miniature.extent, &findings, options)?;
         let names = document.input.sources().map(|source| file_name(source.path()));
         let mut files: Vec<_> = names.zip([Some(miniature.main), miniature.data].into_iter().flatten()).collect();
-        files.push((case::NAME.into(), description));
+        files.push((super::case_file::CASE_FILE.into(), description));
         Ok(Self { files, extent: miniature.extent, findings })
     }
 

@@ -5,6 +5,7 @@ use super::size::type_by_size;
 use crate::findings::Diagnostic;
 use crate::findings::rule::taffmat as rule;
 use crate::io::{Source, stem};
+use crate::recording::is_usable_rate;
 use crate::taffmat::description::{Description, SampleType};
 use crate::text::words::{plural, quoted};
 
@@ -40,7 +41,7 @@ impl Keys<'_> {
         let Some(rate) = stated.map(|stated: f64| if line.key == "RATE" { stated } else { stated.recip() }) else {
             return f64::NAN;
         };
-        if !(rate.is_normal() && rate > 0.0) {
+        if !is_usable_rate(rate) {
             let diagnostic = Diagnostic::new(
                 rule::RATE,
                 line.span(),

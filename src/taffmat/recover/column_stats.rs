@@ -103,6 +103,9 @@ fn column_stats(grid: &ScanGrid, rows: Range<u64>) -> Result<Option<Vec<ColumnSt
 /// Whether the words from `start` on are far smoother if they are read this many bytes later.
 fn are_torn(grid: &ScanGrid, start: u64, byte: u64) -> Result<bool> {
     const FAR_SMOOTHER: f64 = 2.0;
+    if byte == 0 {
+        return Ok(false);
+    }
     let roughness = |start: u64| -> Result<Option<f64>> {
         let columns = column_stats(grid, grid.rows_after(start, SCANS, u64::MAX))?;
         Ok(columns.map(|columns| columns.iter().map(|column| column.sizes[0]).sum::<f64>() / columns.len() as f64))

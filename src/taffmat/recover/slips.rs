@@ -73,7 +73,7 @@ pub(super) fn take_adjacent_repeats(grid: &ScanGrid, discontinuities: &mut Vec<D
 /// A loss so early that no samples lead up to it still shows if it has torn all the words behind it.
 pub(super) fn loss_at_start(grid: &ScanGrid, surplus: i64) -> Result<Option<Slip>> {
     let (size, byte) = (surplus.unsigned_abs(), surplus.rem_euclid(grid.word() as i64) as u64);
-    let is_shown = surplus < 0 && byte > 0 && size <= LARGEST_CLUSTER && starts_at(grid, byte)?;
+    let is_shown = surplus < 0 && size <= LARGEST_CLUSTER && starts_at(grid, byte)?;
     Ok(is_shown.then(|| Slip {
         edit: Edit::Delete(0..size),
         doubt: 0..2 * block_bytes(grid),

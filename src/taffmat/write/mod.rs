@@ -21,9 +21,8 @@ use super::dialect::Dialect;
 use super::header::{Header, Line};
 use super::no_data::NoData;
 use super::notes::telling_keys;
-use super::parts::{MOST_PARTS, part_path};
 use crate::findings::{Error, Result};
-use crate::io::{Outputs, companion, file_name, stem};
+use crate::io::{MOST_PARTS, Outputs, Parts, companion, file_name, stem};
 use crate::losses::LossList;
 use crate::recording::{Frames, Lane, Note, Recording, Rows, Survey};
 use crate::text::encoding::Encoding;
@@ -42,7 +41,7 @@ pub(crate) struct Emitter<'a> {
     /// The time of the first scan.
     start: f64,
     scans: u64,
-    scans_in_a_part: u64,
+    parts: Parts,
 }
 
 impl<'a> Emitter<'a> {
@@ -65,23 +64,18 @@ impl<'a> Emitter<'a> {
 
         let series = describer.series;
         let scan_bytes = series.iter().map(|series| series.per_scan).sum::<u64>() * width.bytes();
-        let scans_in_a_part = split_size / scan_bytes;
-        if scans_in_a_part == 0 || scans.div_ceil(scans_in_a_part) > MOST_PARTS {
+        let Some(parts) = Parts::new(scans, scan_bytes, split_size) else {
             let least = scans.div_ceil(MOST_PARTS).max(1) * scan_bytes;
             return Err(Error::Usage(format!(
                 "{SPLIT_SIZE} must be at least {least}: a part holds whole scans, and there are at most {MOST_PARTS} parts"
             )));
-        }
-        Ok(Self { emission, path, lanes, series, start, scans, scans_in_a_part })
-    }
-
-    fn part_count(&self) -> u64 {
-        self.scans.div_ceil(self.scans_in_a_part).max(1)
+        };
+        Ok(Self { emission, path, lanes, series, start, scans, parts })
     }
 
     /// The header of a part, counted from 1. Companions go beside the first.
     pub(crate) fn header_path(&self, part: u64) -> PathBuf {
-        if self.part_count() > 1 { part_path(self.path, part) } else { self.path.to_owned() }
+        self.parts.path(self.path, part)
     }
 
     /// Writes every part. `memo` is the line that announces a voice file beside the first.
@@ -91,12 +85,11 @@ impl<'a> Emitter<'a> {
         outputs: &mut Outputs,
         warnings: &mut Vec<String>,
     ) -> Result<()> {
-        let (Emission { recording, event, .. }, count) = (self.emission, self.part_count());
+        let (Emission { recording, event, .. }, count) = (self.emission, self.parts.count());
         let (scanner, mut tally, mut unlisted) =
             (ScanEncoder::new(&self.emission, &self.series), WriteCounts::default(), 0);
-        for number in 1..=count {
-            let scans = (number - 1) * self.scans_in_a_part..self.scans.min(number * self.scans_in_a_part);
-            let (path, mut no_data) = (self.header_path(number), NoData::default());
+        for (number, (path, scans)) in (1..).zip(self.parts.each(self.path)) {
+            let mut no_data = NoData::default();
             outputs.check(&path)?;
             outputs.with(&companion(&path, "dat"), |sink| {
                 let work = |frames: &mut Frames, chunk: &mut ScanChunk| scanner.chunk(frames, scans.start, chunk);

@@ -35,9 +35,10 @@ pub(super) struct RecoveryContext<'a> {
 impl<'a> RecoveryContext<'a> {
     pub(super) fn of(source: &'a Source, scan: &'a Scan) -> Self {
         let headers = headers::in_file_order(scan);
-        let (profile, budget) = (Profile::of(&headers), Cell::default());
-
-        Self { source, general: &scan.general, headers, markers: scan.markers().collect(), profile, budget }
+        let (profile, markers, budget) = (Profile::of(&headers), scan.markers().collect(), Cell::default());
+        let context = Self { source, general: &scan.general, headers, markers, profile, budget };
+        context.renew_budget();
+        context
     }
 
     /// Each time that the chain is followed, it has a budget of its own.

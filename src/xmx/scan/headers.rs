@@ -94,15 +94,7 @@ impl<'a> HeaderFinder<'a> {
 
     /// The first header in `range` whose fields make sense. Samples may spell an identifier, but hardly a header.
     pub(super) fn search(&mut self, mut range: Range<u64>, precedent: &impl Precedent) -> Result<Option<HeaderAt>> {
-        let identifier = |bytes: &[u8]| {
-            let is_identifier = |&at: &usize| {
-                bytes.get(at + 12..at + IDENTIFIER_SIZE) == Some(&Identifier::OPENING)
-                    && bytes[at..at + 4] == Identifier::OPENING
-                    && bytes[at + 4] == bytes[at + 8]
-            };
-            memchr::memmem::find_iter(bytes, &Identifier::OPENING).find(is_identifier)
-        };
-        while let Some(offset) = self.window.search(range.clone(), IDENTIFIER_SIZE, identifier)? {
+        while let Some(offset) = self.window.search(range.clone(), IDENTIFIER_SIZE, Identifier::find)? {
             match self.exact(offset, 4096)? {
                 Some(parsed) if self.is_plausible(&parsed, offset, precedent) && !self.is_erased(offset)? => {
                     return Ok(Some((offset, parsed)));

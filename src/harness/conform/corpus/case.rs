@@ -1,20 +1,17 @@
 //! The corpus: folders with a `case.json`, and plain files. `docs/conformance.md` describes the format.
 
-use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use include_dir::{Dir, include_dir};
-use serde::Deserialize;
 
 use super::decoded::Decoded;
-use crate::Encoding;
 use crate::collection::{Entry, Listing};
 use crate::document::Options;
 use crate::findings::{Error, Result, rule};
 use crate::io::{Outputs, Source, UserText, Watch, extension};
+use crate::jobs::case_file::{CASE_FILE, CASE_FORMAT, CaseFile, CaseOptions, CaseVerdict};
 
 /// The version of the case format. Every released one must stay readable.
-const CASE_FORMAT: u32 = 1;
 const LARGEST_CASE: u64 = 64 << 20;
 
 static BUILT_IN: [(&str, Dir<'_>); 2] = [
@@ -22,53 +19,7 @@ static BUILT_IN: [(&str, Dir<'_>); 2] = [
     ("invalid", include_dir!("$CARGO_MANIFEST_DIR/conformance/invalid")),
 ];
 
-#[derive(Debug, Clone, PartialEq, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub(crate) struct Finding {
-    pub(crate) rule: String,
-    pub(crate) offset: u64,
-    /// Its name, if it is not the input.
-    pub(crate) file: Option<String>,
-}
-
-#[derive(Debug, Clone, Default, PartialEq, Deserialize)]
-#[serde(deny_unknown_fields, default)]
-pub(crate) struct Flags {
-    encoding: Option<Encoding>,
-    digital: Vec<String>,
-    voice_format: Option<String>,
-    /// For data to import.
-    pub(super) rate: Option<f64>,
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub(super) enum Verdict {
-    Valid,
-    Invalid,
-}
-
-#[derive(Debug, Clone, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub(crate) struct Expectation {
-    format: u32,
-    #[serde(default)]
-    about: String,
-    input: String,
-    #[serde(default)]
-    pub(crate) options: Flags,
-    pub(super) verdict: Verdict,
-    /// All of them, in the order of the report.
-    pub(crate) findings: Option<Vec<Finding>>,
-    pub(crate) decoded: Option<Decoded>,
-    /// Paths with their offset and value.
-    #[serde(default)]
-    pub(super) fields: BTreeMap<String, (u64, serde_json::Value)>,
-    /// What a repair gives.
-    pub(super) repaired: Option<Decoded>,
-    /// A file of the case that a repair or a build must give byte for byte.
-    pub(super) original: Option<String>,
-}
+pub(crate) type Expectation = CaseFile<Decoded>;
 
 #[derive(Debug, Clone)]
 pub(crate) struct Case {
@@ -81,7 +32,7 @@ pub(crate) struct Case {
 
 impl Case {
     pub(super) fn options(&self) -> Result<Options, String> {
-        let Flags { encoding, digital, voice_format, .. } =
+        let CaseOptions { encoding, digital, voice_format, .. } =
             self.expectation.as_ref().map(|expected| expected.options.clone()).unwrap_or_default();
         let digital = digital.iter().map(|address| address.parse()).collect::<Result<_, _>>()?;
         Ok(Options {
@@ -108,7 +59,7 @@ impl Case {
     }
 
     pub(crate) fn is_valid(&self) -> bool {
-        self.expectation.as_ref().is_none_or(|expected| expected.verdict == Verdict::Valid)
+        self.expectation.as_ref().is_none_or(|expected| expected.verdict == CaseVerdict::Valid)
     }
 
     /// Whether the input is a recording or a setup, and not a folder, a dump, a recipe or data to import.
@@ -154,10 +105,10 @@ pub(crate) fn find(corpus: &Path) -> Result<Vec<Case>> {
         within.iter().map(|step| step.to_string_lossy()).collect::<Vec<_>>().join("/")
     };
     std::fs::metadata(corpus).map_err(Error::io(corpus))?;
-    let listing = Listing::leaving(&[corpus.to_owned()], |folder| folder.join("case.json").is_file());
+    let listing = Listing::leaving(&[corpus.to_owned()], |folder| folder.join(CASE_FILE).is_file());
     let mut cases = Vec::new();
     for folder in listing.unopened {
-        let expected = read_expectation(&folder.join("case.json"))?;
+        let expected = read_expectation(&folder.join(CASE_FILE))?;
         cases.push(Case { name: name(&folder), input: folder.join(&expected.input), expectation: Some(expected) });
     }
     for Entry { path, .. } in listing.entries {

@@ -4,10 +4,11 @@ use std::path::Path;
 
 use super::program::{Program, Run};
 use crate::findings::{Error, Result, rule};
-use crate::harness::conform::corpus::case::{Case, Flags};
+use crate::harness::conform::corpus::case::Case;
 use crate::harness::conform::corpus::decoded::Decoded;
 use crate::harness::conform::status::{Account, Failure, Mismatch, Status, broken_rule, shortened};
 use crate::io::{Source, file_name, folder_of};
+use crate::jobs::case_file::CaseOptions;
 use crate::{Document, Options, Rule, Severity};
 
 /// Room in a reader's output for a sample or a bracket on a deeply indented line of its own.
@@ -99,7 +100,7 @@ fn demand(is_valid: bool, breach: Option<&Breach>) -> String {
 pub(crate) fn judge(program: &Program, case: &Case, keep_in: Option<&Path>) -> Result<Status> {
     if !case.is_recorder_file() {
         return Ok(Status::Skipped("it is no recording or setup"));
-    } else if case.expectation.as_ref().is_some_and(|expected| expected.options != Flags::default()) {
+    } else if case.expectation.as_ref().is_some_and(|expected| expected.options != CaseOptions::default()) {
         return Ok(Status::Skipped("it needs options, which the protocol does not have"));
     }
     let own = Document::open(&case.input, &Options::default().quickly())?;

@@ -10,7 +10,7 @@ use crate::{Options, Rule};
 /// Write a file as lossless, editable JSON; samples go into a file beside it
 #[derive(Args)]
 #[command(after_help = "Example:\n  xmxkit dump rig.xsu -o rig.json")]
-pub(super) struct Dump {
+pub(super) struct DumpCommand {
     /// A recording or a setup
     file: PathBuf,
     #[command(flatten)]
@@ -32,7 +32,7 @@ pub(super) struct Build {
     allow: Vec<Rule>,
 }
 
-impl Dump {
+impl DumpCommand {
     pub(super) fn run(self, console: &Console) -> Result<Outcome> {
         let options = self.writing.options(Some(self.reading), console);
         let written = crate::dump(&self.file, &self.writing.output, &options)?;

@@ -15,7 +15,7 @@ use crate::{ChannelInfo, Document, EventInfo, Format, Options, Recording, Severi
 /// Say what is in a file: channels, events and times
 #[derive(Args)]
 #[command(after_help = "Example:\n  xmxkit info --stats run7.xmx")]
-pub(super) struct Info {
+pub(super) struct InfoCommand {
     /// A recording or a setup
     file: PathBuf,
     /// Add each channel's minimum, maximum, mean and RMS, which reads every sample
@@ -33,14 +33,14 @@ fn strings<const N: usize>(cells: [&str; N]) -> Vec<String> {
 }
 
 /// The statistics of those channels that have any, each with its index.
-type Measured = Vec<(usize, Statistics)>;
+type ChannelFigures = Vec<(usize, Statistics)>;
 
 /// A recording's events, made one at a time: all together they have a row for each channel of each, even an empty one.
 fn events(recording: &Recording, with_statistics: bool) -> Result<impl Iterator<Item = EventInfo>> {
-    let measure = |event: usize| -> Result<Measured> {
+    let measure = |event: usize| -> Result<ChannelFigures> {
         let has_samples = recording.events[event].tracks.iter().any(|(_, track)| track.samples > 0);
         let all = if with_statistics && has_samples { recording.statistics(event)? } else { Vec::new() };
-        let mut measured = Measured::new();
+        let mut measured = ChannelFigures::new();
         measured.extend(all.into_iter().enumerate().filter_map(|(channel, found)| Some((channel, found?))));
         measured.shrink_to_fit();
         Ok(measured)
@@ -100,7 +100,7 @@ fn print_json(info: &crate::Info, events: impl Iterator<Item = EventInfo>, conso
     console.line(after)
 }
 
-impl Info {
+impl InfoCommand {
     pub(super) fn run(self, console: &Console) -> Result<Outcome> {
         // Figures on the samples are worth no more than the samples, so those are checked with them.
         let options = Options { quick: !self.stats, ..self.reading.options(console) };

@@ -35,7 +35,7 @@ fn offset(text: &str) -> Result<u64, std::num::ParseIntError> {
 }
 
 #[derive(Serialize)]
-struct Line<'a> {
+struct FieldLine<'a> {
     #[serde(flatten)]
     field: &'a Field,
     /// The rules that these bytes break.
@@ -107,7 +107,8 @@ impl Inspect {
             };
             let findings: Vec<_> = here.iter().copied().filter(touches).collect();
             if self.json {
-                console.json(&Line { field: &field, findings: findings.iter().map(|found| found.rule).collect() })?;
+                console
+                    .json(&FieldLine { field: &field, findings: findings.iter().map(|found| found.rule).collect() })?;
                 continue;
             }
             if let Some(at) = self.at {

@@ -50,15 +50,15 @@ Example:
 #[derive(Subcommand)]
 enum Command {
     Check(check::Check),
-    Info(info::Info),
+    Info(info::InfoCommand),
     Inspect(inspect::Inspect),
     Explain(explain::Explain),
     Repair(repair::Repair),
-    Report(report::Report),
+    Report(report::ReportCommand),
     Reduce(reduce::Reduce),
     Convert(convert::Convert),
     Diff(diff::Diff),
-    Dump(dump::Dump),
+    Dump(dump::DumpCommand),
     Build(dump::Build),
     Roundtrip(roundtrip::Roundtrip),
     Synth(synth::Synth),

@@ -9,7 +9,7 @@ use crate::findings::Result;
 /// Write one web page about a file: what is wrong, which samples are lost, and what to do
 #[derive(Args)]
 #[command(after_help = "Example:\n  xmxkit report run7.xmx -o run7.html")]
-pub(super) struct Report {
+pub(super) struct ReportCommand {
     /// A recording or a setup
     file: PathBuf,
     #[command(flatten)]
@@ -18,7 +18,7 @@ pub(super) struct Report {
     reading: Reading,
 }
 
-impl Report {
+impl ReportCommand {
     pub(super) fn run(self, console: &Console) -> Result<Outcome> {
         let options = self.writing.options(Some(self.reading), console);
         let written = crate::html_report(&self.file, &self.writing.output, &options)?;

@@ -20,7 +20,7 @@ pub(crate) enum Edit<New = ()> {
 }
 
 /// A stretch of an edited file.
-pub(super) enum Stretch<'a, New> {
+pub(super) enum EditedPart<'a, New> {
     /// Those of these bytes that the file had before.
     Old(Range<u64>),
     New(&'a New),
@@ -62,8 +62,8 @@ impl<New> Edit<New> {
     }
 
     /// What it makes of a file of this size.
-    pub(super) fn result(&self, size: u64) -> Vec<Stretch<'_, New>> {
-        use Stretch::{New, Old};
+    pub(super) fn result(&self, size: u64) -> Vec<EditedPart<'_, New>> {
+        use EditedPart::{New, Old};
         match self {
             Self::Overwrite(span, new) => vec![Old(0..span.start), New(new), Old(span.end..size)],
             Self::Insert(span, new) => vec![Old(0..span.start), New(new), Old(span.start..size)],
@@ -95,8 +95,8 @@ impl Edit<Vec<u8>> {
     pub(crate) fn apply_to(&self, file: &mut Vec<u8>) {
         let (old, index) = (file.as_slice(), |offset: u64| offset.min(file.len() as u64) as usize);
         let stretches = self.result(old.len() as u64).into_iter().map(|stretch| match stretch {
-            Stretch::Old(span) => &old[index(span.start.min(span.end))..index(span.end)],
-            Stretch::New(new) => new,
+            EditedPart::Old(span) => &old[index(span.start.min(span.end))..index(span.end)],
+            EditedPart::New(new) => new,
         });
         *file = stretches.collect::<Vec<_>>().concat();
     }

@@ -6,7 +6,7 @@ use std::sync::{Arc, OnceLock};
 
 use positioned_io::ReadAt;
 
-use super::edit::{Edit, Stretch};
+use super::edit::{Edit, EditedPart};
 use super::range_set::RangeSet;
 use crate::io::Source;
 
@@ -94,8 +94,8 @@ impl ExtentMap {
         let old = std::mem::take(self);
         for stretch in edit.result(old.len()) {
             match stretch {
-                Stretch::New(new) => self.append(new.len(), Supply::Other(Arc::new(new.clone()), 0)),
-                Stretch::Old(span) => {
+                EditedPart::New(new) => self.append(new.len(), Supply::Other(Arc::new(new.clone()), 0)),
+                EditedPart::Old(span) => {
                     old.parts_of(span).for_each(|Extent { span, supply }| self.append(span.end - span.start, supply));
                 }
             }

@@ -188,7 +188,7 @@ const SPEC_PAGES: [&str; 4] = [
     include_str!("../../spec/taffmat.md"),
 ];
 
-struct Entry {
+struct RuleEntry {
     number: &'static str,
     severity: Severity,
     basis: Basis,
@@ -197,11 +197,11 @@ struct Entry {
     remedy: &'static str,
 }
 
-static ENTRIES: LazyLock<HashMap<&'static str, Entry>> =
+static ENTRIES: LazyLock<HashMap<&'static str, RuleEntry>> =
     LazyLock::new(|| SPEC_PAGES.iter().flat_map(|page| page.split("\n### ").skip(1)).filter_map(parse_entry).collect());
 
 /// Reads a section of the form that `spec/README.md` lays down.
-fn parse_entry(section: &'static str) -> Option<(&'static str, Entry)> {
+fn parse_entry(section: &'static str) -> Option<(&'static str, RuleEntry)> {
     let mut heading = section.lines().next()?.split([' ', '`', '(', ',', ')']).filter(|word| !word.is_empty());
     let (number, id) = (heading.next()?, heading.next()?);
     let severity = heading.next()?;
@@ -211,7 +211,7 @@ fn parse_entry(section: &'static str) -> Option<(&'static str, Entry)> {
     let basis = [Basis::Vendor, Basis::Ruling, Basis::Observed].into_iter().find(|b| b.to_string() == basis)?;
     let item = |label| section.lines().find_map(|line| line.strip_prefix(label));
     let (meaning, causes, remedy) = (item("- Meaning: ")?, item("- Causes: ")?, item("- Remedy: ")?);
-    Some((id, Entry { number, severity, basis, meaning, causes, remedy }))
+    Some((id, RuleEntry { number, severity, basis, meaning, causes, remedy }))
 }
 
 impl Rule {
@@ -255,7 +255,7 @@ impl Rule {
         self.entry().remedy
     }
 
-    fn entry(self) -> &'static Entry {
+    fn entry(self) -> &'static RuleEntry {
         &ENTRIES[self.0]
     }
 }

@@ -1,6 +1,6 @@
 //! Tests that the layout tables in `spec/` say what the record declarations do.
 
-use crate::wire::{FieldPath, Kind, Leaf, Wire};
+use crate::wire::{FieldKind, FieldPath, Leaf, Wire};
 use crate::xmx::{ChannelHeader, DataHeader, EventHeader, GeneralHeader};
 use crate::xsu::{BayLayout, Setup};
 
@@ -16,11 +16,11 @@ fn declared(mut record: impl Wire) -> Vec<(String, String, String, usize)> {
     let mut fields = Vec::new();
     record.walk(&mut |path: &FieldPath, leaf: Leaf<'_>| {
         let name = match leaf.kind() {
-            Kind::CodedChannel => "coded".into(),
-            Kind::Identifier => "id".into(),
-            Kind::CountedText => "string".into(),
-            Kind::Bytes(size) => format!("bytes{size}"),
-            Kind::FixedText(size) => format!("text{size}"),
+            FieldKind::CodedChannel => "coded".into(),
+            FieldKind::Identifier => "id".into(),
+            FieldKind::CountedText => "string".into(),
+            FieldKind::Bytes(size) => format!("bytes{size}"),
+            FieldKind::FixedText(size) => format!("text{size}"),
             number => format!("{number:?}").to_lowercase(),
         };
         fields.push((

@@ -28,13 +28,13 @@ pub struct Imported {
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Kind {
+pub(crate) enum ImportFormat {
     Csv,
     Wav,
     Npy,
 }
 
-impl Kind {
+impl ImportFormat {
     /// By the content where that has a signature, and else by the extension.
     pub(crate) fn of(source: &Source) -> Result<Option<Self>> {
         let head = source.read(0..12)?;
@@ -85,11 +85,11 @@ pub(crate) fn read(source: &Source, rate: Option<f64>, encoding: Option<Encoding
         return Err(Error::Usage(format!("{rate} is no rate: it must be finite and positive")));
     }
     let mut warnings = Vec::new();
-    let mut recording = match Kind::of(source)? {
+    let mut recording = match ImportFormat::of(source)? {
         Some(_) if source.len() == 0 => Err(mistake::in_bytes(source, 0..0, "the file is empty")),
-        Some(Kind::Csv) => csv::read(source, rate, encoding, folder, &mut warnings),
-        Some(Kind::Wav) => wav::read(source, rate, &mut warnings),
-        Some(Kind::Npy) => npy::read(source, rate, &mut warnings),
+        Some(ImportFormat::Csv) => csv::read(source, rate, encoding, folder, &mut warnings),
+        Some(ImportFormat::Wav) => wav::read(source, rate, &mut warnings),
+        Some(ImportFormat::Npy) => npy::read(source, rate, &mut warnings),
         None => Err(Error::Usage(format!("{} is no .csv, .wav or .npy file", source.path().display()))),
     }?;
     if let Some(list) = Beside::of(source, source)? {

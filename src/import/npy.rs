@@ -48,13 +48,13 @@ fn element(name: &str) -> Option<Element> {
 }
 
 #[derive(Deserialize)]
-struct Header {
+struct NpyHeader {
     descr: serde_json::Value,
     fortran_order: bool,
     shape: Vec<u64>,
 }
 
-impl Header {
+impl NpyHeader {
     /// The text is a Python literal, and so nearly JSON. The NumPy crates parse it with a grammar that needs a C
     /// compiler, and trust its sizes.
     fn parse(text: &str) -> Result<Self, String> {
@@ -91,7 +91,7 @@ fn rows_and_columns(shape: &[u64]) -> Result<(u64, usize), String> {
 pub(super) fn read(source: &Source, rate: Option<f64>, warnings: &mut Vec<String>) -> Result<Recording> {
     let span = header_span(source)?;
     let in_header = |why: String| mistake::in_bytes(source, span.clone(), why);
-    let header = Header::parse(&String::from_utf8_lossy(&source.read(span.clone())?)).map_err(in_header)?;
+    let header = NpyHeader::parse(&String::from_utf8_lossy(&source.read(span.clone())?)).map_err(in_header)?;
     let (element, is_by_column) = (header.element().map_err(in_header)?, header.fortran_order);
     let (rows, columns) = rows_and_columns(&header.shape).map_err(in_header)?;
     let (needed, held) = (rows.saturating_mul((columns * element.bytes) as u64), source.len() - span.end);

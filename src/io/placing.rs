@@ -17,7 +17,7 @@ use crate::findings::{Error, Result};
 
 /// In the order in which files come.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
-enum Role {
+enum OutputRole {
     /// Without it, a file would pass for free of doubt.
     LossList,
     /// A header or a dump may stand for it.
@@ -25,7 +25,7 @@ enum Role {
     Main,
 }
 
-impl Role {
+impl OutputRole {
     fn of(path: &Path) -> Self {
         match extension(path).as_str() {
             "json" if file_name(path).to_ascii_lowercase().ends_with(".losses.json") => Self::LossList,
@@ -44,14 +44,14 @@ pub(super) fn place(
 ) -> Result<()> {
     // The first that was written comes last, so that a split recording has its first part only when it has all.
     new.reverse();
-    new.sort_by_cached_key(|(path, _)| Role::of(path));
+    new.sort_by_cached_key(|(path, _)| OutputRole::of(path));
     let names = || new.iter().map(|(path, _)| path).chain(unwanted);
     // A set lies in one folder. A lock for each of a corpus's would use up the open files.
     let Some(folder) = names().map(|path| folder_of(path)).min() else { return Ok(()) };
     let _lock = FolderLock::take(folder, watch)?;
 
     let mut old: Vec<_> = names().filter(|path| exists(path)).cloned().collect();
-    old.sort_by_cached_key(|path| Role::of(path));
+    old.sort_by_cached_key(|path| OutputRole::of(path));
     if let Some(path) = old.iter().find(|path| !force || !path.is_file()) {
         return Err(Error::io(path)(taken_meanwhile()));
     }

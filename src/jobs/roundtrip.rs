@@ -18,14 +18,14 @@ pub struct Mismatch {
 }
 
 /// A writer that compares instead of storing.
-struct Comparison<'a> {
+struct ByteComparison<'a> {
     original: &'a Source,
     position: u64,
     first_difference: Option<u64>,
     buffer: Vec<u8>,
 }
 
-impl Write for Comparison<'_> {
+impl Write for ByteComparison<'_> {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         if self.first_difference.is_none() {
             self.buffer.resize((self.original.len() - self.position).min(bytes.len() as u64) as usize, 0);
@@ -45,7 +45,7 @@ impl Write for Comparison<'_> {
 }
 
 fn compare(original: &Source, write: impl FnOnce(&mut Sink<'_>) -> Result<()>) -> Result<Option<Mismatch>> {
-    let mut comparison = Comparison { original, position: 0, first_difference: None, buffer: Vec::new() };
+    let mut comparison = ByteComparison { original, position: 0, first_difference: None, buffer: Vec::new() };
     let mut sink = Sink::new(original.path(), &mut comparison);
     write(&mut sink)?;
     sink.finish()?;

@@ -8,7 +8,7 @@ use crate::recording::{MissingEnd, Recording};
 use crate::text::words::quoted;
 
 /// A list's entry, as far as a recording must have a place for it. The event and the channel count from 1.
-struct Entry<'a> {
+struct ListEntry<'a> {
     event: usize,
     channel: usize,
     name: &'a str,
@@ -23,7 +23,7 @@ fn place_in(recording: &Recording, event: usize, channel: usize) -> Option<(usiz
         .then(|| (event - 1, channel - 1))
 }
 
-impl Entry<'_> {
+impl ListEntry<'_> {
     fn misfit(&self, recording: &Recording, compares_names: bool) -> Option<String> {
         let Self { event, channel, name, reach } = *self;
         let Some((index, own)) = place_in(recording, event, channel) else {
@@ -42,16 +42,16 @@ impl Entry<'_> {
 }
 
 impl LossList {
-    fn entries(&self) -> impl Iterator<Item = Entry<'_>> {
+    fn entries(&self) -> impl Iterator<Item = ListEntry<'_>> {
         let ranges =
-            self.losses.iter().chain(&self.suspect).map(|Loss { event, channel, name, first, count, .. }| Entry {
+            self.losses.iter().chain(&self.suspect).map(|Loss { event, channel, name, first, count, .. }| ListEntry {
                 event: *event,
                 channel: *channel,
                 name,
                 reach: first.saturating_add(*count),
             });
         let ends = self.cut_off.iter();
-        ranges.chain(ends.map(|end| Entry {
+        ranges.chain(ends.map(|end| ListEntry {
             event: end.event,
             channel: end.channel,
             name: &end.name,

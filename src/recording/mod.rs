@@ -20,7 +20,7 @@ pub(crate) use assumption::{Assumption, RateSource, UnknownStart};
 pub(crate) use coding::Coding;
 pub(crate) use doubt::{Caveats, Mended, MissingEnd, Rows};
 pub(crate) use frames::{Frames, Lane, Plane};
-pub(crate) use origin::{Amplifier, Clock, Home, Input, Note, Notes, Origin, Place, System};
+pub(crate) use origin::{Amplifier, AnalogueInput, Clock, Home, Note, Notes, Origin, Place, System};
 pub use samples::{Sample, Samples};
 pub(crate) use span::{Excerpt, Span, in_samples, samples_within, time_of_sample};
 pub(crate) use spool::Spool;

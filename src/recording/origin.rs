@@ -56,7 +56,7 @@ pub(crate) struct Origin {
     pub(crate) series: Option<usize>,
     pub(crate) slot: Option<usize>,
     pub(crate) amplifier: Option<Amplifier>,
-    pub(crate) input: Option<Input>,
+    pub(crate) input: Option<AnalogueInput>,
     /// Its group, module and channel in an XMX file.
     pub(crate) address: Option<[i32; 3]>,
     pub(crate) place: Option<Place>,
@@ -110,7 +110,7 @@ impl Amplifier {
 
 /// An entry of an XMX channel table, but for its title, units, rate, address and place.
 #[derive(Debug, Clone, Copy)]
-pub(crate) struct Input {
+pub(crate) struct AnalogueInput {
     pub(crate) module_type: i16,
     pub(crate) module_subtype: i16,
     pub(crate) range_index: i16,

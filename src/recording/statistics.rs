@@ -193,7 +193,7 @@ impl Sums {
 
 /// The samples in one column of a picture.
 #[derive(Debug, Clone)]
-pub(crate) struct Column {
+pub(crate) struct PlotColumn {
     pub(crate) samples: Range<u64>,
     /// `None` if no sample is finite.
     pub(crate) extremes: Option<Range<f64>>,
@@ -224,13 +224,13 @@ impl Envelope {
     }
 
     /// The RMS band of a trusted column is not swayed by others.
-    pub(crate) fn columns(&self, is_trusted: impl Fn(&Range<u64>) -> bool) -> Vec<Column> {
+    pub(crate) fn columns(&self, is_trusted: impl Fn(&Range<u64>) -> bool) -> Vec<PlotColumn> {
         let (mut columns, mut end) = (Vec::new(), 0);
         for sums in &self.columns {
             let samples = end..end + sums.count + sums.others;
             end = samples.end;
             let (extremes, has_gap) = ((sums.count > 0).then_some(sums.min..sums.max), sums.others > 0);
-            columns.push(Column { is_trusted: is_trusted(&samples), samples, extremes, rms_band: None, has_gap });
+            columns.push(PlotColumn { is_trusted: is_trusted(&samples), samples, extremes, rms_band: None, has_gap });
         }
         for (index, own) in self.columns.iter().enumerate() {
             let near = index.saturating_sub(RMS_REACH)..columns.len().min(index + RMS_REACH + 1);

@@ -15,7 +15,7 @@ const ROW: u64 = 16;
 const CONTEXT: usize = 36;
 const MOST_MARKED: usize = 56;
 
-pub(super) struct Mark {
+pub(super) struct Underline {
     /// Bytes of the excerpt's text.
     pub(super) span: Range<usize>,
     pub(super) label: Option<String>,
@@ -23,29 +23,29 @@ pub(super) struct Mark {
 }
 
 #[derive(Default)]
-pub(super) struct Excerpt {
+pub(super) struct HexExcerpt {
     pub(super) text: String,
     /// In the order of the text.
-    pub(super) marks: Vec<Mark>,
+    pub(super) marks: Vec<Underline>,
     /// The offset of the next hex row, if the text ends with one.
     next_row: Option<u64>,
 }
 
-struct Place {
+struct ExcerptPlace {
     span: Range<u64>,
     label: Option<String>,
     is_primary: bool,
 }
 
-impl Excerpt {
+impl HexExcerpt {
     pub(super) fn of(diagnostic: &Diagnostic, exhibit: &Exhibit) -> Result<Self> {
-        let related = diagnostic.related.iter().take(MOST_DRAWN).map(|other| Place {
+        let related = diagnostic.related.iter().take(MOST_DRAWN).map(|other| ExcerptPlace {
             span: other.offset..other.offset + other.length,
             label: Some(other.label.clone()),
             is_primary: false,
         });
         let mut places: Vec<_> = related
-            .chain([Place { span: diagnostic.span(), label: diagnostic.label.clone(), is_primary: true }])
+            .chain([ExcerptPlace { span: diagnostic.span(), label: diagnostic.label.clone(), is_primary: true }])
             .collect();
         places.sort_by_key(|place| place.span.start);
         let (mut excerpt, source) =
@@ -60,7 +60,7 @@ impl Excerpt {
     }
 
     /// The row before the span, and the one that it starts in.
-    fn add_rows(&mut self, source: &Source, Place { span, mut label, is_primary }: Place) -> Result<()> {
+    fn add_rows(&mut self, source: &Source, ExcerptPlace { span, mut label, is_primary }: ExcerptPlace) -> Result<()> {
         let (start, length) = (span.start.min(source.len()), span.end - span.start);
         // Rows start at multiples of 16, unless that would break a short field in two.
         let row = if length <= ROW && start % ROW + length > ROW { start } else { start - start % ROW };
@@ -86,7 +86,7 @@ impl Excerpt {
                     column + 3 * (span.end.clamp(start + 1, row + ROW) - row) as usize - 1,
                 );
                 self.text.push_str(&" ".repeat(to.saturating_sub(self.text.len())));
-                self.marks.push(Mark { span: from..to, label: label.take(), is_primary });
+                self.marks.push(Underline { span: from..to, label: label.take(), is_primary });
             }
             self.text.push('\n');
         }
@@ -99,7 +99,7 @@ impl Excerpt {
         &mut self,
         source: &Source,
         encoding: Encoding,
-        Place { span, label, is_primary }: Place,
+        ExcerptPlace { span, label, is_primary }: ExcerptPlace,
     ) -> Result<()> {
         /// Lines are decoded from their start, which is looked for this far back.
         const SEARCHED: u64 = 1 << 16;
@@ -141,7 +141,7 @@ impl Excerpt {
         self.text.push_str(&if is_whole { first_line(&after, CONTEXT).0 } else { String::new() });
         self.text.push_str(" \n");
         let first_character = self.text[from..].chars().next().map_or(0, char::len_utf8);
-        self.marks.push(Mark { span: from..to.max(from + first_character), label, is_primary });
+        self.marks.push(Underline { span: from..to.max(from + first_character), label, is_primary });
         Ok(())
     }
 }

@@ -4,7 +4,7 @@ use std::fmt;
 
 use miette::{LabeledSpan, MietteError, NamedSource, SourceCode, SourceSpan, SpanContents};
 
-use super::excerpt::{Excerpt, Mark};
+use super::excerpt::{HexExcerpt, Underline};
 use crate::findings::rule::Severity;
 use crate::findings::{Diagnostic, Error, Report, Result};
 use crate::text::words::printable;
@@ -14,9 +14,9 @@ const ALL_ROWS: usize = 16;
 
 /// Rows of text, never the file's bytes: miette would misplace the marks and pass escape codes on.
 #[derive(Debug)]
-struct Rows(NamedSource<String>);
+struct HexRows(NamedSource<String>);
 
-impl SourceCode for Rows {
+impl SourceCode for HexRows {
     /// A handler that asks for any context gets all rows, however few it would show of a program's source.
     fn read_span<'a>(
         &'a self,
@@ -51,7 +51,7 @@ pub struct Finding {
     diagnostic: Diagnostic,
     code: String,
     help: String,
-    rows: Rows,
+    rows: HexRows,
     labels: Vec<LabeledSpan>,
 }
 
@@ -59,7 +59,7 @@ impl Finding {
     /// `command` is how the reader would start a repair.
     pub(super) fn new(report: &Report, diagnostic: &Diagnostic, code: String, command: &str) -> Result<Self> {
         let exhibit = report.exhibit(diagnostic);
-        let excerpt = exhibit.map(|exhibit| Excerpt::of(diagnostic, exhibit)).transpose()?.unwrap_or_default();
+        let excerpt = exhibit.map(|exhibit| HexExcerpt::of(diagnostic, exhibit)).transpose()?.unwrap_or_default();
         let field = diagnostic.field.as_ref().filter(|_| exhibit.is_some_and(|exhibit| exhibit.text.is_none()));
         let name = format!(
             "{} @ {:#x}{}",
@@ -67,7 +67,7 @@ impl Finding {
             diagnostic.offset,
             field.map(|field| format!(", {field}")).unwrap_or_default()
         );
-        let label = |mark: Mark| {
+        let label = |mark: Underline| {
             let make = if mark.is_primary { LabeledSpan::new_primary_with_span } else { LabeledSpan::new_with_span };
             make(mark.label.map(|label| printable(&label).into_owned()), SourceSpan::from(mark.span))
         };
@@ -77,7 +77,7 @@ impl Finding {
             code,
             help: advice.iter().map(|sentence| printable(sentence)).collect::<Vec<_>>().join("\n"),
             labels: excerpt.marks.into_iter().map(label).collect(),
-            rows: Rows(NamedSource::new(name, excerpt.text)),
+            rows: HexRows(NamedSource::new(name, excerpt.text)),
         })
     }
 

@@ -47,13 +47,13 @@ pub(super) fn wrappable(text: &str) -> Markup {
     }
 }
 
-struct Column<'a> {
+struct TextColumn<'a> {
     heading: &'a str,
     has_numbers: bool,
     least_width: f64,
 }
 
-impl<'a> Column<'a> {
+impl<'a> TextColumn<'a> {
     fn of(heading: &'a str, cells: impl Iterator<Item = &'a String> + Clone) -> Self {
         let has_numbers = cells.clone().all(|cell| cell.is_empty() || is_number(cell));
         let least =
@@ -82,7 +82,8 @@ pub(super) fn table_with_classes(
     class_of: impl Fn(usize) -> Option<&'static str>,
 ) -> Markup {
     let cells = |index: usize| rows.iter().filter_map(move |row| row.get(index));
-    let columns: Vec<_> = (0..headings.len()).map(|index| Column::of(headings[index].as_ref(), cells(index))).collect();
+    let columns: Vec<_> =
+        (0..headings.len()).map(|index| TextColumn::of(headings[index].as_ref(), cells(index))).collect();
     let least_width: f64 = columns.iter().map(|column| column.least_width).sum();
     let size = SIZES.iter().find(|(_, room)| least_width <= *room).map_or("huge", |(class, _)| class);
     html! {

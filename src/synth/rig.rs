@@ -6,7 +6,7 @@ use super::recipe::{ChannelSettings, Lent, Settings};
 use crate::document::{Document, Options};
 use crate::findings::{Error, Format, Result};
 use crate::io::file_name;
-use crate::recording::{Channel, Input, Origin, Place, Recording};
+use crate::recording::{AnalogueInput, Channel, Origin, Place, Recording};
 use crate::text::encoding::Encoding;
 use crate::text::setting::VOICE_RATE;
 use crate::text::words::{plural, quoted};
@@ -31,7 +31,7 @@ fn channel_of_setup(
     channel: &xsu::Channel,
     options: &Options,
 ) -> ChannelSettings {
-    let input = Input {
+    let input = AnalogueInput {
         module_type: module.module_type,
         module_subtype: 0,
         // Both formats take their range codes from the recorder.

@@ -135,7 +135,7 @@ impl Line {
 
 /// Where a line's key and value lie in the file.
 #[derive(Debug, Clone)]
-pub(super) struct Place {
+pub(super) struct LinePlace {
     pub(super) key: Range<u64>,
     pub(super) value: Range<u64>,
 }
@@ -206,7 +206,7 @@ impl Header {
     }
 
     /// The file's bytes, and each line's place in them. Nothing that a line holds can start another.
-    pub(super) fn serialise<'a>(&'a self) -> Result<(Vec<u8>, Vec<Place>)> {
+    pub(super) fn serialise<'a>(&'a self) -> Result<(Vec<u8>, Vec<LinePlace>)> {
         let (mut bytes, mut places) = (Vec::new(), Vec::new());
         let mut put = |narrow: &[u8]| {
             let start = bytes.len() as u64;
@@ -237,7 +237,7 @@ impl Header {
             put(blank("indent", &line.indent)?);
             let key = put(&encoded("key", &line.key)?);
             put(blank("gap", line.gap.as_deref().unwrap_or(Line::usual_gap(&line.value)))?);
-            places.push(Place { key, value: put(&encoded("value", &line.value)?) });
+            places.push(LinePlace { key, value: put(&encoded("value", &line.value)?) });
             put(blank("padding", &line.padding)?);
             put(end.as_bytes());
         }
@@ -305,7 +305,7 @@ impl Header {
     }
 
     /// The path that `fields` gives a byte.
-    pub(super) fn path_at(&self, places: &[Place], size: u64, offset: u64) -> Option<String> {
+    pub(super) fn path_at(&self, places: &[LinePlace], size: u64, offset: u64) -> Option<String> {
         let index = places.partition_point(|place| place.value.end <= offset);
         match places.get(index) {
             Some(place) if place.key.contains(&offset) => Some(format!("lines[{index}].key")),
@@ -315,7 +315,7 @@ impl Header {
     }
 
     /// Every byte of the file, once and in order: each line's key and value, and the spacing around them.
-    pub(super) fn fields(&self, places: &[Place], size: u64) -> Vec<Field> {
+    pub(super) fn fields(&self, places: &[LinePlace], size: u64) -> Vec<Field> {
         let (mut fields, mut end) = (Vec::new(), 0);
         for (index, (line, place)) in self.lines.iter().zip(places).enumerate() {
             for (part, span, text) in [("key", &place.key, &line.key), ("value", &place.value, &line.value)] {

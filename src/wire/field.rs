@@ -5,11 +5,11 @@ use std::ops::Range;
 
 use serde::Serialize;
 
-use super::{Bool, CodedChannel, Double, FieldPath, Float, Kind, Leaf, Wire, parse};
+use super::{Bool, CodedChannel, Double, FieldKind, FieldPath, Float, Leaf, Wire, parse};
 use crate::text::encoding::Encoding;
 use crate::text::words::printable;
 
-impl Kind {
+impl FieldKind {
     pub(crate) fn value(self, bytes: &[u8], encoding: Encoding) -> Value {
         let value = match self {
             Self::I16 | Self::CountedText => parse::<i16>(bytes).map(|number| Value::Integer(number.into())),
@@ -86,9 +86,9 @@ impl Field {
 }
 
 /// The fields of a record of fixed size, taken from its declaration.
-pub(crate) struct Layout(Vec<(String, Kind, Range<usize>)>);
+pub(crate) struct RecordLayout(Vec<(String, FieldKind, Range<usize>)>);
 
-impl Layout {
+impl RecordLayout {
     pub(crate) fn of<T: Wire>() -> Self {
         let (mut fields, mut end) = (Vec::new(), 0);
         T::blank().walk(&mut |path: &FieldPath, leaf: Leaf<'_>| {

@@ -6,7 +6,7 @@ use binrw::{BinRead, BinResult, BinWrite, Endian};
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 
 use super::text::{Text, unfit};
-use super::{FieldPath, Kind, Leaf, Spare, Visitor, Wire, encode_texts};
+use super::{FieldKind, FieldPath, Leaf, Spare, Visitor, Wire, encode_texts};
 use crate::text::encoding::Encoding;
 
 /// Text in a field of `N` bytes: up to `N - 2` bytes, a NUL, and a spare byte.
@@ -102,7 +102,7 @@ impl<const N: usize> Wire for FixedText<N> {
     fn visit(&mut self, path: &mut FieldPath, visitor: &mut dyn Visitor) {
         // A stored text may run over the documented length; a new one may not.
         let room = self.padding.as_ref().map_or(0, |padding| N.saturating_sub(padding.len())).max(Self::CAPACITY);
-        visitor.leaf(path, Leaf::Text(Kind::FixedText(N as u8), &mut self.text, room));
+        visitor.leaf(path, Leaf::Text(FieldKind::FixedText(N as u8), &mut self.text, room));
     }
 }
 

@@ -2,7 +2,7 @@
 
 /// How a field is stored.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Kind {
+pub(crate) enum FieldKind {
     I16,
     I32,
     I64,
@@ -19,7 +19,7 @@ pub(crate) enum Kind {
     CountedText,
 }
 
-impl Kind {
+impl FieldKind {
     #[inline]
     pub(crate) fn size(self) -> usize {
         match self {

@@ -14,10 +14,10 @@ use std::io::Cursor;
 
 use binrw::{BinRead, BinWrite};
 
-pub(crate) use field::Layout;
+pub(crate) use field::RecordLayout;
 pub use field::{Field, Value};
 pub use fixed_text::FixedText;
-pub(crate) use kind::Kind;
+pub(crate) use kind::FieldKind;
 pub use number::{Bool, CodedChannel, Double, Float, List, Spare};
 pub(crate) use record::record;
 pub use text::Text;

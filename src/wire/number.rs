@@ -5,7 +5,7 @@ use std::fmt;
 use binrw::{BinRead, BinWrite, binrw};
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 
-use super::{FieldPath, Kind, Leaf, Segment, Visitor, Wire};
+use super::{FieldKind, FieldPath, Leaf, Segment, Visitor, Wire};
 
 macro_rules! fixed_size {
     ($($type:ty => $kind:expr),*) => {$(
@@ -22,8 +22,8 @@ macro_rules! fixed_size {
 }
 
 fixed_size!(
-    i16 => Kind::I16, i32 => Kind::I32, i64 => Kind::I64, u32 => Kind::U32, Float => Kind::F32, Double => Kind::F64,
-    Bool => Kind::Bool, CodedChannel => Kind::CodedChannel
+    i16 => FieldKind::I16, i32 => FieldKind::I32, i64 => FieldKind::I64, u32 => FieldKind::U32, Float => FieldKind::F32, Double => FieldKind::F64,
+    Bool => FieldKind::Bool, CodedChannel => FieldKind::CodedChannel
 );
 
 macro_rules! exact_float {
@@ -172,7 +172,7 @@ impl<const N: usize> Wire for Spare<N> {
     }
 
     fn visit(&mut self, path: &mut FieldPath, visitor: &mut dyn Visitor) {
-        visitor.leaf(path, Leaf::Fixed(Kind::Bytes(N as u8)));
+        visitor.leaf(path, Leaf::Fixed(FieldKind::Bytes(N as u8)));
     }
 }
 
@@ -214,7 +214,7 @@ where
     }
 
     fn visit(&mut self, path: &mut FieldPath, visitor: &mut dyn Visitor) {
-        let count = Leaf::Count(Kind::I16, self.items.len(), i16::MAX as usize);
+        let count = Leaf::Count(FieldKind::I16, self.items.len(), i16::MAX as usize);
         path.within(Segment::Name("count"), |path| visitor.leaf(path, count));
         self.items.visit(path, visitor);
     }

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::{FieldPath, Kind, Leaf, Wire};
+use super::{FieldKind, FieldPath, Leaf, Wire};
 use crate::findings::{Diagnostic, Error, FieldError, Findings, Result, rule};
 use crate::text::encoding::{Encoding, Guess};
 use crate::text::words::quoted;
@@ -28,7 +28,7 @@ pub(crate) fn encode_texts(record: &mut impl Wire, prefix: &str, encoding: Encod
                 bytes if bytes.len() > room => {
                     Some(format!("the text takes {} bytes, but its field holds {room}", bytes.len()))
                 }
-                bytes if kind != Kind::CountedText && bytes.contains(&0) => {
+                bytes if kind != FieldKind::CountedText && bytes.contains(&0) => {
                     Some("a NUL would end the text early".into())
                 }
                 _ => None,

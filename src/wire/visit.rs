@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::{Kind, Text, Version};
+use super::{FieldKind, Text, Version};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Segment {
@@ -63,15 +63,15 @@ impl fmt::Display for FieldPath {
 
 /// A field that has no parts.
 pub(crate) enum Leaf<'a> {
-    Fixed(Kind),
+    Fixed(FieldKind),
     /// Text of a kind that has room for this many bytes.
-    Text(Kind, &'a mut Text, usize),
+    Text(FieldKind, &'a mut Text, usize),
     /// The length of a list, with the largest that fits.
-    Count(Kind, usize, usize),
+    Count(FieldKind, usize, usize),
 }
 
 impl Leaf<'_> {
-    pub(crate) fn kind(&self) -> Kind {
+    pub(crate) fn kind(&self) -> FieldKind {
         match self {
             Self::Fixed(kind) | Self::Text(kind, ..) | Self::Count(kind, ..) => *kind,
         }
@@ -111,7 +111,7 @@ impl Wire for Text {
     }
 
     fn visit(&mut self, path: &mut FieldPath, visitor: &mut dyn Visitor) {
-        visitor.leaf(path, Leaf::Text(Kind::CountedText, self, i16::MAX as usize));
+        visitor.leaf(path, Leaf::Text(FieldKind::CountedText, self, i16::MAX as usize));
     }
 }
 

@@ -4,15 +4,15 @@
 
 use std::ops::Range;
 
-use super::layout::{Event, Layout};
+use super::layout::{EventLayout, Layout};
 use super::records::{
     CHANNEL_SIZE, ChannelHeader, DataHeader, END_NUMBER, EventHeader, FILE_TYPE, GENERAL_SIZE, HEADER_SIZE,
     MOST_CHANNELS, is_usual_rate,
 };
-use super::runs::{self, Block, Lanes, Run};
+use super::runs::{self, BlockPlace, Lanes, Run};
 use super::scan::{EventSection, Marker, Scan};
 use super::table::{Table, TableEntry};
-use super::track::Track;
+use super::track::BlockTrack;
 use crate::findings::{Error, Result};
 use crate::io::{Source, Window};
 use crate::wire::parse;
@@ -83,7 +83,7 @@ fn event(
     end: u64,
     table: &Table,
     window: &mut Window<'_>,
-) -> Result<Event, Declined> {
+) -> Result<EventLayout, Declined> {
     let (header, start) = (&marker.header, marker.offset + HEADER_SIZE);
     require(header.next_event == end as i64 && header.number != END_NUMBER)?;
     let (mut lanes, mut unwritten_slots) = (Lanes::new(), None);
@@ -113,7 +113,7 @@ fn event(
 
     let mut tracks = Vec::new();
     for (channel, runs) in lanes {
-        let mut track = Track::new(channel, runs::by_number(runs), &[]);
+        let mut track = BlockTrack::new(channel, runs::by_number(runs), &[]);
         if let Some(last) = last_pre_history.filter(|_| channel != table.voice()) {
             let trigger = present(track.last_up_to(last))?;
             let stored: DataHeader = present(parse(window.get(trigger.block.offset, HEADER_SIZE as usize, 0)?))?;
@@ -126,7 +126,7 @@ fn event(
     // A trigger at the very start of one channel's block, and not of the others', may be a dead sector's doing.
     let mut positions = tracks.iter().filter(|track| track.pre_blocks > 0).map(|track| track.trigger_position);
     require(positions.clone().all(|sample| sample == 0) || positions.all(|sample| sample > 0))?;
-    Ok(Event {
+    Ok(EventLayout {
         span: marker.offset..end,
         header: Some(header.clone()),
         data_offset: header.data_offset as u64,
@@ -140,7 +140,7 @@ fn event(
 }
 
 /// The zeros between a block and the next header. The block gets the length that it states.
-fn slots_behind(block: &mut Block, window: &mut Window<'_>) -> Result<Range<u64>, Declined> {
+fn slots_behind(block: &mut BlockPlace, window: &mut Window<'_>) -> Result<Range<u64>, Declined> {
     let stored: DataHeader = present(parse(window.get(block.offset, HEADER_SIZE as usize, 0)?))?;
     let end = block.end();
     block.length = present(stored.whole_length().filter(|&length| length < block.length))?;
@@ -161,7 +161,7 @@ fn check_numbers(header: &EventHeader, lanes: &Lanes, voice: usize, data: u64) -
     let all: Vec<_> = lanes.keys().copied().collect();
     let channels = &all[..all.partition_point(|&channel| channel < voice)];
     let first_data = i64::from(header.first_data_buffer);
-    let is_on_its_side = |block: Block| (block.offset < data) == (block.number < first_data);
+    let is_on_its_side = |block: BlockPlace| (block.offset < data) == (block.number < first_data);
     for runs in channels.iter().map(|channel| &lanes[channel]) {
         let crosses_in_step = |run: &Run| {
             let (before, after) = run.around(run.count_before(data));

@@ -3,12 +3,12 @@
 use std::ops::Range;
 
 use super::fault::{BufferCount, Fault, Faults};
-use super::layout::{Event, Layout};
+use super::layout::{EventLayout, Layout};
 use super::records::{HEADER_SIZE, Identifier, is_rate};
 use super::runs::block_count;
 use super::scan::find_recording;
 use super::style::XmxStyle;
-use super::track::Track;
+use super::track::BlockTrack;
 use crate::findings::Result;
 
 /// Adds their faults, and settles the file's style. Returns where another recording begins behind the end marker.
@@ -47,7 +47,7 @@ fn general_header(layout: &Layout, faults: &mut Faults) {
         faults.push(Fault::EventCount { found: header.event_count, right: events });
     }
     let lacks_pre_history =
-        |event: &Event| !event.tracks.is_empty() && event.tracks.iter().all(|track| track.pre_blocks == 0);
+        |event: &EventLayout| !event.tracks.is_empty() && event.tracks.iter().all(|track| track.pre_blocks == 0);
     let delayed = layout.events.iter().position(lacks_pre_history).filter(|_| header.triggered != 0);
     faults.extend(delayed.map(Fault::DelayedStart));
 }
@@ -96,16 +96,16 @@ fn identifiers(layout: &Layout, faults: &mut Faults) -> XmxStyle {
 }
 
 /// The counts may be per channel, over all channels, or the highest number.
-fn buffer_counts(index: usize, event: &Event, voice: usize, faults: &mut Faults) {
+fn buffer_counts(index: usize, event: &EventLayout, voice: usize, faults: &mut Faults) {
     let Some(header) = &event.header else { return };
-    let readings = |count: &dyn Fn(&Track) -> u64| {
+    let readings = |count: &dyn Fn(&BlockTrack) -> u64| {
         let all: u64 = event.tracks.iter().map(count).sum();
         let each = event.tracks.iter().map(count);
         each.chain([all, all - event.track(voice).map_or(0, count)]).map(|count| count as i64).collect::<Vec<_>>()
     };
     let mut totals = readings(&|track| block_count(&track.runs));
     totals.extend(event.tracks.iter().filter_map(|track| track.runs.last()).map(|run| run.last().number));
-    let in_ring = |track: &Track| event.last_pre_history.and_then(|last| track.last_up_to(last));
+    let in_ring = |track: &BlockTrack| event.last_pre_history.and_then(|last| track.last_up_to(last));
     let mut pre_counts = readings(&|track| in_ring(track).map_or(0, |last| last.count));
     pre_counts.extend(event.last_pre_history);
     // A ring that never filled may give its size.

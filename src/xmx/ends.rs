@@ -3,27 +3,28 @@
 use std::cell::OnceCell;
 use std::collections::HashSet;
 
-use super::layout::{Event, Layout};
+use super::layout::{EventLayout, Layout};
 use super::records::HEADER_SIZE;
-use super::track::Track;
+use super::track::BlockTrack;
 
 /// Where the last of a track's blocks ends in the layout.
-pub(super) fn last_byte(track: &Track) -> u64 {
+pub(super) fn last_byte(track: &BlockTrack) -> u64 {
     track.runs.iter().filter(|run| !run.first.is_lost()).map(|run| run.last().end()).max().unwrap_or(0)
 }
 
 /// The tracks whose last blocks were destroyed whole, so that nothing says that they were there.
-pub(super) fn without_last_blocks<'a>(layout: &Layout, event: &'a Event) -> Vec<&'a Track> {
+pub(super) fn without_last_blocks<'a>(layout: &Layout, event: &'a EventLayout) -> Vec<&'a BlockTrack> {
     if event.is_whole {
         return Vec::new();
     }
     // `None` for the voice, and without a rate.
-    let time = |track: &Track, beyond_the_end: f64| {
+    let time = |track: &BlockTrack, beyond_the_end: f64| {
         let rate = layout.rate(track.channel).filter(|_| track.channel != layout.table.voice())?;
         Some(((track.bytes / 4) as f64 - track.zero as f64 + beyond_the_end) / rate)
     };
     let latest_sample = event.tracks.iter().filter_map(|track| time(track, -1.0)).reduce(f64::max);
-    let stops_early = |track: &Track| time(track, 1.0).zip(latest_sample).is_some_and(|(own, latest)| own < latest);
+    let stops_early =
+        |track: &BlockTrack| time(track, 1.0).zip(latest_sample).is_some_and(|(own, latest)| own < latest);
     let is_spoilt_from =
         |offset: u64| offset + HEADER_SIZE < event.span.end && layout.lost.overlaps(&(offset..event.span.end));
     // Damage behind all blocks is put down to the channels that stop early, and to all if none does.
@@ -34,7 +35,7 @@ pub(super) fn without_last_blocks<'a>(layout: &Layout, event: &'a Event) -> Vec<
 
 /// The samples that an event's header announces for each channel, by the bytes up to the next event. `None` unless
 /// the channels fill those bytes in step, in as many rounds as the header counts. `lengths` are their blocks' bytes.
-fn announced_samples(event: &Event, lengths: &[u64]) -> Option<Vec<u64>> {
+fn announced_samples(event: &EventLayout, lengths: &[u64]) -> Option<Vec<u64>> {
     let header = event.header.as_ref()?;
     let slots = event.unwritten_slots.as_ref().map_or(0, |slots| slots.end - slots.start);
     let bytes = u64::try_from(header.next_event).ok()?.checked_sub(event.span.start + HEADER_SIZE + slots)?;

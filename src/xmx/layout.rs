@@ -3,15 +3,15 @@
 use std::ops::Range;
 
 use super::records::{EventHeader, GeneralHeader, Identifier, decimal_rate, is_rate};
-use super::runs::{self, Block};
+use super::runs::{self, BlockPlace};
 use super::scan::Scan;
 use super::style::XmxStyle;
 use super::table::Table;
-use super::track::Track;
+use super::track::BlockTrack;
 use crate::damage::RangeSet;
 use crate::io::Source;
 
-pub(super) struct Event {
+pub(super) struct EventLayout {
     /// From its header to the next one.
     pub(super) span: Range<u64>,
     /// With its numbers corrected; `None` if it is destroyed.
@@ -22,7 +22,7 @@ pub(super) struct Event {
     /// Of a ring that never filled.
     pub(super) unwritten_slots: Option<Range<u64>>,
     /// By channel, ascending.
-    pub(super) tracks: Vec<Track>,
+    pub(super) tracks: Vec<BlockTrack>,
     /// Whether every sample is there and in its place, though fields may be wrong.
     pub(super) is_whole: bool,
     /// Whether an error lies in it.
@@ -31,12 +31,12 @@ pub(super) struct Event {
     pub(super) is_zero_uncertain: bool,
 }
 
-impl Event {
-    pub(super) fn track(&self, channel: usize) -> Option<&Track> {
+impl EventLayout {
+    pub(super) fn track(&self, channel: usize) -> Option<&BlockTrack> {
         self.tracks.binary_search_by_key(&channel, |track| track.channel).ok().map(|found| &self.tracks[found])
     }
 
-    pub(super) fn blocks(&self) -> impl Iterator<Item = (usize, Block)> {
+    pub(super) fn blocks(&self) -> impl Iterator<Item = (usize, BlockPlace)> {
         runs::in_file_order(self.tracks.iter().map(|track| (track.channel, &track.runs[..])), 0)
     }
 }
@@ -58,7 +58,7 @@ pub(super) struct Layout {
     pub(super) table: Table,
     /// Where the first event starts.
     pub(super) start: u64,
-    pub(super) events: Vec<Event>,
+    pub(super) events: Vec<EventLayout>,
     pub(super) end_marker: Option<(u64, Identifier)>,
     pub(super) style: XmxStyle,
     /// The bytes that are not what was recorded.

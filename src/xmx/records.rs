@@ -8,7 +8,7 @@ use binrw::{BinRead, BinWrite};
 use jiff::civil::DateTime;
 use serde::{Deserialize, Serialize};
 
-use crate::wire::{FieldPath, FixedText, Float, Kind, Layout, Leaf, Spare, Visitor, Wire, parse, record};
+use crate::wire::{FieldKind, FieldPath, FixedText, Float, Leaf, RecordLayout, Spare, Visitor, Wire, parse, record};
 
 pub(super) const FILE_TYPE: i32 = 4040;
 pub(super) const GENERAL_SIZE: u64 = 76;
@@ -26,14 +26,14 @@ pub(super) const FARTHEST_OFFSET: u64 = 1 << 48;
 
 /// A record whose fields have fixed places.
 pub(super) trait Fixed {
-    fn layout() -> &'static Layout;
+    fn layout() -> &'static RecordLayout;
 }
 
 macro_rules! fixed {
     ($($record:ty),*) => {$(
         impl Fixed for $record {
-            fn layout() -> &'static Layout {
-                static LAYOUT: LazyLock<Layout> = LazyLock::new(Layout::of::<$record>);
+            fn layout() -> &'static RecordLayout {
+                static LAYOUT: LazyLock<RecordLayout> = LazyLock::new(RecordLayout::of::<$record>);
                 &LAYOUT
             }
         }
@@ -255,7 +255,7 @@ impl Wire for Identifier {
     }
 
     fn visit(&mut self, path: &mut FieldPath, visitor: &mut dyn Visitor) {
-        visitor.leaf(path, Leaf::Fixed(Kind::Identifier));
+        visitor.leaf(path, Leaf::Fixed(FieldKind::Identifier));
     }
 }
 

@@ -10,7 +10,7 @@ use super::records::HEADER_SIZE;
 pub(super) type Lanes = BTreeMap<usize, Vec<Run>>;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) struct Block {
+pub(super) struct BlockPlace {
     /// Of its header.
     pub(super) offset: u64,
     pub(super) number: i64,
@@ -28,7 +28,7 @@ pub(super) struct BlockTraits {
     pub(super) has_trigger: bool,
 }
 
-impl Block {
+impl BlockPlace {
     pub(super) fn samples_at(&self) -> u64 {
         self.offset + HEADER_SIZE
     }
@@ -50,7 +50,7 @@ impl Block {
 /// Blocks of one channel and one length, with offsets and numbers in even steps.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Run {
-    pub(super) first: Block,
+    pub(super) first: BlockPlace,
     pub(super) count: u32,
     stride: u32,
     pub(super) step: u32,
@@ -58,7 +58,7 @@ pub(super) struct Run {
 
 impl Run {
     #[inline]
-    pub(super) fn of(first: Block) -> Self {
+    pub(super) fn of(first: BlockPlace) -> Self {
         Self { first, count: 1, stride: 0, step: 0 }
     }
 
@@ -77,16 +77,16 @@ impl Run {
     }
 
     #[inline]
-    pub(super) fn block(&self, index: u32) -> Block {
+    pub(super) fn block(&self, index: u32) -> BlockPlace {
         let offset = self.first.offset + u64::from(index) * u64::from(self.stride);
-        Block { offset, number: self.first.number + i64::from(index) * i64::from(self.step), ..self.first }
+        BlockPlace { offset, number: self.first.number + i64::from(index) * i64::from(self.step), ..self.first }
     }
 
-    pub(super) fn last(&self) -> Block {
+    pub(super) fn last(&self) -> BlockPlace {
         self.block(self.count - 1)
     }
 
-    pub(super) fn blocks(self) -> impl Iterator<Item = Block> {
+    pub(super) fn blocks(self) -> impl Iterator<Item = BlockPlace> {
         (0..self.count).map(move |index| self.block(index))
     }
 
@@ -97,7 +97,7 @@ impl Run {
 
     /// The same blocks, this many bytes further on.
     pub(super) fn moved(self, shift: i64) -> Self {
-        Self { first: Block { offset: self.first.offset.saturating_add_signed(shift), ..self.first }, ..self }
+        Self { first: BlockPlace { offset: self.first.offset.saturating_add_signed(shift), ..self.first }, ..self }
     }
 
     pub(super) fn bytes(&self) -> u64 {
@@ -115,20 +115,20 @@ impl Run {
     }
 
     /// Whether the block lies where this run would have one with its number.
-    pub(super) fn extends_to(&self, block: &Block) -> bool {
+    pub(super) fn extends_to(&self, block: &BlockPlace) -> bool {
         let distance = (block.number - self.first.number).saturating_mul(self.stride.into());
         self.step == 1 && self.first.offset.checked_add_signed(distance) == Some(block.offset)
     }
 
     /// Its blocks before index `split`, and from there on, as last and first.
-    pub(super) fn around(&self, split: u32) -> (Option<Block>, Option<Block>) {
+    pub(super) fn around(&self, split: u32) -> (Option<BlockPlace>, Option<BlockPlace>) {
         (split.checked_sub(1).map(|index| self.block(index)), (split < self.count).then(|| self.block(split)))
     }
 }
 
 /// Appends a block, to the last run if it fits there.
 #[inline]
-pub(super) fn push(runs: &mut Vec<Run>, block: Block) {
+pub(super) fn push(runs: &mut Vec<Run>, block: BlockPlace) {
     if let Some(run) = runs.last_mut().filter(|run| run.count < u32::MAX) {
         let last = run.last();
         let (stride, step) =
@@ -144,7 +144,7 @@ pub(super) fn push(runs: &mut Vec<Run>, block: Block) {
     runs.push(Run::of(block));
 }
 
-pub(super) fn blocks(runs: &[Run]) -> impl Iterator<Item = Block> {
+pub(super) fn blocks(runs: &[Run]) -> impl Iterator<Item = BlockPlace> {
     runs.iter().flat_map(|run| run.blocks())
 }
 
@@ -182,7 +182,7 @@ pub(super) fn usual_length(runs: &[Run]) -> u32 {
 pub(super) fn in_file_order<'a>(
     channels: impl Iterator<Item = (usize, &'a [Run])>,
     from: u64,
-) -> impl Iterator<Item = (usize, Block)> {
+) -> impl Iterator<Item = (usize, BlockPlace)> {
     let runs = channels.flat_map(|(channel, runs)| runs.iter().map(move |run| (channel, run)));
     let mut waiting: Vec<_> = runs.filter(|(_, run)| !run.first.is_lost() && run.last().offset >= from).collect();
     waiting.sort_by_key(|(_, run)| run.first.offset);

@@ -7,10 +7,10 @@ use std::sync::Arc;
 use super::ends::MissingEnds;
 use super::fault::{Fault, Faults};
 use super::file::XmxFile;
-use super::layout::{Event, Layout};
+use super::layout::{EventLayout, Layout};
 use super::records::{Address, ChannelHeader, decimal_rate};
 use super::style::XmxStyle;
-use super::track::Track;
+use super::track::BlockTrack;
 use crate::damage::{InFile, Restored, is_absurd};
 use crate::findings::{Error, Findings, Result};
 use crate::recording::{
@@ -175,7 +175,7 @@ impl XmxFile {
         let channels: Vec<_> = self.channel_headers().enumerate().map(channel).collect();
         let voice = channels.len();
         let size_of = |channel: usize| if channel == voice { interpretation.voice.size() } else { 4 };
-        let track = |track: &Track| {
+        let track = |track: &BlockTrack| {
             let size = size_of(track.channel);
             let start = channels
                 .get(track.channel)
@@ -197,7 +197,7 @@ impl XmxFile {
                 },
             )
         };
-        let event = |(event, position): (&Event, i32)| recording::Event {
+        let event = |(event, position): (&EventLayout, i32)| recording::Event {
             number: event.header.as_ref().map_or(position, |header| header.number),
             tracks: event.tracks.iter().map(track).collect(),
         };

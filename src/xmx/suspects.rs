@@ -9,7 +9,7 @@ use std::ops::Range;
 use super::layout::{Layout, SampleRange};
 use super::runs::Run;
 use super::scan::{Mark, SLACK_WORDS, Sign};
-use super::track::Track;
+use super::track::BlockTrack;
 use crate::damage::evidence::{CERTAIN, CONTEXT, jump};
 use crate::damage::{Content, PAGE, RangeSet, Rearranged, Restoration, Restored, SECTOR, is_absurd};
 use crate::findings::Result;
@@ -52,7 +52,7 @@ struct ChannelWords {
 }
 
 impl ChannelWords {
-    fn around(samples: &SampleRange, reach: u64, track: &Track, layout: &Layout) -> Result<Self> {
+    fn around(samples: &SampleRange, reach: u64, track: &BlockTrack, layout: &Layout) -> Result<Self> {
         let range = samples.range.start.saturating_sub(reach)..(samples.range.end + reach).min(track.bytes / 4);
         let (mut pieces, mut bytes, mut boundaries) = (Vec::new(), Vec::new(), Vec::new());
         track.pieces(4 * range.start..4 * range.end.max(range.start), |size, offset| pieces.push((size, offset)));

@@ -2,12 +2,12 @@
 
 use std::ops::Range;
 
-use super::runs::{Block, Run, block_count};
+use super::runs::{BlockPlace, Run, block_count};
 use crate::damage::{RangeSet, overlapping};
 
 /// Its blocks in time order, with lost ones in their places. Positions count bytes from its first sample.
 #[derive(Debug, Clone)]
-pub(super) struct Track {
+pub(super) struct BlockTrack {
     pub(super) channel: usize,
     pub(super) runs: Vec<Run>,
     /// The position of each run.
@@ -29,13 +29,13 @@ pub(super) struct Track {
 /// The block that holds time zero.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct TriggerBlock {
-    pub(super) block: Block,
+    pub(super) block: BlockPlace,
     /// How many blocks end with it.
     pub(super) count: u64,
     position: u64,
 }
 
-impl Track {
+impl BlockTrack {
     /// `lost_in_file` are the bytes that are not what was recorded.
     pub(super) fn new(channel: usize, runs: Vec<Run>, lost_in_file: &[Range<u64>]) -> Self {
         let starts: Vec<_> = runs.iter().scan(0, |end, run| Some(std::mem::replace(end, *end + run.bytes()))).collect();
@@ -98,7 +98,7 @@ impl Track {
     }
 
     /// Where the samples of one of its blocks start.
-    pub(super) fn position_of(&self, block: &Block) -> u64 {
+    pub(super) fn position_of(&self, block: &BlockPlace) -> u64 {
         let index = self.runs.partition_point(|run| run.first.number <= block.number).saturating_sub(1);
         let run = &self.runs[index];
         self.starts[index] + u64::from(run.count_up_to(block.number).saturating_sub(1)) * u64::from(run.first.length)

@@ -6,10 +6,10 @@
 
 use std::cmp::Reverse;
 
-use super::scan::{Care, Cursor, Placed, Reading, Stop, integer, is_control, numbers_fit};
+use super::scan::{Care, FieldCursor, Placed, ScanResult, Stop, integer, is_control, numbers_fit};
 use super::screens::BayLayout;
-use super::shape::{LISTS, Shape};
-use crate::wire::{Kind, Version};
+use super::shape::{LISTS, VersionShape};
+use crate::wire::{FieldKind, Version};
 
 /// Field steps that one diagnosis may spend, which is about a tenth of a second.
 const EFFORT: usize = 12_000_000;
@@ -24,7 +24,7 @@ pub(super) const VERSION_SPAN: std::ops::Range<usize> = 15..19;
 /// A field that gets another value.
 #[derive(Clone)]
 pub(super) enum Correction {
-    Version(&'static Shape),
+    Version(&'static VersionShape),
     /// A string's length or a list's count.
     Length {
         at: Placed,
@@ -33,20 +33,20 @@ pub(super) enum Correction {
     },
 }
 
-pub(super) enum Fault {
+pub(super) enum SetupFault {
     Field {
         correction: Correction,
-        surfaced: Option<(Reading, &'static Shape)>,
+        surfaced: Option<(ScanResult, &'static VersionShape)>,
         rival: Option<Rival>,
     },
     /// The fields from `from` on are unreadable, up to `to` or to the end.
     Stretch {
-        from: Cursor,
-        to: Option<Cursor>,
-        reading: Reading,
+        from: FieldCursor,
+        to: Option<FieldCursor>,
+        reading: ScanResult,
     },
     Cut {
-        at: Cursor,
+        at: FieldCursor,
         rival: Option<Correction>,
     },
 }
@@ -58,39 +58,40 @@ pub(super) enum Rival {
 }
 
 pub(super) struct Diagnosis {
-    pub(super) shape: &'static Shape,
+    pub(super) shape: &'static VersionShape,
     /// The file with its wrong lengths and counts corrected.
     pub(super) bytes: Vec<u8>,
-    pub(super) faults: Vec<Fault>,
-    start: Cursor,
+    pub(super) faults: Vec<SetupFault>,
+    start: FieldCursor,
     effort: usize,
 }
 
 /// Every shape that a file can have.
-fn shapes() -> impl Iterator<Item = &'static Shape> {
+fn shapes() -> impl Iterator<Item = &'static VersionShape> {
     Version::all().rev().flat_map(layouts)
 }
 
-fn layouts(version: Version) -> impl Iterator<Item = &'static Shape> {
-    let nine = Shape::of(version, BayLayout::Nine);
-    std::iter::once(nine).chain(nine.has_bays().then_some(version).into_iter().map(|v| Shape::of(v, BayLayout::Pairs)))
+fn layouts(version: Version) -> impl Iterator<Item = &'static VersionShape> {
+    let nine = VersionShape::of(version, BayLayout::Nine);
+    std::iter::once(nine)
+        .chain(nine.has_bays().then_some(version).into_iter().map(|v| VersionShape::of(v, BayLayout::Pairs)))
 }
 
 /// How far a reading gets, which skimming tells.
-fn progress(reading: &Reading) -> impl Ord + use<> {
+fn progress(reading: &ScanResult) -> impl Ord + use<> {
     (reading.is_exact(), reading.reach, reading.is_finished())
 }
 
 /// Larger is better.
-fn merit(reading: &Reading) -> impl Ord + use<> {
+fn merit(reading: &ScanResult) -> impl Ord + use<> {
     (progress(reading), Reverse(reading.end.oddness))
 }
 
 impl Diagnosis {
     pub(super) fn of(bytes: &[u8], stated: Option<Version>) -> Self {
-        let start = Cursor::at_start(bytes);
+        let start = FieldCursor::at_start(bytes);
         let fresh = |shape| Self { shape, bytes: bytes.to_vec(), faults: Vec::new(), start, effort: 0 };
-        let read = |shape, patience, care| Reading::from(start, shape, bytes, patience, care);
+        let read = |shape, patience, care| ScanResult::from(start, shape, bytes, patience, care);
         let version = stated.unwrap_or_else(|| {
             let skimmed: Vec<_> =
                 shapes().map(|shape| (shape, progress(&read(shape, PATIENCE, Care::Structure)))).collect();
@@ -106,31 +107,33 @@ impl Diagnosis {
             let diagnoses = layouts(version).map(|shape| fresh(shape).search(stated.is_some()));
             let best =
                 diagnoses.min_by_key(|(diagnosis, last)| (diagnosis.badness(), last.end.oddness, !last.is_exact()));
-            best.map_or_else(|| fresh(Shape::of(version, BayLayout::Nine)), |(diagnosis, _)| diagnosis)
+            best.map_or_else(|| fresh(VersionShape::of(version, BayLayout::Nine)), |(diagnosis, _)| diagnosis)
         });
         if stated.is_none() {
-            best.faults
-                .insert(0, Fault::Field { correction: Correction::Version(best.shape), surfaced: None, rival: None });
+            best.faults.insert(
+                0,
+                SetupFault::Field { correction: Correction::Version(best.shape), surfaced: None, rival: None },
+            );
         }
         best
     }
 
     /// The records that the faults lose, and the number of faults.
     fn badness(&self) -> (usize, usize) {
-        let lost = |fault: &Fault| match fault {
-            Fault::Field { .. } => 0,
-            Fault::Stretch { from, to, .. } => self.records_before(*to) - self.records_before(Some(*from)) + 1,
-            Fault::Cut { at, .. } => self.records_before(None) - self.records_before(Some(*at)) + 1,
+        let lost = |fault: &SetupFault| match fault {
+            SetupFault::Field { .. } => 0,
+            SetupFault::Stretch { from, to, .. } => self.records_before(*to) - self.records_before(Some(*from)) + 1,
+            SetupFault::Cut { at, .. } => self.records_before(None) - self.records_before(Some(*at)) + 1,
         };
         (self.faults.iter().map(lost).sum(), self.faults.len())
     }
 
-    fn records_before(&self, cursor: Option<Cursor>) -> usize {
+    fn records_before(&self, cursor: Option<FieldCursor>) -> usize {
         self.shape.anchors.partition_point(|&anchor| cursor.is_none_or(|cursor| anchor < cursor.slot))
     }
 
-    fn read(&mut self, start: Cursor, shape: &Shape, patience: usize) -> Reading {
-        let reading = Reading::from(start, shape, &self.bytes, patience, Care::Values);
+    fn read(&mut self, start: FieldCursor, shape: &VersionShape, patience: usize) -> ScanResult {
+        let reading = ScanResult::from(start, shape, &self.bytes, patience, Care::Values);
         self.effort += reading.steps;
         reading
     }
@@ -138,18 +141,18 @@ impl Diagnosis {
     /// A reading, if it gets as far as is wanted. Most trials do not, and are spared the weighing of their values.
     fn try_out(
         &mut self,
-        start: Cursor,
-        shape: &Shape,
+        start: FieldCursor,
+        shape: &VersionShape,
         patience: usize,
-        is_wanted: impl Fn(&Reading) -> bool,
-    ) -> Option<Reading> {
-        let skimmed = Reading::from(start, shape, &self.bytes, patience, Care::Structure);
+        is_wanted: impl Fn(&ScanResult) -> bool,
+    ) -> Option<ScanResult> {
+        let skimmed = ScanResult::from(start, shape, &self.bytes, patience, Care::Structure);
         self.effort += skimmed.steps;
-        is_wanted(&skimmed).then(|| Reading::from(start, shape, &self.bytes, patience, Care::Values))
+        is_wanted(&skimmed).then(|| ScanResult::from(start, shape, &self.bytes, patience, Care::Values))
     }
 
     /// Explains one fault after another, and returns the last reading too.
-    fn search(mut self, may_doubt_version: bool) -> (Self, Reading) {
+    fn search(mut self, may_doubt_version: bool) -> (Self, ScanResult) {
         loop {
             let reading = self.read(self.start, self.shape, PATIENCE);
             if reading.is_exact() {
@@ -171,9 +174,9 @@ impl Diagnosis {
             let to = to.map(|to| to.with_counts_lost(from.slot, self.shape, &self.bytes));
             let fault = match to {
                 None if self.looks_cut(&reading) => {
-                    Fault::Cut { at: reading.end, rival: self.rival_to_a_cut(&reading) }
+                    SetupFault::Cut { at: reading.end, rival: self.rival_to_a_cut(&reading) }
                 }
-                _ => Fault::Stretch { from, to, reading },
+                _ => SetupFault::Stretch { from, to, reading },
             };
             self.faults.push(fault);
             match to {
@@ -184,7 +187,7 @@ impl Diagnosis {
     }
 
     /// The lists that begin where the reading went wrong.
-    fn lists_near(&self, reading: &Reading) -> Vec<usize> {
+    fn lists_near(&self, reading: &ScanResult) -> Vec<usize> {
         let near = reading.footholds[0].slot..=reading.end.slot;
         (0..LISTS)
             .filter(|&list| self.shape.lists[list].as_ref().is_some_and(|slots| near.contains(&slots.start)))
@@ -192,7 +195,7 @@ impl Diagnosis {
     }
 
     /// Works out from its list a count that an earlier stretch took. That is no further fault.
-    fn recover_a_count(&mut self, reading: &Reading) -> bool {
+    fn recover_a_count(&mut self, reading: &ScanResult) -> bool {
         let mut found = Vec::new();
         for list in self.lists_near(reading) {
             let mut start = reading.footholds[0];
@@ -211,8 +214,8 @@ impl Diagnosis {
         found.retain(|(_, other)| self.is_convincing(reading, false, other));
         let Some((counts, _)) = found.into_iter().min_by_key(|(_, other)| Reverse(merit(other))) else { return false };
         self.start.assumed_counts = counts;
-        if let Some(Fault::Stretch { to, .. }) =
-            self.faults.iter_mut().rfind(|fault| matches!(fault, Fault::Stretch { .. }))
+        if let Some(SetupFault::Stretch { to, .. }) =
+            self.faults.iter_mut().rfind(|fault| matches!(fault, SetupFault::Stretch { .. }))
         {
             *to = Some(self.start);
         }
@@ -220,19 +223,19 @@ impl Diagnosis {
     }
 
     /// Whether the file ends in the middle of fields that were read without trouble.
-    fn looks_cut(&self, reading: &Reading) -> bool {
-        let in_text = self.shape.slots.get(reading.end.slot).is_some_and(|slot| slot.kind == Kind::CountedText);
+    fn looks_cut(&self, reading: &ScanResult) -> bool {
+        let in_text = self.shape.slots.get(reading.end.slot).is_some_and(|slot| slot.kind == FieldKind::CountedText);
         let text = self.bytes.get(reading.end.offset + 2..).filter(|_| in_text).unwrap_or_default();
         reading.stop == Stop::EndOfFile && reading.stumble.is_none() && !text.iter().any(|&byte| is_control(byte))
     }
 
-    fn rival_to_a_cut(&mut self, reading: &Reading) -> Option<Correction> {
-        let fits = |(_, other): &(Correction, Reading)| other.is_exact() && other.end.oddness <= reading.end.oddness;
+    fn rival_to_a_cut(&mut self, reading: &ScanResult) -> Option<Correction> {
+        let fits = |(_, other): &(Correction, ScanResult)| other.is_exact() && other.end.oddness <= reading.end.oddness;
         self.candidates(reading, false).into_iter().find(fits).map(|(correction, _)| correction)
     }
 
     /// The fields from `start` up to where the reading went wrong, each with the cursor in front of it.
-    fn suspects(&self, start: Cursor, reading: &Reading) -> Vec<(Cursor, Placed)> {
+    fn suspects(&self, start: FieldCursor, reading: &ScanResult) -> Vec<(FieldCursor, Placed)> {
         let (mut cursor, mut suspects) = (start, Vec::new());
         while cursor.offset <= reading.surfaced().offset && suspects.len() < 4096 {
             let before = cursor;
@@ -257,14 +260,14 @@ impl Diagnosis {
     }
 
     /// Every single correction that gets at least as far as the reading did, best first.
-    fn candidates(&mut self, reading: &Reading, may_doubt_version: bool) -> Vec<(Correction, Reading)> {
+    fn candidates(&mut self, reading: &ScanResult, may_doubt_version: bool) -> Vec<(Correction, ScanResult)> {
         let (shape, start) = (self.shape, reading.footholds[0]);
         let mut found = Vec::new();
         for other in shapes().filter(|other| may_doubt_version && other.version != shape.version) {
             let as_other = self.try_out(self.start, other, PATIENCE, |as_other| as_other.outdoes(reading));
             found.extend(as_other.map(|as_other| (Correction::Version(other), as_other)));
         }
-        let mut trials: Vec<(Cursor, Placed, i64)> = Vec::new();
+        let mut trials: Vec<(FieldCursor, Placed, i64)> = Vec::new();
         for list in self.lists_near(reading) {
             if let Some((slot, offset)) = reading.end.counts[list] {
                 let span = offset..offset + shape.slots[slot].kind.size();
@@ -272,8 +275,10 @@ impl Diagnosis {
             }
         }
         for (before, placed) in self.suspects(start, reading) {
-            if let Some(text) =
-                self.bytes.get(placed.span.start + 2..).filter(|_| shape.slots[placed.slot].kind == Kind::CountedText)
+            if let Some(text) = self
+                .bytes
+                .get(placed.span.start + 2..)
+                .filter(|_| shape.slots[placed.slot].kind == FieldKind::CountedText)
             {
                 // Text holds no control bytes, as a rule; a few more lengths allow for the exceptions.
                 let readable = text.iter().take_while(|&&byte| !is_control(byte)).take(i16::MAX as usize - 16).count();
@@ -297,7 +302,7 @@ impl Diagnosis {
         found
     }
 
-    fn is_convincing(&self, reading: &Reading, is_version: bool, other: &Reading) -> bool {
+    fn is_convincing(&self, reading: &ScanResult, is_version: bool, other: &ScanResult) -> bool {
         let gained = other.reach.saturating_sub(reading.reach);
         let is_neater = other.end.oddness < reading.end.oddness;
         if reading.is_finished() {
@@ -310,7 +315,7 @@ impl Diagnosis {
         }
     }
 
-    fn correct_a_field(&mut self, reading: &Reading, may_doubt_version: bool) -> bool {
+    fn correct_a_field(&mut self, reading: &ScanResult, may_doubt_version: bool) -> bool {
         let candidates = self.candidates(reading, may_doubt_version);
         let mut convincing = candidates.into_iter().filter(|(correction, other)| {
             self.is_convincing(reading, matches!(correction, Correction::Version(_)), other)
@@ -330,13 +335,17 @@ impl Diagnosis {
                 self.set(at, *value);
             }
         }
-        self.faults.push(Fault::Field { correction, surfaced, rival: rival.or(could_be_cut.then_some(Rival::Cut)) });
+        self.faults.push(SetupFault::Field {
+            correction,
+            surfaced,
+            rival: rival.or(could_be_cut.then_some(Rival::Cut)),
+        });
         true
     }
 
     /// Bytes lost or gained among numbers can be made up for by a string's length, but that garbles what lies between.
-    fn a_shift_fits_better(&mut self, reading: &Reading, corrected: &Placed, shift: i64, best: &Reading) -> bool {
-        let is_text = self.shape.slots[corrected.slot].kind == Kind::CountedText;
+    fn a_shift_fits_better(&mut self, reading: &ScanResult, corrected: &Placed, shift: i64, best: &ScanResult) -> bool {
+        let is_text = self.shape.slots[corrected.slot].kind == FieldKind::CountedText;
         is_text
             && !reading.is_finished()
             && self.suspects(reading.footholds[2], reading).into_iter().any(|(before, _)| {
@@ -354,19 +363,19 @@ impl Diagnosis {
     }
 
     /// The first later record from which the file reads well again.
-    fn next_foothold(&mut self, reading: &Reading) -> Option<Cursor> {
+    fn next_foothold(&mut self, reading: &ScanResult) -> Option<FieldCursor> {
         let (shape, last) = (self.shape, reading.footholds[2]);
         for offset in last.offset + 1..self.bytes.len().saturating_sub(6) {
-            let mut best: Option<(Cursor, Reading)> = None;
+            let mut best: Option<(FieldCursor, ScanResult)> = None;
             // A record's first number is small, which rules out nearly every offset.
-            let openers = shape.anchors_opening_with(integer(Kind::I16, &self.bytes[offset..]));
+            let openers = shape.anchors_opening_with(integer(FieldKind::I16, &self.bytes[offset..]));
             if openers.is_empty() {
                 continue;
             }
             self.effort += shape.anchors.len().saturating_sub(reading.reach);
             for &index in openers.iter().filter(|&&index| index >= reading.reach) {
                 let start = last.resume(shape.anchors[index], offset).with_counts_of(&reading.end);
-                let is_confirmed = |other: &Reading| other.is_exact() || other.reach > index + 2 * CONFIRMATIONS;
+                let is_confirmed = |other: &ScanResult| other.is_exact() || other.reach > index + 2 * CONFIRMATIONS;
                 if numbers_fit(shape, &self.bytes, &start)
                     && let Some(other) = self.try_out(start, shape, 1, is_confirmed)
                     && best.as_ref().is_none_or(|(_, best)| merit(&other) > merit(best))
@@ -383,7 +392,7 @@ impl Diagnosis {
     }
 
     /// The first field that may be garbled: the one after the last string that reads as text.
-    fn first_doubtful(&self, reading: &Reading, to: Option<Cursor>) -> Cursor {
+    fn first_doubtful(&self, reading: &ScanResult, to: Option<FieldCursor>) -> FieldCursor {
         let end = to.map_or(self.bytes.len(), |to| to.offset);
         let mut first = reading.footholds[2];
         let suspects = self.suspects(first, reading);
@@ -393,7 +402,7 @@ impl Diagnosis {
             let text = self
                 .bytes
                 .get(placed.span.start + 2..placed.span.end)
-                .filter(|_| kind == Kind::CountedText)
+                .filter(|_| kind == FieldKind::CountedText)
                 .unwrap_or_default();
             if is_later || text.iter().any(|&byte| is_control(byte)) {
                 break;

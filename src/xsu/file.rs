@@ -2,16 +2,16 @@
 
 use std::ops::Range;
 
-use super::diagnose::{Correction, Diagnosis, Fault, Rival, VERSION_SPAN};
-use super::oddities::Fields;
-use super::scan::{Cursor, Placed, Reading, Stop, wide};
+use super::diagnose::{Correction, Diagnosis, Rival, SetupFault, VERSION_SPAN};
+use super::oddities::SetupFields;
+use super::scan::{FieldCursor, Placed, ScanResult, Stop, wide};
 use super::setup::{IDENTIFIER, Setup};
-use super::shape::{LISTS, Role, Shape};
+use super::shape::{FieldRole, LISTS, VersionShape};
 use crate::findings::{Diagnostic, Findings, Result, rule};
 use crate::io::Source;
 use crate::text::encoding::Encoding;
 use crate::text::words::{plural, quoted};
-use crate::wire::{Field, Kind, TextSurvey, Value, Version, parse};
+use crate::wire::{Field, FieldKind, TextSurvey, Value, Version, parse};
 
 /// Setups are tens of kilobytes.
 pub(crate) const LARGEST_FILE: u64 = 4 << 20;
@@ -23,9 +23,9 @@ pub(crate) fn has_identifier(head: &[u8]) -> bool {
 
 pub(crate) struct XsuFile {
     pub(super) bytes: Vec<u8>,
-    pub(super) shape: &'static Shape,
+    pub(super) shape: &'static VersionShape,
     placed: Vec<Placed>,
-    pub(super) faults: Vec<Fault>,
+    pub(super) faults: Vec<SetupFault>,
     /// Where the last section ends, if it is reached.
     pub(super) end: Option<usize>,
     pub(crate) encoding: Encoding,
@@ -57,7 +57,7 @@ impl XsuFile {
 
         let mut survey = TextSurvey::default();
         for placed in
-            assembly.placed.iter().filter(|placed| diagnosis.shape.slots[placed.slot].kind == Kind::CountedText)
+            assembly.placed.iter().filter(|placed| diagnosis.shape.slots[placed.slot].kind == FieldKind::CountedText)
         {
             survey.add(placed.span.start as u64 + 2, &bytes[placed.span.start + 2..placed.span.end]);
         }
@@ -73,7 +73,7 @@ impl XsuFile {
         let file = Self { bytes, shape, placed, faults, end, encoding, setup, lost, has_content };
         file.check_identifier(findings);
         file.faults.iter().for_each(|fault| findings.push(file.word(fault)));
-        Fields { bytes: &file.bytes, shape: file.shape, placed: &file.placed, end }.find_oddities(findings);
+        SetupFields { bytes: &file.bytes, shape: file.shape, placed: &file.placed, end }.find_oddities(findings);
         Ok(Some(file))
     }
 
@@ -98,10 +98,10 @@ impl XsuFile {
         }
     }
 
-    fn word(&self, fault: &Fault) -> Diagnostic {
+    fn word(&self, fault: &SetupFault) -> Diagnostic {
         let size = self.bytes.len();
         match fault {
-            Fault::Field { correction, surfaced, rival } => {
+            SetupFault::Field { correction, surfaced, rival } => {
                 let rival = rival.as_ref().map(|rival| match rival {
                     Rival::Field(correction) => self.word_correction(correction).message,
                     Rival::Cut => "the field is right and the file is cut short".into(),
@@ -112,7 +112,7 @@ impl XsuFile {
                     None => diagnostic,
                 }
             }
-            Fault::Cut { at, rival } => {
+            SetupFault::Cut { at, rival } => {
                 let message = format!(
                     "the file is cut short: it ends after {}, inside {}",
                     plural(size, "byte"),
@@ -124,7 +124,7 @@ impl XsuFile {
                     .repair("fills in defaults for the missing settings")
                     .or_else(rival.as_ref().map(|correction| self.word_correction(correction).message))
             }
-            Fault::Stretch { from, to, reading } => self.word_stretch(from, to.as_ref(), reading),
+            SetupFault::Stretch { from, to, reading } => self.word_stretch(from, to.as_ref(), reading),
         }
     }
 
@@ -151,7 +151,7 @@ impl XsuFile {
         };
         let slot = &self.shape.slots[at.slot];
         let span = wide(at.span.start..at.span.start + slot.kind.size());
-        let diagnostic = if slot.kind == Kind::CountedText {
+        let diagnostic = if slot.kind == FieldKind::CountedText {
             let text = self.bytes.get(at.span.start + 2..at.span.start + 2 + *value as usize).unwrap_or_default();
             let (name, record) = (slot.declared.name.replace('_', " "), self.shape.record_name(at.slot));
             let message = format!(
@@ -162,7 +162,7 @@ impl XsuFile {
                 .label(format!("{stored}; the text is {}", quoted(&self.encoding.decode(text))))
                 .repair(format!("sets the length to {value}"))
         } else {
-            let items = if slot.kind == Kind::U32 { "channel group" } else { "replay channel" };
+            let items = if slot.kind == FieldKind::U32 { "channel group" } else { "replay channel" };
             Diagnostic::new(
                 rule::xsu::COUNT,
                 span,
@@ -175,7 +175,7 @@ impl XsuFile {
     }
 
     /// Adds the place where a reader that believes the file trips.
-    fn add_symptom(&self, diagnostic: Diagnostic, reading: &Reading, shape: &Shape) -> Diagnostic {
+    fn add_symptom(&self, diagnostic: Diagnostic, reading: &ScanResult, shape: &VersionShape) -> Diagnostic {
         let (at, size) = (reading.surfaced(), self.bytes.len());
         let symptom = match reading.stop {
             _ if reading.stumble.is_some() => {
@@ -189,7 +189,7 @@ impl XsuFile {
         if span.start == diagnostic.offset { diagnostic } else { diagnostic.related(span, symptom) }
     }
 
-    fn word_stretch(&self, from: &Cursor, to: Option<&Cursor>, reading: &Reading) -> Diagnostic {
+    fn word_stretch(&self, from: &FieldCursor, to: Option<&FieldCursor>, reading: &ScanResult) -> Diagnostic {
         let record = self.shape.record_name(from.slot);
         let end = to.map_or(self.bytes.len(), |to| to.offset);
         let span = wide(from.offset.min(end.saturating_sub(1))..end);
@@ -237,7 +237,7 @@ impl XsuFile {
             let (kind, path) = (self.shape.slots[*slot].kind, self.shape.path(*slot, *item));
             let fixed = span.start..span.start + kind.size();
             let value = kind.value(&self.bytes[fixed.clone()], self.encoding);
-            if kind == Kind::CountedText {
+            if kind == FieldKind::CountedText {
                 fields.push(Field::new(wide(fixed.clone()), format!("{path}.length"), value));
                 let text = Value::Text(self.encoding.decode(&self.bytes[fixed.end..span.end]).into());
                 fields.extend((fixed.end < span.end).then(|| Field::new(wide(fixed.end..span.end), path, text)));
@@ -255,7 +255,7 @@ impl XsuFile {
     pub(crate) fn path_at(&self, offset: u64) -> Option<String> {
         let placed = self.placed.get(self.placed.partition_point(|placed| placed.span.end as u64 <= offset))?;
         let is_length =
-            self.shape.slots[placed.slot].kind == Kind::CountedText && offset < placed.span.start as u64 + 2;
+            self.shape.slots[placed.slot].kind == FieldKind::CountedText && offset < placed.span.start as u64 + 2;
         (placed.span.start as u64 <= offset)
             .then(|| self.shape.path(placed.slot, placed.item) + if is_length { ".length" } else { "" })
     }
@@ -276,10 +276,10 @@ impl Assembly {
     fn of(diagnosis: &Diagnosis) -> Self {
         let Diagnosis { shape, bytes, .. } = diagnosis;
         let stretches = diagnosis.faults.iter().filter_map(|fault| match fault {
-            Fault::Stretch { from, to, .. } => Some((from.offset, *to)),
+            SetupFault::Stretch { from, to, .. } => Some((from.offset, *to)),
             _ => None,
         });
-        let (mut assembly, mut cursor) = (Self::default(), Cursor::default());
+        let (mut assembly, mut cursor) = (Self::default(), FieldCursor::default());
         for (damage, resume) in stretches.chain([(usize::MAX, None)]) {
             while cursor.offset < damage {
                 match cursor.step(shape, bytes) {
@@ -305,8 +305,8 @@ impl Assembly {
         assembly
     }
 
-    fn add(&mut self, shape: &Shape, slot: usize, bytes: &[u8]) {
-        if let Role::Count(list) = shape.slots[slot].role {
+    fn add(&mut self, shape: &VersionShape, slot: usize, bytes: &[u8]) {
+        if let FieldRole::Count(list) = shape.slots[slot].role {
             self.counts[list].0 = self.sound.len()..self.sound.len() + bytes.len();
         }
         if let Some(list) = shape.lists.iter().position(|slots| slots.as_ref().is_some_and(|slots| slots.start == slot))
@@ -317,7 +317,7 @@ impl Assembly {
     }
 
     /// Adds defaults. A list item that is begun gets finished, and no other is made up.
-    fn fill(&mut self, shape: &Shape, slots: Range<usize>) {
+    fn fill(&mut self, shape: &VersionShape, slots: Range<usize>) {
         let is_filled =
             |&slot: &usize| shape.lists.iter().flatten().all(|list| !list.contains(&slot) || list.start < slots.start);
         let filled: Vec<_> = slots.clone().filter(is_filled).collect();

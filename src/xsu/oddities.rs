@@ -2,25 +2,25 @@
 
 use super::scan::{Placed, integer, wide};
 use super::screens::BayLayout;
-use super::shape::{POSITION_FIELDS, Role, Shape};
+use super::shape::{FieldRole, POSITION_FIELDS, VersionShape};
 use crate::findings::rule::xsu as rule;
 use crate::findings::{Diagnostic, Findings};
 use crate::text::words::plural;
-use crate::wire::Kind;
+use crate::wire::FieldKind;
 
 /// The fields whose codes the vendor lists, each with its highest.
 pub(super) const ENUMERATIONS: [(&str, i64); 3] = [("data_bits", 1), ("dsp_datatype", 14), ("graph_type", 4)];
 
 /// The fields that were found in a file.
-pub(super) struct Fields<'a> {
+pub(super) struct SetupFields<'a> {
     pub(super) bytes: &'a [u8],
-    pub(super) shape: &'a Shape,
+    pub(super) shape: &'a VersionShape,
     pub(super) placed: &'a [Placed],
     /// Where the last section ends, if it is reached.
     pub(super) end: Option<usize>,
 }
 
-impl Fields<'_> {
+impl SetupFields<'_> {
     fn integer_at(&self, placed: &Placed) -> i64 {
         integer(self.shape.slots[placed.slot].kind, &self.bytes[placed.span.clone()])
     }
@@ -37,12 +37,12 @@ impl Fields<'_> {
                     self.integer_at(placed)
                 )
             };
-            if slot.kind == Kind::Bool && !matches!(self.integer_at(placed), 0 | 1) {
+            if slot.kind == FieldKind::Bool && !matches!(self.integer_at(placed), 0 | 1) {
                 findings.push_with(rule::BOOL, || {
                     Diagnostic::new(rule::BOOL, wide(placed.span.clone()), describe() + ", not 0 or 1")
                         .label("read as true")
                 });
-            } else if slot.kind == Kind::I16
+            } else if slot.kind == FieldKind::I16
                 && let Some((_, highest)) = ENUMERATIONS.iter().find(|(name, _)| *name == slot.declared.name)
                 && !(0..=*highest).contains(&self.integer_at(placed))
             {
@@ -69,7 +69,7 @@ impl Fields<'_> {
     /// Each kind of number counts from 1 or from 0, whichever most records do.
     fn find_misnumbered(&self, findings: &mut Findings) {
         let all = self.placed.iter().filter_map(|placed| match self.shape.slots[placed.slot].role {
-            Role::Position(from_one) => Some((placed, i64::from(from_one), self.integer_at(placed))),
+            FieldRole::Position(from_one) => Some((placed, i64::from(from_one), self.integer_at(placed))),
             _ => None,
         });
         let all: Vec<_> = all.collect();

@@ -5,19 +5,19 @@
 
 use std::ops::Range;
 
-use super::diagnose::{Correction, Fault, VERSION_SPAN};
+use super::diagnose::{Correction, SetupFault, VERSION_SPAN};
 use super::file::XsuFile;
 use super::oddities::ENUMERATIONS;
-use super::scan::{Cursor, Placed, integer, wide};
+use super::scan::{FieldCursor, Placed, integer, wide};
 use super::setup::IDENTIFIER;
-use super::shape::{Role, Slot};
+use super::shape::{FieldRole, Slot};
 use crate::damage::Edit;
 use crate::findings::rule::Severity;
 use crate::findings::{Diagnostic, Result};
 use crate::reduce::numbers::{among, carried, is_code, significant_digits};
 use crate::reduce::{Miniature, Miniatures, overwrite, stand_in, within};
 use crate::text::encoding::Encoding;
-use crate::wire::{Kind, Version, parse};
+use crate::wire::{FieldKind, Version, parse};
 
 /// It stands for a version that is not known.
 const UNKNOWN_VERSION: f32 = 9.99;
@@ -36,51 +36,57 @@ const TRIES: u64 = 6;
 
 /// What a likeness keeps.
 #[derive(Clone, Copy)]
-struct Manner {
+struct LikenessOptions {
     encoding: Encoding,
     keeps_settings: bool,
     fills_texts: bool,
 }
 
-fn field(kind: Kind, number: i64) -> Vec<u8> {
+fn field(kind: FieldKind, number: i64) -> Vec<u8> {
     let number = if kind.size() == size_of::<i16>() { number.clamp(i16::MIN.into(), i16::MAX.into()) } else { number };
     number.to_le_bytes()[..kind.size()].to_vec()
 }
 
 /// The field that stands in for one of `slot`'s.
-fn stand_in_for(slot: &Slot, stored: &[u8], Manner { encoding, keeps_settings, fills_texts }: Manner) -> Vec<u8> {
+fn stand_in_for(
+    slot: &Slot,
+    stored: &[u8],
+    LikenessOptions { encoding, keeps_settings, fills_texts }: LikenessOptions,
+) -> Vec<u8> {
     let (number, name) = (integer(slot.kind, stored), slot.declared.name);
     let highest = ENUMERATIONS.iter().find(|(known, _)| *known == name).map(|(_, highest)| *highest);
-    let highest = highest.filter(|_| slot.kind == Kind::I16).or((slot.kind == Kind::Bool).then_some(1));
+    let highest = highest.filter(|_| slot.kind == FieldKind::I16).or((slot.kind == FieldKind::Bool).then_some(1));
     let is_address = stored.iter().zip(HIGHEST_ADDRESS).all(|(part, highest)| *part <= highest);
     match (slot.kind, slot.role, highest) {
-        (Kind::CountedText, ..) => {
+        (FieldKind::CountedText, ..) => {
             let original = encoding.decode(&stored[slot.kind.size()..]);
             let original = if fills_texts && original.is_empty() { STAND_IN } else { &original };
             let text = stand_in::text(STAND_IN, original, encoding);
             [field(slot.kind, text.len() as i64), text].concat()
         }
         // They are corrected by now.
-        (_, Role::Count(_), _) => stored.into(),
-        (_, Role::Position(from_one), _) => field(slot.kind, among(number, i64::from(from_one) - 1..=from_one.into())),
+        (_, FieldRole::Count(_), _) => stored.into(),
+        (_, FieldRole::Position(from_one), _) => {
+            field(slot.kind, among(number, i64::from(from_one) - 1..=from_one.into()))
+        }
         (.., Some(highest)) if !(0..=highest).contains(&number) => field(slot.kind, highest + 1),
         _ if !keeps_settings => slot.declared.blank.clone(),
-        (Kind::Bool, ..) => stored.into(),
-        (Kind::I16, ..) if is_code(number as i16) && !name.starts_with("time_") => stored.into(),
-        (Kind::CodedChannel, ..) if is_address => stored.into(),
+        (FieldKind::Bool, ..) => stored.into(),
+        (FieldKind::I16, ..) if is_code(number as i16) && !name.starts_with("time_") => stored.into(),
+        (FieldKind::CodedChannel, ..) if is_address => stored.into(),
         _ => slot.declared.blank.clone(),
     }
 }
 
 /// A sound setup of stand-ins, and its fields.
-struct Likeness {
+struct SetupLikeness {
     bytes: Vec<u8>,
     placed: Vec<Placed>,
 }
 
-impl Likeness {
-    fn of(file: &XsuFile, manner: Manner) -> Result<Self> {
-        let (sound, mut cursor) = (file.setup.to_bytes()?, Cursor::default());
+impl SetupLikeness {
+    fn of(file: &XsuFile, manner: LikenessOptions) -> Result<Self> {
+        let (sound, mut cursor) = (file.setup.to_bytes()?, FieldCursor::default());
         let mut likeness = Self { bytes: Vec::new(), placed: Vec::new() };
         while let Ok(field) = cursor.step(file.shape, &sound) {
             let start = likeness.bytes.len();
@@ -129,23 +135,23 @@ impl XsuFile {
     }
 
     /// The edit that gives the likeness this fault too.
-    fn again(&self, fault: &Fault, likeness: &Likeness, attempt: u64) -> Option<Edit<Vec<u8>>> {
+    fn again(&self, fault: &SetupFault, likeness: &SetupLikeness, attempt: u64) -> Option<Edit<Vec<u8>>> {
         let size = likeness.bytes.len() as u64;
         Some(match fault {
-            Fault::Field { correction: Correction::Version(_), .. } => return None,
-            Fault::Field { correction: Correction::Length { at, stored, value }, .. } => {
+            SetupFault::Field { correction: Correction::Version(_), .. } => return None,
+            SetupFault::Field { correction: Correction::Length { at, stored, value }, .. } => {
                 let (kind, start) = (self.shape.slots[at.slot].kind, likeness.span_of(at.slot, at.item).start);
                 let span = start..start + kind.size() as u64;
                 let right = integer(kind, &likeness.bytes[within(&likeness.bytes, span.clone())]);
                 let wrong = Some(carried(*stored, *value, right)).filter(|&wrong| wrong != right).unwrap_or(right + 1);
                 Edit::Overwrite(span, field(kind, wrong))
             }
-            Fault::Cut { at, .. } => {
+            SetupFault::Cut { at, .. } => {
                 let field = likeness.span_of(at.slot, at.item);
                 let left = self.bytes.len().saturating_sub(at.offset) as u64;
                 Edit::Delete((field.start + left).min(field.end.saturating_sub(1))..size)
             }
-            Fault::Stretch { from, to, reading } => {
+            SetupFault::Stretch { from, to, reading } => {
                 let start = likeness.span_of(from.slot, from.item).start;
                 let end = to.map_or(size, |to| likeness.span_of(to.slot, to.item).start).max(start);
                 let within_record = start + (end - start) * (TRIES - attempt % TRIES) / (TRIES + 1);
@@ -170,8 +176,8 @@ impl XsuFile {
     }
 
     fn miniature(&self, attempt: u64, keeps_settings: bool) -> Result<Miniature> {
-        let manner = Manner { encoding: self.encoding, keeps_settings, fills_texts: attempt >= TRIES };
-        let likeness = Likeness::of(self, manner)?;
+        let manner = LikenessOptions { encoding: self.encoding, keeps_settings, fills_texts: attempt >= TRIES };
+        let likeness = SetupLikeness::of(self, manner)?;
         let mut bytes = likeness.bytes.clone();
         self.draw_head(&mut bytes);
         let trailing = &self.bytes[self.end.unwrap_or(self.bytes.len())..];

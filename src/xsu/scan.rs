@@ -2,15 +2,15 @@
 
 use std::ops::Range;
 
-use super::shape::{LISTS, PlainRun, Role, Shape};
-use crate::wire::Kind;
+use super::shape::{FieldRole, LISTS, PlainRun, VersionShape};
+use crate::wire::FieldKind;
 
 /// No file within the size limit can hold a list this long.
 const LONGEST_LIST: i64 = 1 << 20;
 
 /// A place in the shape, tied to a place in the file.
 #[derive(Debug, Clone, Copy, Default)]
-pub(super) struct Cursor {
+pub(super) struct FieldCursor {
     pub(super) slot: usize,
     pub(super) offset: usize,
     /// Within a list: the current item, and how many there are once that is read.
@@ -48,10 +48,10 @@ pub(super) enum Stop {
     WrongNumbers,
 }
 
-pub(super) fn integer(kind: Kind, bytes: &[u8]) -> i64 {
+pub(super) fn integer(kind: FieldKind, bytes: &[u8]) -> i64 {
     match (kind, bytes) {
-        (Kind::U32, &[a, b, c, d, ..]) => u32::from_le_bytes([a, b, c, d]).into(),
-        (Kind::I32 | Kind::Bool, &[a, b, c, d, ..]) => i32::from_le_bytes([a, b, c, d]).into(),
+        (FieldKind::U32, &[a, b, c, d, ..]) => u32::from_le_bytes([a, b, c, d]).into(),
+        (FieldKind::I32 | FieldKind::Bool, &[a, b, c, d, ..]) => i32::from_le_bytes([a, b, c, d]).into(),
         (_, &[a, b, ..]) => i16::from_le_bytes([a, b]).into(),
         _ => 0,
     }
@@ -64,32 +64,34 @@ pub(super) fn is_control(byte: u8) -> bool {
 /// How unlike a real value a field of a fixed size looks. `word` holds its first bytes. This is the diagnosis's
 /// innermost loop, so it joins conditions without branching.
 #[inline]
-fn oddness_of_word(kind: Kind, word: [u8; 4]) -> u32 {
+fn oddness_of_word(kind: FieldKind, word: [u8; 4]) -> u32 {
     let [a, b, c, d] = word;
     match kind {
-        Kind::Bool => 2 * u32::from(i32::from_le_bytes(word).unsigned_abs() > 1),
-        Kind::I16 => u32::from(i16::from_le_bytes([a, b]).unsigned_abs() >= 256),
-        Kind::I32 | Kind::U32 => u32::from(a.is_ascii_graphic() & b.is_ascii_graphic()),
-        Kind::F32 => {
+        FieldKind::Bool => 2 * u32::from(i32::from_le_bytes(word).unsigned_abs() > 1),
+        FieldKind::I16 => u32::from(i16::from_le_bytes([a, b]).unsigned_abs() >= 256),
+        FieldKind::I32 | FieldKind::U32 => u32::from(a.is_ascii_graphic() & b.is_ascii_graphic()),
+        FieldKind::F32 => {
             let size = f32::from_le_bytes(word).abs();
             u32::from((size != 0.0) & !(1e-12..1e12).contains(&size))
         }
-        Kind::CodedChannel => u32::from((a > 4) | (b > 6) | (c > 8) | (d > 0)),
+        FieldKind::CodedChannel => u32::from((a > 4) | (b > 6) | (c > 8) | (d > 0)),
         _ => 0,
     }
 }
 
 /// The same of any field, which may be cut short.
-fn oddness(kind: Kind, bytes: &[u8]) -> u32 {
+fn oddness(kind: FieldKind, bytes: &[u8]) -> u32 {
     match (kind, bytes) {
-        (Kind::CountedText, _) => 3 * bytes.iter().skip(2).take(256).filter(|&&byte| is_control(byte)).count() as u32,
+        (FieldKind::CountedText, _) => {
+            3 * bytes.iter().skip(2).take(256).filter(|&&byte| is_control(byte)).count() as u32
+        }
         (_, &[a, b, c, d, ..]) => oddness_of_word(kind, [a, b, c, d]),
-        (Kind::I16 | Kind::I32 | Kind::U32, &[a, b, ..]) => oddness_of_word(kind, [a, b, 0, 0]),
+        (FieldKind::I16 | FieldKind::I32 | FieldKind::U32, &[a, b, ..]) => oddness_of_word(kind, [a, b, 0, 0]),
         _ => 0,
     }
 }
 
-impl Cursor {
+impl FieldCursor {
     pub(super) fn at_start(bytes: &[u8]) -> Self {
         let last_channels = [[8, 0, 6, 0, 4, 0], [8, 0, 6, 0, 3, 0], [8, 0, 5, 0, 4, 0], [7, 0, 6, 0, 4, 0]];
         Self {
@@ -108,9 +110,9 @@ impl Cursor {
     }
 
     /// Unties the counts that damage from `first_lost` on has taken, since other fields may lie at their offsets.
-    pub(super) fn with_counts_lost(mut self, first_lost: usize, shape: &Shape, bytes: &[u8]) -> Self {
+    pub(super) fn with_counts_lost(mut self, first_lost: usize, shape: &VersionShape, bytes: &[u8]) -> Self {
         for slot in shape.slots.get(first_lost..self.slot).unwrap_or_default() {
-            if let Role::Count(list) = slot.role {
+            if let FieldRole::Count(list) = slot.role {
                 self.assumed_counts[list] = Some(self.count(list, shape, bytes).try_into().unwrap_or_default());
                 self.counts[list] = None;
             }
@@ -118,7 +120,7 @@ impl Cursor {
         self
     }
 
-    fn count(&self, list: usize, shape: &Shape, bytes: &[u8]) -> i64 {
+    fn count(&self, list: usize, shape: &VersionShape, bytes: &[u8]) -> i64 {
         match self.counts[list] {
             Some((slot, offset)) => integer(shape.slots[slot].kind, &bytes[offset..]),
             None => self.assumed_counts[list].map_or(0, i64::from),
@@ -126,7 +128,7 @@ impl Cursor {
     }
 
     /// Repeats, enters or skips a list, so that the cursor is on a field that the file has.
-    fn settle(&mut self, shape: &Shape, bytes: &[u8]) -> Result<(), Stop> {
+    fn settle(&mut self, shape: &VersionShape, bytes: &[u8]) -> Result<(), Stop> {
         for (list, slots) in shape.lists.iter().enumerate().filter_map(|(list, slots)| Some((list, slots.as_ref()?))) {
             if self.slot == slots.start && self.items.is_none() {
                 let count = self.count(list, shape, bytes);
@@ -149,7 +151,7 @@ impl Cursor {
 
     /// Passes the plain fields that come next, if the file has them all, and returns how many they were.
     #[inline]
-    fn leap(&mut self, shape: &Shape, bytes: &[u8], care: Care) -> usize {
+    fn leap(&mut self, shape: &VersionShape, bytes: &[u8], care: Care) -> usize {
         let Some(PlainRun { slots, bytes: size }) = shape.slots.get(self.slot).map(|slot| slot.plain_run) else {
             return 0;
         };
@@ -174,18 +176,18 @@ impl Cursor {
 
     /// Passes the next field.
     #[inline]
-    pub(super) fn step(&mut self, shape: &Shape, bytes: &[u8]) -> Result<Placed, Stop> {
+    pub(super) fn step(&mut self, shape: &VersionShape, bytes: &[u8]) -> Result<Placed, Stop> {
         self.step_with(Care::Values, shape, bytes)
     }
 
     #[inline]
-    fn step_with(&mut self, care: Care, shape: &Shape, bytes: &[u8]) -> Result<Placed, Stop> {
+    fn step_with(&mut self, care: Care, shape: &VersionShape, bytes: &[u8]) -> Result<Placed, Stop> {
         crate::io::steps::take(1);
         self.settle(shape, bytes)?;
         let rest = bytes.get(self.offset..).unwrap_or_default();
         let slot = shape.slots.get(self.slot).ok_or(Stop::Finished(rest.len()))?;
         let mut size = slot.kind.size();
-        if slot.kind == Kind::CountedText {
+        if slot.kind == FieldKind::CountedText {
             size += usize::try_from(integer(slot.kind, rest)).map_err(|_| Stop::BadLength)?;
         }
         if care == Care::Values {
@@ -194,7 +196,7 @@ impl Cursor {
         if size > rest.len() {
             return Err(Stop::EndOfFile);
         }
-        if let Role::Count(list) = slot.role {
+        if let FieldRole::Count(list) = slot.role {
             self.counts[list] = Some((self.slot, self.offset));
         }
         let placed = Placed { slot: self.slot, item: self.item, span: self.offset..self.offset + size };
@@ -204,10 +206,10 @@ impl Cursor {
 }
 
 /// Whether the record that starts at the cursor has its own numbers there, counted from 1 or from 0.
-pub(super) fn numbers_fit(shape: &Shape, bytes: &[u8], at: &Cursor) -> bool {
+pub(super) fn numbers_fit(shape: &VersionShape, bytes: &[u8], at: &FieldCursor) -> bool {
     let slots = &shape.slots[at.slot..];
-    let expected = slots.iter().map_while(|slot| if let Role::Position(n) = slot.role { Some(n) } else { None });
-    let stored = bytes.get(at.offset..).unwrap_or_default().chunks_exact(2).map(|pair| integer(Kind::I16, pair));
+    let expected = slots.iter().map_while(|slot| if let FieldRole::Position(n) = slot.role { Some(n) } else { None });
+    let stored = bytes.get(at.offset..).unwrap_or_default().chunks_exact(2).map(|pair| integer(FieldKind::I16, pair));
     let may_be_one_less = || !at.counts_from_one || slots[0].declared.name == "window_number";
     expected.zip(stored).all(|(expected, stored)| {
         stored == i64::from(expected) || stored + 1 == i64::from(expected) && may_be_one_less()
@@ -224,21 +226,21 @@ pub(super) enum Care {
 
 /// How far one reading of the file gets, and how it looks on the way.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Reading {
+pub(super) struct ScanResult {
     pub(super) stop: Stop,
-    pub(super) end: Cursor,
+    pub(super) end: FieldCursor,
     /// The last three records whose numbers were right, oldest first; the start stands in for missing ones.
-    pub(super) footholds: [Cursor; 3],
+    pub(super) footholds: [FieldCursor; 3],
     /// How many records of the file lie up to the last one with right numbers.
     pub(super) reach: usize,
     /// The first record with wrong numbers since then.
-    pub(super) stumble: Option<Cursor>,
+    pub(super) stumble: Option<FieldCursor>,
     pub(super) steps: usize,
 }
 
-impl Reading {
+impl ScanResult {
     /// Reads on until `patience` records in a row have wrong numbers.
-    pub(super) fn from(start: Cursor, shape: &Shape, bytes: &[u8], patience: usize, care: Care) -> Self {
+    pub(super) fn from(start: FieldCursor, shape: &VersionShape, bytes: &[u8], patience: usize, care: Care) -> Self {
         let mut next = shape.anchors.partition_point(|&anchor| anchor < start.slot);
         let mut reading =
             Self { stop: Stop::WrongNumbers, end: start, footholds: [start; 3], reach: next, stumble: None, steps: 0 };
@@ -252,7 +254,7 @@ impl Reading {
             if shape.anchors.get(next) != Some(&placed.slot) {
                 continue;
             }
-            let before = Cursor { oddness, ..reading.end.resume(placed.slot, placed.span.start) };
+            let before = FieldCursor { oddness, ..reading.end.resume(placed.slot, placed.span.start) };
 
             next += 1;
             if numbers_fit(shape, bytes, &before) {
@@ -282,13 +284,13 @@ impl Reading {
     }
 
     /// If it first missed the record that was found here, by how many bytes that lies later.
-    pub(super) fn shift_at(&self, found: &Cursor) -> Option<i64> {
+    pub(super) fn shift_at(&self, found: &FieldCursor) -> Option<i64> {
         let expected = self.stumble.filter(|stumble| stumble.slot == found.slot && stumble.offset != found.offset)?;
         Some(found.offset as i64 - expected.offset as i64)
     }
 
     /// Where the reading first showed that it had gone wrong.
-    pub(super) fn surfaced(&self) -> Cursor {
+    pub(super) fn surfaced(&self) -> FieldCursor {
         self.stumble.unwrap_or(self.end)
     }
 }

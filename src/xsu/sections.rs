@@ -40,7 +40,7 @@ macro_rules! sections {
 
         impl $name {
             fn visit_sections(&mut self, path: &mut $crate::wire::FieldPath, visitor: &mut dyn $crate::wire::Visitor) {
-                use $crate::wire::{Kind, Leaf, Segment, Wire};
+                use $crate::wire::{FieldKind, Leaf, Segment, Wire};
                 $(
                     path.within(Segment::Name(stringify!($field)), |path| {
                         $(path.gate(visitor, $since, &mut self.$field, || Self::blank().$field);)?
@@ -49,7 +49,7 @@ macro_rules! sections {
                     $(path.within(Segment::Name(stringify!($list)), |path| {
                         path.gate(visitor, $count_since, &mut self.$list, || Self::blank().$list);
                         if let Some(items) = &self.$list {
-                            let count = Leaf::Count(Kind::U32, items.len(), u32::MAX as usize);
+                            let count = Leaf::Count(FieldKind::U32, items.len(), u32::MAX as usize);
                             path.within(Segment::Name("count"), |path| visitor.leaf(path, count));
                         }
                     });)?

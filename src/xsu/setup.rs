@@ -11,7 +11,7 @@ use super::sections::sections;
 use crate::findings::{Error, FieldError, Result};
 use crate::text::encoding::Encoding;
 use crate::wire::gates::*;
-use crate::wire::{Bool, FieldPath, Kind, Leaf, Segment, Version, Visitor, Wire, decode_texts, encode_texts};
+use crate::wire::{Bool, FieldKind, FieldPath, Leaf, Segment, Version, Visitor, Wire, decode_texts, encode_texts};
 
 pub(super) const IDENTIFIER: &[u8; 15] = b"PCSCANSETUPFILE";
 
@@ -99,9 +99,9 @@ impl Wire for Setup {
     fn visit(&mut self, path: &mut FieldPath, visitor: &mut dyn Visitor) {
         let name = Segment::Name;
         path.within(name("identifier"), |path| {
-            visitor.leaf(path, Leaf::Fixed(Kind::FixedText(IDENTIFIER.len() as u8)))
+            visitor.leaf(path, Leaf::Fixed(FieldKind::FixedText(IDENTIFIER.len() as u8)))
         });
-        path.within(name("version"), |path| visitor.leaf(path, Leaf::Fixed(Kind::F32)));
+        path.within(name("version"), |path| visitor.leaf(path, Leaf::Fixed(FieldKind::F32)));
         self.visit_sections(path, visitor);
     }
 }

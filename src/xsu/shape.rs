@@ -5,7 +5,7 @@ use std::sync::OnceLock;
 
 use super::screens::BayLayout;
 use super::setup::Setup;
-use crate::wire::{FieldPath, Kind, Leaf, Segment, Version, Wire, parse};
+use crate::wire::{FieldKind, FieldPath, Leaf, Segment, Version, Wire, parse};
 
 /// The fields in which a record states its own position.
 pub(super) const POSITION_FIELDS: [&str; 4] = ["group_number", "module_number", "channel_number", "window_number"];
@@ -13,7 +13,7 @@ pub(super) const POSITION_FIELDS: [&str; 4] = ["group_number", "module_number", 
 pub(super) const LISTS: usize = 2;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Role {
+pub(super) enum FieldRole {
     Plain,
     /// One of a record's own numbers, with its value when counted from 1.
     Position(i16),
@@ -28,14 +28,14 @@ pub(super) struct Declared {
     pub(super) name: &'static str,
     /// The bytes that it has in a new setup.
     pub(super) blank: Vec<u8>,
-    kind: Kind,
-    role: Role,
+    kind: FieldKind,
+    role: FieldRole,
 }
 
 #[derive(Clone, Copy)]
 pub(super) struct Slot {
-    pub(super) kind: Kind,
-    pub(super) role: Role,
+    pub(super) kind: FieldKind,
+    pub(super) role: FieldRole,
     pub(super) declared: &'static Declared,
     pub(super) plain_run: PlainRun,
 }
@@ -47,7 +47,7 @@ pub(super) struct PlainRun {
     pub(super) bytes: u16,
 }
 
-pub(super) struct Shape {
+pub(super) struct VersionShape {
     pub(super) version: Version,
     pub(super) layout: BayLayout,
     /// In file order; a list has the slots of one item.
@@ -69,10 +69,10 @@ fn declare(layout: BayLayout) -> Vec<Declared> {
         let role = match leaf {
             Leaf::Count(..) => {
                 lists += 1;
-                Role::Count(lists - 1)
+                FieldRole::Count(lists - 1)
             }
-            _ if POSITION_FIELDS.contains(&path.name()) => Role::Position(parse(blank).unwrap_or_default()),
-            _ => Role::Plain,
+            _ if POSITION_FIELDS.contains(&path.name()) => FieldRole::Position(parse(blank).unwrap_or_default()),
+            _ => FieldRole::Plain,
         };
         declared.push(Declared {
             path: path.clone(),
@@ -85,10 +85,10 @@ fn declare(layout: BayLayout) -> Vec<Declared> {
     declared
 }
 
-impl Shape {
+impl VersionShape {
     pub(super) fn of(version: Version, layout: BayLayout) -> &'static Self {
         static DECLARED: [OnceLock<Vec<Declared>>; 2] = [const { OnceLock::new() }; 2];
-        static SHAPES: OnceLock<Vec<[OnceLock<Shape>; 2]>> = OnceLock::new();
+        static SHAPES: OnceLock<Vec<[OnceLock<VersionShape>; 2]>> = OnceLock::new();
         let shapes = SHAPES.get_or_init(|| Version::all().map(|_| Default::default()).collect());
         shapes[version.index()][layout as usize].get_or_init(|| {
             let declared = DECLARED[layout as usize].get_or_init(|| declare(layout));
@@ -107,18 +107,18 @@ impl Shape {
         };
         let mut slots: Vec<_> = present.map(slot).collect();
         let lists: [Option<Range<usize>>; LISTS] = std::array::from_fn(|list| {
-            let count = slots.iter().find(|slot| slot.role == Role::Count(list))?;
+            let count = slots.iter().find(|slot| slot.role == FieldRole::Count(list))?;
             let mut item = count.declared.path.segments.clone();
             *item.last_mut()? = Segment::Index(0);
             let is_item = |slot: &Slot| slot.declared.path.segments.starts_with(&item);
             Some(slots.iter().position(is_item)?..slots.iter().rposition(is_item)? + 1)
         });
-        let is_position = |slot: usize| matches!(slots[slot].role, Role::Position(_));
+        let is_position = |slot: usize| matches!(slots[slot].role, FieldRole::Position(_));
         let anchors: Vec<_> = (1..slots.len()).filter(|&slot| is_position(slot) && !is_position(slot - 1)).collect();
         let mut run = PlainRun::default();
         for (index, slot) in slots.iter_mut().enumerate().rev() {
-            let is_plain = slot.kind != Kind::CountedText
-                && !matches!(slot.role, Role::Count(_))
+            let is_plain = slot.kind != FieldKind::CountedText
+                && !matches!(slot.role, FieldRole::Count(_))
                 && anchors.binary_search(&index).is_err()
                 && !lists.iter().flatten().any(|list| index == list.start || index == list.end);
             let longer = PlainRun { slots: run.slots + 1, bytes: run.bytes + slot.kind.size() as u16 };
@@ -127,7 +127,7 @@ impl Shape {
         }
         let mut openers = Vec::<Vec<_>>::new();
         for (index, &anchor) in anchors.iter().enumerate() {
-            let Role::Position(from_one @ 1..) = slots[anchor].role else { continue };
+            let FieldRole::Position(from_one @ 1..) = slots[anchor].role else { continue };
             openers.resize(openers.len().max(from_one as usize + 1), Vec::new());
             openers[from_one as usize - 1].push(index);
             openers[from_one as usize].push(index);

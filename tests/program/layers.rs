@@ -1,4 +1,5 @@
 //! The modules of `src/` are in layers: within a folder, no circle of `use` leads back to where it started.
+//! And each type has a name of its own.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -127,14 +128,47 @@ impl Modules {
     }
 }
 
-#[test]
-fn no_imports_form_a_circle() {
+/// Each file's path under `src/`, and its text.
+fn sources() -> Vec<(String, String)> {
     let root = project("src");
     let paths = walkdir::WalkDir::new(&root).into_iter().map(|entry| entry.unwrap().into_path());
-    let files = paths
+    paths
         .filter(|path| path.extension().is_some_and(|extension| extension == "rs"))
-        .map(|path| (path.strip_prefix(&root).unwrap().display().to_string(), std::fs::read_to_string(&path).unwrap()));
-    let modules = Modules::of(files);
+        .map(|path| (path.strip_prefix(&root).unwrap().display().to_string(), std::fs::read_to_string(&path).unwrap()))
+        .collect()
+}
+
+fn without_visibility(line: &str) -> &str {
+    let restricted = line.strip_prefix("pub(").and_then(|rest| rest.split_once(") "));
+    restricted.map(|(_, rest)| rest).or(line.strip_prefix("pub ")).unwrap_or(line)
+}
+
+#[test]
+fn no_two_types_share_a_name() {
+    let mut homes = BTreeMap::<String, Vec<String>>::new();
+    for (file, text) in sources() {
+        // An indented `type` is a trait's.
+        let lines = text
+            .lines()
+            .filter(|line| !(line.starts_with(' ') && line.trim_start().starts_with("type ")))
+            .map(str::trim_start);
+        for line in lines.map(without_visibility) {
+            let declared =
+                ["struct ", "enum ", "trait ", "type "].into_iter().find_map(|keyword| line.strip_prefix(keyword));
+            let name = declared.and_then(|rest| rest.split(|letter: char| !letter.is_alphanumeric()).next());
+            if let Some(name) = name.filter(|name| !name.is_empty()) {
+                homes.entry(name.into()).or_default().push(file.clone());
+            }
+        }
+    }
+    homes.retain(|_, files| files.len() > 1);
+    // `Channel` and `xsu::Channel` are both released.
+    assert_eq!(Vec::from_iter(homes.keys()), ["Channel"], "{homes:#?}");
+}
+
+#[test]
+fn no_imports_form_a_circle() {
+    let modules = Modules::of(sources());
     assert!(modules.neighbours()["cli"].contains("document"));
     let circles = modules.circles();
     assert!(circles.is_empty(), "{circles:#?}");

@@ -8,7 +8,7 @@ use clap::Args;
 
 use self::files_from::listed_paths;
 use self::style::{Style, View};
-use self::tally::Tally;
+use self::tally::CheckCounts;
 use super::flags::Reading;
 use super::junit::{Junit, require_junit_name};
 use super::system::expand_wildcards;
@@ -92,7 +92,7 @@ impl Check {
         }
         let style = Style { view, strict, json, junit: junit.is_some(), has_colour: console.has_colour };
 
-        let (mut suite, mut tally) = (Junit::new("check"), Tally::new(skipped, quick));
+        let (mut suite, mut tally) = (Junit::new("check"), CheckCounts::new(skipped, quick));
         let mut worst = Outcome::good_if(!(strict && entries.is_empty()));
         collection::for_each(
             &entries,

@@ -3,7 +3,7 @@
 use quick_junit::{NonSuccessKind, TestCaseStatus};
 use serde_json::json;
 
-use super::tally::{Verdict, caveat_line};
+use super::tally::{FileVerdict, caveat_line};
 use crate::cli::console::{io_reason, json_line};
 use crate::collection::Entry;
 use crate::findings::{Error, Result};
@@ -14,7 +14,7 @@ use crate::{Options, Report, Severity};
 
 /// One recording's result, worded on the thread that checked it.
 pub(super) struct Checked {
-    pub(super) verdict: Verdict,
+    pub(super) verdict: FileVerdict,
     /// `None` if the view leaves this file out.
     pub(super) text: Option<String>,
     pub(super) junit: Option<TestCaseStatus>,
@@ -61,7 +61,7 @@ impl Style {
         let document = entry.open(options)?;
         let report = document.report();
         let verdict = self.verdict(report);
-        let is_valid = !matches!(verdict, Verdict::Invalid(_));
+        let is_valid = !matches!(verdict, FileVerdict::Invalid(_));
         let is_shown = match self.view {
             View::Single | View::All => true,
             View::OnlyInvalid => !is_valid,
@@ -89,19 +89,19 @@ impl Style {
         // Without the path, so that files that fail alike are counted together.
         let reason = if let Error::Io { path, source } = error { io_reason(path, source) } else { error.to_string() };
         Checked {
-            verdict: Verdict::Unreadable(reason),
+            verdict: FileVerdict::Unreadable(reason),
             text: (self.json && self.view != View::Summary).then(|| json_line(&line) + "\n"),
             junit: self.junit.then_some(status),
         }
     }
 
     /// The gravest finding comes first in a report, and of the errors the root cause.
-    fn verdict(&self, report: &Report) -> Verdict {
+    fn verdict(&self, report: &Report) -> FileVerdict {
         match report.diagnostics.first().map(|first| (first.severity, first.rule)) {
-            Some((Severity::Error, rule)) => Verdict::Invalid(rule),
-            Some((Severity::Warning, rule)) if self.strict => Verdict::Invalid(rule),
-            Some((Severity::Warning, rule)) => Verdict::Warned(rule),
-            Some((Severity::Note, _)) | None => Verdict::Sound,
+            Some((Severity::Error, rule)) => FileVerdict::Invalid(rule),
+            Some((Severity::Warning, rule)) if self.strict => FileVerdict::Invalid(rule),
+            Some((Severity::Warning, rule)) => FileVerdict::Warned(rule),
+            Some((Severity::Note, _)) | None => FileVerdict::Sound,
         }
     }
 

@@ -13,7 +13,7 @@ use crate::render::not_checked;
 use crate::text::words::plural;
 
 /// How one file fared, and why.
-pub(super) enum Verdict {
+pub(super) enum FileVerdict {
     Sound,
     /// Valid, with the rule of its first warning.
     Warned(Rule),
@@ -23,7 +23,7 @@ pub(super) enum Verdict {
     Unreadable(String),
 }
 
-impl Verdict {
+impl FileVerdict {
     pub(super) fn outcome(&self) -> Outcome {
         match self {
             Self::Sound | Self::Warned(_) => Outcome::Good,
@@ -34,20 +34,20 @@ impl Verdict {
 }
 
 /// The files that have one cause, and the first of them.
-struct Group {
+struct CauseGroup {
     cause: String,
     files: usize,
     example: PathBuf,
 }
 
 #[derive(Default)]
-struct Groups(Vec<Group>);
+struct Groups(Vec<CauseGroup>);
 
 impl Groups {
     fn add(&mut self, cause: &str, path: &Path) {
         match self.0.iter_mut().find(|group| group.cause == cause) {
             Some(group) => group.files += 1,
-            None => self.0.push(Group { cause: cause.to_owned(), files: 1, example: path.to_owned() }),
+            None => self.0.push(CauseGroup { cause: cause.to_owned(), files: 1, example: path.to_owned() }),
         }
     }
 
@@ -55,7 +55,7 @@ impl Groups {
         self.0.iter().map(|group| group.files).sum()
     }
 
-    fn most_frequent_first(&self) -> Vec<&Group> {
+    fn most_frequent_first(&self) -> Vec<&CauseGroup> {
         let mut groups: Vec<_> = self.0.iter().collect();
         groups.sort_by_key(|group| (Reverse(group.files), &group.cause));
         groups
@@ -65,14 +65,14 @@ impl Groups {
     fn table(&self, heading: &str) -> String {
         let Some(most) = self.0.iter().map(|group| group.files).max() else { return String::new() };
         let digits = most.to_string().len();
-        let row = |group: &Group| {
+        let row = |group: &CauseGroup| {
             vec![format!("{:digits$}", group.files), group.cause.clone(), first_and_more(&group.example, group.files)]
         };
         format!("{heading}\n{}", columns(&self.most_frequent_first().into_iter().map(row).collect::<Vec<_>>()))
     }
 
     fn json(&self, cause_key: &str) -> Value {
-        let object = |group: &Group| json!({ cause_key: group.cause, "files": group.files, "example": group.example.to_string_lossy() });
+        let object = |group: &CauseGroup| json!({ cause_key: group.cause, "files": group.files, "example": group.example.to_string_lossy() });
         self.most_frequent_first().into_iter().map(object).collect()
     }
 }
@@ -81,7 +81,7 @@ pub(super) fn caveat_line(not_checked: &str) -> String {
     format!("not checked: {not_checked}\n")
 }
 
-pub(super) struct Tally {
+pub(super) struct CheckCounts {
     sound: usize,
     warned: Groups,
     invalid: Groups,
@@ -92,18 +92,18 @@ pub(super) struct Tally {
     is_quick: bool,
 }
 
-impl Tally {
+impl CheckCounts {
     pub(super) fn new(skipped: Skipped, is_quick: bool) -> Self {
         let (sound, warned, invalid, unreadable, misnamed) = Default::default();
         Self { sound, warned, invalid, unreadable, misnamed, skipped, is_quick }
     }
 
-    pub(super) fn add(&mut self, entry: &Entry, verdict: &Verdict) {
+    pub(super) fn add(&mut self, entry: &Entry, verdict: &FileVerdict) {
         match verdict {
-            Verdict::Sound => self.sound += 1,
-            Verdict::Warned(rule) => self.warned.add(rule.id(), &entry.path),
-            Verdict::Invalid(rule) => self.invalid.add(rule.id(), &entry.path),
-            Verdict::Unreadable(reason) => self.unreadable.add(reason, &entry.path),
+            FileVerdict::Sound => self.sound += 1,
+            FileVerdict::Warned(rule) => self.warned.add(rule.id(), &entry.path),
+            FileVerdict::Invalid(rule) => self.invalid.add(rule.id(), &entry.path),
+            FileVerdict::Unreadable(reason) => self.unreadable.add(reason, &entry.path),
         }
         if entry.is_misnamed() {
             self.misnamed.push(entry.path.clone());

@@ -12,7 +12,7 @@ use super::junit::require_junit_name;
 use super::{Console, Outcome};
 use crate::Document;
 use crate::findings::{Error, Result};
-use crate::harness::conform::{self, Case, Decoded, Only, Plan, Program, Subject};
+use crate::harness::conform::{self, Case, Decoded, Only, Plan, Program, WhoIsJudged};
 use crate::io::{Outputs, Source, UserText, Watch};
 use crate::render::terminal::shown_path;
 use crate::text::words::printable;
@@ -105,12 +105,12 @@ fn write_seeds(folder: PathBuf, console: &Console) -> Result<Outcome> {
 }
 
 impl Conform {
-    fn subject(&self, watch: &Watch) -> Result<Subject> {
+    fn subject(&self, watch: &Watch) -> Result<WhoIsJudged> {
         let timeout = Duration::from_secs(self.timeout);
         match (&self.against, &self.writer) {
-            (Some(command), _) => Program::new(command, "--against", timeout, watch.clone()).map(Subject::Reader),
-            (_, Some(command)) => Program::new(command, "--writer", timeout, watch.clone()).map(Subject::Writer),
-            _ => Ok(Subject::ThisProgram),
+            (Some(command), _) => Program::new(command, "--against", timeout, watch.clone()).map(WhoIsJudged::Reader),
+            (_, Some(command)) => Program::new(command, "--writer", timeout, watch.clone()).map(WhoIsJudged::Writer),
+            _ => Ok(WhoIsJudged::ThisProgram),
         }
     }
 
@@ -133,7 +133,7 @@ impl Conform {
         let is_default_run = plan.is_whole() && plan.seed == 0 && self.disk_damage.is_none();
         let folder = self.reports.unwrap_or_else(|| if is_default_run { "reports" } else { "reports/local" }.into());
         let (cases, _unpacked) = match plan.subject {
-            Subject::Writer(_) => (Vec::new(), None),
+            WhoIsJudged::Writer(_) => (Vec::new(), None),
             _ => conform::load(plan.corpus.as_ref())?,
         };
 

@@ -22,12 +22,12 @@ pub(crate) use summary::Summary;
 use self::corpus::{case, judge, mutation};
 use self::others::{jobs, reader, writer};
 use self::status::Failure;
-use self::summary::{DiskDamage, Judged, Measured, Other, Role};
+use self::summary::{DiskDamage, Judged, Measured, OtherProgram, OtherRole};
 use crate::findings::{Error, Result};
 use crate::io::{Outputs, Watch, in_order};
 
 /// Whose work is judged.
-pub(crate) enum Subject {
+pub(crate) enum WhoIsJudged {
     ThisProgram,
     Reader(Program),
     Writer(Program),
@@ -37,7 +37,7 @@ pub(crate) enum Subject {
 pub(crate) struct Plan {
     /// Instead of the built-in one.
     pub(crate) corpus: Option<PathBuf>,
-    pub(crate) subject: Subject,
+    pub(crate) subject: WhoIsJudged,
     /// Each of these picks cases by their names; all run if there is none.
     pub(crate) only: Vec<Only>,
     pub(crate) known_failures: GlobSet,
@@ -53,8 +53,8 @@ impl Plan {
     /// The other implementation, if one is judged.
     pub(crate) fn program(&self) -> Option<&Program> {
         match &self.subject {
-            Subject::ThisProgram => None,
-            Subject::Reader(program) | Subject::Writer(program) => Some(program),
+            WhoIsJudged::ThisProgram => None,
+            WhoIsJudged::Reader(program) | WhoIsJudged::Writer(program) => Some(program),
         }
     }
 
@@ -111,19 +111,20 @@ fn own_status(case: &Case) -> Status {
 
 fn run_jobs(plan: &Plan, program: &Program, reports: &Path) -> Result<Summary> {
     let jobs = only::choose(jobs::all(), |job| &job.name, &plan.only, "job")?;
-    let judge = |job: &jobs::Job| writer::judge(program, job, &failure_folder(reports, &job.name));
+    let judge = |job: &jobs::WriterJob| writer::judge(program, job, &failure_folder(reports, &job.name));
     let statuses = plan.statuses(&jobs, |job| &job.name, judge)?;
-    let judged = |(job, status): (jobs::Job, _)| Judged { name: job.name, about: job.about.into(), case: None, status };
+    let judged =
+        |(job, status): (jobs::WriterJob, _)| Judged { name: job.name, about: job.about.into(), case: None, status };
     Ok(Summary {
         results: jobs.into_iter().zip(statuses).map(judged).collect(),
-        other: Some(Other { role: Role::Writer, command: program.command.clone() }),
+        other: Some(OtherProgram { role: OtherRole::Writer, command: program.command.clone() }),
         ..Summary::default()
     })
 }
 
 /// `reports` is the folder in which the summary will say that the files of failures are.
 pub(crate) fn run(plan: &Plan, cases: Vec<Case>, reports: &Path) -> Result<Summary> {
-    if let Subject::Writer(program) = &plan.subject {
+    if let WhoIsJudged::Writer(program) = &plan.subject {
         return run_jobs(plan, program, reports);
     }
     let cases = only::choose(cases, |case| &case.name, &plan.only, "case")?;
@@ -148,7 +149,7 @@ pub(crate) fn run(plan: &Plan, cases: Vec<Case>, reports: &Path) -> Result<Summa
     };
     Ok(Summary {
         results: cases.into_iter().zip(statuses).map(judged).collect(),
-        other: plan.program().map(|program| Other { role: Role::Reader, command: program.command.clone() }),
+        other: plan.program().map(|program| OtherProgram { role: OtherRole::Reader, command: program.command.clone() }),
         measured,
         disk_damage,
         seed: plan.seed,

@@ -41,12 +41,12 @@ pub(crate) struct Failure {
     /// What is wrong, and perhaps more lines that show it.
     pub(crate) why: String,
     /// Only for another implementation, whose author knows neither the corpus nor this code.
-    pub(crate) account: Option<Box<Account>>,
+    pub(crate) account: Option<Box<FailureDetails>>,
 }
 
 /// What was asked of another implementation, and what it did.
 #[derive(Clone)]
-pub(crate) struct Account {
+pub(crate) struct FailureDetails {
     /// The case's sentence.
     pub(crate) about: String,
     /// The rule that the file breaks, if it breaks one.
@@ -66,13 +66,13 @@ pub(crate) struct Account {
 
 /// Where another implementation goes wrong.
 #[derive(Debug, PartialEq)]
-pub(crate) struct Mismatch {
+pub(crate) struct ValueMismatch {
     pub(super) why: String,
     pub(super) expected: String,
     pub(super) came: String,
 }
 
-impl Mismatch {
+impl ValueMismatch {
     pub(super) fn new(why: impl ToString, expected: impl ToString, came: impl ToString) -> Self {
         Self { why: why.to_string(), expected: expected.to_string(), came: came.to_string() }
     }

@@ -7,15 +7,15 @@ use binrw::{BinRead, BinWrite};
 
 use super::verdict::{Verdict, ensure, failed};
 use crate::text::encoding::Encoding;
-use crate::wire::{FieldPath, Kind, Leaf, Version, Visitor, Wire, decode_texts, encode_texts};
+use crate::wire::{FieldKind, FieldPath, Leaf, Version, Visitor, Wire, decode_texts, encode_texts};
 use crate::xsu::{
     BayLayout, Channel, ChannelGroup, DspWindow, Globals, Group, Module, Preferences, Replay, UserLayout,
 };
 
-type Run = fn(&Trial<'_>) -> Result<usize, String>;
+type RecordCheck = fn(&Trial<'_>) -> Result<usize, String>;
 
 const ENCODINGS: [Encoding; 3] = [Encoding::Windows1252, Encoding::ShiftJis, Encoding::Utf8];
-const RECORDS: [Run; 10] = [
+const RECORDS: [RecordCheck; 10] = [
     |trial| trial.run::<Globals, _>((trial.version,)),
     |trial| trial.run::<Preferences, _>((trial.version,)),
     |trial| trial.run::<Replay, _>((trial.version,)),
@@ -38,7 +38,7 @@ struct Tape {
 impl Visitor for Tape {
     fn leaf(&mut self, _: &FieldPath, leaf: Leaf<'_>) {
         self.bytes += leaf.kind().size();
-        if let Leaf::Text(Kind::CountedText, text, _) = leaf {
+        if let Leaf::Text(FieldKind::CountedText, text, _) = leaf {
             self.bytes += text.bytes().len();
         }
     }

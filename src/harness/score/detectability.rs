@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::subject::Subject;
+use super::rig::TestRig;
 use crate::damage::PAGE;
 use crate::document::Document;
 use crate::findings::Format::{self, Taffmat, Xmx};
@@ -55,18 +55,18 @@ fn holds_event_header(sound: &Document, range: &Range<u64>) -> bool {
     fields.any(|field| is_of_event(&field.path) || field.path.starts_with("end_marker"))
 }
 
-fn is_address_in_first_round(path: &str, subject: &Subject) -> bool {
-    (0..subject.channels).any(|index| path.ends_with(&format!(".blocks[{index}].channel")))
+fn is_address_in_first_round(path: &str, rig: &TestRig) -> bool {
+    (0..rig.channels).any(|index| path.ends_with(&format!(".blocks[{index}].channel")))
 }
 
 /// Whether this damage always shows, in a recording of tones on a disk whose clusters are pages.
-pub(crate) fn is_detectable(subject: &Subject, sound: &Document, applied: &[AppliedFault]) -> bool {
-    let has_short_blocks = (subject.has_voice || subject.slow_channels > 0) && subject.block_samples < PAGE_BLOCK;
-    let is_shared = subject.numbering == Numbering::Shared;
-    let keeps_to_an_order = !(subject.is_shuffled || subject.has_voice && is_shared);
+pub(crate) fn is_detectable(rig: &TestRig, sound: &Document, applied: &[AppliedFault]) -> bool {
+    let has_short_blocks = (rig.has_voice || rig.slow_channels > 0) && rig.block_samples < PAGE_BLOCK;
+    let is_shared = rig.numbering == Numbering::Shared;
+    let keeps_to_an_order = !(rig.is_shuffled || rig.has_voice && is_shared);
     let (fault, span) = match applied {
         [] => return true,
-        [AppliedFault::Field(field, _)] if is_shared && is_address_in_first_round(&field.path, subject) => {
+        [AppliedFault::Field(field, _)] if is_shared && is_address_in_first_round(&field.path, rig) => {
             return false;
         }
         [AppliedFault::Field(field, _)] => return keeps_to_an_order && !field.path.ends_with("trigger_position"),
@@ -74,11 +74,11 @@ pub(crate) fn is_detectable(subject: &Subject, sound: &Document, applied: &[Appl
         _ => return false,
     };
     match fault {
-        _ if Detectability::of(fault, subject.format, false) != Detectability::Always => false,
-        _ if subject.format == Taffmat => span.start + 2 * PAGE <= sound.input.samples().len(),
+        _ if Detectability::of(fault, rig.format, false) != Detectability::Always => false,
+        _ if rig.format == Taffmat => span.start + 2 * PAGE <= sound.input.samples().len(),
         DiskFault::DroppedCluster | DiskFault::BytesDropped if holds_event_header(sound, span) => false,
-        DiskFault::DroppedCluster if subject.block_samples == PAGE_BLOCK || subject.pre_history == 1 => false,
-        DiskFault::CutShort | DiskFault::PowerCut(_) if is_shared && subject.pre_history > 0 => false,
+        DiskFault::DroppedCluster if rig.block_samples == PAGE_BLOCK || rig.pre_history == 1 => false,
+        DiskFault::CutShort | DiskFault::PowerCut(_) if is_shared && rig.pre_history > 0 => false,
         _ => keeps_to_an_order && !has_short_blocks,
     }
 }

@@ -2,16 +2,16 @@
 
 mod detectability;
 mod outcome;
+mod rig;
 mod salvage;
 mod series;
 mod signals;
-mod subject;
 mod truth;
 
 pub(crate) use detectability::{AppliedFault, Detectability, PAGE_BLOCK, is_detectable};
-pub(crate) use outcome::{Claim, Outcome, main_files};
+pub(crate) use outcome::{ClaimedSamples, RepairOutcome, main_files};
+pub(crate) use rig::{PLAIN, TestRig};
 pub use salvage::count_wrong_samples;
-pub(crate) use salvage::{EVERY_BYTE, Salvage, WrongSample, wrong_samples};
-pub(crate) use signals::{Floor, Signal};
-pub(crate) use subject::{PLAIN, Subject};
-pub(crate) use truth::Truth;
+pub(crate) use salvage::{EVERY_BYTE, SalvageScore, WrongSample, wrong_samples};
+pub(crate) use signals::{Floor, SensorSignal};
+pub(crate) use truth::RecordedSamples;

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use serde::Deserialize;
 
-use super::series::{Series, read_all};
+use super::series::{ChannelSamples, read_all};
 use crate::document::{Document, Input, Options};
 use crate::findings::{Error, Format, Result};
 use crate::io::{Outputs, extension};
@@ -13,7 +13,7 @@ use crate::recording::Assumption;
 
 /// Events and channels count from 1.
 #[derive(Debug, Deserialize)]
-struct Listed {
+struct ListedRange {
     event: usize,
     channel: usize,
     first: usize,
@@ -22,21 +22,21 @@ struct Listed {
 
 #[derive(Debug, Default, Deserialize)]
 struct LossFile {
-    losses: Vec<Listed>,
-    suspect: Vec<Listed>,
+    losses: Vec<ListedRange>,
+    suspect: Vec<ListedRange>,
     assumptions: Vec<String>,
 }
 
 /// What one file passes off as recorded.
 #[derive(Debug, Clone, Default)]
-pub(crate) struct Claim {
+pub(crate) struct ClaimedSamples {
     /// By event and channel. Samples that are listed as lost or suspect are NaN.
-    pub(crate) events: Vec<Vec<Series>>,
+    pub(crate) events: Vec<Vec<ChannelSamples>>,
     pub(crate) assumes_time_zero: bool,
     pub(crate) assumes_rate: bool,
 }
 
-impl Claim {
+impl ClaimedSamples {
     /// Of a file that comes without a list.
     pub(crate) fn of(document: &Document) -> Result<Self> {
         Ok(Self { events: document.recording().map(read_all).transpose()?.unwrap_or_default(), ..Self::default() })
@@ -69,15 +69,15 @@ impl Claim {
 }
 
 #[derive(Debug, Default)]
-pub(crate) struct Outcome {
+pub(crate) struct RepairOutcome {
     /// Each recording or setup that was written, and what it claims.
     pub(crate) documents: Vec<Document>,
-    pub(crate) claims: Vec<Claim>,
+    pub(crate) claims: Vec<ClaimedSamples>,
     /// Why nothing was.
     pub(crate) refusal: Option<RepairError>,
 }
 
-impl Outcome {
+impl RepairOutcome {
     pub(crate) fn of_repairing(damaged: &Document) -> Result<Self> {
         let (mut outputs, options) = (Outputs::in_memory(), Options::default());
         let name = Path::new("repaired").with_extension(damaged.report().format.map_or("xmx", Format::extension));
@@ -90,7 +90,7 @@ impl Outcome {
         let mut outcome = Self::default();
         for path in main_files(&outputs) {
             let document = Document::read(Input::written(&outputs, &path)?, &options.quickly())?;
-            let mut claim = Claim::of(&document)?;
+            let mut claim = ClaimedSamples::of(&document)?;
             if let Some(losses) = outputs.reopen(&path.with_added_extension("losses.json"))? {
                 claim.qualify(&losses.read(0..u64::MAX)?, &assumed)?;
             }

@@ -2,9 +2,9 @@
 
 use std::ops::Range;
 
-use super::outcome::Claim;
-use super::series::{Key, Series};
-use super::truth::{Recorded, Truth};
+use super::outcome::ClaimedSamples;
+use super::series::{ChannelSamples, Key};
+use super::truth::{Recorded, RecordedSamples};
 use crate::document::{Document, Options, header_path};
 use crate::findings::{Error, Result};
 use crate::io::find_list;
@@ -17,7 +17,7 @@ const PROBE_SAMPLES: usize = 8;
 
 /// For a setup, the one "sample" is the whole file.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-pub(crate) struct Salvage {
+pub(crate) struct SalvageScore {
     /// Samples whose own bytes are still in the damaged file.
     pub(crate) surviving: u64,
     /// Of those, the ones that come back in their channel and at their time, and are not listed.
@@ -59,26 +59,36 @@ impl Overlay<'_> {
 }
 
 /// The recorded series of the same channel.
-fn counterpart<'a>(series: &Series, event: &'a [Recorded]) -> Option<&'a Recorded> {
+fn counterpart<'a>(series: &ChannelSamples, event: &'a [Recorded]) -> Option<&'a Recorded> {
     event.iter().find(|recorded| recorded.series.key == series.key)
 }
 
 impl Placement {
-    fn overlay<'a>(self, claim: &Claim, series: &'a Series, truth: &'a Truth) -> Option<Overlay<'a>> {
+    fn overlay<'a>(
+        self,
+        claim: &ClaimedSamples,
+        series: &'a ChannelSamples,
+        truth: &'a RecordedSamples,
+    ) -> Option<Overlay<'a>> {
         let recorded = counterpart(series, &truth.events[self.event])?;
-        let Series { first, rate, .. } = recorded.series;
+        let ChannelSamples { first, rate, .. } = recorded.series;
         let early = if series.key == Key::Voice { self.voice_early } else { self.early };
         let lead = series.first - first + (early * rate).round() as i64;
         (claim.assumes_rate || series.rate == rate).then_some(Overlay { claimed: &series.values, recorded, lead })
     }
 
-    fn overlays<'a>(self, claim: &Claim, event: &'a [Series], truth: &'a Truth) -> Vec<Overlay<'a>> {
+    fn overlays<'a>(
+        self,
+        claim: &ClaimedSamples,
+        event: &'a [ChannelSamples],
+        truth: &'a RecordedSamples,
+    ) -> Vec<Overlay<'a>> {
         event.iter().filter_map(|series| self.overlay(claim, series, truth)).collect()
     }
 }
 
 /// The seconds by which a series is early, going by a stretch from its second half.
-fn earliness(series: &Series, event: &[Recorded]) -> Option<f64> {
+fn earliness(series: &ChannelSamples, event: &[Recorded]) -> Option<f64> {
     let recorded = &counterpart(series, event)?.series;
     let length = series.values.iter().filter(|value| value.is_finite()).count().clamp(1, PROBE_SAMPLES);
     let is_telling =
@@ -90,7 +100,7 @@ fn earliness(series: &Series, event: &[Recorded]) -> Option<f64> {
 }
 
 /// Where the most samples of a claimed event are right. It moves only if its time zero is said to be assumed.
-fn best_placement(claim: &Claim, claimed: &[Series], truth: &Truth) -> Option<Placement> {
+fn best_placement(claim: &ClaimedSamples, claimed: &[ChannelSamples], truth: &RecordedSamples) -> Option<Placement> {
     let mut placements = Vec::new();
     for (event, recorded) in truth.events.iter().enumerate() {
         placements.push(Placement { event, early: 0.0, voice_early: 0.0 });
@@ -116,7 +126,7 @@ pub(crate) struct WrongSample {
     pub(crate) offset: Option<u64>,
 }
 
-pub(crate) fn wrong_samples(truth: &Truth, claim: &Claim) -> Vec<WrongSample> {
+pub(crate) fn wrong_samples(truth: &RecordedSamples, claim: &ClaimedSamples) -> Vec<WrongSample> {
     let mut wrong = Vec::new();
     for (event, claimed) in claim.events.iter().enumerate() {
         let placement = best_placement(claim, claimed, truth);
@@ -136,16 +146,16 @@ pub(crate) fn wrong_samples(truth: &Truth, claim: &Claim) -> Vec<WrongSample> {
 
 /// How many samples of the first file that a repair has written are not those of the sound one, and are not listed.
 pub fn count_wrong_samples(sound: &Document, repaired: &Repaired) -> Result<usize> {
-    let mut claim = Claim::of(&Document::open(&repaired.files[0], &Options::default().quickly())?)?;
+    let mut claim = ClaimedSamples::of(&Document::open(&repaired.files[0], &Options::default().quickly())?)?;
     if let Some(list) = find_list(&header_path(&repaired.files[0])) {
         claim.qualify(&std::fs::read(&list).map_err(Error::io(&list))?, &repaired.assumed)?;
     }
-    Ok(wrong_samples(&Truth::of(sound)?, &claim).len())
+    Ok(wrong_samples(&RecordedSamples::of(sound)?, &claim).len())
 }
 
-impl Salvage {
+impl SalvageScore {
     /// `survivors` are the ranges of the sound file whose bytes the damaged one still has.
-    pub(crate) fn of(truth: &Truth, survivors: &[Range<u64>], claims: &[Claim]) -> Self {
+    pub(crate) fn of(truth: &RecordedSamples, survivors: &[Range<u64>], claims: &[ClaimedSamples]) -> Self {
         let offsets = || truth.events.iter().flatten().flat_map(|recorded| &recorded.offsets).copied();
         let mut is_back = vec![false; offsets().max().map_or(0, |last| last as usize + 1)];
         let mut salvage = Self::default();
@@ -179,28 +189,28 @@ impl Salvage {
 #[cfg(all(test, feature = "cli"))]
 mod tests {
     use super::*;
-    use crate::harness::conform::measure::realistic::{PAIR_SUBJECTS, XMX_SUBJECTS};
-    use crate::harness::score::Subject;
+    use crate::harness::conform::measure::realistic::{PAIR_RIGS, XMX_RIGS};
+    use crate::harness::score::TestRig;
     use crate::recording::Assumption;
 
-    fn sound(subject: &Subject) -> (Truth, Claim) {
-        let document = subject.record(1, 0).unwrap();
-        (Truth::of(&document).unwrap(), Claim::of(&document).unwrap())
+    fn sound(rig: &TestRig) -> (RecordedSamples, ClaimedSamples) {
+        let document = rig.record(1, 0).unwrap();
+        (RecordedSamples::of(&document).unwrap(), ClaimedSamples::of(&document).unwrap())
     }
 
-    fn named(name: &str) -> (Truth, Claim) {
-        sound(XMX_SUBJECTS.iter().find(|subject| subject.name == name).unwrap())
+    fn named(name: &str) -> (RecordedSamples, ClaimedSamples) {
+        sound(XMX_RIGS.iter().find(|rig| rig.name == name).unwrap())
     }
 
-    fn score(truth: &Truth, claim: &Claim) -> Salvage {
-        Salvage::of(truth, EVERY_BYTE, std::slice::from_ref(claim))
+    fn score(truth: &RecordedSamples, claim: &ClaimedSamples) -> SalvageScore {
+        SalvageScore::of(truth, EVERY_BYTE, std::slice::from_ref(claim))
     }
 
-    fn is_mostly_wrong(salvage: Salvage) -> bool {
+    fn is_mostly_wrong(salvage: SalvageScore) -> bool {
         salvage.wrong > salvage.surviving / 2 && salvage.returned < salvage.surviving / 2
     }
 
-    fn assume(claim: &mut Claim, assumption: Assumption) {
+    fn assume(claim: &mut ClaimedSamples, assumption: Assumption) {
         claim.qualify(&list("", &assumption.to_string()), &[assumption]).unwrap();
     }
 
@@ -210,10 +220,10 @@ mod tests {
 
     #[test]
     fn a_sound_file_is_perfect_and_one_sample_late_or_one_channel_over_is_not() {
-        for subject in XMX_SUBJECTS.iter().chain(&PAIR_SUBJECTS) {
-            let (truth, claim) = sound(subject);
+        for rig in XMX_RIGS.iter().chain(&PAIR_RIGS) {
+            let (truth, claim) = sound(rig);
             let salvage = score(&truth, &claim);
-            assert!(salvage.is_perfect() && salvage.surviving > 50_000, "{}: {salvage:?}", subject.name);
+            assert!(salvage.is_perfect() && salvage.surviving > 50_000, "{}: {salvage:?}", rig.name);
 
             let (mut late, mut over) = (claim.clone(), claim);
             for series in late.events.iter_mut().flatten() {
@@ -224,19 +234,19 @@ mod tests {
                 event.rotate_left(1);
                 event.iter_mut().zip(keys).for_each(|(series, key)| series.key = key);
             }
-            assert!(is_mostly_wrong(score(&truth, &late)), "{}", subject.name);
-            assert!(is_mostly_wrong(score(&truth, &over)), "{}", subject.name);
+            assert!(is_mostly_wrong(score(&truth, &late)), "{}", rig.name);
+            assert!(is_mostly_wrong(score(&truth, &over)), "{}", rig.name);
         }
     }
 
     #[test]
     fn each_sample_lies_at_its_offset() {
-        for subject in &XMX_SUBJECTS {
-            let document = subject.record(1, 0).unwrap();
+        for rig in &XMX_RIGS {
+            let document = rig.record(1, 0).unwrap();
             let bytes = document.input.main.read(0..u64::MAX).unwrap();
-            for Recorded { series, offsets } in Truth::of(&document).unwrap().events.concat() {
+            for Recorded { series, offsets } in RecordedSamples::of(&document).unwrap().events.concat() {
                 let stored = |&offset: &u64| f32::from_le_bytes(*bytes[offset as usize..].first_chunk().unwrap());
-                assert!(offsets.iter().map(stored).map(f64::from).eq(series.values), "{}", subject.name);
+                assert!(offsets.iter().map(stored).map(f64::from).eq(series.values), "{}", rig.name);
             }
         }
     }
@@ -247,9 +257,9 @@ mod tests {
         let all = score(&truth, &claim).surviving;
         claim.events[0][1].values[700] += 1.0;
         claim.qualify(&list(r#"{"event": 1, "channel": 2, "first": 690, "count": 10}"#, ""), &[]).unwrap();
-        assert_eq!(score(&truth, &claim), Salvage { surviving: all, returned: all - 11, wrong: 1 });
+        assert_eq!(score(&truth, &claim), SalvageScore { surviving: all, returned: all - 11, wrong: 1 });
         claim.qualify(&list(r#"{"event": 1, "channel": 2, "first": 700, "count": 1}"#, ""), &[]).unwrap();
-        assert_eq!(score(&truth, &claim), Salvage { surviving: all, returned: all - 11, wrong: 0 });
+        assert_eq!(score(&truth, &claim), SalvageScore { surviving: all, returned: all - 11, wrong: 0 });
     }
 
     #[test]
@@ -257,10 +267,10 @@ mod tests {
         let (truth, claim) = named("plain");
         let (all, offset) = (score(&truth, &claim).surviving, truth.events[0][0].offsets[0]);
         let without = |gone: Range<u64>| {
-            Salvage::of(&truth, &[0..gone.start, gone.end..u64::MAX], &[claim.clone(), claim.clone()])
+            SalvageScore::of(&truth, &[0..gone.start, gone.end..u64::MAX], &[claim.clone(), claim.clone()])
         };
-        assert_eq!(without(offset - 64..offset), Salvage { surviving: all, returned: all, wrong: 0 });
-        assert_eq!(without(offset + 3..offset + 5), Salvage { surviving: all - 2, returned: all - 2, wrong: 0 });
+        assert_eq!(without(offset - 64..offset), SalvageScore { surviving: all, returned: all, wrong: 0 });
+        assert_eq!(without(offset + 3..offset + 5), SalvageScore { surviving: all - 2, returned: all - 2, wrong: 0 });
     }
 
     #[test]

@@ -15,7 +15,7 @@ pub(crate) enum Key {
 
 /// One channel in one event.
 #[derive(Debug, Clone)]
-pub(crate) struct Series {
+pub(crate) struct ChannelSamples {
     pub(crate) key: Key,
     pub(crate) rate: f64,
     /// The first sample's index, counted from time zero.
@@ -24,13 +24,13 @@ pub(crate) struct Series {
 }
 
 /// By event and then by channel, with the microphone last.
-pub(crate) fn read_all(recording: &Recording) -> Result<Vec<Vec<Series>>> {
+pub(crate) fn read_all(recording: &Recording) -> Result<Vec<Vec<ChannelSamples>>> {
     let channels = recording.channels.len() + usize::from(recording.voice.is_some());
     let of_event = |event| (0..channels).map(|channel| read(recording, event, channel)).collect();
     (0..recording.events.len()).map(of_event).collect()
 }
 
-fn read(recording: &Recording, event: usize, index: usize) -> Result<Series> {
+fn read(recording: &Recording, event: usize, index: usize) -> Result<ChannelSamples> {
     let (channel, samples) = (recording.channel(index), recording.events[event].samples(index));
     let (mut frames, mut values) = (Frames::default(), vec![0.0; samples as usize]);
     if samples > 0 {
@@ -43,5 +43,5 @@ fn read(recording: &Recording, event: usize, index: usize) -> Result<Series> {
         None => Key::Position(index),
     };
     let first = (recording.events[event].start(index) * channel.rate).round() as i64;
-    Ok(Series { key, rate: channel.rate, first, values })
+    Ok(ChannelSamples { key, rate: channel.rate, first, values })
 }

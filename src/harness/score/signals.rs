@@ -9,7 +9,7 @@ use fastrand::Rng;
 const ALIGNED_PERIODS: [u32; 4] = [32, 128, 512, 2048];
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Signal {
+pub(crate) enum SensorSignal {
     /// Three tones in noise, as from a running machine.
     Tones,
     /// Exactly zero.
@@ -76,7 +76,7 @@ fn impacts(random: &mut Rng, count: usize) -> Vec<f64> {
     levels
 }
 
-impl Signal {
+impl SensorSignal {
     /// In parts of the converter's range.
     fn levels(self, random: &mut Rng, count: usize, highest: f64) -> Vec<f64> {
         let (size, period) = (between(random, 0.1..0.7), period(random));

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::series::{Key, Series, read_all};
+use super::series::{ChannelSamples, Key, read_all};
 use crate::document::Document;
 use crate::findings::Result;
 use crate::wire::Value;
@@ -12,35 +12,35 @@ const XMX_SAMPLE_BYTES: u64 = 4;
 /// A series as it was recorded.
 #[derive(Debug, Clone)]
 pub(crate) struct Recorded {
-    pub(crate) series: Series,
+    pub(crate) series: ChannelSamples,
     /// Of each sample, in the XMX file or the data file.
     pub(crate) offsets: Vec<u64>,
 }
 
 /// It has no events for a setup.
 #[derive(Debug, Clone, Default)]
-pub(crate) struct Truth {
+pub(crate) struct RecordedSamples {
     pub(crate) events: Vec<Vec<Recorded>>,
     sample_bytes: u64,
 }
 
 #[derive(Debug, Clone, Default)]
-struct Block {
+struct RecordedBlock {
     event: usize,
     address: [i32; 3],
     number: i32,
     samples: Range<u64>,
 }
 
-impl Block {
+impl RecordedBlock {
     fn key(&self) -> Key {
         if self.address == [0; 3] { Key::Voice } else { Key::Address(self.address) }
     }
 }
 
 /// The blocks of a sound XMX file, in the order of their numbers.
-fn blocks(document: &Document) -> Result<Vec<Block>> {
-    let (mut blocks, mut block) = (Vec::new(), Block::default());
+fn blocks(document: &Document) -> Result<Vec<RecordedBlock>> {
+    let (mut blocks, mut block) = (Vec::new(), RecordedBlock::default());
     for field in document.fields() {
         let field = field?;
         let Some((event, rest)) = field.path.strip_prefix("events[").and_then(|path| path.split_once("].blocks["))
@@ -53,7 +53,7 @@ fn blocks(document: &Document) -> Result<Vec<Block>> {
             (Some("channel"), &Value::Integer(channel)) => block.address[2] = channel as i32,
             (Some("number"), &Value::Integer(number)) => block.number = number as i32,
             (Some("samples"), _) => {
-                blocks.push(Block { event: event.parse().unwrap_or_default(), samples: field.span(), ..block });
+                blocks.push(RecordedBlock { event: event.parse().unwrap_or_default(), samples: field.span(), ..block });
             }
             _ => {}
         }
@@ -62,7 +62,7 @@ fn blocks(document: &Document) -> Result<Vec<Block>> {
     Ok(blocks)
 }
 
-impl Truth {
+impl RecordedSamples {
     pub(crate) fn of(sound: &Document) -> Result<Self> {
         let events = sound.recording().map(read_all).transpose()?.unwrap_or_default();
         match &sound.input.data {
@@ -71,18 +71,18 @@ impl Truth {
         }
     }
 
-    fn interlaced(all: Vec<Series>, size: u64) -> Self {
+    fn interlaced(all: Vec<ChannelSamples>, size: u64) -> Self {
         let samples: u64 = all.iter().map(|series| series.values.len() as u64).sum();
         let (channels, sample_bytes) = (all.len() as u64, size / samples.max(1));
-        let placed = |(series, channel): (Series, u64)| Recorded {
+        let placed = |(series, channel): (ChannelSamples, u64)| Recorded {
             offsets: (0..series.values.len() as u64).map(|scan| (scan * channels + channel) * sample_bytes).collect(),
             series,
         };
         Self { events: vec![all.into_iter().zip(0..).map(placed).collect()], sample_bytes }
     }
 
-    fn in_blocks(events: Vec<Vec<Series>>, blocks: &[Block]) -> Self {
-        let placed = |event: usize, series: Series| {
+    fn in_blocks(events: Vec<Vec<ChannelSamples>>, blocks: &[RecordedBlock]) -> Self {
+        let placed = |event: usize, series: ChannelSamples| {
             let own = blocks.iter().filter(|block| block.event == event && block.key() == series.key);
             let offsets = own.flat_map(|block| block.samples.clone().step_by(XMX_SAMPLE_BYTES as usize)).collect();
             Recorded { series, offsets }

@@ -3,9 +3,9 @@
 use std::ops::Range;
 
 use super::cells::{Cell, Cells};
-use super::layout::{Layout, Role, Timing};
-use super::number::{Digits, Mark, Stamp, is_too_long_for_a_float, number};
-use super::text::Text;
+use super::layout::{ColumnRole, TableLayout, Timing};
+use super::number::{DecimalMark, Digits, TimeCell, is_too_long_for_a_float, number};
+use super::text::CsvText;
 use crate::findings::{Error, Result};
 use crate::text::words::{plural, quoted};
 
@@ -19,14 +19,14 @@ fn is_empty(value: f64) -> bool {
 
 /// What is known of a column beyond its values.
 #[derive(Debug, Clone, Default)]
-pub(super) struct Tally {
+pub(super) struct CellCounts {
     /// From its first cell that is not empty to its last.
     pub(super) filled_rows: Option<Range<u64>>,
     pub(super) filled: u64,
     pub(super) has_long_numbers: bool,
 }
 
-impl Tally {
+impl CellCounts {
     pub(super) fn add(&mut self, later: &Self, first_row: u64) {
         if let Some(rows) = &later.filled_rows {
             let start = self.filled_rows.as_ref().map_or(first_row + rows.start, |own| own.start);
@@ -58,13 +58,13 @@ impl Precision {
 
 /// One column of a chunk.
 #[derive(Default)]
-pub(super) struct Column {
+pub(super) struct ParsedColumn {
     /// With NaN for an empty cell.
     pub(super) values: Vec<f64>,
-    pub(super) tally: Tally,
+    pub(super) tally: CellCounts,
 }
 
-impl Column {
+impl ParsedColumn {
     fn count_empty_cells(&mut self) {
         let is_filled = |value: &f64| !is_empty(*value);
         let ends = self.values.iter().position(is_filled).zip(self.values.iter().rposition(is_filled));
@@ -78,9 +78,9 @@ impl Column {
 
 /// What one chunk comes to.
 #[derive(Default)]
-pub(super) struct Chunk {
+pub(super) struct ParsedChunk {
     pub(super) rows: usize,
-    pub(super) columns: Vec<Column>,
+    pub(super) columns: Vec<ParsedColumn>,
     pub(super) precision: Precision,
     /// How many rows come before the first that has cells, all of them empty.
     pub(super) first_hollow: Option<usize>,
@@ -88,28 +88,28 @@ pub(super) struct Chunk {
     pub(super) time_spans: Vec<Range<u64>>,
 }
 
-impl Chunk {
+impl ParsedChunk {
     fn clear(&mut self, columns: usize) {
         (self.rows, self.precision, self.first_hollow) = Default::default();
         self.time_spans.clear();
-        self.columns.resize_with(columns, Column::default);
+        self.columns.resize_with(columns, ParsedColumn::default);
         for column in &mut self.columns {
             column.values.clear();
-            column.tally = Tally::default();
+            column.tally = CellCounts::default();
         }
     }
 }
 
 #[derive(Clone, Copy)]
-pub(super) struct Body<'a> {
-    pub(super) text: &'a Text,
-    pub(super) layout: &'a Layout,
+pub(super) struct TableBody<'a> {
+    pub(super) text: &'a CsvText,
+    pub(super) layout: &'a TableLayout,
 }
 
 /// Parses one chunk.
 struct Parser<'a> {
-    body: Body<'a>,
-    chunk: &'a mut Chunk,
+    body: TableBody<'a>,
+    chunk: &'a mut ParsedChunk,
     /// Of the chunk in the text.
     offset: u64,
     /// The last cell that needed it, in its ordinary spelling.
@@ -119,7 +119,7 @@ struct Parser<'a> {
     has_times: bool,
 }
 
-impl Body<'_> {
+impl TableBody<'_> {
     pub(super) fn chunks(self) -> u64 {
         (self.text.len() - self.layout.body).div_ceil(CHUNK_CHARACTERS)
     }
@@ -132,13 +132,13 @@ impl Body<'_> {
         }
     }
 
-    pub(super) fn parse(self, index: u64, bytes: &mut Vec<u8>, chunk: &mut Chunk) -> Result<()> {
+    pub(super) fn parse(self, index: u64, bytes: &mut Vec<u8>, chunk: &mut ParsedChunk) -> Result<()> {
         let offset = self.start_of(index)?;
         self.text.read(offset..self.start_of(index + 1)?, bytes)?;
-        let Layout { columns, separator, mark, .. } = self.layout;
+        let TableLayout { columns, separator, mark, .. } = self.layout;
         chunk.clear(columns.len());
-        let is_numeric = |role| matches!(role, Role::Channel | Role::Time(Timing::Counted(_)));
-        let may_be_plain = *mark == Mark::Point && columns.iter().all(|column| is_numeric(column.role));
+        let is_numeric = |role| matches!(role, ColumnRole::Channel | ColumnRole::Time(Timing::Counted(_)));
+        let may_be_plain = *mark == DecimalMark::Point && columns.iter().all(|column| is_numeric(column.role));
         let time = self.layout.time().map(|(index, _)| index);
         let (mut cells, mut numbers) = (Cells::new(bytes, *separator), vec![(0.0, 0..0); columns.len()]);
         let mut parser =
@@ -154,7 +154,7 @@ impl Body<'_> {
                 parser.chunk.first_hollow.get_or_insert(parser.chunk.rows);
             }
         }
-        chunk.columns.iter_mut().for_each(Column::count_empty_cells);
+        chunk.columns.iter_mut().for_each(ParsedColumn::count_empty_cells);
         Ok(())
     }
 }
@@ -184,7 +184,7 @@ impl Parser<'_> {
                 Some("correct it; a missing sample is an empty cell, or NaN"),
             );
         }
-        let own = if mark == Mark::Point { "point" } else { "comma" };
+        let own = if mark == DecimalMark::Point { "point" } else { "comma" };
         let problem = format!("is no number in a file with decimal {own}s");
         self.refuse(
             &cell.span,
@@ -195,7 +195,7 @@ impl Parser<'_> {
 
     #[inline]
     fn plain_row(&mut self, numbers: &[(f64, Range<usize>)], time: Option<usize>, bytes: &[u8]) {
-        for (Column { values, tally }, (value, span)) in self.chunk.columns.iter_mut().zip(numbers) {
+        for (ParsedColumn { values, tally }, (value, span)) in self.chunk.columns.iter_mut().zip(numbers) {
             values.push(*value);
             tally.has_long_numbers = tally.has_long_numbers || is_too_long_for_a_float(*value, &bytes[span.clone()]);
         }
@@ -230,7 +230,7 @@ impl Parser<'_> {
 
     /// A row may have empty cells, but it needs all of them, and its time.
     fn require_whole(&self, row: Range<usize>, count: usize) -> Result<()> {
-        let Body { text, layout } = self.body;
+        let TableBody { text, layout } = self.body;
         if count < layout.columns.len() {
             let message =
                 format!("this row has {}, but the table has {} columns", plural(count, "cell"), layout.columns.len());
@@ -251,7 +251,7 @@ impl Parser<'_> {
     }
 
     /// Of any cell. Past the table's last column there is no `role`.
-    fn value(&mut self, column: usize, role: Option<Role>, cell: &Cell<'_>) -> Result<f64> {
+    fn value(&mut self, column: usize, role: Option<ColumnRole>, cell: &Cell<'_>) -> Result<f64> {
         if cell.content.is_empty() {
             return Ok(EMPTY);
         }
@@ -263,28 +263,30 @@ impl Parser<'_> {
                 Some("each column needs a name; decimal commas need semicolons between the cells"),
             ));
         };
-        if let Role::Time(Timing::Stamped(first)) = role {
+        if let ColumnRole::Time(Timing::Stamped(first)) = role {
             let stamp =
-                Stamp::parse(cell.content).and_then(|stamp| Some((stamp.decimals, stamp.seconds_since(first)?)));
+                TimeCell::parse(cell.content).and_then(|stamp| Some((stamp.decimals, stamp.seconds_since(first)?)));
             let (decimals, seconds) =
                 stamp.ok_or_else(|| self.refuse(&cell.span, "is no time like the first row's", None))?;
             self.note_time(Digits::fixed(decimals), &cell.span);
             return Ok(seconds);
         }
         match (role, number(cell.content, self.body.layout.mark, &mut self.plain)) {
-            (Role::Words, None) => Ok(EMPTY),
-            (Role::Words, Some(_)) => Err(self.refuse(
+            (ColumnRole::Words, None) => Ok(EMPTY),
+            (ColumnRole::Words, Some(_)) => Err(self.refuse(
                 &cell.span,
                 "is a number, in a column that begins with text",
                 Some("a missing sample is an empty cell, or NaN"),
             )),
             (_, None) => Err(self.no_number(cell)),
-            (Role::Time(_), Some(value)) if !value.is_finite() => Err(self.refuse(&cell.span, "is no time", None)),
-            (Role::Time(_), Some(value)) => {
+            (ColumnRole::Time(_), Some(value)) if !value.is_finite() => {
+                Err(self.refuse(&cell.span, "is no time", None))
+            }
+            (ColumnRole::Time(_), Some(value)) => {
                 self.note_time(Digits::of(&self.plain), &cell.span);
                 Ok(value)
             }
-            (Role::Channel, Some(value)) => {
+            (ColumnRole::Channel, Some(value)) => {
                 let tally = &mut self.chunk.columns[column].tally;
                 tally.has_long_numbers = tally.has_long_numbers || is_too_long_for_a_float(value, &self.plain);
                 Ok(value)

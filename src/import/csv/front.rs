@@ -4,8 +4,8 @@ use std::ops::Range;
 
 use super::cells::{Cell, Cells};
 use super::names::{are_units, has_time, has_units, is_spoilt_data};
-use super::number::{Mark, Stamp, number};
-use super::text::{MOST_FRONT_LINES, Text};
+use super::number::{DecimalMark, TimeCell, number};
+use super::text::{CsvText, MOST_FRONT_LINES};
 use crate::findings::Result;
 use crate::import::mistake::{MOST_CHANNELS, likeness};
 use crate::text::words::{one_line, quoted};
@@ -18,22 +18,22 @@ const JUDGED_LINES: usize = 32;
 const MOST_CELLS: usize = MOST_CHANNELS + 2;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Content {
+pub(super) enum CellContent {
     Empty,
     /// With either decimal mark.
     Number,
-    Stamp(Stamp),
+    Stamp(TimeCell),
     Text,
 }
 
-impl Content {
+impl CellContent {
     fn of(cell: &[u8], plain: &mut Vec<u8>) -> Self {
         if cell.is_empty() {
             Self::Empty
-        } else if [Mark::Point, Mark::Comma].into_iter().any(|mark| number(cell, mark, plain).is_some()) {
+        } else if [DecimalMark::Point, DecimalMark::Comma].into_iter().any(|mark| number(cell, mark, plain).is_some()) {
             Self::Number
         } else {
-            Stamp::parse(cell).map_or(Self::Text, Self::Stamp)
+            TimeCell::parse(cell).map_or(Self::Text, Self::Stamp)
         }
     }
 
@@ -42,21 +42,21 @@ impl Content {
     }
 }
 
-pub(super) struct Entry {
+pub(super) struct PreambleEntry {
     pub(super) span: Range<u64>,
     pub(super) bytes: Vec<u8>,
-    pub(super) content: Content,
+    pub(super) content: CellContent,
 }
 
 /// A row that has something in it.
-pub(super) struct Row {
+pub(super) struct FrontRow {
     pub(super) start: u64,
-    pub(super) cells: Vec<Entry>,
+    pub(super) cells: Vec<PreambleEntry>,
 }
 
-impl Row {
-    pub(super) fn content(&self, column: usize) -> Content {
-        self.cells.get(column).map_or(Content::Empty, |cell| cell.content)
+impl FrontRow {
+    pub(super) fn content(&self, column: usize) -> CellContent {
+        self.cells.get(column).map_or(CellContent::Empty, |cell| cell.content)
     }
 
     fn values(&self) -> usize {
@@ -64,22 +64,23 @@ impl Row {
     }
 
     fn texts(&self) -> usize {
-        self.cells.iter().filter(|cell| cell.content == Content::Text).count()
+        self.cells.iter().filter(|cell| cell.content == CellContent::Text).count()
     }
 
     /// Up to its last cell that is not empty.
     pub(super) fn width(&self) -> usize {
-        self.cells.iter().rposition(|cell| cell.content != Content::Empty).map_or(0, |last| last + 1)
+        self.cells.iter().rposition(|cell| cell.content != CellContent::Empty).map_or(0, |last| last + 1)
     }
 
     /// Whether it has values, and text only where the model has.
     fn is_like(&self, model: &Self) -> bool {
-        let is_stray = |column: usize| self.content(column) == Content::Text && model.content(column) != Content::Text;
+        let is_stray =
+            |column: usize| self.content(column) == CellContent::Text && model.content(column) != CellContent::Text;
         self.values() > 0 && !(0..self.cells.len()).any(is_stray)
     }
 
     /// Each cell as it is written, in the file's encoding. There is at least one.
-    fn words(&self, text: &Text, separator: u8) -> Result<Vec<String>> {
+    fn words(&self, text: &CsvText, separator: u8) -> Result<Vec<String>> {
         let mut words: Vec<String> = Vec::new();
         for (column, cell) in self.cells.iter().enumerate() {
             let written = one_line(&text.decode(cell.span.clone())?);
@@ -100,15 +101,19 @@ impl Row {
 }
 
 /// A row ends early at the most cells that a table may have, which the body then refuses.
-fn rows(bytes: &[u8], separator: u8) -> Vec<Row> {
+fn rows(bytes: &[u8], separator: u8) -> Vec<FrontRow> {
     let (mut cells, mut rows, mut plain) = (Cells::new(bytes, separator), Vec::new(), Vec::new());
     while let Some(start) = cells.next_row() {
-        let mut row = Row { start: start as u64, cells: Vec::new() };
+        let mut row = FrontRow { start: start as u64, cells: Vec::new() };
         loop {
             let Cell { span, content, ends_row } = cells.cell();
             if row.cells.len() <= MOST_CELLS {
                 let span = span.start as u64..span.end as u64;
-                row.cells.push(Entry { span, bytes: content.into(), content: Content::of(content, &mut plain) });
+                row.cells.push(PreambleEntry {
+                    span,
+                    bytes: content.into(),
+                    content: CellContent::of(content, &mut plain),
+                });
             }
             if ends_row {
                 break;
@@ -130,28 +135,28 @@ fn separator(front: &[u8]) -> u8 {
     let lines: Vec<_> =
         front.split(|byte| b"\r\n".contains(byte)).filter(|line| line.iter().any(u8::is_ascii_digit)).collect();
     let judged = lines[lines.len() - lines.len().div_ceil(2).min(JUDGED_LINES)..].join(&b'\n');
-    let score = |separator: &u8| rows(&judged, *separator).iter().map(Row::values).sum::<usize>();
+    let score = |separator: &u8| rows(&judged, *separator).iter().map(FrontRow::values).sum::<usize>();
     SEPARATORS.into_iter().rev().max_by_key(score).unwrap_or(b',')
 }
 
 /// A row of names, and perhaps one of units.
 #[derive(Default)]
-pub(super) struct Header {
+pub(super) struct TitleRows {
     pub(super) names: Vec<String>,
     pub(super) units: Vec<String>,
     /// Of each name.
     pub(super) spans: Vec<Range<u64>>,
 }
 
-pub(super) struct Front {
+pub(super) struct TableFront {
     pub(super) separator: u8,
-    pub(super) header: Option<Header>,
+    pub(super) header: Option<TitleRows>,
     /// Never empty.
-    pub(super) data: Vec<Row>,
+    pub(super) data: Vec<FrontRow>,
 }
 
-impl Front {
-    pub(super) fn read(text: &Text, warnings: &mut Vec<String>) -> Result<Self> {
+impl TableFront {
+    pub(super) fn read(text: &CsvText, warnings: &mut Vec<String>) -> Result<Self> {
         let bytes = text.front()?;
         let front = Self::parted_by(separator(&bytes), &bytes, text, warnings)?;
         if front.is_one_column_with_decimal_commas() {
@@ -165,7 +170,7 @@ impl Front {
 
     fn is_one_column_with_decimal_commas(&self) -> bool {
         let is_digits = |cell: &[u8]| !cell.is_empty() && cell.iter().all(u8::is_ascii_digit);
-        let could_be = |row: &Row| match &row.cells[..] {
+        let could_be = |row: &FrontRow| match &row.cells[..] {
             [_] => true,
             [whole, decimals] => {
                 let decimals = decimals.bytes.split(|byte| byte | 0x20 == b'e').next().unwrap_or_default();
@@ -182,16 +187,16 @@ impl Front {
 
     /// The header is found by walking up from the first sound row of numbers, so that a spoilt row above that stays
     /// data, and is refused, and does not pass for a title.
-    fn parted_by(separator: u8, bytes: &[u8], text: &Text, warnings: &mut Vec<String>) -> Result<Self> {
+    fn parted_by(separator: u8, bytes: &[u8], text: &CsvText, warnings: &mut Vec<String>) -> Result<Self> {
         let mut rows = rows(bytes, separator);
         let model = rows.iter().max_by_key(|row| row.values()).filter(|row| row.values() > 0);
         let is_sound =
-            |row: &Row| model.is_some_and(|model| row.is_like(model) && row.values() >= model.values().min(2));
+            |row: &FrontRow| model.is_some_and(|model| row.is_like(model) && row.values() >= model.values().min(2));
         let Some((model, mut first)) = model.zip(rows.iter().position(is_sound)) else {
             return Err(no_numbers(text, bytes, &rows)?);
         };
         let words = |index: usize| rows[index].words(text, separator);
-        let is_all_names = |row: &Row| row.values() == 0 && row.texts() >= model.width();
+        let is_all_names = |row: &FrontRow| row.values() == 0 && row.texts() >= model.width();
         while let Some(above) = first.checked_sub(1) {
             let (row, has_names_above) = (&rows[above], above > 0 && is_all_names(&rows[above - 1]));
             let is_names = row.values() == 0 || row.texts() > row.values() && !has_names_above;
@@ -203,10 +208,10 @@ impl Front {
 
         let Some(last) = first.checked_sub(1) else { return Ok(Self { separator, header: None, data: rows }) };
         let lower = words(last)?;
-        let may_name_columns = |row: &&Row| row.values() == 0 && row.width() >= model.width().min(2);
+        let may_name_columns = |row: &&FrontRow| row.values() == 0 && row.width() >= model.width().min(2);
         let upper = rows[..last].last().filter(may_name_columns).map(|_| words(last - 1)).transpose()?;
         let header_at = |index: usize, names, units| {
-            Some(Header { names, units, spans: rows[index].cells.iter().map(|cell| cell.span.clone()).collect() })
+            Some(TitleRows { names, units, spans: rows[index].cells.iter().map(|cell| cell.span.clone()).collect() })
         };
         let header = match upper {
             Some(upper) if are_units(&upper, &lower) => header_at(last - 1, upper, lower),
@@ -229,7 +234,7 @@ impl Front {
 }
 
 /// Points at the first cell that starts like a number, if there is one.
-fn no_numbers(text: &Text, bytes: &[u8], rows: &[Row]) -> Result<crate::Error> {
+fn no_numbers(text: &CsvText, bytes: &[u8], rows: &[FrontRow]) -> Result<crate::Error> {
     let is_binary = bytes.contains(&0) || !likeness(bytes).is_empty();
     if is_binary {
         let message = format!("the file is no text{}", likeness(bytes));

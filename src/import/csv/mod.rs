@@ -14,10 +14,10 @@ mod times;
 
 use std::path::Path;
 
-use self::body::{Body, Chunk, Precision, Tally};
-use self::layout::{Layout, Role, Timing};
+use self::body::{CellCounts, ParsedChunk, Precision, TableBody};
+use self::layout::{ColumnRole, TableLayout, Timing};
 pub(crate) use self::names::FORMULA_STARTS;
-use self::text::Text;
+use self::text::CsvText;
 use self::times::{Grid, Times, Uneven};
 use super::mistake::no_rate;
 use crate::findings::{Error, Result};
@@ -27,22 +27,22 @@ use crate::text::encoding::Encoding;
 use crate::text::words::{abridged, plural, quoted, rounded};
 
 /// All rows, with every column as a channel.
-struct Table {
+struct CsvTable {
     columns: Recording,
-    tallies: Vec<Tally>,
+    tallies: Vec<CellCounts>,
     precision: Precision,
     /// The first row of each chunk, and then the number of rows.
     chunk_rows: Vec<u64>,
     first_hollow: Option<u64>,
 }
 
-impl Table {
-    fn read(body: Body<'_>, folder: &Path) -> Result<Self> {
+impl CsvTable {
+    fn read(body: TableBody<'_>, folder: &Path) -> Result<Self> {
         let (width, watch, chunks) = (body.layout.columns.len(), body.text.source().watch(), body.chunks());
-        let (mut spool, mut tallies) = (Spool::new(width, folder, watch), vec![Tally::default(); width]);
+        let (mut spool, mut tallies) = (Spool::new(width, folder, watch), vec![CellCounts::default(); width]);
         let (mut precision, mut chunk_rows, mut first_hollow, mut rows) = (Precision::default(), vec![0], None, 0);
         spool.begin_event()?;
-        let parse = |index: u64, bytes: &mut Vec<u8>, chunk: &mut Chunk| body.parse(index, bytes, chunk);
+        let parse = |index: u64, bytes: &mut Vec<u8>, chunk: &mut ParsedChunk| body.parse(index, bytes, chunk);
         in_order(chunks, parse, |index, chunk| {
             watch.progress("reading", index + 1, chunks);
             for (index, (tally, column)) in tallies.iter_mut().zip(&chunk.columns).enumerate() {
@@ -71,8 +71,8 @@ impl Table {
     }
 
     /// Finds the row's cell by parsing its chunk again.
-    fn refuse(&self, body: Body<'_>, Uneven { row, why }: Uneven) -> Result<Error> {
-        let (index, mut chunk) = (self.chunk_rows.partition_point(|&first| first <= row) - 1, Chunk::default());
+    fn refuse(&self, body: TableBody<'_>, Uneven { row, why }: Uneven) -> Result<Error> {
+        let (index, mut chunk) = (self.chunk_rows.partition_point(|&first| first <= row) - 1, ParsedChunk::default());
         body.parse(index as u64, &mut Vec::new(), &mut chunk)?;
         let span = chunk.time_spans.get((row - self.chunk_rows[index]) as usize).cloned().unwrap_or_default();
         let help = "a recording has evenly spaced samples: add a row with empty cells for each missing time, or split \
@@ -80,7 +80,7 @@ impl Table {
         Ok(body.text.mistake(span, why, Some(help)))
     }
 
-    fn grid(&self, body: Body<'_>, rate: Option<f64>) -> Result<Grid> {
+    fn grid(&self, body: TableBody<'_>, rate: Option<f64>) -> Result<Grid> {
         let Some((index, timing)) = body.layout.time() else {
             let rate = rate.ok_or_else(|| no_rate(body.text.source(), "has no times"))?;
             let is_amid = self.first_hollow.is_some_and(|row| row < self.rows());
@@ -100,7 +100,7 @@ impl Table {
     }
 
     /// A warning for times such as 0, 10, 20 without a unit, which may as well be milliseconds.
-    fn doubtful_unit(&self, layout: &Layout, grid: &Grid) -> Option<String> {
+    fn doubtful_unit(&self, layout: &TableLayout, grid: &Grid) -> Option<String> {
         let Some((index, Timing::Counted(_))) = layout.time() else { return None };
         let has_no_unit = layout.columns[index].name.time_unit().is_some_and(|unit| unit.is_empty());
         (has_no_unit && self.precision.last >= 0 && grid.rate < 1.0).then(|| {
@@ -112,10 +112,10 @@ impl Table {
     }
 
     /// The columns that are channels, counted from 1. One with neither a name nor a number is only a stray separator.
-    fn channels(&self, layout: &Layout) -> Vec<usize> {
+    fn channels(&self, layout: &TableLayout) -> Vec<usize> {
         let columns = layout.columns.iter().zip(&self.tallies).zip(1..);
         let wanted = columns.filter(|((column, tally), _)| {
-            column.role == Role::Channel && (tally.filled > 0 || !column.name.title.is_empty())
+            column.role == ColumnRole::Channel && (tally.filled > 0 || !column.name.title.is_empty())
         });
         wanted.map(|(_, position)| position).collect()
     }
@@ -157,10 +157,10 @@ pub(super) fn read(
     folder: &Path,
     warnings: &mut Vec<String>,
 ) -> Result<Recording> {
-    let text = Text::open(source, encoding)?;
-    let layout = Layout::of(&text, rate, warnings)?;
-    let body = Body { text: &text, layout: &layout };
-    let table = Table::read(body, folder)?;
+    let text = CsvText::open(source, encoding)?;
+    let layout = TableLayout::of(&text, rate, warnings)?;
+    let body = TableBody { text: &text, layout: &layout };
+    let table = CsvTable::read(body, folder)?;
     let (grid, positions) = (table.grid(body, rate)?, table.channels(&layout));
     if positions.is_empty() {
         return Err(text.mistake(layout.body..layout.body + 1, "the table has nothing beside its times".into(), None));

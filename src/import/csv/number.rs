@@ -6,12 +6,12 @@ use super::text::NO_BREAK_SPACE;
 use crate::recording::Clock;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Mark {
+pub(super) enum DecimalMark {
     Point,
     Comma,
 }
 
-impl Mark {
+impl DecimalMark {
     pub(super) fn of(byte: u8) -> Option<Self> {
         match byte {
             b'.' => Some(Self::Point),
@@ -34,14 +34,14 @@ fn is_grouped(whole: &[u8], separator: u8) -> bool {
 }
 
 /// The mark that a number seems to have, and whether that is sure: in `1,234` it may as well part thousands.
-pub(super) fn mark_in(cell: &[u8]) -> Option<(Mark, bool)> {
-    let last = *cell.iter().rfind(|&&byte| Mark::of(byte).is_some())?;
-    Some((Mark::of(last)?, !is_grouped(cell, last)))
+pub(super) fn mark_in(cell: &[u8]) -> Option<(DecimalMark, bool)> {
+    let last = *cell.iter().rfind(|&&byte| DecimalMark::of(byte).is_some())?;
+    Some((DecimalMark::of(last)?, !is_grouped(cell, last)))
 }
 
 /// Writes a cell into `plain` with a decimal point, an ASCII minus, and a comma for whatever parts its thousands.
-fn normalise(mut cell: &[u8], mark: Mark, plain: &mut Vec<u8>) {
-    let marked = |byte: u8| Mark::of(byte).map_or(byte, |own| if own == mark { b'.' } else { b',' });
+fn normalise(mut cell: &[u8], mark: DecimalMark, plain: &mut Vec<u8>) {
+    let marked = |byte: u8| DecimalMark::of(byte).map_or(byte, |own| if own == mark { b'.' } else { b',' });
     plain.clear();
     if cell.is_ascii() {
         return plain.extend(cell.iter().map(|&byte| if byte == b'\'' { b' ' } else { marked(byte) }));
@@ -60,7 +60,7 @@ fn normalise(mut cell: &[u8], mark: Mark, plain: &mut Vec<u8>) {
 }
 
 /// The value of a cell. `plain` is left with its ordinary spelling.
-pub(super) fn number(cell: &[u8], mark: Mark, plain: &mut Vec<u8>) -> Option<f64> {
+pub(super) fn number(cell: &[u8], mark: DecimalMark, plain: &mut Vec<u8>) -> Option<f64> {
     // A comma at the end parts cells, and starts no decimals.
     if cell.ends_with(b",") {
         return None;
@@ -120,13 +120,13 @@ pub(super) fn is_too_long_for_a_float(value: f64, plain: &[u8]) -> bool {
 
 /// A time on the clock, perhaps with a date.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) struct Stamp {
+pub(super) struct TimeCell {
     pub(super) date: Option<Date>,
     pub(super) time: Time,
     pub(super) decimals: i32,
 }
 
-impl Stamp {
+impl TimeCell {
     /// A date with slashes is read only with its year in front, since 01/02 means two things.
     pub(super) fn parse(cell: &[u8]) -> Option<Self> {
         let text = str::from_utf8(cell).ok().filter(|text| text.contains(':'))?.trim_end_matches('Z');
@@ -158,19 +158,22 @@ impl Stamp {
 mod tests {
     use super::*;
 
-    fn read(cell: &str, mark: Mark) -> Option<f64> {
+    fn read(cell: &str, mark: DecimalMark) -> Option<f64> {
         number(cell.as_bytes(), mark, &mut Vec::new())
     }
 
     #[test]
     fn thousands_are_read_only_where_they_cannot_be_decimals() {
         for cell in ["-1234,5", "-1.234,5", "−1\u{a0}234,5", "-1\u{202f}234,5", "-1'234,5", "-1,2345E3"] {
-            assert_eq!(read(cell, Mark::Comma), Some(-1234.5), "{cell}");
+            assert_eq!(read(cell, DecimalMark::Comma), Some(-1234.5), "{cell}");
         }
-        assert_eq!([read("1,234,567.5", Mark::Point), read("1 234", Mark::Point)], [Some(1_234_567.5), Some(1234.0)]);
+        assert_eq!(
+            [read("1,234,567.5", DecimalMark::Point), read("1 234", DecimalMark::Point)],
+            [Some(1_234_567.5), Some(1234.0)]
+        );
         for cell in ["1,234", "1,5", "12,34.5", "1.234,5", "1 2", "1e999", "(1)", "1-", "1 V", "0x10", "n/a", "1.0 000"]
         {
-            assert_eq!(read(cell, Mark::Point), None, "{cell}");
+            assert_eq!(read(cell, DecimalMark::Point), None, "{cell}");
         }
     }
 

@@ -16,7 +16,7 @@ pub(super) const MOST_FRONT_LINES: usize = 1000;
 pub(super) const NO_BREAK_SPACE: u8 = 0xa0;
 
 /// Offsets count from behind the byte-order mark, and in UTF-16 by its units.
-pub(super) struct Text {
+pub(super) struct CsvText {
     source: Source,
     pub(super) encoding: Encoding,
     /// Another encoding that is nearly as plausible.
@@ -37,7 +37,7 @@ pub(super) fn line_end(bytes: &[u8]) -> Option<usize> {
     memchr::memchr2(b'\n', b'\r', bytes)
 }
 
-impl Text {
+impl CsvText {
     pub(super) fn open(source: &Source, chosen: Option<Encoding>) -> Result<Self> {
         let head = source.read(0..FRONT)?;
         let (encoding, rival, mark) = match (Encoding::announced(&head), chosen) {

@@ -14,7 +14,7 @@ const EXCEL_ROWS: u64 = 1 << 20;
 const BYTE_ORDER_MARK: &str = "\u{feff}";
 
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Style {
+pub(super) struct CsvStyle {
     /// Excel takes a file without a byte-order mark for the system's code page.
     pub(super) is_for_excel: bool,
     pub(super) has_decimal_commas: bool,
@@ -39,7 +39,7 @@ fn column_names<'a>(time_unit: &str, channels: impl Iterator<Item = &'a Channel>
     names
 }
 
-fn header(recording: &Recording, channels: &[usize], style: Style) -> Result<Vec<u8>> {
+fn header(recording: &Recording, channels: &[usize], style: CsvStyle) -> Result<Vec<u8>> {
     // Always quoted, so that a spreadsheet that splits at other characters finds no second cell in a name.
     let mut header = csv::WriterBuilder::new()
         .quote_style(csv::QuoteStyle::Always)
@@ -67,7 +67,7 @@ pub(super) fn write(
     recording: &Recording,
     event: usize,
     channels: &[usize],
-    style: Style,
+    style: CsvStyle,
     sink: &mut Sink<'_>,
 ) -> Result<Option<String>> {
     let rate = recording.channels[channels[0]].rate;

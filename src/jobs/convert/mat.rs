@@ -18,7 +18,7 @@ const DESCRIPTION: &str = "MATLAB 5.0 MAT-file, written by xmxkit";
 const END_OF_HEADER: &[u8; 12] = b"\0\0\0\0\0\0\0\0\0\x01IM";
 
 #[derive(Clone, Copy)]
-enum Element {
+enum MatElement {
     Int8 = 1,
     Int32 = 5,
     Uint32 = 6,
@@ -38,11 +38,11 @@ fn numbers(first: u32, second: u32) -> Vec<u8> {
     [first, second].map(u32::to_le_bytes).concat()
 }
 
-fn tag(kind: Element, bytes: usize) -> Vec<u8> {
+fn tag(kind: MatElement, bytes: usize) -> Vec<u8> {
     numbers(kind as u32, bytes as u32)
 }
 
-fn element(kind: Element, content: &[u8]) -> Vec<u8> {
+fn element(kind: MatElement, content: &[u8]) -> Vec<u8> {
     let mut bytes = [&tag(kind, content.len()), content].concat();
     bytes.resize(bytes.len().next_multiple_of(8), 0);
     bytes
@@ -50,10 +50,10 @@ fn element(kind: Element, content: &[u8]) -> Vec<u8> {
 
 /// All of an array that comes before this many bytes of content.
 fn array_front(name: &str, class: Class, [rows, columns]: [usize; 2], content_bytes: usize) -> Vec<u8> {
-    let flags = element(Element::Uint32, &numbers(class as u32, 0));
-    let shape = element(Element::Int32, &numbers(rows as u32, columns as u32));
-    let front = [flags, shape, element(Element::Int8, name.as_bytes())].concat();
-    [tag(Element::Matrix, front.len() + content_bytes), front].concat()
+    let flags = element(MatElement::Uint32, &numbers(class as u32, 0));
+    let shape = element(MatElement::Int32, &numbers(rows as u32, columns as u32));
+    let front = [flags, shape, element(MatElement::Int8, name.as_bytes())].concat();
+    [tag(MatElement::Matrix, front.len() + content_bytes), front].concat()
 }
 
 fn array(name: &str, class: Class, shape: [usize; 2], content: Vec<u8>) -> Vec<u8> {
@@ -61,7 +61,7 @@ fn array(name: &str, class: Class, shape: [usize; 2], content: Vec<u8>) -> Vec<u
 }
 
 fn scalar(name: &str, value: f64) -> Vec<u8> {
-    array(name, Class::Double, [1, 1], element(Element::Double, &value.to_le_bytes()))
+    array(name, Class::Double, [1, 1], element(MatElement::Double, &value.to_le_bytes()))
 }
 
 /// MATLAB counts such a character as two and scipy as one, so no length suits both.
@@ -71,17 +71,17 @@ fn takes_two_units(character: char) -> bool {
 
 fn text(name: &str, text: &str) -> Vec<u8> {
     let units: Vec<_> = text.replace(takes_two_units, "\u{fffd}").encode_utf16().flat_map(u16::to_le_bytes).collect();
-    array(name, Class::Char, [usize::from(!units.is_empty()), units.len() / 2], element(Element::Utf16, &units))
+    array(name, Class::Char, [usize::from(!units.is_empty()), units.len() / 2], element(MatElement::Utf16, &units))
 }
 
-pub(super) struct Export<'a> {
+pub(super) struct MatExport<'a> {
     pub(super) recording: &'a Recording,
     pub(super) event: usize,
     pub(super) channels: &'a [usize],
     pub(super) split_size: u64,
 }
 
-impl Export<'_> {
+impl MatExport<'_> {
     fn each_channel(&self) -> impl Iterator<Item = &Channel> {
         self.channels.iter().map(|&channel| &self.recording.channels[channel])
     }
@@ -96,7 +96,7 @@ impl Export<'_> {
         let clock = self.recording.clock_after(rows.start as f64 / rate).whole();
         let shape = [(rows.end - rows.start) as usize, self.channels.len()];
         let bytes = 8 * shape[0] * shape[1];
-        let samples_tag = tag(Element::Double, bytes);
+        let samples_tag = tag(MatElement::Double, bytes);
         [
             format!("{DESCRIPTION:116}").into_bytes(),
             END_OF_HEADER.to_vec(),

@@ -95,7 +95,7 @@ pub fn convert(
 fn foreign(path: &Path, options: &Options) -> Result<Option<Source>> {
     // A join may name its parts by a path that does not exist.
     let Some(input) = path.exists().then(|| Input::open(path, &options.watch())).transpose()? else { return Ok(None) };
-    let is_foreign = !input.is_plainly_a_recorders()? && import::Kind::of(&input.main)?.is_some();
+    let is_foreign = !input.is_plainly_a_recorders()? && import::ImportFormat::of(&input.main)?.is_some();
     Ok(is_foreign.then_some(input.main))
 }
 

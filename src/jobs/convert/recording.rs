@@ -41,7 +41,7 @@ pub(crate) fn write_xmx(recording: &Recording, conversion: &Conversion, sink: &m
 }
 
 /// Writes the files of one output.
-struct Job<'a> {
+struct ConversionJob<'a> {
     recording: &'a Recording,
     conversion: &'a Conversion,
     target: Target,
@@ -63,7 +63,7 @@ struct Share<'a> {
     path: &'a Path,
 }
 
-impl Job<'_> {
+impl ConversionJob<'_> {
     fn each_event_and_rate(&mut self, output: &Path) -> Result<()> {
         let Self { recording, conversion, target, .. } = *self;
         if recording.events.is_empty() || recording.channels.is_empty() {
@@ -127,7 +127,7 @@ impl Job<'_> {
         match self.target {
             Target::Csv => {
                 let Conversion { excel: is_for_excel, decimal_comma: has_decimal_commas, .. } = *self.conversion;
-                let style = csv::Style { is_for_excel, has_decimal_commas };
+                let style = csv::CsvStyle { is_for_excel, has_decimal_commas };
                 let warning = self.outputs.with(path, |sink| csv::write(recording, event, channels, style, sink))?;
                 self.warnings.extend(warning.map(|warning| format!("{}: {warning}", file_name(path))));
                 whole().deliver(path, self.outputs, self.warnings)
@@ -137,7 +137,7 @@ impl Job<'_> {
                 whole().deliver(path, self.outputs, self.warnings)
             }
             Target::Mat => {
-                let export = mat::Export { recording, event, channels, split_size: self.split_size() };
+                let export = mat::MatExport { recording, event, channels, split_size: self.split_size() };
                 export.write(path, self.outputs, self.warnings)
             }
             _ if self.outputs.is_on_disk() && taffmat::is_announced_memo(path) => Err(Error::Usage(format!(
@@ -146,7 +146,7 @@ impl Job<'_> {
             ))),
             _ => {
                 let (full_scale, split_size) = (&self.full_scale[..], self.split_size());
-                let export = wav::Export { recording, event, channels, full_scale, split_size, has_16_bits: false };
+                let export = wav::WavExport { recording, event, channels, full_scale, split_size, has_16_bits: false };
                 export.write(path, self.outputs, self.warnings).map(drop)
             }
         }
@@ -183,7 +183,7 @@ pub(crate) fn write_recording(
         }
         _ => {
             let full_scale = conversion.full_scale_for(recording.channels.len())?;
-            Job { recording, conversion, target, companions, full_scale, outputs, warnings }
+            ConversionJob { recording, conversion, target, companions, full_scale, outputs, warnings }
                 .each_event_and_rate(output)?;
             warnings.extend(outputs.is_on_disk().then(|| names::leftovers(output, outputs)).flatten());
             Ok(())

@@ -149,9 +149,9 @@ impl Set<'_> {
 }
 
 /// For each channel, the index of its first sample in a chunk, and the samples' bytes.
-type Chunk = Vec<(u64, Vec<u8>)>;
+type UffChunk = Vec<(u64, Vec<u8>)>;
 
-fn encode(sets: &[Set<'_>], frames: &mut Frames, chunk: &mut Chunk) {
+fn encode(sets: &[Set<'_>], frames: &mut Frames, chunk: &mut UffChunk) {
     chunk.resize_with(sets.len(), Default::default);
     for ((set, plane), (first, bytes)) in sets.iter().zip(&frames.planes).zip(chunk) {
         frames.values.resize(plane.places(), 0.0);
@@ -198,7 +198,7 @@ pub(super) fn write(
             end = samples_at + set.bytes() + closing.len() as u64;
         }
         let (lanes, frames) = recording.in_step(event, &Vec::from_iter(0..sets.len()));
-        let work = |frames: &mut Frames, chunk: &mut Chunk| encode(&sets, frames, chunk);
+        let work = |frames: &mut Frames, chunk: &mut UffChunk| encode(&sets, frames, chunk);
         recording.for_chunks("writing", event, &lanes, 0..frames, work, |chunk| {
             let mut pieces = sets.iter().zip(&offsets).zip(chunk.iter());
             pieces

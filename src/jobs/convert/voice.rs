@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
-use super::wav::{self, Export};
+use super::wav::{self, WavExport};
 use crate::findings::{Error, Result};
 use crate::import::{Wav, WavSpec};
 use crate::io::{Outputs, Source, file_name};
@@ -49,8 +49,14 @@ pub(super) fn from_microphone(
     warnings: &mut Vec<String>,
 ) -> Result<Option<Note>> {
     let Some(voice) = recording.voice_in(event) else { return Ok(None) };
-    let export =
-        Export { recording, event, channels: &[voice], full_scale: &[], split_size: LARGEST_PART, has_16_bits: true };
+    let export = WavExport {
+        recording,
+        event,
+        channels: &[voice],
+        full_scale: &[],
+        split_size: LARGEST_PART,
+        has_16_bits: true,
+    };
     let (spec, bytes) = export.write(path, outputs, warnings)?;
     Ok(Some(announcement(dialect, spec, bytes, warnings)))
 }

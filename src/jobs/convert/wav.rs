@@ -70,7 +70,7 @@ pub(super) fn in_16_bits(level: f32) -> i16 {
 }
 
 /// One WAV file to write, or its parts.
-pub(super) struct Export<'a> {
+pub(super) struct WavExport<'a> {
     pub(super) recording: &'a Recording,
     pub(super) event: usize,
     pub(super) channels: &'a [usize],
@@ -83,13 +83,13 @@ pub(super) struct Export<'a> {
 
 /// What one chunk comes to: its bytes, and how many samples are written as 0 or lose resolution.
 #[derive(Default)]
-struct Chunk {
+struct WavChunk {
     bytes: Vec<u8>,
     silenced: u64,
     inexact: u64,
 }
 
-impl Export<'_> {
+impl WavExport<'_> {
     /// What 1.0 stands for in each channel. Players clip past 1, so a louder one is divided by a power of two, which
     /// is exact.
     fn scales(&self, surveys: &[Survey], name: &str, warnings: &mut Vec<String>) -> Vec<f64> {
@@ -113,7 +113,7 @@ impl Export<'_> {
         scales
     }
 
-    fn chunk(&self, scales: &[f64], frames: &mut Frames, chunk: &mut Chunk) {
+    fn chunk(&self, scales: &[f64], frames: &mut Frames, chunk: &mut WavChunk) {
         frames.decode(self.recording, self.event);
         (chunk.silenced, chunk.inexact) = (0, 0);
         chunk.bytes.resize(4 * frames.values.len(), 0);
@@ -183,7 +183,7 @@ impl Export<'_> {
                     (held.end - held.start) * frame_bytes,
                     &format!("full_scale={listed}{start}"),
                 )?)?;
-                let work = |frames: &mut Frames, chunk: &mut Chunk| self.chunk(&scales, frames, chunk);
+                let work = |frames: &mut Frames, chunk: &mut WavChunk| self.chunk(&scales, frames, chunk);
                 recording.for_chunks("writing", event, &lanes, held, work, |chunk| {
                     (silenced, inexact) = (silenced + chunk.silenced, inexact + chunk.inexact);
                     sink.put(&chunk.bytes)

@@ -71,9 +71,9 @@ pub fn diff(
     Ok(Differences { warnings, ..diff_documents(&a, &b, comparison)? })
 }
 
-type Listing = Vec<(String, String)>;
+type ChangeList = Vec<(String, String)>;
 
-fn listing(fields: impl Iterator<Item = Result<Field>>) -> Result<Listing> {
+fn listing(fields: impl Iterator<Item = Result<Field>>) -> Result<ChangeList> {
     let entry = |field: Field| match field.value {
         Value::Bytes => (field.path, format!("{} bytes", field.length)),
         value => (field.path, value.to_string()),
@@ -81,7 +81,7 @@ fn listing(fields: impl Iterator<Item = Result<Field>>) -> Result<Listing> {
     fields.map(|field| field.map(entry)).collect()
 }
 
-fn setup_listing(document: &Document) -> Result<Listing> {
+fn setup_listing(document: &Document) -> Result<ChangeList> {
     // A string's length says nothing that the string does not, except where there is no text.
     let mut all = listing(document.fields())?;
     all.retain(|(path, value)| !path.ends_with(".length") || value == "0");
@@ -93,7 +93,7 @@ fn setup_listing(document: &Document) -> Result<Listing> {
 }
 
 /// What both recording formats hold. Names are left out where a conversion's `CHn_` is all that differs.
-fn shared_listing(recording: &Recording) -> Listing {
+fn shared_listing(recording: &Recording) -> ChangeList {
     let mut all = vec![("started".into(), recording.started().unwrap_or("unknown".into()))];
     for (index, channel) in recording.channels.iter().enumerate() {
         let text = |text: &str| Value::Text(text.trim().into()).to_string();
@@ -116,8 +116,8 @@ fn shared_listing(recording: &Recording) -> Listing {
     all
 }
 
-fn changes(a: &Listing, b: &Listing) -> Vec<FieldChange> {
-    let paths = |listing: &Listing| {
+fn changes(a: &ChangeList, b: &ChangeList) -> Vec<FieldChange> {
+    let paths = |listing: &ChangeList| {
         let mut seen = HashMap::<&str, usize>::new();
         listing
             .iter()

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::differences::{Differences, FieldChange};
-use super::texts::{Likeness, in_xmx, is_in_header, is_series_name};
+use super::texts::{TextMatch, in_xmx, is_in_header, is_series_name};
 use crate::document::{Body, Document};
 use crate::findings::Result;
 use crate::recording::Recording;
@@ -34,14 +34,14 @@ fn is_same_number(a: Float, b: Float) -> bool {
 
 /// The differences so far. Each has the setup's value as `a`.
 #[derive(Default)]
-struct Tally {
+struct ChannelMatches {
     fields: Vec<FieldChange>,
     channels: usize,
     /// The texts that the recording holds only the start of.
     cut_short: Vec<String>,
 }
 
-impl Tally {
+impl ChannelMatches {
     fn differs(&mut self, channel: &str, field: &str, in_setup: String, in_recording: String) {
         let path = format!("channels[{channel}].{field}");
         self.fields.push(FieldChange { path, a: Some(in_setup), b: Some(in_recording) });
@@ -64,9 +64,9 @@ impl Tally {
         ];
         for (field, likeness, wanted, found) in texts {
             match likeness {
-                Likeness::Different => self.differs(&address, field, text(wanted.as_str()), text(found)),
-                Likeness::CutShort => self.cut_short.push(format!("the {field} of {address}")),
-                Likeness::Same => {}
+                TextMatch::Different => self.differs(&address, field, text(wanted.as_str()), text(found)),
+                TextMatch::CutShort => self.cut_short.push(format!("the {field} of {address}")),
+                TextMatch::Same => {}
             }
         }
         if i32::from(wanted.direction) != found.direction {
@@ -134,7 +134,7 @@ impl Tally {
 /// # Errors
 /// [`Error::Invalid`](crate::Error::Invalid) if damage has taken the channels of the recording.
 pub(super) fn compare(setup: &Setup, document: &Document) -> Result<Differences> {
-    let (mut tally, mut not_compared) = (Tally::default(), Vec::new());
+    let (mut tally, mut not_compared) = (ChannelMatches::default(), Vec::new());
     match (&document.body, document.recording()) {
         (Body::Xmx(file), Some(recording)) if !(0..recording.channels.len()).any(|at| file.is_entry_lost(at)) => {
             tally.compare_xmx(setup, file);

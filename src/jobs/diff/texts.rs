@@ -9,7 +9,7 @@ const ENCODINGS: [Encoding; 3] = [Encoding::Windows1252, Encoding::ShiftJis, Enc
 
 /// From the worst to the best.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Likeness {
+pub(super) enum TextMatch {
     Different,
     /// The field is full, and the same as far as it goes.
     CutShort,
@@ -37,13 +37,13 @@ impl Spelling {
     }
 
     /// A writer may cut at the last whole character, or in the middle of the next.
-    fn likeness(&self, stored: &[u8]) -> Likeness {
+    fn likeness(&self, stored: &[u8]) -> TextMatch {
         if self.bytes == stored {
-            Likeness::Same
+            TextMatch::Same
         } else if self.bytes.starts_with(stored) && stored.len() >= self.fitting {
-            Likeness::CutShort
+            TextMatch::CutShort
         } else {
-            Likeness::Different
+            TextMatch::Different
         }
     }
 }
@@ -55,20 +55,20 @@ pub(super) fn in_xmx<const N: usize>(
     (wanted, setup_encoding): (&Text, Encoding),
     (found, xmx_encoding): (&FixedText<N>, Encoding),
     prefix: &str,
-) -> Likeness {
-    let (capacity, mut best) = (FixedText::<N>::CAPACITY, Likeness::Different);
+) -> TextMatch {
+    let (capacity, mut best) = (FixedText::<N>::CAPACITY, TextMatch::Different);
     let own_bytes = wanted.encoded(setup_encoding).unwrap_or_default();
     let own_bytes = own_bytes.split(|&byte| byte == 0).next().unwrap_or_default();
     let stored = found.encoded_in(xmx_encoding);
     for prefix in ["", prefix] {
         let text = format!("{prefix}{}", wanted.before_nul());
         if text == found.as_str() && setup_encoding.can_decode(own_bytes) {
-            return Likeness::Same;
+            return TextMatch::Same;
         }
         let spellings = ENCODINGS.into_iter().filter_map(|encoding| Spelling::of(&text, encoding, capacity));
         let bytes = [prefix.as_bytes(), own_bytes].concat();
         let copied = Spelling { fitting: bytes.len().min(capacity), bytes };
-        best = spellings.chain([copied]).map(|spelling| spelling.likeness(&stored)).fold(best, Likeness::max);
+        best = spellings.chain([copied]).map(|spelling| spelling.likeness(&stored)).fold(best, TextMatch::max);
     }
     best
 }
@@ -89,7 +89,7 @@ mod tests {
     use crate::wire::{decode_texts, parse};
 
     /// Each text is given by its bytes, and the encoding that its file is taken to have.
-    fn likeness(name: (&[u8], Encoding), title: (&[u8], Encoding)) -> Likeness {
+    fn likeness(name: (&[u8], Encoding), title: (&[u8], Encoding)) -> TextMatch {
         let mut wanted = Text::from_bytes(name.0);
         wanted.decode(name.1);
         let mut found: FixedText<34> = parse(&[title.0, &[0; 34]].concat()).unwrap();
@@ -101,21 +101,21 @@ mod tests {
     fn a_title_may_have_its_own_address_and_is_cut_only_where_the_field_ends() {
         let long = "Front left hub, vertical, outer race";
         let titles = [
-            ("Hub", "Hub", Likeness::Same),
-            ("Hub", "1.1.1 - Hub", Likeness::Same),
-            ("Hub\0old", "Hub", Likeness::Same),
-            ("", "1.1.1 - ", Likeness::Same),
-            ("Hub", "1.1.2 - Hub", Likeness::Different),
-            ("Hub", "Rear Hub", Likeness::Different),
-            ("Hub X", "Hub", Likeness::Different),
-            ("Hub", "Hub X", Likeness::Different),
-            ("Hub", "", Likeness::Different),
-            ("", "Hub", Likeness::Different),
-            (long, &long[..32], Likeness::CutShort),
-            (long, &long[..33], Likeness::CutShort),
-            (long, &long[..31], Likeness::Different),
-            (long, "1.1.1 - Front left hub, vertical", Likeness::CutShort),
-            (long, "1.1.1 - Front left hub, vertica", Likeness::Different),
+            ("Hub", "Hub", TextMatch::Same),
+            ("Hub", "1.1.1 - Hub", TextMatch::Same),
+            ("Hub\0old", "Hub", TextMatch::Same),
+            ("", "1.1.1 - ", TextMatch::Same),
+            ("Hub", "1.1.2 - Hub", TextMatch::Different),
+            ("Hub", "Rear Hub", TextMatch::Different),
+            ("Hub X", "Hub", TextMatch::Different),
+            ("Hub", "Hub X", TextMatch::Different),
+            ("Hub", "", TextMatch::Different),
+            ("", "Hub", TextMatch::Different),
+            (long, &long[..32], TextMatch::CutShort),
+            (long, &long[..33], TextMatch::CutShort),
+            (long, &long[..31], TextMatch::Different),
+            (long, "1.1.1 - Front left hub, vertical", TextMatch::CutShort),
+            (long, "1.1.1 - Front left hub, vertica", TextMatch::Different),
         ];
         for (name, title, expected) in titles {
             let western = Encoding::Windows1252;
@@ -126,13 +126,13 @@ mod tests {
     #[test]
     fn the_same_text_or_the_same_bytes_are_the_same_title() {
         use Encoding::{ShiftJis, Utf8, Windows1252};
-        assert_eq!(likeness(("Öl".as_bytes(), Utf8), (b"\xd6l", Windows1252)), Likeness::Same);
-        assert_eq!(likeness((b"\xd6l", ShiftJis), (b"\xd6l", Windows1252)), Likeness::Same);
-        assert_eq!(likeness((b"\xd6l", Windows1252), (b"\xdcl", Windows1252)), Likeness::Different);
-        assert_eq!(likeness((b"a\xfe", Utf8), (b"a\xff", Utf8)), Likeness::Different, "both read as U+FFFD");
+        assert_eq!(likeness(("Öl".as_bytes(), Utf8), (b"\xd6l", Windows1252)), TextMatch::Same);
+        assert_eq!(likeness((b"\xd6l", ShiftJis), (b"\xd6l", Windows1252)), TextMatch::Same);
+        assert_eq!(likeness((b"\xd6l", Windows1252), (b"\xdcl", Windows1252)), TextMatch::Different);
+        assert_eq!(likeness((b"a\xfe", Utf8), (b"a\xff", Utf8)), TextMatch::Different, "both read as U+FFFD");
 
         let name = ShiftJis.encode(&format!("a{}", "振動".repeat(10))).unwrap();
-        for (length, expected) in [(32, Likeness::CutShort), (31, Likeness::CutShort), (29, Likeness::Different)] {
+        for (length, expected) in [(32, TextMatch::CutShort), (31, TextMatch::CutShort), (29, TextMatch::Different)] {
             assert_eq!(likeness((&name, ShiftJis), (&name[..length], ShiftJis)), expected, "{length} bytes");
         }
     }

@@ -24,7 +24,7 @@ const DUMP_FORMAT: u32 = 1;
 
 /// What every dump starts with.
 #[derive(Deserialize)]
-struct Preamble {
+struct DumpPreamble {
     xmxkit_dump: u32,
     format: String,
 }
@@ -139,7 +139,7 @@ pub(crate) fn build_from(
 ) -> Result<Vec<String>> {
     outputs.protect_source(dump);
     let json = Json::read(dump)?;
-    let preamble: Preamble = json.parse()?;
+    let preamble: DumpPreamble = json.parse()?;
     if preamble.xmxkit_dump != DUMP_FORMAT {
         return Err(json.mistake(
             "xmxkit_dump",
@@ -170,7 +170,7 @@ pub(crate) fn build_from(
     };
     let encoding = match format {
         Format::Xmx => {
-            json.parse().and_then(|dump: xmx::Dump| dump.build(&samples(&dump.samples, outputs)?, output, outputs))
+            json.parse().and_then(|dump: xmx::XmxDump| dump.build(&samples(&dump.samples, outputs)?, output, outputs))
         }
         Format::Xsu => json
             .parse()

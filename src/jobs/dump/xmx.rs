@@ -13,7 +13,7 @@ use crate::xmx::{ChannelHeader, DataHeader, EventHeader, GeneralHeader, TracePar
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
-pub(super) struct Dump {
+pub(super) struct XmxDump {
     #[serde(rename = "xmxkit_dump")]
     _version: u32,
     #[serde(rename = "format")]
@@ -22,14 +22,14 @@ pub(super) struct Dump {
     pub(super) samples: String,
     header: GeneralHeader,
     channels: Vec<ChannelHeader>,
-    events: Vec<Event>,
+    events: Vec<DumpedEvent>,
     end_marker: Option<EventHeader>,
-    gaps: Vec<Gap>,
+    gaps: Vec<DumpedGap>,
 }
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
-struct Event {
+struct DumpedEvent {
     header: EventHeader,
     blocks: Vec<DataHeader>,
 }
@@ -37,7 +37,7 @@ struct Event {
 /// Bytes that belong to no record.
 #[derive(Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
-struct Gap {
+struct DumpedGap {
     offset: u64,
     length: u64,
 }
@@ -68,7 +68,7 @@ pub(super) fn dump(file: &XmxFile, output: &Path, outputs: &mut Outputs) -> Resu
             return Err(irregular());
         }
         if let TracePart::Samples { .. } | TracePart::Gap(..) = part {
-            gaps.extend(matches!(part, TracePart::Gap(..)).then_some(Gap { offset: span.start, length }));
+            gaps.extend(matches!(part, TracePart::Gap(..)).then_some(DumpedGap { offset: span.start, length }));
             window.copy(span, &mut samples)?;
             continue;
         }
@@ -118,7 +118,7 @@ struct Builder<'a, 'b> {
     samples: Window<'a>,
     /// The part of the samples file that is not yet used.
     left: std::ops::Range<u64>,
-    gaps: &'a [Gap],
+    gaps: &'a [DumpedGap],
 }
 
 impl Builder<'_, '_> {
@@ -143,7 +143,7 @@ impl Builder<'_, '_> {
     }
 }
 
-impl Dump {
+impl XmxDump {
     pub(super) fn build(&self, samples: &Source, output: &Path, outputs: &mut Outputs) -> Result<Encoding> {
         outputs.with(output, |sink| {
             let mut builder = Builder { sink, samples: Window::new(samples), left: 0..samples.len(), gaps: &self.gaps };
@@ -152,7 +152,7 @@ impl Dump {
                 encode_texts(&mut channel, &format!("channels[{index}]."), self.encoding)?;
                 builder.put(&channel, 0)?;
             }
-            for (event, Event { header, blocks }) in self.events.iter().enumerate() {
+            for (event, DumpedEvent { header, blocks }) in self.events.iter().enumerate() {
                 builder.put(header, 0)?;
                 for (index, block) in blocks.iter().enumerate() {
                     let negative = |_| {

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use maud::{Markup, html};
 
-use super::harm::{Harm, Kind};
+use super::overview::{DamageOverview, DoubtKind};
 use super::plain::{remedy, what_happened};
 use super::wording::{bullets, counted, sentence, with_code};
 use crate::document::{Body, Document, Options};
@@ -42,15 +42,15 @@ fn command(report: &Report, options: &Options, like: Option<&str>) -> Markup {
     html! { pre.command { "xmxkit repair" @for part in parts { " " span { (part) } } } }
 }
 
-fn what_comes_back(document: &Document, harm: Option<&Harm<'_>>, forecast: &Caveats) -> Markup {
+fn what_comes_back(document: &Document, overview: Option<&DamageOverview<'_>>, forecast: &Caveats) -> Markup {
     let (report, output) = (document.report(), repaired_name(document.report()));
-    let has = |kind| harm.is_some_and(|harm| harm.has(kind));
+    let has = |kind| overview.is_some_and(|overview| overview.has(kind));
     let name = |path: &Path| html! { code { (printable(&file_name(path))) } };
     let has_voice = document.recording().is_some_and(|recording| recording.voice.is_some());
     let samples = report.remaining.iter().map(|left| left.samples).fold(0, u64::saturating_add);
-    let is_listed = has(Kind::Lost)
-        || has(Kind::CutOff)
-        || has(Kind::Suspect)
+    let is_listed = has(DoubtKind::Lost)
+        || has(DoubtKind::CutOff)
+        || has(DoubtKind::Suspect)
         || forecast.lost_events.len() + forecast.assumptions.len() > 0;
     html! {
         p {
@@ -59,12 +59,12 @@ fn what_comes_back(document: &Document, harm: Option<&Harm<'_>>, forecast: &Cave
             @if report.is_valid() { ", a copy with the same samples." }
             @else if document.setup().is_some() { " with every setting that survives." }
             @else { " with the " (counted(samples, "sample")) " that the channels still have." }
-            @if has(Kind::Lost) && !report.is_valid() {
+            @if has(DoubtKind::Lost) && !report.is_valid() {
                 @if document.pair().is_some() { " Lost samples are filled, and the new header lists them." }
                 @else { " Lost samples become NaN (not a number)" @if has_voice { ", or silence in the voice" } "." }
             }
-            @if has(Kind::CutOff) && !report.is_valid() { " A channel that is cut off just ends there." }
-            @if has(Kind::Suspect) { " Suspect samples are kept as they are." }
+            @if has(DoubtKind::CutOff) && !report.is_valid() { " A channel that is cut off just ends there." }
+            @if has(DoubtKind::Suspect) { " Suspect samples are kept as they are." }
             @if is_listed { " " (name(&list_path(&output))) " lists what is lost, suspect or assumed." }
             @if report.diagnostics.iter().any(|found| found.rule == xmx::SECOND_RECORDING) {
                 " The next recording goes to " (name(&with_suffix(&output, "-2"))) ", and so on."
@@ -118,13 +118,13 @@ fn steps_by_hand(document: &Document, options: &Options) -> Markup {
 
 pub(super) fn section(
     document: &Document,
-    harm: Option<&Harm<'_>>,
+    overview: Option<&DamageOverview<'_>>,
     forecast: Option<&Caveats>,
     options: &Options,
 ) -> Markup {
     let report = document.report();
-    let has = |kind| harm.is_some_and(|harm| harm.has(kind));
-    if report.is_valid() && !has(Kind::Suspect) {
+    let has = |kind| overview.is_some_and(|overview| overview.has(kind));
+    if report.is_valid() && !has(DoubtKind::Suspect) {
         return html! {};
     }
     let Some(forecast) = forecast else {
@@ -132,8 +132,8 @@ pub(super) fn section(
     };
     // What a recorder never wrote is in no other copy.
     let was_finished = report.diagnostics.iter().all(|found| found.rule != xmx::NEVER_CLOSED);
-    let lacks_an_end = was_finished && (has(Kind::CutOff) || !forecast.lost_events.is_empty());
-    let may_copy = has(Kind::Lost) || has(Kind::Suspect) || lacks_an_end || !forecast.assumptions.is_empty();
+    let lacks_an_end = was_finished && (has(DoubtKind::CutOff) || !forecast.lost_events.is_empty());
+    let may_copy = has(DoubtKind::Lost) || has(DoubtKind::Suspect) || lacks_an_end || !forecast.assumptions.is_empty();
     html! {
         section #advice {
             h2 { "What to do" }
@@ -144,7 +144,7 @@ pub(super) fn section(
                 p { "To repair this copy, run in its folder:" }
             }
             (command(report, options, None))
-            (what_comes_back(document, harm, forecast))
+            (what_comes_back(document, overview, forecast))
         }
     }
 }

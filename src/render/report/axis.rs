@@ -16,7 +16,7 @@ const SHORTEST: f64 = 1e-300;
 /// A range that is a smaller part of its values than this is one value, but for rounding.
 const FLAT: f64 = 1e-12;
 
-pub(super) struct Axis {
+pub(super) struct PlotAxis {
     range: Range<f64>,
     /// Each with its place from 0 to 1.
     pub(super) ticks: Vec<(f64, String)>,
@@ -36,7 +36,7 @@ fn round_step(least: f64) -> (i64, i32) {
     digit.map_or((1, exponent + 1), |digit| (digit, exponent))
 }
 
-impl Axis {
+impl PlotAxis {
     pub(super) fn over(range: Range<f64>) -> Self {
         let [low, high] =
             [range.start, range.end].map(|end| if end.is_nan() { 0.0 } else { end.clamp(-LARGEST, LARGEST) });
@@ -80,7 +80,7 @@ mod tests {
     use super::*;
 
     fn shown(range: Range<f64>) -> String {
-        let axis = Axis::over(range);
+        let axis = PlotAxis::over(range);
         format!("{} [{}]", Vec::from_iter(axis.ticks.iter().map(|(_, label)| label.as_str())).join(" "), axis.unit("V"))
     }
 
@@ -98,7 +98,7 @@ mod tests {
         let sizes = [0.0, 5e-324, 1e-300, 3e-7, 1.0, 1.0 + 1e-11, 9999.5, 10_001.0, 3.4e38, f64::MAX, f64::NAN];
         let ends = || sizes.into_iter().flat_map(|size| [size, -size]);
         for (low, high) in ends().flat_map(|low| ends().map(move |high| (low, high))) {
-            let ticks = Axis::over(low..high).ticks;
+            let ticks = PlotAxis::over(low..high).ticks;
             assert!((2..=6).contains(&ticks.len()), "{low}..{high}: {ticks:?}");
             assert!(ticks.iter().all(|(_, label)| label.len() <= LONGEST_LABEL), "{low}..{high}: {ticks:?}");
             assert!(ticks.is_sorted_by(|one, next| one.0 < next.0), "{low}..{high}: {ticks:?}");

@@ -4,11 +4,11 @@ use std::ops::Range;
 
 use maud::{Markup, html};
 
-use super::axis::Axis;
+use super::axis::PlotAxis;
 use super::curves::{dots, line};
-use super::harm::{Harm, Kind, touches};
-use super::losses::Row;
+use super::losses::LossRow;
 use super::marks::{Marks, mark_key};
+use super::overview::{DamageOverview, DoubtKind, touches};
 use super::plot::{Plot, value_axis};
 use super::timeline::Timeline;
 use super::wording::{capitalised, channel_names, counted};
@@ -55,8 +55,8 @@ impl CloseUp {
             && window.contains(&other.focus.end)
     }
 
-    fn drawn(&self, harm: &Harm<'_>) -> Result<Markup> {
-        let (&Self { event, channel, .. }, recording, window) = (self, harm.recording, self.window());
+    fn drawn(&self, overview: &DamageOverview<'_>) -> Result<Markup> {
+        let (&Self { event, channel, .. }, recording, window) = (self, overview.recording, self.window());
         let mut samples = vec![f64::NAN; (window.end - window.start) as usize];
         let held = match recording.voice(event).filter(|_| channel == recording.channels.len()) {
             Some(voice) => voice.read(window.start, &mut samples)?,
@@ -71,15 +71,15 @@ impl CloseUp {
         let step = 1.0 / samples.len() as f64;
         let edge = |index: u64| (index.clamp(window.start, window.end) - window.start) as f64 * step;
         let mut marks = Marks::new(MARK_DISTANCE);
-        for stretch in harm.in_channel(event, channel) {
-            let end = if stretch.kind == Kind::CutOff { window.end } else { stretch.samples.end };
+        for stretch in overview.in_channel(event, channel) {
+            let end = if stretch.kind == DoubtKind::CutOff { window.end } else { stretch.samples.end };
             if stretch.samples.start < window.end && end > window.start {
                 marks.add(stretch.kind.class(), edge(stretch.samples.start)..edge(end));
             }
         }
         for (index, value) in window.clone().zip(&samples[..held]) {
             if !value.is_finite() && !is_among(&track.lost, index) {
-                marks.add(Kind::NoValue.class(), edge(index)..edge(index + 1));
+                marks.add(DoubtKind::NoValue.class(), edge(index)..edge(index + 1));
             }
         }
         if self.is_finding && samples[(self.focus.start - window.start) as usize].is_finite() {
@@ -111,26 +111,26 @@ impl CloseUp {
 }
 
 /// Times from one sample, and their unit. Whole times would differ only in their last digits.
-fn time_axis<'a>(timeline: Timeline<'a>, window: &Range<u64>, origin: u64) -> (Axis, &'a str) {
+fn time_axis<'a>(timeline: Timeline<'a>, window: &Range<u64>, origin: u64) -> (PlotAxis, &'a str) {
     let Range { start, end } = timeline.span(window);
     let (scale, unit) = match timeline.unit {
         Some("s") if end - start < 1.0 => (1e3, "ms"),
         unit => (1.0, unit.unwrap_or("samples")),
     };
     let zero = timeline.time(origin) + (end - start) / (window.end - window.start) as f64 / 2.0;
-    (Axis::over((start - zero) * scale..(end - zero) * scale), unit)
+    (PlotAxis::over((start - zero) * scale..(end - zero) * scale), unit)
 }
 
 /// The pictures of one channel of a row.
-fn of_stretch(Row { stretch, .. }: &Row, channel: usize) -> Vec<CloseUp> {
+fn of_stretch(LossRow { stretch, .. }: &LossRow, channel: usize) -> Vec<CloseUp> {
     let close_up = |focus, what| CloseUp { event: stretch.event, channel, focus, what, is_finding: false };
     let (Range { start, end }, kind) = (
         stretch.samples.clone(),
-        if stretch.kind == Kind::NoValue { "filled".into() } else { stretch.kind.name().to_lowercase() },
+        if stretch.kind == DoubtKind::NoValue { "filled".into() } else { stretch.kind.name().to_lowercase() },
     );
     let what = counted(stretch.count(), &format!("{kind} sample"));
     match stretch.count() {
-        _ if stretch.kind == Kind::CutOff => vec![close_up(start..start, kind)],
+        _ if stretch.kind == DoubtKind::CutOff => vec![close_up(start..start, kind)],
         ..=LONGEST_WHOLE => vec![close_up(start..end, what)],
         _ => vec![close_up(start..start, format!("start of {what}")), close_up(end..end, format!("end of {what}"))],
     }
@@ -157,10 +157,15 @@ fn sample_of(document: &Document, found: &Diagnostic) -> Result<Option<(usize, u
 }
 
 /// The pictures, and how many faults have none. Each row has its turn before any gets a second channel.
-fn chosen(document: &Document, harm: &Harm<'_>, rows: &[Row], mut left_out: u64) -> Result<(Vec<CloseUp>, u64)> {
+fn chosen(
+    document: &Document,
+    overview: &DamageOverview<'_>,
+    rows: &[LossRow],
+    mut left_out: u64,
+) -> Result<(Vec<CloseUp>, u64)> {
     let mut faults = Vec::new();
     for row in rows {
-        let has_samples = |channel: &&usize| harm.recording.events[row.stretch.event].samples(**channel) > 0;
+        let has_samples = |channel: &&usize| overview.recording.events[row.stretch.event].samples(**channel) > 0;
         faults.extend(row.channels.iter().filter(has_samples).map(|&channel| (row, channel)).enumerate());
     }
     faults.sort_by_key(|(turn, _)| *turn);
@@ -175,11 +180,11 @@ fn chosen(document: &Document, harm: &Harm<'_>, rows: &[Row], mut left_out: u64)
         add(&mut close_ups, of_stretch(row, channel));
     }
     for (found, number) in document.report().diagnostics.iter().zip(1..) {
-        let place = sample_of(document, found)?.filter(|(_, channel, _)| harm.channels().contains(channel));
+        let place = sample_of(document, found)?.filter(|(_, channel, _)| overview.channels().contains(channel));
         let Some((event, channel, index)) = place.filter(|_| found.severity != Severity::Note) else { continue };
         let is_near = |samples: Range<u64>| index + CONTEXT >= samples.start && index <= samples.end + CONTEXT;
-        let is_listed = harm.in_channel(event, channel).any(|stretch| is_near(stretch.samples));
-        if !is_listed && index < harm.recording.events[event].samples(channel) {
+        let is_listed = overview.in_channel(event, channel).any(|stretch| is_near(stretch.samples));
+        if !is_listed && index < overview.recording.events[event].samples(channel) {
             let what = format!("finding {number}");
             add(&mut close_ups, vec![CloseUp { event, channel, focus: index..index, what, is_finding: true }]);
         }
@@ -188,9 +193,14 @@ fn chosen(document: &Document, harm: &Harm<'_>, rows: &[Row], mut left_out: u64)
 }
 
 /// `rows` are those of the table of losses, which leaves out `unlisted` stretches.
-pub(super) fn section(document: &Document, harm: &Harm<'_>, rows: &[Row], unlisted: u64) -> Result<Markup> {
-    let (close_ups, left_out) = chosen(document, harm, rows, unlisted)?;
-    let figures = close_ups.iter().map(|close_up| close_up.drawn(harm)).collect::<Result<Vec<_>>>()?;
+pub(super) fn section(
+    document: &Document,
+    overview: &DamageOverview<'_>,
+    rows: &[LossRow],
+    unlisted: u64,
+) -> Result<Markup> {
+    let (close_ups, left_out) = chosen(document, overview, rows, unlisted)?;
+    let figures = close_ups.iter().map(|close_up| close_up.drawn(overview)).collect::<Result<Vec<_>>>()?;
     let (open, folded) = figures.split_at(figures.len().min(OPEN_CLOSE_UPS));
     let plots = |some: &[Markup]| html! { div.plots { @for figure in some { (figure) } } };
     Ok(html! {

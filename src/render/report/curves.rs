@@ -3,12 +3,12 @@
 use std::fmt::Write;
 use std::ops::Range;
 
-use super::axis::Axis;
+use super::axis::PlotAxis;
 
 /// The steps from a plot's top to its bottom. Across, each column or sample is one step.
 pub(super) const HEIGHT: f64 = 200.0;
 
-fn depth(values: &Axis, value: f64) -> i64 {
+fn depth(values: &PlotAxis, value: f64) -> i64 {
     ((1.0 - values.place(value)) * HEIGHT).round() as i64
 }
 
@@ -37,7 +37,7 @@ fn unbroken<T>(items: impl Iterator<Item = Option<T>>) -> Vec<Vec<(i64, T)>> {
 }
 
 /// The outline of each column's range.
-pub(super) fn band(columns: impl Iterator<Item = Option<Range<f64>>>, values: &Axis) -> String {
+pub(super) fn band(columns: impl Iterator<Item = Option<Range<f64>>>, values: &PlotAxis) -> String {
     let mut path = String::new();
     for run in unbroken(columns) {
         let tops = run.iter().map(|(x, range)| (*x, depth(values, range.end)));
@@ -48,7 +48,7 @@ pub(super) fn band(columns: impl Iterator<Item = Option<Range<f64>>>, values: &A
 }
 
 /// A line through the finite samples.
-pub(super) fn line(samples: &[f64], values: &Axis) -> String {
+pub(super) fn line(samples: &[f64], values: &PlotAxis) -> String {
     let mut path = String::new();
     for run in unbroken(samples.iter().map(|&value| value.is_finite().then(|| depth(values, value)))) {
         add_line(&mut path, &run);
@@ -57,7 +57,7 @@ pub(super) fn line(samples: &[f64], values: &Axis) -> String {
 }
 
 /// A dot at each finite sample.
-pub(super) fn dots(samples: &[f64], values: &Axis) -> String {
+pub(super) fn dots(samples: &[f64], values: &PlotAxis) -> String {
     let finite = samples.iter().enumerate().filter(|(_, value)| value.is_finite());
     finite.map(|(x, &value)| format!("M{x} {}h0", depth(values, value))).collect()
 }

@@ -23,7 +23,7 @@ const LOOK_BACK: u64 = 256;
 const WIDEST_SAMPLE: u64 = 8;
 const LONGEST_VALUE: usize = 80;
 
-pub(super) struct Fields<'a> {
+pub(super) struct FieldTable<'a> {
     document: &'a Document,
     /// Those of a setup or a header, which can only be listed all at once.
     pub(super) listed: Vec<Field>,
@@ -65,7 +65,7 @@ fn value_of(field: &Field) -> String {
     cut_to(&text, LONGEST_VALUE)
 }
 
-impl<'a> Fields<'a> {
+impl<'a> FieldTable<'a> {
     pub(super) fn of(document: &'a Document) -> Result<Self> {
         let is_listed = matches!(document.body, Body::Xsu(_) | Body::Taffmat(_));
         Ok(Self { document, listed: if is_listed { document.fields().collect::<Result<_>>()? } else { Vec::new() } })

@@ -2,7 +2,7 @@
 
 use maud::{Markup, html};
 
-use super::fields::Fields;
+use super::fields::FieldTable;
 use super::plain::remedy;
 use super::wording::{counted, sentence, with_code};
 use super::{map, repaired};
@@ -10,7 +10,7 @@ use crate::document::Document;
 use crate::findings::rule::{Basis, Severity};
 use crate::findings::{Diagnostic, Exhibit, Result};
 use crate::io::file_name;
-use crate::render::excerpt::Excerpt;
+use crate::render::excerpt::HexExcerpt;
 use crate::render::page::fold;
 use crate::render::{advice, basis};
 use crate::text::words::printable;
@@ -19,7 +19,7 @@ const OPEN_FINDINGS: usize = 5;
 
 /// The excerpt line by line, each with its mark and then that mark's label.
 fn bytes(found: &Diagnostic, exhibit: &Exhibit) -> Result<Option<Markup>> {
-    let Excerpt { text, marks, .. } = Excerpt::of(found, exhibit)?;
+    let HexExcerpt { text, marks, .. } = HexExcerpt::of(found, exhibit)?;
     let (mut lines, mut start) = (Vec::new(), 0);
     for line in text.split_terminator('\n') {
         let end = start + line.len();
@@ -36,7 +36,7 @@ fn bytes(found: &Diagnostic, exhibit: &Exhibit) -> Result<Option<Markup>> {
     Ok((!marks.is_empty()).then(|| html! { pre.bytes.hex[exhibit.text.is_none()] { @for line in lines { (line) } } }))
 }
 
-fn finding(document: &Document, found: &Diagnostic, number: usize, fields: &Fields<'_>) -> Result<Markup> {
+fn finding(document: &Document, found: &Diagnostic, number: usize, fields: &FieldTable<'_>) -> Result<Markup> {
     // Whoever gets a repaired file has nothing more to do to it.
     let (report, gives_advice) = (document.report(), repaired::list_of(document).is_none());
     let bytes = report.exhibit(found).map(|exhibit| bytes(found, exhibit)).transpose()?.flatten();
@@ -64,7 +64,7 @@ pub(super) fn section(document: &Document) -> Result<Markup> {
     if report.diagnostics.is_empty() {
         return Ok(html! {});
     }
-    let fields = Fields::of(document)?;
+    let fields = FieldTable::of(document)?;
     let boxes = report.diagnostics.iter().zip(1..).map(|(found, number)| finding(document, found, number, &fields));
     let boxes = boxes.collect::<Result<Vec<_>>>()?;
     let (open, folded) = boxes.split_at(boxes.len().min(OPEN_FINDINGS));

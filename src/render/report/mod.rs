@@ -1,6 +1,6 @@
 //! One self-contained page about a file, for someone who does not know its format.
 //!
-//! `harm` gathers the samples that are lost or in doubt, and each section of the page has a file. Every list and every
+//! `overview` gathers the samples that are lost or in doubt, and each section of the page has a file. Every list and every
 //! set of pictures has a bound, and says what it leaves out.
 
 mod advice;
@@ -10,10 +10,10 @@ mod contents;
 mod curves;
 mod fields;
 mod findings;
-mod harm;
 mod losses;
 mod map;
 mod marks;
+mod overview;
 mod plain;
 mod plot;
 mod repaired;
@@ -28,7 +28,7 @@ use std::path::Path;
 
 use maud::html;
 
-use self::harm::Harm;
+use self::overview::DamageOverview;
 use super::page::page;
 use crate::document::{Document, Options};
 use crate::findings::{Error, Result};
@@ -67,22 +67,22 @@ pub fn html_report(input: impl AsRef<Path>, output: impl AsRef<Path>, options: &
 /// `options` are those that the document was read with.
 pub(crate) fn page_of(document: &Document, options: &Options) -> Result<String> {
     let info = document.has_content().then(|| document.info_without_events()).transpose()?;
-    let (harm, forecast) = (Harm::of(document), forecast(document)?);
-    let (rows, unlisted) = harm.as_ref().map(losses::rows).unwrap_or_default();
+    let (overview, forecast) = (DamageOverview::of(document), forecast(document)?);
+    let (rows, unlisted) = overview.as_ref().map(losses::rows).unwrap_or_default();
     let list = repaired::list_of(document);
     let whole_list = document.input.list.as_ref().filter(|_| list.is_some());
     let whole_list = whole_list.map_or("A repair".into(), |list| printable(&file_name(list.path())).into_owned());
     let body = html! {
         @if let Some(info) = &info { (contents::subtitle(document, info)) }
-        (verdict::section(document, harm.as_ref(), forecast.as_ref()))
-        @if let Some(harm) = &harm { (losses::section(harm, &rows, unlisted, &whole_list)) }
+        (verdict::section(document, overview.as_ref(), forecast.as_ref()))
+        @if let Some(overview) = &overview { (losses::section(overview, &rows, unlisted, &whole_list)) }
         @match list {
             Some(list) => (repaired::section(document, list, &whole_list)),
-            None => (advice::section(document, harm.as_ref(), forecast.as_ref(), options)),
+            None => (advice::section(document, overview.as_ref(), forecast.as_ref(), options)),
         }
-        @if let Some(harm) = &harm {
-            (waveforms::section(harm)?)
-            (close_ups::section(document, harm, &rows, unlisted)?)
+        @if let Some(overview) = &overview {
+            (waveforms::section(overview)?)
+            (close_ups::section(document, overview, &rows, unlisted)?)
         }
         (findings::section(document)?)
         @if let Some(info) = &info {

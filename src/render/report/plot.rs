@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use maud::{Markup, html};
 
-use super::axis::Axis;
+use super::axis::PlotAxis;
 use super::curves::HEIGHT;
 use super::marks::{Marks, percent};
 use crate::text::words::printable;
@@ -18,7 +18,7 @@ const SUSPECT_REACH: f64 = 2.0;
 
 /// An axis for the trusted values and the others that are near them, or for all if none is trusted. Foreign bytes can
 /// read as 1e38, and would flatten a signal to a line.
-pub(super) fn value_axis(values: impl Iterator<Item = (Range<f64>, bool)> + Clone) -> Axis {
+pub(super) fn value_axis(values: impl Iterator<Item = (Range<f64>, bool)> + Clone) -> PlotAxis {
     let union = |one: Range<f64>, other: Range<f64>| one.start.min(other.start)..one.end.max(other.end);
     let trusted = values.clone().filter(|(_, is_trusted)| *is_trusted).map(|(range, _)| range).reduce(union);
     let is_near = |range: &Range<f64>| {
@@ -29,15 +29,15 @@ pub(super) fn value_axis(values: impl Iterator<Item = (Range<f64>, bool)> + Clon
     };
     let Range { start, end } = values.map(|(range, _)| range).filter(is_near).reduce(union).unwrap_or(0.0..0.0);
     let room = HEADROOM * end - HEADROOM * start;
-    Axis::over(start - room..end + room)
+    PlotAxis::over(start - room..end + room)
 }
 
 pub(super) struct Plot<'a> {
     pub(super) caption: Markup,
     pub(super) units: &'a str,
-    pub(super) values: &'a Axis,
+    pub(super) values: &'a PlotAxis,
     pub(super) time_title: String,
-    pub(super) times: &'a Axis,
+    pub(super) times: &'a PlotAxis,
     /// Where time zero is shown, from 0 to 1.
     pub(super) zero: Option<f64>,
     pub(super) marks: &'a Marks,

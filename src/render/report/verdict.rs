@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use maud::{Markup, html};
 
-use super::harm::{Harm, Kind, Stretch};
+use super::overview::{DamageOverview, DoubtKind, DoubtSpan};
 use super::plain::what_happened;
 use super::repaired;
 use super::wording::{channel_names, counted, numbered, sentence};
@@ -23,8 +23,12 @@ fn breaks(report: &Report, rules: &[Rule]) -> bool {
 }
 
 /// The box's class, and its first line.
-fn headline(report: &Report, harm: Option<&Harm<'_>>, list: Option<&LossList>) -> (&'static str, &'static str) {
-    let has = |kind| harm.is_some_and(|harm| harm.has(kind));
+fn headline(
+    report: &Report,
+    overview: Option<&DamageOverview<'_>>,
+    list: Option<&LossList>,
+) -> (&'static str, &'static str) {
+    let has = |kind| overview.is_some_and(|overview| overview.has(kind));
     if breaks(report, &[file::EMPTY]) {
         ("error", "This file is empty.")
     } else if breaks(report, &[file::UNKNOWN_FORMAT]) {
@@ -43,9 +47,9 @@ fn headline(report: &Report, harm: Option<&Harm<'_>>, list: Option<&LossList>) -
         ("warning", "Part of this file is lost or in doubt.")
     } else if breaks(report, &[file::UNUSABLE_LIST]) {
         ("warning", "This file can be read, but the list of losses beside it cannot be used.")
-    } else if has(Kind::Suspect) || breaks(report, &[file::HUGE_SAMPLES]) {
+    } else if has(DoubtKind::Suspect) || breaks(report, &[file::HUGE_SAMPLES]) {
         ("warning", "Some samples of this file are in doubt.")
-    } else if has(Kind::NoValue) || breaks(report, &[xmx::NON_FINITE, taffmat::NON_FINITE]) {
+    } else if has(DoubtKind::NoValue) || breaks(report, &[xmx::NON_FINITE, taffmat::NON_FINITE]) {
         ("warning", "This file can be read, but some samples have no value.")
     } else if report.count(Severity::Warning) > 0 {
         ("warning", "This file can be read, but something in it is unusual.")
@@ -75,8 +79,8 @@ fn causes(report: &Report) -> Markup {
 }
 
 /// Marks are drawn wider than their ranges, so the page has to say how much of the recording they are.
-fn share(samples: u64, harm: &Harm<'_>) -> String {
-    let tracks = || harm.recording.events.iter().flat_map(|event| &event.tracks).map(|(_, track)| track);
+fn share(samples: u64, overview: &DamageOverview<'_>) -> String {
+    let tracks = || overview.recording.events.iter().flat_map(|event| &event.tracks).map(|(_, track)| track);
     let missing = |track: &Track| track.missing_end.and_then(MissingEnd::samples).unwrap_or(0);
     let all: f64 = tracks().map(|track| track.samples as f64 + missing(track) as f64).sum();
     let percent = match 100.0 * samples as f64 / all.max(1.0) {
@@ -84,7 +88,7 @@ fn share(samples: u64, harm: &Harm<'_>) -> String {
         percent => format!("{percent:.2}%"),
     };
     let has_unknown_end = tracks().any(|track| track.missing_end == Some(MissingEnd::UnknownLength));
-    let lacks_more = has_unknown_end || !harm.recording.caveats.lost_events.is_empty();
+    let lacks_more = has_unknown_end || !overview.recording.caveats.lost_events.is_empty();
     format!(
         "{percent} of the recording{}",
         if lacks_more { ", not counting what is gone without a known size" } else { "" }
@@ -96,16 +100,16 @@ struct Total {
     samples: u64,
     events: BTreeSet<usize>,
     channels: BTreeSet<usize>,
-    earliest: Stretch,
-    latest: Stretch,
+    earliest: DoubtSpan,
+    latest: DoubtSpan,
     has_unknown_end: bool,
 }
 
 impl Total {
-    fn by_kind(harm: &Harm<'_>) -> BTreeMap<Kind, Self> {
-        let span = |stretch: &Stretch| harm.timeline(stretch).span(&stretch.samples);
+    fn by_kind(overview: &DamageOverview<'_>) -> BTreeMap<DoubtKind, Self> {
+        let span = |stretch: &DoubtSpan| overview.timeline(stretch).span(&stretch.samples);
         let mut totals = BTreeMap::new();
-        for stretch in harm.all() {
+        for stretch in overview.all() {
             let total = totals.entry(stretch.kind).or_insert_with(|| {
                 let (samples, events, channels) = Default::default();
                 Self {
@@ -131,15 +135,15 @@ impl Total {
         totals
     }
 
-    fn words(&self, harm: &Harm<'_>) -> String {
+    fn words(&self, overview: &DamageOverview<'_>) -> String {
         let Self { samples, events, channels, earliest, latest, .. } = self;
-        let mut whose = channel_names(harm.recording, &Vec::from_iter(channels.iter().copied()));
-        if harm.recording.events.len() > 1 {
+        let mut whose = channel_names(overview.recording, &Vec::from_iter(channels.iter().copied()));
+        if overview.recording.events.len() > 1 {
             whose += &format!(" in {}", numbered("event", &Vec::from_iter(events.iter().copied())));
         }
-        let (first, last) = (harm.timeline(earliest), harm.timeline(latest));
+        let (first, last) = (overview.timeline(earliest), overview.timeline(latest));
         let (from, to) = (first.moment(earliest.samples.start), last.moment(latest.samples.end));
-        let (amount, share) = (counted(*samples, "sample"), share(*samples, harm));
+        let (amount, share) = (counted(*samples, "sample"), share(*samples, overview));
         // Each event has a time zero of its own.
         let has_one_clock = events.len() == 1 && first.unit == last.unit;
         match (self.has_unknown_end, has_one_clock) {
@@ -172,15 +176,19 @@ fn outlook(document: &Document, forecast: Option<&Caveats>, is_unharmed: bool) -
     }
 }
 
-pub(super) fn section(document: &Document, harm: Option<&Harm<'_>>, forecast: Option<&Caveats>) -> Markup {
+pub(super) fn section(
+    document: &Document,
+    overview: Option<&DamageOverview<'_>>,
+    forecast: Option<&Caveats>,
+) -> Markup {
     let report = document.report();
     let list = repaired::list_of(document);
-    let (class, lead) = headline(report, harm, list);
+    let (class, lead) = headline(report, overview, list);
     let cautions =
         document.recording().map(|recording| cautions(&recording.notes, "`convert --join`")).unwrap_or_default();
     let mut costs = Vec::new();
-    if let Some(harm) = harm {
-        costs.extend(Total::by_kind(harm).iter().map(|(kind, total)| (kind.name(), total.words(harm))));
+    if let Some(overview) = overview {
+        costs.extend(Total::by_kind(overview).iter().map(|(kind, total)| (kind.name(), total.words(overview))));
     }
     if let Some(Caveats { lost_events, .. }) = forecast.filter(|forecast| !forecast.lost_events.is_empty()) {
         let indexes: Vec<_> = lost_events.iter().map(|number| number.saturating_sub(1)).collect();

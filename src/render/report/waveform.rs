@@ -4,10 +4,10 @@ use std::ops::Range;
 
 use maud::{Markup, html};
 
-use super::axis::Axis;
+use super::axis::PlotAxis;
 use super::curves::band;
-use super::harm::{Harm, Kind, touches};
 use super::marks::Marks;
+use super::overview::{DamageOverview, DoubtKind, touches};
 use super::plot::{Plot, value_axis};
 use super::timeline::Timeline;
 use super::wording::{capitalised, channel_names};
@@ -20,44 +20,45 @@ const MARK_DISTANCE: f64 = 2.0;
 
 pub(super) struct Waveform {
     pub(super) figure: Markup,
-    pub(super) kinds: Vec<Kind>,
+    pub(super) kinds: Vec<DoubtKind>,
     pub(super) shows_zero: bool,
 }
 
 /// The times that an axis needs for a channel.
-pub(super) fn extent(harm: &Harm<'_>, event: usize, channel: usize) -> Range<f64> {
-    let Range { start, end } = Timeline::of(harm.recording, event, channel).span(&(0..harm.length(event, channel)));
-    let is_cut_off = harm.in_channel(event, channel).any(|stretch| stretch.kind == Kind::CutOff);
+pub(super) fn extent(overview: &DamageOverview<'_>, event: usize, channel: usize) -> Range<f64> {
+    let Range { start, end } =
+        Timeline::of(overview.recording, event, channel).span(&(0..overview.length(event, channel)));
+    let is_cut_off = overview.in_channel(event, channel).any(|stretch| stretch.kind == DoubtKind::CutOff);
     start..if is_cut_off { end + BEYOND_A_CUT * (end - start) } else { end }
 }
 
 impl Waveform {
     /// `shared` is the extent of the event's channels that have times, and `width` the most columns of any.
     pub(super) fn of(
-        harm: &Harm<'_>,
+        overview: &DamageOverview<'_>,
         (event, channel): (usize, usize),
         envelope: &Envelope,
         shared: &Range<f64>,
         width: usize,
     ) -> Self {
-        let recording = harm.recording;
+        let recording = overview.recording;
         let (track, timeline) = (recording.events[event].track(channel), Timeline::of(recording, event, channel));
         let columns = envelope.columns(|samples| !touches(&track.suspect, samples));
-        let extent = if timeline.unit.is_some() { shared.clone() } else { extent(harm, event, channel) };
-        let (shows_zero, times) = (extent.start < 0.0 && extent.end > 0.0, Axis::over(extent));
+        let extent = if timeline.unit.is_some() { shared.clone() } else { extent(overview, event, channel) };
+        let (shows_zero, times) = (extent.start < 0.0 && extent.end > 0.0, PlotAxis::over(extent));
         let places =
             |samples: &Range<u64>| times.place(timeline.time(samples.start))..times.place(timeline.time(samples.end));
 
         let mut marks = Marks::new(MARK_DISTANCE / width as f64);
-        for stretch in harm.in_channel(event, channel) {
+        for stretch in overview.in_channel(event, channel) {
             let Range { start, end } = places(&stretch.samples);
-            marks.add(stretch.kind.class(), start..if stretch.kind == Kind::CutOff { 1.0 } else { end });
+            marks.add(stretch.kind.class(), start..if stretch.kind == DoubtKind::CutOff { 1.0 } else { end });
         }
         let unlisted = columns.iter().filter(|column| column.is_trusted && !touches(&track.lost, &column.samples));
         for column in unlisted.filter(|column| column.has_gap) {
-            marks.add(Kind::NoValue.class(), places(&column.samples));
+            marks.add(DoubtKind::NoValue.class(), places(&column.samples));
         }
-        let all_kinds = [Kind::Lost, Kind::CutOff, Kind::Suspect, Kind::NoValue];
+        let all_kinds = [DoubtKind::Lost, DoubtKind::CutOff, DoubtKind::Suspect, DoubtKind::NoValue];
         let kinds: Vec<_> = all_kinds.into_iter().filter(|kind| marks.has(kind.class())).collect();
 
         let values =

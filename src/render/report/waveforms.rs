@@ -4,8 +4,8 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use maud::{Markup, html};
 
-use super::harm::{Harm, Kind};
 use super::marks::{colour_key, mark_key};
+use super::overview::{DamageOverview, DoubtKind};
 use super::timeline::Timeline;
 use super::waveform::{Waveform, extent};
 use super::wording::{capitalised, channel_names, counted, grouped};
@@ -26,9 +26,9 @@ const LISTED_EVENTS: usize = 6;
 /// Each further fold of an event has this many waveforms.
 const FOLDED_WAVEFORMS: usize = 32;
 
-fn is_affected(harm: &Harm<'_>, event: usize, channel: usize) -> bool {
-    let survey = harm.recording.events[event].track(channel).survey.as_ref();
-    harm.in_channel(event, channel).next().is_some() || survey.is_some_and(|survey| survey.non_finite > 0)
+fn is_affected(overview: &DamageOverview<'_>, event: usize, channel: usize) -> bool {
+    let survey = overview.recording.events[event].track(channel).survey.as_ref();
+    overview.in_channel(event, channel).next().is_some() || survey.is_some_and(|survey| survey.non_finite > 0)
 }
 
 /// Every event and channel that has samples.
@@ -39,10 +39,10 @@ fn tracks(recording: &Recording) -> impl Iterator<Item = (usize, usize)> + Clone
 }
 
 /// The channels to draw, by event.
-fn chosen(harm: &Harm<'_>) -> BTreeMap<usize, Vec<usize>> {
+fn chosen(overview: &DamageOverview<'_>) -> BTreeMap<usize, Vec<usize>> {
     let (affected, others) = (
-        tracks(harm.recording).filter(|&(event, channel)| is_affected(harm, event, channel)),
-        tracks(harm.recording).filter(|&(event, channel)| !is_affected(harm, event, channel)),
+        tracks(overview.recording).filter(|&(event, channel)| is_affected(overview, event, channel)),
+        tracks(overview.recording).filter(|&(event, channel)| !is_affected(overview, event, channel)),
     );
     let (mut chosen, mut count) = (BTreeMap::<_, Vec<_>>::new(), 0);
     for (event, channel) in affected.chain(others) {
@@ -85,15 +85,16 @@ struct DrawnEvent {
 }
 
 impl DrawnEvent {
-    fn of(harm: &Harm<'_>, event: usize, channels: &[usize], columns: usize) -> Result<Self> {
-        let envelopes = harm.recording.envelopes(event, channels, columns as u64)?;
-        let timed = channels.iter().filter(|&&channel| Timeline::of(harm.recording, event, channel).unit.is_some());
-        let extents = timed.map(|&channel| extent(harm, event, channel));
+    fn of(overview: &DamageOverview<'_>, event: usize, channels: &[usize], columns: usize) -> Result<Self> {
+        let envelopes = overview.recording.envelopes(event, channels, columns as u64)?;
+        let timed = channels.iter().filter(|&&channel| Timeline::of(overview.recording, event, channel).unit.is_some());
+        let extents = timed.map(|&channel| extent(overview, event, channel));
         let shared =
             extents.reduce(|one, other| one.start.min(other.start)..one.end.max(other.end)).unwrap_or_default();
-        let draw = |(&channel, envelope)| (channel, Waveform::of(harm, (event, channel), envelope, &shared, columns));
+        let draw =
+            |(&channel, envelope)| (channel, Waveform::of(overview, (event, channel), envelope, &shared, columns));
         let waveforms = channels.iter().zip(&envelopes).map(draw).collect();
-        Ok(Self { index: event, waveforms, figures: figures_table(harm.recording, event, channels, &envelopes) })
+        Ok(Self { index: event, waveforms, figures: figures_table(overview.recording, event, channels, &envelopes) })
     }
 
     fn is_marked(&self) -> bool {
@@ -121,7 +122,7 @@ impl DrawnEvent {
     }
 }
 
-fn marked_kinds(waveforms: &[(usize, Waveform)]) -> BTreeSet<Kind> {
+fn marked_kinds(waveforms: &[(usize, Waveform)]) -> BTreeSet<DoubtKind> {
     waveforms.iter().flat_map(|(_, waveform)| waveform.kinds.iter().copied()).collect()
 }
 
@@ -144,20 +145,20 @@ fn legend(events: &[DrawnEvent]) -> Markup {
         @if !kinds.is_empty() {
             p.small {
                 "Affected channels come first. Short ranges are drawn wider than they are, and close ones as one."
-                @if kinds.contains(&Kind::Suspect) { " Suspect samples may go off the scale." }
+                @if kinds.contains(&DoubtKind::Suspect) { " Suspect samples may go off the scale." }
             }
         }
     }
 }
 
-pub(super) fn section(harm: &Harm<'_>) -> Result<Markup> {
-    let (recording, chosen) = (harm.recording, chosen(harm));
+pub(super) fn section(overview: &DamageOverview<'_>) -> Result<Markup> {
+    let (recording, chosen) = (overview.recording, chosen(overview));
     let (drawn, all) = (chosen.values().map(Vec::len).sum::<usize>(), tracks(recording).count());
     if drawn == 0 {
         return Ok(html! { h2 { "Waveforms" } p { "There are no samples to draw." } });
     }
     let columns = (ALL_COLUMNS / drawn).min(MOST_COLUMNS);
-    let events = chosen.iter().map(|(&event, channels)| DrawnEvent::of(harm, event, channels, columns));
+    let events = chosen.iter().map(|(&event, channels)| DrawnEvent::of(overview, event, channels, columns));
     let mut events = events.collect::<Result<Vec<_>>>()?;
     events.sort_by_key(|event| !event.is_marked());
     let (listed, others) = events.split_at(events.len().min(LISTED_EVENTS));

@@ -3,7 +3,7 @@
 use super::keys::Keys;
 use crate::findings::Diagnostic;
 use crate::findings::rule::taffmat as rule;
-use crate::taffmat::header::Place;
+use crate::taffmat::header::LinePlace;
 use crate::text::words::quoted;
 
 /// Without one of these, a header has an error. `INTERVAL` may stand for `RATE`.
@@ -33,7 +33,7 @@ impl Keys<'_> {
     }
 
     /// One finding for all the lines that are gone. `key` and `place` are the unfinished line's.
-    pub(super) fn report_cut(&mut self, cut: CutHeader, key: &str, place: &Place) {
+    pub(super) fn report_cut(&mut self, cut: CutHeader, key: &str, place: &LinePlace) {
         if cut == CutHeader::LacksSlots {
             self.corrections.insert("RATE_MULTI", None);
         }

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use crate::findings::rule::taffmat as rule;
 use crate::findings::{Diagnostic, Findings};
-use crate::taffmat::header::{Header, Place};
+use crate::taffmat::header::{Header, LinePlace};
 use crate::text::words::quoted;
 
 /// For each key that has an error, its right value, or `None` if the pair does not tell it.
@@ -16,7 +16,7 @@ pub(in crate::taffmat) type Corrections = BTreeMap<&'static str, Option<String>>
 pub(super) struct KeyEntry<'a> {
     pub(super) key: &'static str,
     pub(super) value: &'a str,
-    place: &'a Place,
+    place: &'a LinePlace,
     header: &'a Header,
 }
 
@@ -45,7 +45,7 @@ pub(in crate::taffmat) fn number(text: &str) -> Option<f64> {
 
 pub(super) struct Keys<'a> {
     pub(super) header: &'a Header,
-    pub(super) places: &'a [Place],
+    pub(super) places: &'a [LinePlace],
     pub(super) findings: &'a mut Findings,
     pub(super) corrections: Corrections,
     /// Whether the header is cut short, so that a missing line needs no finding of its own.
@@ -54,7 +54,7 @@ pub(super) struct Keys<'a> {
 }
 
 impl<'a> Keys<'a> {
-    pub(super) fn new(header: &'a Header, places: &'a [Place], findings: &'a mut Findings) -> Self {
+    pub(super) fn new(header: &'a Header, places: &'a [LinePlace], findings: &'a mut Findings) -> Self {
         Self {
             header,
             places,

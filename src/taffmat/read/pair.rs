@@ -14,7 +14,7 @@ use crate::findings::{Diagnostic, Findings, Result};
 use crate::io::{Sink, Source, companion, file_name};
 use crate::recording::{Clock, Span, samples_within};
 use crate::taffmat::description::Description;
-use crate::taffmat::header::{Header, LARGEST_HEADER, MOST_LINES, Place};
+use crate::taffmat::header::{Header, LARGEST_HEADER, LinePlace, MOST_LINES};
 use crate::taffmat::recover::{DataVerdict, Ending};
 use crate::text::encoding::Encoding;
 use crate::wire::{Field, Value};
@@ -22,7 +22,7 @@ use crate::wire::{Field, Value};
 pub(crate) struct Pair {
     pub(crate) header: Header,
     pub(in crate::taffmat) source: Source,
-    places: Vec<Place>,
+    places: Vec<LinePlace>,
     /// With a text-mode transfer undone.
     pub(crate) data: Option<Source>,
     pub(in crate::taffmat) description: Option<Description>,
@@ -216,11 +216,11 @@ fn believed(header: &Header, is_cut: bool) -> Cow<'_, Header> {
 }
 
 /// The bytes in a scan, found without a finding.
-fn scan_bytes(header: &Header, places: &[Place]) -> Option<u64> {
+fn scan_bytes(header: &Header, places: &[LinePlace]) -> Option<u64> {
     Keys::new(header, places, &mut Findings::default()).describe(None).map(|description| description.scan_bytes())
 }
 
-fn cut_in(header: &Header, places: &[Place], data: Option<&Source>) -> Option<CutHeader> {
+fn cut_in(header: &Header, places: &[LinePlace], data: Option<&Source>) -> Option<CutHeader> {
     header.unfinished_line()?;
     Keys::new(header, places, &mut Findings::default()).cut(scan_bytes(header, places), data.map(Source::len))
 }

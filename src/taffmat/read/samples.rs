@@ -12,14 +12,14 @@ use crate::taffmat::description::{Description, SampleType, Series};
 use crate::taffmat::no_data::NoData;
 use crate::taffmat::recover::Extremes;
 use crate::text::words::{plural, quoted};
-use crate::wire::Kind;
+use crate::wire::FieldKind;
 
 /// Scans are read in pieces of about this size, which stay in a core's cache while each series is picked out.
 const PIECE_BYTES: u64 = 128 << 10;
 
 impl SampleType {
-    pub(super) fn kind(self) -> Kind {
-        [Kind::I16, Kind::I32, Kind::F32, Kind::F64][self as usize]
+    pub(super) fn kind(self) -> FieldKind {
+        [FieldKind::I16, FieldKind::I32, FieldKind::F32, FieldKind::F64][self as usize]
     }
 
     /// Fills `words` from samples that lie `stride` samples apart in `bytes`.

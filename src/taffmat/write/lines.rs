@@ -10,7 +10,7 @@ use jiff::civil::{Date, DateTime, Time};
 
 use super::emission::Emission;
 use super::numbers::{decimal, scientific};
-use super::series::{Series, slots};
+use super::series::{NewSeries, slots};
 use crate::recording::{Clock, Note, Span};
 use crate::taffmat::channel_lines::position_and_number;
 use crate::taffmat::dialect::Dialect;
@@ -46,7 +46,7 @@ pub(super) struct Drawn {
 
 struct LineWriter<'a> {
     emission: &'a Emission<'a>,
-    series: &'a [Series],
+    series: &'a [NewSeries],
     part: &'a PartFacts,
     is_own_dialect: bool,
     /// Whether the series are all of the source's, in its order, so that lines about them still hold.
@@ -58,7 +58,7 @@ struct LineWriter<'a> {
     extras_at: usize,
 }
 
-pub(super) fn draw(emission: &Emission<'_>, series: &[Series], part: &PartFacts) -> Drawn {
+pub(super) fn draw(emission: &Emission<'_>, series: &[NewSeries], part: &PartFacts) -> Drawn {
     let (notes, channels) = (&emission.recording.notes, emission.channels);
     let sources = channels.iter().map(|&channel| emission.recording.channels[channel].origin.series);
     let mut writer = LineWriter {
@@ -91,7 +91,7 @@ impl LineWriter<'_> {
         self.lines.push(Line::new(key, &value.to_string()));
     }
 
-    fn list(&mut self, key: &str, item: impl Fn(&Series) -> String) {
+    fn list(&mut self, key: &str, item: impl Fn(&NewSeries) -> String) {
         let separator = if self.emission.dialect == Dialect::Gx1 { ", " } else { "," };
         self.put(key, self.series.iter().map(item).collect::<Vec<_>>().join(separator));
     }
@@ -313,7 +313,7 @@ impl LineWriter<'_> {
         self.triggers();
         self.extras();
         // It says that the last series is the voice.
-        if self.series.last().is_some_and(Series::is_memo) || self.has_all_series && self.is_own_dialect {
+        if self.series.last().is_some_and(NewSeries::is_memo) || self.has_all_series && self.is_own_dialect {
             self.carry("GX-1_VOICE_MEMO");
         }
         self.own_or("GX-1_VERSION", "00, 00, 0.00, 0.00, 0.00");

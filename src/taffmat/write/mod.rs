@@ -15,7 +15,7 @@ pub(crate) use self::emission::Emission;
 use self::lines::{Drawn, PartFacts};
 use self::scaling::{Width, Words, flattening, scales};
 use self::scans::{ScanChunk, ScanEncoder, WriteCounts};
-use self::series::{Describer, Series};
+use self::series::{Describer, NewSeries};
 pub(crate) use self::text::cleaned;
 use super::dialect::Dialect;
 use super::header::{Header, Line};
@@ -37,7 +37,7 @@ pub(crate) struct Emitter<'a> {
     emission: Emission<'a>,
     path: &'a Path,
     lanes: Vec<Lane>,
-    series: Vec<Series>,
+    series: Vec<NewSeries>,
     /// The time of the first scan.
     start: f64,
     scans: u64,
@@ -178,7 +178,7 @@ impl<'a> Emitter<'a> {
     fn flattened(&self, tally: &WriteCounts) -> Result<Vec<String>> {
         let Emission { recording, event, full_scale, .. } = self.emission;
         let is_scaled_to_peak = full_scale.is_empty();
-        let is_doubtful = |(series, glance): &(&Series, &scaling::Glance)| {
+        let is_doubtful = |(series, glance): &(&NewSeries, &scaling::Glance)| {
             matches!(series.scale.words, Words::Quantised(_)) && glance.may_be_flat(is_scaled_to_peak)
         };
         let doubtful = self.series.iter().zip(&tally.glances).filter(is_doubtful);

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::emission::Emission;
 use super::scaling::{Glance, Words};
-use super::series::{Series, slots};
+use super::series::{NewSeries, slots};
 use crate::recording::kernels::interleave;
 use crate::recording::{Coding, Frames, Plane};
 use crate::taffmat::no_data::NoData;
@@ -39,12 +39,12 @@ impl WriteCounts {
 
 pub(super) struct ScanEncoder<'a> {
     emission: &'a Emission<'a>,
-    series: &'a [Series],
+    series: &'a [NewSeries],
     slots: Vec<(usize, u64)>,
 }
 
 impl<'a> ScanEncoder<'a> {
-    pub(super) fn new(emission: &'a Emission<'a>, series: &'a [Series]) -> Self {
+    pub(super) fn new(emission: &'a Emission<'a>, series: &'a [NewSeries]) -> Self {
         Self { emission, series, slots: slots(series) }
     }
 

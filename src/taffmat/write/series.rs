@@ -14,7 +14,7 @@ pub(super) const MEMO: &str = "MEMO";
 const CHANNELS_IN_A_SLOT: usize = 2;
 
 /// One series of the new pair.
-pub(super) struct Series {
+pub(super) struct NewSeries {
     /// With its `CHn_`.
     pub(super) name: String,
     pub(super) units: String,
@@ -28,7 +28,7 @@ pub(super) struct Series {
     source_slot: Option<usize>,
 }
 
-impl Series {
+impl NewSeries {
     /// Whether it can be a GX-1's voice, which has the base rate.
     pub(super) fn is_memo(&self) -> bool {
         self.name == MEMO && self.per_scan == 1
@@ -37,9 +37,9 @@ impl Series {
 
 /// Each GX-1 slot's number of series, and their samples in a scan. They are the source's, or else pairs and
 /// one for the voice.
-pub(super) fn slots(series: &[Series]) -> Vec<(usize, u64)> {
-    let stands_alone = |series: &Series| series.is_memo() && series.source_slot.is_none();
-    let is_alike = |a: &Series, b: &Series| {
+pub(super) fn slots(series: &[NewSeries]) -> Vec<(usize, u64)> {
+    let stands_alone = |series: &NewSeries| series.is_memo() && series.source_slot.is_none();
+    let is_alike = |a: &NewSeries, b: &NewSeries| {
         (a.per_scan, a.source_slot) == (b.per_scan, b.source_slot) && !stands_alone(a) && !stands_alone(b)
     };
     let slots = series
@@ -68,7 +68,7 @@ fn key_of(item: &str, place: usize) -> Option<String> {
 pub(super) struct Describer<'a> {
     recording: &'a Recording,
     dialect: Dialect,
-    pub(super) series: Vec<Series>,
+    pub(super) series: Vec<NewSeries>,
     /// Each remark, with the source's lines or series that it is about.
     remarks: BTreeMap<String, Vec<String>>,
 }
@@ -186,7 +186,7 @@ impl<'a> Describer<'a> {
         let source = channel.origin.amplifier.clone().unwrap_or_default();
         let (label, range) = (self.label(without_prefix(&name), &source), self.range(&source, &scale, &units));
         let amplifier = [vec![label], self.settings(&source, range)].concat().join(",");
-        self.series.push(Series {
+        self.series.push(NewSeries {
             name,
             units,
             scale,

@@ -4,7 +4,7 @@ use super::kinds::DamagedPlace;
 use super::names;
 use crate::text::words::{plural, rounded};
 use crate::xmx::ends::{last_byte, without_last_blocks};
-use crate::xmx::layout::{Event, Layout, SampleRange};
+use crate::xmx::layout::{EventLayout, Layout, SampleRange};
 use crate::xmx::table::Table;
 
 /// Events past this number are counted, not described.
@@ -80,7 +80,7 @@ pub(super) fn described<'a>(samples: impl Iterator<Item = &'a SampleRange>, layo
 
 /// The channels whose last blocks the places have destroyed whole. How many samples those held, nothing tells.
 pub(super) fn ends(places: &[DamagedPlace], layout: &Layout) -> Option<String> {
-    let in_event = |(index, event): (usize, &Event)| {
+    let in_event = |(index, event): (usize, &EventLayout)| {
         let before_its_end = &places[..places.partition_point(|place| place.lost.start < event.span.end)];
         let last = before_its_end.last().filter(|place| place.lost.end > event.span.start && !place.lost.is_empty())?;
         let cut = without_last_blocks(layout, event).into_iter().filter(|track| last_byte(track) < last.lost.end);

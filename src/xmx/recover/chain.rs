@@ -20,7 +20,7 @@ use crate::wire::parse;
 use crate::xmx::fault::{BlockName, Fault, Faults};
 
 use crate::xmx::records::{Address, DataHeader, END_NUMBER, EventHeader, FARTHEST_OFFSET, HEADER_SIZE, Owner};
-use crate::xmx::runs::{Block, Run};
+use crate::xmx::runs::{BlockPlace, Run};
 use crate::xmx::scan::Marker;
 
 /// The bytes next to a header that show whether damage runs on into the samples.
@@ -156,7 +156,7 @@ impl<'a> ChainFollower<'a> {
         }
     }
 
-    fn stored(&mut self, block: &Block) -> Result<DataHeader> {
+    fn stored(&mut self, block: &BlockPlace) -> Result<DataHeader> {
         Ok(parse(self.window.get(block.offset, HEADER_SIZE as usize, 4096)?).unwrap_or_default())
     }
 
@@ -190,7 +190,7 @@ impl<'a> ChainFollower<'a> {
     }
 
     /// Whether damage begins or ends inside this header, which one wrong field alone does not show.
-    fn is_torn(&mut self, index: usize, owner: Owner, block: Block) -> Result<bool> {
+    fn is_torn(&mut self, index: usize, owner: Owner, block: BlockPlace) -> Result<bool> {
         let profile = &self.context.profile;
         if block.traits.is_mislabelled
             && let Some(Step::Blocks { index: before, owner, run }) = self.chain.steps.last().cloned()
@@ -219,14 +219,14 @@ impl<'a> ChainFollower<'a> {
     }
 
     /// Whether a block is the one that was due, or differs from it in one field while the next header is as it should be.
-    fn is_in_turn(&self, index: usize, owner: Owner, block: Block) -> bool {
+    fn is_in_turn(&self, index: usize, owner: Owner, block: BlockPlace) -> bool {
         let profile = &self.context.profile;
         let may_be_older = || self.event.is_unclosed && self.context.has_other_numbers(index, &self.cursor);
         self.cursor.expects(owner, block.number, profile)
             || self.owner_despite_one_field(index, owner, block).is_some() && !may_be_older()
     }
 
-    fn owner_despite_one_field(&self, index: usize, owner: Owner, block: Block) -> Option<Owner> {
+    fn owner_despite_one_field(&self, index: usize, owner: Owner, block: BlockPlace) -> Option<Owner> {
         let profile = &self.context.profile;
         let due = if self.cursor.expects_owner(owner, profile) { owner } else { self.cursor.channel_due(profile)? };
         if due != owner && !self.cursor.expects_number(due, block.number, profile) || !self.context.may_step() {
@@ -257,7 +257,7 @@ impl<'a> ChainFollower<'a> {
         Ok(Some(index + 1))
     }
 
-    fn take_block(&mut self, index: usize, owner: Owner, mut block: Block) -> Result<()> {
+    fn take_block(&mut self, index: usize, owner: Owner, mut block: BlockPlace) -> Result<()> {
         let (context, mut is_corrected, mut slots) = (self.context, false, None);
         let is_in_turn = self.cursor.expects_owner(owner, &context.profile);
         let counted =
@@ -296,7 +296,7 @@ impl<'a> ChainFollower<'a> {
     }
 
     /// Under a shared counter, another channel's address leaves no number twice. Only the turn gives it away.
-    fn is_misaddressed(&self, index: usize, stated: Owner, due: Owner, block: Block) -> bool {
+    fn is_misaddressed(&self, index: usize, stated: Owner, due: Owner, block: BlockPlace) -> bool {
         let profile = &self.context.profile;
         // A channel may begin late or end early.
         let (context, is_due) =

@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::cursor::Cursor;
 use super::headers::ScannedHeader;
 use crate::xmx::records::Owner;
-use crate::xmx::runs::Block;
+use crate::xmx::runs::BlockPlace;
 
 /// No file system has larger clusters, so a longer run of headers is hardly from elsewhere.
 pub(super) const LONGEST_FOREIGN_STRETCH: u64 = 4 << 20;
@@ -14,7 +14,7 @@ pub(super) const LONGEST_FOREIGN_STRETCH: u64 = 4 << 20;
 #[derive(Debug, Clone, Copy)]
 pub(super) enum MissingHeader {
     Marker(u64),
-    Block(Owner, Block),
+    Block(Owner, BlockPlace),
 }
 
 impl MissingHeader {

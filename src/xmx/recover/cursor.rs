@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use super::profile::{Counter, Profile};
 use crate::xmx::records::{EventHeader, HEADER_SIZE, Owner};
-use crate::xmx::runs::Block;
+use crate::xmx::runs::BlockPlace;
 
 #[derive(Debug, Clone, Copy)]
 pub(super) struct RingBounds {
@@ -204,7 +204,7 @@ impl Cursor {
     }
 
     /// Steps to the last block of one owner's share of a regular stretch.
-    pub(super) fn pass_run(&mut self, owner: Owner, last: Block, profile: &Profile) {
+    pub(super) fn pass_run(&mut self, owner: Owner, last: BlockPlace, profile: &Profile) {
         let (counter, number) = (profile.counter(owner), last.number);
         let is_latest = last.end() > self.due;
         // Of the shares of a shared counter, the one that ends last has the highest number.
@@ -220,7 +220,7 @@ impl Cursor {
     }
 
     /// Whether a block could be among the next ones, if this many bytes were lost before it.
-    pub(super) fn can_reach(&self, owner: Owner, block: &Block, lost_bytes: u64, profile: &Profile) -> bool {
+    pub(super) fn can_reach(&self, owner: Owner, block: &BlockPlace, lost_bytes: u64, profile: &Profile) -> bool {
         let Some(last) = self.last_number(owner, profile).or(self.start.map(|start| start - 1)) else { return true };
         let stride = match (&profile.cycle, profile.counter(owner)) {
             (Some(cycle), Counter::Own(Owner::Channel(_))) => cycle.bytes,

@@ -8,7 +8,7 @@ use crate::damage::evidence::{CERTAIN, Cut, alignment, jump};
 use crate::damage::{SECTOR, is_absurd};
 use crate::findings::Result;
 use crate::io::Window;
-use crate::xmx::runs::Block;
+use crate::xmx::runs::BlockPlace;
 
 /// A mere surprise within this many words of fill or noise may be where the damage begins.
 const NEAR: usize = 64;
@@ -44,7 +44,7 @@ pub(super) struct ChannelStats {
 
 impl ChannelStats {
     /// The median of some blocks, since any of them may be damaged too. `None` if they hold no measurements.
-    pub(super) fn of(blocks: &[Block], window: &mut Window<'_>) -> Result<Option<Self>> {
+    pub(super) fn of(blocks: &[BlockPlace], window: &mut Window<'_>) -> Result<Option<Self>> {
         let (mut peaks, mut steps, mut silent) = (Vec::new(), Vec::new(), 0);
         for block in blocks.iter().filter(|block| block.length >= 4) {
             let own = words(window, block.samples_at()..block.samples_at() + u64::from(block.length.min(STATS_BYTES)))?;

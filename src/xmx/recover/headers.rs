@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use crate::xmx::records::Owner;
-use crate::xmx::runs::{Block, Run};
+use crate::xmx::runs::{BlockPlace, Run};
 use crate::xmx::scan::{EventSection, Marker, Scan};
 
 /// The blocks of each owner that stay unfolded on either side of anything irregular.
@@ -14,7 +14,7 @@ const SHORTEST_FOLDED: u64 = 64 << 10;
 #[derive(Debug, Clone, Copy)]
 pub(super) enum ScannedHeader<'a> {
     Marker(&'a Marker),
-    Block(Owner, Block),
+    Block(Owner, BlockPlace),
     /// One owner's share of a regular stretch. The other owners' shares lie next to it.
     Folded(Owner, Run),
 }
@@ -28,7 +28,7 @@ impl ScannedHeader<'_> {
         }
     }
 
-    pub(super) fn block(&self) -> Option<(Owner, Block)> {
+    pub(super) fn block(&self) -> Option<(Owner, BlockPlace)> {
         if let Self::Block(owner, block) = *self { Some((owner, block)) } else { None }
     }
 

@@ -11,7 +11,7 @@ use crate::findings::Result;
 use crate::io::Window;
 use crate::xmx::fault::StretchDamage;
 use crate::xmx::records::{HEADER_SIZE, Identifier, Owner};
-use crate::xmx::runs::Block;
+use crate::xmx::runs::BlockPlace;
 
 /// The bytes that show what a header's place holds instead.
 const PROBED_BYTES: u64 = 16;
@@ -26,7 +26,7 @@ const MARGIN_BYTES: u64 = 64;
 pub(super) struct BlockBefore {
     pub(super) index: usize,
     pub(super) owner: Owner,
-    pub(super) block: Block,
+    pub(super) block: BlockPlace,
 }
 
 /// Which bytes around a break are lost.
@@ -107,10 +107,10 @@ impl Hole<'_> {
     }
 
     /// The block that ends where the recording goes on.
-    pub(super) fn block_in_front(&self) -> Option<(Owner, Block)> {
+    pub(super) fn block_in_front(&self) -> Option<(Owner, BlockPlace)> {
         match (&self.chain_break.cause, self.before, self.chain_break.missing.last()) {
             (BreakCause::Slip(slip), Some(BlockBefore { owner, block, .. }), _) => {
-                Some((owner, Block { offset: block.offset.checked_add_signed(*slip)?, ..block }))
+                Some((owner, BlockPlace { offset: block.offset.checked_add_signed(*slip)?, ..block }))
             }
             (_, _, Some(MissingHeader::Block(owner, block))) if block.end() == self.resume() => Some((*owner, *block)),
             _ => None,
@@ -155,7 +155,7 @@ impl Hole<'_> {
     }
 
     /// The samples of a block that has lost its header and the next one to fill, with a sound middle.
-    fn island(&self, owner: Owner, block: Block, window: &mut Window<'_>) -> Result<Option<Range<u64>>> {
+    fn island(&self, owner: Owner, block: BlockPlace, window: &mut Window<'_>) -> Result<Option<Range<u64>>> {
         let middle = block.samples_at() + u64::from(block.length) / 8 * 4;
         let beyond = |offset| Ok(BeyondEdge::of(&self.probe(offset, u64::MAX)?, None));
         let [own, inside, next] = [block.samples_at() - PROBED_BYTES, middle, block.end()].map(beyond);

@@ -10,7 +10,7 @@ use crate::damage::SECTOR;
 use crate::findings::Result;
 use crate::io::Window;
 use crate::xmx::records::{DataHeader, HEADER_SIZE, Owner};
-use crate::xmx::runs::Block;
+use crate::xmx::runs::BlockPlace;
 
 /// Of a block that is the file's last, in lengths of its channel's usual one.
 const LONGEST_BELIEVED: u32 = 4;
@@ -34,7 +34,7 @@ pub(super) struct DeadEnd<'a> {
     pub(super) has_event_header: bool,
     pub(super) index: usize,
     pub(super) owner: Owner,
-    pub(super) block: Block,
+    pub(super) block: BlockPlace,
 }
 
 impl DeadEnd<'_> {

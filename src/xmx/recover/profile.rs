@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use super::headers::ScannedHeader;
 use crate::xmx::records::{HEADER_SIZE, Owner};
-use crate::xmx::runs::Block;
+use crate::xmx::runs::BlockPlace;
 
 /// The first and the last block may both be short, so this many have no usual length.
 pub(super) const FEW_BLOCKS: u64 = 3;
@@ -101,7 +101,9 @@ pub(super) struct Profile {
 }
 
 /// Each pair of blocks of which the first leads to the second.
-fn links<'a>(headers: &'a [ScannedHeader<'_>]) -> impl Iterator<Item = ((Owner, Block), (Owner, Block))> + 'a {
+fn links<'a>(
+    headers: &'a [ScannedHeader<'_>],
+) -> impl Iterator<Item = ((Owner, BlockPlace), (Owner, BlockPlace))> + 'a {
     let pairs = headers.windows(2).filter_map(|pair| pair[0].block().zip(pair[1].block()));
     pairs.filter(|((_, one), (_, other))| one.end() == other.offset)
 }

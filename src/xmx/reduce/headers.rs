@@ -16,12 +16,12 @@ use crate::findings::Result;
 use crate::reduce::numbers::{among, carried, is_code, is_round, narrowed, wrong_by};
 use crate::reduce::stand_in;
 use crate::wire::{FixedText, Float, parse};
-use crate::xmx::layout::{Event, Layout};
+use crate::xmx::layout::{EventLayout, Layout};
 use crate::xmx::records::{
     Address, CHANNEL_SIZE, ChannelHeader, DataHeader, END_NUMBER, EventHeader, FILE_TYPE, GeneralHeader, Identifier,
     MOST_CHANNELS, Owner, Timestamp, decimal_rate, is_usual_rate, span,
 };
-use crate::xmx::track::Track;
+use crate::xmx::track::BlockTrack;
 
 const STAND_IN_YEAR: i16 = 2001;
 const STAND_IN_RATE: f32 = 1000.0;
@@ -220,7 +220,7 @@ impl<'a> MiniatureHeaders<'a> {
         let excess = stored.saturating_sub_unsigned(target);
         let leads_on = stored > self.layout.events[event].span.start as i64;
         let has_it = |&event: &usize| {
-            let Event { header, span, .. } = &self.layout.events[event];
+            let EventLayout { header, span, .. } = &self.layout.events[event];
             header.as_ref().is_some_and(|header| header.next_event.saturating_sub_unsigned(span.end) == excess)
                 && self.is_believed(&span!(EventHeader.next_event, span.start))
         };
@@ -289,7 +289,7 @@ impl<'a> MiniatureHeaders<'a> {
 
     /// The place in a block of `held` samples stays if two channels agree on it, and neither can have borrowed it from
     /// the other. Any other becomes the middle, or one beside it.
-    fn trigger_position(&self, event: &Event, stored: i32, held: i64) -> i32 {
+    fn trigger_position(&self, event: &EventLayout, stored: i32, held: i64) -> i32 {
         let scaled = |samples: i64| self.pieces.scale.samples(4 * samples as u64) as i64 / 4;
         let witnesses =
             event.tracks.iter().filter(|track| i64::from(track.trigger_position) == i64::from(stored)).count();
@@ -302,7 +302,7 @@ impl<'a> MiniatureHeaders<'a> {
     }
 
     /// From the trigger's block to both ends of the event. Their unit is not known, so they are not closed up.
-    fn distances(track: &Track, stored: &DataHeader) -> [i32; 2] {
+    fn distances(track: &BlockTrack, stored: &DataHeader) -> [i32; 2] {
         let before = track.zero.saturating_sub(track.trigger_position.into()) as i64;
         let distances = [(stored.trigger_to_start, -before), (stored.trigger_to_end, track.bytes as i64 / 4 - before)];
         distances.map(|(stored, samples)| {

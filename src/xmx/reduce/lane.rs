@@ -3,8 +3,8 @@
 use std::ops::Range;
 
 use crate::xmx::records::Address;
-use crate::xmx::runs::{Block, Run, usual_length};
-use crate::xmx::track::Track;
+use crate::xmx::runs::{BlockPlace, Run, usual_length};
+use crate::xmx::track::BlockTrack;
 
 /// Under a shared counter, even the fastest channel skips a number after this many blocks.
 const BLOCKS_PER_SHARED_LEAP: u64 = 16;
@@ -14,7 +14,7 @@ const MOST_BUFFERS: i64 = 1 << 28;
 const LONGEST_STEP: i64 = Address::COUNT as i64;
 
 pub(super) struct IndexedTrack<'a> {
-    pub(super) track: &'a Track,
+    pub(super) track: &'a BlockTrack,
     /// The index of each run's first block.
     firsts: Vec<u64>,
     pub(super) count: u64,
@@ -22,7 +22,7 @@ pub(super) struct IndexedTrack<'a> {
 }
 
 impl<'a> IndexedTrack<'a> {
-    pub(super) fn of(track: &'a Track) -> Self {
+    pub(super) fn of(track: &'a BlockTrack) -> Self {
         let (mut firsts, mut count) = (Vec::new(), 0);
         for run in &track.runs {
             firsts.push(count);
@@ -72,7 +72,7 @@ impl<'a> IndexedTrack<'a> {
         numbers.windows(2).filter(|pair| (1..=LONGEST_STEP).contains(&(pair[1] - pair[0]))).map(|pair| pair[1]).max()
     }
 
-    pub(super) fn blocks(&self, indexes: Range<u64>) -> impl Iterator<Item = (u64, Block)> {
+    pub(super) fn blocks(&self, indexes: Range<u64>) -> impl Iterator<Item = (u64, BlockPlace)> {
         (indexes.start..indexes.end.min(self.count)).map(|index| {
             let run = self.firsts.partition_point(|&first| first <= index) - 1;
             (index, self.track.runs[run].block((index - self.firsts[run]) as u32))

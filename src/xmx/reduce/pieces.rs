@@ -8,7 +8,7 @@ use crate::damage::SECTOR;
 use crate::reduce::numbers::{near, wrong_by};
 use crate::xmx::layout::Layout;
 use crate::xmx::records::{CHANNEL_SIZE, GENERAL_SIZE, HEADER_SIZE};
-use crate::xmx::runs::Block;
+use crate::xmx::runs::BlockPlace;
 
 /// Foreign bytes keep their length up to the first, and never get more than the second.
 const FOREIGN_LENGTHS: (u64, u64) = (SECTOR, 8 * SECTOR);
@@ -68,7 +68,7 @@ pub(super) struct KeptBlock {
     pub(super) lane: usize,
     /// Among all its channel's blocks, in time.
     pub(super) index: u64,
-    pub(super) block: Block,
+    pub(super) block: BlockPlace,
 }
 
 #[derive(Debug, Clone, Copy)]

@@ -7,9 +7,9 @@ use super::incidents::{Incident, NearestBlock};
 use super::lane::IndexedTrack;
 use crate::damage::RangeSet;
 use crate::reduce::numbers::{among, narrowed};
-use crate::xmx::layout::{Event, Layout};
+use crate::xmx::layout::{EventLayout, Layout};
 use crate::xmx::records::CHANNEL_SIZE;
-use crate::xmx::runs::Block;
+use crate::xmx::runs::BlockPlace;
 
 /// A selection with more would be no miniature.
 const MOST_BLOCKS: u64 = 20_000;
@@ -43,7 +43,7 @@ impl KeptTrack<'_> {
         self.kept.iter().map(|range| range.end.min(count).saturating_sub(range.start)).sum()
     }
 
-    pub(super) fn blocks(&self) -> impl Iterator<Item = (u64, Block)> {
+    pub(super) fn blocks(&self) -> impl Iterator<Item = (u64, BlockPlace)> {
         self.kept.iter().flat_map(|range| self.lane.blocks(range.clone()))
     }
 }
@@ -138,7 +138,7 @@ impl<'a> KeptEvent<'a> {
         number - (0..self.lanes.len()).filter(is_of_counter).map(left_out).sum::<u64>() as i64
     }
 
-    pub(super) fn event(&self, layout: &'a Layout) -> &'a Event {
+    pub(super) fn event(&self, layout: &'a Layout) -> &'a EventLayout {
         &layout.events[self.index]
     }
 }

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use crate::xmx::records::{Address, Owner};
-use crate::xmx::runs::{Block, Run};
+use crate::xmx::runs::{BlockPlace, Run};
 
 /// Blocks with yet more addresses share one lane, since no table can name them all.
 const MOST_LANES: usize = 4096;
@@ -21,7 +21,7 @@ pub(in crate::xmx) struct ScannedLane {
 pub(super) struct LaneState {
     lane: ScannedLane,
     pub(super) blocks: u64,
-    pub(super) last: Option<Block>,
+    pub(super) last: Option<BlockPlace>,
     /// The longest block that led to a header. Another's length vouches for nothing.
     pub(super) longest: u32,
 }

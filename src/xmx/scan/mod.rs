@@ -19,7 +19,7 @@ use sweep::{BlockPattern, LARGEST_READ, SMALL_BLOCK, SampleNotes};
 use super::records::{
     DataHeader, END_NUMBER, EventHeader, FILE_TYPE, GENERAL_SIZE, GeneralHeader, HEADER_SIZE, MOST_EVENTS, Owner,
 };
-use super::runs::{Block, BlockTraits, Run};
+use super::runs::{BlockPlace, BlockTraits, Run};
 use crate::findings::Result;
 use crate::io::{Source, Window};
 use crate::wire::parse;
@@ -204,7 +204,8 @@ impl HeaderScanner<'_> {
             is_mislabelled: header.is_mislabelled(),
             has_trigger: header.trigger_position > 0,
         };
-        let block = Block { offset, number: header.number.into(), length: room.try_into().unwrap_or(u32::MAX), traits };
+        let block =
+            BlockPlace { offset, number: header.number.into(), length: room.try_into().unwrap_or(u32::MAX), traits };
         let usual = self.seen.lane_table.states[lane].longest;
         let peak = self.examine(lane, start, block.length.min(stated.unwrap_or(0).max(usual)), ahead)?;
         self.seen.lane_table.add(lane, Run::of(block), peak);

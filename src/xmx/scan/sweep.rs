@@ -14,7 +14,7 @@ use crate::findings::{Error, Result};
 use crate::io::{Source, in_order};
 use crate::wire::parse;
 use crate::xmx::records::{DataHeader, HEADER_SIZE, Identifier, MOST_CHANNELS};
-use crate::xmx::runs::{self, Block, BlockTraits, Run};
+use crate::xmx::runs::{self, BlockPlace, BlockTraits, Run};
 
 /// Below this, reading through the samples costs less than a system call for each header.
 pub(super) const SMALL_BLOCK: u32 = 4096;
@@ -60,7 +60,7 @@ pub(super) struct BlockPattern {
 
 impl BlockPattern {
     #[inline]
-    pub(super) fn note(&mut self, lane: usize, header: &DataHeader, block: &Block) {
+    pub(super) fn note(&mut self, lane: usize, header: &DataHeader, block: &BlockPlace) {
         let identifier = block.traits.is_mislabelled.then_some(header.identifier);
         let shape = BlockShape { length: block.length, leads_nowhere: block.traits.leads_nowhere, identifier };
         self.seen_at.resize(self.seen_at.len().max(lane + 1), 0);
@@ -171,7 +171,7 @@ impl PredictedPlaces {
                 is_mislabelled: shape.identifier.is_some(),
                 has_trigger: header.trigger_position > 0,
             };
-            let block = Block { offset, number: header.number.into(), length: shape.length, traits };
+            let block = BlockPlace { offset, number: header.number.into(), length: shape.length, traits };
             let (samples, behind) = if reads_through {
                 bytes[(block.samples_at() - start) as usize..].split_at(shape.length as usize)
             } else {

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use crate::findings::{Error, Result};
-use crate::recording::{Channel, Coding, Input, Origin, Place, Recording};
+use crate::recording::{AnalogueInput, Channel, Coding, Origin, Place, Recording};
 use crate::text::encoding::Encoding;
 use crate::text::words::quoted;
 use crate::wire::{FixedText, Float};
@@ -19,7 +19,15 @@ impl ChannelHeader {
         let Self { module_type, module_subtype, range_index, slope, offset, direction, position, .. } = *self;
         let (range_volts, slope, offset) = (self.range_volts(), slope.0, offset.0);
         Origin {
-            input: Some(Input { module_type, module_subtype, range_index, range_volts, slope, offset, block_samples }),
+            input: Some(AnalogueInput {
+                module_type,
+                module_subtype,
+                range_index,
+                range_volts,
+                slope,
+                offset,
+                block_samples,
+            }),
             address: Some(self.address().0),
             place: Some(Place { position, direction }),
             ..Origin::default()
@@ -30,7 +38,9 @@ impl ChannelHeader {
     pub(crate) fn settings_of(channel: &Channel) -> Self {
         let module_type = if channel.coding.is_digital() { DIGITAL_MODULE_TYPE } else { ANALOGUE_MODULE_TYPE };
         let mut entry = Self { module_type, ..Self::default() };
-        if let Some(Input { module_type, module_subtype, range_index, slope, offset, .. }) = channel.origin.input {
+        if let Some(AnalogueInput { module_type, module_subtype, range_index, slope, offset, .. }) =
+            channel.origin.input
+        {
             let (slope, offset) = (Float(slope), Float(offset));
             entry = Self { module_type, module_subtype, range_index, slope, offset, ..entry };
         }

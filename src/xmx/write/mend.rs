@@ -8,13 +8,13 @@ use crate::io::{Sink, Window};
 use crate::recording::LOST;
 use crate::wire::{append, encode_texts, parse};
 use crate::xmx::file::XmxFile;
-use crate::xmx::layout::{Event, Layout};
+use crate::xmx::layout::{EventLayout, Layout};
 use crate::xmx::records::{
     CHANNEL_SIZE, DataHeader, END_NUMBER, EventHeader, GENERAL_SIZE, GeneralHeader, HEADER_SIZE, Owner,
 };
-use crate::xmx::runs::{self, Block};
+use crate::xmx::runs::{self, BlockPlace};
 use crate::xmx::style::XmxStyle;
-use crate::xmx::track::Track;
+use crate::xmx::track::BlockTrack;
 
 /// Lost samples are written this many bytes at a time.
 const FILL_BYTES: usize = 1 << 16;
@@ -29,16 +29,16 @@ pub(crate) enum BlockOrder {
 
 /// One block of the new file.
 struct Planned<'a> {
-    track: &'a Track,
+    track: &'a BlockTrack,
     /// Where it comes from, with its new number and length.
-    block: Block,
+    block: BlockPlace,
     /// Where its samples start in the track.
     position: u64,
     holds_trigger: bool,
 }
 
 /// An event with losses is written in time order, each channel numbered by itself so that all triggers share a number.
-fn in_time_order(event: &Event) -> impl Iterator<Item = Planned<'_>> {
+fn in_time_order(event: &EventLayout) -> impl Iterator<Item = Planned<'_>> {
     let last_pre = last_pre_history(event);
     let mut queues: Vec<_> = event
         .tracks
@@ -58,17 +58,17 @@ fn in_time_order(event: &Event) -> impl Iterator<Item = Planned<'_>> {
     rounds.flatten()
 }
 
-fn last_pre_history(event: &Event) -> i64 {
+fn last_pre_history(event: &EventLayout) -> i64 {
     event.tracks.iter().filter(|track| track.bytes > 0).map(|track| track.pre_blocks).max().unwrap_or(0) as i64
 }
 
 /// A track's blocks with their positions and their new numbers, cut off where the track ends.
-fn numbered(track: &Track, last_pre: i64) -> impl Iterator<Item = (u64, Block)> {
+fn numbered(track: &BlockTrack, last_pre: i64) -> impl Iterator<Item = (u64, BlockPlace)> {
     let blocks = runs::blocks(&track.runs).zip(last_pre - track.pre_blocks as i64 + 1..);
     blocks.scan(0, move |end, (block, number)| {
         let (position, length) = (*end, u64::from(block.length).min(track.bytes - *end) as u32);
         *end += u64::from(length);
-        (position < track.bytes || number <= last_pre).then_some((position, Block { number, length, ..block }))
+        (position < track.bytes || number <= last_pre).then_some((position, BlockPlace { number, length, ..block }))
     })
 }
 
@@ -113,7 +113,7 @@ impl Mender<'_, '_> {
     }
 
     /// Every block stays where it is, with its fields corrected.
-    fn event_in_place(&mut self, event: &Event, header: &EventHeader) -> Result<()> {
+    fn event_in_place(&mut self, event: &EventLayout, header: &EventHeader) -> Result<()> {
         let moved = |offset: u64| (offset as i64).saturating_add(self.sink.position() as i64 - event.span.start as i64);
         self.put(&EventHeader {
             identifier: self.layout.style.identifier(),
@@ -121,7 +121,7 @@ impl Mender<'_, '_> {
             data_offset: moved(event.data_offset),
             ..header.clone()
         })?;
-        let trigger = |track: &Track| {
+        let trigger = |track: &BlockTrack| {
             track
                 .last_up_to(header.last_pre_history.into())
                 .filter(|_| track.pre_blocks > 0)
@@ -139,7 +139,7 @@ impl Mender<'_, '_> {
         self.window.copy(end..event.span.end, self.sink)
     }
 
-    fn event_anew(&mut self, event: &Event, position: i32) -> Result<()> {
+    fn event_anew(&mut self, event: &EventLayout, position: i32) -> Result<()> {
         let (start, last_pre) = ((self.sink.position() + HEADER_SIZE) as i64, last_pre_history(event));
         let (mut pre_bytes, mut all_bytes, mut highest) = (0, 0, 0);
         for Planned { block, .. } in in_time_order(event) {

@@ -5,7 +5,7 @@ use similar::TextDiff;
 
 use crate::document::Document;
 use crate::findings::Result;
-use crate::harness::conform::status::{Mismatch, shortened};
+use crate::harness::conform::status::{ValueMismatch, shortened};
 use crate::harness::properties::Verdict;
 use crate::wire::Double;
 
@@ -19,12 +19,12 @@ pub(crate) struct Decoded {
     pub(crate) version: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) started: Option<String>,
-    pub(crate) channels: Vec<Channel>,
-    pub(crate) events: Vec<Event>,
+    pub(crate) channels: Vec<DecodedChannel>,
+    pub(crate) events: Vec<DecodedEvent>,
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
-pub(crate) struct Channel {
+pub(crate) struct DecodedChannel {
     pub(crate) name: String,
     pub(crate) units: String,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -32,7 +32,7 @@ pub(crate) struct Channel {
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
-pub(crate) struct Event {
+pub(crate) struct DecodedEvent {
     pub(crate) start: f64,
     /// By channel.
     pub(crate) samples: Vec<Vec<Double>>,
@@ -51,7 +51,7 @@ pub(super) fn mismatch(what: &str, expected: &[String], found: &[String]) -> Str
 
 /// Where a value stands, worded only if it has to be shown.
 #[derive(Debug, Clone, Copy, PartialEq)]
-enum Place {
+enum DecodedPlace {
     Top(&'static str),
     Channel(usize, &'static str),
     Start(usize),
@@ -59,14 +59,14 @@ enum Place {
 }
 
 /// A number or a text, in its place.
-type Item<'a> = (Place, Result<f64, &'a str>);
+type Item<'a> = (DecodedPlace, Result<f64, &'a str>);
 
 fn line((place, value): Item<'_>) -> String {
     let path = match place {
-        Place::Top(name) => name.into(),
-        Place::Channel(channel, name) => format!("channels[{channel}].{name}"),
-        Place::Start(event) => format!("events[{event}].start"),
-        Place::Sample(event, channel, index) => format!("events[{event}].samples[{channel}][{index}]"),
+        DecodedPlace::Top(name) => name.into(),
+        DecodedPlace::Channel(channel, name) => format!("channels[{channel}].{name}"),
+        DecodedPlace::Start(event) => format!("events[{event}].start"),
+        DecodedPlace::Sample(event, channel, index) => format!("events[{event}].samples[{channel}][{index}]"),
     };
     format!("{path} = {}", value.map_or_else(|text| format!("{:?}", shortened(text)), |number| number.to_string()))
 }
@@ -100,12 +100,12 @@ impl Decoded {
                     .try_for_each(|recording| recording.read(event, channel, 0, &mut values).map(drop))?;
                 Ok(values.into_iter().map(Double).collect())
             };
-            events.push(Event {
+            events.push(DecodedEvent {
                 start: found.start,
                 samples: found.samples.iter().enumerate().map(read).collect::<Result<_>>()?,
             });
         }
-        let channels = info.channels.into_iter().map(|channel| Channel {
+        let channels = info.channels.into_iter().map(|channel| DecodedChannel {
             name: channel.name,
             units: channel.units,
             rate: channel.rate,
@@ -125,19 +125,19 @@ impl Decoded {
         let top = top
             .into_iter()
             .filter(|(.., theirs)| theirs.is_some())
-            .map(|(name, own, _)| (Place::Top(name), Err(own.as_deref().unwrap_or("none"))));
-        let channels = self.channels.iter().enumerate().flat_map(|(index, Channel { name, units, rate })| {
+            .map(|(name, own, _)| (DecodedPlace::Top(name), Err(own.as_deref().unwrap_or("none"))));
+        let channels = self.channels.iter().enumerate().flat_map(|(index, DecodedChannel { name, units, rate })| {
             let fields = [("name", Err(name.as_str())), ("units", Err(units)), ("rate", rate.ok_or("none"))];
-            fields.map(|(field, value)| (Place::Channel(index, field), value))
+            fields.map(|(field, value)| (DecodedPlace::Channel(index, field), value))
         });
         let events = self.events.iter().enumerate().flat_map(|(event, found)| {
             let samples = found.samples.iter().enumerate().flat_map(move |(channel, samples)| {
                 samples
                     .iter()
                     .enumerate()
-                    .map(move |(index, sample)| (Place::Sample(event, channel, index), Ok(sample.0)))
+                    .map(move |(index, sample)| (DecodedPlace::Sample(event, channel, index), Ok(sample.0)))
             });
-            [(Place::Start(event), Ok(found.start))].into_iter().chain(samples)
+            [(DecodedPlace::Start(event), Ok(found.start))].into_iter().chain(samples)
         });
         top.chain(channels).chain(events)
     }
@@ -147,7 +147,7 @@ impl Decoded {
     }
 
     /// The first value that differs, and the lines around it.
-    pub(crate) fn difference(&self, found: &Self) -> Option<Mismatch> {
+    pub(crate) fn difference(&self, found: &Self) -> Option<ValueMismatch> {
         let agreeing = self.items(self).zip(found.items(self)).take_while(|(a, b)| agree(a, b)).count();
         let first = [self, found].map(|decoded| decoded.items(self).nth(agreeing));
         if first.iter().all(Option::is_none) {
@@ -160,6 +160,6 @@ impl Decoded {
             *item = *wanted;
         }
         let [expected, found] = [expected, found].map(|items| items.into_iter().map(line).collect::<Vec<_>>());
-        Some(Mismatch::new(mismatch("the decoded values", &expected, &found), wanted, came))
+        Some(ValueMismatch::new(mismatch("the decoded values", &expected, &found), wanted, came))
     }
 }

@@ -2,11 +2,11 @@
 
 use std::collections::BTreeMap;
 
-use super::small::{self, Subject};
+use super::small::{self, SmallFile};
 use crate::damage::Edit;
 use crate::findings::{Error, Result};
 use crate::harness::conform::corpus::case::Case;
-use crate::harness::score::{Claim, EVERY_BYTE, Outcome, Salvage};
+use crate::harness::score::{ClaimedSamples, EVERY_BYTE, RepairOutcome, SalvageScore};
 use crate::io::in_order;
 use crate::{Document, Field, Format, Severity, Value};
 
@@ -61,7 +61,7 @@ fn wrong_bytes(format: Format, field: &Field, old: &[u8], random: &mut fastrand:
 
 /// Every draw ends in exactly one of the first six counts.
 #[derive(Debug, Clone, Default)]
-pub(crate) struct Tally {
+pub(crate) struct PinpointCounts {
     /// The first error lies on the damaged field.
     pub(crate) pinpointed: u64,
     /// It lies elsewhere, and names no other explanation.
@@ -76,10 +76,10 @@ pub(crate) struct Tally {
     pub(crate) silent: u64,
     /// Of the detected, those with more than one error.
     pub(crate) cascades: u64,
-    pub(crate) salvage: Salvage,
+    pub(crate) salvage: SalvageScore,
 }
 
-impl Tally {
+impl PinpointCounts {
     pub(crate) fn add(&mut self, other: &Self) {
         macro_rules! add {
             ($($field:ident)*) => { $(self.$field += other.$field;)* };
@@ -98,26 +98,27 @@ impl Tally {
 }
 
 /// A setup counts as one sample.
-fn salvage(subject: &Subject, result: Option<&Document>, claims: &[Claim]) -> Salvage {
-    let Some(setup) = subject.document.setup() else { return Salvage::of(&subject.truth, EVERY_BYTE, claims) };
+fn salvage(sound: &SmallFile, result: Option<&Document>, claims: &[ClaimedSamples]) -> SalvageScore {
+    let Some(setup) = sound.document.setup() else { return SalvageScore::of(&sound.truth, EVERY_BYTE, claims) };
     let is_same = result.and_then(Document::setup) == Some(setup);
-    Salvage { surviving: 1, returned: is_same.into(), wrong: (result.is_some() && !is_same).into() }
+    SalvageScore { surviving: 1, returned: is_same.into(), wrong: (result.is_some() && !is_same).into() }
 }
 
-fn trial(subject: &Subject, field: &Field, random: &mut fastrand::Rng) -> Result<Tally> {
-    let format = subject.document.report().format.unwrap_or(Format::Xmx);
-    let bytes = wrong_bytes(format, field, &subject.document.input.main.read(field.span())?, random);
-    let (end, mut file) = (field.offset + bytes.len() as u64, subject.main_file(0));
+fn trial(sound: &SmallFile, field: &Field, random: &mut fastrand::Rng) -> Result<PinpointCounts> {
+    let format = sound.document.report().format.unwrap_or(Format::Xmx);
+    let bytes = wrong_bytes(format, field, &sound.document.input.main.read(field.span())?, random);
+    let (end, mut file) = (field.offset + bytes.len() as u64, sound.main_file(0));
     file.edit(&Edit::Overwrite(field.span(), bytes));
-    let damaged = subject.read_with(&file)?;
-    let (report, mut tally) = (damaged.report(), Tally::default());
+    let damaged = sound.read_with(&file)?;
+    let (report, mut tally) = (damaged.report(), PinpointCounts::default());
     let is_on_it = |found: &crate::Diagnostic| {
-        found.file == subject.document.input.main.path()
+        found.file == sound.document.input.main.path()
             && found.offset < end
             && field.offset < found.offset + found.length
             && found.length <= 16
     };
-    let is_unchanged = || Claim::of(&damaged).map(|claim| salvage(subject, Some(&damaged), &[claim]).is_perfect());
+    let is_unchanged =
+        || ClaimedSamples::of(&damaged).map(|claim| salvage(sound, Some(&damaged), &[claim]).is_perfect());
     *match report.diagnostics.first().filter(|first| first.severity == Severity::Error) {
         Some(first) if first.alternative.is_some() => &mut tally.ambiguous,
         Some(first) if is_on_it(first) => &mut tally.pinpointed,
@@ -130,40 +131,40 @@ fn trial(subject: &Subject, field: &Field, random: &mut fastrand::Rng) -> Result
     } += 1;
     if !report.is_valid() {
         tally.cascades = (report.count(Severity::Error) > 1).into();
-        let outcome = Outcome::of_repairing(&damaged)?;
-        tally.salvage = salvage(subject, outcome.documents.first(), &outcome.claims);
+        let outcome = RepairOutcome::of_repairing(&damaged)?;
+        tally.salvage = salvage(sound, outcome.documents.first(), &outcome.claims);
     }
     Ok(tally)
 }
 
 /// A tally for each format and class of field.
-pub(crate) fn measure(cases: &[Case], seed: u64) -> Result<Vec<(Format, &'static str, Tally)>> {
+pub(crate) fn measure(cases: &[Case], seed: u64) -> Result<Vec<(Format, &'static str, PinpointCounts)>> {
     let mut rows = Vec::new();
-    for (format, subjects) in [
+    for (format, files) in [
         (Format::Xmx, small::recordings("xmx")?),
         (Format::Xsu, small::setups(cases)?),
         (Format::Taffmat, small::recordings("hdr")?),
     ] {
         // By name within a class, so that the one table offset is drawn as often as the many block lengths.
         let mut classes = BTreeMap::<_, BTreeMap<_, Vec<_>>>::new();
-        for subject in &subjects {
-            let named: Vec<_> = subject.fields.iter().filter(|field| field.path != "spacing").collect();
+        for sound in &files {
+            let named: Vec<_> = sound.fields.iter().filter(|field| field.path != "spacing").collect();
             for (index, field) in named.iter().enumerate() {
                 if let Some(class) = class(format, field, named[index.saturating_sub(1)]) {
                     let name: String = field.path.chars().filter(|character| !character.is_ascii_digit()).collect();
-                    classes.entry(class).or_default().entry(name).or_default().push((subject, *field));
+                    classes.entry(class).or_default().entry(name).or_default().push((sound, *field));
                 }
             }
         }
         for (class, names) in classes {
-            let (names, mut total): (Vec<_>, _) = (names.into_values().collect(), Tally::default());
-            let draw = |index: u64, (): &mut (), tally: &mut Tally| {
+            let (names, mut total): (Vec<_>, _) = (names.into_values().collect(), PinpointCounts::default());
+            let draw = |index: u64, (): &mut (), tally: &mut PinpointCounts| {
                 let mut random = fastrand::Rng::with_seed(
                     seed.wrapping_mul(1_000_003).wrapping_add(rows.len() as u64 * DRAWS + index),
                 );
                 let fields = &names[index as usize % names.len()];
-                let (subject, field) = fields[random.u32(..fields.len() as u32) as usize];
-                trial(subject, field, &mut random).map(|found| *tally = found)
+                let (sound, field) = fields[random.u32(..fields.len() as u32) as usize];
+                trial(sound, field, &mut random).map(|found| *tally = found)
             };
             in_order(DRAWS, draw, |_, tally| {
                 total.add(tally);

@@ -5,7 +5,7 @@ use std::path::Path;
 use crate::document::{Document, Input};
 use crate::findings::Result;
 use crate::harness::conform::corpus::case::Case;
-use crate::harness::score::{Truth, main_files};
+use crate::harness::score::{RecordedSamples, main_files};
 use crate::io::{Outputs, extension};
 use crate::synth::inject::DamagedFile;
 use crate::synth::{self, Recipe};
@@ -26,15 +26,15 @@ const RECIPES: [&str; 10] = [
 ];
 const COMMON: &str = "format = 1\nrate = 1000\nduration = 0.15\nblock_samples = 16\n";
 
-pub(super) struct Subject {
+pub(super) struct SmallFile {
     pub(super) document: Document,
     pub(super) fields: Vec<Field>,
-    pub(super) truth: Truth,
+    pub(super) truth: RecordedSamples,
 }
 
-impl Subject {
+impl SmallFile {
     fn new(document: Document) -> Result<Self> {
-        Ok(Self { fields: document.fields().collect::<Result<_>>()?, truth: Truth::of(&document)?, document })
+        Ok(Self { fields: document.fields().collect::<Result<_>>()?, truth: RecordedSamples::of(&document)?, document })
     }
 
     /// Its main file, ready to be damaged.
@@ -49,22 +49,22 @@ impl Subject {
 }
 
 /// Synthetic recordings in the format of this extension.
-pub(super) fn recordings(extension: &str) -> Result<Vec<Subject>> {
+pub(super) fn recordings(extension: &str) -> Result<Vec<SmallFile>> {
     let make = |(recipe, seed): (&str, u64)| {
         let (mut outputs, path) = (Outputs::in_memory(), format!("a.{extension}"));
         let Recipe(settings) = format!("{COMMON}seed = {seed}\n{recipe}").parse()?;
         synth::stage(&settings, Path::new(&path), &mut outputs, &Options::default(), &mut Vec::new())?;
         let first = main_files(&outputs).next().unwrap_or_default();
-        Subject::new(Document::read(Input::written(&outputs, &first)?, &Options::default())?)
+        SmallFile::new(Document::read(Input::written(&outputs, &first)?, &Options::default())?)
     };
     RECIPES.into_iter().zip(1..).map(make).collect()
 }
 
 /// The corpus's setups that have no finding: every version, with every field filled.
-pub(super) fn setups(cases: &[Case]) -> Result<Vec<Subject>> {
+pub(super) fn setups(cases: &[Case]) -> Result<Vec<SmallFile>> {
     let sound =
         cases.iter().filter(|case| extension(&case.input) == "xsu" && case.is_valid() && case.rules().next().is_none());
     let documents = sound
         .map(|case| Document::from_bytes("a.xsu", std::fs::read(&case.input).unwrap_or_default(), &Options::default()));
-    documents.map(|document| Subject::new(document?)).collect()
+    documents.map(|document| SmallFile::new(document?)).collect()
 }

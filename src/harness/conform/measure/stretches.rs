@@ -1,9 +1,9 @@
 //! Measures what `repair` makes of small XMX files after damage to a short stretch at any offset.
 
-use super::small::{self, Subject};
+use super::small::{self, SmallFile};
 use crate::damage::Content;
 use crate::findings::{Error, Result};
-use crate::harness::score::{Outcome, Salvage};
+use crate::harness::score::{RepairOutcome, SalvageScore};
 use crate::io::in_order;
 use crate::synth::inject::Damage;
 
@@ -28,21 +28,21 @@ pub(crate) struct Stretches {
     pub(crate) perfect: u64,
     /// Those where `repair` says that it assumes a time zero.
     pub(crate) zero_lost: u64,
-    pub(crate) salvage: Salvage,
+    pub(crate) salvage: SalvageScore,
 }
 
-fn trial(subject: &Subject, damage: Damage, random: &mut fastrand::Rng) -> Result<Stretches> {
-    let size = subject.document.input.main.len();
-    let events = subject.fields.iter().find(|field| field.path.starts_with("events")).map_or(0, |field| field.offset);
+fn trial(sound: &SmallFile, damage: Damage, random: &mut fastrand::Rng) -> Result<Stretches> {
+    let size = sound.document.input.main.len();
+    let events = sound.fields.iter().find(|field| field.path.starts_with("events")).map_or(0, |field| field.offset);
     let (start, length) = (random.u64(events + 64..size), random.u64(1..=512));
-    let mut file = subject.main_file(random.u64(..));
+    let mut file = sound.main_file(random.u64(..));
     file.inflict(damage, start..start + length, None)?;
-    let damaged = subject.read_with(&file)?;
+    let damaged = sound.read_with(&file)?;
     if damaged.report().is_valid() {
         return Ok(Stretches { undetected: 1, ..Stretches::default() });
     }
-    let Outcome { claims, .. } = Outcome::of_repairing(&damaged)?;
-    let salvage = Salvage::of(&subject.truth, &file.survivors(), &claims);
+    let RepairOutcome { claims, .. } = RepairOutcome::of_repairing(&damaged)?;
+    let salvage = SalvageScore::of(&sound.truth, &file.survivors(), &claims);
     Ok(Stretches {
         undetected: 0,
         detected: 1,
@@ -53,13 +53,13 @@ fn trial(subject: &Subject, damage: Damage, random: &mut fastrand::Rng) -> Resul
 }
 
 pub(crate) fn measure(seed: u64) -> Result<Vec<(&'static str, Stretches)>> {
-    let subjects = small::recordings("xmx")?;
+    let files = small::recordings("xmx")?;
     let row = |(kind, (name, damage)): (usize, (&'static str, Damage))| {
         let mut total = Stretches::default();
         let draw = |index: u64, (): &mut (), found: &mut Stretches| {
             let mut random =
                 fastrand::Rng::with_seed(seed.wrapping_mul(1_000_003).wrapping_add(kind as u64 * DRAWS + index));
-            trial(&subjects[index as usize % subjects.len()], damage, &mut random).map(|result| *found = result)
+            trial(&files[index as usize % files.len()], damage, &mut random).map(|result| *found = result)
         };
         in_order(DRAWS, draw, |_, found| {
             total.salvage.add(&found.salvage);

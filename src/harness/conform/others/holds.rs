@@ -1,9 +1,9 @@
 //! Whether a written file holds a job's values, and if not, what the mistake looks like.
 
-use super::jobs::Job;
+use super::jobs::WriterJob;
 use crate::findings::Result;
-use crate::harness::conform::corpus::decoded::{Channel, Event};
-use crate::harness::conform::status::Mismatch;
+use crate::harness::conform::corpus::decoded::{DecodedChannel, DecodedEvent};
+use crate::harness::conform::status::ValueMismatch;
 use crate::taffmat::without_prefix;
 use crate::text::words::{plural, precise, quoted, rounded};
 use crate::wire::Double;
@@ -30,34 +30,38 @@ fn bare_title(channel: &crate::Channel) -> &str {
     }
 }
 
-fn of_channel(job: &Job, index: usize, found: &crate::Channel) -> Option<Mismatch> {
-    let (Channel { name, units, rate }, number) = (&job.values.channels[index], index + 1);
+fn of_channel(job: &WriterJob, index: usize, found: &crate::Channel) -> Option<ValueMismatch> {
+    let (DecodedChannel { name, units, rate }, number) = (&job.values.channels[index], index + 1);
     let (title, rate) = (bare_title(found), rate.unwrap_or_default());
     if title != name {
         let is_anothers = job.values.channels.iter().any(|other| !title.is_empty() && other.name == title);
         let why = if is_anothers { SWAPPED } else { "a title is wrong" };
-        Some(Mismatch::new(why, format!("{} as channel {number}", quoted(name)), quoted(&found.name)))
+        Some(ValueMismatch::new(why, format!("{} as channel {number}", quoted(name)), quoted(&found.name)))
     } else if found.units != *units {
-        Some(Mismatch::new(
+        Some(ValueMismatch::new(
             "the units are wrong",
             format!("{} in channel {number}", quoted(units)),
             quoted(&found.units),
         ))
     } else if (found.rate - rate).abs() > rate * RATE_TOLERANCE {
-        Some(Mismatch::new("a rate is wrong", format!("{rate} Hz in channel {number}"), format!("{} Hz", found.rate)))
+        Some(ValueMismatch::new(
+            "a rate is wrong",
+            format!("{rate} Hz in channel {number}"),
+            format!("{} Hz", found.rate),
+        ))
     } else {
         None
     }
 }
 
-fn of_head(job: &Job, recording: &Recording) -> Option<Mismatch> {
+fn of_head(job: &WriterJob, recording: &Recording) -> Option<ValueMismatch> {
     let values = &job.values;
     let counts = [
         ("channel", values.channels.len(), recording.channels.len()),
         ("event", values.events.len(), recording.events.len()),
     ];
     if let Some((noun, wanted, found)) = counts.into_iter().find(|(_, wanted, found)| wanted != found) {
-        return Some(Mismatch::new(
+        return Some(ValueMismatch::new(
             format!("the number of {noun}s is wrong"),
             plural(wanted, noun),
             plural(found, noun),
@@ -66,7 +70,7 @@ fn of_head(job: &Job, recording: &Recording) -> Option<Mismatch> {
     if recording.started() != values.started {
         let [wanted, found] =
             [values.started.clone(), recording.started()].map(|time| time.unwrap_or("no valid date and time".into()));
-        return Some(Mismatch::new("the date or the time is wrong", wanted, found));
+        return Some(ValueMismatch::new("the date or the time is wrong", wanted, found));
     }
     recording.channels.iter().enumerate().find_map(|(index, found)| of_channel(job, index, found))
 }
@@ -78,7 +82,7 @@ fn peak(samples: &[Double]) -> f64 {
 }
 
 /// A channel's samples in one event, as the file has them.
-struct Written {
+struct WrittenChannel {
     /// Which event and channel, in words.
     place: String,
     /// At most one more than the job has.
@@ -87,25 +91,25 @@ struct Written {
     tolerance: f64,
 }
 
-impl Written {
+impl WrittenChannel {
     /// The indexes at which it differs from some samples, as far as both go.
     fn differing<'a>(&'a self, wanted: &'a [Double]) -> impl Iterator<Item = usize> + 'a {
         let agree = |a: f64, b: f64| a == b || a.is_nan() && b.is_nan() || (a - b).abs() <= self.tolerance;
         (0..wanted.len().min(self.samples.len())).filter(move |&at| !agree(wanted[at].0, self.samples[at]))
     }
 
-    fn wrong_count(&self, wanted: &[Double]) -> Mismatch {
+    fn wrong_count(&self, wanted: &[Double]) -> ValueMismatch {
         let why = if self.count < wanted.len() as u64 { "samples are missing" } else { "there are too many samples" };
         let parting = match self.differing(wanted).next() {
             Some(at) => format!("the first that differs is sample {at}"),
             None => "they agree as far as both go".into(),
         };
         let expected = format!("{} in {}", plural(wanted.len(), "sample"), self.place);
-        Mismatch::new(why, expected, format!("{}; {parting}", plural(self.count, "sample")))
+        ValueMismatch::new(why, expected, format!("{}; {parting}", plural(self.count, "sample")))
     }
 
     /// The mistake that explains every sample, as a headline and a remark.
-    fn explanation(&self, event: &Event, wanted: &[Double]) -> Option<(&'static str, String)> {
+    fn explanation(&self, event: &DecodedEvent, wanted: &[Double]) -> Option<(&'static str, String)> {
         let is_same = |other: &Vec<Double>| other.len() == wanted.len() && self.differing(other).next().is_none();
         if let Some(other) = event.samples.iter().position(is_same) {
             return Some((SWAPPED, format!("these are the samples of channel {}", other + 1)));
@@ -127,16 +131,16 @@ impl Written {
     }
 
     /// For samples that are each within a step, where the steps are so large that this proves little.
-    fn too_coarse(&self, wanted: &[Double], step: f64) -> Option<Mismatch> {
+    fn too_coarse(&self, wanted: &[Double], step: f64) -> Option<ValueMismatch> {
         let coarsest = peak(wanted) / FEWEST_STEPS;
         let is_far_off = |(wanted, found): (&Double, &f64)| (wanted.0 - found).abs() > coarsest;
         wanted.iter().zip(&self.samples).any(is_far_off).then(|| {
             let expected = format!("a SLOPE of at most {} in {}", rounded(coarsest), self.place);
-            Mismatch::new("the steps are too coarse", expected, rounded(step))
+            ValueMismatch::new("the steps are too coarse", expected, rounded(step))
         })
     }
 
-    fn mismatch(&self, event: &Event, wanted: &[Double]) -> Option<Mismatch> {
+    fn mismatch(&self, event: &DecodedEvent, wanted: &[Double]) -> Option<ValueMismatch> {
         if self.count != wanted.len() as u64 {
             return Some(self.wrong_count(wanted));
         }
@@ -150,11 +154,11 @@ impl Written {
         };
         let within = if self.tolerance > 0.0 { format!(" ± {}", rounded(self.tolerance)) } else { String::new() };
         let expected = format!("{:?}{within} as sample {first} in {}", wanted[first].0, self.place);
-        Some(Mismatch::new(why, expected, format!("{:?}; {remark}", self.samples[first])))
+        Some(ValueMismatch::new(why, expected, format!("{:?}; {remark}", self.samples[first])))
     }
 }
 
-fn of_track(job: &Job, recording: &Recording, event: usize, channel: usize) -> Result<Option<Mismatch>> {
+fn of_track(job: &WriterJob, recording: &Recording, event: usize, channel: usize) -> Result<Option<ValueMismatch>> {
     let (stated, own, found) = (&job.values.events[event], &recording.channels[channel], &recording.events[event]);
     let (wanted, step) = (&stated.samples[channel], own.coding.step());
     let place = format!("event {}, channel {} {}", event + 1, channel + 1, quoted(bare_title(own)));
@@ -163,19 +167,23 @@ fn of_track(job: &Job, recording: &Recording, event: usize, channel: usize) -> R
     let count = found.samples(channel);
     let mut samples = vec![0.0; count.min(wanted.len() as u64 + 1) as usize];
     recording.read(event, channel, 0, &mut samples)?;
-    let written = Written { place, samples, count, tolerance };
+    let written = WrittenChannel { place, samples, count, tolerance };
 
     let (start, shift) = (found.start(channel), (found.start(channel) - stated.start) * own.rate);
     let shifted = (count > 0 && shift.abs() > START_TOLERANCE).then(|| {
         let expected = format!("the first sample at {} s from time zero, in {}", stated.start, written.place);
         let (by, side) = (plural(rounded(shift.abs()), "sample"), if shift < 0.0 { "early" } else { "late" });
-        Mismatch::new("the start is shifted", expected, format!("at {} s, which is {by} {side}", precise(start + 0.0)))
+        ValueMismatch::new(
+            "the start is shifted",
+            expected,
+            format!("at {} s, which is {by} {side}", precise(start + 0.0)),
+        )
     });
     Ok(written.mismatch(stated, wanted).or(shifted).or_else(|| written.too_coarse(wanted, step)))
 }
 
 /// The first thing in which a recording is not the job.
-pub(super) fn mismatch(job: &Job, recording: &Recording) -> Result<Option<Mismatch>> {
+pub(super) fn mismatch(job: &WriterJob, recording: &Recording) -> Result<Option<ValueMismatch>> {
     if let Some(mismatch) = of_head(job, recording) {
         return Ok(Some(mismatch));
     }

@@ -3,7 +3,7 @@
 //! Each has one difficulty where it can, so that a failure names its cause. All values come from the formulas here.
 
 use crate::Format;
-use crate::harness::conform::corpus::decoded::{Channel, Decoded, Event};
+use crate::harness::conform::corpus::decoded::{Decoded, DecodedChannel, DecodedEvent};
 use crate::wire::Double;
 use crate::xmx::Address;
 
@@ -13,7 +13,7 @@ const SAMPLES: usize = 100;
 /// The ordinary samples are multiples of its inverse, which keeps them short and exact as decimals and as floats.
 const LEVELS: f64 = 1024.0;
 
-pub(crate) struct Job {
+pub(crate) struct WriterJob {
     pub(crate) name: String,
     pub(crate) about: &'static str,
     pub(super) format: Format,
@@ -27,7 +27,7 @@ fn tone(event: usize, channel: usize, index: usize) -> f64 {
     (amplitude as f64 * libm::sin(pitch * (index + 1) as f64 + event as f64) * LEVELS).round() / LEVELS + 0.0
 }
 
-impl Job {
+impl WriterJob {
     /// Two channels with one event from time zero.
     fn new(format: Format, name: &str, about: &'static str) -> Self {
         let (area, version) = if format == Format::Xmx { ("xmx", "3.1") } else { ("taffmat", "1") };
@@ -43,7 +43,7 @@ impl Job {
     /// Other channels, each by its title and units, with one ordinary event.
     fn texts(mut self, texts: &[(&str, &str)]) -> Self {
         let channel =
-            |&(name, units): &(&str, &str)| Channel { name: name.into(), units: units.into(), rate: Some(RATE) };
+            |&(name, units): &(&str, &str)| DecodedChannel { name: name.into(), units: units.into(), rate: Some(RATE) };
         self.values.channels = texts.iter().map(channel).collect();
         self.events(&[(0.0, &[SAMPLES])])
     }
@@ -67,7 +67,7 @@ impl Job {
         let event = |(event, &(start, counts)): (usize, &(f64, &[usize]))| {
             let samples =
                 |channel| (0..counts[channel % counts.len()]).map(|at| Double(tone(event, channel, at))).collect();
-            Event { start, samples: (0..channels).map(samples).collect() }
+            DecodedEvent { start, samples: (0..channels).map(samples).collect() }
         };
         self.values.events = events.iter().enumerate().map(event).collect();
         self
@@ -106,8 +106,8 @@ impl Job {
 const WESTERN: [(&str, &str); 2] = [("Accélération", "µm/s²"), ("Öltemperatur", "°C")];
 const JAPANESE: [(&str, &str); 2] = [("エンジン回転", "rpm"), ("振動 X", "g")];
 
-fn xmx_jobs() -> Vec<Job> {
-    let job = |name, about| Job::new(Format::Xmx, name, about);
+fn xmx_jobs() -> Vec<WriterJob> {
+    let job = |name, about| WriterJob::new(Format::Xmx, name, about);
     let smallest = f32::from_bits(1);
     vec![
         job("plain", "Two channels of 100 samples, in one event from time zero."),
@@ -163,8 +163,8 @@ fn xmx_jobs() -> Vec<Job> {
     ]
 }
 
-fn taffmat_jobs() -> Vec<Job> {
-    let job = |name, about| Job::new(Format::Taffmat, name, about);
+fn taffmat_jobs() -> Vec<WriterJob> {
+    let job = |name, about| WriterJob::new(Format::Taffmat, name, about);
     vec![
         job("plain", "A pair with two channels of 100 samples, from time zero."),
         job("date", "Started on the 3rd of April, where day and month can be mixed up.")
@@ -185,6 +185,6 @@ fn taffmat_jobs() -> Vec<Job> {
     ]
 }
 
-pub(crate) fn all() -> Vec<Job> {
+pub(crate) fn all() -> Vec<WriterJob> {
     xmx_jobs().into_iter().chain(taffmat_jobs()).collect()
 }

@@ -9,7 +9,7 @@ use std::time::Duration;
 use super::capture::{Capture, Printed};
 use super::process_group::ProcessGroup;
 use crate::findings::{Error, Result};
-use crate::harness::conform::status::{Mismatch, shortened};
+use crate::harness::conform::status::{ValueMismatch, shortened};
 use crate::io::Watch;
 
 /// How much of the end of its standard error is looked at.
@@ -26,7 +26,7 @@ pub(crate) struct Program {
 }
 
 /// What a program did.
-pub(super) struct Run {
+pub(super) struct ProgramRun {
     /// `None` if it had to be stopped.
     status: Option<ExitStatus>,
     timeout: Duration,
@@ -58,11 +58,11 @@ impl Program {
 
     /// Runs it with `path` as its last argument, and `input` on its standard input. Of its standard output, at most
     /// `most_output` bytes are kept.
-    pub(super) fn run(&self, path: &Path, input: &[u8], most_output: usize) -> Result<Run> {
+    pub(super) fn run(&self, path: &Path, input: &[u8], most_output: usize) -> Result<ProgramRun> {
         self.try_to_run(path, input, most_output).map_err(Error::io(self.words[0].as_ref()))
     }
 
-    fn try_to_run(&self, path: &Path, input: &[u8], most_output: usize) -> io::Result<Run> {
+    fn try_to_run(&self, path: &Path, input: &[u8], most_output: usize) -> io::Result<ProgramRun> {
         self.watch.before_io()?;
         let ((output, stdout), (errors, stderr)) = (Capture::start(most_output)?, Capture::start(MOST_ERROR_BYTES)?);
         let (mut unread, mut feed) = io::pipe()?;
@@ -81,7 +81,7 @@ impl Program {
             // Taking what it left frees the feeding thread, and tells how much it read.
             (status, io::copy(&mut unread, &mut io::sink()))
         });
-        Ok(Run {
+        Ok(ProgramRun {
             status: status?,
             timeout: self.timeout,
             output: output.finish()?,
@@ -91,7 +91,7 @@ impl Program {
     }
 }
 
-impl Run {
+impl ProgramRun {
     /// Its exit code, if it ended of its own will.
     pub(super) fn code(&self) -> Option<i32> {
         // An uncaught exception makes Python exit with 1, as a reader's rejection does.
@@ -113,13 +113,17 @@ impl Run {
     }
 
     /// For a run that did not end as the protocol allows.
-    pub(super) fn breakdown(&self, expected: &str) -> Mismatch {
+    pub(super) fn breakdown(&self, expected: &str) -> ValueMismatch {
         let Some(status) = self.status else {
             let came = format!("no end within {} s, so it was stopped", self.timeout.as_secs_f64());
-            return Mismatch::new("it hangs", expected, came);
+            return ValueMismatch::new("it hangs", expected, came);
         };
         let ending = status.code().map_or_else(|| status.to_string(), |code| format!("exit {code}"));
-        Mismatch::new("it crashes", expected, ending + if self.has_traceback() { ", with a traceback" } else { "" })
+        ValueMismatch::new(
+            "it crashes",
+            expected,
+            ending + if self.has_traceback() { ", with a traceback" } else { "" },
+        )
     }
 }
 

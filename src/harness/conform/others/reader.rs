@@ -2,11 +2,11 @@
 
 use std::path::Path;
 
-use super::program::{Program, Run};
+use super::program::{Program, ProgramRun};
 use crate::findings::{Error, Result, rule};
 use crate::harness::conform::corpus::case::Case;
 use crate::harness::conform::corpus::decoded::Decoded;
-use crate::harness::conform::status::{Account, Failure, Mismatch, Status, broken_rule, shortened};
+use crate::harness::conform::status::{Failure, FailureDetails, Status, ValueMismatch, broken_rule, shortened};
 use crate::io::{Source, file_name, folder_of};
 use crate::jobs::case_file::CaseOptions;
 use crate::{Document, Options, Rule, Severity};
@@ -55,10 +55,10 @@ fn most_output(own: &Document) -> usize {
 }
 
 /// Where a case states no values, this program's own reading stands in.
-fn wrong_values(case: &Case, own: &Document, run: &Run) -> Result<Option<Mismatch>> {
+fn wrong_values(case: &Case, own: &Document, run: &ProgramRun) -> Result<Option<ValueMismatch>> {
     let Some(output) = run.output() else {
         let came = format!("more than {} bytes, which is too much for this file", most_output(own));
-        return Ok(Some(Mismatch::new(NOT_JSON, ACCEPTANCE, came)));
+        return Ok(Some(ValueMismatch::new(NOT_JSON, ACCEPTANCE, came)));
     };
     let found = match serde_json::from_str::<Decoded>(output.trim_start_matches('\u{feff}')) {
         Ok(found) => found,
@@ -67,7 +67,7 @@ fn wrong_values(case: &Case, own: &Document, run: &Run) -> Result<Option<Mismatc
                 "" => "exit 0, and no output".into(),
                 text => format!("{} ({})", shortened(text), shortened(&error.to_string())),
             };
-            return Ok(Some(Mismatch::new(NOT_JSON, ACCEPTANCE, came)));
+            return Ok(Some(ValueMismatch::new(NOT_JSON, ACCEPTANCE, came)));
         }
     };
     let difference = match case.expectation.as_ref().and_then(|expected| expected.decoded.as_ref()) {
@@ -116,13 +116,13 @@ pub(crate) fn judge(program: &Program, case: &Case, keep_in: Option<&Path>) -> R
     let run = program.run(&case.input, &[], if is_valid { most_output(&own) } else { 0 })?;
     let mismatch = match (run.code(), is_valid) {
         (Some(0), true) => wrong_values(case, &own, &run)?,
-        (Some(0), false) => Some(Mismatch::new("it accepts an invalid file", REJECTION, "exit 0")),
-        (Some(REJECTED), true) => Some(Mismatch::new("it rejects a valid file", ACCEPTANCE, "exit 1")),
+        (Some(0), false) => Some(ValueMismatch::new("it accepts an invalid file", REJECTION, "exit 0")),
+        (Some(REJECTED), true) => Some(ValueMismatch::new("it rejects a valid file", ACCEPTANCE, "exit 1")),
         (Some(REJECTED), false) => None,
         _ => Some(run.breakdown(if is_valid { ACCEPTANCE } else { REJECTION })),
     };
-    let Some(Mismatch { why, expected, came }) = mismatch else { return Ok(Status::Passed) };
-    let account = Account {
+    let Some(ValueMismatch { why, expected, came }) = mismatch else { return Ok(Status::Passed) };
+    let account = FailureDetails {
         about: case.about().into(),
         rule: breaches.first().map(|(rule, ..)| *rule),
         demand: demand(is_valid, breaches.first()),

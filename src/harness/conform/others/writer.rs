@@ -3,10 +3,10 @@
 use std::path::Path;
 
 use super::holds::mismatch;
-use super::jobs::Job;
+use super::jobs::WriterJob;
 use super::program::Program;
 use crate::findings::{Error, Result};
-use crate::harness::conform::status::{Account, Failure, Mismatch, Status, broken_rule};
+use crate::harness::conform::status::{Failure, FailureDetails, Status, ValueMismatch, broken_rule};
 use crate::io::{Source, file_name};
 use crate::{Diagnostic, Document, Options};
 
@@ -19,10 +19,10 @@ const ENDING: &str = "exit 0 and the file, or exit 3 for a job that it does not 
 const DEMAND: &str = "The file must be written, pass `check`, and hold the job's values.";
 
 /// What is wrong with a writer's work.
-enum Fault {
+enum WriterFailure {
     /// The file breaks a rule of its format.
     Invalid(Box<Diagnostic>),
-    Other(Mismatch),
+    Other(ValueMismatch),
 }
 
 /// The regular files in a folder, by name. Anything else could make a read wait for ever.
@@ -35,28 +35,36 @@ fn files_in(folder: &Path) -> Vec<(String, u64)> {
     files
 }
 
-fn fault_of_file(job: &Job, folder: &Path, name: &str) -> Result<Option<Fault>> {
+fn fault_of_file(job: &WriterJob, folder: &Path, name: &str) -> Result<Option<WriterFailure>> {
     if !folder.join(name).is_file() {
         let others: Vec<_> = files_in(folder).into_iter().map(|(name, _)| name).collect();
         let came = if others.is_empty() { "no file".into() } else { format!("only {}", others.join(", ")) };
         let expected = "a file at the path that is its last argument";
-        return Ok(Some(Fault::Other(Mismatch::new("it writes no file", expected, format!("exit 0, and {came}")))));
+        return Ok(Some(WriterFailure::Other(ValueMismatch::new(
+            "it writes no file",
+            expected,
+            format!("exit 0, and {came}"),
+        ))));
     }
     let document = match Document::open(folder.join(name), &Options::default()) {
         Ok(document) => document,
         Err(error) => {
-            return Ok(Some(Fault::Other(Mismatch::new("its file cannot be read", "a readable file", error))));
+            return Ok(Some(WriterFailure::Other(ValueMismatch::new(
+                "its file cannot be read",
+                "a readable file",
+                error,
+            ))));
         }
     };
     let report = document.report();
     if let Some(root_cause) = report.diagnostics.first().filter(|_| !report.is_valid()) {
-        return Ok(Some(Fault::Invalid(Box::new(root_cause.clone()))));
+        return Ok(Some(WriterFailure::Invalid(Box::new(root_cause.clone()))));
     }
     match document.recording().filter(|_| report.format == Some(job.format)) {
-        Some(recording) => Ok(mismatch(job, recording)?.map(Fault::Other)),
+        Some(recording) => Ok(mismatch(job, recording)?.map(WriterFailure::Other)),
         None => {
             let came = report.format.map(|format| format.to_string()).unwrap_or_default();
-            Ok(Some(Fault::Other(Mismatch::new("its file has another format", job.format, came))))
+            Ok(Some(WriterFailure::Other(ValueMismatch::new("its file has another format", job.format, came))))
         }
     }
 }
@@ -77,20 +85,20 @@ fn copies(json: String, folder: &Path, keep_in: &Path) -> Vec<Source> {
 }
 
 /// If it fails, the job and the written files are kept in `keep_in`.
-pub(crate) fn judge(program: &Program, job: &Job, keep_in: &Path) -> Result<Status> {
+pub(crate) fn judge(program: &Program, job: &WriterJob, keep_in: &Path) -> Result<Status> {
     let folder = tempfile::tempdir().map_err(Error::io(&std::env::temp_dir()))?;
     let (name, json) = (format!("{STEM}.{}", job.format.extension()), job.json());
     let run = program.run(&folder.path().join(&name), json.as_bytes(), 0)?;
     let fault = match run.code() {
         Some(UNSUPPORTED) => return Ok(Status::Skipped("the writer does not support it")),
         Some(0) => fault_of_file(job, folder.path(), &name)?,
-        _ => Some(Fault::Other(run.breakdown(ENDING))),
+        _ => Some(WriterFailure::Other(run.breakdown(ENDING))),
     };
-    let (Mismatch { mut why, expected, came }, rule, demand) = match fault {
+    let (ValueMismatch { mut why, expected, came }, rule, demand) = match fault {
         None => return Ok(Status::Passed),
-        Some(Fault::Other(mismatch)) => (mismatch, None, DEMAND.into()),
-        Some(Fault::Invalid(found)) => (
-            Mismatch::new("its file is invalid", "a file that passes `xmxkit check`", &found.message),
+        Some(WriterFailure::Other(mismatch)) => (mismatch, None, DEMAND.into()),
+        Some(WriterFailure::Invalid(found)) => (
+            ValueMismatch::new("its file is invalid", "a file that passes `xmxkit check`", &found.message),
             Some(found.rule),
             broken_rule(found.rule, found.offset, &file_name(&found.file)),
         ),
@@ -98,7 +106,7 @@ pub(crate) fn judge(program: &Program, job: &Job, keep_in: &Path) -> Result<Stat
     if run.ignored_input {
         why += ", and it never read the job from its standard input";
     }
-    let account = Account {
+    let account = FailureDetails {
         about: job.about.into(),
         rule,
         demand,
@@ -138,8 +146,8 @@ mod tests {
             writer.finish().unwrap();
             match fault_of_file(&job, folder.path(), &name).unwrap() {
                 None => {}
-                Some(Fault::Other(mismatch)) => panic!("{}: {mismatch:?}", job.name),
-                Some(Fault::Invalid(found)) => panic!("{}: {}", job.name, found.message),
+                Some(WriterFailure::Other(mismatch)) => panic!("{}: {mismatch:?}", job.name),
+                Some(WriterFailure::Invalid(found)) => panic!("{}: {}", job.name, found.message),
             }
         }
     }

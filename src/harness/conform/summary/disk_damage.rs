@@ -5,9 +5,9 @@ use std::path::Path;
 use super::section::{Section, percent, row, section};
 use crate::document::Input;
 use crate::findings::{Error, Result};
-use crate::harness::conform::measure::disks::{self, Draw, SEEDS};
-use crate::harness::conform::measure::false_alarms::{self, Alarm, FILES_PER_SIGNAL, Harm};
-use crate::harness::score::Salvage;
+use crate::harness::conform::measure::disk_faults::{self, Draw, SEEDS};
+use crate::harness::conform::measure::false_alarms::{self, Alarm, AlarmLevel, FILES_PER_SIGNAL};
+use crate::harness::score::SalvageScore;
 use crate::io::{Source, extension};
 use crate::text::words::plural;
 
@@ -26,23 +26,23 @@ pub(crate) struct DiskDamage {
     seed: u64,
     /// Whether every kind was drawn.
     is_complete: bool,
-    kinds: Vec<disks::Row>,
-    signals: Vec<false_alarms::Row>,
+    kinds: Vec<disk_faults::FaultRow>,
+    signals: Vec<false_alarms::SignalRow>,
 }
 
-fn returns_fewer_than(per_mille: u64, salvage: Salvage) -> bool {
+fn returns_fewer_than(per_mille: u64, salvage: SalvageScore) -> bool {
     1000 * salvage.returned < per_mille * salvage.surviving
 }
 
 /// A panic or one wrong sample fails its draw. Too little salvage counts only over all draws of the kind.
-fn failing_draws(row: &disks::Row) -> Vec<&Draw> {
+fn failing_draws(row: &disk_faults::FaultRow) -> Vec<&Draw> {
     let returns_too_few = |salvage| returns_fewer_than(LEAST_PER_MILLE_OF_A_KIND, salvage);
     let is_short = returns_too_few(row.total());
     let fails = |draw: &&Draw| draw.salvage.wrong > 0 || is_short && returns_too_few(draw.salvage);
     row.draws.iter().filter(|draw| draw.has_panicked || row.kind.why_not_gated().is_none() && fails(draw)).collect()
 }
 
-fn in_words(salvage: Salvage) -> String {
+fn in_words(salvage: SalvageScore) -> String {
     let (returned, wrong) = (percent(salvage.returned, salvage.surviving), plural(salvage.wrong, "sample"));
     format!("{returned} of the surviving samples come back, with {wrong} silently wrong")
 }
@@ -56,19 +56,19 @@ fn renamed(input: &Input, folder: &str, stem: &str) -> Vec<Source> {
 impl DiskDamage {
     /// Measures the kinds and the signals whose names hold `text`.
     pub(crate) fn of(seed: u64, text: &str) -> Result<Self> {
-        let (kinds, signals) = (disks::measure(seed, text)?, false_alarms::measure(seed, text)?);
+        let (kinds, signals) = (disk_faults::measure(seed, text)?, false_alarms::measure(seed, text)?);
         if kinds.is_empty() && signals.is_empty() {
             return Err(Error::Usage(format!("there is no disk damage or sound signal whose name holds {text}")));
         }
         Ok(Self { seed, is_complete: text.is_empty(), kinds, signals })
     }
 
-    fn kinds(&self, is_gated: bool) -> impl Iterator<Item = &disks::Row> {
+    fn kinds(&self, is_gated: bool) -> impl Iterator<Item = &disk_faults::FaultRow> {
         self.kinds.iter().filter(move |row| row.kind.why_not_gated().is_none() == is_gated)
     }
 
-    fn total(&self, is_gated: bool) -> Salvage {
-        let mut total = Salvage::default();
+    fn total(&self, is_gated: bool) -> SalvageScore {
+        let mut total = SalvageScore::default();
         self.kinds(is_gated).for_each(|row| total.add(&row.total()));
         total
     }
@@ -81,13 +81,13 @@ impl DiskDamage {
         self.signals.iter().flat_map(|row| &row.alarms)
     }
 
-    fn count(&self, harm: Harm) -> usize {
-        self.alarms().filter(|alarm| alarm.harm == harm).count()
+    fn count(&self, level: AlarmLevel) -> usize {
+        self.alarms().filter(|alarm| alarm.level == level).count()
     }
 
     fn failing_alarms(&self) -> impl Iterator<Item = &Alarm> {
-        let warns_too_often = self.count(Harm::Warned) * FILES_PER_WARNING > self.sound_files();
-        self.alarms().filter(move |alarm| alarm.harm != Harm::Warned || warns_too_often)
+        let warns_too_often = self.count(AlarmLevel::Warned) * FILES_PER_WARNING > self.sound_files();
+        self.alarms().filter(move |alarm| alarm.level != AlarmLevel::Warned || warns_too_often)
     }
 
     /// A failure for each kind and for the false alarms, with a line for each file.
@@ -146,7 +146,8 @@ impl DiskDamage {
             }
         }
         if !self.signals.is_empty() {
-            let [invalid, changed, warned] = [Harm::Invalid, Harm::Changed, Harm::Warned].map(|harm| self.count(harm));
+            let [invalid, changed, warned] =
+                [AlarmLevel::Invalid, AlarmLevel::Changed, AlarmLevel::Warned].map(|level| self.count(level));
             lines.push(format!(
                 "Of {} sound synthetic recordings whose signals resemble damage, {invalid} get an error, {changed} are changed by repair, and {warned} get a warning.",
                 self.sound_files()
@@ -173,8 +174,14 @@ impl DiskDamage {
             ]
         });
         let signals = self.signals.iter().map(|row| {
-            let count = |harm| row.alarms.iter().filter(|alarm| alarm.harm == harm).count();
-            row![row.signal, FILES_PER_SIGNAL, count(Harm::Invalid), count(Harm::Changed), count(Harm::Warned)]
+            let count = |level| row.alarms.iter().filter(|alarm| alarm.level == level).count();
+            row![
+                row.signal,
+                FILES_PER_SIGNAL,
+                count(AlarmLevel::Invalid),
+                count(AlarmLevel::Changed),
+                count(AlarmLevel::Warned)
+            ]
         });
         [
             section(
@@ -214,7 +221,7 @@ mod tests {
         assert!(files[3].len() < files[1].len());
 
         let allowed = measured.kinds[0].total().surviving / 100;
-        measured.kinds[0].draws[1].salvage = Salvage { returned: sound.returned - allowed / 2, ..sound };
+        measured.kinds[0].draws[1].salvage = SalvageScore { returned: sound.returned - allowed / 2, ..sound };
         assert_eq!(measured.failures(), []);
         measured.is_complete = true;
         assert_eq!(measured.failures()[0].0, "all disk damage");
@@ -229,14 +236,15 @@ mod tests {
 
     #[test]
     fn one_sound_file_in_twenty_may_get_a_warning_and_none_may_be_changed() {
-        let fails = |harms: &[Harm]| {
+        let fails = |levels: &[AlarmLevel]| {
             let original = Input::single(Source::memory("a.xmx", Vec::new()));
-            let alarm = |&harm| Alarm { name: "a".into(), harm, message: "b".into(), original: original.clone() };
-            let mut signals: Vec<_> = (0..5).map(|_| false_alarms::Row { signal: "c", alarms: Vec::new() }).collect();
-            signals[0].alarms = harms.iter().map(alarm).collect();
+            let alarm = |&level| Alarm { name: "a".into(), level, message: "b".into(), original: original.clone() };
+            let mut signals: Vec<_> =
+                (0..5).map(|_| false_alarms::SignalRow { signal: "c", alarms: Vec::new() }).collect();
+            signals[0].alarms = levels.iter().map(alarm).collect();
             !DiskDamage { seed: 0, is_complete: true, kinds: Vec::new(), signals }.failures().is_empty()
         };
-        assert!(!fails(&[Harm::Warned; 3]) && fails(&[Harm::Warned; 4]));
-        assert!(fails(&[Harm::Changed]) && fails(&[Harm::Invalid]));
+        assert!(!fails(&[AlarmLevel::Warned; 3]) && fails(&[AlarmLevel::Warned; 4]));
+        assert!(fails(&[AlarmLevel::Changed]) && fails(&[AlarmLevel::Invalid]));
     }
 }

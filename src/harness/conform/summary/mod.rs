@@ -10,11 +10,11 @@ use serde::Serialize;
 use self::section::{Section, percent, row, section};
 use super::corpus::case::Case;
 use super::corpus::mutation::{self, Mutations};
-use super::measure::pinpoint::{self, Tally};
+use super::measure::pinpoint::{self, PinpointCounts};
 use super::measure::stretches::{self, Stretches};
 use super::status::{Failure, Status};
 use crate::findings::Result;
-use crate::harness::score::Salvage;
+use crate::harness::score::SalvageScore;
 use crate::io::Source;
 use crate::text::words::{abridged, plural, printable};
 use crate::xsu::Version;
@@ -27,7 +27,7 @@ const LEAST_RETURNED: u64 = 99;
 /// What the release gate measures besides the cases.
 pub(super) struct Measured {
     mutations: Vec<Mutations>,
-    fields: Vec<(Format, &'static str, Tally)>,
+    fields: Vec<(Format, &'static str, PinpointCounts)>,
     stretches: Vec<(&'static str, Stretches)>,
 }
 
@@ -40,15 +40,15 @@ impl Measured {
         })
     }
 
-    fn total(&self, is_counted: impl Fn(Format) -> bool) -> Tally {
-        let mut total = Tally::default();
+    fn total(&self, is_counted: impl Fn(Format) -> bool) -> PinpointCounts {
+        let mut total = PinpointCounts::default();
         self.fields.iter().filter(|(format, ..)| is_counted(*format)).for_each(|(.., tally)| total.add(tally));
         total
     }
 
     /// Over recordings, after damage to a field and after damage to a stretch.
-    fn salvages(&self) -> [Salvage; 2] {
-        let mut stretches = Salvage::default();
+    fn salvages(&self) -> [SalvageScore; 2] {
+        let mut stretches = SalvageScore::default();
         self.stretches.iter().for_each(|(_, found)| stretches.add(&found.salvage));
         [self.total(|format| format != Format::Xsu).salvage, stretches]
     }
@@ -65,20 +65,20 @@ pub(crate) struct Judged {
 
 #[derive(Clone, Copy, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "lowercase")]
-pub(super) enum Role {
+pub(super) enum OtherRole {
     Reader,
     Writer,
 }
 
 /// Another implementation.
-pub(crate) struct Other {
-    pub(super) role: Role,
+pub(crate) struct OtherProgram {
+    pub(super) role: OtherRole,
     pub(crate) command: String,
 }
 
 /// How many cases or jobs do not fail the run.
 #[derive(Default)]
-pub(crate) struct Counts {
+pub(crate) struct CaseCounts {
     pub(crate) passed: usize,
     known_failures: usize,
     skipped: usize,
@@ -87,15 +87,15 @@ pub(crate) struct Counts {
 #[derive(Default)]
 pub(crate) struct Summary {
     pub(crate) results: Vec<Judged>,
-    pub(crate) other: Option<Other>,
+    pub(crate) other: Option<OtherProgram>,
     pub(super) measured: Option<Measured>,
     pub(super) disk_damage: Option<DiskDamage>,
     pub(super) seed: u64,
 }
 
 impl Summary {
-    pub(crate) fn counts(&self) -> Counts {
-        let mut counts = Counts::default();
+    pub(crate) fn counts(&self) -> CaseCounts {
+        let mut counts = CaseCounts::default();
         for judged in &self.results {
             match judged.status {
                 Status::Passed => counts.passed += 1,
@@ -108,7 +108,7 @@ impl Summary {
     }
 
     fn is_of_a_writer(&self) -> bool {
-        self.other.as_ref().is_some_and(|other| other.role == Role::Writer)
+        self.other.as_ref().is_some_and(|other| other.role == OtherRole::Writer)
     }
 
     /// The names of some cases, and whether there are any and all pass.
@@ -191,7 +191,7 @@ impl Summary {
                 .map(|version| (format!("XSU {version}"), "the version has no case".into())),
         );
         failures.extend(self.failing_inputs().map(|(name, _, why)| (format!("mutation {name}"), why.into())));
-        let Tally { pinpointed, missed, .. } = measured.total(|_| true);
+        let PinpointCounts { pinpointed, missed, .. } = measured.total(|_| true);
         let [fields, stretches] = measured.salvages();
         let rates = [
             ("pinpointing", pinpointed, pinpointed + missed, LEAST_PINPOINTED),
@@ -207,7 +207,7 @@ impl Summary {
     }
 
     pub(crate) fn headlines(&self) -> Vec<String> {
-        let Counts { passed, known_failures, skipped } = self.counts();
+        let CaseCounts { passed, known_failures, skipped } = self.counts();
         let (role, noun) = if self.is_of_a_writer() { ("writer", "job") } else { ("reader", "case") };
         let mut lines = Vec::from_iter(
             self.other.as_ref().map(|other| format!("The {role} under test: {}", printable(&other.command))),
@@ -257,7 +257,7 @@ impl Summary {
     fn measured_sections(&self, measured: &Measured) -> Vec<Section> {
         let totals =
             [Format::Xmx, Format::Xsu, Format::Taffmat].map(|wanted| measured.total(|format| format == wanted));
-        type Count = fn(&Tally) -> u64;
+        type Count = fn(&PinpointCounts) -> u64;
         let outcomes: [(&str, Count); 7] = [
             ("Error on the damaged field", |tally| tally.pinpointed),
             ("Error elsewhere", |tally| tally.missed),

@@ -8,7 +8,8 @@ use crate::findings::Format;
 use crate::harness::properties::inputs::keep;
 use crate::harness::properties::verdict::{Verdict, ensure, failed};
 use crate::harness::score::{
-    AppliedFault, Outcome, PAGE_BLOCK, PLAIN, Signal, Subject, Truth, WrongSample, is_detectable, wrong_samples,
+    AppliedFault, PAGE_BLOCK, PLAIN, RecordedSamples, RepairOutcome, SensorSignal, TestRig, WrongSample, is_detectable,
+    wrong_samples,
 };
 use crate::jobs::repair::RepairError;
 use crate::xmx::XmxStyle;
@@ -20,19 +21,19 @@ const MOST_DAMAGE: usize = 3;
 
 #[derive(Debug, Clone)]
 pub(super) struct Accident {
-    pub(super) subject: Subject,
+    pub(super) rig: TestRig,
     pub(super) samples_seed: u16,
     pub(super) damage: Vec<PlannedFault>,
     pub(super) places_seed: u16,
 }
 
-fn arbitrary_subject(input: &mut Unstructured<'_>) -> arbitrary::Result<Subject> {
+fn arbitrary_rig(input: &mut Unstructured<'_>) -> arbitrary::Result<TestRig> {
     let format = if input.ratio(1, 4)? { Format::Taffmat } else { Format::Xmx };
-    let common = Subject {
+    let common = TestRig {
         name: "generated",
         format,
         // Each sample differs from its neighbours, so that a misplaced one shows.
-        signals: &[Signal::Tones],
+        signals: &[SensorSignal::Tones],
         channels: input.int_in_range(1..=4)?,
         block_samples: *input.choose(&BLOCK_SAMPLES)?,
         rounds: input.int_in_range(FEWEST_ROUNDS..=12)?,
@@ -43,13 +44,13 @@ fn arbitrary_subject(input: &mut Unstructured<'_>) -> arbitrary::Result<Subject>
         let is_wide = dialect == PLAIN.dialect && input.arbitrary()?;
         // A `.dat` has no headers, so its samples must be enough to show what is usual.
         let rounds = common.rounds + FEWEST_DAT_SAMPLES / common.block_samples / common.channels as u64;
-        return Ok(Subject { dialect, bits: if is_wide { 24 } else { 16 }, rounds, ..common });
+        return Ok(TestRig { dialect, bits: if is_wide { 24 } else { 16 }, rounds, ..common });
     }
     let (style, ring, numbering) = input.arbitrary()?;
-    let triggered = Subject { events: input.int_in_range(1..=3)?, pre_history: input.int_in_range(0..=4)?, ..common };
+    let triggered = TestRig { events: input.int_in_range(1..=3)?, pre_history: input.int_in_range(0..=4)?, ..common };
     Ok(match style {
-        XmxStyle::Recorder => Subject { style, ..triggered },
-        _ => Subject {
+        XmxStyle::Recorder => TestRig { style, ..triggered },
+        _ => TestRig {
             ring,
             numbering,
             is_shuffled: input.ratio(1, 6)?,
@@ -63,24 +64,24 @@ fn arbitrary_subject(input: &mut Unstructured<'_>) -> arbitrary::Result<Subject>
 impl Arbitrary<'_> for Accident {
     fn arbitrary(input: &mut Unstructured<'_>) -> arbitrary::Result<Self> {
         let (places_seed, samples_seed) = input.arbitrary()?;
-        let subject = arbitrary_subject(input)?;
+        let rig = arbitrary_rig(input)?;
         let count = if input.ratio(3, 4)? { 1 } else { input.int_in_range(2..=MOST_DAMAGE)? };
         let damage = (0..count).map(|_| input.arbitrary());
-        Ok(Self { subject, samples_seed, damage: damage.collect::<arbitrary::Result<_>>()?, places_seed })
+        Ok(Self { rig, samples_seed, damage: damage.collect::<arbitrary::Result<_>>()?, places_seed })
     }
 }
 
 /// An accident that has happened, and been repaired.
-pub(super) struct Aftermath {
+pub(super) struct RepairedAccident {
     sound: Document,
     applied: Vec<AppliedFault>,
-    outcome: Outcome,
+    outcome: RepairOutcome,
     pub(super) is_detectable: bool,
 }
 
-impl Aftermath {
+impl RepairedAccident {
     pub(super) fn has_nothing_silently_wrong(&self) -> Verdict {
-        let truth = Truth::of(&self.sound).map_err(failed)?;
+        let truth = RecordedSamples::of(&self.sound).map_err(failed)?;
         let wrong: Vec<_> = self.outcome.claims.iter().flat_map(|claim| wrong_samples(&truth, claim)).collect();
         let Some(WrongSample { place: [event, channel, index], offset }) = wrong.first() else { return Ok(()) };
         Err(format!(
@@ -93,8 +94,8 @@ impl Aftermath {
 }
 
 impl Accident {
-    pub(super) fn aftermath(&self) -> Result<Aftermath, String> {
-        let take = |take| self.subject.record(self.samples_seed.into(), take).map_err(failed);
+    pub(super) fn repaired(&self) -> Result<RepairedAccident, String> {
+        let take = |take| self.rig.record(self.samples_seed.into(), take).map_err(failed);
         let sound = take(0)?;
         ensure(sound.report().is_valid(), || sound.report().headline())?;
         let older = self.damage.iter().any(PlannedFault::needs_other_recording).then(|| take(1)).transpose()?;
@@ -102,17 +103,17 @@ impl Accident {
             apply(&sound, older.as_ref().unwrap_or(&sound), &self.damage, self.places_seed.into()).map_err(failed)?;
         keep(&sound.input, "original").and_then(|()| keep(&input, "damaged"))?;
         let damaged = Document::read(input, &Options::default()).map_err(failed)?;
-        let outcome = Outcome::of_repairing(&damaged).map_err(failed)?;
-        Ok(Aftermath { is_detectable: is_detectable(&self.subject, &sound, &applied), sound, applied, outcome })
+        let outcome = RepairOutcome::of_repairing(&damaged).map_err(failed)?;
+        Ok(RepairedAccident { is_detectable: is_detectable(&self.rig, &sound, &applied), sound, applied, outcome })
     }
 
     /// No accident causes a panic or an error. One that is detectable is repaired, with no sample silently wrong.
     pub(super) fn keeps_the_promise(&self) -> Verdict {
-        let aftermath = self.aftermath()?;
-        match &aftermath.outcome.refusal {
-            _ if !aftermath.is_detectable => Ok(()),
-            Some(why @ RepairError::StillInvalid(_)) => Err(format!("{why}, after {:?}", aftermath.applied)),
-            _ => aftermath.has_nothing_silently_wrong(),
+        let repaired = self.repaired()?;
+        match &repaired.outcome.refusal {
+            _ if !repaired.is_detectable => Ok(()),
+            Some(why @ RepairError::StillInvalid(_)) => Err(format!("{why}, after {:?}", repaired.applied)),
+            _ => repaired.has_nothing_silently_wrong(),
         }
     }
 }

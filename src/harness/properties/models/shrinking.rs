@@ -15,7 +15,7 @@ use super::recording::{ChannelModel, RATES, RecordingModel};
 use super::setup;
 use crate::findings::Format;
 use crate::harness::properties::verdict::Verdict;
-use crate::harness::score::{PLAIN, Subject};
+use crate::harness::score::{PLAIN, TestRig};
 use crate::wire::{Version, decode_texts};
 use crate::xmx::Arrangement;
 use crate::xsu::Setup;
@@ -93,19 +93,19 @@ impl Arbitrary for Accident {
     }
 
     fn shrink(&self) -> Smaller<Self> {
-        let own = self.subject;
-        let subjects = [
-            Subject { events: 1, ..own },
-            Subject { pre_history: 0, ring: PLAIN.ring, ..own },
-            Subject { channels: own.channels.max(2) - 1, slow_channels: 0, ..own },
-            Subject { rounds: if own.format == Format::Xmx { FEWEST_ROUNDS } else { own.rounds }, ..own },
-            Subject { block_samples: BLOCK_SAMPLES[0], ..own },
-            Subject { numbering: PLAIN.numbering, ..own },
-            Subject { is_shuffled: false, ..own },
-            Subject { has_voice: false, ..own },
+        let own = self.rig;
+        let rigs = [
+            TestRig { events: 1, ..own },
+            TestRig { pre_history: 0, ring: PLAIN.ring, ..own },
+            TestRig { channels: own.channels.max(2) - 1, slow_channels: 0, ..own },
+            TestRig { rounds: if own.format == Format::Xmx { FEWEST_ROUNDS } else { own.rounds }, ..own },
+            TestRig { block_samples: BLOCK_SAMPLES[0], ..own },
+            TestRig { numbering: PLAIN.numbering, ..own },
+            TestRig { is_shuffled: false, ..own },
+            TestRig { has_voice: false, ..own },
         ];
         let mut smaller: Vec<_> = self.damage.shrink().map(|damage| Self { damage, ..self.clone() }).collect();
-        smaller.extend(subjects.map(|subject| Self { subject, ..self.clone() }));
+        smaller.extend(rigs.map(|rig| Self { rig, ..self.clone() }));
         differing(self, smaller.into_iter())
     }
 }
@@ -149,7 +149,7 @@ impl Blankable for Setup {
 
 /// Records that shrink towards their blank form, and print only the fields that differ from it.
 #[derive(Clone)]
-struct Sparse<T>(T);
+struct SparseRecords<T>(T);
 
 /// The JSON pointers at which two values part.
 fn differences(own: &Value, blank: &Value, pointer: &str) -> Vec<String> {
@@ -166,13 +166,13 @@ fn differences(own: &Value, blank: &Value, pointer: &str) -> Vec<String> {
     }
 }
 
-impl<T: Blankable> Sparse<T> {
+impl<T: Blankable> SparseRecords<T> {
     fn own_and_blank(&self) -> [Value; 2] {
         [&self.0, &self.0.blank_like()].map(|value| serde_json::to_value(value).unwrap())
     }
 }
 
-impl<T: Blankable> fmt::Debug for Sparse<T> {
+impl<T: Blankable> fmt::Debug for SparseRecords<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let [own, blank] = self.own_and_blank();
         let set = differences(&own, &blank, "").into_iter().map(|at| format!("{at} = {}", own.pointer(&at).unwrap()));
@@ -180,7 +180,7 @@ impl<T: Blankable> fmt::Debug for Sparse<T> {
     }
 }
 
-impl<T: Blankable> Arbitrary for Sparse<T> {
+impl<T: Blankable> Arbitrary for SparseRecords<T> {
     fn arbitrary(random: &mut Gen) -> Self {
         Self(drawn(random, T::draw))
     }
@@ -221,7 +221,7 @@ mod tests {
 
     #[test]
     fn a_setup_of_every_version_reads_back() {
-        fn property(Sparse(newest): Sparse<Setup>) -> TestResult {
+        fn property(SparseRecords(newest): SparseRecords<Setup>) -> TestResult {
             result(Version::all().try_for_each(|version| {
                 let mut setup = newest.clone();
                 setup.convert_to(version);
@@ -233,7 +233,8 @@ mod tests {
 
     #[test]
     fn xmx_headers_read_back() {
-        seeded(300).quickcheck((|Sparse(all): Sparse<Headers>| result(headers::read_back(&all))) as fn(_) -> _);
+        seeded(300)
+            .quickcheck((|SparseRecords(all): SparseRecords<Headers>| result(headers::read_back(&all))) as fn(_) -> _);
     }
 
     #[test]
@@ -251,9 +252,9 @@ mod tests {
     fn few_accidents_beyond_the_promise_leave_a_wrong_sample() {
         const ACCIDENTS: usize = 5000;
         let mut random = Gen::from_size_and_seed(40, 11);
-        let all = (0..ACCIDENTS).map(|_| Accident::arbitrary(&mut random).aftermath().unwrap());
-        let beyond = all.filter(|aftermath| !aftermath.is_detectable);
-        let verdicts: Vec<_> = beyond.map(|aftermath| aftermath.has_nothing_silently_wrong()).collect();
+        let all = (0..ACCIDENTS).map(|_| Accident::arbitrary(&mut random).repaired().unwrap());
+        let beyond = all.filter(|repaired| !repaired.is_detectable);
+        let verdicts: Vec<_> = beyond.map(|repaired| repaired.has_nothing_silently_wrong()).collect();
         let (beyond, wrong) = (verdicts.len(), verdicts.iter().filter(|verdict| verdict.is_err()).count());
         println!("{beyond} of {ACCIDENTS} accidents lie beyond the promise, and {wrong} of them leave a wrong sample");
         assert!(wrong < beyond / 8);
@@ -273,8 +274,9 @@ mod tests {
 
     #[test]
     fn a_failing_setup_shrinks_to_the_field_that_matters() {
-        let is_first_unnamed =
-            |Sparse(setup): Sparse<Setup>| setup.channels().all(|channel| channel.name.as_str().is_empty());
+        let is_first_unnamed = |SparseRecords(setup): SparseRecords<Setup>| {
+            setup.channels().all(|channel| channel.name.as_str().is_empty())
+        };
         let printed = complaint(is_first_unnamed as fn(_) -> _);
         assert!(printed.contains("/name = ") && printed.matches(" = ").count() == 1, "{printed}");
     }

@@ -18,12 +18,12 @@ use crate::findings::rule::Severity;
 use crate::io::Source;
 use crate::jobs::reduce::Reduction;
 
-/// A case is made of any file, and says truly whether it has that file's findings. The bytes also seed an `Accident`,
+/// A case is made of any file, and says truly whether it has that file's findings. The bytes also seed an `PrivacyTrial`,
 /// whose case must give away nothing private.
 pub fn reduce(bytes: &[u8]) -> Verdict {
     let seed = bytes.iter().fold(0, |seed, &byte| fastrand::Rng::with_seed(seed ^ u64::from(byte)).u64(..));
     checked_reduction(&read_any(bytes)?)?;
-    Accident::of(seed)?.stays_private()
+    PrivacyTrial::of(seed)?.stays_private()
 }
 
 fn broken_rules(document: &Document) -> BTreeSet<&'static str> {
@@ -52,12 +52,12 @@ fn checked_reduction(original: &Document) -> Result<Reduction, String> {
 
 /// The same damage to every customer's file.
 #[derive(Debug)]
-struct Accident {
+struct PrivacyTrial {
     original: Original,
     edits: Vec<Edit<Secret>>,
 }
 
-impl Accident {
+impl PrivacyTrial {
     fn of(seed: u64) -> Result<Self, String> {
         let mut random = fastrand::Rng::with_seed(seed);
         let original = Original::any(&mut random);
@@ -66,7 +66,7 @@ impl Accident {
         Ok(Self { original, edits: (0..count).map(|_| any_edit(&targets, &mut random)).collect() })
     }
 
-    fn wreck(&self, customer: Customer) -> Result<Document, String> {
+    fn damaged(&self, customer: Customer) -> Result<Document, String> {
         let (mut main, data) = self.original.bytes(customer)?;
         self.edits.iter().for_each(|edit| edit.map(|secret| secret.bytes(customer)).apply_to(&mut main));
         let input = self.original.input(customer, main, data);
@@ -84,7 +84,7 @@ impl Accident {
     }
 
     fn case_of(&self, customer: Customer) -> Result<Reduction, String> {
-        let case = checked_reduction(&self.wreck(customer)?).map_err(|why| format!("{why}\n{self:?}"))?;
+        let case = checked_reduction(&self.damaged(customer)?).map_err(|why| format!("{why}\n{self:?}"))?;
         ensure(case.has_same_findings() || !self.must_keep_findings(), || format!("the findings are lost\n{self:?}"))?;
         Ok(case)
     }
@@ -112,7 +112,7 @@ mod tests {
     fn assert_private(seeds: std::ops::Range<u64>) {
         let (mut single, mut kept, mut failures) = (0, 0, Vec::new());
         for seed in seeds {
-            let accident = Accident::of(seed).unwrap();
+            let accident = PrivacyTrial::of(seed).unwrap();
             failures.extend(accident.stays_private().err().map(|why| format!("seed {seed}: {why}")));
             if accident.edits.len() == 1 {
                 single += 1;
@@ -138,8 +138,8 @@ mod tests {
     #[test]
     fn customers_have_sound_files_that_all_differ() {
         for seed in 0..60 {
-            let accident = Accident { edits: Vec::new(), ..Accident::of(seed).unwrap() };
-            assert_eq!(broken_rules(&accident.wreck(Customer::FIRST).unwrap()), BTreeSet::new(), "{accident:?}");
+            let accident = PrivacyTrial { edits: Vec::new(), ..PrivacyTrial::of(seed).unwrap() };
+            assert_eq!(broken_rules(&accident.damaged(Customer::FIRST).unwrap()), BTreeSet::new(), "{accident:?}");
             let files: BTreeSet<_> = Customer::all().map(|customer| accident.original.bytes(customer)).collect();
             assert_eq!(files.len(), Customer::all().count());
         }

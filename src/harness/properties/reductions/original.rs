@@ -6,7 +6,7 @@ use super::customer::Customer;
 use crate::document::{Document, Input, Options};
 use crate::findings::Format;
 use crate::harness::properties::verdict::failed;
-use crate::harness::score::{PLAIN, Signal, Subject};
+use crate::harness::score::{PLAIN, SensorSignal, TestRig};
 use crate::io::Source;
 use crate::reduce::overwrite;
 use crate::wire::{Field, Value};
@@ -45,18 +45,18 @@ type Bytes = (Vec<u8>, Option<Vec<u8>>);
 
 #[derive(Debug, Clone, Copy)]
 pub(super) enum Original {
-    Xmx(Subject),
+    Xmx(TestRig),
     Xsu(Version),
     /// Among the `DEVICE_LINES`.
     Taffmat(usize),
 }
 
-fn any_recording(random: &mut fastrand::Rng) -> Subject {
+fn any_recording(random: &mut fastrand::Rng) -> TestRig {
     let style = if random.bool() { XmxStyle::Recorder } else { XmxStyle::Document };
     let is_free = style == XmxStyle::Document;
     let pre_history = random.u64(0..=2);
-    Subject {
-        signals: &[Signal::Tones],
+    TestRig {
+        signals: &[SensorSignal::Tones],
         channels: random.u8(1..=3).into(),
         block_samples: if random.bool() { 24 } else { 400 },
         events: random.i32(1..=2),

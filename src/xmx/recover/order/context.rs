@@ -9,7 +9,7 @@ use crate::io::Window;
 use crate::wire::parse;
 use crate::xmx::fault::{BlockName, Faults};
 use crate::xmx::records::{DataHeader, HEADER_SIZE, span};
-use crate::xmx::runs::Block;
+use crate::xmx::runs::BlockPlace;
 use crate::xmx::table::Table;
 
 pub(super) struct OrderContext<'a> {
@@ -45,14 +45,14 @@ impl OrderContext<'_> {
     }
 
     /// A block's header, if it is there.
-    pub(super) fn stored(&mut self, block: &Block) -> Result<Option<DataHeader>> {
+    pub(super) fn stored(&mut self, block: &BlockPlace) -> Result<Option<DataHeader>> {
         if block.is_lost() || self.is_lost_at(block.offset..span!(DataHeader.trigger_position, block.offset).end) {
             return Ok(None);
         }
         Ok(parse(self.window.get(block.offset, HEADER_SIZE as usize, 0)?))
     }
 
-    pub(super) fn name(&self, channel: usize, block: &Block) -> BlockName {
+    pub(super) fn name(&self, channel: usize, block: &BlockPlace) -> BlockName {
         BlockName { event: self.event, owner: self.table.owner(channel), number: block.number, offset: block.offset }
     }
 }

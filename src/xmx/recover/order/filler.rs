@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use super::ownership::{HeldNumbers, SharedRounds};
 use crate::xmx::records::HEADER_SIZE;
-use crate::xmx::runs::{self, Block, Lanes};
+use crate::xmx::runs::{self, BlockPlace, Lanes};
 
 /// What is lost may add up to as much as the file could hold, and this much more.
 const ALLOWANCE: Budget = Budget { bytes: 4 << 20, blocks: 1024 };
@@ -65,7 +65,7 @@ impl GapFiller<'_> {
         let (mut first, mut bytes) = (None, 0);
         for number in numbers {
             let channel = self.channel_of(number);
-            runs::push(lanes.entry(channel).or_default(), Block::lost(number - closed_up, self.usual[&channel]));
+            runs::push(lanes.entry(channel).or_default(), BlockPlace::lost(number - closed_up, self.usual[&channel]));
             (first, bytes) = (first.or(Some(channel)), bytes + HEADER_SIZE + u64::from(self.usual[&channel]));
         }
         Some((first?, bytes))

@@ -24,10 +24,10 @@ use crate::damage::RangeSet;
 use crate::findings::Result;
 use crate::io::Window;
 use crate::xmx::fault::{Fault, Faults, Missing};
-use crate::xmx::layout::{Event, Layout};
+use crate::xmx::layout::{EventLayout, Layout};
 use crate::xmx::records::{EventHeader, HEADER_SIZE, span};
 use crate::xmx::runs::{self, Lanes, Run, is_complete, number_range};
-use crate::xmx::track::Track;
+use crate::xmx::track::BlockTrack;
 
 /// Damage seldom hits the numbers of more blocks in one event and nothing else. Rather, blocks from elsewhere are among
 /// them, and no block's place is sure.
@@ -39,7 +39,7 @@ pub(super) fn events(
     drafts: Vec<EventDraft>,
     is_damaged: bool,
     faults: &mut Faults,
-) -> Result<Vec<Event>> {
+) -> Result<Vec<EventLayout>> {
     let headers = drafts.iter().filter_map(EventDraft::filled_header).filter(|header| header.pre_history_buffers == 0);
     let mut starts = headers.map(|header| i64::from(header.first_data_buffer));
     let first = starts.next().unwrap_or(1);
@@ -66,7 +66,7 @@ pub(super) fn events(
 }
 
 /// Whether damage lies before an event's first block, and so may have taken a whole ring.
-fn begins_with_damage(draft: &EventDraft, tracks: &[Track]) -> bool {
+fn begins_with_damage(draft: &EventDraft, tracks: &[BlockTrack]) -> bool {
     let firsts = tracks.iter().flat_map(|track| &track.runs).map(|run| run.first);
     let seen = firsts.filter(|block| !block.is_lost()).map(|block| block.offset).min();
     draft.damage_in(0..seen.unwrap_or(u64::MAX)).is_some()
@@ -139,7 +139,7 @@ impl OrderContext<'_> {
         sorted
     }
 
-    fn settle(&mut self, mut draft: EventDraft, is_untriggered: bool) -> Result<Event> {
+    fn settle(&mut self, mut draft: EventDraft, is_untriggered: bool) -> Result<EventLayout> {
         let errors_before = self.faults.errors();
         if self.is_lost_at(draft.span.start..span!(EventHeader.total_buffers, draft.span.start).end) {
             draft.header = None;
@@ -148,7 +148,7 @@ impl OrderContext<'_> {
         let mut pre = PreHistory::of(&draft, &lanes, self.voice);
         let SortedEvent { lanes, is_changed, missing } = self.sort(&draft, lanes, &sharing, pre);
         let lanes = lanes.into_iter().filter(|(_, runs)| !runs.is_empty());
-        let mut tracks: Vec<_> = lanes.map(|(channel, runs)| Track::new(channel, runs, self.lost)).collect();
+        let mut tracks: Vec<_> = lanes.map(|(channel, runs)| BlockTrack::new(channel, runs, self.lost)).collect();
 
         let blocks_were_cut_out = self.report_missing_and_next(&draft, missing);
         let data_offset = self.check_boundary(&draft, &tracks, &mut pre, blocks_were_cut_out);
@@ -178,12 +178,12 @@ impl OrderContext<'_> {
         }
         let suspect = RangeSet::from_iter(std::mem::take(&mut self.suspect));
         tracks.iter_mut().for_each(|track| track.mark_suspect(&suspect));
-        Ok(Event {
+        Ok(EventLayout {
             is_whole: draft.filled_header().is_some()
                 && all_found
                 && !is_changed
                 && is_filled
-                && !tracks.iter().any(Track::has_losses),
+                && !tracks.iter().any(BlockTrack::has_losses),
             is_faulty: self.faults.errors() > errors_before || draft.gaps.iter().any(Gap::is_damage),
             unwritten_slots: draft.gaps.iter().find(|gap| !gap.is_damage()).map(|gap| gap.span.clone()),
             is_zero_uncertain: is_zero_uncertain && !tracks.is_empty(),
@@ -196,7 +196,7 @@ impl OrderContext<'_> {
     }
 
     /// With the event's header gone too, a first block without a header may be the end of a ring, or of the event before.
-    fn suspect_a_missing_start(&mut self, tracks: &[Track]) {
+    fn suspect_a_missing_start(&mut self, tracks: &[BlockTrack]) {
         let firsts = tracks.iter().flat_map(|track| &track.runs).map(|run| run.first).filter(|block| !block.is_lost());
         let first = firsts.min_by_key(|block| block.offset);
         let unseen = first.filter(|block| self.is_lost_at(block.offset..block.samples_at()));

@@ -5,8 +5,8 @@ use crate::damage::SECTOR;
 use crate::xmx::fault::Fault;
 use crate::xmx::records::HEADER_SIZE;
 use crate::xmx::recover::draft::{EventDraft, Gap, GapKind};
-use crate::xmx::runs::{Block, Lanes, Run};
-use crate::xmx::track::Track;
+use crate::xmx::runs::{BlockPlace, Lanes, Run};
+use crate::xmx::track::BlockTrack;
 
 #[derive(Debug, Clone, Copy)]
 pub(super) struct PreHistory {
@@ -58,7 +58,7 @@ impl PreHistory {
 }
 
 /// The blocks on either side of a cut through every run, as the last ones before and the first ones after.
-fn sides(tracks: &[Track], split: impl Fn(&Run) -> u32) -> (Vec<Block>, Vec<Block>) {
+fn sides(tracks: &[BlockTrack], split: impl Fn(&Run) -> u32) -> (Vec<BlockPlace>, Vec<BlockPlace>) {
     let runs = tracks.iter().flat_map(|track| &track.runs).filter(|run| !run.first.is_lost());
     let (before, after): (Vec<_>, Vec<_>) = runs.map(|run| run.around(split(run))).unzip();
     (before.into_iter().flatten().collect(), after.into_iter().flatten().collect())
@@ -69,7 +69,7 @@ impl OrderContext<'_> {
     pub(super) fn check_boundary(
         &mut self,
         event: &EventDraft,
-        tracks: &[Track],
+        tracks: &[BlockTrack],
         pre: &mut Option<PreHistory>,
         is_excused: bool,
     ) -> u64 {
@@ -110,7 +110,7 @@ impl OrderContext<'_> {
 
         let (before, after) = sides(channels, |run| pre.map_or(0, |pre| run.count_up_to(pre.last)));
         let earliest =
-            before.iter().map(Block::end).max().unwrap_or(event.span.start + HEADER_SIZE).min(event.span.end);
+            before.iter().map(BlockPlace::end).max().unwrap_or(event.span.start + HEADER_SIZE).min(event.span.end);
         let latest = after.iter().map(|block| block.offset).min().unwrap_or(event.span.end);
         // Where the channels count differently, no one place divides them by number.
         let fitting = readings.iter().find(|offset| earliest > latest || (earliest..=latest).contains(offset));

@@ -7,7 +7,7 @@ use super::ownership::{HeldNumbers, SharedRounds};
 use crate::findings::Result;
 use crate::xmx::fault::Fault;
 use crate::xmx::recover::draft::EventDraft;
-use crate::xmx::runs::{self, Block, Lanes};
+use crate::xmx::runs::{self, BlockPlace, Lanes};
 
 /// Misaddressed blocks in one event past this number are left out without a search for their channel.
 const MOST_READDRESSED: usize = 10_000;
@@ -18,7 +18,7 @@ impl OrderContext<'_> {
         &mut self,
         draft: &EventDraft,
         lanes: &mut Lanes,
-        mut strays: Vec<Block>,
+        mut strays: Vec<BlockPlace>,
         sharing: &[usize],
     ) -> Result<bool> {
         let mut holdings = HeldNumbers::of(lanes);
@@ -34,11 +34,11 @@ impl OrderContext<'_> {
             let Some(other) = (0..self.voice).find(|&other| holdings.misses(other, number)) else { continue };
             let twins: Vec<_> = runs::blocks(&lanes[&channel]).filter(|block| block.number == number).take(2).collect();
             // Evenly spaced blocks show which twin stands in the other channel's place.
-            let is_own = |twin: &Block| {
+            let is_own = |twin: &BlockPlace| {
                 lanes[&channel].iter().any(|run| run.count > 2 && run.blocks().any(|block| block == *twin))
             };
-            let is_in_its_place = |twin: &Block| lanes[&other].iter().any(|run| run.extends_to(twin));
-            let evidence = |twin: &Block| {
+            let is_in_its_place = |twin: &BlockPlace| lanes[&other].iter().any(|run| run.extends_to(twin));
+            let evidence = |twin: &BlockPlace| {
                 (twin.length == usual[&other], twin.length != usual[&channel], is_in_its_place(twin), !is_own(twin))
             };
             if let Some(&twin) =
@@ -53,7 +53,7 @@ impl OrderContext<'_> {
             }
         }
 
-        let (mut adopted, mut all_found) = (BTreeMap::<usize, Vec<Block>>::new(), true);
+        let (mut adopted, mut all_found) = (BTreeMap::<usize, Vec<BlockPlace>>::new(), true);
         let base = draft.header.as_ref().map_or(1, |header| header.first_data_buffer.into());
         for (count, block) in strays.into_iter().enumerate() {
             let stored = self.stored(&block)?.map(|header| header.address()).unwrap_or_default();

@@ -10,7 +10,7 @@ use super::pre_history::PreHistory;
 use crate::xmx::fault::{BlockName, Fault, Missing};
 use crate::xmx::records::HEADER_SIZE;
 use crate::xmx::recover::draft::{EventDraft, Gap, GapKind};
-use crate::xmx::runs::{self, Block, Lanes};
+use crate::xmx::runs::{self, BlockPlace, Lanes};
 
 /// How many other channels are asked whether they have a number.
 const WITNESSES: usize = 4;
@@ -33,7 +33,7 @@ pub(super) struct Sequence<'a> {
 
 struct SequenceSurroundings<'a> {
     sequence: &'a Sequence<'a>,
-    items: &'a [(usize, Block)],
+    items: &'a [(usize, BlockPlace)],
     holdings: &'a HeldNumbers,
     witnesses: Vec<usize>,
 }
@@ -205,7 +205,7 @@ impl OrderContext<'_> {
                     _ => {}
                 }
             }
-            runs::push(ordered.lanes.entry(channel).or_default(), Block { number: number - closed_up, ..block });
+            runs::push(ordered.lanes.entry(channel).or_default(), BlockPlace { number: number - closed_up, ..block });
             last = Some(index);
         }
         if let Some((last, end)) = last.map(|last| numbers[last]).zip(bounds.1).filter(|(last, end)| last < end) {

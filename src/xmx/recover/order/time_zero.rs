@@ -7,8 +7,8 @@ use crate::findings::Result;
 use crate::xmx::fault::Fault;
 use crate::xmx::records::{DataHeader, decimal_rate, is_rate, span};
 use crate::xmx::recover::draft::EventDraft;
-use crate::xmx::runs::Block;
-use crate::xmx::track::{Track, TriggerBlock};
+use crate::xmx::runs::BlockPlace;
+use crate::xmx::track::{BlockTrack, TriggerBlock};
 
 /// Stands for a trigger position of 0 that lies in a dead sector.
 const DEAD: i32 = i32::MIN;
@@ -17,7 +17,7 @@ const FEWEST_TO_OUTVOTE: usize = 4;
 
 /// What one channel says of time zero.
 struct Trigger<'a> {
-    track: &'a mut Track,
+    track: &'a mut BlockTrack,
     block: TriggerBlock,
     stated: Option<i32>,
     rate: Option<f64>,
@@ -40,7 +40,7 @@ impl Trigger<'_> {
 
 impl OrderContext<'_> {
     /// The trigger's position as a block states it, unless a dead sector that begins in its header has zeroed it.
-    fn stated_trigger(&mut self, block: &Block) -> Result<Option<i32>> {
+    fn stated_trigger(&mut self, block: &BlockPlace) -> Result<Option<i32>> {
         let field = span!(DataHeader.trigger_position, block.offset);
         let (sector, stated) = (field.start - field.start % SECTOR, self.stored(block)?.map(|h| h.trigger_position));
         // Zeros behind the block may be a ring's unwritten slots, unless the file is known to be damaged.
@@ -57,7 +57,7 @@ impl OrderContext<'_> {
     pub(super) fn place_time_zero(
         &mut self,
         event: &EventDraft,
-        tracks: &mut [Track],
+        tracks: &mut [BlockTrack],
         pre: PreHistory,
     ) -> Result<bool> {
         let (mut triggers, voice) = (Vec::new(), self.voice);

@@ -9,7 +9,7 @@ use crate::damage::evidence::{CERTAIN, CONTEXT, Cut, alignment, jump};
 use crate::damage::{Content, RangeSet, SECTOR};
 use crate::findings::Result;
 use crate::io::{Source, Window};
-use crate::xmx::runs::{self, Block, Run};
+use crate::xmx::runs::{self, BlockPlace, Run};
 use crate::xmx::scan::BlockEnds;
 
 /// Evidence that counts as one channel's jump.
@@ -33,8 +33,8 @@ pub(super) struct SampleJump {
 /// A block, and its channel's block before it.
 #[derive(Clone, Copy)]
 struct BlockPair {
-    block: Block,
-    before: Option<Block>,
+    block: BlockPlace,
+    before: Option<BlockPlace>,
 }
 
 struct JumpSearch<'a> {
@@ -62,7 +62,7 @@ impl JumpSearch<'_> {
     }
 
     fn join(&self, BlockPair { block, before }: BlockPair) -> Result<f64> {
-        let samples = |block: Block| block.samples_at()..block.end();
+        let samples = |block: BlockPlace| block.samples_at()..block.end();
         before.map_or(Ok(0.0), |before| self.jump(samples(before), samples(block)))
     }
 
@@ -100,7 +100,7 @@ pub(super) fn sample_jumps(
     lost: &RangeSet,
 ) -> Result<Vec<SampleJump>> {
     let search = JumpSearch { source, lost, channels: channels.len() };
-    let (mut window, mut latest) = (Window::new(source), vec![None::<(Block, BlockEnds)>; channels.len()]);
+    let (mut window, mut latest) = (Window::new(source), vec![None::<(BlockPlace, BlockEnds)>; channels.len()]);
     let (mut recent, mut sample_jumps, mut weighed) = (VecDeque::new(), Vec::new(), 0);
     // How many more blocks complete the two rounds around a jump.
     let mut awaited = None;
@@ -108,7 +108,7 @@ pub(super) fn sample_jumps(
     while let Some((channel, block)) = blocks.next().filter(|_| weighed < MOST_WEIGHED) {
         let ends = BlockEnds::read(&mut window, block.samples_at()..block.end())?;
         let before = std::mem::replace(&mut latest[channel], ends.map(|ends| (block, ends)));
-        let is_next = |before: &Block| (1..=largest_step).contains(&(block.number - before.number));
+        let is_next = |before: &BlockPlace| (1..=largest_step).contains(&(block.number - before.number));
         let link = BlockPair { block, before: before.map(|(before, _)| before).filter(is_next) };
         recent.push_back(link);
         let may_jump = || before.zip(ends).is_some_and(|((_, before), ends)| before.may_jump_to(&ends));

@@ -7,13 +7,13 @@ use crate::xmx::recover::chain_break::{BreakCause, ChainBreak, LONGEST_FOREIGN_S
 use crate::xmx::recover::cursor::{Cursor, Voice};
 use crate::xmx::recover::headers::ScannedHeader;
 use crate::xmx::recover::profile::Counter;
-use crate::xmx::runs::{Block, BlockTraits};
+use crate::xmx::runs::{BlockPlace, BlockTraits};
 
 /// A hole with more blocks than this is not laid out block by block.
 const MOST_MISSING: usize = 1 << 16;
 
-fn missing_block(offset: u64, number: i64, length: u32) -> Block {
-    Block { offset, number, length, traits: BlockTraits::default() }
+fn missing_block(offset: u64, number: i64, length: u32) -> BlockPlace {
+    BlockPlace { offset, number, length, traits: BlockTraits::default() }
 }
 
 impl Resync<'_> {

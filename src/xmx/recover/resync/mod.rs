@@ -12,7 +12,7 @@ use super::headers::ScannedHeader;
 use crate::damage::Content;
 use crate::findings::Result;
 use crate::xmx::records::{EventHeader, HEADER_SIZE, Owner};
-use crate::xmx::runs::Block;
+use crate::xmx::runs::BlockPlace;
 use crate::xmx::scan::find_recording;
 
 /// So many blocks behind a dead end are asked for their numbers, since any one may be damaged.
@@ -135,7 +135,7 @@ impl Resync<'_> {
     fn goes_on_at(&self, index: usize, removed: u64) -> bool {
         let blocks = self.context.headers[index..].iter().take(BLOCKS_ASKED).map_while(ScannedHeader::block);
         let asked: Vec<_> = blocks.filter(|(owner, _)| *owner != Owner::Voice).collect();
-        let is_within_reach = |(owner, block): &(Owner, Block)| {
+        let is_within_reach = |(owner, block): &(Owner, BlockPlace)| {
             let lost = block.offset.saturating_sub(self.cursor.due).saturating_add(removed);
             self.cursor.can_reach(*owner, block, lost, &self.context.profile)
         };

@@ -9,7 +9,7 @@ use crate::xmx::recover::chain_break::{BreakCause, LONGEST_FOREIGN_STRETCH, Miss
 use crate::xmx::recover::cursor::{Cursor, Voice};
 use crate::xmx::recover::headers::ScannedHeader;
 use crate::xmx::recover::repeat;
-use crate::xmx::runs::Block;
+use crate::xmx::runs::BlockPlace;
 use crate::xmx::scan::Marker;
 
 impl Resync<'_> {
@@ -37,7 +37,8 @@ impl Resync<'_> {
 
     /// Whether the recording goes on where it was due before reaching this offset.
     fn has_header_within(&self, offset: u64) -> bool {
-        let is_next = |(owner, block): (Owner, Block)| self.cursor.expects(owner, block.number, &self.context.profile);
+        let is_next =
+            |(owner, block): (Owner, BlockPlace)| self.cursor.expects(owner, block.number, &self.context.profile);
         self.cursor.due < offset && self.context.headers[self.index].block().is_some_and(is_next)
     }
 

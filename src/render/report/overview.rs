@@ -9,7 +9,7 @@ use crate::recording::{MissingEnd, Recording};
 use crate::taffmat::Pair;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Kind {
+pub(super) enum DoubtKind {
     Lost,
     /// From a sample on.
     CutOff,
@@ -18,7 +18,7 @@ pub(super) enum Kind {
     NoValue,
 }
 
-impl Kind {
+impl DoubtKind {
     pub(super) fn name(self) -> &'static str {
         match self {
             Self::Lost => "Lost",
@@ -51,15 +51,15 @@ impl Kind {
 
 /// Samples of one channel in one event. All count from 0.
 #[derive(Debug, Clone)]
-pub(super) struct Stretch {
-    pub(super) kind: Kind,
+pub(super) struct DoubtSpan {
+    pub(super) kind: DoubtKind,
     pub(super) event: usize,
     pub(super) channel: usize,
     /// Empty for an end of unknown length.
     pub(super) samples: Range<u64>,
 }
 
-impl Stretch {
+impl DoubtSpan {
     pub(super) fn count(&self) -> u64 {
         self.samples.end - self.samples.start
     }
@@ -72,24 +72,24 @@ pub(super) fn touches(ranges: &[Range<u64>], samples: &Range<u64>) -> bool {
 }
 
 /// A view of the recording's own ranges, of which there may be millions.
-pub(super) struct Harm<'a> {
+pub(super) struct DamageOverview<'a> {
     pub(super) recording: &'a Recording,
     pair: Option<&'a Pair>,
     /// A valid header's `REM` lines alone do not say whether their fill stands for damage or for padding.
-    kind_of_fill: Kind,
-    kinds: BTreeSet<Kind>,
+    kind_of_fill: DoubtKind,
+    kinds: BTreeSet<DoubtKind>,
 }
 
-impl<'a> Harm<'a> {
+impl<'a> DamageOverview<'a> {
     /// `None` if the document is no recording.
     pub(super) fn of(document: &'a Document) -> Option<Self> {
         let has_only_remarks =
             document.pair().is_some() && document.report().is_valid() && document.own_list().is_none();
-        let kind_of_fill = if has_only_remarks { Kind::NoValue } else { Kind::Lost };
-        let harm =
+        let kind_of_fill = if has_only_remarks { DoubtKind::NoValue } else { DoubtKind::Lost };
+        let overview =
             Self { recording: document.recording()?, pair: document.pair(), kind_of_fill, kinds: BTreeSet::new() };
-        let kinds = harm.all().map(|stretch| stretch.kind).collect();
-        Some(Self { kinds, ..harm })
+        let kinds = overview.all().map(|stretch| stretch.kind).collect();
+        Some(Self { kinds, ..overview })
     }
 
     /// The channels and the microphone.
@@ -97,7 +97,7 @@ impl<'a> Harm<'a> {
         0..self.recording.channels.len() + usize::from(self.recording.voice.is_some())
     }
 
-    pub(super) fn timeline(&self, stretch: &Stretch) -> Timeline<'a> {
+    pub(super) fn timeline(&self, stretch: &DoubtSpan) -> Timeline<'a> {
         Timeline::of(self.recording, stretch.event, stretch.channel)
     }
 
@@ -108,23 +108,23 @@ impl<'a> Harm<'a> {
     }
 
     /// Each kind's stretches are in order.
-    pub(super) fn in_channel(&self, event: usize, channel: usize) -> impl Iterator<Item = Stretch> {
+    pub(super) fn in_channel(&self, event: usize, channel: usize) -> impl Iterator<Item = DoubtSpan> {
         let (track, kind_of_fill) = (self.recording.events[event].track(channel), self.kind_of_fill);
-        let stretch = move |kind, samples: &Range<u64>| Stretch { kind, event, channel, samples: samples.clone() };
-        let kind_of_end = if self.length(event, channel) > track.samples { Kind::Lost } else { Kind::CutOff };
+        let stretch = move |kind, samples: &Range<u64>| DoubtSpan { kind, event, channel, samples: samples.clone() };
+        let kind_of_end = if self.length(event, channel) > track.samples { DoubtKind::Lost } else { DoubtKind::CutOff };
         let end = |end: MissingEnd| track.samples..track.samples.saturating_add(end.samples().unwrap_or(0));
         (track.lost.iter().map(move |range| stretch(kind_of_fill, range)))
             .chain(track.missing_end.map(|missing| stretch(kind_of_end, &end(missing))))
-            .chain(track.suspect.iter().map(move |range| stretch(Kind::Suspect, range)))
+            .chain(track.suspect.iter().map(move |range| stretch(DoubtKind::Suspect, range)))
     }
 
-    pub(super) fn all(&self) -> impl Iterator<Item = Stretch> {
+    pub(super) fn all(&self) -> impl Iterator<Item = DoubtSpan> {
         let events = self.recording.events.iter().enumerate();
         let tracks = events.flat_map(|(event, found)| found.tracks.iter().map(move |(channel, _)| (event, *channel)));
         tracks.flat_map(|(event, channel)| self.in_channel(event, channel))
     }
 
-    pub(super) fn has(&self, kind: Kind) -> bool {
+    pub(super) fn has(&self, kind: DoubtKind) -> bool {
         self.kinds.contains(&kind)
     }
 }

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::outcome::main_files;
-use super::signals::{Floor, Signal};
+use super::signals::{Floor, SensorSignal};
 use crate::document::{Document, Input, Options};
 use crate::findings::{Format, Result};
 use crate::io::Outputs;
@@ -17,17 +17,17 @@ const RATE: f64 = 25_600.0;
 const SLOWER: u64 = 4;
 const VOICE_RATE: f64 = 8000.0;
 /// The channels of a test rig, in turn.
-const RIG: [Signal; 8] = {
-    use Signal::{Dc, Impacts, Pulses, Silence, Tones};
+const RIG: [SensorSignal; 8] = {
+    use SensorSignal::{Dc, Impacts, Pulses, Silence, Tones};
     [Tones, Tones, Impacts, Silence, Tones, Dc, Pulses, Tones]
 };
 
 /// A recorder's settings. A round is one block of each channel; in a pair it only gives the length.
 #[derive(Debug, Clone, Copy)]
-pub(crate) struct Subject {
+pub(crate) struct TestRig {
     pub(crate) name: &'static str,
     pub(crate) format: Format,
-    pub(crate) signals: &'static [Signal],
+    pub(crate) signals: &'static [SensorSignal],
     pub(crate) floor: Floor,
     pub(crate) bits: u8,
     pub(crate) channels: usize,
@@ -46,7 +46,7 @@ pub(crate) struct Subject {
     pub(crate) dialect: Dialect,
 }
 
-pub(crate) const PLAIN: Subject = Subject {
+pub(crate) const PLAIN: TestRig = TestRig {
     name: "plain",
     format: Format::Xmx,
     signals: &RIG,
@@ -67,9 +67,9 @@ pub(crate) const PLAIN: Subject = Subject {
 };
 
 /// By event and channel.
-struct Counts(Vec<Vec<Vec<i32>>>);
+struct SampleCounts(Vec<Vec<Vec<i32>>>);
 
-impl SampleStore for Counts {
+impl SampleStore for SampleCounts {
     fn fill(&self, event: usize, planes: &mut [Plane], _: &mut Vec<u8>) -> Result<()> {
         for plane in planes {
             let counts = &self.0[event][plane.channel][plane.first as usize..];
@@ -81,7 +81,7 @@ impl SampleStore for Counts {
     }
 }
 
-impl Subject {
+impl TestRig {
     fn arrangement(&self, seed: u64) -> Arrangement {
         let Self { block_samples, ring, numbering, is_shuffled, style, .. } = *self;
         let imitates_recorder = style == XmxStyle::Recorder;
@@ -116,7 +116,7 @@ impl Subject {
                 let (signal, rounds, start) = if index < channels.len() {
                     (self.signals[index % self.signals.len()], rounds, 0.0 - zero as f64 / RATE)
                 } else {
-                    (Signal::Tones, rounds - self.pre_history, 0.0)
+                    (SensorSignal::Tones, rounds - self.pre_history, 0.0)
                 };
                 let samples = rounds * self.arrangement(0).block_of(channel.rate, RATE);
                 tracks.push((index, Track { samples, start, ..Track::default() }));
@@ -126,7 +126,7 @@ impl Subject {
             counts.push(of_event);
         }
         let started = jiff::civil::date(2004, 6, 18 - take as i8).at(9, 30, 0, 0);
-        Recording { voice, clock: Some(started).into(), ..Recording::new(channels, events, Counts(counts)) }
+        Recording { voice, clock: Some(started).into(), ..Recording::new(channels, events, SampleCounts(counts)) }
     }
 
     /// Take 0 is the recording to measure on. Take 1 has the same settings, is a day older, and is a quarter longer.

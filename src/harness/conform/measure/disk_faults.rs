@@ -2,17 +2,17 @@
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use super::realistic::{PAIR_SUBJECTS, XMX_SUBJECTS};
+use super::realistic::{PAIR_RIGS, XMX_RIGS};
 use crate::damage::{PAGE, SECTOR};
 use crate::document::{Document, Input, Options};
 use crate::findings::Format::{self, Taffmat, Xmx};
 use crate::findings::rule::Severity;
 use crate::findings::{Error, Result};
-use crate::harness::score::{Detectability, EVERY_BYTE, Outcome, Salvage, Subject, Truth};
+use crate::harness::score::{Detectability, EVERY_BYTE, RecordedSamples, RepairOutcome, SalvageScore, TestRig};
 use crate::io::in_order;
 use crate::synth::inject::{Behind, DamagedFile, DiskFault, cluster_with_header};
 
-/// How many recordings are made of each subject. Each gets each kind of damage once.
+/// How many recordings are made of each rig. Each gets each kind of damage once.
 pub(crate) const SEEDS: u64 = 3;
 const CLUSTER_SIZES: [u64; 5] = [4 << 10, 8 << 10, 16 << 10, 32 << 10, 64 << 10];
 
@@ -28,18 +28,18 @@ enum Clusters {
 
 /// A row of the summary.
 #[derive(Debug, Clone, Copy)]
-pub(crate) struct Kind {
+pub(crate) struct MeasuredFault {
     pub(crate) format: Format,
     pub(crate) name: &'static str,
     pub(crate) fault: DiskFault,
     clusters: Clusters,
 }
 
-const fn kind(format: Format, name: &'static str, fault: DiskFault) -> Kind {
-    Kind { format, name, fault, clusters: Clusters::Any }
+const fn kind(format: Format, name: &'static str, fault: DiskFault) -> MeasuredFault {
+    MeasuredFault { format, name, fault, clusters: Clusters::Any }
 }
 
-impl Kind {
+impl MeasuredFault {
     const fn with_header(self) -> Self {
         Self { clusters: Clusters::WithHeader, ..self }
     }
@@ -56,17 +56,17 @@ impl Kind {
         }
     }
 
-    fn cluster_sizes(&self, subject: &Subject) -> Vec<u64> {
+    fn cluster_sizes(&self, rig: &TestRig) -> Vec<u64> {
         let fits = |size: &u64| match self.clusters {
             Clusters::Any => true,
-            Clusters::WithHeader => *size >= cluster_with_header(subject.block_samples),
-            Clusters::WithinBlock => *size < 4 * subject.block_samples,
+            Clusters::WithHeader => *size >= cluster_with_header(rig.block_samples),
+            Clusters::WithinBlock => *size < 4 * rig.block_samples,
         };
         CLUSTER_SIZES.into_iter().filter(fits).collect()
     }
 }
 
-const KINDS: [Kind; 37] = [
+const KINDS: [MeasuredFault; 37] = [
     kind(Xmx, "xmx-head-sector", DiskFault::HeadZeroed(SECTOR)),
     kind(Xmx, "xmx-head-page", DiskFault::HeadZeroed(PAGE)),
     kind(Xmx, "xmx-dead-sectors", DiskFault::DeadSectors(6)),
@@ -109,7 +109,7 @@ const KINDS: [Kind; 37] = [
 /// One recording with one kind of damage.
 #[derive(Debug, Clone)]
 pub(crate) struct Draw {
-    /// Of its kind, subject and seed.
+    /// Of its kind, rig and seed.
     pub(crate) name: String,
     pub(crate) cluster: u64,
     /// Where the damage starts.
@@ -120,18 +120,18 @@ pub(crate) struct Draw {
     pub(crate) is_noticed: bool,
     pub(crate) has_panicked: bool,
     pub(crate) refusal: Option<String>,
-    pub(crate) salvage: Salvage,
+    pub(crate) salvage: SalvageScore,
 }
 
 /// All draws of one kind.
-pub(crate) struct Row {
-    pub(crate) kind: Kind,
+pub(crate) struct FaultRow {
+    pub(crate) kind: MeasuredFault,
     pub(crate) draws: Vec<Draw>,
 }
 
-impl Row {
-    pub(crate) fn total(&self) -> Salvage {
-        let mut total = Salvage::default();
+impl FaultRow {
+    pub(crate) fn total(&self) -> SalvageScore {
+        let mut total = SalvageScore::default();
         for draw in &self.draws {
             total.add(&draw.salvage);
         }
@@ -140,12 +140,12 @@ impl Row {
 }
 
 /// A recording, and an older one on the same disk.
-struct Bench<'a> {
-    subject: &'a Subject,
+struct TwoTakes<'a> {
+    rig: &'a TestRig,
     seed: u64,
     sound: Document,
     older: Document,
-    truth: Truth,
+    truth: RecordedSamples,
 }
 
 /// The same for a name in any run, whatever else is measured.
@@ -154,26 +154,26 @@ fn seed_of(name: &str) -> u64 {
 }
 
 /// Whether `check` notices anything, and what `repair` makes of it.
-fn check_and_repair(damaged: &Input) -> Result<(bool, Outcome)> {
+fn check_and_repair(damaged: &Input) -> Result<(bool, RepairOutcome)> {
     let document = Document::read(damaged.clone(), &Options::default())?;
     let is_noticed = document.report().diagnostics.iter().any(|found| found.severity != Severity::Note);
-    Ok((is_noticed, Outcome::of_repairing(&document)?))
+    Ok((is_noticed, RepairOutcome::of_repairing(&document)?))
 }
 
-impl<'a> Bench<'a> {
-    fn new(subject: &'a Subject, seed: u64) -> Result<Self> {
-        let own_seed = seed_of(&format!("{}-{seed}", subject.name));
-        let (sound, older) = (subject.record(own_seed, 0)?, subject.record(own_seed, 1)?);
-        Ok(Self { subject, seed, truth: Truth::of(&sound)?, sound, older })
+impl<'a> TwoTakes<'a> {
+    fn new(rig: &'a TestRig, seed: u64) -> Result<Self> {
+        let own_seed = seed_of(&format!("{}-{seed}", rig.name));
+        let (sound, older) = (rig.record(own_seed, 0)?, rig.record(own_seed, 1)?);
+        Ok(Self { rig, seed, truth: RecordedSamples::of(&sound)?, sound, older })
     }
 
-    /// `None` if the kind does not apply to this subject.
-    fn draw(&self, kind: &Kind) -> Result<Option<Draw>> {
-        let sizes = kind.cluster_sizes(self.subject);
-        if kind.format != self.subject.format || sizes.is_empty() {
+    /// `None` if the kind does not apply to this rig.
+    fn draw(&self, kind: &MeasuredFault) -> Result<Option<Draw>> {
+        let sizes = kind.cluster_sizes(self.rig);
+        if kind.format != self.rig.format || sizes.is_empty() {
             return Ok(None);
         }
-        let name = format!("{}.{}.seed-{}", kind.name, self.subject.name, self.seed);
+        let name = format!("{}.{}.seed-{}", kind.name, self.rig.name, self.seed);
         let mut random = fastrand::Rng::with_seed(seed_of(&name));
         let (cluster, original) = (sizes[random.u32(..sizes.len() as u32) as usize], self.sound.input.clone());
         let mut file = DamagedFile::new(original.samples(), self.older.input.samples(), random.u64(..));
@@ -182,11 +182,11 @@ impl<'a> Bench<'a> {
 
         let result = catch_unwind(AssertUnwindSafe(|| check_and_repair(&damaged))).ok().transpose()?;
         let has_panicked = result.is_none();
-        let (is_noticed, Outcome { claims, refusal, .. }) = result.unwrap_or_default();
+        let (is_noticed, RepairOutcome { claims, refusal, .. }) = result.unwrap_or_default();
         let salvage = if kind.fault == DiskFault::TwoRecordings {
-            Salvage::of(&self.truth.followed_by(Truth::of(&self.older)?, offset), EVERY_BYTE, &claims)
+            SalvageScore::of(&self.truth.followed_by(RecordedSamples::of(&self.older)?, offset), EVERY_BYTE, &claims)
         } else {
-            Salvage::of(&self.truth, &file.survivors(), &claims)
+            SalvageScore::of(&self.truth, &file.survivors(), &claims)
         };
         Ok(Some(Draw {
             name,
@@ -203,17 +203,17 @@ impl<'a> Bench<'a> {
 }
 
 /// A row for each kind whose name holds `text`.
-pub(crate) fn measure(seed: u64, text: &str) -> Result<Vec<Row>> {
+pub(crate) fn measure(seed: u64, text: &str) -> Result<Vec<FaultRow>> {
     let kinds: Vec<_> = KINDS.into_iter().filter(|kind| kind.name.contains(text)).collect();
-    let is_needed = |subject: &&Subject| kinds.iter().any(|kind| kind.format == subject.format);
-    let subjects: Vec<_> = XMX_SUBJECTS.iter().chain(&PAIR_SUBJECTS).filter(is_needed).collect();
-    let mut rows: Vec<_> = kinds.iter().map(|&kind| Row { kind, draws: Vec::new() }).collect();
+    let is_needed = |rig: &&TestRig| kinds.iter().any(|kind| kind.format == rig.format);
+    let rigs: Vec<_> = XMX_RIGS.iter().chain(&PAIR_RIGS).filter(is_needed).collect();
+    let mut rows: Vec<_> = kinds.iter().map(|&kind| FaultRow { kind, draws: Vec::new() }).collect();
     let draw_each = |step: u64, (): &mut (), draws: &mut Vec<Option<Draw>>| {
-        let bench = Bench::new(subjects[(step / SEEDS) as usize], seed.wrapping_mul(SEEDS).wrapping_add(step % SEEDS))?;
-        *draws = kinds.iter().map(|kind| bench.draw(kind)).collect::<Result<_>>()?;
+        let takes = TwoTakes::new(rigs[(step / SEEDS) as usize], seed.wrapping_mul(SEEDS).wrapping_add(step % SEEDS))?;
+        *draws = kinds.iter().map(|kind| takes.draw(kind)).collect::<Result<_>>()?;
         Ok(())
     };
-    in_order(subjects.len() as u64 * SEEDS, draw_each, |_, draws| {
+    in_order(rigs.len() as u64 * SEEDS, draw_each, |_, draws| {
         for (row, draw) in rows.iter_mut().zip(draws.drain(..)) {
             row.draws.extend(draw);
         }
@@ -244,10 +244,10 @@ mod tests {
 
     #[test]
     fn hard_draws_return_nearly_all_and_nothing_wrong() {
-        for (kind, subject, seed, why) in HARD_DRAWS {
+        for (kind, rig, seed, why) in HARD_DRAWS {
             let kind = KINDS.iter().find(|own| own.name == kind).unwrap();
-            let subject = XMX_SUBJECTS.iter().find(|own| own.name == subject).unwrap();
-            let Draw { salvage, is_noticed, .. } = Bench::new(subject, seed).unwrap().draw(kind).unwrap().unwrap();
+            let rig = XMX_RIGS.iter().find(|own| own.name == rig).unwrap();
+            let Draw { salvage, is_noticed, .. } = TwoTakes::new(rig, seed).unwrap().draw(kind).unwrap().unwrap();
             assert!(is_noticed && salvage.wrong == 0, "{why}: {salvage:?}");
             assert!(100 * salvage.returned >= 97 * salvage.surviving, "{why}: {salvage:?}");
         }

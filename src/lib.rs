@@ -40,8 +40,7 @@ pub use binrw;
 pub use miette;
 
 pub use document::{ChannelInfo, Document, EventInfo, Info, Options, check};
-pub use findings::rule::{Basis, Rule, Severity};
-pub use findings::{Diagnostic, Error, FieldError, Format, Related, Remainder, Report, Result};
+pub use findings::{Basis, Diagnostic, Error, FieldError, Format, Related, Remainder, Report, Result, Rule, Severity};
 #[cfg(feature = "fuzzing")]
 #[doc(hidden)]
 pub use harness::properties as fuzzing;

@@ -7,7 +7,7 @@
 mod content;
 mod disk;
 mod edit;
-pub(crate) mod evidence;
+mod evidence;
 mod extent_map;
 mod offsets;
 mod range_set;
@@ -17,6 +17,7 @@ pub use content::Content;
 pub(crate) use content::{HUGE, is_absurd, is_huge};
 pub(crate) use disk::{LARGEST_CLUSTER, PAGE, SECTOR, cluster_at};
 pub(crate) use edit::Edit;
+pub(crate) use evidence::{CERTAIN, CONTEXT, Cut, alignment, jump};
 pub(crate) use extent_map::ExtentMap;
 pub(crate) use offsets::{InFile, Rearranged, Restoration, Restored};
 pub(crate) use range_set::{RangeSet, overlapping};

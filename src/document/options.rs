@@ -1,6 +1,6 @@
 use std::sync::Arc;
 
-use crate::findings::rule::Rule;
+use crate::findings::Rule;
 use crate::io::{Observer, Watch};
 use crate::text::encoding::Encoding;
 use crate::xmx::{Address, Interpretation, VoiceFormat};

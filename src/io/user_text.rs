@@ -4,8 +4,7 @@ use std::ops::Range;
 use std::path::PathBuf;
 
 use super::Source;
-use crate::findings::rule::Rule;
-use crate::findings::{Diagnostic, Error, Exhibit, Findings, Report, Result};
+use crate::findings::{Diagnostic, Error, Exhibit, Findings, Report, Result, Rule};
 use crate::text::encoding::{Encoding, Guess};
 
 pub(crate) struct UserText {

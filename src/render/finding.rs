@@ -5,8 +5,7 @@ use std::fmt;
 use miette::{LabeledSpan, MietteError, NamedSource, SourceCode, SourceSpan, SpanContents};
 
 use super::excerpt::{HexExcerpt, Underline};
-use crate::findings::rule::Severity;
-use crate::findings::{Diagnostic, Error, Report, Result};
+use crate::findings::{Diagnostic, Error, Report, Result, Severity};
 use crate::text::words::printable;
 
 /// More rows than any excerpt has.

@@ -14,8 +14,7 @@ pub use report::html_report;
 pub(crate) use report::page_of;
 
 use crate::document::{ChannelInfo, Info};
-use crate::findings::rule::Basis;
-use crate::findings::{Diagnostic, Format, Remainder};
+use crate::findings::{Basis, Diagnostic, Format, Remainder};
 use crate::text::words::{axis, plural, quoted, rounded};
 
 /// The sentences that follow a finding's bytes. `command` is how the reader would start a repair.

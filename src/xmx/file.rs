@@ -29,7 +29,7 @@ pub(crate) struct XmxFile {
     pub(super) layout: Arc<Layout>,
     /// From the file to the layout's source.
     pub(super) restoration: Restoration,
-    pub(super) stretch_faults: Vec<StretchFault>,
+    pub(super) stretches: Vec<StretchFault>,
     pub(super) trace: Trace,
     /// Where another recording begins.
     pub(super) second: Option<InFile<u64>>,
@@ -37,13 +37,13 @@ pub(crate) struct XmxFile {
 
 /// Stretches that were overwritten alike are one fault, and so are suspect ones. A suspect stretch that is like an
 /// overwritten one is given up with it.
-fn gather_stretch_faults(
+fn gather_stretches(
     layout: &mut Layout,
-    stretch_faults: Vec<StretchFault>,
+    stretches: Vec<StretchFault>,
     suspects: Vec<SuspectBytes>,
 ) -> Vec<StretchFault> {
     let (mut certain, mut suspect, mut suspected) = (Vec::new(), Vec::new(), Vec::new());
-    let overwritten: Vec<_> = stretch_faults.iter().map(|stretch_fault| stretch_fault.damage).collect();
+    let overwritten: Vec<_> = stretches.iter().map(|stretch| stretch.damage).collect();
     for SuspectBytes { content, marked, span } in suspects {
         let is_certain = content.is_junk() && overwritten.contains(&StretchDamage::Overwritten(content));
         if is_certain { &mut certain } else { &mut suspect }.push(span.0.clone());
@@ -54,7 +54,7 @@ fn gather_stretch_faults(
     }
     layout.lose(&RangeSet::from_iter(certain));
     layout.mark_suspect(&RangeSet::from_iter(suspect));
-    StretchFault::gathered(stretch_faults.into_iter().chain(suspected))
+    StretchFault::gathered(stretches.into_iter().chain(suspected))
 }
 
 impl XmxFile {
@@ -103,7 +103,7 @@ impl XmxFile {
         encoding: Option<Encoding>,
         findings: &mut Findings,
     ) -> Result<Self> {
-        let Recovered { mut layout, stages, stretch_faults, marks, mut faults, unread_spans, second } = recovered;
+        let Recovered { mut layout, stages, stretches, marks, mut faults, unread_spans, second } = recovered;
         let (maps, faults_of_stages): (_, Vec<_>) =
             stages.into_iter().map(|Stage { map, faults }| (map, faults)).unzip();
         let restoration = Restoration(maps);
@@ -114,15 +114,14 @@ impl XmxFile {
 
         let behind_the_end = check(&mut layout, &mut faults)?.map(|start| in_file(start..start));
         let has_errors = faults_of_stages.iter().chain([&*faults]).any(|faults| faults.errors() > 0);
-        let condition = match has_errors || !stretch_faults.is_empty() {
+        let condition = match has_errors || !stretches.is_empty() {
             true if layout.source.len() != source.len() => Condition::Slipped,
             true => Condition::Damaged,
             false => Condition::Sound,
         };
         let suspects = suspects(&layout, &marks, condition, &restoration)?;
-        let (stretch_faults, mut of_stretches) =
-            (gather_stretch_faults(&mut layout, stretch_faults, suspects), Faults::default());
-        of_stretches.extend(stretch_faults.iter().cloned().map(Fault::Stretch));
+        let (stretches, mut of_stretches) = (gather_stretches(&mut layout, stretches, suspects), Faults::default());
+        of_stretches.extend(stretches.iter().cloned().map(Fault::Stretch));
         if !has_errors && of_stretches.errors() == 0 {
             layout.note_peaks(&scan);
         }
@@ -139,7 +138,7 @@ impl XmxFile {
             if layout.is_header_lost || is_rearranged { layout.header.version } else { scan.general.version };
         let trace = Trace::new(scan.sections, &layout, unread_spans.0, |offset| in_file(offset..offset + 1).start);
         let (source, layout) = (source.clone(), Arc::new(layout));
-        Ok(Self { source, stored_version, layout, restoration, stretch_faults, trace, second })
+        Ok(Self { source, stored_version, layout, restoration, stretches, trace, second })
     }
 
     pub(crate) fn version(&self) -> String {

@@ -10,8 +10,9 @@ use super::layout::{Layout, SampleRange};
 use super::runs::Run;
 use super::scan::{Mark, SLACK_WORDS, Sign};
 use super::track::BlockTrack;
-use crate::damage::evidence::{CERTAIN, CONTEXT, jump};
-use crate::damage::{Content, PAGE, RangeSet, Rearranged, Restoration, Restored, SECTOR, is_absurd};
+use crate::damage::{
+    CERTAIN, CONTEXT, Content, PAGE, RangeSet, Rearranged, Restoration, Restored, SECTOR, is_absurd, jump,
+};
 use crate::findings::Result;
 use crate::io::Window;
 use crate::recording::LOST;

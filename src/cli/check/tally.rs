@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 use crate::cli::console::{columns, first_and_more};
 use crate::cli::outcome::Outcome;
 use crate::collection::{Entry, Skipped};
-use crate::findings::rule::Rule;
+use crate::findings::Rule;
 use crate::render::not_checked;
 use crate::text::words::plural;
 

@@ -6,29 +6,29 @@ use std::os::fd::AsFd;
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 
-pub(in crate::cli) fn enable_colour() -> bool {
+pub(crate) fn enable_colour() -> bool {
     true
 }
 
 /// Closing a second handle has the same effect, and leaves standard output usable.
-pub(in crate::cli) fn close_output() -> io::Result<()> {
+pub(crate) fn close_output() -> io::Result<()> {
     io::stdout().as_fd().try_clone_to_owned().map_or(Ok(()), |twin| crate::io::close(twin.into(), Path::new(".")))
 }
 
-pub(in crate::cli) fn with_path_parsers(program: clap::Command) -> clap::Command {
+pub(crate) fn with_path_parsers(program: clap::Command) -> clap::Command {
     program
 }
 
-pub(in crate::cli) fn expand_wildcards(paths: Vec<PathBuf>) -> Vec<PathBuf> {
+pub(crate) fn expand_wildcards(paths: Vec<PathBuf>) -> Vec<PathBuf> {
     paths
 }
 
-pub(in crate::cli) fn is_unmatched_pattern(_: &Path) -> bool {
+pub(crate) fn is_unmatched_pattern(_: &Path) -> bool {
     false
 }
 
 /// The path in a line of a list. Blanks around it are dropped unless a file has them in its name.
-pub(in crate::cli) fn listed_path(line: &[u8]) -> PathBuf {
+pub(crate) fn listed_path(line: &[u8]) -> PathBuf {
     let whole = Path::new(OsStr::from_bytes(line));
     if whole.exists() { whole.into() } else { OsStr::from_bytes(line.trim_ascii()).into() }
 }

@@ -15,32 +15,32 @@ use crate::text::encoding::Guess;
 const INPUT_FLAGS: [&str; 2] = ["like", "recipe"];
 
 /// Whether escape codes will now show as colours. Git Bash has no console to ask, and names its terminal instead.
-pub(in crate::cli) fn enable_colour() -> bool {
+pub(crate) fn enable_colour() -> bool {
     anstyle_query::windows::enable_ansi_colors() == Some(true) || anstyle_query::term_supports_ansi_color()
 }
 
 /// Only unsafe code gets the result of a close.
-pub(in crate::cli) fn close_output() -> std::io::Result<()> {
+pub(crate) fn close_output() -> std::io::Result<()> {
     Ok(())
 }
 
 /// Makes every path of every command native, and lets a wildcard stand for a command's one input.
-pub(in crate::cli) fn with_path_parsers(program: Command) -> Command {
+pub(crate) fn with_path_parsers(program: Command) -> Command {
     program.mut_subcommands(|command| command.mut_args(with_path_parser))
 }
 
 /// For a command that takes several inputs.
-pub(in crate::cli) fn expand_wildcards(paths: Vec<PathBuf>) -> Vec<PathBuf> {
+pub(crate) fn expand_wildcards(paths: Vec<PathBuf>) -> Vec<PathBuf> {
     paths.into_iter().flat_map(matches).collect()
 }
 
 /// Whether a path that could not be opened is a pattern, which would have been replaced if anything matched.
-pub(in crate::cli) fn is_unmatched_pattern(path: &Path) -> bool {
+pub(crate) fn is_unmatched_pattern(path: &Path) -> bool {
     has_wildcard(path)
 }
 
 /// The path in a line of a list. `echo a.xmx > list` leaves a space behind it, and "Copy as path" quotes around it.
-pub(in crate::cli) fn listed_path(line: &[u8]) -> PathBuf {
+pub(crate) fn listed_path(line: &[u8]) -> PathBuf {
     let text = Guess::of(&[line]).encoding.decode(line);
     let whole = native(text.trim_end_matches([' ', '\t']).trim_matches('"').into());
     if whole.exists() { whole } else { native(text.trim_ascii().trim_matches('"').into()) }

@@ -9,8 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use self::json::Json;
 use crate::document::{Body, Document, Input, Options, header_path};
-use crate::findings::rule::{self, Severity};
-use crate::findings::{Error, Format, Result};
+use crate::findings::{Error, Format, Result, Severity, rule};
 use crate::io::{Outputs, Source, companion, file_name, require_fitting_name};
 use crate::jobs::convert::Written;
 use crate::losses::Beside;

@@ -2,8 +2,8 @@
 
 use serde::Serialize;
 
-use crate::findings::rule::{Rule, Severity, file, taffmat};
-use crate::findings::{Diagnostic, Report};
+use crate::findings::rule::{file, taffmat};
+use crate::findings::{Diagnostic, Report, Rule, Severity};
 
 /// How often a file and its reduced case break a rule.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize)]

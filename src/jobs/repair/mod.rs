@@ -11,8 +11,7 @@ pub(crate) use forecast::forecast;
 use serde::Serialize;
 
 use crate::document::{Body, Document, Input, Options, header_path, remainders};
-use crate::findings::rule::{self, Severity};
-use crate::findings::{Diagnostic, Error, Format, Remainder, Result};
+use crate::findings::{Diagnostic, Error, Format, Remainder, Result, Severity, rule};
 use crate::io::{Outputs, Source, companion, extension, require_fitting_name, with_suffix};
 use crate::losses::{CutOff, Loss, LossList};
 use crate::recording::{Assumption, Mended, Recording};

@@ -13,8 +13,8 @@ use super::plot::{Plot, value_axis};
 use super::timeline::Timeline;
 use super::wording::{capitalised, channel_names, counted};
 use crate::document::{Body, Document};
-use crate::findings::rule::{Severity, file, taffmat};
-use crate::findings::{Diagnostic, Result};
+use crate::findings::rule::{file, taffmat};
+use crate::findings::{Diagnostic, Result, Severity};
 use crate::render::page::fold;
 use crate::wire::Value;
 

@@ -1,6 +1,7 @@
 //! What each error means, without a word of the format.
 
-use crate::findings::rule::{Rule, file, taffmat, xmx, xsu};
+use crate::findings::Rule;
+use crate::findings::rule::{file, taffmat, xmx, xsu};
 
 /// A rule's remedy, but where that speaks to a reader of the terminal.
 pub(super) fn remedy(rule: Rule) -> &'static str {

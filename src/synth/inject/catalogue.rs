@@ -5,6 +5,7 @@ use crate::wire::Field;
 
 /// What happens to a stretch of a file, whatever its bytes mean. `Content::Samples` come from another recording.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[cfg_attr(not(feature = "fuzzing"), expect(dead_code, reason = "`synth` needs only some"))]
 pub enum Damage {
     /// Other bytes take its place.
     Overwritten(Content),

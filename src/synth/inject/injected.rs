@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::path::PathBuf;
 
-use crate::findings::rule::Rule;
+use crate::findings::Rule;
 use crate::io::Source;
 
 /// A fault that `synth` put into a file.

@@ -9,8 +9,8 @@ use super::catalogue::WrongNumber::{self, Add, Set};
 use super::catalogue::{Behind, DiskFault};
 use crate::damage::SECTOR;
 use crate::findings::Format::{self, Taffmat, Xmx, Xsu};
-use crate::findings::rule::{Rule, file, taffmat, xmx, xsu};
-use crate::findings::{Error, Result};
+use crate::findings::rule::{file, taffmat, xmx, xsu};
+use crate::findings::{Error, Result, Rule};
 
 /// Places that are tried until `check` reports a kind under its rule.
 pub(super) const ATTEMPTS: usize = 24;
@@ -55,7 +55,7 @@ pub(super) enum Method {
 
 /// A kind of damage in one format, and the rule under which `check` reports it.
 #[derive(Debug, Clone, Copy)]
-pub(in crate::synth) struct DamageKind {
+pub(crate) struct DamageKind {
     pub(super) name: &'static str,
     pub(super) format: Format,
     pub(super) method: Method,
@@ -216,7 +216,7 @@ impl TryFrom<String> for DamageName {
 }
 
 impl DamageName {
-    pub(in crate::synth) fn for_format(self, format: Format) -> Result<DamageKind> {
+    pub(crate) fn for_format(self, format: Format) -> Result<DamageKind> {
         let name = KINDS[self.0].name;
         let found = KINDS.iter().find(|kind| (kind.name, kind.format) == (name, format));
         found
@@ -228,7 +228,7 @@ impl DamageName {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::findings::rule::Severity;
+    use crate::findings::Severity;
 
     #[test]
     fn every_error_that_a_recorder_file_can_have_can_be_injected() {

@@ -12,8 +12,10 @@ mod on_disk;
 
 #[cfg(feature = "fuzzing")]
 pub use catalogue::Damage;
+#[cfg(feature = "cli")]
+pub(crate) use catalogue::cluster_with_header;
 #[cfg(feature = "fuzzing")]
-pub(crate) use catalogue::{Behind, DiskFault, WrongNumber, cluster_with_header};
+pub(crate) use catalogue::{Behind, DiskFault, WrongNumber};
 #[cfg(feature = "fuzzing")]
 pub(crate) use damaged_file::DamagedFile;
 #[cfg(feature = "fuzzing")]

@@ -6,8 +6,8 @@ use super::injected::Injected;
 use super::kinds::{ATTEMPTS, DamageKind};
 use crate::damage::PAGE;
 use crate::document::{Document, Options};
-use crate::findings::rule::{Rule, Severity, xmx};
-use crate::findings::{Format, Report, Result};
+use crate::findings::rule::xmx;
+use crate::findings::{Format, Report, Result, Rule, Severity};
 use crate::io::Source;
 
 /// The rules of the gravest findings.

@@ -1,8 +1,8 @@
 //! The keys that have one entry for each series, and the slots of a multi-sampled scan.
 
 use super::keys::{KeyEntry, Keys, number};
-use crate::findings::Diagnostic;
-use crate::findings::rule::{self, taffmat};
+use crate::findings::rule::taffmat;
+use crate::findings::{Diagnostic, rule};
 use crate::taffmat::description::Series;
 use crate::taffmat::header::LIST_KEYS;
 use crate::text::words::{plural, quoted};

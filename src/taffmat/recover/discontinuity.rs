@@ -6,8 +6,7 @@ use super::candidates::{MinMax, block_bytes};
 use super::column_stats::{ALIKE, ShiftFit};
 use super::grid::ScanGrid;
 use super::regularity::chance_of_alignment;
-use crate::damage::evidence::{CERTAIN, CONTEXT, Cut, alignment, jump};
-use crate::damage::{SECTOR, cluster_at};
+use crate::damage::{CERTAIN, CONTEXT, Cut, SECTOR, alignment, cluster_at, jump};
 use crate::findings::Result;
 
 /// Scans on each side of a candidate in which the place is looked for.
@@ -274,7 +273,7 @@ mod tests {
     };
 
     impl ColumnVotes {
-        pub(in crate::taffmat::recover) fn of([predictable, broken, clean, unbroken]: [usize; 4]) -> Self {
+        pub(crate) fn of([predictable, broken, clean, unbroken]: [usize; 4]) -> Self {
             Self { predictable, broken, clean, unbroken }
         }
 

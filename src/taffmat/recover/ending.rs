@@ -9,8 +9,7 @@ use super::bad_sectors::SHORTEST_SILENCE;
 use super::column_stats::ColumnStats;
 use super::grid::ScanGrid;
 use super::verdict::Ending;
-use crate::damage::evidence::{CERTAIN, CONTEXT, jump};
-use crate::damage::{Content, LARGEST_CLUSTER, SECTOR, cluster_at};
+use crate::damage::{CERTAIN, CONTEXT, Content, LARGEST_CLUSTER, SECTOR, cluster_at, jump};
 use crate::findings::Result;
 
 /// Places in the recording that a join is compared with, and the fewest that say anything.

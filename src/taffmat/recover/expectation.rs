@@ -34,15 +34,15 @@ pub(super) enum SizeHint {
 }
 
 #[derive(Debug, Clone, Default)]
-pub(in crate::taffmat) struct HeaderExpectation {
+pub(crate) struct HeaderExpectation {
     /// In bytes; `None` if the header has no count.
-    pub(in crate::taffmat) size: Option<u64>,
+    pub(crate) size: Option<u64>,
     /// Ascending offsets at which the signal is known to break: where declared fill begins or ends, and `series_starts`.
-    pub(in crate::taffmat) edges: Vec<u64>,
+    pub(crate) edges: Vec<u64>,
     /// In sequential data, where each series but the first begins.
-    pub(in crate::taffmat) series_starts: Vec<u64>,
+    pub(crate) series_starts: Vec<u64>,
     /// Whether the header owns up to fill without saying where it is.
-    pub(in crate::taffmat) has_unlisted_fill: bool,
+    pub(crate) has_unlisted_fill: bool,
 }
 
 impl HeaderExpectation {
@@ -52,7 +52,7 @@ impl HeaderExpectation {
     }
 
     /// A surplus behind `end` that may be the recording's. Where each sequential series but the first starts hangs on it.
-    pub(in crate::taffmat) fn doubt_from(&self, end: u64) -> Ending {
+    pub(crate) fn doubt_from(&self, end: u64) -> Ending {
         Ending::Doubtful(self.series_starts.first().map_or(end, |&series_start| series_start.min(end)))
     }
 

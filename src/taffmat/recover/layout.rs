@@ -114,13 +114,13 @@ fn mean(values: &[f64]) -> f64 {
 
 /// What the samples show in the place of a description's sizes, in bytes.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(in crate::taffmat) enum OtherLayout {
+pub(crate) enum OtherLayout {
     Word(u64),
     Scan(u64),
 }
 
 /// `None` unless the samples clearly contradict the description.
-pub(in crate::taffmat) fn other_layout(data: &Source, description: &Description) -> Result<Option<OtherLayout>> {
+pub(crate) fn other_layout(data: &Source, description: &Description) -> Result<Option<OtherLayout>> {
     if description.sample_type.is_integer()
         && let Some(word) = word_size(data)?.filter(|&word| word != description.sample_type.size())
     {

@@ -7,8 +7,7 @@ use super::discontinuity::Discontinuity;
 use super::grid::ScanGrid;
 use super::repeats::Repeat;
 use super::verdict::{SuspectCause, SuspectRange};
-use crate::damage::evidence::{CERTAIN, CONTEXT, jump};
-use crate::damage::{Content, LARGEST_CLUSTER, cluster_at};
+use crate::damage::{CERTAIN, CONTEXT, Content, LARGEST_CLUSTER, cluster_at, jump};
 use crate::findings::Result;
 
 /// Two discontinuities that lie further apart are not taken for the ends of one stretch.

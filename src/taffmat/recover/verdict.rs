@@ -6,28 +6,28 @@ use crate::damage::{Content, Edit};
 
 /// A place at which bytes were lost or gained, so that all later ones have moved.
 #[derive(Debug, Clone, PartialEq)]
-pub(in crate::taffmat) struct Slip {
+pub(crate) struct Slip {
     /// A `Delete`, a `Repeat` or an `Insert`.
-    pub(in crate::taffmat) edit: Edit,
+    pub(crate) edit: Edit,
     /// The bytes that may lie on the wrong side of it.
-    pub(in crate::taffmat) doubt: Range<u64>,
+    pub(crate) doubt: Range<u64>,
     /// Set if its size is only known but for whole scans: the times are then unknown up to this offset.
-    pub(in crate::taffmat) times_unknown_until: Option<u64>,
+    pub(crate) times_unknown_until: Option<u64>,
 }
 
 impl Slip {
-    pub(in crate::taffmat) fn at(&self) -> u64 {
+    pub(crate) fn at(&self) -> u64 {
         self.edit.start()
     }
 
     /// The bytes that are no part of the recording; none for a loss.
-    pub(in crate::taffmat) fn removed(&self) -> Range<u64> {
+    pub(crate) fn removed(&self) -> Range<u64> {
         self.at()..self.at() + self.edit.shift().max(0) as u64
     }
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(in crate::taffmat) enum SuspectCause {
+pub(crate) enum SuspectCause {
     /// With junk, or with samples that lie between two jumps.
     Overwritten(Content),
     /// Two stretches of samples, each of which fits in the other's place.
@@ -41,11 +41,11 @@ pub(in crate::taffmat) enum SuspectCause {
 
 /// Bytes that may not be the recorded ones.
 #[derive(Debug, Clone, PartialEq)]
-pub(in crate::taffmat) struct SuspectRange {
-    pub(in crate::taffmat) cause: SuspectCause,
+pub(crate) struct SuspectRange {
+    pub(crate) cause: SuspectCause,
     /// The bytes that show it, and all that it may have reached.
-    pub(in crate::taffmat) place: Range<u64>,
-    pub(in crate::taffmat) reach: Range<u64>,
+    pub(crate) place: Range<u64>,
+    pub(crate) reach: Range<u64>,
 }
 
 impl SuspectRange {
@@ -56,7 +56,7 @@ impl SuspectRange {
 
 /// What a data file ends with, if that is not simply the recording. Each has the offset at which it starts.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(in crate::taffmat) enum Ending {
+pub(crate) enum Ending {
     /// The signal breaks off at the stated count, so the surplus is no part of the recording.
     Foreign(u64),
     /// Nothing tells whether the surplus is part of it.
@@ -67,7 +67,7 @@ pub(in crate::taffmat) enum Ending {
 
 impl Ending {
     /// The offset from which the samples are kept, and suspect.
-    pub(in crate::taffmat) fn suspect_from(self) -> Option<u64> {
+    pub(crate) fn suspect_from(self) -> Option<u64> {
         match self {
             Self::Foreign(_) => None,
             Self::Doubtful(start) | Self::Padded(start) => Some(start),
@@ -77,29 +77,29 @@ impl Ending {
 
 /// The extremes of a column of integers.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub(in crate::taffmat) struct Extremes {
+pub(crate) struct Extremes {
     /// Exact up to 24 bits.
-    pub(in crate::taffmat) words: (i32, i32),
-    pub(in crate::taffmat) uses_low_byte: bool,
+    pub(crate) words: (i32, i32),
+    pub(crate) uses_low_byte: bool,
 }
 
 impl Extremes {
-    pub(in crate::taffmat) fn with(self, other: Self) -> Self {
+    pub(crate) fn with(self, other: Self) -> Self {
         let words = (self.words.0.min(other.words.0), self.words.1.max(other.words.1));
         Self { words, uses_low_byte: self.uses_low_byte || other.uses_low_byte }
     }
 }
 
 #[derive(Debug, Clone, Default, PartialEq)]
-pub(in crate::taffmat) struct DataVerdict {
+pub(crate) struct DataVerdict {
     /// In file order, and apart from each other.
-    pub(in crate::taffmat) slips: Vec<Slip>,
-    pub(in crate::taffmat) suspects: Vec<SuspectRange>,
+    pub(crate) slips: Vec<Slip>,
+    pub(crate) suspects: Vec<SuspectRange>,
     /// Set if the size is wrong, and from this offset on the samples could not have shown a slip.
-    pub(in crate::taffmat) undetectable_from: Option<u64>,
-    pub(in crate::taffmat) ending: Option<Ending>,
+    pub(crate) undetectable_from: Option<u64>,
+    pub(crate) ending: Option<Ending>,
     /// For each word of a scan, so that nobody has to read the data again. Empty if that is not known.
-    pub(in crate::taffmat) extremes: Vec<Extremes>,
+    pub(crate) extremes: Vec<Extremes>,
 }
 
 #[cfg(test)]

@@ -22,11 +22,7 @@ const MOST_COLUMNS: u64 = 1024;
 /// A shorter file has no stretch to compare another with.
 const FEWEST_BLOCKS: u64 = 3;
 
-pub(in crate::taffmat) fn weigh(
-    data: &Source,
-    description: &Description,
-    expectation: &HeaderExpectation,
-) -> Result<DataVerdict> {
+pub(crate) fn weigh(data: &Source, description: &Description, expectation: &HeaderExpectation) -> Result<DataVerdict> {
     let columns = if description.is_sequential { 1 } else { description.scan_words() };
     let grid = &ScanGrid { data: data.clone(), sample_type: description.sample_type, columns: columns as usize };
     let has_surplus = |&end: &u64| description.has_surplus(grid.len(), end);

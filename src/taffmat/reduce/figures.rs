@@ -4,8 +4,8 @@
 use std::collections::HashMap;
 
 use super::notation::{each_item, unit_numbers};
-use crate::findings::Diagnostic;
-use crate::findings::rule::{Rule, taffmat as rule};
+use crate::findings::rule::taffmat as rule;
+use crate::findings::{Diagnostic, Rule};
 use crate::reduce::numbers::is_round;
 use crate::taffmat::header::{DEVICE_KEYS, Header, LIST_KEYS, Line};
 use crate::taffmat::read;

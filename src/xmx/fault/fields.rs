@@ -5,8 +5,7 @@ use std::ops::Range;
 
 use super::kinds::{BufferCount, Fault, Missing};
 use super::{names, stretches};
-use crate::findings::Diagnostic;
-use crate::findings::rule::Rule;
+use crate::findings::{Diagnostic, Rule};
 use crate::text::words::plural;
 use crate::xmx::layout::Layout;
 use crate::xmx::records::{
@@ -344,6 +343,6 @@ pub(super) fn word(fault: &Fault, layout: &Layout) -> Diagnostic {
             .label("its general header")
             .help("a reader stops at the first, and misses all of this one")
             .repair("writes each recording to a file of its own"),
-        Fault::Stretch(ref stretch_fault) => stretches::word(rule, stretch_fault, layout),
+        Fault::Stretch(ref stretch) => stretches::word(rule, stretch, layout),
     }
 }

@@ -3,39 +3,40 @@
 use std::ops::Range;
 
 use crate::damage::{Content, Rearranged, Restored};
-use crate::findings::rule::{self, Rule, xmx};
+use crate::findings::rule::xmx;
+use crate::findings::{Rule, rule};
 use crate::xmx::records::{Address, Identifier, Owner, Timestamp};
 
 #[derive(Debug, Clone, Copy)]
-pub(in crate::xmx) struct BlockName {
-    pub(in crate::xmx) event: usize,
-    pub(in crate::xmx) owner: Owner,
-    pub(in crate::xmx) number: i64,
-    pub(in crate::xmx) offset: u64,
+pub(crate) struct BlockName {
+    pub(crate) event: usize,
+    pub(crate) owner: Owner,
+    pub(crate) number: i64,
+    pub(crate) offset: u64,
 }
 
 /// Buffers that a counter skips.
 #[derive(Debug, Clone)]
-pub(in crate::xmx) struct Missing {
+pub(crate) struct Missing {
     /// The block after them.
-    pub(in crate::xmx) next: BlockName,
-    pub(in crate::xmx) numbers: Range<i64>,
+    pub(crate) next: BlockName,
+    pub(crate) numbers: Range<i64>,
     /// Of the first one.
-    pub(in crate::xmx) owner: Owner,
-    pub(in crate::xmx) is_shared: bool,
+    pub(crate) owner: Owner,
+    pub(crate) is_shared: bool,
     /// What they would have taken, with their headers.
-    pub(in crate::xmx) bytes: u64,
+    pub(crate) bytes: u64,
 }
 
 #[derive(Debug, Clone, Copy)]
-pub(in crate::xmx) enum BufferCount {
+pub(crate) enum BufferCount {
     PreHistory,
     Total,
 }
 
 /// What was done to a stretch of a file.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(in crate::xmx) enum StretchDamage {
+pub(crate) enum StretchDamage {
     Overwritten(Content),
     /// Only the samples suggest that it was overwritten.
     Suspected(Content),
@@ -58,7 +59,7 @@ pub(in crate::xmx) enum StretchDamage {
 
 /// The last thing that was read before some damage.
 #[derive(Debug, Clone, Copy)]
-pub(in crate::xmx) enum Whereabouts {
+pub(crate) enum Whereabouts {
     Head,
     Table,
     FirstEventHeader,
@@ -68,25 +69,25 @@ pub(in crate::xmx) enum Whereabouts {
 }
 
 #[derive(Debug, Clone)]
-pub(in crate::xmx) struct DamagedPlace {
-    pub(in crate::xmx) span: Rearranged,
+pub(crate) struct DamagedPlace {
+    pub(crate) span: Rearranged,
     /// The bytes that it costs.
-    pub(in crate::xmx) lost: Restored,
+    pub(crate) lost: Restored,
     /// Whether it also costs blocks that have no bytes in the layout.
-    pub(in crate::xmx) takes_whole_blocks: bool,
-    pub(in crate::xmx) whereabouts: Whereabouts,
+    pub(crate) takes_whole_blocks: bool,
+    pub(crate) whereabouts: Whereabouts,
 }
 
 /// One cause, and each place where it struck, in file order.
 #[derive(Debug, Clone)]
-pub(in crate::xmx) struct StretchFault {
-    pub(in crate::xmx) damage: StretchDamage,
-    pub(in crate::xmx) places: Vec<DamagedPlace>,
+pub(crate) struct StretchFault {
+    pub(crate) damage: StretchDamage,
+    pub(crate) places: Vec<DamagedPlace>,
 }
 
 impl StretchFault {
     /// One that costs no samples.
-    pub(in crate::xmx) fn at(damage: StretchDamage, span: Range<u64>, whereabouts: Whereabouts) -> Self {
+    pub(crate) fn at(damage: StretchDamage, span: Range<u64>, whereabouts: Whereabouts) -> Self {
         Self {
             damage,
             places: vec![DamagedPlace {
@@ -99,15 +100,15 @@ impl StretchFault {
     }
 
     /// Joins the faults of overwritten or suspect stretches that have one content, and their places that touch.
-    pub(in crate::xmx) fn gathered(stretch_faults: impl Iterator<Item = Self>) -> Vec<Self> {
+    pub(crate) fn gathered(stretches: impl Iterator<Item = Self>) -> Vec<Self> {
         let (mut single, mut gathered) = (Vec::new(), Vec::<Self>::new());
-        for stretch_fault in stretch_faults {
-            match gathered.iter_mut().find(|other| other.damage == stretch_fault.damage) {
-                Some(other) => other.places.extend(stretch_fault.places),
-                None if matches!(stretch_fault.damage, StretchDamage::Overwritten(_) | StretchDamage::Suspected(_)) => {
-                    gathered.push(stretch_fault)
+        for stretch in stretches {
+            match gathered.iter_mut().find(|other| other.damage == stretch.damage) {
+                Some(other) => other.places.extend(stretch.places),
+                None if matches!(stretch.damage, StretchDamage::Overwritten(_) | StretchDamage::Suspected(_)) => {
+                    gathered.push(stretch)
                 }
-                None => single.push(stretch_fault),
+                None => single.push(stretch),
             }
         }
         for Self { places, .. } in &mut gathered {
@@ -130,7 +131,8 @@ impl StretchFault {
 }
 
 #[derive(Debug, Clone)]
-pub(in crate::xmx) enum Fault {
+#[rustfmt::skip]
+pub(crate) enum Fault {
     /// The file ends after this many bytes, inside the general header.
     Stub(u64),
     BigEndian,
@@ -141,155 +143,45 @@ pub(in crate::xmx) enum Fault {
     Date(Timestamp),
     Bits(i32),
     VoiceRate(f32),
-    ChannelCount {
-        found: i32,
-        right: u64,
-    },
-    TableOffset {
-        found: i32,
-        right: u64,
-    },
-    FirstEvent {
-        found: i32,
-        right: u64,
-    },
-    EventCount {
-        found: i32,
-        right: usize,
-    },
+    ChannelCount { found: i32, right: u64 },
+    TableOffset { found: i32, right: u64 },
+    FirstEvent { found: i32, right: u64 },
+    EventCount { found: i32, right: usize },
     DelayedStart(usize),
     TooManyEvents(u64),
 
-    EntryAddress {
-        at: u64,
-        channel: usize,
-        found: Address,
-        right: Address,
-        has_blocks: bool,
-    },
-    AddressRange {
-        at: u64,
-        channel: usize,
-    },
-    Rate {
-        at: u64,
-        channel: usize,
-    },
+    EntryAddress { at: u64, channel: usize, found: Address, right: Address, has_blocks: bool },
+    AddressRange { at: u64, channel: usize },
+    Rate { at: u64, channel: usize },
 
-    EventIdentifier {
-        at: u64,
-        is_end: bool,
-        found: Identifier,
-        right: Identifier,
-        is_tied: bool,
-    },
-    EventNumber {
-        at: u64,
-        found: i32,
-        right: i32,
-    },
-    NextEvent {
-        at: u64,
-        event: usize,
-        found: i64,
-        right: u64,
-    },
-    DataOffset {
-        at: u64,
-        event: usize,
-        found: i64,
-        right: u64,
-    },
-    LastPreHistory {
-        at: u64,
-        event: usize,
-        found: i64,
-        right: i64,
-    },
-    BufferCount {
-        at: u64,
-        event: usize,
-        which: BufferCount,
-        found: i32,
-        about: i64,
-    },
+    EventIdentifier { at: u64, is_end: bool, found: Identifier, right: Identifier, is_tied: bool },
+    EventNumber { at: u64, found: i32, right: i32 },
+    NextEvent { at: u64, event: usize, found: i64, right: u64 },
+    DataOffset { at: u64, event: usize, found: i64, right: u64 },
+    LastPreHistory { at: u64, event: usize, found: i64, right: i64 },
+    BufferCount { at: u64, event: usize, which: BufferCount, found: i32, about: i64 },
 
-    BlockIdentifier {
-        at: u64,
-        found: Identifier,
-        right: Identifier,
-    },
-    VoiceAddress {
-        at: u64,
-        found: Address,
-    },
-    BlockLength {
-        block: BlockName,
-        found: i32,
-        right: u32,
-    },
+    BlockIdentifier { at: u64, found: Identifier, right: Identifier },
+    VoiceAddress { at: u64, found: Address },
+    BlockLength { block: BlockName, found: i32, right: u32 },
     /// `is_taken`: the found address has that buffer already. `is_suspect`: either of the two may be the wrong one.
-    BlockAddress {
-        block: BlockName,
-        found: Address,
-        is_taken: bool,
-        is_suspect: bool,
-    },
+    BlockAddress { block: BlockName, found: Address, is_taken: bool, is_suspect: bool },
     /// A block whose address is in no entry, and whose number no channel misses.
-    Homeless {
-        at: u64,
-        event: usize,
-        found: Address,
-    },
-    BufferNumber {
-        block: BlockName,
-        is_voice_counter: bool,
-        found: i64,
-        is_repeat: bool,
-        could_be_gap: bool,
-    },
-    Twice {
-        block: BlockName,
-        is_voice_counter: bool,
-    },
-    Leap {
-        block: BlockName,
-        is_voice_counter: bool,
-        from: i64,
-    },
+    Homeless { at: u64, event: usize, found: Address },
+    BufferNumber { block: BlockName, is_voice_counter: bool, found: i64, is_repeat: bool, could_be_gap: bool },
+    Twice { block: BlockName, is_voice_counter: bool },
+    Leap { block: BlockName, is_voice_counter: bool, from: i64 },
     Missing(Missing),
-    BlocksRemoved {
-        first: Missing,
-        bytes: u64,
-    },
-    TriggerPosition {
-        block: BlockName,
-        found: i32,
-        samples: u32,
-        right: u32,
-        is_borrowed: bool,
-    },
+    BlocksRemoved { first: Missing, bytes: u64 },
+    TriggerPosition { block: BlockName, found: i32, samples: u32, right: u32, is_borrowed: bool },
 
-    NonFinite {
-        at: u64,
-        event: usize,
-        channel: usize,
-        first: u64,
-        count: u64,
-    },
-    RawWords {
-        at: u64,
-        channel: usize,
-    },
+    NonFinite { at: u64, event: usize, channel: usize, first: u64, count: u64 },
+    RawWords { at: u64, channel: usize },
 
     /// This many bytes stand before the general header.
     Prefix(u64),
     /// The samples do not show whose `suspect` bytes at the edges are.
-    Swapped {
-        first: Range<u64>,
-        second: Range<u64>,
-        suspect: u64,
-    },
+    Swapped { first: Range<u64>, second: Range<u64>, suspect: u64 },
     Repeated(Range<u64>),
     Trailing(Range<u64>),
     SecondRecording(u64),
@@ -297,7 +189,7 @@ pub(in crate::xmx) enum Fault {
 }
 
 impl Fault {
-    pub(in crate::xmx) fn rule(&self) -> Rule {
+    pub(crate) fn rule(&self) -> Rule {
         match self {
             Self::Stub(_) => xmx::TRUNCATED,
             Self::BigEndian | Self::SwappedFileType => xmx::BYTE_ORDER,
@@ -340,7 +232,7 @@ impl Fault {
             Self::Repeated(_) => xmx::REPEATED,
             Self::Trailing(_) => xmx::TRAILING_BYTES,
             Self::SecondRecording(_) => xmx::SECOND_RECORDING,
-            Self::Stretch(stretch_fault) => match stretch_fault.damage {
+            Self::Stretch(stretch) => match stretch.damage {
                 StretchDamage::Overwritten(_) => xmx::OVERWRITTEN,
                 StretchDamage::Suspected(_) => xmx::SUSPECT_SAMPLES,
                 StretchDamage::Inserted(_) => xmx::BYTES_INSERTED,

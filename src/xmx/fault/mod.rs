@@ -15,8 +15,7 @@ pub(super) use kinds::{
 
 use super::layout::Layout;
 use crate::damage::InFile;
-use crate::findings::rule::{Rule, Severity};
-use crate::findings::{Findings, LISTED_PER_RULE};
+use crate::findings::{Findings, LISTED_PER_RULE, Rule, Severity};
 
 /// Collects faults in bounded memory: the first few of each rule, and a count of all.
 #[derive(Debug, Default)]

@@ -3,8 +3,7 @@
 use super::kinds::{DamagedPlace, StretchDamage, StretchFault, Whereabouts};
 use super::{costs, names};
 use crate::damage::Content;
-use crate::findings::Diagnostic;
-use crate::findings::rule::Rule;
+use crate::findings::{Diagnostic, Rule};
 use crate::text::words::plural;
 use crate::xmx::layout::Layout;
 
@@ -57,15 +56,12 @@ fn lost_events(layout: &Layout) -> Option<String> {
 }
 
 /// The message, the label, a sentence of help, and what a repair does.
-fn sentences(
-    stretch_fault: &StretchFault,
-    layout: &Layout,
-) -> (String, &'static str, Option<&'static str>, &'static str) {
-    let (first, count) = (&stretch_fault.places[0], stretch_fault.places.len());
-    let size = plural(stretch_fault.places.iter().map(|place| place.span.end - place.span.start).sum::<u64>(), "byte");
+fn sentences(stretch: &StretchFault, layout: &Layout) -> (String, &'static str, Option<&'static str>, &'static str) {
+    let (first, count) = (&stretch.places[0], stretch.places.len());
+    let size = plural(stretch.places.iter().map(|place| place.span.end - place.span.start).sum::<u64>(), "byte");
     let place = whereabouts(first, layout);
     let copy_again = Some("copy the file again if the original exists");
-    match stretch_fault.damage {
+    match stretch.damage {
         StretchDamage::Overwritten(with) => {
             let message = match count {
                 1 => format!("a stretch was overwritten with {} {place}, which spoils {size}", content(with)),
@@ -123,25 +119,24 @@ fn sentences(
     }
 }
 
-pub(super) fn word(rule: Rule, stretch_fault: &StretchFault, layout: &Layout) -> Diagnostic {
-    let (message, label, advice, repair) = sentences(stretch_fault, layout);
-    let (costs, first) = (costs::of(&stretch_fault.places, layout), &stretch_fault.places[0]);
-    let verb =
-        if matches!(stretch_fault.damage, StretchDamage::Suspected(_)) { "it puts in doubt" } else { "it costs" };
+pub(super) fn word(rule: Rule, stretch: &StretchFault, layout: &Layout) -> Diagnostic {
+    let (message, label, advice, repair) = sentences(stretch, layout);
+    let (costs, first) = (costs::of(&stretch.places, layout), &stretch.places[0]);
+    let verb = if matches!(stretch.damage, StretchDamage::Suspected(_)) { "it puts in doubt" } else { "it costs" };
     let cost = costs::described(costs.iter().flatten(), layout).map(|cost| format!("{verb} {cost}"));
     let is_in_front = matches!(first.whereabouts, Whereabouts::Head | Whereabouts::Table);
     let is_in_between = matches!(
-        stretch_fault.damage,
+        stretch.damage,
         StretchDamage::Overwritten(_) | StretchDamage::Inserted(_) | StretchDamage::Removed(_)
     );
-    let ends = costs::ends(&stretch_fault.places, layout).filter(|_| is_in_between);
+    let ends = costs::ends(&stretch.places, layout).filter(|_| is_in_between);
     let help = [
         cost.or_else(|| (is_in_between && ends.is_none()).then(|| "no samples are lost".into())),
         ends,
         matches!(first.whereabouts, Whereabouts::Head).then(|| "the date is lost".into()),
         lost_entries(layout).filter(|_| is_in_front),
         lost_events(layout)
-            .filter(|_| !matches!(stretch_fault.damage, StretchDamage::Suspected(_) | StretchDamage::Inserted(_))),
+            .filter(|_| !matches!(stretch.damage, StretchDamage::Suspected(_) | StretchDamage::Inserted(_))),
         advice.map(String::from),
     ];
     let repair = if is_in_front && layout.is_header_lost {
@@ -151,11 +146,11 @@ pub(super) fn word(rule: Rule, stretch_fault: &StretchFault, layout: &Layout) ->
     };
     let help = help.into_iter().flatten().collect::<Vec<_>>().join("; ");
     let mut diagnostic = Diagnostic::new(rule, first.span.0.clone(), message).label(label).help(help).repair(repair);
-    for (place, cost) in stretch_fault.places.iter().zip(&costs).skip(1).take(MOST_PLACES) {
+    for (place, cost) in stretch.places.iter().zip(&costs).skip(1).take(MOST_PLACES) {
         let label = costs::described(cost.iter(), layout).unwrap_or_else(|| whereabouts(place, layout));
         diagnostic = diagnostic.related(place.span.0.clone(), label);
     }
-    match stretch_fault.damage {
+    match stretch.damage {
         StretchDamage::NeverClosed { suspect: Some(from) } => {
             diagnostic.related(from..from + 1, "the channels jump here").or_else(Some(format!(
                 "it stops at byte {from}, and older data follows; those samples are listed as suspect"

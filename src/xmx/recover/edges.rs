@@ -4,8 +4,7 @@
 
 use std::ops::Range;
 
-use crate::damage::evidence::{CERTAIN, Cut, alignment, jump};
-use crate::damage::{SECTOR, is_absurd};
+use crate::damage::{CERTAIN, Cut, SECTOR, alignment, is_absurd, jump};
 use crate::findings::Result;
 use crate::io::Window;
 use crate::xmx::runs::BlockPlace;

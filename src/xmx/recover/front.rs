@@ -30,7 +30,7 @@ pub(super) struct Front {
     /// The bytes that were gained or lost before there.
     pub(super) drift: i64,
     pub(super) faults: Faults,
-    pub(super) stretch_faults: Vec<StretchFault>,
+    pub(super) stretches: Vec<StretchFault>,
     /// Whether a fault accounts for lost entries.
     pub(super) is_explained: bool,
 }
@@ -88,7 +88,7 @@ fn without_header(context: &RecoveryContext<'_>, first: &ScannedHeader<'_>) -> R
     let content = Content::of_floats(&context.source.read(0..GENERAL_SIZE)?);
     let header = GeneralHeader { triggered: context.profile.has_triggers.into(), ..GeneralHeader::default() };
     let table = Table::new(survivors().next().filter(|_| is_whole).unwrap_or(GENERAL_SIZE), entries);
-    let stretch_faults = vec![StretchFault::at(StretchDamage::Overwritten(content), span, Whereabouts::Head)];
+    let stretches = vec![StretchFault::at(StretchDamage::Overwritten(content), span, Whereabouts::Head)];
     Ok(Front {
         header,
         is_header_lost: true,
@@ -96,7 +96,7 @@ fn without_header(context: &RecoveryContext<'_>, first: &ScannedHeader<'_>) -> R
         start,
         drift: 0,
         faults: Faults::default(),
-        stretch_faults,
+        stretches,
         is_explained: true,
     })
 }
@@ -135,7 +135,7 @@ fn start(context: &RecoveryContext<'_>, faults: &mut Faults) -> (u64, i64) {
 }
 
 fn with_header(context: &RecoveryContext<'_>) -> Result<Front> {
-    let (mut header, mut faults, mut stretch_faults) = (context.general.clone(), Faults::default(), Vec::new());
+    let (mut header, mut faults, mut stretches) = (context.general.clone(), Faults::default(), Vec::new());
     if header.file_type == FILE_TYPE.swap_bytes() {
         faults.push(Fault::SwappedFileType);
     } else if header.file_type != FILE_TYPE {
@@ -154,7 +154,7 @@ fn with_header(context: &RecoveryContext<'_>) -> Result<Front> {
         } else {
             StretchDamage::Removed(Some(drift.unsigned_abs()))
         };
-        stretch_faults.push(StretchFault::at(damage, GENERAL_SIZE.min(start - 1)..start, Whereabouts::Table));
+        stretches.push(StretchFault::at(damage, GENERAL_SIZE.min(start - 1)..start, Whereabouts::Table));
     }
     let (is_cut, mut limit) = (context.headers.is_empty(), start.min(context.source.len()));
     if is_cut && limit + HEADER_SIZE <= context.source.len() {
@@ -168,7 +168,7 @@ fn with_header(context: &RecoveryContext<'_>) -> Result<Front> {
     let lost = mend_addresses(&mut entries, &blocks, &mut faults);
     for span in lost.into_iter().filter(|_| !is_explained) {
         let content = Content::of_floats(&context.source.read(span.clone())?);
-        stretch_faults.push(StretchFault::at(StretchDamage::Overwritten(content), span, Whereabouts::Table));
+        stretches.push(StretchFault::at(StretchDamage::Overwritten(content), span, Whereabouts::Table));
     }
     // A channel that has most of its blocks is no accident, whatever became of the table.
     let most = blocks.values().copied().max().unwrap_or(0);
@@ -182,13 +182,13 @@ fn with_header(context: &RecoveryContext<'_>) -> Result<Front> {
             .take(MOST_CHANNELS as usize - listed.len())
             .map(TableEntry::lost),
     );
-    if entries.len() > listed.len() && stretch_faults.is_empty() {
-        stretch_faults.push(StretchFault::at(
+    if entries.len() > listed.len() && stretches.is_empty() {
+        stretches.push(StretchFault::at(
             StretchDamage::Overwritten(Content::Noise),
             GENERAL_SIZE.min(start - 1)..start,
             Whereabouts::Table,
         ));
     }
     let table = Table::new(offset, entries);
-    Ok(Front { header, is_header_lost: false, table, start, drift, faults, stretch_faults, is_explained })
+    Ok(Front { header, is_header_lost: false, table, start, drift, faults, stretches, is_explained })
 }

@@ -64,7 +64,7 @@ pub(super) struct Recovered {
     pub(super) layout: Layout,
     /// The last one's view is the layout's source.
     pub(super) stages: Vec<Stage>,
-    pub(super) stretch_faults: Vec<StretchFault>,
+    pub(super) stretches: Vec<StretchFault>,
     pub(super) marks: Rearranged<Vec<Mark>>,
     pub(super) faults: Restored<Faults>,
     pub(super) unread_spans: InFile<Vec<UnreadSpan>>,
@@ -80,7 +80,7 @@ impl Recovered {
         Self {
             layout,
             stages: Vec::new(),
-            stretch_faults: Vec::new(),
+            stretches: Vec::new(),
             marks,
             faults: Restored::default(),
             unread_spans,
@@ -290,11 +290,11 @@ fn lay_out(view: ScannedView<'_>, mut chain: HeaderChain, earlier: EarlierStages
     for range in restored.unscanned.iter().filter(|_| scan.marks.is_some()) {
         examine(&context.source.read(range.clone())?, range.start, &mut marks);
     }
-    let Front { header, is_header_lost, table, start, faults: mut found, mut stretch_faults, is_explained, .. } = front;
+    let Front { header, is_header_lost, table, start, faults: mut found, mut stretches, is_explained, .. } = front;
     found.absorb(chain.faults);
     found.extend(scan.stopped_at.map(Fault::TooManyEvents));
     found.extend(restored.second.map(|start| Fault::SecondRecording(*start)));
-    stretch_faults.extend(restored.stretch_faults);
+    stretches.extend(restored.stretches);
 
     let map = restored.map;
     let mut layout = Layout {
@@ -306,14 +306,14 @@ fn lay_out(view: ScannedView<'_>, mut chain: HeaderChain, earlier: EarlierStages
         ..Layout::bare(&map.view(context.source), header)
     };
     let mut faults = Restored(Faults::default());
-    let is_damaged = found.errors() > 0 || !stretch_faults.is_empty();
+    let is_damaged = found.errors() > 0 || !stretches.is_empty();
     layout.events = order::events(&layout, restored.drafts, is_damaged, &mut faults)?;
-    stretch_faults.extend(table::replace_stranded(&mut layout).into_iter().filter(|_| !is_explained));
+    stretches.extend(table::replace_stranded(&mut layout).into_iter().filter(|_| !is_explained));
     let suspect = suspect.iter().flat_map(|range| map.to_view(range)).chain(restored.suspect);
     layout.mark_suspect(&RangeSet::from_iter(suspect));
-    if !stretch_faults.is_empty() {
+    if !stretches.is_empty() {
         layout.lost_events = lost_events(&layout);
     }
     stages.push(Stage { faults: found, map });
-    Ok(Recovered { layout, stages, stretch_faults, marks, faults, unread_spans, second: restored.second })
+    Ok(Recovered { layout, stages, stretches, marks, faults, unread_spans, second: restored.second })
 }

@@ -6,8 +6,7 @@ use super::chain::HeaderChain;
 use super::chain_break::{BreakCause, ChainBreak, MissingHeader};
 use super::context::RecoveryContext;
 use super::headers::ScannedHeader;
-use crate::damage::evidence::{CERTAIN, CONTEXT, Cut, alignment, jump};
-use crate::damage::{Edit, SECTOR};
+use crate::damage::{CERTAIN, CONTEXT, Cut, Edit, SECTOR, alignment, jump};
 use crate::findings::Result;
 use crate::xmx::records::{HEADER_SIZE, Identifier};
 

@@ -228,19 +228,19 @@ pub(super) fn mend_addresses(
 
 /// Replaces each junk entry that was let stand, or was made up, for the sake of blocks that turn out to hold nothing.
 pub(super) fn replace_stranded(layout: &mut Layout) -> Vec<StretchFault> {
-    let (mut entries, mut stretch_faults) = (layout.table.entries.clone(), Vec::new());
+    let (mut entries, mut stretches) = (layout.table.entries.clone(), Vec::new());
     let has_samples =
         |channel| layout.events.iter().filter_map(|event| event.track(channel)).any(|track| track.bytes > 0);
     let mut free = (0..).map(Address::nth).filter(|&free| layout.table.channel_of(Owner::Channel(free)).is_none());
     for (channel, entry) in entries.iter_mut().enumerate() {
         if looks_like_junk(&entry.header) && !has_samples(channel) {
-            let stretch_fault = |at| {
+            let stretch = |at| {
                 StretchFault::at(StretchDamage::Overwritten(Content::Noise), at..at + CHANNEL_SIZE, Whereabouts::Table)
             };
-            stretch_faults.extend(entry.offset.map(stretch_fault));
+            stretches.extend(entry.offset.map(stretch));
             *entry = TableEntry::lost(free.next().unwrap_or_default());
         }
     }
     layout.table = Table::new(layout.table.offset, entries);
-    stretch_faults
+    stretches
 }

@@ -6,8 +6,8 @@ use std::ops::Range;
 use super::lane::IndexedTrack;
 use crate::damage::Content;
 use crate::findings::rule::file::HUGE_SAMPLES;
-use crate::findings::rule::{Severity, xmx as rule};
-use crate::findings::{Diagnostic, Result};
+use crate::findings::rule::xmx as rule;
+use crate::findings::{Diagnostic, Result, Severity};
 use crate::io::Source;
 use crate::wire::parse;
 use crate::xmx::fault::{StretchDamage, StretchFault};
@@ -127,17 +127,17 @@ fn of_stretch_faults(file: &XmxFile) -> Result<Vec<Incident>> {
     let (rearrangements, mut incidents) = (file.restoration.0.len().saturating_sub(1), Vec::new());
     let restored_offset = |offset: u64| *file.restoration.nearest_restored_after(rearrangements, offset);
     // The maps show the slips, of which there may be very many.
-    let is_slip = |stretch_fault: &&StretchFault| {
+    let is_slip = |stretch: &&StretchFault| {
         matches!(
-            stretch_fault.damage,
+            stretch.damage,
             StretchDamage::Inserted(_) | StretchDamage::Removed(_) | StretchDamage::HeaderRemoved(_)
         )
     };
-    for stretch_fault in file.stretch_faults.iter().filter(|stretch_fault| !is_slip(stretch_fault)) {
-        for (rank, place) in stretch_fault.places.iter().take(MOST_PLACES).enumerate() {
+    for stretch in file.stretches.iter().filter(|stretch| !is_slip(stretch)) {
+        for (rank, place) in stretch.places.iter().take(MOST_PLACES).enumerate() {
             let span = restored_offset(place.span.start)..restored_offset(place.span.end.saturating_sub(1)) + 1;
             let foreign = || foreign_bytes_in(&file.layout.source, &span);
-            let kind = match stretch_fault.damage {
+            let kind = match stretch.damage {
                 StretchDamage::Suspected(content) => IncidentKind::SamplesOverwritten(content),
                 StretchDamage::Overwritten(Content::Samples) if foreign()? == ForeignBytes::Blocks => {
                     IncidentKind::Overwritten(ForeignBytes::Blocks)

@@ -10,11 +10,11 @@ const MOST_LANES: usize = 4096;
 
 /// The blocks of one owner between two markers, in file order.
 #[derive(Debug, Clone)]
-pub(in crate::xmx) struct ScannedLane {
-    pub(in crate::xmx) owner: Owner,
-    pub(in crate::xmx) runs: Vec<Run>,
+pub(crate) struct ScannedLane {
+    pub(crate) owner: Owner,
+    pub(crate) runs: Vec<Run>,
     /// The largest magnitude among its samples. It is not finite if they were not read, or one of them is not.
-    pub(in crate::xmx) peak: f32,
+    pub(crate) peak: f32,
 }
 
 /// What is known of an owner so far.

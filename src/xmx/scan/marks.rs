@@ -2,8 +2,7 @@
 
 use std::ops::Range;
 
-use crate::damage::evidence::{CERTAIN, CONTEXT, jump};
-use crate::damage::{Content, SECTOR, is_huge};
+use crate::damage::{CERTAIN, CONTEXT, Content, SECTOR, is_huge, jump};
 use crate::findings::Result;
 use crate::io::Window;
 use crate::recording::LOST;
@@ -13,7 +12,7 @@ const SECTOR_WORDS: usize = SECTOR as usize / 4;
 /// A sector may reach this many words into a header and leave the header readable.
 const HEADER_OVERLAP: usize = 8;
 /// A dead sector's zeros may meet this many of the signal's own.
-pub(in crate::xmx) const SLACK_WORDS: usize = 2;
+pub(crate) const SLACK_WORDS: usize = 2;
 /// One word of noise in four is huge as a float, so a sector of it has more than one in this many.
 const NOISE_PER_HUGE_WORD: usize = 10;
 /// The samples on each side of a place that the first, cheap test of a jump looks at.
@@ -22,7 +21,7 @@ const FLANK: usize = 5;
 const STANDS_OUT: f32 = 3.0;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(in crate::xmx) enum Sign {
+pub(crate) enum Sign {
     /// Whole sectors that hold no signal, between samples that do.
     Filled(Content),
     /// One byte for the length of whole sectors, but not where sectors lie. Bytes that slip move the sectors too.
@@ -35,16 +34,16 @@ pub(in crate::xmx) enum Sign {
 
 /// For a jump, the span is the sample behind it.
 #[derive(Debug, Clone)]
-pub(in crate::xmx) struct Mark {
-    pub(in crate::xmx) span: Range<u64>,
-    pub(in crate::xmx) sign: Sign,
+pub(crate) struct Mark {
+    pub(crate) span: Range<u64>,
+    pub(crate) sign: Sign,
 }
 
 type Word = [u8; 4];
 
 /// A block's first and last samples.
 #[derive(Debug, Clone, Copy)]
-pub(in crate::xmx) struct BlockEnds {
+pub(crate) struct BlockEnds {
     first: [Word; FLANK],
     last: [Word; FLANK],
 }
@@ -52,13 +51,13 @@ pub(in crate::xmx) struct BlockEnds {
 impl BlockEnds {
     /// `None` for a block that is too short to have them.
     #[inline]
-    pub(in crate::xmx) fn of(samples: &[u8]) -> Option<Self> {
+    pub(crate) fn of(samples: &[u8]) -> Option<Self> {
         let words = samples.as_chunks().0;
         Some(Self { first: *words.first_chunk()?, last: *words.last_chunk()? })
     }
 
     /// Reads no more of the samples than their ends.
-    pub(in crate::xmx) fn read(window: &mut Window<'_>, samples: Range<u64>) -> Result<Option<Self>> {
+    pub(crate) fn read(window: &mut Window<'_>, samples: Range<u64>) -> Result<Option<Self>> {
         let size = 4 * FLANK;
         let Some(last_at) = samples.end.checked_sub(size as u64).filter(|&at| at >= samples.start) else {
             return Ok(None);
@@ -70,7 +69,7 @@ impl BlockEnds {
     }
 
     #[inline]
-    pub(in crate::xmx) fn may_jump_to(&self, next: &Self) -> bool {
+    pub(crate) fn may_jump_to(&self, next: &Self) -> bool {
         let words = [self.last, next.first];
         words.as_flattened().first_chunk().is_some_and(stands_out)
     }
@@ -140,7 +139,7 @@ fn is_sector_sized(run: &Range<usize>, words: usize) -> bool {
 
 /// Adds the marks of the samples at `offset`, and returns their largest magnitude.
 #[inline]
-pub(in crate::xmx) fn examine(samples: &[u8], offset: u64, marks: &mut Vec<Mark>) -> f32 {
+pub(crate) fn examine(samples: &[u8], offset: u64, marks: &mut Vec<Mark>) -> f32 {
     let (peak, words) = (largest_magnitude_in(samples), samples.as_chunks::<4>().0);
     if peak == 0.0 || words.len() < SECTOR_WORDS {
         return peak;

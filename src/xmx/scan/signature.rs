@@ -8,7 +8,7 @@ use crate::wire::parse;
 use crate::xmx::records::{FILE_TYPE, GENERAL_SIZE, GeneralHeader, Identifier};
 
 /// The first general header in `range` whose offset leads to an event header.
-pub(in crate::xmx) fn find_recording(source: &Source, mut range: Range<u64>) -> Result<Option<u64>> {
+pub(crate) fn find_recording(source: &Source, mut range: Range<u64>) -> Result<Option<u64>> {
     let signature = [FILE_TYPE, GeneralHeader::default().version].map(i32::to_le_bytes).concat();
     let (mut window, mut far) = (Window::new(source), Window::new(source));
     let find = |bytes: &[u8]| memchr::memmem::find(bytes, &signature);

@@ -15,7 +15,7 @@ const ANALOGUE_MODULE_TYPE: i16 = 1;
 
 impl ChannelHeader {
     /// What a conversion keeps of it.
-    pub(in crate::xmx) fn origin(&self, block_samples: u64) -> Origin {
+    pub(crate) fn origin(&self, block_samples: u64) -> Origin {
         let Self { module_type, module_subtype, range_index, slope, offset, direction, position, .. } = *self;
         let (range_volts, slope, offset) = (self.range_volts(), slope.0, offset.0);
         Origin {

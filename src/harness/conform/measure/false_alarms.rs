@@ -2,8 +2,7 @@
 
 use super::realistic::PAIR;
 use crate::document::Input;
-use crate::findings::rule::Severity;
-use crate::findings::{Error, Result};
+use crate::findings::{Error, Result, Severity};
 use crate::harness::properties::joined;
 use crate::harness::score::{Floor, PLAIN, RepairOutcome, SensorSignal, TestRig};
 use crate::io::in_order;

@@ -14,7 +14,7 @@ use super::reading::{spans_fit, writes_back};
 use super::verdict::{Verdict, ensure, failed};
 use crate::damage::Edit;
 use crate::document::{Document, Input, Options};
-use crate::findings::rule::Severity;
+use crate::findings::Severity;
 use crate::io::Source;
 use crate::jobs::reduce::Reduction;
 

@@ -28,7 +28,7 @@ pub(super) struct RestoredEvents {
     pub(super) end_marker: Option<Marker>,
     pub(super) lost: Vec<Range<u64>>,
     pub(super) suspect: Vec<Range<u64>>,
-    pub(super) stretch_faults: Vec<StretchFault>,
+    pub(super) stretches: Vec<StretchFault>,
     /// Samples that are kept although no header led the scan to them.
     pub(super) unscanned: Rearranged<Vec<Range<u64>>>,
     /// Where another recording begins behind one that has no end marker.
@@ -280,7 +280,7 @@ impl Restorer<'_> {
             takes_whole_blocks: lacks_blocks,
             whereabouts,
         };
-        self.restored.stretch_faults.push(StretchFault { damage, places: vec![place] });
+        self.restored.stretches.push(StretchFault { damage, places: vec![place] });
         Ok(())
     }
 

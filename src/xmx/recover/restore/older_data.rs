@@ -5,8 +5,7 @@
 use std::collections::{BTreeMap, VecDeque};
 use std::ops::Range;
 
-use crate::damage::evidence::{CERTAIN, CONTEXT, Cut, alignment, jump};
-use crate::damage::{Content, RangeSet, SECTOR};
+use crate::damage::{CERTAIN, CONTEXT, Content, Cut, RangeSet, SECTOR, alignment, jump};
 use crate::findings::Result;
 use crate::io::{Source, Window};
 use crate::xmx::runs::{self, BlockPlace, Run};

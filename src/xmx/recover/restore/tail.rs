@@ -21,12 +21,7 @@ impl Restorer<'_> {
         }
         let shares = channels.keys().any(|&owner| self.context.profile.counter(owner) == Counter::Shared);
         let largest_step = if shares { channels.len() as i64 + 1 } else { 1 };
-        let lost = self
-            .restored
-            .stretch_faults
-            .iter()
-            .flat_map(|stretch_fault| &stretch_fault.places)
-            .map(|place| place.span.0.clone());
+        let lost = self.restored.stretches.iter().flat_map(|stretch| &stretch.places).map(|place| place.span.0.clone());
         let channels: Vec<_> = channels.into_values().collect();
         older_data::sample_jumps(self.context.source, &channels, largest_step, &lost.collect())
     }
@@ -88,7 +83,7 @@ impl Restorer<'_> {
         self.restored.suspect.extend(suspect.map(|from| self.restored_span(from..end)));
         self.restored.lost.push(self.restored_offset(end)..u64::MAX);
         self.add_gap(self.restored_span(due.min(size)..size), GapKind::End);
-        self.restored.stretch_faults.push(StretchFault::at(damage, span, whereabouts));
+        self.restored.stretches.push(StretchFault::at(damage, span, whereabouts));
         Ok(())
     }
 }

@@ -17,7 +17,7 @@ pub use content::Content;
 pub(crate) use content::{HUGE, is_absurd, is_huge};
 pub(crate) use disk::{LARGEST_CLUSTER, PAGE, SECTOR, cluster_at};
 pub(crate) use edit::Edit;
-pub(crate) use evidence::{CERTAIN, CONTEXT, Cut, alignment, jump};
+pub(crate) use evidence::{CERTAIN, CONTEXT, Cut, alignment, jump_evidence};
 pub(crate) use extent_map::ExtentMap;
 pub(crate) use offsets::{InFile, Rearranged, Restoration, Restored};
 pub(crate) use range_set::{RangeSet, overlapping};

@@ -11,7 +11,7 @@ use super::runs::Run;
 use super::scan::{Mark, SLACK_WORDS, Sign};
 use super::track::BlockTrack;
 use crate::damage::{
-    CERTAIN, CONTEXT, Content, PAGE, RangeSet, Rearranged, Restoration, Restored, SECTOR, is_absurd, jump,
+    CERTAIN, CONTEXT, Content, PAGE, RangeSet, Rearranged, Restoration, Restored, SECTOR, is_absurd, jump_evidence,
 };
 use crate::findings::Result;
 use crate::io::Window;
@@ -201,7 +201,7 @@ impl MarkJudge<'_> {
         let is_plain = |side: &[f64]| {
             side.iter().all(|value| value.is_finite()) && side.iter().filter(|&&v| v == 0.0).count() < FLANK
         };
-        Ok(is_plain(before) && is_plain(after) && jump(before, after) >= CERTAIN / 2.0)
+        Ok(is_plain(before) && is_plain(after) && jump_evidence(before, after) >= CERTAIN / 2.0)
     }
 
     /// A cluster from elsewhere whose headers happen to fit: an edge at a page, and other channels that jump nearby.

@@ -25,7 +25,7 @@ const ROUNDING: f64 = 1e-6;
 
 /// The evidence that `after` does not carry on from `before`, in nats: up to `CERTAIN`, about 0 where the signal
 /// cannot tell, and negative where it runs on smoothly.
-pub(crate) fn jump(before: &[f64], after: &[f64]) -> f64 {
+pub(crate) fn jump_evidence(before: &[f64], after: &[f64]) -> f64 {
     let (Some(last), Some(first)) = (before.last(), after.first()) else { return 0.0 };
     if last.is_finite() != first.is_finite() {
         return CERTAIN;
@@ -93,7 +93,7 @@ mod tests {
 
     /// The largest evidence at any place in a signal.
     fn worst(signal: &[f64]) -> f64 {
-        (CONTEXT..signal.len() - CONTEXT).map(|at| jump(&signal[..at], &signal[at..])).fold(f64::MIN, f64::max)
+        (CONTEXT..signal.len() - CONTEXT).map(|at| jump_evidence(&signal[..at], &signal[at..])).fold(f64::MIN, f64::max)
     }
 
     fn sampled(mut value: impl FnMut(f64) -> f64) -> Vec<f64> {
@@ -122,14 +122,14 @@ mod tests {
         let mut random = fastrand::Rng::with_seed(2);
         for step in [0.01, 0.3, 2.0] {
             let tone = sampled(|n| (step * n).sin() + 1e-3 * random.f64());
-            assert_eq!(jump(&tone[..500], &tone[577..]), CERTAIN, "{step}");
-            assert!(jump(&tone[..500], &tone[500..]) < -2.0, "{step}");
+            assert_eq!(jump_evidence(&tone[..500], &tone[577..]), CERTAIN, "{step}");
+            assert!(jump_evidence(&tone[..500], &tone[500..]) < -2.0, "{step}");
         }
     }
 
     #[test]
     fn too_few_samples_tell_nothing_and_a_nan_tells_all() {
-        assert_eq!(jump(&[1.0; 4], &[9.0; 4]), 0.0);
-        assert_eq!(jump(&[1.0; 4], &[f64::NAN; 4]), CERTAIN);
+        assert_eq!(jump_evidence(&[1.0; 4], &[9.0; 4]), 0.0);
+        assert_eq!(jump_evidence(&[1.0; 4], &[f64::NAN; 4]), CERTAIN);
     }
 }

@@ -6,4 +6,4 @@ mod cut;
 mod jump;
 
 pub(crate) use cut::{Cut, alignment};
-pub(crate) use jump::{CERTAIN, CONTEXT, jump};
+pub(crate) use jump::{CERTAIN, CONTEXT, jump_evidence};

@@ -18,7 +18,7 @@ use self::body::{CellCounts, ParsedChunk, Precision, TableBody};
 use self::layout::{ColumnRole, TableLayout, Timing};
 pub(crate) use self::names::FORMULA_STARTS;
 use self::text::CsvText;
-use self::times::{Grid, Times, Uneven};
+use self::times::{TimeGrid, Times, Uneven};
 use super::mistake::no_rate;
 use crate::findings::{Error, Result};
 use crate::io::{Source, in_order};
@@ -80,14 +80,14 @@ impl CsvTable {
         Ok(body.text.mistake(span, why, Some(help)))
     }
 
-    fn grid(&self, body: TableBody<'_>, rate: Option<f64>) -> Result<Grid> {
+    fn grid(&self, body: TableBody<'_>, rate: Option<f64>) -> Result<TimeGrid> {
         let Some((index, timing)) = body.layout.time() else {
             let rate = rate.ok_or_else(|| no_rate(body.text.source(), "has no times"))?;
             let is_amid = self.first_hollow.is_some_and(|row| row < self.rows());
             let warning = is_amid.then(|| {
                 "rows of empty cells are skipped; a missing sample must say NaN where there are no times".into()
             });
-            return Ok(Grid { rate, start: 0.0, warning });
+            return Ok(TimeGrid { rate, start: 0.0, warning });
         };
         let per_second = if let Timing::Counted(count) = timing { count } else { 1.0 };
         let times = Times { column: self.columns.samples(0, index)?, precision: self.precision, per_second };
@@ -100,7 +100,7 @@ impl CsvTable {
     }
 
     /// A warning for times such as 0, 10, 20 without a unit, which may as well be milliseconds.
-    fn doubtful_unit(&self, layout: &TableLayout, grid: &Grid) -> Option<String> {
+    fn doubtful_unit(&self, layout: &TableLayout, grid: &TimeGrid) -> Option<String> {
         let Some((index, Timing::Counted(_))) = layout.time() else { return None };
         let has_no_unit = layout.columns[index].name.time_unit().is_some_and(|unit| unit.is_empty());
         (has_no_unit && self.precision.last >= 0 && grid.rate < 1.0).then(|| {
@@ -122,7 +122,7 @@ impl CsvTable {
 
     /// Empty cells at a column's ends make its channel shorter, as an export writes it. They do not part a channel from
     /// time zero, where XMX anchors it.
-    fn into_recording(self, positions: &[usize], grid: &Grid, warnings: &mut Vec<String>) -> Result<Recording> {
+    fn into_recording(self, positions: &[usize], grid: &TimeGrid, warnings: &mut Vec<String>) -> Result<Recording> {
         let before_zero = Span { from: f64::NEG_INFINITY, to: 0.0 };
         let zero = samples_within(before_zero, grid.start, grid.rate, self.rows()).end;
         let tally = |channel: usize| &self.tallies[positions[channel] - 1];

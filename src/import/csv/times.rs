@@ -36,7 +36,7 @@ pub(super) struct Uneven {
 }
 
 #[derive(Debug, Clone, PartialEq)]
-pub(super) struct Grid {
+pub(super) struct TimeGrid {
     pub(super) rate: f64,
     pub(super) start: f64,
     pub(super) warning: Option<String>,
@@ -199,7 +199,7 @@ impl Times<'_> {
     }
 
     /// Holds the times against a rate that the user gave. They may jitter, but each must stay nearest its own sample.
-    pub(super) fn confirm(&self, rate: f64) -> Result<Result<Grid, Uneven>> {
+    pub(super) fn confirm(&self, rate: f64) -> Result<Result<TimeGrid, Uneven>> {
         let (mut first, mut jitter) = (None, 0.0_f64);
         for point in self.points() {
             let point = point?;
@@ -224,11 +224,11 @@ impl Times<'_> {
             )
         });
         let start = first.map_or(0.0, |first| start_on_grid(first, rate, first.rounding.max(jitter)));
-        Ok(Ok(Grid { rate, start, warning }))
+        Ok(Ok(TimeGrid { rate, start, warning }))
     }
 
     /// Works out the rate of at least two times.
-    pub(super) fn infer(&self) -> Result<Result<Grid, Uneven>> {
+    pub(super) fn infer(&self) -> Result<Result<TimeGrid, Uneven>> {
         let early = self.points().take(FIRST_STEPS + 1).collect::<Result<Vec<_>>>()?;
         let mut steps: Vec<_> = early.windows(2).map(|pair| pair[1].time - pair[0].time).collect();
         steps.sort_by(f64::total_cmp);
@@ -245,13 +245,13 @@ impl Times<'_> {
     }
 }
 
-fn grid_through(points: &[Point], walk: &Walk) -> Result<Grid, Uneven> {
+fn grid_through(points: &[Point], walk: &Walk) -> Result<TimeGrid, Uneven> {
     let (estimate, first) = (fitted_rate(points), points[0]);
     let last_bits = 4.0 * f64::EPSILON * first.time.abs().max(walk.last.time.abs());
     let has_equal_steps = walk.longest_step - walk.shortest_step <= 2.0 * last_bits;
     let mut exact = candidates(estimate).filter(|&rate| first_misfit(points, rate, |_| last_bits).is_none());
     if let Some(rate) = exact.next().filter(|_| has_equal_steps) {
-        return Ok(Grid { rate, start: start_on_grid(first, rate, last_bits), warning: None });
+        return Ok(TimeGrid { rate, start: start_on_grid(first, rate, last_bits), warning: None });
     }
     let misfit = |rate: f64| first_misfit(points, rate, |point| FIT_SLACK * point.rounding);
     let Some(rate) = candidates(estimate).find(|&rate| !walk.contradicts(rate) && misfit(rate).is_none()) else {
@@ -263,5 +263,5 @@ fn grid_through(points: &[Point], walk: &Walk) -> Result<Grid, Uneven> {
         let so_far = if hides_rows { " so far that a missing row may not show" } else { "" };
         format!("the times are rounded{so_far}, and are read as {} Hz; {RATE} gives another", precise(rate))
     });
-    Ok(Grid { rate, start: start_on_grid(first, rate, first.rounding), warning })
+    Ok(TimeGrid { rate, start: start_on_grid(first, rate, first.rounding), warning })
 }

@@ -11,7 +11,7 @@ use crate::io::Source;
 use crate::taffmat::description::Description;
 use crate::taffmat::header::Header;
 use crate::taffmat::no_data::NoData;
-use crate::taffmat::recover::{DataVerdict, Ending, HeaderExpectation, other_layout, weigh};
+use crate::taffmat::recover::{DataVerdict, Ending, Expectation, other_layout, weigh};
 
 /// How much of a pair is read.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -30,7 +30,7 @@ pub(super) struct ExaminedData {
 }
 
 /// `description` has the stated count of scans.
-fn expectation(header: &Header, description: &Description, size: Option<u64>) -> HeaderExpectation {
+fn expectation(header: &Header, description: &Description, size: Option<u64>) -> Expectation {
     let mut series_starts = Vec::new();
     if description.is_sequential {
         series_starts.extend((1..description.series.len()).map(|series| description.offset_of(series, 0)));
@@ -41,12 +41,7 @@ fn expectation(header: &Header, description: &Description, size: Option<u64>) ->
     let fills = NoData::listed_in(header).filter(is_there);
     let edges = fills.flat_map(|(series, range)| [range.start, range.end].map(|at| description.offset_of(series, at)));
     let has_unlisted_fill = header.values("REM").any(|remark| NoData::unlisted_in(remark).is_some());
-    HeaderExpectation {
-        size,
-        edges: edges.chain(series_starts.iter().copied()).collect(),
-        series_starts,
-        has_unlisted_fill,
-    }
+    Expectation { size, edges: edges.chain(series_starts.iter().copied()).collect(), series_starts, has_unlisted_fill }
 }
 
 /// Whether the samples show anything among some scans of a data file whose size is right. Only those are read.
@@ -65,7 +60,7 @@ pub(super) fn shows_among(
     let whole = expectation(header, description, Some(bytes.end - bytes.start));
     let edges = whole.edges.iter().filter(|edge| bytes.contains(edge)).map(|edge| edge - bytes.start).collect();
     let description = Description { scans: scans.end - scans.start, ..description.clone() };
-    let verdict = weigh(&data.slice(bytes), &description, &HeaderExpectation { edges, ..whole })?;
+    let verdict = weigh(&data.slice(bytes), &description, &Expectation { edges, ..whole })?;
     Ok(!verdict.slips.is_empty() || !verdict.suspects.is_empty())
 }
 
@@ -99,11 +94,11 @@ impl ExaminedData {
 
     /// The bytes that may not be the recorded ones, or not in their place.
     pub(super) fn suspect(&self) -> Restored<RangeSet> {
-        let DataVerdict { slips, suspects, undetectable_from, ending, .. } = &self.verdict;
+        let DataVerdict { slips, suspects, hidden_from, ending, .. } = &self.verdict;
         let doubts =
             slips.iter().map(|slip| slip.doubt.start..slip.doubt.end.max(slip.times_unknown_until.unwrap_or(0)));
         let reach = suspects.iter().map(|suspect| suspect.reach.clone());
-        let rests = undetectable_from.iter().copied().chain(ending.and_then(Ending::suspect_from));
+        let rests = hidden_from.iter().copied().chain(ending.and_then(Ending::suspect_from));
         let all = doubts.chain(reach).chain(rests.map(|start| start..u64::MAX));
         Restored(all.filter(|range| !range.is_empty()).map(|range| self.restored.place_of(InFile(range)).0).collect())
     }

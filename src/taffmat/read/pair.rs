@@ -243,7 +243,7 @@ fn check_data(keys: &mut Keys<'_>, description: &mut Description, data: &Source,
         file: data.path(),
     };
     teller.tell(keys.findings);
-    keys.check_size(description, Size { data, bytes, ending, doubt: teller.undetectable_slip() });
+    keys.check_size(description, Size { data, bytes, ending, doubt: teller.hidden_slip() });
     Ok(examined)
 }
 

@@ -55,8 +55,8 @@ impl VerdictWording<'_> {
     }
 
     /// What could have gone unseen, for the finding on the size.
-    pub(super) fn undetectable_slip(&self) -> Option<String> {
-        let cost = self.cost_of_damaged(&(self.examined.verdict.undetectable_from?..u64::MAX));
+    pub(super) fn hidden_slip(&self) -> Option<String> {
+        let cost = self.cost_of_damaged(&(self.examined.verdict.hidden_from?..u64::MAX));
         Some(format!("bytes were lost or gained further up, where these signals cannot show it, so {cost} are suspect"))
     }
 

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::discontinuity::first_surprise;
-use super::grid::ScanGrid;
+use super::grid::Grid;
 use super::regularity::{MOST_COINCIDENCES, on_a_beat};
 use crate::damage::{Content, SECTOR};
 use crate::findings::Result;
@@ -51,7 +51,7 @@ impl SectorRun {
 }
 
 /// The runs among `sectors`, which lie in `bytes`, which start at `offset`. The file's last sector may be short.
-pub(super) fn runs_in(bytes: &[u8], offset: u64, sectors: Range<u64>, grid: &ScanGrid) -> Vec<SectorRun> {
+pub(super) fn runs_in(bytes: &[u8], offset: u64, sectors: Range<u64>, grid: &Grid) -> Vec<SectorRun> {
     let part = |range: Range<u64>| {
         let index = |at: u64| at.saturating_sub(offset).min(bytes.len() as u64) as usize;
         &bytes[index(range.start)..index(range.end)]
@@ -86,12 +86,12 @@ pub(super) struct BadSectorFinder {
 }
 
 impl BadSectorFinder {
-    pub(super) fn new(grid: &ScanGrid) -> Self {
+    pub(super) fn new(grid: &Grid) -> Self {
         Self { on_grid: Vec::new(), silences: 0, open: None, most: (MOST_RANGES / grid.columns).min(MOST_STRETCHES) }
     }
 
     /// Those of a file whose sectors have slipped, so that they start `phase` bytes behind the usual places.
-    pub(super) fn off_grid(grid: &ScanGrid, phase: u64) -> Result<Self> {
+    pub(super) fn off_grid(grid: &Grid, phase: u64) -> Result<Self> {
         let (mut bad_sectors, margin) = (Self::new(grid), grid.scan().max(SECTOR));
         for start in (phase..grid.len()).step_by(PIECE_BYTES as usize) {
             let (from, end) = (start.saturating_sub(margin), grid.len().min(start + PIECE_BYTES));
@@ -141,7 +141,7 @@ impl BadSectorFinder {
     }
 
     /// The bad stretches that the signal cannot account for.
-    pub(super) fn foreign(&self, grid: &ScanGrid) -> Result<Vec<BadSectors>> {
+    pub(super) fn foreign(&self, grid: &Grid) -> Result<Vec<BadSectors>> {
         let starts: Vec<_> = self.on_grid.iter().map(|bad| bad.range.start).collect();
         let gates = on_a_beat(&starts, grid.len(), FEWEST_BEATS);
         let gate_ends =
@@ -173,7 +173,7 @@ impl BadSectorFinder {
 }
 
 /// Whether a column that the range covers keeps changing right beside it. Logic levels and pulses do not.
-fn interrupts_a_signal(grid: &ScanGrid, range: &Range<u64>) -> Result<bool> {
+fn interrupts_a_signal(grid: &Grid, range: &Range<u64>) -> Result<bool> {
     let covered = ((range.end - range.start) / grid.word()) as usize;
     let keeps_changing = |column: &Vec<f64>| {
         let changes = column.windows(2).filter(|pair| pair[0].to_bits() != pair[1].to_bits()).count();
@@ -194,7 +194,7 @@ fn interrupts_a_signal(grid: &ScanGrid, range: &Range<u64>) -> Result<bool> {
 }
 
 /// Whether the samples on both sides of `with_neighbours` are far calmer than those in its range of noise, right up to its ends.
-fn stands_out(grid: &ScanGrid, range: &Range<u64>, with_neighbours: &Range<u64>) -> Result<bool> {
+fn stands_out(grid: &Grid, range: &Range<u64>, with_neighbours: &Range<u64>) -> Result<bool> {
     // The mean logarithm of the steps from row to row.
     let unrest = |rows: Range<u64>| -> Result<Option<f64>> {
         let words = grid.words(rows)?;
@@ -228,7 +228,7 @@ mod tests {
         bad_sectors.iter().map(|bad| (bad.range.clone(), bad.content)).collect()
     }
 
-    fn foreign_in(grid: &ScanGrid) -> Vec<(Range<u64>, Content)> {
+    fn foreign_in(grid: &Grid) -> Vec<(Range<u64>, Content)> {
         listed(&BadSectorFinder::off_grid(grid, 0).unwrap().foreign(grid).unwrap())
     }
 

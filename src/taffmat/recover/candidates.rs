@@ -4,7 +4,7 @@
 
 use std::ops::Range;
 
-use super::grid::ScanGrid;
+use super::grid::Grid;
 use super::predictor::{Predictor, TAPS};
 use crate::recording::kernels::vectorised;
 use crate::taffmat::description::SampleType;
@@ -67,7 +67,7 @@ fn block_words(columns: usize) -> usize {
 }
 
 /// The stretch whose misses are compared with its neighbours'.
-pub(super) fn block_bytes(grid: &ScanGrid) -> u64 {
+pub(super) fn block_bytes(grid: &Grid) -> u64 {
     block_words(grid.columns) as u64 * grid.word()
 }
 
@@ -101,7 +101,7 @@ pub(super) struct CandidateFilter {
 }
 
 impl CandidateFilter {
-    pub(super) fn load(&mut self, grid: &ScanGrid, bytes: &[u8]) {
+    pub(super) fn load(&mut self, grid: &Grid, bytes: &[u8]) {
         #[inline(always)]
         fn each<const N: usize>(bytes: &[u8], values: &mut [f32], read: impl Fn([u8; N]) -> f32) {
             values.iter_mut().zip(bytes.as_chunks().0).for_each(|(value, &word)| *value = read(word));
@@ -217,7 +217,7 @@ impl CandidateFilter {
     }
 
     /// Where a block first leaves the manner of a calmer neighbour, seen from that neighbour: a word, and a strength.
-    fn onset(&self, grid: &ScanGrid, block: usize, calm: usize) -> Option<(usize, f32)> {
+    fn onset(&self, grid: &Grid, block: usize, calm: usize) -> Option<(usize, f32)> {
         let (columns, size) = (self.columns, block_words(self.columns));
         let spans = |block: usize| &self.misses[block * columns..][..columns];
         let is_sudden = |(_, (own, calm)): &(usize, (&MinMax, &MinMax))| own.width() > SUDDEN * calm.width();
@@ -252,7 +252,7 @@ impl CandidateFilter {
     }
 
     /// The candidates in file order. The loaded words start at `offset`.
-    pub(super) fn candidates(&mut self, grid: &ScanGrid, offset: u64) -> Vec<JumpCandidate> {
+    pub(super) fn candidates(&mut self, grid: &Grid, offset: u64) -> Vec<JumpCandidate> {
         self.fit_predictors();
         self.measure_blocks();
         let whole_blocks = self.words.saturating_sub((TAPS - 1) * self.columns) / block_words(self.columns);
@@ -278,14 +278,14 @@ mod tests {
         blank, grid_of, integers, noise, overwritten, scans, tones, widened, without,
     };
 
-    fn loaded(grid: &ScanGrid) -> CandidateFilter {
+    fn loaded(grid: &Grid) -> CandidateFilter {
         let mut filter = CandidateFilter::default();
         filter.load(grid, &grid.data.read(0..grid.len()).unwrap());
         filter
     }
 
     /// Each candidate's scan and strength.
-    fn candidates_in(grid: &ScanGrid) -> Vec<(u64, f32)> {
+    fn candidates_in(grid: &Grid) -> Vec<(u64, f32)> {
         loaded(grid)
             .candidates(grid, 0)
             .iter()

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::grid::ScanGrid;
+use super::grid::Grid;
 use crate::findings::Result;
 
 /// Scans that show a column's statistics, and the fewest that do.
@@ -40,7 +40,7 @@ pub(super) struct ColumnStats {
 }
 
 impl ColumnStats {
-    pub(super) fn of(grid: &ScanGrid, values: &[f64]) -> Self {
+    pub(super) fn of(grid: &Grid, values: &[f64]) -> Self {
         let count = values.len() as f64;
         let mean = values.iter().sum::<f64>() / count;
         let (mut spread, mut step, mut squares, mut products, mut changes) = (0.0, 0.0, 0.0, 0.0, 0);
@@ -95,13 +95,13 @@ impl ColumnStats {
 }
 
 /// `None` for too few scans.
-fn column_stats(grid: &ScanGrid, rows: Range<u64>) -> Result<Option<Vec<ColumnStats>>> {
+fn column_stats(grid: &Grid, rows: Range<u64>) -> Result<Option<Vec<ColumnStats>>> {
     let columns = grid.columns_of(rows)?;
     Ok((columns[0].len() >= FEWEST_SCANS).then(|| columns.iter().map(|values| ColumnStats::of(grid, values)).collect()))
 }
 
 /// Whether the words from `start` on are far smoother if they are read this many bytes later.
-fn are_torn(grid: &ScanGrid, start: u64, byte: u64) -> Result<bool> {
+fn are_torn(grid: &Grid, start: u64, byte: u64) -> Result<bool> {
     const FAR_SMOOTHER: f64 = 2.0;
     if byte == 0 {
         return Ok(false);
@@ -114,13 +114,13 @@ fn are_torn(grid: &ScanGrid, start: u64, byte: u64) -> Result<bool> {
 }
 
 /// Whether the words at the start of the file begin at this byte of a word.
-pub(super) fn starts_at(grid: &ScanGrid, byte: u64) -> Result<bool> {
+pub(super) fn starts_at(grid: &Grid, byte: u64) -> Result<bool> {
     // The slip itself lies in the first scans.
     are_torn(grid, 2 * FEWEST_SCANS as u64 * grid.scan(), byte)
 }
 
 /// The same for those at its end.
-pub(super) fn ends_at(grid: &ScanGrid, byte: u64) -> Result<bool> {
+pub(super) fn ends_at(grid: &Grid, byte: u64) -> Result<bool> {
     are_torn(grid, (grid.len() / grid.scan()).saturating_sub(2 * FEWEST_SCANS as u64) * grid.scan(), byte)
 }
 
@@ -138,7 +138,7 @@ pub(super) struct ShiftFit {
 
 impl ShiftFit {
     /// The gap starts with a word, and the first column is that word's. Nothing outside `clear` is read.
-    pub(super) fn across(grid: &ScanGrid, gap: &Range<u64>, clear: &Range<u64>) -> Result<Option<Self>> {
+    pub(super) fn across(grid: &Grid, gap: &Range<u64>, clear: &Range<u64>) -> Result<Option<Self>> {
         let Some(before) = column_stats(grid, grid.rows_before(gap.start, SCANS, clear.start))? else {
             return Ok(None);
         };

@@ -4,9 +4,9 @@ use std::ops::Range;
 
 use super::candidates::{MinMax, block_bytes};
 use super::column_stats::{ALIKE, ShiftFit};
-use super::grid::ScanGrid;
+use super::grid::Grid;
 use super::regularity::chance_of_alignment;
-use crate::damage::{CERTAIN, CONTEXT, Cut, SECTOR, alignment, cluster_at, jump};
+use crate::damage::{CERTAIN, CONTEXT, Cut, SECTOR, alignment, cluster_at, jump_evidence};
 use crate::findings::Result;
 
 /// Scans on each side of a candidate in which the place is looked for.
@@ -27,7 +27,7 @@ struct Surprise {
 
 /// For each column of `rows`, the first word that does not follow from the words before it.
 fn forwards(
-    grid: &ScanGrid,
+    grid: &Grid,
     rows: &Range<u64>,
     limit: u64,
     is_asked: impl Fn(usize) -> bool,
@@ -43,7 +43,7 @@ fn forwards(
 
 /// For each column of `rows`, the last word that does not lead to the words after it.
 fn backwards(
-    grid: &ScanGrid,
+    grid: &Grid,
     rows: &Range<u64>,
     limit: u64,
     is_asked: impl Fn(usize) -> bool,
@@ -60,18 +60,18 @@ fn backwards(
 
 /// The index of the first surprising value after the `known` ones, and its distance from the one before.
 pub(super) fn first_surprise(values: &[f64], known: usize) -> Option<(u64, f64)> {
-    let index =
-        (known.max(1)..values.len()).find(|&index| jump(&values[..index], &values[index..=index]) >= SURPRISE)?;
+    let index = (known.max(1)..values.len())
+        .find(|&index| jump_evidence(&values[..index], &values[index..=index]) >= SURPRISE)?;
     Some((index as u64, (values[index] - values[index - 1]).abs()))
 }
 
 /// The rows around a candidate, which must be the start of a word.
-pub(super) fn window(grid: &ScanGrid, candidate: u64, clear: &Range<u64>) -> Range<u64> {
+pub(super) fn window(grid: &Grid, candidate: u64, clear: &Range<u64>) -> Range<u64> {
     grid.rows_before(candidate, WINDOW, clear.start).start..grid.rows_after(candidate, WINDOW, clear.end).end
 }
 
 /// The latest offset at which the damage can start: within the first word that the signal did not lead to.
-fn latest_start(surprises: &[Option<Surprise>], grid: &ScanGrid) -> Option<u64> {
+fn latest_start(surprises: &[Option<Surprise>], grid: &Grid) -> Option<u64> {
     surprises.iter().flatten().map(|surprise| surprise.at + grid.word() - 1).min()
 }
 
@@ -81,7 +81,7 @@ fn earliest_end(surprises: &[Option<Surprise>]) -> Option<u64> {
 }
 
 /// The likeliest offset among `first..=last`: the roundest, or else the start of a word near the middle.
-fn likeliest(first: u64, last: u64, word_start: u64, grid: &ScanGrid) -> u64 {
+fn likeliest(first: u64, last: u64, word_start: u64, grid: &Grid) -> u64 {
     let sectors = (first.next_multiple_of(SECTOR)..=last).step_by(SECTOR as usize);
     let places: Vec<_> = sectors.map(|offset| (offset, alignment(offset))).collect();
     let middle = first.midpoint(last);
@@ -90,7 +90,7 @@ fn likeliest(first: u64, last: u64, word_start: u64, grid: &ScanGrid) -> u64 {
 }
 
 /// Whether the scans close to `rows` fit each other better with this shift than without.
-fn shifts_here(grid: &ScanGrid, rows: &Range<u64>, clear: &Range<u64>, shift: u64) -> Result<bool> {
+fn shifts_here(grid: &Grid, rows: &Range<u64>, clear: &Range<u64>, shift: u64) -> Result<bool> {
     let close = grid.rows_before(rows.start, CLOSE, clear.start).start..grid.rows_after(rows.end, CLOSE, clear.end).end;
     Ok(ShiftFit::across(grid, rows, &close)?.is_some_and(|fit| 2.0 * fit.distance(shift) < fit.distance(0)))
 }
@@ -155,7 +155,7 @@ impl Discontinuity {
 
     /// `None` if nothing breaks at the candidate. `extremes` has each column's span, from the candidate's own column on.
     pub(super) fn at_candidate(
-        grid: &ScanGrid,
+        grid: &Grid,
         candidate: u64,
         clear: &Range<u64>,
         extremes: &[MinMax],
@@ -233,7 +233,7 @@ pub(super) struct Insertion {
 
 impl Insertion {
     /// `Some` if the signal breaks off at the candidate, and carries on exactly `size` bytes later.
-    pub(super) fn at_candidate(grid: &ScanGrid, candidate: u64, size: u64) -> Result<Option<Self>> {
+    pub(super) fn at_candidate(grid: &Grid, candidate: u64, size: u64) -> Result<Option<Self>> {
         let rows = window(grid, candidate, &(0..grid.len().saturating_sub(size)));
         if rows.end + size > grid.len() {
             return Ok(None);
@@ -259,7 +259,8 @@ impl Insertion {
         if join < at {
             after[0].clear();
         }
-        let jumps = before.iter().zip(&after).filter(|(before, after)| jump(before, after) >= SURPRISE).count();
+        let jumps =
+            before.iter().zip(&after).filter(|(before, after)| jump_evidence(before, after) >= SURPRISE).count();
         Ok((4 * jumps < grid.columns).then_some(Self { at, doubt: earliest..latest }))
     }
 }
@@ -341,14 +342,10 @@ mod tests {
             [(8192, 400, 4.0 / 8192.0), (8200, 400, 1.0), (8202, 402, 1.0), (8704, 401, 4.0 / 512.0)]
         {
             for candidate in [at / 4 * 4 - 8, at / 4 * 4 + 8] {
-                let discontinuity = judged(2, without(&sound, at as usize..at as usize + lost), candidate).unwrap();
+                let jump = judged(2, without(&sound, at as usize..at as usize + lost), candidate).unwrap();
+                assert_eq!((jump.at, jump.chance, jump.foreign_end), (at, chance, None), "{candidate}");
                 assert_eq!(
-                    (discontinuity.at, discontinuity.chance, discontinuity.foreign_end),
-                    (at, chance, None),
-                    "{candidate}"
-                );
-                assert_eq!(
-                    (discontinuity.doubt, discontinuity.votes.counts()),
+                    (jump.doubt, jump.votes.counts()),
                     (at - 1 + lost as u64 % 2..at + 1, [2, 2, 2, 0]),
                     "{candidate}"
                 );
@@ -358,9 +355,7 @@ mod tests {
 
     #[test]
     fn each_column_votes_by_what_it_shows() {
-        let votes = |added: fn(i64, usize) -> f64| {
-            judged(3, disturbed(added), 9000).map(|discontinuity| discontinuity.votes.counts())
-        };
+        let votes = |added: fn(i64, usize) -> f64| judged(3, disturbed(added), 9000).map(|jump| jump.votes.counts());
         assert_eq!(votes(|since, column| if since >= 0 && column == 1 { 900.0 } else { 0.0 }), Some([3, 1, 1, 2]));
         let click = |since, _| if since == 0 { 900.0 } else { 0.0 };
         assert_eq!(votes(click), Some([3, 3, 0, 0]));
@@ -372,9 +367,8 @@ mod tests {
 
     #[test]
     fn bounds_that_cross_widen_the_doubt() {
-        let discontinuity =
-            judged(3, disturbed(|since, _| if (0..2).contains(&since) { 900.0 } else { 0.0 }), 9000).unwrap();
-        assert_eq!((discontinuity.at, discontinuity.doubt), (8998, 9001 - 24..9011 + 24));
+        let jump = judged(3, disturbed(|since, _| if (0..2).contains(&since) { 900.0 } else { 0.0 }), 9000).unwrap();
+        assert_eq!((jump.at, jump.doubt), (8998, 9001 - 24..9011 + 24));
     }
 
     #[test]
@@ -391,18 +385,15 @@ mod tests {
         let mut random = fastrand::Rng::with_seed(3);
         let levels = scans(2, 4000, |_, column| [1000.0, 40.0][column] * (random.f64() - random.f64()));
         let slipped = without(&levels, 8000..8002);
-        assert_eq!(judged(2, slipped.clone(), 8000).map(|discontinuity| discontinuity.fit.shift()), Some(2));
+        assert_eq!(judged(2, slipped.clone(), 8000).map(|jump| jump.fit.shift()), Some(2));
         assert!(judged(2, slipped, 7600).is_none());
     }
 
     #[test]
     fn a_foreign_sector_within_a_few_scans_is_one_discontinuity_with_an_end() {
         let sound = scans(128, 600, |scan, column| 9000.0 * libm::sin(0.05 * scan as f64 + column as f64));
-        let discontinuity = judged(128, overwritten(&sound, 65_536, &sound[80_128..80_640]), 65_536).unwrap();
-        assert_eq!(
-            (discontinuity.at, discontinuity.foreign_end, discontinuity.chance),
-            (65_536, Some(66_048), 256.0 / 65_536.0)
-        );
+        let jump = judged(128, overwritten(&sound, 65_536, &sound[80_128..80_640]), 65_536).unwrap();
+        assert_eq!((jump.at, jump.foreign_end, jump.chance), (65_536, Some(66_048), 256.0 / 65_536.0));
         let unaligned = judged(128, overwritten(&sound, 65_836, &sound[80_128..80_340]), 65_792).unwrap();
         assert_eq!(unaligned.foreign_end, None);
     }

@@ -7,9 +7,9 @@ use std::ops::Range;
 
 use super::bad_sectors::SHORTEST_SILENCE;
 use super::column_stats::ColumnStats;
-use super::grid::ScanGrid;
+use super::grid::Grid;
 use super::verdict::Ending;
-use crate::damage::{CERTAIN, CONTEXT, Content, LARGEST_CLUSTER, SECTOR, cluster_at, jump};
+use crate::damage::{CERTAIN, CONTEXT, Content, LARGEST_CLUSTER, SECTOR, cluster_at, jump_evidence};
 use crate::findings::Result;
 
 /// Places in the recording that a join is compared with, and the fewest that say anything.
@@ -32,7 +32,7 @@ const FADED: f64 = 2.0;
 
 /// A place between two scans, and the recording before it.
 struct Boundary<'a> {
-    grid: &'a ScanGrid,
+    grid: &'a Grid,
     at: u64,
     /// The bytes in which the columns mean what they do just before `at`.
     recording: Range<u64>,
@@ -41,7 +41,7 @@ struct Boundary<'a> {
 }
 
 impl<'a> Boundary<'a> {
-    fn new(grid: &'a ScanGrid, recording: Range<u64>) -> Self {
+    fn new(grid: &'a Grid, recording: Range<u64>) -> Self {
         let (at, rows) = (recording.end, ((grid.len() - recording.end) / grid.scan()).min(CONTEXT as u64));
         Self { grid, at, recording, rows }
     }
@@ -58,7 +58,7 @@ impl<'a> Boundary<'a> {
     fn jumps(&self, end: u64, start: u64) -> Result<Vec<f64>> {
         let limit = if start < self.at { self.at } else { u64::MAX };
         let after = self.asked(self.grid.rows_after(start, self.rows, limit))?;
-        Ok(self.before(end)?.iter().zip(&after).map(|(before, after)| jump(before, after)).collect())
+        Ok(self.before(end)?.iter().zip(&after).map(|(before, after)| jump_evidence(before, after)).collect())
     }
 
     fn nats(&self, end: u64, start: u64) -> Result<f64> {
@@ -177,7 +177,7 @@ impl<'a> Boundary<'a> {
 }
 
 /// What follows a recording that should fill these bytes. `None` if the signal runs on.
-pub(super) fn behind(grid: &ScanGrid, recording: Range<u64>) -> Result<Option<Ending>> {
+pub(super) fn behind(grid: &Grid, recording: Range<u64>) -> Result<Option<Ending>> {
     let join = Boundary::new(grid, recording);
     let jumps = join.jumps(join.at, join.at)?;
     let nats = jumps.iter().sum();
@@ -200,7 +200,7 @@ pub(super) fn behind(grid: &ScanGrid, recording: Range<u64>) -> Result<Option<En
 }
 
 /// The start of the whole sectors of fill, text and noise with which the data ends, and what the first one holds.
-fn last_junk(grid: &ScanGrid) -> Result<(u64, Option<Content>)> {
+fn last_junk(grid: &Grid) -> Result<(u64, Option<Content>)> {
     let (mut start, mut first) = (grid.len() / SECTOR * SECTOR, None);
     while start > 0 {
         let from = start.saturating_sub(LARGEST_CLUSTER);
@@ -218,7 +218,7 @@ fn last_junk(grid: &ScanGrid) -> Result<(u64, Option<Content>)> {
 /// The offset from which the data is padding and not signal, if it ends so. Padding starts anywhere in a sector.
 ///
 /// `series` lie one behind the other, and only the last one is asked; 1 for interlaced data.
-pub(super) fn padding(grid: &ScanGrid, series: u64) -> Result<Option<u64>> {
+pub(super) fn padding(grid: &Grid, series: u64) -> Result<Option<u64>> {
     let (start, junk) = last_junk(grid)?;
     // Less than a sector of padding comes from rounding the file up to one.
     if start == 0 || junk.is_none() && start < grid.len() {

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::column_stats::SCANS;
-use super::grid::ScanGrid;
+use super::grid::Grid;
 use super::verdict::Ending;
 use crate::damage::{LARGEST_CLUSTER, PAGE, SECTOR, cluster_at};
 
@@ -16,7 +16,7 @@ const MOST_CANDIDATES: u64 = 4096;
 const CARE_WHEN_DAMAGED: u64 = 4;
 
 /// Whether a size is rounder than a count of whole scans is likely to make it.
-pub(super) fn is_round(size: u64, grid: &ScanGrid) -> bool {
+pub(super) fn is_round(size: u64, grid: &Grid) -> bool {
     const UNLIKELY: u64 = 16;
     cluster_at(size) >= (UNLIKELY * grid.scan()).clamp(PAGE, LARGEST_CLUSTER)
 }
@@ -34,7 +34,7 @@ pub(super) enum SizeHint {
 }
 
 #[derive(Debug, Clone, Default)]
-pub(crate) struct HeaderExpectation {
+pub(crate) struct Expectation {
     /// In bytes; `None` if the header has no count.
     pub(crate) size: Option<u64>,
     /// Ascending offsets at which the signal is known to break: where declared fill begins or ends, and `series_starts`.
@@ -45,7 +45,7 @@ pub(crate) struct HeaderExpectation {
     pub(crate) has_unlisted_fill: bool,
 }
 
-impl HeaderExpectation {
+impl Expectation {
     /// How many bytes a file of this size has gained; negative if it has lost some.
     pub(super) fn surplus(&self, size: u64) -> Option<i64> {
         size.checked_signed_diff(self.size?)
@@ -53,15 +53,15 @@ impl HeaderExpectation {
 
     /// A surplus behind `end` that may be the recording's. Where each sequential series but the first starts hangs on it.
     pub(crate) fn doubt_from(&self, end: u64) -> Ending {
-        Ending::Doubtful(self.series_starts.first().map_or(end, |&series_start| series_start.min(end)))
+        Ending::Doubtful(self.series_starts.first().map_or(end, |&start| start.min(end)))
     }
 
     /// The bytes that lead up to `end`: of its own sequential series, or of all interlaced ones.
     pub(super) fn series_up_to(&self, end: u64) -> Range<u64> {
-        self.series_starts.iter().copied().rfind(|&series_start| series_start <= end).unwrap_or(0)..end
+        self.series_starts.iter().copied().rfind(|&start| start <= end).unwrap_or(0)..end
     }
 
-    pub(super) fn size_hint(&self, grid: &ScanGrid) -> SizeHint {
+    pub(super) fn hint(&self, grid: &Grid) -> SizeHint {
         let Some(difference) = self.surplus(grid.len()).map(i64::unsigned_abs) else { return SizeHint::End };
         // A slip of some odd size seldom leaves a file that ends with a cluster.
         let could_leave_this_end = cluster_at(difference) > 0 || !is_round(grid.len(), grid);
@@ -91,7 +91,7 @@ impl HeaderExpectation {
     }
 
     /// Keeps the time for judging in proportion to the file.
-    pub(super) fn most_candidates(&self, grid: &ScanGrid) -> usize {
+    pub(super) fn most_candidates(&self, grid: &Grid) -> usize {
         let care = if self.size == Some(grid.len()) { 1 } else { CARE_WHEN_DAMAGED };
         (care * (FEWEST_CANDIDATES + grid.len() / (BYTES_PER_JUDGED_BYTE * SCANS * grid.scan()))).min(MOST_CANDIDATES)
             as usize
@@ -129,15 +129,15 @@ mod tests {
             (1_000_002, 131_072 + 4096, SizeHint::Slip),
             (1 << 20, 131_072, SizeHint::Even),
         ];
-        for (size, lost, size_hint) in rows {
-            assert_eq!(expecting((size + lost) as u64).size_hint(&blank(2, size as u64)), size_hint, "{size} {lost}");
+        for (size, lost, hint) in rows {
+            assert_eq!(expecting((size + lost) as u64).hint(&blank(2, size as u64)), hint, "{size} {lost}");
         }
-        assert_eq!(HeaderExpectation::default().size_hint(&blank(2, 10_000)), SizeHint::End);
+        assert_eq!(Expectation::default().hint(&blank(2, 10_000)), SizeHint::End);
     }
 
     #[test]
     fn an_edge_may_have_moved_with_a_slip() {
-        let expectation = HeaderExpectation { edges: vec![100, 500], ..expecting(1000) };
+        let expectation = Expectation { edges: vec![100, 500], ..expecting(1000) };
         assert_eq!(expectation.for_size(800).edges, [100, 300, 500]);
         let edges: Vec<_> = (0..1000).filter(|&offset| expectation.is_edge(offset, 2)).collect();
         assert_eq!(edges, [98, 99, 100, 101, 102, 498, 499, 500, 501, 502]);

@@ -6,21 +6,21 @@ use fastrand::Rng;
 
 use super::column_stats::ShiftFit;
 use super::discontinuity::Discontinuity;
-use super::expectation::HeaderExpectation;
-use super::grid::ScanGrid;
+use super::expectation::Expectation;
+use super::grid::Grid;
 use crate::io::Source;
 use crate::taffmat::description::{Description, SampleType, Series, Start};
 
-pub(super) fn grid_of(sample_type: SampleType, columns: usize, bytes: Vec<u8>) -> ScanGrid {
-    ScanGrid { data: Source::memory("a.dat", bytes), sample_type, columns }
+pub(super) fn grid_of(sample_type: SampleType, columns: usize, bytes: Vec<u8>) -> Grid {
+    Grid { data: Source::memory("a.dat", bytes), sample_type, columns }
 }
 
-pub(super) fn integers(columns: usize, bytes: Vec<u8>) -> ScanGrid {
+pub(super) fn integers(columns: usize, bytes: Vec<u8>) -> Grid {
     grid_of(SampleType::Integer, columns, bytes)
 }
 
 /// For what depends on the size alone.
-pub(super) fn blank(columns: usize, size: u64) -> ScanGrid {
+pub(super) fn blank(columns: usize, size: u64) -> Grid {
     integers(columns, vec![0; size as usize])
 }
 
@@ -76,8 +76,8 @@ pub(super) fn overwritten(bytes: &[u8], at: usize, new: &[u8]) -> Vec<u8> {
     [&bytes[..at], new, &bytes[at + new.len()..]].concat()
 }
 
-pub(super) fn expecting(size: u64) -> HeaderExpectation {
-    HeaderExpectation { size: Some(size), ..HeaderExpectation::default() }
+pub(super) fn expecting(size: u64) -> Expectation {
+    Expectation { size: Some(size), ..Expectation::default() }
 }
 
 /// Interlaced series of one rate.
@@ -102,6 +102,6 @@ pub(super) fn fit_across_loss(lost: usize) -> ShiftFit {
 }
 
 /// A discontinuity in two columns, known to within ten bytes, at which the words are as after the loss of `lost` bytes.
-pub(super) fn discontinuity(at: u64, lost: usize, chance: f64) -> Discontinuity {
+pub(super) fn jump(at: u64, lost: usize, chance: f64) -> Discontinuity {
     Discontinuity { chance, ..Discontinuity::somewhere_in(at - 10..at + 10, at, fit_across_loss(lost)) }
 }

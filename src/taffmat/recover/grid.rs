@@ -9,13 +9,13 @@ use crate::taffmat::description::SampleType;
 
 /// Words that repeat their meaning every `columns` words: a scan is a row, and each of its words a column.
 #[derive(Debug, Clone)]
-pub(super) struct ScanGrid {
+pub(super) struct Grid {
     pub(super) data: Source,
     pub(super) sample_type: SampleType,
     pub(super) columns: usize,
 }
 
-impl ScanGrid {
+impl Grid {
     pub(super) fn len(&self) -> u64 {
         self.data.len()
     }

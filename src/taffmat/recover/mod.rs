@@ -36,7 +36,7 @@ mod walk;
 mod weigh;
 mod word_halves;
 
-pub(super) use expectation::HeaderExpectation;
+pub(super) use expectation::Expectation;
 pub(super) use layout::{OtherLayout, other_layout};
 pub(super) use verdict::{DataVerdict, Ending, Extremes, Slip, SuspectCause, SuspectRange};
 pub(super) use weigh::weigh;

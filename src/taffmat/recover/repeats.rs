@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::grid::ScanGrid;
+use super::grid::Grid;
 use crate::damage::{SECTOR, cluster_at};
 use crate::findings::Result;
 
@@ -32,7 +32,7 @@ impl Repeat {
     }
 
     /// Grown at both ends for as long as the bytes match, but by no more than `most` at each.
-    fn grown(mut self, grid: &ScanGrid, most: u64) -> Result<Self> {
+    fn grown(mut self, grid: &Grid, most: u64) -> Result<Self> {
         let both = |range: Range<u64>| -> Result<_> {
             Ok(grid.data.read(range.start - self.lag..range.end - self.lag)?.into_iter().zip(grid.data.read(range)?))
         };
@@ -58,7 +58,7 @@ impl Repeat {
     }
 
     /// Whether the copy is of a signal that does not itself repeat, as silence and test tones do.
-    fn is_unique(&self, grid: &ScanGrid) -> Result<bool> {
+    fn is_unique(&self, grid: &Grid) -> Result<bool> {
         let bytes = grid.data.read(self.copy.start..self.copy.end.min(self.copy.start + REACH))?;
         let length = (SNIPPET.max(2 * grid.scan()) as usize).min(bytes.len() / 2);
         let occurs_once = |start: usize| {
@@ -69,7 +69,7 @@ impl Repeat {
     }
 
     /// The bytes to leave out, if the match is one copy right behind its original.
-    fn adjacent_repeat(&self, grid: &ScanGrid) -> Result<Option<Range<u64>>> {
+    fn adjacent_repeat(&self, grid: &Grid) -> Result<Option<Range<u64>>> {
         if self.lag < SHORTEST || !(self.lag..2 * self.lag).contains(&self.len()) {
             return Ok(None);
         }
@@ -83,7 +83,7 @@ impl Repeat {
 }
 
 /// The one place at which this many bytes repeat those just before them.
-pub(super) fn adjacent_repeat_of_size(grid: &ScanGrid, size: u64) -> Result<Option<Range<u64>>> {
+pub(super) fn adjacent_repeat_of_size(grid: &Grid, size: u64) -> Result<Option<Range<u64>>> {
     if size < SHORTEST {
         return Ok(None);
     }
@@ -112,7 +112,7 @@ pub(super) fn adjacent_repeat_of_size(grid: &ScanGrid, size: u64) -> Result<Opti
 }
 
 /// The bytes around `offset`, if they repeat those just before them.
-pub(super) fn adjacent_repeat_at(grid: &ScanGrid, offset: u64) -> Result<Option<Range<u64>>> {
+pub(super) fn adjacent_repeat_at(grid: &Grid, offset: u64) -> Result<Option<Range<u64>>> {
     let (start, snippet) = (offset.saturating_sub(REACH), grid.data.read(offset..offset + SHORTEST.max(grid.scan()))?);
     let Some(index) = memchr::memmem::rfind(&grid.data.read(start..offset)?, &snippet) else { return Ok(None) };
     let lag = offset - start - index as u64;
@@ -142,7 +142,7 @@ pub(super) struct RepeatIndex {
 }
 
 impl RepeatIndex {
-    pub(super) fn new(grid: &ScanGrid) -> Self {
+    pub(super) fn new(grid: &Grid) -> Self {
         let slots = (grid.len() / SECTOR * 4).clamp(1, REMEMBERED);
         Self { seen: vec![(0, u64::MAX); slots as usize], repeats: Vec::new() }
     }
@@ -165,12 +165,12 @@ impl RepeatIndex {
     }
 
     /// Whether the signal itself repeats.
-    pub(super) fn is_periodic(&self, grid: &ScanGrid) -> bool {
+    pub(super) fn is_periodic(&self, grid: &Grid) -> bool {
         self.repeats.len() > MOST_REPEATS || self.repeats.iter().map(Repeat::len).sum::<u64>() > grid.len() / 4
     }
 
     /// The copies that begin and end with sectors, in a file whose signal does not repeat.
-    pub(super) fn copies(&self, grid: &ScanGrid) -> Result<Vec<Repeat>> {
+    pub(super) fn copies(&self, grid: &Grid) -> Result<Vec<Repeat>> {
         let mut copies: Vec<Repeat> = Vec::new();
         if self.is_periodic(grid) {
             return Ok(copies);
@@ -209,7 +209,7 @@ mod tests {
         inserted(bytes, at, &bytes[at - size..at])
     }
 
-    fn repeats_in(bytes: &[u8]) -> (RepeatIndex, ScanGrid) {
+    fn repeats_in(bytes: &[u8]) -> (RepeatIndex, Grid) {
         let grid = integers(2, bytes.to_vec());
         let mut repeat_index = RepeatIndex::new(&grid);
         repeat_index.add(&fingerprints_in(bytes, 0, 0..grid.len()));

@@ -6,8 +6,8 @@ use super::bad_sectors::BadSectors;
 use super::candidates::{BLUR, JumpCandidate, block_bytes};
 use super::column_stats::{ShiftFit, starts_at};
 use super::discontinuity::{Discontinuity, Insertion};
-use super::expectation::{HeaderExpectation, SizeHint, is_round};
-use super::grid::ScanGrid;
+use super::expectation::{Expectation, SizeHint, is_round};
+use super::grid::Grid;
 use super::repeats::{adjacent_repeat_at, adjacent_repeat_of_size};
 use super::verdict::Slip;
 use crate::damage::{Edit, LARGEST_CLUSTER, PAGE, SECTOR, cluster_at};
@@ -24,7 +24,7 @@ fn repeated(copy: Range<u64>) -> Slip {
 
 /// The one place at which all of a file's surplus came in.
 pub(super) fn gain_of(
-    grid: &ScanGrid,
+    grid: &Grid,
     size: u64,
     candidates: &[JumpCandidate],
     bad_sectors: &[BadSectors],
@@ -49,29 +49,29 @@ pub(super) fn gain_of(
     Ok(Some(Slip { edit: Edit::Insert(*at..at + size, ()), doubt, times_unknown_until: None }))
 }
 
-/// Takes the discontinuities at which the data starts over out of `discontinuities`.
-pub(super) fn take_adjacent_repeats(grid: &ScanGrid, discontinuities: &mut Vec<Discontinuity>) -> Result<Vec<Slip>> {
+/// Takes the discontinuities at which the data starts over out of `jumps`.
+pub(super) fn take_adjacent_repeats(grid: &Grid, jumps: &mut Vec<Discontinuity>) -> Result<Vec<Slip>> {
     let (mut slips, mut others, mut done) = (Vec::new(), Vec::new(), 0);
-    for (index, discontinuity) in discontinuities.iter().enumerate() {
-        let copy = if index < MOST_SEARCHED { adjacent_repeat_at(grid, discontinuity.doubt.end)? } else { None };
+    for (index, jump) in jumps.iter().enumerate() {
+        let copy = if index < MOST_SEARCHED { adjacent_repeat_at(grid, jump.doubt.end)? } else { None };
         // A copy that ends in a discontinuity has taken the place of other samples.
         let is_followed =
-            |copy: &Range<u64>| discontinuities.get(index + 1).is_some_and(|next| next.at.abs_diff(copy.end) < SECTOR);
+            |copy: &Range<u64>| jumps.get(index + 1).is_some_and(|next| next.at.abs_diff(copy.end) < SECTOR);
         match copy.filter(|copy| copy.start >= done && !is_followed(copy)) {
             Some(copy) => {
                 done = copy.end;
                 slips.push(repeated(copy));
             }
-            None if discontinuity.at >= done => others.push(discontinuity.clone()),
+            None if jump.at >= done => others.push(jump.clone()),
             None => {}
         }
     }
-    *discontinuities = others;
+    *jumps = others;
     Ok(slips)
 }
 
 /// A loss so early that no samples lead up to it still shows if it has torn all the words behind it.
-pub(super) fn loss_at_start(grid: &ScanGrid, surplus: i64) -> Result<Option<Slip>> {
+pub(super) fn loss_at_start(grid: &Grid, surplus: i64) -> Result<Option<Slip>> {
     let (size, byte) = (surplus.unsigned_abs(), surplus.rem_euclid(grid.word() as i64) as u64);
     let is_shown = surplus < 0 && size <= LARGEST_CLUSTER && starts_at(grid, byte)?;
     Ok(is_shown.then(|| Slip {
@@ -83,19 +83,19 @@ pub(super) fn loss_at_start(grid: &ScanGrid, surplus: i64) -> Result<Option<Slip
 
 /// In sequential data, a series that starts too early or too late shows a slip that the series before it hid.
 /// Also gives the offset up to which the series start where they should.
-pub(super) fn moved_series_start(
-    grid: &ScanGrid,
-    expectation: &HeaderExpectation,
+pub(super) fn moved_start(
+    grid: &Grid,
+    expectation: &Expectation,
     candidates: &[JumpCandidate],
     surplus: i64,
 ) -> (u64, Option<Slip>) {
     let shows = |offset: u64| candidates.iter().any(|candidate| candidate.at.abs_diff(offset) <= BLUR * grid.word());
     let mut sound = 0;
-    for &series_start in &expectation.series_starts {
-        let moved = series_start.checked_add_signed(surplus).filter(|&moved| moved > sound && shows(moved));
+    for &start in &expectation.series_starts {
+        let moved = start.checked_add_signed(surplus).filter(|&moved| moved > sound && shows(moved));
         match moved {
-            None if shows(series_start) => sound = series_start,
-            Some(moved) if !shows(series_start) && surplus < 0 => {
+            None if shows(start) => sound = start,
+            Some(moved) if !shows(start) && surplus < 0 => {
                 let edit = Edit::Delete(moved..moved + surplus.unsigned_abs());
                 return (sound, Some(Slip { edit, doubt: sound..moved, times_unknown_until: None }));
             }
@@ -105,31 +105,25 @@ pub(super) fn moved_series_start(
     (sound, None)
 }
 
-fn lost_at(discontinuity: &Discontinuity, bytes: u64, times_unknown_until: Option<u64>) -> Slip {
-    let is_exact = cluster_at(bytes) > 0 && discontinuity.chance < NO_COINCIDENCE;
-    let doubt = if is_exact { discontinuity.at..discontinuity.at } else { discontinuity.doubt.clone() };
-    Slip { edit: Edit::Delete(discontinuity.at..discontinuity.at + bytes), doubt, times_unknown_until }
+fn lost_at(jump: &Discontinuity, bytes: u64, times_unknown_until: Option<u64>) -> Slip {
+    let is_exact = cluster_at(bytes) > 0 && jump.chance < NO_COINCIDENCE;
+    let doubt = if is_exact { jump.at..jump.at } else { jump.doubt.clone() };
+    Slip { edit: Edit::Delete(jump.at..jump.at + bytes), doubt, times_unknown_until }
 }
 
 /// The smallest loss that shifts the words as they are shifted at this discontinuity.
-fn least_loss(grid: &ScanGrid, discontinuity: &Discontinuity) -> u64 {
-    grid.scan() - discontinuity.fit.best() * u64::from(!discontinuity.fit.admits(0))
+fn least_loss(grid: &Grid, jump: &Discontinuity) -> u64 {
+    grid.scan() - jump.fit.best() * u64::from(!jump.fit.admits(0))
 }
 
 /// Slips that add up to the surplus, so that the samples after the last are at their time. `None` if there are none.
-fn accounting_for(
-    grid: &ScanGrid,
-    discontinuities: &[Discontinuity],
-    surplus: i64,
-    size_hint: SizeHint,
-) -> Result<Option<Vec<Slip>>> {
-    let (size, Some((last, earlier))) = (surplus.unsigned_abs(), discontinuities.split_last()) else { return Ok(None) };
+fn accounting_for(grid: &Grid, jumps: &[Discontinuity], surplus: i64, hint: SizeHint) -> Result<Option<Vec<Slip>>> {
+    let (size, Some((last, earlier))) = (surplus.unsigned_abs(), jumps.split_last()) else { return Ok(None) };
     // A disk loses whole clusters at the start of one, and a cut file often ends with one. Then there was a cut too.
     let is_no_cluster = size > PAGE && cluster_at(size) == 0;
-    let is_also_cut = is_no_cluster
-        && discontinuities.iter().all(|discontinuity| discontinuity.chance < NO_COINCIDENCE)
-        || size_hint == SizeHint::End && is_round(grid.len(), grid);
-    let all = discontinuities[0].doubt.start / grid.word() * grid.word()..last.doubt.end;
+    let is_also_cut = is_no_cluster && jumps.iter().all(|jump| jump.chance < NO_COINCIDENCE)
+        || hint == SizeHint::End && is_round(grid.len(), grid);
+    let all = jumps[0].doubt.start / grid.word() * grid.word()..last.doubt.end;
     let overall =
         if earlier.is_empty() { Some(last.fit.clone()) } else { ShiftFit::across(grid, &all, &(0..grid.len()))? };
     if is_also_cut || size > grid.len() || !overall.is_some_and(|fit| fit.admits(surplus)) {
@@ -141,12 +135,11 @@ fn accounting_for(
         let slip = Slip { edit: Edit::Insert(last.at..last.at + size, ()), doubt, times_unknown_until: None };
         return Ok((is_clear && last.at + size <= grid.len()).then(|| vec![slip]));
     }
-    let share = size / discontinuities.len() as u64;
-    let loss = |discontinuity: &Discontinuity| {
-        if discontinuity.fit.admits(-(share as i64)) { share } else { least_loss(grid, discontinuity) }
+    let share = size / jumps.len() as u64;
+    let loss = |jump: &Discontinuity| {
+        if jump.fit.admits(-(share as i64)) { share } else { least_loss(grid, jump) }
     };
-    let mut slips: Vec<_> =
-        earlier.iter().map(|discontinuity| lost_at(discontinuity, loss(discontinuity), Some(last.doubt.end))).collect();
+    let mut slips: Vec<_> = earlier.iter().map(|jump| lost_at(jump, loss(jump), Some(last.doubt.end))).collect();
     let Some(rest) = size.checked_sub(earlier.iter().map(loss).sum()).filter(|&rest| rest > 0 && share > 0) else {
         return Ok(None);
     };
@@ -156,28 +149,26 @@ fn accounting_for(
 
 /// Turns the discontinuities into slips, and leaves those that have no size and no shift to mend.
 pub(super) fn take_slips(
-    grid: &ScanGrid,
-    discontinuities: &mut Vec<Discontinuity>,
+    grid: &Grid,
+    jumps: &mut Vec<Discontinuity>,
     surplus: Option<i64>,
-    size_hint: SizeHint,
+    hint: SizeHint,
 ) -> Result<Vec<Slip>> {
     if let Some(surplus) = surplus
-        && let Some(slips) = accounting_for(grid, discontinuities, surplus, size_hint)?
+        && let Some(slips) = accounting_for(grid, jumps, surplus, hint)?
     {
-        discontinuities.clear();
+        jumps.clear();
         return Ok(slips);
     }
-    let shifted = discontinuities.extract_if(.., |discontinuity| discontinuity.fit.is_out_of_step());
-    Ok(shifted
-        .map(|discontinuity| lost_at(&discontinuity, least_loss(grid, &discontinuity), Some(grid.len())))
-        .collect())
+    let shifted = jumps.extract_if(.., |jump| jump.fit.is_out_of_step());
+    Ok(shifted.map(|jump| lost_at(&jump, least_loss(grid, &jump), Some(grid.len()))).collect())
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
     use crate::damage::Content;
-    use crate::taffmat::recover::fixtures::{blank, discontinuity, inserted, integers, noise, tones, without};
+    use crate::taffmat::recover::fixtures::{blank, inserted, integers, jump, noise, tones, without};
 
     fn lost(at: u64, bytes: u64, doubt: Range<u64>, times_unknown_until: Option<u64>) -> Slip {
         Slip { edit: Edit::Delete(at..at + bytes), doubt, times_unknown_until }
@@ -216,11 +207,11 @@ mod tests {
         let sound = tones(2, 6000);
         let grid = integers(2, inserted(&sound, 9000, &sound[7000..9000]));
         let taken = |places: &[u64]| {
-            let mut discontinuities = places.iter().map(|&at| discontinuity(at, 0, 1.0)).collect();
-            let slips = take_adjacent_repeats(&grid, &mut discontinuities).unwrap();
+            let mut jumps = places.iter().map(|&at| jump(at, 0, 1.0)).collect();
+            let slips = take_adjacent_repeats(&grid, &mut jumps).unwrap();
             (
                 slips.iter().map(Slip::removed).map(|copy| (copy.start, copy.end)).collect(),
-                discontinuities.iter().map(|discontinuity| discontinuity.at).collect(),
+                jumps.iter().map(|jump| jump.at).collect(),
             )
         };
         assert_eq!(taken(&[3000, 9000, 10_000, 20_000]), (vec![(9000, 11_000)], vec![3000, 20_000]));
@@ -240,9 +231,8 @@ mod tests {
 
     #[test]
     fn a_series_that_starts_early_shows_a_loss_in_the_one_before() {
-        let expectation = HeaderExpectation { series_starts: vec![1000, 2000, 3000], ..HeaderExpectation::default() };
-        let moved =
-            |places: &[u64], surplus| moved_series_start(&blank(1, 0), &expectation, &candidates(places), surplus);
+        let expectation = Expectation { series_starts: vec![1000, 2000, 3000], ..Expectation::default() };
+        let moved = |places: &[u64], surplus| moved_start(&blank(1, 0), &expectation, &candidates(places), surplus);
         assert_eq!(moved(&[1000, 1906, 2900], -100), (1000, Some(lost(1900, 100, 1000..1900, None))));
         assert_eq!(moved(&[900], -100), (0, Some(lost(900, 100, 0..900, None))));
         assert_eq!(moved(&[1000, 1907], -100), (1000, None));
@@ -252,21 +242,14 @@ mod tests {
     }
 
     /// The slips in a file of this size, and how many discontinuities are left.
-    fn shared_out(
-        size: u64,
-        discontinuities: &[Discontinuity],
-        surplus: i64,
-        size_hint: SizeHint,
-    ) -> (Vec<Slip>, usize) {
-        let mut discontinuities = discontinuities.to_vec();
-        (take_slips(&blank(2, size), &mut discontinuities, Some(surplus), size_hint).unwrap(), discontinuities.len())
+    fn shared_out(size: u64, jumps: &[Discontinuity], surplus: i64, hint: SizeHint) -> (Vec<Slip>, usize) {
+        let mut jumps = jumps.to_vec();
+        (take_slips(&blank(2, size), &mut jumps, Some(surplus), hint).unwrap(), jumps.len())
     }
 
     #[test]
     fn one_discontinuity_takes_all_of_a_loss_that_fits_its_shift() {
-        let one = |lost, chance, surplus, size_hint| {
-            shared_out(20_004, &[discontinuity(8192, lost, chance)], surplus, size_hint)
-        };
+        let one = |lost, chance, surplus, hint| shared_out(20_004, &[jump(8192, lost, chance)], surplus, hint);
         let taken = |bytes, doubt| (vec![lost(8192, bytes, doubt, None)], 0);
         assert_eq!(one(0, 0.003, -4096, SizeHint::Slip), taken(4096, 8192..8192));
         assert_eq!(one(0, NO_COINCIDENCE, -4096, SizeHint::Slip), taken(4096, 8182..8202));
@@ -279,17 +262,15 @@ mod tests {
 
     #[test]
     fn a_loss_is_not_sized_where_the_file_was_also_cut() {
-        let left = |size, chance, surplus, size_hint| {
-            shared_out(size, &[discontinuity(8192, 0, chance)], surplus, size_hint).1
-        };
+        let left = |size, chance, surplus, hint| shared_out(size, &[jump(8192, 0, chance)], surplus, hint).1;
         assert_eq!([-4092, -4100, -4608].map(|surplus| left(20_004, 0.003, surplus, SizeHint::Even)), [0, 1, 0]);
         assert_eq!(left(20_004, NO_COINCIDENCE, -4100, SizeHint::Even), 0);
-        assert_eq!([SizeHint::Even, SizeHint::End].map(|size_hint| left(20_480, 1.0, -400, size_hint)), [0, 1]);
+        assert_eq!([SizeHint::Even, SizeHint::End].map(|hint| left(20_480, 1.0, -400, hint)), [0, 1]);
     }
 
     #[test]
     fn a_gain_is_placed_only_by_a_clear_shift() {
-        let gain = |size, lost, surplus| shared_out(size, &[discontinuity(8192, lost, 1.0)], surplus, SizeHint::Even).0;
+        let gain = |size, lost, surplus| shared_out(size, &[jump(8192, lost, 1.0)], surplus, SizeHint::Even).0;
         let slip =
             |bytes: u64, doubt| [Slip { edit: Edit::Insert(8192..8192 + bytes, ()), doubt, times_unknown_until: None }];
         assert_eq!(gain(20_000, 3, 101), slip(101, 8081..8303));
@@ -302,12 +283,7 @@ mod tests {
     #[test]
     fn several_discontinuities_share_a_loss_and_leave_the_times_between_them_unknown() {
         let two = |first_lost, surplus| {
-            shared_out(
-                20_004,
-                &[discontinuity(5000, first_lost, 1.0), discontinuity(9000, 0, 1.0)],
-                surplus,
-                SizeHint::Even,
-            )
+            shared_out(20_004, &[jump(5000, first_lost, 1.0), jump(9000, 0, 1.0)], surplus, SizeHint::Even)
         };
         let shares =
             |first, last| (vec![lost(5000, first, 4990..5010, Some(9010)), lost(9000, last, 8990..9010, None)], 0);

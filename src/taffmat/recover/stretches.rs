@@ -4,10 +4,10 @@ use std::ops::Range;
 
 use super::column_stats::ShiftFit;
 use super::discontinuity::Discontinuity;
-use super::grid::ScanGrid;
+use super::grid::Grid;
 use super::repeats::Repeat;
 use super::verdict::{SuspectCause, SuspectRange};
-use crate::damage::{CERTAIN, CONTEXT, Content, LARGEST_CLUSTER, cluster_at, jump};
+use crate::damage::{CERTAIN, CONTEXT, Content, LARGEST_CLUSTER, cluster_at, jump_evidence};
 use crate::findings::Result;
 
 /// Two discontinuities that lie further apart are not taken for the ends of one stretch.
@@ -19,19 +19,19 @@ const MOST_UNLIKELY: f64 = 1.0 / 255.0;
 const MOST_COMPARED: usize = 64;
 
 /// Whether the words after a range are in step with those before it.
-fn is_in_step_across(grid: &ScanGrid, range: &Range<u64>) -> Result<bool> {
+fn is_in_step_across(grid: &Grid, range: &Range<u64>) -> Result<bool> {
     Ok(ShiftFit::across(grid, range, &(0..grid.len()))?.is_none_or(|fit| !fit.is_out_of_step()))
 }
 
 /// Whether the bytes from `start` on could follow those that end at `end`.
-fn carries_on(grid: &ScanGrid, end: u64, start: u64) -> Result<bool> {
+fn carries_on(grid: &Grid, end: u64, start: u64) -> Result<bool> {
     let before = grid.columns_of(grid.rows_before(end, CONTEXT as u64, 0))?;
     let after = grid.columns_of(grid.rows_after(start, CONTEXT as u64, u64::MAX))?;
-    let nats: Vec<_> = before.iter().zip(&after).map(|(before, after)| jump(before, after)).collect();
+    let nats: Vec<_> = before.iter().zip(&after).map(|(before, after)| jump_evidence(before, after)).collect();
     Ok(nats.iter().all(|&nats| nats < CERTAIN) && nats.iter().sum::<f64>() < 0.0)
 }
 
-fn name_swaps(grid: &ScanGrid, suspects: &mut [SuspectRange]) -> Result<()> {
+fn name_swaps(grid: &Grid, suspects: &mut [SuspectRange]) -> Result<()> {
     for later in 0..suspects.len().min(MOST_COMPARED) {
         for earlier in 0..later {
             let (one, other) = (suspects[earlier].place.clone(), suspects[later].place.clone());
@@ -47,8 +47,8 @@ fn name_swaps(grid: &ScanGrid, suspects: &mut [SuspectRange]) -> Result<()> {
 }
 
 /// How many of these discontinuities, from the first on, bound one stretch: 2, or 3 if two neighbours changed places, or 0.
-fn bounding(grid: &ScanGrid, discontinuities: &[Discontinuity]) -> Result<usize> {
-    let [first, second, rest @ ..] = discontinuities else { return Ok(0) };
+fn bounding(grid: &Grid, jumps: &[Discontinuity]) -> Result<usize> {
+    let [first, second, rest @ ..] = jumps else { return Ok(0) };
     let length = second.at - first.at;
     let next = rest.first().filter(|third| third.is_aligned()).map(|third| third.at - second.at);
     let is_stretch = first.is_aligned()
@@ -59,54 +59,44 @@ fn bounding(grid: &ScanGrid, discontinuities: &[Discontinuity]) -> Result<usize>
         _ if !is_stretch => 0,
         Some(next) if next == length && carries_on(grid, first.at, second.at)? => 3,
         // The second has a closer partner, and no discontinuity is left over if the first has none.
-        Some(next) if next < length && discontinuities.len() % 2 == 1 => 0,
+        Some(next) if next < length && jumps.len() % 2 == 1 => 0,
         _ if is_in_step_across(grid, &(first.at..second.at))? => 2,
         _ => 0,
     })
 }
 
-/// Takes the foreign stretches out of `discontinuities`, and drops the discontinuities that mean nothing without a partner.
-pub(super) fn take_foreign_stretches(
-    grid: &ScanGrid,
-    discontinuities: &mut Vec<Discontinuity>,
-) -> Result<Vec<SuspectRange>> {
+/// Takes the foreign stretches out of `jumps`, and drops the discontinuities that mean nothing without a partner.
+pub(super) fn take_foreign_stretches(grid: &Grid, jumps: &mut Vec<Discontinuity>) -> Result<Vec<SuspectRange>> {
     let (mut suspects, mut lone, mut index) = (Vec::new(), Vec::new(), 0);
-    while let Some(discontinuity) = discontinuities.get(index) {
-        if let Some(end) = discontinuity.foreign_end.filter(|_| !discontinuity.fit.is_out_of_step()) {
-            suspects.push(SuspectRange::new(SuspectCause::Overwritten(Content::Samples), discontinuity.at..end));
+    while let Some(jump) = jumps.get(index) {
+        if let Some(end) = jump.foreign_end.filter(|_| !jump.fit.is_out_of_step()) {
+            suspects.push(SuspectRange::new(SuspectCause::Overwritten(Content::Samples), jump.at..end));
             index += 1;
             continue;
         }
-        let count = bounding(grid, &discontinuities[index..])?;
-        let ends = discontinuities[index..index + count].windows(2);
+        let count = bounding(grid, &jumps[index..])?;
+        let ends = jumps[index..index + count].windows(2);
         suspects.extend(
             ends.map(|ends| SuspectRange::new(SuspectCause::Overwritten(Content::Samples), ends[0].at..ends[1].at)),
         );
-        let stands_alone =
-            discontinuity.fit.is_out_of_step() || discontinuity.votes.clean > 0 || discontinuity.chance < MOST_UNLIKELY;
+        let stands_alone = jump.fit.is_out_of_step() || jump.votes.clean > 0 || jump.chance < MOST_UNLIKELY;
         if count == 0 && stands_alone {
-            lone.push(discontinuity.clone());
+            lone.push(jump.clone());
         }
         index += count.max(1);
     }
-    *discontinuities = lone;
+    *jumps = lone;
     name_swaps(grid, &mut suspects)?;
     Ok(suspects)
 }
 
 /// What lone discontinuities put in doubt if they are no slips. Where the size is right, a jump has to be aligned to count.
-pub(super) fn unexplained(
-    grid: &ScanGrid,
-    discontinuities: &[Discontinuity],
-    is_size_right: bool,
-) -> Result<Vec<SuspectRange>> {
-    let counts = |discontinuity: &&Discontinuity| {
-        !is_size_right || discontinuity.fit.is_out_of_step() || discontinuity.chance < UNLIKELY
-    };
-    let discontinuities: Vec<_> = discontinuities.iter().filter(counts).collect();
-    let (Some(first), Some(last)) = (discontinuities.first(), discontinuities.last()) else { return Ok(Vec::new()) };
+pub(super) fn unexplained(grid: &Grid, jumps: &[Discontinuity], is_size_right: bool) -> Result<Vec<SuspectRange>> {
+    let counts = |jump: &&Discontinuity| !is_size_right || jump.fit.is_out_of_step() || jump.chance < UNLIKELY;
+    let jumps: Vec<_> = jumps.iter().filter(counts).collect();
+    let (Some(first), Some(last)) = (jumps.first(), jumps.last()) else { return Ok(Vec::new()) };
     let is_undone = is_size_right
-        && discontinuities.len() % 2 == 0
+        && jumps.len() % 2 == 0
         && is_in_step_across(grid, &(first.at - first.at % grid.word()..last.doubt.end))?;
     // An aligned discontinuity may be the end of a cluster whose start did not show.
     let start = if is_undone {
@@ -115,15 +105,15 @@ pub(super) fn unexplained(
         first.doubt.start.min(first.at - cluster_at(first.at).min(first.at))
     };
     let reach = start..if is_undone { last.doubt.end } else { grid.len() };
-    let suspect = |discontinuity: &&Discontinuity| {
-        let cause = if discontinuity.fit.is_out_of_step() { SuspectCause::OutOfStep } else { SuspectCause::Jumped };
-        SuspectRange { cause, place: discontinuity.at..discontinuity.at, reach: reach.clone() }
+    let suspect = |jump: &&Discontinuity| {
+        let cause = if jump.fit.is_out_of_step() { SuspectCause::OutOfStep } else { SuspectCause::Jumped };
+        SuspectRange { cause, place: jump.at..jump.at, reach: reach.clone() }
     };
-    Ok(discontinuities.iter().map(suspect).collect())
+    Ok(jumps.iter().map(suspect).collect())
 }
 
 /// Adds a copy to the suspect ranges. Where discontinuities do not tell the copy from its original, both are suspect.
-pub(super) fn add_copy(grid: &ScanGrid, repeat: &Repeat, suspects: &mut Vec<SuspectRange>) {
+pub(super) fn add_copy(grid: &Grid, repeat: &Repeat, suspects: &mut Vec<SuspectRange>) {
     let Repeat { copy, lag } = repeat;
     let original = copy.start - lag..copy.end - lag;
     if let Some(suspect) = suspects.iter_mut().find(|suspect| suspect.place == *copy || suspect.place == original) {
@@ -140,27 +130,27 @@ pub(super) fn add_copy(grid: &ScanGrid, repeat: &Repeat, suspects: &mut Vec<Susp
 mod tests {
     use super::*;
     use crate::taffmat::recover::discontinuity::ColumnVotes;
-    use crate::taffmat::recover::fixtures::{blank, discontinuity, integers, overwritten, tones, without};
+    use crate::taffmat::recover::fixtures::{blank, integers, jump, overwritten, tones, without};
 
     const ROUND: f64 = 0.01;
 
     /// The suspect ranges, and the places of the discontinuities that are left.
-    fn paired(grid: &ScanGrid, mut discontinuities: Vec<Discontinuity>) -> (Vec<(SuspectCause, Range<u64>)>, Vec<u64>) {
-        let suspects = take_foreign_stretches(grid, &mut discontinuities).unwrap();
+    fn paired(grid: &Grid, mut jumps: Vec<Discontinuity>) -> (Vec<(SuspectCause, Range<u64>)>, Vec<u64>) {
+        let suspects = take_foreign_stretches(grid, &mut jumps).unwrap();
         (
             suspects.into_iter().map(|suspect| (suspect.cause, suspect.place)).collect(),
-            discontinuities.iter().map(|discontinuity| discontinuity.at).collect(),
+            jumps.iter().map(|jump| jump.at).collect(),
         )
     }
 
     fn aligned(places: &[u64]) -> Vec<Discontinuity> {
-        places.iter().map(|&at| discontinuity(at, 0, ROUND)).collect()
+        places.iter().map(|&at| jump(at, 0, ROUND)).collect()
     }
 
     #[test]
     fn two_aligned_discontinuities_bound_a_stretch_if_they_are_close() {
         let count = |size, end, chances: [f64; 2]| {
-            bounding(&blank(2, size), &[discontinuity(4096, 0, chances[0]), discontinuity(end, 0, chances[1])]).unwrap()
+            bounding(&blank(2, size), &[jump(4096, 0, chances[0]), jump(end, 0, chances[1])]).unwrap()
         };
         let chances = [[0.25, 0.25], [0.25, 0.3], [0.5, 2.0 * UNLIKELY], [1.0, ROUND], [ROUND, 1.0]];
         assert_eq!(chances.map(|chances| count(40_000, 8192, chances)), [2, 0, 0, 0, 0]);
@@ -171,8 +161,8 @@ mod tests {
 
     #[test]
     fn of_an_odd_number_of_discontinuities_the_closer_ones_pair_off() {
-        let places = |discontinuities: &[u64]| {
-            paired(&integers(2, tones(2, 20_000)), aligned(discontinuities))
+        let places = |jumps: &[u64]| {
+            paired(&integers(2, tones(2, 20_000)), aligned(jumps))
                 .0
                 .into_iter()
                 .map(|suspect| suspect.1.start)
@@ -208,19 +198,13 @@ mod tests {
     #[test]
     fn a_discontinuity_without_a_partner_must_speak_for_itself() {
         let grid = integers(2, tones(2, 10_000));
-        let clean = Discontinuity { votes: ColumnVotes::of([2, 1, 1, 0]), ..discontinuity(4096, 0, 1.0) };
-        let discontinuities = [
-            discontinuity(4096, 0, 1.0),
-            discontinuity(4096, 0, MOST_UNLIKELY),
-            discontinuity(4096, 0, 0.003),
-            discontinuity(4096, 1, 1.0),
-            clean,
-        ];
-        assert_eq!(discontinuities.map(|discontinuity| paired(&grid, vec![discontinuity]).1.len()), [0, 0, 1, 1, 1]);
-        let with_an_end = |at, lost| Discontinuity { foreign_end: Some(at + 512), ..discontinuity(at, lost, 1.0) };
-        let discontinuities = vec![with_an_end(4096, 1), with_an_end(8192, 0), with_an_end(9216, 0)];
+        let clean = Discontinuity { votes: ColumnVotes::of([2, 1, 1, 0]), ..jump(4096, 0, 1.0) };
+        let jumps = [jump(4096, 0, 1.0), jump(4096, 0, MOST_UNLIKELY), jump(4096, 0, 0.003), jump(4096, 1, 1.0), clean];
+        assert_eq!(jumps.map(|jump| paired(&grid, vec![jump]).1.len()), [0, 0, 1, 1, 1]);
+        let with_an_end = |at, lost| Discontinuity { foreign_end: Some(at + 512), ..jump(at, lost, 1.0) };
+        let jumps = vec![with_an_end(4096, 1), with_an_end(8192, 0), with_an_end(9216, 0)];
         assert_eq!(
-            paired(&grid, discontinuities),
+            paired(&grid, jumps),
             (
                 vec![
                     (SuspectCause::Overwritten(Content::Samples), 8192..8704),
@@ -233,14 +217,14 @@ mod tests {
 
     #[test]
     fn a_lone_discontinuity_spoils_the_rest_unless_another_undoes_it() {
-        let reach = |grid: &ScanGrid, discontinuities: &[Discontinuity], is_size_right| {
-            let suspects = unexplained(grid, discontinuities, is_size_right).unwrap();
+        let reach = |grid: &Grid, jumps: &[Discontinuity], is_size_right| {
+            let suspects = unexplained(grid, jumps, is_size_right).unwrap();
             suspects.into_iter().map(|suspect| (suspect.cause, suspect.reach)).collect::<Vec<_>>()
         };
-        let (grid, torn) = (&integers(2, tones(2, 10_000)), [discontinuity(5001, 1, 1.0), discontinuity(9000, 3, 1.0)]);
-        assert_eq!(reach(grid, &[discontinuity(5000, 0, UNLIKELY)], true), []);
-        assert_eq!(reach(grid, &[discontinuity(5000, 0, 1.0)], false), [(SuspectCause::Jumped, 4990..40_000)]);
-        assert_eq!(reach(grid, &[discontinuity(12_288, 0, 0.06)], true), [(SuspectCause::Jumped, 8192..40_000)]);
+        let (grid, torn) = (&integers(2, tones(2, 10_000)), [jump(5001, 1, 1.0), jump(9000, 3, 1.0)]);
+        assert_eq!(reach(grid, &[jump(5000, 0, UNLIKELY)], true), []);
+        assert_eq!(reach(grid, &[jump(5000, 0, 1.0)], false), [(SuspectCause::Jumped, 4990..40_000)]);
+        assert_eq!(reach(grid, &[jump(12_288, 0, 0.06)], true), [(SuspectCause::Jumped, 8192..40_000)]);
         assert_eq!(reach(grid, &torn, true), vec![(SuspectCause::OutOfStep, 4991..9010); 2]);
         assert_eq!(reach(grid, &torn, false), vec![(SuspectCause::OutOfStep, 4991..40_000); 2]);
         let shifted = &integers(2, without(&tones(2, 10_000), 6000..6002));

@@ -4,8 +4,8 @@ use std::ops::Range;
 
 use super::bad_sectors::{self, BadSectorFinder, SectorRun};
 use super::candidates::{BLUR, CandidateFilter, JumpCandidate, MinMax, block_bytes};
-use super::expectation::HeaderExpectation;
-use super::grid::ScanGrid;
+use super::expectation::Expectation;
+use super::grid::Grid;
 use super::predictor::TAPS;
 use super::regularity::recurs;
 use super::repeats::{self, RepeatIndex};
@@ -24,7 +24,7 @@ const MOST_GATHERED: usize = 1 << 16;
 const PEER: f32 = 0.7;
 
 /// Between 0 and 1, for a candidate beside so many bytes without another.
-fn calm_weight(grid: &ScanGrid, calm: u64) -> f32 {
+fn calm_weight(grid: &Grid, calm: u64) -> f32 {
     const AMPLE_BLOCKS: f32 = 64.0;
     ((calm / block_bytes(grid) + 1) as f32 / AMPLE_BLOCKS).min(1.0).sqrt()
 }
@@ -54,7 +54,7 @@ struct SweptPiece {
 impl SweptPiece {
     fn read(
         &mut self,
-        grid: &ScanGrid,
+        grid: &Grid,
         phase: u64,
         may_be_torn: bool,
         own: Range<u64>,
@@ -96,7 +96,7 @@ impl SweptPiece {
 
 impl Sweep {
     /// Reads words from byte `phase` on.
-    pub(super) fn of(grid: &ScanGrid, phase: u64, expectation: &HeaderExpectation) -> Result<Self> {
+    pub(super) fn of(grid: &Grid, phase: u64, expectation: &Expectation) -> Result<Self> {
         let may_be_torn = expectation.surplus(grid.len()) != Some(0);
         let mut sweep = Self {
             candidates: Vec::new(),
@@ -128,7 +128,7 @@ impl Sweep {
     }
 
     /// Makes a candidate of the start of every cluster, unless there are more than `most`.
-    pub(super) fn add_clusters(&mut self, grid: &ScanGrid, cluster: u64, most: usize) {
+    pub(super) fn add_clusters(&mut self, grid: &Grid, cluster: u64, most: usize) {
         if grid.len() / cluster <= most as u64 {
             self.candidates
                 .extend((cluster..grid.len()).step_by(cluster as usize).map(|at| JumpCandidate { at, strength: 0.0 }));
@@ -136,7 +136,7 @@ impl Sweep {
         }
     }
 
-    fn add(&mut self, piece: &SweptPiece, grid: &ScanGrid) {
+    fn add(&mut self, piece: &SweptPiece, grid: &Grid) {
         self.candidates.extend(&piece.candidates);
         piece.runs.iter().for_each(|run| self.bad_sectors.add(run));
         self.repeat_index.add(&piece.fingerprints);
@@ -148,7 +148,7 @@ impl Sweep {
 
     /// Drops the candidates that pulses, gates and loops give in every period, and favours those beside a calm stretch:
     /// garbage is full of candidates, but only its first and its last tell anything.
-    fn sift(&mut self, grid: &ScanGrid) {
+    fn sift(&mut self, grid: &Grid) {
         self.candidates.sort_by_key(|candidate| candidate.at);
         self.candidates.dedup_by(|later, kept| later.at - kept.at < grid.scan());
         let places: Vec<_> = self.candidates.iter().map(|candidate| candidate.at).collect();
@@ -184,7 +184,7 @@ mod tests {
         blank, expecting, grid_of, integers, overwritten, scans, tones, widened, without,
     };
 
-    fn swept(grid: &ScanGrid) -> Sweep {
+    fn swept(grid: &Grid) -> Sweep {
         Sweep::of(grid, 0, &expecting(grid.len())).unwrap()
     }
 

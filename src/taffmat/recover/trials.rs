@@ -4,7 +4,7 @@ use super::candidates::{CandidateFilter, block_bytes};
 use super::column_stats::SCANS;
 use super::discontinuity::Discontinuity;
 use super::expectation::SizeHint;
-use super::grid::ScanGrid;
+use super::grid::Grid;
 use super::sweep::Sweep;
 use crate::findings::Result;
 use crate::io::Source;
@@ -12,9 +12,9 @@ use crate::io::Source;
 const TRIALS: u64 = 12;
 
 pub(super) struct SlipTrials<'a> {
-    pub(super) grid: &'a ScanGrid,
+    pub(super) grid: &'a Grid,
     pub(super) sweep: &'a Sweep,
-    pub(super) size_hint: SizeHint,
+    pub(super) hint: SizeHint,
     /// Whether a jump that leaves the words in step is taken for the signal's own.
     pub(super) is_jumpy: bool,
 }
@@ -32,19 +32,19 @@ impl SlipTrials<'_> {
         bytes.extend(later);
         let mut filter = CandidateFilter::default();
         filter.load(grid, &bytes);
-        let slipped = ScanGrid { data: Source::memory(grid.data.path(), bytes), ..grid.clone() };
+        let slipped = Grid { data: Source::memory(grid.data.path(), bytes), ..grid.clone() };
         for candidate in filter.candidates(&slipped, 0) {
             if candidate.at.abs_diff(at - start) > block_bytes(grid) || candidate.strength < self.sweep.left_out {
                 continue;
             }
-            let Some(discontinuity) =
+            let Some(jump) =
                 Discontinuity::at_candidate(&slipped, candidate.at, &(0..slipped.len()), &self.sweep.extremes)?
             else {
                 continue;
             };
-            let shows_jump = discontinuity.votes.is_likely_clean_jump()
-                || self.size_hint == SizeHint::Slip && discontinuity.votes.may_be_clean_jump();
-            if discontinuity.fit.is_out_of_step() || shows_jump && !self.is_jumpy {
+            let shows_jump =
+                jump.votes.is_likely_clean_jump() || self.hint == SizeHint::Slip && jump.votes.may_be_clean_jump();
+            if jump.fit.is_out_of_step() || shows_jump && !self.is_jumpy {
                 return Ok(true);
             }
         }
@@ -65,7 +65,7 @@ impl SlipTrials<'_> {
     }
 
     /// The offset from which a slip of this size could have gone unseen. None is looked for before `from`.
-    pub(super) fn undetectable_from(&self, from: u64, surplus: i64) -> Result<Option<u64>> {
+    pub(super) fn hidden_from(&self, from: u64, surplus: i64) -> Result<Option<u64>> {
         let (scan, room) = (self.grid.scan(), self.grid.len() - from);
         // A loss that leaves the words in the same step stands in for a gain, and for a loss too large to try.
         let whole_scans = surplus.unsigned_abs().min(room / 4) / scan * scan;
@@ -78,7 +78,7 @@ impl SlipTrials<'_> {
             }
         }
         // A signal hides the odd slip by chance, and that does not make a cut file doubtful.
-        let tolerated = if self.size_hint == SizeHint::Slip { TRIALS / 6 } else { TRIALS / 2 };
+        let tolerated = if self.hint == SizeHint::Slip { TRIALS / 6 } else { TRIALS / 2 };
         Ok(missed.first().filter(|_| missed.len() as u64 > tolerated).map(|first| place(first - 1)))
     }
 }
@@ -91,7 +91,7 @@ mod tests {
     fn with_trials<T>(bytes: Vec<u8>, run: impl FnOnce(SlipTrials<'_>) -> Result<T>) -> T {
         let grid = &integers(2, bytes);
         let sweep = &Sweep::of(grid, 0, &expecting(grid.len())).unwrap();
-        run(SlipTrials { grid, sweep, size_hint: SizeHint::Even, is_jumpy: false }).unwrap()
+        run(SlipTrials { grid, sweep, hint: SizeHint::Even, is_jumpy: false }).unwrap()
     }
 
     #[test]
@@ -109,7 +109,7 @@ mod tests {
         let shows = |left_out| {
             let grid = &integers(2, tones(2, 6000));
             let sweep = &Sweep { left_out, ..Sweep::of(grid, 0, &expecting(grid.len())).unwrap() };
-            SlipTrials { grid, sweep, size_hint: SizeHint::Even, is_jumpy: false }.shows_loss(12_000, 400).unwrap()
+            SlipTrials { grid, sweep, hint: SizeHint::Even, is_jumpy: false }.shows_loss(12_000, 400).unwrap()
         };
         assert_eq!([2.0, 2.1].map(shows), [true, false]);
     }
@@ -124,18 +124,18 @@ mod tests {
     #[test]
     fn the_undetectable_stretch_starts_at_the_last_trial_that_saw() {
         // The trials lie 8000 bytes apart, and the tones end between two of them.
-        let undetectable_from = |seeing: usize, from, size_hint| {
+        let hidden_from = |seeing: usize, from, hint| {
             let bytes = [tones(2, 2000 * seeing + 1500), hiss(2, 24_600 - 2000 * seeing)].concat();
-            with_trials(bytes, |trials| SlipTrials { size_hint, ..trials }.undetectable_from(from, -400))
+            with_trials(bytes, |trials| SlipTrials { hint, ..trials }.hidden_from(from, -400))
         };
-        assert_eq!([0, 5, 6].map(|seeing| undetectable_from(seeing, 0, SizeHint::Even)), [Some(0), Some(40_000), None]);
-        assert_eq!([9, 10].map(|seeing| undetectable_from(seeing, 0, SizeHint::Slip)), [Some(72_000), None]);
-        assert_eq!(undetectable_from(7, 52_000, SizeHint::Even), Some(56_000));
+        assert_eq!([0, 5, 6].map(|seeing| hidden_from(seeing, 0, SizeHint::Even)), [Some(0), Some(40_000), None]);
+        assert_eq!([9, 10].map(|seeing| hidden_from(seeing, 0, SizeHint::Slip)), [Some(72_000), None]);
+        assert_eq!(hidden_from(7, 52_000, SizeHint::Even), Some(56_000));
     }
 
     #[test]
     fn a_gain_is_tried_as_a_loss_that_leaves_the_words_in_the_same_step() {
-        let undetectable_from = |surplus| with_trials(hiss(2, 20_000), |trials| trials.undetectable_from(0, surplus));
-        assert_eq!([401, 402, -79_001, -79_002].map(undetectable_from), [None, Some(0), None, Some(0)]);
+        let hidden_from = |surplus| with_trials(hiss(2, 20_000), |trials| trials.hidden_from(0, surplus));
+        assert_eq!([401, 402, -79_001, -79_002].map(hidden_from), [None, Some(0), None, Some(0)]);
     }
 }

@@ -96,7 +96,7 @@ pub(crate) struct DataVerdict {
     pub(crate) slips: Vec<Slip>,
     pub(crate) suspects: Vec<SuspectRange>,
     /// Set if the size is wrong, and from this offset on the samples could not have shown a slip.
-    pub(crate) undetectable_from: Option<u64>,
+    pub(crate) hidden_from: Option<u64>,
     pub(crate) ending: Option<Ending>,
     /// For each word of a scan, so that nobody has to read the data again. Empty if that is not known.
     pub(crate) extremes: Vec<Extremes>,

@@ -5,8 +5,8 @@ use std::ops::Range;
 use super::candidates::{BLUR, JumpCandidate, block_bytes};
 use super::column_stats::ShiftFit;
 use super::discontinuity::Discontinuity;
-use super::expectation::{HeaderExpectation, SizeHint};
-use super::grid::ScanGrid;
+use super::expectation::{Expectation, SizeHint};
+use super::grid::Grid;
 use super::regularity::{MOST_COINCIDENCES, on_a_beat};
 use super::sweep::Sweep;
 use crate::findings::Result;
@@ -30,7 +30,7 @@ pub(super) struct KnownJunk {
 
 #[derive(Debug, Default)]
 pub(super) struct WalkResult {
-    pub(super) discontinuities: Vec<Discontinuity>,
+    pub(super) jumps: Vec<Discontinuity>,
 
     /// Whether the signal jumps so often that a slip would pass for one more.
     pub(super) is_jumpy: bool,
@@ -39,8 +39,8 @@ pub(super) struct WalkResult {
 }
 
 struct CandidateWalk<'a> {
-    grid: &'a ScanGrid,
-    expectation: &'a HeaderExpectation,
+    grid: &'a Grid,
+    expectation: &'a Expectation,
     sweep: &'a Sweep,
     /// For each byte of a word, the candidates among the words that start there. Found when first needed.
     candidates: Vec<Option<Vec<JumpCandidate>>>,
@@ -76,16 +76,15 @@ impl CandidateWalk<'_> {
         }
         let mut extremes = self.sweep.extremes.clone();
         extremes.rotate_left((candidate % grid.scan() / grid.word()) as usize);
-        let Some(discontinuity) = Discontinuity::at_candidate(grid, candidate, &(self.clear_from..limit), &extremes)?
-        else {
+        let Some(jump) = Discontinuity::at_candidate(grid, candidate, &(self.clear_from..limit), &extremes)? else {
             return Ok(());
         };
-        let end = discontinuity.foreign_end.unwrap_or(discontinuity.at);
+        let end = jump.foreign_end.unwrap_or(jump.at);
         self.done = self.done.max(end + BLUR * grid.scan());
-        if discontinuity.fit.is_out_of_step() {
-            self.step_by(discontinuity.fit.shift(), discontinuity.doubt.end);
+        if jump.fit.is_out_of_step() {
+            self.step_by(jump.fit.shift(), jump.doubt.end);
         }
-        self.walked.discontinuities.push(discontinuity);
+        self.walked.jumps.push(jump);
         Ok(())
     }
 
@@ -96,18 +95,13 @@ impl CandidateWalk<'_> {
         let Some(fit) = fit.filter(ShiftFit::is_out_of_step) else { return Ok(()) };
         self.phase = (self.phase + fit.shift()) % grid.word();
         let doubt = bad.start.saturating_sub(block_bytes(grid))..grid.len().min(bad.end + block_bytes(grid));
-        self.walked.discontinuities.push(Discontinuity::somewhere_in(doubt, bad.start, fit));
+        self.walked.jumps.push(Discontinuity::somewhere_in(doubt, bad.start, fit));
         Ok(())
     }
 }
 
-/// `known_junk` must be in file order.
-pub(super) fn walk(
-    grid: &ScanGrid,
-    expectation: &HeaderExpectation,
-    sweep: &Sweep,
-    known_junk: &[KnownJunk],
-) -> Result<WalkResult> {
+/// `junk` must be in file order.
+pub(super) fn walk(grid: &Grid, expectation: &Expectation, sweep: &Sweep, junk: &[KnownJunk]) -> Result<WalkResult> {
     let mut candidates = vec![None; grid.word() as usize];
     candidates[0] = Some(sweep.candidates.clone());
     let mut walk = CandidateWalk {
@@ -121,12 +115,12 @@ pub(super) fn walk(
         walked: WalkResult::default(),
     };
 
-    let start_of = |index: usize| known_junk.get(index).map_or(grid.len(), |junk| junk.range.start);
-    for index in 0..=known_junk.len() {
+    let start_of = |index: usize| junk.get(index).map_or(grid.len(), |junk| junk.range.start);
+    for index in 0..=junk.len() {
         while let Some(candidate) = walk.next_candidate(start_of(index))? {
             walk.judge(candidate, start_of(index))?;
         }
-        let Some(KnownJunk { range, is_gained }) = known_junk.get(index) else { break };
+        let Some(KnownJunk { range, is_gained }) = junk.get(index) else { break };
         if !is_gained && index < MOST_CROSSED {
             walk.cross(range, start_of(index + 1))?;
         }
@@ -138,61 +132,47 @@ pub(super) fn walk(
 }
 
 impl WalkResult {
-    fn drop_the_signals_own(&mut self, grid: &ScanGrid, expectation: &HeaderExpectation) {
+    fn drop_the_signals_own(&mut self, grid: &Grid, expectation: &Expectation) {
         // What breaks in one column of many is no discontinuity, and must not lend its beat to one.
-        self.discontinuities.retain(|discontinuity| {
-            discontinuity.fit.is_out_of_step()
-                || discontinuity.votes.is_break()
-                || discontinuity.votes.may_be_clean_jump()
-        });
-        self.discontinuities.sort_by_key(|discontinuity| discontinuity.at);
-        let beat = on_a_beat(
-            &self.discontinuities.iter().map(|discontinuity| discontinuity.at).collect::<Vec<_>>(),
-            grid.len(),
-            FEWEST_BEATS,
-        );
-        let splits_words = |discontinuity: &Discontinuity| !discontinuity.fit.shift().is_multiple_of(grid.word());
-        self.discontinuities.retain(|discontinuity| splits_words(discontinuity) || !beat.contains(&discontinuity.at));
+        self.jumps.retain(|jump| jump.fit.is_out_of_step() || jump.votes.is_break() || jump.votes.may_be_clean_jump());
+        self.jumps.sort_by_key(|jump| jump.at);
+        let beat = on_a_beat(&self.jumps.iter().map(|jump| jump.at).collect::<Vec<_>>(), grid.len(), FEWEST_BEATS);
+        let splits_words = |jump: &Discontinuity| !jump.fit.shift().is_multiple_of(grid.word());
+        self.jumps.retain(|jump| splits_words(jump) || !beat.contains(&jump.at));
 
         let loose = |is_counted: fn(&Discontinuity) -> bool| {
-            self.discontinuities
-                .iter()
-                .filter(|discontinuity| !discontinuity.is_aligned() && is_counted(discontinuity))
-                .count()
+            self.jumps.iter().filter(|jump| !jump.is_aligned() && is_counted(jump)).count()
         };
-        let breaks = loose(|discontinuity| !discontinuity.fit.is_out_of_step() && discontinuity.votes.is_break());
-        let jumps = loose(|discontinuity| !discontinuity.fit.is_out_of_step() && discontinuity.votes.is_clean_jump());
-        let rotations = loose(|discontinuity| discontinuity.fit.is_out_of_step());
-        self.is_jumpy = jumps > MOST_LOOSE_JUMPS || !beat.is_empty();
-        let size_hint = expectation.size_hint(grid);
-        let is_damage = |discontinuity: &Discontinuity| {
-            if discontinuity.fit.is_out_of_step() {
-                return splits_words(discontinuity) || rotations <= MOST_LOOSE_ROTATIONS;
+        let breaks = loose(|jump| !jump.fit.is_out_of_step() && jump.votes.is_break());
+        let clean = loose(|jump| !jump.fit.is_out_of_step() && jump.votes.is_clean_jump());
+        let rotations = loose(|jump| jump.fit.is_out_of_step());
+        self.is_jumpy = clean > MOST_LOOSE_JUMPS || !beat.is_empty();
+        let hint = expectation.hint(grid);
+        let is_damage = |jump: &Discontinuity| {
+            if jump.fit.is_out_of_step() {
+                return splits_words(jump) || rotations <= MOST_LOOSE_ROTATIONS;
             }
             // The one break that the size announces need not show in every column.
-            let is_announced = size_hint == SizeHint::Slip && discontinuity.votes.may_be_clean_jump();
-            if discontinuity.is_aligned()
-                && breaks as f64 * discontinuity.chance < MOST_COINCIDENCES
-                && (discontinuity.votes.is_break() || is_announced)
+            let is_announced = hint == SizeHint::Slip && jump.votes.may_be_clean_jump();
+            if jump.is_aligned()
+                && breaks as f64 * jump.chance < MOST_COINCIDENCES
+                && (jump.votes.is_break() || is_announced)
             {
                 return true;
             }
-            let is_expected = match size_hint {
+            let is_expected = match hint {
                 SizeHint::Intact => false,
-                SizeHint::Slip | SizeHint::Even => jumps <= MOST_LOOSE_JUMPS,
-                SizeHint::End => jumps == 1 && breaks == 1 && discontinuity.votes.clean > 1,
+                SizeHint::Slip | SizeHint::Even => clean <= MOST_LOOSE_JUMPS,
+                SizeHint::End => clean == 1 && breaks == 1 && jump.votes.clean > 1,
             };
-            is_expected && discontinuity.votes.is_clean_jump()
+            is_expected && jump.votes.is_clean_jump()
         };
-        let fits_the_size = |discontinuity: &Discontinuity| {
-            expectation.surplus(grid.len()).is_some_and(|surplus| discontinuity.fit.admits(surplus))
-        };
-        let is_undecided = |discontinuity: &&Discontinuity| {
-            !is_damage(discontinuity) && discontinuity.votes.is_likely_clean_jump() && fits_the_size(discontinuity)
-        };
-        self.first_undecided =
-            self.discontinuities.iter().find(is_undecided).map(|discontinuity| discontinuity.doubt.start);
-        self.discontinuities.retain(is_damage);
+        let fits_the_size =
+            |jump: &Discontinuity| expectation.surplus(grid.len()).is_some_and(|surplus| jump.fit.admits(surplus));
+        let is_undecided =
+            |jump: &&Discontinuity| !is_damage(jump) && jump.votes.is_likely_clean_jump() && fits_the_size(jump);
+        self.first_undecided = self.jumps.iter().find(is_undecided).map(|jump| jump.doubt.start);
+        self.jumps.retain(is_damage);
     }
 }
 
@@ -201,7 +181,7 @@ mod tests {
     use super::*;
     use crate::taffmat::recover::discontinuity::ColumnVotes;
     use crate::taffmat::recover::fixtures::{
-        blank, discontinuity, expecting, inserted, integers, noise, overwritten, tones, without,
+        blank, expecting, inserted, integers, jump, noise, overwritten, tones, without,
     };
 
     // How many columns are predictable, broken, clean and unbroken.
@@ -216,7 +196,7 @@ mod tests {
     const END: u64 = 200_000;
 
     fn voted(at: u64, lost: usize, chance: f64, votes: [usize; 4]) -> Discontinuity {
-        Discontinuity { votes: ColumnVotes::of(votes), ..discontinuity(at, lost, chance) }
+        Discontinuity { votes: ColumnVotes::of(votes), ..jump(at, lost, chance) }
     }
 
     /// Discontinuities at no round place, and on no beat.
@@ -224,32 +204,27 @@ mod tests {
         (1..=count).map(|n| voted(1000 + 7 * n * n * n, lost, 1.0, votes)).collect()
     }
 
-    fn sifted(discontinuities: Vec<Discontinuity>, lost: u64) -> WalkResult {
-        let mut walked = WalkResult { discontinuities, ..WalkResult::default() };
+    fn sifted(jumps: Vec<Discontinuity>, lost: u64) -> WalkResult {
+        let mut walked = WalkResult { jumps, ..WalkResult::default() };
         walked.drop_the_signals_own(&blank(2, 100_004), &expecting(100_004 + lost));
         walked
     }
 
     /// Each discontinuity's place and shift.
-    fn discontinuities_in(
-        bytes: Vec<u8>,
-        expectation: &HeaderExpectation,
-        known_junk: &[KnownJunk],
-    ) -> Vec<(u64, u64)> {
+    fn jumps_in(bytes: Vec<u8>, expectation: &Expectation, junk: &[KnownJunk]) -> Vec<(u64, u64)> {
         let grid = integers(2, bytes);
-        let walked = walk(&grid, expectation, &Sweep::of(&grid, 0, expectation).unwrap(), known_junk).unwrap();
-        walked.discontinuities.iter().map(|discontinuity| (discontinuity.at, discontinuity.fit.shift())).collect()
+        let walked = walk(&grid, expectation, &Sweep::of(&grid, 0, expectation).unwrap(), junk).unwrap();
+        walked.jumps.iter().map(|jump| (jump.at, jump.fit.shift())).collect()
     }
 
     #[test]
     fn a_few_jumps_are_damage_only_where_the_size_asks_for_them() {
-        let kept = |count, votes| {
-            [INTACT, SLIP, EVEN, END].map(|lost| sifted(loose(count, 0, votes), lost).discontinuities.len())
-        };
+        let kept =
+            |count, votes| [INTACT, SLIP, EVEN, END].map(|lost| sifted(loose(count, 0, votes), lost).jumps.len());
         assert_eq!([1, 3, 4].map(|count| kept(count, CLEAN)), [[0, 1, 1, 1], [0, 3, 3, 0], [0; 4]]);
         assert_eq!([CLICK, HALF_CLEAN, [1, 1, 1, 0]].map(|votes| kept(1, votes)), [[0; 4], [0; 4], [0, 1, 1, 0]]);
         assert_eq!([3, 4].map(|count| sifted(loose(count, 0, CLEAN), EVEN).is_jumpy), [false, true]);
-        let beside = |other| sifted(vec![voted(500, 0, 1.0, CLEAN), other], END).discontinuities.len();
+        let beside = |other| sifted(vec![voted(500, 0, 1.0, CLEAN), other], END).jumps.len();
         assert_eq!(
             [voted(900, 0, 1.0, CLICK), voted(900, 0, 1.0, HALF_CLEAN), voted(900, 1, 1.0, CLEAN)].map(beside),
             [0, 1, 2]
@@ -259,7 +234,7 @@ mod tests {
     #[test]
     fn an_aligned_break_is_damage_unless_the_signal_breaks_often() {
         let kept = |clicks, votes, lost| {
-            sifted([loose(clicks, 0, CLICK), vec![voted(8192, 0, 0.0125, votes)]].concat(), lost).discontinuities.len()
+            sifted([loose(clicks, 0, CLICK), vec![voted(8192, 0, 0.0125, votes)]].concat(), lost).jumps.len()
         };
         assert_eq!([0, 3, 4].map(|clicks| kept(clicks, CLICK, INTACT)), [1, 1, 0]);
         assert_eq!([kept(0, HALF_CLEAN, SLIP), kept(0, HALF_CLEAN, EVEN), kept(0, ONE_OF_MANY, SLIP)], [1, 0, 0]);
@@ -268,12 +243,12 @@ mod tests {
     #[test]
     fn torn_words_are_always_damage_and_a_beat_is_otherwise_the_signals() {
         assert_eq!(
-            [(8, 2), (9, 2), (9, 1)].map(|(n, lost)| sifted(loose(n, lost, [0; 4]), INTACT).discontinuities.len()),
+            [(8, 2), (9, 2), (9, 1)].map(|(n, lost)| sifted(loose(n, lost, [0; 4]), INTACT).jumps.len()),
             [8, 0, 9]
         );
         let on_beat = |lost, votes| {
             let walked = sifted([20_000, 40_000, 60_000].map(|at| voted(at, lost, 1.0, votes)).into(), EVEN);
-            (walked.discontinuities.len(), walked.is_jumpy)
+            (walked.jumps.len(), walked.is_jumpy)
         };
         assert_eq!([on_beat(0, CLEAN), on_beat(2, CLEAN), on_beat(1, CLEAN)], [(0, true), (0, true), (3, true)]);
         assert_eq!(on_beat(0, ONE_OF_MANY), (0, false));
@@ -290,17 +265,15 @@ mod tests {
     fn the_walk_follows_the_words_through_each_shift() {
         let sound = tones(2, 120_000);
         let slipped = without(&without(&without(&sound, 400_500..400_900), 300_200..300_301), 12_000..12_101);
-        let discontinuities = discontinuities_in(slipped, &expecting(480_000), &[]);
-        assert_eq!(discontinuities, [(12_000, 3), (300_099, 3), (400_298, 0)]);
+        let jumps = jumps_in(slipped, &expecting(480_000), &[]);
+        assert_eq!(jumps, [(12_000, 3), (300_099, 3), (400_298, 0)]);
     }
 
     #[test]
     fn a_declared_edge_is_no_discontinuity() {
         let slipped = without(&tones(2, 6000), 12_000..12_400);
-        let count = |edge| {
-            discontinuities_in(slipped.clone(), &HeaderExpectation { edges: vec![edge], ..expecting(24_000) }, &[])
-                .len()
-        };
+        let count =
+            |edge| jumps_in(slipped.clone(), &Expectation { edges: vec![edge], ..expecting(24_000) }, &[]).len();
         assert_eq!([12_000, 12_100].map(count), [0, 1]);
     }
 
@@ -309,18 +282,17 @@ mod tests {
         let (sound, expectation) = (tones(2, 9000), expecting(36_000));
         let bad = [KnownJunk { range: 12_288..13_312, is_gained: false }];
         let with_bad_sector = |bytes: &[u8]| overwritten(bytes, 12_288, &[0; 1024]);
-        assert_eq!(discontinuities_in(with_bad_sector(&sound), &expectation, &bad), []);
+        assert_eq!(jumps_in(with_bad_sector(&sound), &expectation, &bad), []);
         let grid = integers(2, with_bad_sector(&without(&without(&sound, 24_100..24_500), 12_500..12_601)));
         let walked = walk(&grid, &expectation, &Sweep::of(&grid, 0, &expectation).unwrap(), &bad).unwrap();
-        let discontinuities: Vec<_> =
-            walked.discontinuities.into_iter().map(|discontinuity| (discontinuity.at, discontinuity.doubt)).collect();
-        assert_eq!(discontinuities, [(12_288, 11_264..14_336), (23_999, 23_998..24_000)]);
+        let jumps: Vec<_> = walked.jumps.into_iter().map(|jump| (jump.at, jump.doubt)).collect();
+        assert_eq!(jumps, [(12_288, 11_264..14_336), (23_999, 23_998..24_000)]);
     }
 
     #[test]
     fn behind_gained_bytes_the_words_have_moved_by_as_many() {
         let bytes = inserted(&without(&tones(2, 9000), 24_000..24_400), 12_000, &noise(101));
         let gained = [KnownJunk { range: 12_000..12_101, is_gained: true }];
-        assert_eq!(discontinuities_in(bytes, &expecting(36_000), &gained), [(24_101, 0)]);
+        assert_eq!(jumps_in(bytes, &expecting(36_000), &gained), [(24_101, 0)]);
     }
 }

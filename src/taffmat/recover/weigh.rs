@@ -5,8 +5,8 @@ use std::ops::Range;
 use super::bad_sectors::{BadSectorFinder, BadSectors};
 use super::candidates::{BLUR, MinMax, block_bytes};
 use super::column_stats::ends_at;
-use super::expectation::{HeaderExpectation, SizeHint};
-use super::grid::ScanGrid;
+use super::expectation::{Expectation, SizeHint};
+use super::grid::Grid;
 use super::sweep::Sweep;
 use super::trials::SlipTrials;
 use super::verdict::{DataVerdict, Ending, Extremes, Slip, SuspectCause, SuspectRange};
@@ -22,9 +22,9 @@ const MOST_COLUMNS: u64 = 1024;
 /// A shorter file has no stretch to compare another with.
 const FEWEST_BLOCKS: u64 = 3;
 
-pub(crate) fn weigh(data: &Source, description: &Description, expectation: &HeaderExpectation) -> Result<DataVerdict> {
+pub(crate) fn weigh(data: &Source, description: &Description, expectation: &Expectation) -> Result<DataVerdict> {
     let columns = if description.is_sequential { 1 } else { description.scan_words() };
-    let grid = &ScanGrid { data: data.clone(), sample_type: description.sample_type, columns: columns as usize };
+    let grid = &Grid { data: data.clone(), sample_type: description.sample_type, columns: columns as usize };
     let has_surplus = |&end: &u64| description.has_surplus(grid.len(), end);
     if columns > MOST_COLUMNS {
         let ending = expectation.size.filter(has_surplus).map(|size| expectation.doubt_from(size));
@@ -41,8 +41,8 @@ pub(crate) fn weigh(data: &Source, description: &Description, expectation: &Head
     if let Some(end) = stated_end(grid, expectation, &verdict.slips).filter(has_surplus) {
         verdict.ending = match ending::behind(grid, expectation.series_up_to(end))? {
             // If the count is stale, another series starts here, and the signal has to break off.
-            Some(Ending::Foreign(_)) if !is_series_start_by_size(description, grid.len(), end) => {
-                let recording = ScanGrid { data: data.slice(0..end), ..grid.clone() };
+            Some(Ending::Foreign(_)) if !starts_a_series(description, grid.len(), end) => {
+                let recording = Grid { data: data.slice(0..end), ..grid.clone() };
                 let verdict = weigh_all(&recording, description, expectation)?;
                 return Ok(DataVerdict { ending: Some(Ending::Foreign(end)), ..verdict });
             }
@@ -59,7 +59,7 @@ pub(crate) fn weigh(data: &Source, description: &Description, expectation: &Head
 
 /// The place of an insertion that explains the surplus no better than a stale count or bytes behind the recording, which
 /// are far more common.
-fn weak_insertion(grid: &ScanGrid, expectation: &HeaderExpectation, size: u64, slips: &[Slip]) -> Result<Option<u64>> {
+fn weak_insertion(grid: &Grid, expectation: &Expectation, size: u64, slips: &[Slip]) -> Result<Option<u64>> {
     let &[Slip { edit: Edit::Insert(Range { start: at, end }, ()), .. }] = slips else { return Ok(None) };
     let (gained, blur) = (end - at, BLUR * grid.scan());
     if size + gained != grid.len() || end > size + blur {
@@ -74,13 +74,13 @@ fn weak_insertion(grid: &ScanGrid, expectation: &HeaderExpectation, size: u64, s
     }
     // With twice the stated size, one break fits junk in front as well as junk behind.
     let is_same_break = at == 0 && end + blur >= size;
-    let fills_a_cluster = gained < cluster_at(grid.len()) && expectation.size_hint(grid) == SizeHint::End;
+    let fills_a_cluster = gained < cluster_at(grid.len()) && expectation.hint(grid) == SizeHint::End;
     let is_weak = |ending| is_same_break || fills_a_cluster || matches!(ending, Ending::Foreign(_));
     Ok(ending::behind(grid, expectation.series_up_to(size))?.is_some_and(is_weak).then_some(at))
 }
 
 /// The padding at the data's end, unless the verdict puts it in doubt already.
-fn padded(grid: &ScanGrid, description: &Description, verdict: &DataVerdict) -> Result<Option<Ending>> {
+fn padded(grid: &Grid, description: &Description, verdict: &DataVerdict) -> Result<Option<Ending>> {
     let series = if description.is_sequential { description.series.len() as u64 } else { 1 };
     let Some(start) = ending::padding(grid, series)? else { return Ok(None) };
     // Padding moves the start of each sequential series but the first.
@@ -88,11 +88,11 @@ fn padded(grid: &ScanGrid, description: &Description, verdict: &DataVerdict) -> 
     let is_listed =
         verdict.suspects.iter().any(|suspect| suspect.reach.start <= from && suspect.reach.end == grid.len())
             || verdict.ending.and_then(Ending::suspect_from).is_some_and(|listed| listed <= from);
-    Ok((!is_listed && !is_series_start_by_size(description, grid.len(), start)).then_some(Ending::Padded(from)))
+    Ok((!is_listed && !starts_a_series(description, grid.len(), start)).then_some(Ending::Padded(from)))
 }
 
 /// Where the header's count ends, behind the bytes that were gained on the way. `None` if it has no count.
-fn stated_end(grid: &ScanGrid, expectation: &HeaderExpectation, slips: &[Slip]) -> Option<u64> {
+fn stated_end(grid: &Grid, expectation: &Expectation, slips: &[Slip]) -> Option<u64> {
     let mut end = expectation.size?;
     for slip in slips {
         // Foreign bytes with no samples behind them are the surplus itself.
@@ -105,49 +105,49 @@ fn stated_end(grid: &ScanGrid, expectation: &HeaderExpectation, slips: &[Slip]) 
 }
 
 /// Whether a sequential series starts at this offset, if the data's size gives the count.
-fn is_series_start_by_size(description: &Description, size: u64, offset: u64) -> bool {
+fn starts_a_series(description: &Description, size: u64, offset: u64) -> bool {
     let by_size = Description { scans: size / description.scan_bytes(), ..description.clone() };
     description.is_sequential && (1..by_size.series.len()).any(|series| by_size.offset_of(series, 0) == offset)
 }
 
 /// Takes all of the grid for the recording.
-fn weigh_all(grid: &ScanGrid, description: &Description, expectation: &HeaderExpectation) -> Result<DataVerdict> {
+fn weigh_all(grid: &Grid, description: &Description, expectation: &Expectation) -> Result<DataVerdict> {
     if grid.len() < FEWEST_BLOCKS * block_bytes(grid) {
         return Ok(DataVerdict::default());
     }
     let expectation = &expectation.for_size(grid.len());
     let mut sweep = Sweep::of(grid, 0, expectation)?;
     let mut bad_sectors = undeclared_bad_sectors(grid, expectation, &sweep)?;
-    let (surplus, size_hint) = (expectation.surplus(grid.len()), expectation.size_hint(grid));
+    let (surplus, hint) = (expectation.surplus(grid.len()), expectation.hint(grid));
     let gain = match surplus {
         Some(size @ 1..) => slips::gain_of(grid, size as u64, &sweep.candidates, &bad_sectors)?,
         _ => None,
     };
-    let known_junk = known_junk(&mut bad_sectors, gain.as_ref());
-    let mut walked = walk(grid, expectation, &sweep, &known_junk)?;
-    if let Some(lost @ ..0) = surplus.filter(|_| size_hint != SizeHint::End && walked.discontinuities.is_empty())
+    let junk = junk(&mut bad_sectors, gain.as_ref());
+    let mut walked = walk(grid, expectation, &sweep, &junk)?;
+    if let Some(lost @ ..0) = surplus.filter(|_| hint != SizeHint::End && walked.jumps.is_empty())
         && cluster_at(lost.unsigned_abs()) > 0
     {
         // The filter is less keen than the judge, and the size says where to look.
         sweep.add_clusters(grid, cluster_at(lost.unsigned_abs()), expectation.most_candidates(grid));
-        walked = walk(grid, expectation, &sweep, &known_junk)?;
+        walked = walk(grid, expectation, &sweep, &junk)?;
     }
-    let WalkResult { mut discontinuities, is_jumpy, first_undecided } = walked;
+    let WalkResult { mut jumps, is_jumpy, first_undecided } = walked;
 
     let mut verdict = DataVerdict { slips: gain.into_iter().collect(), ..DataVerdict::default() };
     if surplus != Some(0) && verdict.slips.is_empty() && !sweep.repeat_index.is_periodic(grid) {
-        verdict.slips = slips::take_adjacent_repeats(grid, &mut discontinuities)?;
+        verdict.slips = slips::take_adjacent_repeats(grid, &mut jumps)?;
     }
-    verdict.suspects = stretches::take_foreign_stretches(grid, &mut discontinuities)?;
+    verdict.suspects = stretches::take_foreign_stretches(grid, &mut jumps)?;
     let first_stretch = verdict.suspects.first().map(|suspect| suspect.place.start);
     let unexplained =
         surplus.map(|surplus| surplus.saturating_sub(verdict.slips.iter().map(|slip| slip.edit.shift()).sum()));
-    let is_unplaced = discontinuities.is_empty() && unexplained != Some(0);
+    let is_unplaced = jumps.is_empty() && unexplained != Some(0);
     if unexplained != Some(0) {
-        verdict.slips.extend(slips::take_slips(grid, &mut discontinuities, unexplained, size_hint)?);
+        verdict.slips.extend(slips::take_slips(grid, &mut jumps, unexplained, hint)?);
         verdict.slips.sort_by_key(Slip::at);
     }
-    verdict.suspects.extend(stretches::unexplained(grid, &discontinuities, unexplained == Some(0))?);
+    verdict.suspects.extend(stretches::unexplained(grid, &jumps, unexplained == Some(0))?);
     for repeat in sweep.repeat_index.copies(grid)? {
         if !verdict.slips.iter().any(|slip| slip.removed().contains(&repeat.copy.start.midpoint(repeat.copy.end))) {
             stretches::add_copy(grid, &repeat, &mut verdict.suspects);
@@ -160,7 +160,7 @@ fn weigh_all(grid: &ScanGrid, description: &Description, expectation: &HeaderExp
     );
 
     if let Some(surplus) = unexplained.filter(|_| is_unplaced) {
-        let (sound, slip) = slips::moved_series_start(grid, expectation, &sweep.candidates, surplus);
+        let (sound, slip) = slips::moved_start(grid, expectation, &sweep.candidates, surplus);
 
         let slip = slip.or(slips::loss_at_start(grid, surplus)?);
         // Whole scans that were gained would have shown as a repeat or as foreign, and a few bytes are padding.
@@ -169,13 +169,13 @@ fn weigh_all(grid: &ScanGrid, description: &Description, expectation: &HeaderExp
             verdict.slips.push(slip);
         } else if verdict.slips.is_empty() && ends_at(grid, surplus.rem_euclid(grid.word() as i64) as u64)? {
             // The torn words prove a slip, although no discontinuity has shown where it is.
-            verdict.undetectable_from = Some(sound.min(grid.len()));
-        } else if size_hint != SizeHint::End && could_hide {
-            let in_signal = SlipTrials { grid, sweep: &sweep, size_hint, is_jumpy }
-                .undetectable_from(sound.min(grid.len()), surplus)?;
+            verdict.hidden_from = Some(sound.min(grid.len()));
+        } else if hint != SizeHint::End && could_hide {
+            let in_signal =
+                SlipTrials { grid, sweep: &sweep, hint, is_jumpy }.hidden_from(sound.min(grid.len()), surplus)?;
             // Two slips look like the ends of a stretch, and a bad stretch hides one beside it.
-            let places = [in_signal, first_undecided, first_stretch, first_bad.filter(|_| size_hint == SizeHint::Slip)];
-            verdict.undetectable_from = places.into_iter().flatten().min();
+            let places = [in_signal, first_undecided, first_stretch, first_bad.filter(|_| hint == SizeHint::Slip)];
+            verdict.hidden_from = places.into_iter().flatten().min();
         }
     }
     if surplus == Some(0) && !description.is_sequential && description.sample_type.is_integer() {
@@ -189,7 +189,7 @@ fn weigh_all(grid: &ScanGrid, description: &Description, expectation: &HeaderExp
 }
 
 /// The bad stretches that neither the signal nor the header accounts for.
-fn undeclared_bad_sectors(grid: &ScanGrid, expectation: &HeaderExpectation, sweep: &Sweep) -> Result<Vec<BadSectors>> {
+fn undeclared_bad_sectors(grid: &Grid, expectation: &Expectation, sweep: &Sweep) -> Result<Vec<BadSectors>> {
     let is_declared = |bad: &BadSectors| {
         let is_at_edge = |offset: u64| expectation.is_edge(offset, grid.scan());
         let is_bounded = (bad.range.start == 0 || is_at_edge(bad.range.start))
@@ -199,7 +199,7 @@ fn undeclared_bad_sectors(grid: &ScanGrid, expectation: &HeaderExpectation, swee
     let mut bad_sectors = sweep.bad_sectors.foreign(grid)?;
     // A sector that died before a transfer slipped has moved with the bytes around it.
     let phase = expectation.surplus(grid.len()).map_or(0, |surplus| surplus.rem_euclid(SECTOR as i64) as u64);
-    if phase != 0 && expectation.size_hint(grid) != SizeHint::End {
+    if phase != 0 && expectation.hint(grid) != SizeHint::End {
         bad_sectors = joined(bad_sectors, BadSectorFinder::off_grid(grid, phase)?.foreign(grid)?);
     }
     Ok(bad_sectors.into_iter().filter(|bad| !is_declared(bad)).collect())
@@ -220,16 +220,16 @@ fn joined(mut bad_sectors: Vec<BadSectors>, more: Vec<BadSectors>) -> Vec<BadSec
 }
 
 /// The bad stretches and the gained bytes, in file order. Bad stretches among the gained bytes are taken out of `bad_sectors`.
-fn known_junk(bad_sectors: &mut Vec<BadSectors>, gain: Option<&Slip>) -> Vec<KnownJunk> {
+fn junk(bad_sectors: &mut Vec<BadSectors>, gain: Option<&Slip>) -> Vec<KnownJunk> {
     let gained = gain.map(Slip::removed);
     bad_sectors.retain(|bad| {
         gained.as_ref().is_none_or(|gained| bad.range.start < gained.start || bad.range.end > gained.end)
     });
-    let mut known_junk: Vec<_> =
+    let mut junk: Vec<_> =
         bad_sectors.iter().map(|bad| KnownJunk { range: bad.range.clone(), is_gained: false }).collect();
-    known_junk.extend(gained.map(|range| KnownJunk { range, is_gained: true }));
-    known_junk.sort_by_key(|junk| junk.range.start);
-    known_junk
+    junk.extend(gained.map(|range| KnownJunk { range, is_gained: true }));
+    junk.sort_by_key(|junk| junk.range.start);
+    junk
 }
 
 #[cfg(test)]
@@ -245,7 +245,7 @@ mod tests {
     const SCANS: usize = 12_001;
     const SIZE: u64 = 4 * SCANS as u64;
 
-    fn verdict(bytes: Vec<u8>, expectation: &HeaderExpectation) -> DataVerdict {
+    fn verdict(bytes: Vec<u8>, expectation: &Expectation) -> DataVerdict {
         weigh(&Source::memory("a.dat", bytes), &description(SampleType::Integer, 2), expectation).unwrap()
     }
 
@@ -271,11 +271,7 @@ mod tests {
                 let expectation = expecting(sound.len() as u64);
                 let found = weigh(&Source::memory("a.dat", bytes), &description(sample_type, 3), &expectation).unwrap();
                 let slips: Vec<_> = found.slips.iter().map(|slip| slip.edit.clone()).collect();
-                assert_eq!(
-                    (slips, found.suspects, found.undetectable_from),
-                    (vec![edit], vec![], None),
-                    "{sample_type:?}"
-                );
+                assert_eq!((slips, found.suspects, found.hidden_from), (vec![edit], vec![], None), "{sample_type:?}");
             }
         }
     }
@@ -291,20 +287,20 @@ mod tests {
 
     #[test]
     fn a_loss_that_nothing_shows_leaves_the_data_in_doubt_unless_the_size_speaks_of_a_cut() {
-        let undetectable_from =
-            |bytes: Vec<u8>, lost: i64| verdict(bytes, &expecting(SIZE.strict_add_signed(lost))).undetectable_from;
-        let in_hiss = |lost| undetectable_from(hiss(2, SCANS), lost);
+        let hidden_from =
+            |bytes: Vec<u8>, lost: i64| verdict(bytes, &expecting(SIZE.strict_add_signed(lost))).hidden_from;
+        let in_hiss = |lost| hidden_from(hiss(2, SCANS), lost);
         assert_eq!([0, 400, 4096, 200_000].map(in_hiss), [None, Some(0), Some(0), None]);
         assert_eq!([-2, -4, -6, -400].map(in_hiss), [None, None, Some(0), None]);
-        assert_eq!(undetectable_from(tones(2, SCANS), 400), None);
+        assert_eq!(hidden_from(tones(2, SCANS), 400), None);
         let with_bad_sector = || overwritten(&tones(2, SCANS), 512, &[0; 512]);
-        assert_eq!([400, 4096].map(|lost| undetectable_from(with_bad_sector(), lost)), [None, Some(512)]);
+        assert_eq!([400, 4096].map(|lost| hidden_from(with_bad_sector(), lost)), [None, Some(512)]);
     }
 
     #[test]
     fn fill_that_the_header_declares_is_no_suspect_range() {
         let stained = |at: usize, byte, edges: &[u64], has_unlisted_fill| {
-            let expectation = HeaderExpectation { edges: edges.into(), has_unlisted_fill, ..expecting(49_152) };
+            let expectation = Expectation { edges: edges.into(), has_unlisted_fill, ..expecting(49_152) };
             !verdict(overwritten(&tones(2, 12_288), at, &[byte; 1024]), &expectation).suspects.is_empty()
         };
         let edges: [&[u64]; 4] = [&[8192, 9216], &[8192], &[9216], &[]];
@@ -347,7 +343,7 @@ mod tests {
         let gain = Slip { edit: Edit::Insert(612..1124, ()), doubt: 0..0, times_unknown_until: None };
         let mut bad_sectors = all.clone();
         let found: Vec<_> =
-            known_junk(&mut bad_sectors, Some(&gain)).into_iter().map(|it| (it.range, it.is_gained)).collect();
+            junk(&mut bad_sectors, Some(&gain)).into_iter().map(|it| (it.range, it.is_gained)).collect();
         assert_eq!((found, bad_sectors.len()), (vec![(0..612, false), (612..1124, true), (2048..3072, false)], 2));
     }
 }

@@ -4,7 +4,7 @@
 
 use std::ops::Range;
 
-use crate::damage::{CERTAIN, Cut, SECTOR, alignment, is_absurd, jump};
+use crate::damage::{CERTAIN, Cut, SECTOR, alignment, is_absurd, jump_evidence};
 use crate::findings::Result;
 use crate::io::Window;
 use crate::xmx::runs::BlockPlace;
@@ -221,7 +221,7 @@ impl Approach {
         match (outlier, fill) {
             (Some((stats, index)), _) => {
                 let is_wild = words[index..].iter().take(MARGIN).any(|&word| stats.is_wild(word));
-                let evidence = if is_wild { CERTAIN } else { jump(&values[..index], &values[index..]) };
+                let evidence = if is_wild { CERTAIN } else { jump_evidence(&values[..index], &values[index..]) };
                 let margin = if hole_content.may_be_sectors && self.boundary(index).is_some() { 0 } else { MARGIN };
                 (index.saturating_sub(margin), Some(evidence))
             }
@@ -264,7 +264,7 @@ pub(super) fn find(
     // Foreign bytes may have begun earlier and looked like samples: at a sector, or anywhere and without a trace.
     let mut places = vec![(0, (bound.max(1) as f64).ln() + SMOOTH)];
     for count in (1..bound).filter(|_| beyond != BeyondEdge::Intact && !is_plain) {
-        let score = |boundary| alignment(boundary) + jump(&values[..count], &values[count..bound]);
+        let score = |boundary| alignment(boundary) + jump_evidence(&values[..count], &values[count..bound]);
         places.extend(approach.boundary(count).map(|boundary| (count as u64, score(boundary))));
     }
     places.extend(evidence.map(|evidence| (bound as u64, evidence + approach.boundary(bound).map_or(0.0, alignment))));

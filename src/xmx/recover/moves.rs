@@ -6,7 +6,7 @@ use super::chain::HeaderChain;
 use super::chain_break::{BreakCause, ChainBreak, MissingHeader};
 use super::context::RecoveryContext;
 use super::headers::ScannedHeader;
-use crate::damage::{CERTAIN, CONTEXT, Cut, Edit, SECTOR, alignment, jump};
+use crate::damage::{CERTAIN, CONTEXT, Cut, Edit, SECTOR, alignment, jump_evidence};
 use crate::findings::Result;
 use crate::xmx::records::{HEADER_SIZE, Identifier};
 
@@ -259,6 +259,6 @@ impl SwapSite<'_> {
         let start = earlier.iter().rposition(is_identifier).map_or(0, |index| index + 1 + HEADER_REST);
         let end = later.iter().position(is_identifier).unwrap_or(later.len());
         let values = |words: &[[u8; 4]]| words.iter().map(|&word| f32::from_le_bytes(word).into()).collect::<Vec<_>>();
-        Ok(jump(&values(&earlier[start.min(earlier.len())..]), &values(&later[..end])))
+        Ok(jump_evidence(&values(&earlier[start.min(earlier.len())..]), &values(&later[..end])))
     }
 }

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::damage::{CERTAIN, CONTEXT, Content, SECTOR, is_huge, jump};
+use crate::damage::{CERTAIN, CONTEXT, Content, SECTOR, is_huge, jump_evidence};
 use crate::findings::Result;
 use crate::io::Window;
 use crate::recording::LOST;
@@ -95,7 +95,7 @@ fn jumps_at(words: &[Word], at: usize) -> bool {
         return false;
     }
     let values = |words: &[Word]| words.iter().map(|&word| f32::from_le_bytes(word).into()).collect::<Vec<_>>();
-    jump(&values(before), &values(after)) >= CERTAIN / 2.0
+    jump_evidence(&values(before), &values(after)) >= CERTAIN / 2.0
 }
 
 /// What a sector holds, if that is no signal. Only a block with a huge peak is searched for noise.

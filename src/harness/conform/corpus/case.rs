@@ -19,7 +19,7 @@ static BUILT_IN: [(&str, Dir<'_>); 2] = [
     ("invalid", include_dir!("$CARGO_MANIFEST_DIR/conformance/invalid")),
 ];
 
-pub(crate) type Expectation = CaseFile<Decoded>;
+pub(crate) type ExpectedCase = CaseFile<Decoded>;
 
 #[derive(Debug, Clone)]
 pub(crate) struct Case {
@@ -27,7 +27,7 @@ pub(crate) struct Case {
     pub(crate) name: String,
     pub(crate) input: PathBuf,
     /// `None` for a plain file, which has to be valid.
-    pub(crate) expectation: Option<Expectation>,
+    pub(crate) expectation: Option<ExpectedCase>,
 }
 
 impl Case {
@@ -89,10 +89,10 @@ pub(crate) fn export(folder: &Path, outputs: &mut Outputs) -> Result<()> {
     Ok(())
 }
 
-fn read_expectation(path: &Path) -> Result<Expectation> {
+fn read_expectation(path: &Path) -> Result<ExpectedCase> {
     let file = UserText::read(&Source::open(path, &Watch::default())?, LARGEST_CASE, rule::file::DUMP)?;
     let refuse = |why: String| Error::Usage(format!("{} is no case: {why}", path.display()));
-    let expected: Expectation = serde_json::from_str(&file.text).map_err(|error| refuse(error.to_string()))?;
+    let expected: ExpectedCase = serde_json::from_str(&file.text).map_err(|error| refuse(error.to_string()))?;
     if expected.format != CASE_FORMAT {
         return Err(refuse(format!("it has format {}, but this xmxkit reads format {CASE_FORMAT}", expected.format)));
     }

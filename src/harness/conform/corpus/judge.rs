@@ -5,7 +5,7 @@ use std::path::Path;
 
 use serde_json::Value;
 
-use super::case::{Case, Expectation};
+use super::case::{Case, ExpectedCase};
 use super::decoded::{Decoded, mismatch};
 use crate::collection::Listing;
 use crate::document::{Document, Input};
@@ -79,7 +79,7 @@ fn findings(case: &Case, report: &Report) -> Verdict {
 }
 
 /// Each listed field must lie at its offset in the trace, and have its value there and in the parsed setup.
-fn fields(expected: &Expectation, document: &Document) -> Verdict {
+fn fields(expected: &ExpectedCase, document: &Document) -> Verdict {
     let setup =
         document.setup().filter(|_| document.report().is_valid()).and_then(|setup| serde_json::to_value(setup).ok());
     let plain = |value: &Value| match value {
@@ -153,7 +153,7 @@ fn emission(document: &Document, options: &Options) -> Verdict {
     Ok(())
 }
 
-fn is_original(case: &Case, expected: &Expectation, document: &Document) -> Verdict {
+fn is_original(case: &Case, expected: &ExpectedCase, document: &Document) -> Verdict {
     let Some(name) = &expected.original else { return Ok(()) };
     let original = Input::open(&case.input.with_file_name(name), &Watch::default())
         .and_then(|input| properties::joined(&input))

@@ -5,7 +5,7 @@
 use std::collections::{BTreeMap, VecDeque};
 use std::ops::Range;
 
-use crate::damage::{CERTAIN, CONTEXT, Content, Cut, RangeSet, SECTOR, alignment, jump};
+use crate::damage::{CERTAIN, CONTEXT, Content, Cut, RangeSet, SECTOR, alignment, jump_evidence};
 use crate::findings::Result;
 use crate::io::{Source, Window};
 use crate::xmx::runs::{self, BlockPlace, Run};
@@ -57,7 +57,7 @@ impl JumpSearch<'_> {
             }
             sides.push(bytes.as_chunks().0.iter().map(|&word| f32::from_le_bytes(word).into()).collect::<Vec<f64>>());
         }
-        Ok(jump(&sides[0], &sides[1]))
+        Ok(jump_evidence(&sides[0], &sides[1]))
     }
 
     fn join(&self, BlockPair { block, before }: BlockPair) -> Result<f64> {

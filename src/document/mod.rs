@@ -235,11 +235,8 @@ impl Document {
         if matches!(body, Body::Unreadable) && findings.errors() == 0 {
             findings.push(why_unreadable(&input, &head, format));
         } else if let Some((content, name)) = by_content.zip(by_name).filter(|(content, name)| content != name) {
-            findings.push(Diagnostic::new(
-                rule::file::EXTENSION,
-                0..input.main.len().min(4),
-                format!("the file's extension says {name}, but it is {content}"),
-            ));
+            let message = format!("the file's extension says {name}, but it is {content}");
+            findings.push(Diagnostic::new(rule::file::EXTENSION, 0..input.main.len().min(4), message));
         }
 
         let mut recording = match &body {

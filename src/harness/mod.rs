@@ -12,5 +12,6 @@
 pub(crate) mod conform;
 pub mod properties;
 mod score;
+mod seeds;
 #[cfg(test)]
 mod spec_tables;

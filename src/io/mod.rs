@@ -42,6 +42,8 @@ pub(crate) use parts::{MOST_PARTS, Parts};
 #[cfg(feature = "cli")]
 pub(crate) use peek::read_start;
 pub(crate) use pipeline::in_order;
+#[cfg(feature = "cli")]
+pub(crate) use pipeline::map_in_order;
 pub(crate) use scratch::Scratch;
 pub(crate) use sink::Sink;
 pub(crate) use source::Source;

@@ -113,6 +113,21 @@ pub(crate) fn in_order<S: Default, T: Default + Send, E: Send>(
     lock(&queue).error.take().map_or(Ok(()), Err)
 }
 
+/// The results of all steps, which are made in parallel.
+#[cfg(feature = "cli")]
+pub(crate) fn map_in_order<T: Send, E: Send>(
+    steps: u64,
+    make: impl Fn(u64) -> Result<T, E> + Sync,
+) -> Result<Vec<T>, E> {
+    let mut all = Vec::new();
+    let make = |step, (): &mut (), slot: &mut Option<T>| make(step).map(|result| *slot = Some(result));
+    in_order(steps, make, |_, slot| {
+        all.extend(slot.take());
+        Ok(())
+    })?;
+    Ok(all)
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -26,7 +26,7 @@ impl SampleType {
     }
 }
 
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Debug, Clone, Default, PartialEq)]
 pub(super) struct Series {
     pub(super) name: String,
     pub(super) units: String,
@@ -111,14 +111,13 @@ mod tests {
 
     /// Three scans of two fast series, whose samples alternate, and a slow one.
     fn two_rates(is_sequential: bool) -> Description {
-        let series = [(0, 2, 3), (1, 2, 3), (6, 1, 1)].map(|(first_word, stride, per_scan)| Series {
-            name: String::new(),
-            units: String::new(),
+        let places = [(0, 2, 3), (1, 2, 3), (6, 1, 1)];
+        let series = places.map(|(first_word, stride, per_scan)| Series {
             slope: 1.0,
-            offset: 0.0,
             first_word,
             stride,
             per_scan,
+            ..Series::default()
         });
         let (sample_type, start) = (SampleType::Long, Start::default());
         Description { series: series.into(), rate: 1.0, sample_type, is_sequential, scans: 3, start }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::assemble::assemble;
 use super::check::check;
-use super::fault::{DamagedPlace, Fault, Faults, StretchDamage, StretchFault, Whereabouts};
+use super::fault::{DamagedPlace, Fault, Faults, StretchFault, StretchKind, Whereabouts};
 use super::layout::Layout;
 use super::records::{ChannelHeader, FILE_TYPE, GENERAL_SIZE, GeneralHeader};
 use super::recover::{Recovered, Stage, recover};
@@ -45,9 +45,9 @@ fn gather_stretches(
     let (mut certain, mut suspect, mut suspected) = (Vec::new(), Vec::new(), Vec::new());
     let overwritten: Vec<_> = stretches.iter().map(|stretch| stretch.damage).collect();
     for SuspectBytes { content, marked, span } in suspects {
-        let is_certain = content.is_junk() && overwritten.contains(&StretchDamage::Overwritten(content));
+        let is_certain = content.is_junk() && overwritten.contains(&StretchKind::Overwritten(content));
         if is_certain { &mut certain } else { &mut suspect }.push(span.0.clone());
-        let damage = if is_certain { StretchDamage::Overwritten(content) } else { StretchDamage::Suspected(content) };
+        let damage = if is_certain { StretchKind::Overwritten(content) } else { StretchKind::Suspected(content) };
         let place =
             DamagedPlace { span: marked, lost: span, takes_whole_blocks: false, whereabouts: Whereabouts::Samples };
         suspected.push(StretchFault { damage, places: vec![place] });

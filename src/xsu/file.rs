@@ -163,13 +163,10 @@ impl XsuFile {
                 .repair(format!("sets the length to {value}"))
         } else {
             let items = if slot.kind == FieldKind::U32 { "channel group" } else { "replay channel" };
-            Diagnostic::new(
-                rule::xsu::COUNT,
-                span,
-                format!("the setup claims {}, but holds {value}", plural(stored, items)),
-            )
-            .label(format!("{stored}; should be {value}"))
-            .repair(format!("sets the count to {value}"))
+            let message = format!("the setup claims {}, but holds {value}", plural(stored, items));
+            Diagnostic::new(rule::xsu::COUNT, span, message)
+                .label(format!("{stored}; should be {value}"))
+                .repair(format!("sets the count to {value}"))
         };
         diagnostic.help("no setting is lost")
     }

@@ -24,7 +24,7 @@ use self::others::{jobs, reader, writer};
 use self::status::Failure;
 use self::summary::{DiskDamage, Judged, Measured, OtherProgram, OtherRole};
 use crate::findings::{Error, Result};
-use crate::io::{Outputs, Watch, in_order};
+use crate::io::{Outputs, Watch, map_in_order};
 
 /// Whose work is judged.
 pub(crate) enum WhoIsJudged {
@@ -70,18 +70,11 @@ impl Plan {
         name: impl Fn(&T) -> &str + Sync,
         judge: impl Fn(&T) -> Result<Status> + Sync,
     ) -> Result<Vec<Status>> {
-        let mut statuses = Vec::new();
-        let make = |index: u64, (): &mut (), slot: &mut Option<Status>| {
+        map_in_order(items.len() as u64, |index| {
             let item = &items[index as usize];
             let status = judge(item)?;
-            *slot = Some(if self.known_failures.is_match(name(item)) { status.when_known_to_fail() } else { status });
-            Ok(())
-        };
-        in_order(items.len() as u64, make, |_, slot| {
-            statuses.extend(slot.take());
-            Ok::<_, Error>(())
-        })?;
-        Ok(statuses)
+            Ok(if self.known_failures.is_match(name(item)) { status.when_known_to_fail() } else { status })
+        })
     }
 }
 

@@ -10,6 +10,7 @@ use crate::document::{Document, Input, Options};
 use crate::findings::Error;
 use crate::harness::score::main_files;
 use crate::io::{Outputs, Source};
+use crate::jobs::dump::build_from;
 use crate::synth::{self, Recipe};
 
 /// A recipe for more samples than this is parsed and not run.
@@ -37,13 +38,7 @@ pub fn build(bytes: &[u8]) -> Verdict {
     });
     let (open, mut outputs) =
         (|name: &str| Ok(Source::memory(name, samples.clone().unwrap_or_default())), Outputs::in_memory());
-    match crate::jobs::dump::build_from(
-        &Source::memory("a.json", json.clone()),
-        &open,
-        path,
-        &Options::default(),
-        &mut outputs,
-    ) {
+    match build_from(&Source::memory("a.json", json.clone()), &open, path, &Options::default(), &mut outputs) {
         Ok(_) => is_valid_and_stable(&outputs, path),
         Err(error) => is_well_refused(error),
     }

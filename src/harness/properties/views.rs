@@ -8,6 +8,7 @@ use super::verdict::{Verdict, ensure, failed};
 use crate::document::{Document, Input, Options};
 use crate::findings::Report;
 use crate::io::Outputs;
+use crate::jobs::dump::build_from;
 use crate::render::{page_of, terminal};
 
 /// Spans lie in the file, the fields cover each byte once, a byte's field holds that byte, and a finding names the field at its place.
@@ -65,14 +66,8 @@ pub(crate) fn dump_and_build(document: &Document) -> Verdict {
         (Outputs::in_memory(), Outputs::in_memory(), format!("b.{}", extension_of(document)));
     crate::jobs::dump::dump_document(document, Path::new("a.json"), &mut dumped).map_err(failed)?;
     let open = |name: &str| Ok(Input::written(&dumped, Path::new(name))?.main);
-    crate::jobs::dump::build_from(
-        &open("a.json").map_err(failed)?,
-        &open,
-        Path::new(&path),
-        &Options::default(),
-        &mut built,
-    )
-    .map_err(failed)?;
+    build_from(&open("a.json").map_err(failed)?, &open, Path::new(&path), &Options::default(), &mut built)
+        .map_err(failed)?;
     let built = Input::written(&built, Path::new(&path)).and_then(|built| joined(&built)).map_err(failed)?;
     ensure(built == joined(&document.input).map_err(failed)?, || "dump and build give other bytes".into())
 }

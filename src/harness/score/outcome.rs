@@ -2,30 +2,13 @@
 
 use std::path::{Path, PathBuf};
 
-use serde::Deserialize;
-
 use super::series::{ChannelSamples, read_all};
 use crate::document::{Document, Input, Options};
 use crate::findings::{Error, Format, Result};
 use crate::io::{Outputs, extension};
 use crate::jobs::repair::{RepairError, repair_document};
+use crate::losses::LossList;
 use crate::recording::Assumption;
-
-/// Events and channels count from 1.
-#[derive(Debug, Deserialize)]
-struct ListedRange {
-    event: usize,
-    channel: usize,
-    first: usize,
-    count: usize,
-}
-
-#[derive(Debug, Default, Deserialize)]
-struct LossFile {
-    losses: Vec<ListedRange>,
-    suspect: Vec<ListedRange>,
-    assumptions: Vec<String>,
-}
 
 /// What one file passes off as recorded.
 #[derive(Debug, Clone, Default)]
@@ -44,11 +27,11 @@ impl ClaimedSamples {
 
     /// Takes back what the text of a `.losses.json` owns up to. One of the `assumed` counts only if that lists it.
     pub(crate) fn qualify(&mut self, losses: &[u8], assumed: &[Assumption]) -> Result<()> {
-        let list: LossFile = serde_json::from_slice(losses).map_err(|error| Error::unwritable("loss list", error))?;
+        let list: LossList = serde_json::from_slice(losses).map_err(|error| Error::unwritable("loss list", error))?;
         for listed in list.losses.iter().chain(&list.suspect) {
             let event = self.events.get_mut(listed.event.wrapping_sub(1));
             let Some(series) = event.and_then(|event| event.get_mut(listed.channel.wrapping_sub(1))) else { continue };
-            for value in series.values.iter_mut().skip(listed.first).take(listed.count) {
+            for value in series.values.iter_mut().skip(listed.first as usize).take(listed.count as usize) {
                 *value = f64::NAN;
             }
         }

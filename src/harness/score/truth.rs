@@ -5,9 +5,10 @@ use std::ops::Range;
 use super::series::{ChannelSamples, Key, read_all};
 use crate::document::Document;
 use crate::findings::Result;
-use crate::wire::Value;
+use crate::xmx::{Block, DataHeader};
 
 const XMX_SAMPLE_BYTES: u64 = 4;
+const BLOCK_HEADER_BYTES: u64 = 64;
 
 /// A series as it was recorded.
 #[derive(Debug, Clone)]
@@ -24,50 +25,12 @@ pub(crate) struct RecordedSamples {
     sample_bytes: u64,
 }
 
-#[derive(Debug, Clone, Default)]
-struct RecordedBlock {
-    event: usize,
-    address: [i32; 3],
-    number: i32,
-    samples: Range<u64>,
-}
-
-impl RecordedBlock {
-    fn key(&self) -> Key {
-        if self.address == [0; 3] { Key::Voice } else { Key::Address(self.address) }
-    }
-}
-
-/// The blocks of a sound XMX file, in the order of their numbers.
-fn blocks(document: &Document) -> Result<Vec<RecordedBlock>> {
-    let (mut blocks, mut block) = (Vec::new(), RecordedBlock::default());
-    for field in document.fields() {
-        let field = field?;
-        let Some((event, rest)) = field.path.strip_prefix("events[").and_then(|path| path.split_once("].blocks["))
-        else {
-            continue;
-        };
-        match (rest.rsplit('.').next(), &field.value) {
-            (Some("group"), &Value::Integer(group)) => block.address[0] = group as i32,
-            (Some("module"), &Value::Integer(module)) => block.address[1] = module as i32,
-            (Some("channel"), &Value::Integer(channel)) => block.address[2] = channel as i32,
-            (Some("number"), &Value::Integer(number)) => block.number = number as i32,
-            (Some("samples"), _) => {
-                blocks.push(RecordedBlock { event: event.parse().unwrap_or_default(), samples: field.span(), ..block });
-            }
-            _ => {}
-        }
-    }
-    blocks.sort_by_key(|block| block.number);
-    Ok(blocks)
-}
-
 impl RecordedSamples {
     pub(crate) fn of(sound: &Document) -> Result<Self> {
         let events = sound.recording().map(read_all).transpose()?.unwrap_or_default();
         match &sound.input.data {
             Some(data) => Ok(Self::interlaced(events.concat(), data.len())),
-            None => Ok(Self::in_blocks(events, &blocks(sound)?)),
+            None => Ok(Self::in_blocks(events, sound.blocks().collect::<Result<_>>()?)),
         }
     }
 
@@ -81,11 +44,14 @@ impl RecordedSamples {
         Self { events: vec![all.into_iter().zip(0..).map(placed).collect()], sample_bytes }
     }
 
-    fn in_blocks(events: Vec<Vec<ChannelSamples>>, blocks: &[RecordedBlock]) -> Self {
+    fn in_blocks(events: Vec<Vec<ChannelSamples>>, mut blocks: Vec<Block>) -> Self {
+        blocks.sort_by_key(|block| block.header.number);
+        let key = |header: &DataHeader| [header.group, header.module, header.channel];
         let placed = |event: usize, series: ChannelSamples| {
-            let own = blocks.iter().filter(|block| block.event == event && block.key() == series.key);
-            let offsets = own.flat_map(|block| block.samples.clone().step_by(XMX_SAMPLE_BYTES as usize)).collect();
-            Recorded { series, offsets }
+            let address = if let Key::Address(address) = series.key { address } else { [0; 3] };
+            let own = blocks.iter().filter(|block| block.event == event && key(&block.header) == address);
+            let spans = own.map(|block| (block.offset + BLOCK_HEADER_BYTES..).take(block.header.length as usize));
+            Recorded { offsets: spans.flat_map(|span| span.step_by(XMX_SAMPLE_BYTES as usize)).collect(), series }
         };
         let of_event = |(event, all): (usize, Vec<_>)| all.into_iter().map(|series| placed(event, series)).collect();
         Self { events: events.into_iter().enumerate().map(of_event).collect(), sample_bytes: XMX_SAMPLE_BYTES }

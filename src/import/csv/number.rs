@@ -167,10 +167,8 @@ mod tests {
         for cell in ["-1234,5", "-1.234,5", "−1\u{a0}234,5", "-1\u{202f}234,5", "-1'234,5", "-1,2345E3"] {
             assert_eq!(read(cell, DecimalMark::Comma), Some(-1234.5), "{cell}");
         }
-        assert_eq!(
-            [read("1,234,567.5", DecimalMark::Point), read("1 234", DecimalMark::Point)],
-            [Some(1_234_567.5), Some(1234.0)]
-        );
+        let actual = [read("1,234,567.5", DecimalMark::Point), read("1 234", DecimalMark::Point)];
+        assert_eq!(actual, [Some(1_234_567.5), Some(1234.0)]);
         for cell in ["1,234", "1,5", "12,34.5", "1.234,5", "1 2", "1e999", "(1)", "1-", "1 V", "0x10", "n/a", "1.0 000"]
         {
             assert_eq!(read(cell, DecimalMark::Point), None, "{cell}");
@@ -180,10 +178,8 @@ mod tests {
     #[test]
     fn a_number_is_too_long_only_if_a_float_changes_its_digits() {
         let is_long = |cell: &str| is_too_long_for_a_float(cell.parse().unwrap(), cell.as_bytes());
-        assert_eq!(
-            ["20.1", "20.100000000", "0.12345679", "1.234567e-9", "0.10000000149011612"].map(is_long),
-            [false; 5]
-        );
+        let actual = ["20.1", "20.100000000", "0.12345679", "1.234567e-9", "0.10000000149011612"].map(is_long);
+        assert_eq!(actual, [false; 5]);
         assert_eq!(["16777217", "101325.001", "0.1234567891"].map(is_long), [true; 3]);
     }
 }

@@ -87,12 +87,8 @@ impl DamagedFile {
             }
             Damage::CutShort => Edit::Truncate(start),
             Damage::BitFlipped => {
-                let flipped = self
-                    .source()
-                    .read(start..start + 1)?
-                    .iter()
-                    .map(|byte| byte ^ (1 << self.random.u8(..8)))
-                    .collect();
+                let mut flipped = self.source().read(start..start + 1)?;
+                flipped.iter_mut().for_each(|byte| *byte ^= 1 << self.random.u8(..8));
                 return Ok(self.edit(&Edit::overwrite(start, flipped)));
             }
             Damage::TextInFront => Edit::Insert(0..length, self.new_bytes(Content::Text, length, None)),

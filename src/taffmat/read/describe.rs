@@ -42,11 +42,8 @@ impl Keys<'_> {
             return f64::NAN;
         };
         if !is_usable_rate(rate) {
-            let diagnostic = Diagnostic::new(
-                rule::RATE,
-                line.span(),
-                format!("{} is {}, so the samples have no times", line.key, quoted(line.value)),
-            );
+            let message = format!("{} is {}, so the samples have no times", line.key, quoted(line.value));
+            let diagnostic = Diagnostic::new(rule::RATE, line.span(), message);
             self.fault(line.key, diagnostic.label("must be finite and positive"), None);
             return f64::NAN;
         }

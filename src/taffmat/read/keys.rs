@@ -117,11 +117,8 @@ impl<'a> Keys<'a> {
         if self.is_cut {
             return;
         }
-        self.findings.push(Diagnostic::new(
-            rule::ASSUMED_KEY,
-            self.end_of_keys(),
-            format!("the header has no {key} line; {assumption}"),
-        ));
+        let message = format!("the header has no {key} line; {assumption}");
+        self.findings.push(Diagnostic::new(rule::ASSUMED_KEY, self.end_of_keys(), message));
     }
 
     pub(super) fn fault(&mut self, key: &'static str, diagnostic: Diagnostic, right: Option<String>) {
@@ -152,11 +149,8 @@ impl<'a> Keys<'a> {
             .value
             .split_once(',')
             .is_some_and(|(whole, part)| part.len() == 3 && !whole.trim_start_matches('-').starts_with('0'));
-        let diagnostic = Diagnostic::new(
-            rule::DECIMAL_COMMAS,
-            entry.span(),
-            format!("{key} is {value}, which looks like a number with a decimal comma"),
-        );
+        let message = format!("{key} is {value}, which looks like a number with a decimal comma");
+        let diagnostic = Diagnostic::new(rule::DECIMAL_COMMAS, entry.span(), message);
         self.fault(
             key,
             diagnostic.or_else((!is_clear).then(|| "the comma separates thousands".into())),

@@ -38,11 +38,7 @@ mod tests {
 
     #[test]
     fn gained_bytes_go_and_torn_words_are_blanked() {
-        let slips = [Edit::Insert(3..6, ()), Edit::Delete(10..14)].map(|edit| Slip {
-            edit,
-            doubt: 0..0,
-            times_unknown_until: None,
-        });
+        let slips = [Edit::Insert(3..6, ()), Edit::Delete(10..14)].map(|edit| Slip::new(edit, 0..0));
         let data = RestoredData::new(&Source::memory("a", b"aabXXXbccdfgg".to_vec()), &slips, 2);
         assert_eq!(data.source.read(0..99).unwrap(), b"aabbcc\0\0\0\0\0\0gg");
         assert_eq!((data.place_of(InFile(7..11)), data.in_file(Restored(12))), (Restored(4..12), InFile(11)));

@@ -249,10 +249,8 @@ mod tests {
         for (content, may_be_torn, near) in
             [(ZEROS, true, true), (Content::Noise, false, true), (Content::Noise, true, false)]
         {
-            assert_eq!(
-                offsets.map(|at| run(512..1024, content).explains(at, 6, may_be_torn)),
-                [false, near, near, false]
-            );
+            let actual = offsets.map(|at| run(512..1024, content).explains(at, 6, may_be_torn));
+            assert_eq!(actual, [false, near, near, false]);
         }
     }
 
@@ -286,10 +284,8 @@ mod tests {
         };
         // An edge falls on a sector's bound once in 32 times, and with 16 columns once in 16.
         assert_eq!([count(2, &[4096], 51), count(2, &[4096], 52), count(2, &[4096, 9216], 102)], [1, 0, 2]);
-        assert_eq!(
-            [count(2, &[0], 999), count(2, &[15_872], 999), count(16, &[0], 0), count(16, &[0], 1)],
-            [1, 1, 1, 0]
-        );
+        let actual = [count(2, &[0], 999), count(2, &[15_872], 999), count(16, &[0], 0), count(16, &[0], 1)];
+        assert_eq!(actual, [1, 1, 1, 0]);
     }
 
     #[test]
@@ -340,9 +336,7 @@ mod tests {
             (0..7).map(|index| run(512 * index..512 * (index + 1), Content::Fill(index as u8))).collect();
         runs.push(run(4096..4608, ZEROS));
         let bad_sectors = gathered(99, &runs);
-        assert_eq!(
-            [0, 3, 6, 7].map(|index| bad_sectors.with_neighbours(index)),
-            [0..1536, 512..3072, 2048..3584, 4096..4608]
-        );
+        let actual = [0, 3, 6, 7].map(|index| bad_sectors.with_neighbours(index));
+        assert_eq!(actual, [0..1536, 512..3072, 2048..3584, 4096..4608]);
     }
 }

@@ -280,10 +280,8 @@ mod tests {
     #[test]
     fn a_shift_is_ruled_out_only_by_one_that_is_clearly_better() {
         let admits = |own, best| ShiftFit { distances: vec![own, 9.0, best, 9.0], ..fit_across_loss(0) }.admits(0);
-        assert_eq!(
-            [admits(0.7, 0.0), admits(0.8, 0.0), admits(0.95, 0.2), admits(1.1, 0.2)],
-            [true, false, true, false]
-        );
+        let actual = [admits(0.7, 0.0), admits(0.8, 0.0), admits(0.95, 0.2), admits(1.1, 0.2)];
+        assert_eq!(actual, [true, false, true, false]);
         assert_eq!([admits(5.9, 2.0), admits(6.0, 2.0)], [true, false]);
     }
 

@@ -317,14 +317,10 @@ mod tests {
     #[test]
     fn the_likeliest_place_is_the_roundest_or_a_word_near_the_middle() {
         let grid = grid_of(SampleType::Long, 1, Vec::new());
-        assert_eq!(
-            [0, 1, 2, 3, 402].map(|word_start| likeliest(100, 110, word_start, &grid)),
-            [108, 105, 106, 107, 106]
-        );
-        assert_eq!(
-            [(101, 102), (500, 1600), (400, 512)].map(|(from, to)| likeliest(from, to, 0, &grid)),
-            [102, 1024, 512]
-        );
+        let actual = [0, 1, 2, 3, 402].map(|word_start| likeliest(100, 110, word_start, &grid));
+        assert_eq!(actual, [108, 105, 106, 107, 106]);
+        let actual = [(101, 102), (500, 1600), (400, 512)].map(|(from, to)| likeliest(from, to, 0, &grid));
+        assert_eq!(actual, [102, 1024, 512]);
         assert_eq!([0..999, 90..110].map(|clear| window(&blank(2, 999), 100, &clear)), [84..116, 92..108]);
     }
 
@@ -344,11 +340,8 @@ mod tests {
             for candidate in [at / 4 * 4 - 8, at / 4 * 4 + 8] {
                 let jump = judged(2, without(&sound, at as usize..at as usize + lost), candidate).unwrap();
                 assert_eq!((jump.at, jump.chance, jump.foreign_end), (at, chance, None), "{candidate}");
-                assert_eq!(
-                    (jump.doubt, jump.votes.counts()),
-                    (at - 1 + lost as u64 % 2..at + 1, [2, 2, 2, 0]),
-                    "{candidate}"
-                );
+                let actual = (jump.doubt, jump.votes.counts());
+                assert_eq!(actual, (at - 1 + lost as u64 % 2..at + 1, [2, 2, 2, 0]), "{candidate}");
             }
         }
     }
@@ -406,10 +399,8 @@ mod tests {
         };
         assert_eq!(found(9000, 101, 9006, 101), Some(Insertion { at: 9000, doubt: 8999..9001 }));
         assert_eq!(found(0, 101, 0, 101), Some(Insertion { at: 0, doubt: 0..0 }));
-        assert_eq!(
-            [found(9000, 101, 9000, 107), found(9000, 101, 9000, 95), found(9000, 101, 6000, 101)],
-            [None, None, None]
-        );
+        let actual = [found(9000, 101, 9000, 107), found(9000, 101, 9000, 95), found(9000, 101, 6000, 101)];
+        assert_eq!(actual, [None, None, None]);
         let with_a_loss = integers(3, inserted(&without(&sound, 9000..9300), 9000, &noise(101)));
         assert_eq!(Insertion::at_candidate(&with_a_loss, 9000, 101).unwrap(), None);
     }

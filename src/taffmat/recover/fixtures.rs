@@ -82,15 +82,7 @@ pub(super) fn expecting(size: u64) -> Expectation {
 
 /// Interlaced series of one rate.
 pub(super) fn description(sample_type: SampleType, columns: u64) -> Description {
-    let series = |first_word| Series {
-        name: String::new(),
-        units: String::new(),
-        slope: 1.0,
-        offset: 0.0,
-        first_word,
-        stride: 1,
-        per_scan: 1,
-    };
+    let series = |first_word| Series { slope: 1.0, first_word, stride: 1, per_scan: 1, ..Series::default() };
     let series = (0..columns).map(series).collect();
     Description { series, rate: 1000.0, sample_type, is_sequential: false, scans: 0, start: Start::default() }
 }

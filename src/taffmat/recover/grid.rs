@@ -92,9 +92,7 @@ mod tests {
     fn rows_are_whole_and_stay_within_their_limit() {
         let grid = blank(3, 100);
         assert_eq!([0, 37, 60].map(|limit| grid.rows_before(50, 4, limit)), [26..50, 38..50, 50..50]);
-        assert_eq!(
-            [(50, 999), (50, 63), (90, 999)].map(|(at, limit)| grid.rows_after(at, 4, limit)),
-            [50..74, 50..62, 90..96]
-        );
+        let actual = [(50, 999), (50, 63), (90, 999)].map(|(at, limit)| grid.rows_after(at, 4, limit));
+        assert_eq!(actual, [50..74, 50..62, 90..96]);
     }
 }

@@ -307,10 +307,8 @@ mod tests {
             let repeat_index = (0..count).map(|_| Repeat { copy: 512..512 + size, lag: 512 }).collect();
             RepeatIndex { seen: Vec::new(), repeats: repeat_index }.is_periodic(&integers(2, vec![0; 4000]))
         };
-        assert_eq!(
-            [(64, 1), (65, 1), (2, 500), (2, 501)].map(|(n, size)| is_periodic(n, size)),
-            [false, true, false, true]
-        );
+        let actual = [(64, 1), (65, 1), (2, 500), (2, 501)].map(|(n, size)| is_periodic(n, size));
+        assert_eq!(actual, [false, true, false, true]);
         let (repeat_index, grid) = repeats_in(&unique(4096).repeat(9));
         assert_eq!((repeat_index.is_periodic(&grid), repeat_index.repeats.len()), (true, 1));
     }

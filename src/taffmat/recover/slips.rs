@@ -46,7 +46,7 @@ pub(super) fn gain_of(
     let [Insertion { at, doubt }] = &found[..] else { return Ok(None) };
     let is_exact = cluster_at(*at).min(cluster_at(size)) > 0 || doubt.is_empty();
     let doubt = if is_exact { *at..*at } else { doubt.start..doubt.end + size };
-    Ok(Some(Slip { edit: Edit::Insert(*at..at + size, ()), doubt, times_unknown_until: None }))
+    Ok(Some(Slip::new(Edit::Insert(*at..at + size, ()), doubt)))
 }
 
 /// Takes the discontinuities at which the data starts over out of `jumps`.
@@ -74,11 +74,7 @@ pub(super) fn take_adjacent_repeats(grid: &Grid, jumps: &mut Vec<Discontinuity>)
 pub(super) fn loss_at_start(grid: &Grid, surplus: i64) -> Result<Option<Slip>> {
     let (size, byte) = (surplus.unsigned_abs(), surplus.rem_euclid(grid.word() as i64) as u64);
     let is_shown = surplus < 0 && size <= LARGEST_CLUSTER && starts_at(grid, byte)?;
-    Ok(is_shown.then(|| Slip {
-        edit: Edit::Delete(0..size),
-        doubt: 0..2 * block_bytes(grid),
-        times_unknown_until: None,
-    }))
+    Ok(is_shown.then(|| Slip::new(Edit::Delete(0..size), 0..2 * block_bytes(grid))))
 }
 
 /// In sequential data, a series that starts too early or too late shows a slip that the series before it hid.
@@ -97,7 +93,7 @@ pub(super) fn moved_start(
             None if shows(start) => sound = start,
             Some(moved) if !shows(start) && surplus < 0 => {
                 let edit = Edit::Delete(moved..moved + surplus.unsigned_abs());
-                return (sound, Some(Slip { edit, doubt: sound..moved, times_unknown_until: None }));
+                return (sound, Some(Slip::new(edit, sound..moved)));
             }
             _ => {}
         }
@@ -132,7 +128,7 @@ fn accounting_for(grid: &Grid, jumps: &[Discontinuity], surplus: i64, hint: Size
     if surplus > 0 {
         let is_clear = earlier.is_empty() && last.fit.is_out_of_step() && size <= LARGEST_CLUSTER;
         let doubt = last.doubt.start.saturating_sub(size)..grid.len().min(last.doubt.end + size);
-        let slip = Slip { edit: Edit::Insert(last.at..last.at + size, ()), doubt, times_unknown_until: None };
+        let slip = Slip::new(Edit::Insert(last.at..last.at + size, ()), doubt);
         return Ok((is_clear && last.at + size <= grid.len()).then(|| vec![slip]));
     }
     let share = size / jumps.len() as u64;
@@ -271,8 +267,7 @@ mod tests {
     #[test]
     fn a_gain_is_placed_only_by_a_clear_shift() {
         let gain = |size, lost, surplus| shared_out(size, &[jump(8192, lost, 1.0)], surplus, SizeHint::Even).0;
-        let slip =
-            |bytes: u64, doubt| [Slip { edit: Edit::Insert(8192..8192 + bytes, ()), doubt, times_unknown_until: None }];
+        let slip = |bytes: u64, doubt| [Slip::new(Edit::Insert(8192..8192 + bytes, ()), doubt)];
         assert_eq!(gain(20_000, 3, 101), slip(101, 8081..8303));
         assert_eq!(gain(8293, 3, 101), slip(101, 8081..8293));
         assert_eq!(gain(20_000, 0, 100), []);

@@ -18,6 +18,8 @@ const MOST_UNLIKELY: f64 = 1.0 / 255.0;
 /// Stretches that are tried in each other's places.
 const MOST_COMPARED: usize = 64;
 
+const FOREIGN: SuspectCause = SuspectCause::Overwritten(Content::Samples);
+
 /// Whether the words after a range are in step with those before it.
 fn is_in_step_across(grid: &Grid, range: &Range<u64>) -> Result<bool> {
     Ok(ShiftFit::across(grid, range, &(0..grid.len()))?.is_none_or(|fit| !fit.is_out_of_step()))
@@ -70,15 +72,13 @@ pub(super) fn take_foreign_stretches(grid: &Grid, jumps: &mut Vec<Discontinuity>
     let (mut suspects, mut lone, mut index) = (Vec::new(), Vec::new(), 0);
     while let Some(jump) = jumps.get(index) {
         if let Some(end) = jump.foreign_end.filter(|_| !jump.fit.is_out_of_step()) {
-            suspects.push(SuspectRange::new(SuspectCause::Overwritten(Content::Samples), jump.at..end));
+            suspects.push(SuspectRange::new(FOREIGN, jump.at..end));
             index += 1;
             continue;
         }
         let count = bounding(grid, &jumps[index..])?;
         let ends = jumps[index..index + count].windows(2);
-        suspects.extend(
-            ends.map(|ends| SuspectRange::new(SuspectCause::Overwritten(Content::Samples), ends[0].at..ends[1].at)),
-        );
+        suspects.extend(ends.map(|ends| SuspectRange::new(FOREIGN, ends[0].at..ends[1].at)));
         let stands_alone = jump.fit.is_out_of_step() || jump.votes.clean > 0 || jump.chance < MOST_UNLIKELY;
         if count == 0 && stands_alone {
             lone.push(jump.clone());
@@ -184,15 +184,9 @@ mod tests {
         assert_eq!(bounding(&moved(8192, 8192), &aligned(&[4096, 8192, 12_288])).unwrap(), 3);
         let apart = || aligned(&[4096, 8192, 20_480, 24_576]);
         assert_eq!(paired(&moved(20_480, 20_480), apart()), both(SuspectCause::Swapped, 20_480));
-        assert_eq!(paired(&moved(30_000, 20_480), apart()), both(SuspectCause::Overwritten(Content::Samples), 20_480));
+        assert_eq!(paired(&moved(30_000, 20_480), apart()), both(FOREIGN, 20_480));
         let unequal = paired(&moved(20_480, 20_480), aligned(&[4096, 8192, 20_480, 25_088])).0;
-        assert_eq!(
-            unequal,
-            [
-                (SuspectCause::Overwritten(Content::Samples), 4096..8192),
-                (SuspectCause::Overwritten(Content::Samples), 20_480..25_088)
-            ]
-        );
+        assert_eq!(unequal, [(FOREIGN, 4096..8192), (FOREIGN, 20_480..25_088)]);
     }
 
     #[test]
@@ -203,16 +197,7 @@ mod tests {
         assert_eq!(jumps.map(|jump| paired(&grid, vec![jump]).1.len()), [0, 0, 1, 1, 1]);
         let with_an_end = |at, lost| Discontinuity { foreign_end: Some(at + 512), ..jump(at, lost, 1.0) };
         let jumps = vec![with_an_end(4096, 1), with_an_end(8192, 0), with_an_end(9216, 0)];
-        assert_eq!(
-            paired(&grid, jumps),
-            (
-                vec![
-                    (SuspectCause::Overwritten(Content::Samples), 8192..8704),
-                    (SuspectCause::Overwritten(Content::Samples), 9216..9728)
-                ],
-                vec![4096]
-            )
-        );
+        assert_eq!(paired(&grid, jumps), (vec![(FOREIGN, 8192..8704), (FOREIGN, 9216..9728)], vec![4096]));
     }
 
     #[test]
@@ -234,10 +219,7 @@ mod tests {
     #[test]
     fn a_copy_and_its_original_are_both_suspect_unless_discontinuities_tell_them_apart() {
         let with_copy = |lag, known: Option<Range<u64>>| {
-            let mut suspects = known
-                .into_iter()
-                .map(|place| SuspectRange::new(SuspectCause::Overwritten(Content::Samples), place))
-                .collect();
+            let mut suspects = known.into_iter().map(|place| SuspectRange::new(FOREIGN, place)).collect();
             add_copy(&blank(2, 40_000), &Repeat { copy: 8192..9216, lag }, &mut suspects);
             assert!(suspects.iter().all(|suspect| suspect.cause == SuspectCause::Copied));
             suspects.into_iter().map(|suspect| (suspect.reach.start, suspect.reach.end)).collect::<Vec<_>>()

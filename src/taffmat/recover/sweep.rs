@@ -215,10 +215,8 @@ mod tests {
     fn the_edges_of_a_bad_stretch_are_no_candidates() {
         let grid = integers(2, overwritten(&tones(2, 40_000), 130_560, &[0; 1024]));
         let sweep = swept(&grid);
-        assert_eq!(
-            (listed(&sweep), sweep.bad_sectors.foreign(&grid).unwrap()[0].range.clone()),
-            (vec![], 130_560..131_584)
-        );
+        let actual = (listed(&sweep), sweep.bad_sectors.foreign(&grid).unwrap()[0].range.clone());
+        assert_eq!(actual, (vec![], 130_560..131_584));
     }
 
     #[test]

@@ -16,6 +16,10 @@ pub(crate) struct Slip {
 }
 
 impl Slip {
+    pub(crate) fn new(edit: Edit, doubt: Range<u64>) -> Self {
+        Self { edit, doubt, times_unknown_until: None }
+    }
+
     pub(crate) fn at(&self) -> u64 {
         self.edit.start()
     }

@@ -225,10 +225,8 @@ mod tests {
         assert_eq!([CLICK, HALF_CLEAN, [1, 1, 1, 0]].map(|votes| kept(1, votes)), [[0; 4], [0; 4], [0, 1, 1, 0]]);
         assert_eq!([3, 4].map(|count| sifted(loose(count, 0, CLEAN), EVEN).is_jumpy), [false, true]);
         let beside = |other| sifted(vec![voted(500, 0, 1.0, CLEAN), other], END).jumps.len();
-        assert_eq!(
-            [voted(900, 0, 1.0, CLICK), voted(900, 0, 1.0, HALF_CLEAN), voted(900, 1, 1.0, CLEAN)].map(beside),
-            [0, 1, 2]
-        );
+        let actual = [voted(900, 0, 1.0, CLICK), voted(900, 0, 1.0, HALF_CLEAN), voted(900, 1, 1.0, CLEAN)].map(beside);
+        assert_eq!(actual, [0, 1, 2]);
     }
 
     #[test]
@@ -242,10 +240,8 @@ mod tests {
 
     #[test]
     fn torn_words_are_always_damage_and_a_beat_is_otherwise_the_signals() {
-        assert_eq!(
-            [(8, 2), (9, 2), (9, 1)].map(|(n, lost)| sifted(loose(n, lost, [0; 4]), INTACT).jumps.len()),
-            [8, 0, 9]
-        );
+        let actual = [(8, 2), (9, 2), (9, 1)].map(|(n, lost)| sifted(loose(n, lost, [0; 4]), INTACT).jumps.len());
+        assert_eq!(actual, [8, 0, 9]);
         let on_beat = |lost, votes| {
             let walked = sifted([20_000, 40_000, 60_000].map(|at| voted(at, lost, 1.0, votes)).into(), EVEN);
             (walked.jumps.len(), walked.is_jumpy)

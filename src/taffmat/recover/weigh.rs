@@ -312,10 +312,8 @@ mod tests {
     #[test]
     fn a_dead_sector_is_found_where_a_slip_has_moved_it() {
         let bytes = inserted(&overwritten(&tones(2, SCANS), 30_720, &[0; 512]), 12_000, &noise(100));
-        assert_eq!(
-            suspects(&verdict(bytes, &expecting(SIZE))),
-            [(SuspectCause::Overwritten(Content::Fill(0)), 30_820..31_332)]
-        );
+        let actual = suspects(&verdict(bytes, &expecting(SIZE)));
+        assert_eq!(actual, [(SuspectCause::Overwritten(Content::Fill(0)), 30_820..31_332)]);
     }
 
     #[test]
@@ -340,7 +338,7 @@ mod tests {
     fn bad_stretches_that_overlap_are_joined_and_those_among_gained_bytes_dropped() {
         let all = joined(vec![bad(0..512), bad(2048..3072)], vec![bad(100..612), bad(612..1124), bad(2148..2660)]);
         assert_eq!(all, [bad(0..612), bad(612..1124), bad(2048..3072)]);
-        let gain = Slip { edit: Edit::Insert(612..1124, ()), doubt: 0..0, times_unknown_until: None };
+        let gain = Slip::new(Edit::Insert(612..1124, ()), 0..0);
         let mut bad_sectors = all.clone();
         let found: Vec<_> =
             junk(&mut bad_sectors, Some(&gain)).into_iter().map(|it| (it.range, it.is_gained)).collect();

@@ -23,14 +23,10 @@ mod tests {
 
     #[test]
     fn numbers_look_like_the_recorders_and_read_back_exactly() {
-        assert_eq!(
-            [scientific(8e-5, 3), scientific(1.5626e-7, 2), scientific(0.0, 3)],
-            ["8.000000e-005", "1.562600e-07", "0.000000e+000"]
-        );
-        assert_eq!(
-            [decimal(4e-5, 8), decimal(-0.0, 1), decimal(-0.008_911_132_812_5, 1)],
-            ["0.00004000", "0.0", "-0.0089111328125"]
-        );
+        let actual = [scientific(8e-5, 3), scientific(1.5626e-7, 2), scientific(0.0, 3)];
+        assert_eq!(actual, ["8.000000e-005", "1.562600e-07", "0.000000e+000"]);
+        let actual = [decimal(4e-5, 8), decimal(-0.0, 1), decimal(-0.008_911_132_812_5, 1)];
+        assert_eq!(actual, ["0.00004000", "0.0", "-0.0089111328125"]);
         assert_eq!(scientific(0.1 + 0.2, 2), "3.0000000000000004e-01");
     }
 }

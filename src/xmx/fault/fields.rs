@@ -31,14 +31,11 @@ fn identifier_at(offset: u64) -> Range<u64> {
 fn wrong_identifier(rule: Rule, what: &str, at: u64, found: Identifier, right: Identifier) -> Diagnostic {
     let first = found.differences(right).next().unwrap_or(0);
     let last = found.differences(right).next_back().unwrap_or(0);
-    Diagnostic::new(
-        rule,
-        at + 4 * first..at + 4 * (last + 1),
-        format!("the identifier of {what} is {found}, not {right}"),
-    )
-    .label(if first == last { format!("should be {}", right.0[first as usize]) } else { "damaged".into() })
-    .help("the rest of the header is sound, so none of its samples are lost")
-    .repair("restores the identifier")
+    let message = format!("the identifier of {what} is {found}, not {right}");
+    Diagnostic::new(rule, at + 4 * first..at + 4 * (last + 1), message)
+        .label(if first == last { format!("should be {}", right.0[first as usize]) } else { "damaged".into() })
+        .help("the rest of the header is sound, so none of its samples are lost")
+        .repair("restores the identifier")
 }
 
 fn missing(rule: Rule, Missing { next, numbers, owner, is_shared, bytes }: &Missing, table: &Table) -> Diagnostic {
@@ -49,14 +46,11 @@ fn missing(rule: Rule, Missing { next, numbers, owner, is_shared, bytes }: &Miss
         (false, false) => format!("buffers {first} to {last} of {} are", names::channel(table, *owner)),
     };
     let samples = plural((bytes - HEADER_SIZE * (numbers.end - first) as u64) / 4, "sample");
-    Diagnostic::new(
-        rule,
-        span!(DataHeader.number, next.offset),
-        format!("{what} missing from event {}", next.event + 1),
-    )
-    .label(format!("{}, where {first} was due", next.number))
-    .help(format!("about {samples} are lost; closing the gap would shift all later ones in time"))
-    .repair("fills the gap with NaN")
+    let message = format!("{what} missing from event {}", next.event + 1);
+    Diagnostic::new(rule, span!(DataHeader.number, next.offset), message)
+        .label(format!("{}, where {first} was due", next.number))
+        .help(format!("about {samples} are lost; closing the gap would shift all later ones in time"))
+        .repair("fills the gap with NaN")
 }
 
 pub(super) fn word(fault: &Fault, layout: &Layout) -> Diagnostic {
@@ -203,14 +197,12 @@ pub(super) fn word(fault: &Fault, layout: &Layout) -> Diagnostic {
         }
         Fault::BlockLength { block, found, right } => {
             let name = names::buffer(table, block.owner, block.number);
-            new(
-                span!(DataHeader.length, block.offset),
-                format!("{name} claims {}, but holds {right}", plural(found, "byte")),
-            )
-            .label(format!("{found}; should be {right}"))
-            .related(identifier_at(block.offset + HEADER_SIZE + u64::from(right)), "the next header")
-            .help(NO_LOSS)
-            .repair(format!("sets the length to {right}"))
+            let message = format!("{name} claims {}, but holds {right}", plural(found, "byte"));
+            new(span!(DataHeader.length, block.offset), message)
+                .label(format!("{found}; should be {right}"))
+                .related(identifier_at(block.offset + HEADER_SIZE + u64::from(right)), "the next header")
+                .help(NO_LOSS)
+                .repair(format!("sets the length to {right}"))
         }
         Fault::BlockAddress { block, found, is_taken, is_suspect } => {
             let reason = match table.channel_of(Owner::Channel(found)) {
@@ -219,14 +211,14 @@ pub(super) fn word(fault: &Fault, layout: &Layout) -> Diagnostic {
                 None => "which is not in the channel table",
             };
             let (right, name) = (block.owner.address(), names::block(table, &block));
-            new(
-                found.wrong_bytes::<DataHeader>(Some(right), block.offset),
-                format!("{name} has the address {found}, {reason}"),
-            )
-            .label(format!("the address should be {right}"))
-            .help(NO_LOSS)
-            .repair(format!("sets the address to {right}"))
-            .or_else(is_suspect.then(|| "the other block with this address and number is the misaddressed one".into()))
+            let message = format!("{name} has the address {found}, {reason}");
+            new(found.wrong_bytes::<DataHeader>(Some(right), block.offset), message)
+                .label(format!("the address should be {right}"))
+                .help(NO_LOSS)
+                .repair(format!("sets the address to {right}"))
+                .or_else(
+                    is_suspect.then(|| "the other block with this address and number is the misaddressed one".into()),
+                )
         }
         Fault::Homeless { at, event, found } => {
             let message =
@@ -238,14 +230,12 @@ pub(super) fn word(fault: &Fault, layout: &Layout) -> Diagnostic {
         Fault::BufferNumber { block, found, is_repeat, could_be_gap, .. } => {
             let (right, how) =
                 (block.number, if is_repeat { "which another block has too" } else { "which is out of sequence" });
-            new(
-                span!(DataHeader.number, block.offset),
-                format!("{} is numbered {found}, {how}", names::block(table, &block)),
-            )
-            .label(format!("{found}; should be {right}"))
-            .help(NO_LOSS)
-            .repair(format!("sets the number to {right}"))
-            .or_else(could_be_gap.then(|| format!("the number is right, and buffer {right} was dropped")))
+            let message = format!("{} is numbered {found}, {how}", names::block(table, &block));
+            new(span!(DataHeader.number, block.offset), message)
+                .label(format!("{found}; should be {right}"))
+                .help(NO_LOSS)
+                .repair(format!("sets the number to {right}"))
+                .or_else(could_be_gap.then(|| format!("the number is right, and buffer {right} was dropped")))
         }
         Fault::Twice { block, .. } => {
             let message =
@@ -277,12 +267,10 @@ pub(super) fn word(fault: &Fault, layout: &Layout) -> Diagnostic {
             let why =
                 if is_inside { "unlike all other channels".into() } else { format!("but it has {samples} samples") };
             let source = if is_borrowed { "as in the other channels" } else { "for want of anything better" };
-            new(
-                span!(DataHeader.trigger_position, block.offset),
-                format!("{name} puts the trigger at sample {found}, {why}"),
-            )
-            .help("time zero is uncertain by up to one buffer")
-            .repair(format!("sets it to {right}, {source}"))
+            let message = format!("{name} puts the trigger at sample {found}, {why}");
+            new(span!(DataHeader.trigger_position, block.offset), message)
+                .help("time zero is uncertain by up to one buffer")
+                .repair(format!("sets it to {right}, {source}"))
         }
 
         Fault::NonFinite { at, event, channel, first, count } => {

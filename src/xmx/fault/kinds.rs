@@ -36,7 +36,7 @@ pub(crate) enum BufferCount {
 
 /// What was done to a stretch of a file.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum StretchDamage {
+pub(crate) enum StretchKind {
     Overwritten(Content),
     /// Only the samples suggest that it was overwritten.
     Suspected(Content),
@@ -81,13 +81,13 @@ pub(crate) struct DamagedPlace {
 /// One cause, and each place where it struck, in file order.
 #[derive(Debug, Clone)]
 pub(crate) struct StretchFault {
-    pub(crate) damage: StretchDamage,
+    pub(crate) damage: StretchKind,
     pub(crate) places: Vec<DamagedPlace>,
 }
 
 impl StretchFault {
     /// One that costs no samples.
-    pub(crate) fn at(damage: StretchDamage, span: Range<u64>, whereabouts: Whereabouts) -> Self {
+    pub(crate) fn at(damage: StretchKind, span: Range<u64>, whereabouts: Whereabouts) -> Self {
         Self {
             damage,
             places: vec![DamagedPlace {
@@ -105,7 +105,7 @@ impl StretchFault {
         for stretch in stretches {
             match gathered.iter_mut().find(|other| other.damage == stretch.damage) {
                 Some(other) => other.places.extend(stretch.places),
-                None if matches!(stretch.damage, StretchDamage::Overwritten(_) | StretchDamage::Suspected(_)) => {
+                None if matches!(stretch.damage, StretchKind::Overwritten(_) | StretchKind::Suspected(_)) => {
                     gathered.push(stretch)
                 }
                 None => single.push(stretch),
@@ -233,13 +233,13 @@ impl Fault {
             Self::Trailing(_) => xmx::TRAILING_BYTES,
             Self::SecondRecording(_) => xmx::SECOND_RECORDING,
             Self::Stretch(stretch) => match stretch.damage {
-                StretchDamage::Overwritten(_) => xmx::OVERWRITTEN,
-                StretchDamage::Suspected(_) => xmx::SUSPECT_SAMPLES,
-                StretchDamage::Inserted(_) => xmx::BYTES_INSERTED,
-                StretchDamage::Removed(_) | StretchDamage::HeaderRemoved(_) => xmx::BYTES_REMOVED,
-                StretchDamage::CutShort(_) => xmx::TRUNCATED,
-                StretchDamage::ZeroFilled => xmx::ZERO_FILLED,
-                StretchDamage::NeverClosed { .. } | StretchDamage::OlderDataBehind { .. } => xmx::NEVER_CLOSED,
+                StretchKind::Overwritten(_) => xmx::OVERWRITTEN,
+                StretchKind::Suspected(_) => xmx::SUSPECT_SAMPLES,
+                StretchKind::Inserted(_) => xmx::BYTES_INSERTED,
+                StretchKind::Removed(_) | StretchKind::HeaderRemoved(_) => xmx::BYTES_REMOVED,
+                StretchKind::CutShort(_) => xmx::TRUNCATED,
+                StretchKind::ZeroFilled => xmx::ZERO_FILLED,
+                StretchKind::NeverClosed { .. } | StretchKind::OlderDataBehind { .. } => xmx::NEVER_CLOSED,
             },
         }
     }

@@ -9,9 +9,7 @@ mod stretches;
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-pub(super) use kinds::{
-    BlockName, BufferCount, DamagedPlace, Fault, Missing, StretchDamage, StretchFault, Whereabouts,
-};
+pub(super) use kinds::{BlockName, BufferCount, DamagedPlace, Fault, Missing, StretchFault, StretchKind, Whereabouts};
 
 use super::layout::Layout;
 use crate::damage::InFile;

@@ -1,6 +1,6 @@
 //! The words for damage to a stretch of a file.
 
-use super::kinds::{DamagedPlace, StretchDamage, StretchFault, Whereabouts};
+use super::kinds::{DamagedPlace, StretchFault, StretchKind, Whereabouts};
 use super::{costs, names};
 use crate::damage::Content;
 use crate::findings::{Diagnostic, Rule};
@@ -62,7 +62,7 @@ fn sentences(stretch: &StretchFault, layout: &Layout) -> (String, &'static str, 
     let place = whereabouts(first, layout);
     let copy_again = Some("copy the file again if the original exists");
     match stretch.damage {
-        StretchDamage::Overwritten(with) => {
+        StretchKind::Overwritten(with) => {
             let message = match count {
                 1 => format!("a stretch was overwritten with {} {place}, which spoils {size}", content(with)),
                 _ => format!(
@@ -72,7 +72,7 @@ fn sentences(stretch: &StretchFault, layout: &Layout) -> (String, &'static str, 
             };
             (message, "overwritten", None, FILLS)
         }
-        StretchDamage::Suspected(with) => {
+        StretchKind::Suspected(with) => {
             let places = if count == 1 { "a stretch".into() } else { format!("{count} stretches") };
             let sign = match with {
                 Content::Samples => format!("the signal jumps at both ends of {places} of whole sectors"),
@@ -82,35 +82,35 @@ fn sentences(stretch: &StretchFault, layout: &Layout) -> (String, &'static str, 
             let help = "no header is hit, so only the samples suggest this; copy the file again if the original exists";
             (message, "suspect", Some(help), "keeps the bytes, and lists these samples as suspect")
         }
-        StretchDamage::Inserted(bytes) => (
+        StretchKind::Inserted(bytes) => (
             format!("the file has gained {} {place}", plural(bytes, "byte")),
             "they are among these",
             None,
             "leaves them out",
         ),
-        StretchDamage::Removed(bytes) => {
+        StretchKind::Removed(bytes) => {
             let bytes = bytes.map_or("bytes".into(), |bytes| plural(bytes, "byte"));
             (format!("the file has lost {bytes} {place}"), "they were taken out here", None, FILLS)
         }
-        StretchDamage::HeaderRemoved(least) => {
+        StretchKind::HeaderRemoved(least) => {
             let message =
                 format!("the file has lost at least {} {place}, and the next event's header", plural(least, "byte"));
             (message, "they were taken out here", None, FILLS)
         }
-        StretchDamage::CutShort(expected) => {
+        StretchKind::CutShort(expected) => {
             let short = expected.and_then(|expected| expected.checked_sub(first.span.end)).filter(|&short| short > 0);
             let short = short.map(|short| format!(", at least {} early", plural(short, "byte"))).unwrap_or_default();
             (format!("the file is cut short: it ends {place}{short}"), "the last byte", copy_again, CLOSES)
         }
-        StretchDamage::ZeroFilled => {
+        StretchKind::ZeroFilled => {
             let message = format!("the last {size} are zeros, starting {place}: a copy was not finished");
             (message, "zeros from here to the end", copy_again, CLOSES)
         }
-        StretchDamage::NeverClosed { .. } => {
+        StretchKind::NeverClosed { .. } => {
             let message = format!("the recording was never closed, as after a power failure: it stops {place}");
             (message, "no end marker follows", Some("what the recorder had not yet written is lost"), CLOSES)
         }
-        StretchDamage::OlderDataBehind { suspect } => {
+        StretchKind::OlderDataBehind { suspect } => {
             let message =
                 format!("the recording was never closed, as after a power failure, and {size} of older data follow");
             let label = if suspect.is_some() { "the older data begins in here" } else { "the older data" };
@@ -122,21 +122,18 @@ fn sentences(stretch: &StretchFault, layout: &Layout) -> (String, &'static str, 
 pub(super) fn word(rule: Rule, stretch: &StretchFault, layout: &Layout) -> Diagnostic {
     let (message, label, advice, repair) = sentences(stretch, layout);
     let (costs, first) = (costs::of(&stretch.places, layout), &stretch.places[0]);
-    let verb = if matches!(stretch.damage, StretchDamage::Suspected(_)) { "it puts in doubt" } else { "it costs" };
+    let verb = if matches!(stretch.damage, StretchKind::Suspected(_)) { "it puts in doubt" } else { "it costs" };
     let cost = costs::described(costs.iter().flatten(), layout).map(|cost| format!("{verb} {cost}"));
     let is_in_front = matches!(first.whereabouts, Whereabouts::Head | Whereabouts::Table);
-    let is_in_between = matches!(
-        stretch.damage,
-        StretchDamage::Overwritten(_) | StretchDamage::Inserted(_) | StretchDamage::Removed(_)
-    );
+    let is_in_between =
+        matches!(stretch.damage, StretchKind::Overwritten(_) | StretchKind::Inserted(_) | StretchKind::Removed(_));
     let ends = costs::ends(&stretch.places, layout).filter(|_| is_in_between);
     let help = [
         cost.or_else(|| (is_in_between && ends.is_none()).then(|| "no samples are lost".into())),
         ends,
         matches!(first.whereabouts, Whereabouts::Head).then(|| "the date is lost".into()),
         lost_entries(layout).filter(|_| is_in_front),
-        lost_events(layout)
-            .filter(|_| !matches!(stretch.damage, StretchDamage::Suspected(_) | StretchDamage::Inserted(_))),
+        lost_events(layout).filter(|_| !matches!(stretch.damage, StretchKind::Suspected(_) | StretchKind::Inserted(_))),
         advice.map(String::from),
     ];
     let repair = if is_in_front && layout.is_header_lost {
@@ -151,12 +148,12 @@ pub(super) fn word(rule: Rule, stretch: &StretchFault, layout: &Layout) -> Diagn
         diagnostic = diagnostic.related(place.span.0.clone(), label);
     }
     match stretch.damage {
-        StretchDamage::NeverClosed { suspect: Some(from) } => {
+        StretchKind::NeverClosed { suspect: Some(from) } => {
             diagnostic.related(from..from + 1, "the channels jump here").or_else(Some(format!(
                 "it stops at byte {from}, and older data follows; those samples are listed as suspect"
             )))
         }
-        StretchDamage::OlderDataBehind { suspect: Some(_) } => diagnostic.or_else(Some(
+        StretchKind::OlderDataBehind { suspect: Some(_) } => diagnostic.or_else(Some(
             "the recording goes on further; the samples in doubt are kept, and listed as suspect".into(),
         )),
         _ => diagnostic,

@@ -21,6 +21,11 @@ impl MissingHeader {
     pub(super) fn is_marker(&self) -> bool {
         matches!(self, Self::Marker(_))
     }
+
+    pub(super) fn block(&self) -> Option<(Owner, BlockPlace)> {
+        if let Self::Block(owner, block) = *self { Some((owner, block)) } else { None }
+    }
+
     pub(super) fn offset(&self) -> u64 {
         match self {
             Self::Marker(offset) => *offset,
@@ -77,6 +82,7 @@ impl ChainBreak {
     pub(super) fn leads_on(&self, headers: &[ScannedHeader<'_>]) -> bool {
         headers.get(self.strays.start).is_some_and(|scanned| scanned.offset() == self.cursor.due)
     }
+
     /// Where the first header is missed. That is behind the cursor, if a ring's unwritten slots come first.
     pub(super) fn first_header(&self) -> u64 {
         self.missing.first().filter(|_| self.follows_slots).map_or(self.cursor.due, MissingHeader::offset)

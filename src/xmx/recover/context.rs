@@ -52,6 +52,11 @@ impl<'a> RecoveryContext<'a> {
         self.budget.replace(self.budget.get().saturating_sub(1)) > 0
     }
 
+    /// Of the header at this index; the file's size if there is none.
+    pub(super) fn offset(&self, index: usize) -> u64 {
+        self.headers.get(index).map_or(self.source.len(), ScannedHeader::offset)
+    }
+
     /// The headers that a search from this index looks at.
     pub(super) fn ahead(&self, index: usize) -> impl Iterator<Item = (usize, &ScannedHeader<'a>)> {
         let headers = (index..).zip(&self.headers[index.min(self.headers.len())..]).take(REACH);

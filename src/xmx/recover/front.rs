@@ -9,7 +9,7 @@ use super::table::{Locator, mend_addresses};
 use crate::damage::Content;
 use crate::findings::Result;
 use crate::io::Window;
-use crate::xmx::fault::{Fault, Faults, StretchDamage, StretchFault, Whereabouts};
+use crate::xmx::fault::{Fault, Faults, StretchFault, StretchKind, Whereabouts};
 use crate::xmx::records::{
     Address, CHANNEL_SIZE, FILE_TYPE, GENERAL_SIZE, GeneralHeader, HEADER_SIZE, MOST_CHANNELS, Owner,
 };
@@ -88,7 +88,7 @@ fn without_header(context: &RecoveryContext<'_>, first: &ScannedHeader<'_>) -> R
     let content = Content::of_floats(&context.source.read(0..GENERAL_SIZE)?);
     let header = GeneralHeader { triggered: context.profile.has_triggers.into(), ..GeneralHeader::default() };
     let table = Table::new(survivors().next().filter(|_| is_whole).unwrap_or(GENERAL_SIZE), entries);
-    let stretches = vec![StretchFault::at(StretchDamage::Overwritten(content), span, Whereabouts::Head)];
+    let stretches = vec![StretchFault::at(StretchKind::Overwritten(content), span, Whereabouts::Head)];
     Ok(Front {
         header,
         is_header_lost: true,
@@ -150,9 +150,9 @@ fn with_header(context: &RecoveryContext<'_>) -> Result<Front> {
     let (start, drift) = start(context, &mut faults);
     if drift != 0 {
         let damage = if drift > 0 {
-            StretchDamage::Inserted(drift.unsigned_abs())
+            StretchKind::Inserted(drift.unsigned_abs())
         } else {
-            StretchDamage::Removed(Some(drift.unsigned_abs()))
+            StretchKind::Removed(Some(drift.unsigned_abs()))
         };
         stretches.push(StretchFault::at(damage, GENERAL_SIZE.min(start - 1)..start, Whereabouts::Table));
     }
@@ -168,7 +168,7 @@ fn with_header(context: &RecoveryContext<'_>) -> Result<Front> {
     let lost = mend_addresses(&mut entries, &blocks, &mut faults);
     for span in lost.into_iter().filter(|_| !is_explained) {
         let content = Content::of_floats(&context.source.read(span.clone())?);
-        stretches.push(StretchFault::at(StretchDamage::Overwritten(content), span, Whereabouts::Table));
+        stretches.push(StretchFault::at(StretchKind::Overwritten(content), span, Whereabouts::Table));
     }
     // A channel that has most of its blocks is no accident, whatever became of the table.
     let most = blocks.values().copied().max().unwrap_or(0);
@@ -184,7 +184,7 @@ fn with_header(context: &RecoveryContext<'_>) -> Result<Front> {
     );
     if entries.len() > listed.len() && stretches.is_empty() {
         stretches.push(StretchFault::at(
-            StretchDamage::Overwritten(Content::Noise),
+            StretchKind::Overwritten(Content::Noise),
             GENERAL_SIZE.min(start - 1)..start,
             Whereabouts::Table,
         ));

@@ -5,11 +5,10 @@ use std::ops::Range;
 use super::chain_break::{BreakCause, ChainBreak, MissingHeader};
 use super::context::RecoveryContext;
 use super::edges::{self, BeyondEdge, Edge, HoleContent, Side};
-use super::headers::ScannedHeader;
 use crate::damage::{Content, SECTOR};
 use crate::findings::Result;
 use crate::io::Window;
-use crate::xmx::fault::StretchDamage;
+use crate::xmx::fault::StretchKind;
 use crate::xmx::records::{HEADER_SIZE, Identifier, Owner};
 use crate::xmx::runs::BlockPlace;
 
@@ -53,13 +52,9 @@ impl Hole<'_> {
         self.chain_break.cursor.due
     }
 
-    fn offset(&self, index: usize) -> u64 {
-        self.context.headers.get(index).map_or(self.context.source.len(), ScannedHeader::offset)
-    }
-
     /// Of the header that the recording goes on with.
     pub(super) fn resume(&self) -> u64 {
-        self.offset(self.chain_break.strays.end)
+        self.context.offset(self.chain_break.strays.end)
     }
 
     fn probe(&self, start: u64, end: u64) -> Result<Vec<u8>> {
@@ -80,7 +75,8 @@ impl Hole<'_> {
 
     /// Whether the damage begins inside the header that was due, and so behind the block before.
     fn spares_the_opening(&self) -> Result<bool> {
-        let is_other_header = self.offset(self.chain_break.strays.start) <= self.due() && !self.chain_break.is_torn;
+        let is_other_header =
+            self.context.offset(self.chain_break.strays.start) <= self.due() && !self.chain_break.is_torn;
         Ok(!is_other_header && self.probe(self.due(), u64::MAX)?.starts_with(&Identifier::OPENING[..2]))
     }
 
@@ -122,7 +118,8 @@ impl Hole<'_> {
         let is_slip = matches!(self.chain_break.cause, BreakCause::Slip(_));
         let earliest = (back.at + if is_slip { slip.max(0) as u64 } else { 0 }).min(end);
         let Some((owner, block)) = self.block_in_front().filter(|_| earliest < end) else { return Ok(sharp(end)) };
-        let last_stray = self.chain_break.strays.clone().last().map_or(0, |index| self.offset(index) + HEADER_SIZE);
+        let last_stray =
+            self.chain_break.strays.clone().last().map_or(0, |index| self.context.offset(index) + HEADER_SIZE);
         let before = self.before.map_or(self.due(), |before| before.block.samples_at());
         let start = block.samples_at().max(last_stray).max(before).min(end);
         let stats = self.context.stats(owner, self.chain_break.strays.end, window)?;
@@ -171,17 +168,14 @@ impl Hole<'_> {
     }
 
     pub(super) fn bounds(&self, window: &mut Window<'_>) -> Result<HoleBounds> {
-        let back =
-            self.back(self.offset(self.chain_break.strays.start + usize::from(self.chain_break.is_torn)), window)?;
+        let back = self
+            .back(self.context.offset(self.chain_break.strays.start + usize::from(self.chain_break.is_torn)), window)?;
         let front = self.front(&back, window)?;
         let ((back, front), mut islands) = (self.parted(back, front)?, Vec::new());
         let is_plain = self.chain_break.cause == BreakCause::Overwritten && matches!(self.content()?, Content::Fill(_));
-        for missing in self.chain_break.missing.iter().filter(|_| is_plain) {
-            if let MissingHeader::Block(owner, block) = *missing
-                && block.end() < self.resume()
-            {
-                islands.extend(self.island(owner, block, window)?);
-            }
+        let blocks = self.chain_break.missing.iter().filter_map(MissingHeader::block);
+        for (owner, block) in blocks.filter(|(_, block)| is_plain && block.end() < self.resume()) {
+            islands.extend(self.island(owner, block, window)?);
         }
         Ok(HoleBounds { back, front, islands })
     }
@@ -202,19 +196,19 @@ impl Hole<'_> {
         Ok(if has_foreign_headers && content != Content::Text { Content::Samples } else { content })
     }
 
-    pub(super) fn damage(&self) -> Result<StretchDamage> {
+    pub(super) fn damage(&self) -> Result<StretchKind> {
         let (cursor, resume) = (&self.chain_break.cursor, self.resume());
         let has_lost_marker = self.chain_break.missing.iter().any(MissingHeader::is_marker);
         let shortfall = cursor.next_event.map_or(0, |next| (next + HEADER_SIZE).saturating_sub(resume));
         Ok(match self.chain_break.cause.slip() {
-            Some(gained @ 1..) => StretchDamage::Inserted(gained.unsigned_abs()),
-            Some(lost) => StretchDamage::Removed(Some(lost.unsigned_abs())),
-            None if self.chain_break.cause == BreakCause::Overwritten => StretchDamage::Overwritten(self.content()?),
-            None if has_lost_marker && shortfall > 0 => StretchDamage::HeaderRemoved(shortfall),
+            Some(gained @ 1..) => StretchKind::Inserted(gained.unsigned_abs()),
+            Some(lost) => StretchKind::Removed(Some(lost.unsigned_abs())),
+            None if self.chain_break.cause == BreakCause::Overwritten => StretchKind::Overwritten(self.content()?),
+            None if has_lost_marker && shortfall > 0 => StretchKind::HeaderRemoved(shortfall),
             None if resume < self.due() + HEADER_SIZE && !self.context.has_marker_at(cursor.next_event) => {
-                StretchDamage::Removed(None)
+                StretchKind::Removed(None)
             }
-            None => StretchDamage::Overwritten(self.content()?),
+            None => StretchKind::Overwritten(self.content()?),
         })
     }
 }

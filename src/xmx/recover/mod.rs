@@ -204,11 +204,7 @@ fn rearrange(view: ScannedView<'_>, chain: HeaderChain, mut earlier: EarlierStag
 fn is_only_out_of_order(context: &RecoveryContext<'_>, chain: &HeaderChain) -> bool {
     let missing = chain.breaks().flat_map(|chain_break| &chain_break.missing);
     let missed: HashSet<_> =
-        missing
-            .filter_map(|missing| {
-                if let MissingHeader::Block(owner, block) = missing { Some((*owner, block.number)) } else { None }
-            })
-            .collect();
+        missing.filter_map(MissingHeader::block).map(|(owner, block)| (owner, block.number)).collect();
     let is_missed = |index: usize| {
         let block = context.headers[index].block();
         block.is_some_and(|(owner, block)| !block.traits.leads_nowhere && missed.contains(&(owner, block.number)))

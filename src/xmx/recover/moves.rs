@@ -100,8 +100,8 @@ impl SwapSite<'_> {
 
     /// The offsets between which the foreign bytes begin, and those between which they end.
     fn edges(&self) -> [Range<u64>; 2] {
-        let (headers, strays) = (&self.context.headers, &self.chain_break.strays);
-        let offset = |index: usize| headers.get(index).map_or(self.context.source.len(), ScannedHeader::offset);
+        let strays = &self.chain_break.strays;
+        let offset = |index: usize| self.context.offset(index);
         let before = strays.start.checked_sub(1).map_or(0, offset);
         let last = self
             .strays()

@@ -7,7 +7,7 @@ use crate::damage::Content;
 use crate::findings::Result;
 use crate::io::{Source, Window};
 use crate::wire::parse;
-use crate::xmx::fault::{Fault, Faults, StretchDamage, StretchFault, Whereabouts};
+use crate::xmx::fault::{Fault, Faults, StretchFault, StretchKind, Whereabouts};
 use crate::xmx::layout::Layout;
 use crate::xmx::records::{
     Address, CHANNEL_SIZE, ChannelHeader, GENERAL_SIZE, GeneralHeader, MOST_CHANNELS, Owner, is_usual_rate, span,
@@ -235,7 +235,7 @@ pub(super) fn replace_stranded(layout: &mut Layout) -> Vec<StretchFault> {
     for (channel, entry) in entries.iter_mut().enumerate() {
         if looks_like_junk(&entry.header) && !has_samples(channel) {
             let stretch = |at| {
-                StretchFault::at(StretchDamage::Overwritten(Content::Noise), at..at + CHANNEL_SIZE, Whereabouts::Table)
+                StretchFault::at(StretchKind::Overwritten(Content::Noise), at..at + CHANNEL_SIZE, Whereabouts::Table)
             };
             stretches.extend(entry.offset.map(stretch));
             *entry = TableEntry::lost(free.next().unwrap_or_default());

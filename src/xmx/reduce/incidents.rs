@@ -10,7 +10,7 @@ use crate::findings::rule::xmx as rule;
 use crate::findings::{Diagnostic, Result, Severity};
 use crate::io::Source;
 use crate::wire::parse;
-use crate::xmx::fault::{StretchDamage, StretchFault};
+use crate::xmx::fault::{StretchFault, StretchKind};
 use crate::xmx::file::XmxFile;
 use crate::xmx::layout::Layout;
 use crate::xmx::records::{CHANNEL_SIZE, DataHeader, GENERAL_SIZE, HEADER_SIZE, Identifier};
@@ -128,29 +128,26 @@ fn of_stretch_faults(file: &XmxFile) -> Result<Vec<Incident>> {
     let restored_offset = |offset: u64| *file.restoration.nearest_restored_after(rearrangements, offset);
     // The maps show the slips, of which there may be very many.
     let is_slip = |stretch: &&StretchFault| {
-        matches!(
-            stretch.damage,
-            StretchDamage::Inserted(_) | StretchDamage::Removed(_) | StretchDamage::HeaderRemoved(_)
-        )
+        matches!(stretch.damage, StretchKind::Inserted(_) | StretchKind::Removed(_) | StretchKind::HeaderRemoved(_))
     };
     for stretch in file.stretches.iter().filter(|stretch| !is_slip(stretch)) {
         for (rank, place) in stretch.places.iter().take(MOST_PLACES).enumerate() {
             let span = restored_offset(place.span.start)..restored_offset(place.span.end.saturating_sub(1)) + 1;
             let foreign = || foreign_bytes_in(&file.layout.source, &span);
             let kind = match stretch.damage {
-                StretchDamage::Suspected(content) => IncidentKind::SamplesOverwritten(content),
-                StretchDamage::Overwritten(Content::Samples) if foreign()? == ForeignBytes::Blocks => {
+                StretchKind::Suspected(content) => IncidentKind::SamplesOverwritten(content),
+                StretchKind::Overwritten(Content::Samples) if foreign()? == ForeignBytes::Blocks => {
                     IncidentKind::Overwritten(ForeignBytes::Blocks)
                 }
-                StretchDamage::Overwritten(content) => {
+                StretchKind::Overwritten(content) => {
                     let spared = parse::<Identifier>(&file.layout.source.read(span.start..span.start + HEADER_SIZE)?);
                     let spared = spared.filter(|identifier| identifier.is_of_block());
                     IncidentKind::Overwritten(
                         spared.map_or(ForeignBytes::Plain(content), |found| ForeignBytes::TornHeader(found, content)),
                     )
                 }
-                StretchDamage::ZeroFilled => IncidentKind::Overwritten(ForeignBytes::Plain(Content::Fill(0))),
-                StretchDamage::NeverClosed { .. } if span.end > span.start + 1 => IncidentKind::Overwritten(foreign()?),
+                StretchKind::ZeroFilled => IncidentKind::Overwritten(ForeignBytes::Plain(Content::Fill(0))),
+                StretchKind::NeverClosed { .. } if span.end > span.start + 1 => IncidentKind::Overwritten(foreign()?),
                 _ => continue,
             };
             incidents.push(Incident::new(kind, span, rank));

@@ -13,6 +13,8 @@ use crate::findings::Error;
 use crate::harness::properties::{self, Verdict};
 use crate::io::{Outputs, Source, Watch, extension, file_name};
 use crate::jobs::convert::{Conversion, convert_documents, convert_foreign};
+use crate::jobs::diff::diff_documents;
+use crate::jobs::dump::build_from;
 use crate::synth::{self, Recipe};
 use crate::{Comparison, Format, Options, Report};
 
@@ -38,7 +40,7 @@ fn open(case: &Case, options: &Options) -> crate::Result<Document> {
     match extension(&case.input).as_str() {
         "json" => {
             let open = |name: &str| Source::open(&case.input.with_file_name(name), &Watch::default());
-            crate::jobs::dump::build_from(&open(&file_name(&case.input))?, &open, path, options, &mut outputs).map(drop)
+            build_from(&open(&file_name(&case.input))?, &open, path, options, &mut outputs).map(drop)
         }
         "toml" => {
             let settings = Recipe::open(&case.input)?.0.with_rig(options)?;
@@ -137,12 +139,8 @@ fn emission(document: &Document, options: &Options) -> Verdict {
                 .map_err(text)?;
             let pair = Input::written(&outputs, path).and_then(|input| Document::read(input, options)).map_err(text)?;
             pair.require_valid().map_err(text)?;
-            let found = crate::jobs::diff::diff_documents(
-                document,
-                &pair,
-                &Comparison { event, channels, ..Comparison::default() },
-            )
-            .map_err(text)?;
+            let found = diff_documents(document, &pair, &Comparison { event, channels, ..Comparison::default() })
+                .map_err(text)?;
             if !found.samples.is_empty()
                 || found.fields.iter().any(|change| change.path.starts_with("events") || change.path.ends_with("rate"))
             {

@@ -5,9 +5,10 @@ use std::path::Path;
 use super::case::Case;
 use crate::damage::Content;
 use crate::document::Input;
-use crate::findings::{Error, Result};
+use crate::findings::Result;
 use crate::harness::properties::{self, SEPARATOR, TARGETS, Verdict};
-use crate::io::{Outputs, Watch, extension, in_order};
+use crate::harness::seeds::seed_of_draw;
+use crate::io::{Outputs, Watch, extension, map_in_order};
 use crate::reduce::overwrite;
 use crate::synth::inject::{Damage, inflict};
 
@@ -102,19 +103,14 @@ pub(crate) fn run(cases: &[Case], seed: u64) -> Result<Vec<Mutations>> {
             _ => 1500,
         };
 
-        let (seeds, mut failures) = (seeds(cases, target)?, Vec::new());
-        let attempt = |index: u64, (): &mut (), failure: &mut Option<(Vec<u8>, String)>| {
-            let mut random = fastrand::Rng::with_seed(seed.wrapping_mul(1_000_003).wrapping_add(index));
+        let seeds = seeds(cases, target)?;
+        let attempt = |index: u64| -> Result<_> {
+            let mut random = fastrand::Rng::with_seed(seed_of_draw(seed, index));
             let mut bytes = seeds.get(index as usize % seeds.len().max(1)).cloned().unwrap_or_default();
             (0..random.u8(1..=3)).try_for_each(|_| mutate(&mut bytes, &mut random))?;
-            *failure = without_panic(|| property(&bytes)).err().map(|why| (bytes, why));
-            Ok(())
+            Ok(without_panic(|| property(&bytes)).err().map(|why| (bytes, why)))
         };
-        in_order(inputs, attempt, |_, failure| {
-            failures.extend(failure.take());
-            Ok::<_, Error>(())
-        })?;
-        Ok(Mutations { target, inputs, failures })
+        Ok(Mutations { target, inputs, failures: map_in_order(inputs, attempt)?.into_iter().flatten().collect() })
     };
     TARGETS.into_iter().map(run_one).collect()
 }

@@ -6,9 +6,10 @@ use super::realistic::{PAIR_RIGS, XMX_RIGS};
 use crate::damage::{PAGE, SECTOR};
 use crate::document::{Document, Input, Options};
 use crate::findings::Format::{self, Taffmat, Xmx};
-use crate::findings::{Error, Result, Severity};
+use crate::findings::{Result, Severity};
 use crate::harness::score::{Detectability, EVERY_BYTE, RecordedSamples, RepairOutcome, SalvageScore, TestRig};
-use crate::io::in_order;
+use crate::harness::seeds::seed_of_bytes;
+use crate::io::map_in_order;
 use crate::synth::inject::{Behind, DamagedFile, DiskFault, cluster_with_header};
 
 /// How many recordings are made of each rig. Each gets each kind of damage once.
@@ -147,11 +148,6 @@ struct TwoTakes<'a> {
     truth: RecordedSamples,
 }
 
-/// The same for a name in any run, whatever else is measured.
-fn seed_of(name: &str) -> u64 {
-    name.bytes().fold(0, |seed, byte| fastrand::Rng::with_seed(seed ^ u64::from(byte)).u64(..))
-}
-
 /// Whether `check` notices anything, and what `repair` makes of it.
 fn check_and_repair(damaged: &Input) -> Result<(bool, RepairOutcome)> {
     let document = Document::read(damaged.clone(), &Options::default())?;
@@ -161,7 +157,7 @@ fn check_and_repair(damaged: &Input) -> Result<(bool, RepairOutcome)> {
 
 impl<'a> TwoTakes<'a> {
     fn new(rig: &'a TestRig, seed: u64) -> Result<Self> {
-        let own_seed = seed_of(&format!("{}-{seed}", rig.name));
+        let own_seed = seed_of_bytes(format!("{}-{seed}", rig.name).as_bytes());
         let (sound, older) = (rig.record(own_seed, 0)?, rig.record(own_seed, 1)?);
         Ok(Self { rig, seed, truth: RecordedSamples::of(&sound)?, sound, older })
     }
@@ -173,7 +169,7 @@ impl<'a> TwoTakes<'a> {
             return Ok(None);
         }
         let name = format!("{}.{}.seed-{}", kind.name, self.rig.name, self.seed);
-        let mut random = fastrand::Rng::with_seed(seed_of(&name));
+        let mut random = fastrand::Rng::with_seed(seed_of_bytes(name.as_bytes()));
         let (cluster, original) = (sizes[random.u32(..sizes.len() as u32) as usize], self.sound.input.clone());
         let mut file = DamagedFile::new(original.samples(), self.older.input.samples(), random.u64(..));
         let offset = file.inject(kind.fault, cluster)?.start;
@@ -187,17 +183,8 @@ impl<'a> TwoTakes<'a> {
         } else {
             SalvageScore::of(&self.truth, &file.survivors(), &claims)
         };
-        Ok(Some(Draw {
-            name,
-            cluster,
-            offset,
-            original,
-            damaged,
-            is_noticed,
-            has_panicked,
-            refusal: refusal.map(|why| why.to_string()),
-            salvage,
-        }))
+        let refusal = refusal.map(|why| why.to_string());
+        Ok(Some(Draw { name, cluster, offset, original, damaged, is_noticed, has_panicked, refusal, salvage }))
     }
 }
 
@@ -207,17 +194,13 @@ pub(crate) fn measure(seed: u64, text: &str) -> Result<Vec<FaultRow>> {
     let is_needed = |rig: &&TestRig| kinds.iter().any(|kind| kind.format == rig.format);
     let rigs: Vec<_> = XMX_RIGS.iter().chain(&PAIR_RIGS).filter(is_needed).collect();
     let mut rows: Vec<_> = kinds.iter().map(|&kind| FaultRow { kind, draws: Vec::new() }).collect();
-    let draw_each = |step: u64, (): &mut (), draws: &mut Vec<Option<Draw>>| {
+    let draw_each = |step: u64| {
         let takes = TwoTakes::new(rigs[(step / SEEDS) as usize], seed.wrapping_mul(SEEDS).wrapping_add(step % SEEDS))?;
-        *draws = kinds.iter().map(|kind| takes.draw(kind)).collect::<Result<_>>()?;
-        Ok(())
+        kinds.iter().map(|kind| takes.draw(kind)).collect::<Result<Vec<_>>>()
     };
-    in_order(rigs.len() as u64 * SEEDS, draw_each, |_, draws| {
-        for (row, draw) in rows.iter_mut().zip(draws.drain(..)) {
-            row.draws.extend(draw);
-        }
-        Ok::<_, Error>(())
-    })?;
+    for draws in map_in_order(rigs.len() as u64 * SEEDS, draw_each)? {
+        rows.iter_mut().zip(draws).for_each(|(row, draw)| row.draws.extend(draw));
+    }
     Ok(rows)
 }
 

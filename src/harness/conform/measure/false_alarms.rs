@@ -2,33 +2,25 @@
 
 use super::realistic::PAIR;
 use crate::document::Input;
-use crate::findings::{Error, Result, Severity};
+use crate::findings::{Result, Severity};
 use crate::harness::properties::joined;
+use crate::harness::score::SensorSignal::*;
 use crate::harness::score::{Floor, PLAIN, RepairOutcome, SensorSignal, TestRig};
-use crate::io::in_order;
+use crate::harness::seeds::seed_of_draw;
+use crate::io::map_in_order;
 
 /// Each is on all channels of a file.
 const SIGNALS: [(&str, &[SensorSignal]); 10] = [
-    ("sound-silence", &[SensorSignal::Silence]),
-    ("sound-dc", &[SensorSignal::Dc]),
-    ("sound-clipping", &[SensorSignal::Clipping]),
-    ("sound-impacts", &[SensorSignal::Impacts]),
-    ("sound-pulses", &[SensorSignal::Pulses]),
-    ("sound-counters", &[SensorSignal::Counter]),
-    ("sound-square-waves", &[SensorSignal::Square]),
-    ("sound-broadband-noise", &[SensorSignal::Noise]),
-    ("sound-periodic-tones", &[SensorSignal::PeriodicTone]),
-    (
-        "sound-mixed",
-        &[
-            SensorSignal::Tones,
-            SensorSignal::Pulses,
-            SensorSignal::Noise,
-            SensorSignal::Counter,
-            SensorSignal::Impacts,
-            SensorSignal::Clipping,
-        ],
-    ),
+    ("sound-silence", &[Silence]),
+    ("sound-dc", &[Dc]),
+    ("sound-clipping", &[Clipping]),
+    ("sound-impacts", &[Impacts]),
+    ("sound-pulses", &[Pulses]),
+    ("sound-counters", &[Counter]),
+    ("sound-square-waves", &[Square]),
+    ("sound-broadband-noise", &[Noise]),
+    ("sound-periodic-tones", &[PeriodicTone]),
+    ("sound-mixed", &[Tones, Pulses, Noise, Counter, Impacts, Clipping]),
 ];
 
 const SETTINGS: [TestRig; 6] = [
@@ -87,20 +79,14 @@ fn alarm(name: String, rig: &TestRig, seed: u64) -> Result<Option<Alarm>> {
 pub(crate) fn measure(seed: u64, text: &str) -> Result<Vec<SignalRow>> {
     let mut rows = Vec::new();
     for (number, (signal, signals)) in (0..).zip(SIGNALS).filter(|(_, (name, _))| name.contains(text)) {
-        let (files, mut alarms) = (FILES_PER_SIGNAL as u64, Vec::new());
-        let try_one = |step: u64, (): &mut (), found: &mut Option<Alarm>| {
+        let files = FILES_PER_SIGNAL as u64;
+        let try_one = |step: u64| {
             let (settings, (floor_name, floor)) =
                 (SETTINGS[step as usize / FLOORS.len()], FLOORS[step as usize % FLOORS.len()]);
             let name = format!("{signal}.{}-{floor_name}.seed-{seed}", settings.name);
-            let own_seed = seed.wrapping_mul(1_000_003).wrapping_add(number * files + step);
-            *found = alarm(name, &TestRig { signals, floor, ..settings }, own_seed)?;
-            Ok(())
+            alarm(name, &TestRig { signals, floor, ..settings }, seed_of_draw(seed, number * files + step))
         };
-        in_order(files, try_one, |_, found| {
-            alarms.extend(found.take());
-            Ok::<_, Error>(())
-        })?;
-        rows.push(SignalRow { signal, alarms });
+        rows.push(SignalRow { signal, alarms: map_in_order(files, try_one)?.into_iter().flatten().collect() });
     }
     Ok(rows)
 }

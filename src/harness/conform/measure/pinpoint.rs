@@ -4,10 +4,11 @@ use std::collections::BTreeMap;
 
 use super::small::{self, SmallFile};
 use crate::damage::Edit;
-use crate::findings::{Error, Result};
+use crate::findings::Result;
 use crate::harness::conform::corpus::case::Case;
 use crate::harness::score::{ClaimedSamples, EVERY_BYTE, RepairOutcome, SalvageScore};
-use crate::io::in_order;
+use crate::harness::seeds::seed_of_draw;
+use crate::io::map_in_order;
 use crate::{Document, Field, Format, Severity, Value};
 
 /// Draws for each class of field in each format.
@@ -158,18 +159,13 @@ pub(crate) fn measure(cases: &[Case], seed: u64) -> Result<Vec<(Format, &'static
         }
         for (class, names) in classes {
             let (names, mut total): (Vec<_>, _) = (names.into_values().collect(), PinpointCounts::default());
-            let draw = |index: u64, (): &mut (), tally: &mut PinpointCounts| {
-                let mut random = fastrand::Rng::with_seed(
-                    seed.wrapping_mul(1_000_003).wrapping_add(rows.len() as u64 * DRAWS + index),
-                );
+            let draw = |index: u64| {
+                let mut random = fastrand::Rng::with_seed(seed_of_draw(seed, rows.len() as u64 * DRAWS + index));
                 let fields = &names[index as usize % names.len()];
                 let (sound, field) = fields[random.u32(..fields.len() as u32) as usize];
-                trial(sound, field, &mut random).map(|found| *tally = found)
+                trial(sound, field, &mut random)
             };
-            in_order(DRAWS, draw, |_, tally| {
-                total.add(tally);
-                Ok::<_, Error>(())
-            })?;
+            map_in_order(DRAWS, draw)?.iter().for_each(|counts| total.add(counts));
             rows.push((format, class, total));
         }
     }

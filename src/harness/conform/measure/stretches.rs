@@ -2,9 +2,10 @@
 
 use super::small::{self, SmallFile};
 use crate::damage::Content;
-use crate::findings::{Error, Result};
+use crate::findings::Result;
 use crate::harness::score::{RepairOutcome, SalvageScore};
-use crate::io::in_order;
+use crate::harness::seeds::seed_of_draw;
+use crate::io::map_in_order;
 use crate::synth::inject::Damage;
 
 /// Draws for each kind of damage.
@@ -31,44 +32,35 @@ pub(crate) struct Stretches {
     pub(crate) salvage: SalvageScore,
 }
 
-fn trial(sound: &SmallFile, damage: Damage, random: &mut fastrand::Rng) -> Result<Stretches> {
-    let size = sound.document.input.main.len();
+/// `None` if `check` finds no error. Else the score, and whether `repair` says that it assumes a time zero.
+fn trial(sound: &SmallFile, damage: Damage, random: &mut fastrand::Rng) -> Result<Option<(SalvageScore, bool)>> {
     let events = sound.fields.iter().find(|field| field.path.starts_with("events")).map_or(0, |field| field.offset);
-    let (start, length) = (random.u64(events + 64..size), random.u64(1..=512));
+    let (start, length) = (random.u64(events + 64..sound.document.input.main.len()), random.u64(1..=512));
     let mut file = sound.main_file(random.u64(..));
     file.inflict(damage, start..start + length, None)?;
     let damaged = sound.read_with(&file)?;
     if damaged.report().is_valid() {
-        return Ok(Stretches { undetected: 1, ..Stretches::default() });
+        return Ok(None);
     }
     let RepairOutcome { claims, .. } = RepairOutcome::of_repairing(&damaged)?;
     let salvage = SalvageScore::of(&sound.truth, &file.survivors(), &claims);
-    Ok(Stretches {
-        undetected: 0,
-        detected: 1,
-        zero_lost: claims.iter().any(|claim| claim.assumes_time_zero).into(),
-        perfect: salvage.is_perfect().into(),
-        salvage,
-    })
+    Ok(Some((salvage, claims.iter().any(|claim| claim.assumes_time_zero))))
 }
 
 pub(crate) fn measure(seed: u64) -> Result<Vec<(&'static str, Stretches)>> {
-    let files = small::recordings("xmx")?;
-    let row = |(kind, (name, damage)): (usize, (&'static str, Damage))| {
+    let (files, mut rows) = (small::recordings("xmx")?, Vec::new());
+    for (kind, (name, damage)) in (0..).zip(KINDS) {
+        let random = |index| fastrand::Rng::with_seed(seed_of_draw(seed, kind * DRAWS + index));
+        let draws =
+            map_in_order(DRAWS, |index| trial(&files[index as usize % files.len()], damage, &mut random(index)))?;
         let mut total = Stretches::default();
-        let draw = |index: u64, (): &mut (), found: &mut Stretches| {
-            let mut random =
-                fastrand::Rng::with_seed(seed.wrapping_mul(1_000_003).wrapping_add(kind as u64 * DRAWS + index));
-            trial(&files[index as usize % files.len()], damage, &mut random).map(|result| *found = result)
-        };
-        in_order(DRAWS, draw, |_, found| {
-            total.salvage.add(&found.salvage);
-            total.zero_lost += found.zero_lost;
-            (total.undetected, total.detected, total.perfect) =
-                (total.undetected + found.undetected, total.detected + found.detected, total.perfect + found.perfect);
-            Ok::<_, Error>(())
-        })?;
-        Ok((name, total))
-    };
-    KINDS.into_iter().enumerate().map(row).collect()
+        for (salvage, is_zero_lost) in draws.into_iter().flatten() {
+            total.detected += 1;
+            total.perfect += u64::from(salvage.is_perfect());
+            total.zero_lost += u64::from(is_zero_lost);
+            total.salvage.add(&salvage);
+        }
+        rows.push((name, Stretches { undetected: DRAWS - total.detected, ..total }));
+    }
+    Ok(rows)
 }

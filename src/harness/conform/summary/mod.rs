@@ -116,16 +116,8 @@ impl Summary {
         let chosen: Vec<_> =
             self.results.iter().filter(|judged| judged.case.as_ref().is_some_and(&is_chosen)).collect();
         let names: Vec<_> = chosen.iter().map(|judged| judged.name.rsplit('/').next().unwrap_or_default()).collect();
-        (
-            names.join(", "),
-            if chosen.is_empty() {
-                "NO CASE"
-            } else if chosen.iter().all(|judged| matches!(judged.status, Status::Passed)) {
-                "pass"
-            } else {
-                "FAIL"
-            },
-        )
+        let result = if chosen.iter().all(|judged| matches!(judged.status, Status::Passed)) { "pass" } else { "FAIL" };
+        (names.join(", "), if chosen.is_empty() { "NO CASE" } else { result })
     }
 
     fn cases_of_rule(&self, rule: Rule) -> (String, &'static str) {
@@ -270,31 +262,26 @@ impl Summary {
         let outcomes = outcomes.map(|(name, count)| {
             row![name, count(&totals[0]), count(&totals[1]), count(&totals[2]), totals.iter().map(count).sum::<u64>()]
         });
-        let by_class = measured.fields.iter().map(|(format, class, t)| {
+        let by_class = measured.fields.iter().map(|(format, class, counts)| {
+            let PinpointCounts { pinpointed, missed, ambiguous, warned, harmless, silent, salvage, .. } = counts;
+            let (detected, returned) = (counts.detected(), percent(salvage.returned, salvage.surviving));
             row![
                 format,
                 class,
-                t.detected(),
-                t.pinpointed,
-                t.missed,
-                t.ambiguous,
-                t.warned,
-                t.harmless + t.silent,
-                percent(t.salvage.returned, t.salvage.surviving),
-                t.salvage.wrong
+                detected,
+                pinpointed,
+                missed,
+                ambiguous,
+                warned,
+                harmless + silent,
+                returned,
+                salvage.wrong
             ]
         });
-        let stretches = measured.stretches.iter().map(|(kind, s)| {
-            row![
-                kind,
-                s.undetected,
-                s.detected,
-                s.zero_lost,
-                s.perfect,
-                s.salvage.surviving,
-                percent(s.salvage.returned, s.salvage.surviving),
-                s.salvage.wrong
-            ]
+        let stretches = measured.stretches.iter().map(|(kind, counts)| {
+            let Stretches { undetected, detected, zero_lost, perfect, salvage } = counts;
+            let returned = percent(salvage.returned, salvage.surviving);
+            row![kind, undetected, detected, zero_lost, perfect, salvage.surviving, returned, salvage.wrong]
         });
         let rules = Rule::all()
             .map(|rule| (rule, self.cases_of_rule(rule)))

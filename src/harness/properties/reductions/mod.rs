@@ -15,15 +15,15 @@ use super::verdict::{Verdict, ensure, failed};
 use crate::damage::Edit;
 use crate::document::{Document, Input, Options};
 use crate::findings::Severity;
+use crate::harness::seeds::seed_of_bytes;
 use crate::io::Source;
 use crate::jobs::reduce::Reduction;
 
 /// A case is made of any file, and says truly whether it has that file's findings. The bytes also seed an `PrivacyTrial`,
 /// whose case must give away nothing private.
 pub fn reduce(bytes: &[u8]) -> Verdict {
-    let seed = bytes.iter().fold(0, |seed, &byte| fastrand::Rng::with_seed(seed ^ u64::from(byte)).u64(..));
     checked_reduction(&read_any(bytes)?)?;
-    PrivacyTrial::of(seed)?.stays_private()
+    PrivacyTrial::of(seed_of_bytes(bytes))?.stays_private()
 }
 
 fn broken_rules(document: &Document) -> BTreeSet<&'static str> {

@@ -15,7 +15,7 @@ use super::profile::{Counter, FEW_BLOCKS};
 use crate::damage::{Content, ExtentMap, RangeSet, Rearranged, Restored};
 use crate::findings::Result;
 use crate::io::Window;
-use crate::xmx::fault::{DamagedPlace, StretchDamage, StretchFault, Whereabouts};
+use crate::xmx::fault::{DamagedPlace, StretchFault, StretchKind, Whereabouts};
 use crate::xmx::records::{EventHeader, HEADER_SIZE, Identifier, MOST_EVENTS, Owner};
 use crate::xmx::runs::Run;
 use crate::xmx::scan::Marker;
@@ -223,9 +223,9 @@ impl Restorer<'_> {
 
         let lacks_blocks = matches!(chain_break.cause, BreakCause::BlocksGone { .. } | BreakCause::NumbersLeap { .. });
         let capacity = match damage {
-            StretchDamage::Inserted(_) => 0,
-            StretchDamage::Removed(Some(bytes)) => bytes,
-            StretchDamage::Overwritten(_)
+            StretchKind::Inserted(_) => 0,
+            StretchKind::Removed(Some(bytes)) => bytes,
+            StretchKind::Overwritten(_)
                 if !lacks_blocks || self.context.has_marker_at(chain_break.cursor.next_event) =>
             {
                 0
@@ -285,10 +285,10 @@ impl Restorer<'_> {
     }
 
     /// Foreign blocks whose numbers happen to fit lie between two breaks, or are all that follows an unclosed event.
-    fn suspect_unproved(&mut self, chain_break: &ChainBreak, damage: StretchDamage, span: Range<u64>) {
+    fn suspect_unproved(&mut self, chain_break: &ChainBreak, damage: StretchKind, span: Range<u64>) {
         let lacks_blocks = matches!(chain_break.cause, BreakCause::BlocksGone { .. });
-        let is_unproved = lacks_blocks
-            && matches!(damage, StretchDamage::Overwritten(Content::Samples) | StretchDamage::Removed(None));
+        let is_unproved =
+            lacks_blocks && matches!(damage, StretchKind::Overwritten(Content::Samples) | StretchKind::Removed(None));
         let (from, here) = (self.unproved_from.take(), self.restored_offset(span.start));
         if is_unproved && self.is_unclosed() {
             self.restored.suspect.push(here..u64::MAX);

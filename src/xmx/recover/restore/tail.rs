@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use super::{Restorer, older_data};
 use crate::damage::Rearranged;
 use crate::findings::Result;
-use crate::xmx::fault::{StretchDamage, StretchFault};
+use crate::xmx::fault::{StretchFault, StretchKind};
 use crate::xmx::records::{HEADER_SIZE, Owner};
 use crate::xmx::recover::chain_break::{BreakCause, ChainBreak};
 use crate::xmx::recover::draft::GapKind;
@@ -65,19 +65,17 @@ impl Restorer<'_> {
         let (suspect, last_byte) = (suspect.filter(|&from| from < end), size.saturating_sub(1)..size);
         let (damage, span) = match chain_break.cause {
             BreakCause::End(_) if is_unclosed && (is_cut || is_zero_filled) => (
-                StretchDamage::NeverClosed { suspect },
+                StretchKind::NeverClosed { suspect },
                 if is_cut { last_byte } else { end.max(zeros).min(size - 1)..size },
             ),
-            _ if is_unclosed => {
-                (StretchDamage::OlderDataBehind { suspect }, suspect.unwrap_or(end).min(size - 1)..size)
-            }
+            _ if is_unclosed => (StretchKind::OlderDataBehind { suspect }, suspect.unwrap_or(end).min(size - 1)..size),
             _ if is_cut => {
-                (StretchDamage::CutShort(chain_break.cursor.next_event.map(|next| next + HEADER_SIZE)), last_byte)
+                (StretchKind::CutShort(chain_break.cursor.next_event.map(|next| next + HEADER_SIZE)), last_byte)
             }
             _ if is_zero_filled => {
-                (StretchDamage::ZeroFilled, zeros.max(self.before.map_or(0, |_| end)).min(size - 1)..size)
+                (StretchKind::ZeroFilled, zeros.max(self.before.map_or(0, |_| end)).min(size - 1)..size)
             }
-            _ => (StretchDamage::Overwritten(hole.content()?), end.min(size - 1)..size),
+            _ => (StretchKind::Overwritten(hole.content()?), end.min(size - 1)..size),
         };
         let whereabouts = self.whereabouts(end.min(span.start));
         self.restored.suspect.extend(suspect.map(|from| self.restored_span(from..end)));

@@ -62,6 +62,6 @@ pub use render::html_report;
 pub use render::terminal::terminal_report;
 pub use synth::{Injected, Recipe, Synthesised, synth};
 pub use taffmat::{Dialect, TaffmatHeader};
-pub use text::encoding::Encoding;
+pub use text::Encoding;
 pub use wire::{Field, Value};
 pub use xmx::{Address, VoiceFormat, XmxStyle};

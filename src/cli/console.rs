@@ -17,7 +17,7 @@ use crate::collection::{Entry, Skipped};
 use crate::findings::{Error, Report, Result, Severity};
 use crate::io::{Observer, Watch};
 use crate::render::terminal::{listed, render, shown_path};
-use crate::text::words::{is_unsafe, printable};
+use crate::text::{is_unsafe, printable};
 
 /// A job that is done within this time gets no progress bar.
 const BAR_DELAY: Duration = Duration::from_millis(400);
@@ -208,10 +208,8 @@ impl Console {
         let is_error = |found: &crate::Diagnostic| {
             found.severity == Severity::Error || report.is_valid() && found.rule.severity() == Severity::Error
         };
-        self.remark(
-            render(report, wants_colour(&io::stderr()), is_error)
-                .unwrap_or_else(|_| printable(&report.headline()).into_owned() + "\n"),
-        );
+        let text = render(report, wants_colour(&io::stderr()), is_error);
+        self.remark(text.unwrap_or_else(|_| printable(&report.headline()).into_owned() + "\n"));
     }
 
     pub(super) fn fail(&self, error: &Error) -> Outcome {

@@ -6,7 +6,7 @@ use super::flags::Reading;
 use super::{Console, Outcome};
 use crate::findings::Result;
 use crate::render::terminal::shown_path;
-use crate::text::words::{plural, printable, quoted, rounded};
+use crate::text::{plural, printable, quoted, rounded};
 use crate::{Comparison, Differences, FieldChange, SampleChange};
 
 /// Compare two files by field and by sample, or a recording with the setup that should have made it
@@ -77,10 +77,8 @@ impl Diff {
             let (samples, largest, tolerance) = (plural(count, "sample"), rounded(*largest), rounded(*tolerance));
             console.line(format_args!("! event {event}, channel {channel} {}: {samples} off by more than {tolerance}, from sample {first} on, by at most {largest}", quoted(name)))?;
         }
-        let (fields, samples) = (
-            found.fields.len() as u64 + found.more_fields,
-            found.samples.iter().map(|change| change.count).sum::<u64>(),
-        );
+        let samples = found.samples.iter().map(|change| change.count).sum::<u64>();
+        let fields = found.fields.len() as u64 + found.more_fields;
         let of_samples = if found.compared > 0 {
             format!(", and in {samples} of {}", plural(found.compared, "sample"))
         } else {

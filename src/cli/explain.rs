@@ -47,22 +47,13 @@ impl Explain {
                     rule.severity(),
                     rule.meaning()
                 ))?;
-                console.line(format_args!(
-                    "Causes:  {}\nRemedy:  {}\nBasis:   {basis}",
-                    rule.causes(),
-                    rule.remedy()
-                ))?;
+                let (causes, remedy) = (rule.causes(), rule.remedy());
+                console.line(format_args!("Causes:  {causes}\nRemedy:  {remedy}\nBasis:   {basis}"))?;
             }
             None => {
                 let row = |rule: Rule| {
-                    [
-                        rule.number(),
-                        rule.id(),
-                        &rule.severity().to_string(),
-                        rule.meaning().split(". ").next().unwrap_or_default(),
-                    ]
-                    .map(String::from)
-                    .into()
+                    let gist = rule.meaning().split(". ").next().unwrap_or_default();
+                    [rule.number(), rule.id(), &rule.severity().to_string(), gist].map(String::from).into()
                 };
                 console.print(columns(&rules.map(row).collect::<Vec<_>>()))?;
             }

@@ -30,15 +30,8 @@ pub(super) struct Reading {
 impl Reading {
     pub(super) fn options(self, console: &Console) -> Options {
         let Self { encoding, allow, digital, digital_type: digital_types, voice_format } = self;
-        Options {
-            encoding,
-            allow,
-            digital,
-            digital_types,
-            voice_format,
-            observer: Some(console.observer()),
-            ..Options::default()
-        }
+        let observer = Some(console.observer());
+        Options { encoding, allow, digital, digital_types, voice_format, observer, ..Options::default() }
     }
 }
 

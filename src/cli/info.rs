@@ -9,7 +9,7 @@ use crate::document::Body;
 use crate::findings::Result;
 use crate::render::channel_table;
 use crate::render::terminal::shown_path;
-use crate::text::words::{plural, printable, rounded};
+use crate::text::{plural, printable, rounded};
 use crate::{ChannelInfo, Document, EventInfo, Format, Options, Recording, Severity, Statistics};
 
 /// Say what is in a file: channels, events and times
@@ -67,12 +67,8 @@ fn describe(info: &crate::Info) -> String {
 }
 
 fn describe_event(event: &EventInfo, channels: &[ChannelInfo]) -> String {
-    let seconds = event
-        .samples
-        .iter()
-        .zip(channels)
-        .filter_map(|(&samples, channel)| Some(samples as f64 / channel.rate?))
-        .fold(0.0, f64::max);
+    let counts = event.samples.iter().zip(channels);
+    let seconds = counts.filter_map(|(&samples, channel)| Some(samples as f64 / channel.rate?)).fold(0.0, f64::max);
     let (fewest, most) = (event.samples.iter().min().unwrap_or(&0), event.samples.iter().max().unwrap_or(&0));
     let samples = if fewest == most { plural(most, "sample") } else { format!("{fewest} to {most} samples") };
     let (number, seconds, start) = (event.number, rounded(seconds), rounded(event.start));

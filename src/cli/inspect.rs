@@ -7,7 +7,7 @@ use super::flags::Reading;
 use super::{Console, Outcome};
 use crate::findings::{Error, Result};
 use crate::io::{Source, Window};
-use crate::text::words::{plural, printable};
+use crate::text::{plural, printable};
 use crate::{Diagnostic, Document, Field, Rule, Severity, Value};
 
 const HEX_BYTES: usize = 8;
@@ -93,12 +93,9 @@ impl Inspect {
             }
             None => Box::new(document.fields()),
         };
-        let here: Vec<_> = document
-            .report()
-            .diagnostics
-            .iter()
-            .filter(|found| found.file == source.path() && found.severity != Severity::Note)
-            .collect();
+        let findings = document.report().diagnostics.iter();
+        let here: Vec<_> =
+            findings.filter(|found| found.file == source.path() && found.severity != Severity::Note).collect();
         let mut tree = Tree { window: Window::new(source), open: Vec::new() };
         for field in fields.take_while(|_| !console.is_closed()) {
             let field = field?;
@@ -113,11 +110,8 @@ impl Inspect {
             }
             if let Some(at) = self.at {
                 let whose = document.sample_name(at).map(|name| format!(": {}", printable(&name))).unwrap_or_default();
-                console.line(format_args!(
-                    "byte {at} ({at:#x}) is byte {} of {}{whose}",
-                    at - field.offset,
-                    field.path
-                ))?;
+                let within = at - field.offset;
+                console.line(format_args!("byte {at} ({at:#x}) is byte {within} of {}{whose}", field.path))?;
             }
             console.print(tree.draw(&field, &findings)?)?;
         }

@@ -6,7 +6,7 @@ use quick_junit::{Report, TestCase, TestCaseStatus, TestSuite};
 
 use crate::findings::{Error, Result};
 use crate::io::require_fitting_name;
-use crate::text::words::printable;
+use crate::text::printable;
 
 /// XML has no place for these. `quick_junit` leaves out the others, which are control characters.
 const NON_CHARACTERS: [char; 2] = ['\u{fffe}', '\u{ffff}'];

@@ -6,7 +6,7 @@ use super::flags::Reading;
 use super::{Console, Outcome};
 use crate::findings::Result;
 use crate::render::terminal::{listed, shown_path};
-use crate::text::words::plural;
+use crate::text::plural;
 use crate::{Options, Reduced, Tally};
 
 /// Cases are promised to be smaller, where the fault allows.

@@ -8,7 +8,7 @@ use super::{Console, Outcome};
 use crate::findings::{Result, lossy_path};
 use crate::render::remainder_lines;
 use crate::render::terminal::{listed, shown_path};
-use crate::text::words::{plural, quoted, rounded};
+use crate::text::{plural, quoted, rounded};
 use crate::{CutOff, Diagnostic, Format, Loss, Options, Repaired};
 
 /// Salvage a damaged file into a valid one, and list what was changed and what is lost

@@ -8,7 +8,7 @@ use super::{Console, Outcome};
 use crate::findings::{Error, Result};
 use crate::render::terminal::shown_path;
 use crate::synth::{self, ChannelSettings, DamageName, Settings, Signal};
-use crate::text::words::plural;
+use crate::text::plural;
 use crate::xsu::Version;
 use crate::{Dialect, Format, Options, Recipe, XmxStyle};
 

@@ -11,7 +11,7 @@ use super::misnamed;
 use crate::document::{data_beside, usual_header_path};
 use crate::findings::Format;
 use crate::io::{Files, extension, file_name, find_companion, is_folder_for_replaced};
-use crate::text::words::plural;
+use crate::text::plural;
 
 /// Folders that an operating system keeps for itself on any disk or card. Some hold `.dat` files of their own, and a
 /// recycle bin holds notes under the extensions of what was thrown away.

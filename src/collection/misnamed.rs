@@ -11,8 +11,7 @@ use crate::document::{Document, HEAD_BYTES, format_by_content, usual_header_path
 use crate::findings::{Diagnostic, Format, rule};
 use crate::io::{companion, extension, file_name, is_unfinished_output, read_start};
 use crate::taffmat::{LAYOUT_KEYS, Pair};
-use crate::text::encoding::Encoding;
-use crate::text::words::{plural, quoted};
+use crate::text::{Encoding, plural, quoted};
 use crate::wire::parse;
 use crate::xmx::GeneralHeader;
 

@@ -8,7 +8,7 @@ use positioned_io::ReadAt;
 
 use crate::findings::{Diagnostic, Error, Result};
 use crate::io::{Source, Window};
-use crate::text::words::plural;
+use crate::text::plural;
 
 const PAGE: u64 = 8 << 10;
 

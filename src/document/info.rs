@@ -149,15 +149,12 @@ impl Document {
         };
         if let Some(recording) = self.recording() {
             let rate = |rate: f64| Some(rate).filter(|rate| rate.is_finite() && *rate > 0.0);
-            info.channels = recording
-                .channels
-                .iter()
-                .map(|channel| ChannelInfo {
-                    rate: rate(channel.rate),
-                    range_volts: channel.origin.amplifier.as_ref().and_then(Amplifier::range_volts),
-                    ..named(&channel.name, &channel.units)
-                })
-                .collect();
+            let described = |channel: &crate::Channel| ChannelInfo {
+                rate: rate(channel.rate),
+                range_volts: channel.origin.amplifier.as_ref().and_then(Amplifier::range_volts),
+                ..named(&channel.name, &channel.units)
+            };
+            info.channels = recording.channels.iter().map(described).collect();
             info.started = recording.started();
             info.details = taffmat::shown_notes(recording);
             info.details.extend(recording.voice.iter().map(|voice| ("voice".into(), format!("{} Hz", voice.rate))));

@@ -259,11 +259,9 @@ impl Document {
             samples::check(&body, recording, &mut findings)?;
         }
         let text = if let Body::Taffmat(pair) = &body { Some(pair.header.encoding) } else { None };
-        let exhibits = input
-            .sources()
-            .zip([text, None])
-            .map(|(source, text)| Exhibit::new(source.path(), source.len(), source.clone(), text))
-            .collect();
+        let sources = input.sources().zip([text, None]);
+        let exhibits =
+            sources.map(|(source, text)| Exhibit::new(source.path(), source.len(), source.clone(), text)).collect();
         let report = Report::new(&input.path, format, findings, exhibits);
         let mut document = Self { input, body, text_mode, recording, list, report };
         document.finish_report(options)?;
@@ -390,24 +388,16 @@ impl std::fmt::Debug for Document {
 }
 
 pub(crate) fn remainders(recording: &Recording) -> Vec<Remainder> {
-    let tracks = recording
-        .events
-        .iter()
-        .zip(1..)
-        .flat_map(|(found, event)| found.tracks.iter().map(move |(channel, track)| (event, *channel, track)));
+    let events = recording.events.iter().zip(1..);
+    let tracks =
+        events.flat_map(|(found, event)| found.tracks.iter().map(move |(channel, track)| (event, *channel, track)));
     let remainder = |(event, channel, track): (usize, usize, &crate::recording::Track)| {
         let found = recording.channels.get(channel)?;
         let lost = track.lost.total();
         let seconds =
             Some((track.samples - lost) as f64 / found.rate).filter(|seconds| seconds.is_finite() && found.rate > 0.0);
-        Some(Remainder {
-            event,
-            channel: channel + 1,
-            name: found.name.clone(),
-            samples: track.samples - lost,
-            seconds,
-            lost,
-        })
+        let (name, samples) = (found.name.clone(), track.samples - lost);
+        Some(Remainder { event, channel: channel + 1, name, samples, seconds, lost })
     };
     tracks.filter_map(remainder).collect()
 }

@@ -2,7 +2,7 @@ use std::sync::Arc;
 
 use crate::findings::Rule;
 use crate::io::{Observer, Watch};
-use crate::text::encoding::Encoding;
+use crate::text::Encoding;
 use crate::xmx::{Address, Interpretation, VoiceFormat};
 
 /// What every job may be told. Start from `Options::default()`, and set fields.

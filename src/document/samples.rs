@@ -3,7 +3,7 @@
 use super::Body;
 use crate::findings::{Diagnostic, Findings, Result, rule};
 use crate::recording::Recording;
-use crate::text::words::quoted;
+use crate::text::quoted;
 
 /// Surveys every track, and reports what that finds.
 pub(super) fn check(body: &Body, recording: &mut Recording, findings: &mut Findings) -> Result<()> {
@@ -35,9 +35,6 @@ fn huge_samples(body: &Body, recording: &Recording, event: usize, channel: usize
         Body::Xsu(_) | Body::Unreadable => return None,
     };
     let message = format!("in event {}, channel {} {} has {what}", event + 1, channel + 1, quoted(&own.name));
-    Some(
-        Diagnostic::new(rule::file::HUGE_SAMPLES, span, message)
-            .in_file(file)
-            .label(format!("the first, sample {first}")),
-    )
+    let found = Diagnostic::new(rule::file::HUGE_SAMPLES, span, message).in_file(file);
+    Some(found.label(format!("the first, sample {first}")))
 }

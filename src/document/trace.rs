@@ -70,13 +70,13 @@ impl Document {
             file.sample_at(offset).filter(|(_, channel, _)| *channel < recording.channels.len())?;
         let (found, mut value) = (&recording.channels[channel], [f64::NAN]);
         recording.read(event, channel, index, &mut value).ok()?;
-        let time = crate::text::words::rounded(recording.events[event].start(channel) + index as f64 / found.rate);
+        let time = crate::text::rounded(recording.events[event].start(channel) + index as f64 / found.rate);
         Some(format!(
             "sample {index} of channel {} {} in event {}, {} {} at {time} s",
             channel + 1,
-            crate::text::words::quoted(&found.name),
+            crate::text::quoted(&found.name),
             event + 1,
-            crate::text::words::rounded(value[0]),
+            crate::text::rounded(value[0]),
             found.units
         ))
     }

@@ -9,7 +9,7 @@ use serde::Serialize;
 
 use super::diagnostic::{Diagnostic, Findings};
 use super::rule::{Rule, Severity};
-use crate::text::encoding::Encoding;
+use crate::text::Encoding;
 
 /// One of the three file formats.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]

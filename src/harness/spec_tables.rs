@@ -23,12 +23,8 @@ fn declared(mut record: impl Wire) -> Vec<(String, String, String, usize)> {
             FieldKind::FixedText(size) => format!("text{size}"),
             number => format!("{number:?}").to_lowercase(),
         };
-        fields.push((
-            path.to_string(),
-            name,
-            path.since.map(|since| since.to_string()).unwrap_or_default(),
-            leaf.kind().size(),
-        ));
+        let since = path.since.map(|since| since.to_string()).unwrap_or_default();
+        fields.push((path.to_string(), name, since, leaf.kind().size()));
     });
     fields
 }

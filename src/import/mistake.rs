@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use crate::findings::{Diagnostic, Error, Exhibit, Findings, Report, rule};
 use crate::io::Source;
-use crate::text::encoding::Encoding;
+use crate::text::Encoding;
 use crate::text::setting::RATE;
 
 /// As many as a TAFFmat pair has.

@@ -15,7 +15,7 @@ use crate::findings::{Error, Result};
 use crate::io::{Source, extension};
 use crate::losses::Beside;
 use crate::recording::{Recording, is_usable_rate};
-use crate::text::encoding::Encoding;
+use crate::text::Encoding;
 
 /// What [`import`] read.
 #[derive(Debug, Clone)]

@@ -9,7 +9,7 @@ use super::mistake::{self, MOST_CHANNELS};
 use crate::findings::Result;
 use crate::io::Source;
 use crate::recording::Recording;
-use crate::text::words::{plural, quoted};
+use crate::text::{plural, quoted};
 
 pub(super) const MAGIC: &[u8] = b"\x93NUMPY";
 /// NumPy's own limit.

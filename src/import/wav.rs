@@ -11,7 +11,7 @@ use super::mistake::{self, MOST_CHANNELS};
 use crate::findings::{Error, Result};
 use crate::io::Source;
 use crate::recording::Recording;
-use crate::text::words::plural;
+use crate::text::plural;
 
 const INTEGERS: u16 = 1;
 const FLOATS: u16 = 3;

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use super::Source;
 use crate::findings::{Diagnostic, Error, Exhibit, Findings, Report, Result, Rule};
-use crate::text::encoding::{Encoding, Guess};
+use crate::text::{Encoding, Guess};
 
 pub(crate) struct UserText {
     pub(crate) text: String,

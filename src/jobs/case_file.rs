@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use crate::text::encoding::Encoding;
+use crate::text::Encoding;
 use crate::wire::is_default;
 
 pub(crate) const CASE_FILE: &str = "case.json";

@@ -8,7 +8,7 @@ use crate::document::{Options, header_path};
 use crate::findings::{Error, Result};
 use crate::io::{Outputs, Sink, Watch, folder_of};
 use crate::recording::{Channel, Clock, Origin, Recording, Sample, Spool};
-use crate::text::words::plural;
+use crate::text::plural;
 use crate::xmx::{MOST_EVENTS, require_distinct_addresses};
 
 /// What a stream is called in errors.

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use super::{Loss, LossList};
 use crate::damage::RangeSet;
 use crate::recording::{MissingEnd, Recording};
-use crate::text::words::quoted;
+use crate::text::quoted;
 
 /// A list's entry, as far as a recording must have a place for it. The event and the channel count from 1.
 struct ListEntry<'a> {

@@ -114,13 +114,9 @@ impl LossList {
     /// Adds a track's doubts under a file's own event and channel, which count from 0.
     pub(crate) fn add(&mut self, (event, channel): (usize, usize), name: &str, rate: f64, track: &Track) {
         let (event, channel, time) = (event + 1, channel + 1, |first| time_of_sample(track.start, rate, first));
-        let loss = |&Range { start: first, end }: &Range<u64>| Loss {
-            event,
-            channel,
-            name: name.into(),
-            first,
-            count: end - first,
-            start: time(first),
+        let loss = |range: &Range<u64>| {
+            let (first, count) = (range.start, range.end - range.start);
+            Loss { event, channel, name: name.into(), first, count, start: time(first) }
         };
         self.losses.extend(track.lost.iter().map(loss));
         self.suspect.extend(track.suspect.iter().map(loss));

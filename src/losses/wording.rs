@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::{Loss, LossList};
 use crate::io::{file_name, list_path};
-use crate::text::words::{abridged, cut_to, plural, printable};
+use crate::text::{abridged, cut_to, plural, printable};
 
 /// A summary quotes so many assumptions, and so much of each.
 const MOST_ASSUMPTIONS: usize = 4;

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use crate::text::words::{plural, quoted, rounded};
+use crate::text::{plural, quoted, rounded};
 
 /// How the sentence for `RateSource::Placeholder` ends. A stored list has only sentences, so it is known by this.
 const TIMES_COUNT_SAMPLES: &str = "times count samples, not seconds";

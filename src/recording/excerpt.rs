@@ -8,7 +8,7 @@ use super::span::{Excerpt, Span, samples_within, time_of_sample};
 use super::{Event, MissingEnd, Notes, Plane, Recording, SampleStore, Track};
 use crate::damage::RangeSet;
 use crate::findings::{Error, Result};
-use crate::text::words::precise;
+use crate::text::precise;
 
 impl Track {
     /// Only these of its samples. The range may reach into an end that is missing.

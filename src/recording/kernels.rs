@@ -126,11 +126,8 @@ pub(crate) fn interleave<const N: usize>(planes: &[&[u32]], bytes: &mut [u8]) {
                     spread_four(four.map(|plane| &plane[start..end]), &mut rows[4 * index..], width);
                 }
                 for (column, plane) in (4 * fours.len()..).zip(rest) {
-                    rows[column..]
-                        .iter_mut()
-                        .step_by(width)
-                        .zip(&plane[start..end])
-                        .for_each(|(place, &word)| *place = low_bytes(word));
+                    let places = rows[column..].iter_mut().step_by(width);
+                    places.zip(&plane[start..end]).for_each(|(place, &word)| *place = low_bytes(word));
                 }
             }
         },

@@ -31,7 +31,7 @@ pub(crate) use statistics::{Envelope, Survey};
 use crate::damage::RangeSet;
 use crate::findings::Result;
 use crate::io::Watch;
-use crate::text::encoding::Encoding;
+use crate::text::Encoding;
 
 /// The word that stands for a lost sample in a channel of floats: a NaN.
 pub(crate) const LOST: u32 = 0x7fc0_0000;
@@ -130,12 +130,8 @@ impl Event {
 
     /// The time of the earliest sample of these channels, or 0.
     pub(crate) fn earliest(&self, channels: impl Iterator<Item = usize>) -> f64 {
-        channels
-            .map(|channel| self.track(channel))
-            .filter(|track| track.samples > 0)
-            .map(|track| track.start)
-            .reduce(f64::min)
-            .unwrap_or(0.0)
+        let tracks = channels.map(|channel| self.track(channel)).filter(|track| track.samples > 0);
+        tracks.map(|track| track.start).reduce(f64::min).unwrap_or(0.0)
     }
 }
 

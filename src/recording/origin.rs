@@ -8,7 +8,7 @@ use jiff::civil::{Date, DateTime, Time};
 
 use super::span::Excerpt;
 use crate::findings::{Error, Result};
-use crate::text::words::quoted;
+use crate::text::quoted;
 
 /// When recording began, as far as that is known.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]

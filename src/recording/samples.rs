@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::{Channel, Frames, Lane, Recording, Track};
 use crate::findings::{Error, Result};
-use crate::text::words::plural;
+use crate::text::plural;
 
 /// Samples that are fetched at a time.
 const BATCH: usize = 1 << 16;

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::{Caveats, Event, Plane, Recording, SampleStore, is_usable_rate};
 use crate::findings::{Error, Result};
-use crate::text::words::{plural, quoted};
+use crate::text::{plural, quoted};
 
 struct Selected {
     store: Arc<dyn SampleStore>,

@@ -7,7 +7,7 @@ use serde::Serialize;
 use super::{Coding, Frames, Plane, Recording, kernels};
 use crate::damage::HUGE;
 use crate::findings::Result;
-use crate::text::words::{plural, printable, rounded};
+use crate::text::{plural, printable, rounded};
 
 /// An RMS band takes in this many columns on either side. One alone may hold only a part of a period.
 const RMS_REACH: usize = 6;
@@ -126,11 +126,8 @@ impl Survey {
     /// "3 samples too large for any signal, such as 1.27e31 V", if there are any.
     pub(crate) fn huge_in_words(&self, units: &str) -> Option<String> {
         let (count, (_, value)) = (plural(self.huge, "sample"), self.first_huge?);
-        Some(
-            format!("{count} too large for any signal, such as {} {}", rounded(value), printable(units))
-                .trim_end()
-                .into(),
-        )
+        let words = format!("{count} too large for any signal, such as {} {}", rounded(value), printable(units));
+        Some(words.trim_end().into())
     }
 
     pub(crate) fn add(&mut self, later: &Self) {
@@ -214,13 +211,8 @@ impl Envelope {
     pub(crate) fn statistics(&self) -> Option<Statistics> {
         let Sums { min, max, sum, squares, count, .. } =
             self.columns.iter().fold(Sums::default(), |all, &sums| all.plus(sums));
-        (count > 0).then(|| Statistics {
-            min,
-            max,
-            mean: sum / count as f64,
-            rms: (squares / count as f64).sqrt(),
-            count,
-        })
+        let (mean, rms) = (sum / count as f64, (squares / count as f64).sqrt());
+        (count > 0).then_some(Statistics { min, max, mean, rms, count })
     }
 
     /// The RMS band of a trusted column is not swayed by others.

@@ -1,6 +1,6 @@
 //! What takes the place of a customer's samples, text and foreign bytes. None of it depends on their values.
 
-use crate::text::encoding::Encoding;
+use crate::text::Encoding;
 
 /// Two recordings of the same channels.
 pub(crate) const OWN_TAKE: u32 = 0;

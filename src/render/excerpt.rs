@@ -5,8 +5,7 @@ use std::ops::Range;
 
 use crate::findings::{Diagnostic, Exhibit, Result};
 use crate::io::Source;
-use crate::text::encoding::Encoding;
-use crate::text::words::{plural, printable};
+use crate::text::{Encoding, plural, printable};
 
 /// A story may have many places. Its JSON lists them, and only the first few are drawn.
 const MOST_DRAWN: usize = 3;
@@ -81,10 +80,8 @@ impl HexExcerpt {
             let column = self.text.len() + 1;
             self.text.extend(source.read(offset..offset + ROW)?.iter().map(|byte| format!(" {byte:02x}")));
             if offset == row {
-                let (from, to) = (
-                    column + 3 * (start - row) as usize,
-                    column + 3 * (span.end.clamp(start + 1, row + ROW) - row) as usize - 1,
-                );
+                let last = span.end.clamp(start + 1, row + ROW);
+                let (from, to) = (column + 3 * (start - row) as usize, column + 3 * (last - row) as usize - 1);
                 self.text.push_str(&" ".repeat(to.saturating_sub(self.text.len())));
                 self.marks.push(Underline { span: from..to, label: label.take(), is_primary });
             }
@@ -112,13 +109,8 @@ impl HexExcerpt {
         let before = decode(span.start.saturating_sub(SEARCHED)..span.start)?;
         let (marked, after) =
             (decode(span.start..span.end.min(span.start + 1024))?, decode(span.end..span.end + 1024)?);
-        let before: Vec<_> = before
-            .rsplit(['\r', '\n'])
-            .next()
-            .unwrap_or_default()
-            .trim_start_matches(['\u{feff}', ' '])
-            .chars()
-            .collect();
+        let line = before.rsplit(['\r', '\n']).next().unwrap_or_default();
+        let before: Vec<_> = line.trim_start_matches(['\u{feff}', ' ']).chars().collect();
         let first_line = |text: &str, most: usize| {
             let line = text.split(['\r', '\n']).next().unwrap_or_default();
             let shown: String = line.chars().take(most).collect();

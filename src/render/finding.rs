@@ -6,7 +6,7 @@ use miette::{LabeledSpan, MietteError, NamedSource, SourceCode, SourceSpan, Span
 
 use super::excerpt::{HexExcerpt, Underline};
 use crate::findings::{Diagnostic, Error, Report, Result, Severity};
-use crate::text::words::printable;
+use crate::text::printable;
 
 /// More rows than any excerpt has.
 const ALL_ROWS: usize = 16;

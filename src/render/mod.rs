@@ -15,7 +15,7 @@ pub(crate) use report::page_of;
 
 use crate::document::{ChannelInfo, Info};
 use crate::findings::{Basis, Diagnostic, Format, Remainder};
-use crate::text::words::{axis, plural, quoted, rounded};
+use crate::text::{axis, plural, quoted, rounded};
 
 /// The sentences that follow a finding's bytes. `command` is how the reader would start a repair.
 fn advice(diagnostic: &Diagnostic, command: &str) -> Vec<String> {

@@ -4,7 +4,7 @@ use maud::{DOCTYPE, Markup, PreEscaped, html};
 
 #[cfg(feature = "cli")]
 pub(crate) use super::table::table;
-use crate::text::words::printable;
+use crate::text::printable;
 
 /// A page that loads nothing and runs nothing.
 pub(crate) fn page(title: &str, body: &Markup) -> String {

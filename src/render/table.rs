@@ -5,7 +5,7 @@
 
 use maud::{Markup, html};
 
-use crate::text::words::printable;
+use crate::text::printable;
 
 /// A word wider than this many em may be broken. `page.css` gives its cell this width, so that no other is.
 const LONG_WORD: f64 = 14.0;

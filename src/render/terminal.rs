@@ -8,8 +8,8 @@ use miette::{GraphicalReportHandler, GraphicalTheme};
 use super::finding::Finding;
 use crate::findings::{Diagnostic, Format, Report, Result};
 use crate::io::{companion, with_suffix};
+use crate::text::printable;
 use crate::text::shell::suggested_command;
-use crate::text::words::printable;
 
 /// Lines on what is left of a recording past this number are counted.
 const MOST_REMAINDERS: usize = 12;

@@ -23,7 +23,7 @@ use crate::findings::{Error, Format, Result};
 use crate::io::Outputs;
 use crate::jobs::convert::{Conversion, Written, write_recording};
 use crate::recording::{Channel, Coding, Event, Origin, Plane, Recording, SampleStore, Track};
-use crate::text::words::{quoted, rounded};
+use crate::text::{quoted, rounded};
 use crate::xmx::{Arrangement, XmxStyle, compose};
 
 /// What `synth` made.
@@ -111,15 +111,8 @@ pub(crate) fn stage(
 
 fn arrangement(settings: &Settings) -> Arrangement {
     let Settings { block_samples, ring, numbering, shuffle, seed, xmx_style: style, .. } = *settings;
-    Arrangement {
-        block_samples,
-        ring,
-        numbering,
-        is_shuffled: shuffle,
-        seed,
-        style,
-        imitates_recorder: style == XmxStyle::Recorder,
-    }
+    let imitates_recorder = style == XmxStyle::Recorder;
+    Arrangement { block_samples, ring, numbering, is_shuffled: shuffle, seed, style, imitates_recorder }
 }
 
 /// For each channel and then the microphone: its generator, its coding, and the sample where its formula starts.

@@ -12,7 +12,7 @@ use crate::findings::{Error, Result, rule};
 use crate::io::{Source, UserText, Watch};
 use crate::recording::{Clock, Origin};
 use crate::taffmat::Dialect;
-use crate::text::encoding::Encoding;
+use crate::text::Encoding;
 use crate::xmx::{Address, Numbering, Ring, XmxStyle};
 use crate::xsu::{BayLayout, Version};
 
@@ -224,10 +224,8 @@ impl Settings {
                 "such that there are 1 to 192 channels",
             ));
         }
-        let misfit = limits
-            .into_iter()
-            .find(|(.., fits, _)| !fits)
-            .map(|(table, key, _, allowed)| (table, key, format!("`{key}` must be {allowed}")));
+        let broken = limits.into_iter().find(|(.., fits, _)| !fits);
+        let misfit = broken.map(|(table, key, _, allowed)| (table, key, format!("`{key}` must be {allowed}")));
         misfit.or_else(|| {
             (self.samples() > MOST_SAMPLES)
                 .then(|| (None, "duration", "the recording would have over a million million samples".into()))

@@ -7,9 +7,8 @@ use crate::document::{Document, Options};
 use crate::findings::{Error, Format, Result};
 use crate::io::file_name;
 use crate::recording::{AnalogueInput, Channel, Origin, Place, Recording};
-use crate::text::encoding::Encoding;
 use crate::text::setting::VOICE_RATE;
-use crate::text::words::{plural, quoted};
+use crate::text::{Encoding, plural, quoted};
 use crate::xmx::{Address, require_distinct_addresses};
 use crate::xsu::{self, Setup};
 

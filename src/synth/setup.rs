@@ -3,7 +3,7 @@
 use super::Settings;
 use crate::findings::{Error, Result};
 use crate::recording::{Channel, Recording};
-use crate::text::words::quoted;
+use crate::text::quoted;
 use crate::xmx::{Address, ChannelHeader};
 use crate::xsu::{self, Bool, Setup, Version};
 

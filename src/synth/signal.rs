@@ -246,9 +246,8 @@ impl Formula {
             vectorised(
                 #[inline(always)]
                 || {
-                    span.iter_mut()
-                        .zip(turns)
-                        .for_each(|(word, (s, c))| *word = ((sine * c + cosine * s + offset) as f32).to_bits())
+                    let pairs = span.iter_mut().zip(turns);
+                    pairs.for_each(|(word, (s, c))| *word = ((sine * c + cosine * s + offset) as f32).to_bits())
                 },
             );
         }

@@ -6,7 +6,7 @@ use serde::Deserialize;
 
 use crate::recording::{Amplifier, Notes};
 use crate::text::setting::CHANNELS;
-use crate::text::words::{plural, quoted};
+use crate::text::{plural, quoted};
 
 /// Which recorder a new TAFFmat header is modelled on.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default, Deserialize)]

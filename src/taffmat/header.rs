@@ -5,7 +5,7 @@ use std::ops::Range;
 use serde::{Deserialize, Serialize};
 
 use crate::findings::{Error, Findings, Result};
-use crate::text::encoding::Encoding;
+use crate::text::Encoding;
 use crate::wire::{Field, Text, TextSurvey, Value};
 
 /// Headers are a few kilobytes.
@@ -197,10 +197,8 @@ impl Header {
             at += length + end.len();
         }
         let encoding = wide.unwrap_or_else(|| survey.settle(known, findings));
-        lines
-            .iter_mut()
-            .flat_map(|line| [&mut line.key, &mut line.value])
-            .for_each(|text| text.decode(encoding.narrow()));
+        let texts = lines.iter_mut().flat_map(|line| [&mut line.key, &mut line.value]);
+        texts.for_each(|text| text.decode(encoding.narrow()));
         let (line_end, tail) = (line_end.unwrap_or(CRLF).into(), text[at..].to_vec());
         Some(Self { encoding, byte_order_mark: mark > 0, line_end, lines, tail })
     }
@@ -321,11 +319,8 @@ impl Header {
             for (part, span, text) in [("key", &place.key, &line.key), ("value", &place.value, &line.value)] {
                 if !span.is_empty() {
                     fields.extend((end < span.start).then(|| Field::new(end..span.start, "spacing", Value::Bytes)));
-                    fields.push(Field::new(
-                        span.clone(),
-                        format!("lines[{index}].{part}"),
-                        Value::Text(text.as_str().into()),
-                    ));
+                    let path = format!("lines[{index}].{part}");
+                    fields.push(Field::new(span.clone(), path, Value::Text(text.as_str().into())));
                     end = span.end;
                 }
             }

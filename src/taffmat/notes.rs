@@ -3,7 +3,7 @@
 use super::header::LAST_GX1_KEY;
 use super::no_data::NoData;
 use crate::recording::{Note, Notes, Recording};
-use crate::text::words::plural;
+use crate::text::plural;
 
 /// The keys that `info` shows.
 const SHOWN_KEYS: [&str; 12] = [

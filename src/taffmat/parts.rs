@@ -73,10 +73,8 @@ pub(crate) fn parts_to_join(
             }
             let other = parts.values().next().filter(|_| own.is_none());
             warnings.extend(other.map(|other| {
-                format!(
-                    "{name} is a whole recording, so {} is not joined to it; name a part to join those",
-                    file_name(other)
-                )
+                let other = file_name(other);
+                format!("{name} is a whole recording, so {other} is not joined to it; name a part to join those")
             }));
             return Ok(vec![path.to_owned()]);
         }

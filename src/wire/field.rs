@@ -6,8 +6,7 @@ use std::ops::Range;
 use serde::Serialize;
 
 use super::{Bool, CodedChannel, Double, FieldKind, FieldPath, Float, Leaf, Wire, parse};
-use crate::text::encoding::Encoding;
-use crate::text::words::printable;
+use crate::text::{Encoding, printable};
 
 impl FieldKind {
     pub(crate) fn value(self, bytes: &[u8], encoding: Encoding) -> Value {

@@ -7,7 +7,7 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 
 use super::text::{Text, unfit};
 use super::{FieldKind, FieldPath, Leaf, Spare, Visitor, Wire, encode_texts};
-use crate::text::encoding::Encoding;
+use crate::text::Encoding;
 
 /// Text in a field of `N` bytes: up to `N - 2` bytes, a NUL, and a spare byte.
 ///

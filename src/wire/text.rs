@@ -8,8 +8,7 @@ use binrw::{BinRead, BinResult, BinWrite, Endian};
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 
 use crate::findings::Result;
-use crate::text::encoding::Encoding;
-use crate::text::words::quoted;
+use crate::text::{Encoding, quoted};
 
 /// A string from a file. As a field it is a 16-bit byte count and then the bytes.
 ///

@@ -4,8 +4,7 @@ use std::ops::Range;
 
 use super::{FieldKind, FieldPath, Leaf, Wire};
 use crate::findings::{Diagnostic, Error, FieldError, Findings, Result, rule};
-use crate::text::encoding::{Encoding, Guess};
-use crate::text::words::quoted;
+use crate::text::{Encoding, Guess, quoted};
 
 /// Decodes the strings of a freshly read record.
 pub(crate) fn decode_texts(record: &mut impl Wire, encoding: Encoding) {

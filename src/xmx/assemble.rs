@@ -134,8 +134,7 @@ fn event(
         unwritten_slots,
         tracks,
         is_whole: true,
-        is_faulty: false,
-        is_zero_uncertain: false,
+        ..EventLayout::default()
     })
 }
 

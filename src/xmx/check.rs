@@ -84,13 +84,8 @@ fn identifiers(layout: &Layout, faults: &mut Faults) -> XmxStyle {
     let departing = stored().filter(|(_, found)| *found != right);
     faults.extend(departing.map(|(at, found)| Fault::EventIdentifier { at, is_end: false, found, right, is_tied }));
     if let Some((at, found)) = layout.end_marker.filter(|(_, found)| !found.is_of_event()) {
-        faults.push(Fault::EventIdentifier {
-            at,
-            is_end: true,
-            found,
-            right: found.nearest_of_event(),
-            is_tied: false,
-        });
+        let right = found.nearest_of_event();
+        faults.push(Fault::EventIdentifier { at, is_end: true, found, right, is_tied: false });
     }
     style
 }

@@ -15,7 +15,7 @@ use super::trace::Trace;
 use crate::damage::{InFile, RangeSet, Rearranged, Restoration, Restored};
 use crate::findings::{Findings, Result};
 use crate::io::Source;
-use crate::text::encoding::Encoding;
+use crate::text::Encoding;
 use crate::wire::parse;
 
 /// Whether the bytes start with the file type, in either byte order.
@@ -155,10 +155,8 @@ impl XmxFile {
 
     pub(crate) fn event_spans(&self) -> impl Iterator<Item = Range<u64>> {
         let place = |offset: u64| self.restoration.restored_to_file(Restored(offset..offset)).start;
-        self.layout
-            .events
-            .iter()
-            .map(move |event| place(event.span.start)..place(event.span.end).max(place(event.span.start)))
+        let events = self.layout.events.iter();
+        events.map(move |event| place(event.span.start)..place(event.span.end).max(place(event.span.start)))
     }
 
     pub(crate) fn is_closed(&self) -> bool {

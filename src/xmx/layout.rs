@@ -11,6 +11,7 @@ use super::track::BlockTrack;
 use crate::damage::RangeSet;
 use crate::io::Source;
 
+#[derive(Default)]
 pub(super) struct EventLayout {
     /// From its header to the next one.
     pub(super) span: Range<u64>,

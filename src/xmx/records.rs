@@ -313,10 +313,8 @@ impl FromStr for Address {
 
     fn from_str(text: &str) -> Result<Self, String> {
         let parts: Option<Vec<i32>> = text.split('.').map(|part| part.trim().parse().ok()).collect();
-        parts
-            .and_then(|parts| parts.try_into().ok())
-            .map(Self)
-            .ok_or_else(|| format!("`{text}` is no address such as 1.2.3"))
+        let address = parts.and_then(|parts| parts.try_into().ok()).map(Self);
+        address.ok_or_else(|| format!("`{text}` is no address such as 1.2.3"))
     }
 }
 

@@ -93,11 +93,8 @@ impl SampleStore for BlockStore {
         let size_of = |plane: &Plane| if plane.channel == self.voice.0 { self.voice.1.size() } else { 4 };
         let pieces = |plane: &Plane, take: &mut dyn FnMut(usize, Option<u64>)| {
             let range = plane.first * size_of(plane)..(plane.first + plane.present.len() as u64) * size_of(plane);
-            event
-                .track(plane.channel)
-                .filter(|_| !range.is_empty())
-                .into_iter()
-                .for_each(|track| track.pieces(range.clone(), &mut *take));
+            let track = event.track(plane.channel).filter(|_| !range.is_empty());
+            track.into_iter().for_each(|track| track.pieces(range.clone(), &mut *take));
         };
         let (mut around, mut small_bytes, mut small_pieces) = (Range { start: u64::MAX, end: 0 }, 0, 0);
         for plane in planes.iter() {
@@ -177,25 +174,14 @@ impl XmxFile {
         let size_of = |channel: usize| if channel == voice { interpretation.voice.size() } else { 4 };
         let track = |track: &BlockTrack| {
             let size = size_of(track.channel);
-            let start = channels
-                .get(track.channel)
-                .filter(|_| track.zero > 0 && track.bytes > 0)
-                .map(|channel| -(track.zero as f64) / channel.rate);
+            let own = channels.get(track.channel).filter(|_| track.zero > 0 && track.bytes > 0);
+            let start = own.map(|channel| -(track.zero as f64) / channel.rate);
             let samples = track.bytes / size;
             let survey = track.peak.filter(|_| size == 4).and_then(|peak| Survey::of_peak(peak.into()));
             let in_samples = |bytes: Range<u64>| bytes.start / size..bytes.end.div_ceil(size).min(samples);
             let (lost, suspect) = (track.lost().map(in_samples).collect(), track.suspect().map(in_samples).collect());
-            (
-                track.channel,
-                recording::Track {
-                    samples,
-                    start: start.filter(|start| start.is_finite()).unwrap_or(0.0),
-                    lost,
-                    suspect,
-                    missing_end: None,
-                    survey,
-                },
-            )
+            let start = start.filter(|start| start.is_finite()).unwrap_or(0.0);
+            (track.channel, recording::Track { samples, start, lost, suspect, missing_end: None, survey })
         };
         let event = |(event, position): (&EventLayout, i32)| recording::Event {
             number: event.header.as_ref().map_or(position, |header| header.number),

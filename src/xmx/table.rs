@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use super::records::{Address, CHANNEL_SIZE, ChannelHeader, Owner, TITLE_SIZE, span};
 use crate::findings::{Findings, Result};
 use crate::io::{Source, Window};
-use crate::text::encoding::Encoding;
+use crate::text::Encoding;
 use crate::wire::{FixedText, TextSurvey, decode_texts};
 
 #[derive(Debug, Clone)]

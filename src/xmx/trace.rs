@@ -92,18 +92,13 @@ impl Trace {
                     ),
                 ]
             });
-            section
-                .marker
-                .iter()
-                .map(move |marker| sized(marker.offset, HEADER_SIZE, TracePart::Event(event)))
-                .chain(blocks)
+            let marker =
+                section.marker.iter().map(move |marker| sized(marker.offset, HEADER_SIZE, TracePart::Event(event)));
+            marker.chain(blocks)
         });
         let end_marker = self.end_marker.map(|offset| sized(offset, HEADER_SIZE, TracePart::EndMarker));
-        [sized(self.general, GENERAL_SIZE, TracePart::General)]
-            .into_iter()
-            .chain(channels)
-            .chain(events)
-            .chain(end_marker)
+        let general = sized(self.general, GENERAL_SIZE, TracePart::General);
+        [general].into_iter().chain(channels).chain(events).chain(end_marker)
     }
 
     fn gap_at(&self, offset: u64) -> TracePart {

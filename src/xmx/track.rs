@@ -6,7 +6,7 @@ use super::runs::{BlockPlace, Run, block_count};
 use crate::damage::{RangeSet, overlapping};
 
 /// Its blocks in time order, with lost ones in their places. Positions count bytes from its first sample.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Default)]
 pub(super) struct BlockTrack {
     pub(super) channel: usize,
     pub(super) runs: Vec<Run>,
@@ -39,19 +39,8 @@ impl BlockTrack {
     /// `lost_in_file` are the bytes that are not what was recorded.
     pub(super) fn new(channel: usize, runs: Vec<Run>, lost_in_file: &[Range<u64>]) -> Self {
         let starts: Vec<_> = runs.iter().scan(0, |end, run| Some(std::mem::replace(end, *end + run.bytes()))).collect();
-        let (bytes, lost, suspect) = (runs.iter().map(Run::bytes).sum(), RangeSet::EMPTY, RangeSet::EMPTY);
-        let mut track = Self {
-            channel,
-            runs,
-            starts,
-            bytes,
-            lost,
-            suspect,
-            pre_blocks: 0,
-            trigger_position: 0,
-            zero: 0,
-            peak: None,
-        };
+        let bytes = runs.iter().map(Run::bytes).sum();
+        let mut track = Self { channel, runs, starts, bytes, ..Self::default() };
         let hit = track.positions(lost_in_file).into_iter().map(|(_, positions)| positions);
         track.lost = hit.chain(track.absent()).collect();
         if let Some(last) = track.lost.last().filter(|last| last.end == bytes) {

@@ -110,10 +110,8 @@ impl Diagnosis {
             best.map_or_else(|| fresh(VersionShape::of(version, BayLayout::Nine)), |(diagnosis, _)| diagnosis)
         });
         if stated.is_none() {
-            best.faults.insert(
-                0,
-                SetupFault::Field { correction: Correction::Version(best.shape), surfaced: None, rival: None },
-            );
+            let correction = Correction::Version(best.shape);
+            best.faults.insert(0, SetupFault::Field { correction, surfaced: None, rival: None });
         }
         best
     }
@@ -243,10 +241,8 @@ impl Diagnosis {
                 Ok(placed) => suspects.push((before, placed)),
                 Err(Stop::Finished(_)) => break,
                 Err(_) => {
-                    suspects.push((
-                        before,
-                        Placed { slot: cursor.slot, item: cursor.item, span: cursor.offset..cursor.offset + 2 },
-                    ));
+                    let span = cursor.offset..cursor.offset + 2;
+                    suspects.push((before, Placed { slot: cursor.slot, item: cursor.item, span }));
                     break;
                 }
             }
@@ -335,11 +331,8 @@ impl Diagnosis {
                 self.set(at, *value);
             }
         }
-        self.faults.push(SetupFault::Field {
-            correction,
-            surfaced,
-            rival: rival.or(could_be_cut.then_some(Rival::Cut)),
-        });
+        let rival = rival.or(could_be_cut.then_some(Rival::Cut));
+        self.faults.push(SetupFault::Field { correction, surfaced, rival });
         true
     }
 
@@ -399,11 +392,8 @@ impl Diagnosis {
         for (index, (_, placed)) in suspects.iter().enumerate() {
             let is_later = to.is_some_and(|to| placed.slot >= to.slot) || placed.span.end > end;
             let kind = self.shape.slots[placed.slot].kind;
-            let text = self
-                .bytes
-                .get(placed.span.start + 2..placed.span.end)
-                .filter(|_| kind == FieldKind::CountedText)
-                .unwrap_or_default();
+            let bytes = self.bytes.get(placed.span.start + 2..placed.span.end);
+            let text = bytes.filter(|_| kind == FieldKind::CountedText).unwrap_or_default();
             if is_later || text.iter().any(|&byte| is_control(byte)) {
                 break;
             }

@@ -9,8 +9,7 @@ use super::setup::{IDENTIFIER, Setup};
 use super::shape::{FieldRole, LISTS, VersionShape};
 use crate::findings::{Diagnostic, Findings, Result, rule};
 use crate::io::Source;
-use crate::text::encoding::Encoding;
-use crate::text::words::{plural, quoted};
+use crate::text::{Encoding, plural, quoted};
 use crate::wire::{Field, FieldKind, TextSurvey, Value, Version, parse};
 
 /// Setups are tens of kilobytes.
@@ -79,22 +78,15 @@ impl XsuFile {
 
     fn check_identifier(&self, findings: &mut Findings) {
         let wrong = || {
-            self.bytes
-                .iter()
-                .zip(IDENTIFIER)
-                .enumerate()
-                .filter(|(_, (found, wanted))| found != wanted)
-                .map(|(at, _)| at)
+            let pairs = self.bytes.iter().zip(IDENTIFIER).enumerate();
+            pairs.filter(|(_, (found, wanted))| found != wanted).map(|(at, _)| at)
         };
         if let (Some(first), Some(last)) = (wrong().next(), wrong().next_back()) {
             let found = quoted(&self.encoding.decode(&self.bytes[..IDENTIFIER.len().min(self.bytes.len())]));
             let message = format!("the file starts with {found}, not \"PCSCANSETUPFILE\"");
             let label = format!("should be {}", quoted(&self.encoding.decode(&IDENTIFIER[first..=last])));
-            findings.push(
-                Diagnostic::new(rule::xsu::IDENTIFIER, wide(first..last + 1), message)
-                    .label(label)
-                    .repair("restores the identifier"),
-            );
+            let found = Diagnostic::new(rule::xsu::IDENTIFIER, wide(first..last + 1), message);
+            findings.push(found.label(label).repair("restores the identifier"));
         }
     }
 

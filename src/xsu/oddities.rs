@@ -5,7 +5,7 @@ use super::screens::BayLayout;
 use super::shape::{FieldRole, POSITION_FIELDS, VersionShape};
 use crate::findings::rule::xsu as rule;
 use crate::findings::{Diagnostic, Findings};
-use crate::text::words::plural;
+use crate::text::plural;
 use crate::wire::FieldKind;
 
 /// The fields whose codes the vendor lists, each with its highest.
@@ -30,12 +30,8 @@ impl SetupFields<'_> {
         for placed in self.placed {
             let slot = &self.shape.slots[placed.slot];
             let describe = || {
-                format!(
-                    "`{}` of {} is {}",
-                    slot.declared.name,
-                    self.shape.record_name(placed.slot),
-                    self.integer_at(placed)
-                )
+                let record = self.shape.record_name(placed.slot);
+                format!("`{}` of {record} is {}", slot.declared.name, self.integer_at(placed))
             };
             if slot.kind == FieldKind::Bool && !matches!(self.integer_at(placed), 0 | 1) {
                 findings.push_with(rule::BOOL, || {
@@ -80,10 +76,8 @@ impl SetupFields<'_> {
             for (placed, from_one, stored) in numbers().filter(|(_, from_one, stored)| from_one - less != *stored) {
                 let message =
                     format!("{} gives its {} as {stored}", self.shape.record_name(placed.slot), name.replace('_', " "));
-                findings.push(
-                    Diagnostic::new(rule::POSITION, wide(placed.span.clone()), message)
-                        .label(format!("should be {}", from_one - less)),
-                );
+                let label = format!("should be {}", from_one - less);
+                findings.push(Diagnostic::new(rule::POSITION, wide(placed.span.clone()), message).label(label));
             }
         }
     }

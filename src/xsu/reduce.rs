@@ -15,7 +15,7 @@ use crate::damage::Edit;
 use crate::findings::{Diagnostic, Result, Severity};
 use crate::reduce::numbers::{among, carried, is_code, significant_digits};
 use crate::reduce::{Miniature, Miniatures, overwrite, stand_in, within};
-use crate::text::encoding::Encoding;
+use crate::text::Encoding;
 use crate::wire::{FieldKind, Version, parse};
 
 /// It stands for a version that is not known.
@@ -100,10 +100,8 @@ impl SetupLikeness {
     fn span_of(&self, slot: usize, item: usize) -> Range<u64> {
         let own = self.placed.iter().find(|placed| (placed.slot, placed.item) == (slot, item));
         let end = self.placed.last().map_or(0, |last| last.span.end);
-        wide(
-            own.or_else(|| self.placed.iter().find(|placed| placed.slot > slot))
-                .map_or(end..end, |found| found.span.clone()),
-        )
+        let nearest = own.or_else(|| self.placed.iter().find(|placed| placed.slot > slot));
+        wide(nearest.map_or(end..end, |found| found.span.clone()))
     }
 }
 
@@ -164,10 +162,8 @@ impl XsuFile {
                     None => {
                         // A record's first fields may be readable, so its last ones tell what took their place.
                         let place = if to.is_some() { start } else { start + (end - start).min(READABLE_BYTES) }..end;
-                        Edit::Overwrite(
-                            place.clone(),
-                            foreign(&original[original.len() * 2 / 3..], place.end - place.start, attempt),
-                        )
+                        let new = foreign(&original[original.len() * 2 / 3..], place.end - place.start, attempt);
+                        Edit::Overwrite(place.clone(), new)
                     }
                 }
             }

@@ -9,7 +9,7 @@ use super::records::{Channel, ChannelGroup, Globals, Group, Module, Preferences,
 use super::screens::{BayLayout, Bays, DspWindow, UserLayout};
 use super::sections::sections;
 use crate::findings::{Error, FieldError, Result};
-use crate::text::encoding::Encoding;
+use crate::text::Encoding;
 use crate::wire::gates::*;
 use crate::wire::{Bool, FieldKind, FieldPath, Leaf, Segment, Version, Visitor, Wire, decode_texts, encode_texts};
 
@@ -175,10 +175,8 @@ impl Setup {
     pub(crate) fn recorded(&self) -> impl Iterator<Item = (usize, &Module, &Channel)> {
         let modules = self.groups.iter().flat_map(|group| &group.modules);
         let channels = modules.flat_map(|module| module.channels.iter().map(move |channel| (module, channel)));
-        channels
-            .enumerate()
-            .map(|(index, (module, channel))| (index, module, channel))
-            .filter(|(_, module, channel)| module.records(channel))
+        let numbered = channels.enumerate().map(|(index, (module, channel))| (index, module, channel));
+        numbered.filter(|(_, module, channel)| module.records(channel))
     }
 
     fn migrate(&mut self, version: Version) -> Migration {

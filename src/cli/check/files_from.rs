@@ -19,9 +19,6 @@ pub(super) fn listed_paths(list: &Path) -> Result<Vec<PathBuf>> {
         bytes = encoding.decode(&bytes[mark..]).into_owned().into_bytes();
     }
     let separators: &[u8] = if bytes.contains(&0) { b"\0" } else { b"\r\n" };
-    Ok(bytes
-        .split(|byte| separators.contains(byte))
-        .map(listed_path)
-        .filter(|path| !path.as_os_str().is_empty())
-        .collect())
+    let paths = bytes.split(|byte| separators.contains(byte)).map(listed_path);
+    Ok(paths.filter(|path| !path.as_os_str().is_empty()).collect())
 }

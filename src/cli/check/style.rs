@@ -9,7 +9,7 @@ use crate::collection::Entry;
 use crate::findings::{Error, Result};
 use crate::render::not_checked;
 use crate::render::terminal::{render, shown_path};
-use crate::text::words::{plural, printable};
+use crate::text::{plural, printable};
 use crate::{Options, Report, Severity};
 
 /// One recording's result, worded on the thread that checked it.
@@ -47,11 +47,8 @@ fn verdict_word(is_valid: bool) -> &'static str {
 fn verdict_line(report: &Report, is_valid: bool) -> String {
     let counts = [Severity::Error, Severity::Warning, Severity::Note]
         .map(|severity| (report.count(severity), severity.to_string()));
-    let counts: String = counts
-        .iter()
-        .filter(|(count, _)| *count > 0)
-        .map(|(count, noun)| format!(", {}", plural(count, noun)))
-        .collect();
+    let counts = counts.iter().filter(|(count, _)| *count > 0);
+    let counts: String = counts.map(|(count, noun)| format!(", {}", plural(count, noun))).collect();
     let format = report.format.map(|format| format!(" {format}")).unwrap_or_default();
     format!("{}: {}{format}{counts}\n", shown_path(&report.path), verdict_word(is_valid))
 }

@@ -10,7 +10,7 @@ use crate::cli::outcome::Outcome;
 use crate::collection::{Entry, Skipped};
 use crate::findings::Rule;
 use crate::render::not_checked;
-use crate::text::words::plural;
+use crate::text::plural;
 
 /// How one file fared, and why.
 pub(super) enum FileVerdict {

@@ -15,7 +15,7 @@ use crate::findings::{Error, Result};
 use crate::harness::conform::{self, Case, Decoded, Only, Plan, Program, WhoIsJudged};
 use crate::io::{Outputs, Source, UserText, Watch};
 use crate::render::terminal::shown_path;
-use crate::text::words::printable;
+use crate::text::printable;
 
 /// Run the conformance corpus through this program or another reader, or test another writer
 #[derive(Args)]

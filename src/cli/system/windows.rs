@@ -9,7 +9,7 @@ use std::path::{Component, Path, PathBuf};
 use clap::builder::{PathBufValueParser, TypedValueParser};
 use clap::{Arg, ArgAction, Command};
 
-use crate::text::encoding::Guess;
+use crate::text::Guess;
 
 /// Flags that name a file to read. All positional paths do.
 const INPUT_FLAGS: [&str; 2] = ["like", "recipe"];

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use crate::Rule;
 use crate::io::Source;
-use crate::text::words::{cut_to, printable};
+use crate::text::{cut_to, printable};
 
 const MOST_SHOWN_CHARACTERS: usize = 300;
 

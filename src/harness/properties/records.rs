@@ -6,7 +6,7 @@ use std::io::Cursor;
 use binrw::{BinRead, BinWrite};
 
 use super::verdict::{Verdict, ensure, failed};
-use crate::text::encoding::Encoding;
+use crate::text::Encoding;
 use crate::wire::{FieldKind, FieldPath, Leaf, Version, Visitor, Wire, decode_texts, encode_texts};
 use crate::xsu::{
     BayLayout, Channel, ChannelGroup, DspWindow, Globals, Group, Module, Preferences, Replay, UserLayout,

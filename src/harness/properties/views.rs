@@ -37,7 +37,7 @@ pub fn trace(bytes: &[u8]) -> Verdict {
 }
 
 fn is_harmless(text: &str) -> bool {
-    let is_unsafe = |character: char| character.is_control() || crate::text::words::is_unsafe(character);
+    let is_unsafe = |character: char| character.is_control() || crate::text::is_unsafe(character);
     text.chars().all(|character| character == '\n' || !is_unsafe(character))
 }
 

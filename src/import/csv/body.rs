@@ -7,7 +7,7 @@ use super::layout::{ColumnRole, TableLayout, Timing};
 use super::number::{DecimalMark, Digits, TimeCell, is_too_long_for_a_float, number};
 use super::text::CsvText;
 use crate::findings::{Error, Result};
-use crate::text::words::{plural, quoted};
+use crate::text::{plural, quoted};
 
 const CHUNK_CHARACTERS: u64 = 256 << 10;
 /// An empty cell, until it is counted: a NaN that no text spells.
@@ -186,11 +186,8 @@ impl Parser<'_> {
         }
         let own = if mark == DecimalMark::Point { "point" } else { "comma" };
         let problem = format!("is no number in a file with decimal {own}s");
-        self.refuse(
-            &cell.span,
-            &problem,
-            Some("save the file with one decimal mark, and without separators of thousands"),
-        )
+        let help = Some("save the file with one decimal mark, and without separators of thousands");
+        self.refuse(&cell.span, &problem, help)
     }
 
     #[inline]
@@ -234,11 +231,8 @@ impl Parser<'_> {
         if count < layout.columns.len() {
             let message =
                 format!("this row has {}, but the table has {} columns", plural(count, "cell"), layout.columns.len());
-            return Err(text.mistake(
-                self.place(&row),
-                message,
-                Some("the file may be cut short; a missing sample needs its empty cell"),
-            ));
+            let help = Some("the file may be cut short; a missing sample needs its empty cell");
+            return Err(text.mistake(self.place(&row), message, help));
         } else if self.chunk.time_spans.len() < self.chunk.rows && self.has_times {
             return Err(text.mistake(self.place(&row), "this row has no time".into(), None));
         }
@@ -257,11 +251,8 @@ impl Parser<'_> {
         }
         let Some(role) = role else {
             let problem = format!("lies past the table's {}", plural(self.body.layout.columns.len(), "column"));
-            return Err(self.refuse(
-                &cell.span,
-                &problem,
-                Some("each column needs a name; decimal commas need semicolons between the cells"),
-            ));
+            let help = Some("each column needs a name; decimal commas need semicolons between the cells");
+            return Err(self.refuse(&cell.span, &problem, help));
         };
         if let ColumnRole::Time(Timing::Stamped(first)) = role {
             let stamp =

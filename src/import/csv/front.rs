@@ -8,7 +8,7 @@ use super::number::{DecimalMark, TimeCell, number};
 use super::text::{CsvText, MOST_FRONT_LINES};
 use crate::findings::Result;
 use crate::import::mistake::{MOST_CHANNELS, likeness};
-use crate::text::words::{one_line, quoted};
+use crate::text::{one_line, quoted};
 
 /// On a tie the earlier wins, since a comma may be a decimal mark and a space part of anything.
 const SEPARATORS: [u8; 5] = *b"\t;|, ";

@@ -7,7 +7,7 @@ use super::text::CsvText;
 use crate::findings::Result;
 use crate::import::mistake::{MOST_CHANNELS, no_rate};
 use crate::text::setting::ENCODING;
-use crate::text::words::{abridged, quoted};
+use crate::text::{abridged, quoted};
 
 /// How a column gives the time.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -44,11 +44,8 @@ fn mark(front: &TableFront, text: &CsvText, warnings: &mut Vec<String>) -> Resul
     let numbers = front.data.iter().flat_map(|row| &row.cells).filter(|cell| cell.content == CellContent::Number);
     let marks: Vec<_> = numbers.filter_map(|cell| Some((mark_in(&cell.bytes)?, cell))).collect();
     let sure = |mark: DecimalMark| marks.iter().filter(|(own, _)| *own == (mark, true)).count();
-    let (points, commas, usual) = (
-        sure(DecimalMark::Point),
-        sure(DecimalMark::Comma),
-        if front.separator == b';' { DecimalMark::Comma } else { DecimalMark::Point },
-    );
+    let usual = if front.separator == b';' { DecimalMark::Comma } else { DecimalMark::Point };
+    let (points, commas) = (sure(DecimalMark::Point), sure(DecimalMark::Comma));
     if points + commas > 0 || front.separator == b',' {
         return Ok(if commas > points { DecimalMark::Comma } else { DecimalMark::Point });
     }
@@ -72,17 +69,13 @@ fn has_only_words(data: &[FrontRow], column: usize) -> bool {
         let runs = cell.split(|byte| !is_of_number(byte)).filter(|run| run.iter().any(u8::is_ascii_digit));
         let starts_with_a_word = cell.first().is_some_and(u8::is_ascii_alphabetic);
         let is_number = |run: &[u8]| {
-            [DecimalMark::Point, DecimalMark::Comma]
-                .into_iter()
-                .any(|mark| number(run, mark, &mut Vec::new()).is_some())
+            let marks = [DecimalMark::Point, DecimalMark::Comma];
+            marks.into_iter().any(|mark| number(run, mark, &mut Vec::new()).is_some())
         };
         !starts_with_a_word && matches!(runs.collect::<Vec<_>>()[..], [run] if is_number(run))
     };
-    let mut filled = data
-        .iter()
-        .filter_map(|row| row.cells.get(column))
-        .filter(|cell| cell.content != CellContent::Empty)
-        .peekable();
+    let cells = data.iter().filter_map(|row| row.cells.get(column));
+    let mut filled = cells.filter(|cell| cell.content != CellContent::Empty).peekable();
     data.len() > 1
         && filled.peek().is_some()
         && filled.all(|cell| cell.content == CellContent::Text && !is_quantity(&cell.bytes))
@@ -186,11 +179,8 @@ impl TableLayout {
             of_words.map(|(column, number)| format!("{number} {}", quoted(&column.name.title))).collect();
         let left_out = (!of_words.is_empty())
             .then(|| format!("these columns hold text, and are left out: {}", abridged(&of_words)));
-        let doubtful = self
-            .columns
-            .iter()
-            .flat_map(|column| [&column.name.title, &column.name.units])
-            .find(|name| !name.is_ascii());
+        let mut texts = self.columns.iter().flat_map(|column| [&column.name.title, &column.name.units]);
+        let doubtful = texts.find(|name| !name.is_ascii());
         let guessed = text.rival.zip(doubtful).map(|(rival, name)| {
             format!("{} is read as {}, but may be {rival}; {ENCODING} overrides the guess", quoted(name), text.encoding)
         });

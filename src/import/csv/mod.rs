@@ -23,8 +23,7 @@ use super::mistake::no_rate;
 use crate::findings::{Error, Result};
 use crate::io::{Source, in_order};
 use crate::recording::{Channel, Clock, Recording, Span, Spool, samples_within};
-use crate::text::encoding::Encoding;
-use crate::text::words::{abridged, plural, quoted, rounded};
+use crate::text::{Encoding, abridged, plural, quoted, rounded};
 
 /// All rows, with every column as a channel.
 struct CsvTable {
@@ -104,10 +103,8 @@ impl CsvTable {
         let Some((index, Timing::Counted(_))) = layout.time() else { return None };
         let has_no_unit = layout.columns[index].name.time_unit().is_some_and(|unit| unit.is_empty());
         (has_no_unit && self.precision.last >= 0 && grid.rate < 1.0).then(|| {
-            format!(
-                "the time has no unit, and in seconds gives {} Hz; a name such as `time [ms]` says another",
-                rounded(grid.rate)
-            )
+            let hertz = rounded(grid.rate);
+            format!("the time has no unit, and in seconds gives {hertz} Hz; a name such as `time [ms]` says another")
         })
     }
 

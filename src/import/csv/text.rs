@@ -5,7 +5,7 @@ use std::ops::Range;
 use crate::findings::{Error, Result};
 use crate::import::mistake;
 use crate::io::Source;
-use crate::text::encoding::{Encoding, Guess};
+use crate::text::{Encoding, Guess};
 
 /// A row of the most columns has some hundred kilobytes.
 pub(super) const LONGEST_LINE: u64 = 256 << 10;

@@ -9,7 +9,7 @@ use super::body::Precision;
 use crate::findings::Result;
 use crate::recording::{Samples, is_usable_rate};
 use crate::text::setting::RATE;
-use crate::text::words::{precise, rounded};
+use crate::text::{precise, rounded};
 
 /// The steps whose median is the usual one.
 const FIRST_STEPS: usize = 101;
@@ -218,10 +218,8 @@ impl Times<'_> {
             jitter = jitter.max(if off > rounding.max(1e-3 / rate) { off } else { 0.0 });
         }
         let warning = (jitter > 0.0).then(|| {
-            format!(
-                "the times are up to {} s off the given {rate} Hz; the samples are taken as evenly spaced",
-                rounded(jitter)
-            )
+            let jitter = rounded(jitter);
+            format!("the times are up to {jitter} s off the given {rate} Hz; the samples are taken as evenly spaced")
         });
         let start = first.map_or(0.0, |first| start_on_grid(first, rate, first.rounding.max(jitter)));
         Ok(Ok(TimeGrid { rate, start, warning }))

@@ -6,8 +6,8 @@ use crate::findings::{Error, Result};
 use crate::import::FORMULA_STARTS;
 use crate::io::Sink;
 use crate::recording::{Channel, Frames, Recording, in_samples};
+use crate::text::one_line;
 use crate::text::setting::{FROM, TO};
-use crate::text::words::one_line;
 
 /// The header is one of them.
 const EXCEL_ROWS: u64 = 1 << 20;

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use crate::io::{Files, Outputs, extension, file_name, neighbours_starting_with, stem, with_suffix};
 use crate::taffmat::split_part_name;
-use crate::text::words::abridged;
+use crate::text::abridged;
 
 /// For an event, counted from 1.
 pub(super) fn of_event(path: &Path, event: usize) -> PathBuf {

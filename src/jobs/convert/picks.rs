@@ -3,7 +3,7 @@
 use crate::findings::{Error, Result};
 use crate::recording::Channel;
 use crate::taffmat::without_prefix;
-use crate::text::words::{abridged, plural, quoted};
+use crate::text::{abridged, plural, quoted};
 use crate::xmx::Address;
 
 /// A title without the first thing that a recorder has put in front: `1.1.1 - ` or `CH1_`.

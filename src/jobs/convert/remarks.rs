@@ -8,8 +8,8 @@ use crate::findings::Result;
 use crate::io::file_name;
 use crate::recording::{Assumption, Event, Recording, Survey};
 use crate::taffmat::{self, Companions};
+use crate::text::quoted;
 use crate::text::setting::JOIN;
-use crate::text::words::quoted;
 
 /// Warnings for what a pair has beside its samples, and this kind of output has no place for.
 pub(super) fn left_behind(
@@ -70,10 +70,8 @@ pub(super) fn borrowed_clock(recording: &Recording, target: Target) -> Option<St
         Target::Xmx if matches!(&recording.events[..], [only] if is_later(only)) => "the file's date",
         _ => return None,
     };
-    recording
-        .clock
-        .date
-        .map(|_| format!("an event has no clock time of its own, so {field} says when the whole recording began"))
+    let date = recording.clock.date;
+    date.map(|_| format!("an event has no clock time of its own, so {field} says when the whole recording began"))
 }
 
 /// An assumption for pairs, whose lists have no place for the samples of their voice memos.

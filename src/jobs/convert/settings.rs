@@ -8,10 +8,10 @@ use crate::findings::{Error, Result};
 use crate::io::{MOST_PARTS, Parts, extension};
 use crate::recording::{Channel, Coding, Recording, Span};
 use crate::taffmat::{Dialect, LARGEST_PART};
+use crate::text::plural;
 use crate::text::setting::{
     BITS, DECIMAL_COMMA, DIALECT, EXCEL, FROM, FULL_SCALE, RATE, SPLIT_SIZE, STARTED, TO, XMX_STYLE, XSU_VERSION,
 };
-use crate::text::words::plural;
 use crate::xmx::XmxStyle;
 use crate::xsu::Version;
 

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use crate::findings::Result;
 use crate::io::Outputs;
-use crate::text::words::plural;
+use crate::text::plural;
 use crate::xsu::{Setup, Version};
 
 pub(super) fn write(

@@ -7,7 +7,7 @@ use crate::io::Outputs;
 use crate::losses::LossList;
 use crate::recording::{Channel, Coding, Frames, Place, Recording};
 use crate::text::setting::{FROM, TO};
-use crate::text::words::{one_line, precise, quoted};
+use crate::text::{one_line, precise, quoted};
 
 /// Opens and closes a data set.
 const DELIMITER: &str = "    -1";

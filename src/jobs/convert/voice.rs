@@ -9,7 +9,7 @@ use crate::import::{Wav, WavSpec};
 use crate::io::{Outputs, Source, file_name};
 use crate::recording::{Excerpt, Note, Recording, samples_within};
 use crate::taffmat::{Dialect, LARGEST_PART, announced_size};
-use crate::text::words::plural;
+use crate::text::plural;
 
 const LX_KEY: &str = "VOICE_MEMO";
 const GX1_KEY: &str = "GX-1_VOICE_MEMO";
@@ -140,10 +140,8 @@ pub(super) fn from_memos(
         pieces.push((&memo.source, samples.clone()));
     }
     warnings.extend(later.iter().skip(pieces.len().saturating_sub(1)).map(|memo| {
-        format!(
-            "{} is not carried over: it cannot be joined to the voice memo before it",
-            file_name(memo.source.path())
-        )
+        let name = file_name(memo.source.path());
+        format!("{name} is not carried over: it cannot be joined to the voice memo before it")
     }));
 
     let is_announced_so = first.announcement.is(if dialect == Dialect::Gx1 { GX1_KEY } else { LX_KEY });

@@ -12,7 +12,7 @@ use crate::losses::LossList;
 use crate::recording::{Coding, Frames, Recording, Rows, Survey};
 use crate::taffmat::LARGEST_PART;
 use crate::text::setting::FULL_SCALE;
-use crate::text::words::{plural, quoted, rounded};
+use crate::text::{plural, quoted, rounded};
 use crate::wire::append;
 
 /// Room that is left below 4 GiB for the chunks before the samples.
@@ -42,10 +42,8 @@ pub(super) fn header(spec: WavSpec, bytes: u64, comment: &str) -> Result<Vec<u8>
     let WavSpec { channels, sample_rate: rate, bits_per_sample: bits, is_float } = spec;
     let (frame_bytes, mut form) = (channels.saturating_mul(bits / 8), Vec::new());
     let bytes_per_second = rate.saturating_mul(frame_bytes.into());
-    append(
-        &Form { tag: if is_float { 3 } else { 1 }, channels, rate, bytes_per_second, frame_bytes, bits },
-        &mut form,
-    )?;
+    let tag = if is_float { 3 } else { 1 };
+    append(&Form { tag, channels, rate, bytes_per_second, frame_bytes, bits }, &mut form)?;
     let mut chunks = b"WAVE".to_vec();
     if is_float {
         // Any format but integers states the size of its extension, and its number of frames.
@@ -178,11 +176,8 @@ impl WavExport<'_> {
             let start =
                 if start == 0.0 { String::new() } else { format!(" start={:?}", start + held.start as f64 / rate) };
             outputs.with(&path, |sink| {
-                sink.put(&header(
-                    spec,
-                    (held.end - held.start) * frame_bytes,
-                    &format!("full_scale={listed}{start}"),
-                )?)?;
+                let comment = format!("full_scale={listed}{start}");
+                sink.put(&header(spec, (held.end - held.start) * frame_bytes, &comment)?)?;
                 let work = |frames: &mut Frames, chunk: &mut WavChunk| self.chunk(&scales, frames, chunk);
                 recording.for_chunks("writing", event, &lanes, held, work, |chunk| {
                     (silenced, inexact) = (silenced + chunk.silenced, inexact + chunk.inexact);

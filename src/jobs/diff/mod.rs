@@ -244,15 +244,8 @@ fn compare_samples(
         let (one, other) = (a.channel(channel).coding, b.channel(channel).coding);
         // The small extra allows for the rounding of the multiplication by the slope.
         let tolerance = tolerance.unwrap_or(if one == other { 0.0 } else { one.step().max(other.step()) * 0.500_001 });
-        SampleChange {
-            event: event + 1,
-            channel: channel + 1,
-            name: a.channel(channel).name.clone(),
-            count: 0,
-            first: 0,
-            largest: 0.0,
-            tolerance,
-        }
+        let name = a.channel(channel).name.clone();
+        SampleChange { event: event + 1, channel: channel + 1, name, count: 0, first: 0, largest: 0.0, tolerance }
     };
     let mut changes: Vec<_> = channels.iter().map(change).collect();
     let (lanes, frames): (Vec<Lane>, _) = a.in_step(event, &channels);

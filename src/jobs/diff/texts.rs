@@ -1,7 +1,7 @@
 //! Whether a title or units in a recording are what a recorder makes of a setup's text.
 
 use crate::taffmat::{cleaned, without_prefix};
-use crate::text::encoding::Encoding;
+use crate::text::Encoding;
 use crate::wire::{FixedText, Text};
 
 /// The encodings that a setup's text may have in a recording.

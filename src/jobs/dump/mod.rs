@@ -14,7 +14,7 @@ use crate::io::{Outputs, Source, companion, file_name, require_fitting_name};
 use crate::jobs::convert::Written;
 use crate::losses::Beside;
 use crate::taffmat::Header;
-use crate::text::encoding::Encoding;
+use crate::text::Encoding;
 use crate::text::setting::ENCODING;
 use crate::xsu::Setup;
 

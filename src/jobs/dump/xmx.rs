@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::{DUMP_FORMAT, samples_path};
 use crate::findings::{Error, Result};
 use crate::io::{Outputs, Sink, Source, Window, file_name};
-use crate::text::encoding::Encoding;
+use crate::text::Encoding;
 use crate::wire::{append, decode_texts, encode_texts, parse};
 use crate::xmx::{ChannelHeader, DataHeader, EventHeader, GeneralHeader, TracePart, XmxFile};
 

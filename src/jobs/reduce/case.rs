@@ -5,7 +5,7 @@ use crate::document::{Body, Document, Options};
 use crate::findings::{Error, Result};
 use crate::io::file_name;
 use crate::jobs::case_file::{CASE_FILE, CASE_FORMAT, CaseFile, CaseFinding, CaseOptions, CaseVerdict};
-use crate::text::words::plural;
+use crate::text::plural;
 
 /// The same options as a case can state them: digital channels by address alone.
 pub(super) fn options_of(original: &Document, options: &Options) -> Options {

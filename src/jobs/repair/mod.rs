@@ -247,17 +247,8 @@ fn repair_one(
         Body::Xmx(_) if !report.is_valid() => report.remaining.clone(),
         _ => result.recording().map(remainders).unwrap_or_default(),
     };
-    Ok(Repaired {
-        files: Vec::new(),
-        changes,
-        losses: list.losses,
-        suspect: list.suspect,
-        cut_off: list.cut_off,
-        lost_events: list.lost_events,
-        assumptions: list.assumptions,
-        remaining,
-        warnings: report.diagnostics.iter().filter(is_unlisted_doubt).map(|found| found.message.clone()).collect(),
-        further: Vec::new(),
-        assumed,
-    })
+    let LossList { losses, suspect, cut_off, lost_events, assumptions, .. } = list;
+    let listed = Repaired { losses, suspect, cut_off, lost_events, assumptions, assumed, ..Repaired::default() };
+    let warnings = report.diagnostics.iter().filter(is_unlisted_doubt).map(|found| found.message.clone()).collect();
+    Ok(Repaired { changes, remaining, warnings, ..listed })
 }

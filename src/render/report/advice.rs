@@ -14,8 +14,8 @@ use crate::io::{companion, file_name, list_path, with_suffix};
 use crate::recording::Caveats;
 use crate::render::page::fold;
 use crate::render::remainder_lines;
+use crate::text::printable;
 use crate::text::shell::name_for_any_shell;
-use crate::text::words::printable;
 
 const MOST_LINES: usize = 24;
 

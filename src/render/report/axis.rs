@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::text::words::precise;
+use crate::text::precise;
 
 /// A step is at least the axis's length over this, which gives two to six ticks.
 const MOST_STEPS: f64 = 5.5;

@@ -124,10 +124,8 @@ fn time_axis<'a>(timeline: Timeline<'a>, window: &Range<u64>, origin: u64) -> (P
 /// The pictures of one channel of a row.
 fn of_stretch(LossRow { stretch, .. }: &LossRow, channel: usize) -> Vec<CloseUp> {
     let close_up = |focus, what| CloseUp { event: stretch.event, channel, focus, what, is_finding: false };
-    let (Range { start, end }, kind) = (
-        stretch.samples.clone(),
-        if stretch.kind == DoubtKind::NoValue { "filled".into() } else { stretch.kind.name().to_lowercase() },
-    );
+    let kind = if stretch.kind == DoubtKind::NoValue { "filled".into() } else { stretch.kind.name().to_lowercase() };
+    let Range { start, end } = stretch.samples;
     let what = counted(stretch.count(), &format!("{kind} sample"));
     match stretch.count() {
         _ if stretch.kind == DoubtKind::CutOff => vec![close_up(start..start, kind)],

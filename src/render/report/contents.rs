@@ -7,7 +7,7 @@ use crate::document::{Document, Info};
 use crate::render::channel_table;
 use crate::render::page::fold;
 use crate::render::table::table;
-use crate::text::words::{cut_to, printable};
+use crate::text::{cut_to, printable};
 
 const MOST_DETAILS: usize = 40;
 const LONGEST_DETAIL: usize = 500;

@@ -11,7 +11,7 @@ use crate::findings::rule::file;
 use crate::findings::{Diagnostic, Result};
 use crate::render::table::table_with_classes;
 use crate::taffmat::Pair;
-use crate::text::words::cut_to;
+use crate::text::cut_to;
 use crate::wire::{Field, Value};
 
 /// Fields on either side of the faulty ones.

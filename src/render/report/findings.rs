@@ -12,7 +12,7 @@ use crate::io::file_name;
 use crate::render::excerpt::HexExcerpt;
 use crate::render::page::fold;
 use crate::render::{advice, basis};
-use crate::text::words::printable;
+use crate::text::printable;
 
 const OPEN_FINDINGS: usize = 5;
 

@@ -10,7 +10,7 @@ use crate::document::{Body, Document};
 use crate::findings::rule::{taffmat, xmx};
 use crate::findings::{Diagnostic, Severity};
 use crate::io::{Source, file_name};
-use crate::text::words::printable;
+use crate::text::printable;
 use crate::wire::Field;
 
 const MOST_PARTS: usize = 200;

@@ -35,7 +35,7 @@ use crate::findings::{Error, Result};
 use crate::io::{extension, file_name};
 use crate::jobs::convert::Written;
 use crate::jobs::repair::forecast;
-use crate::text::words::printable;
+use crate::text::printable;
 
 /// Writes one HTML page about a file, damaged or not: what is wrong, which samples are lost or suspect, what to do,
 /// the waveforms, and each finding.

@@ -7,7 +7,7 @@ use maud::{Markup, html};
 use super::axis::PlotAxis;
 use super::curves::HEIGHT;
 use super::marks::{Marks, percent};
-use crate::text::words::printable;
+use crate::text::printable;
 
 /// The picture's own units across. It is stretched to whatever room there is.
 const WIDTH: f64 = 1000.0;

@@ -7,7 +7,7 @@ use super::wording::{bullets, capitalised};
 use crate::document::Document;
 use crate::losses::LossList;
 use crate::recording::Mended;
-use crate::text::words::cut_to;
+use crate::text::cut_to;
 
 const MOST_LINES: usize = 24;
 /// Anyone may have edited the list.

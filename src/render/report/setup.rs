@@ -8,7 +8,7 @@ use crate::document::{ChannelInfo, Document, Info};
 use crate::findings::Result;
 use crate::render::page::fold;
 use crate::render::table::table;
-use crate::text::words::{axis, rounded};
+use crate::text::{axis, rounded};
 use crate::xsu::{Channel, Module, Setup};
 
 /// The global settings and the preferences lie within this many fields of the start.

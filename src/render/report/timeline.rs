@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::wording::grouped;
 use crate::recording::{Recording, time_of_sample};
-use crate::text::words::{precise, printable};
+use crate::text::{precise, printable};
 
 /// Times past this are no recorder's, and would print as rows of digits.
 const LATEST: f64 = 1e12;

@@ -13,7 +13,7 @@ use crate::findings::Result;
 use crate::recording::{Envelope, Recording};
 use crate::render::page::fold;
 use crate::render::table::table;
-use crate::text::words::{printable, rounded};
+use crate::text::{printable, rounded};
 
 const MOST_WAVEFORMS: usize = 400;
 const MOST_EVENTS: usize = 100;

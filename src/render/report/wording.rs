@@ -4,7 +4,7 @@ use maud::{Markup, html};
 
 use crate::recording::Recording;
 use crate::render::table::wrappable;
-use crate::text::words::{abridged, printable, quoted};
+use crate::text::{abridged, printable, quoted};
 use crate::xmx::Address;
 
 pub(super) fn capitalised(text: &str) -> String {

@@ -199,11 +199,8 @@ impl FromStr for DamageName {
     fn from_str(name: &str) -> Result<Self, String> {
         let typed = name.replace('_', "-").to_ascii_lowercase();
         let known = || [Xmx, Xsu, Taffmat].map(|format| format!("For {format}: {}.", names(format))).join(" ");
-        KINDS
-            .iter()
-            .position(|kind| kind.name == typed)
-            .map(Self)
-            .ok_or_else(|| format!("unknown kind of damage `{name}`. {}", known()))
+        let found = KINDS.iter().position(|kind| kind.name == typed);
+        found.map(Self).ok_or_else(|| format!("unknown kind of damage `{name}`. {}", known()))
     }
 }
 

@@ -4,7 +4,7 @@ use super::keys::Keys;
 use crate::findings::Diagnostic;
 use crate::findings::rule::taffmat as rule;
 use crate::taffmat::header::LinePlace;
-use crate::text::words::quoted;
+use crate::text::quoted;
 
 /// Without one of these, a header has an error. `INTERVAL` may stand for `RATE`.
 const NEEDED_KEYS: [&str; 6] = ["NUM_SERIES", "STORAGE_MODE", "FILE_TYPE", "SLOPE", "Y_OFFSET", "NUM_SAMPS"];

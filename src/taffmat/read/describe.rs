@@ -7,7 +7,7 @@ use crate::findings::rule::taffmat as rule;
 use crate::io::{Source, stem};
 use crate::recording::is_usable_rate;
 use crate::taffmat::description::{Description, SampleType};
-use crate::text::words::{plural, quoted};
+use crate::text::{plural, quoted};
 
 impl Keys<'_> {
     pub(super) fn check_dataset(&mut self, source: &Source) {
@@ -68,11 +68,8 @@ impl Keys<'_> {
                 let message = format!("FILE_TYPE is {}, not INTEGER, LONG, FLOAT or DOUBLE", quoted(line.value));
                 let label =
                     right.map_or("unknown".into(), |right| format!("the data file's size fits {}", right.keyword()));
-                self.fault(
-                    "FILE_TYPE",
-                    Diagnostic::new(rule::FILE_TYPE, line.span(), message).label(label),
-                    right.map(|right| right.keyword().into()),
-                );
+                let diagnostic = Diagnostic::new(rule::FILE_TYPE, line.span(), message).label(label);
+                self.fault("FILE_TYPE", diagnostic, right.map(|right| right.keyword().into()));
             }
             Some(_) => {}
         }

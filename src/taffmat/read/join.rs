@@ -12,8 +12,8 @@ use crate::findings::{Diagnostic, Error, Result};
 use crate::io::{Source, file_name};
 use crate::recording::{Assumption, Clock, MissingEnd, Note, Notes, Recording, Track};
 use crate::taffmat::description::Description;
+use crate::text::rounded;
 use crate::text::setting::ALLOW;
-use crate::text::words::rounded;
 
 const SECONDS_IN_A_DAY: f64 = 86400.0;
 /// `TIME` has hundredths, though recorders leave them at 0.

@@ -6,7 +6,7 @@ use std::ops::Range;
 use crate::findings::rule::taffmat as rule;
 use crate::findings::{Diagnostic, Findings};
 use crate::taffmat::header::{Header, LinePlace};
-use crate::text::words::quoted;
+use crate::text::quoted;
 
 /// For each key that has an error, its right value, or `None` if the pair does not tell it.
 pub(in crate::taffmat) type Corrections = BTreeMap<&'static str, Option<String>>;
@@ -55,14 +55,8 @@ pub(super) struct Keys<'a> {
 
 impl<'a> Keys<'a> {
     pub(super) fn new(header: &'a Header, places: &'a [LinePlace], findings: &'a mut Findings) -> Self {
-        Self {
-            header,
-            places,
-            findings,
-            corrections: Corrections::new(),
-            is_cut: false,
-            device_part: header.device_part(),
-        }
+        let (corrections, device_part) = (Corrections::new(), header.device_part());
+        Self { header, places, findings, corrections, is_cut: false, device_part }
     }
 
     fn entries(&self, key: &'static str, lines: Range<usize>) -> impl Iterator<Item = KeyEntry<'a>> + use<'a> {
@@ -137,25 +131,18 @@ impl<'a> Keys<'a> {
         let with_point = entry.value.replacen(',', ".", 1);
         let (key, value) = (entry.key, quoted(entry.value));
         if number(&with_point).is_none() {
-            self.fault(
-                key,
-                Diagnostic::new(rule::NUMBER, entry.span(), format!("{key} is {value}, which is not a finite number")),
-                None,
-            );
+            let message = format!("{key} is {value}, which is not a finite number");
+            self.fault(key, Diagnostic::new(rule::NUMBER, entry.span(), message), None);
             return None;
         }
+        let halves = entry.value.split_once(',');
         // "48,000" may as well be a number with a thousands separator.
-        let is_clear = !entry
-            .value
-            .split_once(',')
-            .is_some_and(|(whole, part)| part.len() == 3 && !whole.trim_start_matches('-').starts_with('0'));
+        let is_clear =
+            !halves.is_some_and(|(whole, part)| part.len() == 3 && !whole.trim_start_matches('-').starts_with('0'));
         let message = format!("{key} is {value}, which looks like a number with a decimal comma");
         let diagnostic = Diagnostic::new(rule::DECIMAL_COMMAS, entry.span(), message);
-        self.fault(
-            key,
-            diagnostic.or_else((!is_clear).then(|| "the comma separates thousands".into())),
-            is_clear.then(|| with_point.clone()),
-        );
+        let rival = (!is_clear).then(|| "the comma separates thousands".into());
+        self.fault(key, diagnostic.or_else(rival), is_clear.then(|| with_point.clone()));
         number(&with_point).filter(|_| is_clear)
     }
 }

@@ -5,7 +5,7 @@ use crate::findings::rule::taffmat;
 use crate::findings::{Diagnostic, rule};
 use crate::taffmat::description::Series;
 use crate::taffmat::header::LIST_KEYS;
-use crate::text::words::{plural, quoted};
+use crate::text::{plural, quoted};
 
 /// The largest recorders have a few hundred channels.
 pub(crate) const MOST_SERIES: usize = 4096;
@@ -42,13 +42,8 @@ impl Keys<'_> {
             let agreeing = lists.iter().flatten().filter(|list| items(list, count).len() == count).count();
             (agreeing + usize::from(stated == Some(count)), fits_data(count), stated == Some(count))
         };
-        let count = lists
-            .iter()
-            .flatten()
-            .map(|list| list.items().len())
-            .chain(stated.filter(|&n| (1..=MOST_SERIES).contains(&n)))
-            .max_by_key(votes)
-            .unwrap_or(0);
+        let lengths = lists.iter().flatten().map(|list| list.items().len());
+        let count = lengths.chain(stated.filter(|&n| (1..=MOST_SERIES).contains(&n))).max_by_key(votes).unwrap_or(0);
         match line {
             None => self.missing("NUM_SERIES", (count > 0).then(|| count.to_string())),
             Some(line) if stated != Some(count) || count == 0 => {
@@ -64,17 +59,11 @@ impl Keys<'_> {
     }
 
     fn wrong_length(&mut self, entry: &KeyEntry<'_>, count: usize, right: Option<String>) {
-        let message = format!(
-            "{} has {}, but there are {}",
-            entry.key,
-            plural(entry.items().len(), "item"),
-            plural(count, "series")
-        );
-        self.fault(
-            entry.key,
-            Diagnostic::new(taffmat::LIST_LENGTH, entry.span(), message).label(format!("should have {count}")),
-            right,
-        );
+        let items = plural(entry.items().len(), "item");
+        let message = format!("{} has {items}, but there are {}", entry.key, plural(count, "series"));
+        let diagnostic =
+            Diagnostic::new(taffmat::LIST_LENGTH, entry.span(), message).label(format!("should have {count}"));
+        self.fault(entry.key, diagnostic, right);
     }
 
     /// Which item is missing or too many cannot be told, so a list of the wrong length gives way to `stand_in`.
@@ -123,11 +112,8 @@ impl Keys<'_> {
         for (index, item) in found.iter().enumerate().filter(|(_, item)| number(item).is_none()) {
             let message =
                 format!("the {key} of series {} is {}, which is not a finite number", index + 1, quoted(item));
-            self.fault(
-                key,
-                Diagnostic::new(taffmat::NUMBER, entry.item_span(index), message).label("not a number"),
-                None,
-            );
+            let diagnostic = Diagnostic::new(taffmat::NUMBER, entry.item_span(index), message).label("not a number");
+            self.fault(key, diagnostic, None);
         }
         found.into_iter().map(|item| number(item).unwrap_or(f64::NAN)).collect()
     }
@@ -162,19 +148,13 @@ impl Keys<'_> {
                     (rates.item_span(slot), format!("the rate of slot {} is not a whole multiple of RATE", slot + 1))
                 }
                 None => {
-                    return Some(
-                        widths
-                            .into_iter()
-                            .zip(repeats.into_iter().flatten().map(|ratio| ratio.round() as u64))
-                            .collect(),
-                    );
+                    let whole = repeats.into_iter().flatten().map(|ratio| ratio.round() as u64);
+                    return Some(widths.into_iter().zip(whole).collect());
                 }
             },
         };
-        self.findings.push(
-            Diagnostic::new(taffmat::SLOTS, span, message)
-                .help("the order of the samples in a scan is unknown; edit the header"),
-        );
+        let help = "the order of the samples in a scan is unknown; edit the header";
+        self.findings.push(Diagnostic::new(taffmat::SLOTS, span, message).help(help));
         None
     }
 

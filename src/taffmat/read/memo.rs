@@ -8,7 +8,7 @@ use crate::findings::rule::taffmat as rule;
 use crate::io::{Source, Watch, companion, file_name, find_companion};
 use crate::recording::Note;
 use crate::taffmat::companions::{announced_size, announces_memo, shared_memo};
-use crate::text::words::plural;
+use crate::text::plural;
 
 /// `RIFF`, and the count of the bytes that follow.
 const RIFF_HEAD: u64 = 8;

@@ -16,7 +16,7 @@ use crate::recording::{Clock, Span, samples_within};
 use crate::taffmat::description::Description;
 use crate::taffmat::header::{Header, LARGEST_HEADER, LinePlace, MOST_LINES};
 use crate::taffmat::recover::{DataVerdict, Ending};
-use crate::text::encoding::Encoding;
+use crate::text::Encoding;
 use crate::wire::{Field, Value};
 
 pub(crate) struct Pair {
@@ -57,10 +57,8 @@ impl Pair {
         }
         let Some(header) = Header::parse(&bytes, encoding, findings) else {
             let message = "the header starts as UTF-16, but is not UTF-16 to its end";
-            findings.push(
-                Diagnostic::new(taffmat::NOT_TEXT, 0..source.len(), message)
-                    .help("open it in an editor, and save it again"),
-            );
+            let help = "open it in an editor, and save it again";
+            findings.push(Diagnostic::new(taffmat::NOT_TEXT, 0..source.len(), message).help(help));
             return Ok(None);
         };
         let places = header.serialise()?.1;
@@ -78,10 +76,8 @@ impl Pair {
             None => {
                 let message = format!("the data file {} is missing", file_name(&companion(source.path(), "dat")));
                 let span = keys.first("DATASET").map_or(0..0, |line| line.span());
-                keys.findings.push(
-                    Diagnostic::new(taffmat::MISSING_DATA, span, message)
-                        .help("it must lie beside the header, with the same stem"),
-                );
+                let help = "it must lie beside the header, with the same stem";
+                keys.findings.push(Diagnostic::new(taffmat::MISSING_DATA, span, message).help(help));
                 None
             }
         };
@@ -198,12 +194,8 @@ impl Pair {
     }
 
     pub(super) fn value_span(&self, key: &str) -> Range<u64> {
-        self.header
-            .lines
-            .iter()
-            .zip(&self.places)
-            .find(|(line, _)| line.is(key))
-            .map_or(0..0, |(_, place)| place.value.clone())
+        let mut lines = self.header.lines.iter().zip(&self.places);
+        lines.find(|(line, _)| line.is(key)).map_or(0..0, |(_, place)| place.value.clone())
     }
 }
 

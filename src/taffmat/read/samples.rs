@@ -11,7 +11,7 @@ use crate::recording::{Channel, Coding, Event, MissingEnd, Plane, Recording, Sam
 use crate::taffmat::description::{Description, SampleType, Series};
 use crate::taffmat::no_data::NoData;
 use crate::taffmat::recover::Extremes;
-use crate::text::words::{plural, quoted};
+use crate::text::{plural, quoted};
 use crate::wire::FieldKind;
 
 /// Scans are read in pieces of about this size, which stay in a core's cache while each series is picked out.
@@ -26,10 +26,8 @@ impl SampleType {
     fn pick(self, bytes: &[u8], stride: usize, words: &mut [u32]) {
         #[inline(always)]
         fn each<const N: usize, T>(bytes: &[u8], stride: usize, places: &mut [T], read: impl Fn([u8; N]) -> T) {
-            places
-                .iter_mut()
-                .zip(bytes.as_chunks::<N>().0.iter().step_by(stride))
-                .for_each(|(place, sample)| *place = read(*sample));
+            let samples = bytes.as_chunks::<N>().0.iter().step_by(stride);
+            places.iter_mut().zip(samples).for_each(|(place, sample)| *place = read(*sample));
         }
         match self {
             Self::Integer => each(bytes, stride, words, |sample| i32::from(i16::from_le_bytes(sample)) as u32),
@@ -105,10 +103,8 @@ impl SampleStore for ScanStore {
         let sample_type = self.description.sample_type;
         for plane in planes.iter_mut().filter(|plane| !plane.present.is_empty()) {
             scratch.resize(plane.present.len() * sample_type.size() as usize, 0);
-            self.parts[0].0.read_at(
-                (self.description.samples_before(plane.channel) + plane.first) * sample_type.size(),
-                scratch,
-            )?;
+            let offset = (self.description.samples_before(plane.channel) + plane.first) * sample_type.size();
+            self.parts[0].0.read_at(offset, scratch)?;
             sample_type.pick(scratch, 1, plane.wanted());
         }
         Ok(())
@@ -221,11 +217,8 @@ impl Pair {
                 findings.push(diagnostic.in_file(data.path()).label(format!("the first, sample {sample}")));
             };
             let is_scaled = series.slope.is_finite() && series.offset.is_finite();
-            report(
-                rule::NON_FINITE,
-                survey.first_non_finite.filter(|_| is_scaled),
-                plural(survey.non_finite, "NaN or infinite sample"),
-            );
+            let what = plural(survey.non_finite, "NaN or infinite sample");
+            report(rule::NON_FINITE, survey.first_non_finite.filter(|_| is_scaled), what);
             report(
                 rule::LONG_RANGE,
                 survey.first_over_24_bits.filter(|_| is_teac),

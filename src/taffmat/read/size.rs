@@ -6,7 +6,7 @@ use crate::findings::rule::taffmat as rule;
 use crate::io::Source;
 use crate::taffmat::description::{Description, SampleType};
 use crate::taffmat::recover::Ending;
-use crate::text::words::{plural, quoted};
+use crate::text::{plural, quoted};
 
 /// Sequential data is filled up to its stated count if that is at most so many times its size, and so much more.
 const MOST_GROWTH: u64 = 16;

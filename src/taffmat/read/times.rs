@@ -8,7 +8,7 @@ use crate::findings::rule::taffmat as rule;
 use crate::recording::Clock;
 use crate::taffmat::description::Start;
 use crate::taffmat::header::Header;
-use crate::text::words::{plural, quoted, rounded};
+use crate::text::{plural, quoted, rounded};
 
 const SECONDS: [&str; 8] = ["", "s", "s.", "sec", "sec.", "secs", "second", "seconds"];
 /// Printed numbers are rounded or cut off, so they agree if they differ by less than a last digit.

@@ -10,7 +10,7 @@ use crate::findings::rule::taffmat as rule;
 use crate::findings::{Diagnostic, Findings};
 use crate::taffmat::description::Description;
 use crate::taffmat::recover::{Ending, Slip, SuspectCause, SuspectRange};
-use crate::text::words::{plural, quoted, rounded};
+use crate::text::{plural, quoted, rounded};
 
 /// A finding points to this many more places, and counts the rest.
 const MOST_RELATED: usize = 200;
@@ -146,10 +146,8 @@ impl VerdictWording<'_> {
             .help(
                 "copy the file again if the original exists; `repair` keeps these samples, and lists them as suspect",
             );
-        suspects[1..]
-            .iter()
-            .take(MOST_RELATED)
-            .fold(diagnostic, |found, suspect| found.related(suspect.place.clone(), label))
+        let others = suspects[1..].iter().take(MOST_RELATED);
+        others.fold(diagnostic, |found, suspect| found.related(suspect.place.clone(), label))
     }
 
     fn padding(&self, start: u64) -> Diagnostic {

@@ -184,10 +184,8 @@ fn interrupts_a_signal(grid: &Grid, range: &Range<u64>) -> Result<bool> {
     if is_brief {
         // A signal may pass through the fill's value, but does not jump to it.
         let columns = grid.columns_of(rows.start..range.start + grid.scan())?;
-        return Ok(columns
-            .iter()
-            .take(covered)
-            .any(|column| keeps_changing(column) && first_surprise(column, known).is_some()));
+        let mut hit = columns.iter().take(covered);
+        return Ok(hit.any(|column| keeps_changing(column) && first_surprise(column, known).is_some()));
     }
     let (before, after) = (grid.columns_of(rows)?, grid.columns_of(grid.rows_after(range.end, BESIDE, u64::MAX))?);
     Ok(before.iter().chain(&after).any(keeps_changing))

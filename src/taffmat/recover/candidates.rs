@@ -286,11 +286,8 @@ mod tests {
 
     /// Each candidate's scan and strength.
     fn candidates_in(grid: &Grid) -> Vec<(u64, f32)> {
-        loaded(grid)
-            .candidates(grid, 0)
-            .iter()
-            .map(|candidate| (candidate.at / grid.scan(), candidate.strength))
-            .collect()
+        let found = loaded(grid).candidates(grid, 0);
+        found.iter().map(|candidate| (candidate.at / grid.scan(), candidate.strength)).collect()
     }
 
     /// Silence, but for one sample at each of these scans and columns.
@@ -364,10 +361,8 @@ mod tests {
         assert_eq!(candidates_in(&integers(3, tones(3, 8000))), []);
         for garbage_at in [0, 28_000] {
             let bytes = overwritten(&without(&sound, 16_800..17_600), garbage_at, &noise(4000));
-            let near: Vec<_> = candidates_in(&integers(2, bytes))
-                .into_iter()
-                .filter(|candidate| (2000..6000).contains(&candidate.0))
-                .collect();
+            let found = candidates_in(&integers(2, bytes));
+            let near: Vec<_> = found.into_iter().filter(|candidate| (2000..6000).contains(&candidate.0)).collect();
             assert!(matches!(near[..], [(4197..=4203, 2.0)]), "{near:?}");
         }
     }

@@ -57,14 +57,8 @@ impl ColumnStats {
             values.array_windows().map(miss).fold((0.0, 0.0), |(sum, worst), miss| (sum + miss, miss.max(worst)));
         let (roughness, step, spread) = (size(misses), size(step), size(spread));
         let keeps_changing = changes > values.len() / 4;
-        Self {
-            mean,
-            spread,
-            roughness,
-            sizes: [roughness, step, spread].map(f64::ln),
-            keeps_changing,
-            is_spiky: worst > SPIKY * roughness,
-        }
+        let (sizes, is_spiky) = ([roughness, step, spread].map(f64::ln), worst > SPIKY * roughness);
+        Self { mean, spread, roughness, sizes, keeps_changing, is_spiky }
     }
 
     pub(super) fn is_predictable(&self) -> bool {
@@ -143,13 +137,8 @@ impl ShiftFit {
             return Ok(None);
         };
         let resume = gap.start + (gap.end - gap.start).next_multiple_of(grid.scan());
-        let mut fit = Self {
-            before,
-            after: Vec::new(),
-            distances: Vec::new(),
-            scan: grid.scan(),
-            is_integer: grid.sample_type.is_integer(),
-        };
+        let (scan, is_integer) = (grid.scan(), grid.sample_type.is_integer());
+        let mut fit = Self { before, after: Vec::new(), distances: Vec::new(), scan, is_integer };
         for byte in 0..grid.word() {
             let Some(after) = column_stats(grid, grid.rows_after(resume + byte, SCANS, clear.end))? else {
                 return Ok(None);

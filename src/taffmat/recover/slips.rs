@@ -205,10 +205,8 @@ mod tests {
         let taken = |places: &[u64]| {
             let mut jumps = places.iter().map(|&at| jump(at, 0, 1.0)).collect();
             let slips = take_adjacent_repeats(&grid, &mut jumps).unwrap();
-            (
-                slips.iter().map(Slip::removed).map(|copy| (copy.start, copy.end)).collect(),
-                jumps.iter().map(|jump| jump.at).collect(),
-            )
+            let copies = slips.iter().map(Slip::removed).map(|copy| (copy.start, copy.end)).collect();
+            (copies, jumps.iter().map(|jump| jump.at).collect())
         };
         assert_eq!(taken(&[3000, 9000, 10_000, 20_000]), (vec![(9000, 11_000)], vec![3000, 20_000]));
         assert_eq!(taken(&[9000, 11_511]), (vec![], vec![9000, 11_511]));

@@ -53,10 +53,8 @@ fn bounding(grid: &Grid, jumps: &[Discontinuity]) -> Result<usize> {
     let [first, second, rest @ ..] = jumps else { return Ok(0) };
     let length = second.at - first.at;
     let next = rest.first().filter(|third| third.is_aligned()).map(|third| third.at - second.at);
-    let is_stretch = first.is_aligned()
-        && second.is_aligned()
-        && first.chance * second.chance < UNLIKELY
-        && length <= LONGEST.min(grid.len() / 4);
+    let are_aligned = first.is_aligned() && second.is_aligned();
+    let is_stretch = are_aligned && first.chance * second.chance < UNLIKELY && length <= LONGEST.min(grid.len() / 4);
     Ok(match next {
         _ if !is_stretch => 0,
         Some(next) if next == length && carries_on(grid, first.at, second.at)? => 3,
@@ -137,10 +135,8 @@ mod tests {
     /// The suspect ranges, and the places of the discontinuities that are left.
     fn paired(grid: &Grid, mut jumps: Vec<Discontinuity>) -> (Vec<(SuspectCause, Range<u64>)>, Vec<u64>) {
         let suspects = take_foreign_stretches(grid, &mut jumps).unwrap();
-        (
-            suspects.into_iter().map(|suspect| (suspect.cause, suspect.place)).collect(),
-            jumps.iter().map(|jump| jump.at).collect(),
-        )
+        let left = jumps.iter().map(|jump| jump.at).collect();
+        (suspects.into_iter().map(|suspect| (suspect.cause, suspect.place)).collect(), left)
     }
 
     fn aligned(places: &[u64]) -> Vec<Discontinuity> {
@@ -162,11 +158,8 @@ mod tests {
     #[test]
     fn of_an_odd_number_of_discontinuities_the_closer_ones_pair_off() {
         let places = |jumps: &[u64]| {
-            paired(&integers(2, tones(2, 20_000)), aligned(jumps))
-                .0
-                .into_iter()
-                .map(|suspect| suspect.1.start)
-                .collect::<Vec<_>>()
+            let found = paired(&integers(2, tones(2, 20_000)), aligned(jumps));
+            found.0.into_iter().map(|suspect| suspect.1.start).collect::<Vec<_>>()
         };
         assert_eq!(places(&[4096, 8192, 9216]), [8192]);
         assert_eq!(places(&[4096, 8192, 12_288]), [4096]);

@@ -104,16 +104,8 @@ impl CandidateWalk<'_> {
 pub(super) fn walk(grid: &Grid, expectation: &Expectation, sweep: &Sweep, junk: &[KnownJunk]) -> Result<WalkResult> {
     let mut candidates = vec![None; grid.word() as usize];
     candidates[0] = Some(sweep.candidates.clone());
-    let mut walk = CandidateWalk {
-        grid,
-        expectation,
-        sweep,
-        candidates,
-        phase: 0,
-        clear_from: 0,
-        done: 0,
-        walked: WalkResult::default(),
-    };
+    let walked = WalkResult::default();
+    let mut walk = CandidateWalk { grid, expectation, sweep, candidates, phase: 0, clear_from: 0, done: 0, walked };
 
     let start_of = |index: usize| junk.get(index).map_or(grid.len(), |junk| junk.range.start);
     for index in 0..=junk.len() {

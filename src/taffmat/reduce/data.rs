@@ -10,7 +10,7 @@ use crate::reduce::{overwrite, stand_in, within};
 use crate::taffmat::description::{Description, SampleType};
 use crate::taffmat::read::Pair;
 use crate::taffmat::recover::{DataVerdict, SuspectCause, SuspectRange};
-use crate::text::words::plural;
+use crate::text::plural;
 
 /// Of a scan whose layout the header does not tell.
 const LONGEST_UNKNOWN_SCAN: u64 = 1 << 16;
@@ -87,10 +87,8 @@ impl Shrunk {
     fn description(&self, pair: &Pair) -> Option<Description> {
         let known = pair.description.as_ref()?;
         let by_size = self.bytes.div_ceil(known.scan_bytes());
-        let scans = self
-            .stated
-            .filter(|_| known.is_sequential)
-            .map_or(by_size, |stated| stated.clamp(by_size - by_size.min(1), self.bytes));
+        let stated = self.stated.filter(|_| known.is_sequential);
+        let scans = stated.map_or(by_size, |stated| stated.clamp(by_size - by_size.min(1), self.bytes));
         Some(Description { scans, ..known.clone() })
     }
 

@@ -11,7 +11,7 @@ use crate::reduce::stand_in;
 use crate::taffmat::channel_lines::{position_and_number, split_prefix};
 use crate::taffmat::companions::announces_memo;
 use crate::taffmat::header::{Header, Line};
-use crate::text::encoding::Encoding;
+use crate::text::Encoding;
 use crate::wire::Text;
 
 /// Foreign bytes make many lines. Of a row of unknown ones, this many stay.

@@ -108,10 +108,8 @@ fn is_setting(item: &str) -> bool {
 }
 
 fn is_firmware(item: &str) -> bool {
-    fits(
-        item.split_once(':').filter(|(name, _)| fits(name, &FIRMWARES)).map_or(item, |(_, version)| version),
-        &VERSIONS,
-    )
+    let named = item.split_once(':').filter(|(name, _)| fits(name, &FIRMWARES));
+    fits(named.map_or(item, |(_, version)| version), &VERSIONS)
 }
 
 impl ValueForm {

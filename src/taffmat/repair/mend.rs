@@ -26,10 +26,9 @@ impl Pair {
             };
             header.set(key, right.as_ref().ok_or_else(refusal)?);
         }
-        let description = self
-            .description
-            .as_ref()
-            .ok_or_else(|| Error::Refused("the header does not say how the samples are laid out".into()))?;
+        let known = self.description.as_ref();
+        let description =
+            known.ok_or_else(|| Error::Refused("the header does not say how the samples are laid out".into()))?;
         if description.scans == 0 {
             return Err(Error::Refused("the data file holds no whole scan, so there is nothing to recover".into()));
         }

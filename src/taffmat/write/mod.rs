@@ -25,9 +25,8 @@ use crate::findings::{Error, Result};
 use crate::io::{MOST_PARTS, Outputs, Parts, companion, file_name, stem};
 use crate::losses::LossList;
 use crate::recording::{Frames, Lane, Note, Recording, Rows, Survey};
-use crate::text::encoding::Encoding;
 use crate::text::setting::SPLIT_SIZE;
-use crate::text::words::{abridged, plural};
+use crate::text::{Encoding, abridged, plural};
 
 /// A file on the recorders' FAT32 media stays below 4 GiB.
 pub(crate) const LARGEST_PART: u64 = u32::MAX as u64;

@@ -3,7 +3,7 @@
 use crate::recording::kernels::Quantiser;
 use crate::recording::{Channel, Coding, Outliers, Spread, Survey};
 use crate::text::setting::FULL_SCALE;
-use crate::text::words::{plural, quoted, rounded};
+use crate::text::{plural, quoted, rounded};
 
 /// The bits by which a 24-bit word is longer than a 16-bit one.
 const WIDENING: u32 = 8;

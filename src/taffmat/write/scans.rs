@@ -75,12 +75,8 @@ impl<'a> ScanEncoder<'a> {
                 values.resize(words.len(), 0.0);
                 plane.decode(recording, event, values);
                 tally.clamped += quantiser.values(values, words);
-                holes = plane
-                    .present
-                    .clone()
-                    .filter(|&place| values[place].is_nan())
-                    .map(|place| place..place + 1)
-                    .collect();
+                let missing = plane.present.clone().filter(|&place| values[place].is_nan());
+                holes = missing.map(|place| place..place + 1).collect();
             }
         }
         tally.not_a_number += holes.iter().map(|hole| hole.len() as u64).sum::<u64>();
@@ -106,14 +102,8 @@ impl<'a> ScanEncoder<'a> {
             let words = &mut rest.split_off_mut(..length + SKEW).unwrap_or_default()[..length];
             let no_data =
                 |places: Range<usize>| chunk.no_data.add(index, first + places.start as u64..first + places.end as u64);
-            self.words(
-                &frames.planes[series.lane],
-                series.scale.words,
-                words,
-                &mut frames.values,
-                &mut chunk.tally,
-                no_data,
-            );
+            let plane = &frames.planes[series.lane];
+            self.words(plane, series.scale.words, words, &mut frames.values, &mut chunk.tally, no_data);
             chunk.tally.glances.push(Glance::at(words));
             planes.push(&*words);
         }

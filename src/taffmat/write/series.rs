@@ -7,7 +7,7 @@ use super::text::cleaned;
 use crate::recording::{Amplifier, Channel, Recording};
 use crate::taffmat::channel_lines::{UNKNOWN, split_prefix, without_prefix};
 use crate::taffmat::dialect::Dialect;
-use crate::text::words::{abridged, plural, quoted, rounded};
+use crate::text::{abridged, plural, quoted, rounded};
 
 /// The series in which a GX-1 has its voice.
 pub(super) const MEMO: &str = "MEMO";
@@ -170,10 +170,8 @@ impl<'a> Describer<'a> {
         if in_name + in_units > 0 && scale.suffix != " high" {
             let (replaced, now) =
                 (plural(in_name + in_units, "character"), format!("{} in {}", quoted(&name), quoted(&units)));
-            self.remark(
-                quoted(&channel.name),
-                format!("a header cannot hold {replaced} in its name or units; it is now {now}"),
-            );
+            let remark = format!("a header cannot hold {replaced} in its name or units; it is now {now}");
+            self.remark(quoted(&channel.name), remark);
         }
         if channel.origin.input.is_some_and(|input| input.range_volts.is_some()) && scale.suffix != " high" {
             let remark =
@@ -186,15 +184,7 @@ impl<'a> Describer<'a> {
         let source = channel.origin.amplifier.clone().unwrap_or_default();
         let (label, range) = (self.label(without_prefix(&name), &source), self.range(&source, &scale, &units));
         let amplifier = [vec![label], self.settings(&source, range)].concat().join(",");
-        self.series.push(NewSeries {
-            name,
-            units,
-            scale,
-            lane,
-            per_scan,
-            number,
-            amplifier,
-            source_slot: channel.origin.slot,
-        });
+        let source_slot = channel.origin.slot;
+        self.series.push(NewSeries { name, units, scale, lane, per_scan, number, amplifier, source_slot });
     }
 }

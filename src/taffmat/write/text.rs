@@ -1,6 +1,6 @@
 //! Users' text in a header, where it must not add an item to a list or a line to the file.
 
-use crate::text::encoding::Encoding;
+use crate::text::Encoding;
 
 /// A text as one item of a list, and how many characters that replaced.
 pub(crate) fn cleaned(text: &str, encoding: Encoding) -> (String, usize) {

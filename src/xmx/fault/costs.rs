@@ -2,7 +2,7 @@
 
 use super::kinds::DamagedPlace;
 use super::names;
-use crate::text::words::{plural, rounded};
+use crate::text::{plural, rounded};
 use crate::xmx::ends::{last_byte, without_last_blocks};
 use crate::xmx::layout::{EventLayout, Layout, SampleRange};
 use crate::xmx::table::Table;
@@ -22,11 +22,8 @@ pub(super) fn of(places: &[DamagedPlace], layout: &Layout) -> Vec<Vec<SampleRang
         {
             for track in tracks {
                 let range = |bytes: std::ops::Range<u64>| bytes.start / 4..bytes.end / 4;
-                samples.extend(track.absent().map(|bytes| SampleRange {
-                    event,
-                    channel: track.channel,
-                    range: range(bytes),
-                }));
+                let absent = track.absent();
+                samples.extend(absent.map(|bytes| SampleRange { event, channel: track.channel, range: range(bytes) }));
             }
         }
         samples

@@ -6,7 +6,7 @@ use std::ops::Range;
 use super::kinds::{BufferCount, Fault, Missing};
 use super::{names, stretches};
 use crate::findings::{Diagnostic, Rule};
-use crate::text::words::plural;
+use crate::text::plural;
 use crate::xmx::layout::Layout;
 use crate::xmx::records::{
     Address, ChannelHeader, DataHeader, END_NUMBER, EventHeader, FILE_TYPE, GENERAL_SIZE, GeneralHeader, HEADER_SIZE,

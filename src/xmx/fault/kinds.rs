@@ -88,15 +88,9 @@ pub(crate) struct StretchFault {
 impl StretchFault {
     /// One that costs no samples.
     pub(crate) fn at(damage: StretchKind, span: Range<u64>, whereabouts: Whereabouts) -> Self {
-        Self {
-            damage,
-            places: vec![DamagedPlace {
-                span: Rearranged(span),
-                lost: Restored(0..0),
-                takes_whole_blocks: false,
-                whereabouts,
-            }],
-        }
+        let place =
+            DamagedPlace { span: Rearranged(span), lost: Restored(0..0), takes_whole_blocks: false, whereabouts };
+        Self { damage, places: vec![place] }
     }
 
     /// Joins the faults of overwritten or suspect stretches that have one content, and their places that touch.

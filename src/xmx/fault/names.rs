@@ -1,7 +1,7 @@
 //! How messages name channels and blocks.
 
 use super::kinds::BlockName;
-use crate::text::words::quoted;
+use crate::text::quoted;
 use crate::xmx::records::Owner;
 use crate::xmx::table::Table;
 
@@ -32,5 +32,5 @@ pub(super) fn streaks(numbers: &[usize]) -> String {
         [first, _, .., last] => format!("{first} to {last}"),
         _ => streak.iter().map(usize::to_string).collect::<Vec<_>>().join(", "),
     };
-    crate::text::words::abridged(&numbers.chunk_by(|one, next| one + 1 == *next).map(streak).collect::<Vec<_>>())
+    crate::text::abridged(&numbers.chunk_by(|one, next| one + 1 == *next).map(streak).collect::<Vec<_>>())
 }

@@ -4,7 +4,7 @@ use super::kinds::{DamagedPlace, StretchFault, StretchKind, Whereabouts};
 use super::{costs, names};
 use crate::damage::Content;
 use crate::findings::{Diagnostic, Rule};
-use crate::text::words::plural;
+use crate::text::plural;
 use crate::xmx::layout::Layout;
 
 /// Further places of a fault are counted, not listed. The repair's list has them all.

@@ -47,6 +47,7 @@ pub(super) enum Step {
     EndMarker(Marker),
 }
 
+#[derive(Default)]
 pub(super) struct HeaderChain {
     pub(super) steps: Vec<Step>,
     /// Those of single fields.
@@ -91,16 +92,9 @@ pub(super) fn follow<'a>(context: &'a RecoveryContext<'a>, front: &Front, mode: 
     let (mut cursor, &Front { start, drift, .. }) = (Cursor::default(), front);
     (cursor.due, cursor.next_event) = (start, Some(start));
 
-    let mut follower = ChainFollower {
-        context,
-        window: Window::new(context.source),
-        mode,
-        cursor,
-        event: CurrentEvent { seeks_moves: mode == SearchMode::WithMoves, ..CurrentEvent::default() },
-        drift,
-        has_slipped: false,
-        chain: HeaderChain { steps: Vec::new(), faults: Faults::default(), has_met_a_break: false },
-    };
+    let event = CurrentEvent { seeks_moves: mode == SearchMode::WithMoves, ..CurrentEvent::default() };
+    let (window, chain) = (Window::new(context.source), HeaderChain::default());
+    let mut follower = ChainFollower { context, window, mode, cursor, event, drift, has_slipped: false, chain };
     let mut next = Some(0);
     while let Some(index) = next {
         next = follower.step(index)?;
@@ -270,18 +264,9 @@ impl<'a> ChainFollower<'a> {
         }
         self.name_faults(owner, Run::of(block), is_corrected)?;
         let owner = if self.is_misaddressed(index, owner, counted, block) {
-            let name = BlockName {
-                event: self.event.position - 1,
-                owner: counted,
-                number: block.number,
-                offset: block.offset,
-            };
-            self.chain.faults.push(Fault::BlockAddress {
-                block: name,
-                found: owner.address(),
-                is_taken: false,
-                is_suspect: false,
-            });
+            let (event, found) = (self.event.position - 1, owner.address());
+            let block = BlockName { event, owner: counted, number: block.number, offset: block.offset };
+            self.chain.faults.push(Fault::BlockAddress { block, found, is_taken: false, is_suspect: false });
             counted
         } else {
             owner
@@ -321,25 +306,17 @@ impl<'a> ChainFollower<'a> {
         for (block, left) in run.blocks().zip((1..=u64::from(run.count)).rev()) {
             let (header, at) = (self.stored(&block)?, block.offset);
             let name = BlockName { event, owner, number: block.number, offset: at };
+            let (found, right) = (header.identifier, owner.identifier());
+            let wrong_length = Fault::BlockLength { block: name, found: header.length, right: block.length };
             let faults = [
-                (header.identifier != owner.identifier()).then_some(Fault::BlockIdentifier {
-                    at,
-                    found: header.identifier,
-                    right: owner.identifier(),
-                }),
+                (found != right).then_some(Fault::BlockIdentifier { at, found, right }),
                 (owner == Owner::Voice && header.address() != Address::default())
                     .then_some(Fault::VoiceAddress { at, found: header.address() }),
-                has_wrong_length.then_some(Fault::BlockLength {
-                    block: name,
-                    found: header.length,
-                    right: block.length,
-                }),
+                has_wrong_length.then_some(wrong_length),
             ];
             let are_listed = faults.iter().flatten().any(|fault| self.chain.faults.would_list(fault));
-            faults
-                .into_iter()
-                .flatten()
-                .for_each(|fault| self.chain.faults.push_many(fault, if are_listed { 1 } else { left }));
+            let count = if are_listed { 1 } else { left };
+            faults.into_iter().flatten().for_each(|fault| self.chain.faults.push_many(fault, count));
             if !are_listed {
                 break;
             }
@@ -356,9 +333,8 @@ impl<'a> ChainFollower<'a> {
             before.identifier.is_of_event() && header.identifier.is_of_event() && before.identifier != header.identifier
         });
         let ahead = |stored: i64| {
-            u64::try_from(stored.checked_add(self.drift)?)
-                .ok()
-                .filter(|at| stored > 0 && (end..FARTHEST_OFFSET).contains(at))
+            let at = u64::try_from(stored.checked_add(self.drift)?).ok();
+            at.filter(|at| stored > 0 && (end..FARTHEST_OFFSET).contains(at))
         };
         let (data, next_event) = (ahead(header.data_offset), ahead(header.next_event));
         if header.number == END_NUMBER {

@@ -89,16 +89,8 @@ fn without_header(context: &RecoveryContext<'_>, first: &ScannedHeader<'_>) -> R
     let header = GeneralHeader { triggered: context.profile.has_triggers.into(), ..GeneralHeader::default() };
     let table = Table::new(survivors().next().filter(|_| is_whole).unwrap_or(GENERAL_SIZE), entries);
     let stretches = vec![StretchFault::at(StretchKind::Overwritten(content), span, Whereabouts::Head)];
-    Ok(Front {
-        header,
-        is_header_lost: true,
-        table,
-        start,
-        drift: 0,
-        faults: Faults::default(),
-        stretches,
-        is_explained: true,
-    })
+    let (drift, faults) = Default::default();
+    Ok(Front { header, is_header_lost: true, table, start, drift, faults, stretches, is_explained: true })
 }
 
 /// Where the first event starts, and how many bytes were gained or lost before it.
@@ -175,19 +167,11 @@ fn with_header(context: &RecoveryContext<'_>) -> Result<Front> {
     let listed: Vec<_> = entries.iter().map(|entry| entry.header.address()).collect();
     let is_left_out =
         |address: &Address| !listed.contains(address) && blocks[address] > 1 && 2 * blocks[address] > most;
-    entries.extend(
-        recorded(context)
-            .into_iter()
-            .filter(is_left_out)
-            .take(MOST_CHANNELS as usize - listed.len())
-            .map(TableEntry::lost),
-    );
+    let left_out = recorded(context).into_iter().filter(is_left_out);
+    entries.extend(left_out.take(MOST_CHANNELS as usize - listed.len()).map(TableEntry::lost));
     if entries.len() > listed.len() && stretches.is_empty() {
-        stretches.push(StretchFault::at(
-            StretchKind::Overwritten(Content::Noise),
-            GENERAL_SIZE.min(start - 1)..start,
-            Whereabouts::Table,
-        ));
+        let span = GENERAL_SIZE.min(start - 1)..start;
+        stretches.push(StretchFault::at(StretchKind::Overwritten(Content::Noise), span, Whereabouts::Table));
     }
     let table = Table::new(offset, entries);
     Ok(Front { header, is_header_lost: false, table, start, drift, faults, stretches, is_explained })

@@ -77,15 +77,8 @@ impl Recovered {
     pub(super) fn sound(layout: Layout, scan: &Scan) -> Self {
         let slots = layout.events.iter().filter_map(|event| Some((event.unwritten_slots.clone()?, "unwritten")));
         let (unread_spans, marks) = (InFile(slots.collect()), Rearranged(scan.marks.clone().unwrap_or_default()));
-        Self {
-            layout,
-            stages: Vec::new(),
-            stretches: Vec::new(),
-            marks,
-            faults: Restored::default(),
-            unread_spans,
-            second: None,
-        }
+        let (stages, stretches, faults, second) = Default::default();
+        Self { layout, stages, stretches, marks, faults, unread_spans, second }
     }
 }
 

@@ -103,11 +103,8 @@ impl SwapSite<'_> {
         let strays = &self.chain_break.strays;
         let offset = |index: usize| self.context.offset(index);
         let before = strays.start.checked_sub(1).map_or(0, offset);
-        let last = self
-            .strays()
-            .iter()
-            .map(|scanned| scanned.run().map_or(scanned.offset(), |(_, run)| run.last().offset))
-            .max();
+        let own = self.strays().iter();
+        let last = own.map(|scanned| scanned.run().map_or(scanned.offset(), |(_, run)| run.last().offset)).max();
         let first_lost = self.chain_break.first_header().min(offset(strays.start));
         [before + 1..first_lost + HEADER_SIZE, last.unwrap_or(before) + 1..offset(strays.end) + HEADER_SIZE]
     }
@@ -143,9 +140,8 @@ impl SwapSite<'_> {
     /// it is enough that its headers lead to the place.
     fn distance_to(&self, later: &Self) -> Option<u64> {
         let leads_to = |hole: &Self, other: &Self, distance: i64| {
-            other
-                .first_headers()
-                .any(|scanned| scanned.offset() as i64 - hole.chain_break.first_header() as i64 == distance)
+            let mut firsts = other.first_headers();
+            firsts.any(|scanned| scanned.offset() as i64 - hole.chain_break.first_header() as i64 == distance)
         };
         let is_returned = |distance: &i64| {
             later.distances(self.first_headers()).any(|back| back == -distance) || leads_to(later, self, -distance)
@@ -179,16 +175,10 @@ impl SwapSite<'_> {
     /// Two neighbouring clusters leave one hole, whose later headers belong at its start.
     fn swap_within(&self) -> Result<Option<Move>> {
         let [start, end] = self.edges();
-        let resume = self
-            .context
-            .headers
-            .get(self.chain_break.strays.end)
-            .filter(|_| matches!(self.chain_break.cause, BreakCause::Slip(_)));
-        for size in self
-            .distances(self.strays().iter().chain(resume))
-            .filter_map(|size| u64::try_from(size).ok())
-            .take(MOST_SIZES)
-        {
+        let next = self.context.headers.get(self.chain_break.strays.end);
+        let resume = next.filter(|_| matches!(self.chain_break.cause, BreakCause::Slip(_)));
+        let distances = self.distances(self.strays().iter().chain(resume));
+        for size in distances.filter_map(|size| u64::try_from(size).ok()).take(MOST_SIZES) {
             let before_the_end =
                 start.start.max(end.start.saturating_sub(2 * size))..start.end.min(end.end.saturating_sub(2 * size));
             // A hole that was taken for a gain ends with the first of the two.

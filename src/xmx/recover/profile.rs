@@ -190,12 +190,8 @@ impl Profile {
                 let bytes = order.iter().map(|&owner| HEADER_SIZE + u64::from(self.lengths(owner).usual)).sum();
                 let places = order.iter().copied().zip(0..).collect();
                 let before_voice = before_voice.winner().map(|(owner, _)| owner);
-                return (is_regular && order.iter().all(|&owner| !self.lengths(owner).vary)).then_some(Cycle {
-                    places,
-                    order,
-                    before_voice,
-                    bytes,
-                });
+                let is_steady = is_regular && order.iter().all(|&owner| !self.lengths(owner).vary);
+                return is_steady.then_some(Cycle { places, order, before_voice, bytes });
             }
             order.push(next);
         }

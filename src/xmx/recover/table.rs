@@ -80,13 +80,8 @@ impl<'a> Locator<'a> {
 
     /// The offsets at which an entry could be sound, going by its group alone. Parsing one at every byte is too slow.
     fn possible_starts(&mut self) -> Result<Vec<u64>> {
-        let mut groups: Vec<_> = self
-            .blocks
-            .keys()
-            .copied()
-            .chain((0..Address::COUNT).map(Address::nth))
-            .map(|address| address.0[0])
-            .collect();
+        let addresses = self.blocks.keys().copied().chain((0..Address::COUNT).map(Address::nth));
+        let mut groups: Vec<_> = addresses.map(|address| address.0[0]).collect();
         groups.sort_unstable();
         groups.dedup();
         let (first, searched) =
@@ -120,14 +115,8 @@ impl<'a> Locator<'a> {
                 && (self.lacks_a_channel(base, most)?
                     || next.is_some_and(|entry| entry.address().index().is_some() || is_usual_rate(entry.rate)));
             if !goes_on {
-                return Ok((
-                    base,
-                    if count.is_some_and(|count| count < least) && !self.blocks.is_empty() {
-                        least.max(most)
-                    } else {
-                        most
-                    },
-                ));
+                let is_too_few = count.is_some_and(|count| count < least) && !self.blocks.is_empty();
+                return Ok((base, if is_too_few { least.max(most) } else { most }));
             }
         }
         let mut first_sound = None;

@@ -11,7 +11,7 @@ use crate::damage::{Content, Edit, SECTOR};
 use crate::findings::Result;
 use crate::reduce::stand_in::{OTHER_TAKE, OWN_TAKE};
 use crate::reduce::{Miniature, overwrite, stand_in};
-use crate::text::words::plural;
+use crate::text::plural;
 use crate::wire::append;
 use crate::xmx::file::XmxFile;
 use crate::xmx::layout::Layout;
@@ -65,14 +65,9 @@ impl Drawing<'_> {
             }
             ForeignBytes::Recording => self.other_take.clone(),
             ForeignBytes::Blocks | ForeignBytes::StrayBlock if !self.other_blocks().is_empty() => {
+                let words = self.other_blocks().iter().copied().cycle();
                 // In step with the words around it.
-                self.other_blocks()
-                    .iter()
-                    .copied()
-                    .cycle()
-                    .skip((span.start % 4) as usize)
-                    .take(length as usize)
-                    .collect()
+                words.skip((span.start % 4) as usize).take(length as usize).collect()
             }
             // Far from every channel's level, so that both ends show.
             _ => floats(length, |index| 3.0 + stand_in::sample(OTHER_TAKE, 0, index) as f32),

@@ -188,11 +188,8 @@ fn of_slips(file: &XmxFile) -> Result<Vec<Incident>> {
             });
         }
         for (rank, span) in made_up.into_iter().filter(|span| !span.is_empty()).enumerate() {
-            incidents.push(Incident::new(
-                IncidentKind::Lost,
-                restored_offset(span.start)..restored_offset(span.end),
-                rank,
-            ));
+            let span = restored_offset(span.start)..restored_offset(span.end);
+            incidents.push(Incident::new(IncidentKind::Lost, span, rank));
         }
         source = map.view(&source);
     }

@@ -144,10 +144,8 @@ fn selected(layout: &Layout, selection: &Selection<'_>, scale: BlockScale) -> Ve
                 }
                 is_after_a_gap = block.is_lost();
                 if !block.is_lost() {
-                    all.push((
-                        block.offset..block.samples_at(),
-                        PieceKind::DataHeader(KeptBlock { event, lane, index, block }),
-                    ));
+                    let kept = KeptBlock { event, lane, index, block };
+                    all.push((block.offset..block.samples_at(), PieceKind::DataHeader(kept)));
                     all.push((block.samples_at()..block.end(), PieceKind::Samples { channel, first }));
                 }
             }

@@ -251,15 +251,12 @@ impl Scan {
     /// If all samples are to be read anyway, it notes their peaks and marks in the same pass.
     pub(super) fn of(source: &Source, reads_samples: bool) -> Result<Self> {
         let general = Self::of_header(source)?.general;
+        let pointer = general.first_event_offset.into();
         let mut scanner = HeaderScanner {
             source,
             finder: HeaderFinder::new(source),
             samples: Window::new(source),
-            seen: HeadersSoFar {
-                lane_table: LaneTable::new(),
-                sections: Vec::new(),
-                pointer: general.first_event_offset.into(),
-            },
+            seen: HeadersSoFar { lane_table: LaneTable::new(), sections: Vec::new(), pointer },
             pattern: BlockPattern::default(),
             collector: reads_samples.then(MarkCollector::default),
             notes: SampleNotes::default(),

@@ -10,7 +10,7 @@ use crate::io::{Sink, in_order};
 use crate::losses::LossList;
 use crate::recording::{Channel, Clock, Coding, Frames, LOST, Lane, Recording};
 use crate::text::setting::{CHANNELS, VOICE_FORMAT};
-use crate::text::words::{plural, quoted};
+use crate::text::{plural, quoted};
 use crate::wire::{Float, append, encode_texts};
 use crate::xmx::records::{
     Address, CHANNEL_SIZE, DataHeader, EventHeader, GENERAL_SIZE, GeneralHeader, HEADER_SIZE, Identifier, Timestamp,
@@ -251,10 +251,8 @@ impl<'a> EventPlan<'a> {
     }
 
     fn bytes_before(&self, round: u64) -> u64 {
-        self.columns
-            .iter()
-            .map(|column| HEADER_SIZE * column.blocks_before(round) + 4 * column.samples_before(round))
-            .sum()
+        let columns = self.columns.iter();
+        columns.map(|column| HEADER_SIZE * column.blocks_before(round) + 4 * column.samples_before(round)).sum()
     }
 
     /// The number of the first block of a round.
@@ -415,10 +413,8 @@ fn unlike_a_recorder(recording: &Recording, arrangement: &Arrangement, plans: &[
         (arrangement.ring == Ring::Unfilled && plans.iter().any(|plan| plan.pre_rounds > 0), "an unfilled ring"),
     ];
     let oddities = oddities.into_iter().filter(|(applies, _)| *applies);
-    padded
-        .into_iter()
-        .chain(oddities.map(|(_, what)| format!("no recorder's reader is known to take {what}")))
-        .collect()
+    let oddities = oddities.map(|(_, what)| format!("no recorder's reader is known to take {what}"));
+    padded.into_iter().chain(oddities).collect()
 }
 
 /// What there is to say of a new file.

@@ -4,8 +4,7 @@ use std::collections::HashMap;
 
 use crate::findings::{Error, Result};
 use crate::recording::{AnalogueInput, Channel, Coding, Origin, Place, Recording};
-use crate::text::encoding::Encoding;
-use crate::text::words::quoted;
+use crate::text::{Encoding, quoted};
 use crate::wire::{FixedText, Float};
 use crate::xmx::records::{Address, ChannelHeader, INPUT_RANGES, TITLE_SIZE, decimal_rate};
 
@@ -18,16 +17,10 @@ impl ChannelHeader {
     pub(crate) fn origin(&self, block_samples: u64) -> Origin {
         let Self { module_type, module_subtype, range_index, slope, offset, direction, position, .. } = *self;
         let (range_volts, slope, offset) = (self.range_volts(), slope.0, offset.0);
+        let input =
+            AnalogueInput { module_type, module_subtype, range_index, range_volts, slope, offset, block_samples };
         Origin {
-            input: Some(AnalogueInput {
-                module_type,
-                module_subtype,
-                range_index,
-                range_volts,
-                slope,
-                offset,
-                block_samples,
-            }),
+            input: Some(input),
             address: Some(self.address().0),
             place: Some(Place { position, direction }),
             ..Origin::default()

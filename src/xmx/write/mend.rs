@@ -40,12 +40,8 @@ struct Planned<'a> {
 /// An event with losses is written in time order, each channel numbered by itself so that all triggers share a number.
 fn in_time_order(event: &EventLayout) -> impl Iterator<Item = Planned<'_>> {
     let last_pre = last_pre_history(event);
-    let mut queues: Vec<_> = event
-        .tracks
-        .iter()
-        .filter(|track| track.bytes > 0)
-        .map(|track| (track, numbered(track, last_pre).peekable()))
-        .collect();
+    let tracks = event.tracks.iter().filter(|track| track.bytes > 0);
+    let mut queues: Vec<_> = tracks.map(|track| (track, numbered(track, last_pre).peekable())).collect();
     let rounds = (1..).map_while(move |number| {
         queues.retain_mut(|(_, blocks)| blocks.peek().is_some());
         let round = queues.iter_mut().filter_map(|(track, blocks)| {
@@ -122,10 +118,8 @@ impl Mender<'_, '_> {
             ..header.clone()
         })?;
         let trigger = |track: &BlockTrack| {
-            track
-                .last_up_to(header.last_pre_history.into())
-                .filter(|_| track.pre_blocks > 0)
-                .map(|trigger| trigger.block.offset)
+            let last = track.last_up_to(header.last_pre_history.into());
+            last.filter(|_| track.pre_blocks > 0).map(|trigger| trigger.block.offset)
         };
         let triggers: HashSet<_> = event.tracks.iter().filter_map(trigger).collect();
         let mut end = event.span.start + HEADER_SIZE;

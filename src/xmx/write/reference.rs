@@ -3,8 +3,7 @@
 use super::entries::fitted;
 use crate::findings::{Error, Result};
 use crate::recording::{Assumption, RateSource};
-use crate::text::encoding::Encoding;
-use crate::text::words::{abridged, quoted};
+use crate::text::{Encoding, abridged, quoted};
 use crate::wire::Float;
 use crate::xmx::file::XmxFile;
 use crate::xmx::layout::Layout;

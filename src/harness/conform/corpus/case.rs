@@ -72,10 +72,8 @@ impl Case {
     }
 
     pub(crate) fn rules(&self) -> impl Iterator<Item = &str> {
-        self.expectation
-            .iter()
-            .flat_map(|expected| expected.findings.iter().flatten())
-            .map(|finding| finding.rule.as_str())
+        let findings = self.expectation.iter().flat_map(|expected| expected.findings.iter().flatten());
+        findings.map(|finding| finding.rule.as_str())
     }
 }
 

@@ -100,16 +100,12 @@ impl Decoded {
                     .try_for_each(|recording| recording.read(event, channel, 0, &mut values).map(drop))?;
                 Ok(values.into_iter().map(Double).collect())
             };
-            events.push(DecodedEvent {
-                start: found.start,
-                samples: found.samples.iter().enumerate().map(read).collect::<Result<_>>()?,
-            });
+            let samples = found.samples.iter().enumerate().map(read).collect::<Result<_>>()?;
+            events.push(DecodedEvent { start: found.start, samples });
         }
-        let channels = info.channels.into_iter().map(|channel| DecodedChannel {
-            name: channel.name,
-            units: channel.units,
-            rate: channel.rate,
-        });
+        let listed = info.channels.into_iter();
+        let channels =
+            listed.map(|channel| DecodedChannel { name: channel.name, units: channel.units, rate: channel.rate });
         Ok(Self { version: info.version, started: info.started, channels: channels.collect(), events })
     }
 
@@ -122,20 +118,16 @@ impl Decoded {
     /// Every value. The version and the date are listed only if `like` has them.
     fn items<'a>(&'a self, like: &'a Self) -> impl Iterator<Item = Item<'a>> {
         let top = [("version", &self.version, &like.version), ("started", &self.started, &like.started)];
-        let top = top
-            .into_iter()
-            .filter(|(.., theirs)| theirs.is_some())
-            .map(|(name, own, _)| (DecodedPlace::Top(name), Err(own.as_deref().unwrap_or("none"))));
+        let stated = top.into_iter().filter(|(.., theirs)| theirs.is_some());
+        let top = stated.map(|(name, own, _)| (DecodedPlace::Top(name), Err(own.as_deref().unwrap_or("none"))));
         let channels = self.channels.iter().enumerate().flat_map(|(index, DecodedChannel { name, units, rate })| {
             let fields = [("name", Err(name.as_str())), ("units", Err(units)), ("rate", rate.ok_or("none"))];
             fields.map(|(field, value)| (DecodedPlace::Channel(index, field), value))
         });
         let events = self.events.iter().enumerate().flat_map(|(event, found)| {
             let samples = found.samples.iter().enumerate().flat_map(move |(channel, samples)| {
-                samples
-                    .iter()
-                    .enumerate()
-                    .map(move |(index, sample)| (DecodedPlace::Sample(event, channel, index), Ok(sample.0)))
+                let numbered = samples.iter().enumerate();
+                numbered.map(move |(index, sample)| (DecodedPlace::Sample(event, channel, index), Ok(sample.0)))
             });
             [(DecodedPlace::Start(event), Ok(found.start))].into_iter().chain(samples)
         });

@@ -64,11 +64,9 @@ fn findings(case: &Case, report: &Report) -> Verdict {
         };
         let expected: Vec<_> =
             expected.iter().map(|finding| line(&finding.rule, finding.file.clone(), finding.offset)).collect();
-        let found: Vec<_> = report
-            .diagnostics
-            .iter()
-            .map(|found| line(found.rule.id(), Some(file_name(&found.file)), found.offset))
-            .collect();
+        let diagnostics = report.diagnostics.iter();
+        let found: Vec<_> =
+            diagnostics.map(|found| line(found.rule.id(), Some(file_name(&found.file)), found.offset)).collect();
         if expected != found {
             return Err(mismatch("the findings", &expected, &found));
         }
@@ -92,14 +90,8 @@ fn fields(expected: &ExpectedCase, document: &Document) -> Verdict {
         Value::String(text) => text.clone(),
         other => other.as_f64().map_or_else(|| other.to_string(), |number| number.to_string()),
     };
-    let (mut wanted, mut found): (Vec<_>, _) = (
-        expected
-            .fields
-            .iter()
-            .map(|(path, (offset, value))| format!("{path} at {offset} = {}", plain(value)))
-            .collect(),
-        Vec::new(),
-    );
+    let stated = expected.fields.iter().map(|(path, (offset, value))| format!("{path} at {offset} = {}", plain(value)));
+    let (mut wanted, mut found): (Vec<_>, _) = (stated.collect(), Vec::new());
     for field in document.fields() {
         let field = field.map_err(text)?;
         if expected.fields.contains_key(&field.path) {

@@ -58,11 +58,8 @@ fn seeds(cases: &[Case], target: &str) -> Result<Vec<Vec<u8>>> {
     for case in cases.iter().filter(|case| extensions.contains(&extension(&case.input).as_str()) && !is_crowding(case))
     {
         let mut seed = properties::joined(&Input::open(&case.input, &Watch::default())?)?;
-        seed.extend(
-            std::fs::read(case.input.with_extension("samples"))
-                .iter()
-                .flat_map(|samples| [SEPARATOR, samples].concat()),
-        );
+        let samples = std::fs::read(case.input.with_extension("samples"));
+        seed.extend(samples.iter().flat_map(|samples| [SEPARATOR, samples].concat()));
         seeds.extend((seed.len() <= LARGEST_SEED).then_some(seed));
     }
     Ok(seeds)

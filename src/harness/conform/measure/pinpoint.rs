@@ -113,10 +113,8 @@ fn trial(sound: &SmallFile, field: &Field, random: &mut fastrand::Rng) -> Result
     let damaged = sound.read_with(&file)?;
     let (report, mut tally) = (damaged.report(), PinpointCounts::default());
     let is_on_it = |found: &crate::Diagnostic| {
-        found.file == sound.document.input.main.path()
-            && found.offset < end
-            && field.offset < found.offset + found.length
-            && found.length <= 16
+        let is_in_main = found.file == sound.document.input.main.path();
+        is_in_main && found.offset < end && field.offset < found.offset + found.length && found.length <= 16
     };
     let is_unchanged =
         || ClaimedSamples::of(&damaged).map(|claim| salvage(sound, Some(&damaged), &[claim]).is_perfect());

@@ -5,7 +5,7 @@ use crate::findings::Result;
 use crate::harness::conform::corpus::decoded::{DecodedChannel, DecodedEvent};
 use crate::harness::conform::status::ValueMismatch;
 use crate::taffmat::without_prefix;
-use crate::text::words::{plural, precise, quoted, rounded};
+use crate::text::{plural, precise, quoted, rounded};
 use crate::wire::Double;
 use crate::{Format, Recording};
 
@@ -61,11 +61,8 @@ fn of_head(job: &WriterJob, recording: &Recording) -> Option<ValueMismatch> {
         ("event", values.events.len(), recording.events.len()),
     ];
     if let Some((noun, wanted, found)) = counts.into_iter().find(|(_, wanted, found)| wanted != found) {
-        return Some(ValueMismatch::new(
-            format!("the number of {noun}s is wrong"),
-            plural(wanted, noun),
-            plural(found, noun),
-        ));
+        let why = format!("the number of {noun}s is wrong");
+        return Some(ValueMismatch::new(why, plural(wanted, noun), plural(found, noun)));
     }
     if recording.started() != values.started {
         let [wanted, found] =

@@ -26,12 +26,8 @@ type Breach = (Rule, u64, String);
 /// Those that the case states, or else those that this program finds; the root cause is the first.
 fn breaches(case: &Case, own: &Document) -> Vec<Breach> {
     let Some(stated) = case.expectation.as_ref().and_then(|expected| expected.findings.as_ref()) else {
-        return own
-            .report()
-            .diagnostics
-            .iter()
-            .map(|found| (found.rule, found.offset, file_name(&found.file)))
-            .collect();
+        let findings = own.report().diagnostics.iter();
+        return findings.map(|found| (found.rule, found.offset, file_name(&found.file))).collect();
     };
     let file = |named: &Option<String>| named.clone().unwrap_or_else(|| file_name(&case.input));
     stated.iter().filter_map(|found| Some((found.rule.parse().ok()?, found.offset, file(&found.file)))).collect()

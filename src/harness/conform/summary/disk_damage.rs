@@ -9,7 +9,7 @@ use crate::harness::conform::measure::disk_faults::{self, Draw, SEEDS};
 use crate::harness::conform::measure::false_alarms::{self, Alarm, AlarmLevel, FILES_PER_SIGNAL};
 use crate::harness::score::SalvageScore;
 use crate::io::{Source, extension};
-use crate::text::words::plural;
+use crate::text::plural;
 
 /// Of each thousand surviving samples, the kinds whose damage can be told must return this many together.
 const LEAST_PER_MILLE_OF_ALL: u64 = 999;

@@ -16,7 +16,7 @@ use super::status::{Failure, Status};
 use crate::findings::Result;
 use crate::harness::score::SalvageScore;
 use crate::io::Source;
-use crate::text::words::{abridged, plural, printable};
+use crate::text::{abridged, plural, printable};
 use crate::xsu::Version;
 use crate::{Format, Rule};
 
@@ -132,11 +132,8 @@ impl Summary {
     fn failing_inputs(&self) -> impl Iterator<Item = (String, &[u8], &str)> {
         let all = self.measured.iter().flat_map(|measured| &measured.mutations);
         all.flat_map(|run| {
-            run.failures
-                .iter()
-                .enumerate()
-                .take(3)
-                .map(|(index, (bytes, why))| (format!("{}-{index}.bin", run.target), &bytes[..], &why[..]))
+            let first = run.failures.iter().enumerate().take(3);
+            first.map(|(index, (bytes, why))| (format!("{}-{index}.bin", run.target), &bytes[..], &why[..]))
         })
     }
 
@@ -148,11 +145,8 @@ impl Summary {
 
     /// The files that show another implementation's failures, each under its whole path.
     pub(crate) fn kept_files(&self) -> Vec<Source> {
-        self.failures()
-            .into_iter()
-            .filter_map(|(_, failure)| failure.account)
-            .flat_map(|account| account.kept)
-            .collect()
+        let accounts = self.failures().into_iter().filter_map(|(_, failure)| failure.account);
+        accounts.flat_map(|account| account.kept).collect()
     }
 
     /// Everything that fails the run, each with its name.
@@ -172,16 +166,10 @@ impl Summary {
             failures.push(("the writer".into(), "every job is skipped, so nothing is judged".into()));
         }
         let Some(measured) = &self.measured else { return failures };
-        failures.extend(
-            Rule::all()
-                .filter(|&rule| self.cases_of_rule(rule).0.is_empty())
-                .map(|rule| (rule.to_string(), "the rule has no case".into())),
-        );
-        failures.extend(
-            Version::all()
-                .filter(|&version| self.cases_of_version(version).0.is_empty())
-                .map(|version| (format!("XSU {version}"), "the version has no case".into())),
-        );
+        let rules = Rule::all().filter(|&rule| self.cases_of_rule(rule).0.is_empty());
+        failures.extend(rules.map(|rule| (rule.to_string(), "the rule has no case".into())));
+        let versions = Version::all().filter(|&version| self.cases_of_version(version).0.is_empty());
+        failures.extend(versions.map(|version| (format!("XSU {version}"), "the version has no case".into())));
         failures.extend(self.failing_inputs().map(|(name, _, why)| (format!("mutation {name}"), why.into())));
         let PinpointCounts { pinpointed, missed, .. } = measured.total(|_| true);
         let [fields, stretches] = measured.salvages();
@@ -215,10 +203,9 @@ impl Summary {
         }
         if let Some(measured) = &self.measured {
             let covered = Rule::all().filter(|&rule| !self.cases_of_rule(rule).0.is_empty()).count();
-            let (inputs, broken) = measured
-                .mutations
-                .iter()
-                .fold((0, 0), |(inputs, broken), run| (inputs + run.inputs, broken + run.failures.len()));
+            let runs = measured.mutations.iter();
+            let (inputs, broken) =
+                runs.fold((0, 0), |(inputs, broken), run| (inputs + run.inputs, broken + run.failures.len()));
             let (total, [fields, stretches]) = (measured.total(|_| true), measured.salvages());
             lines.extend([
                 format!("{covered} of {} rules have a case.", Rule::all().count()),
@@ -286,9 +273,8 @@ impl Summary {
         let rules = Rule::all()
             .map(|rule| (rule, self.cases_of_rule(rule)))
             .map(|(rule, (cases, result))| row![rule.number(), rule, rule.severity(), rule.basis(), result, cases]);
-        let versions = Version::all()
-            .map(|version| (version, self.cases_of_version(version)))
-            .map(|(version, (cases, result))| row![version, result, cases]);
+        let versions = Version::all().map(|version| (version, self.cases_of_version(version)));
+        let versions = versions.map(|(version, (cases, result))| row![version, result, cases]);
         vec![
             section(
                 "Pinpointing",

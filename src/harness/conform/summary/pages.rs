@@ -7,7 +7,7 @@ use super::section::Section;
 use super::{Judged, Summary};
 use crate::harness::conform::status::{Failure, Status};
 use crate::render::page::{page, table};
-use crate::text::words::printable;
+use crate::text::printable;
 
 const TITLE: &str = "Conformance summary";
 const FAILURES: &str = "Failures";

@@ -12,7 +12,7 @@ use crate::io::{Outputs, Source};
 use crate::jobs::convert::{Conversion, write_recording};
 use crate::recording::{Channel, Recording};
 use crate::taffmat::{Dialect, join};
-use crate::text::encoding::Encoding;
+use crate::text::Encoding;
 use crate::text::setting::SPLIT_SIZE;
 use crate::xmx::{Arrangement, compose};
 
@@ -57,16 +57,10 @@ impl Arbitrary<'_> for RecordingModel {
     fn arbitrary(input: &mut Unstructured<'_>) -> arbitrary::Result<Self> {
         let (ring, numbering, is_shuffled, seed, style) = input.arbitrary()?;
         let block_samples = input.int_in_range(1..=9)?;
+        let arrangement =
+            Arrangement { block_samples, ring, numbering, is_shuffled, seed, style, imitates_recorder: false };
         Ok(Self {
-            arrangement: Arrangement {
-                block_samples,
-                ring,
-                numbering,
-                is_shuffled,
-                seed,
-                style,
-                imitates_recorder: false,
-            },
+            arrangement,
             dialect: input.arbitrary()?,
             bits: input.arbitrary::<bool>()?.then_some(16),
             pre_trigger: input.int_in_range(0..=20)?,
@@ -165,8 +159,7 @@ fn through_parts(whole: &Recording, conversion: &Conversion, size: u64) -> Verdi
         _ => join(&pairs, false, &mut Vec::new()).map_err(failed)?,
     };
     (0..whole.channels.len()).try_for_each(|channel| {
-        ensure(has_same_samples(whole, &joined, channel)?, || {
-            format!("channel {channel} differs after a split into parts of {size} bytes")
-        })
+        let is_same = has_same_samples(whole, &joined, channel)?;
+        ensure(is_same, || format!("channel {channel} differs after a split into parts of {size} bytes"))
     })
 }

@@ -7,7 +7,7 @@ use arbitrary::{Arbitrary, Unstructured};
 use super::written::read;
 use crate::harness::properties::verdict::{Verdict, ensure, failed};
 use crate::io::Outputs;
-use crate::text::encoding::Encoding;
+use crate::text::Encoding;
 use crate::wire::decode_texts;
 use crate::xsu::{BayLayout, Channel, DspWindow, Module, Setup, Version};
 

@@ -5,7 +5,7 @@ use std::path::Path;
 use crate::document::{Document, Input, Options};
 use crate::harness::properties::verdict::{ensure, failed};
 use crate::io::Outputs;
-use crate::text::encoding::Encoding;
+use crate::text::Encoding;
 
 /// It must be valid, and write back the same.
 pub(super) fn read(outputs: &Outputs, path: &Path, encoding: Encoding) -> Result<Document, String> {

@@ -90,10 +90,8 @@ impl OrderContext<'_> {
         let is_shared = channels.len() > 1 && header.is_none() && !channels.contains(&self.voice);
         let round_start =
             is_shared.then(|| lowest - (lowest - ranges[&channels[0]].0).rem_euclid(channels.len() as i64));
-        (
-            stated.chain(seen).chain(round_start).filter(|&start| start < lowest).min(),
-            pre.map(|pre| pre.last).filter(|&last| last > highest),
-        )
+        let start = stated.chain(seen).chain(round_start).filter(|&start| start < lowest).min();
+        (start, pre.map(|pre| pre.last).filter(|&last| last > highest))
     }
 }
 

@@ -178,12 +178,9 @@ impl OrderContext<'_> {
         }
         let suspect = RangeSet::from_iter(std::mem::take(&mut self.suspect));
         tracks.iter_mut().for_each(|track| track.mark_suspect(&suspect));
+        let has_losses = tracks.iter().any(BlockTrack::has_losses);
         Ok(EventLayout {
-            is_whole: draft.filled_header().is_some()
-                && all_found
-                && !is_changed
-                && is_filled
-                && !tracks.iter().any(BlockTrack::has_losses),
+            is_whole: draft.filled_header().is_some() && all_found && !is_changed && is_filled && !has_losses,
             is_faulty: self.faults.errors() > errors_before || draft.gaps.iter().any(Gap::is_damage),
             unwritten_slots: draft.gaps.iter().find(|gap| !gap.is_damage()).map(|gap| gap.span.clone()),
             is_zero_uncertain: is_zero_uncertain && !tracks.is_empty(),

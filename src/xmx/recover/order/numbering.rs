@@ -73,10 +73,8 @@ pub(super) fn correct(numbers: &mut [i64], evidence: &impl BlockEvidence) -> Vec
     // Of two equal numbers, the one out of sequence is wrong, or else the later one.
     suspects.sort_by_key(|&index| {
         let fits_the_wrap = across_the_wrap(numbers, index, evidence.slots()) == Some(numbers[index]);
-        (
-            support(numbers, index) + usize::from(fits_the_wrap),
-            if claims.count(numbers[index]) > 1 { usize::MAX - index } else { index },
-        )
+        let rank = if claims.count(numbers[index]) > 1 { usize::MAX - index } else { index };
+        (support(numbers, index) + usize::from(fits_the_wrap), rank)
     });
 
     let mut corrected = Vec::new();
@@ -91,11 +89,9 @@ pub(super) fn correct(numbers: &mut [i64], evidence: &impl BlockEvidence) -> Vec
             let is_free = |&number: &i64| {
                 claims.count(number) == 0 && i32::try_from(number).is_ok() && evidence.may_have(index, number)
             };
-            let mut free =
-                [before.map(|n| n + 1), after.map(|n| n - 1), across_the_wrap(numbers, index, evidence.slots())]
-                    .into_iter()
-                    .flatten()
-                    .filter(|number| (is_repeat || is_loose) && is_free(number));
+            let neighbours =
+                [before.map(|n| n + 1), after.map(|n| n - 1), across_the_wrap(numbers, index, evidence.slots())];
+            let mut free = neighbours.into_iter().flatten().filter(|number| (is_repeat || is_loose) && is_free(number));
             let by_others = |number: i64| claims.count(number) > i64::from(number == stored);
             let distance = [before, after].into_iter().flatten().map(|other| (other - stored).abs()).min().unwrap_or(0);
             let number = if must_close_a_hole {

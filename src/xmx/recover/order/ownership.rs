@@ -116,10 +116,8 @@ impl HeldNumbers {
         let is_even = counts().max() <= counts().min().map(|fewest| fewest + fewest / 8 + 2);
         let claim = |&(channel, numbers): &(usize, &Vec<i64>)| {
             let split = numbers.partition_point(|&other| other < number);
-            let before = split
-                .checked_sub(1)
-                .map(|index| numbers[index])
-                .max(self.given.get(&channel).copied().filter(|&given| given < number));
+            let given = self.given.get(&channel).copied().filter(|&given| given < number);
+            let before = split.checked_sub(1).map(|index| numbers[index]).max(given);
             let after = numbers.get(split).copied();
             let is_absent = before.is_none_or(|before| before < round_start)
                 && after.is_none_or(|after| after >= round_start + round);

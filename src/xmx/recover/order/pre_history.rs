@@ -22,9 +22,8 @@ impl PreHistory {
         let first = lanes.range(..voice).map(|(_, runs)| runs[0].first).min_by_key(|block| block.offset)?;
         let Some(header) = event.filled_header() else {
             let wraps = |runs: &Vec<Run>| {
-                runs.windows(2)
-                    .find(|pair| pair[1].first.number < pair[0].last().number)
-                    .map(|pair| pair[0].last().number)
+                let wrap = runs.windows(2).find(|pair| pair[1].first.number < pair[0].last().number);
+                wrap.map(|pair| pair[0].last().number)
             };
             let channels = || lanes.range(..voice).map(|(_, runs)| runs);
             let marked = channels().flatten().filter(|run| run.first.traits.has_trigger).map(|run| run.last().number);
@@ -86,11 +85,8 @@ impl OrderContext<'_> {
         };
         let (header, at) = (event.filled_header(), event.span.start);
         let stated = header.and(event.data_offset());
-        let readings: Vec<_> = stated
-            .iter()
-            .flat_map(|&offset| [offset, offset.saturating_sub(HEADER_SIZE)])
-            .filter(|&offset| is_header(offset))
-            .collect();
+        let offsets = stated.iter().flat_map(|&offset| [offset, offset.saturating_sub(HEADER_SIZE)]);
+        let readings: Vec<_> = offsets.filter(|&offset| is_header(offset)).collect();
 
         if let (Some(header), Some(pre), Some(&offset)) = (header, pre.as_mut(), readings.first())
             && i64::from(header.first_data_buffer) != pre.last + 1

@@ -74,12 +74,8 @@ impl OrderContext<'_> {
                     lanes.get(&channel).is_some_and(|runs| runs.iter().take(64).any(|run| run.extends_to(&block)))
                 };
                 (0..self.voice).filter(fits).max_by_key(|&c| {
-                    (
-                        usual.get(&c) == Some(&block.length),
-                        is_inside(c),
-                        address(c).likeness(stored),
-                        is_in_its_place(c),
-                    )
+                    let is_usual = usual.get(&c) == Some(&block.length);
+                    (is_usual, is_inside(c), address(c).likeness(stored), is_in_its_place(c))
                 })
             } else {
                 let among = self.without_voice(sharing);

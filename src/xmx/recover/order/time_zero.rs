@@ -87,13 +87,8 @@ impl OrderContext<'_> {
             let found = trigger.stated.map(|stated| if stated == DEAD { 0 } else { stated });
             if let Some(found) = found.filter(|&found| own.is_none() && found != borrowed as i32) {
                 let block = self.name(trigger.track.channel, &trigger.block.block);
-                self.faults.push(Fault::TriggerPosition {
-                    block,
-                    found,
-                    samples,
-                    right: borrowed,
-                    is_borrowed: common.is_some(),
-                });
+                let (right, is_borrowed) = (borrowed, common.is_some());
+                self.faults.push(Fault::TriggerPosition { block, found, samples, right, is_borrowed });
             }
             trigger.track.set_zero(trigger.block, own.unwrap_or(borrowed));
         }

@@ -125,12 +125,8 @@ impl Restorer<'_> {
     fn open(&mut self, offset: u64, header: Option<(EventHeader, i64)>) -> Result<()> {
         self.close(offset, header.is_some())?;
         let (drift, span) = (header.as_ref().map_or(0, |(_, drift)| drift + self.shift), offset..offset);
-        self.restored.drafts.push(EventDraft {
-            span,
-            header: header.map(|(header, _)| header),
-            drift,
-            ..EventDraft::default()
-        });
+        let header = header.map(|(header, _)| header);
+        self.restored.drafts.push(EventDraft { span, header, drift, ..EventDraft::default() });
         Ok(())
     }
 
@@ -165,10 +161,8 @@ impl Restorer<'_> {
         // A block that was only inferred gives way to one that says it has that number.
         let mut inferred = BTreeMap::<(Counter, i64), bool>::new();
         for PlacedRun { owner, run, .. } in placed.iter().filter(|placed| !placed.is_seen) {
-            inferred
-                .entry((profile.counter(*owner), run.first.number))
-                .and_modify(|is_free| *is_free = false)
-                .or_insert(true);
+            let entry = inferred.entry((profile.counter(*owner), run.first.number));
+            entry.and_modify(|is_free| *is_free = false).or_insert(true);
         }
         for PlacedRun { owner, run, .. } in placed.iter().filter(|placed| placed.is_seen) {
             let counter = profile.counter(*owner);

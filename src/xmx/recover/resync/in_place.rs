@@ -77,10 +77,8 @@ impl Resync<'_> {
                 ScannedHeader::Folded(..) => false,
             };
             if is_next && cursor.due == scanned.offset() && !hole.is_empty() {
-                return Some((
-                    self.chain_break(BreakCause::Overwritten, index, self.numbered(hole, index, &cursor)),
-                    cursor,
-                ));
+                let missing = self.numbered(hole, index, &cursor);
+                return Some((self.chain_break(BreakCause::Overwritten, index, missing), cursor));
             }
             if scanned.offset() > self.offset(self.index) + LONGEST_FOREIGN_STRETCH {
                 break;

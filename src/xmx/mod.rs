@@ -23,18 +23,8 @@
 //! # Ok::<(), xmxkit::binrw::Error>(())
 //! ```
 
-// Bytes become samples and findings in stages that pass plain data, and `file` runs them:
-//
-// | Stage | From | To |
-// |---|---|---|
-// | `scan` | Bytes | Every header that can be found, and marks among the samples. It decides nothing about damage |
-// | `assemble` | The scan of a sound file | A `layout`. It guesses nothing |
-// | `recover` | Any scan that `assemble` declines | A `layout`, and faults |
-// | `check`, `suspects` | The layout | Faults of stored fields, and samples in doubt |
-// | `fault` | Faults | Findings, in words |
-//
-// `samples` and `write` then read the layout, and `fields` the `trace` of the file as it lies. `miniature` draws a
-// small likeness of the layout and of its damage.
+// `file` runs the stages by which bytes become a `layout` and findings; `docs/architecture.md` describes them. `samples`
+// and `write` then read the layout, and `fields` the `trace` of the file as it lies. `reduce` draws a small likeness.
 
 mod assemble;
 mod check;

@@ -1,6 +1,6 @@
 //! What samples say about damage, for XMX and TAFFmat alike. Neither format has a checksum, so this is all there is.
 //!
-//! Evidence is a log-likelihood ratio in nats, so that independent pieces add up. It is never proof.
+//! Evidence is a log-likelihood ratio in nats, so that independent pieces can be added up. It is never proof.
 
 mod cut;
 mod jump;

@@ -12,7 +12,8 @@ use crate::xmx::records::{HEADER_SIZE, Identifier};
 
 /// Holes past this number are not tried against each other, which is quadratic.
 const MOST_PAIRED: usize = 2000;
-/// Nor are more pairs than this for each header, so that a small file is quick.
+/// Nor are more pairs than this for each header, so that the work stays linear below that number too. A swap among
+/// hundreds of other holes may therefore be listed and not put back.
 const PAIRS_PER_HEADER: usize = 64;
 /// The first headers of a hole that are tried, since a cut may go through one.
 const TRIED: usize = 2;

@@ -1,4 +1,4 @@
-//! The first stage: every header that can be found, in one pass. It decides nothing about damage.
+//! The first stage: every header that can be found, in one pass. It does not say what happened.
 //!
 //! Each header leads to the next by its length. Where one leads nowhere, the scan searches for the next header and
 //! goes on from there, so the whole is linear in the size of the file.

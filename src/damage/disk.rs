@@ -7,8 +7,8 @@ pub(crate) const PAGE: u64 = 4096;
 /// Clusters are seldom larger, so a still rounder offset says no more.
 pub(crate) const LARGEST_CLUSTER: u64 = 128 << 10;
 
-/// The largest cluster that could start at this offset, or have this size; 0 if not even a sector could.
-pub(crate) fn cluster_at(offset: u64) -> u64 {
+/// The largest power of two from `SECTOR` to `LARGEST_CLUSTER` that divides an offset or a size; 0 if none does.
+pub(crate) fn roundness(offset: u64) -> u64 {
     let size = 1 << offset.trailing_zeros().min(LARGEST_CLUSTER.ilog2());
     if size >= SECTOR { size } else { 0 }
 }

@@ -1,8 +1,9 @@
-//! What can happen to a file's bytes. `synth` and `reduce` apply edits, and recovery finds and undoes them.
+//! What can happen to a file's bytes. `synth` and `reduce` apply edits. Recovery undoes a pair's slips as edits, and
+//! an XMX file's swaps and repeats.
 
 use std::ops::Range;
 
-/// A span's start is the same before the edit and after it. `New` is whatever is known of bytes from elsewhere.
+/// A span's start is the same before the edit and after it. `New` describes the new bytes, or is `()` if they are unknown.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub(crate) enum Edit<New = ()> {
     /// Other bytes take the span's place. They need not be as many.

@@ -46,7 +46,7 @@ impl ExtentMap {
         map
     }
 
-    /// The view of a damaged file of this size in which these edits are undone. Each one's spans count in that file.
+    /// The view of a damaged file of this size in which these edits are undone. Each span starts in that file.
     pub(crate) fn undoing<'a>(edits: impl IntoIterator<Item = &'a Edit>, size: u64) -> Self {
         let (mut replacements, length) = (Vec::new(), |span: &Range<u64>| span.end - span.start);
         for edit in edits {

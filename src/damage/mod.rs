@@ -15,9 +15,9 @@ pub(crate) mod text_mode;
 
 pub use content::Content;
 pub(crate) use content::{HUGE, is_absurd, is_huge};
-pub(crate) use disk::{LARGEST_CLUSTER, PAGE, SECTOR, cluster_at};
+pub(crate) use disk::{LARGEST_CLUSTER, PAGE, SECTOR, roundness};
 pub(crate) use edit::Edit;
-pub(crate) use evidence::{CERTAIN, CONTEXT, Cut, alignment, jump_evidence};
+pub(crate) use evidence::{CERTAIN, CONTEXT, Join, alignment_evidence, jump_evidence};
 pub(crate) use extent_map::ExtentMap;
 pub(crate) use offsets::{InFile, Rearranged, Restoration, Restored};
 pub(crate) use range_set::{RangeSet, overlapping};

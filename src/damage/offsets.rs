@@ -1,4 +1,4 @@
-//! What offsets count in. Undoing damage moves bytes, so one byte has several.
+//! Which view of a file an offset refers to. Undoing damage moves bytes, so a byte has another offset in each view.
 //!
 //! Within a stage all offsets are of one kind, and plain. What passes between stages is wrapped in one of these types: an
 //! offset, a range, or anything that holds some.
@@ -35,7 +35,7 @@ counted_in! {
     InFile
     /// In the file with its swaps and repeats undone and no junk in front, as the last scan saw it.
     Rearranged
-    /// In the file as it was recorded: gained bytes are out, and lost ones have their room. Samples are read there.
+    /// In the view that samples are read from: gained bytes are out, and zeros keep the room of lost ones.
     Restored
 }
 
@@ -45,7 +45,7 @@ counted_in! {
 pub(crate) struct Restoration(pub(crate) Vec<ExtentMap>);
 
 impl Restoration {
-    /// Of a span in the view that so many of the maps give.
+    /// Of a span in the view after the first `maps` maps.
     pub(crate) fn in_file_after(&self, maps: usize, span: Range<u64>) -> InFile {
         InFile(self.0[..maps].iter().rev().fold(span, |span, map| map.to_source(span)))
     }
@@ -70,7 +70,7 @@ impl Restoration {
             .map(Restored)
     }
 
-    /// For a byte in the view that so many of the maps give. One that is left out goes with the byte before it.
+    /// For a byte in the view after the first `maps` maps. One that is left out goes with the byte before it.
     pub(crate) fn nearest_restored_after(&self, maps: usize, offset: u64) -> Restored<u64> {
         Restored(self.0[maps..].iter().fold(offset, |offset, map| map.nearest_in_view(offset)))
     }

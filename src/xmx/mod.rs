@@ -24,7 +24,7 @@
 //! ```
 
 // `file` runs the stages by which bytes become a `layout` and findings; `docs/architecture.md` describes them. `samples`
-// and `write` then read the layout, and `fields` the `trace` of the file as it lies. `reduce` draws a small likeness.
+// and `write` then read the layout, and `fields` reads the file's `trace`. `reduce` draws a small likeness.
 
 mod assemble;
 mod check;

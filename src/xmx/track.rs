@@ -36,12 +36,12 @@ pub(super) struct TriggerBlock {
 }
 
 impl BlockTrack {
-    /// `lost_in_file` are the bytes that are not what was recorded.
-    pub(super) fn new(channel: usize, runs: Vec<Run>, lost_in_file: &[Range<u64>]) -> Self {
+    /// `lost_bytes` are those of the restored view that are not what was recorded.
+    pub(super) fn new(channel: usize, runs: Vec<Run>, lost_bytes: &[Range<u64>]) -> Self {
         let starts: Vec<_> = runs.iter().scan(0, |end, run| Some(std::mem::replace(end, *end + run.bytes()))).collect();
         let bytes = runs.iter().map(Run::bytes).sum();
         let mut track = Self { channel, runs, starts, bytes, ..Self::default() };
-        let hit = track.positions(lost_in_file).into_iter().map(|(_, positions)| positions);
+        let hit = track.positions(lost_bytes).into_iter().map(|(_, positions)| positions);
         track.lost = hit.chain(track.absent()).collect();
         if let Some(last) = track.lost.last().filter(|last| last.end == bytes) {
             track.bytes = last.start;

@@ -35,7 +35,7 @@ pub(crate) fn jump_evidence(before: &[f64], after: &[f64]) -> f64 {
     let earlier: Vec<_> = before.iter().rev().copied().take(CONTEXT).take_while(is_finite).collect();
     let later: Vec<_> = after.iter().copied().take(CONTEXT).take_while(is_finite).collect();
     match (surprise(&earlier, &later), surprise(&later, &earlier)) {
-        // A quiet signal is no surprise to a loud one, so one surprised side is enough.
+        // A quiet signal is no surprise to a loud one, so one side alone, at up to twice `CERTAIN`, can decide.
         (Some(one), Some(other)) => f64::midpoint(one, other).min(CERTAIN),
         (one, other) => one.or(other).map_or(0.0, |only| only.min(CERTAIN)),
     }
@@ -59,7 +59,7 @@ fn surprise(own: &[f64], other: &[f64]) -> Option<f64> {
     let least = (ROUNDING * (mean.abs() + spread)).max(f64::MIN_POSITIVE);
     let yardstick = (CAUTION * root_mean_square(&own_misses)).max(worst / WORST_MISS).max(least);
     let squares: f64 = (own.len()..series.len()).map(|index| (miss(index) / yardstick).powi(2)).sum();
-    // A foreign sample could have fallen anywhere in the signal's spread, so a near miss speaks against a cut.
+    // A foreign sample could have fallen anywhere in the signal's spread, so a near miss speaks against a join.
     let nats = (squares - across.len() as f64) / 2.0 - (spread / yardstick).max(1.0).ln();
     Some(if nats.is_nan() { 0.0 } else { nats.min(2.0 * CERTAIN) })
 }

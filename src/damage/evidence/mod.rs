@@ -2,8 +2,8 @@
 //!
 //! Evidence is a log-likelihood ratio in nats, so that independent pieces can be added up. It is never proof.
 
-mod cut;
+mod join;
 mod jump;
 
-pub(crate) use cut::{Cut, alignment};
+pub(crate) use join::{Join, alignment_evidence};
 pub(crate) use jump::{CERTAIN, CONTEXT, jump_evidence};

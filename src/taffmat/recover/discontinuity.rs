@@ -6,7 +6,7 @@ use super::candidates::{MinMax, block_bytes};
 use super::column_stats::{ALIKE, ShiftFit};
 use super::grid::Grid;
 use super::regularity::chance_of_alignment;
-use crate::damage::{CERTAIN, CONTEXT, Cut, SECTOR, alignment, cluster_at, jump_evidence};
+use crate::damage::{CERTAIN, CONTEXT, Join, SECTOR, alignment_evidence, jump_evidence, roundness};
 use crate::findings::Result;
 
 /// Scans on each side of a candidate in which the place is looked for.
@@ -83,10 +83,10 @@ fn earliest_end(surprises: &[Option<Surprise>]) -> Option<u64> {
 /// The likeliest offset among `first..=last`: the roundest, or else the start of a word near the middle.
 fn likeliest(first: u64, last: u64, word_start: u64, grid: &Grid) -> u64 {
     let sectors = (first.next_multiple_of(SECTOR)..=last).step_by(SECTOR as usize);
-    let places: Vec<_> = sectors.map(|offset| (offset, alignment(offset))).collect();
+    let places: Vec<_> = sectors.map(|offset| (offset, alignment_evidence(offset))).collect();
     let middle = first.midpoint(last);
     let into_word = (middle + grid.word() - word_start % grid.word()) % grid.word();
-    Cut::among(&places).map_or((middle + (grid.word() - into_word) % grid.word()).min(last), |cut| cut.likeliest)
+    Join::among(&places).map_or((middle + (grid.word() - into_word) % grid.word()).min(last), |join| join.likeliest)
 }
 
 /// Whether the scans close to `rows` fit each other better with this shift than without.
@@ -218,7 +218,7 @@ impl Discontinuity {
         };
         let at = likeliest(near.start, near.end, candidate, grid).min(grid.len());
         let chance = chance_of_alignment(at, (near.end - near.start).max(grid.scan().min(SECTOR / 2)));
-        let foreign_end = foreign_end.filter(|&end| cluster_at(at) > 0 && end > at);
+        let foreign_end = foreign_end.filter(|&end| roundness(at) > 0 && end > at);
         Ok(Some(Self { at, doubt: doubt.start.min(at)..doubt.end.max(at), chance, foreign_end, fit, votes }))
     }
 }

@@ -9,7 +9,7 @@ use super::bad_sectors::SHORTEST_SILENCE;
 use super::column_stats::ColumnStats;
 use super::grid::Grid;
 use super::verdict::Ending;
-use crate::damage::{CERTAIN, CONTEXT, Content, LARGEST_CLUSTER, SECTOR, cluster_at, jump_evidence};
+use crate::damage::{CERTAIN, CONTEXT, Content, LARGEST_CLUSTER, SECTOR, jump_evidence, roundness};
 use crate::findings::Result;
 
 /// Places in the recording that a join is compared with, and the fewest that say anything.
@@ -182,7 +182,7 @@ pub(super) fn behind(grid: &Grid, recording: Range<u64>) -> Result<Option<Ending
     let jumps = join.jumps(join.at, join.at)?;
     let nats = jumps.iter().sum();
     // A disk check leaves just this, and a stale count seldom does.
-    let fills_a_cluster = grid.len() - join.at < cluster_at(grid.len());
+    let fills_a_cluster = grid.len() - join.at < roundness(grid.len());
     if fills_a_cluster && join.is_cut_off_by_fill()? {
         return Ok(Some(Ending::Foreign(join.at)));
     } else if !join.stands_out(nats)? {

@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::column_stats::SCANS;
 use super::grid::Grid;
 use super::verdict::Ending;
-use crate::damage::{LARGEST_CLUSTER, PAGE, SECTOR, cluster_at};
+use crate::damage::{LARGEST_CLUSTER, PAGE, SECTOR, roundness};
 
 /// Candidates that are judged in any file.
 const FEWEST_CANDIDATES: u64 = 96;
@@ -18,7 +18,7 @@ const CARE_WHEN_DAMAGED: u64 = 4;
 /// Whether a size is rounder than a count of whole scans is likely to make it.
 pub(super) fn is_round(size: u64, grid: &Grid) -> bool {
     const UNLIKELY: u64 = 16;
-    cluster_at(size) >= (UNLIKELY * grid.scan()).clamp(PAGE, LARGEST_CLUSTER)
+    roundness(size) >= (UNLIKELY * grid.scan()).clamp(PAGE, LARGEST_CLUSTER)
 }
 
 /// What the size alone suggests.
@@ -64,12 +64,12 @@ impl Expectation {
     pub(super) fn hint(&self, grid: &Grid) -> SizeHint {
         let Some(difference) = self.surplus(grid.len()).map(i64::unsigned_abs) else { return SizeHint::End };
         // A slip of some odd size seldom leaves a file that ends with a cluster.
-        let could_leave_this_end = cluster_at(difference) > 0 || !is_round(grid.len(), grid);
+        let could_leave_this_end = roundness(difference) > 0 || !is_round(grid.len(), grid);
         let is_small = difference <= LARGEST_CLUSTER;
         match difference {
             0 => SizeHint::Intact,
             _ if difference > grid.len() => SizeHint::End,
-            _ if cluster_at(difference) > cluster_at(grid.len()) && (is_small || is_round(difference, grid)) => {
+            _ if roundness(difference) > roundness(grid.len()) && (is_small || is_round(difference, grid)) => {
                 SizeHint::Slip
             }
             _ if is_small && (could_leave_this_end || difference < SECTOR) => SizeHint::Even,

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, HashSet};
 
-use crate::damage::cluster_at;
+use crate::damage::roundness;
 
 /// Damage is believed at an aligned place if the signal's own events would put fewer than this many there.
 pub(super) const MOST_COINCIDENCES: f64 = 0.05;
@@ -12,7 +12,7 @@ const EVENTS_IN_A_PERIOD: usize = 6;
 
 /// How likely an event of the signal, known to within `blur` bytes, is to fall on an offset as round as this.
 pub(super) fn chance_of_alignment(offset: u64, blur: u64) -> f64 {
-    (blur as f64 / cluster_at(offset) as f64).min(1.0)
+    (blur as f64 / roundness(offset) as f64).min(1.0)
 }
 
 /// Those of the ascending places that keep a beat through most of a file, as gates and loops do.
@@ -70,7 +70,7 @@ mod tests {
 
     #[test]
     fn an_offset_is_as_round_as_its_largest_cluster() {
-        assert_eq!([256, 512, 1536, 12_288, 1 << 20, 0].map(cluster_at), [0, 512, 512, 4096, 131_072, 131_072]);
+        assert_eq!([256, 512, 1536, 12_288, 1 << 20, 0].map(roundness), [0, 512, 512, 4096, 131_072, 131_072]);
         let chances = [(4096, 64), (100, 64), (512, 1024)].map(|(offset, blur)| chance_of_alignment(offset, blur));
         assert_eq!(chances, [1.0 / 64.0, 1.0, 1.0]);
     }

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::grid::Grid;
-use crate::damage::{SECTOR, cluster_at};
+use crate::damage::{SECTOR, roundness};
 use crate::findings::Result;
 
 /// Shorter stretches match by chance.
@@ -186,7 +186,7 @@ impl RepeatIndex {
             // A signal that just starts its second period matches from the file's first byte to its last.
             let is_a_period = matched == (lag..grid.len());
             let repeat = Repeat { copy: whole, lag };
-            let is_a_cluster = spill < grid.scan().max(SHORTEST / 2) && cluster_at(lag) > 0 && repeat.len() <= lag;
+            let is_a_cluster = spill < grid.scan().max(SHORTEST / 2) && roundness(lag) > 0 && repeat.len() <= lag;
             if is_a_cluster && !is_a_period && repeat.is_unique(grid)? {
                 copies.push(repeat);
             }

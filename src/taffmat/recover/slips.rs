@@ -10,7 +10,7 @@ use super::expectation::{Expectation, SizeHint, is_round};
 use super::grid::Grid;
 use super::repeats::{adjacent_repeat_at, adjacent_repeat_of_size};
 use super::verdict::Slip;
-use crate::damage::{Edit, LARGEST_CLUSTER, PAGE, SECTOR, cluster_at};
+use crate::damage::{Edit, LARGEST_CLUSTER, PAGE, SECTOR, roundness};
 use crate::findings::Result;
 
 /// An alignment that is less likely than this is taken for certain.
@@ -44,7 +44,7 @@ pub(super) fn gain_of(
         found.extend(insertion.filter(is_new));
     }
     let [Insertion { at, doubt }] = &found[..] else { return Ok(None) };
-    let is_exact = cluster_at(*at).min(cluster_at(size)) > 0 || doubt.is_empty();
+    let is_exact = roundness(*at).min(roundness(size)) > 0 || doubt.is_empty();
     let doubt = if is_exact { *at..*at } else { doubt.start..doubt.end + size };
     Ok(Some(Slip::new(Edit::Insert(*at..at + size, ()), doubt)))
 }
@@ -102,7 +102,7 @@ pub(super) fn moved_start(
 }
 
 fn lost_at(jump: &Discontinuity, bytes: u64, times_unknown_until: Option<u64>) -> Slip {
-    let is_exact = cluster_at(bytes) > 0 && jump.chance < NO_COINCIDENCE;
+    let is_exact = roundness(bytes) > 0 && jump.chance < NO_COINCIDENCE;
     let doubt = if is_exact { jump.at..jump.at } else { jump.doubt.clone() };
     Slip { edit: Edit::Delete(jump.at..jump.at + bytes), doubt, times_unknown_until }
 }
@@ -116,7 +116,7 @@ fn least_loss(grid: &Grid, jump: &Discontinuity) -> u64 {
 fn accounting_for(grid: &Grid, jumps: &[Discontinuity], surplus: i64, hint: SizeHint) -> Result<Option<Vec<Slip>>> {
     let (size, Some((last, earlier))) = (surplus.unsigned_abs(), jumps.split_last()) else { return Ok(None) };
     // A disk loses whole clusters at the start of one, and a cut file often ends with one. Then there was a cut too.
-    let is_no_cluster = size > PAGE && cluster_at(size) == 0;
+    let is_no_cluster = size > PAGE && roundness(size) == 0;
     let is_also_cut = is_no_cluster && jumps.iter().all(|jump| jump.chance < NO_COINCIDENCE)
         || hint == SizeHint::End && is_round(grid.len(), grid);
     let all = jumps[0].doubt.start / grid.word() * grid.word()..last.doubt.end;

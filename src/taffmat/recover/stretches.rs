@@ -7,7 +7,7 @@ use super::discontinuity::Discontinuity;
 use super::grid::Grid;
 use super::repeats::Repeat;
 use super::verdict::{SuspectCause, SuspectRange};
-use crate::damage::{CERTAIN, CONTEXT, Content, LARGEST_CLUSTER, cluster_at, jump_evidence};
+use crate::damage::{CERTAIN, CONTEXT, Content, LARGEST_CLUSTER, jump_evidence, roundness};
 use crate::findings::Result;
 
 /// Two discontinuities that lie further apart are not taken for the ends of one stretch.
@@ -97,11 +97,8 @@ pub(super) fn unexplained(grid: &Grid, jumps: &[Discontinuity], is_size_right: b
         && jumps.len() % 2 == 0
         && is_in_step_across(grid, &(first.at - first.at % grid.word()..last.doubt.end))?;
     // An aligned discontinuity may be the end of a cluster whose start did not show.
-    let start = if is_undone {
-        first.doubt.start
-    } else {
-        first.doubt.start.min(first.at - cluster_at(first.at).min(first.at))
-    };
+    let start =
+        if is_undone { first.doubt.start } else { first.doubt.start.min(first.at - roundness(first.at).min(first.at)) };
     let reach = start..if is_undone { last.doubt.end } else { grid.len() };
     let suspect = |jump: &&Discontinuity| {
         let cause = if jump.fit.is_out_of_step() { SuspectCause::OutOfStep } else { SuspectCause::Jumped };

@@ -12,7 +12,7 @@ use super::trials::SlipTrials;
 use super::verdict::{DataVerdict, Ending, Extremes, Slip, SuspectCause, SuspectRange};
 use super::walk::{KnownJunk, WalkResult, walk};
 use super::{ending, slips, stretches};
-use crate::damage::{Content, Edit, SECTOR, cluster_at};
+use crate::damage::{Content, Edit, SECTOR, roundness};
 use crate::findings::Result;
 use crate::io::Source;
 use crate::taffmat::description::Description;
@@ -66,7 +66,7 @@ fn weak_insertion(grid: &Grid, expectation: &Expectation, size: u64, slips: &[Sl
         return Ok(None);
     }
     // Whole scans at no round place have only their edges to show, and two beats of a signal have such edges too.
-    if at > 0 && gained.is_multiple_of(grid.scan()) && cluster_at(at).min(cluster_at(gained)) == 0 {
+    if at > 0 && gained.is_multiple_of(grid.scan()) && roundness(at).min(roundness(gained)) == 0 {
         let start = at - at % grid.scan();
         if !matches!(ending::behind(grid, expectation.series_up_to(start))?, Some(Ending::Foreign(_))) {
             return Ok(Some(start));
@@ -74,7 +74,7 @@ fn weak_insertion(grid: &Grid, expectation: &Expectation, size: u64, slips: &[Sl
     }
     // With twice the stated size, one break fits junk in front as well as junk behind.
     let is_same_break = at == 0 && end + blur >= size;
-    let fills_a_cluster = gained < cluster_at(grid.len()) && expectation.hint(grid) == SizeHint::End;
+    let fills_a_cluster = gained < roundness(grid.len()) && expectation.hint(grid) == SizeHint::End;
     let is_weak = |ending| is_same_break || fills_a_cluster || matches!(ending, Ending::Foreign(_));
     Ok(ending::behind(grid, expectation.series_up_to(size))?.is_some_and(is_weak).then_some(at))
 }
@@ -126,10 +126,10 @@ fn weigh_all(grid: &Grid, description: &Description, expectation: &Expectation) 
     let junk = junk(&mut bad_sectors, gain.as_ref());
     let mut walked = walk(grid, expectation, &sweep, &junk)?;
     if let Some(lost @ ..0) = surplus.filter(|_| hint != SizeHint::End && walked.jumps.is_empty())
-        && cluster_at(lost.unsigned_abs()) > 0
+        && roundness(lost.unsigned_abs()) > 0
     {
         // The filter is less keen than the judge, and the size says where to look.
-        sweep.add_clusters(grid, cluster_at(lost.unsigned_abs()), expectation.most_candidates(grid));
+        sweep.add_clusters(grid, roundness(lost.unsigned_abs()), expectation.most_candidates(grid));
         walked = walk(grid, expectation, &sweep, &junk)?;
     }
     let WalkResult { mut jumps, is_jumpy, first_undecided } = walked;

@@ -1,7 +1,7 @@
 //! Following one recording through a scan's headers, from its first event to its end.
 //!
-//! What comes out is plain data: the headers that belong, and a `ChainBreak` wherever one does not lead to the next. No sample is placed yet, so a
-//! chain can be thrown away, and followed again in another mode.
+//! What comes out is plain data: the headers that belong, and a `ChainBreak` wherever one does not lead to the next.
+//! No sample is placed yet, so a chain can be thrown away, and followed again in another mode.
 
 use std::ops::Range;
 
@@ -18,14 +18,13 @@ use crate::findings::Result;
 use crate::io::Window;
 use crate::wire::parse;
 use crate::xmx::fault::{BlockName, Fault, Faults};
-
 use crate::xmx::records::{Address, DataHeader, END_NUMBER, EventHeader, FARTHEST_OFFSET, HEADER_SIZE, Owner};
 use crate::xmx::runs::{BlockPlace, Run};
 use crate::xmx::scan::Marker;
 
 /// The bytes next to a header that show whether damage runs on into the samples.
 const PROBED_BYTES: usize = 16;
-/// Further than this from the number that was due, a number is no slip of a counter.
+/// Further than this from the number that was due, a number is no miscount.
 const WILD_NUMBER: i64 = 1 << 16;
 
 #[derive(Debug, Clone)]
@@ -50,9 +49,9 @@ pub(super) enum Step {
 #[derive(Default)]
 pub(super) struct HeaderChain {
     pub(super) steps: Vec<Step>,
-    /// Those of single fields.
+    /// The faults in single fields. Breaks are among the steps.
     pub(super) faults: Faults,
-    /// If not, it is the same in every mode.
+    /// A chain that meets no break is the same in every mode.
     pub(super) has_met_a_break: bool,
 }
 
@@ -128,11 +127,11 @@ impl<'a> ChainFollower<'a> {
         }
     }
 
-    fn resync(&mut self, first: usize, index: usize) -> Result<Option<usize>> {
+    fn resync(&mut self, first_index: usize, index: usize) -> Result<Option<usize>> {
         self.chain.has_met_a_break = true;
-        let resync = Resync { context: self.context, cursor: &self.cursor, event: self.event, first, index };
+        let resync = Resync { context: self.context, cursor: &self.cursor, event: self.event, first_index, index };
         let Some((chain_break, cursor)) = resync.resync()? else { return self.take(index) };
-        let (resume, cause) = (chain_break.strays.end, chain_break.cause.clone());
+        let (resume, cause) = (chain_break.resume_index(), chain_break.cause.clone());
         if chain_break.missing.iter().any(MissingHeader::is_marker) {
             self.event =
                 CurrentEvent { position: self.event.position + 1, header: None, is_unclosed: false, ..self.event };
@@ -286,8 +285,9 @@ impl<'a> ChainFollower<'a> {
         // A channel may begin late or end early.
         let (context, is_due) =
             (self.context, |scanned: &ScannedHeader<'_>| scanned.run().is_some_and(|(owner, _)| owner == due));
-        let has_had_its_turn = || context.behind(index).take(context.round()).any(is_due);
-        let has_another_turn = || context.ahead(index + 2).take(context.round()).any(|(_, scanned)| is_due(scanned));
+        let has_had_its_turn = || context.headers_before(index).take(context.round()).any(is_due);
+        let has_another_turn =
+            || context.headers_from(index + 2).take(context.round()).any(|(_, scanned)| is_due(scanned));
         let takes_turns = profile.cycle.as_ref().is_some_and(|cycle| cycle.place(stated).is_some());
         stated != due
             && takes_turns

@@ -39,7 +39,7 @@ pub(super) enum BreakCause {
     /// Nothing has moved, and the missing headers fill the hole.
     Overwritten,
     /// The block before has gained this many bytes, or lost them, and the next one is the one that was due.
-    Slip(i64),
+    BlockResized(i64),
     /// An unknown number of blocks is gone. The event's end may show how far everything moved.
     BlocksGone { slip: Option<i64> },
     /// The headers lead on, but their numbers leap and the event has become shorter.
@@ -53,10 +53,10 @@ pub(super) enum BreakCause {
 }
 
 impl BreakCause {
-    /// The bytes that are known to be gained, or lost.
+    /// How far all later bytes have moved, if that is known: negative if bytes were lost.
     pub(super) fn slip(&self) -> Option<i64> {
         match *self {
-            Self::Slip(slip) | Self::NumbersLeap { slip } => Some(slip),
+            Self::BlockResized(slip) | Self::NumbersLeap { slip } => Some(slip),
             Self::BlocksGone { slip } => slip,
             _ => None,
         }
@@ -68,7 +68,7 @@ pub(super) struct ChainBreak {
     pub(super) cause: BreakCause,
     /// What was expected.
     pub(super) cursor: Cursor,
-    /// The headers that belong elsewhere or are torn. The recording goes on with the one after them.
+    /// The indexes of the headers that belong elsewhere or are torn; often none.
     pub(super) strays: Range<usize>,
     /// Whether the first of them is the header that was due, with damage that begins or ends inside it.
     pub(super) is_torn: bool,
@@ -78,6 +78,16 @@ pub(super) struct ChainBreak {
 }
 
 impl ChainBreak {
+    /// The indexes of the strays that are whole, and so from elsewhere.
+    pub(super) fn foreign(&self) -> Range<usize> {
+        self.strays.start + usize::from(self.is_torn)..self.strays.end
+    }
+
+    /// Of the header that the recording goes on with.
+    pub(super) fn resume_index(&self) -> usize {
+        self.strays.end
+    }
+
     /// Whether a header stands just where one was due, so that the chain itself is unbroken.
     pub(super) fn leads_on(&self, headers: &[ScannedHeader<'_>]) -> bool {
         headers.get(self.strays.start).is_some_and(|scanned| scanned.offset() == self.cursor.due)

@@ -11,12 +11,11 @@ use super::profile::Profile;
 use crate::findings::Result;
 use crate::io::{Source, Window, steps};
 use crate::xmx::records::{GeneralHeader, HEADER_SIZE, Owner};
-
 use crate::xmx::scan::{Marker, Scan, Sign, examine};
 
 /// How many headers ahead or back a search looks.
 pub(super) const REACH: usize = 4096;
-/// Searches may take this many steps for each header, and `REACH` times as many besides.
+/// Searches may take this many steps for each header, as if there were four `REACH`es more of them.
 const STEPS_PER_HEADER: usize = 64;
 /// The blocks on each side of a place that show a channel's usual values.
 const STATS_BLOCKS: usize = 3;
@@ -26,7 +25,6 @@ pub(super) struct RecoveryContext<'a> {
     pub(super) general: &'a GeneralHeader,
     pub(super) headers: Vec<ScannedHeader<'a>>,
     markers: Vec<&'a Marker>,
-
     pub(super) profile: Profile,
     /// The steps that searches may still take, so that the work stays linear.
     budget: Cell<usize>,
@@ -58,12 +56,12 @@ impl<'a> RecoveryContext<'a> {
     }
 
     /// The headers that a search from this index looks at.
-    pub(super) fn ahead(&self, index: usize) -> impl Iterator<Item = (usize, &ScannedHeader<'a>)> {
+    pub(super) fn headers_from(&self, index: usize) -> impl Iterator<Item = (usize, &ScannedHeader<'a>)> {
         let headers = (index..).zip(&self.headers[index.min(self.headers.len())..]).take(REACH);
         headers.take_while(move |(own, _)| *own == index || self.may_step())
     }
 
-    pub(super) fn behind(&self, index: usize) -> impl Iterator<Item = &ScannedHeader<'a>> {
+    pub(super) fn headers_before(&self, index: usize) -> impl Iterator<Item = &ScannedHeader<'a>> {
         self.headers[..index.min(self.headers.len())].iter().rev().take(REACH).take_while(|_| self.may_step())
     }
 
@@ -100,7 +98,9 @@ impl<'a> RecoveryContext<'a> {
     /// The owners whose numbers are not the ones that are due, among these headers as far as they are linked.
     pub(super) fn surprises(&self, indexes: Range<usize>, cursor: &Cursor) -> BTreeSet<Owner> {
         let (profile, mut cursor, mut owners) = (&self.profile, cursor.clone(), BTreeSet::new());
-        for (owner, block) in self.ahead(indexes.start).map_while(|(_, scanned)| scanned.block()).take(indexes.len()) {
+        for (owner, block) in
+            self.headers_from(indexes.start).map_while(|(_, scanned)| scanned.block()).take(indexes.len())
+        {
             if !cursor.expects_number(owner, block.number, profile) {
                 owners.insert(owner);
             }
@@ -129,8 +129,8 @@ impl<'a> RecoveryContext<'a> {
             let (own, run) = scanned.run()?;
             (own == owner && (!run.first.traits.leads_nowhere || run.first.length == usual)).then_some(run.first)
         };
-        let earlier = self.behind(index).filter_map(is_whole).take(STATS_BLOCKS);
-        let later = self.ahead(index + 1).filter_map(|(_, scanned)| is_whole(scanned)).take(STATS_BLOCKS);
+        let earlier = self.headers_before(index).filter_map(is_whole).take(STATS_BLOCKS);
+        let later = self.headers_from(index + 1).filter_map(|(_, scanned)| is_whole(scanned)).take(STATS_BLOCKS);
         ChannelStats::of(&earlier.chain(later).collect::<Vec<_>>(), window)
     }
 }

@@ -4,7 +4,7 @@
 
 use std::ops::Range;
 
-use crate::damage::{CERTAIN, Cut, SECTOR, alignment, is_absurd, jump_evidence};
+use crate::damage::{CERTAIN, Join, SECTOR, alignment_evidence, is_absurd, jump_evidence};
 use crate::findings::Result;
 use crate::io::Window;
 use crate::xmx::runs::BlockPlace;
@@ -25,7 +25,7 @@ const SHORTEST_FILL: usize = 4;
 const WILD: Range<f32> = 1e-7..1e4;
 const SURPRISING_PEAK: f32 = 16.0;
 const SURPRISING_STEP: f32 = 4.0;
-/// The evidence that a smooth signal gives against a cut at any one word.
+/// The evidence that a smooth signal gives against a join at any one word.
 const SMOOTH: f64 = -2.0;
 
 fn words(window: &mut Window<'_>, range: Range<u64>) -> Result<Vec<u32>> {
@@ -121,7 +121,7 @@ impl BeyondEdge {
 
 /// What is known of the damage next to a block.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct HoleContent {
+pub(super) struct EdgeHints {
     pub(super) beyond: BeyondEdge,
     /// Whether it may hold samples from elsewhere, which need not stand out.
     pub(super) may_hold_samples: bool,
@@ -129,11 +129,11 @@ pub(super) struct HoleContent {
     pub(super) may_be_sectors: bool,
 }
 
-/// The end of a block that the damage is at.
+/// The side of the damage that a block lies on.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Side {
-    Front,
-    Back,
+    After,
+    Before,
 }
 
 #[derive(Debug, Clone)]
@@ -142,8 +142,8 @@ pub(super) struct Edge {
     pub(super) at: u64,
     /// Those of them that may yet be foreign.
     pub(super) suspect: Range<u64>,
-    /// Whether the samples show the place. If not, all of them are given up.
-    pub(super) is_seen: bool,
+    /// Whether the samples show the place beyond doubt.
+    pub(super) is_located: bool,
 }
 
 /// A block's words, from its sound end towards the damage.
@@ -156,13 +156,14 @@ struct Approach {
 impl Approach {
     /// The offset between this many words and the rest.
     fn offset(&self, count: usize) -> u64 {
-        if self.side == Side::Back { self.from + 4 * count as u64 } else { self.from - 4 * count as u64 }
+        if self.side == Side::Before { self.from + 4 * count as u64 } else { self.from - 4 * count as u64 }
     }
 
     /// The sector boundary that lies behind this many words, or within the next one.
     fn boundary(&self, count: usize) -> Option<u64> {
         let offset = self.offset(count);
-        let boundary = if self.side == Side::Back { offset.next_multiple_of(SECTOR) } else { offset - offset % SECTOR };
+        let boundary =
+            if self.side == Side::Before { offset.next_multiple_of(SECTOR) } else { offset - offset % SECTOR };
         (boundary.abs_diff(offset) < 4).then_some(boundary)
     }
 
@@ -177,9 +178,9 @@ impl Approach {
         let is_fill = (run >= SHORTEST_FILL || beyond == BeyondEdge::Fill(byte)) && !stats.is_some_and(is_own);
         let count = self.words.len() - run;
         // Fill that does not keep to sectors may have begun inside a word.
-        let nearest_byte = |word: &u32| word.to_le_bytes()[if self.side == Side::Back { 3 } else { 0 }];
+        let nearest_byte = |word: &u32| word.to_le_bytes()[if self.side == Side::Before { 3 } else { 0 }];
         let is_torn = self.boundary(count).is_none() && self.words[..count].last().map(nearest_byte) == Some(byte);
-        is_fill.then(|| count - usize::from(is_torn && (run > 0 || self.side == Side::Back)))
+        is_fill.then(|| count - usize::from(is_torn && (run > 0 || self.side == Side::Before)))
     }
 
     /// The first word that this channel would not have. Next to plain fill or noise, an impact far from it is its own.
@@ -191,13 +192,13 @@ impl Approach {
     }
 
     /// Whether the damage is fill or noise through and through, so that its start can be seen.
-    fn is_plain(&self, stats: Option<ChannelStats>, hole_content: HoleContent) -> bool {
+    fn is_plain(&self, stats: Option<ChannelStats>, hints: EdgeHints) -> bool {
         let tail = &self.words[self.words.len().saturating_sub(NEAR)..];
         let has_noise = || stats.is_some_and(|stats| (0..tail.len()).any(|index| stats.rules_out(tail, index)));
         let has_fill_from_a_sector =
-            || self.before_fill(stats, hole_content.beyond).is_some_and(|count| self.boundary(count).is_some());
-        !hole_content.may_hold_samples
-            && match hole_content.beyond {
+            || self.before_fill(stats, hints.beyond).is_some_and(|count| self.boundary(count).is_some());
+        !hints.may_hold_samples
+            && match hints.beyond {
                 BeyondEdge::Fill(_) => has_fill_from_a_sector(),
                 BeyondEdge::Noise => has_noise(),
                 BeyondEdge::Intact | BeyondEdge::Unknown => false,
@@ -209,10 +210,10 @@ impl Approach {
         &self,
         values: &[f64],
         stats: Option<ChannelStats>,
-        hole_content: HoleContent,
+        hints: EdgeHints,
         is_plain: bool,
     ) -> (usize, Option<f64>) {
-        let beyond = hole_content.beyond;
+        let beyond = hints.beyond;
         let fill = self.before_fill(stats, beyond);
         let words = &self.words[..fill.unwrap_or(self.words.len())];
         // Other dead sectors in the block are left to the scan's marks.
@@ -222,7 +223,7 @@ impl Approach {
             (Some((stats, index)), _) => {
                 let is_wild = words[index..].iter().take(MARGIN).any(|&word| stats.is_wild(word));
                 let evidence = if is_wild { CERTAIN } else { jump_evidence(&values[..index], &values[index..]) };
-                let margin = if hole_content.may_be_sectors && self.boundary(index).is_some() { 0 } else { MARGIN };
+                let margin = if hints.may_be_sectors && self.boundary(index).is_some() { 0 } else { MARGIN };
                 (index.saturating_sub(margin), Some(evidence))
             }
             (None, Some(count)) => (count, Some(CERTAIN)),
@@ -235,49 +236,51 @@ impl Approach {
     }
 }
 
-/// The edge of damage on one side of a block's samples, of which those in `samples` could be its own.
+/// The edge between damage and the block on one side of it. The words in `samples` could be the block's own.
 pub(super) fn find(
     samples: Range<u64>,
     side: Side,
     stats: Option<ChannelStats>,
-    hole_content: HoleContent,
+    hints: EdgeHints,
     window: &mut Window<'_>,
 ) -> Result<Edge> {
-    let beyond = hole_content.beyond;
+    let beyond = hints.beyond;
     let length = samples.end.saturating_sub(samples.start) / 4 * 4;
     let (from, range) = match side {
-        Side::Back => (samples.start, samples.start..samples.start + length),
-        Side::Front => (samples.end, samples.end - length..samples.end),
+        Side::Before => (samples.start, samples.start..samples.start + length),
+        Side::After => (samples.end, samples.end - length..samples.end),
     };
     if length > LARGEST_EXAMINED {
-        let at = if beyond == BeyondEdge::Intact && side == Side::Back { range.end } else { from };
-        return Ok(Edge { at, suspect: at..at, is_seen: at != from });
+        let at = if beyond == BeyondEdge::Intact && side == Side::Before { range.end } else { from };
+        return Ok(Edge { at, suspect: at..at, is_located: at != from });
     }
     let mut approach = Approach { words: words(window, range)?, from, side };
-    if side == Side::Front {
+    if side == Side::After {
         approach.words.reverse();
     }
     let values: Vec<f64> = approach.words.iter().map(|&word| f32::from_bits(word).into()).collect();
-    let is_plain = approach.is_plain(stats, hole_content);
-    let (bound, evidence) = approach.bound(&values, stats, hole_content, is_plain);
+    let is_plain = approach.is_plain(stats, hints);
+    let (bound, evidence) = approach.bound(&values, stats, hints, is_plain);
 
     // Foreign bytes may have begun earlier and looked like samples: at a sector, or anywhere and without a trace.
     let mut places = vec![(0, (bound.max(1) as f64).ln() + SMOOTH)];
     for count in (1..bound).filter(|_| beyond != BeyondEdge::Intact && !is_plain) {
-        let score = |boundary| alignment(boundary) + jump_evidence(&values[..count], &values[count..bound]);
+        let score = |boundary| alignment_evidence(boundary) + jump_evidence(&values[..count], &values[count..bound]);
         places.extend(approach.boundary(count).map(|boundary| (count as u64, score(boundary))));
     }
-    places.extend(evidence.map(|evidence| (bound as u64, evidence + approach.boundary(bound).map_or(0.0, alignment))));
-    let cut = Cut::among(&places);
-    let (count, is_seen) =
-        cut.map_or((0, false), |cut| (*cut.doubt.start() as usize, cut.score >= CERTAIN - SMOOTH.abs()));
+    places.extend(
+        evidence.map(|evidence| (bound as u64, evidence + approach.boundary(bound).map_or(0.0, alignment_evidence))),
+    );
+    let join = Join::among(&places);
+    let (count, is_located) =
+        join.map_or((0, false), |join| (*join.doubt.start() as usize, join.score >= CERTAIN - SMOOTH.abs()));
 
-    let is_unseen = count == values.len() && beyond != BeyondEdge::Intact && approach.boundary(count).is_none();
+    let ends_off_sector = count == values.len() && beyond != BeyondEdge::Intact && approach.boundary(count).is_none();
     let suspect = match beyond {
-        BeyondEdge::Noise if is_unseen => MARGIN,
-        BeyondEdge::Fill(_) if is_unseen && side == Side::Front => 1,
+        BeyondEdge::Noise if ends_off_sector => MARGIN,
+        BeyondEdge::Fill(_) if ends_off_sector && side == Side::After => 1,
         _ => 0,
     };
     let (at, sure) = (approach.offset(count), approach.offset(count.saturating_sub(suspect)));
-    Ok(Edge { at, suspect: at.min(sure)..at.max(sure), is_seen })
+    Ok(Edge { at, suspect: at.min(sure)..at.max(sure), is_located })
 }

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::chain_break::{BreakCause, ChainBreak, MissingHeader};
 use super::context::RecoveryContext;
-use super::edges::{self, BeyondEdge, Edge, HoleContent, Side};
+use super::edges::{self, BeyondEdge, Edge, EdgeHints, Side};
 use crate::damage::{Content, SECTOR};
 use crate::findings::Result;
 use crate::io::Window;
@@ -30,9 +30,9 @@ pub(super) struct BlockBefore {
 
 /// Which bytes around a break are lost.
 pub(super) struct HoleBounds {
-    /// Where the block before it ends, and where the block before the next header begins.
-    pub(super) back: Edge,
-    pub(super) front: Edge,
+    /// Where the good samples before the hole end, and where those after it begin. In a resized block, both are its own.
+    pub(super) start: Edge,
+    pub(super) end: Edge,
     /// Samples that survive in between.
     pub(super) islands: Vec<Range<u64>>,
 }
@@ -44,7 +44,7 @@ pub(super) struct Hole<'a> {
 }
 
 fn sharp(at: u64) -> Edge {
-    Edge { at, suspect: at..at, is_seen: true }
+    Edge { at, suspect: at..at, is_located: true }
 }
 
 impl Hole<'_> {
@@ -52,103 +52,102 @@ impl Hole<'_> {
         self.chain_break.cursor.due
     }
 
-    /// Of the header that the recording goes on with.
-    pub(super) fn resume(&self) -> u64 {
-        self.context.offset(self.chain_break.strays.end)
+    pub(super) fn resume_at(&self) -> u64 {
+        self.context.offset(self.chain_break.resume_index())
     }
 
     fn probe(&self, start: u64, end: u64) -> Result<Vec<u8>> {
         self.context.source.read(start..end.min(start + PROBED_BYTES))
     }
 
-    fn hole_content(&self, beyond: BeyondEdge) -> HoleContent {
-        let has_foreign_headers = self.chain_break.strays.len() > usize::from(self.chain_break.is_torn);
-        let is_in_step = match self.chain_break.cause {
+    fn hints(&self, beyond: BeyondEdge) -> EdgeHints {
+        let has_foreign_headers = !self.chain_break.foreign().is_empty();
+        let is_word_aligned = match self.chain_break.cause {
             BreakCause::Overwritten | BreakCause::End(_) => false,
-            BreakCause::Slip(gained) => gained % 4 == 0,
+            BreakCause::BlockResized(gained) => gained % 4 == 0,
             _ => true,
         };
         let may_be_sectors =
             self.chain_break.cause.slip().is_none_or(|slip| slip.unsigned_abs().is_multiple_of(SECTOR));
-        HoleContent { beyond, may_hold_samples: has_foreign_headers || is_in_step, may_be_sectors }
+        EdgeHints { beyond, may_hold_samples: has_foreign_headers || is_word_aligned, may_be_sectors }
     }
 
     /// Whether the damage begins inside the header that was due, and so behind the block before.
-    fn spares_the_opening(&self) -> Result<bool> {
+    fn header_start_survives(&self) -> Result<bool> {
         let is_other_header =
             self.context.offset(self.chain_break.strays.start) <= self.due() && !self.chain_break.is_torn;
         Ok(!is_other_header && self.probe(self.due(), u64::MAX)?.starts_with(&Identifier::OPENING[..2]))
     }
 
     /// Where the block before ends, given that no byte from `end` on can be its own.
-    pub(super) fn back(&self, end: u64, window: &mut Window<'_>) -> Result<Edge> {
+    pub(super) fn start_edge(&self, end: u64, window: &mut Window<'_>) -> Result<Edge> {
         let limit = self.due().min(end);
         let Some(BlockBefore { index, owner, block }) = self.before else { return Ok(sharp(limit)) };
-        let (stats, behind) = (self.context.stats(owner, index, window)?, self.probe(limit, end)?);
+        let (stats, next_bytes) = (self.context.stats(owner, index, window)?, self.probe(limit, end)?);
         let slip = self.chain_break.cause.slip().unwrap_or(0);
         let is_at_the_end = matches!(self.chain_break.cause, BreakCause::End(_)) && end < self.due() + PROBED_BYTES;
         let beyond = match self.chain_break.cause {
-            _ if is_at_the_end || self.spares_the_opening()? => BeyondEdge::Intact,
+            _ if is_at_the_end || self.header_start_survives()? => BeyondEdge::Intact,
             // The zeros of unwritten slots have moved up, and hide where.
             _ if slip < 0 && self.chain_break.cursor.ring_at(limit).is_some_and(|ring| ring.last == block.number) => {
-                return Ok(Edge { is_seen: false, ..sharp(block.samples_at().min(limit)) });
+                return Ok(Edge { is_located: false, ..sharp(block.samples_at().min(limit)) });
             }
             _ if slip < 0 || limit < self.due() => BeyondEdge::Unknown,
             // Samples that had moved by part of a word would be noise.
-            BreakCause::Slip(gained) if gained % 4 != 0 => BeyondEdge::Noise,
-            _ => BeyondEdge::of(&behind, stats),
+            BreakCause::BlockResized(gained) if gained % 4 != 0 => BeyondEdge::Noise,
+            _ => BeyondEdge::of(&next_bytes, stats),
         };
-        let edge = edges::find(block.samples_at()..limit, Side::Back, stats, self.hole_content(beyond), window)?;
+        let edge = edges::find(block.samples_at()..limit, Side::Before, stats, self.hints(beyond), window)?;
         Ok(Edge { at: edge.at.min(limit), ..edge })
     }
 
-    /// The block that ends where the recording goes on.
-    pub(super) fn block_in_front(&self) -> Option<(Owner, BlockPlace)> {
+    /// The block whose last samples follow the hole, up to the next sound header.
+    pub(super) fn block_after(&self) -> Option<(Owner, BlockPlace)> {
         match (&self.chain_break.cause, self.before, self.chain_break.missing.last()) {
-            (BreakCause::Slip(slip), Some(BlockBefore { owner, block, .. }), _) => {
+            (BreakCause::BlockResized(slip), Some(BlockBefore { owner, block, .. }), _) => {
                 Some((owner, BlockPlace { offset: block.offset.checked_add_signed(*slip)?, ..block }))
             }
-            (_, _, Some(MissingHeader::Block(owner, block))) if block.end() == self.resume() => Some((*owner, *block)),
-            _ => None,
+            (_, _, last) => last?.block().filter(|(_, block)| block.end() == self.resume_at()),
         }
     }
 
-    fn front(&self, back: &Edge, window: &mut Window<'_>) -> Result<Edge> {
-        let (end, slip) = (self.resume(), self.chain_break.cause.slip().unwrap_or(0));
-        let is_slip = matches!(self.chain_break.cause, BreakCause::Slip(_));
-        let earliest = (back.at + if is_slip { slip.max(0) as u64 } else { 0 }).min(end);
-        let Some((owner, block)) = self.block_in_front().filter(|_| earliest < end) else { return Ok(sharp(end)) };
+    fn end_edge(&self, start: &Edge, window: &mut Window<'_>) -> Result<Edge> {
+        let (resume, slip) = (self.resume_at(), self.chain_break.cause.slip().unwrap_or(0));
+        let is_resized = matches!(self.chain_break.cause, BreakCause::BlockResized(_));
+        let earliest = (start.at + if is_resized { slip.max(0) as u64 } else { 0 }).min(resume);
+        let Some((owner, block)) = self.block_after().filter(|_| earliest < resume) else { return Ok(sharp(resume)) };
         let last_stray =
             self.chain_break.strays.clone().last().map_or(0, |index| self.context.offset(index) + HEADER_SIZE);
         let before = self.before.map_or(self.due(), |before| before.block.samples_at());
-        let start = block.samples_at().max(last_stray).max(before).min(end);
-        let stats = self.context.stats(owner, self.chain_break.strays.end, window)?;
-        let beyond = match start == block.samples_at() && slip == 0 {
-            true => BeyondEdge::of(&self.probe(start - PROBED_BYTES, start)?, stats),
+        let from = block.samples_at().max(last_stray).max(before).min(resume);
+        let stats = self.context.stats(owner, self.chain_break.resume_index(), window)?;
+        let beyond = match from == block.samples_at() && slip == 0 {
+            true => BeyondEdge::of(&self.probe(from - PROBED_BYTES, from)?, stats),
             false => BeyondEdge::Unknown,
         };
-        let edge = edges::find(start..end, Side::Front, stats, self.hole_content(beyond), window)?;
-        let is_too_short = !is_slip && edge.at > block.samples_at() && end - edge.at < SHORTEST_REST;
-        Ok(if is_too_short { sharp(end) } else { edge })
+        let edge = edges::find(from..resume, Side::After, stats, self.hints(beyond), window)?;
+        let is_too_short = !is_resized && edge.at > block.samples_at() && resume - edge.at < SHORTEST_REST;
+        Ok(if is_too_short { sharp(resume) } else { edge })
     }
 
     /// Makes sure that no byte is kept twice. After a slip, bytes that pass for samples from both sides are in step with
     /// only one of them, so they are given up, unless they are all alike.
-    fn parted(&self, back: Edge, front: Edge) -> Result<(Edge, Edge)> {
-        let (BreakCause::Slip(slip), Some(BlockBefore { block, .. })) = (&self.chain_break.cause, self.before) else {
-            let at = front.at.max(back.at.min(self.resume()));
-            return Ok((back, Edge { at, ..front }));
+    fn without_overlap(&self, start: Edge, end: Edge) -> Result<(Edge, Edge)> {
+        let (BreakCause::BlockResized(slip), Some(BlockBefore { block, .. })) = (&self.chain_break.cause, self.before)
+        else {
+            let at = end.at.max(start.at.min(self.resume_at()));
+            return Ok((start, Edge { at, ..end }));
         };
-        let (gained, end) = (slip.max(&0).unsigned_abs(), self.resume());
-        let earliest = (back.at + gained).min(end);
-        if front.at >= earliest
-            || matches!(Content::fill_or_text(&self.context.source.read(front.at..earliest)?), Some(Content::Fill(_)))
+        let (gained, resume) = (slip.max(&0).unsigned_abs(), self.resume_at());
+        let earliest = (start.at + gained).min(resume);
+        if end.at >= earliest
+            || matches!(Content::fill_or_text(&self.context.source.read(end.at..earliest)?), Some(Content::Fill(_)))
         {
-            return Ok((back, Edge { at: front.at.max(earliest), ..front }));
+            return Ok((start, Edge { at: end.at.max(earliest), ..end }));
         }
-        let kept_before = front.at.saturating_sub(gained + MARGIN_BYTES + block.samples_at()) / 4 * 4;
-        let kept_behind = end.saturating_sub(earliest + MARGIN_BYTES) / 4 * 4;
-        Ok((sharp(back.at.min(block.samples_at() + kept_before)), sharp(end - kept_behind)))
+        let kept_before = end.at.saturating_sub(gained + MARGIN_BYTES + block.samples_at()) / 4 * 4;
+        let kept_behind = resume.saturating_sub(earliest + MARGIN_BYTES) / 4 * 4;
+        Ok((sharp(start.at.min(block.samples_at() + kept_before)), sharp(resume - kept_behind)))
     }
 
     /// The samples of a block that has lost its header and the next one to fill, with a sound middle.
@@ -160,44 +159,39 @@ impl Hole<'_> {
         else {
             return Ok(None);
         };
-        let stats = self.context.stats(owner, self.chain_break.strays.end, window)?;
-        let front = edges::find(block.samples_at()..middle, Side::Front, stats, self.hole_content(own), window)?;
-        let back = edges::find(middle..block.end(), Side::Back, stats, self.hole_content(next), window)?;
-        let is_whole_in_the_middle = stats.is_some() && front.at < middle && middle < back.at;
-        Ok(is_whole_in_the_middle.then_some(front.suspect.end..back.at))
+        let stats = self.context.stats(owner, self.chain_break.resume_index(), window)?;
+        let first = edges::find(block.samples_at()..middle, Side::After, stats, self.hints(own), window)?;
+        let last = edges::find(middle..block.end(), Side::Before, stats, self.hints(next), window)?;
+        let is_whole_in_the_middle = stats.is_some() && first.at < middle && middle < last.at;
+        Ok(is_whole_in_the_middle.then_some(first.suspect.end..last.at))
     }
 
     pub(super) fn bounds(&self, window: &mut Window<'_>) -> Result<HoleBounds> {
-        let back = self
-            .back(self.context.offset(self.chain_break.strays.start + usize::from(self.chain_break.is_torn)), window)?;
-        let front = self.front(&back, window)?;
-        let ((back, front), mut islands) = (self.parted(back, front)?, Vec::new());
+        let start = self.start_edge(self.context.offset(self.chain_break.foreign().start), window)?;
+        let end = self.end_edge(&start, window)?;
+        let ((start, end), mut islands) = (self.without_overlap(start, end)?, Vec::new());
         let is_plain = self.chain_break.cause == BreakCause::Overwritten && matches!(self.content()?, Content::Fill(_));
         let blocks = self.chain_break.missing.iter().filter_map(MissingHeader::block);
-        for (owner, block) in blocks.filter(|(_, block)| is_plain && block.end() < self.resume()) {
+        for (owner, block) in blocks.filter(|(_, block)| is_plain && block.end() < self.resume_at()) {
             islands.extend(self.island(owner, block, window)?);
         }
-        Ok(HoleBounds { back, front, islands })
+        Ok(HoleBounds { start, end, islands })
     }
 
     /// What stands in the place of the header that was due.
     pub(super) fn content(&self) -> Result<Content> {
-        if self.chain_break.strays.len() > usize::from(self.chain_break.is_torn)
-            && self.chain_break.leads_on(&self.context.headers)
-        {
+        if !self.chain_break.foreign().is_empty() && self.chain_break.leads_on(&self.context.headers) {
             return Ok(Content::Samples);
         }
-        let start =
-            self.chain_break.first_header() + if self.spares_the_opening()? { HEADER_SIZE - PROBED_BYTES } else { 0 };
-        let content = Content::of_floats(&self.probe(start, u64::MAX)?);
+        let skipped = if self.header_start_survives()? { HEADER_SIZE - PROBED_BYTES } else { 0 };
+        let content = Content::of_floats(&self.probe(self.chain_break.first_header() + skipped, u64::MAX)?);
         // A silent channel's samples are zeros too.
-        let has_foreign_headers =
-            self.chain_break.strays.len() > 1 || !self.chain_break.is_torn && !self.chain_break.strays.is_empty();
+        let has_foreign_headers = !self.chain_break.foreign().is_empty();
         Ok(if has_foreign_headers && content != Content::Text { Content::Samples } else { content })
     }
 
     pub(super) fn damage(&self) -> Result<StretchKind> {
-        let (cursor, resume) = (&self.chain_break.cursor, self.resume());
+        let (cursor, resume) = (&self.chain_break.cursor, self.resume_at());
         let has_lost_marker = self.chain_break.missing.iter().any(MissingHeader::is_marker);
         let shortfall = cursor.next_event.map_or(0, |next| (next + HEADER_SIZE).saturating_sub(resume));
         Ok(match self.chain_break.cause.slip() {

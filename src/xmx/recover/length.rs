@@ -83,7 +83,7 @@ impl DeadEnd<'_> {
     fn is_followed_in_turn(&self) -> bool {
         let (profile, mut cursor) = (&self.context.profile, self.cursor.clone());
         cursor.pass(self.owner, Some(self.block.number), self.block.end(), profile);
-        let mut later = self.context.ahead(self.index + 1).map_while(|(_, scanned)| scanned.block());
+        let mut later = self.context.headers_from(self.index + 1).map_while(|(_, scanned)| scanned.block());
         let is_in_turn = later.by_ref().take(profile.owners().count()).all(|(owner, block)| {
             cursor.due = block.offset;
             let is_expected = cursor.expects(owner, block.number, profile);
@@ -95,7 +95,7 @@ impl DeadEnd<'_> {
 
     /// Whether its owner has another block before the next marker, so that this is not a short last one.
     fn has_a_successor(&self) -> bool {
-        let mut later = self.context.ahead(self.index + 1).map_while(|(_, scanned)| scanned.run());
+        let mut later = self.context.headers_from(self.index + 1).map_while(|(_, scanned)| scanned.run());
         later.any(|(owner, run)| owner == self.owner && run.first.number > self.block.number)
     }
 

@@ -4,13 +4,13 @@
 //! |---|---|
 //! | `headers`, `profile` | The scanned headers in file order, and what is usual among them. Both are in the `context` |
 //! | `front` | The general header, the table, and where the events begin |
-//! | `chain` | The headers that belong to the recording. Where the next is not the one that is due, `resync` finds the cause and the place to go on, and that is a `chain_break` |
+//! | `chain` | The headers that belong to the recording, with `length` for a block that leads to none. Where the next is not the one that is due, `resync` finds the cause and the place to go on, and that is a `chain_break` |
 //! | `moves` | Swapped clusters and repeats. They are undone and the file is scanned again, if fewer breaks remain |
-//! | `restore` | An `ExtentMap` that puts the bytes in their old places, and by `hole` and `edges` which of them are lost |
-//! | `order` | Each event's blocks by channel and time, with wrong numbers and addresses corrected |
+//! | `restore` | An `ExtentMap` that gives each block its old length, and by `hole` and `edges` which bytes are lost |
+//! | `order` | Each event's blocks by channel and time, with wrong numbers and addresses corrected, and a lost block for each missing number |
 //!
 //! A *marker* is an event header or the end marker. A block's *owner* is the channel, or the voice, that its header names.
-//! A header is *due* where the one before it says that its samples end.
+//! A header is *due* where the one before it says that its samples end. A `slip` is how far later bytes have moved.
 
 mod carve;
 mod chain;
@@ -49,7 +49,7 @@ use crate::findings::Result;
 use crate::io::Source;
 
 /// Each costs a scan of the whole file. A later one finds what the moves of an earlier one hid.
-const MOST_REARRANGEMENTS: usize = 3;
+const MOST_REARRANGEMENTS: usize = 4;
 /// Mail headers and the like are far shorter.
 const LONGEST_PREFIX: u64 = 1 << 20;
 
@@ -129,7 +129,7 @@ fn unread_spans(context: &RecoveryContext<'_>, chain: &HeaderChain) -> Result<Ve
                     _ if context.source.read(due..due + 4)? == [0; 4] => "zeroed",
                     _ => "unexplained",
                 };
-                let next = context.headers.get(chain_break.strays.start + usize::from(chain_break.is_torn));
+                let next = context.headers.get(chain_break.foreign().start);
                 unread_spans.push((due..next.map_or(u64::MAX, |scanned| scanned.offset()), name));
             }
             _ => {}
@@ -173,7 +173,7 @@ impl EarlierStages {
 
 /// Undoes swaps and repeats for as long as that leaves fewer breaks. `chain` is the view's final one.
 fn rearrange(view: ScannedView<'_>, chain: HeaderChain, mut earlier: EarlierStages) -> Result<Recovered> {
-    if chain.has_met_a_break && earlier.stages.len() <= MOST_REARRANGEMENTS {
+    if chain.has_met_a_break && earlier.stages.len() < MOST_REARRANGEMENTS {
         let for_moves = view.follow(SearchMode::WithMoves)?;
         let moves = moves::find(&view.context, &for_moves)?;
         if !moves.is_empty() {
@@ -279,10 +279,11 @@ fn lay_out(view: ScannedView<'_>, mut chain: HeaderChain, earlier: EarlierStages
     for range in restored.unscanned.iter().filter(|_| scan.marks.is_some()) {
         examine(&context.source.read(range.clone())?, range.start, &mut marks);
     }
-    let Front { header, is_header_lost, table, start, faults: mut found, mut stretches, is_explained, .. } = front;
-    found.absorb(chain.faults);
-    found.extend(scan.stopped_at.map(Fault::TooManyEvents));
-    found.extend(restored.second.map(|start| Fault::SecondRecording(*start)));
+    let Front { header, is_header_lost, table, start, faults: mut source_faults, mut stretches, is_explained, .. } =
+        front;
+    source_faults.absorb(chain.faults);
+    source_faults.extend(scan.stopped_at.map(Fault::TooManyEvents));
+    source_faults.extend(restored.second.map(|start| Fault::SecondRecording(*start)));
     stretches.extend(restored.stretches);
 
     let map = restored.map;
@@ -295,7 +296,7 @@ fn lay_out(view: ScannedView<'_>, mut chain: HeaderChain, earlier: EarlierStages
         ..Layout::bare(&map.view(context.source), header)
     };
     let mut faults = Restored(Faults::default());
-    let is_damaged = found.errors() > 0 || !stretches.is_empty();
+    let is_damaged = source_faults.errors() > 0 || !stretches.is_empty();
     layout.events = order::events(&layout, restored.drafts, is_damaged, &mut faults)?;
     stretches.extend(table::replace_stranded(&mut layout).into_iter().filter(|_| !is_explained));
     let suspect = suspect.iter().flat_map(|range| map.to_view(range)).chain(restored.suspect);
@@ -303,6 +304,6 @@ fn lay_out(view: ScannedView<'_>, mut chain: HeaderChain, earlier: EarlierStages
     if !stretches.is_empty() {
         layout.lost_events = lost_events(&layout);
     }
-    stages.push(Stage { faults: found, map });
+    stages.push(Stage { faults: source_faults, map });
     Ok(Recovered { layout, stages, stretches, marks, faults, unread_spans, second: restored.second })
 }

@@ -6,7 +6,7 @@ use super::chain::HeaderChain;
 use super::chain_break::{BreakCause, ChainBreak, MissingHeader};
 use super::context::RecoveryContext;
 use super::headers::ScannedHeader;
-use crate::damage::{CERTAIN, CONTEXT, Cut, Edit, SECTOR, alignment, jump_evidence};
+use crate::damage::{CERTAIN, CONTEXT, Edit, Join, SECTOR, alignment_evidence, jump_evidence};
 use crate::findings::Result;
 use crate::xmx::records::{HEADER_SIZE, Identifier};
 
@@ -51,7 +51,8 @@ pub(super) fn find(context: &RecoveryContext<'_>, chain: &HeaderChain) -> Result
     };
     let mut moves: Vec<_> = chain.breaks().filter_map(repeat).collect();
     let may_hold_strays = |chain_break: &&ChainBreak| {
-        matches!(chain_break.cause, BreakCause::Overwritten | BreakCause::BlocksGone { .. } | BreakCause::Slip(_))
+        use BreakCause::{BlockResized, BlocksGone, Overwritten};
+        matches!(chain_break.cause, Overwritten | BlocksGone { .. } | BlockResized(_))
             && chain_break.strays.start < context.headers.len()
     };
     let holes = chain.breaks().filter(may_hold_strays).map(|chain_break| SwapSite { context, chain_break });
@@ -164,8 +165,8 @@ impl SwapSite<'_> {
         let mut best_end = edge(both(&end, &later_end))?;
         if best_end.is_none() {
             // One of the two has resumed too early, so the samples must show that the other has not.
-            let ends = edge(end)?.into_iter().chain(edge(later_end)?).filter(|cut| cut.score >= CERTAIN);
-            best_end = ends.max_by_key(|cut| cut.likeliest);
+            let ends = edge(end)?.into_iter().chain(edge(later_end)?).filter(|join| join.score >= CERTAIN);
+            best_end = ends.max_by_key(|join| join.likeliest);
         }
         match edge(starts.clone())?.zip(best_end) {
             Some((start, end)) => self.swap(&start, &end, distance),
@@ -176,15 +177,15 @@ impl SwapSite<'_> {
     /// Two neighbouring clusters leave one hole, whose later headers belong at its start.
     fn swap_within(&self) -> Result<Option<Move>> {
         let [start, end] = self.edges();
-        let next = self.context.headers.get(self.chain_break.strays.end);
-        let resume = next.filter(|_| matches!(self.chain_break.cause, BreakCause::Slip(_)));
+        let next = self.context.headers.get(self.chain_break.resume_index());
+        let resume = next.filter(|_| matches!(self.chain_break.cause, BreakCause::BlockResized(_)));
         let distances = self.distances(self.strays().iter().chain(resume));
         for size in distances.filter_map(|size| u64::try_from(size).ok()).take(MOST_SIZES) {
             let before_the_end =
                 start.start.max(end.start.saturating_sub(2 * size))..start.end.min(end.end.saturating_sub(2 * size));
             // A hole that was taken for a gain ends with the first of the two.
-            let starts =
-                if self.chain_break.cause == BreakCause::Slip(size as i64) { start.clone() } else { before_the_end };
+            let is_gain = self.chain_break.cause == BreakCause::BlockResized(size as i64);
+            let starts = if is_gain { start.clone() } else { before_the_end };
             if let Some(swap) = self.swap_of_neighbours(starts, size)? {
                 return Ok(Some(swap));
             }
@@ -198,10 +199,10 @@ impl SwapSite<'_> {
             return Ok(None);
         };
         let doubt = start.doubt.start() + size..=start.doubt.end() + size;
-        self.swap(&start, &Cut { likeliest: start.likeliest + size, doubt, ..start.clone() }, size)
+        self.swap(&start, &Join { likeliest: start.likeliest + size, doubt, ..start.clone() }, size)
     }
 
-    fn swap(&self, start: &Cut, end: &Cut, distance: u64) -> Result<Option<Move>> {
+    fn swap(&self, start: &Join, end: &Join, distance: u64) -> Result<Option<Move>> {
         let (source, first) = (self.context.source, start.likeliest..end.likeliest);
         if first.is_empty() || first.end > first.start + distance || first.end + distance > source.len() {
             return Ok(None);
@@ -212,7 +213,7 @@ impl SwapSite<'_> {
         }
         let later = |range: &Range<u64>| range.start + distance..range.end + distance;
         let mut suspect = Vec::new();
-        for doubt in [start, end].map(|cut| *cut.doubt.start()..*cut.doubt.end()) {
+        for doubt in [start, end].map(|join| *join.doubt.start()..*join.doubt.end()) {
             if source.read(doubt.clone())? != source.read(later(&doubt))? {
                 suspect.extend([later(&doubt), doubt]);
             }
@@ -222,11 +223,11 @@ impl SwapSite<'_> {
 
     /// The sector in `range` at which the samples run on best. Counted from it, `mended` pairs what would then come
     /// before a join with what would come after, and `present` has the joins as they are.
-    fn edge(&self, range: Range<u64>, mended: &[(u64, u64)], present: &[u64]) -> Result<Option<Cut>> {
+    fn edge(&self, range: Range<u64>, mended: &[(u64, u64)], present: &[u64]) -> Result<Option<Join>> {
         let mut places = Vec::new();
         let sectors = (range.start.next_multiple_of(SECTOR)..range.end).step_by(SECTOR as usize);
         for place in sectors.take_while(|_| range.end - range.start <= MOST_EDGES * SECTOR) {
-            let mut score = present.iter().map(|shift| alignment(place + shift)).fold(f64::MAX, f64::min);
+            let mut score = present.iter().map(|shift| alignment_evidence(place + shift)).fold(f64::MAX, f64::min);
             for shift in present {
                 score += self.jump(place + shift, place + shift)?;
             }
@@ -235,7 +236,7 @@ impl SwapSite<'_> {
             }
             places.push((place, score));
         }
-        Ok(Cut::among(&places).filter(|cut| cut.score > REFUTED))
+        Ok(Join::among(&places).filter(|join| join.score > REFUTED))
     }
 
     /// The evidence that the samples from `after` on do not follow those up to `before`.

@@ -56,7 +56,7 @@ impl GapFiller<'_> {
     pub(super) fn fill(
         &mut self,
         numbers: Range<i64>,
-        closed_up: i64,
+        skipped_numbers: i64,
         lanes: &mut Lanes,
         budget: &mut Budget,
     ) -> Option<(usize, u64)> {
@@ -65,7 +65,10 @@ impl GapFiller<'_> {
         let (mut first, mut bytes) = (None, 0);
         for number in numbers {
             let channel = self.channel_of(number);
-            runs::push(lanes.entry(channel).or_default(), BlockPlace::lost(number - closed_up, self.usual[&channel]));
+            runs::push(
+                lanes.entry(channel).or_default(),
+                BlockPlace::lost(number - skipped_numbers, self.usual[&channel]),
+            );
             (first, bytes) = (first.or(Some(channel)), bytes + HEADER_SIZE + u64::from(self.usual[&channel]));
         }
         Some((first?, bytes))

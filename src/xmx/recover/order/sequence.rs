@@ -163,7 +163,7 @@ impl OrderContext<'_> {
             base: pre.map(|pre| pre.last + 1).or(bounds.0).unwrap_or(numbers[by_number[0]]),
         };
 
-        let (mut ordered, mut last, mut closed_up) = (OrderedSequence::default(), None::<usize>, 0);
+        let (mut ordered, mut last, mut skipped_numbers) = (OrderedSequence::default(), None::<usize>, 0);
         let highest = numbers.iter().copied().max();
         for index in by_number {
             let ((channel, block), number) = (stored[index], numbers[index]);
@@ -182,7 +182,7 @@ impl OrderContext<'_> {
                 let mut between = last.iter().map(|&last| around.after(last)).chain([around.before(index)]).chain(ring);
                 let is_explained = between.any(|range| event.damage_in(range).is_some())
                     || last.is_none() && (event.header.is_none() || pre.is_some());
-                let filled = filler.fill(due..number, closed_up, &mut ordered.lanes, &mut self.fill_budget);
+                let filled = filler.fill(due..number, skipped_numbers, &mut ordered.lanes, &mut self.fill_budget);
                 ordered.is_changed |= filled.is_some();
                 if !is_explained && number == due + 1 && Some(number) == highest && around.witnesses.is_empty() {
                     // No later block and no other channel tells a dropped buffer from a number that is one too high.
@@ -200,16 +200,19 @@ impl OrderContext<'_> {
                         self.faults.push(Fault::Leap { block: name, is_voice_counter, from: due - 1 });
                         // The wrong numbers may be on either side.
                         self.suspect.extend((!is_voice_counter).then_some(event.span.clone()));
-                        (closed_up, ordered.is_changed) = (closed_up + number - due, true);
+                        (skipped_numbers, ordered.is_changed) = (skipped_numbers + number - due, true);
                     }
                     _ => {}
                 }
             }
-            runs::push(ordered.lanes.entry(channel).or_default(), BlockPlace { number: number - closed_up, ..block });
+            runs::push(
+                ordered.lanes.entry(channel).or_default(),
+                BlockPlace { number: number - skipped_numbers, ..block },
+            );
             last = Some(index);
         }
         if let Some((last, end)) = last.map(|last| numbers[last]).zip(bounds.1).filter(|(last, end)| last < end) {
-            let filled = filler.fill(last + 1..end + 1, closed_up, &mut ordered.lanes, &mut self.fill_budget);
+            let filled = filler.fill(last + 1..end + 1, skipped_numbers, &mut ordered.lanes, &mut self.fill_budget);
             ordered.is_changed |= filled.is_some();
         }
         if !ordered.missing.is_empty() {

@@ -1,4 +1,4 @@
-//! Laying a chain's blocks out as they were before bytes were gained or lost, with a fault for each break.
+//! Giving each of a chain's blocks its recorded length again, with a fault for each break.
 
 mod older_data;
 mod tail;
@@ -41,14 +41,14 @@ struct PlacedRun {
     /// As they lie in the source.
     run: Run,
     shift: i64,
-    is_seen: bool,
+    has_header: bool,
 }
 
 struct Restorer<'a> {
     context: &'a RecoveryContext<'a>,
     window: Window<'a>,
     restored: RestoredEvents,
-    /// From offsets in the source to offsets in the view.
+    /// From offsets in the source to offsets in the view, and so the opposite of the slips so far.
     shift: i64,
     /// How far the source has gone into the view.
     copied: u64,
@@ -92,7 +92,7 @@ impl Restorer<'_> {
                 self.open(self.restored_offset(*offset), Some((header.clone(), *drift)))?
             }
             Step::Blocks { index, owner, run } => {
-                self.placed.push(PlacedRun { owner: *owner, run: *run, shift: self.shift, is_seen: true });
+                self.placed.push(PlacedRun { owner: *owner, run: *run, shift: self.shift, has_header: true });
                 self.before = Some(BlockBefore { index: *index, owner: *owner, block: run.last() });
             }
             Step::Slots(slots) => {
@@ -136,12 +136,12 @@ impl Restorer<'_> {
             return Ok(());
         }
         let limits = self.placed.iter().skip(1).map(|next| next.run.first.offset).chain([u64::MAX]);
-        for (PlacedRun { owner, run: Run { first: block, .. }, shift, is_seen }, limit) in
+        for (PlacedRun { owner, run: Run { first: block, .. }, shift, has_header }, limit) in
             self.placed.iter().zip(limits)
         {
             let lengths = self.context.profile.lengths(*owner);
             let is_usual = lengths.blocks > FEW_BLOCKS && !lengths.vary && block.length == lengths.usual;
-            let is_plain = *is_seen && !block.traits.leads_nowhere && is_usual;
+            let is_plain = *has_header && !block.traits.leads_nowhere && is_usual;
             let mut rest = block.samples_at()..block.end().min(limit);
             while !is_plain
                 && let Some(at) = self.window.search(rest.clone(), size_of::<Identifier>(), Identifier::find)?
@@ -160,11 +160,11 @@ impl Restorer<'_> {
         self.before = None;
         // A block that was only inferred gives way to one that says it has that number.
         let mut inferred = BTreeMap::<(Counter, i64), bool>::new();
-        for PlacedRun { owner, run, .. } in placed.iter().filter(|placed| !placed.is_seen) {
+        for PlacedRun { owner, run, .. } in placed.iter().filter(|placed| !placed.has_header) {
             let entry = inferred.entry((profile.counter(*owner), run.first.number));
             entry.and_modify(|is_free| *is_free = false).or_insert(true);
         }
-        for PlacedRun { owner, run, .. } in placed.iter().filter(|placed| placed.is_seen) {
+        for PlacedRun { owner, run, .. } in placed.iter().filter(|placed| placed.has_header) {
             let counter = profile.counter(*owner);
             for ((_, number), is_free) in inferred.range_mut((counter, run.first.number)..=(counter, run.last().number))
             {
@@ -173,9 +173,9 @@ impl Restorer<'_> {
         }
         let Some(draft) = self.restored.drafts.last_mut().filter(|draft| draft.span.is_empty()) else { return Ok(()) };
         draft.span.end = end.max(draft.span.start + 1);
-        for PlacedRun { owner, run, shift, is_seen } in placed {
+        for PlacedRun { owner, run, shift, has_header } in placed {
             let holds_whole_samples = run.first.length.is_multiple_of(owner.sample_size());
-            if is_seen || holds_whole_samples && inferred[&(profile.counter(owner), run.first.number)] {
+            if has_header || holds_whole_samples && inferred[&(profile.counter(owner), run.first.number)] {
                 run.moved(shift).append_to(draft.lanes.entry(owner).or_default());
             }
         }
@@ -203,20 +203,20 @@ impl Restorer<'_> {
 
     fn hole(&mut self, chain_break: &ChainBreak) -> Result<()> {
         let hole = Hole { context: self.context, chain_break, before: self.before };
-        let (due, resume) = (chain_break.cursor.due, hole.resume());
-        let HoleBounds { back, front, islands } = hole.bounds(&mut self.window)?;
-        if matches!(chain_break.cause, BreakCause::NumbersLeap { .. }) && !back.is_seen {
+        let (due, resume) = (chain_break.cursor.due, hole.resume_at());
+        let HoleBounds { start, end, islands } = hole.bounds(&mut self.window)?;
+        if matches!(chain_break.cause, BreakCause::NumbersLeap { .. }) && !start.is_located {
             // Whole blocks may be gone, which their numbers will show. If not, the block before is made of two.
-            self.restored.suspect.push(self.restored_span(back.at..due));
+            self.restored.suspect.push(self.restored_span(start.at..due));
             return Ok(());
         }
-        let (damage, whereabouts) = (hole.damage()?, self.whereabouts(back.at));
-        self.suspect_unproved(chain_break, damage, back.at..resume);
-        let (lost_from, gap_from) = (self.restored_offset(back.at), self.restored_offset(due));
-        self.restored.suspect.push(self.restored_span(back.suspect));
+        let (damage, whereabouts) = (hole.damage()?, self.whereabouts(start.at));
+        self.suspect_unproved(chain_break, damage, start.at..resume);
+        let (lost_from, gap_from) = (self.restored_offset(start.at), self.restored_offset(due));
+        self.restored.suspect.push(self.restored_span(start.suspect));
 
         let lacks_blocks = matches!(chain_break.cause, BreakCause::BlocksGone { .. } | BreakCause::NumbersLeap { .. });
-        let capacity = match damage {
+        let most_lost_bytes = match damage {
             StretchKind::Inserted(_) => 0,
             StretchKind::Removed(Some(bytes)) => bytes,
             StretchKind::Overwritten(_)
@@ -226,27 +226,27 @@ impl Restorer<'_> {
             }
             _ => LONGEST_FOREIGN_STRETCH,
         };
-        let gap = GapKind::Hole(capacity + resume.saturating_sub(due));
+        let gap = GapKind::Hole(most_lost_bytes + resume.saturating_sub(due));
         let marker = chain_break.missing.iter().find(|missing| missing.is_marker()).map(MissingHeader::offset);
-        let next_start = hole.block_in_front().map_or(resume, |(_, block)| block.offset);
-        // The view makes room for all that is known to have been there.
-        let gained = match chain_break.cause {
-            BreakCause::Slip(gained) => gained,
+        let next_start = hole.block_after().map_or(resume, |(_, block)| block.offset);
+        // The view makes room for the blocks on both sides. Whole blocks that are gone get theirs in `order`.
+        let slip = match chain_break.cause {
+            BreakCause::BlockResized(slip) => slip,
             _ if lacks_blocks => (next_start as i64 - marker.map_or(due, |offset| offset + HEADER_SIZE) as i64).min(0),
             _ => 0,
         };
         if let Some(draft) =
-            self.open_draft().filter(|_| lacks_blocks && (chain_break.cause.slip().is_some() || gained != 0))
+            self.open_draft().filter(|_| lacks_blocks && (chain_break.cause.slip().is_some() || slip != 0))
         {
             draft.shifted_from.get_or_insert(gap_from);
         }
         let earlier_shift = self.shift;
-        if gained != 0 {
-            self.restored.map.push(self.copied..back.at);
-            (self.shift, self.copied) = (self.shift - gained, front.at);
-            self.restored.map.pad_to(self.restored_offset(front.at));
+        if slip != 0 {
+            self.restored.map.push(self.copied..start.at);
+            (self.shift, self.copied) = (self.shift - slip, end.at);
+            self.restored.map.pad_to(self.restored_offset(end.at));
         }
-        let lost = lost_from..self.restored_offset(front.at).max(lost_from);
+        let lost = lost_from..self.restored_offset(end.at).max(lost_from);
         self.add_gap(gap_from..self.restored_offset(resume).max(gap_from), gap);
         for missing in &chain_break.missing {
             match *missing {
@@ -257,17 +257,17 @@ impl Restorer<'_> {
                 }
                 MissingHeader::Marker(_) => {}
                 MissingHeader::Block(owner, block) => {
-                    self.placed.push(PlacedRun { owner, run: Run::of(block), shift: self.shift, is_seen: false });
+                    self.placed.push(PlacedRun { owner, run: Run::of(block), shift: self.shift, has_header: false });
                 }
             }
         }
         let kept: RangeSet = islands.iter().map(|island| self.restored_span(island.clone())).collect();
         self.restored.lost.extend(kept.gaps_in(lost.clone()));
-        self.restored.suspect.push(self.restored_span(front.suspect));
+        self.restored.suspect.push(self.restored_span(end.suspect));
         self.restored.unscanned.extend(islands);
-        self.restored.unscanned.push(front.at..resume);
+        self.restored.unscanned.push(end.at..resume);
 
-        let span = back.at.min(front.at.saturating_sub(1))..front.at;
+        let span = start.at.min(end.at.saturating_sub(1))..end.at;
         let place = DamagedPlace {
             span: Rearranged(span),
             lost: Restored(lost),

@@ -5,7 +5,7 @@
 use std::collections::{BTreeMap, VecDeque};
 use std::ops::Range;
 
-use crate::damage::{CERTAIN, CONTEXT, Content, Cut, RangeSet, SECTOR, alignment, jump_evidence};
+use crate::damage::{CERTAIN, CONTEXT, Content, Join, RangeSet, SECTOR, alignment_evidence, jump_evidence};
 use crate::findings::Result;
 use crate::io::{Source, Window};
 use crate::xmx::runs::{self, BlockPlace, Run};
@@ -24,7 +24,7 @@ const CONTEXT_BYTES: u64 = 4 * CONTEXT as u64;
 /// A place where the samples jump.
 #[derive(Debug, Clone)]
 pub(super) struct SampleJump {
-    pub(super) cut: Cut,
+    pub(super) join: Join,
     /// Whether two channels or more jump, and no more than that run on.
     pub(super) is_general: bool,
 }
@@ -82,10 +82,10 @@ impl JumpSearch<'_> {
                     |is_counted: fn(f64) -> bool| others.iter().chain([&own]).filter(|&&e| is_counted(e)).count();
                 let (jumping, smooth) = (count(|evidence| evidence >= JUMPS), count(|evidence| evidence < -1.0));
                 is_general.insert(place, jumping >= 2 && jumping >= smooth);
-                places.push((place, alignment(place) + own + others.iter().sum::<f64>()));
+                places.push((place, alignment_evidence(place) + own + others.iter().sum::<f64>()));
             }
         }
-        Ok(Cut::among(&places).map(|cut| SampleJump { is_general: is_general[&cut.likeliest], cut }))
+        Ok(Join::among(&places).map(|join| SampleJump { is_general: is_general[&join.likeliest], join }))
     }
 }
 

@@ -16,7 +16,7 @@ impl Restorer<'_> {
     /// The places in the current event at which its channels jump.
     fn sample_jumps(&self) -> Result<Vec<older_data::SampleJump>> {
         let mut channels = BTreeMap::<_, Vec<_>>::new();
-        for placed in self.placed.iter().filter(|placed| placed.is_seen && placed.owner != Owner::Voice) {
+        for placed in self.placed.iter().filter(|placed| placed.has_header && placed.owner != Owner::Voice) {
             placed.run.append_to(channels.entry(placed.owner).or_default());
         }
         let shares = channels.keys().any(|&owner| self.context.profile.counter(owner) == Counter::Shared);
@@ -41,7 +41,7 @@ impl Restorer<'_> {
         let size = if let BreakCause::End(size) = chain_break.cause { size } else { self.context.source.len() };
         self.restored.second = Some(size).filter(|&size| size < self.context.source.len()).map(Rearranged);
         let is_seamless = chain_break.cause == BreakCause::OlderData && self.context.has_marker_at(Some(due));
-        let mut end = if is_seamless { due } else { hole.back(hole.resume().min(size), &mut self.window)?.at };
+        let mut end = if is_seamless { due } else { hole.start_edge(hole.resume_at().min(size), &mut self.window)?.at };
 
         let first = self.before.map_or(0, |before| before.block.offset);
         let zeros = self.window.start_of_zeros(first.min(size)..size)?;
@@ -51,12 +51,13 @@ impl Restorer<'_> {
         let mut suspect = None;
         if is_unclosed {
             let sample_jumps = self.sample_jumps()?;
-            let general = || sample_jumps.iter().filter(|found| found.is_general).map(|found| *found.cut.doubt.start());
-            let best = sample_jumps.iter().max_by(|one, other| one.cut.score.total_cmp(&other.cut.score));
+            let general =
+                || sample_jumps.iter().filter(|found| found.is_general).map(|found| *found.join.doubt.start());
+            let best = sample_jumps.iter().max_by(|one, other| one.join.score.total_cmp(&other.join.score));
             suspect = general().next();
             // A marker where the headers lead proves that older data begins somewhere.
-            match general().next_back().or(best.map(|found| *found.cut.doubt.start())) {
-                Some(cut) if is_seamless => end = cut,
+            match general().next_back().or(best.map(|found| *found.join.doubt.start())) {
+                Some(join) if is_seamless => end = join,
                 None if is_seamless => suspect = self.placed.first().map(|placed| placed.run.first.offset),
                 _ => {}
             }

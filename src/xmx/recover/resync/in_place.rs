@@ -23,11 +23,11 @@ impl Resync<'_> {
             Some(_) => &[Voice::BehindRing, Voice::Everywhere, Voice::Nowhere],
             None => &[Voice::Nowhere],
         };
-        let has_jump = self.is_unbroken() && self.context.has_jump_before(self.first)?;
-        let is_foreign = self.is_unbroken() && self.is_plainly_foreign(has_jump);
+        let has_jump = self.is_at_due() && self.context.has_jump_before(self.first_index)?;
+        let is_foreign = self.is_at_due() && self.is_plainly_foreign(has_jump);
         let in_place = voices.iter().filter_map(|&voice| self.in_place(voice, is_foreign));
         let in_place = in_place
-            .min_by_key(|(chain_break, _)| chain_break.strays.end)
+            .min_by_key(|(chain_break, _)| chain_break.resume_index())
             .filter(|(chain_break, _)| has_jump || !self.is_only_out_of_turn(chain_break));
         Ok(in_place.or_else(|| self.one_block_in_place()))
     }
@@ -43,8 +43,8 @@ impl Resync<'_> {
     /// Channels may take their turns in any order, as long as each one's numbers run on.
     fn is_only_out_of_turn(&self, chain_break: &ChainBreak) -> bool {
         let are_linked =
-            || !(self.index + 1..=chain_break.strays.end).any(|index| self.context.follows_a_dead_end(index));
-        self.is_unbroken()
+            || !(self.index + 1..=chain_break.resume_index()).any(|index| self.context.follows_a_dead_end(index));
+        self.is_at_due()
             && !self.event.seeks_moves
             && !chain_break.is_torn
             && are_linked()
@@ -58,7 +58,7 @@ impl Resync<'_> {
         let (mut cursor, mut hole) = (self.cursor.clone(), Vec::new());
         // The twin of a swapped cluster may come within a round.
         let asked = if is_foreign { BLOCKS_ASKED } else { context.round() };
-        for (index, scanned) in context.ahead(self.index) {
+        for (index, scanned) in context.headers_from(self.index) {
             while cursor.due < scanned.offset() && hole.len() < MOST_MISSING && context.may_step() {
                 self.foresee(&mut cursor, voice, &mut hole)?;
             }
@@ -171,7 +171,7 @@ impl Resync<'_> {
         let profile = &self.context.profile;
         let mut waiting: Vec<_> = profile.owners().map(|(owner, _)| owner).filter(|&o| profile.is_known(o)).collect();
         let mut skipping = Vec::new();
-        for (owner, run) in self.context.ahead(self.index).map_while(|(_, scanned)| scanned.run()) {
+        for (owner, run) in self.context.headers_from(self.index).map_while(|(_, scanned)| scanned.run()) {
             let Some(place) = waiting.iter().position(|&other| other == owner) else { continue };
             waiting.swap_remove(place);
             if profile.counter(owner) != Counter::Shared

@@ -37,8 +37,8 @@ pub(super) struct Resync<'a> {
     pub(super) context: &'a RecoveryContext<'a>,
     pub(super) cursor: &'a Cursor,
     pub(super) event: CurrentEvent<'a>,
-    /// The first header behind the last sound one, and the first of those that is not torn.
-    pub(super) first: usize,
+    /// Of the first header after the last sound one. `index` is the same, unless that header is torn.
+    pub(super) first_index: usize,
     pub(super) index: usize,
 }
 
@@ -50,7 +50,7 @@ impl Resync<'_> {
         self.context.headers[index].offset()
     }
 
-    fn is_unbroken(&self) -> bool {
+    fn is_at_due(&self) -> bool {
         self.offset(self.index) == self.cursor.due
     }
 
@@ -61,8 +61,8 @@ impl Resync<'_> {
         ChainBreak {
             cause,
             cursor,
-            strays: self.first..resume,
-            is_torn: self.first < self.index,
+            strays: self.first_index..resume,
+            is_torn: self.first_index < self.index,
             missing,
             follows_slots,
         }
@@ -73,7 +73,7 @@ impl Resync<'_> {
         if self.index == self.context.headers.len() {
             return self.end(self.context.source.len()).map(Some);
         }
-        if self.is_unbroken()
+        if self.is_at_due()
             && self.event.is_unclosed
             && matches!(self.context.headers[self.index], ScannedHeader::Marker(_))
         {
@@ -86,10 +86,13 @@ impl Resync<'_> {
             let (length, mut cursor) = (range.end - range.start, self.cursor.clone());
             cursor.jump(cursor.due + length, length as i64);
             let resume = self.context.headers.partition_point(|scanned| scanned.offset() < cursor.due);
-            return Ok(Some((self.chain_break(BreakCause::Repeat(range), resume.max(self.first), Vec::new()), cursor)));
+            return Ok(Some((
+                self.chain_break(BreakCause::Repeat(range), resume.max(self.first_index), Vec::new()),
+                cursor,
+            )));
         }
-        if self.is_unbroken() {
-            return Ok(self.unbroken());
+        if self.is_at_due() {
+            return Ok(self.wrong_header_at_due());
         }
         if let ScannedHeader::Marker(marker) = self.context.headers[self.index]
             && let Some(start) = find_recording(self.context.source, self.event.last_header + 1..marker.offset)?
@@ -99,7 +102,7 @@ impl Resync<'_> {
         if self.event.is_unclosed && self.meets_older_data()? {
             return Ok(Some(self.older_data()));
         }
-        Ok(Some(self.slip().unwrap_or_else(|| self.blocks_gone())))
+        Ok(Some(self.resized_block().unwrap_or_else(|| self.blocks_gone())))
     }
 
     fn end(&self, size: u64) -> Result<Resynced> {
@@ -112,7 +115,7 @@ impl Resync<'_> {
     }
 
     /// Headers that lead on, but are not the ones that were due.
-    fn unbroken(&self) -> Option<Resynced> {
+    fn wrong_header_at_due(&self) -> Option<Resynced> {
         let is_behind_ring = self.event.header.is_some_and(|header| header.data_offset != 0)
             && self.cursor.ring_at(self.cursor.due).is_none();
         let has_other_numbers =

@@ -47,7 +47,7 @@ impl Resync<'_> {
             return Ok(None);
         }
         let (scanned, offset) = (&self.context.headers[self.index], self.offset(self.index));
-        let twin = self.context.behind(self.first).find_map(|earlier| match (earlier, scanned) {
+        let twin = self.context.headers_before(self.first_index).find_map(|earlier| match (earlier, scanned) {
             (ScannedHeader::Marker(earlier), ScannedHeader::Marker(own)) => {
                 (earlier.header == own.header).then_some(earlier.offset)
             }
@@ -72,18 +72,18 @@ impl Resync<'_> {
     }
 
     /// The header that was due, at another place.
-    pub(super) fn slip(&self) -> Option<Resynced> {
-        let (profile, total) = (&self.context.profile, self.event_slip());
-        let is_pinned = profile.cycle.is_some() && !self.context.has_marker_at(self.cursor.next_event);
-        let (index, slip) = self.context.ahead(self.index).find_map(|(index, scanned)| {
+    pub(super) fn resized_block(&self) -> Option<Resynced> {
+        let (profile, event_slip) = (&self.context.profile, self.event_slip());
+        let can_trust_order = profile.cycle.is_some() && !self.context.has_marker_at(self.cursor.next_event);
+        let (index, slip) = self.context.headers_from(self.index).find_map(|(index, scanned)| {
             let slip = scanned.offset() as i64 - self.cursor.due as i64;
             let is_due = match *scanned {
-                ScannedHeader::Marker(_) => total == Some(slip),
-                ScannedHeader::Block(owner, block) if total == Some(slip) => {
+                ScannedHeader::Marker(_) => event_slip == Some(slip),
+                ScannedHeader::Block(owner, block) if event_slip == Some(slip) => {
                     index == self.index || self.cursor.expects(owner, block.number, profile)
                 }
                 ScannedHeader::Block(owner, block) => {
-                    is_pinned
+                    can_trust_order
                         && self.context.follows_a_dead_end(index)
                         && (index == self.index || slip > 0)
                         && self.cursor.owner_due(Voice::BehindRing, profile) == Some(owner)
@@ -97,14 +97,14 @@ impl Resync<'_> {
         })?;
         let mut cursor = self.cursor.clone();
         cursor.jump(self.offset(index), slip);
-        Some((self.chain_break(BreakCause::Slip(slip), index, Vec::new()), cursor))
+        Some((self.chain_break(BreakCause::BlockResized(slip), index, Vec::new()), cursor))
     }
 
     /// The first linked headers that fit this event, or else the marker that ends it.
     fn place_to_resume(&self, slip: Option<i64>) -> Option<usize> {
         let limit = self.offset(self.index) + LONGEST_FOREIGN_STRETCH;
         let starts = || {
-            let near = self.context.ahead(self.index).take_while(move |(_, scanned)| scanned.offset() <= limit);
+            let near = self.context.headers_from(self.index).take_while(move |(_, scanned)| scanned.offset() <= limit);
             near.filter(|&(index, _)| index == self.index || self.context.follows_a_dead_end(index))
         };
         let is_in_place = self.context.has_marker_at(self.cursor.next_event);

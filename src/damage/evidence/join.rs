@@ -1,28 +1,28 @@
-//! Choosing among the places where a file may have been cut.
+//! Choosing among the places of a join, where bytes meet that were not recorded side by side.
 
 use std::f64::consts::LN_2;
 use std::ops::RangeInclusive;
 
-use crate::damage::cluster_at;
+use crate::damage::roundness;
 
 /// A place whose score is within this many nats of the best cannot be ruled out.
 const RIVAL: f64 = 12.0;
 
-/// How much likelier a cut is at this offset than at an arbitrary word, in nats. Every cluster size is as likely.
-pub(crate) fn alignment(offset: u64) -> f64 {
-    cluster_at(offset).checked_ilog2().map_or(0.0, |bits| f64::from(bits - 2) * LN_2)
+/// How much likelier a join is at this offset than at an arbitrary word, in nats. Every cluster size is as likely.
+pub(crate) fn alignment_evidence(offset: u64) -> f64 {
+    roundness(offset).checked_ilog2().map_or(0.0, |bits| f64::from(bits - 2) * LN_2)
 }
 
-/// Where a cut lies, as far as the evidence tells.
+/// Where a join lies, as far as the evidence tells.
 #[derive(Debug, Clone, PartialEq)]
-pub(crate) struct Cut {
+pub(crate) struct Join {
     pub(crate) likeliest: u64,
     pub(crate) score: f64,
     /// From the first to the last place that cannot be ruled out.
     pub(crate) doubt: RangeInclusive<u64>,
 }
 
-impl Cut {
+impl Join {
     /// From places and their scores. `None` if there is no place.
     pub(crate) fn among(places: &[(u64, f64)]) -> Option<Self> {
         let &(likeliest, score) = places.iter().max_by(|one, other| one.1.total_cmp(&other.1))?;
@@ -38,14 +38,14 @@ mod tests {
 
     #[test]
     fn alignment_alone_rules_no_sector_out() {
-        let places: Vec<_> = (1..=600).map(|sector| (sector * SECTOR, alignment(sector * SECTOR))).collect();
-        let cut = Cut::among(&places).unwrap();
-        assert_eq!((cut.likeliest % LARGEST_CLUSTER, cut.doubt), (0, SECTOR..=600 * SECTOR));
+        let places: Vec<_> = (1..=600).map(|sector| (sector * SECTOR, alignment_evidence(sector * SECTOR))).collect();
+        let join = Join::among(&places).unwrap();
+        assert_eq!((join.likeliest % LARGEST_CLUSTER, join.doubt), (0, SECTOR..=600 * SECTOR));
     }
 
     #[test]
     fn two_clear_places_leave_all_between_them_in_doubt() {
-        let cut = Cut::among(&[(10, 0.0), (20, 25.0), (30, -3.0), (40, 22.0), (50, 1.0)]).unwrap();
-        assert_eq!((cut.likeliest, cut.doubt), (20, 20..=40));
+        let join = Join::among(&[(10, 0.0), (20, 25.0), (30, -3.0), (40, 22.0), (50, 1.0)]).unwrap();
+        assert_eq!((join.likeliest, join.doubt), (20, 20..=40));
     }
 }

@@ -2,11 +2,10 @@
 
 use std::path::Path;
 
+use super::verdict::{Verdict, failed};
 use crate::document::{Document, Input, Options};
 use crate::findings::Format;
 use crate::io::{Source, file_name};
-
-use super::verdict::{Verdict, failed};
 
 /// Stands between a header and its data, or a dump and its samples, so that one input holds both.
 pub const SEPARATOR: &[u8] = b"\x1cDATA\x1c";

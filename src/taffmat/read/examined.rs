@@ -11,7 +11,7 @@ use crate::io::Source;
 use crate::taffmat::description::Description;
 use crate::taffmat::header::Header;
 use crate::taffmat::no_data::NoData;
-use crate::taffmat::recover::{DataVerdict, Ending, Expectation, other_layout, weigh};
+use crate::taffmat::recover::{DataVerdict, Ending, Expectation, find_damage, other_layout};
 
 /// How much of a pair is read.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -40,8 +40,9 @@ fn expectation(header: &Header, description: &Description, size: Option<u64>) ->
     };
     let fills = NoData::listed_in(header).filter(is_there);
     let edges = fills.flat_map(|(series, range)| [range.start, range.end].map(|at| description.offset_of(series, at)));
+    let declared_breaks = edges.chain(series_starts.iter().copied()).collect();
     let has_unlisted_fill = header.values("REM").any(|remark| NoData::unlisted_in(remark).is_some());
-    Expectation { size, edges: edges.chain(series_starts.iter().copied()).collect(), series_starts, has_unlisted_fill }
+    Expectation { size, declared_breaks, series_starts, has_unlisted_fill }
 }
 
 /// Whether the samples show anything among some scans of a data file whose size is right. Only those are read.
@@ -58,9 +59,10 @@ pub(super) fn shows_among(
         if description.is_sequential { 0..description.scans } else { wider.start..wider.end.min(description.scans) };
     let bytes = scans.start * description.scan_bytes()..scans.end * description.scan_bytes();
     let whole = expectation(header, description, Some(bytes.end - bytes.start));
-    let edges = whole.edges.iter().filter(|edge| bytes.contains(edge)).map(|edge| edge - bytes.start).collect();
+    let breaks_within = whole.declared_breaks.iter().filter(|place| bytes.contains(place));
+    let declared_breaks = breaks_within.map(|place| place - bytes.start).collect();
     let description = Description { scans: scans.end - scans.start, ..description.clone() };
-    let verdict = weigh(&data.slice(bytes), &description, &Expectation { edges, ..whole })?;
+    let verdict = find_damage(&data.slice(bytes), &description, &Expectation { declared_breaks, ..whole })?;
     Ok(!verdict.slips.is_empty() || !verdict.suspects.is_empty())
 }
 
@@ -87,7 +89,7 @@ impl ExaminedData {
             (Some(_), Some(end)) if other_layout(&data.slice(0..end), description)?.is_some() => {
                 unread(Some(Ending::Doubtful(0)))
             }
-            _ => weigh(data, description, &expectation)?,
+            _ => find_damage(data, description, &expectation)?,
         };
         Ok(Self { restored: RestoredData::new(data, &verdict.slips, description.sample_type.size()), verdict })
     }

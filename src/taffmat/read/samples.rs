@@ -121,7 +121,7 @@ impl Pair {
     }
 
     /// The samples of a series that went with the bytes that slips have lost.
-    pub(in crate::taffmat) fn slipped_samples(&self, description: &Description, series: usize) -> RangeSet {
+    pub(in crate::taffmat) fn lost_to_slips(&self, description: &Description, series: usize) -> RangeSet {
         let gaps = self.examined.iter().flat_map(|examined| examined.restored.lost.iter());
         gaps.map(|bytes| description.samples_in(series, bytes)).collect()
     }
@@ -147,8 +147,7 @@ impl Pair {
         let track = |(series, listed): (usize, Vec<Range<u64>>)| {
             let samples = self.samples(description, series);
             let held = |range: Range<u64>| range.start..range.end.min(samples);
-            let lost =
-                RangeSet::from_iter(listed.into_iter().chain(self.slipped_samples(description, series)).map(held));
+            let lost = RangeSet::from_iter(listed.into_iter().chain(self.lost_to_slips(description, series)).map(held));
             let suspect =
                 RangeSet::from_iter(suspect_bytes.iter().map(|bytes| held(description.samples_in(series, bytes))));
             let (suspect, survey) = (suspect.without(&lost), self.known_survey(description, series));

@@ -90,7 +90,8 @@ impl VerdictWording<'_> {
             (Edit::Delete(_), None) => format!("it costs {}", self.cost_of_damaged(&(at..at))),
             (_, None) => "no samples are lost".into(),
         };
-        let diagnostic = Diagnostic::new(rule::SLIP, slip.removed(), format!("{cause}, so the later samples {effect}"))
+        let message = format!("{cause}, so the later samples {effect}");
+        let diagnostic = Diagnostic::new(rule::SLIP, slip.gained_span(), message)
             .in_file(self.file)
             .label(label)
             .help(format!("{cost}; copy the file again if the original exists"))

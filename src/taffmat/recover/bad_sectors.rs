@@ -10,7 +10,7 @@ use crate::findings::Result;
 
 /// A quiet signal has a few zeros in a row by chance, but not this many bytes of them.
 pub(super) const SHORTEST_SILENCE: u64 = 16;
-/// Scans beside a bad stretch that show what the signal is like there.
+/// Scans beside a bad run that show what the signal is like there.
 const BESIDE: u64 = 64;
 /// No signal that keeps changing stands still for so many scans.
 const FEWEST_STILL: usize = 2;
@@ -19,11 +19,11 @@ const CALMER: f64 = 0.5;
 /// Every stretch costs each series a range. Past this many ranges, the last stretch takes in the rest.
 const MOST_RANGES: usize = 1 << 18;
 const MOST_STRETCHES: usize = 8192;
-/// So many bad stretches at equal distances are a gated signal's. Sectors have few places, so fewer line up by chance.
+/// So many bad runs at equal distances are a gated signal's. Sectors have few places, so fewer line up by chance.
 const FEWEST_BEATS: usize = 6;
-/// A longer row of bad stretches that touch is a signal that steps from level to level.
+/// A longer row of bad runs that touch is a signal that steps from level to level.
 const MOST_TOUCHING: usize = 2;
-/// How much is read at a time in the search for bad stretches that have slipped.
+/// How much is read at a time in the search for bad runs that have slipped.
 const PIECE_BYTES: u64 = 256 * SECTOR;
 
 #[derive(Debug, Clone, PartialEq)]
@@ -32,7 +32,7 @@ pub(super) struct BadSectors {
     pub(super) content: Content,
 }
 
-/// A bad stretch within one piece. A disk's fill begins and ends with its sectors, whereas a silence spills over.
+/// A bad run within one piece. A disk's fill begins and ends with its sectors, whereas a silence spills over.
 #[derive(Debug, Clone)]
 pub(super) struct SectorRun {
     bad: BadSectors,
@@ -65,7 +65,7 @@ pub(super) fn runs_in(bytes: &[u8], offset: u64, sectors: Range<u64>, grid: &Gri
             None => bad_sectors.push(BadSectors { range, content }),
         }
     }
-    let reach = grid.scan().max(SHORTEST_SILENCE);
+    let reach = grid.scan_size().max(SHORTEST_SILENCE);
     let run = |bad: BadSectors| {
         let spills =
             |beside: &[u8]| !beside.is_empty() && beside.iter().all(|&byte| Content::Fill(byte) == bad.content);
@@ -76,7 +76,7 @@ pub(super) fn runs_in(bytes: &[u8], offset: u64, sectors: Range<u64>, grid: &Gri
     bad_sectors.into_iter().map(run).collect()
 }
 
-/// The bad stretches of a whole file.
+/// The bad runs of a whole file.
 pub(super) struct BadSectorFinder {
     on_grid: Vec<BadSectors>,
     /// How many spill over their sectors, and so are the signal's own.
@@ -92,7 +92,7 @@ impl BadSectorFinder {
 
     /// Those of a file whose sectors have slipped, so that they start `phase` bytes behind the usual places.
     pub(super) fn off_grid(grid: &Grid, phase: u64) -> Result<Self> {
-        let (mut bad_sectors, margin) = (Self::new(grid), grid.scan().max(SECTOR));
+        let (mut bad_sectors, margin) = (Self::new(grid), grid.scan_size().max(SECTOR));
         for start in (phase..grid.len()).step_by(PIECE_BYTES as usize) {
             let (from, end) = (start.saturating_sub(margin), grid.len().min(start + PIECE_BYTES));
             for run in runs_in(&grid.data.read(from..end + margin)?, from, start..end, grid) {
@@ -120,7 +120,7 @@ impl BadSectorFinder {
         let count = self.on_grid.len();
         match self.on_grid.last_mut() {
             _ if bad.range.end - bad.range.start < SECTOR => {}
-            // A signal at full scale must leave room for the other bad stretches.
+            // A signal at full scale must leave room for the other bad runs.
             _ if bad.content == Content::Noise && count >= self.most / 2 => {}
             _ if spills_before || spills_after => self.silences += 1,
             Some(last) if count == self.most => last.range.end = bad.range.end,
@@ -128,7 +128,7 @@ impl BadSectorFinder {
         }
     }
 
-    /// A bad stretch's range with those of the bad stretches that touch it, which hide the signal on their side.
+    /// A bad run's range with those of the bad runs that touch it, which hide the signal on their side.
     fn with_neighbours(&self, index: usize) -> Range<u64> {
         let (mut range, (before, after)) = (self.on_grid[index].range.clone(), self.on_grid.split_at(index));
         for bad in before.iter().rev().take(MOST_TOUCHING) {
@@ -140,13 +140,13 @@ impl BadSectorFinder {
         range
     }
 
-    /// The bad stretches that the signal cannot account for.
+    /// The bad runs that the signal cannot account for.
     pub(super) fn foreign(&self, grid: &Grid) -> Result<Vec<BadSectors>> {
         let starts: Vec<_> = self.on_grid.iter().map(|bad| bad.range.start).collect();
         let gates = on_a_beat(&starts, grid.len(), FEWEST_BEATS);
         let gate_ends =
             on_a_beat(&self.on_grid.iter().map(|bad| bad.range.end).collect::<Vec<_>>(), grid.len(), FEWEST_BEATS);
-        let chance = (grid.scan().max(SHORTEST_SILENCE) as f64 / SECTOR as f64).min(1.0);
+        let chance = (grid.scan_size().max(SHORTEST_SILENCE) as f64 / SECTOR as f64).min(1.0);
         let mut foreign = Vec::new();
         for (index, bad) in self.on_grid.iter().enumerate() {
             let Range { start, end } = bad.range;
@@ -174,16 +174,17 @@ impl BadSectorFinder {
 
 /// Whether a column that the range covers keeps changing right beside it. Logic levels and pulses do not.
 fn interrupts_a_signal(grid: &Grid, range: &Range<u64>) -> Result<bool> {
-    let covered = ((range.end - range.start) / grid.word()) as usize;
+    let covered = ((range.end - range.start) / grid.word_size()) as usize;
     let keeps_changing = |column: &Vec<f64>| {
         let changes = column.windows(2).filter(|pair| pair[0].to_bits() != pair[1].to_bits()).count();
         changes as u64 >= BESIDE / 4
     };
     let rows = grid.rows_before(range.start, BESIDE, 0);
-    let (known, is_brief) = (((rows.end - rows.start) / grid.scan()) as usize, covered < FEWEST_STILL * grid.columns);
+    let (known, is_brief) =
+        (((rows.end - rows.start) / grid.scan_size()) as usize, covered < FEWEST_STILL * grid.columns);
     if is_brief {
         // A signal may pass through the fill's value, but does not jump to it.
-        let columns = grid.columns_of(rows.start..range.start + grid.scan())?;
+        let columns = grid.columns_of(rows.start..range.start + grid.scan_size())?;
         let mut hit = columns.iter().take(covered);
         return Ok(hit.any(|column| keeps_changing(column) && first_surprise(column, known).is_some()));
     }
@@ -200,7 +201,7 @@ fn stands_out(grid: &Grid, range: &Range<u64>, with_neighbours: &Range<u64>) -> 
         let sizes: Vec<_> = steps.map(|step| (step.min(f64::MAX) + grid.grain(0.0)).ln()).collect();
         Ok((!sizes.is_empty()).then(|| sizes.iter().sum::<f64>() / sizes.len() as f64))
     };
-    let [few, many] = [SHORTEST_SILENCE, SECTOR].map(|bytes| bytes.div_ceil(grid.scan()) + 1);
+    let [few, many] = [SHORTEST_SILENCE, SECTOR].map(|bytes| bytes.div_ceil(grid.scan_size()) + 1);
     let Some(inside) = unrest(grid.rows_after(range.start, many, u64::MAX))? else { return Ok(false) };
     let mut sides = Vec::new();
     for rows in [few, many] {
@@ -317,7 +318,7 @@ mod tests {
     }
 
     #[test]
-    fn the_last_bad_stretch_takes_in_those_that_are_too_many() {
+    fn the_last_bad_run_takes_in_those_that_are_too_many() {
         assert_eq!([1, 64].map(|columns| BadSectorFinder::new(&blank(columns, 0)).most), [8192, 4096]);
         let apart = |content| [0, 1, 2, 3, 4, 5].map(|index| run(1024 * index..1024 * index + 512, content));
         let ranges =
@@ -329,7 +330,7 @@ mod tests {
     }
 
     #[test]
-    fn a_neighbourhood_takes_in_two_touching_bad_stretches_on_each_side() {
+    fn a_neighbourhood_takes_in_two_touching_bad_runs_on_each_side() {
         let mut runs: Vec<_> =
             (0..7).map(|index| run(512 * index..512 * (index + 1), Content::Fill(index as u8))).collect();
         runs.push(run(4096..4608, ZEROS));

@@ -68,7 +68,7 @@ fn block_words(columns: usize) -> usize {
 
 /// The stretch whose misses are compared with its neighbours'.
 pub(super) fn block_bytes(grid: &Grid) -> u64 {
-    block_words(grid.columns) as u64 * grid.word()
+    block_words(grid.columns) as u64 * grid.word_size()
 }
 
 /// The span of each lane of `value` over the rows that start in `words`.
@@ -106,7 +106,7 @@ impl CandidateFilter {
         fn each<const N: usize>(bytes: &[u8], values: &mut [f32], read: impl Fn([u8; N]) -> f32) {
             values.iter_mut().zip(bytes.as_chunks().0).for_each(|(value, &word)| *value = read(word));
         }
-        (self.columns, self.words) = (grid.columns, bytes.len() / grid.scan() as usize * grid.columns);
+        (self.columns, self.words) = (grid.columns, bytes.len() / grid.scan_size() as usize * grid.columns);
         self.values.resize(self.words + TAPS * self.columns + 2 * LANES, 0.0);
         let (values, padding) = self.values.split_at_mut(self.words);
         padding.fill(f32::NAN);
@@ -260,8 +260,8 @@ impl CandidateFilter {
         for block in 0..self.misses.len() / self.columns {
             for calm in [block.wrapping_sub(1), block + 1].into_iter().filter(|&calm| calm < whole_blocks) {
                 let Some((word, strength)) = self.onset(grid, block, calm) else { continue };
-                let at = offset + word as u64 * grid.word();
-                match candidates.last_mut().filter(|last| last.at.abs_diff(at) <= BLUR * grid.scan()) {
+                let at = offset + word as u64 * grid.word_size();
+                match candidates.last_mut().filter(|last| last.at.abs_diff(at) <= BLUR * grid.scan_size()) {
                     Some(same) => same.strength = same.strength.max(strength),
                     None => candidates.push(JumpCandidate { at, strength }),
                 }
@@ -287,7 +287,7 @@ mod tests {
     /// Each candidate's scan and strength.
     fn candidates_in(grid: &Grid) -> Vec<(u64, f32)> {
         let found = loaded(grid).candidates(grid, 0);
-        found.iter().map(|candidate| (candidate.at / grid.scan(), candidate.strength)).collect()
+        found.iter().map(|candidate| (candidate.at / grid.scan_size(), candidate.strength)).collect()
     }
 
     /// Silence, but for one sample at each of these scans and columns.

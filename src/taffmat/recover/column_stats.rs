@@ -107,15 +107,15 @@ fn are_torn(grid: &Grid, start: u64, byte: u64) -> Result<bool> {
     Ok(roughness(start)?.zip(roughness(start + byte)?).is_some_and(|(own, moved)| own > moved + FAR_SMOOTHER))
 }
 
-/// Whether the words at the start of the file begin at this byte of a word.
-pub(super) fn starts_at(grid: &Grid, byte: u64) -> Result<bool> {
+/// Whether the first words of the file are torn, so that they begin at this byte of a word. Never so for byte 0.
+pub(super) fn is_torn_at_start(grid: &Grid, byte: u64) -> Result<bool> {
     // The slip itself lies in the first scans.
-    are_torn(grid, 2 * FEWEST_SCANS as u64 * grid.scan(), byte)
+    are_torn(grid, 2 * FEWEST_SCANS as u64 * grid.scan_size(), byte)
 }
 
 /// The same for those at its end.
-pub(super) fn ends_at(grid: &Grid, byte: u64) -> Result<bool> {
-    are_torn(grid, (grid.len() / grid.scan()).saturating_sub(2 * FEWEST_SCANS as u64) * grid.scan(), byte)
+pub(super) fn is_torn_at_end(grid: &Grid, byte: u64) -> Result<bool> {
+    are_torn(grid, (grid.len() / grid.scan_size()).saturating_sub(2 * FEWEST_SCANS as u64) * grid.scan_size(), byte)
 }
 
 /// How well the columns after a gap match those before it, for each number of bytes that they may have moved by.
@@ -131,22 +131,22 @@ pub(super) struct ShiftFit {
 }
 
 impl ShiftFit {
-    /// The gap starts with a word, and the first column is that word's. Nothing outside `clear` is read.
-    pub(super) fn across(grid: &Grid, gap: &Range<u64>, clear: &Range<u64>) -> Result<Option<Self>> {
-        let Some(before) = column_stats(grid, grid.rows_before(gap.start, SCANS, clear.start))? else {
+    /// The gap starts with a word, and the first column is that word's. Nothing outside `comparable` is read.
+    pub(super) fn across(grid: &Grid, gap: &Range<u64>, comparable: &Range<u64>) -> Result<Option<Self>> {
+        let Some(before) = column_stats(grid, grid.rows_before(gap.start, SCANS, comparable.start))? else {
             return Ok(None);
         };
-        let resume = gap.start + (gap.end - gap.start).next_multiple_of(grid.scan());
-        let (scan, is_integer) = (grid.scan(), grid.sample_type.is_integer());
+        let resume = gap.start + (gap.end - gap.start).next_multiple_of(grid.scan_size());
+        let (scan, is_integer) = (grid.scan_size(), grid.sample_type.is_integer());
         let mut fit = Self { before, after: Vec::new(), distances: Vec::new(), scan, is_integer };
-        for byte in 0..grid.word() {
-            let Some(after) = column_stats(grid, grid.rows_after(resume + byte, SCANS, clear.end))? else {
+        for byte in 0..grid.word_size() {
+            let Some(after) = column_stats(grid, grid.rows_after(resume + byte, SCANS, comparable.end))? else {
                 return Ok(None);
             };
             fit.after.push(after);
         }
         let distance = |shift| fit.pairs(shift).map(|(before, after)| before.distance(after)).sum();
-        fit.distances = (0..grid.scan()).map(distance).collect();
+        fit.distances = (0..grid.scan_size()).map(distance).collect();
         Ok(Some(fit))
     }
 
@@ -284,15 +284,16 @@ mod tests {
     #[test]
     fn each_side_needs_two_dozen_scans() {
         let grid = integers(2, tones(2, 1000));
-        let fits = |clear| ShiftFit::across(&grid, &(400..415), &clear).unwrap().is_some();
+        let fits = |comparable| ShiftFit::across(&grid, &(400..415), &comparable).unwrap().is_some();
         assert_eq!([304..513, 305..513, 304..512].map(fits), [true, false, false]);
     }
 
     #[test]
     fn words_that_are_torn_from_the_start_show_it() {
-        let starts_late = |lost: usize| starts_at(&integers(2, without(&tones(2, 2000), 10..10 + lost)), 1).unwrap();
+        let starts_late =
+            |lost: usize| is_torn_at_start(&integers(2, without(&tones(2, 2000), 10..10 + lost)), 1).unwrap();
         assert_eq!([0, 1, 2, 3].map(starts_late), [false, true, false, true]);
         let early_garbage = [vec![0; 192], tones(2, 25)].concat();
-        assert!(starts_at(&integers(2, without(&early_garbage, 0..1)), 1).unwrap());
+        assert!(is_torn_at_start(&integers(2, without(&early_garbage, 0..1)), 1).unwrap());
     }
 }

@@ -11,7 +11,7 @@ use crate::findings::Result;
 
 /// Scans on each side of a candidate in which the place is looked for.
 const WINDOW: u64 = 4;
-/// Scans that lie within the doubt of a discontinuity that no single word gives away.
+/// Scans on each side that must bear out a shift which no single word gives away.
 const CLOSE: u64 = 96;
 /// Nats from which a single word is surely not the one that was due.
 const SURPRISE: f64 = CERTAIN / 2.0;
@@ -33,10 +33,10 @@ fn forwards(
     is_asked: impl Fn(usize) -> bool,
 ) -> Result<Vec<Option<Surprise>>> {
     let start = grid.rows_before(rows.start, CONTEXT as u64, limit).start;
-    let known = ((rows.start - start) / grid.scan()) as usize;
+    let known = ((rows.start - start) / grid.scan_size()) as usize;
     let first = |(column, values): (u64, Vec<f64>)| {
         let (row, step) = is_asked(column as usize).then(|| first_surprise(&values, known))??;
-        Some(Surprise { at: start + row * grid.scan() + column * grid.word(), step })
+        Some(Surprise { at: start + row * grid.scan_size() + column * grid.word_size(), step })
     };
     Ok((0..).zip(grid.columns_of(start..rows.end)?).map(first).collect())
 }
@@ -49,11 +49,11 @@ fn backwards(
     is_asked: impl Fn(usize) -> bool,
 ) -> Result<Vec<Option<Surprise>>> {
     let end = grid.rows_after(rows.end, CONTEXT as u64, limit).end;
-    let known = ((end - rows.end) / grid.scan()) as usize;
+    let known = ((end - rows.end) / grid.scan_size()) as usize;
     let last = |(column, mut values): (u64, Vec<f64>)| {
         values.reverse();
         let (row, step) = is_asked(column as usize).then(|| first_surprise(&values, known))??;
-        Some(Surprise { at: end - (row + 1) * grid.scan() + column * grid.word(), step })
+        Some(Surprise { at: end - (row + 1) * grid.scan_size() + column * grid.word_size(), step })
     };
     Ok((0..).zip(grid.columns_of(rows.start..end)?).map(last).collect())
 }
@@ -66,13 +66,13 @@ pub(super) fn first_surprise(values: &[f64], known: usize) -> Option<(u64, f64)>
 }
 
 /// The rows around a candidate, which must be the start of a word.
-pub(super) fn window(grid: &Grid, candidate: u64, clear: &Range<u64>) -> Range<u64> {
-    grid.rows_before(candidate, WINDOW, clear.start).start..grid.rows_after(candidate, WINDOW, clear.end).end
+pub(super) fn window(grid: &Grid, candidate: u64, comparable: &Range<u64>) -> Range<u64> {
+    grid.rows_before(candidate, WINDOW, comparable.start).start..grid.rows_after(candidate, WINDOW, comparable.end).end
 }
 
 /// The latest offset at which the damage can start: within the first word that the signal did not lead to.
 fn latest_start(surprises: &[Option<Surprise>], grid: &Grid) -> Option<u64> {
-    surprises.iter().flatten().map(|surprise| surprise.at + grid.word() - 1).min()
+    surprises.iter().flatten().map(|surprise| surprise.at + grid.word_size() - 1).min()
 }
 
 /// The earliest offset at which the damage can end.
@@ -84,14 +84,15 @@ fn earliest_end(surprises: &[Option<Surprise>]) -> Option<u64> {
 fn likeliest(first: u64, last: u64, word_start: u64, grid: &Grid) -> u64 {
     let sectors = (first.next_multiple_of(SECTOR)..=last).step_by(SECTOR as usize);
     let places: Vec<_> = sectors.map(|offset| (offset, alignment_evidence(offset))).collect();
-    let middle = first.midpoint(last);
-    let into_word = (middle + grid.word() - word_start % grid.word()) % grid.word();
-    Join::among(&places).map_or((middle + (grid.word() - into_word) % grid.word()).min(last), |join| join.likeliest)
+    let (middle, word_size) = (first.midpoint(last), grid.word_size());
+    let into_word = (middle + word_size - word_start % word_size) % word_size;
+    Join::among(&places).map_or((middle + (word_size - into_word) % word_size).min(last), |join| join.likeliest)
 }
 
 /// Whether the scans close to `rows` fit each other better with this shift than without.
-fn shifts_here(grid: &Grid, rows: &Range<u64>, clear: &Range<u64>, shift: u64) -> Result<bool> {
-    let close = grid.rows_before(rows.start, CLOSE, clear.start).start..grid.rows_after(rows.end, CLOSE, clear.end).end;
+fn shifts_here(grid: &Grid, rows: &Range<u64>, comparable: &Range<u64>, shift: u64) -> Result<bool> {
+    let close = grid.rows_before(rows.start, CLOSE, comparable.start).start
+        ..grid.rows_after(rows.end, CLOSE, comparable.end).end;
     Ok(ShiftFit::across(grid, rows, &close)?.is_some_and(|fit| 2.0 * fit.distance(shift) < fit.distance(0)))
 }
 
@@ -135,8 +136,8 @@ pub(super) struct Discontinuity {
     pub(super) at: u64,
     /// The bytes that may belong to either side, or to neither.
     pub(super) doubt: Range<u64>,
-    /// How likely the signal's own events are to seem as well aligned; 1 if it is not aligned.
-    pub(super) chance: f64,
+    /// The chance that a jump of the signal's own would seem as well aligned. Low means damage, and 1 not aligned.
+    pub(super) coincidence: f64,
     /// Set if a few whole sectors from `at` on belong to neither side.
     pub(super) foreign_end: Option<u64>,
     pub(super) fit: ShiftFit,
@@ -146,46 +147,47 @@ pub(super) struct Discontinuity {
 impl Discontinuity {
     /// A discontinuity that only the columns' statistics show, somewhere in `doubt`.
     pub(super) fn somewhere_in(doubt: Range<u64>, at: u64, fit: ShiftFit) -> Self {
-        Self { at, doubt, chance: 1.0, foreign_end: None, fit, votes: ColumnVotes::default() }
+        Self { at, doubt, coincidence: 1.0, foreign_end: None, fit, votes: ColumnVotes::default() }
     }
 
     pub(super) fn is_aligned(&self) -> bool {
-        self.chance < 1.0
+        self.coincidence < 1.0
     }
 
     /// `None` if nothing breaks at the candidate. `extremes` has each column's span, from the candidate's own column on.
     pub(super) fn at_candidate(
         grid: &Grid,
         candidate: u64,
-        clear: &Range<u64>,
+        comparable: &Range<u64>,
         extremes: &[MinMax],
     ) -> Result<Option<Self>> {
-        let (rows, word) = (window(grid, candidate, clear), grid.word());
-        let Some(fit) = ShiftFit::across(grid, &rows, clear)? else { return Ok(None) };
+        let (rows, word_size, scan_size) = (window(grid, candidate, comparable), grid.word_size(), grid.scan_size());
+        let Some(fit) = ShiftFit::across(grid, &rows, comparable)? else { return Ok(None) };
         if !fit.is_out_of_step() && !fit.pairs(0).any(|(before, after)| before.can_break_into(after)) {
             return Ok(None);
         }
         // Columns that are much alike may have changed places without showing it.
-        let shift = if fit.is_out_of_step() || fit.best() % word == 0 { fit.best() } else { 0 };
+        let shift = if fit.is_out_of_step() || fit.best() % word_size == 0 { fit.best() } else { 0 };
         // Predicting is slow, and a column that is no more than noise can only show a shift.
         let can_break: Vec<_> = fit.pairs(shift).map(|(before, after)| before.can_break_into(after)).collect();
         let is_asked = |column: usize| can_break[column] || fit.distance(0) > fit.distance(shift);
-        let ahead = forwards(grid, &rows, clear.start, is_asked)?;
-        let behind = backwards(grid, &(rows.start + shift % word..rows.end + shift % word), clear.end, is_asked)?;
+        let ahead = forwards(grid, &rows, comparable.start, is_asked)?;
+        let behind =
+            backwards(grid, &(rows.start + shift % word_size..rows.end + shift % word_size), comparable.end, is_asked)?;
         let (latest, earliest) = (latest_start(&ahead, grid), earliest_end(&behind));
 
         // The statistics reach far, so a shift that no word gives away may have happened elsewhere.
-        if fit.is_out_of_step() && (latest.is_none() || earliest.is_none()) && !shifts_here(grid, &rows, clear, shift)?
-        {
+        let is_unbounded = latest.is_none() || earliest.is_none();
+        if fit.is_out_of_step() && is_unbounded && !shifts_here(grid, &rows, comparable, shift)? {
             return Ok(None);
         }
 
         let mut votes = ColumnVotes::default();
         for (column, (before, after)) in fit.pairs(shift).enumerate() {
             let surprises = || [ahead[column], behind[column]].into_iter().flatten();
-            let is_edge =
+            let is_full_swing =
                 surprises().any(|surprise| surprise.step >= WHOLE_RANGE * f64::from(extremes[column].width()));
-            if can_break[column] && !is_edge {
+            if can_break[column] && !is_full_swing {
                 let is_broken = surprises().count() > 0;
                 let is_clean = ahead[column].zip(behind[column]).is_some_and(|(ahead, behind)| behind.at < ahead.at);
                 let is_steady = !before.is_spiky && !after.is_spiky;
@@ -204,22 +206,22 @@ impl Discontinuity {
         let vague = candidate.saturating_sub(2 * block_bytes(grid))..grid.len().min(candidate + 2 * block_bytes(grid));
         let bounds = [earliest.unwrap_or(vague.start), latest.unwrap_or(vague.end)];
         // Bounds that cross each other may be the signal's own doing.
-        let slack = if bounds[0] > bounds[1] { WINDOW * grid.scan() } else { 0 };
+        let slack = if bounds[0] > bounds[1] { WINDOW * scan_size } else { 0 };
         let doubt = bounds[0].min(bounds[1]).saturating_sub(slack)..grid.len().min(bounds[0].max(bounds[1]) + slack);
         let (near, foreign_end) = match (earliest, latest) {
             (Some(earliest), Some(latest)) if earliest <= latest => (earliest..latest, None),
             (Some(earliest), Some(latest)) => {
                 let end = earliest.next_multiple_of(SECTOR);
-                (latest.saturating_sub(grid.scan())..latest, Some(end).filter(|end| end - earliest <= grid.scan()))
+                (latest.saturating_sub(scan_size)..latest, Some(end).filter(|end| end - earliest <= scan_size))
             }
-            (None, Some(latest)) => (latest.saturating_sub(grid.scan())..latest, None),
-            (Some(earliest), None) => (earliest..earliest + grid.scan(), None),
+            (None, Some(latest)) => (latest.saturating_sub(scan_size)..latest, None),
+            (Some(earliest), None) => (earliest..earliest + scan_size, None),
             (None, None) => (rows.clone(), None),
         };
         let at = likeliest(near.start, near.end, candidate, grid).min(grid.len());
-        let chance = chance_of_alignment(at, (near.end - near.start).max(grid.scan().min(SECTOR / 2)));
+        let coincidence = chance_of_alignment(at, (near.end - near.start).max(scan_size.min(SECTOR / 2)));
         let foreign_end = foreign_end.filter(|&end| roundness(at) > 0 && end > at);
-        Ok(Some(Self { at, doubt: doubt.start.min(at)..doubt.end.max(at), chance, foreign_end, fit, votes }))
+        Ok(Some(Self { at, doubt: doubt.start.min(at)..doubt.end.max(at), coincidence, foreign_end, fit, votes }))
     }
 }
 
@@ -241,9 +243,9 @@ impl Insertion {
         // Nothing leads up to the start of the file.
         let latest = if candidate == 0 { Some(0) } else { latest_start(&forwards(grid, &rows, 0, |_| true)?, grid) };
         let Some(latest) = latest else { return Ok(None) };
-        let later =
-            (rows.start + size).checked_sub(if candidate == 0 { grid.scan() } else { 0 }).unwrap_or(size % grid.word());
-        let later = later..later + (rows.end + size - later).next_multiple_of(grid.scan());
+        let margin = if candidate == 0 { grid.scan_size() } else { 0 };
+        let later = (rows.start + size).checked_sub(margin).unwrap_or(size % grid.word_size());
+        let later = later..later + (rows.end + size - later).next_multiple_of(grid.scan_size());
         let behind = backwards(grid, &later, u64::MAX, |_| true)?;
         let Some(end) = earliest_end(&behind) else { return Ok(None) };
         let earliest = end.saturating_sub(size);
@@ -253,7 +255,7 @@ impl Insertion {
         }
         let at = likeliest(earliest, latest, candidate, grid);
         // A word that the foreign bytes tear in two is left out.
-        let join = at - at % grid.word();
+        let join = at - at % grid.word_size();
         let before = grid.columns_of(grid.rows_before(join, CONTEXT as u64, 0))?;
         let mut after = grid.columns_of(grid.rows_after(join + size, CONTEXT as u64, u64::MAX))?;
         if join < at {
@@ -321,7 +323,7 @@ mod tests {
         assert_eq!(actual, [108, 105, 106, 107, 106]);
         let actual = [(101, 102), (500, 1600), (400, 512)].map(|(from, to)| likeliest(from, to, 0, &grid));
         assert_eq!(actual, [102, 1024, 512]);
-        assert_eq!([0..999, 90..110].map(|clear| window(&blank(2, 999), 100, &clear)), [84..116, 92..108]);
+        assert_eq!([0..999, 90..110].map(|comparable| window(&blank(2, 999), 100, &comparable)), [84..116, 92..108]);
     }
 
     #[test]
@@ -334,12 +336,12 @@ mod tests {
     fn a_loss_is_placed_between_the_words_that_it_parts() {
         let sound = tones(2, 4000);
         assert!(judged(2, sound.clone(), 8192).is_none());
-        for (at, lost, chance) in
+        for (at, lost, coincidence) in
             [(8192, 400, 4.0 / 8192.0), (8200, 400, 1.0), (8202, 402, 1.0), (8704, 401, 4.0 / 512.0)]
         {
             for candidate in [at / 4 * 4 - 8, at / 4 * 4 + 8] {
                 let jump = judged(2, without(&sound, at as usize..at as usize + lost), candidate).unwrap();
-                assert_eq!((jump.at, jump.chance, jump.foreign_end), (at, chance, None), "{candidate}");
+                assert_eq!((jump.at, jump.coincidence, jump.foreign_end), (at, coincidence, None), "{candidate}");
                 let actual = (jump.doubt, jump.votes.counts());
                 assert_eq!(actual, (at - 1 + lost as u64 % 2..at + 1, [2, 2, 2, 0]), "{candidate}");
             }
@@ -386,7 +388,7 @@ mod tests {
     fn a_foreign_sector_within_a_few_scans_is_one_discontinuity_with_an_end() {
         let sound = scans(128, 600, |scan, column| 9000.0 * libm::sin(0.05 * scan as f64 + column as f64));
         let jump = judged(128, overwritten(&sound, 65_536, &sound[80_128..80_640]), 65_536).unwrap();
-        assert_eq!((jump.at, jump.foreign_end, jump.chance), (65_536, Some(66_048), 256.0 / 65_536.0));
+        assert_eq!((jump.at, jump.foreign_end, jump.coincidence), (65_536, Some(66_048), 256.0 / 65_536.0));
         let unaligned = judged(128, overwritten(&sound, 65_836, &sound[80_128..80_340]), 65_792).unwrap();
         assert_eq!(unaligned.foreign_end, None);
     }

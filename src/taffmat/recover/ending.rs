@@ -42,7 +42,7 @@ struct Boundary<'a> {
 
 impl<'a> Boundary<'a> {
     fn new(grid: &'a Grid, recording: Range<u64>) -> Self {
-        let (at, rows) = (recording.end, ((grid.len() - recording.end) / grid.scan()).min(CONTEXT as u64));
+        let (at, rows) = (recording.end, ((grid.len() - recording.end) / grid.scan_size()).min(CONTEXT as u64));
         Self { grid, at, recording, rows }
     }
 
@@ -68,9 +68,9 @@ impl<'a> Boundary<'a> {
     /// Starts of scans all over a range, at uneven distances so that they keep no signal's beat.
     fn places(&self, within: Range<u64>) -> Vec<u64> {
         const GOLDEN: f64 = 0.618_033_988_749_895;
-        let scans = (within.end - within.start) / self.grid.scan();
+        let scans = (within.end - within.start) / self.grid.scan_size();
         let scan = |index: u64| ((index as f64 * GOLDEN).fract() * scans as f64) as u64;
-        let mut places: Vec<_> = (1..=PLACES).map(|index| within.start + scan(index) * self.grid.scan()).collect();
+        let mut places: Vec<_> = (1..=PLACES).map(|index| within.start + scan(index) * self.grid.scan_size()).collect();
         places.sort_unstable();
         places.dedup();
         places.retain(|&place| place > within.start && place != self.at);
@@ -94,7 +94,7 @@ impl<'a> Boundary<'a> {
     fn breaks_at_the_clusters_end(&self) -> Result<bool> {
         let sizes = (SECTOR.ilog2()..=LARGEST_CLUSTER.ilog2()).map(|bits| 1 << bits);
         for end in sizes.map(|size| self.at.next_multiple_of(size)).filter(|&end| end < self.grid.len()) {
-            let end = end - (end - self.at) % self.grid.scan();
+            let end = end - (end - self.at) % self.grid.scan_size();
             let join = Self::new(self.grid, self.recording.start..end);
             if join.stands_out(join.nats(end, end)?)? {
                 return Ok(true);
@@ -117,7 +117,7 @@ impl<'a> Boundary<'a> {
     }
 
     fn content_at(&self, at: u64) -> Result<Option<Content>> {
-        Ok(self.grid.junk_in(&self.grid.data.read(at..at + SECTOR + self.grid.scan())?))
+        Ok(self.grid.junk_in(&self.grid.data.read(at..at + SECTOR + self.grid.scan_size())?))
     }
 
     /// The fill, text or noise that follows, if the recording has none of the kind.
@@ -137,7 +137,7 @@ impl<'a> Boundary<'a> {
         if grid.len() - self.at < SHORTEST_SILENCE || !matches!(self.junk()?, Some(Content::Fill(_))) {
             return Ok(false);
         }
-        let fill = grid.words(self.at..self.at + grid.word())?[0];
+        let fill = grid.words(self.at..self.at + grid.word_size())?[0];
         let is_moving = |values: &Vec<f64>| {
             let distance = values.iter().map(|value| (value - fill).abs()).sum::<f64>() / values.len() as f64;
             let changes = values.array_windows().filter(|[one, next]| one != next).count();
@@ -157,17 +157,18 @@ impl<'a> Boundary<'a> {
 
     /// Whether the recording has edges of its own that come near this one. A round count may well fall on such an edge.
     fn has_like_edges(&self, nats: f64) -> Result<bool> {
-        let (grid, scans) = (self.grid, (self.at - self.recording.start) / self.grid.scan());
+        let (grid, scan_size) = (self.grid, self.grid.scan_size());
+        let scans = (self.at - self.recording.start) / scan_size;
         for stretch in 0..EDGES {
-            let [start, end] = [stretch, stretch + 1].map(|n| self.recording.start + scans * n / EDGES * grid.scan());
-            let rows = grid.rows_before(end, EDGE_WORDS / grid.columns as u64, start.saturating_sub(2 * grid.scan()));
+            let [start, end] = [stretch, stretch + 1].map(|n| self.recording.start + scans * n / EDGES * scan_size);
+            let rows = grid.rows_before(end, EDGE_WORDS / grid.columns as u64, start.saturating_sub(2 * scan_size));
             let words = grid.words(rows.clone())?;
             let scans: Vec<_> = words.chunks_exact(grid.columns).collect();
             let step = |[one, next]: &[&[f64]; 2]| one.iter().zip(*next).map(|(a, b)| (b - a).abs()).sum::<f64>();
             let steps: Vec<_> = scans.array_windows().map(step).collect();
             let rises = (2..).zip(steps.array_windows().map(|[step, next]| next - step));
             let Some((row, _)) = rises.max_by(|one, other| one.1.total_cmp(&other.1)) else { continue };
-            let edge = rows.start + row * grid.scan();
+            let edge = rows.start + row * grid.scan_size();
             if 2.0 * self.nats(edge, edge)? > nats {
                 return Ok(true);
             }
@@ -204,7 +205,7 @@ fn last_junk(grid: &Grid) -> Result<(u64, Option<Content>)> {
     let (mut start, mut first) = (grid.len() / SECTOR * SECTOR, None);
     while start > 0 {
         let from = start.saturating_sub(LARGEST_CLUSTER);
-        let piece = grid.data.read(from..start + grid.scan())?;
+        let piece = grid.data.read(from..start + grid.scan_size())?;
         while start > from {
             let Some(junk) = grid.junk_in(&piece[(start - SECTOR - from) as usize..]) else {
                 return Ok((start, first));
@@ -224,7 +225,7 @@ pub(super) fn padding(grid: &Grid, series: u64) -> Result<Option<u64>> {
     if start == 0 || junk.is_none() && start < grid.len() {
         return Ok(None);
     }
-    let join = |at: u64| Boundary::new(grid, at - at / grid.scan() / series * grid.scan()..at);
+    let join = |at: u64| Boundary::new(grid, at - at / grid.scan_size() / series * grid.scan_size()..at);
     let sector = grid.data.read(start - SECTOR..start)?;
     let fill = match junk {
         Some(Content::Fill(byte)) => byte,
@@ -232,6 +233,6 @@ pub(super) fn padding(grid: &Grid, series: u64) -> Result<Option<u64>> {
         Some(_) => return Ok(join(start).junk()?.map(|_| start - SECTOR)),
     };
     let from = start - sector.iter().rev().take_while(|&&byte| byte == fill).count() as u64;
-    let at = from.next_multiple_of(grid.scan());
-    Ok((at + grid.scan() <= grid.len() && join(at).is_cut_off_by_fill()?).then_some(at))
+    let at = from.next_multiple_of(grid.scan_size());
+    Ok((at + grid.scan_size() <= grid.len() && join(at).is_cut_off_by_fill()?).then_some(at))
 }

@@ -18,7 +18,7 @@ const CARE_WHEN_DAMAGED: u64 = 4;
 /// Whether a size is rounder than a count of whole scans is likely to make it.
 pub(super) fn is_round(size: u64, grid: &Grid) -> bool {
     const UNLIKELY: u64 = 16;
-    roundness(size) >= (UNLIKELY * grid.scan()).clamp(PAGE, LARGEST_CLUSTER)
+    roundness(size) >= (UNLIKELY * grid.scan_size()).clamp(PAGE, LARGEST_CLUSTER)
 }
 
 /// What the size alone suggests.
@@ -26,10 +26,11 @@ pub(super) fn is_round(size: u64, grid: &Grid) -> bool {
 pub(super) enum SizeHint {
     /// The size is right.
     Intact,
-    /// The difference is whole clusters, and the file does not end with one.
+    /// The difference is whole clusters, and rounder than the file's size.
     Slip,
-    Even,
-    /// The file was cut or never closed: it ends with a cluster, or is off by more than transfers drop.
+    /// A slip is as likely as a wrong end.
+    SlipOrEnd,
+    /// The file was cut or never closed: there is no count, or no likely slip leaves this size.
     End,
 }
 
@@ -38,7 +39,7 @@ pub(crate) struct Expectation {
     /// In bytes; `None` if the header has no count.
     pub(crate) size: Option<u64>,
     /// Ascending offsets at which the signal is known to break: where declared fill begins or ends, and `series_starts`.
-    pub(crate) edges: Vec<u64>,
+    pub(crate) declared_breaks: Vec<u64>,
     /// In sequential data, where each series but the first begins.
     pub(crate) series_starts: Vec<u64>,
     /// Whether the header owns up to fill without saying where it is.
@@ -47,7 +48,7 @@ pub(crate) struct Expectation {
 
 impl Expectation {
     /// How many bytes a file of this size has gained; negative if it has lost some.
-    pub(super) fn surplus(&self, size: u64) -> Option<i64> {
+    pub(super) fn size_change(&self, size: u64) -> Option<i64> {
         size.checked_signed_diff(self.size?)
     }
 
@@ -62,7 +63,7 @@ impl Expectation {
     }
 
     pub(super) fn hint(&self, grid: &Grid) -> SizeHint {
-        let Some(difference) = self.surplus(grid.len()).map(i64::unsigned_abs) else { return SizeHint::End };
+        let Some(difference) = self.size_change(grid.len()).map(i64::unsigned_abs) else { return SizeHint::End };
         // A slip of some odd size seldom leaves a file that ends with a cluster.
         let could_leave_this_end = roundness(difference) > 0 || !is_round(grid.len(), grid);
         let is_small = difference <= LARGEST_CLUSTER;
@@ -72,29 +73,29 @@ impl Expectation {
             _ if roundness(difference) > roundness(grid.len()) && (is_small || is_round(difference, grid)) => {
                 SizeHint::Slip
             }
-            _ if is_small && (could_leave_this_end || difference < SECTOR) => SizeHint::Even,
+            _ if is_small && (could_leave_this_end || difference < SECTOR) => SizeHint::SlipOrEnd,
             _ => SizeHint::End,
         }
     }
 
-    /// The same, with each edge also where a slip before it would have moved it.
+    /// The same, with each break also where a slip before it would have moved it.
     pub(super) fn for_size(&self, size: u64) -> Self {
-        let moved = self.edges.iter().filter_map(|edge| edge.checked_add_signed(self.surplus(size)?));
-        let mut edges: Vec<_> = self.edges.iter().copied().chain(moved).collect();
-        edges.sort_unstable();
-        Self { edges, ..self.clone() }
+        let moved = self.declared_breaks.iter().filter_map(|place| place.checked_add_signed(self.size_change(size)?));
+        let mut declared_breaks: Vec<_> = self.declared_breaks.iter().copied().chain(moved).collect();
+        declared_breaks.sort_unstable();
+        Self { declared_breaks, ..self.clone() }
     }
 
-    pub(super) fn is_edge(&self, offset: u64, slack: u64) -> bool {
-        let next = self.edges.partition_point(|edge| edge.saturating_add(slack) < offset);
-        self.edges.get(next).is_some_and(|&edge| edge <= offset + slack)
+    pub(super) fn is_declared_break(&self, offset: u64, slack: u64) -> bool {
+        let next = self.declared_breaks.partition_point(|place| place.saturating_add(slack) < offset);
+        self.declared_breaks.get(next).is_some_and(|&place| place <= offset + slack)
     }
 
     /// Keeps the time for judging in proportion to the file.
     pub(super) fn most_candidates(&self, grid: &Grid) -> usize {
         let care = if self.size == Some(grid.len()) { 1 } else { CARE_WHEN_DAMAGED };
-        (care * (FEWEST_CANDIDATES + grid.len() / (BYTES_PER_JUDGED_BYTE * SCANS * grid.scan()))).min(MOST_CANDIDATES)
-            as usize
+        (care * (FEWEST_CANDIDATES + grid.len() / (BYTES_PER_JUDGED_BYTE * SCANS * grid.scan_size())))
+            .min(MOST_CANDIDATES) as usize
     }
 }
 
@@ -116,18 +117,18 @@ mod tests {
             (10_000, 0, SizeHint::Intact),
             (10_000, 4096, SizeHint::Slip),
             (10_000, -4096, SizeHint::Slip),
-            (10_000, 10_000, SizeHint::Even),
+            (10_000, 10_000, SizeHint::SlipOrEnd),
             (10_000, 10_001, SizeHint::End),
-            (8192, 4096, SizeHint::Even),
-            (8192, 8192, SizeHint::Even),
-            (8192, 511, SizeHint::Even),
+            (8192, 4096, SizeHint::SlipOrEnd),
+            (8192, 8192, SizeHint::SlipOrEnd),
+            (8192, 511, SizeHint::SlipOrEnd),
             (8192, 513, SizeHint::End),
-            (1_000_002, 131_071, SizeHint::Even),
+            (1_000_002, 131_071, SizeHint::SlipOrEnd),
             (1_000_002, 131_072, SizeHint::Slip),
             (1_000_002, 131_073, SizeHint::End),
             (1_000_002, 131_072 + 512, SizeHint::End),
             (1_000_002, 131_072 + 4096, SizeHint::Slip),
-            (1 << 20, 131_072, SizeHint::Even),
+            (1 << 20, 131_072, SizeHint::SlipOrEnd),
         ];
         for (size, lost, hint) in rows {
             assert_eq!(expecting((size + lost) as u64).hint(&blank(2, size as u64)), hint, "{size} {lost}");
@@ -136,11 +137,11 @@ mod tests {
     }
 
     #[test]
-    fn an_edge_may_have_moved_with_a_slip() {
-        let expectation = Expectation { edges: vec![100, 500], ..expecting(1000) };
-        assert_eq!(expectation.for_size(800).edges, [100, 300, 500]);
-        let edges: Vec<_> = (0..1000).filter(|&offset| expectation.is_edge(offset, 2)).collect();
-        assert_eq!(edges, [98, 99, 100, 101, 102, 498, 499, 500, 501, 502]);
+    fn a_declared_break_may_have_moved_with_a_slip() {
+        let expectation = Expectation { declared_breaks: vec![100, 500], ..expecting(1000) };
+        assert_eq!(expectation.for_size(800).declared_breaks, [100, 300, 500]);
+        let declared_breaks: Vec<_> = (0..1000).filter(|&offset| expectation.is_declared_break(offset, 2)).collect();
+        assert_eq!(declared_breaks, [98, 99, 100, 101, 102, 498, 499, 500, 501, 502]);
     }
 
     #[test]

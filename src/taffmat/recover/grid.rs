@@ -20,12 +20,12 @@ impl Grid {
         self.data.len()
     }
 
-    pub(super) fn word(&self) -> u64 {
+    pub(super) fn word_size(&self) -> u64 {
         self.sample_type.size()
     }
 
-    pub(super) fn scan(&self) -> u64 {
-        self.word() * self.columns as u64
+    pub(super) fn scan_size(&self) -> u64 {
+        self.word_size() * self.columns as u64
     }
 
     /// The smallest difference that means anything, among values of this magnitude.
@@ -37,7 +37,7 @@ impl Grid {
 
     /// The fill, text or noise in the sector with which `bytes` start, if it holds no samples.
     pub(super) fn junk_in(&self, bytes: &[u8]) -> Option<Content> {
-        Content::junk_in_sector(bytes, self.word() as usize, self.scan() as usize)
+        Content::junk_in_sector(bytes, self.word_size() as usize, self.scan_size() as usize)
     }
 
     /// The whole words in a range, in file order.
@@ -60,12 +60,12 @@ impl Grid {
 
     /// Up to `rows` whole rows that end at `end`, and start no earlier than `limit`.
     pub(super) fn rows_before(&self, end: u64, rows: u64, limit: u64) -> Range<u64> {
-        end - rows.min(end.saturating_sub(limit) / self.scan()) * self.scan()..end
+        end - rows.min(end.saturating_sub(limit) / self.scan_size()) * self.scan_size()..end
     }
 
     /// Up to `rows` whole rows that begin at `start`, and end no later than `limit`.
     pub(super) fn rows_after(&self, start: u64, rows: u64, limit: u64) -> Range<u64> {
-        start..start + rows.min(limit.min(self.len()).saturating_sub(start) / self.scan()) * self.scan()
+        start..start + rows.min(limit.min(self.len()).saturating_sub(start) / self.scan_size()) * self.scan_size()
     }
 }
 
@@ -82,7 +82,7 @@ mod tests {
                 2,
                 widened(&scans(2, 3, |scan, column| scan as f64 - 9.0 * column as f64), sample_type),
             );
-            assert_eq!(grid.columns_of(grid.word()..grid.len()).unwrap(), [[-9.0, -8.0], [1.0, 2.0]]);
+            assert_eq!(grid.columns_of(grid.word_size()..grid.len()).unwrap(), [[-9.0, -8.0], [1.0, 2.0]]);
             let least = if sample_type.is_integer() { 1.0 } else { f32::MIN_POSITIVE.into() };
             assert_eq!([0.0, -4e6].map(|magnitude| grid.grain(magnitude)), [least, 4.0]);
         }

@@ -60,7 +60,7 @@ impl Repeat {
     /// Whether the copy is of a signal that does not itself repeat, as silence and test tones do.
     fn is_unique(&self, grid: &Grid) -> Result<bool> {
         let bytes = grid.data.read(self.copy.start..self.copy.end.min(self.copy.start + REACH))?;
-        let length = (SNIPPET.max(2 * grid.scan()) as usize).min(bytes.len() / 2);
+        let length = (SNIPPET.max(2 * grid.scan_size()) as usize).min(bytes.len() / 2);
         let occurs_once = |start: usize| {
             let finder = memchr::memmem::Finder::new(&bytes[start..start + length]);
             finder.find(&bytes) == Some(start) && finder.find(&bytes[start + 1..]).is_none()
@@ -113,7 +113,8 @@ pub(super) fn adjacent_repeat_of_size(grid: &Grid, size: u64) -> Result<Option<R
 
 /// The bytes around `offset`, if they repeat those just before them.
 pub(super) fn adjacent_repeat_at(grid: &Grid, offset: u64) -> Result<Option<Range<u64>>> {
-    let (start, snippet) = (offset.saturating_sub(REACH), grid.data.read(offset..offset + SHORTEST.max(grid.scan()))?);
+    let (start, snippet) =
+        (offset.saturating_sub(REACH), grid.data.read(offset..offset + SHORTEST.max(grid.scan_size()))?);
     let Some(index) = memchr::memmem::rfind(&grid.data.read(start..offset)?, &snippet) else { return Ok(None) };
     let lag = offset - start - index as u64;
     Repeat { copy: offset..offset, lag }.grown(grid, 2 * lag)?.adjacent_repeat(grid)
@@ -186,7 +187,7 @@ impl RepeatIndex {
             // A signal that just starts its second period matches from the file's first byte to its last.
             let is_a_period = matched == (lag..grid.len());
             let repeat = Repeat { copy: whole, lag };
-            let is_a_cluster = spill < grid.scan().max(SHORTEST / 2) && roundness(lag) > 0 && repeat.len() <= lag;
+            let is_a_cluster = spill < grid.scan_size().max(SHORTEST / 2) && roundness(lag) > 0 && repeat.len() <= lag;
             if is_a_cluster && !is_a_period && repeat.is_unique(grid)? {
                 copies.push(repeat);
             }

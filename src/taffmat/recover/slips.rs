@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::bad_sectors::BadSectors;
 use super::candidates::{BLUR, JumpCandidate, block_bytes};
-use super::column_stats::{ShiftFit, starts_at};
+use super::column_stats::{ShiftFit, is_torn_at_start};
 use super::discontinuity::{Discontinuity, Insertion};
 use super::expectation::{Expectation, SizeHint, is_round};
 use super::grid::Grid;
@@ -35,9 +35,9 @@ pub(super) fn gain_of(
     let fitting = bad_sectors.iter().filter(|bad| bad.range.end - bad.range.start == size).map(|bad| bad.range.start);
     let mut found: Vec<Insertion> = Vec::new();
     // A candidate may be either end of the foreign bytes.
-    let ends = candidates
-        .iter()
-        .flat_map(|candidate| [Some(candidate.at), candidate.at.checked_sub(size / grid.word() * grid.word())]);
+    let ends = candidates.iter().flat_map(|candidate| {
+        [Some(candidate.at), candidate.at.checked_sub(size / grid.word_size() * grid.word_size())]
+    });
     for candidate in ends.flatten().chain(fitting.take(MOST_SEARCHED)).chain([0]) {
         let insertion = Insertion::at_candidate(grid, candidate, size)?;
         let is_new = |new: &Insertion| found.iter().all(|known| known.at.abs_diff(new.at) > block_bytes(grid));
@@ -71,9 +71,9 @@ pub(super) fn take_adjacent_repeats(grid: &Grid, jumps: &mut Vec<Discontinuity>)
 }
 
 /// A loss so early that no samples lead up to it still shows if it has torn all the words behind it.
-pub(super) fn loss_at_start(grid: &Grid, surplus: i64) -> Result<Option<Slip>> {
-    let (size, byte) = (surplus.unsigned_abs(), surplus.rem_euclid(grid.word() as i64) as u64);
-    let is_shown = surplus < 0 && size <= LARGEST_CLUSTER && starts_at(grid, byte)?;
+pub(super) fn loss_at_start(grid: &Grid, size_change: i64) -> Result<Option<Slip>> {
+    let (size, byte) = (size_change.unsigned_abs(), size_change.rem_euclid(grid.word_size() as i64) as u64);
+    let is_shown = size_change < 0 && size <= LARGEST_CLUSTER && is_torn_at_start(grid, byte)?;
     Ok(is_shown.then(|| Slip::new(Edit::Delete(0..size), 0..2 * block_bytes(grid))))
 }
 
@@ -83,49 +83,50 @@ pub(super) fn moved_start(
     grid: &Grid,
     expectation: &Expectation,
     candidates: &[JumpCandidate],
-    surplus: i64,
+    size_change: i64,
 ) -> (u64, Option<Slip>) {
-    let shows = |offset: u64| candidates.iter().any(|candidate| candidate.at.abs_diff(offset) <= BLUR * grid.word());
-    let mut sound = 0;
+    let shows =
+        |offset: u64| candidates.iter().any(|candidate| candidate.at.abs_diff(offset) <= BLUR * grid.word_size());
+    let mut sound_until = 0;
     for &start in &expectation.series_starts {
-        let moved = start.checked_add_signed(surplus).filter(|&moved| moved > sound && shows(moved));
+        let moved = start.checked_add_signed(size_change).filter(|&moved| moved > sound_until && shows(moved));
         match moved {
-            None if shows(start) => sound = start,
-            Some(moved) if !shows(start) && surplus < 0 => {
-                let edit = Edit::Delete(moved..moved + surplus.unsigned_abs());
-                return (sound, Some(Slip::new(edit, sound..moved)));
+            None if shows(start) => sound_until = start,
+            Some(moved) if !shows(start) && size_change < 0 => {
+                let edit = Edit::Delete(moved..moved + size_change.unsigned_abs());
+                return (sound_until, Some(Slip::new(edit, sound_until..moved)));
             }
             _ => {}
         }
     }
-    (sound, None)
+    (sound_until, None)
 }
 
 fn lost_at(jump: &Discontinuity, bytes: u64, times_unknown_until: Option<u64>) -> Slip {
-    let is_exact = roundness(bytes) > 0 && jump.chance < NO_COINCIDENCE;
+    let is_exact = roundness(bytes) > 0 && jump.coincidence < NO_COINCIDENCE;
     let doubt = if is_exact { jump.at..jump.at } else { jump.doubt.clone() };
     Slip { edit: Edit::Delete(jump.at..jump.at + bytes), doubt, times_unknown_until }
 }
 
 /// The smallest loss that shifts the words as they are shifted at this discontinuity.
 fn least_loss(grid: &Grid, jump: &Discontinuity) -> u64 {
-    grid.scan() - jump.fit.best() * u64::from(!jump.fit.admits(0))
+    grid.scan_size() - jump.fit.best() * u64::from(!jump.fit.admits(0))
 }
 
-/// Slips that add up to the surplus, so that the samples after the last are at their time. `None` if there are none.
-fn accounting_for(grid: &Grid, jumps: &[Discontinuity], surplus: i64, hint: SizeHint) -> Result<Option<Vec<Slip>>> {
-    let (size, Some((last, earlier))) = (surplus.unsigned_abs(), jumps.split_last()) else { return Ok(None) };
+/// Slips that add up to the change of size, so that the samples after the last are at their time. `None` if there are none.
+fn accounting_for(grid: &Grid, jumps: &[Discontinuity], size_change: i64, hint: SizeHint) -> Result<Option<Vec<Slip>>> {
+    let (size, Some((last, earlier))) = (size_change.unsigned_abs(), jumps.split_last()) else { return Ok(None) };
     // A disk loses whole clusters at the start of one, and a cut file often ends with one. Then there was a cut too.
     let is_no_cluster = size > PAGE && roundness(size) == 0;
-    let is_also_cut = is_no_cluster && jumps.iter().all(|jump| jump.chance < NO_COINCIDENCE)
+    let is_also_cut = is_no_cluster && jumps.iter().all(|jump| jump.coincidence < NO_COINCIDENCE)
         || hint == SizeHint::End && is_round(grid.len(), grid);
-    let all = jumps[0].doubt.start / grid.word() * grid.word()..last.doubt.end;
+    let all = jumps[0].doubt.start / grid.word_size() * grid.word_size()..last.doubt.end;
     let overall =
         if earlier.is_empty() { Some(last.fit.clone()) } else { ShiftFit::across(grid, &all, &(0..grid.len()))? };
-    if is_also_cut || size > grid.len() || !overall.is_some_and(|fit| fit.admits(surplus)) {
+    if is_also_cut || size > grid.len() || !overall.is_some_and(|fit| fit.admits(size_change)) {
         return Ok(None);
     }
-    if surplus > 0 {
+    if size_change > 0 {
         let is_clear = earlier.is_empty() && last.fit.is_out_of_step() && size <= LARGEST_CLUSTER;
         let doubt = last.doubt.start.saturating_sub(size)..grid.len().min(last.doubt.end + size);
         let slip = Slip::new(Edit::Insert(last.at..last.at + size, ()), doubt);
@@ -143,15 +144,15 @@ fn accounting_for(grid: &Grid, jumps: &[Discontinuity], surplus: i64, hint: Size
     Ok(Some(slips))
 }
 
-/// Turns the discontinuities into slips, and leaves those that have no size and no shift to mend.
+/// Turns discontinuities into slips. Those that explain neither the size nor a shift of the words stay in `jumps`.
 pub(super) fn take_slips(
     grid: &Grid,
     jumps: &mut Vec<Discontinuity>,
-    surplus: Option<i64>,
+    size_change: Option<i64>,
     hint: SizeHint,
 ) -> Result<Vec<Slip>> {
-    if let Some(surplus) = surplus
-        && let Some(slips) = accounting_for(grid, jumps, surplus, hint)?
+    if let Some(size_change) = size_change
+        && let Some(slips) = accounting_for(grid, jumps, size_change, hint)?
     {
         jumps.clear();
         return Ok(slips);
@@ -175,12 +176,12 @@ mod tests {
     }
 
     #[test]
-    fn a_gain_is_found_from_either_end_or_from_a_bad_stretch_of_its_size() {
+    fn a_gain_is_found_from_either_end_or_from_a_bad_run_of_its_size() {
         let gain = |at, size, places: &[u64], bad_sectors: &[BadSectors]| {
             let grid = integers(2, inserted(&tones(2, 6000), at, &noise(size)));
             gain_of(&grid, size as u64, &candidates(places), bad_sectors)
                 .unwrap()
-                .map(|slip| (slip.removed(), slip.doubt))
+                .map(|slip| (slip.gained_span(), slip.doubt))
         };
         for places in [&[9000][..], &[9100], &[9000, 9004, 9100]] {
             assert_eq!(gain(9000, 101, places, &[]), Some((9000..9101, 8999..9102)), "{places:?}");
@@ -205,7 +206,7 @@ mod tests {
         let taken = |places: &[u64]| {
             let mut jumps = places.iter().map(|&at| jump(at, 0, 1.0)).collect();
             let slips = take_adjacent_repeats(&grid, &mut jumps).unwrap();
-            let copies = slips.iter().map(Slip::removed).map(|copy| (copy.start, copy.end)).collect();
+            let copies = slips.iter().map(Slip::gained_span).map(|copy| (copy.start, copy.end)).collect();
             (copies, jumps.iter().map(|jump| jump.at).collect())
         };
         assert_eq!(taken(&[3000, 9000, 10_000, 20_000]), (vec![(9000, 11_000)], vec![3000, 20_000]));
@@ -218,7 +219,7 @@ mod tests {
     fn a_loss_at_the_start_must_tear_the_words_and_be_small() {
         let (sound, torn) = (integers(2, tones(2, 2000)), integers(2, without(&tones(2, 2000), 4..7)));
         assert_eq!(loss_at_start(&torn, -3).unwrap(), Some(lost(0, 3, 0..2048, None)));
-        let is_shown = |surplus| loss_at_start(&torn, surplus).unwrap().is_some();
+        let is_shown = |change| loss_at_start(&torn, change).unwrap().is_some();
         assert_eq!([3, -4, -131_071, -131_073].map(is_shown), [false, false, true, false]);
         assert_eq!(loss_at_start(&sound, -3).unwrap(), None);
     }
@@ -226,7 +227,7 @@ mod tests {
     #[test]
     fn a_series_that_starts_early_shows_a_loss_in_the_one_before() {
         let expectation = Expectation { series_starts: vec![1000, 2000, 3000], ..Expectation::default() };
-        let moved = |places: &[u64], surplus| moved_start(&blank(1, 0), &expectation, &candidates(places), surplus);
+        let moved = |places: &[u64], change| moved_start(&blank(1, 0), &expectation, &candidates(places), change);
         assert_eq!(moved(&[1000, 1906, 2900], -100), (1000, Some(lost(1900, 100, 1000..1900, None))));
         assert_eq!(moved(&[900], -100), (0, Some(lost(900, 100, 0..900, None))));
         assert_eq!(moved(&[1000, 1907], -100), (1000, None));
@@ -236,47 +237,47 @@ mod tests {
     }
 
     /// The slips in a file of this size, and how many discontinuities are left.
-    fn shared_out(size: u64, jumps: &[Discontinuity], surplus: i64, hint: SizeHint) -> (Vec<Slip>, usize) {
+    fn shared_out(size: u64, jumps: &[Discontinuity], change: i64, hint: SizeHint) -> (Vec<Slip>, usize) {
         let mut jumps = jumps.to_vec();
-        (take_slips(&blank(2, size), &mut jumps, Some(surplus), hint).unwrap(), jumps.len())
+        (take_slips(&blank(2, size), &mut jumps, Some(change), hint).unwrap(), jumps.len())
     }
 
     #[test]
     fn one_discontinuity_takes_all_of_a_loss_that_fits_its_shift() {
-        let one = |lost, chance, surplus, hint| shared_out(20_004, &[jump(8192, lost, chance)], surplus, hint);
+        let one = |lost, chance, change, hint| shared_out(20_004, &[jump(8192, lost, chance)], change, hint);
         let taken = |bytes, doubt| (vec![lost(8192, bytes, doubt, None)], 0);
         assert_eq!(one(0, 0.003, -4096, SizeHint::Slip), taken(4096, 8192..8192));
         assert_eq!(one(0, NO_COINCIDENCE, -4096, SizeHint::Slip), taken(4096, 8182..8202));
-        assert_eq!(one(1, 0.003, -401, SizeHint::Even), taken(401, 8182..8202));
+        assert_eq!(one(1, 0.003, -401, SizeHint::SlipOrEnd), taken(401, 8182..8202));
         assert_eq!(one(0, 1.0, -20_004, SizeHint::End), taken(20_004, 8182..8202));
         assert_eq!(one(0, 1.0, -20_008, SizeHint::End), (vec![], 1));
-        assert_eq!(one(0, 1.0, -401, SizeHint::Even), (vec![], 1));
-        assert_eq!(one(3, 1.0, -401, SizeHint::Even), (vec![lost(8192, 3, 8182..8202, Some(20_004))], 0));
+        assert_eq!(one(0, 1.0, -401, SizeHint::SlipOrEnd), (vec![], 1));
+        assert_eq!(one(3, 1.0, -401, SizeHint::SlipOrEnd), (vec![lost(8192, 3, 8182..8202, Some(20_004))], 0));
     }
 
     #[test]
     fn a_loss_is_not_sized_where_the_file_was_also_cut() {
-        let left = |size, chance, surplus, hint| shared_out(size, &[jump(8192, 0, chance)], surplus, hint).1;
-        assert_eq!([-4092, -4100, -4608].map(|surplus| left(20_004, 0.003, surplus, SizeHint::Even)), [0, 1, 0]);
-        assert_eq!(left(20_004, NO_COINCIDENCE, -4100, SizeHint::Even), 0);
-        assert_eq!([SizeHint::Even, SizeHint::End].map(|hint| left(20_480, 1.0, -400, hint)), [0, 1]);
+        let left = |size, chance, change, hint| shared_out(size, &[jump(8192, 0, chance)], change, hint).1;
+        assert_eq!([-4092, -4100, -4608].map(|change| left(20_004, 0.003, change, SizeHint::SlipOrEnd)), [0, 1, 0]);
+        assert_eq!(left(20_004, NO_COINCIDENCE, -4100, SizeHint::SlipOrEnd), 0);
+        assert_eq!([SizeHint::SlipOrEnd, SizeHint::End].map(|hint| left(20_480, 1.0, -400, hint)), [0, 1]);
     }
 
     #[test]
     fn a_gain_is_placed_only_by_a_clear_shift() {
-        let gain = |size, lost, surplus| shared_out(size, &[jump(8192, lost, 1.0)], surplus, SizeHint::Even).0;
+        let gain = |size, lost, change| shared_out(size, &[jump(8192, lost, 1.0)], change, SizeHint::SlipOrEnd).0;
         let slip = |bytes: u64, doubt| [Slip::new(Edit::Insert(8192..8192 + bytes, ()), doubt)];
         assert_eq!(gain(20_000, 3, 101), slip(101, 8081..8303));
         assert_eq!(gain(8293, 3, 101), slip(101, 8081..8293));
         assert_eq!(gain(20_000, 0, 100), []);
         assert_eq!(gain(8292, 3, 101), [lost(8192, 3, 8182..8202, Some(8292))]);
-        assert_eq!([131_069, 131_073].map(|surplus| gain(200_000, 3, surplus)[0].edit.shift()), [131_069, -3]);
+        assert_eq!([131_069, 131_073].map(|change| gain(200_000, 3, change)[0].edit.shift()), [131_069, -3]);
     }
 
     #[test]
     fn several_discontinuities_share_a_loss_and_leave_the_times_between_them_unknown() {
-        let two = |first_lost, surplus| {
-            shared_out(20_004, &[jump(5000, first_lost, 1.0), jump(9000, 0, 1.0)], surplus, SizeHint::Even)
+        let two = |first_lost, change| {
+            shared_out(20_004, &[jump(5000, first_lost, 1.0), jump(9000, 0, 1.0)], change, SizeHint::SlipOrEnd)
         };
         let shares =
             |first, last| (vec![lost(5000, first, 4990..5010, Some(9010)), lost(9000, last, 8990..9010, None)], 0);

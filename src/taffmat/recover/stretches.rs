@@ -54,7 +54,8 @@ fn bounding(grid: &Grid, jumps: &[Discontinuity]) -> Result<usize> {
     let length = second.at - first.at;
     let next = rest.first().filter(|third| third.is_aligned()).map(|third| third.at - second.at);
     let are_aligned = first.is_aligned() && second.is_aligned();
-    let is_stretch = are_aligned && first.chance * second.chance < UNLIKELY && length <= LONGEST.min(grid.len() / 4);
+    let is_stretch =
+        are_aligned && first.coincidence * second.coincidence < UNLIKELY && length <= LONGEST.min(grid.len() / 4);
     Ok(match next {
         _ if !is_stretch => 0,
         Some(next) if next == length && carries_on(grid, first.at, second.at)? => 3,
@@ -77,7 +78,7 @@ pub(super) fn take_foreign_stretches(grid: &Grid, jumps: &mut Vec<Discontinuity>
         let count = bounding(grid, &jumps[index..])?;
         let ends = jumps[index..index + count].windows(2);
         suspects.extend(ends.map(|ends| SuspectRange::new(FOREIGN, ends[0].at..ends[1].at)));
-        let stands_alone = jump.fit.is_out_of_step() || jump.votes.clean > 0 || jump.chance < MOST_UNLIKELY;
+        let stands_alone = jump.fit.is_out_of_step() || jump.votes.clean > 0 || jump.coincidence < MOST_UNLIKELY;
         if count == 0 && stands_alone {
             lone.push(jump.clone());
         }
@@ -90,12 +91,12 @@ pub(super) fn take_foreign_stretches(grid: &Grid, jumps: &mut Vec<Discontinuity>
 
 /// What lone discontinuities put in doubt if they are no slips. Where the size is right, a jump has to be aligned to count.
 pub(super) fn unexplained(grid: &Grid, jumps: &[Discontinuity], is_size_right: bool) -> Result<Vec<SuspectRange>> {
-    let counts = |jump: &&Discontinuity| !is_size_right || jump.fit.is_out_of_step() || jump.chance < UNLIKELY;
+    let counts = |jump: &&Discontinuity| !is_size_right || jump.fit.is_out_of_step() || jump.coincidence < UNLIKELY;
     let jumps: Vec<_> = jumps.iter().filter(counts).collect();
     let (Some(first), Some(last)) = (jumps.first(), jumps.last()) else { return Ok(Vec::new()) };
     let is_undone = is_size_right
         && jumps.len() % 2 == 0
-        && is_in_step_across(grid, &(first.at - first.at % grid.word()..last.doubt.end))?;
+        && is_in_step_across(grid, &(first.at - first.at % grid.word_size()..last.doubt.end))?;
     // An aligned discontinuity may be the end of a cluster whose start did not show.
     let start =
         if is_undone { first.doubt.start } else { first.doubt.start.min(first.at - roundness(first.at).min(first.at)) };

@@ -60,7 +60,7 @@ impl SweptPiece {
         own: Range<u64>,
         (bytes, filter): &mut (Vec<u8>, CandidateFilter),
     ) -> Result<()> {
-        let (margin, scan) = (2 * block_bytes(grid), grid.scan());
+        let (margin, scan) = (2 * block_bytes(grid), grid.scan_size());
         // All pieces share their blocks' bounds.
         let start = own.start.saturating_sub(margin + phase) / margin * margin + phase;
         bytes.resize(grid.len().min(own.end + margin + TAPS as u64 * scan).saturating_sub(start) as usize, 0);
@@ -97,7 +97,7 @@ impl SweptPiece {
 impl Sweep {
     /// Reads words from byte `phase` on.
     pub(super) fn of(grid: &Grid, phase: u64, expectation: &Expectation) -> Result<Self> {
-        let may_be_torn = expectation.surplus(grid.len()) != Some(0);
+        let may_be_torn = expectation.size_change(grid.len()) != Some(0);
         let mut sweep = Self {
             candidates: Vec::new(),
             left_out: 0.0,
@@ -141,7 +141,7 @@ impl Sweep {
         piece.runs.iter().for_each(|run| self.bad_sectors.add(run));
         self.repeat_index.add(&piece.fingerprints);
         self.extremes.iter_mut().zip(&piece.extremes).for_each(|(span, more)| *span = span.with(*more));
-        for (word, &low_byte) in piece.bits.iter().step_by(grid.word() as usize).enumerate() {
+        for (word, &low_byte) in piece.bits.iter().step_by(grid.word_size() as usize).enumerate() {
             self.uses_low_byte[word % grid.columns] |= low_byte != 0;
         }
     }
@@ -150,7 +150,7 @@ impl Sweep {
     /// garbage is full of candidates, but only its first and its last tell anything.
     fn sift(&mut self, grid: &Grid) {
         self.candidates.sort_by_key(|candidate| candidate.at);
-        self.candidates.dedup_by(|later, kept| later.at - kept.at < grid.scan());
+        self.candidates.dedup_by(|later, kept| later.at - kept.at < grid.scan_size());
         let places: Vec<_> = self.candidates.iter().map(|candidate| candidate.at).collect();
         let weighted = |(index, candidate): (usize, &JumpCandidate)| {
             let before = index.checked_sub(1).map_or(0, |before| places[before]);
@@ -160,7 +160,7 @@ impl Sweep {
         };
         // Damage may fall on the beat of one column's pulses, but then shows in more columns than they do.
         let is_single = |(index, candidate): &(usize, &JumpCandidate)| {
-            !recurs(&places, *index, BLUR * grid.scan(), |other| {
+            !recurs(&places, *index, BLUR * grid.scan_size(), |other| {
                 self.candidates[other].strength > PEER * candidate.strength
             })
         };
@@ -212,7 +212,7 @@ mod tests {
     }
 
     #[test]
-    fn the_edges_of_a_bad_stretch_are_no_candidates() {
+    fn the_edges_of_a_bad_run_are_no_candidates() {
         let grid = integers(2, overwritten(&tones(2, 40_000), 130_560, &[0; 1024]));
         let sweep = swept(&grid);
         let actual = (listed(&sweep), sweep.bad_sectors.foreign(&grid).unwrap()[0].range.clone());

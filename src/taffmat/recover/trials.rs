@@ -23,7 +23,7 @@ impl SlipTrials<'_> {
     /// Whether the loss of `size` bytes at this scan would be seen, or would change nothing.
     fn shows_loss(&self, at: u64, size: u64) -> Result<bool> {
         let grid = self.grid;
-        let reach = (SCANS * grid.scan()).max(3 * block_bytes(grid));
+        let reach = (SCANS * grid.scan_size()).max(3 * block_bytes(grid));
         let start = at.saturating_sub(reach);
         let (mut bytes, later) = (grid.data.read(start..at)?, grid.data.read(at + size..at + size + reach)?);
         if grid.data.read(at..at + later.len() as u64)? == later && self.repeats_throughout(size)? {
@@ -53,7 +53,7 @@ impl SlipTrials<'_> {
 
     /// Whether all the data equals that `lag` bytes on, at every trial's place. A pause between bursts does not.
     fn repeats_throughout(&self, lag: u64) -> Result<bool> {
-        let (data, length) = (&self.grid.data, SCANS * self.grid.scan());
+        let (data, length) = (&self.grid.data, SCANS * self.grid.scan_size());
         let span = data.len().saturating_sub(lag);
         for start in (0..TRIALS).map(|trial| span / TRIALS * trial) {
             let end = span.min(start + length);
@@ -65,11 +65,11 @@ impl SlipTrials<'_> {
     }
 
     /// The offset from which a slip of this size could have gone unseen. None is looked for before `from`.
-    pub(super) fn hidden_from(&self, from: u64, surplus: i64) -> Result<Option<u64>> {
-        let (scan, room) = (self.grid.scan(), self.grid.len() - from);
+    pub(super) fn hidden_from(&self, from: u64, size_change: i64) -> Result<Option<u64>> {
+        let (scan, room) = (self.grid.scan_size(), self.grid.len() - from);
         // A loss that leaves the words in the same step stands in for a gain, and for a loss too large to try.
-        let whole_scans = surplus.unsigned_abs().min(room / 4) / scan * scan;
-        let size = whole_scans + (-surplus).rem_euclid(scan as i64) as u64;
+        let whole_scans = size_change.unsigned_abs().min(room / 4) / scan * scan;
+        let size = whole_scans + (-size_change).rem_euclid(scan as i64) as u64;
         let place = |trial: u64| (from + room.saturating_sub(size) / (TRIALS + 1) * trial) / scan * scan;
         let mut missed = Vec::new();
         for trial in 1..=TRIALS {
@@ -91,7 +91,7 @@ mod tests {
     fn with_trials<T>(bytes: Vec<u8>, run: impl FnOnce(SlipTrials<'_>) -> Result<T>) -> T {
         let grid = &integers(2, bytes);
         let sweep = &Sweep::of(grid, 0, &expecting(grid.len())).unwrap();
-        run(SlipTrials { grid, sweep, hint: SizeHint::Even, is_jumpy: false }).unwrap()
+        run(SlipTrials { grid, sweep, hint: SizeHint::SlipOrEnd, is_jumpy: false }).unwrap()
     }
 
     #[test]
@@ -109,7 +109,7 @@ mod tests {
         let shows = |left_out| {
             let grid = &integers(2, tones(2, 6000));
             let sweep = &Sweep { left_out, ..Sweep::of(grid, 0, &expecting(grid.len())).unwrap() };
-            SlipTrials { grid, sweep, hint: SizeHint::Even, is_jumpy: false }.shows_loss(12_000, 400).unwrap()
+            SlipTrials { grid, sweep, hint: SizeHint::SlipOrEnd, is_jumpy: false }.shows_loss(12_000, 400).unwrap()
         };
         assert_eq!([2.0, 2.1].map(shows), [true, false]);
     }
@@ -128,14 +128,14 @@ mod tests {
             let bytes = [tones(2, 2000 * seeing + 1500), hiss(2, 24_600 - 2000 * seeing)].concat();
             with_trials(bytes, |trials| SlipTrials { hint, ..trials }.hidden_from(from, -400))
         };
-        assert_eq!([0, 5, 6].map(|seeing| hidden_from(seeing, 0, SizeHint::Even)), [Some(0), Some(40_000), None]);
+        assert_eq!([0, 5, 6].map(|seeing| hidden_from(seeing, 0, SizeHint::SlipOrEnd)), [Some(0), Some(40_000), None]);
         assert_eq!([9, 10].map(|seeing| hidden_from(seeing, 0, SizeHint::Slip)), [Some(72_000), None]);
-        assert_eq!(hidden_from(7, 52_000, SizeHint::Even), Some(56_000));
+        assert_eq!(hidden_from(7, 52_000, SizeHint::SlipOrEnd), Some(56_000));
     }
 
     #[test]
     fn a_gain_is_tried_as_a_loss_that_leaves_the_words_in_the_same_step() {
-        let hidden_from = |surplus| with_trials(hiss(2, 20_000), |trials| trials.hidden_from(0, surplus));
+        let hidden_from = |size_change| with_trials(hiss(2, 20_000), |trials| trials.hidden_from(0, size_change));
         assert_eq!([401, 402, -79_001, -79_002].map(hidden_from), [None, Some(0), None, Some(0)]);
     }
 }

@@ -11,7 +11,7 @@ pub(crate) struct Slip {
     pub(crate) edit: Edit,
     /// The bytes that may lie on the wrong side of it.
     pub(crate) doubt: Range<u64>,
-    /// Set if its size is only known but for whole scans: the times are then unknown up to this offset.
+    /// Set if its size is only known modulo a scan: the times are then unknown up to this offset.
     pub(crate) times_unknown_until: Option<u64>,
 }
 
@@ -25,7 +25,7 @@ impl Slip {
     }
 
     /// The bytes that are no part of the recording; none for a loss.
-    pub(crate) fn removed(&self) -> Range<u64> {
+    pub(crate) fn gained_span(&self) -> Range<u64> {
         self.at()..self.at() + self.edit.shift().max(0) as u64
     }
 }

@@ -17,7 +17,7 @@ const FEWEST_BEATS: usize = 3;
 const MOST_LOOSE_JUMPS: usize = 3;
 /// The same for columns that seem to change places by whole words.
 const MOST_LOOSE_ROTATIONS: usize = 8;
-/// Bad stretches across which the words' step is checked.
+/// Bad runs across which the words' step is checked.
 const MOST_CROSSED: usize = 512;
 
 /// Bytes that are known not to be samples.
@@ -31,7 +31,6 @@ pub(super) struct KnownJunk {
 #[derive(Debug, Default)]
 pub(super) struct WalkResult {
     pub(super) jumps: Vec<Discontinuity>,
-
     /// Whether the signal jumps so often that a slip would pass for one more.
     pub(super) is_jumpy: bool,
     /// The first jump that may be the signal's own as well as a slip.
@@ -46,8 +45,8 @@ struct CandidateWalk<'a> {
     candidates: Vec<Option<Vec<JumpCandidate>>>,
     /// The byte of a word at which the words now start.
     phase: u64,
-    /// Nothing before this offset is like what follows it.
-    clear_from: u64,
+    /// Comparisons must not read before this offset, where the words are in another step.
+    comparable_from: u64,
     /// Candidates before this offset are dealt with.
     done: u64,
     walked: WalkResult,
@@ -64,23 +63,24 @@ impl CandidateWalk<'_> {
     }
 
     fn step_by(&mut self, shift: u64, end: u64) {
-        self.phase = (self.phase + shift) % self.grid.word();
-        (self.clear_from, self.done) = (end, self.done.max(end + BLUR * self.grid.scan()));
+        self.phase = (self.phase + shift) % self.grid.word_size();
+        (self.comparable_from, self.done) = (end, self.done.max(end + BLUR * self.grid.scan_size()));
     }
 
     fn judge(&mut self, candidate: u64, limit: u64) -> Result<()> {
         let grid = self.grid;
         self.done = candidate + 1;
-        if self.expectation.is_edge(candidate, BLUR * grid.scan()) {
+        if self.expectation.is_declared_break(candidate, BLUR * grid.scan_size()) {
             return Ok(());
         }
         let mut extremes = self.sweep.extremes.clone();
-        extremes.rotate_left((candidate % grid.scan() / grid.word()) as usize);
-        let Some(jump) = Discontinuity::at_candidate(grid, candidate, &(self.clear_from..limit), &extremes)? else {
+        extremes.rotate_left((candidate % grid.scan_size() / grid.word_size()) as usize);
+        let Some(jump) = Discontinuity::at_candidate(grid, candidate, &(self.comparable_from..limit), &extremes)?
+        else {
             return Ok(());
         };
         let end = jump.foreign_end.unwrap_or(jump.at);
-        self.done = self.done.max(end + BLUR * grid.scan());
+        self.done = self.done.max(end + BLUR * grid.scan_size());
         if jump.fit.is_out_of_step() {
             self.step_by(jump.fit.shift(), jump.doubt.end);
         }
@@ -88,12 +88,12 @@ impl CandidateWalk<'_> {
         Ok(())
     }
 
-    /// A bad stretch hides a slip in it or close to it, but not the shift that the slip leaves behind.
+    /// A bad run hides a slip in it or close to it, but not the shift that the slip leaves behind.
     fn cross(&mut self, bad: &Range<u64>, limit: u64) -> Result<()> {
-        let (grid, start) = (self.grid, bad.start.saturating_sub(self.grid.word()) + self.phase);
-        let fit = ShiftFit::across(grid, &(start..bad.end.max(start)), &(self.clear_from..limit))?;
+        let (grid, start) = (self.grid, bad.start.saturating_sub(self.grid.word_size()) + self.phase);
+        let fit = ShiftFit::across(grid, &(start..bad.end.max(start)), &(self.comparable_from..limit))?;
         let Some(fit) = fit.filter(ShiftFit::is_out_of_step) else { return Ok(()) };
-        self.phase = (self.phase + fit.shift()) % grid.word();
+        self.phase = (self.phase + fit.shift()) % grid.word_size();
         let doubt = bad.start.saturating_sub(block_bytes(grid))..grid.len().min(bad.end + block_bytes(grid));
         self.walked.jumps.push(Discontinuity::somewhere_in(doubt, bad.start, fit));
         Ok(())
@@ -102,10 +102,11 @@ impl CandidateWalk<'_> {
 
 /// `junk` must be in file order.
 pub(super) fn walk(grid: &Grid, expectation: &Expectation, sweep: &Sweep, junk: &[KnownJunk]) -> Result<WalkResult> {
-    let mut candidates = vec![None; grid.word() as usize];
+    let mut candidates = vec![None; grid.word_size() as usize];
     candidates[0] = Some(sweep.candidates.clone());
     let walked = WalkResult::default();
-    let mut walk = CandidateWalk { grid, expectation, sweep, candidates, phase: 0, clear_from: 0, done: 0, walked };
+    let mut walk =
+        CandidateWalk { grid, expectation, sweep, candidates, phase: 0, comparable_from: 0, done: 0, walked };
 
     let start_of = |index: usize| junk.get(index).map_or(grid.len(), |junk| junk.range.start);
     for index in 0..=junk.len() {
@@ -116,7 +117,7 @@ pub(super) fn walk(grid: &Grid, expectation: &Expectation, sweep: &Sweep, junk: 
         if !is_gained && index < MOST_CROSSED {
             walk.cross(range, start_of(index + 1))?;
         }
-        walk.step_by(if *is_gained { range.end - range.start } else { 0 }, range.end.max(walk.clear_from));
+        walk.step_by(if *is_gained { range.end - range.start } else { 0 }, range.end.max(walk.comparable_from));
     }
     let mut walked = walk.walked;
     walked.drop_the_signals_own(grid, expectation);
@@ -129,7 +130,7 @@ impl WalkResult {
         self.jumps.retain(|jump| jump.fit.is_out_of_step() || jump.votes.is_break() || jump.votes.may_be_clean_jump());
         self.jumps.sort_by_key(|jump| jump.at);
         let beat = on_a_beat(&self.jumps.iter().map(|jump| jump.at).collect::<Vec<_>>(), grid.len(), FEWEST_BEATS);
-        let splits_words = |jump: &Discontinuity| !jump.fit.shift().is_multiple_of(grid.word());
+        let splits_words = |jump: &Discontinuity| !jump.fit.shift().is_multiple_of(grid.word_size());
         self.jumps.retain(|jump| splits_words(jump) || !beat.contains(&jump.at));
 
         let loose = |is_counted: fn(&Discontinuity) -> bool| {
@@ -147,20 +148,20 @@ impl WalkResult {
             // The one break that the size announces need not show in every column.
             let is_announced = hint == SizeHint::Slip && jump.votes.may_be_clean_jump();
             if jump.is_aligned()
-                && breaks as f64 * jump.chance < MOST_COINCIDENCES
+                && breaks as f64 * jump.coincidence < MOST_COINCIDENCES
                 && (jump.votes.is_break() || is_announced)
             {
                 return true;
             }
             let is_expected = match hint {
                 SizeHint::Intact => false,
-                SizeHint::Slip | SizeHint::Even => clean <= MOST_LOOSE_JUMPS,
+                SizeHint::Slip | SizeHint::SlipOrEnd => clean <= MOST_LOOSE_JUMPS,
                 SizeHint::End => clean == 1 && breaks == 1 && jump.votes.clean > 1,
             };
             is_expected && jump.votes.is_clean_jump()
         };
         let fits_the_size =
-            |jump: &Discontinuity| expectation.surplus(grid.len()).is_some_and(|surplus| jump.fit.admits(surplus));
+            |jump: &Discontinuity| expectation.size_change(grid.len()).is_some_and(|change| jump.fit.admits(change));
         let is_undecided =
             |jump: &&Discontinuity| !is_damage(jump) && jump.votes.is_likely_clean_jump() && fits_the_size(jump);
         self.first_undecided = self.jumps.iter().find(is_undecided).map(|jump| jump.doubt.start);
@@ -184,11 +185,11 @@ mod tests {
     // The bytes that a file of 100,004 has lost, for each hint of the size.
     const INTACT: u64 = 0;
     const SLIP: u64 = 4096;
-    const EVEN: u64 = 400;
+    const EITHER: u64 = 400;
     const END: u64 = 200_000;
 
-    fn voted(at: u64, lost: usize, chance: f64, votes: [usize; 4]) -> Discontinuity {
-        Discontinuity { votes: ColumnVotes::of(votes), ..jump(at, lost, chance) }
+    fn voted(at: u64, lost: usize, coincidence: f64, votes: [usize; 4]) -> Discontinuity {
+        Discontinuity { votes: ColumnVotes::of(votes), ..jump(at, lost, coincidence) }
     }
 
     /// Discontinuities at no round place, and on no beat.
@@ -212,10 +213,10 @@ mod tests {
     #[test]
     fn a_few_jumps_are_damage_only_where_the_size_asks_for_them() {
         let kept =
-            |count, votes| [INTACT, SLIP, EVEN, END].map(|lost| sifted(loose(count, 0, votes), lost).jumps.len());
+            |count, votes| [INTACT, SLIP, EITHER, END].map(|lost| sifted(loose(count, 0, votes), lost).jumps.len());
         assert_eq!([1, 3, 4].map(|count| kept(count, CLEAN)), [[0, 1, 1, 1], [0, 3, 3, 0], [0; 4]]);
         assert_eq!([CLICK, HALF_CLEAN, [1, 1, 1, 0]].map(|votes| kept(1, votes)), [[0; 4], [0; 4], [0, 1, 1, 0]]);
-        assert_eq!([3, 4].map(|count| sifted(loose(count, 0, CLEAN), EVEN).is_jumpy), [false, true]);
+        assert_eq!([3, 4].map(|count| sifted(loose(count, 0, CLEAN), EITHER).is_jumpy), [false, true]);
         let beside = |other| sifted(vec![voted(500, 0, 1.0, CLEAN), other], END).jumps.len();
         let actual = [voted(900, 0, 1.0, CLICK), voted(900, 0, 1.0, HALF_CLEAN), voted(900, 1, 1.0, CLEAN)].map(beside);
         assert_eq!(actual, [0, 1, 2]);
@@ -227,7 +228,7 @@ mod tests {
             sifted([loose(clicks, 0, CLICK), vec![voted(8192, 0, 0.0125, votes)]].concat(), lost).jumps.len()
         };
         assert_eq!([0, 3, 4].map(|clicks| kept(clicks, CLICK, INTACT)), [1, 1, 0]);
-        assert_eq!([kept(0, HALF_CLEAN, SLIP), kept(0, HALF_CLEAN, EVEN), kept(0, ONE_OF_MANY, SLIP)], [1, 0, 0]);
+        assert_eq!([kept(0, HALF_CLEAN, SLIP), kept(0, HALF_CLEAN, EITHER), kept(0, ONE_OF_MANY, SLIP)], [1, 0, 0]);
     }
 
     #[test]
@@ -235,7 +236,7 @@ mod tests {
         let actual = [(8, 2), (9, 2), (9, 1)].map(|(n, lost)| sifted(loose(n, lost, [0; 4]), INTACT).jumps.len());
         assert_eq!(actual, [8, 0, 9]);
         let on_beat = |lost, votes| {
-            let walked = sifted([20_000, 40_000, 60_000].map(|at| voted(at, lost, 1.0, votes)).into(), EVEN);
+            let walked = sifted([20_000, 40_000, 60_000].map(|at| voted(at, lost, 1.0, votes)).into(), EITHER);
             (walked.jumps.len(), walked.is_jumpy)
         };
         assert_eq!([on_beat(0, CLEAN), on_beat(2, CLEAN), on_beat(1, CLEAN)], [(0, true), (0, true), (3, true)]);
@@ -245,8 +246,8 @@ mod tests {
     #[test]
     fn a_jump_that_is_not_believed_stays_open_if_it_fits_the_size() {
         let open = |votes, lost| sifted(vec![voted(500, 0, 1.0, votes)], lost).first_undecided;
-        assert_eq!([open(HALF_CLEAN, EVEN), open(HALF_CLEAN, EVEN + 1)], [Some(490), None]);
-        assert_eq!([open(CLEAN, EVEN), open(CLICK, EVEN)], [None, None]);
+        assert_eq!([open(HALF_CLEAN, EITHER), open(HALF_CLEAN, EITHER + 1)], [Some(490), None]);
+        assert_eq!([open(CLEAN, EITHER), open(CLICK, EITHER)], [None, None]);
     }
 
     #[test]
@@ -258,15 +259,16 @@ mod tests {
     }
 
     #[test]
-    fn a_declared_edge_is_no_discontinuity() {
+    fn a_declared_break_is_no_discontinuity() {
         let slipped = without(&tones(2, 6000), 12_000..12_400);
-        let count =
-            |edge| jumps_in(slipped.clone(), &Expectation { edges: vec![edge], ..expecting(24_000) }, &[]).len();
+        let count = |place| {
+            jumps_in(slipped.clone(), &Expectation { declared_breaks: vec![place], ..expecting(24_000) }, &[]).len()
+        };
         assert_eq!([12_000, 12_100].map(count), [0, 1]);
     }
 
     #[test]
-    fn a_bad_stretch_hides_a_slip_but_not_its_shift() {
+    fn a_bad_run_hides_a_slip_but_not_its_shift() {
         let (sound, expectation) = (tones(2, 9000), expecting(36_000));
         let bad = [KnownJunk { range: 12_288..13_312, is_gained: false }];
         let with_bad_sector = |bytes: &[u8]| overwritten(bytes, 12_288, &[0; 1024]);

@@ -45,7 +45,7 @@ impl Pair {
         let mut missing = Vec::new();
         for (index, series) in description.series.iter().enumerate() {
             let cut_off = self.samples(description, index)..description.scans * series.per_scan;
-            let gaps = self.slipped_samples(description, index).into_iter().chain([cut_off]);
+            let gaps = self.lost_to_slips(description, index).into_iter().chain([cut_off]);
             missing.extend(gaps.filter(|range| !range.is_empty()).map(|range| (index, range)));
         }
         missing

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::bad_sectors::{BadSectorFinder, BadSectors};
 use super::candidates::{BLUR, MinMax, block_bytes};
-use super::column_stats::ends_at;
+use super::column_stats::is_torn_at_end;
 use super::expectation::{Expectation, SizeHint};
 use super::grid::Grid;
 use super::sweep::Sweep;
@@ -22,7 +22,7 @@ const MOST_COLUMNS: u64 = 1024;
 /// A shorter file has no stretch to compare another with.
 const FEWEST_BLOCKS: u64 = 3;
 
-pub(crate) fn weigh(data: &Source, description: &Description, expectation: &Expectation) -> Result<DataVerdict> {
+pub(crate) fn find_damage(data: &Source, description: &Description, expectation: &Expectation) -> Result<DataVerdict> {
     let columns = if description.is_sequential { 1 } else { description.scan_words() };
     let grid = &Grid { data: data.clone(), sample_type: description.sample_type, columns: columns as usize };
     let has_surplus = |&end: &u64| description.has_surplus(grid.len(), end);
@@ -30,7 +30,7 @@ pub(crate) fn weigh(data: &Source, description: &Description, expectation: &Expe
         let ending = expectation.size.filter(has_surplus).map(|size| expectation.doubt_from(size));
         return Ok(DataVerdict { ending, ..DataVerdict::default() });
     }
-    let mut verdict = weigh_all(grid, description, expectation)?;
+    let mut verdict = find_in_recording(grid, description, expectation)?;
     let rival = match expectation.size.filter(has_surplus) {
         Some(size) => weak_insertion(grid, expectation, size, &verdict.slips)?,
         None => None,
@@ -43,7 +43,7 @@ pub(crate) fn weigh(data: &Source, description: &Description, expectation: &Expe
             // If the count is stale, another series starts here, and the signal has to break off.
             Some(Ending::Foreign(_)) if !starts_a_series(description, grid.len(), end) => {
                 let recording = Grid { data: data.slice(0..end), ..grid.clone() };
-                let verdict = weigh_all(&recording, description, expectation)?;
+                let verdict = find_in_recording(&recording, description, expectation)?;
                 return Ok(DataVerdict { ending: Some(Ending::Foreign(end)), ..verdict });
             }
             other => rival.or(other.map(|_| end)).map(|from| expectation.doubt_from(from)),
@@ -51,7 +51,7 @@ pub(crate) fn weigh(data: &Source, description: &Description, expectation: &Expe
     }
     let gained: i64 = verdict.slips.iter().map(|slip| slip.edit.shift()).sum();
     let confirming = gained..gained.saturating_add_unsigned(description.scan_bytes());
-    if expectation.surplus(grid.len()).is_none_or(|surplus| !confirming.contains(&surplus)) {
+    if expectation.size_change(grid.len()).is_none_or(|size_change| !confirming.contains(&size_change)) {
         verdict.ending = padded(grid, description, &verdict)?.or(verdict.ending);
     }
     Ok(verdict)
@@ -61,13 +61,13 @@ pub(crate) fn weigh(data: &Source, description: &Description, expectation: &Expe
 /// are far more common.
 fn weak_insertion(grid: &Grid, expectation: &Expectation, size: u64, slips: &[Slip]) -> Result<Option<u64>> {
     let &[Slip { edit: Edit::Insert(Range { start: at, end }, ()), .. }] = slips else { return Ok(None) };
-    let (gained, blur) = (end - at, BLUR * grid.scan());
+    let (gained, blur) = (end - at, BLUR * grid.scan_size());
     if size + gained != grid.len() || end > size + blur {
         return Ok(None);
     }
     // Whole scans at no round place have only their edges to show, and two beats of a signal have such edges too.
-    if at > 0 && gained.is_multiple_of(grid.scan()) && roundness(at).min(roundness(gained)) == 0 {
-        let start = at - at % grid.scan();
+    if at > 0 && gained.is_multiple_of(grid.scan_size()) && roundness(at).min(roundness(gained)) == 0 {
+        let start = at - at % grid.scan_size();
         if !matches!(ending::behind(grid, expectation.series_up_to(start))?, Some(Ending::Foreign(_))) {
             return Ok(Some(start));
         }
@@ -96,7 +96,7 @@ fn stated_end(grid: &Grid, expectation: &Expectation, slips: &[Slip]) -> Option<
     let mut end = expectation.size?;
     for slip in slips {
         // Foreign bytes with no samples behind them are the surplus itself.
-        let is_amid_samples = slip.at().saturating_add(BLUR * grid.scan()) < end;
+        let is_amid_samples = slip.at().saturating_add(BLUR * grid.scan_size()) < end;
         if is_amid_samples && slip.edit.shift() > 0 {
             end = end.saturating_add_signed(slip.edit.shift());
         }
@@ -110,38 +110,38 @@ fn starts_a_series(description: &Description, size: u64, offset: u64) -> bool {
     description.is_sequential && (1..by_size.series.len()).any(|series| by_size.offset_of(series, 0) == offset)
 }
 
-/// Takes all of the grid for the recording.
-fn weigh_all(grid: &Grid, description: &Description, expectation: &Expectation) -> Result<DataVerdict> {
+/// Assumes that no foreign bytes follow the recording.
+fn find_in_recording(grid: &Grid, description: &Description, expectation: &Expectation) -> Result<DataVerdict> {
     if grid.len() < FEWEST_BLOCKS * block_bytes(grid) {
         return Ok(DataVerdict::default());
     }
     let expectation = &expectation.for_size(grid.len());
     let mut sweep = Sweep::of(grid, 0, expectation)?;
     let mut bad_sectors = undeclared_bad_sectors(grid, expectation, &sweep)?;
-    let (surplus, hint) = (expectation.surplus(grid.len()), expectation.hint(grid));
-    let gain = match surplus {
+    let (size_change, hint) = (expectation.size_change(grid.len()), expectation.hint(grid));
+    let gain = match size_change {
         Some(size @ 1..) => slips::gain_of(grid, size as u64, &sweep.candidates, &bad_sectors)?,
         _ => None,
     };
     let junk = junk(&mut bad_sectors, gain.as_ref());
     let mut walked = walk(grid, expectation, &sweep, &junk)?;
-    if let Some(lost @ ..0) = surplus.filter(|_| hint != SizeHint::End && walked.jumps.is_empty())
+    if let Some(lost @ ..0) = size_change.filter(|_| hint != SizeHint::End && walked.jumps.is_empty())
         && roundness(lost.unsigned_abs()) > 0
     {
-        // The filter is less keen than the judge, and the size says where to look.
+        // The sweep misses faint jumps that the walk would accept, and the size says where to look.
         sweep.add_clusters(grid, roundness(lost.unsigned_abs()), expectation.most_candidates(grid));
         walked = walk(grid, expectation, &sweep, &junk)?;
     }
     let WalkResult { mut jumps, is_jumpy, first_undecided } = walked;
 
     let mut verdict = DataVerdict { slips: gain.into_iter().collect(), ..DataVerdict::default() };
-    if surplus != Some(0) && verdict.slips.is_empty() && !sweep.repeat_index.is_periodic(grid) {
+    if size_change != Some(0) && verdict.slips.is_empty() && !sweep.repeat_index.is_periodic(grid) {
         verdict.slips = slips::take_adjacent_repeats(grid, &mut jumps)?;
     }
     verdict.suspects = stretches::take_foreign_stretches(grid, &mut jumps)?;
     let first_stretch = verdict.suspects.first().map(|suspect| suspect.place.start);
-    let unexplained =
-        surplus.map(|surplus| surplus.saturating_sub(verdict.slips.iter().map(|slip| slip.edit.shift()).sum()));
+    let unexplained = size_change
+        .map(|size_change| size_change.saturating_sub(verdict.slips.iter().map(|slip| slip.edit.shift()).sum()));
     let is_unplaced = jumps.is_empty() && unexplained != Some(0);
     if unexplained != Some(0) {
         verdict.slips.extend(slips::take_slips(grid, &mut jumps, unexplained, hint)?);
@@ -149,7 +149,7 @@ fn weigh_all(grid: &Grid, description: &Description, expectation: &Expectation) 
     }
     verdict.suspects.extend(stretches::unexplained(grid, &jumps, unexplained == Some(0))?);
     for repeat in sweep.repeat_index.copies(grid)? {
-        if !verdict.slips.iter().any(|slip| slip.removed().contains(&repeat.copy.start.midpoint(repeat.copy.end))) {
+        if !verdict.slips.iter().any(|slip| slip.gained_span().contains(&repeat.copy.start.midpoint(repeat.copy.end))) {
             stretches::add_copy(grid, &repeat, &mut verdict.suspects);
         }
     }
@@ -159,26 +159,26 @@ fn weigh_all(grid: &Grid, description: &Description, expectation: &Expectation) 
         bad_sectors.into_iter().map(|bad| SuspectRange::new(SuspectCause::Overwritten(bad.content), bad.range)),
     );
 
-    if let Some(surplus) = unexplained.filter(|_| is_unplaced) {
-        let (sound, slip) = slips::moved_start(grid, expectation, &sweep.candidates, surplus);
-
-        let slip = slip.or(slips::loss_at_start(grid, surplus)?);
+    if let Some(size_change) = unexplained.filter(|_| is_unplaced) {
+        let (sound_until, slip) = slips::moved_start(grid, expectation, &sweep.candidates, size_change);
+        let (sound_until, torn_byte) = (sound_until.min(grid.len()), size_change.rem_euclid(grid.word_size() as i64));
+        let slip = slip.or(slips::loss_at_start(grid, size_change)?);
         // Whole scans that were gained would have shown as a repeat or as foreign, and a few bytes are padding.
-        let could_hide = surplus < 0 || surplus as u64 > grid.scan() && !(surplus as u64).is_multiple_of(grid.scan());
-        if let Some(slip) = slip.filter(|_| verdict.slips.is_empty() && surplus.unsigned_abs() <= grid.len()) {
+        let could_hide = size_change < 0
+            || size_change as u64 > grid.scan_size() && !(size_change as u64).is_multiple_of(grid.scan_size());
+        if let Some(slip) = slip.filter(|_| verdict.slips.is_empty() && size_change.unsigned_abs() <= grid.len()) {
             verdict.slips.push(slip);
-        } else if verdict.slips.is_empty() && ends_at(grid, surplus.rem_euclid(grid.word() as i64) as u64)? {
+        } else if verdict.slips.is_empty() && is_torn_at_end(grid, torn_byte as u64)? {
             // The torn words prove a slip, although no discontinuity has shown where it is.
-            verdict.hidden_from = Some(sound.min(grid.len()));
+            verdict.hidden_from = Some(sound_until);
         } else if hint != SizeHint::End && could_hide {
-            let in_signal =
-                SlipTrials { grid, sweep: &sweep, hint, is_jumpy }.hidden_from(sound.min(grid.len()), surplus)?;
-            // Two slips look like the ends of a stretch, and a bad stretch hides one beside it.
+            let in_signal = SlipTrials { grid, sweep: &sweep, hint, is_jumpy }.hidden_from(sound_until, size_change)?;
+            // Two slips look like the ends of a stretch, and a bad run hides one beside it.
             let places = [in_signal, first_undecided, first_stretch, first_bad.filter(|_| hint == SizeHint::Slip)];
             verdict.hidden_from = places.into_iter().flatten().min();
         }
     }
-    if surplus == Some(0) && !description.is_sequential && description.sample_type.is_integer() {
+    if size_change == Some(0) && !description.is_sequential && description.sample_type.is_integer() {
         let extremes = |(span, &uses_low_byte): (&MinMax, _)| Extremes {
             words: (span.low as i32, span.high as i32),
             uses_low_byte,
@@ -188,17 +188,17 @@ fn weigh_all(grid: &Grid, description: &Description, expectation: &Expectation) 
     Ok(verdict)
 }
 
-/// The bad stretches that neither the signal nor the header accounts for.
+/// The bad runs that neither the signal nor the header accounts for.
 fn undeclared_bad_sectors(grid: &Grid, expectation: &Expectation, sweep: &Sweep) -> Result<Vec<BadSectors>> {
     let is_declared = |bad: &BadSectors| {
-        let is_at_edge = |offset: u64| expectation.is_edge(offset, grid.scan());
-        let is_bounded = (bad.range.start == 0 || is_at_edge(bad.range.start))
-            && (bad.range.end == grid.len() || is_at_edge(bad.range.end));
+        let is_at_break = |offset: u64| expectation.is_declared_break(offset, grid.scan_size());
+        let is_bounded = (bad.range.start == 0 || is_at_break(bad.range.start))
+            && (bad.range.end == grid.len() || is_at_break(bad.range.end));
         is_bounded || bad.content == Content::Fill(0) && expectation.has_unlisted_fill
     };
     let mut bad_sectors = sweep.bad_sectors.foreign(grid)?;
     // A sector that died before a transfer slipped has moved with the bytes around it.
-    let phase = expectation.surplus(grid.len()).map_or(0, |surplus| surplus.rem_euclid(SECTOR as i64) as u64);
+    let phase = expectation.size_change(grid.len()).map_or(0, |change| change.rem_euclid(SECTOR as i64) as u64);
     if phase != 0 && expectation.hint(grid) != SizeHint::End {
         bad_sectors = joined(bad_sectors, BadSectorFinder::off_grid(grid, phase)?.foreign(grid)?);
     }
@@ -219,9 +219,9 @@ fn joined(mut bad_sectors: Vec<BadSectors>, more: Vec<BadSectors>) -> Vec<BadSec
     bad_sectors
 }
 
-/// The bad stretches and the gained bytes, in file order. Bad stretches among the gained bytes are taken out of `bad_sectors`.
+/// The bad runs and the gained bytes, in file order. Bad runs among the gained bytes are taken out of `bad_sectors`.
 fn junk(bad_sectors: &mut Vec<BadSectors>, gain: Option<&Slip>) -> Vec<KnownJunk> {
-    let gained = gain.map(Slip::removed);
+    let gained = gain.map(Slip::gained_span);
     bad_sectors.retain(|bad| {
         gained.as_ref().is_none_or(|gained| bad.range.start < gained.start || bad.range.end > gained.end)
     });
@@ -246,7 +246,7 @@ mod tests {
     const SIZE: u64 = 4 * SCANS as u64;
 
     fn verdict(bytes: Vec<u8>, expectation: &Expectation) -> DataVerdict {
-        weigh(&Source::memory("a.dat", bytes), &description(SampleType::Integer, 2), expectation).unwrap()
+        find_damage(&Source::memory("a.dat", bytes), &description(SampleType::Integer, 2), expectation).unwrap()
     }
 
     fn suspects(verdict: &DataVerdict) -> Vec<(SuspectCause, Range<u64>)> {
@@ -269,7 +269,8 @@ mod tests {
             ];
             for (bytes, edit) in rows {
                 let expectation = expecting(sound.len() as u64);
-                let found = weigh(&Source::memory("a.dat", bytes), &description(sample_type, 3), &expectation).unwrap();
+                let found =
+                    find_damage(&Source::memory("a.dat", bytes), &description(sample_type, 3), &expectation).unwrap();
                 let slips: Vec<_> = found.slips.iter().map(|slip| slip.edit.clone()).collect();
                 assert_eq!((slips, found.suspects, found.hidden_from), (vec![edit], vec![], None), "{sample_type:?}");
             }
@@ -299,12 +300,12 @@ mod tests {
 
     #[test]
     fn fill_that_the_header_declares_is_no_suspect_range() {
-        let stained = |at: usize, byte, edges: &[u64], has_unlisted_fill| {
-            let expectation = Expectation { edges: edges.into(), has_unlisted_fill, ..expecting(49_152) };
+        let stained = |at: usize, byte, breaks: &[u64], has_unlisted_fill| {
+            let expectation = Expectation { declared_breaks: breaks.into(), has_unlisted_fill, ..expecting(49_152) };
             !verdict(overwritten(&tones(2, 12_288), at, &[byte; 1024]), &expectation).suspects.is_empty()
         };
-        let edges: [&[u64]; 4] = [&[8192, 9216], &[8192], &[9216], &[]];
-        assert_eq!(edges.map(|edges| stained(8192, 0, edges, false)), [false, true, true, true]);
+        let breaks: [&[u64]; 4] = [&[8192, 9216], &[8192], &[9216], &[]];
+        assert_eq!(breaks.map(|breaks| stained(8192, 0, breaks, false)), [false, true, true, true]);
         assert_eq!([stained(0, 0, &[1024], false), stained(48_128, 0, &[48_128], false)], [false, false]);
         assert_eq!([0, 0xff].map(|byte| stained(8192, byte, &[], true)), [false, true]);
     }
@@ -320,7 +321,8 @@ mod tests {
     fn extremes_are_kept_only_for_whole_interlaced_integers() {
         let bytes = scans(2, 768, |scan, column| (scan * (column + 1)) as f64);
         let count = |bytes: &[u8], description: Description, size| {
-            weigh(&Source::memory("a.dat", bytes.to_vec()), &description, &expecting(size)).unwrap().extremes.len()
+            let data = Source::memory("a.dat", bytes.to_vec());
+            find_damage(&data, &description, &expecting(size)).unwrap().extremes.len()
         };
         let words: Vec<_> = verdict(bytes.clone(), &expecting(3072)).extremes.iter().map(|it| it.words).collect();
         assert_eq!(words, [(0, 767), (0, 1534)]);
@@ -335,7 +337,7 @@ mod tests {
     }
 
     #[test]
-    fn bad_stretches_that_overlap_are_joined_and_those_among_gained_bytes_dropped() {
+    fn bad_runs_that_overlap_are_joined_and_those_among_gained_bytes_dropped() {
         let all = joined(vec![bad(0..512), bad(2048..3072)], vec![bad(100..612), bad(612..1124), bad(2148..2660)]);
         assert_eq!(all, [bad(0..612), bad(612..1124), bad(2048..3072)]);
         let gain = Slip::new(Edit::Insert(612..1124, ()), 0..0);

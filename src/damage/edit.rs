@@ -41,7 +41,7 @@ impl<New> Edit<New> {
         }
     }
 
-    /// How far it moves the later bytes; negative if they come earlier.
+    /// How far it moves the later bytes; negative if they come earlier. An `Overwrite` counts as one of equal length.
     pub(crate) fn shift(&self) -> i64 {
         match self {
             Self::Insert(span, _) | Self::Repeat(span) => (span.end - span.start) as i64,

@@ -35,7 +35,7 @@ counted_in! {
     InFile
     /// In the file with its swaps and repeats undone and no junk in front, as the last scan saw it.
     Rearranged
-    /// In the view that samples are read from: gained bytes are out, and zeros keep the room of lost ones.
+    /// In the view that samples are read from: gained bytes are out, and lost ones are padded, but for whole XMX blocks.
     Restored
 }
 

@@ -8,7 +8,7 @@ use super::check::check;
 use super::fault::{DamagedPlace, Fault, Faults, StretchFault, StretchKind, Whereabouts};
 use super::layout::Layout;
 use super::records::{ChannelHeader, FILE_TYPE, GENERAL_SIZE, GeneralHeader};
-use super::recover::{Recovered, Stage, recover};
+use super::recover::{Recovered, UndoLayer, recover};
 use super::scan::Scan;
 use super::suspects::{Condition, SuspectBytes, suspects, zeros_before_slots};
 use super::trace::Trace;
@@ -103,9 +103,9 @@ impl XmxFile {
         encoding: Option<Encoding>,
         findings: &mut Findings,
     ) -> Result<Self> {
-        let Recovered { mut layout, stages, stretches, marks, mut faults, unread_spans, second } = recovered;
-        let (maps, faults_of_stages): (_, Vec<_>) =
-            stages.into_iter().map(|Stage { map, faults }| (map, faults)).unzip();
+        let Recovered { mut layout, layers, stretches, marks, mut faults, unread_spans, second } = recovered;
+        let (maps, faults_of_layers): (_, Vec<_>) =
+            layers.into_iter().map(|UndoLayer { map, faults }| (map, faults)).unzip();
         let restoration = Restoration(maps);
         let in_file = |span| restoration.restored_to_file(Restored(span));
         let mut of_text = Findings::default();
@@ -113,7 +113,7 @@ impl XmxFile {
         findings.absorb(of_text, |span| in_file(span).0);
 
         let behind_the_end = check(&mut layout, &mut faults)?.map(|start| in_file(start..start));
-        let has_errors = faults_of_stages.iter().chain([&*faults]).any(|faults| faults.errors() > 0);
+        let has_errors = faults_of_layers.iter().chain([&*faults]).any(|faults| faults.errors() > 0);
         let condition = match has_errors || !stretches.is_empty() {
             true if layout.source.len() != source.len() => Condition::Slipped,
             true => Condition::Damaged,
@@ -125,8 +125,8 @@ impl XmxFile {
         if !has_errors && of_stretches.errors() == 0 {
             layout.note_peaks(&scan);
         }
-        for (stage, faults) in faults_of_stages.into_iter().enumerate() {
-            faults.report(&layout, |span| restoration.in_file_after(stage, span), findings);
+        for (layer, faults) in faults_of_layers.into_iter().enumerate() {
+            faults.report(&layout, |span| restoration.in_file_after(layer, span), findings);
         }
         of_stretches.report(&layout, |span| restoration.rearranged_to_file(Rearranged(span)), findings);
         faults.0.report(&layout, in_file, findings);

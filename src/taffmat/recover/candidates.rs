@@ -11,12 +11,12 @@ use crate::taffmat::description::SampleType;
 
 /// Words that are worked on at once.
 const LANES: usize = 32;
-/// A block has this many scans or more, so that its extremes are a steady yardstick.
+/// A window has this many scans or more, so that its extremes are a steady yardstick.
 const FEWEST_SCANS: usize = 64;
 const FEWEST_ROWS: usize = 16;
-/// A column counts once its misses are this many times as wide as in the next block.
+/// A column counts once its misses are this many times as wide as in the next window.
 const SUDDEN: f32 = 1.7;
-/// Gaussian noise reaches this strength in about one block of a million.
+/// Gaussian noise reaches this strength in about one window of a million.
 const WEAKEST: f32 = 0.4;
 /// Places at which each column's predictor is fitted.
 const FITTED: usize = 28;
@@ -61,14 +61,14 @@ fn row_words(columns: usize) -> usize {
     columns * (LANES / columns).max(1)
 }
 
-fn block_words(columns: usize) -> usize {
+fn window_words(columns: usize) -> usize {
     let row = row_words(columns);
     row * FEWEST_SCANS.div_ceil(row / columns).max(FEWEST_ROWS)
 }
 
 /// The stretch whose misses are compared with its neighbours'.
-pub(super) fn block_bytes(grid: &Grid) -> u64 {
-    block_words(grid.columns) as u64 * grid.word_size()
+pub(super) fn window_bytes(grid: &Grid) -> u64 {
+    window_words(grid.columns) as u64 * grid.word_size()
 }
 
 /// The span of each lane of `value` over the rows that start in `words`.
@@ -96,7 +96,7 @@ pub(super) struct CandidateFilter {
     predictors: Vec<Predictor>,
     /// The same for the lanes: each of the three weights for each word of a row.
     weights: [Vec<f32>; 3],
-    /// For each block, the span of each column's misses.
+    /// For each window, the span of each column's misses.
     misses: Vec<MinMax>,
 }
 
@@ -181,10 +181,10 @@ impl CandidateFilter {
         self.predictors[word % self.columns].miss(self.stretch(word))
     }
 
-    fn measure_blocks(&mut self) {
-        let (columns, row, block) = (self.columns, row_words(self.columns), block_words(self.columns));
+    fn measure_windows(&mut self) {
+        let (columns, row, window) = (self.columns, row_words(self.columns), window_words(self.columns));
         self.misses.clear();
-        self.misses.resize(self.words.div_ceil(block) * columns, MinMax::EMPTY);
+        self.misses.resize(self.words.div_ceil(window) * columns, MinMax::EMPTY);
         let (values, weights, words) = (&self.values, &self.weights, self.words);
         vectorised(
             #[inline(always)]
@@ -192,7 +192,7 @@ impl CandidateFilter {
                 for (index, spans) in self.misses.chunks_mut(columns).enumerate() {
                     for first in (0..row).step_by(LANES) {
                         let [outer, inner, middle] = [0, 1, 2].map(|index| Self::lanes(&weights[index], first));
-                        let starts = index * block + first..words.min((index + 1) * block);
+                        let starts = index * window + first..words.min((index + 1) * window);
                         let lanes = lane_spans(
                             starts,
                             row,
@@ -216,14 +216,14 @@ impl CandidateFilter {
         );
     }
 
-    /// Where a block first leaves the manner of a calmer neighbour, seen from that neighbour: a word, and a strength.
-    fn onset(&self, grid: &Grid, block: usize, calm: usize) -> Option<(usize, f32)> {
-        let (columns, size) = (self.columns, block_words(self.columns));
-        let spans = |block: usize| &self.misses[block * columns..][..columns];
+    /// Where a window first leaves the manner of a calmer neighbour, seen from that neighbour: a word, and a strength.
+    fn onset(&self, grid: &Grid, window: usize, calm: usize) -> Option<(usize, f32)> {
+        let (columns, size) = (self.columns, window_words(self.columns));
+        let spans = |window: usize| &self.misses[window * columns..][..columns];
         let is_sudden = |(_, (own, calm)): &(usize, (&MinMax, &MinMax))| own.width() > SUDDEN * calm.width();
         let (mut strength, mut sudden) = (0.0, Vec::new());
-        for (column, (own, calm)) in spans(block).iter().zip(spans(calm)).enumerate().filter(is_sudden) {
-            let usual = calm.width() + 4.0 * grid.grain(self.values[block * size + column].into()) as f32;
+        for (column, (own, calm)) in spans(window).iter().zip(spans(calm)).enumerate().filter(is_sudden) {
+            let usual = calm.width() + 4.0 * grid.grain(self.values[window * size + column].into()) as f32;
             if own.width() > SUDDEN * usual {
                 strength += (own.width() / usual / SUDDEN).ln().min(1.0);
                 // Clear of the usual misses, but not so far that only the worst of some wild ones count.
@@ -234,11 +234,11 @@ impl CandidateFilter {
         if strength < WEAKEST {
             return None;
         }
-        let scans = (block * size..self.words.min((block + 1) * size)).step_by(columns);
+        let scans = (window * size..self.words.min((window + 1) * size)).step_by(columns);
         let first_outside = |&(column, centre, limit): &(usize, f32, f32)| {
             let mut outside = scans.clone().filter(|scan| (self.miss(scan + column) - centre).abs() >= limit);
             // A small jump shows only once it has reached the heavier weights.
-            if calm < block {
+            if calm < window {
                 outside.next().map(|scan| scan + (TAPS - 2) * columns)
             } else {
                 outside.next_back().map(|scan| scan + 2 * columns)
@@ -247,19 +247,19 @@ impl CandidateFilter {
         let mut places: Vec<_> = sudden.iter().filter_map(first_outside).collect();
         places.sort_unstable();
         // The middle one, or of two the one nearer the calm.
-        let middle = places.len().checked_sub(usize::from(calm < block))? / 2;
+        let middle = places.len().checked_sub(usize::from(calm < window))? / 2;
         Some((*places.get(middle)?, strength))
     }
 
     /// The candidates in file order. The loaded words start at `offset`.
     pub(super) fn candidates(&mut self, grid: &Grid, offset: u64) -> Vec<JumpCandidate> {
         self.fit_predictors();
-        self.measure_blocks();
-        let whole_blocks = self.words.saturating_sub((TAPS - 1) * self.columns) / block_words(self.columns);
+        self.measure_windows();
+        let whole_windows = self.words.saturating_sub((TAPS - 1) * self.columns) / window_words(self.columns);
         let mut candidates: Vec<JumpCandidate> = Vec::new();
-        for block in 0..self.misses.len() / self.columns {
-            for calm in [block.wrapping_sub(1), block + 1].into_iter().filter(|&calm| calm < whole_blocks) {
-                let Some((word, strength)) = self.onset(grid, block, calm) else { continue };
+        for window in 0..self.misses.len() / self.columns {
+            for calm in [window.wrapping_sub(1), window + 1].into_iter().filter(|&calm| calm < whole_windows) {
+                let Some((word, strength)) = self.onset(grid, window, calm) else { continue };
                 let at = offset + word as u64 * grid.word_size();
                 match candidates.last_mut().filter(|last| last.at.abs_diff(at) <= BLUR * grid.scan_size()) {
                     Some(same) => same.strength = same.strength.max(strength),
@@ -296,8 +296,8 @@ mod tests {
     }
 
     #[test]
-    fn a_block_has_sixteen_rows_and_sixty_four_scans_at_the_least() {
-        assert_eq!([1, 3, 8, 16, 40].map(|columns| block_bytes(&blank(columns, 0))), [1024, 960, 1024, 2048, 5120]);
+    fn a_window_has_sixteen_rows_and_sixty_four_scans_at_the_least() {
+        assert_eq!([1, 3, 8, 16, 40].map(|columns| window_bytes(&blank(columns, 0))), [1024, 960, 1024, 2048, 5120]);
     }
 
     #[test]
@@ -314,11 +314,11 @@ mod tests {
             let extremes: Vec<_> =
                 all.iter().map(|column| span(&mut column.iter().map(|&value| value as f32))).collect();
             assert_eq!(filter.extremes(), extremes, "{columns}");
-            let block = block_words(columns);
-            assert_eq!(filter.misses.len(), (700 * columns).div_ceil(block) * columns);
+            let window = window_words(columns);
+            assert_eq!(filter.misses.len(), (700 * columns).div_ceil(window) * columns);
             for (index, found) in filter.misses.iter().enumerate() {
-                let first = index / columns * block + index % columns;
-                let words = (first..filter.words.min(first + block)).step_by(columns);
+                let first = index / columns * window + index % columns;
+                let words = (first..filter.words.min(first + window)).step_by(columns);
                 assert_eq!(*found, span(&mut words.map(|word| filter.miss(word))), "{columns} {index}");
             }
         }
@@ -346,7 +346,7 @@ mod tests {
     }
 
     #[test]
-    fn only_a_whole_block_is_a_yardstick() {
+    fn only_a_whole_window_is_a_yardstick() {
         assert_eq!(candidates_in(&integers(2, clicks(2, 900.0, &[(100, 0)]))), [(102, 1.0)]);
         let late =
             scans(2, 2566, |scan, column| if [(1900, 0), (2100, 0)].contains(&(scan, column)) { 900.0 } else { 0.0 });

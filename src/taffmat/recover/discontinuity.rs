@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::candidates::{MinMax, block_bytes};
+use super::candidates::{MinMax, window_bytes};
 use super::column_stats::{ALIKE, ShiftFit};
 use super::grid::Grid;
 use super::regularity::chance_of_alignment;
@@ -10,7 +10,7 @@ use crate::damage::{CERTAIN, CONTEXT, Join, SECTOR, alignment_evidence, jump_evi
 use crate::findings::Result;
 
 /// Scans on each side of a candidate in which the place is looked for.
-const WINDOW: u64 = 4;
+const AROUND: u64 = 4;
 /// Scans on each side that must bear out a shift which no single word gives away.
 const CLOSE: u64 = 96;
 /// Nats from which a single word is surely not the one that was due.
@@ -66,8 +66,8 @@ pub(super) fn first_surprise(values: &[f64], known: usize) -> Option<(u64, f64)>
 }
 
 /// The rows around a candidate, which must be the start of a word.
-pub(super) fn window(grid: &Grid, candidate: u64, comparable: &Range<u64>) -> Range<u64> {
-    grid.rows_before(candidate, WINDOW, comparable.start).start..grid.rows_after(candidate, WINDOW, comparable.end).end
+pub(super) fn rows_around(grid: &Grid, candidate: u64, comparable: &Range<u64>) -> Range<u64> {
+    grid.rows_before(candidate, AROUND, comparable.start).start..grid.rows_after(candidate, AROUND, comparable.end).end
 }
 
 /// The latest offset at which the damage can start: within the first word that the signal did not lead to.
@@ -105,28 +105,28 @@ pub(super) struct ColumnVotes {
     pub(super) broken: usize,
     /// Those that break off between one sample and the next, and go on as the same kind of signal. Impacts and
     /// clicks do not.
-    pub(super) clean: usize,
+    pub(super) sharp: usize,
     /// Those that could hardly hide a jump, and show none.
     unbroken: usize,
 }
 
 impl ColumnVotes {
-    pub(super) fn is_break(&self) -> bool {
+    pub(super) fn many_break(&self) -> bool {
         self.broken > self.unbroken && 3 * self.broken >= self.predictable
     }
 
-    /// Whether at least as many columns speak for a clean jump as against it.
-    pub(super) fn may_be_clean_jump(&self) -> bool {
-        self.clean >= self.unbroken.max(1)
+    /// Whether at least as many columns speak for a sharp jump as against it.
+    pub(super) fn may_be_sharp_jump(&self) -> bool {
+        self.sharp >= self.unbroken.max(1)
     }
 
     /// The same, if those that cannot tell are counted against it.
-    pub(super) fn is_likely_clean_jump(&self) -> bool {
-        self.may_be_clean_jump() && 2 * self.clean >= self.predictable
+    pub(super) fn is_likely_sharp_jump(&self) -> bool {
+        self.may_be_sharp_jump() && 2 * self.sharp >= self.predictable
     }
 
-    pub(super) fn is_clean_jump(&self) -> bool {
-        2 * self.clean > self.predictable
+    pub(super) fn is_sharp_jump(&self) -> bool {
+        2 * self.sharp > self.predictable
     }
 }
 
@@ -137,7 +137,7 @@ pub(super) struct Discontinuity {
     /// The bytes that may belong to either side, or to neither.
     pub(super) doubt: Range<u64>,
     /// The chance that a jump of the signal's own would seem as well aligned. Low means damage, and 1 not aligned.
-    pub(super) coincidence: f64,
+    pub(super) alignment_chance: f64,
     /// Set if a few whole sectors from `at` on belong to neither side.
     pub(super) foreign_end: Option<u64>,
     pub(super) fit: ShiftFit,
@@ -147,11 +147,11 @@ pub(super) struct Discontinuity {
 impl Discontinuity {
     /// A discontinuity that only the columns' statistics show, somewhere in `doubt`.
     pub(super) fn somewhere_in(doubt: Range<u64>, at: u64, fit: ShiftFit) -> Self {
-        Self { at, doubt, coincidence: 1.0, foreign_end: None, fit, votes: ColumnVotes::default() }
+        Self { at, doubt, alignment_chance: 1.0, foreign_end: None, fit, votes: ColumnVotes::default() }
     }
 
     pub(super) fn is_aligned(&self) -> bool {
-        self.coincidence < 1.0
+        self.alignment_chance < 1.0
     }
 
     /// `None` if nothing breaks at the candidate. `extremes` has each column's span, from the candidate's own column on.
@@ -161,7 +161,8 @@ impl Discontinuity {
         comparable: &Range<u64>,
         extremes: &[MinMax],
     ) -> Result<Option<Self>> {
-        let (rows, word_size, scan_size) = (window(grid, candidate, comparable), grid.word_size(), grid.scan_size());
+        let rows = rows_around(grid, candidate, comparable);
+        let (word_size, scan_size) = (grid.word_size(), grid.scan_size());
         let Some(fit) = ShiftFit::across(grid, &rows, comparable)? else { return Ok(None) };
         if !fit.is_out_of_step() && !fit.pairs(0).any(|(before, after)| before.can_break_into(after)) {
             return Ok(None);
@@ -189,11 +190,11 @@ impl Discontinuity {
                 surprises().any(|surprise| surprise.step >= WHOLE_RANGE * f64::from(extremes[column].width()));
             if can_break[column] && !is_full_swing {
                 let is_broken = surprises().count() > 0;
-                let is_clean = ahead[column].zip(behind[column]).is_some_and(|(ahead, behind)| behind.at < ahead.at);
+                let is_sharp = ahead[column].zip(behind[column]).is_some_and(|(ahead, behind)| behind.at < ahead.at);
                 let is_steady = !before.is_spiky && !after.is_spiky;
                 votes.predictable += 1;
                 votes.broken += usize::from(is_broken);
-                votes.clean += usize::from(is_clean && is_steady && before.distance(after) < ALIKE);
+                votes.sharp += usize::from(is_sharp && is_steady && before.distance(after) < ALIKE);
                 votes.unbroken +=
                     usize::from(!is_broken && before.is_very_predictable() && after.is_very_predictable());
             }
@@ -202,11 +203,12 @@ impl Discontinuity {
             return Ok(None);
         }
 
-        // Without a surprise on one side, only the filter's blocks bound the place.
-        let vague = candidate.saturating_sub(2 * block_bytes(grid))..grid.len().min(candidate + 2 * block_bytes(grid));
+        // Without a surprise on one side, only the filter's windows bound the place.
+        let vague =
+            candidate.saturating_sub(2 * window_bytes(grid))..grid.len().min(candidate + 2 * window_bytes(grid));
         let bounds = [earliest.unwrap_or(vague.start), latest.unwrap_or(vague.end)];
         // Bounds that cross each other may be the signal's own doing.
-        let slack = if bounds[0] > bounds[1] { WINDOW * scan_size } else { 0 };
+        let slack = if bounds[0] > bounds[1] { AROUND * scan_size } else { 0 };
         let doubt = bounds[0].min(bounds[1]).saturating_sub(slack)..grid.len().min(bounds[0].max(bounds[1]) + slack);
         let (near, foreign_end) = match (earliest, latest) {
             (Some(earliest), Some(latest)) if earliest <= latest => (earliest..latest, None),
@@ -219,9 +221,9 @@ impl Discontinuity {
             (None, None) => (rows.clone(), None),
         };
         let at = likeliest(near.start, near.end, candidate, grid).min(grid.len());
-        let coincidence = chance_of_alignment(at, (near.end - near.start).max(scan_size.min(SECTOR / 2)));
+        let alignment_chance = chance_of_alignment(at, (near.end - near.start).max(scan_size.min(SECTOR / 2)));
         let foreign_end = foreign_end.filter(|&end| roundness(at) > 0 && end > at);
-        Ok(Some(Self { at, doubt: doubt.start.min(at)..doubt.end.max(at), coincidence, foreign_end, fit, votes }))
+        Ok(Some(Self { at, doubt: doubt.start.min(at)..doubt.end.max(at), alignment_chance, foreign_end, fit, votes }))
     }
 }
 
@@ -236,7 +238,7 @@ pub(super) struct Insertion {
 impl Insertion {
     /// `Some` if the signal breaks off at the candidate, and carries on exactly `size` bytes later.
     pub(super) fn at_candidate(grid: &Grid, candidate: u64, size: u64) -> Result<Option<Self>> {
-        let rows = window(grid, candidate, &(0..grid.len().saturating_sub(size)));
+        let rows = rows_around(grid, candidate, &(0..grid.len().saturating_sub(size)));
         if rows.end + size > grid.len() {
             return Ok(None);
         }
@@ -276,12 +278,12 @@ mod tests {
     };
 
     impl ColumnVotes {
-        pub(crate) fn of([predictable, broken, clean, unbroken]: [usize; 4]) -> Self {
-            Self { predictable, broken, clean, unbroken }
+        pub(crate) fn of([predictable, broken, sharp, unbroken]: [usize; 4]) -> Self {
+            Self { predictable, broken, sharp, unbroken }
         }
 
         fn counts(self) -> [usize; 4] {
-            [self.predictable, self.broken, self.clean, self.unbroken]
+            [self.predictable, self.broken, self.sharp, self.unbroken]
         }
     }
 
@@ -297,7 +299,7 @@ mod tests {
 
     #[test]
     fn votes_are_weighed_against_the_columns_that_could_tell() {
-        // Predictable, broken, clean and unbroken; then a break, and a jump that is possible, likely and clear.
+        // Predictable, broken, sharp and unbroken; then a break, and a jump that is possible, likely and clear.
         let rows = [
             ([6, 2, 0, 1], [true, false, false, false]),
             ([7, 2, 1, 1], [false, true, false, false]),
@@ -311,7 +313,7 @@ mod tests {
         for (counts, expected) in rows {
             let votes = ColumnVotes::of(counts);
             let found =
-                [votes.is_break(), votes.may_be_clean_jump(), votes.is_likely_clean_jump(), votes.is_clean_jump()];
+                [votes.many_break(), votes.may_be_sharp_jump(), votes.is_likely_sharp_jump(), votes.is_sharp_jump()];
             assert_eq!(found, expected, "{counts:?}");
         }
     }
@@ -323,7 +325,10 @@ mod tests {
         assert_eq!(actual, [108, 105, 106, 107, 106]);
         let actual = [(101, 102), (500, 1600), (400, 512)].map(|(from, to)| likeliest(from, to, 0, &grid));
         assert_eq!(actual, [102, 1024, 512]);
-        assert_eq!([0..999, 90..110].map(|comparable| window(&blank(2, 999), 100, &comparable)), [84..116, 92..108]);
+        assert_eq!(
+            [0..999, 90..110].map(|comparable| rows_around(&blank(2, 999), 100, &comparable)),
+            [84..116, 92..108]
+        );
     }
 
     #[test]
@@ -336,12 +341,12 @@ mod tests {
     fn a_loss_is_placed_between_the_words_that_it_parts() {
         let sound = tones(2, 4000);
         assert!(judged(2, sound.clone(), 8192).is_none());
-        for (at, lost, coincidence) in
+        for (at, lost, chance) in
             [(8192, 400, 4.0 / 8192.0), (8200, 400, 1.0), (8202, 402, 1.0), (8704, 401, 4.0 / 512.0)]
         {
             for candidate in [at / 4 * 4 - 8, at / 4 * 4 + 8] {
                 let jump = judged(2, without(&sound, at as usize..at as usize + lost), candidate).unwrap();
-                assert_eq!((jump.at, jump.coincidence, jump.foreign_end), (at, coincidence, None), "{candidate}");
+                assert_eq!((jump.at, jump.alignment_chance, jump.foreign_end), (at, chance, None), "{candidate}");
                 let actual = (jump.doubt, jump.votes.counts());
                 assert_eq!(actual, (at - 1 + lost as u64 % 2..at + 1, [2, 2, 2, 0]), "{candidate}");
             }
@@ -388,7 +393,7 @@ mod tests {
     fn a_foreign_sector_within_a_few_scans_is_one_discontinuity_with_an_end() {
         let sound = scans(128, 600, |scan, column| 9000.0 * libm::sin(0.05 * scan as f64 + column as f64));
         let jump = judged(128, overwritten(&sound, 65_536, &sound[80_128..80_640]), 65_536).unwrap();
-        assert_eq!((jump.at, jump.foreign_end, jump.coincidence), (65_536, Some(66_048), 256.0 / 65_536.0));
+        assert_eq!((jump.at, jump.foreign_end, jump.alignment_chance), (65_536, Some(66_048), 256.0 / 65_536.0));
         let unaligned = judged(128, overwritten(&sound, 65_836, &sound[80_128..80_340]), 65_792).unwrap();
         assert_eq!(unaligned.foreign_end, None);
     }

@@ -94,6 +94,6 @@ pub(super) fn fit_across_loss(lost: usize) -> ShiftFit {
 }
 
 /// A discontinuity in two columns, known to within ten bytes, at which the words are as after the loss of `lost` bytes.
-pub(super) fn jump(at: u64, lost: usize, coincidence: f64) -> Discontinuity {
-    Discontinuity { coincidence, ..Discontinuity::somewhere_in(at - 10..at + 10, at, fit_across_loss(lost)) }
+pub(super) fn jump(at: u64, lost: usize, alignment_chance: f64) -> Discontinuity {
+    Discontinuity { alignment_chance, ..Discontinuity::somewhere_in(at - 10..at + 10, at, fit_across_loss(lost)) }
 }

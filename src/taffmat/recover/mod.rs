@@ -6,7 +6,7 @@
 //! |---|---|
 //! | `expectation` | What the header says of the size, and of places where the signal may break |
 //! | `sweep` | In one pass: `bad_sectors`, `repeats`, and `candidates`, the places where the signal may jump |
-//! | `walk` | A `discontinuity` for each candidate at which it does jump, or at which `column_stats` shows the words out of step, unless `regularity` says that the signal does so itself. If clusters are missing and none is found, it walks the clusters' starts too |
+//! | `walk` | A `discontinuity` for each candidate at which it does jump, or at which `column_stats` shows the words out of step, unless `regularity` says that the signal does so itself. If clusters are missing and none is found, the clusters' starts are walked too, unless there are too many |
 //! | `stretches` | Two discontinuities that bound foreign samples, as a suspect range |
 //! | `slips` | The other discontinuities, as `Edit`s whose sizes add up to what the file has lost or gained |
 //! | `trials` | If the size is wrong and nothing shows why, the offset from which a slip could have gone unseen |

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::bad_sectors::BadSectors;
-use super::candidates::{BLUR, JumpCandidate, block_bytes};
+use super::candidates::{BLUR, JumpCandidate, window_bytes};
 use super::column_stats::{ShiftFit, is_torn_at_start};
 use super::discontinuity::{Discontinuity, Insertion};
 use super::expectation::{Expectation, SizeHint, is_round};
@@ -40,7 +40,7 @@ pub(super) fn gain_of(
     });
     for candidate in ends.flatten().chain(fitting.take(MOST_SEARCHED)).chain([0]) {
         let insertion = Insertion::at_candidate(grid, candidate, size)?;
-        let is_new = |new: &Insertion| found.iter().all(|known| known.at.abs_diff(new.at) > block_bytes(grid));
+        let is_new = |new: &Insertion| found.iter().all(|known| known.at.abs_diff(new.at) > window_bytes(grid));
         found.extend(insertion.filter(is_new));
     }
     let [Insertion { at, doubt }] = &found[..] else { return Ok(None) };
@@ -74,7 +74,7 @@ pub(super) fn take_adjacent_repeats(grid: &Grid, jumps: &mut Vec<Discontinuity>)
 pub(super) fn loss_at_start(grid: &Grid, size_change: i64) -> Result<Option<Slip>> {
     let (size, byte) = (size_change.unsigned_abs(), size_change.rem_euclid(grid.word_size() as i64) as u64);
     let is_shown = size_change < 0 && size <= LARGEST_CLUSTER && is_torn_at_start(grid, byte)?;
-    Ok(is_shown.then(|| Slip::new(Edit::Delete(0..size), 0..2 * block_bytes(grid))))
+    Ok(is_shown.then(|| Slip::new(Edit::Delete(0..size), 0..2 * window_bytes(grid))))
 }
 
 /// In sequential data, a series that starts too early or too late shows a slip that the series before it hid.
@@ -103,7 +103,7 @@ pub(super) fn moved_start(
 }
 
 fn lost_at(jump: &Discontinuity, bytes: u64, times_unknown_until: Option<u64>) -> Slip {
-    let is_exact = roundness(bytes) > 0 && jump.coincidence < NO_COINCIDENCE;
+    let is_exact = roundness(bytes) > 0 && jump.alignment_chance < NO_COINCIDENCE;
     let doubt = if is_exact { jump.at..jump.at } else { jump.doubt.clone() };
     Slip { edit: Edit::Delete(jump.at..jump.at + bytes), doubt, times_unknown_until }
 }
@@ -118,7 +118,7 @@ fn accounting_for(grid: &Grid, jumps: &[Discontinuity], size_change: i64, hint: 
     let (size, Some((last, earlier))) = (size_change.unsigned_abs(), jumps.split_last()) else { return Ok(None) };
     // A disk loses whole clusters at the start of one, and a cut file often ends with one. Then there was a cut too.
     let is_no_cluster = size > PAGE && roundness(size) == 0;
-    let is_also_cut = is_no_cluster && jumps.iter().all(|jump| jump.coincidence < NO_COINCIDENCE)
+    let is_also_cut = is_no_cluster && jumps.iter().all(|jump| jump.alignment_chance < NO_COINCIDENCE)
         || hint == SizeHint::End && is_round(grid.len(), grid);
     let all = jumps[0].doubt.start / grid.word_size() * grid.word_size()..last.doubt.end;
     let overall =

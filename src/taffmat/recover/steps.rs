@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::bad_sectors::{BadSectorFinder, BadSectors};
-use super::candidates::{BLUR, MinMax, block_bytes};
+use super::candidates::{BLUR, MinMax, window_bytes};
 use super::column_stats::is_torn_at_end;
 use super::expectation::{Expectation, SizeHint};
 use super::grid::Grid;
@@ -20,7 +20,7 @@ use crate::taffmat::description::Description;
 /// Wider scans would need too much memory. No recorder comes near.
 const MOST_COLUMNS: u64 = 1024;
 /// A shorter file has no stretch to compare another with.
-const FEWEST_BLOCKS: u64 = 3;
+const FEWEST_WINDOWS: u64 = 3;
 
 pub(crate) fn find_damage(data: &Source, description: &Description, expectation: &Expectation) -> Result<DataVerdict> {
     let columns = if description.is_sequential { 1 } else { description.scan_words() };
@@ -112,7 +112,7 @@ fn starts_a_series(description: &Description, size: u64, offset: u64) -> bool {
 
 /// Assumes that no foreign bytes follow the recording.
 fn find_in_recording(grid: &Grid, description: &Description, expectation: &Expectation) -> Result<DataVerdict> {
-    if grid.len() < FEWEST_BLOCKS * block_bytes(grid) {
+    if grid.len() < FEWEST_WINDOWS * window_bytes(grid) {
         return Ok(DataVerdict::default());
     }
     let expectation = &expectation.for_size(grid.len());

@@ -12,7 +12,7 @@ use crate::findings::Result;
 
 /// Two discontinuities that lie further apart are not taken for the ends of one stretch.
 const LONGEST: u64 = 8 * LARGEST_CLUSTER;
-/// An alignment that is less likely than this is no coincidence: for a clean jump or a stretch, and for any break.
+/// An alignment that is less likely than this is no coincidence: for a sharp jump or a stretch, and for any break.
 const UNLIKELY: f64 = 1.0 / 15.0;
 const MOST_UNLIKELY: f64 = 1.0 / 255.0;
 /// Stretches that are tried in each other's places.
@@ -54,8 +54,8 @@ fn bounding(grid: &Grid, jumps: &[Discontinuity]) -> Result<usize> {
     let length = second.at - first.at;
     let next = rest.first().filter(|third| third.is_aligned()).map(|third| third.at - second.at);
     let are_aligned = first.is_aligned() && second.is_aligned();
-    let is_stretch =
-        are_aligned && first.coincidence * second.coincidence < UNLIKELY && length <= LONGEST.min(grid.len() / 4);
+    let chance = first.alignment_chance * second.alignment_chance;
+    let is_stretch = are_aligned && chance < UNLIKELY && length <= LONGEST.min(grid.len() / 4);
     Ok(match next {
         _ if !is_stretch => 0,
         Some(next) if next == length && carries_on(grid, first.at, second.at)? => 3,
@@ -78,7 +78,7 @@ pub(super) fn take_foreign_stretches(grid: &Grid, jumps: &mut Vec<Discontinuity>
         let count = bounding(grid, &jumps[index..])?;
         let ends = jumps[index..index + count].windows(2);
         suspects.extend(ends.map(|ends| SuspectRange::new(FOREIGN, ends[0].at..ends[1].at)));
-        let stands_alone = jump.fit.is_out_of_step() || jump.votes.clean > 0 || jump.coincidence < MOST_UNLIKELY;
+        let stands_alone = jump.fit.is_out_of_step() || jump.votes.sharp > 0 || jump.alignment_chance < MOST_UNLIKELY;
         if count == 0 && stands_alone {
             lone.push(jump.clone());
         }
@@ -91,7 +91,8 @@ pub(super) fn take_foreign_stretches(grid: &Grid, jumps: &mut Vec<Discontinuity>
 
 /// What lone discontinuities put in doubt if they are no slips. Where the size is right, a jump has to be aligned to count.
 pub(super) fn unexplained(grid: &Grid, jumps: &[Discontinuity], is_size_right: bool) -> Result<Vec<SuspectRange>> {
-    let counts = |jump: &&Discontinuity| !is_size_right || jump.fit.is_out_of_step() || jump.coincidence < UNLIKELY;
+    let counts =
+        |jump: &&Discontinuity| !is_size_right || jump.fit.is_out_of_step() || jump.alignment_chance < UNLIKELY;
     let jumps: Vec<_> = jumps.iter().filter(counts).collect();
     let (Some(first), Some(last)) = (jumps.first(), jumps.last()) else { return Ok(Vec::new()) };
     let is_undone = is_size_right
@@ -183,8 +184,8 @@ mod tests {
     #[test]
     fn a_discontinuity_without_a_partner_must_speak_for_itself() {
         let grid = integers(2, tones(2, 10_000));
-        let clean = Discontinuity { votes: ColumnVotes::of([2, 1, 1, 0]), ..jump(4096, 0, 1.0) };
-        let jumps = [jump(4096, 0, 1.0), jump(4096, 0, MOST_UNLIKELY), jump(4096, 0, 0.003), jump(4096, 1, 1.0), clean];
+        let sharp = Discontinuity { votes: ColumnVotes::of([2, 1, 1, 0]), ..jump(4096, 0, 1.0) };
+        let jumps = [jump(4096, 0, 1.0), jump(4096, 0, MOST_UNLIKELY), jump(4096, 0, 0.003), jump(4096, 1, 1.0), sharp];
         assert_eq!(jumps.map(|jump| paired(&grid, vec![jump]).1.len()), [0, 0, 1, 1, 1]);
         let with_an_end = |at, lost| Discontinuity { foreign_end: Some(at + 512), ..jump(at, lost, 1.0) };
         let jumps = vec![with_an_end(4096, 1), with_an_end(8192, 0), with_an_end(9216, 0)];

@@ -1,9 +1,9 @@
-//! The one pass over all the data. It gathers, in bounded memory, what the later steps take a closer look at.
+//! A pass over all the data, made again only for torn words. It gathers, in bounded memory, what later steps look at.
 
 use std::ops::Range;
 
 use super::bad_sectors::{self, BadSectorFinder, SectorRun};
-use super::candidates::{BLUR, CandidateFilter, JumpCandidate, MinMax, block_bytes};
+use super::candidates::{BLUR, CandidateFilter, JumpCandidate, MinMax, window_bytes};
 use super::expectation::Expectation;
 use super::grid::Grid;
 use super::predictor::TAPS;
@@ -17,16 +17,16 @@ use crate::taffmat::description::SampleType;
 
 /// A piece stays in a core's cache.
 const PIECE_BYTES: u64 = 128 << 10;
-/// Pieces overlap by a few blocks, so they must have many.
-const FEWEST_BLOCKS: u64 = 32;
+/// Pieces overlap by a few windows, so they must have many.
+const FEWEST_WINDOWS: u64 = 32;
 const MOST_GATHERED: usize = 1 << 16;
 /// A candidate with this share of another's strength may be the same event again.
 const PEER: f32 = 0.7;
 
 /// Between 0 and 1, for a candidate beside so many bytes without another.
 fn calm_weight(grid: &Grid, calm: u64) -> f32 {
-    const AMPLE_BLOCKS: f32 = 64.0;
-    ((calm / block_bytes(grid) + 1) as f32 / AMPLE_BLOCKS).min(1.0).sqrt()
+    const AMPLE_WINDOWS: f32 = 64.0;
+    ((calm / window_bytes(grid) + 1) as f32 / AMPLE_WINDOWS).min(1.0).sqrt()
 }
 
 pub(super) struct Sweep {
@@ -60,8 +60,8 @@ impl SweptPiece {
         own: Range<u64>,
         (bytes, filter): &mut (Vec<u8>, CandidateFilter),
     ) -> Result<()> {
-        let (margin, scan) = (2 * block_bytes(grid), grid.scan_size());
-        // All pieces share their blocks' bounds.
+        let (margin, scan) = (2 * window_bytes(grid), grid.scan_size());
+        // All pieces share their windows' bounds.
         let start = own.start.saturating_sub(margin + phase) / margin * margin + phase;
         bytes.resize(grid.len().min(own.end + margin + TAPS as u64 * scan).saturating_sub(start) as usize, 0);
         grid.data.read_at(start.min(grid.len()), bytes)?;
@@ -106,7 +106,7 @@ impl Sweep {
             extremes: vec![MinMax::EMPTY; grid.columns],
             uses_low_byte: vec![false; grid.columns],
         };
-        let step = PIECE_BYTES.max(FEWEST_BLOCKS * block_bytes(grid)).next_multiple_of(SECTOR);
+        let step = PIECE_BYTES.max(FEWEST_WINDOWS * window_bytes(grid)).next_multiple_of(SECTOR);
         let own = |index: u64| index * step..grid.len().min((index + 1) * step);
         in_order(
             grid.len().div_ceil(step),
@@ -235,7 +235,7 @@ mod tests {
 
     #[test]
     fn a_candidate_weighs_more_beside_a_calm_stretch() {
-        // A block has 1024 bytes, and the weight is the root of the calm blocks' share of 64.
+        // A window has 1024 bytes, and the weight is the root of the calm windows' share of 64.
         let mut sweep = with_candidates(&[(19_000, 2.0), (15_360, 2.0), (15_363, 9.0), (15_364, 2.0), (15_400, 2.0)]);
         sweep.sift(&blank(2, 200_000));
         assert_eq!(listed(&sweep), [(15_360, 1.0), (15_364, 0.25), (15_400, 0.5), (19_000, 2.0)]);

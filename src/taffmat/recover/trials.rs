@@ -1,6 +1,6 @@
 //! Would a slip have shown? That is found out by making some, in copies of a few stretches.
 
-use super::candidates::{CandidateFilter, block_bytes};
+use super::candidates::{CandidateFilter, window_bytes};
 use super::column_stats::SCANS;
 use super::discontinuity::Discontinuity;
 use super::expectation::SizeHint;
@@ -23,7 +23,7 @@ impl SlipTrials<'_> {
     /// Whether the loss of `size` bytes at this scan would be seen, or would change nothing.
     fn shows_loss(&self, at: u64, size: u64) -> Result<bool> {
         let grid = self.grid;
-        let reach = (SCANS * grid.scan_size()).max(3 * block_bytes(grid));
+        let reach = (SCANS * grid.scan_size()).max(3 * window_bytes(grid));
         let start = at.saturating_sub(reach);
         let (mut bytes, later) = (grid.data.read(start..at)?, grid.data.read(at + size..at + size + reach)?);
         if grid.data.read(at..at + later.len() as u64)? == later && self.repeats_throughout(size)? {
@@ -34,7 +34,7 @@ impl SlipTrials<'_> {
         filter.load(grid, &bytes);
         let slipped = Grid { data: Source::memory(grid.data.path(), bytes), ..grid.clone() };
         for candidate in filter.candidates(&slipped, 0) {
-            if candidate.at.abs_diff(at - start) > block_bytes(grid) || candidate.strength < self.sweep.left_out {
+            if candidate.at.abs_diff(at - start) > window_bytes(grid) || candidate.strength < self.sweep.left_out {
                 continue;
             }
             let Some(jump) =
@@ -43,7 +43,7 @@ impl SlipTrials<'_> {
                 continue;
             };
             let shows_jump =
-                jump.votes.is_likely_clean_jump() || self.hint == SizeHint::Slip && jump.votes.may_be_clean_jump();
+                jump.votes.is_likely_sharp_jump() || self.hint == SizeHint::Slip && jump.votes.may_be_sharp_jump();
             if jump.fit.is_out_of_step() || shows_jump && !self.is_jumpy {
                 return Ok(true);
             }

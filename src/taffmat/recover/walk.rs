@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::candidates::{BLUR, JumpCandidate, block_bytes};
+use super::candidates::{BLUR, JumpCandidate, window_bytes};
 use super::column_stats::ShiftFit;
 use super::discontinuity::Discontinuity;
 use super::expectation::{Expectation, SizeHint};
@@ -14,9 +14,9 @@ use crate::findings::Result;
 /// So many jumps at equal distances are the signal's.
 const FEWEST_BEATS: usize = 3;
 /// More jumps than this at arbitrary places are the signal's own.
-const MOST_LOOSE_JUMPS: usize = 3;
+const MOST_UNALIGNED_JUMPS: usize = 3;
 /// The same for columns that seem to change places by whole words.
-const MOST_LOOSE_ROTATIONS: usize = 8;
+const MOST_UNALIGNED_ROTATIONS: usize = 8;
 /// Bad runs across which the words' step is checked.
 const MOST_CROSSED: usize = 512;
 
@@ -94,7 +94,7 @@ impl CandidateWalk<'_> {
         let fit = ShiftFit::across(grid, &(start..bad.end.max(start)), &(self.comparable_from..limit))?;
         let Some(fit) = fit.filter(ShiftFit::is_out_of_step) else { return Ok(()) };
         self.phase = (self.phase + fit.shift()) % grid.word_size();
-        let doubt = bad.start.saturating_sub(block_bytes(grid))..grid.len().min(bad.end + block_bytes(grid));
+        let doubt = bad.start.saturating_sub(window_bytes(grid))..grid.len().min(bad.end + window_bytes(grid));
         self.walked.jumps.push(Discontinuity::somewhere_in(doubt, bad.start, fit));
         Ok(())
     }
@@ -127,43 +127,44 @@ pub(super) fn walk(grid: &Grid, expectation: &Expectation, sweep: &Sweep, junk: 
 impl WalkResult {
     fn drop_the_signals_own(&mut self, grid: &Grid, expectation: &Expectation) {
         // What breaks in one column of many is no discontinuity, and must not lend its beat to one.
-        self.jumps.retain(|jump| jump.fit.is_out_of_step() || jump.votes.is_break() || jump.votes.may_be_clean_jump());
+        self.jumps
+            .retain(|jump| jump.fit.is_out_of_step() || jump.votes.many_break() || jump.votes.may_be_sharp_jump());
         self.jumps.sort_by_key(|jump| jump.at);
         let beat = on_a_beat(&self.jumps.iter().map(|jump| jump.at).collect::<Vec<_>>(), grid.len(), FEWEST_BEATS);
         let splits_words = |jump: &Discontinuity| !jump.fit.shift().is_multiple_of(grid.word_size());
         self.jumps.retain(|jump| splits_words(jump) || !beat.contains(&jump.at));
 
-        let loose = |is_counted: fn(&Discontinuity) -> bool| {
+        let unaligned = |is_counted: fn(&Discontinuity) -> bool| {
             self.jumps.iter().filter(|jump| !jump.is_aligned() && is_counted(jump)).count()
         };
-        let breaks = loose(|jump| !jump.fit.is_out_of_step() && jump.votes.is_break());
-        let clean = loose(|jump| !jump.fit.is_out_of_step() && jump.votes.is_clean_jump());
-        let rotations = loose(|jump| jump.fit.is_out_of_step());
-        self.is_jumpy = clean > MOST_LOOSE_JUMPS || !beat.is_empty();
+        let breaks = unaligned(|jump| !jump.fit.is_out_of_step() && jump.votes.many_break());
+        let sharp = unaligned(|jump| !jump.fit.is_out_of_step() && jump.votes.is_sharp_jump());
+        let rotations = unaligned(|jump| jump.fit.is_out_of_step());
+        self.is_jumpy = sharp > MOST_UNALIGNED_JUMPS || !beat.is_empty();
         let hint = expectation.hint(grid);
         let is_damage = |jump: &Discontinuity| {
             if jump.fit.is_out_of_step() {
-                return splits_words(jump) || rotations <= MOST_LOOSE_ROTATIONS;
+                return splits_words(jump) || rotations <= MOST_UNALIGNED_ROTATIONS;
             }
             // The one break that the size announces need not show in every column.
-            let is_announced = hint == SizeHint::Slip && jump.votes.may_be_clean_jump();
+            let is_announced = hint == SizeHint::Slip && jump.votes.may_be_sharp_jump();
             if jump.is_aligned()
-                && breaks as f64 * jump.coincidence < MOST_COINCIDENCES
-                && (jump.votes.is_break() || is_announced)
+                && breaks as f64 * jump.alignment_chance < MOST_COINCIDENCES
+                && (jump.votes.many_break() || is_announced)
             {
                 return true;
             }
             let is_expected = match hint {
                 SizeHint::Intact => false,
-                SizeHint::Slip | SizeHint::SlipOrEnd => clean <= MOST_LOOSE_JUMPS,
-                SizeHint::End => clean == 1 && breaks == 1 && jump.votes.clean > 1,
+                SizeHint::Slip | SizeHint::SlipOrEnd => sharp <= MOST_UNALIGNED_JUMPS,
+                SizeHint::End => sharp == 1 && breaks == 1 && jump.votes.sharp > 1,
             };
-            is_expected && jump.votes.is_clean_jump()
+            is_expected && jump.votes.is_sharp_jump()
         };
         let fits_the_size =
             |jump: &Discontinuity| expectation.size_change(grid.len()).is_some_and(|change| jump.fit.admits(change));
         let is_undecided =
-            |jump: &&Discontinuity| !is_damage(jump) && jump.votes.is_likely_clean_jump() && fits_the_size(jump);
+            |jump: &&Discontinuity| !is_damage(jump) && jump.votes.is_likely_sharp_jump() && fits_the_size(jump);
         self.first_undecided = self.jumps.iter().find(is_undecided).map(|jump| jump.doubt.start);
         self.jumps.retain(is_damage);
     }
@@ -177,9 +178,9 @@ mod tests {
         blank, expecting, inserted, integers, jump, noise, overwritten, tones, without,
     };
 
-    // How many columns are predictable, broken, clean and unbroken.
-    const CLEAN: [usize; 4] = [2, 2, 2, 0];
-    const HALF_CLEAN: [usize; 4] = [2, 1, 1, 1];
+    // How many columns are predictable, broken, sharp and unbroken.
+    const SHARP: [usize; 4] = [2, 2, 2, 0];
+    const HALF_SHARP: [usize; 4] = [2, 1, 1, 1];
     const CLICK: [usize; 4] = [2, 2, 0, 0];
     const ONE_OF_MANY: [usize; 4] = [8, 1, 1, 7];
     // The bytes that a file of 100,004 has lost, for each hint of the size.
@@ -188,12 +189,12 @@ mod tests {
     const EITHER: u64 = 400;
     const END: u64 = 200_000;
 
-    fn voted(at: u64, lost: usize, coincidence: f64, votes: [usize; 4]) -> Discontinuity {
-        Discontinuity { votes: ColumnVotes::of(votes), ..jump(at, lost, coincidence) }
+    fn voted(at: u64, lost: usize, alignment_chance: f64, votes: [usize; 4]) -> Discontinuity {
+        Discontinuity { votes: ColumnVotes::of(votes), ..jump(at, lost, alignment_chance) }
     }
 
     /// Discontinuities at no round place, and on no beat.
-    fn loose(count: u64, lost: usize, votes: [usize; 4]) -> Vec<Discontinuity> {
+    fn unaligned(count: u64, lost: usize, votes: [usize; 4]) -> Vec<Discontinuity> {
         (1..=count).map(|n| voted(1000 + 7 * n * n * n, lost, 1.0, votes)).collect()
     }
 
@@ -213,41 +214,41 @@ mod tests {
     #[test]
     fn a_few_jumps_are_damage_only_where_the_size_asks_for_them() {
         let kept =
-            |count, votes| [INTACT, SLIP, EITHER, END].map(|lost| sifted(loose(count, 0, votes), lost).jumps.len());
-        assert_eq!([1, 3, 4].map(|count| kept(count, CLEAN)), [[0, 1, 1, 1], [0, 3, 3, 0], [0; 4]]);
-        assert_eq!([CLICK, HALF_CLEAN, [1, 1, 1, 0]].map(|votes| kept(1, votes)), [[0; 4], [0; 4], [0, 1, 1, 0]]);
-        assert_eq!([3, 4].map(|count| sifted(loose(count, 0, CLEAN), EITHER).is_jumpy), [false, true]);
-        let beside = |other| sifted(vec![voted(500, 0, 1.0, CLEAN), other], END).jumps.len();
-        let actual = [voted(900, 0, 1.0, CLICK), voted(900, 0, 1.0, HALF_CLEAN), voted(900, 1, 1.0, CLEAN)].map(beside);
+            |count, votes| [INTACT, SLIP, EITHER, END].map(|lost| sifted(unaligned(count, 0, votes), lost).jumps.len());
+        assert_eq!([1, 3, 4].map(|count| kept(count, SHARP)), [[0, 1, 1, 1], [0, 3, 3, 0], [0; 4]]);
+        assert_eq!([CLICK, HALF_SHARP, [1, 1, 1, 0]].map(|votes| kept(1, votes)), [[0; 4], [0; 4], [0, 1, 1, 0]]);
+        assert_eq!([3, 4].map(|count| sifted(unaligned(count, 0, SHARP), EITHER).is_jumpy), [false, true]);
+        let beside = |other| sifted(vec![voted(500, 0, 1.0, SHARP), other], END).jumps.len();
+        let actual = [voted(900, 0, 1.0, CLICK), voted(900, 0, 1.0, HALF_SHARP), voted(900, 1, 1.0, SHARP)].map(beside);
         assert_eq!(actual, [0, 1, 2]);
     }
 
     #[test]
     fn an_aligned_break_is_damage_unless_the_signal_breaks_often() {
         let kept = |clicks, votes, lost| {
-            sifted([loose(clicks, 0, CLICK), vec![voted(8192, 0, 0.0125, votes)]].concat(), lost).jumps.len()
+            sifted([unaligned(clicks, 0, CLICK), vec![voted(8192, 0, 0.0125, votes)]].concat(), lost).jumps.len()
         };
         assert_eq!([0, 3, 4].map(|clicks| kept(clicks, CLICK, INTACT)), [1, 1, 0]);
-        assert_eq!([kept(0, HALF_CLEAN, SLIP), kept(0, HALF_CLEAN, EITHER), kept(0, ONE_OF_MANY, SLIP)], [1, 0, 0]);
+        assert_eq!([kept(0, HALF_SHARP, SLIP), kept(0, HALF_SHARP, EITHER), kept(0, ONE_OF_MANY, SLIP)], [1, 0, 0]);
     }
 
     #[test]
     fn torn_words_are_always_damage_and_a_beat_is_otherwise_the_signals() {
-        let actual = [(8, 2), (9, 2), (9, 1)].map(|(n, lost)| sifted(loose(n, lost, [0; 4]), INTACT).jumps.len());
+        let actual = [(8, 2), (9, 2), (9, 1)].map(|(n, lost)| sifted(unaligned(n, lost, [0; 4]), INTACT).jumps.len());
         assert_eq!(actual, [8, 0, 9]);
         let on_beat = |lost, votes| {
             let walked = sifted([20_000, 40_000, 60_000].map(|at| voted(at, lost, 1.0, votes)).into(), EITHER);
             (walked.jumps.len(), walked.is_jumpy)
         };
-        assert_eq!([on_beat(0, CLEAN), on_beat(2, CLEAN), on_beat(1, CLEAN)], [(0, true), (0, true), (3, true)]);
+        assert_eq!([on_beat(0, SHARP), on_beat(2, SHARP), on_beat(1, SHARP)], [(0, true), (0, true), (3, true)]);
         assert_eq!(on_beat(0, ONE_OF_MANY), (0, false));
     }
 
     #[test]
     fn a_jump_that_is_not_believed_stays_open_if_it_fits_the_size() {
         let open = |votes, lost| sifted(vec![voted(500, 0, 1.0, votes)], lost).first_undecided;
-        assert_eq!([open(HALF_CLEAN, EITHER), open(HALF_CLEAN, EITHER + 1)], [Some(490), None]);
-        assert_eq!([open(CLEAN, EITHER), open(CLICK, EITHER)], [None, None]);
+        assert_eq!([open(HALF_SHARP, EITHER), open(HALF_SHARP, EITHER + 1)], [Some(490), None]);
+        assert_eq!([open(SHARP, EITHER), open(CLICK, EITHER)], [None, None]);
     }
 
     #[test]

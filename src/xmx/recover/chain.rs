@@ -1,6 +1,6 @@
 //! Following one recording through a scan's headers, from its first event to its end.
 //!
-//! What comes out is plain data: the headers that belong, and a `ChainBreak` wherever one does not lead to the next.
+//! What comes out is plain data: the headers that belong, and a `ChainBreak` wherever the next is not the due one.
 //! No sample is placed yet, so a chain can be thrown away, and followed again in another mode.
 
 use std::ops::Range;
@@ -107,14 +107,14 @@ impl<'a> ChainFollower<'a> {
         let scanned = self.context.headers.get(index).copied();
         let is_due = scanned.is_some_and(|scanned| scanned.offset() == self.cursor.due);
         match scanned {
-            Some(ScannedHeader::Folded(..)) if self.event.position > 0 => self.take(index),
+            Some(ScannedHeader::Folded(..)) if self.event.ordinal > 0 => self.take(index),
 
             Some(ScannedHeader::Marker(marker))
                 if is_due && !self.event.is_unclosed && !self.comes_sectors_early(index, marker)? =>
             {
                 self.take(index)
             }
-            Some(ScannedHeader::Block(owner, block)) if is_due && self.event.position > 0 => {
+            Some(ScannedHeader::Block(owner, block)) if is_due && self.event.ordinal > 0 => {
                 if self.is_torn(index, owner, block)? {
                     self.resync(index, index + 1)
                 } else if self.mode == SearchMode::TrustLinks || self.is_in_turn(index, owner, block) {
@@ -134,7 +134,7 @@ impl<'a> ChainFollower<'a> {
         let (resume, cause) = (chain_break.resume_index(), chain_break.cause.clone());
         if chain_break.missing.iter().any(MissingHeader::is_marker) {
             self.event =
-                CurrentEvent { position: self.event.position + 1, header: None, is_unclosed: false, ..self.event };
+                CurrentEvent { ordinal: self.event.ordinal + 1, header: None, is_unclosed: false, ..self.event };
         }
         self.has_slipped |= cause != BreakCause::Overwritten;
         self.cursor = cursor;
@@ -263,7 +263,7 @@ impl<'a> ChainFollower<'a> {
         }
         self.name_faults(owner, Run::of(block), is_corrected)?;
         let owner = if self.is_misaddressed(index, owner, counted, block) {
-            let (event, found) = (self.event.position - 1, owner.address());
+            let (event, found) = (self.event.ordinal - 1, owner.address());
             let block = BlockName { event, owner: counted, number: block.number, offset: block.offset };
             self.chain.faults.push(Fault::BlockAddress { block, found, is_taken: false, is_suspect: false });
             counted
@@ -302,7 +302,7 @@ impl<'a> ChainFollower<'a> {
         if !has_wrong_length && !run.first.traits.is_mislabelled {
             return Ok(());
         }
-        let event = self.event.position.saturating_sub(1);
+        let event = self.event.ordinal.saturating_sub(1);
         for (block, left) in run.blocks().zip((1..=u64::from(run.count)).rev()) {
             let (header, at) = (self.stored(&block)?, block.offset);
             let name = BlockName { event, owner, number: block.number, offset: at };
@@ -345,9 +345,9 @@ impl<'a> ChainFollower<'a> {
         if next.is_some() {
             return false;
         }
-        let position = self.event.position as i64 + 1;
-        let is_counted_out = position - 1 == i64::from(context.general.event_count);
-        let is_in_turn = position == i64::from(header.number);
+        let ordinal = self.event.ordinal as i64 + 1;
+        let is_counted_out = ordinal - 1 == i64::from(context.general.event_count);
+        let is_in_turn = ordinal == i64::from(header.number);
         let is_due = match data {
             Some(_) => is_counted_out && !is_in_turn,
             None => is_counted_out || end == context.source.len() && !is_in_turn,
@@ -371,10 +371,10 @@ impl<'a> ChainFollower<'a> {
 
     fn take_marker(&mut self, index: usize, marker: &'a Marker) -> Result<Option<usize>> {
         self.drift = self.drift_at(marker);
-        let (is_end, position) = (self.is_end_marker(index, marker), self.event.position + 1);
+        let (is_end, ordinal) = (self.is_end_marker(index, marker), self.event.ordinal + 1);
         let (offset, mut header) = (marker.offset, marker.header.clone());
         if is_end != (header.number == END_NUMBER) {
-            let right = if is_end { END_NUMBER } else { position as i32 };
+            let right = if is_end { END_NUMBER } else { ordinal as i32 };
             self.chain.faults.push(Fault::EventNumber { at: offset, found: header.number, right });
             header.number = right;
         }
@@ -383,11 +383,11 @@ impl<'a> ChainFollower<'a> {
             return Ok(None);
         }
         // One field of zero may be damage. A recorder that stops leaves the counts at zero too, and writes no marker.
-        let is_uncounted = i64::from(self.context.general.event_count) < position as i64 || header.total_buffers == 0;
+        let is_uncounted = i64::from(self.context.general.event_count) < ordinal as i64 || header.total_buffers == 0;
         let has_blocks = !matches!(self.context.headers.get(index + 1), Some(ScannedHeader::Marker(_)));
         let is_last = self.context.marker_from(offset + 1).is_none();
         let is_unclosed = header.next_event == 0 && (is_uncounted && has_blocks || is_last);
-        self.event = CurrentEvent { position, header: Some(&marker.header), is_unclosed, ..self.event };
+        self.event = CurrentEvent { ordinal, header: Some(&marker.header), is_unclosed, ..self.event };
         self.cursor = Cursor::behind_header(offset, &header, self.drift, &self.context.profile);
         self.has_slipped = false;
         self.chain.steps.push(Step::Event { offset, header, drift: self.drift });

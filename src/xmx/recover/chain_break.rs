@@ -7,7 +7,7 @@ use super::headers::ScannedHeader;
 use crate::xmx::records::Owner;
 use crate::xmx::runs::BlockPlace;
 
-/// No file system has larger clusters, so a longer run of headers is hardly from elsewhere.
+/// File systems seldom have larger clusters, so a longer run of headers is hardly from elsewhere.
 pub(super) const LONGEST_FOREIGN_STRETCH: u64 = 4 << 20;
 
 /// A header that should be there and is not.

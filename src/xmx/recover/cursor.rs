@@ -20,7 +20,7 @@ pub(super) struct RingBounds {
 struct CounterState {
     first: i64,
     last: i64,
-    /// What `last` should be instead, if a block's number was not the one that was due.
+    /// The less likely reading of `last`, if a block's number was not the one that was due.
     rival: i64,
 }
 
@@ -78,7 +78,7 @@ impl Cursor {
     }
 
     /// Goes on at `due`, where all that was still to come lies `shift` bytes further on.
-    pub(super) fn jump(&mut self, due: u64, shift: i64) {
+    pub(super) fn resume_at(&mut self, due: u64, shift: i64) {
         self.next_event = self.next_event.and_then(|offset| offset.checked_add_signed(shift));
         if let Some(ring) = self.ring.as_mut().filter(|ring| ring.end >= self.due) {
             ring.end = ring.end.saturating_add_signed(shift);
@@ -108,7 +108,7 @@ impl Cursor {
         if profile.counter(owner) == Counter::Own(Owner::Voice) {
             return last.map(|last| last + 1);
         }
-        let starts_with_the_others = profile.is_in_step || profile.counter(owner) == Counter::Shared;
+        let starts_with_the_others = profile.counts_rounds || profile.counter(owner) == Counter::Shared;
         match (last, self.ring_at(self.due), self.ring) {
             (Some(last), Some(ring), _) if last == ring.last => Some(Self::oldest(ring, owner, profile)),
             (Some(last), None, Some(ring)) if last <= ring.last => Some(ring.last + 1),

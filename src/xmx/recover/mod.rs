@@ -54,7 +54,7 @@ const MOST_REARRANGEMENTS: usize = 4;
 const LONGEST_PREFIX: u64 = 1 << 20;
 
 /// A step from a file towards what it was, and the faults that it undoes.
-pub(super) struct Stage {
+pub(super) struct UndoLayer {
     /// Their offsets count in the map's source.
     pub(super) faults: Faults,
     pub(super) map: ExtentMap,
@@ -63,7 +63,7 @@ pub(super) struct Stage {
 pub(super) struct Recovered {
     pub(super) layout: Layout,
     /// The last one's view is the layout's source.
-    pub(super) stages: Vec<Stage>,
+    pub(super) layers: Vec<UndoLayer>,
     pub(super) stretches: Vec<StretchFault>,
     pub(super) marks: Rearranged<Vec<Mark>>,
     pub(super) faults: Restored<Faults>,
@@ -77,8 +77,8 @@ impl Recovered {
     pub(super) fn sound(layout: Layout, scan: &Scan) -> Self {
         let slots = layout.events.iter().filter_map(|event| Some((event.unwritten_slots.clone()?, "unwritten")));
         let (unread_spans, marks) = (InFile(slots.collect()), Rearranged(scan.marks.clone().unwrap_or_default()));
-        let (stages, stretches, faults, second) = Default::default();
-        Self { layout, stages, stretches, marks, faults, unread_spans, second }
+        let (layers, stretches, faults, second) = Default::default();
+        Self { layout, layers, stretches, marks, faults, unread_spans, second }
     }
 }
 
@@ -141,16 +141,16 @@ fn unread_spans(context: &RecoveryContext<'_>, chain: &HeaderChain) -> Result<Ve
 
 /// What lies between the file and a view of it.
 #[derive(Default)]
-struct EarlierStages {
+struct EarlierLayers {
     unread_spans: InFile<Vec<UnreadSpan>>,
-    stages: Vec<Stage>,
+    layers: Vec<UndoLayer>,
     suspect: RangeSet,
 }
 
-impl EarlierStages {
+impl EarlierLayers {
     fn adopt(&mut self, map: ExtentMap, faults: Faults) {
         self.suspect = self.suspect.iter().flat_map(|range| map.to_view(range)).collect();
-        self.stages.push(Stage { faults, map });
+        self.layers.push(UndoLayer { faults, map });
     }
 
     fn adopt_moves(&mut self, map: ExtentMap, moves: Vec<Move>) {
@@ -172,8 +172,8 @@ impl EarlierStages {
 }
 
 /// Undoes swaps and repeats for as long as that leaves fewer breaks. `chain` is the view's final one.
-fn rearrange(view: ScannedView<'_>, chain: HeaderChain, mut earlier: EarlierStages) -> Result<Recovered> {
-    if chain.has_met_a_break && earlier.stages.len() < MOST_REARRANGEMENTS {
+fn rearrange(view: ScannedView<'_>, chain: HeaderChain, mut earlier: EarlierLayers) -> Result<Recovered> {
+    if chain.has_met_a_break && earlier.layers.len() < MOST_REARRANGEMENTS {
         let for_moves = view.follow(SearchMode::WithMoves)?;
         let moves = moves::find(&view.context, &for_moves)?;
         if !moves.is_empty() {
@@ -256,7 +256,7 @@ pub(super) fn recover(source: &Source, scan: &Scan) -> Result<Recovered> {
     let view = ScannedView::of(source, scan)?;
     let chain = view.follow(SearchMode::WithoutMoves)?;
     let mut earlier =
-        EarlierStages { unread_spans: InFile(unread_spans(&view.context, &chain)?), ..EarlierStages::default() };
+        EarlierLayers { unread_spans: InFile(unread_spans(&view.context, &chain)?), ..EarlierLayers::default() };
     let Some(start) = view.prefix()? else { return rearrange(view, chain, earlier) };
 
     let (map, mut faults) = (ExtentMap::of(start..source.len()), Faults::default());
@@ -268,11 +268,11 @@ pub(super) fn recover(source: &Source, scan: &Scan) -> Result<Recovered> {
     rearrange(view, chain, earlier)
 }
 
-fn lay_out(view: ScannedView<'_>, mut chain: HeaderChain, earlier: EarlierStages) -> Result<Recovered> {
+fn lay_out(view: ScannedView<'_>, mut chain: HeaderChain, earlier: EarlierLayers) -> Result<Recovered> {
     if is_only_out_of_order(&view.context, &chain) || is_simpler_as_it_lies(&view, &chain)? {
         chain = view.follow(SearchMode::TrustLinks)?;
     }
-    let (ScannedView { scan, context, front }, EarlierStages { unread_spans, mut stages, suspect }) = (view, earlier);
+    let (ScannedView { scan, context, front }, EarlierLayers { unread_spans, mut layers, suspect }) = (view, earlier);
 
     let restored = restore::restore(&context, &chain)?;
     let mut marks = Rearranged(scan.marks.clone().unwrap_or_default());
@@ -304,6 +304,6 @@ fn lay_out(view: ScannedView<'_>, mut chain: HeaderChain, earlier: EarlierStages
     if !stretches.is_empty() {
         layout.lost_events = lost_events(&layout);
     }
-    stages.push(Stage { faults: source_faults, map });
-    Ok(Recovered { layout, stages, stretches, marks, faults, unread_spans, second: restored.second })
+    layers.push(UndoLayer { faults: source_faults, map });
+    Ok(Recovered { layout, layers, stretches, marks, faults, unread_spans, second: restored.second })
 }

@@ -96,7 +96,7 @@ pub(super) struct Profile {
     channels_share: bool,
     voice_shares: bool,
     /// Whether the channels' blocks of one round have one number.
-    pub(super) is_in_step: bool,
+    pub(super) counts_rounds: bool,
     pub(super) has_triggers: bool,
 }
 
@@ -145,7 +145,7 @@ impl Profile {
             channels_share,
             voice_shares: voice_shares && channels_share,
             // Of two channels' links, half lead into the next round.
-            is_in_step: !channels_share && 3 * among_channels.0.get(&0).unwrap_or(&0) >= among_channels.total(),
+            counts_rounds: !channels_share && 3 * among_channels.0.get(&0).unwrap_or(&0) >= among_channels.total(),
             has_triggers: headers.iter().filter_map(ScannedHeader::run).any(|(_, run)| run.first.traits.has_trigger),
         };
         profile.cycle = profile.find_cycle(headers);

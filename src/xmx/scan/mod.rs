@@ -178,7 +178,7 @@ impl HeaderScanner<'_> {
 
     /// The header that a block's stated length leads to.
     #[inline]
-    fn behind(&mut self, lane: usize, start: u64, length: u32, ahead: usize) -> Result<Option<HeaderAt>> {
+    fn header_after(&mut self, lane: usize, start: u64, length: u32, ahead: usize) -> Result<Option<HeaderAt>> {
         let end = start + u64::from(length);
         let Some(next) = self.finder.due(end, ahead, &self.seen)? else { return Ok(None) };
         let state = &self.seen.lane_table.states[lane];
@@ -192,7 +192,7 @@ impl HeaderScanner<'_> {
         let (lane, start) = (self.seen.lane_table.index_of(header.owner()), offset + HEADER_SIZE);
         let stated = header.whole_length();
         let ahead = if stated.is_some_and(|length| length < SMALL_BLOCK) { Window::AHEAD } else { 0 };
-        let mut next = stated.map(|length| self.behind(lane, start, length, ahead)).transpose()?.flatten();
+        let mut next = stated.map(|length| self.header_after(lane, start, length, ahead)).transpose()?.flatten();
         let leads_nowhere = next.is_none();
         if leads_nowhere {
             // If bytes were removed, the next header may lie where this one should still go on.

@@ -48,7 +48,7 @@ struct Restorer<'a> {
     context: &'a RecoveryContext<'a>,
     window: Window<'a>,
     restored: RestoredEvents,
-    /// From offsets in the source to offsets in the view, and so the opposite of the slips so far.
+    /// From offsets in the source to offsets in the view, by all that was padded or left out so far.
     shift: i64,
     /// How far the source has gone into the view.
     copied: u64,
@@ -230,20 +230,20 @@ impl Restorer<'_> {
         let marker = chain_break.missing.iter().find(|missing| missing.is_marker()).map(MissingHeader::offset);
         let next_start = hole.block_after().map_or(resume, |(_, block)| block.offset);
         // The view makes room for the blocks on both sides. Whole blocks that are gone get theirs in `order`.
-        let slip = match chain_break.cause {
+        let undone_slip = match chain_break.cause {
             BreakCause::BlockResized(slip) => slip,
             _ if lacks_blocks => (next_start as i64 - marker.map_or(due, |offset| offset + HEADER_SIZE) as i64).min(0),
             _ => 0,
         };
         if let Some(draft) =
-            self.open_draft().filter(|_| lacks_blocks && (chain_break.cause.slip().is_some() || slip != 0))
+            self.open_draft().filter(|_| lacks_blocks && (chain_break.cause.slip().is_some() || undone_slip != 0))
         {
             draft.shifted_from.get_or_insert(gap_from);
         }
         let earlier_shift = self.shift;
-        if slip != 0 {
+        if undone_slip != 0 {
             self.restored.map.push(self.copied..start.at);
-            (self.shift, self.copied) = (self.shift - slip, end.at);
+            (self.shift, self.copied) = (self.shift - undone_slip, end.at);
             self.restored.map.pad_to(self.restored_offset(end.at));
         }
         let lost = lost_from..self.restored_offset(end.at).max(lost_from);

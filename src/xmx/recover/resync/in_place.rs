@@ -124,7 +124,7 @@ impl Resync<'_> {
         let mut number = match profile.counter(owner) {
             counter if counter == profile.counter(first_owner) => first.number - 1,
             Counter::Shared => next.number - 1,
-            Counter::Own(_) => profile.is_in_step.then(|| next.number - i64::from(starts_a_round))?,
+            Counter::Own(_) => profile.counts_rounds.then(|| next.number - i64::from(starts_a_round))?,
         };
         let ring = cursor.ring.filter(|ring| number <= ring.last);
         let may_be_voice = !is_voice && ring.is_none() && cycle.before_voice == Some(owner);

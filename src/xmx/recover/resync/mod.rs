@@ -22,7 +22,7 @@ const BLOCKS_ASKED: usize = 3;
 #[derive(Debug, Clone, Copy, Default)]
 pub(super) struct CurrentEvent<'a> {
     /// From 1; 0 before the first.
-    pub(super) position: usize,
+    pub(super) ordinal: usize,
     pub(super) header: Option<&'a EventHeader>,
     /// Whether its header was never brought up to date.
     pub(super) is_unclosed: bool,
@@ -84,7 +84,7 @@ impl Resync<'_> {
         }
         if let Some(range) = self.repeat()? {
             let (length, mut cursor) = (range.end - range.start, self.cursor.clone());
-            cursor.jump(cursor.due + length, length as i64);
+            cursor.resume_at(cursor.due + length, length as i64);
             let resume = self.context.headers.partition_point(|scanned| scanned.offset() < cursor.due);
             return Ok(Some((
                 self.chain_break(BreakCause::Repeat(range), resume.max(self.first_index), Vec::new()),
@@ -128,7 +128,7 @@ impl Resync<'_> {
             .event_slip()
             .filter(|&slip| slip < 0 && (is_marker || self.goes_on_at(self.index, slip.unsigned_abs())))?;
         let mut cursor = self.cursor.clone();
-        cursor.jump(cursor.due, slip);
+        cursor.resume_at(cursor.due, slip);
         let missing = self.block_before(self.index, &cursor).into_iter().collect();
         cursor.lose_count();
         Some((self.chain_break(BreakCause::NumbersLeap { slip }, self.index, missing), cursor))

@@ -15,10 +15,10 @@ use crate::xmx::scan::Marker;
 impl Resync<'_> {
     /// Whether a marker is the one that ends this event.
     fn is_successor(&self, marker: &Marker) -> bool {
-        let CurrentEvent { position, header, .. } = self.event;
+        let CurrentEvent { ordinal, header, .. } = self.event;
         match marker.header.number {
-            END_NUMBER => i64::from(self.context.general.event_count) <= position as i64 + 1,
-            number => i64::from(number) <= header.map_or(position as i64, |header| header.number.into()) + 1,
+            END_NUMBER => i64::from(self.context.general.event_count) <= ordinal as i64 + 1,
+            number => i64::from(number) <= header.map_or(ordinal as i64, |header| header.number.into()) + 1,
         }
     }
 
@@ -29,9 +29,9 @@ impl Resync<'_> {
         // An end marker behind the place of a lost header is no proof of inserted bytes, unless no event is left.
         let may_be_later = marker.header.number == END_NUMBER
             && marker.offset > expected
-            && i64::from(self.context.general.event_count) > self.event.position as i64
+            && i64::from(self.context.general.event_count) > self.event.ordinal as i64
             && !self.has_header_within(expected);
-        let ends_a_headless_event = self.event.position == 0 && marker.offset > self.offset(self.index);
+        let ends_a_headless_event = self.event.ordinal == 0 && marker.offset > self.offset(self.index);
         (!may_be_later && !ends_a_headless_event).then(|| marker.offset as i64 - expected as i64)
     }
 
@@ -96,7 +96,7 @@ impl Resync<'_> {
             is_due.then_some((index, slip))
         })?;
         let mut cursor = self.cursor.clone();
-        cursor.jump(self.offset(index), slip);
+        cursor.resume_at(self.offset(index), slip);
         Some((self.chain_break(BreakCause::BlockResized(slip), index, Vec::new()), cursor))
     }
 
@@ -129,15 +129,15 @@ impl Resync<'_> {
 
     /// Where the header of another event must have been, if the block at `index` is not of this one.
     fn lost_marker(&self, index: usize, slip: Option<i64>) -> Option<u64> {
-        let (offset, position) = (self.offset(index), self.event.position);
+        let (offset, ordinal) = (self.offset(index), self.event.ordinal);
         let is_next_known = slip.is_some() || self.context.has_marker_at(self.cursor.next_event);
         let has_more_events = || match self.context.marker_from(offset) {
             Some(marker) => !self.is_successor(marker),
-            None => i64::from(self.context.general.event_count) > position as i64,
+            None => i64::from(self.context.general.event_count) > ordinal as i64,
         };
         match self.cursor.next_event {
             _ if matches!(self.context.headers[index], ScannedHeader::Marker(_)) => None,
-            _ if position == 0 => Some(self.cursor.due),
+            _ if ordinal == 0 => Some(self.cursor.due),
             _ if is_next_known => None,
             Some(next) if (self.cursor.due..offset).contains(&next) => Some(next),
             Some(_) => Some(self.cursor.due),
@@ -146,12 +146,12 @@ impl Resync<'_> {
     }
 
     pub(super) fn blocks_gone(&self) -> Resynced {
-        let slip = self.event_slip().filter(|_| self.event.position > 0);
-        let fitting = self.place_to_resume(slip).filter(|_| self.event.position > 0);
+        let slip = self.event_slip().filter(|_| self.event.ordinal > 0);
+        let fitting = self.place_to_resume(slip).filter(|_| self.event.ordinal > 0);
         let resume = fitting.unwrap_or(self.index);
         let marker = self.lost_marker(resume, slip).filter(|_| fitting.is_none());
         let mut cursor = if marker.is_some() { Cursor::default() } else { self.cursor.clone() };
-        cursor.jump(self.offset(resume), slip.unwrap_or(0));
+        cursor.resume_at(self.offset(resume), slip.unwrap_or(0));
         let missing = marker.map(MissingHeader::Marker).into_iter().chain(self.block_before(resume, &cursor)).collect();
         cursor.lose_count();
         (self.chain_break(BreakCause::BlocksGone { slip }, resume, missing), cursor)

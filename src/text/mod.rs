@@ -7,4 +7,6 @@ mod words;
 
 pub use encoding::Encoding;
 pub(crate) use encoding::Guess;
-pub(crate) use words::{abridged, axis, cut_to, is_unsafe, one_line, plural, precise, printable, quoted, rounded};
+#[cfg(feature = "fuzzing")]
+pub(crate) use words::is_unsafe;
+pub(crate) use words::{abridged, axis, cut_to, one_line, plural, precise, printable, quoted, rounded};

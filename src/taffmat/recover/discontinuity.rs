@@ -25,13 +25,11 @@ struct Surprise {
     step: f64,
 }
 
+/// Indexed by column.
+type Surprises = Vec<Option<Surprise>>;
+
 /// For each column of `rows`, the first word that does not follow from the words before it.
-fn forwards(
-    grid: &Grid,
-    rows: &Range<u64>,
-    limit: u64,
-    is_asked: impl Fn(usize) -> bool,
-) -> Result<Vec<Option<Surprise>>> {
+fn forwards(grid: &Grid, rows: &Range<u64>, limit: u64, is_asked: impl Fn(usize) -> bool) -> Result<Surprises> {
     let start = grid.rows_before(rows.start, CONTEXT as u64, limit).start;
     let known = ((rows.start - start) / grid.scan_size()) as usize;
     let first = |(column, values): (u64, Vec<f64>)| {
@@ -42,12 +40,7 @@ fn forwards(
 }
 
 /// For each column of `rows`, the last word that does not lead to the words after it.
-fn backwards(
-    grid: &Grid,
-    rows: &Range<u64>,
-    limit: u64,
-    is_asked: impl Fn(usize) -> bool,
-) -> Result<Vec<Option<Surprise>>> {
+fn backwards(grid: &Grid, rows: &Range<u64>, limit: u64, is_asked: impl Fn(usize) -> bool) -> Result<Surprises> {
     let end = grid.rows_after(rows.end, CONTEXT as u64, limit).end;
     let known = ((end - rows.end) / grid.scan_size()) as usize;
     let last = |(column, mut values): (u64, Vec<f64>)| {

@@ -201,6 +201,26 @@ fn a_report_opens_with_the_verdict_and_needs_nothing_else() {
 }
 
 #[test]
+fn borrowing_a_header_is_advised_only_where_that_gives_a_repair() {
+    for (line, has_data, is_advised) in [("RATE x", true, true), ("RATE x", false, false), ("RATE 48000", false, false)]
+    {
+        let folder = Folder::new();
+        folder.run("synth -o OTHER.hdr --duration 0.01");
+        folder.run("synth -o a.hdr --duration 0.01");
+        let header = folder.text("a.hdr");
+        folder.write("a.hdr", header.replace(header.lines().find(|old| old.starts_with("RATE ")).unwrap(), line));
+        if !has_data {
+            std::fs::remove_file(folder.path("a.dat")).unwrap();
+        }
+        let command = command_in(&page_about(&folder, "a.hdr"));
+        assert_eq!(command.ends_with("--like OTHER.hdr"), is_advised, "{line}: {command}");
+        if is_advised {
+            folder.run(&command);
+        }
+    }
+}
+
+#[test]
 fn a_sound_file_is_called_sound_and_gets_no_advice() {
     let folder = Folder::new();
     for name in ["a.xmx", "a.hdr", "a.xsu"] {

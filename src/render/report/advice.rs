@@ -14,6 +14,7 @@ use crate::io::{companion, file_name, list_path, with_suffix};
 use crate::recording::Caveats;
 use crate::render::page::fold;
 use crate::render::remainder_lines;
+use crate::taffmat::Pair;
 use crate::text::printable;
 use crate::text::shell::name_for_any_shell;
 
@@ -92,8 +93,7 @@ fn what_to_lend(document: &Document) -> Option<&'static str> {
 /// For a file that `repair` refuses.
 fn steps_by_hand(document: &Document, options: &Options) -> Markup {
     let report = document.report();
-    let can_borrow = document.pair().is_some_and(|pair| pair.data.is_some())
-        && report.diagnostics.iter().any(|found| found.help.as_ref().is_some_and(|help| help.contains("--like")))
+    let can_borrow = document.pair().is_some_and(Pair::needs_lender)
         || report.diagnostics.iter().any(|found| found.rule == taffmat::MISSING_HEADER);
     let mut remedies: Vec<(Option<&String>, &str)> = Vec::new();
     for found in report.diagnostics.iter().filter(|found| found.severity == Severity::Error && found.repair.is_none()) {

@@ -115,6 +115,11 @@ impl Pair {
         scans.checked_mul(self.description.as_ref()?.scan_bytes()).filter(|&bytes| bytes > 0)
     }
 
+    /// Whether it has data, and lacks a value that only another recording's header can give.
+    pub(crate) fn needs_lender(&self) -> bool {
+        self.data.is_some() && self.corrections.values().any(Option::is_none)
+    }
+
     pub(in crate::taffmat) fn believed_header(&self) -> Header {
         believed(&self.header, self.is_cut).into_owned()
     }

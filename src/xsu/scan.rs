@@ -180,7 +180,8 @@ impl FieldCursor {
         self.step_with(Care::Values, shape, bytes)
     }
 
-    #[inline]
+    // As a call, this costs the check of a setup 5% more instructions.
+    #[inline(always)]
     fn step_with(&mut self, care: Care, shape: &VersionShape, bytes: &[u8]) -> Result<Placed, Stop> {
         crate::io::steps::take(1);
         self.settle(shape, bytes)?;

@@ -98,14 +98,17 @@ fn jumps_at(words: &[Word], at: usize) -> bool {
     jump_evidence(&values(before), &values(after)) >= CERTAIN / 2.0
 }
 
-/// What a sector holds, if that is no signal. Only a block with a huge peak is searched for noise.
+/// Whether a few words of a sector allow that it is fill or text.
 #[inline]
+fn may_be_fill_or_text(words: &[Word]) -> bool {
+    let (first, last) = (words[0], words[words.len() - 1]);
+    let high_bits = (u32::from_le_bytes(first) | u32::from_le_bytes(words[1]) | u32::from_le_bytes(last)) & 0x8080_8080;
+    high_bits == 0 || first == last && first == [first[0]; 4]
+}
+
+/// What a sector holds, if that is no signal. Only a block with a huge peak is searched for noise.
+#[inline(never)] // Few sectors get here, and it would slow the loop over all of them.
 fn content(words: &[Word], may_be_noise: bool) -> Option<Content> {
-    let ends = u32::from_le_bytes(words[0]) | u32::from_le_bytes(words[words.len() - 1]);
-    let may_be_text = (ends | u32::from_le_bytes(words[1])) & 0x8080_8080 == 0;
-    if !(may_be_noise || may_be_text || words[0] == words[words.len() - 1] && words[0] == [words[0][0]; 4]) {
-        return None;
-    }
     let is_foreign = |&word: &Word| u32::from_le_bytes(word) != LOST && is_huge(f32::from_le_bytes(word));
     Content::fill_or_text(words.as_flattened()).or_else(|| {
         (may_be_noise && NOISE_PER_HUGE_WORD * words.iter().filter(|word| is_foreign(word)).count() >= words.len())
@@ -162,6 +165,7 @@ pub(crate) fn examine(samples: &[u8], offset: u64, marks: &mut Vec<Mark>) -> f32
         }
         let sector = (boundary + straddles).saturating_sub(SECTOR_WORDS)..boundary.min(words.len());
         if sector.len() >= SECTOR_WORDS - HEADER_OVERLAP
+            && (may_be_noise || may_be_fill_or_text(&words[sector.clone()]))
             && let Some(found) = content(&words[sector.clone()], may_be_noise)
         {
             match runs.last_mut() {

@@ -164,7 +164,7 @@ impl ExtentMap {
         earlier.last().map_or(0, |(own, start)| start + offset.min(own.end) - own.start)
     }
 
-    /// Where a byte of the source lies in the view. One that is left out goes behind the last one before it that is not.
+    /// Where a byte of the source lies in the view. One that is left out goes behind the last kept one before it.
     pub(crate) fn nearest_in_view(&self, offset: u64) -> u64 {
         self.counted_from_last(offset, |start| start <= offset)
     }

@@ -6,7 +6,7 @@ use crate::taffmat::recover::Slip;
 
 #[derive(Debug, Clone)]
 pub(super) struct RestoredData {
-    map: ExtentMap,
+    map: Box<ExtentMap>, // Its lazy index would otherwise cost `Document` the released trait `Freeze`.
     /// The whole words that lack a byte.
     pub(super) lost: Restored<RangeSet>,
     pub(super) source: Source,
@@ -19,7 +19,7 @@ impl RestoredData {
         // What is left of a torn word would read as a sample.
         let torn: Vec<_> = lost.within(0..map.len()).map(|words| Edit::Overwrite(words, ())).collect();
         let source = ExtentMap::undoing(&torn, map.len()).view(&map.view(damaged));
-        Self { map, lost: Restored(lost), source }
+        Self { map: Box::new(map), lost: Restored(lost), source }
     }
 
     /// Where bytes of the damaged file now lie. What was lost among them or right beside them is included.

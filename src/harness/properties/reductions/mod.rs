@@ -19,7 +19,7 @@ use crate::harness::seeds::seed_of_bytes;
 use crate::io::Source;
 use crate::jobs::reduce::Reduction;
 
-/// A case is made of any file, and says truly whether it has that file's findings. The bytes also seed an `PrivacyTrial`,
+/// A case is made of any file, and says truly whether it has that file's findings. The bytes also seed a `PrivacyTrial`,
 /// whose case must give away nothing private.
 pub fn reduce(bytes: &[u8]) -> Verdict {
     checked_reduction(&read_any(bytes)?)?;

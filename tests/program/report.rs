@@ -207,8 +207,7 @@ fn borrowing_a_header_is_advised_only_where_that_gives_a_repair() {
         let folder = Folder::new();
         folder.run("synth -o OTHER.hdr --duration 0.01");
         folder.run("synth -o a.hdr --duration 0.01");
-        let header = folder.text("a.hdr");
-        folder.write("a.hdr", header.replace(header.lines().find(|old| old.starts_with("RATE ")).unwrap(), line));
+        folder.edit("a.hdr", "RATE 48000", line);
         if !has_data {
             std::fs::remove_file(folder.path("a.dat")).unwrap();
         }

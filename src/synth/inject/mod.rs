@@ -9,6 +9,7 @@ mod damaged_file;
 mod injected;
 mod kinds;
 mod on_disk;
+mod released;
 
 #[cfg(feature = "fuzzing")]
 pub use catalogue::Damage;

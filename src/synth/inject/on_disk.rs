@@ -4,6 +4,7 @@ use super::catalogue::{DiskFault, cluster_with_header};
 use super::damaged_file::DamagedFile;
 use super::injected::Injected;
 use super::kinds::{ATTEMPTS, DamageKind};
+use super::released;
 use crate::damage::PAGE;
 use crate::document::{Document, Options};
 use crate::findings::rule::xmx;
@@ -51,21 +52,28 @@ impl DamageKind {
         other_take: &Source,
     ) -> Result<Option<(Injected, Source)>> {
         let (target, mut random, mut second_best) = (sound.input.samples(), fastrand::Rng::with_seed(seed), None);
-        for _ in 0..ATTEMPTS {
-            let mut file = DamagedFile::new(target, other_take, random.u64(..));
+        let mut too_faint = None;
+        let seeds = std::iter::repeat_with(|| random.u64(..)).take(ATTEMPTS);
+        for seed in seeds.skip(released::passed_over(fault, seed, target)?) {
+            let mut file = DamagedFile::new(target, other_take, seed);
             let (place, damaged) = (file.inject(fault, self.cluster(fault, block_samples))?, file.source());
             let rules = gravest(Document::read(sound.input.with_replaced(&damaged), &Options::default())?.report());
             let field = if self.format == Format::Xmx { field_at(sound, place.start)? } else { String::new() };
+            let is_too_faint = released::is_too_faint(self, fault, &place, target, &damaged)?;
             let shown_as = |rule| (Injected::at(rule, target, place, field), damaged);
             // An error must come first. Among warnings, the sound file's own may.
             if rules.first() == Some(&self.rule)
                 || self.rule.severity() == Severity::Warning && rules.contains(&self.rule)
             {
-                return Ok(Some(shown_as(self.rule)));
+                if !is_too_faint {
+                    return Ok(Some(shown_as(self.rule)));
+                }
+                too_faint = too_faint.or(Some(shown_as(self.rule)));
+                continue;
             }
             second_best =
                 second_best.or(rules.first().copied().filter(|&rule| self.also_shows_as(fault, rule)).map(shown_as));
         }
-        Ok(second_best)
+        Ok(second_best.or(too_faint))
     }
 }

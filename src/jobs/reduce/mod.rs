@@ -39,7 +39,7 @@ pub struct Reduced {
 }
 
 /// A miniature, and what checking it finds.
-struct Candidate {
+struct CheckedMiniature {
     miniature: Miniature,
     document: Document,
 }
@@ -56,7 +56,7 @@ pub(crate) struct Reduction {
 impl Reduction {
     pub(crate) fn of(original: &Document, options: &Options) -> Result<Self> {
         let options = &case::options_of(original, options);
-        let Candidate { miniature, document } = nearest(original, options)?;
+        let CheckedMiniature { miniature, document } = nearest(original, options)?;
         let findings = likeness::tallies(original.report(), document.report());
         let description = case::describe(original, &document, &miniature.extent, &findings, options)?;
         let names = document.input.sources().map(|source| file_name(source.path()));
@@ -165,7 +165,7 @@ fn miniatures(document: &Document) -> Result<Miniatures<'_>> {
 }
 
 /// Reads a miniature under the names that it will have.
-fn examine(miniature: Miniature, original: &Document, options: &Options) -> Result<Candidate> {
+fn examine(miniature: Miniature, original: &Document, options: &Options) -> Result<CheckedMiniature> {
     // An extension of the user's own could be a name.
     let own = original.input.main.path();
     let ending = Format::from_extension(own).map(|_| extension(own));
@@ -173,15 +173,15 @@ fn examine(miniature: Miniature, original: &Document, options: &Options) -> Resu
     let main = Source::memory(format!("{STEM}.{ending}"), miniature.main.clone());
     let data = miniature.data.clone().map(|bytes| Source::memory(format!("{STEM}.dat"), bytes));
     let document = Document::read(Input { data, ..Input::single(main) }, options)?;
-    Ok(Candidate { miniature, document })
+    Ok(CheckedMiniature { miniature, document })
 }
 
 /// The first miniature whose findings are the original's, or else the one that comes nearest.
-fn nearest(original: &Document, options: &Options) -> Result<Candidate> {
+fn nearest(original: &Document, options: &Options) -> Result<CheckedMiniature> {
     // The findings of a copy in text mode count in its bytes, and the miniature is drawn without them.
     let undone = original.text_mode.as_ref().map(|copy| Document::read(Input::single(copy.restored()), options));
     let undone = undone.transpose()?;
-    let mut best: Option<(likeness::Distance, Candidate)> = None;
+    let mut best: Option<(likeness::Distance, CheckedMiniature)> = None;
     for miniature in miniatures(undone.as_ref().unwrap_or(original))? {
         let mut miniature = miniature?;
         // Only the same rules are worth a case that is not small.

@@ -1,21 +1,16 @@
 //! What damage leaves in the place of samples, and how that is told from them.
-//!
-//! Floats give themselves away by their magnitude, so a few are enough. Integers may have any value, so it takes a whole
-//! sector and other tests. The two ways do not always agree.
 
 use std::ops::Range;
-
-use super::disk::SECTOR;
 
 /// No measurement, in any units, has this magnitude.
 pub(crate) const HUGE: f32 = 1e18;
 /// Nor has one any other outside this range, but for zero.
 const MEASURABLE: Range<f32> = 1e-18..HUGE;
-/// Different characters in a sector of text, at even and at odd offsets. A level that spells a letter has fewer.
-const FEWEST_CHARACTERS: u32 = 5;
+/// Different characters that text has at each byte of a word. A signal's highest byte has fewer, if its lowest is text.
+const FEWEST_CHARACTERS: usize = 5;
 
 /// A kind of bytes.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Content {
     /// One byte, over and over: 0 from a dead sector, 0xff from erased flash.
     Fill(u8),
@@ -27,6 +22,15 @@ pub enum Content {
     Samples,
 }
 
+/// What some bytes should hold.
+#[derive(Debug, Clone, Copy)]
+pub(crate) enum WordType {
+    /// Of 32 bits. Noise gives itself away by their magnitudes, so a few are enough.
+    Floats,
+    /// Words of so many bytes that may have any value. It takes a whole sector to tell noise.
+    Any(usize),
+}
+
 impl Content {
     /// Whether it is fill, text or noise.
     pub(crate) fn is_junk(self) -> bool {
@@ -35,35 +39,18 @@ impl Content {
 
     /// Of bytes that should be 32-bit floats.
     pub(crate) fn of_floats(bytes: &[u8]) -> Self {
-        let words = bytes.as_chunks().0;
-        let absurd = words.iter().filter(|&&word| is_absurd(f32::from_le_bytes(word))).count();
-        Self::fill_or_text(bytes).unwrap_or(if 4 * absurd >= words.len() { Self::Noise } else { Self::Samples })
+        Self::of(bytes, WordType::Floats)
     }
 
-    /// The same, if all of them are one byte, or text.
-    pub(crate) fn fill_or_text(bytes: &[u8]) -> Option<Self> {
-        let first = *bytes.first()?;
-        if bytes.iter().fold(0, |differences, byte| differences | (byte ^ first)) == 0 {
-            return Some(Self::Fill(first));
+    /// Of up to a sector of bytes.
+    #[inline(never)] // Few sectors get here, and it would slow the loops over all of them.
+    pub(crate) fn of(bytes: &[u8], words: WordType) -> Self {
+        match bytes {
+            [first, rest @ ..] if *rest == bytes[..rest.len()] => Self::Fill(*first),
+            _ if is_text(bytes) => Self::Text,
+            _ if is_noise(bytes, words) => Self::Noise,
+            _ => Self::Samples,
         }
-        // A level whose four bytes happen to be letters is no text.
-        let varies =
-            || bytes.iter().zip(&bytes[bytes.len().min(4)..]).filter(|(a, b)| a != b).count() > bytes.len() / 2;
-        (is_printable(bytes) && varies()).then_some(Self::Text)
-    }
-
-    /// Of the sector with which `bytes` start, which should be words and scans of so many bytes. `None` for samples.
-    pub(crate) fn junk_in_sector(bytes: &[u8], word: usize, scan: usize) -> Option<Self> {
-        let sector = &bytes[..bytes.len().min(SECTOR as usize)];
-        let (&first, rest) = sector.split_first()?;
-        if rest.last().is_none_or(|&last| last == first) && *rest == sector[..rest.len()] {
-            return Some(Self::Fill(first));
-        }
-        // One test of many bytes spares most sectors a loop whose end cannot be predicted.
-        if sector.first_chunk::<32>().is_some_and(|head| head.is_ascii()) && is_text(sector) {
-            return Some(Self::Text);
-        }
-        (leaps(bytes, word, scan) && is_noise(sector, word)).then_some(Self::Noise)
     }
 }
 
@@ -79,40 +66,41 @@ pub(crate) fn is_huge(value: f32) -> bool {
     value.is_nan() || value.abs() >= HUGE
 }
 
-fn is_printable(bytes: &[u8]) -> bool {
-    bytes.iter().all(|byte| byte.is_ascii_graphic() || byte.is_ascii_whitespace())
-}
-
-fn is_text(sector: &[u8]) -> bool {
-    let kinds =
-        |first: usize| sector[first..].iter().step_by(2).fold(0_u128, |seen, byte| seen | 1 << byte).count_ones();
-    is_printable(sector) && kinds(0).min(kinds(1)) >= FEWEST_CHARACTERS
-}
-
-/// Whether a few words' highest bytes leap from one scan to the next. That spares most sectors the test for noise.
-fn leaps(bytes: &[u8], word: usize, scan: usize) -> bool {
-    const WORDS: usize = 16;
-    const LEAP: u8 = 16;
-    let later = bytes.get(scan..).unwrap_or_default();
-    let highest = (word - 1..later.len().min(WORDS * word)).step_by(word);
-    2 * highest.filter(|&at| (bytes[at].wrapping_sub(later[at]) as i8).unsigned_abs() >= LEAP).count() >= WORDS
-}
-
-/// Whether each byte of a word takes about as many values as a random one. In a signal the highest seldom does, and
-/// in torn words some other.
-fn is_noise(sector: &[u8], word: usize) -> bool {
-    // Four standard deviations below what so many random bytes give.
-    let fewest = match word {
-        2 => 140,
-        4 => 85,
-        _ => 45,
-    };
-    let kinds = |byte: usize| {
+/// Whether each byte of a word of this size takes so many values. The highest is asked first, since it seldom does.
+fn varies(bytes: &[u8], word: usize, fewest: usize) -> bool {
+    (0..word).rev().all(|byte| {
         let mut seen = [false; 256];
-        sector.chunks_exact(word).for_each(|word| seen[usize::from(word[byte])] = true);
-        seen.iter().filter(|&&is_seen| is_seen).count()
-    };
-    (0..word).rev().all(|byte| kinds(byte) >= fewest)
+        bytes.chunks_exact(word).for_each(|word| seen[usize::from(word[byte])] = true);
+        seen.iter().filter(|&&is_seen| is_seen).count() >= fewest
+    })
+}
+
+fn is_text(bytes: &[u8]) -> bool {
+    let is_printable = bytes.iter().all(|byte| byte.is_ascii_graphic() || byte.is_ascii_whitespace());
+    is_printable && !bytes.is_empty() && varies(bytes, 4, FEWEST_CHARACTERS.min(bytes.len().div_ceil(8)))
+}
+
+fn outer_words(bytes: &[u8], word: usize) -> usize {
+    let is_outer =
+        |(index, &byte): (usize, &u8)| u16::from((index & (word - 1) == word - 1) & (byte.wrapping_add(64) >= 128));
+    bytes.iter().enumerate().map(is_outer).fold(0, u16::wrapping_add).into()
+}
+
+fn is_noise(bytes: &[u8], words: WordType) -> bool {
+    match words {
+        // Half of all random floats are absurd. A repair's own NaN is no noise.
+        WordType::Floats => {
+            let floats = bytes.as_chunks().0.iter().map(|&word| f32::from_le_bytes(word));
+            4 * floats.filter(|&value| is_absurd(value) && value.to_bits() != f32::NAN.to_bits()).count()
+                >= bytes.len() / 4
+        }
+        // Half of all random words lie in the outer half of their range, and few samples do.
+        WordType::Any(word) if 3 * outer_words(bytes, word) < bytes.len() / word => false,
+        // Four standard deviations below what a sector of random bytes gives.
+        WordType::Any(2) => varies(bytes, 2, 140),
+        WordType::Any(4) => varies(bytes, 4, 85),
+        WordType::Any(word) => varies(bytes, word, 45),
+    }
 }
 
 #[cfg(test)]
@@ -120,28 +108,19 @@ mod tests {
     use super::*;
 
     #[test]
-    fn text_has_five_characters_at_even_and_at_odd_offsets() {
-        let sectors: [&[u8]; 5] = [b"a1b2c3d4e5", b"a1b2c3d4e4", b"a1b2c3d4d5", b"a1b2c3d4e\n", b"a1b2c3d4e5\0"];
-        assert_eq!(sectors.map(is_text), [true, false, false, true, false]);
-    }
-
-    #[test]
-    fn noise_has_many_values_in_every_byte_of_a_word() {
-        for (word, fewest) in [(2, 140), (4, 85), (8, 45)] {
-            let sector = |poor_byte: usize| -> Vec<u8> {
-                (0..512).map(|at| (at / word % (fewest - usize::from(at % word == poor_byte))) as u8).collect()
-            };
-            assert_eq!([word, 0, word - 1].map(|byte| is_noise(&sector(byte), word)), [true, false, false], "{word}");
+    fn fill_text_and_noise_are_told_from_samples_of_any_type() {
+        let mut random = fastrand::Rng::with_seed(1);
+        let noise: Vec<_> = (0..512).map(|_| random.u8(..)).collect();
+        let text = &b"The tape was changed at noon.\r\n".repeat(17)[..512];
+        let tone = |n: u16| libm::sin(0.3 * f64::from(n));
+        let floats: Vec<_> = (0..128).flat_map(|n| (tone(n) as f32).to_le_bytes()).collect();
+        let integers: Vec<_> = (0..256).flat_map(|n| ((9000.0 * tone(n)) as i16).to_le_bytes()).collect();
+        // A level whose bytes happen to be letters.
+        let level: Vec<_> = (0..128).flat_map(|n| [b'a' + n % 7, b'k', b'H', b'B']).collect();
+        for (words, samples) in [(WordType::Floats, floats), (WordType::Any(2), integers)] {
+            let sectors = [&[0xe5; 512], text, &noise, &samples, &level];
+            let expected = [Content::Fill(0xe5), Content::Text, Content::Noise, Content::Samples, Content::Samples];
+            assert_eq!(sectors.map(|sector| Content::of(sector, words)), expected, "{words:?}");
         }
-    }
-
-    #[test]
-    fn half_of_the_first_words_must_leap() {
-        let leaping = |first: usize, count: usize, height: i16| {
-            let word = |scan: usize| ((scan.saturating_sub(first).min(count) % 2) as i16 * height).to_le_bytes();
-            leaps(&Vec::from_iter((0..100).flat_map(word)), 2, 2)
-        };
-        assert_eq!([leaping(0, 8, 4096), leaping(0, 7, 4096), leaping(0, 99, 4095)], [true, false, false]);
-        assert_eq!([leaping(8, 99, 4096), leaping(9, 99, 4096)], [true, false]);
     }
 }

@@ -7,14 +7,14 @@
 mod content;
 mod disk;
 mod edit;
-mod evidence;
+pub(crate) mod evidence;
 mod extent_map;
 mod offsets;
 mod range_set;
 pub(crate) mod text_mode;
 
 pub use content::Content;
-pub(crate) use content::{HUGE, is_absurd, is_huge};
+pub(crate) use content::{HUGE, WordType, is_absurd, is_huge};
 pub(crate) use disk::{LARGEST_CLUSTER, PAGE, SECTOR, roundness};
 pub(crate) use edit::Edit;
 pub(crate) use evidence::{CERTAIN, CONTEXT, Join, alignment_evidence, jump_evidence};

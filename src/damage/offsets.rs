@@ -62,6 +62,10 @@ impl Restoration {
         Restored(self.0.last().map_or_else(|| span.clone().into(), |map| map.to_view(&span)))
     }
 
+    pub(crate) fn restored_to_rearranged(&self, offset: u64) -> u64 {
+        self.0.last().map_or(offset, |map| map.to_source(offset..offset).start)
+    }
+
     /// `None` for a byte that is no part of the recording.
     pub(crate) fn file_to_restored(&self, InFile(offset): InFile<u64>) -> Option<Restored<u64>> {
         self.0

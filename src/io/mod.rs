@@ -1,5 +1,6 @@
 //! Reading files by position, and writing them whole or not at all.
 
+mod cache;
 mod close;
 mod disk_file;
 mod extensions;
@@ -41,9 +42,9 @@ pub(crate) use outputs::Outputs;
 pub(crate) use parts::{MOST_PARTS, Parts};
 #[cfg(feature = "cli")]
 pub(crate) use peek::read_start;
-pub(crate) use pipeline::in_order;
 #[cfg(feature = "cli")]
 pub(crate) use pipeline::map_in_order;
+pub(crate) use pipeline::{in_order, vectorised};
 pub(crate) use scratch::Scratch;
 pub(crate) use sink::Sink;
 pub(crate) use source::Source;

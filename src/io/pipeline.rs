@@ -1,4 +1,4 @@
-//! Work on all cores whose results are used in order.
+//! Using the whole processor: work on all cores whose results are used in order, and vector instructions.
 
 use std::cell::Cell;
 use std::collections::BTreeMap;
@@ -18,6 +18,12 @@ static THREADS: LazyLock<usize> = LazyLock::new(|| {
 thread_local! {
     /// Set on a pipeline's threads, where a nested pipeline would only add contention.
     static IS_WORKER: Cell<bool> = const { Cell::new(false) };
+}
+
+/// Runs `work` with the best vector instructions that this processor has. It must be `#[inline(always)]`.
+#[inline(always)]
+pub(crate) fn vectorised<T>(work: impl FnOnce() -> T) -> T {
+    pulp::Arch::new().dispatch(work)
 }
 
 struct Queue<T, E> {

@@ -1,4 +1,4 @@
-use super::kernels::vectorised;
+use crate::io::vectorised;
 
 /// How a channel's 32-bit words become values.
 #[derive(Debug, Clone, Copy, PartialEq)]

@@ -1,10 +1,6 @@
 //! The loops that touch every sample. They are written so that the compiler vectorises them.
 
-/// Runs `work` with the best vector instructions that this processor has. It must be `#[inline(always)]`.
-#[inline(always)]
-pub(crate) fn vectorised<T>(work: impl FnOnce() -> T) -> T {
-    pulp::Arch::new().dispatch(work)
-}
+use crate::io::vectorised;
 
 /// The largest magnitude among floats, which is not finite if any of them is not.
 pub(crate) fn largest_magnitude(words: &[u32]) -> f32 {
@@ -17,10 +13,15 @@ pub(crate) fn largest_magnitude(words: &[u32]) -> f32 {
 
 /// The same for little-endian floats at any alignment.
 pub(crate) fn largest_magnitude_in(bytes: &[u8]) -> f32 {
-    let words = bytes.as_chunks().0.iter().map(|&word| u32::from_le_bytes(word));
     vectorised(
         #[inline(always)]
-        || f32::from_bits(words.fold(0, |largest, word| largest.max(word & 0x7fff_ffff))),
+        || {
+            let mut largest = 0;
+            for &word in bytes.as_chunks().0 {
+                largest = largest.max(u32::from_le_bytes(word) & 0x7fff_ffff);
+            }
+            f32::from_bits(largest)
+        },
     )
 }
 

@@ -5,7 +5,7 @@ use std::str::FromStr;
 
 use serde::Deserialize;
 
-use crate::recording::kernels::vectorised;
+use crate::io::vectorised;
 
 /// A sine is computed exactly once in this many samples, and turned on from there by a table.
 const SINE_SPAN: i64 = 512;

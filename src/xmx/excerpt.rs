@@ -4,8 +4,8 @@ use std::ops::Range;
 
 use super::file::XmxFile;
 use super::samples::first_raw_word;
-use super::scan::{Mark, examine};
-use super::suspects::{Condition, suspects};
+use super::scan::{MarkCollector, SampleNotes};
+use super::suspects::suspects;
 use crate::damage::{Rearranged, Restoration, SECTOR};
 use crate::findings::Result;
 use crate::recording::{Coding, Recording, Span, samples_within};
@@ -14,8 +14,6 @@ use crate::recording::{Coding, Recording, Span, samples_within};
 const MARGIN: u64 = 1 << 10;
 /// Of a longer block, so much is examined at a time.
 const LONGEST_PIECE: u64 = 1 << 20;
-/// With more marks than this, the whole file is checked, which keeps their number bounded.
-const MOST_MARKS: usize = 1 << 18;
 
 impl XmxFile {
     /// Whether a check of the samples would find anything in this span of the wanted events and channels. The
@@ -26,7 +24,7 @@ impl XmxFile {
         span: Span,
         is_wanted: impl Fn(usize, usize) -> bool,
     ) -> Result<bool> {
-        let mut marks = Vec::new();
+        let mut marks = MarkCollector::new(self.layout.source.len());
         for (event, found) in recording.events.iter().enumerate() {
             for &(channel, ref track) in found.tracks.iter().filter(|(channel, _)| is_wanted(event, *channel)) {
                 let Some(own) = recording.channels.get(channel) else { continue };
@@ -38,21 +36,24 @@ impl XmxFile {
                 self.mark(event, channel, range, &mut marks)?;
                 let has_raw_words =
                     own.coding == Coding::FLOAT && first_raw_word(recording, event, channel, kept)?.is_some();
-                if has_raw_words || marks.len() > MOST_MARKS {
+                if has_raw_words {
                     return Ok(true);
                 }
             }
         }
         // Judging walks through all events, so it is done once for all marks.
-        marks.sort_by_key(|mark| mark.span.start);
-        Ok(!suspects(&self.layout, &Rearranged(marks), Condition::Sound, &Restoration::default())?.is_empty())
+
+        Ok(!suspects(&self.layout, Rearranged(marks.marks()), self.layout.source.len(), &Restoration::default())?
+            .is_empty())
     }
 
-    fn mark(&self, event: usize, channel: usize, range: Range<u64>, marks: &mut Vec<Mark>) -> Result<()> {
+    fn mark(&self, event: usize, channel: usize, range: Range<u64>, marks: &mut MarkCollector) -> Result<()> {
         let Some(track) = self.layout.events[event].track(channel) else { return Ok(()) };
         let blocks = track.blocks_around(4 * range.start..4 * range.end, LONGEST_PIECE);
         for block in blocks.filter(|block| block.end - block.start >= SECTOR) {
-            examine(&self.layout.source.read(block.clone())?, block.start, marks);
+            let mut notes = SampleNotes::default();
+            notes.examine(channel, block.start, &self.layout.source.read(block.clone())?, self.layout.source.len());
+            marks.take(&mut notes);
         }
         Ok(())
     }

@@ -10,7 +10,7 @@ use super::layout::Layout;
 use super::records::{ChannelHeader, FILE_TYPE, GENERAL_SIZE, GeneralHeader};
 use super::recover::{Recovered, UndoLayer, recover};
 use super::scan::Scan;
-use super::suspects::{Condition, SuspectBytes, suspects, zeros_before_slots};
+use super::suspects::{SuspectBytes, suspects, zeros_before_slots};
 use super::trace::Trace;
 use crate::damage::{InFile, RangeSet, Rearranged, Restoration, Restored};
 use crate::findings::{Findings, Result};
@@ -90,7 +90,7 @@ impl XmxFile {
             },
         };
         if reads_samples && recovered.layout.source.len() == source.len() {
-            recovered.marks.extend(zeros_before_slots(&recovered.layout)?);
+            recovered.marks.junk.extend(zeros_before_slots(&recovered.layout)?);
         }
         Self::judge(source, scan, recovered, encoding, findings).map(Some)
     }
@@ -103,7 +103,8 @@ impl XmxFile {
         encoding: Option<Encoding>,
         findings: &mut Findings,
     ) -> Result<Self> {
-        let Recovered { mut layout, layers, stretches, marks, mut faults, unread_spans, second } = recovered;
+        let Recovered { mut layout, layers, stretches, marks, marked_size, mut faults, unread_spans, second } =
+            recovered;
         let (maps, faults_of_layers): (_, Vec<_>) =
             layers.into_iter().map(|UndoLayer { map, faults }| (map, faults)).unzip();
         let restoration = Restoration(maps);
@@ -114,12 +115,7 @@ impl XmxFile {
 
         let behind_the_end = check(&mut layout, &mut faults)?.map(|start| in_file(start..start));
         let has_errors = faults_of_layers.iter().chain([&*faults]).any(|faults| faults.errors() > 0);
-        let condition = match has_errors || !stretches.is_empty() {
-            true if layout.source.len() != source.len() => Condition::Slipped,
-            true => Condition::Damaged,
-            false => Condition::Sound,
-        };
-        let suspects = suspects(&layout, &marks, condition, &restoration)?;
+        let suspects = suspects(&layout, marks, marked_size, &restoration)?;
         let (stretches, mut of_stretches) = (gather_stretches(&mut layout, stretches, suspects), Faults::default());
         of_stretches.extend(stretches.iter().cloned().map(Fault::Stretch));
         if !has_errors && of_stretches.errors() == 0 {

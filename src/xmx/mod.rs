@@ -41,6 +41,7 @@ mod runs;
 mod samples;
 mod scan;
 mod stored;
+mod streams;
 mod style;
 mod suspects;
 mod table;

@@ -49,6 +49,16 @@ impl BlockTrack {
         track
     }
 
+    /// Each run, with the position of its first sample.
+    pub(super) fn runs_with_positions(&self) -> impl Iterator<Item = (&Run, u64)> {
+        self.runs.iter().zip(self.starts.iter().copied())
+    }
+
+    /// The positions of the samples that are neither lost nor suspect.
+    pub(super) fn trusted(&self) -> impl Iterator<Item = Range<u64>> {
+        self.lost.gaps_in(0..self.bytes).flat_map(|kept| self.suspect.gaps_in(kept))
+    }
+
     /// The positions of the blocks that the file has nothing of.
     pub(super) fn absent(&self) -> impl Iterator<Item = Range<u64>> {
         let absent = self.runs.iter().zip(&self.starts).filter(|(run, _)| run.first.is_lost());

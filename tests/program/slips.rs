@@ -203,10 +203,13 @@ fn several_faults_at_once_leave_nothing_silently_wrong() {
 
 #[test]
 fn a_cut_is_doubted_only_where_a_slip_could_not_have_shown() {
-    for (signals, is_doubted) in [(several(tone, 9, 2), false), (several(hiss, 9, 2), true)] {
-        let trial = Trial::of(signals, "INTEGER");
-        trial.damage(&[(75_904..80_000, b"")]);
-        assert_eq!(trial.findings(), [("taffmat::data_short", 75_904)]);
+    // If just one cluster is missing, it may be the first, which no signal shows.
+    for (signal, end, is_doubted) in
+        [(tone as fn(&mut _) -> _, 75_900, false), (hiss, 75_900, true), (tone, 75_904, true)]
+    {
+        let trial = Trial::of(several(signal, 9, 2), "INTEGER");
+        trial.damage(&[(end..80_000, b"")]);
+        assert_eq!(trial.findings(), [("taffmat::data_short", end as u64)]);
         assert_eq!(trial.folder.errors("bad.hdr")[0].to_string().contains("cannot show it"), is_doubted);
         assert_eq!(suspects(&trial.repair(None)) > 0, is_doubted);
     }

@@ -129,10 +129,10 @@ fn one_pulse_of_many_is_not_taken_out_to_fit_a_stale_count() {
     for pulse in 1..4 {
         words[4002 * pulse..][..600 + 200 * pulse].iter_mut().for_each(|word| *word += 20_000);
     }
-    // The second pulse is as long as the surplus.
+    // The second pulse is as long as the surplus, and starts with scan 4002.
     write_pair(&folder, "a", 2, &format!("NUM_SAMPS {}", SCANS - 500), &short(&words));
     let (rule, _, account) = repaired(&folder);
-    assert_eq!((&rule[..], suspect(&account, 1)), ("taffmat::stale_count", only(4002..SCANS)));
+    assert_eq!((&rule[..], suspect(&account, 1)), ("taffmat::stale_count", only(4001..SCANS)));
     assert!(folder.read("b.dat") == short(&words));
 }
 

@@ -87,7 +87,7 @@ impl Keys<'_> {
             Diagnostic::new(rule::STALE_COUNT, line.span(), format!("{facts}: the header was never brought up to date"))
                 .label(format!("should be {whole}"))
                 .or_else(size.doubt)
-                .help("no samples are lost, but a reader that believes the header drops some")
+                .help("a reader that believes the header drops samples; whether the recording went on further, nothing tells")
         };
         self.fault("NUM_SAMPS", diagnostic, Some(whole.to_string()));
     }
@@ -101,7 +101,7 @@ impl Keys<'_> {
         let diagnostic = Diagnostic::new(rule::TRAILING_BYTES, start..data.len(), message)
             .in_file(data.path())
             .label("the rest of a cluster, or other files' bytes")
-            .help("no samples are lost, but a reader that goes by the file's size takes these bytes for samples");
+            .help("a reader that goes by the file's size takes these bytes for samples");
         self.findings.push(diagnostic.repair("leaves those bytes out"));
     }
 

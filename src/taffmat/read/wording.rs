@@ -88,7 +88,8 @@ impl VerdictWording<'_> {
                 self.cost_of_damaged(&(at..*end))
             ),
             (Edit::Delete(_), None) => format!("it costs {}", self.cost_of_damaged(&(at..at))),
-            (_, None) => "no samples are lost".into(),
+            (Edit::Repeat(_), None) => "the repeat costs no samples".into(),
+            (_, None) => "the size leaves no room for lost samples".into(),
         };
         let message = format!("{cause}, so the later samples {effect}");
         let diagnostic = Diagnostic::new(rule::SLIP, slip.gained_span(), message)
@@ -123,7 +124,7 @@ impl VerdictWording<'_> {
                 (format!("{amount} are whole sectors of random bytes amid the signal"), "random bytes")
             }
             SuspectCause::Overwritten(Content::Samples) => (
-                format!("{amount} seem to come from elsewhere: the signals jump where those sectors begin and end"),
+                format!("{amount} seem to come from elsewhere: the signal breaks at the edge of those sectors"),
                 "foreign sectors",
             ),
             SuspectCause::Swapped => {
@@ -133,7 +134,7 @@ impl VerdictWording<'_> {
                 (format!("{amount} are sectors that the file holds twice"), "the same as elsewhere")
             }
             SuspectCause::Jumped => {
-                ("the signals all jump at once, so what follows may be from another time".into(), "the jump")
+                ("the signal jumps where a sector begins, so what follows may be from another time".into(), "the jump")
             }
             SuspectCause::OutOfStep => ("the words fall out of step with their series".into(), "the step changes here"),
         };

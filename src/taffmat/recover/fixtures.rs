@@ -1,12 +1,7 @@
 //! Data with known damage, for the tests of this folder.
 
-use std::ops::Range;
-
 use fastrand::Rng;
 
-use super::column_stats::ShiftFit;
-use super::discontinuity::Discontinuity;
-use super::expectation::Expectation;
 use super::grid::Grid;
 use crate::io::Source;
 use crate::taffmat::description::{Description, SampleType, Series, Start};
@@ -17,11 +12,6 @@ pub(super) fn grid_of(sample_type: SampleType, columns: usize, bytes: Vec<u8>) -
 
 pub(super) fn integers(columns: usize, bytes: Vec<u8>) -> Grid {
     grid_of(SampleType::Integer, columns, bytes)
-}
-
-/// For what depends on the size alone.
-pub(super) fn blank(columns: usize, size: u64) -> Grid {
-    integers(columns, vec![0; size as usize])
 }
 
 /// 16-bit words, from a function of the scan and the column.
@@ -60,14 +50,6 @@ pub(super) fn noise(size: usize) -> Vec<u8> {
     (0..size).map(|_| random.u8(..)).collect()
 }
 
-pub(super) fn text(size: usize) -> Vec<u8> {
-    b"The tape was changed at noon.\r\n".iter().copied().cycle().take(size).collect()
-}
-
-pub(super) fn without(bytes: &[u8], range: Range<usize>) -> Vec<u8> {
-    [&bytes[..range.start], &bytes[range.end..]].concat()
-}
-
 pub(super) fn inserted(bytes: &[u8], at: usize, new: &[u8]) -> Vec<u8> {
     [&bytes[..at], new, &bytes[at..]].concat()
 }
@@ -76,24 +58,9 @@ pub(super) fn overwritten(bytes: &[u8], at: usize, new: &[u8]) -> Vec<u8> {
     [&bytes[..at], new, &bytes[at + new.len()..]].concat()
 }
 
-pub(super) fn expecting(size: u64) -> Expectation {
-    Expectation { size: Some(size), ..Expectation::default() }
-}
-
 /// Interlaced series of one rate.
 pub(super) fn description(sample_type: SampleType, columns: u64) -> Description {
     let series = |first_word| Series { slope: 1.0, first_word, stride: 1, per_scan: 1, ..Series::default() };
     let series = (0..columns).map(series).collect();
     Description { series, rate: 1000.0, sample_type, is_sequential: false, scans: 0, start: Start::default() }
-}
-
-/// How two columns of tones fit across the loss of so many bytes.
-pub(super) fn fit_across_loss(lost: usize) -> ShiftFit {
-    let grid = integers(2, without(&tones(2, 1000), 2000..2000 + lost));
-    ShiftFit::across(&grid, &(1984..2016), &(0..grid.len())).unwrap().unwrap()
-}
-
-/// A discontinuity in two columns, known to within ten bytes, at which the words are as after the loss of `lost` bytes.
-pub(super) fn jump(at: u64, lost: usize, alignment_chance: f64) -> Discontinuity {
-    Discontinuity { alignment_chance, ..Discontinuity::somewhere_in(at - 10..at + 10, at, fit_across_loss(lost)) }
 }

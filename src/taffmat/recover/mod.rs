@@ -5,35 +5,31 @@
 //! | Step | Gives |
 //! |---|---|
 //! | `expectation` | What the header says of the size, and of places where the signal may break |
-//! | `sweep` | In one pass: `bad_sectors`, `repeats`, and `candidates`, the places where the signal may jump |
-//! | `walk` | A `discontinuity` for each candidate at which it does jump, or at which `column_stats` shows the words out of step, unless `regularity` says that the signal does so itself. If clusters are missing and none is found, the clusters' starts are walked too, unless there are too many |
-//! | `stretches` | Two discontinuities that bound foreign samples, as a suspect range |
-//! | `slips` | The other discontinuities, as `Edit`s whose sizes add up to what the file has lost or gained |
-//! | `trials` | If the size is wrong and nothing shows why, the offset from which a slip could have gone unseen |
-//! | `ending` | If the file is too long, where the recording stops |
+//! | `sweep` | In one pass: runs of junk, `repeats`, and the edges of sectors that look most like breaks |
+//! | `in_place` | What `damage::evidence` makes of those: junk, foreign and swapped clusters, and copies |
+//! | `shifts` | The places behind which the words are out of step. `locate` finds the very byte |
+//! | `slips` | If the size is wrong, every explanation with its score: `size_change` has the priors, and the samples add evidence |
+//! | `decision` | The best explanation as an `Edit` or an ending, and as doubt all in which its rivals differ |
+//! | `padding` | Where no count marks the end, the fill behind the recording |
 //!
 //! The `verdict` has no words. `read/restored` undoes its slips, and `read/wording` makes findings of it.
 
-mod bad_sectors;
-mod candidates;
-mod column_stats;
-mod discontinuity;
-mod ending;
+mod decision;
 mod expectation;
 #[cfg(test)]
 mod fixtures;
 mod grid;
+mod in_place;
 mod layout;
-mod predictor;
-mod regularity;
+mod locate;
+mod padding;
 mod repeats;
+mod shifts;
+mod size_change;
 mod slips;
 mod steps;
-mod stretches;
 mod sweep;
-mod trials;
 mod verdict;
-mod walk;
 mod word_halves;
 
 pub(super) use expectation::Expectation;

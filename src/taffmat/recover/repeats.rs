@@ -3,6 +3,8 @@
 use std::ops::Range;
 
 use super::grid::Grid;
+use super::verdict::{SuspectCause, SuspectRange};
+use crate::damage::evidence::SampleLayout;
 use crate::damage::{SECTOR, roundness};
 use crate::findings::Result;
 
@@ -14,7 +16,7 @@ const SNIPPET: u64 = 256;
 const REACH: u64 = 1 << 20;
 /// Bytes that are compared at a time.
 const STEP: u64 = 64 << 10;
-/// Sectors that are remembered: a copy is seen up to about 16 MiB after its original.
+/// Sectors that are remembered: a copy is seen up to about 16 MiB, or in a larger file 128 MiB, after its original.
 const REMEMBERED: u64 = 1 << 13;
 /// A file with more repeats has a signal that repeats.
 const MOST_REPEATS: usize = 64;
@@ -45,7 +47,7 @@ impl Repeat {
                 break;
             }
         }
-        let last = grid.len().min(self.copy.end + most);
+        let last = grid.size().min(self.copy.end + most);
         while self.copy.end < last {
             let step = STEP.min(last - self.copy.end);
             let same = both(self.copy.end..self.copy.end + step)?.take_while(|(a, b)| a == b).count() as u64;
@@ -68,6 +70,20 @@ impl Repeat {
         Ok(length > 0 && [0, bytes.len() / 4, bytes.len() / 2].into_iter().any(occurs_once))
     }
 
+    /// Where no break tells the copy from its original, both are suspect.
+    pub(super) fn add_to(&self, suspects: &mut Vec<SuspectRange>, size: u64) {
+        let Self { copy, lag } = self;
+        let original = copy.start - lag..copy.end - lag;
+        if let Some(suspect) = suspects.iter_mut().find(|suspect| suspect.place == *copy || suspect.place == original) {
+            suspect.cause = SuspectCause::Copied;
+            return;
+        }
+        // A copy right behind its original may have pushed all the rest along.
+        let reach = copy.start..if original.end == copy.start { size } else { copy.end };
+        suspects.push(SuspectRange::new(SuspectCause::Copied, original));
+        suspects.push(SuspectRange { cause: SuspectCause::Copied, place: copy.clone(), reach });
+    }
+
     /// The bytes to leave out, if the match is one copy right behind its original.
     fn adjacent_repeat(&self, grid: &Grid) -> Result<Option<Range<u64>>> {
         if self.lag < SHORTEST || !(self.lag..2 * self.lag).contains(&self.len()) {
@@ -83,7 +99,7 @@ impl Repeat {
 }
 
 /// The one place at which this many bytes repeat those just before them.
-pub(super) fn adjacent_repeat_of_size(grid: &Grid, size: u64) -> Result<Option<Range<u64>>> {
+fn adjacent_repeat_of_size(grid: &Grid, size: u64) -> Result<Option<Range<u64>>> {
     if size < SHORTEST {
         return Ok(None);
     }
@@ -91,8 +107,8 @@ pub(super) fn adjacent_repeat_of_size(grid: &Grid, size: u64) -> Result<Option<R
     // A copy holds at least one whole probe.
     let (stride, probe) = (size / 2, (size / 2).min(SNIPPET));
     let per_read = (STEP / stride).max(1);
-    for first in (size..grid.len()).step_by((stride * per_read) as usize) {
-        let range = first..grid.len().min(first + stride * (per_read - 1) + probe);
+    for first in (size..grid.size()).step_by((stride * per_read) as usize) {
+        let range = first..grid.size().min(first + stride * (per_read - 1) + probe);
         let (earlier, later) = (grid.data.read(range.start - size..range.end - size)?, grid.data.read(range)?);
         for (index, (one, other)) in earlier.chunks(stride as usize).zip(later.chunks(stride as usize)).enumerate() {
             let (at, length) = (first + index as u64 * stride, one.len().min(probe as usize));
@@ -112,7 +128,7 @@ pub(super) fn adjacent_repeat_of_size(grid: &Grid, size: u64) -> Result<Option<R
 }
 
 /// The bytes around `offset`, if they repeat those just before them.
-pub(super) fn adjacent_repeat_at(grid: &Grid, offset: u64) -> Result<Option<Range<u64>>> {
+fn adjacent_repeat_at(grid: &Grid, offset: u64) -> Result<Option<Range<u64>>> {
     let (start, snippet) =
         (offset.saturating_sub(REACH), grid.data.read(offset..offset + SHORTEST.max(grid.scan_size()))?);
     let Some(index) = memchr::memmem::rfind(&grid.data.read(start..offset)?, &snippet) else { return Ok(None) };
@@ -120,8 +136,28 @@ pub(super) fn adjacent_repeat_at(grid: &Grid, offset: u64) -> Result<Option<Rang
     Repeat { copy: offset..offset, lag }.grown(grid, 2 * lag)?.adjacent_repeat(grid)
 }
 
-/// For each whole sector among `sectors` that is not flat, its offset and a few of its words mixed into one.
-pub(super) fn fingerprints_in(bytes: &[u8], offset: u64, sectors: Range<u64>) -> Vec<(u64, u64)> {
+/// The bytes that repeat those just before them, in file order: as many as the file has gained, or
+/// at one of the `breaks`.
+pub(super) fn adjacent_repeats(
+    grid: &Grid,
+    size_change: Option<i64>,
+
+    breaks: impl Iterator<Item = u64>,
+) -> Result<Vec<Range<u64>>> {
+    if let Some(copy) = adjacent_repeat_of_size(grid, size_change.unwrap_or(0).max(0) as u64)? {
+        return Ok(vec![copy]);
+    }
+    let mut found = Vec::new();
+    for offset in breaks.take(MOST_REPEATS) {
+        found.extend(adjacent_repeat_at(grid, offset)?);
+    }
+    found.sort_by_key(|copy| copy.start);
+    found.dedup_by(|later, kept| later.start < kept.end);
+    Ok(found)
+}
+
+/// For a whole sector in each `step` of `sectors`, unless it is flat, its offset and a few of its words mixed into one.
+pub(super) fn fingerprints_in(bytes: &[u8], offset: u64, sectors: Range<u64>, step: u64) -> Vec<(u64, u64)> {
     const MIXER: u64 = 0x9e37_79b9_7f4a_7c15;
     let own = bytes.get((sectors.start - offset) as usize..sectors.end.saturating_sub(offset) as usize);
     let fingerprint = |sector: &[u8; SECTOR as usize]| {
@@ -132,7 +168,7 @@ pub(super) fn fingerprints_in(bytes: &[u8], offset: u64, sectors: Range<u64>) ->
         words.iter().any(|word| *word != words[0]).then_some(mixed)
     };
     let sectors = (sectors.start..).step_by(SECTOR as usize).zip(own.unwrap_or_default().as_chunks().0);
-    sectors.filter_map(|(at, sector)| Some((at, fingerprint(sector)?))).collect()
+    sectors.step_by((step / SECTOR) as usize).filter_map(|(at, sector)| Some((at, fingerprint(sector)?))).collect()
 }
 
 /// Sectors that look like earlier ones.
@@ -144,7 +180,7 @@ pub(super) struct RepeatIndex {
 
 impl RepeatIndex {
     pub(super) fn new(grid: &Grid) -> Self {
-        let slots = (grid.len() / SECTOR * 4).clamp(1, REMEMBERED);
+        let slots = (grid.size() / SECTOR * 4).clamp(1, REMEMBERED);
         Self { seen: vec![(0, u64::MAX); slots as usize], repeats: Vec::new() }
     }
 
@@ -167,7 +203,7 @@ impl RepeatIndex {
 
     /// Whether the signal itself repeats.
     pub(super) fn is_periodic(&self, grid: &Grid) -> bool {
-        self.repeats.len() > MOST_REPEATS || self.repeats.iter().map(Repeat::len).sum::<u64>() > grid.len() / 4
+        self.repeats.len() > MOST_REPEATS || self.repeats.iter().map(Repeat::len).sum::<u64>() > grid.size() / 4
     }
 
     /// The copies that begin and end with sectors, in a file whose signal does not repeat.
@@ -185,7 +221,7 @@ impl RepeatIndex {
             }
             let spill = (whole.start - matched.start).max(matched.end - whole.end);
             // A signal that just starts its second period matches from the file's first byte to its last.
-            let is_a_period = matched == (lag..grid.len());
+            let is_a_period = matched == (lag..grid.size());
             let repeat = Repeat { copy: whole, lag };
             let is_a_cluster = spill < grid.scan_size().max(SHORTEST / 2) && roundness(lag) > 0 && repeat.len() <= lag;
             if is_a_cluster && !is_a_period && repeat.is_unique(grid)? {
@@ -213,7 +249,7 @@ mod tests {
     fn repeats_in(bytes: &[u8]) -> (RepeatIndex, Grid) {
         let grid = integers(2, bytes.to_vec());
         let mut repeat_index = RepeatIndex::new(&grid);
-        repeat_index.add(&fingerprints_in(bytes, 0, 0..grid.len()));
+        repeat_index.add(&fingerprints_in(bytes, 0, 0..grid.size(), SECTOR));
         (repeat_index, grid)
     }
 
@@ -278,11 +314,11 @@ mod tests {
     fn a_print_depends_on_each_of_its_words_and_flat_sectors_have_none() {
         let sector = noise(512);
         let bytes = [&[9; 100][..], &sector, &[7; 512], &sector, &sector[..500]].concat();
-        let fingerprints = fingerprints_in(&bytes, 924, 1024..3060);
+        let fingerprints = fingerprints_in(&bytes, 924, 1024..3060, SECTOR);
         assert_eq!(fingerprints, [(1024, fingerprints[0].1), (2048, fingerprints[0].1)]);
         for at in 0..512 {
             let changed =
-                fingerprints_in(&overwritten(&sector, at, &[!sector[at]]), 0, 0..512)[0].1 != fingerprints[0].1;
+                fingerprints_in(&overwritten(&sector, at, &[!sector[at]]), 0, 0..512, SECTOR)[0].1 != fingerprints[0].1;
             assert_eq!(changed, at / 8 % 9 == 0, "{at}");
         }
     }

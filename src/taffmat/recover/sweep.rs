@@ -1,270 +1,222 @@
-//! A pass over all the data, made again only for torn words. It gathers, in bounded memory, what later steps look at.
+//! The one pass over all the data. It gathers, in bounded memory, what the later steps look at.
 
 use std::ops::Range;
 
-use super::bad_sectors::{self, BadSectorFinder, SectorRun};
-use super::candidates::{BLUR, CandidateFilter, JumpCandidate, MinMax, window_bytes};
-use super::expectation::Expectation;
 use super::grid::Grid;
-use super::predictor::TAPS;
-use super::regularity::recurs;
 use super::repeats::{self, RepeatIndex};
-use crate::damage::SECTOR;
+use super::verdict::Extremes;
+use crate::damage::evidence::thresholds::LONGEST_SPILL;
+use crate::damage::evidence::{
+    JunkRun, SCREENED_ROWS, SampleLayout, ScreenedEdges, keeps_to_its_sectors, screen, screened_grid,
+};
+use crate::damage::{Content, SECTOR};
 use crate::findings::Result;
-use crate::io::in_order;
-use crate::recording::kernels::vectorised;
+use crate::io::{in_order, vectorised};
 use crate::taffmat::description::SampleType;
 
 /// A piece stays in a core's cache.
-const PIECE_BYTES: u64 = 128 << 10;
-/// Pieces overlap by a few windows, so they must have many.
-const FEWEST_WINDOWS: u64 = 32;
-const MOST_GATHERED: usize = 1 << 16;
-/// A candidate with this share of another's strength may be the same event again.
-const PEER: f32 = 0.7;
-
-/// Between 0 and 1, for a candidate beside so many bytes without another.
-fn calm_weight(grid: &Grid, calm: u64) -> f32 {
-    const AMPLE_WINDOWS: f32 = 64.0;
-    ((calm / window_bytes(grid) + 1) as f32 / AMPLE_WINDOWS).min(1.0).sqrt()
-}
+const PIECE_BYTES: u64 = 256 << 10;
+/// The columns behind an edge that are screened.
+const SCREENED_COLUMNS: usize = 8;
+/// Every run of junk costs each series a range. Past this many ranges or runs, the last run takes in the rest.
+const MOST_RANGES: usize = 1 << 18;
+const MOST_RUNS: usize = 8192;
 
 pub(super) struct Sweep {
-    /// The strongest, in file order.
-    pub(super) candidates: Vec<JumpCandidate>,
-    /// The strength of the strongest candidate that had to be left out, or 0.
-    pub(super) left_out: f32,
-    pub(super) bad_sectors: BadSectorFinder,
+    /// The sectors' edges that look most like breaks, in file order.
+    pub(super) edges: Vec<u64>,
+    /// The runs that begin and end with their sectors. A silence spills over them.
+    pub(super) junk: Vec<JunkRun>,
+
+    /// The run with which the file ends, of either kind.
+    pub(super) last_junk: Option<JunkRun>,
     pub(super) repeat_index: RepeatIndex,
-    /// For each column, the span of its values, and whether a word's low byte is ever set.
-    pub(super) extremes: Vec<MinMax>,
-    pub(super) uses_low_byte: Vec<bool>,
+    /// For each column of integers.
+    pub(super) extremes: Vec<Extremes>,
+}
+
+/// A run of junk, and for how many bytes its fill goes on before it and behind it.
+type SpillingRun = (JunkRun, [u64; 2]);
+
+/// Adds a run behind the others, and joins it to the last if it carries that on.
+fn append(runs: &mut Vec<SpillingRun>, (run, spills): SpillingRun) {
+    match runs.last_mut().filter(|(last, _)| (last.range.end, last.content) == (run.range.start, run.content)) {
+        Some((last, own)) => (last.range.end, own[1]) = (run.range.end, spills[1]),
+        None => runs.push((run, spills)),
+    }
 }
 
 #[derive(Default)]
 struct SweptPiece {
-    candidates: Vec<JumpCandidate>,
-    runs: Vec<SectorRun>,
+    edges: Vec<(u64, f32)>,
+    runs: Vec<SpillingRun>,
     fingerprints: Vec<(u64, u64)>,
-    extremes: Vec<MinMax>,
-    /// Each byte of some scans, with the bits that it has anywhere.
-    bits: Vec<u8>,
+    extremes: Vec<Extremes>,
 }
 
-impl SweptPiece {
-    fn read(
-        &mut self,
-        grid: &Grid,
-        phase: u64,
-        may_be_torn: bool,
-        own: Range<u64>,
-        (bytes, filter): &mut (Vec<u8>, CandidateFilter),
-    ) -> Result<()> {
-        let (margin, scan) = (2 * window_bytes(grid), grid.scan_size());
-        // All pieces share their windows' bounds.
-        let start = own.start.saturating_sub(margin + phase) / margin * margin + phase;
-        bytes.resize(grid.len().min(own.end + margin + TAPS as u64 * scan).saturating_sub(start) as usize, 0);
-        grid.data.read_at(start.min(grid.len()), bytes)?;
-        let sectors = own.start.max(start).next_multiple_of(SECTOR)..own.end;
-        self.runs = bad_sectors::runs_in(bytes, start, sectors.clone(), grid);
-        self.fingerprints = repeats::fingerprints_in(bytes, start, sectors);
-        filter.load(grid, bytes);
-        self.extremes = filter.extremes();
-        self.candidates = filter.candidates(grid, start);
-        let runs = &self.runs;
-        // A candidate at the bound between two pieces may come out on either side of it.
-        let near = own.start.saturating_sub(BLUR * scan)..own.end + BLUR * scan;
-        self.candidates.retain(|candidate| {
-            near.contains(&candidate.at) && !runs.iter().any(|run| run.explains(candidate.at, BLUR * scan, may_be_torn))
-        });
-        self.bits.clear();
-        if grid.sample_type == SampleType::Long {
-            self.bits.resize(SECTOR.next_multiple_of(scan) as usize, 0);
-            let scans = &bytes[..bytes.len() - bytes.len() % scan as usize];
-            vectorised(
-                #[inline(always)]
-                || {
-                    for row in scans.chunks(self.bits.len()) {
-                        self.bits.iter_mut().zip(row).for_each(|(bits, byte)| *bits |= byte);
-                    }
-                },
-            );
+/// The extremes of each column of some whole scans.
+#[inline(always)]
+fn extremes_of<const N: usize>(scans: &[[u8; N]], columns: usize, read: impl Fn([u8; N]) -> i32) -> Vec<Extremes> {
+    const LANES: usize = 16;
+    // The fewest whole scans that are whole vectors too.
+    let row = columns << LANES.ilog2().saturating_sub(columns.trailing_zeros());
+    let mut extremes = vec![Extremes::NONE; columns];
+    let (rows, rest) = scans.split_at(scans.len() / row * row);
+    for first in (0..row.min(rows.len())).step_by(LANES) {
+        let (mut lows, mut highs, mut bits) = ([i32::MAX; LANES], [i32::MIN; LANES], [0; LANES]);
+        for words in rows.chunks_exact(row).filter_map(|row| row[first..].first_chunk::<LANES>()) {
+            for lane in 0..LANES {
+                let word = read(words[lane]);
+                (lows[lane], highs[lane], bits[lane]) =
+                    (lows[lane].min(word), highs[lane].max(word), bits[lane] | word);
+            }
         }
-        Ok(())
+        for lane in 0..LANES {
+            extremes[(first + lane) % columns].widen((lows[lane], highs[lane]), bits[lane]);
+        }
+    }
+    for (index, word) in rest.iter().map(|&word| read(word)).enumerate() {
+        extremes[index % columns].widen((word, word), word);
+    }
+    extremes
+}
+
+/// Whether the first bytes of a sector allow that it is fill, text or noise. That spares most sectors a closer look.
+#[inline(always)]
+fn may_be_junk(bytes: &[u8], word: usize, scan: usize) -> bool {
+    const PROBED: usize = 32;
+    const LEAP: u8 = 16;
+    let (Some(first), Some(later)) =
+        (bytes.first_chunk::<PROBED>(), bytes.get(scan..).and_then(<[u8]>::first_chunk::<PROBED>))
+    else {
+        return true;
+    };
+    let (mut is_fill, mut is_text, mut leaps) = (true, true, 0_u8);
+    for index in 0..PROBED {
+        is_fill &= first[index] == first[0];
+        is_text &= (b'\t'..=b'~').contains(&first[index]);
+        // In noise the words' highest bytes leap from one scan to the next.
+        let is_highest = index as u8 & (word - 1) as u8 == (word - 1) as u8;
+        leaps += u8::from(is_highest & ((first[index].wrapping_sub(later[index]) as i8).unsigned_abs() >= LEAP));
+    }
+    is_fill || is_text || 2 * usize::from(leaps) * word >= PROBED
+}
+
+/// Some of the file, with a margin on both sides.
+struct PieceBytes<'a> {
+    grid: &'a Grid,
+    bytes: &'a [u8],
+    offset: u64,
+    own: Range<u64>,
+}
+
+impl PieceBytes<'_> {
+    #[inline(always)]
+    fn part(&self, range: Range<u64>) -> &[u8] {
+        let index = |at: u64| at.saturating_sub(self.offset).min(self.bytes.len() as u64) as usize;
+        &self.bytes[index(range.start)..index(range.end)]
+    }
+
+    fn add_runs(&self, runs: &mut Vec<SpillingRun>) {
+        let reach = self.grid.scan_size().max(LONGEST_SPILL);
+        let (word, scan) = (self.grid.word_size() as usize, self.grid.scan_size() as usize);
+        for start in self.own.clone().step_by(SECTOR as usize) {
+            let bytes = self.part(start..u64::MAX);
+            let content = if may_be_junk(bytes, word, scan) { self.grid.content_of(bytes) } else { Content::Samples };
+            if !content.is_junk() {
+                continue;
+            }
+            let end = self.own.end.min(start + SECTOR);
+            let is_fill = |byte: &&u8| Content::Fill(**byte) == content;
+            let before = self.part(start.saturating_sub(reach)..start).iter().rev().take_while(is_fill).count();
+            let spills = [before as u64, self.part(end..end + reach).iter().take_while(is_fill).count() as u64];
+            append(runs, (JunkRun { range: start..end, content }, spills));
+        }
+    }
+
+    #[inline(always)]
+    fn add_edges<const N: usize>(&self, edges: &mut Vec<(u64, f32)>, read: impl Fn([u8; N]) -> f32) {
+        let (columns, reach) = (self.grid.columns, SCREENED_ROWS as u64 * self.grid.scan_size());
+        // Wider scans would only repeat the score of the same edge.
+        let lanes: [f32; SCREENED_COLUMNS] = std::array::from_fn(|lane| if lane < columns { 1.0 } else { 0.0 });
+        let edges_here = self.own.clone().step_by(screened_grid(self.grid.size()) as usize);
+        for edge in edges_here.filter(|&edge| edge >= reach) {
+            let words = self.part(edge - reach..edge + reach + (N * SCREENED_COLUMNS) as u64).as_chunks::<N>().0;
+            if words.len() < 2 * SCREENED_ROWS * columns + SCREENED_COLUMNS {
+                break;
+            }
+            let mut rows = [[0.0; SCREENED_COLUMNS]; 2 * SCREENED_ROWS];
+            for (index, row) in rows.iter_mut().enumerate() {
+                let words = &words[index * columns..][..SCREENED_COLUMNS];
+                for lane in 0..SCREENED_COLUMNS {
+                    row[lane] = read(words[lane]) * lanes[lane];
+                }
+            }
+            edges.push((edge, screen(&rows, self.grid.grain())));
+        }
+    }
+
+    fn sweep(&self, swept: &mut SweptPiece) {
+        let (scan, SweptPiece { edges, runs, fingerprints, extremes }) = (self.grid.scan_size(), swept);
+        self.add_runs(runs);
+        *fingerprints =
+            repeats::fingerprints_in(self.bytes, self.offset, self.own.clone(), screened_grid(self.grid.size()));
+        let (scans, columns) = (self.part(self.own.start / scan * scan..self.own.end / scan * scan), self.grid.columns);
+        vectorised(
+            #[inline(always)]
+            || match self.grid.sample_type {
+                SampleType::Integer => {
+                    self.add_edges(edges, |word| i16::from_le_bytes(word).into());
+                    *extremes = extremes_of(scans.as_chunks().0, columns, |word| i16::from_le_bytes(word).into());
+                }
+                SampleType::Long => {
+                    self.add_edges(edges, |word| i32::from_le_bytes(word) as f32);
+                    *extremes = extremes_of(scans.as_chunks().0, columns, i32::from_le_bytes);
+                }
+                SampleType::Float => self.add_edges(edges, f32::from_le_bytes),
+                SampleType::Double => self.add_edges(edges, |word| f64::from_le_bytes(word) as f32),
+            },
+        );
     }
 }
 
 impl Sweep {
-    /// Reads words from byte `phase` on.
-    pub(super) fn of(grid: &Grid, phase: u64, expectation: &Expectation) -> Result<Self> {
-        let may_be_torn = expectation.size_change(grid.len()) != Some(0);
-        let mut sweep = Self {
-            candidates: Vec::new(),
-            left_out: 0.0,
-            bad_sectors: BadSectorFinder::new(grid),
-            repeat_index: RepeatIndex::new(grid),
-            extremes: vec![MinMax::EMPTY; grid.columns],
-            uses_low_byte: vec![false; grid.columns],
+    pub(super) fn of(grid: &Grid) -> Result<Self> {
+        let (size, margin) = (grid.size(), SCREENED_ROWS as u64 * grid.scan_size() + SECTOR);
+        let (repeat_index, extremes) = (RepeatIndex::new(grid), vec![Extremes::NONE; grid.columns]);
+        let mut sweep = Self { edges: Vec::new(), junk: Vec::new(), last_junk: None, repeat_index, extremes };
+        let (mut edges, mut open) = (ScreenedEdges::new(size), Vec::new());
+        let own = |index: u64| index * PIECE_BYTES..size.min((index + 1) * PIECE_BYTES);
+        let read = |index, bytes: &mut Vec<u8>, swept: &mut SweptPiece| {
+            let (own, offset) = (own(index), own(index).start.saturating_sub(margin));
+            bytes.resize((size.min(own.end + margin) - offset) as usize, 0);
+            grid.data.read_at(offset, bytes)?;
+            PieceBytes { grid, bytes, offset, own }.sweep(swept);
+            Ok(())
         };
-        let step = PIECE_BYTES.max(FEWEST_WINDOWS * window_bytes(grid)).next_multiple_of(SECTOR);
-        let own = |index: u64| index * step..grid.len().min((index + 1) * step);
-        in_order(
-            grid.len().div_ceil(step),
-            |index, scratch, piece: &mut SweptPiece| piece.read(grid, phase, may_be_torn, own(index), scratch),
-            |index, piece| {
-                sweep.add(piece, grid);
-                if sweep.candidates.len() > 2 * MOST_GATHERED {
-                    sweep.keep_strongest(MOST_GATHERED);
-                }
-                grid.data.watch().progress("reading samples", own(index).end, grid.len());
-                Ok(())
-            },
-        )?;
-        sweep.sift(grid);
-        sweep.keep_strongest(expectation.most_candidates(grid));
-        sweep.candidates.sort_by_key(|candidate| candidate.at);
-        sweep.bad_sectors.close();
-        Ok(sweep)
+        in_order(size.div_ceil(PIECE_BYTES), read, |index, piece| {
+            piece.edges.drain(..).for_each(|(offset, score)| edges.add_sector(offset, score));
+            piece.runs.drain(..).for_each(|run| append(&mut open, run));
+            open.drain(..open.len().saturating_sub(1)).for_each(|run| sweep.close(run, grid));
+            sweep.repeat_index.add(&piece.fingerprints);
+            sweep.extremes.iter_mut().zip(&piece.extremes).for_each(|(all, more)| *all = all.with(*more));
+            grid.data.watch().progress("reading samples", own(index).end, size);
+            Ok(())
+        })?;
+        sweep.last_junk = open.last().map(|(run, _)| run.clone()).filter(|run| run.range.end + SECTOR > size);
+        open.into_iter().for_each(|run| sweep.close(run, grid));
+        Ok(Self { edges: edges.offsets(), ..sweep })
     }
 
-    /// Makes a candidate of the start of every cluster, unless there are more than `most`.
-    pub(super) fn add_clusters(&mut self, grid: &Grid, cluster: u64, most: usize) {
-        if grid.len() / cluster <= most as u64 {
-            self.candidates
-                .extend((cluster..grid.len()).step_by(cluster as usize).map(|at| JumpCandidate { at, strength: 0.0 }));
-            self.candidates.sort_by_key(|candidate| candidate.at);
+    fn close(&mut self, (run, spills): SpillingRun, grid: &Grid) {
+        let (count, most) = (self.junk.len(), (MOST_RANGES / grid.columns).min(MOST_RUNS));
+        match self.junk.last_mut() {
+            _ if run.range.end - run.range.start < SECTOR => {}
+            // A signal at full scale must leave room for the other runs.
+            _ if run.content == Content::Noise && count >= most / 2 => {}
+            _ if !keeps_to_its_sectors(spills, grid.scan_size()) => {}
+            Some(last) if count == most => last.range.end = run.range.end,
+            _ => self.junk.push(run),
         }
-    }
-
-    fn add(&mut self, piece: &SweptPiece, grid: &Grid) {
-        self.candidates.extend(&piece.candidates);
-        piece.runs.iter().for_each(|run| self.bad_sectors.add(run));
-        self.repeat_index.add(&piece.fingerprints);
-        self.extremes.iter_mut().zip(&piece.extremes).for_each(|(span, more)| *span = span.with(*more));
-        for (word, &low_byte) in piece.bits.iter().step_by(grid.word_size() as usize).enumerate() {
-            self.uses_low_byte[word % grid.columns] |= low_byte != 0;
-        }
-    }
-
-    /// Drops the candidates that pulses, gates and loops give in every period, and favours those beside a calm stretch:
-    /// garbage is full of candidates, but only its first and its last tell anything.
-    fn sift(&mut self, grid: &Grid) {
-        self.candidates.sort_by_key(|candidate| candidate.at);
-        self.candidates.dedup_by(|later, kept| later.at - kept.at < grid.scan_size());
-        let places: Vec<_> = self.candidates.iter().map(|candidate| candidate.at).collect();
-        let weighted = |(index, candidate): (usize, &JumpCandidate)| {
-            let before = index.checked_sub(1).map_or(0, |before| places[before]);
-            let calm =
-                (candidate.at - before).max(places.get(index + 1).unwrap_or(&grid.len()).saturating_sub(candidate.at));
-            JumpCandidate { strength: candidate.strength * calm_weight(grid, calm), ..*candidate }
-        };
-        // Damage may fall on the beat of one column's pulses, but then shows in more columns than they do.
-        let is_single = |(index, candidate): &(usize, &JumpCandidate)| {
-            !recurs(&places, *index, BLUR * grid.scan_size(), |other| {
-                self.candidates[other].strength > PEER * candidate.strength
-            })
-        };
-        let single = self.candidates.iter().enumerate().filter(is_single);
-        self.candidates = single.map(weighted).collect();
-    }
-
-    fn keep_strongest(&mut self, most: usize) {
-        self.candidates.sort_by(|one, other| other.strength.total_cmp(&one.strength));
-        if let Some(strongest_left) = self.candidates.get(most) {
-            self.left_out = self.left_out.max(strongest_left.strength);
-        }
-        self.candidates.truncate(most);
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::taffmat::recover::fixtures::{
-        blank, expecting, grid_of, integers, overwritten, scans, tones, widened, without,
-    };
-
-    fn swept(grid: &Grid) -> Sweep {
-        Sweep::of(grid, 0, &expecting(grid.len())).unwrap()
-    }
-
-    fn with_candidates(candidates: &[(u64, f32)]) -> Sweep {
-        Sweep {
-            candidates: candidates.iter().map(|&(at, strength)| JumpCandidate { at, strength }).collect(),
-            ..swept(&blank(2, 4))
-        }
-    }
-
-    fn listed(sweep: &Sweep) -> Vec<(u64, f32)> {
-        sweep.candidates.iter().map(|candidate| (candidate.at, candidate.strength)).collect()
-    }
-
-    #[test]
-    fn a_loss_gives_one_candidate_wherever_the_pieces_meet() {
-        let sound = tones(3, 60_000);
-        for at in (PIECE_BYTES - 32..PIECE_BYTES + 32).step_by(6).chain([3000, 2 * PIECE_BYTES + 2]) {
-            let candidates = listed(&swept(&integers(3, without(&sound, at as usize..at as usize + 300))));
-            assert!(
-                !candidates.is_empty() && candidates.iter().all(|candidate| candidate.0.abs_diff(at) <= 18),
-                "{at}: {candidates:?}"
-            );
-        }
-    }
-
-    #[test]
-    fn the_edges_of_a_bad_run_are_no_candidates() {
-        let grid = integers(2, overwritten(&tones(2, 40_000), 130_560, &[0; 1024]));
-        let sweep = swept(&grid);
-        let actual = (listed(&sweep), sweep.bad_sectors.foreign(&grid).unwrap()[0].range.clone());
-        assert_eq!(actual, (vec![], 130_560..131_584));
-    }
-
-    #[test]
-    fn extremes_and_low_bytes_are_gathered_from_all_pieces() {
-        let value = |scan, column| match (scan, column) {
-            (5, 0) => -512.0,
-            (19_999, 0) => 768.0,
-            (12_345, 2) => 257.0,
-            _ => 256.0,
-        };
-        let bytes = [widened(&scans(3, 20_000, value), SampleType::Long), vec![1; 5]].concat();
-        let sweep = swept(&grid_of(SampleType::Long, 3, bytes));
-        let spans = [(-512.0, 768.0), (256.0, 256.0), (256.0, 257.0)].map(|(low, high)| MinMax { low, high });
-        assert_eq!((sweep.extremes, sweep.uses_low_byte), (spans.into(), vec![false, false, true]));
-    }
-
-    #[test]
-    fn a_candidate_weighs_more_beside_a_calm_stretch() {
-        // A window has 1024 bytes, and the weight is the root of the calm windows' share of 64.
-        let mut sweep = with_candidates(&[(19_000, 2.0), (15_360, 2.0), (15_363, 9.0), (15_364, 2.0), (15_400, 2.0)]);
-        sweep.sift(&blank(2, 200_000));
-        assert_eq!(listed(&sweep), [(15_360, 1.0), (15_364, 0.25), (15_400, 0.5), (19_000, 2.0)]);
-    }
-
-    #[test]
-    fn a_candidate_on_a_beat_stays_only_if_it_is_far_stronger_than_the_others() {
-        let kept = |strength| {
-            let mut sweep = with_candidates(&[(1000, 2.0), (2000, 2.0), (3000, strength), (4000, 2.0), (5000, 2.0)]);
-            sweep.sift(&blank(2, 200_000));
-            sweep.candidates.iter().map(|candidate| candidate.at).collect::<Vec<_>>()
-        };
-        assert_eq!([kept(2.8), kept(2.9)], [vec![], vec![3000]]);
-    }
-
-    #[test]
-    fn the_strongest_candidate_that_is_left_out_is_remembered() {
-        let mut sweep = with_candidates(&[(10, 1.0), (20, 4.0), (30, 2.0), (40, 3.0)]);
-        sweep.keep_strongest(2);
-        assert_eq!((listed(&sweep), sweep.left_out), (vec![(20, 4.0), (40, 3.0)], 2.0));
-    }
-
-    #[test]
-    fn clusters_become_candidates_unless_they_are_too_many() {
-        let with_clusters = |most| {
-            let mut sweep = with_candidates(&[(5000, 1.0)]);
-            sweep.add_clusters(&blank(2, 12_288), 4096, most);
-            listed(&sweep)
-        };
-        assert_eq!([2, 3].map(with_clusters), [vec![(5000, 1.0)], vec![(4096, 0.0), (5000, 1.0), (8192, 0.0)]]);
     }
 }

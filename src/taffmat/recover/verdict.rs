@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::damage::{Content, Edit};
+use crate::damage::{Content, Edit, ExtentMap, PAGE};
 
 /// A place at which bytes were lost or gained, so that all later ones have moved.
 #[derive(Debug, Clone, PartialEq)]
@@ -22,6 +22,11 @@ impl Slip {
 
     pub(crate) fn at(&self) -> u64 {
         self.edit.start()
+    }
+
+    /// Its place, the bytes that it has gained, and its doubt.
+    pub(super) fn surroundings(&self) -> Range<u64> {
+        self.doubt.start.min(self.at())..self.doubt.end.max(self.gained_span().end)
     }
 
     /// The bytes that are no part of the recording; none for a loss.
@@ -82,12 +87,20 @@ impl Ending {
 /// The extremes of a column of integers.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) struct Extremes {
-    /// Exact up to 24 bits.
     pub(crate) words: (i32, i32),
     pub(crate) uses_low_byte: bool,
 }
 
 impl Extremes {
+    /// Of no word.
+    pub(super) const NONE: Self = Self { words: (i32::MAX, i32::MIN), uses_low_byte: false };
+
+    /// Takes in words from the lowest to the highest, which have these bits among them.
+    #[inline(always)]
+    pub(super) fn widen(&mut self, words: (i32, i32), bits: i32) {
+        *self = self.with(Self { words, uses_low_byte: bits as u8 != 0 });
+    }
+
     pub(crate) fn with(self, other: Self) -> Self {
         let words = (self.words.0.min(other.words.0), self.words.1.max(other.words.1));
         Self { words, uses_low_byte: self.uses_low_byte || other.uses_low_byte }
@@ -104,6 +117,48 @@ pub(crate) struct DataVerdict {
     pub(crate) ending: Option<Ending>,
     /// For each word of a scan, so that nobody has to read the data again. Empty if that is not known.
     pub(crate) extremes: Vec<Extremes>,
+}
+
+impl DataVerdict {
+    /// In a file of this size.
+    pub(super) fn end_of_recording(&self, size: u64) -> u64 {
+        if let Some(Ending::Foreign(end)) = self.ending { end } else { size }
+    }
+
+    pub(super) fn has_repeats(&self) -> bool {
+        self.slips.iter().any(|slip| matches!(slip.edit, Edit::Repeat(_)))
+    }
+
+    /// Whether all bytes lie in their pages as they did before the slips.
+    pub(super) fn keeps_the_grid(&self) -> bool {
+        self.slips.iter().all(|slip| slip.edit.shift().unsigned_abs().is_multiple_of(PAGE))
+    }
+
+    /// Adds the verdict on a view of the file, in which this one's slips are undone.
+    pub(super) fn absorb(&mut self, of_view: Self, map: &ExtentMap) {
+        let place = |offset: u64| map.to_source(offset..offset).start;
+        let span = |span: Range<u64>| place(span.start)..place(span.end).max(place(span.start));
+        for Slip { edit, doubt, times_unknown_until } in of_view.slips {
+            let (at, length) = (place(edit.start()), edit.shift().unsigned_abs());
+            let edit = if edit.shift() < 0 { Edit::Delete(at..at + length) } else { Edit::Insert(at..at + length, ()) };
+            self.slips.push(Slip { edit, doubt: span(doubt), times_unknown_until: times_unknown_until.map(place) });
+        }
+        self.slips.sort_by_key(Slip::at);
+        for SuspectRange { cause, place, reach } in of_view.suspects {
+            let (place, reach) = (span(place), span(reach));
+            let is_near = |known: &&mut SuspectRange| known.place.start <= place.end && place.start <= known.place.end;
+            match self.suspects.iter_mut().find(is_near) {
+                Some(known) => known.reach = known.reach.start.min(reach.start)..known.reach.end.max(reach.end),
+                None => self.suspects.push(SuspectRange { cause, place, reach }),
+            }
+        }
+        self.hidden_from = self.hidden_from.or(of_view.hidden_from.map(place));
+        self.ending = self.ending.or(of_view.ending.map(|ending| match ending {
+            Ending::Foreign(start) => Ending::Foreign(place(start)),
+            Ending::Doubtful(start) => Ending::Doubtful(place(start)),
+            Ending::Padded(start) => Ending::Padded(place(start)),
+        }));
+    }
 }
 
 #[cfg(test)]

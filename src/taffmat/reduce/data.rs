@@ -150,7 +150,7 @@ impl Shrunk {
             let edit = match slip.edit {
                 Edit::Delete(_) => Edit::Delete(at..at + length),
                 Edit::Repeat(_) => Edit::Repeat(at.max(length)..at.max(length) + length),
-                _ => Edit::insert(at, stand_in::noise(at, length)),
+                _ => Edit::insert(at, stand_in::prose(length)),
             };
             edit.apply_to(bytes);
         }
@@ -212,7 +212,7 @@ impl Shrunk {
     pub(super) fn break_off(&self, pair: &Pair, bytes: &mut [u8]) {
         let last_sectors = (self.bytes - self.bytes / SHARES) / SECTOR * SECTOR;
         let start = self.counted_bytes(pair).filter(|&counted| counted > 0).unwrap_or(last_sectors);
-        overwrite(bytes, start, &stand_in::noise(start, self.bytes.saturating_sub(start)));
+        overwrite(bytes, start, &stand_in::prose(self.bytes.saturating_sub(start)));
     }
 
     /// Of each kind of damage, it has so many `places`.

@@ -75,7 +75,7 @@ fn sentences(stretch: &StretchFault, layout: &Layout) -> (String, &'static str, 
         StretchKind::Suspected(with) => {
             let places = if count == 1 { "a stretch".into() } else { format!("{count} stretches") };
             let sign = match with {
-                Content::Samples => format!("the signal jumps at both ends of {places} of whole sectors"),
+                Content::Samples => format!("the signal breaks at the edge of {places} of whole sectors"),
                 _ => format!("the signal gives way to {} in {places} of whole sectors", content(with)),
             };
             let message = format!("{sign}, so {size} of samples may not be the recorded ones");

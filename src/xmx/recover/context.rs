@@ -8,10 +8,11 @@ use super::cursor::Cursor;
 use super::edges::{ChannelStats, LARGEST_EXAMINED};
 use super::headers::{self, ScannedHeader};
 use super::profile::Profile;
+use crate::damage::{CERTAIN, CONTEXT, PAGE, jump_evidence};
 use crate::findings::Result;
 use crate::io::{Source, Window, steps};
 use crate::xmx::records::{GeneralHeader, HEADER_SIZE, Owner};
-use crate::xmx::scan::{Marker, Scan, Sign, examine};
+use crate::xmx::scan::{Marker, Scan, screen_between};
 
 /// How many headers ahead or back a search looks.
 pub(super) const REACH: usize = 4096;
@@ -112,14 +113,21 @@ impl<'a> RecoveryContext<'a> {
         owners
     }
 
-    /// Whether the samples of the block before the header at `index` jump where a sector begins.
+    /// Whether the samples of the block before the header at `index` jump where a page begins.
     pub(super) fn has_jump_before(&self, index: usize) -> Result<bool> {
         let Some((_, block)) = index.checked_sub(1).and_then(|before| self.headers[before].block()) else {
             return Ok(false);
         };
-        let (start, mut marks) = (block.samples_at().max(block.end().saturating_sub(LARGEST_EXAMINED)), Vec::new());
-        examine(&self.source.read(start..block.end())?, start, &mut marks);
-        Ok(marks.iter().any(|mark| mark.sign == Sign::JumpAtSector))
+        let start = block.samples_at().max(block.end().saturating_sub(LARGEST_EXAMINED));
+        let bytes = self.source.read(start..block.end())?;
+        let values = |words: &[[u8; 4]]| words.iter().map(|&word| f32::from_le_bytes(word)).collect::<Vec<_>>();
+        Ok((start.next_multiple_of(PAGE)..block.end()).step_by(PAGE as usize).any(|edge| {
+            let (before, after) = bytes.as_chunks().0.split_at(((edge - start) / 4) as usize);
+            let (before, after) = (&before[before.len().saturating_sub(CONTEXT)..], &after[..after.len().min(CONTEXT)]);
+            let stands_out =
+                before.last_chunk().zip(after.first_chunk()).is_some_and(|(one, next)| screen_between(one, next) > 0.0);
+            stands_out && jump_evidence(&values(before), &values(after)) >= CERTAIN
+        }))
     }
 
     /// What an owner's samples are like around the header at this index.

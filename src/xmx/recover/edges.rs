@@ -208,7 +208,7 @@ impl Approach {
     /// The most words that can be the block's, and the evidence that the damage begins just there.
     fn bound(
         &self,
-        values: &[f64],
+        values: &[f32],
         stats: Option<ChannelStats>,
         hints: EdgeHints,
         is_plain: bool,
@@ -258,7 +258,7 @@ pub(super) fn find(
     if side == Side::After {
         approach.words.reverse();
     }
-    let values: Vec<f64> = approach.words.iter().map(|&word| f32::from_bits(word).into()).collect();
+    let values: Vec<_> = approach.words.iter().map(|&word| f32::from_bits(word)).collect();
     let is_plain = approach.is_plain(stats, hints);
     let (bound, evidence) = approach.bound(&values, stats, hints, is_plain);
 

@@ -141,7 +141,7 @@ impl Hole<'_> {
         let (gained, resume) = (slip.max(&0).unsigned_abs(), self.resume_at());
         let earliest = (start.at + gained).min(resume);
         if end.at >= earliest
-            || matches!(Content::fill_or_text(&self.context.source.read(end.at..earliest)?), Some(Content::Fill(_)))
+            || matches!(Content::of_floats(&self.context.source.read(end.at..earliest)?), Content::Fill(_))
         {
             return Ok((start, Edge { at: end.at.max(earliest), ..end }));
         }

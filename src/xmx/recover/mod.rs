@@ -42,7 +42,7 @@ use moves::Move;
 use super::fault::{Fault, Faults, StretchFault};
 use super::layout::Layout;
 use super::records::{FILE_TYPE, MOST_EVENTS};
-use super::scan::{Mark, Scan, examine, find_recording};
+use super::scan::{MarkCollector, SampleMarks, SampleNotes, Scan, find_recording};
 use super::trace::UnreadSpan;
 use crate::damage::{Edit, ExtentMap, InFile, RangeSet, Rearranged, Restored};
 use crate::findings::Result;
@@ -65,7 +65,9 @@ pub(super) struct Recovered {
     /// The last one's view is the layout's source.
     pub(super) layers: Vec<UndoLayer>,
     pub(super) stretches: Vec<StretchFault>,
-    pub(super) marks: Rearranged<Vec<Mark>>,
+    pub(super) marks: Rearranged<SampleMarks>,
+    /// Of the view that the marks lie in.
+    pub(super) marked_size: u64,
     pub(super) faults: Restored<Faults>,
     pub(super) unread_spans: InFile<Vec<UnreadSpan>>,
     /// Where another recording begins behind one without an end marker.
@@ -78,7 +80,7 @@ impl Recovered {
         let slots = layout.events.iter().filter_map(|event| Some((event.unwritten_slots.clone()?, "unwritten")));
         let (unread_spans, marks) = (InFile(slots.collect()), Rearranged(scan.marks.clone().unwrap_or_default()));
         let (layers, stretches, faults, second) = Default::default();
-        Self { layout, layers, stretches, marks, faults, unread_spans, second }
+        Self { marked_size: layout.source.len(), layout, layers, stretches, marks, faults, unread_spans, second }
     }
 }
 
@@ -230,7 +232,7 @@ fn is_simpler_as_it_lies(view: &ScannedView<'_>, chain: &HeaderChain) -> Result<
     }
     let layout = Layout { table: front.table.clone(), ..Layout::bare(context.source, front.header.clone()) };
     let mut faults = Faults::default();
-    order::events(&layout, restore::restore(context, &trusting)?.drafts, false, &mut faults)?;
+    order::events(&layout, restore::restore(context, &trusting, view.scan.marks.as_ref())?.drafts, false, &mut faults)?;
     Ok(faults.errors() <= 1)
 }
 
@@ -274,11 +276,14 @@ fn lay_out(view: ScannedView<'_>, mut chain: HeaderChain, earlier: EarlierLayers
     }
     let (ScannedView { scan, context, front }, EarlierLayers { unread_spans, mut layers, suspect }) = (view, earlier);
 
-    let restored = restore::restore(&context, &chain)?;
+    let restored = restore::restore(&context, &chain, scan.marks.as_ref())?;
     let mut marks = Rearranged(scan.marks.clone().unwrap_or_default());
+    let (mut notes, mut unscanned) = (SampleNotes::default(), MarkCollector::new(context.source.len()));
     for range in restored.unscanned.iter().filter(|_| scan.marks.is_some()) {
-        examine(&context.source.read(range.clone())?, range.start, &mut marks);
+        notes.examine(0, range.start, &context.source.read(range.clone())?, context.source.len());
+        unscanned.take(&mut notes);
     }
+    marks.add(unscanned.marks());
     let Front { header, is_header_lost, table, start, faults: mut source_faults, mut stretches, is_explained, .. } =
         front;
     source_faults.absorb(chain.faults);
@@ -305,5 +310,14 @@ fn lay_out(view: ScannedView<'_>, mut chain: HeaderChain, earlier: EarlierLayers
         layout.lost_events = lost_events(&layout);
     }
     layers.push(UndoLayer { faults: source_faults, map });
-    Ok(Recovered { layout, layers, stretches, marks, faults, unread_spans, second: restored.second })
+    Ok(Recovered {
+        layout,
+        layers,
+        stretches,
+        marks,
+        marked_size: context.source.len(),
+        faults,
+        unread_spans,
+        second: restored.second,
+    })
 }

@@ -250,7 +250,7 @@ impl SwapSite<'_> {
         let is_identifier = |word: &[u8; 4]| *word == Identifier::OPENING;
         let start = earlier.iter().rposition(is_identifier).map_or(0, |index| index + 1 + HEADER_REST);
         let end = later.iter().position(is_identifier).unwrap_or(later.len());
-        let values = |words: &[[u8; 4]]| words.iter().map(|&word| f32::from_le_bytes(word).into()).collect::<Vec<_>>();
+        let values = |words: &[[u8; 4]]| words.iter().map(|&word| f32::from_le_bytes(word)).collect::<Vec<_>>();
         Ok(jump_evidence(&values(&earlier[start.min(earlier.len())..]), &values(&later[..end])))
     }
 }

@@ -12,9 +12,9 @@ mod sweep;
 use headers::{AnyHeader, HeaderAt, HeaderFinder, Precedent};
 pub(super) use lanes::ScannedLane;
 use lanes::{LaneTable, larger_magnitude};
-pub(super) use marks::{BlockEnds, Mark, SLACK_WORDS, Sign, examine};
+pub(super) use marks::{MarkCollector, SLACK_WORDS, SampleMarks, SampleNotes, screen_between};
 pub(super) use signature::find_recording;
-use sweep::{BlockPattern, LARGEST_READ, SMALL_BLOCK, SampleNotes};
+use sweep::{BlockPattern, LARGEST_READ, SMALL_BLOCK};
 
 use super::records::{
     DataHeader, END_NUMBER, EventHeader, FILE_TYPE, GENERAL_SIZE, GeneralHeader, HEADER_SIZE, MOST_EVENTS, Owner,
@@ -26,8 +26,6 @@ use crate::wire::parse;
 
 /// How far behind any leading zeros a file without the file type is searched for signs that it is a recording.
 const SEARCHED_IF_FOREIGN: u64 = 16 << 20;
-/// Marks of one kind past this number are dropped. Only a signal that is full of them has so many.
-const MOST_MARKS: usize = 1 << 18;
 
 /// An event header or an end marker, as it is stored.
 #[derive(Debug, Clone)]
@@ -48,7 +46,7 @@ pub(super) struct Scan {
     pub(super) general: GeneralHeader,
     pub(super) sections: Vec<EventSection>,
     /// `None` if the samples were not read.
-    pub(super) marks: Option<Vec<Mark>>,
+    pub(super) marks: Option<SampleMarks>,
     /// Where it gave up, after too many events.
     pub(super) stopped_at: Option<u64>,
 }
@@ -87,36 +85,6 @@ impl HeadersSoFar {
             Some(section) => section.lanes = lanes,
             None if lanes.is_empty() => {}
             None => self.sections.push(EventSection { marker: None, lanes }),
-        }
-    }
-}
-
-/// Collects the marks, and adds those that need two blocks.
-#[derive(Default)]
-struct MarkCollector {
-    fills: Vec<Mark>,
-    jumps: Vec<Mark>,
-    /// Of each lane's latest block.
-    ends: Vec<Option<BlockEnds>>,
-}
-
-impl MarkCollector {
-    fn take(&mut self, notes: &mut SampleNotes) {
-        for (lane, offset, ends) in notes.ends.drain(..) {
-            self.ends.resize(self.ends.len().max(lane + 1), None);
-            if self.ends[lane].replace(ends).is_some_and(|before| before.may_jump_to(&ends)) {
-                notes.marks.push(Mark { span: offset..offset + 4, sign: Sign::JumpBetweenBlocks });
-            }
-        }
-        for mark in notes.marks.drain(..) {
-            let list = if matches!(mark.sign, Sign::Filled(_) | Sign::FilledOffGrid(_)) {
-                &mut self.fills
-            } else {
-                &mut self.jumps
-            };
-            if list.len() < MOST_MARKS {
-                list.push(mark);
-            }
         }
     }
 }
@@ -170,7 +138,7 @@ impl HeaderScanner<'_> {
         for done in (0..length).step_by(LARGEST_READ as usize) {
             let (offset, size) = (start + u64::from(done), (length - done).min(LARGEST_READ));
             let samples = self.samples.get(offset, size as usize, ahead)?;
-            peak = larger_magnitude(peak, self.notes.examine(lane, offset, samples));
+            peak = larger_magnitude(peak, self.notes.examine(lane, offset, samples, self.source.len()));
         }
         collector.take(&mut self.notes);
         Ok(peak)
@@ -258,7 +226,7 @@ impl Scan {
             samples: Window::new(source),
             seen: HeadersSoFar { lane_table: LaneTable::new(), sections: Vec::new(), pointer },
             pattern: BlockPattern::default(),
-            collector: reads_samples.then(MarkCollector::default),
+            collector: reads_samples.then(|| MarkCollector::new(source.len())),
             notes: SampleNotes::default(),
         };
         let (mut next, mut stopped_at) = (scanner.first(&general)?, None);
@@ -277,7 +245,7 @@ impl Scan {
             };
         }
         scanner.seen.close_section();
-        let marks = scanner.collector.map(|collector| [collector.fills, collector.jumps].concat());
+        let marks = scanner.collector.map(MarkCollector::marks);
         Ok(Self { general, sections: scanner.seen.sections, marks, stopped_at })
     }
 

@@ -8,8 +8,8 @@ use std::collections::VecDeque;
 use std::ops::Range;
 
 use super::lanes::{LaneIndex, LaneTable, larger_magnitude};
-use super::marks::{BlockEnds, Mark, examine};
-use crate::damage::SECTOR;
+use super::marks::SampleNotes;
+
 use crate::findings::{Error, Result};
 use crate::io::{Source, in_order};
 use crate::wire::parse;
@@ -81,25 +81,6 @@ impl BlockPattern {
     #[inline]
     pub(super) fn is_steady(&self) -> bool {
         self.regular >= self.period as u64 && (self.regular >= FEWEST_REGULAR || self.regular_bytes >= STEP_BYTES)
-    }
-}
-
-/// What was found among the samples of some blocks.
-#[derive(Default)]
-pub(super) struct SampleNotes {
-    pub(super) marks: Vec<Mark>,
-    /// Each block's lane, the offset of its samples, and their ends.
-    pub(super) ends: Vec<(usize, u64, BlockEnds)>,
-}
-
-impl SampleNotes {
-    /// Returns the samples' largest magnitude.
-    #[inline]
-    pub(super) fn examine(&mut self, lane: usize, offset: u64, samples: &[u8]) -> f32 {
-        if samples.len() as u64 >= SECTOR {
-            self.ends.extend(BlockEnds::of(samples).map(|ends| (lane, offset, ends)));
-        }
-        examine(samples, offset, &mut self.marks)
     }
 }
 
@@ -182,8 +163,11 @@ impl PredictedPlaces {
             let Some(next) = parse(behind).filter(|next| self.shapes[turn].has_identifier_of(next)) else { break };
             let (runs, peak) = &mut swept.lanes[lane];
             runs::push(runs, block);
-            let own =
-                if self.reads_samples { swept.notes.examine(lane, block.samples_at(), samples) } else { f32::NAN };
+            let own = if self.reads_samples {
+                swept.notes.examine(lane, block.samples_at(), samples, source.len())
+            } else {
+                f32::NAN
+            };
             *peak = larger_magnitude(*peak, own);
             (offset, header, swept.blocks) = (block.end(), next, swept.blocks + 1);
         }

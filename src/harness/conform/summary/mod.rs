@@ -299,7 +299,7 @@ impl Summary {
             ),
             section(
                 "Seeded mutations",
-                "Corpus files with up to three random edits. Each fuzz target tests a promise on them, which docs/conformance.md states.",
+                "Corpus files with up to three random edits. Each fuzz target tests a promise on them, which docs/testing.md states.",
                 "Target|Inputs|Failures",
                 measured.mutations.iter().map(|run| row![run.target, run.inputs, run.failures.len()]),
             ),

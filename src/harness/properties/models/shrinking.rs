@@ -248,7 +248,7 @@ mod tests {
     }
 
     #[test]
-    #[ignore = "a measure, which docs/conformance.md quotes"]
+    #[ignore = "a measure, which docs/testing.md quotes"]
     fn few_accidents_beyond_the_promise_leave_a_wrong_sample() {
         const ACCIDENTS: usize = 5000;
         let mut random = Gen::from_size_and_seed(40, 11);

@@ -18,7 +18,7 @@ use crate::io::Window;
 use crate::xmx::fault::{DamagedPlace, StretchFault, StretchKind, Whereabouts};
 use crate::xmx::records::{EventHeader, HEADER_SIZE, Identifier, MOST_EVENTS, Owner};
 use crate::xmx::runs::Run;
-use crate::xmx::scan::Marker;
+use crate::xmx::scan::{Marker, SampleMarks};
 
 /// Plain offsets count in the map's view, as `Restored` ones do.
 #[derive(Default)]
@@ -46,6 +46,7 @@ struct PlacedRun {
 
 struct Restorer<'a> {
     context: &'a RecoveryContext<'a>,
+    marks: Option<&'a SampleMarks>,
     window: Window<'a>,
     restored: RestoredEvents,
     /// From offsets in the source to offsets in the view, by all that was padded or left out so far.
@@ -58,10 +59,15 @@ struct Restorer<'a> {
     unproved_from: Option<u64>,
 }
 
-pub(super) fn restore(context: &RecoveryContext<'_>, chain: &HeaderChain) -> Result<RestoredEvents> {
+pub(super) fn restore(
+    context: &RecoveryContext<'_>,
+    chain: &HeaderChain,
+    marks: Option<&SampleMarks>,
+) -> Result<RestoredEvents> {
     let (window, restored) = (Window::new(context.source), RestoredEvents::default());
     let mut restorer = Restorer {
         context,
+        marks,
         window,
         restored,
         shift: 0,

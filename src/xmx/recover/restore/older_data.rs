@@ -1,125 +1,111 @@
 //! Finding where older data begins behind a recording that was never closed, if its headers fit in seamlessly.
 //!
-//! The same setup lays the same blocks at the same offsets. Only the samples differ: at one sector every channel jumps.
+//! The same setup lays the same blocks at the same offsets. Only the samples differ: from one cluster on, every channel
+//! breaks at its next sample.
 
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::{BTreeSet, VecDeque};
 use std::ops::Range;
 
-use crate::damage::{CERTAIN, CONTEXT, Content, Join, RangeSet, SECTOR, alignment_evidence, jump_evidence};
+use crate::damage::evidence::thresholds::*;
+use crate::damage::evidence::{
+    BreakMeter, Candidate, Ranking, SampleLayout, chance_of_a_cluster_at, chance_of_hiding, hull,
+};
+use crate::damage::{PAGE, Restoration};
 use crate::findings::Result;
-use crate::io::{Source, Window};
-use crate::xmx::runs::{self, BlockPlace, Run};
-use crate::xmx::scan::BlockEnds;
+use crate::io::Source;
+use crate::xmx::runs::{self, BlockPlace};
+use crate::xmx::scan::SampleMarks;
+use crate::xmx::streams::TrackStreams;
+use crate::xmx::track::BlockTrack;
 
-/// Evidence that counts as one channel's jump.
-const JUMPS: f64 = CERTAIN / 2.0;
-/// A longer block is not searched for the sector.
-const LONGEST_SEARCHED: u32 = 1 << 20;
-/// Only so many places are weighed in full. A signal with more is full of jumps, and shows nothing.
-const MOST_WEIGHED: usize = 256;
-/// The bytes next to a place that show whether they are samples at all.
-const PROBED_BYTES: usize = 16;
-const CONTEXT_BYTES: u64 = 4 * CONTEXT as u64;
+/// Of a longer block, so many pages are tried for a join that the scan has marked.
+const MOST_PAGES: usize = 64;
 
-/// A place where the samples jump.
-#[derive(Debug, Clone)]
-pub(super) struct SampleJump {
-    pub(super) join: Join,
-    /// Whether two channels or more jump, and no more than that run on.
-    pub(super) is_general: bool,
+/// The places in a block that are worth a look. `next` is the block behind it.
+fn places_in(
+    block: &BlockPlace,
+    next: Option<&BlockPlace>,
+    marks: Option<&SampleMarks>,
+    tries_all: bool,
+) -> BTreeSet<u64> {
+    let (edges, joins) = marks.map_or((&[][..], &[][..]), |marks| (&marks.edges, &marks.joins));
+    let edges = &edges[edges.partition_point(|&edge| edge < block.offset)..];
+    let has_join = [Some(block), next].into_iter().flatten().any(|own| joins.binary_search(&own.samples_at()).is_ok());
+    let pages = (block.offset.next_multiple_of(PAGE)..block.end()).step_by(PAGE as usize);
+    let count = if tries_all { usize::MAX } else { MOST_PAGES * usize::from(has_join) };
+    edges.iter().copied().take_while(|&edge| edge < block.end()).chain(pages.take(count)).collect()
 }
 
-/// A block, and its channel's block before it.
-#[derive(Clone, Copy)]
-struct BlockPair {
-    block: BlockPlace,
-    before: Option<BlockPlace>,
-}
-
-struct JumpSearch<'a> {
-    source: &'a Source,
-    lost: &'a RangeSet,
-    channels: usize,
-}
-
-impl JumpSearch<'_> {
-    /// Fill and other damage explain a jump by themselves.
-    fn jump(&self, before: Range<u64>, after: Range<u64>) -> Result<f64> {
-        let before = before.start.max(before.end.saturating_sub(CONTEXT_BYTES))..before.end;
-        let after = after.start..after.end.min(after.start + CONTEXT_BYTES);
-        let mut sides = Vec::new();
-        for (range, is_before) in [(before, true), (after, false)] {
-            let bytes = self.source.read(range.clone())?;
-            let (_, nearest) = bytes.split_at(bytes.len().saturating_sub(PROBED_BYTES));
-            let nearest = if is_before { nearest } else { &bytes[..nearest.len()] };
-            if self.lost.overlaps(&range) || Content::of_floats(nearest) != Content::Samples {
-                return Ok(0.0);
-            }
-            sides.push(bytes.as_chunks().0.iter().map(|&word| f32::from_le_bytes(word).into()).collect::<Vec<f64>>());
-        }
-        Ok(jump_evidence(&sides[0], &sides[1]))
+/// The evidence that all channels break at their first sample from a place on, and the last of those samples.
+/// `blocks` begin with the place's own.
+fn nats(
+    meter: &mut BreakMeter<'_, TrackStreams<'_>>,
+    place: u64,
+    blocks: &VecDeque<(usize, BlockPlace)>,
+) -> Result<(f64, u64)> {
+    let (mut asked, mut sum, mut most, mut last) = (BTreeSet::new(), 0.0, 0.0_f64, place);
+    for (_, block) in blocks.iter().filter(|(channel, _)| asked.insert(*channel)).take(MOST_COLUMNS_ASKED) {
+        last = place.max(block.samples_at());
+        let own = meter.break_at(last)?.nats.max(LUCKY_JOIN);
+        // The channels' own events often come together.
+        (sum, most) = (sum + own.min(own * FURTHER_CHANNELS), most.max(own));
     }
-
-    fn join(&self, BlockPair { block, before }: BlockPair) -> Result<f64> {
-        let samples = |block: BlockPlace| block.samples_at()..block.end();
-        before.map_or(Ok(0.0), |before| self.jump(samples(before), samples(block)))
-    }
-
-    /// The likeliest cut in the first half of two rounds of blocks.
-    fn weigh(&self, links: &[BlockPair]) -> Result<Option<SampleJump>> {
-        let joins = links.iter().map(|&link| self.join(link)).collect::<Result<Vec<_>>>()?;
-        let (mut places, mut is_general) = (Vec::new(), BTreeMap::new());
-        for (index, BlockPair { block, .. }) in links.iter().enumerate().take(self.channels + 1) {
-            let others = &joins[index + 1..joins.len().min(index + self.channels)];
-            let sectors = (block.offset.next_multiple_of(SECTOR)..block.end()).step_by(SECTOR as usize);
-            for place in sectors.filter(|_| block.length <= LONGEST_SEARCHED) {
-                let word = place - place.saturating_sub(block.samples_at()) % 4;
-                let own = match place <= block.samples_at() {
-                    true => joins[index],
-                    false => self.jump(block.samples_at()..word, word..block.end())?,
-                };
-                let count =
-                    |is_counted: fn(f64) -> bool| others.iter().chain([&own]).filter(|&&e| is_counted(e)).count();
-                let (jumping, smooth) = (count(|evidence| evidence >= JUMPS), count(|evidence| evidence < -1.0));
-                is_general.insert(place, jumping >= 2 && jumping >= smooth);
-                places.push((place, alignment_evidence(place) + own + others.iter().sum::<f64>()));
-            }
-        }
-        Ok(Join::among(&places).map(|join| SampleJump { is_general: is_general[&join.likeliest], join }))
-    }
+    Ok((sum + most * (1.0 - FURTHER_CHANNELS), last))
 }
 
-/// The places at which the channels' blocks jump, in file order.
-///
-/// A channel's numbers rise by at most `largest_step`. `lost` are the bytes that are known to be damaged.
-pub(super) fn sample_jumps(
+/// The scores of joins that are made on purpose, in all channels together.
+fn trials(meter: &BreakMeter<'_, TrackStreams<'_>>) -> Result<Vec<f64>> {
+    let mut sums = vec![0.0; TRIALS as usize];
+    for stream in (0..meter.layout.count()).take(MOST_COLUMNS_ASKED) {
+        let own = meter.trials(stream, meter.layout.length_of(stream) / 3, stream)?;
+        sums.iter_mut().zip(own).for_each(|(sum, score)| *sum += score);
+    }
+    Ok(sums)
+}
+
+/// From the first to the last place at which older data may begin among the tracks' blocks, which fill `span`.
+/// Unless it `is_proved` to begin there or at the span's end, it takes a clear break.
+pub(super) fn start_among(
     source: &Source,
-    channels: &[Vec<Run>],
-    largest_step: i64,
-    lost: &RangeSet,
-) -> Result<Vec<SampleJump>> {
-    let search = JumpSearch { source, lost, channels: channels.len() };
-    let (mut window, mut latest) = (Window::new(source), vec![None::<(BlockPlace, BlockEnds)>; channels.len()]);
-    let (mut recent, mut sample_jumps, mut weighed) = (VecDeque::new(), Vec::new(), 0);
-    // How many more blocks complete the two rounds around a jump.
-    let mut awaited = None;
-    let mut blocks = runs::in_file_order(channels.iter().map(Vec::as_slice).enumerate(), 0).peekable();
-    while let Some((channel, block)) = blocks.next().filter(|_| weighed < MOST_WEIGHED) {
-        let ends = BlockEnds::read(&mut window, block.samples_at()..block.end())?;
-        let before = std::mem::replace(&mut latest[channel], ends.map(|ends| (block, ends)));
-        let is_next = |before: &BlockPlace| (1..=largest_step).contains(&(block.number - before.number));
-        let link = BlockPair { block, before: before.map(|(before, _)| before).filter(is_next) };
-        recent.push_back(link);
-        let may_jump = || before.zip(ends).is_some_and(|((_, before), ends)| before.may_jump_to(&ends));
-        if awaited.is_none() {
-            recent.drain(..recent.len().saturating_sub(channels.len() + 1));
-            awaited = (may_jump() && search.join(link)? >= JUMPS).then_some(channels.len());
+    tracks: &[BlockTrack],
+    span: Range<u64>,
+    marks: Option<&SampleMarks>,
+    is_proved: bool,
+) -> Result<Option<Range<u64>>> {
+    let (restoration, size) = (Restoration::default(), span.end.saturating_sub(span.start).max(1));
+    let streams = TrackStreams::new(source, &restoration, source.len(), tracks.iter());
+    let (mut meter, tries_all) = (BreakMeter::new(&streams), size / PAGE <= MOST_PLACES);
+    let prior = |place: u64| libm::log(chance_of_a_cluster_at(place) / size as f64);
+
+    let mut coming = runs::in_file_order(tracks.iter().map(|track| (track.channel, &track.runs[..])), 0);
+    let mut blocks: VecDeque<_> = coming.by_ref().take(2 * tracks.len().min(MOST_COLUMNS_ASKED)).collect();
+    // Each place, up to the last block that its evidence rests on.
+    let mut places = vec![Candidate { what: span.end..span.end, score: prior(span.end) }];
+    while let Some((_, block)) = blocks.front().copied() {
+        for place in places_in(&block, blocks.get(1).map(|(_, next)| next), marks, tries_all) {
+            let (nats, last) = nats(&mut meter, place, &blocks)?;
+            places.push(Candidate { what: place..last, score: prior(place) + nats });
         }
-        awaited = awaited.map(|left: usize| left - 1);
-        if awaited == Some(0) || awaited.is_some() && blocks.peek().is_none() {
-            sample_jumps.extend(search.weigh(recent.make_contiguous())?);
-            (awaited, weighed) = (None, weighed + 1);
-        }
+        blocks.pop_front();
+        blocks.extend(coming.next());
     }
-    Ok(sample_jumps)
+    let starts =
+        |place: &Candidate<Range<u64>>| Candidate { what: place.what.start..place.what.start, score: place.score };
+    let mut candidates: Vec<_> = places.iter().map(starts).collect();
+    if is_proved {
+        let passed_over = match marks {
+            _ if tries_all => 0.0,
+            Some(_) => UNSCREENED,
+            None => f64::MAX,
+        };
+        candidates.push(Candidate { what: span, score: libm::log(chance_of_hiding(&trials(&meter)?, passed_over)) });
+    }
+    let (mut found, mut least) = (None, if is_proved { f64::MIN } else { ALARM });
+    // Older data may have joins of its own, and then the first is the one.
+    while let Some(ranking) = Ranking::of(candidates).filter(|ranking| ranking.total() >= least) {
+        found = hull(ranking.plausible(RISK).cloned().chain(found));
+        let first = found.as_ref().map_or(0, |found| found.start);
+        (candidates, least) = (places.iter().filter(|place| place.what.end < first).map(starts).collect(), ALARM);
+    }
+    Ok(found)
 }

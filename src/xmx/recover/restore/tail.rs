@@ -1,29 +1,32 @@
 //! The end of a recording that has no end marker: cut short, zero-filled, never closed, or followed by older data.
 
 use std::collections::BTreeMap;
+use std::ops::Range;
 
 use super::{Restorer, older_data};
-use crate::damage::Rearranged;
+use crate::damage::{RangeSet, Rearranged};
 use crate::findings::Result;
 use crate::xmx::fault::{StretchFault, StretchKind};
 use crate::xmx::records::{HEADER_SIZE, Owner};
 use crate::xmx::recover::chain_break::{BreakCause, ChainBreak};
 use crate::xmx::recover::draft::GapKind;
 use crate::xmx::recover::hole::Hole;
-use crate::xmx::recover::profile::Counter;
+use crate::xmx::runs;
+use crate::xmx::track::BlockTrack;
 
 impl Restorer<'_> {
-    /// The places in the current event at which its channels jump.
-    fn sample_jumps(&self) -> Result<Vec<older_data::SampleJump>> {
+    /// From the first to the last place in the current event, up to `end`, at which older data may begin.
+    fn start_of_older_data(&self, end: u64, is_proved: bool) -> Result<Option<Range<u64>>> {
         let mut channels = BTreeMap::<_, Vec<_>>::new();
         for placed in self.placed.iter().filter(|placed| placed.has_header && placed.owner != Owner::Voice) {
             placed.run.append_to(channels.entry(placed.owner).or_default());
         }
-        let shares = channels.keys().any(|&owner| self.context.profile.counter(owner) == Counter::Shared);
-        let largest_step = if shares { channels.len() as i64 + 1 } else { 1 };
-        let lost = self.restored.stretches.iter().flat_map(|stretch| &stretch.places).map(|place| place.span.0.clone());
-        let channels: Vec<_> = channels.into_values().collect();
-        older_data::sample_jumps(self.context.source, &channels, largest_step, &lost.collect())
+        let places = self.restored.stretches.iter().flat_map(|stretch| &stretch.places);
+        let lost: RangeSet = places.map(|place| place.span.0.clone()).chain([end..u64::MAX]).collect();
+        let track = |(channel, runs)| BlockTrack::new(channel, runs::by_number(runs), &lost);
+        let tracks: Vec<_> = channels.into_values().enumerate().map(track).collect();
+        let span = self.placed.first().map_or(end, |placed| placed.run.first.offset.min(end))..end;
+        older_data::start_among(self.context.source, &tracks, span, self.marks, is_proved)
     }
 
     /// Where the channels keep to no order, the last round before older data may be older too and fit by chance.
@@ -50,17 +53,10 @@ impl Restorer<'_> {
         let (is_cut, is_zero_filled) = (size < due + HEADER_SIZE || is_in_slots, zeros < due + HEADER_SIZE);
         let mut suspect = None;
         if is_unclosed {
-            let sample_jumps = self.sample_jumps()?;
-            let general =
-                || sample_jumps.iter().filter(|found| found.is_general).map(|found| *found.join.doubt.start());
-            let best = sample_jumps.iter().max_by(|one, other| one.join.score.total_cmp(&other.join.score));
-            suspect = general().next();
             // A marker where the headers lead proves that older data begins somewhere.
-            match general().next_back().or(best.map(|found| *found.join.doubt.start())) {
-                Some(join) if is_seamless => end = join,
-                None if is_seamless => suspect = self.placed.first().map(|placed| placed.run.first.offset),
-                _ => {}
-            }
+            let start = self.start_of_older_data(end, is_seamless)?;
+            suspect = start.as_ref().map(|start| start.start);
+            end = start.filter(|_| is_seamless).map_or(end, |start| start.end);
             suspect = suspect.into_iter().chain(self.start_of_chance_fits(chain_break)).min();
         }
         let (suspect, last_byte) = (suspect.filter(|&from| from < end), size.saturating_sub(1)..size);

@@ -1,0 +1,95 @@
+//! Damage that moves no byte: junk, foreign or swapped clusters, and copies.
+
+use std::ops::Range;
+
+use super::expectation::Expectation;
+use super::grid::Grid;
+use super::repeats::Repeat;
+use super::sweep::Sweep;
+use super::verdict::{DataVerdict, Slip, SuspectCause, SuspectRange};
+use crate::damage::evidence::{BreakMeter, ForeignStretch, JunkRun, SampleLayout};
+use crate::damage::{Content, RangeSet, SECTOR};
+use crate::findings::Result;
+
+/// What the samples show before the size is asked. A slip may yet explain some of it.
+pub(super) struct InPlace {
+    junk: Vec<JunkRun>,
+    stretches: Vec<ForeignStretch>,
+    copies: Vec<Repeat>,
+}
+
+impl InPlace {
+    pub(super) fn find(meter: &mut BreakMeter<'_, Grid>, sweep: &Sweep, expectation: &Expectation) -> Result<Self> {
+        let (size, mut runs) = (meter.layout.size(), sweep.junk.clone());
+        let is_declared = |edge: u64| edge == 0 || edge == size || meter.is_explained(edge);
+        runs.retain(|JunkRun { range, content }| match content {
+            Content::Fill(0) if expectation.has_unlisted_fill => false,
+            // Torn words can pass for noise.
+            Content::Noise if range.end == size && expectation.size != Some(size) => false,
+            _ => !(is_declared(range.start) && is_declared(range.end)),
+        });
+        let (junk, stretches) = (meter.foreign_junk(runs)?, meter.foreign_stretches(&sweep.edges)?);
+        meter.explain(
+            stretches.iter().filter(|stretch| stretch.lone_edge.is_none()).map(|stretch| stretch.place.clone()),
+        );
+        Ok(Self { junk, stretches, copies: sweep.repeat_index.copies(meter.layout)? })
+    }
+
+    /// Junk may have been put in, and not written over samples.
+    pub(super) fn starts_of_junk(&self) -> impl Iterator<Item = u64> {
+        self.junk.iter().map(|run| run.range.start)
+    }
+
+    /// The places at which the data may start over.
+    pub(super) fn possible_slips(&self) -> impl Iterator<Item = u64> {
+        let lone_edges = self.stretches.iter().filter_map(|stretch| stretch.lone_edge);
+        self.copies.iter().map(|repeat| repeat.copy.start).chain(lone_edges)
+    }
+
+    /// What the verdict's slips and ending leave of it. `is_size_open` says that there is room for a slip that was not found.
+    pub(super) fn suspects(&self, grid: &Grid, verdict: &DataVerdict, is_size_open: bool) -> Result<Vec<SuspectRange>> {
+        let (end, mut suspects) = (verdict.end_of_recording(grid.size()), Vec::new());
+        let with_end = |range: &Range<u64>| range.start..range.end + 1;
+        let foreign_end = (end < grid.size()).then_some(end..u64::MAX);
+        let beside_slips: RangeSet =
+            verdict.slips.iter().map(|slip| with_end(&slip.surroundings())).chain(foreign_end).collect();
+        let is_torn = verdict.slips.iter().any(|slip| slip.edit.shift() % grid.word_size() as i64 != 0);
+        // The next look sees the words whole, and on their grid.
+        let is_left_to_next_look = verdict.has_repeats() || !verdict.keeps_the_grid();
+        for stretch in &self.stretches {
+            let is_beside_a_slip = beside_slips.overlaps(&with_end(&stretch.place));
+            match stretch.lone_edge {
+                None if is_torn && is_beside_a_slip => {}
+                Some(_) if is_beside_a_slip || is_left_to_next_look => {}
+                Some(edge) if is_size_open || stretch.is_open_ended => {
+                    suspects.push(SuspectRange {
+                        cause: SuspectCause::Jumped,
+                        place: edge..edge,
+                        reach: stretch.reach.start..end,
+                    });
+                }
+                _ => suspects.push(named(grid, stretch)?),
+            }
+        }
+        suspects.extend(
+            self.junk.iter().map(|run| SuspectRange::new(SuspectCause::Overwritten(run.content), run.range.clone())),
+        );
+        for copy in self.copies.iter().filter(|_| !verdict.has_repeats()) {
+            copy.add_to(&mut suspects, grid.size());
+        }
+        let gone: RangeSet =
+            verdict.slips.iter().map(Slip::gained_span).chain(std::iter::once(end..grid.size())).collect();
+        suspects.retain(|suspect| suspect.place.is_empty() || gone.gaps_in(suspect.place.clone()).next().is_some());
+        Ok(suspects)
+    }
+}
+
+/// Says what the bytes of a foreign stretch are.
+fn named(grid: &Grid, ForeignStretch { place, reach, is_swapped, .. }: &ForeignStretch) -> Result<SuspectRange> {
+    let cause = match grid.content_of(&grid.data.read(place.start..place.start + SECTOR)?) {
+        _ if *is_swapped => SuspectCause::Swapped,
+        Content::Noise => SuspectCause::Overwritten(Content::Noise),
+        _ => SuspectCause::Overwritten(Content::Samples),
+    };
+    Ok(SuspectRange { cause, place: place.clone(), reach: reach.clone() })
+}

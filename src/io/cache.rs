@@ -10,10 +10,13 @@ use super::Source;
 const PAGE_BYTES: u64 = 32 << 10;
 const SLOTS: u64 = 128;
 
+/// The number of a page, and its bytes.
+type Page = (u64, Vec<u8>);
+
 struct Cache {
     source: Source,
     /// Each has one of the pages whose number leaves its own as the remainder.
-    slots: Vec<Mutex<Option<(u64, Vec<u8>)>>>,
+    slots: Vec<Mutex<Option<Page>>>,
 }
 
 impl ReadAt for Cache {

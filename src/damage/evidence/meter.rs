@@ -329,7 +329,10 @@ impl<'a, Layout: SampleLayout> BreakMeter<'a, Layout> {
             }
             Ok(())
         };
-        in_order(steps.len() as u64, measure, |_, kept| Ok::<_, Error>(likely.append(kept)))?;
+        in_order(steps.len() as u64, measure, |_, kept| {
+            likely.append(kept);
+            Ok::<_, Error>(())
+        })?;
         let mut strong = Vec::new();
         for edge in likely {
             strong.extend((self.break_at(edge)?.nats >= STRONG_EDGE).then_some(edge));

@@ -44,7 +44,11 @@ pub(super) fn locate(grid: &Grid, stretch: Range<u64>, gain: i64) -> Result<Opti
     let backward = fits(&later, ((after.end - after.start) / scan) as usize, grid.grain());
 
     let sums = |fits: Vec<f64>| -> Vec<f64> {
-        [0.0].into_iter().chain(fits).scan(0.0, |sum, fit| Some(*sum += fit).map(|()| *sum)).collect()
+        let add = |sum: &mut f64, fit| {
+            *sum += fit;
+            Some(*sum)
+        };
+        [0.0].into_iter().chain(fits).scan(0.0, add).collect()
     };
     let (forward, backward) = (sums(forward), sums(backward));
     let candidate = |at: u64| {

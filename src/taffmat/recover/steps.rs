@@ -19,16 +19,16 @@ const MOST_COLUMNS: u64 = 1024;
 /// What a look at the data is for. Once some slips are undone, the next look is for less.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 enum Look {
-    ForAll,
-    ForAllButRepeats,
-    ForDamageInPlace,
+    All,
+    AllButRepeats,
+    DamageInPlace,
 }
 
 pub(crate) fn find_damage(data: &Source, description: &Description, expectation: &Expectation) -> Result<DataVerdict> {
     let columns = if description.is_sequential { 1 } else { description.scan_words() };
     let grid = Grid { data: data.clone(), sample_type: description.sample_type, columns: columns as usize };
     let mut verdict = match columns {
-        ..=MOST_COLUMNS => Examination { description, expectation }.look(&grid, &RangeSet::EMPTY, Look::ForAll)?,
+        ..=MOST_COLUMNS => Examination { description, expectation }.look(&grid, &RangeSet::EMPTY, Look::All)?,
         _ => DataVerdict { ending: expectation.size.map(Ending::Doubtful), ..DataVerdict::default() },
     };
     let restored_size =
@@ -59,10 +59,10 @@ impl Examination<'_> {
         let in_place = InPlace::find(&mut meter, &sweep, self.expectation)?;
 
         let mut verdict = match look {
-            Look::ForDamageInPlace => DataVerdict::default(),
+            Look::DamageInPlace => DataVerdict::default(),
             _ => self.slips(&mut meter, &sweep, &in_place, look)?,
         };
-        let is_size_open = look != Look::ForDamageInPlace
+        let is_size_open = look != Look::DamageInPlace
             && self.expectation.size != Some(size)
             && verdict.slips.is_empty()
             && verdict.end_of_recording(size) == size;
@@ -71,9 +71,9 @@ impl Examination<'_> {
             verdict.ending = self.padding(&mut meter, &sweep, &verdict)?;
         }
         if verdict.has_repeats() {
-            self.look_again(whole, &mut verdict, Look::ForAllButRepeats)?;
+            self.look_again(whole, &mut verdict, Look::AllButRepeats)?;
         } else if !verdict.keeps_the_grid() {
-            self.look_again(whole, &mut verdict, Look::ForDamageInPlace)?;
+            self.look_again(whole, &mut verdict, Look::DamageInPlace)?;
         }
         Ok(DataVerdict { extremes: sweep.extremes, ..verdict })
     }
@@ -91,7 +91,7 @@ impl Examination<'_> {
         if change == Some(0) {
             return Ok(DataVerdict { suspects: shifts::out_of_step(&shifts, grid), ..DataVerdict::default() });
         }
-        if look == Look::ForAll {
+        if look == Look::All {
             let breaks = shifts.iter().map(|shift| shift.place.doubt.end).chain(in_place.possible_slips());
             // A test tone repeats what came just before, wherever it breaks.
             let breaks = breaks.filter(|_| !sweep.repeat_index.is_periodic(grid));

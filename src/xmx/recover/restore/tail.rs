@@ -22,7 +22,7 @@ impl Restorer<'_> {
             placed.run.append_to(channels.entry(placed.owner).or_default());
         }
         let places = self.restored.stretches.iter().flat_map(|stretch| &stretch.places);
-        let lost: RangeSet = places.map(|place| place.span.0.clone()).chain([end..u64::MAX]).collect();
+        let lost: RangeSet = places.map(|place| place.span.0.clone()).chain(std::iter::once(end..u64::MAX)).collect();
         let track = |(channel, runs)| BlockTrack::new(channel, runs::by_number(runs), &lost);
         let tracks: Vec<_> = channels.into_values().enumerate().map(track).collect();
         let span = self.placed.first().map_or(end, |placed| placed.run.first.offset.min(end))..end;

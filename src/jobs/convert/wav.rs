@@ -173,8 +173,8 @@ impl WavExport<'_> {
         let (mut silenced, mut inexact) = (0, 0);
         for (path, held) in parts.each(path) {
             let list = LossList::of_table(recording, event, &lanes, &Rows { held: held.clone(), all: frames, start });
-            let start =
-                if start == 0.0 { String::new() } else { format!(" start={:?}", start + held.start as f64 / rate) };
+            let start = start + held.start as f64 / rate;
+            let start = if start == 0.0 { String::new() } else { format!(" start={start:?}") };
             outputs.with(&path, |sink| {
                 let comment = format!("full_scale={listed}{start}");
                 sink.put(&header(spec, (held.end - held.start) * frame_bytes, &comment)?)?;

@@ -1,9 +1,10 @@
-//! The conformance run: the corpus, rule coverage, seeded mutations, measured diagnosis, and other implementations.
+//! The conformance run: the corpus, rule coverage, seeded mutations, measured diagnosis, outputs, and other implementations.
 
 mod corpus;
 pub(crate) mod measure;
 mod only;
 mod others;
+mod outputs;
 mod status;
 mod summary;
 
@@ -134,6 +135,7 @@ pub(crate) fn run(plan: &Plan, cases: Vec<Case>, reports: &Path) -> Result<Summa
     }
     let measured = plan.is_whole().then(|| Measured::of(&cases, plan.seed)).transpose()?;
     let disk_damage = plan.is_whole().then(|| DiskDamage::of(plan.seed, "")).transpose()?;
+    let outputs = if plan.is_whole() { outputs::check()? } else { Vec::new() };
     let judged = |(case, status): (Case, _)| Judged {
         name: case.name.clone(),
         about: case.about().into(),
@@ -145,6 +147,7 @@ pub(crate) fn run(plan: &Plan, cases: Vec<Case>, reports: &Path) -> Result<Summa
         other: plan.program().map(|program| OtherProgram { role: OtherRole::Reader, command: program.command.clone() }),
         measured,
         disk_damage,
+        outputs,
         seed: plan.seed,
     })
 }

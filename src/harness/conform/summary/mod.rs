@@ -12,6 +12,7 @@ use super::corpus::case::Case;
 use super::corpus::mutation::{self, Mutations};
 use super::measure::pinpoint::{self, PinpointCounts};
 use super::measure::stretches::{self, Stretches};
+use super::outputs::OutputChecks;
 use super::status::{Failure, Status};
 use crate::findings::Result;
 use crate::harness::score::SalvageScore;
@@ -90,6 +91,8 @@ pub(crate) struct Summary {
     pub(crate) other: Option<OtherProgram>,
     pub(super) measured: Option<Measured>,
     pub(super) disk_damage: Option<DiskDamage>,
+    /// Empty unless this is the release gate.
+    pub(super) outputs: Vec<OutputChecks>,
     pub(super) seed: u64,
 }
 
@@ -162,6 +165,7 @@ impl Summary {
     /// Those that are no single case's.
     fn failures_of_the_run(&self) -> Vec<(String, String)> {
         let mut failures: Vec<_> = self.disk_damage.iter().flat_map(DiskDamage::failures).collect();
+        failures.extend(self.outputs.iter().flat_map(|checks| checks.failures.clone()));
         if self.is_of_a_writer() && self.counts().skipped == self.results.len() {
             failures.push(("the writer".into(), "every job is skipped, so nothing is judged".into()));
         }
@@ -229,8 +233,26 @@ impl Summary {
                 ),
             ]);
         }
+        lines.extend(self.outputs_headline());
         lines.extend(self.disk_damage.iter().flat_map(DiskDamage::headlines));
         lines
+    }
+
+    fn outputs_headline(&self) -> Option<String> {
+        let runs: usize = self.outputs.iter().map(|checks| checks.runs).sum();
+        let passed = runs - self.outputs.iter().map(|checks| checks.failures.len()).sum::<usize>();
+        (runs > 0).then(|| {
+            format!("{passed} of {runs} exports, excerpts, joins and comparisons agree with the formula that made their recording.")
+        })
+    }
+
+    fn outputs_section(&self) -> Section {
+        section(
+            "Outputs",
+            "A recording of several chunks is made from a formula, with two events, two rates, a voice, and lost, suspect and cut-off samples. It is converted to every format, from XMX and from a pair. Readers that share no code with the writers hold each file's values, times, rates, titles, units, date and loss list to the formula. A comparison must find one changed sample or field at its place, within each format and across the two.",
+            "Kind|Runs|Samples compared|Failures",
+            self.outputs.iter().map(|checks| row![checks.kind, checks.runs, checks.samples, checks.failures.len()]),
+        )
     }
 
     fn measured_sections(&self, measured: &Measured) -> Vec<Section> {
@@ -341,7 +363,7 @@ impl Summary {
             Some(measured) => self.measured_sections(measured),
             None => vec![self.results_section()],
         };
-        let all = self.disk_damage.iter().flat_map(DiskDamage::sections).chain(rest);
+        let all = self.disk_damage.iter().flat_map(DiskDamage::sections).chain([self.outputs_section()]).chain(rest);
         all.filter(|section| !section.rows.is_empty()).collect()
     }
 }

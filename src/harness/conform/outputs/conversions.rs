@@ -106,7 +106,8 @@ fn cut(ticks: Range<i64>, conversion: Conversion) -> Conversion {
 
 fn exports() -> Vec<ConversionTrial> {
     let dialect = |dialect, channels| Conversion { dialect: Some(dialect), ..first_event(channels) };
-    let scaled = Conversion { full_scale: vec![1.0, 10_000.0, 50.0], ..first_event(&[3, 2, 1]) };
+    // Powers of two keep a WAV file's floats exact.
+    let scaled = || Conversion { full_scale: vec![1.0, 16_384.0, 64.0], ..first_event(&[3, 2, 1]) };
     let for_excel = Conversion { excel: true, decimal_comma: true, ..plain() };
     let mut trials = vec![
         trial(FORMULA, XMX, plain()).writes("", &[1, 2], ALL_AND_VOICE, ALWAYS),
@@ -115,7 +116,8 @@ fn exports() -> Vec<ConversionTrial> {
         trial(XMX, "whole.uff", plain()).writes("_event1", &[1], ALL, ALWAYS).writes("_event2", &[2], ALL, ALWAYS),
         trial(XMX, "gx1.hdr", dialect(Dialect::Gx1, ALL)).holds(ALL, ALWAYS).holds(&[VOICE], ALWAYS),
         trial(XMX, "lx10.hdr", dialect(Dialect::Lx10, FAST)).holds(FAST, ALWAYS).holds(&[VOICE], ALWAYS),
-        trial(XMX, "scaled.hdr", scaled).holds(&[3, 2, 1], ALWAYS).holds(&[VOICE], ALWAYS),
+        trial(XMX, "scaled.hdr", scaled()).holds(&[3, 2, 1], ALWAYS).holds(&[VOICE], ALWAYS),
+        trial(XMX, "levels.wav", scaled()).holds(&[3, 2, 1], ALWAYS),
         trial(XMX, "nan.npy", Conversion { suspect: SuspectSamples::Nan, ..first_event(FAST) }).holds(FAST, ALWAYS),
         trial(PAIR, "excel.csv", for_excel).holds(FULL, ALWAYS),
         trial(PAIR, "recorder.xmx", Conversion { xmx_style: Some(XmxStyle::Recorder), ..plain() }).holds(FULL, ALWAYS),

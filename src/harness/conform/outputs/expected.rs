@@ -7,17 +7,14 @@ use std::path::Path;
 use jiff::SignedDuration;
 
 use super::formula::{self, CUT_OFF, EVENTS, LOST, STARTED, SUSPECT, TICK_RATE, VOICE, overlap, sensor};
-use super::read::{self, ListedDoubt, ReadColumn};
+use super::read::{self, ListedDoubt, NARROW_STEPS, ReadColumn, WIDE_STEPS};
 use crate::harness::properties::Verdict;
 use crate::io::extension;
 use crate::{Conversion, Dialect, Document, Options, SuspectSamples, XmxStyle};
 
-/// How far a time may be off, in samples, and a rate, as a share of it. UFF has eight digits for each.
+/// How far a time may be off, in samples, and a rate or a scale, as a share of it. UFF has eight digits.
 const TIME_TOLERANCE: f64 = 1e-3;
-const RATE_TOLERANCE: f64 = 1e-7;
-/// A pair's steps up to full scale, in 16 and in 24 bits.
-const NARROW_STEPS: f64 = 25_000.0;
-const WIDE_STEPS: f64 = 6_400_000.0;
+const RELATIVE_TOLERANCE: f64 = 1e-7;
 /// With room for the rounding of the step itself.
 const HALF_A_STEP: f64 = 0.500_1;
 /// The samples in an XMX block of a fast channel.
@@ -146,8 +143,11 @@ impl DueColumn<'_> {
         if let Some(place) = found.place.filter(|_| self.making.source != "hdr") {
             same("the position and direction", place, sensor.place)?;
         }
+        if let Some((found, asked)) = found.full_scale.zip(self.full_scale) {
+            near("the full scale", found, asked, asked * RELATIVE_TOLERANCE)?;
+        }
         if let Some(found) = found.rate {
-            near("the rate", found, rate, rate * RATE_TOLERANCE)?;
+            near("the rate", found, rate, rate * RELATIVE_TOLERANCE)?;
         }
         found.start.map_or(Ok(()), |start| near("the start", start, self.time(0), TIME_TOLERANCE / rate))
     }
@@ -200,7 +200,8 @@ impl Holding {
     }
 
     fn check_file(&self, path: &Path, making: &Making<'_>) -> Result<u64, String> {
-        let (format, columns, mut listed) = (extension(path), read::columns(path)?, read::loss_list(path)?);
+        let (format, columns, mut listed) =
+            (extension(path), read::columns(path, making.conversion)?, read::loss_list(path)?);
         same("the number of columns", columns.len(), self.events.len() * self.channels.len())?;
         for (index, found) in columns.iter().enumerate() {
             // As the file counts them.

@@ -12,6 +12,8 @@ pub(crate) struct ReadColumn {
     /// The measuring position and direction.
     pub(crate) place: Option<(i32, i32)>,
     pub(crate) rate: Option<f64>,
+    /// The value at 100%.
+    pub(crate) full_scale: Option<f64>,
     /// The first sample's time, in seconds from time zero.
     pub(crate) start: Option<f64>,
     /// The date and time, and what their last digit is worth.

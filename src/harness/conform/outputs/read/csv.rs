@@ -3,15 +3,14 @@
 use super::column::ReadColumn;
 use super::fields::{parsed, require};
 
-pub(super) fn read(bytes: &[u8]) -> Result<Vec<ReadColumn>, String> {
-    // The one table with a byte-order mark is also the one with decimal commas.
-    let for_excel = bytes.strip_prefix("\u{feff}".as_bytes());
-    let (delimiter, decimal_mark) = if for_excel.is_some() { (b';', ',') } else { (b',', '.') };
+pub(super) fn read(bytes: &[u8], has_mark: bool, has_decimal_commas: bool) -> Result<Vec<ReadColumn>, String> {
+    require(bytes.starts_with("\u{feff}".as_bytes()) == has_mark, "a byte-order mark just where one is asked for")?;
+    let (delimiter, decimal_mark) = if has_decimal_commas { (b';', ',') } else { (b',', '.') };
     let number = |cell: &str| {
         require(decimal_mark == '.' || !cell.contains('.'), "decimal commas")?;
         parsed::<f64>(&cell.replace(decimal_mark, "."))
     };
-    let mut table = csv::ReaderBuilder::new().delimiter(delimiter).from_reader(for_excel.unwrap_or(bytes));
+    let mut table = csv::ReaderBuilder::new().delimiter(delimiter).from_reader(bytes);
     let headings = table.headers().map_err(|error| error.to_string())?;
     require(headings.get(0) == Some("time [s]"), "a first column of seconds")?;
     let mut columns = Vec::new();

@@ -7,6 +7,10 @@ use jiff::civil::DateTime;
 use super::column::{MILLISECOND, ReadColumn};
 use super::fields::{keyed, latin1, parsed, require};
 
+/// The word at 100% of a range, in 16 and in 24 bits.
+pub(crate) const NARROW_STEPS: f64 = 25_000.0;
+pub(crate) const WIDE_STEPS: f64 = 6_400_000.0;
+
 /// Of the first line with this key.
 fn value<'a>(header: &'a str, key: &str) -> Result<&'a str, String> {
     header.lines().find_map(|line| line.strip_prefix(key)?.strip_prefix(' ')).ok_or(format!("it lacks {key}"))
@@ -51,14 +55,16 @@ pub(super) fn read(header: &[u8], data: &[u8]) -> Result<Vec<ReadColumn>, String
     let clock = format!("{} {}", value(header, "DATE")?, value(header, "TIME")?);
     let started = DateTime::strptime("%m-%d-%Y %H:%M:%S%.f", clock).map_err(|error| error.to_string())?;
     let start = parsed(value(header, "X_OFFSET")?)?;
-    let column = |(labels, rate)| ReadColumn {
+    let steps = if value(header, "FILE_TYPE")? == "LONG" { WIDE_STEPS } else { NARROW_STEPS };
+    let column = |((labels, rate), slope): (_, &f64)| ReadColumn {
+        full_scale: Some(slope * steps),
         title_and_units: Some(labels),
         rate: Some(rate),
         start: Some(start),
         started: Some((started, MILLISECOND)),
         ..ReadColumn::default()
     };
-    let mut columns: Vec<_> = titles.into_iter().zip(units).zip(rates).map(column).collect();
+    let mut columns: Vec<_> = titles.into_iter().zip(units).zip(rates).zip(&slopes).map(column).collect();
     for (&word, &owner) in words.iter().zip(owners.iter().cycle()) {
         columns[owner].values.push(Some(f64::from(word) * slopes[owner] + offsets[owner]));
     }

@@ -45,6 +45,7 @@ pub(super) fn read(bytes: &[u8]) -> Result<Vec<ReadColumn>, String> {
     require(!levels.iter().any(|level| level.abs() > 1.0), "scales that keep it from clipping")?;
     let column = |(index, scale): (usize, &f64)| ReadColumn {
         rate: Some(rate as f64),
+        full_scale: ((tag, bits) == FLOATS).then_some(*scale),
         start,
         values: levels.iter().skip(index).step_by(width).map(|level| Some(level * scale)).collect(),
         ..ReadColumn::default()

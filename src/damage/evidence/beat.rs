@@ -37,22 +37,24 @@ pub(super) fn columns_in_step_with_the_grid(
         let (own, beside) = (step(word)?, step(word - columns)?.abs() + step(word + columns)?.abs());
         (own.abs() > PLAIN_STEP * beside).then_some(own)
     };
-    let steps: Vec<_> =
+    let mut steps: Vec<_> =
         (0..columns).filter_map(|column| Some((column, step_at(words, at * columns + column)?))).collect();
-    if steps.is_empty() {
-        return Ok(Vec::new());
+    let (offset, row, mut in_step) = (layout.offset_of(place), columns as u64, Vec::new());
+    let distances = (SECTOR..WIDEST_LOOK / 2 * layout.word_size()).step_by(SECTOR as usize);
+    let edges = distances.flat_map(|distance| [offset.checked_sub(distance), Some(offset + distance)]).flatten();
+    for other in edges.filter_map(|edge| layout.place_of(edge)) {
+        let has_room = other.word >= 2 * row && other.word + 2 * row <= layout.length_of(other.stream);
+        if steps.is_empty() {
+            break;
+        } else if other.stream == place.stream && other.word % row == place.word % row && has_room {
+            let around = layout.words(other.stream, other.word - 2 * row..other.word + 2 * row)?;
+            let is_like = |&mut (column, own): &mut (usize, f32)| {
+                step_at(&around, 2 * columns + column).is_some_and(|step| (step - own).abs() <= SAME_STEP * own.abs())
+            };
+            in_step.extend(steps.extract_if(.., is_like).map(|(column, _)| column));
+        }
     }
-    let reach = WIDEST_LOOK / 2 / columns as u64 * columns as u64;
-    let first = place.word - reach.min(place.word / columns as u64 * columns as u64);
-    let around = layout.words(place.stream, first..layout.length_of(place.stream).min(place.word + reach))?;
-    let phase = |word: u64| layout.offset_of(StreamPlace { word, ..place }) % SECTOR;
-    let has_twins = |&(column, own): &(usize, f32)| {
-        let is_like =
-            |&word: &usize| step_at(&around, word).is_some_and(|step| (step - own).abs() <= SAME_STEP * own.abs());
-        let like = (column..around.len()).step_by(columns).filter(is_like);
-        like.filter(|&word| phase(first + (word - column) as u64) == phase(place.word)).count() > 1
-    };
-    Ok(steps.into_iter().filter(has_twins).map(|(column, _)| column).collect())
+    Ok(in_step)
 }
 
 #[cfg(test)]

@@ -8,6 +8,7 @@ use std::ops::Range;
 use super::beat::keeps_a_beat;
 use super::layout::{SampleLayout, StreamPlace};
 use super::meter::BreakMeter;
+use super::rows::raw_score;
 use super::thresholds::*;
 use crate::damage::{Content, RangeSet, SECTOR, is_absurd, overlapping};
 use crate::findings::Result;
@@ -75,7 +76,7 @@ impl<Layout: SampleLayout> BreakMeter<'_, Layout> {
         let is_by_chance = tries * fits > MOST_COINCIDENCES * (starts.len() as f64 - f64::from(silences)).max(1.0);
         // A signal may pass through the fill's value, but does not jump to it.
         let is_brief = run.end - run.start < 2 * self.row_size();
-        let is_cut_off = !is_brief || self.raw_score(start, start)? >= STRONG_EDGE;
+        let is_cut_off = !is_brief || raw_score(self.layout, start, start)? >= STRONG_EDGE;
         Ok(is_cut_off && !is_gated && !is_by_chance && (run.end - run.start) / word_size < length)
     }
 
@@ -84,9 +85,13 @@ impl<Layout: SampleLayout> BreakMeter<'_, Layout> {
         let edges = self.inner_edges(start, run);
         if self.layout.grain() == 0.0 {
             // Among floats it is enough that the words around it are measurements.
-            let end = start.word + (run.end - run.start) / self.layout.word_size();
-            let mut around = self.layout.words(start.stream, start.word.saturating_sub(SIDE)..start.word)?;
-            let length = self.layout.length_of(start.stream);
+            // Off the grid it goes on for up to a sector.
+            let (spill, length) = (SECTOR / self.layout.word_size(), self.layout.length_of(start.stream));
+            let (first, end) = (
+                start.word.saturating_sub(spill),
+                start.word + (run.end - run.start) / self.layout.word_size() + spill,
+            );
+            let mut around = self.layout.words(start.stream, first.saturating_sub(SIDE)..first)?;
             around.extend(self.layout.words(start.stream, end.min(length)..length.min(end + SIDE))?);
             return Ok(4 * around.iter().filter(|&&word| is_absurd(word)).count()
                 < around.iter().filter(|&&word| word != 0.0).count().max(1));

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::thresholds::MOST_COLUMNS_ASKED;
 use crate::findings::Result;
 
 /// A word of a *stream*: samples that were recorded one after the other, in rows with a word for each column.
@@ -30,6 +31,15 @@ pub(crate) trait SampleLayout: Sync {
 
     /// How many words a stream has.
     fn length_of(&self, stream: usize) -> u64;
+
+    fn rows_of(&self, stream: usize) -> u64 {
+        self.length_of(stream) / self.columns() as u64
+    }
+
+    /// How many of the columns are measured.
+    fn columns_asked(&self) -> usize {
+        self.columns().min(MOST_COLUMNS_ASKED)
+    }
 
     /// They must lie in the stream.
     fn words(&self, stream: usize, words: Range<u64>) -> Result<Vec<f32>>;

@@ -8,16 +8,14 @@ use std::ops::Range;
 
 use super::beat::{columns_in_step_with_the_grid, keeps_a_beat};
 use super::layout::{SampleLayout, StreamPlace};
-use super::measure::{RawScores, undamped};
+use super::measure::undamped;
+use super::peaks::{PIECE, Peak, PeakIndex, Peaks};
+use super::ranking::{Candidate, Ranking};
+use super::rows::{joined, raw_score, scores_of, step_at, trials};
 use super::thresholds::*;
 use crate::damage::{PAGE, RangeSet};
 use crate::findings::{Error, Result};
 use crate::io::in_order;
-
-/// The rows at each end of a measured stretch that only lead up to its places.
-const MARGIN: u64 = 2 * CHANGE_WINDOW as u64;
-/// The places that one stretch gives, where a stream is measured piece by piece.
-const PIECE: u64 = 2 * (SIDE - MARGIN);
 
 /// What the samples say of a place.
 #[derive(Debug, Clone, Copy, Default)]
@@ -30,59 +28,34 @@ pub(crate) struct BreakEvidence {
     pub(crate) is_general: bool,
 }
 
-/// The highest raw score for some rows around.
-#[derive(Debug, Clone, Copy)]
-struct Peak {
-    row: u64,
-    offset: u64,
-    score: f32,
-}
-
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 enum Aspect {
     Jump,
     Change,
 }
 
-/// The chance that a join goes unseen, from the scores of trials, if the search passes over scores up to `passed_over`.
-pub(crate) fn chance_of_hiding(trials: &[f64], passed_over: f64) -> f64 {
-    let chance = |&score: &f64| {
-        let of_a_rival = (1.0 + (score - HIDDEN).max(0.0)).powi(-HIDDEN_TAIL);
-        if passed_over > 0.0 {
-            of_a_rival.max(1.0 / (1.0 + (score.max(0.0) / passed_over).powi(PASSED_OVER_TAIL)))
-        } else {
-            of_a_rival
-        }
-    };
-    trials.iter().map(chance).sum::<f64>() / trials.len() as f64
-}
+impl Aspect {
+    fn peaks(self, peaks: &Peaks) -> &[Peak] {
+        if self == Self::Jump { &peaks.jumps } else { &peaks.changes }
+    }
 
-fn peaks_of(scores: &[f32], places: Range<usize>) -> Vec<(usize, f32)> {
-    let around = |at: usize| &scores[at.saturating_sub(ORDER / 2)..scores.len().min(at + ORDER / 2)];
-    let is_peak = |&at: &usize| {
-        scores[at] > SLIGHT && scores[at] > scores[at - 1] && around(at).iter().all(|&other| other <= scores[at])
-    };
-    let mut peaks: Vec<_> = (places.start.max(1)..places.end).filter(is_peak).map(|at| (at, scores[at])).collect();
-    peaks.sort_by(|one, other| other.1.total_cmp(&one.1));
-    peaks.truncate(PEAKS_IN_A_PIECE);
-    peaks
+    /// The rows by which a beat may be off, and the chance that a signal has one such break far beyond all its others.
+    fn slack_and_chance(self) -> (u64, f64) {
+        if self == Self::Jump { (1, UNIQUE_JUMP) } else { (ORDER as u64 / 2, UNIQUE_CHANGE) }
+    }
 }
 
 pub(crate) struct BreakMeter<'a, Layout> {
     pub(crate) layout: &'a Layout,
     /// Bytes whose breaks are accounted for. They are no rivals, and say nothing more.
     explained: RangeSet,
-    /// By stream and piece, for each `Aspect`.
-    peaks: HashMap<(usize, u64), [Vec<Peak>; 2]>,
+    peaks: PeakIndex,
     breaks: HashMap<u64, BreakEvidence>,
-    /// Words that may still be measured to show how rare a break is.
-    budget: u64,
 }
 
 impl<'a, Layout: SampleLayout> BreakMeter<'a, Layout> {
     pub(crate) fn new(layout: &'a Layout) -> Self {
-        let budget = LEAST_BUDGET + layout.size() / BYTES_PER_BUDGET_WORD;
-        Self { layout, explained: RangeSet::EMPTY, peaks: HashMap::new(), breaks: HashMap::new(), budget }
+        Self { layout, explained: RangeSet::EMPTY, peaks: PeakIndex::new(layout), breaks: HashMap::new() }
     }
 
     pub(crate) fn row_size(&self) -> u64 {
@@ -106,108 +79,103 @@ impl<'a, Layout: SampleLayout> BreakMeter<'a, Layout> {
         gaps.find(|gap| gap.end - gap.start >= bytes).map_or(offset, |gap| gap.start)
     }
 
-    /// The scores of rows of words, and how many columns jump at one of the rows, and how many run on.
-    fn measure(&self, words: &[f32], row: Option<usize>) -> (RawScores, [usize; 2]) {
-        let columns = self.layout.columns();
-        let mut values = vec![0.0; words.len() / columns];
-        let (mut scores, mut votes) = (RawScores::new(words.len() / columns), [0; 2]);
-        for column in (0..columns).step_by(columns.div_ceil(MOST_COLUMNS_ASKED)) {
-            values.iter_mut().zip(words.chunks_exact(columns)).for_each(|(value, row)| *value = row[column]);
-            let jumps = scores.add(&values, self.layout.grain());
-            let Some(row) = row.filter(|&row| row < jumps.len()) else { continue };
-            let own = jumps[row];
-            votes = [votes[0] + usize::from(own > KNEE), votes[1] + usize::from(own < -SLIGHT)];
-            if scores.jump[row] < PLAINLY_SMOOTH {
-                break;
-            }
-        }
-        (scores, votes)
-    }
-
-    /// The rows up to one place and those from another on, and how many the former are.
-    fn joined(&self, end: StreamPlace, start: StreamPlace) -> Result<(Vec<f32>, usize)> {
-        let columns = self.layout.columns() as u64;
-        let before = SIDE.min(end.word / columns);
-        let after = SIDE.min(self.layout.length_of(start.stream).saturating_sub(start.word) / columns);
-        let mut words = self.layout.words(end.stream, end.word - before * columns..end.word)?;
-        words.extend(self.layout.words(start.stream, start.word..start.word + after * columns)?);
-        Ok((words, before as usize))
-    }
-
-    fn measure_piece(&mut self, stream: usize, index: u64) -> Result<()> {
-        if !self.peaks.contains_key(&(stream, index)) {
-            let peaks = self.peaks_in(stream, index, |scores| [scores.jump, scores.change])?;
-            self.budget = self.budget.saturating_sub(2 * SIDE * self.layout.columns().min(MOST_COLUMNS_ASKED) as u64);
-            self.peaks.insert((stream, index), peaks);
-        }
-        Ok(())
-    }
-
-    /// How many pieces a stream has.
-    fn pieces_of(&self, stream: usize) -> u64 {
-        (self.layout.length_of(stream) / self.layout.columns() as u64).div_ceil(PIECE)
-    }
-
-    /// The strongest jumps and the strongest changes in a piece of a stream, the best first.
-    fn peaks_in(&self, stream: usize, index: u64, aspects: fn(RawScores) -> [Vec<f32>; 2]) -> Result<[Vec<Peak>; 2]> {
-        let columns = self.layout.columns() as u64;
-        let rows = self.layout.length_of(stream) / columns;
-        let (first, end) = ((index * PIECE).saturating_sub(MARGIN), rows.min((index + 1) * PIECE + MARGIN));
-        let (scores, _) = self.measure(&self.layout.words(stream, first * columns..end * columns)?, None);
-        let places = (index * PIECE - first) as usize..(rows.min((index + 1) * PIECE) - first) as usize;
-        let peak = |(at, score): (usize, f32)| {
-            let row = first + at as u64;
-            Peak { row, offset: self.layout.offset_of(StreamPlace { stream, word: row * columns }), score }
-        };
-        Ok(aspects(scores).map(|scores| peaks_of(&scores, places.clone()).into_iter().map(peak).collect()))
-    }
-
     /// The bytes around the strongest jumps and changes in all of a stream, and the highest raw score that may have been
     /// passed over. It measures every sample.
-    pub(crate) fn strongest_breaks(&self, stream: usize) -> Result<(Vec<Range<u64>>, f64)> {
-        const PIECES_IN_A_STEP: u64 = 64;
-        let (pieces, mut strongest) = (self.pieces_of(stream), [Vec::<Peak>::new(), Vec::new()]);
-        let measure = |step: u64, (): &mut (), peaks: &mut Vec<[Vec<Peak>; 2]>| {
-            let own = step * PIECES_IN_A_STEP..pieces.min((step + 1) * PIECES_IN_A_STEP);
-            let found = own.map(|index| self.peaks_in(stream, index, |scores| [scores.jump_within_row, scores.change]));
-            found.collect::<Result<_>>().map(|found| *peaks = found)
-        };
-        in_order(pieces.div_ceil(PIECES_IN_A_STEP), measure, |_, peaks| {
-            for (aspect, strongest) in strongest.iter_mut().enumerate() {
-                strongest.extend(peaks.iter().flat_map(|piece| &piece[aspect]));
-                strongest.sort_by(|one, other| other.score.total_cmp(&one.score));
-                strongest.truncate(MOST_PEAKS);
-            }
-            Ok(())
-        })?;
-        let passed_over = strongest[Aspect::Jump as usize].get(MOST_PEAKS - 1).map_or(SLIGHT, |peak| peak.score);
+    pub(crate) fn strongest_breaks(&mut self, stream: usize) -> Result<(Vec<Range<u64>>, f64)> {
+        let Peaks { jumps_within_rows: jumps, changes, .. } =
+            self.peaks.strongest(self.layout, stream, 0..self.layout.rows_of(stream))?;
+        let passed_over = jumps.get(MOST_PEAKS - 1).map_or(SLIGHT, |peak| peak.score);
         let around = |(peaks, rows): (Vec<Peak>, u64)| {
             let reach = rows * self.row_size();
             peaks.into_iter().map(move |peak| peak.offset.saturating_sub(reach)..peak.offset + reach)
         };
-        Ok((strongest.into_iter().zip([BLUR + 1, CHANGE_BLUR]).flat_map(around).collect(), undamped(passed_over)))
+        Ok(([(jumps, BLUR + 1), (changes, CHANGE_BLUR)].into_iter().flat_map(around).collect(), undamped(passed_over)))
+    }
+
+    /// The offsets of the few strongest changes in a stream that are not explained. It measures every sample.
+    pub(crate) fn strongest_changes(&mut self, stream: usize) -> Result<Vec<u64>> {
+        let changes = self.peaks.strongest(self.layout, stream, 0..self.layout.rows_of(stream))?.changes;
+        let reach = CHANGE_BLUR * self.row_size();
+        let is_apart = |offset: &u64| !self.explained.overlaps(&(offset.saturating_sub(reach)..offset + reach));
+        let offsets = changes.into_iter().map(|peak| peak.offset).filter(is_apart);
+        Ok(offsets.take(MOST_LONE_JUMPS).collect())
+    }
+
+    /// The words at which the strongest jumps among some rows lie, of those that are not explained, if they could be
+    /// `lone_jumps`. The best come first. It measures every sample there.
+    pub(crate) fn strong_jumps(&mut self, stream: usize, rows: Range<u64>) -> Result<Vec<StreamPlace>> {
+        let (columns, mut jumps) = (self.layout.columns() as u64, Vec::new());
+        let mut peaks = self.peaks.strongest(self.layout, stream, rows)?.jumps_within_rows;
+        peaks
+            .retain(|peak| undamped(peak.score) >= self.nats_of_a_lone_jump(stream) && !self.is_explained(peak.offset));
+        for Peak { row, .. } in peaks {
+            if jumps.len() > MOST_LONE_JUMPS {
+                break;
+            }
+            let mut places = Vec::new();
+            for word in (0..=WORDS_TRIED_IN_A_ROW.min(columns))
+                .map(|part| row * columns + part * columns / WORDS_TRIED_IN_A_ROW.min(columns))
+            {
+                let what = StreamPlace { stream, word };
+                places.push(Candidate { what, score: raw_score(self.layout, what, what)? });
+            }
+            // A blow in one column is outweighed by the others that run on.
+            let best = Ranking::of(places).map(|ranking| ranking.best().clone());
+            jumps.extend(best.filter(|best| best.score >= self.nats_of_a_lone_jump(stream)).map(|best| best.what));
+        }
+        Ok(jumps)
+    }
+
+    fn nats_of_a_lone_jump(&self, stream: usize) -> f64 {
+        libm::log(self.layout.rows_of(stream) as f64) + ALARM
+    }
+
+    /// Whether most joins in a stream would be strong jumps. In a quiet signal they would not, and a jump is a blow.
+    fn shows_joins(&self, stream: usize) -> Result<bool> {
+        let distance = self.layout.rows_of(stream) / 3 * self.layout.columns() as u64;
+        let trials = trials(self.layout, stream, distance, stream)?;
+        Ok(2 * trials.iter().filter(|&&score| score >= self.nats_of_a_lone_jump(stream)).count() > trials.len())
+    }
+
+    /// Those of a signal's `strong_jumps` that are unlike any other of its own, so that they count although they may lie
+    /// anywhere. They are no rivals to each other, unless they are many.
+    pub(crate) fn lone_jumps(&mut self, places: Vec<StreamPlace>) -> Result<Vec<StreamPlace>> {
+        if places.len() > MOST_LONE_JUMPS {
+            return Ok(Vec::new());
+        }
+        self.explain(places.iter().map(|&place| self.layout.offset_of(place)).map(|offset| offset..offset));
+        let steps = places.iter().map(|&place| step_at(self.layout, place)).collect::<Result<Vec<_>>>()?;
+        let mut lone = Vec::new();
+        for (place, step) in places.into_iter().zip(&steps) {
+            // A generator takes the same step again, up or down.
+            let has_a_twin = steps.iter().filter(|&other| (other - step).abs() <= SAME_STEP * step).count() > 1;
+            let is_rare = self.break_between_places(place, place)?.nats >= self.nats_of_a_lone_jump(place.stream);
+            lone.extend((is_rare && !has_a_twin && self.shows_joins(place.stream)?).then_some(place));
+        }
+        Ok(lone)
     }
 
     /// The nats of a raw score at a place: the logarithm of the rows that it takes for the signal to do the like once.
     /// It looks ever further out, until it has seen that a few times.
     fn rarity(&mut self, place: StreamPlace, aspect: Aspect, score: f32, breaking: usize) -> Result<Option<f64>> {
         let (columns, row_size) = (self.layout.columns() as u64, self.row_size());
-        let (own, all_rows) = (place.word / columns, self.layout.length_of(place.stream) / columns);
-        let (centre, pieces) = (own / PIECE, self.pieces_of(place.stream));
+        let (own, all_rows) = (place.word / columns, self.layout.rows_of(place.stream));
+        let (centre, pieces) = (own / PIECE, all_rows.div_ceil(PIECE));
         let grid = PAGE.max((ORDER as u64 * row_size).next_power_of_two());
         let outwards =
             (0..=centre.max(pieces - centre)).flat_map(|far| [centre.checked_sub(far), Some(centre + far + 1)]);
-        let most = (WIDEST_LOOK / columns.min(MOST_COLUMNS_ASKED as u64)).div_ceil(PIECE) as usize;
+        let most = (WIDEST_LOOK / self.layout.columns_asked() as u64).div_ceil(PIECE) as usize;
         let (mut rivals, mut peers, mut seen) = (0.0, Vec::new(), own..own);
         for index in outwards.flatten().filter(|&index| index < pieces).take(most) {
-            let is_unpaid = self.budget == 0 && !seen.is_empty() && !self.peaks.contains_key(&(place.stream, index));
+            let is_unpaid = !seen.is_empty() && !self.peaks.affords(place.stream, index);
             if is_unpaid || rivals >= ENOUGH_RIVALS && peers.len() >= ENOUGH_PEERS {
                 break;
             }
             seen = seen.start.min(index * PIECE)..seen.end.max(all_rows.min((index + 1) * PIECE));
-            self.measure_piece(place.stream, index)?;
-            for peak in &self.peaks[&(place.stream, index)][aspect as usize] {
-                if peak.row.abs_diff(own) <= CHANGE_WINDOW as u64 || self.is_explained(peak.offset) {
+            for peak in aspect.peaks(self.peaks.of_piece(self.layout, place.stream, index)?) {
+                if peak.row.abs_diff(own) <= CHANGE_WINDOW as u64
+                    || self.explained.overlaps(&(peak.offset..peak.offset + 1))
+                {
                     continue;
                 }
                 peers.extend((peak.score > PEER * score).then_some(peak.row));
@@ -218,10 +186,11 @@ impl<'a, Layout: SampleLayout> BreakMeter<'a, Layout> {
             }
         }
         peers.sort_unstable();
-        if keeps_a_beat(own, &peers, &seen, if aspect == Aspect::Jump { 1 } else { ORDER as u64 / 2 }) {
+        let (slack, least) = aspect.slack_and_chance();
+        if keeps_a_beat(own, &peers, &seen, slack) {
             return Ok(None);
         }
-        let least = if aspect == Aspect::Jump { UNIQUE_JUMP } else { UNIQUE_CHANGE };
+
         Ok(Some(libm::log((seen.end - seen.start + 1) as f64 / rivals).min(libm::log(all_rows as f64 / least))))
     }
 
@@ -247,33 +216,16 @@ impl<'a, Layout: SampleLayout> BreakMeter<'a, Layout> {
         let beside = &scores[at.saturating_sub(CHANGE_WINDOW)..scores.len().min(at + CHANGE_WINDOW)];
         let higher = beside.iter().filter(|&&other| other > own).count() as f64;
         let Some(rarity) = self.rarity(place, aspect, score, breaking)? else { return Ok(None) };
-        let rows = (self.layout.length_of(place.stream) / self.layout.columns() as u64) as f64;
+        let rows = self.layout.rows_of(place.stream) as f64;
         let rarity = if higher > 0.0 { rarity.min(libm::log(rows)) - libm::log(higher + 1.0) } else { rarity };
         let discount = if aspect == Aspect::Jump { 0.0 } else { CHANGE_DISCOUNT };
         Ok(Some((rarity - discount).clamp(0.0, undamped(score))))
     }
 
-    /// The higher of the raw scores, if the samples from `start` on followed those up to `end`.
-    pub(super) fn raw_score(&self, end: StreamPlace, start: StreamPlace) -> Result<f64> {
-        let (words, at) = self.joined(end, start)?;
-        Ok(self.measure(&words, Some(at)).0.at(at))
-    }
-
-    /// Raw scores of joins that are made on purpose, all along a stream, to the words so far behind in another.
-    pub(crate) fn trials(&self, stream: usize, distance: u64, other: usize) -> Result<Vec<f64>> {
-        let columns = self.layout.columns() as u64;
-        let rows = self.layout.length_of(other).saturating_sub(distance) / columns;
-        let ends = (0..TRIALS).map(|trial| rows * (2 * trial + 1) / (2 * TRIALS) * columns);
-        ends.map(|word| {
-            self.raw_score(StreamPlace { stream, word }, StreamPlace { stream: other, word: word + distance })
-        })
-        .collect()
-    }
-
     fn evidence(&mut self, place: StreamPlace, words: &[f32], at: usize) -> Result<BreakEvidence> {
-        let (scores, [jumping, smooth]) = self.measure(words, Some(at));
+        let (scores, [jumping, smooth]) = scores_of(self.layout, words, Some(at));
         let jump = self.calibrated(place, Aspect::Jump, &scores.jump, at, jumping.max(1))?;
-        let changing = self.layout.columns().min(MOST_COLUMNS_ASKED).isqrt();
+        let changing = self.layout.columns_asked().isqrt();
         let is_changed = scores.change.get(at).is_some_and(|&change| change > SLIGHT);
         let change =
             if is_changed { self.calibrated(place, Aspect::Change, &scores.change, at, changing)? } else { Some(0.0) };
@@ -288,9 +240,9 @@ impl<'a, Layout: SampleLayout> BreakMeter<'a, Layout> {
     }
 
     pub(super) fn break_between_places(&mut self, end: StreamPlace, start: StreamPlace) -> Result<BreakEvidence> {
-        let (mut words, at) = self.joined(end, start)?;
+        let (mut words, at) = joined(self.layout, end, start)?;
         let evidence = self.evidence(end, &words, at)?;
-        let own = if evidence.nats >= STRONG_EDGE {
+        let own = if evidence.nats >= STRONG_EDGE && end == start {
             columns_in_step_with_the_grid(self.layout, end, &words, at)?
         } else {
             Vec::new()
@@ -325,7 +277,7 @@ impl<'a, Layout: SampleLayout> BreakMeter<'a, Layout> {
             for (&edge, place) in
                 steps[step as usize].iter().filter_map(|edge| Some((edge, self.layout.place_of(*edge)?)))
             {
-                kept.extend((self.raw_score(place, place)? >= STRONG_EDGE).then_some(edge));
+                kept.extend((raw_score(self.layout, place, place)? >= STRONG_EDGE).then_some(edge));
             }
             Ok(())
         };

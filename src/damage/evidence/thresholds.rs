@@ -120,6 +120,8 @@ pub(crate) const MOST_COINCIDENCES: f64 = 0.05;
 /// were damage, only so many words on each side of a run are looked at.
 pub(crate) const MOST_HARMLESS_RUNS: u32 = 8;
 pub(crate) const SHORT_LOOK: u64 = 4096;
+/// With more runs of sectors like noise, a signal is at full scale.
+pub(crate) const MOST_RUNS_OF_NOISE: usize = 2;
 /// The evidence of junk that begins just at the stated end.
 pub(crate) const CUT_OFF_BY_JUNK: f64 = 12.0;
 
@@ -171,6 +173,15 @@ pub(crate) const MAGNITUDES: f64 = 12.0;
 pub(crate) const SECTOR_ODDS: f64 = 4.0;
 /// A loss whose place is not known is still undone if that brings this share of the file back to its time.
 pub(crate) const WORTH_PLACING: f64 = 0.02;
+
+// A further damage in a file that is known to have some
+
+/// A channel with more strong jumps than this makes them itself. Two foreign stretches have so many ends.
+pub(crate) const MOST_LONE_JUMPS: usize = 4;
+/// A jump's row is known. Of a wide one, only so many words are tried as its place.
+pub(crate) const WORDS_TRIED_IN_A_ROW: u64 = 8;
+/// Up to so many bytes of a file are measured sample by sample for it, which takes about half a second.
+pub(crate) const WHOLLY_MEASURED: u64 = 64 << 20;
 
 // Words that are out of step
 

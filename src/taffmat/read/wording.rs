@@ -133,9 +133,10 @@ impl VerdictWording<'_> {
             SuspectCause::Copied => {
                 (format!("{amount} are sectors that the file holds twice"), "the same as elsewhere")
             }
-            SuspectCause::Jumped => {
-                ("the signal jumps where a sector begins, so what follows may be from another time".into(), "the jump")
-            }
+            SuspectCause::Jumped => (
+                "the signal jumps as it does nowhere else, so bytes may have been lost or gained there".into(),
+                "the jump",
+            ),
             SuspectCause::OutOfStep => ("the words fall out of step with their series".into(), "the step changes here"),
         };
         let reach = RangeSet::from_iter(

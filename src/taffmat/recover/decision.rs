@@ -6,7 +6,7 @@ use super::locate::Located;
 use super::size_change::SizeChange;
 use super::verdict::{DataVerdict, Ending, Slip};
 use crate::damage::Edit;
-use crate::damage::evidence::thresholds::{RISK, WORTH_PLACING};
+use crate::damage::evidence::thresholds::{BLUR, RISK, WORTH_PLACING};
 use crate::damage::evidence::{Ranking, hull};
 
 #[derive(Debug, Clone, PartialEq)]
@@ -75,7 +75,11 @@ pub(super) fn verdict(ranking: &Ranking<SizeExplanation>, change: SizeChange) ->
     let ending = match plausible[..] {
         [SizeExplanation::WrongEnd] => None,
         [SizeExplanation::ForeignEnd] => Some(Ending::Foreign(change.stated)),
-        _ => Some(Ending::Doubtful(doubt_from.unwrap_or(change.stated).min(change.stated))),
+        _ => {
+            // Bytes that come in among the last scans pass for a surplus, but seldom for whole scans.
+            let last_scans = if change.gain() % change.scan as i64 == 0 { 0 } else { BLUR * change.scan };
+            Some(Ending::Doubtful(doubt_from.unwrap_or(u64::MAX).min(change.stated.saturating_sub(last_scans))))
+        }
     };
     DataVerdict { ending, ..DataVerdict::default() }
 }

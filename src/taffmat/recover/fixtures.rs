@@ -54,6 +54,10 @@ pub(super) fn inserted(bytes: &[u8], at: usize, new: &[u8]) -> Vec<u8> {
     [&bytes[..at], new, &bytes[at..]].concat()
 }
 
+pub(super) fn without(bytes: &[u8], gone: std::ops::Range<usize>) -> Vec<u8> {
+    [&bytes[..gone.start], &bytes[gone.end..]].concat()
+}
+
 pub(super) fn overwritten(bytes: &[u8], at: usize, new: &[u8]) -> Vec<u8> {
     [&bytes[..at], new, &bytes[at + new.len()..]].concat()
 }

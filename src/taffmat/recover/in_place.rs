@@ -7,9 +7,35 @@ use super::grid::Grid;
 use super::repeats::Repeat;
 use super::sweep::Sweep;
 use super::verdict::{DataVerdict, Slip, SuspectCause, SuspectRange};
+use crate::damage::evidence::thresholds::MOST_RUNS_OF_NOISE;
 use crate::damage::evidence::{BreakMeter, ForeignStretch, JunkRun, SampleLayout};
 use crate::damage::{Content, RangeSet, SECTOR};
 use crate::findings::Result;
+
+/// What a look at the data takes over from those before, in its own offsets.
+#[derive(Default)]
+pub(super) struct EarlierLooks {
+    /// Where slips were undone.
+    pub(super) gaps: Vec<Range<u64>>,
+    /// Whether those were no whole sectors.
+    pub(super) has_moved_the_grid: bool,
+    /// Runs that are still to be judged, and are now off the grid.
+    pub(super) junk: Vec<JunkRun>,
+}
+
+/// Noise that came after a slip lies off the grid once that is undone, and did not show among torn words before.
+/// A signal at full scale has more such runs, or longer ones.
+fn noise_off_the_grid(runs: &[JunkRun], size: u64) -> Vec<JunkRun> {
+    let noise: Vec<_> = runs.iter().filter(|run| run.content == Content::Noise).collect();
+    let is_rare = noise.len() <= MOST_RUNS_OF_NOISE
+        && 4 * noise.iter().map(|run| run.range.end - run.range.start).sum::<u64>() < size;
+    // The sector at either end may pass for samples, with only a few of them.
+    let widened = |run: &JunkRun| JunkRun {
+        range: run.range.start.saturating_sub(2 * SECTOR)..size.min(run.range.end + 2 * SECTOR),
+        ..*run
+    };
+    noise.into_iter().filter(|_| is_rare).map(widened).collect()
+}
 
 /// What the samples show before the size is asked. A slip may yet explain some of it.
 pub(super) struct InPlace {
@@ -19,8 +45,18 @@ pub(super) struct InPlace {
 }
 
 impl InPlace {
-    pub(super) fn find(meter: &mut BreakMeter<'_, Grid>, sweep: &Sweep, expectation: &Expectation) -> Result<Self> {
+    pub(super) fn find(
+        meter: &mut BreakMeter<'_, Grid>,
+        sweep: &Sweep,
+        earlier: &EarlierLooks,
+        expectation: &Expectation,
+    ) -> Result<Self> {
         let (size, mut runs) = (meter.layout.size(), sweep.junk.clone());
+        // Off the grid, the sweep has seen only a part of each.
+        let known: RangeSet = earlier.junk.iter().map(|run| run.range.clone()).collect();
+        runs.retain(|run| known.gaps_in(run.range.clone()).next().is_some());
+        runs.extend(earlier.junk.iter().filter(|run| run.range.end <= size).cloned());
+        runs.sort_by_key(|run| run.range.start);
         let is_declared = |edge: u64| edge == 0 || edge == size || meter.is_explained(edge);
         runs.retain(|JunkRun { range, content }| match content {
             Content::Fill(0) if expectation.has_unlisted_fill => false,
@@ -28,7 +64,12 @@ impl InPlace {
             Content::Noise if range.end == size && expectation.size != Some(size) => false,
             _ => !(is_declared(range.start) && is_declared(range.end)),
         });
-        let (junk, stretches) = (meter.foreign_junk(runs)?, meter.foreign_stretches(&sweep.edges)?);
+        let mut junk = meter.foreign_junk(runs.clone())?;
+        if earlier.has_moved_the_grid {
+            junk.extend(noise_off_the_grid(&runs, size));
+            meter.explain(junk.iter().map(|run| run.range.clone()));
+        }
+        let stretches = meter.foreign_stretches(&sweep.edges)?;
         meter.explain(
             stretches.iter().filter(|stretch| stretch.lone_edge.is_none()).map(|stretch| stretch.place.clone()),
         );
@@ -46,26 +87,31 @@ impl InPlace {
         self.copies.iter().map(|repeat| repeat.copy.start).chain(lone_edges)
     }
 
-    /// What the verdict's slips and ending leave of it. `is_size_open` says that there is room for a slip that was not found.
-    pub(super) fn suspects(&self, grid: &Grid, verdict: &DataVerdict, is_size_open: bool) -> Result<Vec<SuspectRange>> {
+    /// What the verdict's slips and ending leave of it. `may_have_slipped` says that the size leaves room for a slip that was not found.
+    pub(super) fn suspects(
+        &self,
+        grid: &Grid,
+        verdict: &DataVerdict,
+        may_have_slipped: bool,
+    ) -> Result<Vec<SuspectRange>> {
         let (end, mut suspects) = (verdict.end_of_recording(grid.size()), Vec::new());
         let with_end = |range: &Range<u64>| range.start..range.end + 1;
         let foreign_end = (end < grid.size()).then_some(end..u64::MAX);
         let beside_slips: RangeSet =
             verdict.slips.iter().map(|slip| with_end(&slip.surroundings())).chain(foreign_end).collect();
         let is_torn = verdict.slips.iter().any(|slip| slip.edit.shift() % grid.word_size() as i64 != 0);
-        // The next look sees the words whole, and on their grid.
-        let is_left_to_next_look = verdict.has_repeats() || !verdict.keeps_the_grid();
+
         for stretch in &self.stretches {
             let is_beside_a_slip = beside_slips.overlaps(&with_end(&stretch.place));
+            // The next look sees the words whole, and without repeats.
             match stretch.lone_edge {
                 None if is_torn && is_beside_a_slip => {}
-                Some(_) if is_beside_a_slip || is_left_to_next_look => {}
-                Some(edge) if is_size_open || stretch.is_open_ended => {
+                Some(_) if is_beside_a_slip || is_torn || verdict.has_repeats() => {}
+                Some(edge) if may_have_slipped || stretch.is_open_ended => {
                     suspects.push(SuspectRange {
                         cause: SuspectCause::Jumped,
                         place: edge..edge,
-                        reach: stretch.reach.start..end,
+                        reach: stretch.reach.start..if stretch.is_open_ended { end } else { stretch.reach.end },
                     });
                 }
                 _ => suspects.push(named(grid, stretch)?),

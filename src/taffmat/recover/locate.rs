@@ -51,10 +51,11 @@ pub(super) fn locate(grid: &Grid, stretch: Range<u64>, gain: i64) -> Result<Opti
         [0.0].into_iter().chain(fits).scan(0.0, add).collect()
     };
     let (forward, backward) = (sums(forward), sums(backward));
+    let words_at = |at: u64| (((at - stretch.start) / word) as usize, ((behind.end - at - gained) / word) as usize);
     let candidate = |at: u64| {
-        let (own, others) = ((at - stretch.start) / word, (behind.end - at - gained) / word);
+        let (own, others) = words_at(at);
         let prior = if roundness(at) > 0 { SECTOR_ODDS } else { 0.0 };
-        Candidate { what: at, score: prior + forward[own as usize] + backward[others as usize] }
+        Candidate { what: at, score: prior + forward[own] + backward[others] }
     };
     let Some(ranking) = Ranking::of((stretch.start..stretch.start + length).map(candidate).collect()) else {
         return Ok(None);
@@ -64,8 +65,9 @@ pub(super) fn locate(grid: &Grid, stretch: Range<u64>, gain: i64) -> Result<Opti
         word * (0..).zip(sums).max_by(|one, other| one.1.total_cmp(other.1)).map_or(0, |(words, _)| words)
     };
     let at = ranking.best().what;
-    let unfit =
-        at.min(stretch.start + fitting(&forward))..at.max((behind.end - gained).saturating_sub(fitting(&backward)));
+    let (own, others) = words_at(at);
+    let unfit = at.min(stretch.start + fitting(&forward[..=own]))
+        ..at.max((behind.end - gained).saturating_sub(fitting(&backward[..=others])));
     let Some(doubt) = hull(ranking.plausible(RISK).map(|&at| at..at).chain([unfit])) else { return Ok(None) };
     // A word that is pieced together from both sides may look like either's own, and the best place may lie outside.
     let margin = |room: u64| if room < scan { length.max(CHANGE_BLUR * scan) } else { word };

@@ -5,11 +5,13 @@
 //! | Step | Gives |
 //! |---|---|
 //! | `expectation` | What the header says of the size, and of places where the signal may break |
+//! | `in_front` | Text before the first scan |
 //! | `sweep` | In one pass: runs of junk, `repeats`, and the edges of sectors that look most like breaks |
 //! | `in_place` | What `damage::evidence` makes of those: junk, foreign and swapped clusters, and copies |
 //! | `shifts` | The places behind which the words are out of step. `locate` finds the very byte |
 //! | `slips` | If the size is wrong, every explanation with its score: `size_change` has the priors, and the samples add evidence |
 //! | `decision` | The best explanation as an `Edit` or an ending, and as doubt all in which its rivals differ |
+//! | `further_slips` | Doubt between that explanation and any jump that it leaves |
 //! | `padding` | Where no count marks the end, the fill behind the recording |
 //!
 //! The `verdict` has no words. `read/restored` undoes its slips, and `read/wording` makes findings of it.
@@ -18,7 +20,9 @@ mod decision;
 mod expectation;
 #[cfg(test)]
 mod fixtures;
+mod further_slips;
 mod grid;
+mod in_front;
 mod in_place;
 mod layout;
 mod locate;

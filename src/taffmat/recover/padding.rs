@@ -2,7 +2,7 @@
 
 use super::grid::Grid;
 use super::sweep::Sweep;
-use crate::damage::evidence::thresholds::{SHORTEST_SILENCE, STRONG_EDGE};
+use crate::damage::evidence::thresholds::{MOST_RUNS_OF_NOISE, SHORTEST_SILENCE, STRONG_EDGE};
 use crate::damage::evidence::{BreakMeter, JunkRun, SampleLayout};
 use crate::damage::{Content, SECTOR};
 use crate::findings::Result;
@@ -14,7 +14,7 @@ pub(super) fn start(meter: &mut BreakMeter<'_, Grid>, sweep: &Sweep) -> Result<O
         Some(JunkRun { range, content: Content::Fill(_) }) => range.start,
         // A signal at full scale has sectors like noise all along.
         Some(JunkRun { content: Content::Noise, .. })
-            if sweep.junk.iter().filter(|run| run.content == Content::Noise).count() > 2 =>
+            if sweep.junk.iter().filter(|run| run.content == Content::Noise).count() > MOST_RUNS_OF_NOISE =>
         {
             return Ok(None);
         }

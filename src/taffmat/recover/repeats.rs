@@ -5,6 +5,7 @@ use std::ops::Range;
 use super::grid::Grid;
 use super::verdict::{SuspectCause, SuspectRange};
 use crate::damage::evidence::SampleLayout;
+use crate::damage::evidence::thresholds::WHOLLY_MEASURED;
 use crate::damage::{SECTOR, roundness};
 use crate::findings::Result;
 
@@ -20,6 +21,7 @@ const STEP: u64 = 64 << 10;
 const REMEMBERED: u64 = 1 << 13;
 /// A file with more repeats has a signal that repeats.
 const MOST_REPEATS: usize = 64;
+const MIXER: u64 = 0x9e37_79b9_7f4a_7c15;
 
 /// The bytes in `copy` equal those `lag` bytes earlier.
 #[derive(Debug, Clone, PartialEq)]
@@ -136,12 +138,38 @@ fn adjacent_repeat_at(grid: &Grid, offset: u64) -> Result<Option<Range<u64>>> {
     Repeat { copy: offset..offset, lag }.grown(grid, 2 * lag)?.adjacent_repeat(grid)
 }
 
-/// The bytes that repeat those just before them, in file order: as many as the file has gained, or
-/// at one of the `breaks`.
+/// The places at which bytes come again that were there a little earlier, at any distance. A signal that repeats has none.
+fn places_of_copies(grid: &Grid) -> Result<Vec<u64>> {
+    const KEY: usize = size_of::<u64>();
+    let slot = |key: u64| (key.wrapping_mul(MIXER) >> (u64::BITS - REMEMBERED.ilog2())) as usize;
+    let (mut seen, mut places, mut done) = (vec![(0, u64::MAX); REMEMBERED as usize], Vec::new(), 0);
+    for start in (0..grid.size()).step_by(STEP as usize) {
+        let bytes = grid.data.read(start..start + STEP + KEY as u64 - 1)?;
+        for (at, key) in (start..).zip(bytes.array_windows().map(|&key| u64::from_le_bytes(key))) {
+            let (known, earlier) = seen[slot(key)];
+            if known == key && earlier < at && at >= done {
+                let copy = Repeat { copy: at..at, lag: at - earlier }.grown(grid, SNIPPET)?;
+                // Tones without noise come again after a short period.
+                places.extend((copy.len() >= SNIPPET && copy.lag >= SECTOR).then_some(at));
+                done = at + if copy.len() >= SNIPPET { copy.lag } else { SNIPPET };
+            }
+            // Silence and levels come again anywhere.
+            if at.is_multiple_of(SNIPPET) && key.rotate_left(u32::BITS) != key {
+                seen[slot(key)] = (key, at);
+            }
+        }
+        if places.len() > MOST_REPEATS {
+            return Ok(Vec::new());
+        }
+    }
+    Ok(places)
+}
+
+/// The bytes that repeat those just before them, in file order: as many as the file has gained, or at one of the `breaks`,
+/// or anywhere in a file that is not too large to search.
 pub(super) fn adjacent_repeats(
     grid: &Grid,
     size_change: Option<i64>,
-
     breaks: impl Iterator<Item = u64>,
 ) -> Result<Vec<Range<u64>>> {
     if let Some(copy) = adjacent_repeat_of_size(grid, size_change.unwrap_or(0).max(0) as u64)? {
@@ -151,6 +179,12 @@ pub(super) fn adjacent_repeats(
     for offset in breaks.take(MOST_REPEATS) {
         found.extend(adjacent_repeat_at(grid, offset)?);
     }
+    if size_change.is_some() && grid.size() <= WHOLLY_MEASURED {
+        for offset in places_of_copies(grid)? {
+            // With no break to back it, a short repeat is a period of a tone.
+            found.extend(adjacent_repeat_at(grid, offset)?.filter(|copy| copy.end - copy.start >= SECTOR));
+        }
+    }
     found.sort_by_key(|copy| copy.start);
     found.dedup_by(|later, kept| later.start < kept.end);
     Ok(found)
@@ -158,7 +192,6 @@ pub(super) fn adjacent_repeats(
 
 /// For a whole sector in each `step` of `sectors`, unless it is flat, its offset and a few of its words mixed into one.
 pub(super) fn fingerprints_in(bytes: &[u8], offset: u64, sectors: Range<u64>, step: u64) -> Vec<(u64, u64)> {
-    const MIXER: u64 = 0x9e37_79b9_7f4a_7c15;
     let own = bytes.get((sectors.start - offset) as usize..sectors.end.saturating_sub(offset) as usize);
     let fingerprint = |sector: &[u8; SECTOR as usize]| {
         // Every ninth, so that they come from many columns.

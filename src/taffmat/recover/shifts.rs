@@ -132,6 +132,24 @@ pub(super) fn tearing(grid: &Grid, gain: i64) -> Result<Vec<(u64, f64)>> {
     Ok(probes)
 }
 
+/// Whether the words are torn on one side of a place, and whole on the other.
+pub(super) fn is_torn_on_one_side(grid: &Grid, at: u64) -> Result<bool> {
+    let mut mendings = Vec::new();
+    let (reach, rows) = (CHANGE_BLUR / 2 * grid.scan_size(), CHANGE_WINDOW as u64);
+    for side in [grid.rows_before(at.saturating_sub(reach), rows), grid.rows_after(at + reach, rows)] {
+        if side.end - side.start < FEWEST_COMPARED_SCANS * grid.scan_size() {
+            return Ok(false);
+        }
+        let roughness = |byte: u64| -> Result<f64> {
+            let columns = grid.columns_of(side.start + byte..side.end + byte - grid.scan_size())?;
+            Ok(columns.iter().map(|values| ColumnStats::of(values, grid.grain()).sizes[2]).sum())
+        };
+        let all = (0..grid.word_size()).map(roughness).collect::<Result<Vec<_>>>()?;
+        mendings.push(all[0] - all.iter().copied().fold(f64::MAX, f64::min));
+    }
+    Ok((mendings[0] - mendings[1]).abs() > 2.0 * TORN * grid.columns as f64)
+}
+
 /// A place at which the words move by so many bytes, counted up to the size of a scan.
 #[derive(Debug, Clone)]
 pub(super) struct Shift {
@@ -220,9 +238,13 @@ pub(super) fn find(meter: &mut BreakMeter<'_, Grid>) -> Result<Vec<Shift>> {
     while start < last {
         let end = search.meter.clear_of_explained(start + step, window);
         let end = if end + window < last { end } else { last };
+        let count = search.found.len();
         if let Some(bytes) = search.shift_across(&(start..end))? {
             search.search(start..end, bytes)?;
-        } else if end < last
+        }
+        // A shift among the scans that were compared may have passed for another one.
+        if search.found.len() == count
+            && end < last
             && let Some(bytes) = search.shift_across(&(start..end + window))?
         {
             search.settle(end..end + window, bytes)?;

@@ -73,6 +73,8 @@ impl SizeChange {
     pub(super) fn is_all_lost_at(self, at: u64) -> bool {
         let bytes = self.gain().unsigned_abs();
         let on_grid = if roundness(at) > 0 { Self::chance_on_grid(bytes) } else { 0.0 };
-        self.chance_of_end() * SLIP_AND_CUT < RISK * (on_grid + self.chance_off_grid())
+        // Any cut makes a small slip look like a large one, if it leaves the words in the same step.
+        let off_grid = if bytes <= PAGE { self.chance_off_grid() } else { 0.0 };
+        self.chance_of_end() * SLIP_AND_CUT < RISK * (on_grid + off_grid)
     }
 }

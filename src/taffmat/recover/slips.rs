@@ -9,7 +9,7 @@ use super::shifts::{Shift, ShiftFit, tearing};
 use super::size_change::SizeChange;
 use super::verdict::DataVerdict;
 use crate::damage::evidence::thresholds::*;
-use crate::damage::evidence::{BreakMeter, Candidate, Ranking, SampleLayout, chance_of_hiding, either};
+use crate::damage::evidence::{BreakMeter, Candidate, Ranking, SampleLayout, chance_of_hiding, either, trials};
 use crate::damage::{Content, PAGE, SECTOR, roundness};
 use crate::findings::Result;
 
@@ -194,7 +194,7 @@ pub(super) fn explain(
     // What is put in, or follows the recording, may at worst be the same signal from another time.
     let distance = if size < stated { stated - size } else { size / scan * scan };
     let distance = distance.min(size / 3) / scan * scan + distance % scan;
-    let trials = meter.trials(0, distance / word, (distance % word) as usize)?;
+    let trials = trials(meter.layout, 0, distance / word, (distance % word) as usize)?;
     let tearing = tearing(meter.layout, change.gain())?;
     let around = |shift: &Shift| shift.place.at.saturating_sub(CHANGE_BLUR * scan)..shift.place.at + CHANGE_BLUR * scan;
     let breaks = shifts.iter().map(around).collect();

@@ -43,7 +43,7 @@ pub(crate) enum SuspectCause {
     Swapped,
     /// One of two stretches that are the same.
     Copied,
-    /// All after a jump that nothing undoes.
+    /// Beyond a jump that nothing undoes.
     Jumped,
     OutOfStep,
 }
@@ -125,6 +125,11 @@ impl DataVerdict {
         if let Some(Ending::Foreign(end)) = self.ending { end } else { size }
     }
 
+    /// From a file of this size to the recording.
+    pub(super) fn undoing_slips(&self, size: u64) -> ExtentMap {
+        ExtentMap::undoing(self.slips.iter().map(|slip| &slip.edit), self.end_of_recording(size))
+    }
+
     pub(super) fn has_repeats(&self) -> bool {
         self.slips.iter().any(|slip| matches!(slip.edit, Edit::Repeat(_)))
     }
@@ -140,7 +145,11 @@ impl DataVerdict {
         let span = |span: Range<u64>| place(span.start)..place(span.end).max(place(span.start));
         for Slip { edit, doubt, times_unknown_until } in of_view.slips {
             let (at, length) = (place(edit.start()), edit.shift().unsigned_abs());
-            let edit = if edit.shift() < 0 { Edit::Delete(at..at + length) } else { Edit::Insert(at..at + length, ()) };
+            let edit = match edit {
+                Edit::Delete(_) => Edit::Delete(at..at + length),
+                Edit::Repeat(_) => Edit::Repeat(at..at + length),
+                _ => Edit::Insert(at..at + length, ()),
+            };
             self.slips.push(Slip { edit, doubt: span(doubt), times_unknown_until: times_unknown_until.map(place) });
         }
         self.slips.sort_by_key(Slip::at);
@@ -148,8 +157,10 @@ impl DataVerdict {
             let (place, reach) = (span(place), span(reach));
             let is_near = |known: &&mut SuspectRange| known.place.start <= place.end && place.start <= known.place.end;
             match self.suspects.iter_mut().find(is_near) {
-                Some(known) => known.reach = known.reach.start.min(reach.start)..known.reach.end.max(reach.end),
-                None => self.suspects.push(SuspectRange { cause, place, reach }),
+                Some(known) if cause != SuspectCause::Jumped || known.cause == cause => {
+                    known.reach = known.reach.start.min(reach.start)..known.reach.end.max(reach.end)
+                }
+                _ => self.suspects.push(SuspectRange { cause, place, reach }),
             }
         }
         self.hidden_from = self.hidden_from.or(of_view.hidden_from.map(place));

@@ -43,8 +43,14 @@ impl XmxFile {
         }
         // Judging walks through all events, so it is done once for all marks.
 
-        Ok(!suspects(&self.layout, Rearranged(marks.marks()), self.layout.source.len(), &Restoration::default())?
-            .is_empty())
+        Ok(!suspects(
+            &self.layout,
+            Rearranged(marks.marks()),
+            self.layout.source.len(),
+            false,
+            &Restoration::default(),
+        )?
+        .is_empty())
     }
 
     fn mark(&self, event: usize, channel: usize, range: Range<u64>, marks: &mut MarkCollector) -> Result<()> {

@@ -12,6 +12,7 @@ use super::recover::{Recovered, UndoLayer, recover};
 use super::scan::Scan;
 use super::suspects::{SuspectBytes, suspects, zeros_before_slots};
 use super::trace::Trace;
+use super::{several_causes, spill};
 use crate::damage::{InFile, RangeSet, Rearranged, Restoration, Restored};
 use crate::findings::{Findings, Result};
 use crate::io::Source;
@@ -44,10 +45,16 @@ fn gather_stretches(
 ) -> Vec<StretchFault> {
     let (mut certain, mut suspect, mut suspected) = (Vec::new(), Vec::new(), Vec::new());
     let overwritten: Vec<_> = stretches.iter().map(|stretch| stretch.damage).collect();
-    for SuspectBytes { content, marked, span } in suspects {
-        let is_certain = content.is_junk() && overwritten.contains(&StretchKind::Overwritten(content));
+    for SuspectBytes { damage, marked, span } in suspects {
+        let damage = match damage {
+            StretchKind::Suspected(junk) if junk.is_junk() && overwritten.contains(&StretchKind::Overwritten(junk)) => {
+                StretchKind::Overwritten(junk)
+            }
+            _ => damage,
+        };
+        let is_certain = matches!(damage, StretchKind::Overwritten(_));
         if is_certain { &mut certain } else { &mut suspect }.push(span.0.clone());
-        let damage = if is_certain { StretchKind::Overwritten(content) } else { StretchKind::Suspected(content) };
+
         let place =
             DamagedPlace { span: marked, lost: span, takes_whole_blocks: false, whereabouts: Whereabouts::Samples };
         suspected.push(StretchFault { damage, places: vec![place] });
@@ -103,7 +110,7 @@ impl XmxFile {
         encoding: Option<Encoding>,
         findings: &mut Findings,
     ) -> Result<Self> {
-        let Recovered { mut layout, layers, stretches, marks, marked_size, mut faults, unread_spans, second } =
+        let Recovered { mut layout, layers, stretches, foreign, marks, marked_size, mut faults, unread_spans, second } =
             recovered;
         let (maps, faults_of_layers): (_, Vec<_>) =
             layers.into_iter().map(|UndoLayer { map, faults }| (map, faults)).unzip();
@@ -114,11 +121,22 @@ impl XmxFile {
         findings.absorb(of_text, |span| in_file(span).0);
 
         let behind_the_end = check(&mut layout, &mut faults)?.map(|start| in_file(start..start));
-        let has_errors = faults_of_layers.iter().chain([&*faults]).any(|faults| faults.errors() > 0);
-        let suspects = suspects(&layout, marks, marked_size, &restoration)?;
-        let (stretches, mut of_stretches) = (gather_stretches(&mut layout, stretches, suspects), Faults::default());
+        let spills = spill::before_markers(&layout)?;
+        layout.mark_suspect(&spills);
+        let errors: u64 = faults_of_layers.iter().chain([&*faults]).map(Faults::errors).sum();
+
+        let suspects = suspects(&layout, marks, marked_size, foreign.has_slipped, &restoration)?;
+        let (mut stretches, mut of_stretches) = (gather_stretches(&mut layout, stretches, suspects), Faults::default());
+        let has_guessed = layout.events.iter().any(|event| event.has_guessed);
+        let causes = errors + several_causes::causes_among(&stretches);
+        let suspects = foreign.suspects(&layout, causes, &restoration);
+        stretches = gather_stretches(&mut layout, stretches, suspects);
+        if scan.marks.is_some() && (causes > 1 && foreign.are_possible() || has_guessed) {
+            let suspects = several_causes::lone_jumps(&layout, marked_size, &restoration)?;
+            stretches = gather_stretches(&mut layout, stretches, suspects);
+        }
         of_stretches.extend(stretches.iter().cloned().map(Fault::Stretch));
-        if !has_errors && of_stretches.errors() == 0 {
+        if errors == 0 && of_stretches.errors() == 0 {
             layout.note_peaks(&scan);
         }
         for (layer, faults) in faults_of_layers.into_iter().enumerate() {

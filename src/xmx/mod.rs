@@ -40,6 +40,8 @@ mod reduce;
 mod runs;
 mod samples;
 mod scan;
+mod several_causes;
+mod spill;
 mod stored;
 mod streams;
 mod style;

@@ -371,6 +371,11 @@ impl ChannelHeader {
 }
 
 impl DataHeader {
+    /// Whether it marks one of its samples, but the first, as the trigger's.
+    pub(super) fn has_trigger(&self) -> bool {
+        (1..=self.length / 4).contains(&self.trigger_position)
+    }
+
     /// A damaged identifier leaves it to the address.
     #[inline]
     pub(super) fn owner(&self) -> Owner {

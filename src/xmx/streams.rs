@@ -77,6 +77,33 @@ impl<'a> TrackStreams<'a> {
     pub(super) fn channel_of(&self, stream: usize) -> usize {
         self.streams[stream].track.channel
     }
+
+    /// The run that has the block at an offset, the block's index in it, and the offset in the source.
+    fn run_at(&self, offset: u64) -> Option<(&IndexedRun<'a>, u32, u64)> {
+        let offset = self.restoration.rearranged_to_restored(Rearranged(offset..offset + 1)).first()?.start;
+        let earlier = &self.runs[..self.runs.partition_point(|indexed| indexed.run.first.offset <= offset)];
+        let mut asked = earlier.iter().rev().take(MOST_RUNS_ASKED).take_while(|indexed| indexed.reach > offset);
+        asked.find_map(|indexed| {
+            let index = indexed.run.count_before(offset + 1).checked_sub(1)?;
+            (offset < indexed.run.block(index).end()).then_some((indexed, index, offset))
+        })
+    }
+
+    /// The bytes of the block at an offset, with its header.
+    pub(super) fn block_at(&self, offset: u64) -> Option<Range<u64>> {
+        let (indexed, index, in_source) = self.run_at(offset)?;
+        let block = indexed.run.block(index);
+        Some(offset.checked_sub(in_source - block.offset)?..offset + (block.end() - in_source))
+    }
+
+    /// Where some words of a stream lie in the source.
+    pub(super) fn spans_of(&self, stream: usize, words: Range<u64>) -> Vec<Range<u64>> {
+        let (TrustedStretch { track, bytes }, mut spans) = (&self.streams[stream], Vec::new());
+        track.pieces(bytes.start + WORD * words.start..bytes.start + WORD * words.end, |size, offset| {
+            spans.extend(offset.map(|offset| offset..offset + size as u64))
+        });
+        spans
+    }
 }
 
 impl SampleLayout for TrackStreams<'_> {
@@ -98,14 +125,10 @@ impl SampleLayout for TrackStreams<'_> {
 
     /// An offset in a block's header gives the block's first sample.
     fn place_of(&self, offset: u64) -> Option<StreamPlace> {
-        let offset = self.restoration.rearranged_to_restored(Rearranged(offset..offset + 1)).first()?.start;
-        let earlier = &self.runs[..self.runs.partition_point(|indexed| indexed.run.first.offset <= offset)];
-        let mut asked = earlier.iter().rev().take(MOST_RUNS_ASKED).take_while(|indexed| indexed.reach > offset);
-        let (position, streams) = asked.find_map(|IndexedRun { run, position, streams, .. }| {
-            let index = run.count_before(offset + 1).checked_sub(1)?;
-            let (block, before) = (run.block(index), u64::from(index) * u64::from(run.first.length));
-            (offset < block.end()).then(|| (position + before + offset.saturating_sub(block.samples_at()), streams))
-        })?;
+        let (IndexedRun { run, position, streams, .. }, index, offset) = self.run_at(offset)?;
+        let position = position
+            + u64::from(index) * u64::from(run.first.length)
+            + offset.saturating_sub(run.block(index).samples_at());
         let stream = streams.start + self.streams[streams.clone()].partition_point(|own| own.bytes.end <= position);
         let within = position.checked_sub(self.streams[..streams.end].get(stream)?.bytes.start)?;
         Some(StreamPlace { stream, word: within / WORD })
@@ -123,13 +146,10 @@ impl SampleLayout for TrackStreams<'_> {
     }
 
     fn words(&self, stream: usize, words: Range<u64>) -> Result<Vec<f32>> {
-        let (TrustedStretch { track, bytes }, mut pieces) = (&self.streams[stream], Vec::new());
-        track.pieces(bytes.start + WORD * words.start..bytes.start + WORD * words.end, |size, offset| {
-            pieces.push((size, offset))
-        });
         let (mut bytes, mut done) = (vec![0; (WORD * (words.end - words.start)) as usize], 0);
-        for (size, offset) in pieces {
-            offset.map(|offset| self.source.read_at(offset, &mut bytes[done..done + size])).transpose()?;
+        for span in self.spans_of(stream, words) {
+            let size = (span.end - span.start) as usize;
+            self.source.read_at(span.start, &mut bytes[done..done + size])?;
             done += size;
         }
         Ok(bytes.as_chunks().0.iter().map(|&word| f32::from_le_bytes(word)).collect())

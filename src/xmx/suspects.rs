@@ -2,18 +2,20 @@
 
 use std::ops::Range;
 
+use super::fault::StretchKind;
 use super::layout::Layout;
 use super::runs::Run;
 use super::scan::{SLACK_WORDS, SampleMarks};
 use super::streams::TrackStreams;
-use crate::damage::evidence::{BreakMeter, JunkRun, SampleLayout};
-use crate::damage::{Content, RangeSet, Rearranged, Restoration, Restored, SECTOR};
+use crate::damage::evidence::thresholds::{LUCKY_JOIN, MOST_PLACES, STRONG_EDGE};
+use crate::damage::evidence::{BreakMeter, ForeignStretch, JunkRun, SampleLayout};
+use crate::damage::{Content, PAGE, Rearranged, Restoration, Restored, SECTOR};
 use crate::findings::Result;
 use crate::io::Window;
 
 /// Samples that may not be the recorded ones.
 pub(super) struct SuspectBytes {
-    pub(super) content: Content,
+    pub(super) damage: StretchKind,
     pub(super) marked: Rearranged,
     pub(super) span: Restored,
 }
@@ -34,18 +36,46 @@ pub(super) fn zeros_before_slots(layout: &Layout) -> Result<Vec<JunkRun>> {
     Ok(runs)
 }
 
-/// `size` is that of the file in which the marks lie. If it differs from the layout's, sectors may have moved off their grid.
+/// Whether the other channels that have a block in a stretch carry on into it and through it. Its bytes are then not all foreign.
+fn do_other_channels_run_on(meter: &mut BreakMeter<'_, TrackStreams<'_>>, stretch: &Range<u64>) -> Result<bool> {
+    let (streams, mut nats) = (meter.layout, Vec::new());
+    let own = streams.place_of(stretch.start).map(|place| place.stream);
+    let headers = std::iter::successors(Some(stretch.start), |&offset| Some(streams.block_at(offset)?.end));
+    for header in headers.skip(1).take_while(|&header| header < stretch.end).take(MOST_PLACES as usize) {
+        if streams.place_of(header).is_some_and(|place| Some(place.stream) != own) {
+            nats.push(meter.break_at(header)?.nats);
+        }
+    }
+    Ok(nats.iter().all(|&own| own < STRONG_EDGE) && nats.iter().any(|&own| own <= LUCKY_JOIN))
+}
+
+/// All of a stretch, or only the pages beside those of its edges that break.
+fn reaches_of(
+    meter: &mut BreakMeter<'_, TrackStreams<'_>>,
+    ForeignStretch { place, reach, .. }: ForeignStretch,
+) -> Result<Vec<Range<u64>>> {
+    if !do_other_channels_run_on(meter, &reach)? {
+        return Ok(vec![reach]);
+    }
+    let mut reaches = Vec::new();
+    for edge in [place.start, place.end] {
+        let near = edge.saturating_sub(PAGE).max(reach.start)..(edge + PAGE).min(reach.end);
+        reaches.extend((meter.break_at(edge)?.nats > 0.0 && !near.is_empty()).then_some(near));
+    }
+    Ok(reaches)
+}
+
+/// `size` is that of the file in which the marks lie. If it `has_slipped`, sectors may have moved off their grid.
 pub(super) fn suspects(
     layout: &Layout,
     Rearranged(marks): Rearranged<SampleMarks>,
     size: u64,
+    has_slipped: bool,
     restoration: &Restoration,
 ) -> Result<Vec<SuspectBytes>> {
     let SampleMarks { mut junk, fill_off_grid, mut edges, .. } = marks;
-    let has_slipped = size != layout.source.len();
     if has_slipped {
-        let on_grid: RangeSet = junk.iter().map(|run| run.range.clone()).collect();
-        junk.extend(fill_off_grid.into_iter().filter(|run| !on_grid.overlaps(&run.range)));
+        junk.extend(fill_off_grid);
     }
     if junk.is_empty() && edges.is_empty() {
         return Ok(Vec::new());
@@ -68,16 +98,32 @@ pub(super) fn suspects(
 
     let (mut meter, mut found) = (BreakMeter::new(&streams), Vec::new());
     let mut add = |content, marked: Range<u64>, reach: Range<u64>| {
-        let suspect = |span| SuspectBytes { content, marked: Rearranged(marked.clone()), span: Restored(span) };
+        let suspect = |span| SuspectBytes {
+            damage: StretchKind::Suspected(content),
+            marked: Rearranged(marked.clone()),
+            span: Restored(span),
+        };
         found.extend(restored(&reach).into_iter().map(suspect));
     };
     for JunkRun { range, content } in meter.foreign_junk(junk)? {
+        // Words that a slip has torn look like noise, from anywhere to the end of their block.
+        let ends_its_block =
+            streams.block_at(range.start).is_some_and(|block| block.end.min(size) < range.end + SECTOR);
+        let is_off_the_grid = has_slipped || content == Content::Noise && ends_its_block && layout.end_marker.is_none();
         // Only fill shows where it ends within a sector.
-        let spill = if has_slipped && !matches!(content, Content::Fill(_)) { SECTOR } else { 0 };
+        let spill = if is_off_the_grid && !matches!(content, Content::Fill(_)) { SECTOR } else { 0 };
         add(content, range.clone(), range.start.saturating_sub(spill)..range.end + spill);
     }
     for stretch in meter.foreign_stretches(&edges)? {
-        add(Content::Samples, stretch.reach.clone(), stretch.reach);
+        for reach in reaches_of(&mut meter, stretch)? {
+            // Off its grid, a cluster may have begun anywhere in the block before.
+            let first = streams.block_at(reach.start.saturating_sub(1)).filter(|_| has_slipped);
+            // A header from elsewhere gives all of its block another place.
+            let last = streams.block_at(reach.end - 1).filter(|block| block.start >= reach.start);
+            let (start, end) =
+                (first.map_or(reach.start, |block| block.start), last.map_or(reach.end, |block| block.end));
+            add(Content::Samples, reach, start..end);
+        }
     }
     found.sort_by_key(|suspect| suspect.marked.start);
     Ok(found)

@@ -5,6 +5,7 @@ use std::ops::Range;
 
 use super::kinds::{BufferCount, Fault, Missing};
 use super::{names, stretches};
+use crate::damage::SECTOR;
 use crate::findings::{Diagnostic, Rule};
 use crate::text::plural;
 use crate::xmx::layout::Layout;
@@ -15,6 +16,14 @@ use crate::xmx::records::{
 use crate::xmx::table::Table;
 
 const NO_LOSS: &str = "no samples are lost";
+
+/// What a wrong offset costs.
+fn unless_sectors_slipped(found: i64, right: u64) -> &'static str {
+    match found > 0 && found.unsigned_abs().abs_diff(right).is_multiple_of(SECTOR) {
+        true => "it is off by whole sectors, so those may have been lost or gained instead",
+        false => NO_LOSS,
+    }
+}
 
 /// A field that has one right value.
 fn wrong(rule: Rule, span: Range<u64>, right: impl Display, message: String) -> Diagnostic {
@@ -38,7 +47,7 @@ fn wrong_identifier(rule: Rule, what: &str, at: u64, found: Identifier, right: I
         .repair("restores the identifier")
 }
 
-fn missing(rule: Rule, Missing { next, numbers, owner, is_shared, bytes }: &Missing, table: &Table) -> Diagnostic {
+fn missing(rule: Rule, Missing { next, numbers, owner, is_shared, bytes, .. }: &Missing, table: &Table) -> Diagnostic {
     let (first, last) = (numbers.start, numbers.end - 1);
     let what = match (first == last, is_shared) {
         (true, _) => format!("{} is", names::buffer(table, *owner, first)),
@@ -166,12 +175,15 @@ pub(super) fn word(fault: &Fault, layout: &Layout) -> Diagnostic {
                 format!("event {} says that the next event header is at byte {found}, but it is at {right}", event + 1);
             wrong(rule, span!(EventHeader.next_event, at), right, message)
                 .related(identifier_at(right), "the next event header")
+                .help(unless_sectors_slipped(found, right))
                 .repair("corrects the offset")
         }
         Fault::DataOffset { at, event, found, right } => {
             let message =
                 format!("event {} says that its data starts at byte {found}, but it starts at {right}", event + 1);
-            wrong(rule, span!(EventHeader.data_offset, at), right, message).repair("corrects the offset")
+            wrong(rule, span!(EventHeader.data_offset, at), right, message)
+                .help(unless_sectors_slipped(found, right))
+                .repair("corrects the offset")
         }
         Fault::LastPreHistory { at, event, found, right } => {
             let message = format!(

@@ -20,6 +20,8 @@ pub(crate) struct BlockName {
 pub(crate) struct Missing {
     /// The block after them.
     pub(crate) next: BlockName,
+    /// The offset of the counter's block before that one in the file; 0 if there is none.
+    pub(crate) after: u64,
     pub(crate) numbers: Range<i64>,
     /// Of the first one.
     pub(crate) owner: Owner,
@@ -40,6 +42,12 @@ pub(crate) enum StretchKind {
     Overwritten(Content),
     /// Only the samples suggest that it was overwritten.
     Suspected(Content),
+    /// Beside other damage, a channel jumps where no explanation says that it should.
+    Jumped,
+    /// Beside other damage, headers from elsewhere may have more blocks with them than shows.
+    Entangled,
+    /// The numbers leap behind a block, as they do where a cluster has moved.
+    Spliced,
     Inserted(u64),
     Removed(Option<u64>),
     /// At least this many bytes were removed, and the next event's header with them.
@@ -55,6 +63,13 @@ pub(crate) enum StretchKind {
     OlderDataBehind {
         suspect: Option<u64>,
     },
+}
+
+impl StretchKind {
+    /// Whether the headers show it, and not only the samples.
+    pub(crate) fn is_proved(self) -> bool {
+        !matches!(self, Self::Suspected(_) | Self::Jumped | Self::Entangled | Self::Spliced)
+    }
 }
 
 /// The last thing that was read before some damage.
@@ -99,7 +114,7 @@ impl StretchFault {
         for stretch in stretches {
             match gathered.iter_mut().find(|other| other.damage == stretch.damage) {
                 Some(other) => other.places.extend(stretch.places),
-                None if matches!(stretch.damage, StretchKind::Overwritten(_) | StretchKind::Suspected(_)) => {
+                None if matches!(stretch.damage, StretchKind::Overwritten(_)) || !stretch.damage.is_proved() => {
                     gathered.push(stretch)
                 }
                 None => single.push(stretch),
@@ -228,7 +243,9 @@ impl Fault {
             Self::SecondRecording(_) => xmx::SECOND_RECORDING,
             Self::Stretch(stretch) => match stretch.damage {
                 StretchKind::Overwritten(_) => xmx::OVERWRITTEN,
-                StretchKind::Suspected(_) => xmx::SUSPECT_SAMPLES,
+                StretchKind::Suspected(_) | StretchKind::Jumped | StretchKind::Entangled | StretchKind::Spliced => {
+                    xmx::SUSPECT_SAMPLES
+                }
                 StretchKind::Inserted(_) => xmx::BYTES_INSERTED,
                 StretchKind::Removed(_) | StretchKind::HeaderRemoved(_) => xmx::BYTES_REMOVED,
                 StretchKind::CutShort(_) => xmx::TRUNCATED,

@@ -10,6 +10,7 @@ use crate::xmx::layout::Layout;
 /// Further places of a fault are counted, not listed. The repair's list has them all.
 const MOST_PLACES: usize = 200;
 pub(super) const FILLS: &str = "keeps later samples at their times, and fills what is lost with NaN";
+const LISTS: &str = "keeps the bytes, and lists these samples as suspect";
 const CLOSES: &str = "keeps every sample that is left, and closes the file";
 
 fn whereabouts(place: &DamagedPlace, layout: &Layout) -> String {
@@ -80,7 +81,20 @@ fn sentences(stretch: &StretchFault, layout: &Layout) -> (String, &'static str, 
             };
             let message = format!("{sign}, so {size} of samples may not be the recorded ones");
             let help = "no header is hit, so only the samples suggest this; copy the file again if the original exists";
-            (message, "suspect", Some(help), "keeps the bytes, and lists these samples as suspect")
+            (message, "suspect", Some(help), LISTS)
+        }
+        StretchKind::Jumped => {
+            let message = "the signal jumps where the other damage does not account for it, so samples beside that may not be the recorded ones";
+            (message.into(), "beside the jump", copy_again, LISTS)
+        }
+        StretchKind::Entangled => {
+            let message =
+                "blocks from another place come together with other damage, so those near them may be foreign too";
+            (message.into(), "the blocks begin here", copy_again, LISTS)
+        }
+        StretchKind::Spliced => {
+            let message = "blocks are out of their order, as after clusters have changed places, so some may end with samples of others";
+            (message.into(), "such a cluster would end here", copy_again, LISTS)
         }
         StretchKind::Inserted(bytes) => (
             format!("the file has gained {} {place}", plural(bytes, "byte")),
@@ -122,18 +136,21 @@ fn sentences(stretch: &StretchFault, layout: &Layout) -> (String, &'static str, 
 pub(super) fn word(rule: Rule, stretch: &StretchFault, layout: &Layout) -> Diagnostic {
     let (message, label, advice, repair) = sentences(stretch, layout);
     let (costs, first) = (costs::of(&stretch.places, layout), &stretch.places[0]);
-    let verb = if matches!(stretch.damage, StretchKind::Suspected(_)) { "it puts in doubt" } else { "it costs" };
+    let verb = if stretch.damage.is_proved() { "it costs" } else { "it puts in doubt" };
     let cost = costs::described(costs.iter().flatten(), layout).map(|cost| format!("{verb} {cost}"));
     let is_in_front = matches!(first.whereabouts, Whereabouts::Head | Whereabouts::Table);
     let is_in_between =
         matches!(stretch.damage, StretchKind::Overwritten(_) | StretchKind::Inserted(_) | StretchKind::Removed(_));
     let ends = costs::ends(&stretch.places, layout).filter(|_| is_in_between);
+    // Whole blocks may be gone from an event's start or end without a trace.
+    let is_harmless = is_in_between && !stretch.places.iter().any(|place| place.takes_whole_blocks);
     let help = [
-        cost.or_else(|| (is_in_between && ends.is_none()).then(|| "no samples are lost".into())),
+        cost.or_else(|| (is_harmless && ends.is_none()).then(|| "no samples are lost".into())),
         ends,
         matches!(first.whereabouts, Whereabouts::Head).then(|| "the date is lost".into()),
         lost_entries(layout).filter(|_| is_in_front),
-        lost_events(layout).filter(|_| !matches!(stretch.damage, StretchKind::Suspected(_) | StretchKind::Inserted(_))),
+        lost_events(layout)
+            .filter(|_| stretch.damage.is_proved() && !matches!(stretch.damage, StretchKind::Inserted(_))),
         advice.map(String::from),
     ];
     let repair = if is_in_front && layout.is_header_lost {

@@ -21,6 +21,7 @@ use crate::xmx::fault::{BlockName, Fault, Faults};
 use crate::xmx::records::{Address, DataHeader, END_NUMBER, EventHeader, FARTHEST_OFFSET, HEADER_SIZE, Owner};
 use crate::xmx::runs::{BlockPlace, Run};
 use crate::xmx::scan::Marker;
+use crate::xmx::spill::Hit;
 
 /// The bytes next to a header that show whether damage runs on into the samples.
 const PROBED_BYTES: usize = 16;
@@ -42,6 +43,8 @@ pub(super) enum Step {
         run: Run,
     },
     Slots(Range<u64>),
+    /// The first byte of the next header is wrong.
+    Hit(Hit),
     Break(Box<ChainBreak>),
     EndMarker(Marker),
 }
@@ -83,6 +86,8 @@ struct ChainFollower<'a> {
     drift: i64,
     /// Whether bytes were gained or lost since the latest event header.
     has_slipped: bool,
+    /// That of the latest block with a trigger position, in this event.
+    trigger_number: Option<i64>,
     chain: HeaderChain,
 }
 
@@ -93,7 +98,8 @@ pub(super) fn follow<'a>(context: &'a RecoveryContext<'a>, front: &Front, mode: 
 
     let event = CurrentEvent { seeks_moves: mode == SearchMode::WithMoves, ..CurrentEvent::default() };
     let (window, chain) = (Window::new(context.source), HeaderChain::default());
-    let mut follower = ChainFollower { context, window, mode, cursor, event, drift, has_slipped: false, chain };
+    let mut follower =
+        ChainFollower { context, window, mode, cursor, event, drift, has_slipped: false, trigger_number: None, chain };
     let mut next = Some(0);
     while let Some(index) = next {
         next = follower.step(index)?;
@@ -117,6 +123,9 @@ impl<'a> ChainFollower<'a> {
             Some(ScannedHeader::Block(owner, block)) if is_due && self.event.ordinal > 0 => {
                 if self.is_torn(index, owner, block)? {
                     self.resync(index, index + 1)
+                } else if self.may_be_of_a_lost_ring(owner, block) {
+                    self.cursor.forget_counter(owner, &self.context.profile);
+                    self.take(index)
                 } else if self.mode == SearchMode::TrustLinks || self.is_in_turn(index, owner, block) {
                     self.take(index)
                 } else {
@@ -193,8 +202,12 @@ impl<'a> ChainFollower<'a> {
             return self.is_junk_at(before, owner, block.offset - PROBED_BYTES as u64);
         }
         let due = self.cursor.number_due(self.cursor.channel_due(profile).unwrap_or(owner), profile);
-        let has_bad_number =
-            !self.cursor.expects_number(owner, block.number, profile) || !profile.is_known(owner) || due.is_none();
+        let is_unexpected = !self.cursor.expects_number(owner, block.number, profile);
+        // Bytes that are taken out from within a header leave any number in it.
+        if is_unexpected && block.traits.leads_nowhere && self.context.has_event_moved(&self.cursor, block.offset) {
+            return Ok(true);
+        }
+        let has_bad_number = is_unexpected || !profile.is_known(owner) || due.is_none();
         let has_bad_number = has_bad_number
             && due != Some(block.number)
             && (block.number <= 0 || due.unwrap_or(0).abs_diff(block.number) > WILD_NUMBER as u64);
@@ -204,11 +217,26 @@ impl<'a> ChainFollower<'a> {
         }
         let has_bad_length = block.traits.leads_nowhere
             && (has_bad_owner || self.stored(&block)?.whole_length() != Some(profile.lengths(owner).usual));
-        if has_bad_length || has_bad_number && (has_bad_owner || block.traits.leads_nowhere) && due.is_some() {
+        let is_wild = due.is_some()
+            || block.number <= 0
+            || self.cursor.ring.is_some_and(|ring| block.number > ring.last + WILD_NUMBER);
+        if has_bad_length || has_bad_number && (has_bad_owner && due.is_some() || block.traits.leads_nowhere && is_wild)
+        {
             return Ok(true);
         }
         let may_run_on = has_bad_number && due.is_some() && block.length as usize >= PROBED_BYTES;
         Ok(may_run_on && self.is_junk_at(index, owner, block.samples_at())?)
+    }
+
+    /// Whether a block's number leaps as a ring's do, in an event that has lost the header which tells of its ring.
+    fn may_be_of_a_lost_ring(&self, owner: Owner, block: BlockPlace) -> bool {
+        let (profile, cursor) = (&self.context.profile, &self.cursor);
+        let Some((trigger, last)) = self.trigger_number.zip(cursor.last_number(owner, profile)) else { return false };
+        let leaps = last == trigger && block.number < last || last < trigger && block.number == trigger + 1;
+        leaps
+            && self.event.header.is_none()
+            && cursor.expects_owner(owner, profile)
+            && profile.counter(owner) != Counter::Shared
     }
 
     /// Whether a block is the one that was due, or differs from it in one field while the next header is as it should be.
@@ -262,6 +290,7 @@ impl<'a> ChainFollower<'a> {
             (block.length, is_corrected, slots) = (length.bytes, length.is_corrected, length.slots);
         }
         self.name_faults(owner, Run::of(block), is_corrected)?;
+        self.trigger_number = Some(block.number).filter(|_| block.traits.has_trigger).or(self.trigger_number);
         let owner = if self.is_misaddressed(index, owner, counted, block) {
             let (event, found) = (self.event.ordinal - 1, owner.address());
             let block = BlockName { event, owner: counted, number: block.number, offset: block.offset };
@@ -270,6 +299,10 @@ impl<'a> ChainFollower<'a> {
         } else {
             owner
         };
+        if block.traits.is_mislabelled {
+            let hit = Hit::of_start(self.stored(&block)?.identifier);
+            self.chain.steps.extend(hit.map(Step::Hit));
+        }
         self.cursor.pass(counted, Some(block.number), block.end(), &context.profile);
         self.chain.steps.push(Step::Blocks { index, owner, run: Run::of(block) });
         if let Some(slots) = slots {
@@ -289,12 +322,21 @@ impl<'a> ChainFollower<'a> {
         let has_another_turn =
             || context.headers_from(index + 2).take(context.round()).any(|(_, scanned)| is_due(scanned));
         let takes_turns = profile.cycle.as_ref().is_some_and(|cycle| cycle.place(stated).is_some());
+        // If the channel that was due comes next, two have only changed turns.
+        let comes_next = || {
+            let mut channels = context
+                .headers_from(index + 1)
+                .map(|(_, scanned)| scanned)
+                .filter(|scanned| scanned.run().is_none_or(|(owner, _)| owner != Owner::Voice));
+            channels.next().is_some_and(is_due)
+        };
         stated != due
             && takes_turns
             && profile.counter(stated) == Counter::Shared
             && block.length == profile.lengths(due).usual
             && has_had_its_turn()
             && has_another_turn()
+            && !comes_next()
     }
 
     /// The faults of a run's identifiers and lengths. Only the first few of many are read again.
@@ -389,7 +431,7 @@ impl<'a> ChainFollower<'a> {
         let is_unclosed = header.next_event == 0 && (is_uncounted && has_blocks || is_last);
         self.event = CurrentEvent { ordinal, header: Some(&marker.header), is_unclosed, ..self.event };
         self.cursor = Cursor::behind_header(offset, &header, self.drift, &self.context.profile);
-        self.has_slipped = false;
+        (self.has_slipped, self.trigger_number) = (false, None);
         self.chain.steps.push(Step::Event { offset, header, drift: self.drift });
 
         // A ring may have no block at all.

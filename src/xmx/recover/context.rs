@@ -16,8 +16,10 @@ use crate::xmx::scan::{Marker, Scan, screen_between};
 
 /// How many headers ahead or back a search looks.
 pub(super) const REACH: usize = 4096;
-/// Searches may take this many steps for each header, as if there were four `REACH`es more of them.
-const STEPS_PER_HEADER: usize = 64;
+/// Searches may take so many steps, and more for each header and for the file's bytes. A step takes about 0.3 µs.
+const FEWEST_STEPS: usize = 32 * REACH;
+const STEPS_PER_HEADER: usize = 8;
+const BYTES_PER_STEP: u64 = 16;
 /// The blocks on each side of a place that show a channel's usual values.
 const STATS_BLOCKS: usize = 3;
 
@@ -42,7 +44,13 @@ impl<'a> RecoveryContext<'a> {
 
     /// Each time that the chain is followed, it has a budget of its own.
     pub(super) fn renew_budget(&self) {
-        self.budget.set(STEPS_PER_HEADER * (self.headers.len() + 4 * REACH));
+        self.budget
+            .set(FEWEST_STEPS + STEPS_PER_HEADER * self.headers.len() + (self.source.len() / BYTES_PER_STEP) as usize);
+    }
+
+    /// Whether the latest searches have used up their budget, so that others would too.
+    pub(super) fn is_spent(&self) -> bool {
+        self.budget.get() == 0
     }
 
     /// Takes a step from the budget. A search that is refused one finds nothing.
@@ -73,6 +81,11 @@ impl<'a> RecoveryContext<'a> {
 
     pub(super) fn has_marker_at(&self, offset: Option<u64>) -> bool {
         offset.is_some_and(|offset| self.marker_from(offset).is_some_and(|marker| marker.offset == offset))
+    }
+
+    /// Whether the end of the cursor's event, which lies behind this offset, is not where its header says.
+    pub(super) fn has_event_moved(&self, cursor: &Cursor, offset: u64) -> bool {
+        cursor.next_event.is_some() && !self.has_marker_at(cursor.next_event) && self.marker_from(offset).is_some()
     }
 
     /// Whether the header before this one does not lead to it.

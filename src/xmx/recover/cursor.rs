@@ -92,6 +92,11 @@ impl Cursor {
         self.counts.clear();
     }
 
+    pub(super) fn forget_counter(&mut self, owner: Owner, profile: &Profile) {
+        self.counts.remove(&profile.counter(owner));
+        self.is_adrift = true;
+    }
+
     pub(super) fn last_number(&self, owner: Owner, profile: &Profile) -> Option<i64> {
         self.counts.get(&profile.counter(owner)).map(|count| count.last)
     }

@@ -4,7 +4,8 @@
 
 use std::ops::Range;
 
-use crate::damage::{CERTAIN, Join, SECTOR, alignment_evidence, is_absurd, jump_evidence};
+use crate::damage::evidence::thresholds::LUCKY_JOIN;
+use crate::damage::{CERTAIN, Join, PAGE, SECTOR, alignment_evidence, is_absurd, jump_evidence};
 use crate::findings::Result;
 use crate::io::Window;
 use crate::xmx::runs::BlockPlace;
@@ -12,7 +13,7 @@ use crate::xmx::runs::BlockPlace;
 /// A mere surprise within this many words of fill or noise may be where the damage begins.
 const NEAR: usize = 64;
 /// Words before the first foreign one that are given up too, since noise looks like a sample one time in ten.
-const MARGIN: usize = 8;
+pub(super) const MARGIN: usize = 8;
 /// A block with more bytes than this next to damage is given up.
 pub(super) const LARGEST_EXAMINED: u64 = 8 << 20;
 /// Of each block that shows a channel's usual values.
@@ -36,7 +37,8 @@ fn words(window: &mut Window<'_>, range: Range<u64>) -> Result<Vec<u32>> {
 /// What a channel's samples are like nearby.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct ChannelStats {
-    peak: f32,
+    /// `None` if no other block shows it.
+    peak: Option<f32>,
     step: f32,
     pub(super) has_silences: bool,
 }
@@ -44,6 +46,9 @@ pub(super) struct ChannelStats {
 impl ChannelStats {
     /// The median of some blocks, since any of them may be damaged too. `None` if they hold no measurements.
     pub(super) fn of(blocks: &[BlockPlace], window: &mut Window<'_>) -> Result<Option<Self>> {
+        if blocks.is_empty() {
+            return Ok(Some(Self { peak: None, step: f32::INFINITY, has_silences: false }));
+        }
         let (mut peaks, mut steps, mut silent) = (Vec::new(), Vec::new(), 0);
         for block in blocks.iter().filter(|block| block.length >= 4) {
             let own = words(window, block.samples_at()..block.samples_at() + u64::from(block.length.min(STATS_BYTES)))?;
@@ -61,16 +66,16 @@ impl ChannelStats {
             values.get(values.len().saturating_sub(1) / 2).copied()
         };
         let peak = median(peaks).filter(|&peak| !is_absurd(peak));
-        Ok(peak.map(|peak| Self { peak, step: median(steps).unwrap_or(0.0), has_silences }))
+        Ok(peak.map(|peak| Self { peak: Some(peak), step: median(steps).unwrap_or(0.0), has_silences }))
     }
 
     fn is_silent(self) -> bool {
-        self.peak == 0.0
+        self.peak == Some(0.0)
     }
 
     fn is_wild(self, word: u32) -> bool {
         let size = f32::from_bits(word).abs();
-        size != 0.0 && !WILD.contains(&(size / self.peak))
+        self.peak.map_or(is_absurd(size), |peak| size != 0.0 && !WILD.contains(&(size / peak)))
     }
 
     /// Whether a word is out of the question. A signal that crosses zero has a tiny value now and then, but not two
@@ -83,7 +88,8 @@ impl ChannelStats {
     /// Whether a word is one that this channel has had only if something struck it.
     fn is_surprised(self, words: &[u32], index: usize) -> bool {
         let value = |index: usize| f32::from_bits(words[index]);
-        let is_large = value(index).is_nan() || value(index).abs() > SURPRISING_PEAK * self.peak;
+        let is_large =
+            value(index).is_nan() || self.peak.is_some_and(|peak| value(index).abs() > SURPRISING_PEAK * peak);
         is_large || index > 0 && (value(index) - value(index - 1)).abs() > SURPRISING_STEP * self.step
     }
 
@@ -127,6 +133,8 @@ pub(super) struct EdgeHints {
     pub(super) may_hold_samples: bool,
     /// Whether it may be whole sectors, so that it cannot have begun just before one.
     pub(super) may_be_sectors: bool,
+    /// Whether it surely is, and those hold samples.
+    pub(super) has_foreign_sectors: bool,
 }
 
 /// The side of the damage that a block lies on.
@@ -179,7 +187,8 @@ impl Approach {
         let count = self.words.len() - run;
         // Fill that does not keep to sectors may have begun inside a word.
         let nearest_byte = |word: &u32| word.to_le_bytes()[if self.side == Side::Before { 3 } else { 0 }];
-        let is_torn = self.boundary(count).is_none() && self.words[..count].last().map(nearest_byte) == Some(byte);
+        let may_be_torn = |word: &&u32| self.boundary(count).is_none() || is_absurd(f32::from_bits(**word));
+        let is_torn = self.words[..count].last().filter(may_be_torn).map(nearest_byte) == Some(byte);
         is_fill.then(|| count - usize::from(is_torn && (run > 0 || self.side == Side::Before)))
     }
 
@@ -223,8 +232,10 @@ impl Approach {
             (Some((stats, index)), _) => {
                 let is_wild = words[index..].iter().take(MARGIN).any(|&word| stats.is_wild(word));
                 let evidence = if is_wild { CERTAIN } else { jump_evidence(&values[..index], &values[index..]) };
-                let margin = if hints.may_be_sectors && self.boundary(index).is_some() { 0 } else { MARGIN };
-                (index.saturating_sub(margin), Some(evidence))
+                let is_on_a_sector = hints.may_be_sectors && self.boundary(index).is_some();
+                // Samples from elsewhere come in whole sectors, so a surprise within one may be theirs, and only bounds the edge.
+                let is_the_edge = is_on_a_sector || !hints.has_foreign_sectors;
+                (index.saturating_sub(if is_on_a_sector { 0 } else { MARGIN }), is_the_edge.then_some(evidence))
             }
             (None, Some(count)) => (count, Some(CERTAIN)),
             // Zeros are as good as a silent channel's own, but the dead sector itself may have held a pulse.
@@ -272,9 +283,17 @@ pub(super) fn find(
         evidence.map(|evidence| (bound as u64, evidence + approach.boundary(bound).map_or(0.0, alignment_evidence))),
     );
     let join = Join::among(&places);
+    // A blow may begin with a sector by chance. Clusters are pages, so it does not outweigh one at which nothing shows.
+    let is_a_page = |count: usize| approach.boundary(count).is_some_and(|boundary| boundary.is_multiple_of(PAGE));
+    let is_off_the_pages =
+        hints.has_foreign_sectors && join.as_ref().is_some_and(|join| !is_a_page(join.likeliest as usize));
+    let may_hide_it =
+        |&count: &usize| is_a_page(count) && jump_evidence(&values[..count], &values[count..bound]) > LUCKY_JOIN;
+    let page = (1..bound).filter(|_| is_off_the_pages).find(may_hide_it);
     let (count, is_located) =
         join.map_or((0, false), |join| (*join.doubt.start() as usize, join.score >= CERTAIN - SMOOTH.abs()));
 
+    let count = page.map_or(count, |page| page.min(count));
     let ends_off_sector = count == values.len() && beyond != BeyondEdge::Intact && approach.boundary(count).is_none();
     let suspect = match beyond {
         BeyondEdge::Noise if ends_off_sector => MARGIN,

@@ -14,11 +14,12 @@ use crate::xmx::runs::BlockPlace;
 
 /// The bytes that show what a header's place holds instead.
 const PROBED_BYTES: u64 = 16;
-/// The rest of a block without a header must have this many bytes to show that it is one.
+/// The rest of a block must have this many bytes to show that it is one.
 const SHORTEST_REST: u64 = 64;
 
 /// On either side of bytes that two edges dispute. Each edge has its own margin too.
 const MARGIN_BYTES: u64 = 64;
+const NOISE_MARGIN_BYTES: u64 = 4 * edges::MARGIN as u64;
 
 /// The last block before a break, and the index of its header.
 #[derive(Debug, Clone, Copy)]
@@ -69,7 +70,14 @@ impl Hole<'_> {
         };
         let may_be_sectors =
             self.chain_break.cause.slip().is_none_or(|slip| slip.unsigned_abs().is_multiple_of(SECTOR));
-        EdgeHints { beyond, may_hold_samples: has_foreign_headers || is_word_aligned, may_be_sectors }
+        let has_foreign_sectors =
+            may_be_sectors && (has_foreign_headers || self.chain_break.cause.slip().is_some_and(|slip| slip < 0));
+        EdgeHints {
+            beyond,
+            has_foreign_sectors,
+            may_hold_samples: has_foreign_headers || is_word_aligned,
+            may_be_sectors,
+        }
     }
 
     /// Whether the damage begins inside the header that was due, and so behind the block before.
@@ -121,11 +129,16 @@ impl Hole<'_> {
         let before = self.before.map_or(self.due(), |before| before.block.samples_at());
         let from = block.samples_at().max(last_stray).max(before).min(resume);
         let stats = self.context.stats(owner, self.chain_break.resume_index(), window)?;
-        let beyond = match from == block.samples_at() && slip == 0 {
+        // The spare bytes of a stray header are zeros, and no sign of fill.
+        let beyond = match from == block.samples_at() && slip == 0 && last_stray < from {
             true => BeyondEdge::of(&self.probe(from - PROBED_BYTES, from)?, stats),
             false => BeyondEdge::Unknown,
         };
         let edge = edges::find(from..resume, Side::After, stats, self.hints(beyond), window)?;
+        // As in `unless_one_sided`.
+        if self.has_lost_sectors_of_a_block() && !start.is_located {
+            return Ok(Edge { suspect: edge.at..resume, ..edge });
+        }
         let is_too_short = !is_resized && edge.at > block.samples_at() && resume - edge.at < SHORTEST_REST;
         Ok(if is_too_short { sharp(resume) } else { edge })
     }
@@ -136,7 +149,13 @@ impl Hole<'_> {
         let (BreakCause::BlockResized(slip), Some(BlockBefore { block, .. })) = (&self.chain_break.cause, self.before)
         else {
             let at = end.at.max(start.at.min(self.resume_at()));
-            return Ok((start, Edge { at, ..end }));
+            // Bytes that both sides claim show that neither edge is exact.
+            let suspect = if end.at < at && self.chain_break.cause != BreakCause::Overwritten {
+                end.at..at + MARGIN_BYTES
+            } else {
+                end.suspect
+            };
+            return Ok((start, Edge { at, suspect, ..end }));
         };
         let (gained, resume) = (slip.max(&0).unsigned_abs(), self.resume_at());
         let earliest = (start.at + gained).min(resume);
@@ -166,10 +185,49 @@ impl Hole<'_> {
         Ok(is_whole_in_the_middle.then_some(first.suspect.end..last.at))
     }
 
+    /// After a slip, the rest of any header or block may follow a few samples, and pass for more of them.
+    fn unless_too_short(&self, start: Edge) -> Edge {
+        let has_slipped = self.chain_break.cause != BreakCause::Overwritten;
+        let first =
+            self.before.map(|before| before.block.samples_at()).filter(|_| has_slipped && start.at < self.due());
+        match first.filter(|&first| (first..first + SHORTEST_REST).contains(&start.at)) {
+            Some(first) => Edge { suspect: first..start.at, ..start },
+            None => start,
+        }
+    }
+
+    /// Noise that seems to begin or end with a sector may have a few words more, unless it is whole sectors.
+    fn with_margins_for_noise(&self, mut start: Edge, mut end: Edge) -> Result<(Edge, Edge)> {
+        let on_sectors = [&start, &end].map(|edge| edge.at.is_multiple_of(SECTOR));
+        if on_sectors[0] != on_sectors[1] && self.content()? == Content::Noise {
+            match on_sectors[0] {
+                true => start.suspect.start = start.suspect.start.min(start.at.saturating_sub(NOISE_MARGIN_BYTES)),
+                false => end.suspect.end = end.suspect.end.max(end.at + NOISE_MARGIN_BYTES),
+            }
+        }
+        Ok((start, end))
+    }
+
+    /// Sectors are gone at one place, and a jump that shows it from one side alone is the signal's own.
+    fn unless_one_sided(&self, start: Edge, end: &Edge) -> Edge {
+        let first = self.before.filter(|_| self.has_lost_sectors_of_a_block() && !end.is_located);
+        first.map_or(start.clone(), |before| Edge {
+            suspect: before.block.samples_at().min(start.at)..start.at,
+            ..start
+        })
+    }
+
+    fn has_lost_sectors_of_a_block(&self) -> bool {
+        matches!(self.chain_break.cause, BreakCause::BlockResized(slip @ ..0) if slip.unsigned_abs().is_multiple_of(SECTOR))
+    }
+
     pub(super) fn bounds(&self, window: &mut Window<'_>) -> Result<HoleBounds> {
         let start = self.start_edge(self.context.offset(self.chain_break.foreign().start), window)?;
+        let start = self.unless_too_short(start);
         let end = self.end_edge(&start, window)?;
+        let start = self.unless_one_sided(start, &end);
         let ((start, end), mut islands) = (self.without_overlap(start, end)?, Vec::new());
+        let (start, end) = self.with_margins_for_noise(start, end)?;
         let is_plain = self.chain_break.cause == BreakCause::Overwritten && matches!(self.content()?, Content::Fill(_));
         let blocks = self.chain_break.missing.iter().filter_map(MissingHeader::block);
         for (owner, block) in blocks.filter(|(_, block)| is_plain && block.end() < self.resume_at()) {

@@ -42,13 +42,6 @@ impl DeadEnd<'_> {
         self.context.headers.get(self.index + 1)
     }
 
-    /// Whether the event's end is not where its header says.
-    fn has_event_moved(&self) -> bool {
-        self.cursor.next_event.is_some()
-            && !self.context.has_marker_at(self.cursor.next_event)
-            && self.context.marker_from(self.block.offset).is_some()
-    }
-
     /// Whether the ring has its newest block of every channel with this one, whatever order they keep to.
     fn completes_the_ring(&self) -> bool {
         let profile = &self.context.profile;
@@ -73,7 +66,7 @@ impl DeadEnd<'_> {
             self.context.profile.cycle.as_ref().filter(|_| self.has_event_header || self.block.traits.has_trigger);
         let ends_a_round = cycle.is_none_or(|cycle| cycle.after(self.owner).is_none_or(|next| next == cycle.first()))
             || self.completes_the_ring();
-        let is_in_place = signs[0] || !self.has_event_moved();
+        let is_in_place = signs[0] || !self.context.has_event_moved(self.cursor, self.block.offset);
         let is_likely =
             !slots.is_empty() && is_in_place && ends_a_round && signs.into_iter().filter(|&sign| sign).count() >= 2;
         Ok((is_likely && window.first_nonzero(slots.clone())?.is_none()).then_some(slots))
@@ -90,7 +83,7 @@ impl DeadEnd<'_> {
             cursor.pass(owner, Some(block.number), block.end(), profile);
             is_expected
         });
-        self.next().is_some() && !self.has_event_moved() && is_in_turn
+        self.next().is_some() && !self.context.has_event_moved(self.cursor, self.block.offset) && is_in_turn
     }
 
     /// Whether its owner has another block before the next marker, so that this is not a short last one.
@@ -117,7 +110,11 @@ impl DeadEnd<'_> {
             (self.context.profile.lengths(self.owner), self.block.length, header.whole_length());
         let usual = Some(lengths.usual).filter(|usual| !lengths.vary && usual.is_multiple_of(self.owner.sample_size()));
         let found = |bytes, slots| Length { bytes, is_corrected: stated != Some(bytes), slots };
-        if self.next().is_some() && usual == Some(room) {
+        let gain = stated.map(|stated| i64::from(room) - i64::from(stated)).filter(|&gain| gain != 0);
+        let has_event_gained_it = self
+            .context
+            .has_marker_at(self.cursor.next_event.zip(gain).and_then(|(next, gain)| next.checked_add_signed(gain)));
+        if self.next().is_some() && usual == Some(room) && !has_event_gained_it {
             return Ok(found(room, None));
         }
         // A longer length may reach into the zeros, so it comes last unless too few blocks show the usual one.
@@ -128,9 +125,17 @@ impl DeadEnd<'_> {
             }
         }
         let fits_no_other_block = u64::from(room) < u64::from(stated.or(usual).unwrap_or(0)) + HEADER_SIZE;
-        let may_be_its_own =
-            fits_no_other_block || lengths.longest.is_none_or(|longest| room <= longest) || lengths.vary;
+        let of_others = || self.context.profile.owners().filter_map(|(_, lengths)| lengths.longest).max();
+        let is_believable =
+            lengths.longest.or_else(of_others).is_none_or(|longest| room <= longest.saturating_mul(LONGEST_BELIEVED));
+        let may_be_its_own = fits_no_other_block
+            || is_believable && (lengths.longest.is_none_or(|longest| room <= longest) || lengths.vary);
+        // Where the event's end cannot tell, a length that other blocks have is right, and bytes have slipped.
+        let is_usual_elsewhere = stated.is_some()
+            && !self.context.has_marker_at(self.cursor.next_event)
+            && self.context.profile.owners().any(|(_, lengths)| lengths.longest == stated);
         if (stated.is_none() || stated != usual)
+            && !is_usual_elsewhere
             && room.is_multiple_of(self.owner.sample_size())
             && may_be_its_own
             && !stated.is_some_and(|stated| self.hides_whole_blocks(stated))
@@ -139,7 +144,7 @@ impl DeadEnd<'_> {
             return Ok(found(room, None));
         }
         // A damaged block that claims to be short must not pull later samples forward, nor a wild one push them back.
-        let of_others = || self.context.profile.owners().filter_map(|(_, lengths)| lengths.longest).max();
+
         let longest =
             lengths.longest.or_else(of_others).map_or(room, |longest| longest.saturating_mul(LONGEST_BELIEVED));
         let bytes = match (stated, usual) {

@@ -29,6 +29,7 @@ mod profile;
 mod repeat;
 mod restore;
 mod resync;
+mod splices;
 mod table;
 
 use std::collections::HashSet;
@@ -43,6 +44,7 @@ use super::fault::{Fault, Faults, StretchFault};
 use super::layout::Layout;
 use super::records::{FILE_TYPE, MOST_EVENTS};
 use super::scan::{MarkCollector, SampleMarks, SampleNotes, Scan, find_recording};
+use super::several_causes::ForeignPlaces;
 use super::trace::UnreadSpan;
 use crate::damage::{Edit, ExtentMap, InFile, RangeSet, Rearranged, Restored};
 use crate::findings::Result;
@@ -65,6 +67,8 @@ pub(super) struct Recovered {
     /// The last one's view is the layout's source.
     pub(super) layers: Vec<UndoLayer>,
     pub(super) stretches: Vec<StretchFault>,
+
+    pub(super) foreign: Restored<ForeignPlaces>,
     pub(super) marks: Rearranged<SampleMarks>,
     /// Of the view that the marks lie in.
     pub(super) marked_size: u64,
@@ -79,8 +83,18 @@ impl Recovered {
     pub(super) fn sound(layout: Layout, scan: &Scan) -> Self {
         let slots = layout.events.iter().filter_map(|event| Some((event.unwritten_slots.clone()?, "unwritten")));
         let (unread_spans, marks) = (InFile(slots.collect()), Rearranged(scan.marks.clone().unwrap_or_default()));
-        let (layers, stretches, faults, second) = Default::default();
-        Self { marked_size: layout.source.len(), layout, layers, stretches, marks, faults, unread_spans, second }
+        let (layers, stretches, foreign, faults, second) = Default::default();
+        Self {
+            marked_size: layout.source.len(),
+            layout,
+            layers,
+            stretches,
+            foreign,
+            marks,
+            faults,
+            unread_spans,
+            second,
+        }
     }
 }
 
@@ -147,11 +161,16 @@ struct EarlierLayers {
     unread_spans: InFile<Vec<UnreadSpan>>,
     layers: Vec<UndoLayer>,
     suspect: RangeSet,
+    swapped: RangeSet,
+    /// Whether any has left bytes out.
+    has_moved_bytes: bool,
 }
 
 impl EarlierLayers {
     fn adopt(&mut self, map: ExtentMap, faults: Faults) {
-        self.suspect = self.suspect.iter().flat_map(|range| map.to_view(range)).collect();
+        for ranges in [&mut self.suspect, &mut self.swapped] {
+            *ranges = ranges.iter().flat_map(|range| map.to_view(range)).collect();
+        }
         self.layers.push(UndoLayer { faults, map });
     }
 
@@ -161,11 +180,15 @@ impl EarlierLayers {
             match edit {
                 Edit::Swap(first, second) => {
                     let size = suspect.iter().map(|range| range.end - range.start).sum();
+                    self.swapped.extend([first.clone(), second.clone()]);
                     faults.push(Fault::Swapped { first, second, suspect: size });
                     // Each suspect range has its twin in the other cluster, so together they stay the same under the swap.
                     self.suspect.extend(suspect);
                 }
-                Edit::Repeat(range) => faults.push(Fault::Repeated(range)),
+                Edit::Repeat(range) => {
+                    faults.push(Fault::Repeated(range));
+                    self.has_moved_bytes = true;
+                }
                 _ => {}
             }
         }
@@ -175,7 +198,7 @@ impl EarlierLayers {
 
 /// Undoes swaps and repeats for as long as that leaves fewer breaks. `chain` is the view's final one.
 fn rearrange(view: ScannedView<'_>, chain: HeaderChain, mut earlier: EarlierLayers) -> Result<Recovered> {
-    if chain.has_met_a_break && earlier.layers.len() < MOST_REARRANGEMENTS {
+    if chain.has_met_a_break && !view.context.is_spent() && earlier.layers.len() < MOST_REARRANGEMENTS {
         let for_moves = view.follow(SearchMode::WithMoves)?;
         let moves = moves::find(&view.context, &for_moves)?;
         if !moves.is_empty() {
@@ -232,7 +255,13 @@ fn is_simpler_as_it_lies(view: &ScannedView<'_>, chain: &HeaderChain) -> Result<
     }
     let layout = Layout { table: front.table.clone(), ..Layout::bare(context.source, front.header.clone()) };
     let mut faults = Faults::default();
-    order::events(&layout, restore::restore(context, &trusting, view.scan.marks.as_ref())?.drafts, false, &mut faults)?;
+    order::events(
+        &layout,
+        &context.profile,
+        restore::restore(context, &trusting, view.scan.marks.as_ref())?.drafts,
+        false,
+        &mut faults,
+    )?;
     Ok(faults.errors() <= 1)
 }
 
@@ -265,6 +294,7 @@ pub(super) fn recover(source: &Source, scan: &Scan) -> Result<Recovered> {
     faults.push(Fault::Prefix(start));
     let (source, scan) = view.through(&map)?;
     earlier.adopt(map, faults);
+    earlier.has_moved_bytes = true;
     let view = ScannedView::of(&source, &scan)?;
     let chain = view.follow(SearchMode::WithoutMoves)?;
     rearrange(view, chain, earlier)
@@ -274,7 +304,10 @@ fn lay_out(view: ScannedView<'_>, mut chain: HeaderChain, earlier: EarlierLayers
     if is_only_out_of_order(&view.context, &chain) || is_simpler_as_it_lies(&view, &chain)? {
         chain = view.follow(SearchMode::TrustLinks)?;
     }
-    let (ScannedView { scan, context, front }, EarlierLayers { unread_spans, mut layers, suspect }) = (view, earlier);
+    let (
+        ScannedView { scan, context, front },
+        EarlierLayers { unread_spans, mut layers, suspect, swapped, has_moved_bytes },
+    ) = (view, earlier);
 
     let restored = restore::restore(&context, &chain, scan.marks.as_ref())?;
     let mut marks = Rearranged(scan.marks.clone().unwrap_or_default());
@@ -302,18 +335,27 @@ fn lay_out(view: ScannedView<'_>, mut chain: HeaderChain, earlier: EarlierLayers
     };
     let mut faults = Restored(Faults::default());
     let is_damaged = source_faults.errors() > 0 || !stretches.is_empty();
-    layout.events = order::events(&layout, restored.drafts, is_damaged, &mut faults)?;
+    layout.events = order::events(&layout, &context.profile, restored.drafts, is_damaged, &mut faults)?;
     stretches.extend(table::replace_stranded(&mut layout).into_iter().filter(|_| !is_explained));
     let suspect = suspect.iter().flat_map(|range| map.to_view(range)).chain(restored.suspect);
     layout.mark_suspect(&RangeSet::from_iter(suspect));
     if !stretches.is_empty() {
         layout.lost_events = lost_events(&layout);
     }
+    let splices = layout.events.iter().flat_map(|event| splices::of(event, &context.profile, &layout.table)).collect();
+    let has_slipped = restored.foreign.has_slipped || has_moved_bytes;
+    let foreign = Restored(ForeignPlaces {
+        has_slipped,
+        splices,
+        swapped: swapped.iter().flat_map(|range| map.to_view(range)).collect(),
+        ..restored.foreign
+    });
     layers.push(UndoLayer { faults: source_faults, map });
     Ok(Recovered {
         layout,
         layers,
         stretches,
+        foreign,
         marks,
         marked_size: context.source.len(),
         faults,

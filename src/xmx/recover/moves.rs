@@ -14,7 +14,7 @@ use crate::xmx::records::{HEADER_SIZE, Identifier};
 const MOST_PAIRED: usize = 2000;
 /// Nor are more pairs than this for each header, so that the work stays linear below that number too. A swap among
 /// hundreds of other holes may therefore be listed and not put back.
-const PAIRS_PER_HEADER: usize = 64;
+const PAIRS_PER_HEADER: usize = 16;
 /// The first headers of a hole that are tried, since a cut may go through one.
 const TRIED: usize = 2;
 /// The sizes that are tried for two neighbouring clusters.
@@ -119,8 +119,10 @@ impl SwapSite<'_> {
         let (cursor, profile) = (&self.chain_break.cursor, &self.context.profile);
         let first = self.chain_break.first_header();
         let behind_marker = (cursor.next_event == Some(first)).then_some(first + HEADER_SIZE);
-        let second =
-            behind_marker.or(self.chain_break.missing.iter().map(MissingHeader::offset).find(|&offset| offset > first));
+        let foreseen = self.chain_break.missing.iter().map(MissingHeader::offset).find(|&offset| offset > first);
+        // Where the channels keep to no order, the block that was due is likely as long as the one before.
+        let by_length = cursor.latest.map(|(owner, _)| first + HEADER_SIZE + u64::from(profile.lengths(owner).usual));
+        let second = behind_marker.or(foreseen).or(by_length);
         headers.flat_map(move |scanned| {
             let could_be_at = move |place: &u64| match scanned.run() {
                 Some((owner, run)) if *place == cursor.due => cursor.expects(owner, run.first.number, profile),
@@ -178,13 +180,14 @@ impl SwapSite<'_> {
     fn swap_within(&self) -> Result<Option<Move>> {
         let [start, end] = self.edges();
         let next = self.context.headers.get(self.chain_break.resume_index());
-        let resume = next.filter(|_| matches!(self.chain_break.cause, BreakCause::BlockResized(_)));
+        let resume = next.filter(|_| self.chain_break.cause != BreakCause::Overwritten);
         let distances = self.distances(self.strays().iter().chain(resume));
         for size in distances.filter_map(|size| u64::try_from(size).ok()).take(MOST_SIZES) {
             let before_the_end =
                 start.start.max(end.start.saturating_sub(2 * size))..start.end.min(end.end.saturating_sub(2 * size));
             // A hole that was taken for a gain ends with the first of the two.
-            let is_gain = self.chain_break.cause == BreakCause::BlockResized(size as i64);
+            let is_gain =
+                resume.is_some_and(|resume| resume.offset().saturating_sub(self.chain_break.first_header()) >= size);
             let starts = if is_gain { start.clone() } else { before_the_end };
             if let Some(swap) = self.swap_of_neighbours(starts, size)? {
                 return Ok(Some(swap));

@@ -135,6 +135,9 @@ fn of_stretch_faults(file: &XmxFile) -> Result<Vec<Incident>> {
             let span = restored_offset(place.span.start)..restored_offset(place.span.end.saturating_sub(1)) + 1;
             let foreign = || foreign_bytes_in(&file.layout.source, &span);
             let kind = match stretch.damage {
+                StretchKind::Jumped | StretchKind::Entangled | StretchKind::Spliced => {
+                    IncidentKind::SamplesOverwritten(Content::Samples)
+                }
                 StretchKind::Suspected(content) => IncidentKind::SamplesOverwritten(content),
                 StretchKind::Overwritten(Content::Samples) if foreign()? == ForeignBytes::Blocks => {
                     IncidentKind::Overwritten(ForeignBytes::Blocks)

@@ -13,6 +13,8 @@ const SECTOR_WORDS: usize = SECTOR as usize / 4;
 const HEADER_OVERLAP: usize = 8;
 /// A dead sector's zeros may meet this many of the signal's own.
 pub(crate) const SLACK_WORDS: usize = 2;
+/// So many of a block's words must be something else, or fill may be the channel's own.
+const FEWEST_OTHER_WORDS: usize = 16;
 /// Runs of one kind past this number are dropped. Only a signal that is full of them has so many.
 const MOST_RUNS: usize = 1 << 18;
 
@@ -116,7 +118,7 @@ fn is_bounded(words: &[Word], run: &Range<usize>, content: Content) -> bool {
     let is_fill = |word: &&Word| **word == [word[0]; 4] && Content::Fill(word[0]) == content;
     let before = words[..run.start].iter().rev().take(REACH).take_while(is_fill).count();
     let spills = [before, words[run.end..].iter().take(REACH).take_while(is_fill).count()];
-    run.len() + SECTOR_WORDS / 2 <= words.len() && keeps_to_its_sectors(spills.map(|words| 4 * words as u64), 4)
+    run.len() + FEWEST_OTHER_WORDS <= words.len() && keeps_to_its_sectors(spills.map(|words| 4 * words as u64), 4)
 }
 
 /// The run of zeroed or erased words that holds the one at this index.
@@ -131,7 +133,7 @@ fn is_sector_sized(run: &Range<usize>, words: usize) -> bool {
     let missing = if run.start == 0 || run.end == words { HEADER_OVERLAP } else { 1 };
     run.len() + missing >= SECTOR_WORDS
         && (run.len() + missing) % SECTOR_WORDS <= missing + SLACK_WORDS
-        && run.len() + SECTOR_WORDS / 2 <= words
+        && run.len() + FEWEST_OTHER_WORDS <= words
 }
 
 impl SampleNotes {
@@ -193,7 +195,11 @@ impl SampleNotes {
             }
         }
         for (run, content) in runs.into_iter().filter(|(run, content)| is_bounded(words, run, *content)) {
-            let touched = run.start.saturating_sub(straddles)..words.len().min(run.end + straddles);
+            // Fill up to the block's end may be a silent channel's, behind a cluster that is gone.
+            let is_fill_to_the_end =
+                words[run.end..].iter().all(|word| *word == [word[0]; 4] && Content::Fill(word[0]) == content);
+            let touched =
+                run.start.saturating_sub(straddles)..if is_fill_to_the_end { words.len() } else { run.end + straddles };
             self.junk.push(JunkRun { range: span(touched), content });
         }
     }

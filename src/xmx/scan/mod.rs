@@ -148,6 +148,10 @@ impl HeaderScanner<'_> {
     #[inline]
     fn header_after(&mut self, lane: usize, start: u64, length: u32, ahead: usize) -> Result<Option<HeaderAt>> {
         let end = start + u64::from(length);
+        // A foreign block may reach over the event's end, to just where the next event has its first block.
+        if (start as i64..end as i64).contains(&self.seen.pointer) && self.holds_marker(self.seen.pointer)? {
+            return Ok(None);
+        }
         let Some(next) = self.finder.due(end, ahead, &self.seen)? else { return Ok(None) };
         let state = &self.seen.lane_table.states[lane];
         let usual = state.last.map_or(0, |last| last.length);
@@ -167,11 +171,8 @@ impl HeaderScanner<'_> {
             next = self.finder.search(offset + 16..u64::MAX, &self.seen)?;
         }
         let room = next.as_ref().map_or(self.source.len(), |(next, _)| *next).saturating_sub(start);
-        let traits = BlockTraits {
-            leads_nowhere,
-            is_mislabelled: header.is_mislabelled(),
-            has_trigger: header.trigger_position > 0,
-        };
+        let traits =
+            BlockTraits { leads_nowhere, is_mislabelled: header.is_mislabelled(), has_trigger: header.has_trigger() };
         let block =
             BlockPlace { offset, number: header.number.into(), length: room.try_into().unwrap_or(u32::MAX), traits };
         let usual = self.seen.lane_table.states[lane].longest;
@@ -182,12 +183,13 @@ impl HeaderScanner<'_> {
     }
 
     fn sweep(&mut self, offset: u64) -> Result<u64> {
-        let lane_table = &mut self.seen.lane_table;
+        let event_end = u64::try_from(self.seen.pointer).ok().filter(|&end| end > offset).unwrap_or(u64::MAX);
+        let (span, lane_table) = (offset..self.source.len().min(event_end), &mut self.seen.lane_table);
         match &mut self.collector {
             Some(collector) => {
-                self.pattern.sweep(self.source, offset, lane_table, Some(&mut |seen| collector.take(seen)))
+                self.pattern.sweep(self.source, span, lane_table, Some(&mut |seen| collector.take(seen)))
             }
-            None => self.pattern.sweep(self.source, offset, lane_table, None),
+            None => self.pattern.sweep(self.source, span, lane_table, None),
         }
     }
 

@@ -150,7 +150,7 @@ impl PredictedPlaces {
             let traits = BlockTraits {
                 leads_nowhere: shape.leads_nowhere,
                 is_mislabelled: shape.identifier.is_some(),
-                has_trigger: header.trigger_position > 0,
+                has_trigger: header.has_trigger(),
             };
             let block = BlockPlace { offset, number: header.number.into(), length: shape.length, traits };
             let (samples, behind) = if reads_through {
@@ -176,12 +176,12 @@ impl PredictedPlaces {
 }
 
 impl BlockPattern {
-    /// Takes the blocks from `offset` on that keep to the pattern, and returns the offset of the header after them.
+    /// Takes the blocks of a span that keep to the pattern, and returns the offset of the header after them.
     #[inline(never)]
     pub(super) fn sweep(
         &mut self,
         source: &Source,
-        offset: u64,
+        Range { start: offset, end }: Range<u64>,
         lane_table: &mut LaneTable,
         mut sighted: Option<&mut (dyn FnMut(&mut SampleNotes) + Send)>,
     ) -> Result<u64> {
@@ -197,7 +197,7 @@ impl BlockPattern {
             round: std::iter::once(offset).chain(ends).collect(),
             reads_samples: sighted.is_some(),
         };
-        let rounds_left = source.len().saturating_sub(offset + HEADER_SIZE) / guess.round_bytes();
+        let rounds_left = end.saturating_sub(offset + HEADER_SIZE) / guess.round_bytes();
         let guessed = (self.regular * GUESSED_PER_REGULAR).min(rounds_left * guess.period());
         let per_step = match guess.reads_through() {
             true => (STEP_BYTES * guess.period() / guess.round_bytes()).max(1),

@@ -11,8 +11,16 @@ use crate::xmx::runs::{self, Lanes, Run, number_range};
 impl OrderContext<'_> {
     /// The number of the voice's first block, if damage has taken it. Only the rounds before the first one that is left
     /// tell how many are gone. If they point to no usual start, the voice's time is in doubt.
-    pub(super) fn voice_start(&mut self, draft: &EventDraft, lanes: &Lanes, sharing: &[usize]) -> Option<i64> {
-        let (runs, first_data) = (&lanes[&self.voice], i64::from(draft.filled_header()?.first_data_buffer));
+    pub(super) fn voice_start(
+        &mut self,
+        draft: &EventDraft,
+        lanes: &Lanes,
+        sharing: &[usize],
+        pre: Option<PreHistory>,
+    ) -> Option<i64> {
+        let stated = draft.filled_header().map(|header| i64::from(header.first_data_buffer));
+        let (runs, first_data) =
+            (&lanes[&self.voice], stated.or(self.usual_start.filter(|_| self.is_untriggered && pre.is_none()))?);
         let first = runs[0].first;
         draft.damage_in(0..first.offset).filter(|_| first.number > 1)?;
         let channels = || lanes.range(..self.voice).flat_map(|(_, runs)| runs);
@@ -52,8 +60,20 @@ impl OrderContext<'_> {
         let header = draft.header.as_ref();
         let start_ends =
             pre.map_or(first.offset, |pre| pre.end.map_or(draft.span.end, |end| end.saturating_sub(HEADER_SIZE + 1)));
-        let is_damaged = header.is_none() || draft.damage_in(0..start_ends).is_some();
-        if !is_damaged {
+        // Where the next event comes early too, the ring is shorter than it was.
+        let is_ring_short = draft.has_wrong_next
+            && pre.is_some_and(|pre| {
+                pre.end.is_some()
+                    && lanes.range(..self.voice).flat_map(|(_, runs)| runs).any(|run| {
+                        run.around(run.count_up_to(pre.last)).1.is_some_and(|block| block.offset < start_ends)
+                    })
+            });
+        let is_damaged = header.is_none() || is_ring_short || draft.damage_in(0..start_ends).is_some();
+        if !is_damaged && pre.is_none() && draft.is_off_by_sectors() {
+            let start = header.map(|header| i64::from(header.first_data_buffer));
+            // Unless no channel begins as the header says, which is then legal.
+            return (start.filter(|&start| start < lowest && others().any(|other| other.0 == start)), None);
+        } else if !is_damaged {
             let start = header
                 .map(|header| i64::from(header.first_data_buffer))
                 .filter(|&start| pre.is_none() && start == lowest - 1);
@@ -71,7 +91,9 @@ impl OrderContext<'_> {
             GapKind::End => start_ends.saturating_sub(gap.span.start),
         };
         let bytes: u64 = draft.gaps.iter().take_while(|gap| gap.span.start <= start_ends).map(capacity).sum();
-        let room = (bytes.div_ceil(HEADER_SIZE + u64::from(first.length)) + 1) as i64;
+        // Without a header the channels must come to one start, however long their blocks are.
+        let longest = lanes.values().map(|runs| runs[0].first.length).max().filter(|_| header.is_none());
+        let room = (bytes.div_ceil(HEADER_SIZE + u64::from(longest.unwrap_or(first.length))) + 1) as i64;
         let turns = if channels.len() > 1 { 1 } else { ranges.len() as i64 };
         let stated: Vec<i64> = match (header, pre) {
             (Some(header), None) => vec![header.first_data_buffer.into()],
@@ -116,7 +138,7 @@ pub(super) fn stray_at_an_end(
     } else {
         return None;
     };
-    ranges.iter().all(|(other, range)| channels.contains(other) || range.0 == start).then_some(stray)
+    ranges.iter().all(|(other, range)| channels.contains(other) || [start, stray].contains(&range.0)).then_some(stray)
 }
 
 /// The same for the voice, which has no other channel to go by, but usually starts with 1 or with the first data buffer.

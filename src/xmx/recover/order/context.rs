@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::filler::Budget;
+use super::guesses::Guesses;
 use crate::damage::RangeSet;
 use crate::findings::Result;
 use crate::io::Window;
@@ -10,6 +11,7 @@ use crate::wire::parse;
 use crate::xmx::fault::{BlockName, Faults};
 use crate::xmx::records::{DataHeader, HEADER_SIZE, span};
 use crate::xmx::runs::BlockPlace;
+use crate::xmx::spill::Hit;
 use crate::xmx::table::Table;
 
 pub(super) struct OrderContext<'a> {
@@ -23,12 +25,13 @@ pub(super) struct OrderContext<'a> {
     pub(super) event: usize,
     /// Blocks of it whose place is a guess.
     pub(super) suspect: Vec<Range<u64>>,
-    /// How many of its blocks were renumbered or left out.
-    pub(super) guesses: usize,
-    /// Whether any was given another number, a repeated one or not.
-    pub(super) is_renumbered: bool,
+    pub(super) guesses: Guesses,
+    /// Whether the file's channels take their turns in one order.
+    pub(super) keeps_to_an_order: bool,
     /// The first number of the events that have no pre-history, if they agree.
     pub(super) usual_start: Option<i64>,
+    /// Whether the general header says that no event has a trigger.
+    pub(super) is_untriggered: bool,
     /// Whether an error is known elsewhere, so that a mere oddity is likelier to be one too.
     pub(super) is_damaged: bool,
     pub(super) fill_budget: Budget,
@@ -50,6 +53,17 @@ impl OrderContext<'_> {
             return Ok(None);
         }
         Ok(parse(self.window.get(block.offset, HEADER_SIZE as usize, 0)?))
+    }
+
+    /// Damage to a field of this block may run on through its header's spare bytes, into the samples.
+    pub(super) fn suspect_spill(&mut self, block: &BlockPlace, is_zeroed: bool) -> Result<()> {
+        let hit = match self.window.get(block.samples_at() - 1, 1, 0)? {
+            [0] if is_zeroed => Hit::Zero,
+            [0] | [] => return Ok(()),
+            _ => Hit::Noise,
+        };
+        self.suspect.push(hit.spill_behind(block.samples_at()..block.end(), &mut self.window)?);
+        Ok(())
     }
 
     pub(super) fn name(&self, channel: usize, block: &BlockPlace) -> BlockName {

@@ -3,6 +3,8 @@
 mod bounds;
 mod context;
 mod filler;
+mod guesses;
+mod intruders;
 mod numbering;
 mod ownership;
 mod pre_history;
@@ -15,12 +17,15 @@ use std::collections::BTreeMap;
 use bounds::{stray_at_an_end, stray_in_the_voice};
 use context::OrderContext;
 use filler::Budget;
+use guesses::{OrderedEvent, Turns};
 use ownership::HeldNumbers;
 use pre_history::PreHistory;
 use sequence::Sequence;
 
-use super::draft::{EventDraft, Gap};
+use super::draft::{EventDraft, Gap, GapKind};
+use super::profile::Profile;
 use crate::damage::RangeSet;
+use crate::damage::evidence::hull;
 use crate::findings::Result;
 use crate::io::Window;
 use crate::xmx::fault::{Fault, Faults, Missing};
@@ -29,13 +34,10 @@ use crate::xmx::records::{EventHeader, HEADER_SIZE, span};
 use crate::xmx::runs::{self, Lanes, Run, is_complete, number_range};
 use crate::xmx::track::BlockTrack;
 
-/// Damage seldom hits the numbers of more blocks in one event and nothing else. Rather, blocks from elsewhere are among
-/// them, and no block's place is sure.
-const MOST_GUESSES: usize = 3;
-
 /// `layout` has all but its events. `is_damaged` says that an error is known already.
 pub(super) fn events(
     layout: &Layout,
+    profile: &Profile,
     drafts: Vec<EventDraft>,
     is_damaged: bool,
     faults: &mut Faults,
@@ -51,16 +53,17 @@ pub(super) fn events(
         voice: layout.table.voice(),
         event: 0,
         suspect: Vec::new(),
-        guesses: 0,
-        is_renumbered: false,
+        guesses: Default::default(),
+        keeps_to_an_order: profile.cycle.is_some(),
         usual_start: starts.all(|start| start == first).then_some(first),
+        is_untriggered: !layout.is_header_lost && layout.header.triggered == 0,
         is_damaged,
         fill_budget: Budget::for_file_of(layout.source.len()),
     };
-    let is_untriggered = !layout.is_header_lost && layout.header.triggered == 0;
+
     let settle = |(event, draft)| {
         context.event = event;
-        context.settle(draft, is_untriggered)
+        context.settle(draft)
     };
     drafts.into_iter().enumerate().map(settle).collect()
 }
@@ -97,7 +100,13 @@ impl OrderContext<'_> {
         Ok((lanes, sharing, all_found))
     }
 
-    fn sort(&mut self, draft: &EventDraft, lanes: Lanes, sharing: &[usize], pre: Option<PreHistory>) -> SortedEvent {
+    fn sort(
+        &mut self,
+        draft: &EventDraft,
+        lanes: Lanes,
+        sharing: &[usize],
+        pre: Option<PreHistory>,
+    ) -> Result<SortedEvent> {
         let own_counters = lanes.keys().filter(|channel| !sharing.contains(channel)).map(|&channel| vec![channel]);
         let counters = own_counters.chain((!sharing.is_empty()).then(|| sharing.to_vec()));
         let (mut sorted, mut holdings) =
@@ -107,7 +116,7 @@ impl OrderContext<'_> {
         for channels in counters {
             let is_voice = channels == [self.voice];
             let bounds = if is_voice {
-                (self.voice_start(draft, &lanes, sharing), None)
+                (self.voice_start(draft, &lanes, sharing, pre), None)
             } else {
                 self.bounds(draft, &lanes, &ranges, &channels, pre)
             };
@@ -126,7 +135,7 @@ impl OrderContext<'_> {
             let pre = pre.filter(|_| channels[0] != self.voice);
             let (channels, in_ring) = (&channels[..], self.without_voice(&channels));
             let sequence = Sequence { event: draft, lanes: &lanes, channels, in_ring, is_voice, pre, bounds, stray };
-            let mut result = self.order(&sequence, holdings);
+            let mut result = self.order(&sequence, holdings)?;
             sorted
                 .lanes
                 .extend(channels.iter().map(|channel| (*channel, result.lanes.remove(channel).unwrap_or_default())));
@@ -136,21 +145,24 @@ impl OrderContext<'_> {
         for (channel, runs) in lanes {
             sorted.lanes.entry(channel).or_insert_with(|| runs::by_number(runs));
         }
-        sorted
+        Ok(sorted)
     }
 
-    fn settle(&mut self, mut draft: EventDraft, is_untriggered: bool) -> Result<EventLayout> {
+    fn settle(&mut self, mut draft: EventDraft) -> Result<EventLayout> {
         let errors_before = self.faults.errors();
         if self.is_lost_at(draft.span.start..span!(EventHeader.total_buffers, draft.span.start).end) {
             draft.header = None;
         }
+        intruders::take_out(&mut draft);
         let (lanes, sharing, all_found) = self.by_channel(&mut draft)?;
-        let mut pre = PreHistory::of(&draft, &lanes, self.voice);
-        let SortedEvent { lanes, is_changed, missing } = self.sort(&draft, lanes, &sharing, pre);
+        let mut pre = PreHistory::of(&draft, &lanes, self.voice, self.is_untriggered);
+        let SortedEvent { lanes, is_changed, missing } = self.sort(&draft, lanes, &sharing, pre)?;
         let lanes = lanes.into_iter().filter(|(_, runs)| !runs.is_empty());
         let mut tracks: Vec<_> = lanes.map(|(channel, runs)| BlockTrack::new(channel, runs, self.lost)).collect();
 
+        self.guesses.has_missing = !missing.is_empty();
         let blocks_were_cut_out = self.report_missing_and_next(&draft, missing);
+        self.guesses.explain_the_size = blocks_were_cut_out;
         let data_offset = self.check_boundary(&draft, &tracks, &mut pre, blocks_were_cut_out);
         let starts_as_usual = || {
             let channels = tracks.iter().filter(|track| track.channel != self.voice);
@@ -158,21 +170,20 @@ impl OrderContext<'_> {
         };
         let mut is_zero_uncertain = match draft.filled_header() {
             Some(header) => header.pre_history_buffers > 0 && begins_with_damage(&draft, &tracks),
-            None => !(is_untriggered && starts_as_usual()),
+            None => !(self.is_untriggered && starts_as_usual()),
         };
         if let Some(pre) = pre {
             is_zero_uncertain = !self.place_time_zero(&draft, &mut tracks, pre)?;
             draft.header.iter_mut().for_each(|header| header.last_pre_history = pre.last as i32);
         }
-        // Rather than two wrong fields, that is a cluster gained or lost, which has brought other blocks together.
-        let was_renumbered = std::mem::take(&mut self.is_renumbered);
-        if std::mem::take(&mut self.guesses) > MOST_GUESSES || was_renumbered && draft.is_off_by_sectors() {
-            self.suspect.push(draft.span.clone());
-        }
+
         let stored = |run: &Run| run.bytes() + HEADER_SIZE * u64::from(run.count);
         let slots = draft.gaps.iter().filter(|gap| !gap.is_damage()).map(|gap| gap.span.end - gap.span.start);
         let accounted = tracks.iter().flat_map(|track| &track.runs).map(stored).chain(slots).sum::<u64>();
-        let is_filled = draft.span.start + HEADER_SIZE + accounted == draft.span.end;
+        let (end, guesses) = (draft.span.start + HEADER_SIZE + accounted, std::mem::take(&mut self.guesses));
+        let (turns, voice_shares) = (self.turns(&draft, &sharing), sharing.contains(&self.voice));
+        self.suspect.extend(guesses.doubt(&OrderedEvent { draft: &draft, tracks: &tracks, end, turns, voice_shares }));
+        let is_filled = end == draft.span.end;
         if draft.header.is_none() && !is_filled {
             self.suspect_a_missing_start(&tracks);
         }
@@ -182,6 +193,7 @@ impl OrderContext<'_> {
         Ok(EventLayout {
             is_whole: draft.filled_header().is_some() && all_found && !is_changed && is_filled && !has_losses,
             is_faulty: self.faults.errors() > errors_before || draft.gaps.iter().any(Gap::is_damage),
+            has_guessed: guesses.have_a_rival() || draft.is_off_by_sectors(),
             unwritten_slots: draft.gaps.iter().find(|gap| !gap.is_damage()).map(|gap| gap.span.clone()),
             is_zero_uncertain: is_zero_uncertain && !tracks.is_empty(),
             last_pre_history: pre.map(|pre| pre.last),
@@ -190,6 +202,16 @@ impl OrderContext<'_> {
             data_offset,
             tracks,
         })
+    }
+
+    fn turns(&self, draft: &EventDraft, sharing: &[usize]) -> Turns {
+        let is_cut = draft.gaps.last().is_some_and(|gap| gap.kind == GapKind::End);
+        match self.without_voice(sharing).len() {
+            channels @ 1.. if is_cut && channels < self.voice => Turns::Unseen,
+            2.. if !self.keeps_to_an_order => Turns::Unknown,
+
+            _ => Turns::Known,
+        }
     }
 
     /// With the event's header gone too, a first block without a header may be the end of a ring, or of the event before.
@@ -207,6 +229,12 @@ impl OrderContext<'_> {
         if found.is_some_and(|found| found.checked_add(draft.drift) == Some((draft.span.end + bytes) as i64))
             && let Some(first) = missing.iter().min_by_key(|missing| missing.next.offset)
         {
+            // Bytes that are taken out begin anywhere, and leave a block that is made of two.
+            let places = || missing.iter().map(|missing| missing.after..missing.next.offset);
+            let common = places()
+                .reduce(|one, other| one.start.max(other.start)..one.end.min(other.end))
+                .filter(|common| !common.is_empty());
+            self.suspect.extend(common.or_else(|| hull(places())));
             self.faults.push(Fault::BlocksRemoved { first: first.clone(), bytes });
             return true;
         }

@@ -18,7 +18,7 @@ pub(super) struct PreHistory {
 
 impl PreHistory {
     /// Four fields bear witness, so that no single wrong one decides.
-    pub(super) fn of(event: &EventDraft, lanes: &Lanes, voice: usize) -> Option<Self> {
+    pub(super) fn of(event: &EventDraft, lanes: &Lanes, voice: usize, is_untriggered: bool) -> Option<Self> {
         let first = lanes.range(..voice).map(|(_, runs)| runs[0].first).min_by_key(|block| block.offset)?;
         let Some(header) = event.filled_header() else {
             let wraps = |runs: &Vec<Run>| {
@@ -27,7 +27,7 @@ impl PreHistory {
             };
             let channels = || lanes.range(..voice).map(|(_, runs)| runs);
             let marked = channels().flatten().filter(|run| run.first.traits.has_trigger).map(|run| run.last().number);
-            let last = marked.max().or_else(|| channels().filter_map(wraps).max())?;
+            let last = marked.max().or_else(|| channels().filter_map(wraps).max().filter(|_| !is_untriggered))?;
             return Some(Self { last, end: None });
         };
         let damage = event.damage_in(0..u64::MAX).map_or(u64::MAX, |gap| gap.span.start);

@@ -39,12 +39,14 @@ impl OrderContext<'_> {
             };
             let is_in_its_place = |twin: &BlockPlace| lanes[&other].iter().any(|run| run.extends_to(twin));
             let evidence = |twin: &BlockPlace| {
-                (twin.length == usual[&other], twin.length != usual[&channel], is_in_its_place(twin), !is_own(twin))
+                let by_place = self.keeps_to_an_order.then(|| (is_in_its_place(twin), !is_own(twin)));
+                (twin.length == usual[&other], twin.length != usual[&channel], by_place)
             };
             if let Some(&twin) =
                 twins.iter().max_by_key(|twin| evidence(twin)).filter(|twin| twin.length <= usual[&other])
             {
-                if evidence(&twins[0]) == evidence(&twins[1]) {
+                let is_tied = evidence(&twins[0]) == evidence(&twins[1]);
+                if is_tied {
                     suspect.insert(twin.offset);
                     self.suspect.extend(twins.iter().map(|twin| twin.offset..twin.end()));
                 }
@@ -94,6 +96,7 @@ impl OrderContext<'_> {
             all_found &= channel.is_some();
             if let Some(channel) = channel {
                 holdings.give(channel, block.number);
+                self.guesses.readdressed.push(block.offset);
                 adopted.entry(channel).or_default().push(block);
             }
         }

@@ -7,6 +7,7 @@ use super::filler::GapFiller;
 use super::numbering::{self, BlockEvidence};
 use super::ownership::HeldNumbers;
 use super::pre_history::PreHistory;
+use crate::findings::Result;
 use crate::xmx::fault::{BlockName, Fault, Missing};
 use crate::xmx::records::HEADER_SIZE;
 use crate::xmx::recover::draft::{EventDraft, Gap, GapKind};
@@ -64,6 +65,22 @@ impl SequenceSurroundings<'_> {
         })
     }
 
+    /// Whether the channel of the block at `index` has another one before all the others have had theirs.
+    fn has_two_turns_in_a_round(&self, index: usize) -> bool {
+        let (channel, others) = (self.items[index].0, self.sequence.in_ring.len().saturating_sub(1));
+        let near = &self.items[index.saturating_sub(others)..self.items.len().min(index + others + 1)];
+        self.sequence.in_ring.contains(&channel) && near.iter().filter(|(own, _)| *own == channel).count() > 1
+    }
+
+    /// Whether the blocks between two numbers can have lain at the event's start, as a ring's newest ones do.
+    fn may_follow_a_ring(&self, last: Option<usize>, index: usize) -> bool {
+        let (first, skipped) =
+            (self.items[0].1, self.items[index].1.number - last.map_or(0, |last| self.items[last].1.number) - 1);
+        let room =
+            first.offset.saturating_sub(self.sequence.event.span.start) / (HEADER_SIZE + u64::from(first.length));
+        u64::try_from(skipped).is_ok_and(|skipped| skipped <= room + 1)
+    }
+
     /// Whether the event's total says that no block is missing.
     fn is_all_there(&self) -> bool {
         let total = self.sequence.event.header.as_ref().map_or(-1, |header| i64::from(header.total_buffers));
@@ -117,7 +134,7 @@ pub(super) struct OrderedSequence {
 
 impl OrderContext<'_> {
     /// The blocks' numbers, with repeated and stray ones corrected.
-    fn right_numbers(&mut self, around: &SequenceSurroundings<'_>) -> Vec<i64> {
+    fn right_numbers(&mut self, around: &SequenceSurroundings<'_>) -> Result<Vec<i64>> {
         let mut numbers: Vec<_> = around.items.iter().map(|(_, block)| block.number).collect();
         let is_numbered = numbers.len() == 1 && around.sequence.bounds.0.is_some();
         if around.sequence.is_voice && !is_numbered && numbers.iter().all(|&number| number == numbers[0]) {
@@ -127,11 +144,14 @@ impl OrderContext<'_> {
         for wrong in numbering::correct(&mut numbers, around) {
             let ((channel, block), right) = (around.items[wrong.index], numbers[wrong.index]);
             let could_be_gap = !wrong.is_repeat && around.witnesses.is_empty() && (wrong.stored - right).abs() == 1;
-            if could_be_gap {
+            // Beside damage, a number that seems to be alone may have lost its neighbours.
+            if could_be_gap || around.damage_beside(wrong.index).is_some() {
                 self.suspect.push(block.offset..block.end());
             }
-            self.guesses += usize::from(wrong.is_repeat);
-            self.is_renumbered = true;
+            self.suspect_spill(&block, wrong.stored == 0)?;
+            self.guesses.repeats += usize::from(wrong.is_repeat);
+            self.guesses.renumbered.push(block.offset);
+            self.guesses.is_out_of_turn |= self.keeps_to_an_order && around.has_two_turns_in_a_round(wrong.index);
             self.faults.push(Fault::BufferNumber {
                 block: BlockName { number: right, ..self.name(channel, &block) },
                 is_voice_counter: around.sequence.is_voice,
@@ -140,17 +160,17 @@ impl OrderContext<'_> {
                 could_be_gap,
             });
         }
-        numbers
+        Ok(numbers)
     }
 
-    pub(super) fn order(&mut self, sequence: &Sequence<'_>, holdings: &HeldNumbers) -> OrderedSequence {
+    pub(super) fn order(&mut self, sequence: &Sequence<'_>, holdings: &HeldNumbers) -> Result<OrderedSequence> {
         let Sequence { event, channels, is_voice: is_voice_counter, pre, bounds, .. } = *sequence;
         let lanes = channels.iter().map(|channel| (*channel, &sequence.lanes[channel][..]));
         let stored: Vec<_> = runs::in_file_order(lanes.clone(), 0).collect();
         let others = sequence.lanes.range(..self.voice).map(|(&channel, _)| channel).filter(|c| !channels.contains(c));
         let witnesses = others.take(if is_voice_counter { 0 } else { WITNESSES }).collect();
         let around = SequenceSurroundings { sequence, items: &stored, holdings, witnesses };
-        let numbers = self.right_numbers(&around);
+        let numbers = self.right_numbers(&around)?;
         let mut by_number: Vec<_> = (0..stored.len()).collect();
         by_number.sort_by_key(|&index| numbers[index]);
         let held = stored.iter().zip(&numbers).filter(|_| channels.len() > 1).map(|((channel, _), n)| (*channel, *n));
@@ -164,14 +184,14 @@ impl OrderContext<'_> {
         };
 
         let (mut ordered, mut last, mut skipped_numbers) = (OrderedSequence::default(), None::<usize>, 0);
-        let highest = numbers.iter().copied().max();
+        let (highest, mut has_unseen_loss) = (numbers.iter().copied().max(), false);
         for index in by_number {
             let ((channel, block), number) = (stored[index], numbers[index]);
             let name = BlockName { number, ..self.name(channel, &block) };
             let due = last.map(|last| numbers[last] + 1).or(bounds.0).unwrap_or(number);
             if let Some(last) = last.filter(|_| number < due) {
                 self.faults.push(Fault::Twice { block: name, is_voice_counter });
-                self.guesses += 1;
+                self.guesses.repeats += 1;
                 // Nothing shows that the first is the right one.
                 self.suspect.push(stored[last].1.offset..stored[last].1.end());
                 ordered.is_changed = true;
@@ -181,7 +201,15 @@ impl OrderContext<'_> {
                 let ring = pre.filter(|pre| due <= pre.last).map(|pre| 0..pre.end.unwrap_or(u64::MAX));
                 let mut between = last.iter().map(|&last| around.after(last)).chain([around.before(index)]).chain(ring);
                 let is_explained = between.any(|range| event.damage_in(range).is_some())
-                    || last.is_none() && (event.header.is_none() || pre.is_some());
+                    || last.is_none() && pre.is_some()
+                    || last.is_none() && event.header.is_none();
+                has_unseen_loss |= !is_explained;
+                // It may have had a ring, whose newest blocks lay first.
+                let is_no_fault = is_explained
+                    || event.header.is_none()
+                        && pre.is_none()
+                        && !is_voice_counter
+                        && around.may_follow_a_ring(last, index);
                 let filled = filler.fill(due..number, skipped_numbers, &mut ordered.lanes, &mut self.fill_budget);
                 ordered.is_changed |= filled.is_some();
                 if !is_explained && number == due + 1 && Some(number) == highest && around.witnesses.is_empty() {
@@ -189,8 +217,9 @@ impl OrderContext<'_> {
                     self.suspect.push(block.offset..block.end());
                 }
                 match filled {
-                    Some((owner, bytes)) if !is_explained => ordered.missing.push(Missing {
+                    Some((owner, bytes)) if !is_no_fault => ordered.missing.push(Missing {
                         next: name,
+                        after: around.before(index).start,
                         numbers: due..number,
                         owner: self.table.owner(owner),
                         is_shared: channels.len() > 1,
@@ -215,12 +244,17 @@ impl OrderContext<'_> {
             let filled = filler.fill(last + 1..end + 1, skipped_numbers, &mut ordered.lanes, &mut self.fill_budget);
             ordered.is_changed |= filled.is_some();
         }
-        if !ordered.missing.is_empty() {
+        if has_unseen_loss {
             // A block without a header has only its neighbours' word for its number, and may be one of the missing.
-            let unseen = stored.iter().filter(|(_, block)| self.is_lost_at(block.offset..block.samples_at()));
+            let is_unseen = |block: &BlockPlace| self.is_lost_at(block.offset..block.samples_at());
+            // So may one that holds the trigger, and is not numbered as the ring's newest.
+            let is_early_trigger = |block: &BlockPlace| {
+                block.traits.has_trigger && channels.len() == 1 && pre.is_some_and(|pre| block.number < pre.last)
+            };
+            let unseen = stored.iter().filter(|(_, block)| is_unseen(block) || is_early_trigger(block));
             let unseen: Vec<_> = unseen.map(|(_, block)| block.offset..block.end()).collect();
             self.suspect.extend(unseen);
         }
-        ordered
+        Ok(ordered)
     }
 }

@@ -47,7 +47,9 @@ impl OrderContext<'_> {
         let could_be_dead = sector > block.offset && (self.is_damaged || sector + SECTOR <= block.end());
         let is_dead = could_be_dead && self.window.first_nonzero(sector..sector + SECTOR)?.is_none();
         let is_hit = self.is_lost_at(block.samples_at()..block.end().min(block.samples_at() + 1));
-        let is_believable = |stated: &i32| !is_hit || (1..=block.length as i32 / 4).contains(stated);
+        // A block that had another number may be from elsewhere, and then states 0 like any other.
+        let is_doubted = is_hit || self.guesses.renumbered.contains(&block.offset);
+        let is_believable = |stated: &i32| !is_doubted || (1..=block.length as i32 / 4).contains(stated);
         Ok(stated.filter(is_believable).map(|stated| if is_dead { DEAD } else { stated }))
     }
 
@@ -60,17 +62,25 @@ impl OrderContext<'_> {
         tracks: &mut [BlockTrack],
         pre: PreHistory,
     ) -> Result<bool> {
+        let is_marked = event.header.is_some()
+            || tracks.iter().flat_map(|track| &track.runs).any(|run| run.first.traits.has_trigger);
         let (mut triggers, voice) = (Vec::new(), self.voice);
         for track in tracks.iter_mut().filter(|track| track.channel < voice) {
             let Some(mut trigger) = track.last_up_to(pre.last) else { continue };
             let stated = self.stated_trigger(&trigger.block)?;
             // Without the event's header, the ring seems to end with the last trigger block that is left.
-            let is_too_early = event.filled_header().is_none() && stated == Some(0) && trigger.block.number < pre.last;
+            let is_too_early =
+                is_marked && event.filled_header().is_none() && stated == Some(0) && trigger.block.number < pre.last;
             let next = track.first_after(pre.last).filter(|_| is_too_early);
             trigger = next.unwrap_or(trigger);
             let rate = self.table.entries[track.channel].header.rate;
             let rate = is_rate(rate).then(|| decimal_rate(rate));
             triggers.push(Trigger { rate, block: trigger, stated: stated.filter(|_| next.is_none()), track });
+        }
+        // A block that had another number or address may be from elsewhere, so it has its say only if no other has.
+        let is_sure = |trigger: &Trigger<'_>| !self.guesses.have_changed(trigger.block.block.offset);
+        if triggers.iter().any(|trigger| is_sure(trigger) && trigger.sample().is_some()) {
+            triggers.iter_mut().filter(|trigger| !is_sure(trigger)).for_each(|trigger| trigger.stated = None);
         }
         let has_rates = triggers.iter().all(|trigger| trigger.rate.is_some());
         let mut moments: Vec<_> = triggers.iter().filter_map(|trigger| trigger.moment(has_rates)).collect();
@@ -86,12 +96,13 @@ impl OrderContext<'_> {
             let own = trigger.sample().filter(|own| !is_flipped(own));
             let found = trigger.stated.map(|stated| if stated == DEAD { 0 } else { stated });
             if let Some(found) = found.filter(|&found| own.is_none() && found != borrowed as i32) {
+                self.suspect_spill(&trigger.block.block, false)?;
                 let block = self.name(trigger.track.channel, &trigger.block.block);
                 let (right, is_borrowed) = (borrowed, common.is_some());
                 self.faults.push(Fault::TriggerPosition { block, found, samples, right, is_borrowed });
             }
             trigger.track.set_zero(trigger.block, own.unwrap_or(borrowed));
         }
-        Ok(common.is_some())
+        Ok(is_marked && common.is_some())
     }
 }

@@ -12,13 +12,15 @@ use super::context::RecoveryContext;
 use super::draft::{EventDraft, Gap, GapKind};
 use super::hole::{BlockBefore, Hole, HoleBounds};
 use super::profile::{Counter, FEW_BLOCKS};
-use crate::damage::{Content, ExtentMap, RangeSet, Rearranged, Restored};
+use crate::damage::{Content, ExtentMap, LARGEST_CLUSTER, RangeSet, Rearranged, Restored, SECTOR};
 use crate::findings::Result;
 use crate::io::Window;
 use crate::xmx::fault::{DamagedPlace, StretchFault, StretchKind, Whereabouts};
 use crate::xmx::records::{EventHeader, HEADER_SIZE, Identifier, MOST_EVENTS, Owner};
 use crate::xmx::runs::Run;
 use crate::xmx::scan::{Marker, SampleMarks};
+use crate::xmx::several_causes::ForeignPlaces;
+use crate::xmx::spill::Hit;
 
 /// Plain offsets count in the map's view, as `Restored` ones do.
 #[derive(Default)]
@@ -29,6 +31,7 @@ pub(super) struct RestoredEvents {
     pub(super) lost: Vec<Range<u64>>,
     pub(super) suspect: Vec<Range<u64>>,
     pub(super) stretches: Vec<StretchFault>,
+    pub(super) foreign: ForeignPlaces,
     /// Samples that are kept although no header led the scan to them.
     pub(super) unscanned: Rearranged<Vec<Range<u64>>>,
     /// Where another recording begins behind one that has no end marker.
@@ -57,6 +60,9 @@ struct Restorer<'a> {
     before: Option<BlockBefore>,
     /// Where the latest linked headers begin, if nothing proved them to belong behind the break before them.
     unproved_from: Option<u64>,
+    /// That of the latest event header, and where the header of an event since then seems to be taken out.
+    drift: i64,
+    header_removed_at: Option<u64>,
 }
 
 pub(super) fn restore(
@@ -75,6 +81,8 @@ pub(super) fn restore(
         placed: Vec::new(),
         before: None,
         unproved_from: None,
+        drift: 0,
+        header_removed_at: None,
     };
     chain.steps.iter().try_for_each(|step| restorer.step(step))?;
     restorer.close(restorer.restored_offset(context.source.len()), false)?;
@@ -95,11 +103,21 @@ impl Restorer<'_> {
     fn step(&mut self, step: &Step) -> Result<()> {
         match step {
             Step::Event { offset, header, drift } => {
+                // If nothing has moved, no bytes were removed: other blocks have taken the header's place.
+                let removal = self.header_removed_at.take().filter(|_| *drift == self.drift);
+                self.restored.suspect.extend(removal.map(|at| at..offset.saturating_add_signed(self.shift)));
+                self.drift = *drift;
                 self.open(self.restored_offset(*offset), Some((header.clone(), *drift)))?
             }
             Step::Blocks { index, owner, run } => {
                 self.placed.push(PlacedRun { owner: *owner, run: *run, shift: self.shift, has_header: true });
                 self.before = Some(BlockBefore { index: *index, owner: *owner, block: run.last() });
+            }
+            Step::Hit(hit) => {
+                if let Some(BlockBefore { block, .. }) = self.before {
+                    let spill = hit.spill_before(block.samples_at()..block.end(), &mut self.window)?;
+                    self.restored.suspect.push(self.restored_span(spill));
+                }
             }
             Step::Slots(slots) => {
                 self.add_gap(self.restored_span(slots.clone()), GapKind::Slots);
@@ -217,9 +235,19 @@ impl Restorer<'_> {
             return Ok(());
         }
         let (damage, whereabouts) = (hole.damage()?, self.whereabouts(start.at));
+        if matches!(damage, StretchKind::HeaderRemoved(_)) {
+            self.header_removed_at = Some(self.restored_offset(resume));
+        }
         self.suspect_unproved(chain_break, damage, start.at..resume);
         let (lost_from, gap_from) = (self.restored_offset(start.at), self.restored_offset(due));
         self.restored.suspect.push(self.restored_span(start.suspect));
+        if let Some(BlockBefore { block, .. }) =
+            self.before.filter(|_| start.at == due && chain_break.cause != BreakCause::Overwritten)
+        {
+            // The end of another identifier looks like the start of the one that was due.
+            let spill = Hit::Slight.spill_before(block.samples_at()..due, &mut self.window)?;
+            self.restored.suspect.push(self.restored_span(spill));
+        }
 
         let lacks_blocks = matches!(chain_break.cause, BreakCause::BlocksGone { .. } | BreakCause::NumbersLeap { .. });
         let most_lost_bytes = match damage {
@@ -271,7 +299,30 @@ impl Restorer<'_> {
         self.restored.lost.extend(kept.gaps_in(lost.clone()));
         self.restored.suspect.push(self.restored_span(end.suspect));
         self.restored.unscanned.extend(islands);
-        self.restored.unscanned.push(end.at..resume);
+        // With some of the hole, so that a rest that is nearly all fill does not pass for a silent channel.
+        self.restored.unscanned.extend((end.at < resume).then(|| end.at.saturating_sub(SECTOR)..resume));
+
+        let is_of_voice =
+            hole.block_after().is_some_and(|(owner, _)| owner == Owner::Voice) && !chain_break.missing.is_empty();
+        // Nothing tells the voice's samples from the rest of a block that came out of turn.
+        if is_of_voice {
+            self.restored.suspect.push(self.restored_span(end.at..resume));
+        }
+        let foreign = &mut self.restored.foreign;
+        foreign.has_slipped |= chain_break.cause != BreakCause::Overwritten;
+        if !matches!(damage, StretchKind::Overwritten(content) if content.is_junk()) {
+            foreign.holes.push(lost.clone());
+        }
+        if !chain_break.foreign().is_empty() {
+            foreign.has_strays = true;
+            foreign.too_long.extend((resume.saturating_sub(due) > 2 * LARGEST_CLUSTER).then_some(lost.clone()));
+            // Whole headers come and go with clusters, so any other slip is a second accident.
+            foreign.has_odd_slip |=
+                chain_break.cause.slip().is_some_and(|slip| !slip.unsigned_abs().is_multiple_of(SECTOR));
+            // Unless the samples show where the strays begin, it may be the order of the channels that has changed.
+            let inferred = hole.block_after().filter(|_| !start.is_located);
+            self.restored.suspect.extend(inferred.map(|_| self.restored_span(end.at..resume)));
+        }
 
         let span = start.at.min(end.at.saturating_sub(1))..end.at;
         let place = DamagedPlace {
@@ -290,7 +341,8 @@ impl Restorer<'_> {
         let is_unproved =
             lacks_blocks && matches!(damage, StretchKind::Overwritten(Content::Samples) | StretchKind::Removed(None));
         let (from, here) = (self.unproved_from.take(), self.restored_offset(span.start));
-        if is_unproved && self.is_unclosed() {
+        let has_gained_sectors = matches!(damage, StretchKind::Inserted(SECTOR..));
+        if (is_unproved || has_gained_sectors) && self.is_unclosed() {
             self.restored.suspect.push(here..u64::MAX);
         } else if let Some(from) =
             from.filter(|&from| is_unproved && here.saturating_sub(from) <= LONGEST_FOREIGN_STRETCH)

@@ -8,7 +8,7 @@ use std::ops::Range;
 
 use crate::damage::evidence::thresholds::*;
 use crate::damage::evidence::{
-    BreakMeter, Candidate, Ranking, SampleLayout, chance_of_a_cluster_at, chance_of_hiding, hull,
+    BreakMeter, Candidate, Ranking, SampleLayout, chance_of_a_cluster_at, chance_of_hiding, hull, trials,
 };
 use crate::damage::{PAGE, Restoration};
 use crate::findings::Result;
@@ -54,10 +54,10 @@ fn nats(
 }
 
 /// The scores of joins that are made on purpose, in all channels together.
-fn trials(meter: &BreakMeter<'_, TrackStreams<'_>>) -> Result<Vec<f64>> {
+fn trials_of_all(streams: &TrackStreams<'_>) -> Result<Vec<f64>> {
     let mut sums = vec![0.0; TRIALS as usize];
-    for stream in (0..meter.layout.count()).take(MOST_COLUMNS_ASKED) {
-        let own = meter.trials(stream, meter.layout.length_of(stream) / 3, stream)?;
+    for stream in (0..streams.count()).take(MOST_COLUMNS_ASKED) {
+        let own = trials(streams, stream, streams.length_of(stream) / 3, stream)?;
         sums.iter_mut().zip(own).for_each(|(sum, score)| *sum += score);
     }
     Ok(sums)
@@ -98,7 +98,8 @@ pub(super) fn start_among(
             Some(_) => UNSCREENED,
             None => f64::MAX,
         };
-        candidates.push(Candidate { what: span, score: libm::log(chance_of_hiding(&trials(&meter)?, passed_over)) });
+        candidates
+            .push(Candidate { what: span, score: libm::log(chance_of_hiding(&trials_of_all(&streams)?, passed_over)) });
     }
     let (mut found, mut least) = (None, if is_proved { f64::MIN } else { ALARM });
     // Older data may have joins of its own, and then the first is the one.

@@ -4,14 +4,15 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 
 use super::{Restorer, older_data};
-use crate::damage::{RangeSet, Rearranged};
+use crate::damage::{PAGE, RangeSet, Rearranged, SECTOR};
 use crate::findings::Result;
 use crate::xmx::fault::{StretchFault, StretchKind};
 use crate::xmx::records::{HEADER_SIZE, Owner};
 use crate::xmx::recover::chain_break::{BreakCause, ChainBreak};
 use crate::xmx::recover::draft::GapKind;
-use crate::xmx::recover::hole::Hole;
+use crate::xmx::recover::hole::{BlockBefore, Hole};
 use crate::xmx::runs;
+use crate::xmx::spill::{Hit, rest_of_an_end_marker};
 use crate::xmx::track::BlockTrack;
 
 impl Restorer<'_> {
@@ -57,7 +58,10 @@ impl Restorer<'_> {
             let start = self.start_of_older_data(end, is_seamless)?;
             suspect = start.as_ref().map(|start| start.start);
             end = start.filter(|_| is_seamless).map_or(end, |start| start.end);
-            suspect = suspect.into_iter().chain(self.start_of_chance_fits(chain_break)).min();
+            // Older data begins with a cluster, whatever its first bytes look like.
+            let last_page = Some(end - end % PAGE)
+                .filter(|_| chain_break.cause == BreakCause::OlderData && !end.is_multiple_of(SECTOR));
+            suspect = suspect.into_iter().chain(self.start_of_chance_fits(chain_break)).chain(last_page).min();
         }
         let (suspect, last_byte) = (suspect.filter(|&from| from < end), size.saturating_sub(1)..size);
         let (damage, span) = match chain_break.cause {
@@ -74,6 +78,16 @@ impl Restorer<'_> {
             }
             _ => (StretchKind::Overwritten(hole.content()?), end.min(size - 1)..size),
         };
+        if let Some(BlockBefore { block, .. }) = self.before.filter(|before| is_cut && before.owner != Owner::Voice) {
+            // No header follows that would show a slip in the last block.
+            let samples =
+                block.samples_at()..block.samples_at() + size.min(due).saturating_sub(block.samples_at()) / 4 * 4;
+            let torn = Hit::Slight.spill_before(samples.clone(), &mut self.window)?;
+            let rest =
+                if size.is_multiple_of(SECTOR) { 0..0 } else { rest_of_an_end_marker(samples, &mut self.window)? };
+            let spans = [torn, rest].map(|span| self.restored_span(span));
+            self.restored.suspect.extend(spans);
+        }
         let whereabouts = self.whereabouts(end.min(span.start));
         self.restored.suspect.extend(suspect.map(|from| self.restored_span(from..end)));
         self.restored.lost.push(self.restored_offset(end)..u64::MAX);

@@ -19,6 +19,11 @@ fn missing_block(offset: u64, number: i64, length: u32) -> BlockPlace {
 impl Resync<'_> {
     /// The shortest hole that fits, with or without the voice.
     pub(super) fn overwritten(&self) -> Result<Option<Resynced>> {
+        // Where the next header and the event's end have moved alike, a hole would fit only by chance.
+        let slip = self.offset(self.index) as i64 - self.cursor.due as i64;
+        if self.event_slip() == Some(slip) && !self.event.seeks_moves {
+            return Ok(None);
+        }
         let voices: &[_] = match self.context.profile.cycle.as_ref().and_then(|cycle| cycle.before_voice) {
             Some(_) => &[Voice::BehindRing, Voice::Everywhere, Voice::Nowhere],
             None => &[Voice::Nowhere],

@@ -123,6 +123,16 @@ impl Resync<'_> {
         if self.event.is_unclosed && is_behind_ring && has_other_numbers() {
             return Some(self.older_data());
         }
+        // Numbers that start again where the event's end is gone are the next event's.
+        let starts_again = self.context.headers[self.index].block().is_some_and(|(owner, block)| {
+            self.cursor.has_passed(owner, block.number, &self.context.profile)
+                || self.cursor.ring.is_some_and(|ring| block.number <= ring.last)
+        });
+        let has_lost_its_end =
+            self.context.has_event_moved(self.cursor, self.cursor.due) && self.event_slip().is_none();
+        if is_behind_ring && starts_again && has_lost_its_end && has_other_numbers() {
+            return Some(self.blocks_gone());
+        }
         let is_marker = matches!(self.context.headers[self.index], ScannedHeader::Marker(_));
         let slip = self
             .event_slip()

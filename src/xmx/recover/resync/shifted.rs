@@ -75,7 +75,13 @@ impl Resync<'_> {
     pub(super) fn resized_block(&self) -> Option<Resynced> {
         let (profile, event_slip) = (&self.context.profile, self.event_slip());
         let can_trust_order = profile.cycle.is_some() && !self.context.has_marker_at(self.cursor.next_event);
-        let (index, slip) = self.context.headers_from(self.index).find_map(|(index, scanned)| {
+        // What the event has gained lies before its end.
+        let end = event_slip
+            .zip(self.cursor.next_event)
+            .filter(|_| !self.event.seeks_moves)
+            .map_or(u64::MAX, |(slip, next)| next.saturating_add_signed(slip));
+        let mut in_event = self.context.headers_from(self.index).take_while(|(_, scanned)| scanned.offset() <= end);
+        let (index, slip) = in_event.find_map(|(index, scanned)| {
             let slip = scanned.offset() as i64 - self.cursor.due as i64;
             let is_due = match *scanned {
                 ScannedHeader::Marker(_) => event_slip == Some(slip),
@@ -140,7 +146,7 @@ impl Resync<'_> {
             _ if ordinal == 0 => Some(self.cursor.due),
             _ if is_next_known => None,
             Some(next) if (self.cursor.due..offset).contains(&next) => Some(next),
-            Some(_) => Some(self.cursor.due),
+            Some(_) => (i64::from(self.context.general.event_count) != ordinal as i64).then_some(self.cursor.due),
             None => has_more_events().then_some(self.cursor.due),
         }
     }

@@ -1,0 +1,57 @@
+//! The headers may lead on through clusters that have changed places, if those are whole blocks apart. Any order of
+//! blocks is legal, but the block before each leap of the order then ends with another one's samples.
+
+use std::ops::Range;
+
+use super::profile::{Counter, Profile};
+use crate::damage::{PAGE, SECTOR};
+use crate::xmx::layout::EventLayout;
+use crate::xmx::records::Owner;
+use crate::xmx::runs::BlockPlace;
+use crate::xmx::table::Table;
+
+/// An event with more leaps has an order of its own. Two swaps give so many.
+const MOST_LEAPS: usize = 8;
+
+/// The blocks of an event's channels behind which the order leaps, up to one more than `MOST_LEAPS`.
+fn before_leaps(event: &EventLayout, profile: &Profile, table: &Table) -> Vec<BlockPlace> {
+    let blocks = || {
+        let stored = event.blocks().filter(|(channel, block)| *channel != table.voice() && !block.is_lost());
+        stored.map(|(channel, block)| (table.owner(channel), block))
+    };
+    let is_in_ring = |block: &BlockPlace| {
+        event.last_pre_history.is_some_and(|last| block.number <= last)
+            && (event.header.is_none() || block.offset < event.data_offset)
+    };
+    let is_a_leap = |((owner, one), (next_owner, next)): &((Owner, BlockPlace), (Owner, BlockPlace))| {
+        // The voice may take a number in between, and the channels of a round may have the same.
+        let largest_step = match &profile.cycle {
+            _ if profile.counter(Owner::Voice) == Counter::Shared => 2,
+            Some(cycle) if profile.counts_rounds => i64::from(*next_owner == cycle.first()),
+            _ => 1,
+        };
+        let is_out_of_turn = profile.cycle.as_ref().is_some_and(|cycle| cycle.after(*owner) != Some(*next_owner));
+        one.end() == next.offset
+            && !is_in_ring(one)
+            && (is_out_of_turn || !(0..=largest_step).contains(&(next.number - one.number)))
+    };
+    let mut found: Vec<_> =
+        blocks().zip(blocks().skip(1)).filter(is_a_leap).map(|((_, block), _)| block).take(MOST_LEAPS + 1).collect();
+    let highest = event.tracks.iter().filter_map(|track| track.runs.last()).map(|run| run.last().number).max();
+    let last = blocks().last().map(|(_, block)| block).filter(|last| !found.is_empty() && Some(last.number) < highest);
+    found.extend(last);
+    found
+}
+
+/// The last page of each such block.
+pub(super) fn of(event: &EventLayout, profile: &Profile, table: &Table) -> Vec<Range<u64>> {
+    let blocks = before_leaps(event, profile, table);
+    let has_a_partner = |block: &&BlockPlace| {
+        // The other end may lie in the hole that has taken the event's header.
+        event.header.is_none() && (block.end() - block.offset).is_multiple_of(SECTOR)
+            || blocks.iter().any(|other| other != *block && other.end().abs_diff(block.end()).is_multiple_of(PAGE))
+    };
+    let last_page = |block: &BlockPlace| block.samples_at().max(block.end() - block.end() % PAGE)..block.end();
+    let spliced = blocks.iter().filter(has_a_partner).filter(|_| blocks.len() <= MOST_LEAPS);
+    spliced.map(last_page).filter(|rest| !rest.is_empty()).collect()
+}

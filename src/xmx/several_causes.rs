@@ -1,0 +1,149 @@
+//! Doubt in a recovery that has more than one thing to explain. Each explanation assumes that it is the only one, and
+//! that sectors lie on their grid.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+use super::fault::{StretchFault, StretchKind};
+use super::layout::{EventLayout, Layout};
+use super::streams::TrackStreams;
+use super::suspects::SuspectBytes;
+use crate::damage::evidence::thresholds::{MOST_LONE_JUMPS, SIDE, WHOLLY_MEASURED};
+use crate::damage::evidence::{BreakMeter, SampleLayout, StreamPlace};
+use crate::damage::{Content, LARGEST_CLUSTER, PAGE, RangeSet, Rearranged, Restoration, Restored};
+use crate::findings::Result;
+
+/// Foreign samples reach no further from the damage that is known, at which a stream ends.
+const REACH: u64 = LARGEST_CLUSTER / size_of::<f32>() as u64;
+
+/// The doubt around a hole reaches as far again as the hole does, and at least so far.
+const LEAST_MARGIN: u64 = 4 * PAGE;
+
+/// Where blocks from elsewhere may lie. Their numbers may fit by chance, and then only a part of them shows.
+#[derive(Default)]
+pub(super) struct ForeignPlaces {
+    /// All holes but those that hold junk.
+    pub(super) holes: Vec<Range<u64>>,
+    /// Whether any holds whole headers, and whether one of those has also gained or lost a part of a sector.
+    pub(super) has_strays: bool,
+    pub(super) has_odd_slip: bool,
+    /// Those that hold more headers than a cluster does, which may then be the recording's own. Where one event ends and
+    /// the next begins is a guess beside them.
+    pub(super) too_long: Vec<Range<u64>>,
+    /// Whether bytes were gained or lost anywhere, so that sectors may lie off their grid.
+    pub(super) has_slipped: bool,
+    /// The ends of blocks that may have stayed behind when their headers moved.
+    pub(super) splices: Vec<Range<u64>>,
+    /// The clusters that were put back.
+    pub(super) swapped: Vec<Range<u64>>,
+}
+
+/// The finding points to the byte `at`.
+fn suspect(damage: StretchKind, at: u64, span: Range<u64>, restoration: &Restoration) -> SuspectBytes {
+    let at = restoration.restored_to_rearranged(at);
+    SuspectBytes { damage, marked: Rearranged(at..at + 1), span: Restored(span) }
+}
+
+/// How many of these the headers prove. A silent channel, or the unwritten slots of a ring, leave zeros where their cluster is
+/// moved to, so zeros are no cause of their own.
+pub(super) fn causes_among(stretches: &[StretchFault]) -> u64 {
+    let is_a_cause = |damage: &StretchKind| damage.is_proved() && *damage != StretchKind::Overwritten(Content::Fill(0));
+    stretches.iter().map(|stretch| stretch.damage).filter(is_a_cause).count() as u64
+}
+
+impl ForeignPlaces {
+    /// Whether samples may have moved. Junk and wrong fields move none.
+    pub(super) fn are_possible(&self) -> bool {
+        self.has_slipped || self.has_strays || !self.swapped.is_empty()
+    }
+
+    /// The samples around them, in a file with so many proved causes.
+    pub(super) fn suspects(&self, layout: &Layout, causes: u64, restoration: &Restoration) -> Vec<SuspectBytes> {
+        let holes = self.holes.iter().filter(|_| self.has_strays && (causes > 1 || self.has_odd_slip));
+        // The edges of a swap are looked for on the grid.
+        let swapped = self.swapped.iter().filter(|_| self.has_slipped);
+        let around = |place: &Range<u64>| {
+            let margin = (place.end - place.start).clamp(LEAST_MARGIN, LARGEST_CLUSTER);
+            let span = place.start.saturating_sub(margin)..place.end + margin;
+            suspect(StretchKind::Entangled, place.start.saturating_sub(1), span, restoration)
+        };
+        let spliced = |span: &Range<u64>| suspect(StretchKind::Spliced, span.start, span.clone(), restoration);
+        let places = holes.chain(swapped).chain(self.guessed_events(layout, causes));
+        places.map(around).chain(self.splices.iter().map(spliced)).collect()
+    }
+
+    /// The spans of the events of which it is a guess where they begin or end.
+    fn guessed_events<'a>(&self, layout: &'a Layout, causes: u64) -> Vec<&'a Range<u64>> {
+        let too_long: RangeSet = self.too_long.iter().map(|hole| hole.start..hole.end + 1).collect();
+        let is_beside_one =
+            |event: &EventLayout| too_long.overlaps(&event.span) && (causes > 1 || event.header.is_none());
+        // An event whose number is not new is the one before it once more, or the rest of that.
+        let number = |index: usize| {
+            layout
+                .events
+                .get(index)
+                .map(|event| event.header.as_ref().map_or(index as i64 + 1, |header| header.number.into()))
+        };
+        let comes_again =
+            |index: usize| index > 0 && number(index).is_some_and(|own| own > 0 && Some(own) == number(index - 1));
+        let is_guessed = |&(index, event): &(usize, &EventLayout)| {
+            is_beside_one(event) || causes > 0 && (comes_again(index) || comes_again(index + 1))
+        };
+        layout.events.iter().enumerate().filter(is_guessed).map(|(_, event)| &event.span).collect()
+    }
+}
+
+/// By channel, the strong jumps near the ends of its streams.
+fn strong_jumps(
+    meter: &mut BreakMeter<'_, TrackStreams<'_>>,
+    voice: usize,
+) -> Result<BTreeMap<usize, Vec<StreamPlace>>> {
+    let (streams, mut jumps, mut measured) = (meter.layout, BTreeMap::<_, Vec<_>>::new(), 0);
+    let mut rows_by_channel = BTreeMap::<_, u64>::new();
+    (0..streams.count())
+        .for_each(|stream| *rows_by_channel.entry(streams.channel_of(stream)).or_default() += streams.rows_of(stream));
+    // A few samples do not show what their channel does by itself.
+    let is_asked = |channel: usize| channel != voice && rows_by_channel[&channel] >= 2 * SIDE;
+    for stream in (0..streams.count()).filter(|&stream| is_asked(streams.channel_of(stream))) {
+        let (rows, own) = (streams.rows_of(stream), jumps.entry(streams.channel_of(stream)).or_default());
+        let ends = if rows <= 3 * REACH { [0..rows, 0..0] } else { [0..REACH, rows - REACH..rows] };
+        for end in ends {
+            if own.len() <= MOST_LONE_JUMPS && measured < WHOLLY_MEASURED {
+                measured += (end.end - end.start) * streams.word_size();
+                own.extend(meter.strong_jumps(stream, end)?);
+            }
+        }
+    }
+    Ok(jumps)
+}
+
+/// Of the pieces into which jumps cut a stream, those that may be foreign: all but the longest, unless they are too long.
+fn short_pieces(jumps: &[StreamPlace], length: u64) -> Vec<Range<u64>> {
+    let cuts: Vec<_> = [0].into_iter().chain(jumps.iter().map(|jump| jump.word)).chain([length]).collect();
+    let mut pieces: Vec<_> = cuts.array_windows().map(|&[start, end]| start..end).collect();
+    pieces.sort_by_key(|piece| piece.end - piece.start);
+    pieces.pop();
+    pieces.retain(|piece| piece.end - piece.start <= REACH);
+    pieces
+}
+
+/// The samples beside jumps that no explanation accounts for. `size` is that of the rearranged file.
+pub(super) fn lone_jumps(layout: &Layout, size: u64, restoration: &Restoration) -> Result<Vec<SuspectBytes>> {
+    // The budget goes to faulty events first.
+    let (faulty, others): (Vec<_>, Vec<_>) = layout.events.iter().partition(|event| event.is_faulty);
+    let tracks = faulty.into_iter().chain(others).flat_map(|event| &event.tracks);
+    let streams = TrackStreams::new(&layout.source, restoration, size, tracks);
+    let (mut meter, mut jumps, mut found) = (BreakMeter::new(&streams), Vec::new(), Vec::new());
+    let channels = strong_jumps(&mut meter, layout.table.voice())?.into_values();
+    for own in channels {
+        jumps.extend(meter.lone_jumps(own)?);
+    }
+    jumps.sort_by_key(|jump| (jump.stream, jump.word));
+    for own in jumps.chunk_by(|one, next| one.stream == next.stream) {
+        let stream = own[0].stream;
+        let spans =
+            short_pieces(own, streams.length_of(stream)).into_iter().flat_map(|words| streams.spans_of(stream, words));
+        found.extend(spans.map(|span| suspect(StretchKind::Jumped, span.start, span, restoration)));
+    }
+    Ok(found)
+}

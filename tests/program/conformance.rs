@@ -141,7 +141,7 @@ fn disk_damage_is_measured_alone_and_alike_on_any_number_of_threads() {
         assert!(run.current_dir(folder.path("")).output().unwrap().status.success());
         folder.text("reports/local/summary.md")
     });
-    assert_has(&summaries[0], &["| dat-flipped-bits | 12 |", "no: a flipped low bit"]);
+    assert_has(&summaries[0], &["| dat-flipped-bits | 36 |", "| 36 | no |"]);
     assert_eq!(summaries[0], summaries[1]);
     assert_has(&Folder::new().exits(2, "conform --disk-damage rust"), &["no disk damage"]);
 }

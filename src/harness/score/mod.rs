@@ -8,7 +8,7 @@ mod series;
 mod signals;
 mod truth;
 
-pub(crate) use detectability::{AppliedFault, Detectability, PAGE_BLOCK, is_detectable};
+pub(crate) use detectability::{may_hold_another_number, may_pass_for_sound};
 pub(crate) use outcome::{ClaimedSamples, RepairOutcome, main_files};
 pub(crate) use rig::{PLAIN, TestRig};
 pub use salvage::count_wrong_samples;

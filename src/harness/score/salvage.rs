@@ -109,7 +109,9 @@ fn best_placement(claim: &ClaimedSamples, claimed: &[ChannelSamples], truth: &Re
             let voice_early = voice.and_then(|voice| earliness(voice, recorded)).unwrap_or(0.0);
             let mut shifts: Vec<_> = claimed.iter().filter_map(|series| earliness(series, recorded)).collect();
             shifts.dedup();
-            placements.extend(shifts.into_iter().map(|early| Placement { event, early, voice_early }));
+            // A periodic voice matches in other places too, and it need not have moved at all.
+            let both = |early| [0.0, voice_early].map(|voice_early| Placement { event, early, voice_early });
+            placements.extend(shifts.into_iter().flat_map(both));
         }
     }
     placements.into_iter().max_by_key(|placement| {
@@ -183,6 +185,14 @@ impl SalvageScore {
 
     pub(crate) fn is_perfect(&self) -> bool {
         self.returned == self.surviving && self.wrong == 0
+    }
+}
+
+impl std::iter::Sum for SalvageScore {
+    fn sum<I: Iterator<Item = Self>>(scores: I) -> Self {
+        let mut total = Self::default();
+        scores.for_each(|score| total.add(&score));
+        total
     }
 }
 

@@ -26,6 +26,14 @@ pub(crate) enum SensorSignal {
     Noise,
     /// A test tone whose samples repeat exactly.
     PeriodicTone,
+    /// A gearbox: noise through a broad resonance, louder once in each turn. One sample tells little of the next.
+    Vibration,
+    /// Syllables of another pitch and loudness each, with pauses.
+    Speech,
+    /// Sharp beats at uneven distances, on a line that wanders.
+    Heartbeat,
+    /// A pressure that stays level for long, and then takes a step.
+    Steps,
 }
 
 /// What lies under a signal.
@@ -76,6 +84,58 @@ fn impacts(random: &mut Rng, count: usize) -> Vec<f64> {
     levels
 }
 
+/// A resonance at this angle per sample, which rings the longer the nearer `radius` is to 1.
+fn resonance(angle: f64, radius: f64) -> impl FnMut(f64) -> f64 {
+    let (feedback, mut last) = (2.0 * radius * libm::cos(angle), [0.0; 2]);
+    move |push| {
+        last = [(1.0 - radius) * push + feedback * last[0] - radius * radius * last[1], last[0]];
+        last[0]
+    }
+}
+
+fn vibration(random: &mut Rng, count: usize) -> Vec<f64> {
+    let mut housing = resonance(between(random, 0.3..2.5), between(random, 0.6..0.97));
+    let (turn, mesh, size) = (tone(random, 0.5), tone(random, 0.02), between(random, 0.05..0.2));
+    (0..count).map(|index| size * (1.0 + turn(index / 8)) * housing(noise(random)) + mesh(index)).collect()
+}
+
+fn speech(random: &mut Rng, count: usize) -> Vec<f64> {
+    let mut levels = Vec::new();
+    while levels.len() < count {
+        let (length, pitch) = (random.u32(500..4000), random.u32(60..200));
+        let size = if random.u32(..3) == 0 { 0.0 } else { libm::exp10(between(random, -1.0..0.3)) };
+        let mut throat = resonance(between(random, 0.1..0.8), 0.97);
+        for index in 0..length {
+            let swell = size * libm::sin(TAU / 2.0 * f64::from(index) / f64::from(length));
+            levels.push(throat(swell * (f64::from(index % pitch == 0) + 0.05 * noise(random))) + 1e-3 * noise(random));
+        }
+    }
+    levels.truncate(count);
+    levels
+}
+
+fn heartbeat(random: &mut Rng, count: usize) -> Vec<f64> {
+    let (usual, width) = (between(random, 250.0..900.0), between(random, 2.0..6.0));
+    let (mut next, mut line) = (usual * random.f64(), 0.0);
+    let level = |index: usize| {
+        let distance = (index as f64 - next) / width;
+        next += if distance > 8.0 { usual * between(random, 0.8..1.2) } else { 0.0 };
+        line = 0.999 * line + 1e-3 * noise(random);
+        line + 0.4 * (1.0 - distance * distance) * libm::exp(-distance * distance / 2.0) + 2e-3 * noise(random)
+    };
+    (0..count).map(level).collect()
+}
+
+fn steps(random: &mut Rng, count: usize) -> Vec<f64> {
+    let (mut aim, mut pressure, speed) = (0.3, 0.3, between(random, 0.05..1.0));
+    let level = |_| {
+        aim = if random.u32(..3000) == 0 { between(random, 0.1..0.6) } else { aim };
+        pressure += speed * (aim - pressure);
+        pressure + 1e-3 * noise(random)
+    };
+    (0..count).map(level).collect()
+}
+
 impl SensorSignal {
     /// In parts of the converter's range.
     fn levels(self, random: &mut Rng, count: usize, highest: f64) -> Vec<f64> {
@@ -92,6 +152,10 @@ impl SensorSignal {
             Self::Square => each(&|index| if index % period < period / 2 { size } else { -size }),
             Self::Noise => (0..count).map(|_| size / 2.0 * noise(random)).collect(),
             Self::PeriodicTone => each(&|index| size * libm::sin(TAU * (index % period) as f64 / period as f64)),
+            Self::Vibration => vibration(random, count),
+            Self::Speech => speech(random, count),
+            Self::Heartbeat => heartbeat(random, count),
+            Self::Steps => steps(random, count),
         }
     }
 

@@ -2,19 +2,48 @@
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use super::realistic::{PAIR_RIGS, XMX_RIGS};
+use super::realistic::{PAIR_RIGS, ROUGH_SIGNALS, XMX_RIGS};
 use crate::damage::{PAGE, SECTOR};
 use crate::document::{Document, Input, Options};
 use crate::findings::Format::{self, Taffmat, Xmx};
 use crate::findings::{Result, Severity};
-use crate::harness::score::{Detectability, EVERY_BYTE, RecordedSamples, RepairOutcome, SalvageScore, TestRig};
+use crate::harness::score::{EVERY_BYTE, RecordedSamples, RepairOutcome, SalvageScore, TestRig, may_pass_for_sound};
 use crate::harness::seeds::seed_of_bytes;
 use crate::io::map_in_order;
 use crate::synth::inject::{Behind, DamagedFile, DiskFault, cluster_with_header};
 
-/// How many recordings are made of each rig. Each gets each kind of damage once.
-pub(crate) const SEEDS: u64 = 3;
 const CLUSTER_SIZES: [u64; 5] = [4 << 10, 8 << 10, 16 << 10, 32 << 10, 64 << 10];
+
+/// What recordings a kind of damage is tried on. Each gets each kind once.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum DrawSetting {
+    /// Among their channels are tones, which show every join.
+    Smooth,
+    Rough,
+    /// Smooth ones that get a second kind too, of those that cannot pass for sound.
+    TwoKinds,
+}
+
+impl DrawSetting {
+    pub(crate) const ALL: [Self; 3] = [Self::Smooth, Self::Rough, Self::TwoKinds];
+
+    /// How many recordings are made of each rig.
+    pub(crate) fn recordings(self) -> u64 {
+        match self {
+            Self::Smooth => 9,
+            Self::Rough => ROUGH_SIGNALS.len() as u64,
+            Self::TwoKinds => 2,
+        }
+    }
+
+    fn suffix(self) -> &'static str {
+        match self {
+            Self::Smooth => "",
+            Self::Rough => "-rough",
+            Self::TwoKinds => "-and-another",
+        }
+    }
+}
 
 /// The cluster sizes that a kind is drawn with.
 #[derive(Debug, Clone, Copy)]
@@ -26,7 +55,6 @@ enum Clusters {
     WithinBlock,
 }
 
-/// A row of the summary.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct MeasuredFault {
     pub(crate) format: Format,
@@ -48,12 +76,14 @@ impl MeasuredFault {
         Self { clusters: Clusters::WithinBlock, ..self }
     }
 
-    /// Why it is only reported, if the gate does not hold `repair` to it.
-    pub(crate) fn why_not_gated(&self) -> Option<&'static str> {
-        match Detectability::of(self.fault, self.format, matches!(self.clusters, Clusters::WithinBlock)) {
-            Detectability::Always | Detectability::Mostly => None,
-            Detectability::Seldom(why) => Some(why),
-        }
+    /// Whether it can leave the size and the structure whole, so that only the samples show it.
+    fn may_pass_for_sound(&self) -> bool {
+        may_pass_for_sound(self.fault, self.format, matches!(self.clusters, Clusters::WithinBlock))
+    }
+
+    /// Whether it can happen to a file that is damaged already, and be scored.
+    fn may_come_second(&self) -> bool {
+        !self.may_pass_for_sound() && !matches!(self.fault, DiskFault::PowerCut(_) | DiskFault::TwoRecordings)
     }
 
     fn cluster_sizes(&self, rig: &TestRig) -> Vec<u64> {
@@ -123,25 +153,38 @@ pub(crate) struct Draw {
     pub(crate) salvage: SalvageScore,
 }
 
-/// All draws of one kind.
+/// All draws of one kind in one setting.
 pub(crate) struct FaultRow {
     pub(crate) kind: MeasuredFault,
+    pub(crate) setting: DrawSetting,
     pub(crate) draws: Vec<Draw>,
 }
 
 impl FaultRow {
-    pub(crate) fn total(&self) -> SalvageScore {
-        let mut total = SalvageScore::default();
-        for draw in &self.draws {
-            total.add(&draw.salvage);
+    pub(crate) fn name(&self) -> String {
+        [self.kind.name, self.setting.suffix()].concat()
+    }
+
+    /// Whether the bytes always show its damage. Tones show a foreign cluster even in a `.dat`, and of two kinds one may
+    /// hide the other.
+    pub(crate) fn is_shown(&self) -> bool {
+        let is_foreign_in_a_pair = (self.kind.format, self.kind.fault) == (Taffmat, DiskFault::ForeignCluster);
+        match self.setting {
+            DrawSetting::Smooth => !self.kind.may_pass_for_sound() || is_foreign_in_a_pair,
+            DrawSetting::Rough => !self.kind.may_pass_for_sound(),
+            DrawSetting::TwoKinds => false,
         }
-        total
+    }
+
+    pub(crate) fn total(&self) -> SalvageScore {
+        self.draws.iter().map(|draw| draw.salvage).sum()
     }
 }
 
 /// A recording, and an older one on the same disk.
-struct TwoTakes<'a> {
-    rig: &'a TestRig,
+struct TwoTakes {
+    rig: TestRig,
+    setting: DrawSetting,
     seed: u64,
     sound: Document,
     older: Document,
@@ -155,24 +198,39 @@ fn check_and_repair(damaged: &Input) -> Result<(bool, RepairOutcome)> {
     Ok((is_noticed, RepairOutcome::of_repairing(&document)?))
 }
 
-impl<'a> TwoTakes<'a> {
-    fn new(rig: &'a TestRig, seed: u64) -> Result<Self> {
-        let own_seed = seed_of_bytes(format!("{}-{seed}", rig.name).as_bytes());
+impl TwoTakes {
+    fn new(rig: &TestRig, setting: DrawSetting, seed: u64) -> Result<Self> {
+        let rough = ROUGH_SIGNALS[(seed % ROUGH_SIGNALS.len() as u64) as usize];
+        let rig = TestRig { signals: if setting == DrawSetting::Rough { rough } else { rig.signals }, ..*rig };
+        let own_seed = seed_of_bytes(format!("{}{}-{seed}", rig.name, setting.suffix()).as_bytes());
         let (sound, older) = (rig.record(own_seed, 0)?, rig.record(own_seed, 1)?);
-        Ok(Self { rig, seed, truth: RecordedSamples::of(&sound)?, sound, older })
+        Ok(Self { rig, setting, seed, truth: RecordedSamples::of(&sound)?, sound, older })
     }
 
     /// `None` if the kind does not apply to this rig.
     fn draw(&self, kind: &MeasuredFault) -> Result<Option<Draw>> {
-        let sizes = kind.cluster_sizes(self.rig);
+        let sizes = kind.cluster_sizes(&self.rig);
         if kind.format != self.rig.format || sizes.is_empty() {
             return Ok(None);
         }
-        let name = format!("{}.{}.seed-{}", kind.name, self.rig.name, self.seed);
+        let mut name = format!("{}{}.{}.seed-{}", kind.name, self.setting.suffix(), self.rig.name, self.seed);
         let mut random = fastrand::Rng::with_seed(seed_of_bytes(name.as_bytes()));
         let (cluster, original) = (sizes[random.u32(..sizes.len() as u32) as usize], self.sound.input.clone());
         let mut file = DamagedFile::new(original.samples(), self.older.input.samples(), random.u64(..));
         let offset = file.inject(kind.fault, cluster)?.start;
+        if self.setting == DrawSetting::TwoKinds {
+            let fits = |second: &&MeasuredFault| {
+                second.format == kind.format
+                    && second.may_come_second()
+                    && second.cluster_sizes(&self.rig).contains(&cluster)
+            };
+            let seconds: Vec<_> = KINDS.iter().filter(fits).collect();
+            let second = seconds[random.u32(..seconds.len() as u32) as usize];
+            if file.try_to_inject(second.fault, cluster)?.is_none() {
+                return Ok(None);
+            }
+            name = format!("{name}.{}", second.name);
+        }
         let damaged = original.with_replaced(&file.source());
 
         let result = catch_unwind(AssertUnwindSafe(|| check_and_repair(&damaged))).ok().transpose()?;
@@ -188,28 +246,40 @@ impl<'a> TwoTakes<'a> {
     }
 }
 
-/// A row for each kind whose name holds `text`.
-pub(crate) fn measure(seed: u64, text: &str) -> Result<Vec<FaultRow>> {
-    let kinds: Vec<_> = KINDS.into_iter().filter(|kind| kind.name.contains(text)).collect();
-    let is_needed = |rig: &&TestRig| kinds.iter().any(|kind| kind.format == rig.format);
-    let rigs: Vec<_> = XMX_RIGS.iter().chain(&PAIR_RIGS).filter(is_needed).collect();
-    let mut rows: Vec<_> = kinds.iter().map(|&kind| FaultRow { kind, draws: Vec::new() }).collect();
-    let draw_each = |step: u64| {
-        let takes = TwoTakes::new(rigs[(step / SEEDS) as usize], seed.wrapping_mul(SEEDS).wrapping_add(step % SEEDS))?;
-        kinds.iter().map(|kind| takes.draw(kind)).collect::<Result<Vec<_>>>()
+fn rows_in(setting: DrawSetting, seed: u64, text: &str) -> Result<Vec<FaultRow>> {
+    let applies = |kind: &MeasuredFault| match setting {
+        DrawSetting::Smooth => true,
+        DrawSetting::Rough => !matches!(kind.fault, DiskFault::FlippedBits(_)),
+        DrawSetting::TwoKinds => !kind.may_pass_for_sound() && kind.fault != DiskFault::TwoRecordings,
     };
-    for draws in map_in_order(rigs.len() as u64 * SEEDS, draw_each)? {
+    let rows = KINDS.into_iter().filter(applies).map(|kind| FaultRow { kind, setting, draws: Vec::new() });
+    let mut rows: Vec<_> = rows.filter(|row| row.name().contains(text)).collect();
+    let is_needed = |rig: &&TestRig| rows.iter().any(|row| row.kind.format == rig.format);
+    let (rigs, each): (Vec<_>, _) =
+        (XMX_RIGS.iter().chain(&PAIR_RIGS).filter(is_needed).collect(), setting.recordings());
+    let draw_each = |step: u64| {
+        let takes =
+            TwoTakes::new(rigs[(step / each) as usize], setting, seed.wrapping_mul(each).wrapping_add(step % each))?;
+        rows.iter().map(|row| takes.draw(&row.kind)).collect::<Result<Vec<_>>>()
+    };
+    for draws in map_in_order(rigs.len() as u64 * each, draw_each)? {
         rows.iter_mut().zip(draws).for_each(|(row, draw)| row.draws.extend(draw));
     }
     Ok(rows)
+}
+
+/// A row for each kind and setting whose name holds `text`.
+pub(crate) fn measure(seed: u64, text: &str) -> Result<Vec<FaultRow>> {
+    let rows = DrawSetting::ALL.into_iter().map(|setting| rows_in(setting, seed, text));
+    Ok(rows.collect::<Result<Vec<_>>>()?.into_iter().flatten().collect())
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
 
-    /// Draws that the default run does not make, each with what makes it hard.
-    const HARD_DRAWS: [(&str, &str, u64, &str); 12] = [
+    /// Draws, most of them beyond the default run, each with what makes it hard.
+    const HARD_DRAWS: [(&str, &str, u64, &str); 18] = [
         ("xmx-head-page", "recorder", 4, "a ring wraps behind a lost event header"),
         ("xmx-noise-cluster", "shared-counter", 5, "the first round that is left is not whole"),
         ("xmx-foreign-cluster", "even-stride", 3, "the headers fit, up to the event's end"),
@@ -222,6 +292,12 @@ mod tests {
         ("xmx-text-cluster", "recorder", 9, "text in a silent channel"),
         ("xmx-bytes-dropped", "even-stride", 17, "words out of step pass for samples"),
         ("xmx-bytes-inserted", "plain", 9, "one byte, just behind the start of a sector"),
+        ("xmx-head-page", "recorder", 10, "a channel jumps by itself just before the ring wraps"),
+        ("xmx-swapped-clusters", "even-stride", 10, "a foreign block reaches over the next event's header"),
+        ("xmx-swapped-clusters", "shuffled", 11, "neighbours, and the channels keep to no order"),
+        ("xmx-swapped-clusters", "shuffled", 13, "a cluster begins within a header"),
+        ("xmx-foreign-cluster", "unfilled-voice", 15, "foreign blocks in the place of an event's header and ring"),
+        ("xmx-dropped-cluster", "even-stride", 12, "two whole rounds are gone"),
     ];
 
     #[test]
@@ -229,7 +305,8 @@ mod tests {
         for (kind, rig, seed, why) in HARD_DRAWS {
             let kind = KINDS.iter().find(|own| own.name == kind).unwrap();
             let rig = XMX_RIGS.iter().find(|own| own.name == rig).unwrap();
-            let Draw { salvage, is_noticed, .. } = TwoTakes::new(rig, seed).unwrap().draw(kind).unwrap().unwrap();
+            let Draw { salvage, is_noticed, .. } =
+                TwoTakes::new(rig, DrawSetting::Smooth, seed).unwrap().draw(kind).unwrap().unwrap();
             assert!(is_noticed && salvage.wrong == 0, "{why}: {salvage:?}");
             assert!(100 * salvage.returned >= 97 * salvage.surviving, "{why}: {salvage:?}");
         }

@@ -10,7 +10,7 @@ use crate::harness::seeds::seed_of_draw;
 use crate::io::map_in_order;
 
 /// Each is on all channels of a file.
-const SIGNALS: [(&str, &[SensorSignal]); 10] = [
+const SIGNALS: [(&str, &[SensorSignal]); 14] = [
     ("sound-silence", &[Silence]),
     ("sound-dc", &[Dc]),
     ("sound-clipping", &[Clipping]),
@@ -21,6 +21,10 @@ const SIGNALS: [(&str, &[SensorSignal]); 10] = [
     ("sound-broadband-noise", &[Noise]),
     ("sound-periodic-tones", &[PeriodicTone]),
     ("sound-mixed", &[Tones, Pulses, Noise, Counter, Impacts, Clipping]),
+    ("sound-vibration", &[Vibration]),
+    ("sound-speech", &[Speech]),
+    ("sound-heartbeats", &[Heartbeat]),
+    ("sound-steps", &[Steps]),
 ];
 
 const SETTINGS: [TestRig; 6] = [

@@ -1,6 +1,7 @@
 //! Sound recordings of 0.3 to 1 MB, with the blocks and the signals of real ones.
 
 use crate::findings::Format;
+use crate::harness::score::SensorSignal::{self, Heartbeat, Impacts, Speech, Steps, Vibration};
 use crate::harness::score::{PLAIN, TestRig};
 use crate::taffmat::Dialect;
 use crate::xmx::{Numbering, Ring, XmxStyle};
@@ -10,6 +11,10 @@ const RECORDER: TestRig = TestRig { style: XmxStyle::Recorder, pre_history: 3, r
 const SHARED: TestRig = TestRig { numbering: Numbering::Shared, pre_history: 4, rounds: 14, ..PLAIN };
 const UNFILLED: TestRig = TestRig { ring: Ring::Unfilled, pre_history: 2, rounds: 10, ..PLAIN };
 const LONG_BLOCKS: TestRig = TestRig { block_samples: 4096, bits: 24, pre_history: 2, rounds: 12, ..PLAIN };
+
+/// Signals that hide a join, or break by themselves, as measured ones do. Each list is for the channels of one recording.
+pub(crate) const ROUGH_SIGNALS: [&[SensorSignal]; 5] =
+    [&[Vibration], &[Speech], &[Heartbeat], &[Steps, Vibration], &[Impacts]];
 
 pub(crate) const XMX_RIGS: [TestRig; 8] = [
     PLAIN,

@@ -5,17 +5,52 @@ use std::path::Path;
 use super::section::{Section, percent, row, section};
 use crate::document::Input;
 use crate::findings::{Error, Result};
-use crate::harness::conform::measure::disk_faults::{self, Draw, SEEDS};
+use crate::harness::conform::measure::disk_faults::{self, Draw, DrawSetting, FaultRow};
 use crate::harness::conform::measure::false_alarms::{self, Alarm, AlarmLevel, FILES_PER_SIGNAL};
 use crate::harness::score::SalvageScore;
 use crate::io::{Source, extension};
 use crate::text::plural;
 
-/// Of each thousand surviving samples, the kinds whose damage can be told must return this many together.
-const LEAST_PER_MILLE_OF_ALL: u64 = 999;
-/// And each of them this many. Silence or noise can hide where in a block a cut lies, and a block is up to 2% of these
-/// short recordings.
+/// Of each thousand surviving samples of smooth signals, each kind that shows must return this many. Silence or noise can
+/// hide where in a block a cut lies, and a block is up to 2% of these short recordings.
 const LEAST_PER_MILLE_OF_A_KIND: u64 = 990;
+
+/// Rows that are judged together.
+struct RowGroup {
+    about: &'static str,
+    holds: fn(&FaultRow) -> bool,
+    /// What they must return of each thousand surviving samples.
+    least_per_mille: u64,
+    /// Of each thousand of their draws, so many may have wrong samples, if size and structure do not prove the damage.
+    most_wrong_draws: usize,
+}
+
+const GROUPS: [RowGroup; 4] = [
+    RowGroup {
+        about: "smooth signals and one kind of disk damage that the bytes show",
+        holds: |row| row.setting == DrawSetting::Smooth && row.is_shown(),
+        least_per_mille: 999,
+        most_wrong_draws: 0,
+    },
+    RowGroup {
+        about: "smooth signals and one kind that leaves size and structure whole, which cannot fail the run",
+        holds: |row| row.setting == DrawSetting::Smooth && !row.is_shown(),
+        least_per_mille: 0,
+        most_wrong_draws: 1000,
+    },
+    RowGroup {
+        about: "rough signals and one kind of disk damage",
+        holds: |row| row.setting == DrawSetting::Rough,
+        least_per_mille: 970,
+        most_wrong_draws: 30,
+    },
+    RowGroup {
+        about: "smooth signals and two kinds at once",
+        holds: |row| row.setting == DrawSetting::TwoKinds,
+        least_per_mille: 900,
+        most_wrong_draws: 20,
+    },
+];
 
 /// One sound file in so many may get a warning.
 const FILES_PER_WARNING: usize = 20;
@@ -26,7 +61,7 @@ pub(crate) struct DiskDamage {
     seed: u64,
     /// Whether every kind was drawn.
     is_complete: bool,
-    kinds: Vec<disk_faults::FaultRow>,
+    kinds: Vec<FaultRow>,
     signals: Vec<false_alarms::SignalRow>,
 }
 
@@ -35,11 +70,26 @@ fn returns_fewer_than(per_mille: u64, salvage: SalvageScore) -> bool {
 }
 
 /// A panic or one wrong sample fails its draw. Too little salvage counts only over all draws of the kind.
-fn failing_draws(row: &disk_faults::FaultRow) -> Vec<&Draw> {
+fn failing_draws(row: &FaultRow) -> Vec<&Draw> {
     let returns_too_few = |salvage| returns_fewer_than(LEAST_PER_MILLE_OF_A_KIND, salvage);
-    let is_short = returns_too_few(row.total());
+    let is_short = row.setting == DrawSetting::Smooth && returns_too_few(row.total());
     let fails = |draw: &&Draw| draw.salvage.wrong > 0 || is_short && returns_too_few(draw.salvage);
-    row.draws.iter().filter(|draw| draw.has_panicked || row.kind.why_not_gated().is_none() && fails(draw)).collect()
+    row.draws.iter().filter(|draw| draw.has_panicked || row.is_shown() && fails(draw)).collect()
+}
+
+fn total(draws: &[&Draw]) -> SalvageScore {
+    draws.iter().map(|draw| draw.salvage).sum()
+}
+
+fn wrong_ones<'a>(draws: &[&'a Draw]) -> Vec<&'a Draw> {
+    draws.iter().copied().filter(|draw| draw.salvage.wrong > 0).collect()
+}
+
+impl RowGroup {
+    fn fails(&self, draws: &[&Draw]) -> bool {
+        returns_fewer_than(self.least_per_mille, total(draws))
+            || 1000 * wrong_ones(draws).len() > self.most_wrong_draws * draws.len()
+    }
 }
 
 fn in_words(salvage: SalvageScore) -> String {
@@ -63,14 +113,8 @@ impl DiskDamage {
         Ok(Self { seed, is_complete: text.is_empty(), kinds, signals })
     }
 
-    fn kinds(&self, is_gated: bool) -> impl Iterator<Item = &disk_faults::FaultRow> {
-        self.kinds.iter().filter(move |row| row.kind.why_not_gated().is_none() == is_gated)
-    }
-
-    fn total(&self, is_gated: bool) -> SalvageScore {
-        let mut total = SalvageScore::default();
-        self.kinds(is_gated).for_each(|row| total.add(&row.total()));
-        total
+    fn draws(&self, holds: fn(&FaultRow) -> bool) -> Vec<&Draw> {
+        self.kinds.iter().filter(|row| holds(row)).flat_map(|row| &row.draws).collect()
     }
 
     fn sound_files(&self) -> usize {
@@ -105,11 +149,15 @@ impl DiskDamage {
         for row in &self.kinds {
             let lines: String = failing_draws(row).into_iter().map(line).collect();
             if !lines.is_empty() {
-                failures.push((row.kind.name.into(), in_words(row.total()) + &lines));
+                failures.push((row.name(), in_words(row.total()) + &lines));
             }
         }
-        if self.is_complete && returns_fewer_than(LEAST_PER_MILLE_OF_ALL, self.total(true)) {
-            failures.push(("all disk damage".into(), in_words(self.total(true))));
+        for group in GROUPS.iter().filter(|_| self.is_complete) {
+            let draws = self.draws(group.holds);
+            if group.fails(&draws) {
+                let lines: String = wrong_ones(&draws).into_iter().map(line).collect();
+                failures.push((group.about.into(), in_words(total(&draws)) + &lines));
+            }
         }
         let lines: String = self.failing_alarms().map(|alarm| format!("\n{}: {}", alarm.name, alarm.message)).collect();
         if !lines.is_empty() {
@@ -120,7 +168,10 @@ impl DiskDamage {
 
     /// The files of the first failing draws of each kind, each in a folder of its name.
     pub(super) fn failing_files(&self) -> Vec<Source> {
-        let failing: Vec<_> = self.kinds.iter().map(failing_draws).filter(|draws| !draws.is_empty()).collect();
+        // The gate bears a few wrong draws of two kinds, but each is a fault to study.
+        let of_two_kinds = wrong_ones(&self.draws(|row| row.setting == DrawSetting::TwoKinds));
+        let failing: Vec<_> =
+            self.kinds.iter().map(failing_draws).chain([of_two_kinds]).filter(|draws| !draws.is_empty()).collect();
         let mut files = Vec::new();
         for draw in failing.iter().flat_map(|draws| draws.iter().take(DRAWS_WRITTEN.div_ceil(failing.len()))) {
             files.extend(renamed(&draw.original, &draw.name, "original"));
@@ -132,16 +183,13 @@ impl DiskDamage {
 
     pub(super) fn headlines(&self) -> Vec<String> {
         let mut lines = Vec::new();
-        for (is_gated, which) in
-            [(true, "that the bytes show"), (false, "that they need not show, and that cannot fail the run")]
-        {
-            let (kinds, total) = (self.kinds(is_gated).count(), self.total(is_gated));
-            let draws: usize = self.kinds(is_gated).map(|row| row.draws.len()).sum();
-
-            if kinds > 0 {
-                let (kinds, total) = (plural(kinds, "kind"), in_words(total));
+        for group in GROUPS {
+            let draws = self.draws(group.holds);
+            if !draws.is_empty() {
+                let (count, about, wrong) = (draws.len(), group.about, wrong_ones(&draws).len());
                 lines.push(format!(
-                    "In {draws} synthetic recordings, each with one of {kinds} of disk damage {which}, {total}."
+                    "In {count} synthetic recordings with {about}, {}, in {wrong} of them.",
+                    in_words(total(&draws))
                 ));
             }
         }
@@ -163,14 +211,14 @@ impl DiskDamage {
             let salvages = row.draws.iter().map(|draw| draw.salvage).filter(|salvage| salvage.surviving > 0);
             let worst = salvages.min_by_key(|salvage| 1_000_000 * salvage.returned / salvage.surviving);
             row![
-                row.kind.name,
+                row.name(),
                 row.draws.len(),
                 count(|draw| draw.is_noticed),
                 percent(total.returned, total.surviving),
                 worst.map(|worst| percent(worst.returned, worst.surviving)).unwrap_or_default(),
                 total.wrong,
                 count(|draw| draw.salvage.wrong > 0),
-                row.kind.why_not_gated().map_or("yes".into(), |why| format!("no: {why}"))
+                if row.is_shown() { "yes" } else { "no" }
             ]
         });
         let signals = self.signals.iter().map(|row| {
@@ -187,10 +235,10 @@ impl DiskDamage {
             section(
                 "Salvage after disk damage",
                 &format!(
-                    "Synthetic recordings of 0.3 to 1 MB, {SEEDS} of each layout from seed {}, get one kind of damage each, with disk clusters of 4 to 64 KiB; each such recording is a draw. Combined damage, digital channels and a pair's header are left out. A sample survives if its own bytes do, even where its block's header is gone. Returned is the share of those that repair gives back in their channel and at their time, and does not list. Wrong counts finite samples that differ from the original and are not listed as lost or suspect. Where repair says that it assumes time zero, the instant of the trigger, an event may move as a whole; where it assumes a rate, the rate may differ. A kind is gated if its damage always shows in the bytes. One wrong sample in a gated kind fails the run; so does a return below 99.9% over all gated kinds, or below 99% in one.",
+                    "Synthetic recordings of 0.3 to 1 MB, from seed {}, get disk damage with clusters of 4 to 64 KiB; each such recording is a draw. A name ends in -rough where the signals are as rough as measured ones, and in -and-another where a second kind follows. Digital channels and a pair's header are left out. A sample survives if its own bytes do, even where its block's header is gone. Returned is the share of those that repair gives back in their channel and at their time, and does not list. Wrong counts finite samples that differ from the original and are not listed as lost or suspect. Where repair says that it assumes time zero, the instant of the trigger, an event may move as a whole; where it assumes a rate, the rate may differ. One wrong sample fails the run if its kind always shows in the bytes; docs/testing.md has the other bounds.",
                     self.seed
                 ),
-                "Damage|Draws|Noticed|Returned|In the worst draw|Wrong|Draws with any|Gated",
+                "Damage|Draws|Noticed|Returned|In the worst draw|Wrong|Draws with any|Always shows",
                 kinds,
             ),
             section(
@@ -210,6 +258,7 @@ mod tests {
     #[test]
     fn one_wrong_sample_or_too_little_salvage_fails_a_kind_that_is_detectable() {
         let mut measured = DiskDamage::of(0, "dat-cut-short").unwrap();
+        measured.kinds.retain(|row| row.setting == DrawSetting::Smooth);
         assert_eq!(measured.failures(), []);
         let sound = measured.kinds[0].draws[1].salvage;
 
@@ -224,7 +273,7 @@ mod tests {
         measured.kinds[0].draws[1].salvage = SalvageScore { returned: sound.returned - allowed / 2, ..sound };
         assert_eq!(measured.failures(), []);
         measured.is_complete = true;
-        assert_eq!(measured.failures()[0].0, "all disk damage");
+        assert_eq!(measured.failures()[0].0, GROUPS[0].about);
         measured.is_complete = false;
         measured.kinds[0].draws[1].salvage.returned = sound.returned - allowed - 1;
         assert_eq!(measured.failures().len(), 1);

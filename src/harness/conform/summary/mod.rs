@@ -182,6 +182,10 @@ impl Summary {
             ("salvage after a damaged field", fields.returned, fields.surviving, LEAST_RETURNED),
             ("salvage after a damaged stretch", stretches.returned, stretches.surviving, LEAST_RETURNED),
         ];
+        for (name, salvage) in [("a damaged field", fields), ("a damaged stretch", stretches)] {
+            let wrong = format!("repair gives {} without listing it", plural(salvage.wrong, "wrong sample"));
+            failures.extend((salvage.wrong > 0).then(|| (format!("wrong samples after {name}"), wrong)));
+        }
         let too_low = rates.into_iter().filter(|(_, part, whole, least)| 100 * part < least * whole);
         failures
             .extend(too_low.map(|(name, part, whole, least)| {

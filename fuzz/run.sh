@@ -53,7 +53,7 @@ tally() {
 run_gate() {
     rm -rf "$work/gate" && mkdir "$work/gate"
     known=$(find $start "$corpus" -type f | wc -l)
-    libfuzzer -seed=1 -entropic=0 -runs=$((gate > 0 ? known + gate : 0)) "$work/gate" $start
+    libfuzzer -seed=1 -entropic=0 -runs=$((known + gate)) "$work/gate" $start
     tally
 }
 

@@ -2,7 +2,7 @@
 
 mod allocator;
 
-use xmxkit::fuzzing::{GROWN_BYTES, Property, Verdict, growth_to, steps_taken};
+use xmxkit::fuzzing::{GROWN_BYTES, Property, growth, steps_taken};
 
 /// What is allowed for an input of any size, and for each of its bytes.
 #[derive(Clone, Copy)]
@@ -34,30 +34,23 @@ pub const READING: Allowance =
 pub const JOB: Allowance =
     Allowance { memory: Linear { base: 64 << 20, per_byte: 1024 }, steps: Linear { base: 60_000_000, per_byte: 1000 } };
 
-/// The steps that a property takes. Panics unless it holds, within this much memory.
-fn steps_of(property: impl FnOnce() -> Verdict, memory: usize) -> usize {
+/// Panics unless the property holds within the allowance for so many bytes.
+fn run_within(property: Property, bytes: &[u8], allowance: Allowance, size: usize) {
     let work = || steps_taken() + allocator::steps();
     let before = work();
-    if let Err(why) = allocator::with_room(memory, property) {
+    if let Err(why) = allocator::with_room(allowance.memory.of(size), || property(bytes)) {
         panic!("{why}");
     }
-    (work() - before) as usize
+    let (taken, allowed) = ((work() - before) as usize, allowance.steps.of(size));
+    assert!(taken <= allowed, "{size} bytes take {taken} steps, and {allowed} are allowed");
 }
 
 /// Panics unless the property holds within the allowance for an input of this size.
 pub fn run(property: Property, bytes: &[u8], allowance: Allowance) {
-    let size = bytes.len();
-    let (taken, allowed) = (steps_of(|| property(bytes), allowance.memory.of(size)), allowance.steps.of(size));
-    assert!(taken <= allowed, "{size} bytes take {taken} steps, and {allowed} are allowed");
+    run_within(property, bytes, allowance, bytes.len());
 }
 
-/// Panics if a grown file takes more steps than reading is allowed, unless twice the size takes at most twice as many.
+/// The same for the readers, on a file that has grown from the input.
 pub fn run_grown(bytes: &[u8]) {
-    let steps_at = |size| steps_of(|| growth_to(bytes, size), READING.memory.of(size));
-    let small = steps_at(GROWN_BYTES);
-    if small > READING.steps.of(GROWN_BYTES) {
-        let large = steps_at(2 * GROWN_BYTES);
-        // A tenth more, since the part that is repeated grows faster than the file.
-        assert!(large <= 2 * small + small / 10, "{GROWN_BYTES} bytes take {small} steps, and twice as many {large}");
-    }
+    run_within(growth, bytes, READING, GROWN_BYTES);
 }

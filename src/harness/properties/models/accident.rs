@@ -2,19 +2,17 @@
 
 use arbitrary::{Arbitrary, Unstructured};
 
-use super::damage::{PlannedFault, apply};
+use super::damage::{AppliedFault, DamagedRecording, PlannedFault};
 use crate::document::{Document, Options};
 use crate::findings::Format;
 use crate::harness::properties::inputs::keep;
 use crate::harness::properties::verdict::{Verdict, ensure, failed};
-use crate::harness::score::{
-    AppliedFault, PAGE_BLOCK, PLAIN, RecordedSamples, RepairOutcome, SensorSignal, TestRig, WrongSample, is_detectable,
-    wrong_samples,
-};
+use crate::harness::score::{PLAIN, RecordedSamples, RepairOutcome, SensorSignal, TestRig, WrongSample, wrong_samples};
 use crate::jobs::repair::RepairError;
 use crate::xmx::XmxStyle;
 
-pub(super) const BLOCK_SAMPLES: [u64; 4] = [256, 496, 600, PAGE_BLOCK];
+/// With its header, a block of the last size fills a page.
+pub(super) const BLOCK_SAMPLES: [u64; 4] = [256, 496, 600, 1008];
 pub(super) const FEWEST_ROUNDS: u64 = 6;
 const FEWEST_DAT_SAMPLES: u64 = 16_384;
 const MOST_DAMAGE: usize = 3;
@@ -76,7 +74,7 @@ pub(super) struct RepairedAccident {
     sound: Document,
     applied: Vec<AppliedFault>,
     outcome: RepairOutcome,
-    pub(super) is_detectable: bool,
+    pub(super) is_exempt: bool,
 }
 
 impl RepairedAccident {
@@ -99,19 +97,20 @@ impl Accident {
         let sound = take(0)?;
         ensure(sound.report().is_valid(), || sound.report().headline())?;
         let older = self.damage.iter().any(PlannedFault::needs_other_recording).then(|| take(1)).transpose()?;
-        let (input, applied) =
-            apply(&sound, older.as_ref().unwrap_or(&sound), &self.damage, self.places_seed.into()).map_err(failed)?;
+        let other = older.as_ref().unwrap_or(&sound);
+        let damaged = DamagedRecording::of(&sound, other, &self.damage, self.places_seed.into()).map_err(failed)?;
+        let (input, DamagedRecording { applied, is_exempt, .. }) = (damaged.input(), damaged);
         keep(&sound.input, "original").and_then(|()| keep(&input, "damaged"))?;
         let damaged = Document::read(input, &Options::default()).map_err(failed)?;
         let outcome = RepairOutcome::of_repairing(&damaged).map_err(failed)?;
-        Ok(RepairedAccident { is_detectable: is_detectable(&self.rig, &sound, &applied), sound, applied, outcome })
+        Ok(RepairedAccident { sound, applied, outcome, is_exempt })
     }
 
-    /// No accident causes a panic or an error. One that is detectable is repaired, with no sample silently wrong.
+    /// No accident causes a panic or an error. One that is not exempt is repaired, with no sample silently wrong.
     pub(super) fn keeps_the_promise(&self) -> Verdict {
         let repaired = self.repaired()?;
         match &repaired.outcome.refusal {
-            _ if !repaired.is_detectable => Ok(()),
+            _ if repaired.is_exempt => Ok(()),
             Some(why @ RepairError::StillInvalid(_)) => Err(format!("{why}, after {:?}", repaired.applied)),
             _ => repaired.has_nothing_silently_wrong(),
         }

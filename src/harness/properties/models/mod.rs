@@ -34,7 +34,7 @@ pub fn model(bytes: &[u8]) -> Verdict {
     verdict.unwrap_or(Ok(()))
 }
 
-/// The bytes make a recording and a list of damage. Where that is detectable, nothing in the repaired file is silently wrong.
+/// The bytes make a recording and a list of damage. Unless the size and the structure stay whole, nothing in the repaired file is silently wrong.
 pub fn promise(bytes: &[u8]) -> Verdict {
     let Ok(accident) = Unstructured::new(bytes).arbitrary::<Accident>() else { return Ok(()) };
     accident.keeps_the_promise().map_err(|why| shown(&why, &accident))

@@ -253,7 +253,7 @@ mod tests {
         const ACCIDENTS: usize = 5000;
         let mut random = Gen::from_size_and_seed(40, 11);
         let all = (0..ACCIDENTS).map(|_| Accident::arbitrary(&mut random).repaired().unwrap());
-        let beyond = all.filter(|repaired| !repaired.is_detectable);
+        let beyond = all.filter(|repaired| repaired.is_exempt);
         let verdicts: Vec<_> = beyond.map(|repaired| repaired.has_nothing_silently_wrong()).collect();
         let (beyond, wrong) = (verdicts.len(), verdicts.iter().filter(|verdict| verdict.is_err()).count());
         println!("{beyond} of {ACCIDENTS} accidents lie beyond the promise, and {wrong} of them leave a wrong sample");

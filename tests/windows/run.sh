@@ -2,6 +2,13 @@
 # Builds xmxkit.exe and the program's tests, and runs the corpus and a sample of the tests under Wine.
 # With arguments, it runs only the tests whose names hold one of them; '' is all.
 set -euo pipefail
+
+# Debian's Wine has no preloader. With random addresses, one start in some thousands finds its heap where Windows has a
+# fixed page, and fails with error 1359.
+no_random_addresses=0x0040000
+if ((!(0x$(</proc/self/personality) & no_random_addresses))) && setarch --addr-no-randomize true; then
+    exec setarch --addr-no-randomize bash "$0" "$@"
+fi
 cd "$(dirname "$0")/../.."
 
 target=x86_64-pc-windows-gnu

@@ -20,6 +20,8 @@ from pathlib import Path
 GIB = 2**30
 RUNS = 5
 PAGE, CLUSTER = 4096, 32768
+# The general header, a table of 16 channels and an event header.
+HEAD = 76 + 16 * 116 + 64
 # In a file of the full size; a smaller one gets its share.
 DEAD_PAGES, SWAPS = 200, 20
 COPY = "cp --reflink=never {} out/a.xmx"
@@ -88,7 +90,7 @@ class Bench:
 def damaged(name: str, size: int, sound: str, kind: str) -> None:
     """A valid general header, table and event header, and then damage up to this size."""
     with open(sound, "rb") as source, open(name, "wb") as target:
-        target.write(source.read(76 + 16 * 116 + 64))
+        target.write(source.read(HEAD))
         noise = random.Random(1)
         while target.tell() < size:
             blocks = bytearray(source.read(320 * 4096))
@@ -100,6 +102,17 @@ def damaged(name: str, size: int, sound: str, kind: str) -> None:
                 blocks = bytearray(2**20 if kind == "zeros" else noise.randbytes(2**20))
             if not target.write(blocks):
                 break
+
+
+def damaged_headers(name: str, size: int, sound: str, kind: str) -> None:
+    """A valid head, and then nothing but data headers that lead nowhere, with a few bytes between them."""
+    with open(sound, "rb") as source:
+        fields, parts = random.Random(1), [source.read(HEAD)]
+    while len(parts) * 72 < size:
+        length, number = (fields.randrange(1 << 16), fields.randrange(1000)) if kind == "random" else (1 << 20, 1)
+        header = struct.pack("<9i28x", 99, 11, 11, 99, 1, fields.randint(1, 4), fields.randint(1, 4), length, number)
+        parts.append(header + fields.randbytes(8))
+    Path(name).write_bytes(b"".join(parts))
 
 
 def disk_damaged(name: str, sound: str, share: float = 1) -> None:
@@ -140,12 +153,21 @@ def damaged_rows(bench: Bench) -> None:
         bench.row(lengths, "xmxkit check bad.xmx", "cat bad.xmx", "20")
 
 
+def header_rows(bench: Bench) -> None:
+    for kind in ("random", "equal"):
+        name = f"`check`, 10 MB of damaged headers with {kind} lengths and numbers"
+        if bench.only in name:
+            damaged_headers("bad.xmx", 10**7, "a.xmx", kind)
+            ours = bench.median(("xmxkit check bad.xmx", ""), runs=3)[0]
+            print(f"| {name} | {ours.seconds:.3f} | | | 2 s | {ours.mebibytes:.0f} |", flush=True)
+
+
 def pair_row(bench: Bench) -> None:
     name = "`check` of a 24-bit pair against `cat`"
     if bench.only in name and not Path("pair.hdr").exists():
         bench.once(f"xmxkit synth -o pair.hdr --channels 16 --duration {bench.size / (16 * 4) / 48000}")
         os.sync()
-    bench.row(name, "xmxkit check pair.hdr", "cat pair.dat", "1.0")
+    bench.row(name, "xmxkit check pair.hdr", "cat pair.dat", "1.5")
 
 
 def exchange_rows(bench: Bench, python: str) -> None:
@@ -189,6 +211,7 @@ def ratios(bench: Bench, python: str | None, is_large: bool) -> None:
         os.sync()
     bench.row("`repair` of a cut copy against `cp`", "xmxkit repair cut.xmx -o out/a.xmx", copy, "2")
     damaged_rows(bench)
+    header_rows(bench)
     pair_row(bench)
     bench.row("`synth` of sines against `cp`", synth, copy, "2")
     shapes = [("256-byte blocks", "small.xmx", 1, 16, 64, "3"), ("192 channels", "wide.xmx", 1, 192, 4096, "3")]

@@ -26,6 +26,8 @@ pub(crate) struct BreakEvidence {
     pub(crate) raw: f64,
     /// Whether several columns jump, and more than do not.
     pub(crate) is_general: bool,
+    /// How many columns run on.
+    pub(crate) smooth: usize,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -134,7 +136,7 @@ impl<'a, Layout: SampleLayout> BreakMeter<'a, Layout> {
     fn shows_joins(&self, stream: usize) -> Result<bool> {
         let distance = self.layout.rows_of(stream) / 3 * self.layout.columns() as u64;
         let trials = trials(self.layout, stream, distance, stream)?;
-        Ok(2 * trials.iter().filter(|&&score| score >= self.nats_of_a_lone_jump(stream)).count() > trials.len())
+        Ok(2 * trials.iter().filter(|trial| trial.raw >= self.nats_of_a_lone_jump(stream)).count() > trials.len())
     }
 
     /// Those of a signal's `strong_jumps` that are unlike any other of its own, so that they count although they may lie
@@ -236,6 +238,7 @@ impl<'a, Layout: SampleLayout> BreakMeter<'a, Layout> {
             nats: jump.max(change + jump.min(0.0)),
             raw: scores.at(at),
             is_general: jumping > smooth.max(1),
+            smooth,
         })
     }
 

@@ -33,7 +33,7 @@ pub(crate) use layout::{SampleLayout, StreamPlace};
 pub(crate) use measure::{jump_evidence, likelihoods_after};
 pub(crate) use meter::BreakMeter;
 pub(crate) use ranking::{Candidate, Ranking, either, hull};
-pub(crate) use rows::{chance_of_hiding, trials};
+pub(crate) use rows::{TrialJoin, chance_of_hiding, trials};
 pub(crate) use screen::{SCREENED_ROWS, ScreenedEdges, screen, screened_grid};
 pub(crate) use stretches::{
     ForeignStretch, chance_of_a_cluster_at, chance_of_cluster, chance_of_clusters, cluster_sizes,

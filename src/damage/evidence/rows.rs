@@ -35,8 +35,23 @@ pub(super) fn joined(layout: &impl SampleLayout, end: StreamPlace, start: Stream
 
 /// The higher of the raw scores, if the samples from `start` on followed those up to `end`.
 pub(super) fn raw_score(layout: &impl SampleLayout, end: StreamPlace, start: StreamPlace) -> Result<f64> {
-    let (words, at) = joined(layout, end, start)?;
-    Ok(scores_of(layout, &words, Some(at)).0.at(at))
+    Ok(TrialJoin::of(layout, end, start)?.raw)
+}
+
+/// What a join that is made on purpose looks like.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct TrialJoin {
+    pub(crate) raw: f64,
+    /// How many columns run on across it.
+    pub(crate) smooth: usize,
+}
+
+impl TrialJoin {
+    fn of(layout: &impl SampleLayout, end: StreamPlace, start: StreamPlace) -> Result<Self> {
+        let (words, at) = joined(layout, end, start)?;
+        let (scores, [_, smooth]) = scores_of(layout, &words, Some(at));
+        Ok(Self { raw: scores.at(at), smooth })
+    }
 }
 
 /// How far the columns step at a place, all together.
@@ -47,20 +62,20 @@ pub(super) fn step_at(layout: &impl SampleLayout, place: StreamPlace) -> Result<
     Ok(last_row.iter().zip(after).map(|(one, next)| (next - one).abs()).sum())
 }
 
-/// Raw scores of joins that are made on purpose, all along a stream, to the words so far behind in another.
-pub(crate) fn trials(layout: &impl SampleLayout, stream: usize, distance: u64, other: usize) -> Result<Vec<f64>> {
+/// Joins all along a stream, to the words so far behind in another.
+pub(crate) fn trials(layout: &impl SampleLayout, stream: usize, distance: u64, other: usize) -> Result<Vec<TrialJoin>> {
     let columns = layout.columns() as u64;
     let rows = layout.length_of(other).saturating_sub(distance) / columns;
     let ends = (0..TRIALS).map(|trial| rows * (2 * trial + 1) / (2 * TRIALS) * columns);
     ends.map(|word| {
-        raw_score(layout, StreamPlace { stream, word }, StreamPlace { stream: other, word: word + distance })
+        TrialJoin::of(layout, StreamPlace { stream, word }, StreamPlace { stream: other, word: word + distance })
     })
     .collect()
 }
 
 /// The chance that a join goes unseen, from the scores of trials, if the search passes over scores up to `passed_over`.
-pub(crate) fn chance_of_hiding(trials: &[f64], passed_over: f64) -> f64 {
-    let chance = |&score: &f64| {
+pub(crate) fn chance_of_hiding(trials: &[TrialJoin], passed_over: f64) -> f64 {
+    let chance = |&TrialJoin { raw: score, .. }: &TrialJoin| {
         let of_a_rival = (1.0 + (score - HIDDEN).max(0.0)).powi(-HIDDEN_TAIL);
         if passed_over > 0.0 {
             of_a_rival.max(1.0 / (1.0 + (score.max(0.0) / passed_over).powi(PASSED_OVER_TAIL)))

@@ -138,7 +138,8 @@ impl<Layout: SampleLayout> BreakMeter<'_, Layout> {
                 found.push(ForeignStretch { place: other.clone(), reach: other.clone(), ..found[0].clone() });
             }
         }
-        for stretch in &found[..if is_swapped { found.len() } else { 1 }] {
+        // A lone edge is left whole for a slip, which explains it better.
+        for stretch in &found[..if is_swapped { found.len() } else { usize::from(lone_edge.is_none()) }] {
             [stretch.place.start, stretch.place.end].into_iter().for_each(|edge| self.claim(edge, score));
         }
         Ok(found)

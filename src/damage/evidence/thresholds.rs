@@ -122,6 +122,8 @@ pub(crate) const MOST_HARMLESS_RUNS: u32 = 8;
 pub(crate) const SHORT_LOOK: u64 = 4096;
 /// With more runs of sectors like noise, a signal is at full scale.
 pub(crate) const MOST_RUNS_OF_NOISE: usize = 2;
+/// So it is if they take up this share of the file.
+pub(crate) const MOST_NOISE: f64 = 0.25;
 /// The evidence of junk that begins just at the stated end.
 pub(crate) const CUT_OFF_BY_JUNK: f64 = 12.0;
 
@@ -143,9 +145,22 @@ pub(crate) const FAR_STRONGER: f64 = 2.0;
 pub(crate) const MOST_PEAKS: usize = 32;
 /// Where channels break at different samples, all but the clearest count by this share, since blows strike them together.
 pub(crate) const FURTHER_CHANNELS: f64 = 0.5;
-/// Beside a broken header, no one jump counts for more, and so many samples on each side are looked at.
+
+// Beside a broken XMX header, where raw scores only choose among places
+
+/// No one jump counts for more, and so many samples on each side are looked at.
 pub(crate) const CERTAIN: f64 = 28.0;
 pub(crate) const CONTEXT: usize = 128;
+/// A place whose score is within this many nats of the best cannot be ruled out.
+pub(crate) const RIVAL: f64 = 12.0;
+/// With less evidence than this at an edge of a swap, the samples run on better as they lie.
+pub(crate) const REFUTED_SWAP: f64 = -20.0;
+/// Beside a channel's peak, the magnitudes that are out of the question, and those that are a surprise.
+pub(crate) const WILD: std::ops::Range<f32> = 1e-7..1e4;
+pub(crate) const SURPRISING_PEAK: f32 = 16.0;
+pub(crate) const SURPRISING_STEP: f32 = 4.0;
+/// The evidence that a smooth signal gives against a join at any one word.
+pub(crate) const SMOOTH: f64 = -2.0;
 
 // A data file of the wrong size. Each chance is relative to that of a file that was cut short or never closed.
 

@@ -7,7 +7,7 @@ use super::grid::Grid;
 use super::repeats::Repeat;
 use super::sweep::Sweep;
 use super::verdict::{DataVerdict, Slip, SuspectCause, SuspectRange};
-use crate::damage::evidence::thresholds::MOST_RUNS_OF_NOISE;
+use crate::damage::evidence::thresholds::{MOST_NOISE, MOST_RUNS_OF_NOISE, STRONG_EDGE};
 use crate::damage::evidence::{BreakMeter, ForeignStretch, JunkRun, SampleLayout};
 use crate::damage::{Content, RangeSet, SECTOR};
 use crate::findings::Result;
@@ -27,8 +27,8 @@ pub(super) struct EarlierLooks {
 /// A signal at full scale has more such runs, or longer ones.
 fn noise_off_the_grid(runs: &[JunkRun], size: u64) -> Vec<JunkRun> {
     let noise: Vec<_> = runs.iter().filter(|run| run.content == Content::Noise).collect();
-    let is_rare = noise.len() <= MOST_RUNS_OF_NOISE
-        && 4 * noise.iter().map(|run| run.range.end - run.range.start).sum::<u64>() < size;
+    let bytes: u64 = noise.iter().map(|run| run.range.end - run.range.start).sum();
+    let is_rare = noise.len() <= MOST_RUNS_OF_NOISE && (bytes as f64) < MOST_NOISE * size as f64;
     // The sector at either end may pass for samples, with only a few of them.
     let widened = |run: &JunkRun| JunkRun {
         range: run.range.start.saturating_sub(2 * SECTOR)..size.min(run.range.end + 2 * SECTOR),
@@ -105,7 +105,7 @@ impl InPlace {
             let is_beside_a_slip = beside_slips.overlaps(&with_end(&stretch.place));
             // The next look sees the words whole, and without repeats.
             match stretch.lone_edge {
-                None if is_torn && is_beside_a_slip => {}
+                None if is_torn && (is_beside_a_slip || !breaks_once_restored(grid, verdict, &stretch.place)?) => {}
                 Some(_) if is_beside_a_slip || is_torn || verdict.has_repeats() => {}
                 Some(edge) if may_have_slipped || stretch.is_open_ended => {
                     suspects.push(SuspectRange {
@@ -128,6 +128,16 @@ impl InPlace {
         suspects.retain(|suspect| suspect.place.is_empty() || gone.gaps_in(suspect.place.clone()).next().is_some());
         Ok(suspects)
     }
+}
+
+/// Whether a stretch still has an edge when the slips are undone. Among torn words, the signal's own pulses show no beat.
+fn breaks_once_restored(grid: &Grid, verdict: &DataVerdict, place: &Range<u64>) -> Result<bool> {
+    let map = verdict.undoing_slips(grid.size());
+    let view = Grid { data: map.view(&grid.data), ..grid.clone() };
+    let mut meter = BreakMeter::new(&view);
+    let [start, end] =
+        [place.start, place.end].map(|edge| map.nearest_in_view(edge).next_multiple_of(grid.word_size()));
+    Ok(meter.break_at(start)?.nats.max(meter.break_at(end)?.nats) >= STRONG_EDGE)
 }
 
 /// Says what the bytes of a foreign stretch are.

@@ -9,7 +9,9 @@ use super::shifts::{Shift, ShiftFit, tearing};
 use super::size_change::SizeChange;
 use super::verdict::DataVerdict;
 use crate::damage::evidence::thresholds::*;
-use crate::damage::evidence::{BreakMeter, Candidate, Ranking, SampleLayout, chance_of_hiding, either, trials};
+use crate::damage::evidence::{
+    BreakMeter, Candidate, Ranking, SampleLayout, TrialJoin, chance_of_hiding, either, trials,
+};
 use crate::damage::{Content, PAGE, SECTOR, roundness};
 use crate::findings::Result;
 
@@ -21,8 +23,8 @@ struct SlipSearch<'a, 'b> {
     /// Short stretches in which the signal breaks, and the highest raw score that any other place may have.
     breaks: Vec<Range<u64>>,
     passed_over: f64,
-    /// The raw scores of joins like the one that is looked for, made on purpose all over the file.
-    trials: Vec<f64>,
+    /// Joins like the one that is looked for, made on purpose all over the file.
+    trials: Vec<TrialJoin>,
     /// If the slip would tear the words, the evidence that they are torn, at offsets all over the file.
     tearing: Vec<(u64, f64)>,
     candidates: Vec<Candidate<SizeExplanation>>,
@@ -43,10 +45,16 @@ impl SlipSearch<'_, '_> {
         Ok(self.nats_of_tearing(gap.end) + ShiftFit::across(self.meter.layout, gap)?.map_or(0.0, |fit| fit.nats(gain)))
     }
 
+    fn follows_junk(&self, at: u64) -> Result<bool> {
+        let grid = self.meter.layout;
+        Ok(at >= SECTOR && self.meter.is_explained(at) && grid.content_of(&grid.data.read(at - SECTOR..at)?).is_junk())
+    }
+
     fn nats_of_loss(&mut self, at: u64) -> Result<f64> {
         let own = self.meter.break_at(at)?;
-        // A rare break is no slip if the trials show that a slip would break far more.
-        let as_weak = chance_of_hiding(&self.trials, FAR_STRONGER * own.raw).max(RAREST_IN_TRIALS);
+        // A rare break is no slip if the trials show that a slip would break far more, or in more columns.
+        let as_smooth = self.trials.iter().filter(|trial| trial.smooth >= own.smooth).count() as f64 / TRIALS as f64;
+        let as_weak = chance_of_hiding(&self.trials, FAR_STRONGER * own.raw).min(as_smooth).max(RAREST_IN_TRIALS);
         Ok(if own.nats > 0.0 { (own.nats + libm::log(as_weak)).max(0.0) } else { own.nats })
     }
 
@@ -89,11 +97,15 @@ impl SlipSearch<'_, '_> {
         self.candidates.push(Candidate { what, score });
     }
 
-    fn add_slip(&mut self, place: Located, gain: i64, prior: f64) -> Result<()> {
+    fn add_slip(&mut self, mut place: Located, gain: i64, prior: f64) -> Result<()> {
         let (at, end) = (place.at, place.at + gain.max(0) as u64);
         // Foreign bytes with no samples behind them are the surplus itself.
         if gain > 0 && at + BLUR * self.change.scan >= self.change.stated || !prior.is_finite() {
             return Ok(());
+        }
+        if gain < 0 && self.follows_junk(at)? {
+            // Behind junk there are no scans to compare a later place with.
+            place.doubt.end = self.change.size.min(place.doubt.end + COMPARED_SCANS * self.change.scan);
         }
         let start = at - at % self.meter.layout.word_size();
         let of_edges = if gain < 0 { self.nats_of_loss(start)? } else { self.nats_of_gain(at..end)? };
@@ -156,9 +168,12 @@ impl SlipSearch<'_, '_> {
             // The scans that were compared reach further.
             self.add(SizeExplanation::Hidden(start..size.min(end + COMPARED_SCANS * scan)), score);
         }
-        // Nothing leads up to the first scans.
+        // Nothing leads up to the first scans. Behind the very first, the columns show whether they have moved.
         let first_scans = Located { at: 0, doubt: 0..size.min(2 * CHANGE_BLUR * scan) };
-        self.add_slip(first_scans, gain, in_one_scan + libm::log(CHANGE_BLUR as f64))
+        let of_shift = ShiftFit::across(self.meter.layout, FEWEST_COMPARED_SCANS * scan..CHANGE_BLUR * scan)?;
+        let later = (CHANGE_BLUR - FEWEST_COMPARED_SCANS) as f64
+            * libm::exp(of_shift.map_or(0.0, |fit| fit.nats(gain).min(0.0)));
+        self.add_slip(first_scans, gain, in_one_scan + libm::log(FEWEST_COMPARED_SCANS as f64 + later))
     }
 
     fn ranking(&mut self) -> Result<Option<Ranking<SizeExplanation>>> {

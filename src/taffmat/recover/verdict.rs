@@ -145,11 +145,14 @@ impl DataVerdict {
         let span = |span: Range<u64>| place(span.start)..place(span.end).max(place(span.start));
         for Slip { edit, doubt, times_unknown_until } in of_view.slips {
             let (at, length) = (place(edit.start()), edit.shift().unsigned_abs());
+            let gained = span(edit.start()..edit.start() + length);
             let edit = match edit {
                 Edit::Delete(_) => Edit::Delete(at..at + length),
-                Edit::Repeat(_) => Edit::Repeat(at..at + length),
-                _ => Edit::Insert(at..at + length, ()),
+                Edit::Repeat(_) => Edit::Repeat(gained.clone()),
+                _ => Edit::Insert(gained.clone(), ()),
             };
+            // Gained bytes may have a repeat among them, which goes with them.
+            self.slips.retain(|known| edit.shift() < 0 || !gained.contains(&known.at()));
             self.slips.push(Slip { edit, doubt: span(doubt), times_unknown_until: times_unknown_until.map(place) });
         }
         self.slips.sort_by_key(Slip::at);

@@ -8,7 +8,7 @@ use std::ops::Range;
 
 use crate::damage::evidence::thresholds::*;
 use crate::damage::evidence::{
-    BreakMeter, Candidate, Ranking, SampleLayout, chance_of_a_cluster_at, chance_of_hiding, hull, trials,
+    BreakMeter, Candidate, Ranking, SampleLayout, TrialJoin, chance_of_a_cluster_at, chance_of_hiding, hull, trials,
 };
 use crate::damage::{PAGE, Restoration};
 use crate::findings::Result;
@@ -54,11 +54,11 @@ fn nats(
 }
 
 /// The scores of joins that are made on purpose, in all channels together.
-fn trials_of_all(streams: &TrackStreams<'_>) -> Result<Vec<f64>> {
-    let mut sums = vec![0.0; TRIALS as usize];
+fn trials_of_all(streams: &TrackStreams<'_>) -> Result<Vec<TrialJoin>> {
+    let mut sums = vec![TrialJoin { raw: 0.0, smooth: 0 }; TRIALS as usize];
     for stream in (0..streams.count()).take(MOST_COLUMNS_ASKED) {
         let own = trials(streams, stream, streams.length_of(stream) / 3, stream)?;
-        sums.iter_mut().zip(own).for_each(|(sum, score)| *sum += score);
+        sums.iter_mut().zip(own).for_each(|(sum, trial)| sum.raw += trial.raw);
     }
     Ok(sums)
 }

@@ -10,7 +10,7 @@ use super::layout::Layout;
 use super::records::{ChannelHeader, FILE_TYPE, GENERAL_SIZE, GeneralHeader};
 use super::recover::{Recovered, UndoLayer, recover};
 use super::scan::Scan;
-use super::suspects::{SuspectBytes, suspects, zeros_before_slots};
+use super::suspects::{SuspectBytes, headers_among_suspects, suspects, zeros_before_slots};
 use super::trace::Trace;
 use super::{several_causes, spill};
 use crate::damage::{InFile, RangeSet, Rearranged, Restoration, Restored};
@@ -92,7 +92,7 @@ impl XmxFile {
                 recovered
             }
             None => match assemble(source, &scan)? {
-                Some(layout) => Recovered::sound(layout, &scan),
+                Some(layout) => Recovered::assembled(layout, &scan),
                 None => recover(source, &scan)?,
             },
         };
@@ -127,13 +127,20 @@ impl XmxFile {
 
         let suspects = suspects(&layout, marks, marked_size, foreign.has_slipped, &restoration)?;
         let (mut stretches, mut of_stretches) = (gather_stretches(&mut layout, stretches, suspects), Faults::default());
-        let has_guessed = layout.events.iter().any(|event| event.has_guessed);
-        let causes = errors + several_causes::causes_among(&stretches);
+        let has_guessed = layout.events.iter().any(|event| event.has_guessed || event.header.is_none());
+        // A second scan has borne each swap out, so they do not tangle with one another.
+        let causes = errors + several_causes::causes_among(&stretches) - foreign.swaps.saturating_sub(1);
         let suspects = foreign.suspects(&layout, causes, &restoration);
         stretches = gather_stretches(&mut layout, stretches, suspects);
-        if scan.marks.is_some() && (causes > 1 && foreign.are_possible() || has_guessed) {
-            let suspects = several_causes::lone_jumps(&layout, marked_size, &restoration)?;
+        if scan.marks.is_some() && (causes > 1 || foreign.has_strays || has_guessed) {
+            let suspects = several_causes::lone_jumps(&layout, marked_size, foreign.has_slipped, &restoration)?;
             stretches = gather_stretches(&mut layout, stretches, suspects);
+        }
+        let suspects = several_causes::events_with_foreign_samples(&layout, &stretches, causes, &restoration);
+        stretches = gather_stretches(&mut layout, stretches, suspects);
+        if errors > 0 || stretches.iter().any(|stretch| stretch.damage.is_proved()) {
+            let remains = headers_among_suspects(&layout, &stretches)?;
+            layout.lose(&remains);
         }
         of_stretches.extend(stretches.iter().cloned().map(Fault::Stretch));
         if errors == 0 && of_stretches.errors() == 0 {

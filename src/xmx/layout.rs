@@ -28,7 +28,7 @@ pub(super) struct EventLayout {
     pub(super) is_whole: bool,
     /// Whether an error lies in it.
     pub(super) is_faulty: bool,
-    /// Whether numbers come twice, or numbers or sectors are missing, for no reason that the bytes show.
+    /// Whether numbers or addresses were changed, or numbers or sectors are missing, for no reason that the bytes show.
     pub(super) has_guessed: bool,
     /// Whether what marked its time zero is lost.
     pub(super) is_zero_uncertain: bool,

@@ -6,11 +6,12 @@ use std::ops::Range;
 
 use super::fault::{StretchFault, StretchKind};
 use super::layout::{EventLayout, Layout};
+use super::records::HEADER_SIZE;
 use super::streams::TrackStreams;
 use super::suspects::SuspectBytes;
-use crate::damage::evidence::thresholds::{MOST_LONE_JUMPS, SIDE, WHOLLY_MEASURED};
+use crate::damage::evidence::thresholds::{BLUR, MOST_LONE_JUMPS, SIDE, WHOLLY_MEASURED};
 use crate::damage::evidence::{BreakMeter, SampleLayout, StreamPlace};
-use crate::damage::{Content, LARGEST_CLUSTER, PAGE, RangeSet, Rearranged, Restoration, Restored};
+use crate::damage::{Content, LARGEST_CLUSTER, PAGE, RangeSet, Rearranged, Restoration, Restored, SECTOR};
 use crate::findings::Result;
 
 /// Foreign samples reach no further from the damage that is known, at which a stream ends.
@@ -34,8 +35,9 @@ pub(super) struct ForeignPlaces {
     pub(super) has_slipped: bool,
     /// The ends of blocks that may have stayed behind when their headers moved.
     pub(super) splices: Vec<Range<u64>>,
-    /// The clusters that were put back.
+    /// The clusters that were put back, and in how many swaps.
     pub(super) swapped: Vec<Range<u64>>,
+    pub(super) swaps: u64,
 }
 
 /// The finding points to the byte `at`.
@@ -52,11 +54,6 @@ pub(super) fn causes_among(stretches: &[StretchFault]) -> u64 {
 }
 
 impl ForeignPlaces {
-    /// Whether samples may have moved. Junk and wrong fields move none.
-    pub(super) fn are_possible(&self) -> bool {
-        self.has_slipped || self.has_strays || !self.swapped.is_empty()
-    }
-
     /// The samples around them, in a file with so many proved causes.
     pub(super) fn suspects(&self, layout: &Layout, causes: u64, restoration: &Restoration) -> Vec<SuspectBytes> {
         let holes = self.holes.iter().filter(|_| self.has_strays && (causes > 1 || self.has_odd_slip));
@@ -93,6 +90,26 @@ impl ForeignPlaces {
     }
 }
 
+/// The events in which the samples show foreign bytes, while their order is a guess or their header lies among those bytes.
+pub(super) fn events_with_foreign_samples(
+    layout: &Layout,
+    stretches: &[StretchFault],
+    causes: u64,
+    restoration: &Restoration,
+) -> Vec<SuspectBytes> {
+    use StretchKind::{Jumped, Spliced, Suspected};
+    let foreign =
+        stretches.iter().filter(|stretch| matches!(stretch.damage, Jumped | Spliced | Suspected(Content::Samples)));
+    let foreign: RangeSet = foreign.flat_map(|stretch| &stretch.places).map(|place| place.lost.0.clone()).collect();
+    let is_tangled = |event: &&EventLayout| {
+        let has_foreign_header = event.header.is_some() && foreign.overlaps(&(event.span.start..event.span.start + 1));
+        event.has_guessed && foreign.overlaps(&event.span) || has_foreign_header && causes > 0 && event.is_faulty
+    };
+    let whole =
+        |event: &EventLayout| suspect(StretchKind::Entangled, event.span.start, event.span.clone(), restoration);
+    layout.events.iter().filter(is_tangled).map(whole).collect()
+}
+
 /// By channel, the strong jumps near the ends of its streams.
 fn strong_jumps(
     meter: &mut BreakMeter<'_, TrackStreams<'_>>,
@@ -127,8 +144,20 @@ fn short_pieces(jumps: &[StreamPlace], length: u64) -> Vec<Range<u64>> {
     pieces
 }
 
+/// Whether foreign samples can begin at a place, in a file whose bytes have not slipped: with a sector, or with a block.
+fn is_on_the_grid(streams: &TrackStreams<'_>, place: StreamPlace) -> bool {
+    let (offset, blur) = (streams.offset_of(place), BLUR * streams.word_size());
+    let is_at_a_header = streams.block_at(offset + blur).is_none_or(|block| offset <= block.start + HEADER_SIZE + blur);
+    (offset + blur) % SECTOR <= 2 * blur || is_at_a_header
+}
+
 /// The samples beside jumps that no explanation accounts for. `size` is that of the rearranged file.
-pub(super) fn lone_jumps(layout: &Layout, size: u64, restoration: &Restoration) -> Result<Vec<SuspectBytes>> {
+pub(super) fn lone_jumps(
+    layout: &Layout,
+    size: u64,
+    has_slipped: bool,
+    restoration: &Restoration,
+) -> Result<Vec<SuspectBytes>> {
     // The budget goes to faulty events first.
     let (faulty, others): (Vec<_>, Vec<_>) = layout.events.iter().partition(|event| event.is_faulty);
     let tracks = faulty.into_iter().chain(others).flat_map(|event| &event.tracks);
@@ -138,6 +167,7 @@ pub(super) fn lone_jumps(layout: &Layout, size: u64, restoration: &Restoration) 
     for own in channels {
         jumps.extend(meter.lone_jumps(own)?);
     }
+    jumps.retain(|&jump| has_slipped || is_on_the_grid(&streams, jump));
     jumps.sort_by_key(|jump| (jump.stream, jump.word));
     for own in jumps.chunk_by(|one, next| one.stream == next.stream) {
         let stream = own[0].stream;

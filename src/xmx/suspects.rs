@@ -2,14 +2,15 @@
 
 use std::ops::Range;
 
-use super::fault::StretchKind;
+use super::fault::{StretchFault, StretchKind};
 use super::layout::Layout;
+use super::records::{HEADER_SIZE, Identifier};
 use super::runs::Run;
 use super::scan::{SLACK_WORDS, SampleMarks};
 use super::streams::TrackStreams;
 use crate::damage::evidence::thresholds::{LUCKY_JOIN, MOST_PLACES, STRONG_EDGE};
 use crate::damage::evidence::{BreakMeter, ForeignStretch, JunkRun, SampleLayout};
-use crate::damage::{Content, PAGE, Rearranged, Restoration, Restored, SECTOR};
+use crate::damage::{Content, PAGE, RangeSet, Rearranged, Restoration, Restored, SECTOR};
 use crate::findings::Result;
 use crate::io::Window;
 
@@ -34,6 +35,20 @@ pub(super) fn zeros_before_slots(layout: &Layout) -> Result<Vec<JunkRun>> {
         }
     }
     Ok(runs)
+}
+
+/// Headers that have come with foreign samples. They are no samples, and a repaired file could not be read with them.
+pub(super) fn headers_among_suspects(layout: &Layout, stretches: &[StretchFault]) -> Result<RangeSet> {
+    let (mut window, mut headers) = (Window::new(&layout.source), Vec::new());
+    let foreign = stretches.iter().filter(|stretch| stretch.damage == StretchKind::Suspected(Content::Samples));
+    for place in foreign.flat_map(|stretch| &stretch.places) {
+        let mut rest = place.lost.0.clone();
+        while let Some(at) = window.search(rest.clone(), size_of::<Identifier>(), Identifier::find)? {
+            rest.start = rest.end.min(at + HEADER_SIZE);
+            headers.push(at..rest.start);
+        }
+    }
+    Ok(headers.into_iter().collect())
 }
 
 /// Whether the other channels that have a block in a stretch carry on into it and through it. Its bytes are then not all foreign.

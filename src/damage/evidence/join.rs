@@ -3,10 +3,8 @@
 use std::f64::consts::LN_2;
 use std::ops::RangeInclusive;
 
+use super::thresholds::RIVAL;
 use crate::damage::roundness;
-
-/// A place whose score is within this many nats of the best cannot be ruled out.
-const RIVAL: f64 = 12.0;
 
 /// How much likelier a join is at this offset than at an arbitrary word, in nats. Every cluster size is as likely.
 pub(crate) fn alignment_evidence(offset: u64) -> f64 {

@@ -69,10 +69,10 @@ impl HeaderChain {
 /// What a chain may take a break for.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum SearchMode {
-    /// Anything, swaps and repeats included.
-    WithMoves,
+    /// Anything, repeats included.
+    WithRepeats,
     /// Anything that calls for no new scan.
-    WithoutMoves,
+    WithoutRepeats,
     /// The same, and a header that the one before it leads to is believed.
     TrustLinks,
 }
@@ -96,8 +96,8 @@ pub(super) fn follow<'a>(context: &'a RecoveryContext<'a>, front: &Front, mode: 
     let (mut cursor, &Front { start, drift, .. }) = (Cursor::default(), front);
     (cursor.due, cursor.next_event) = (start, Some(start));
 
-    let event = CurrentEvent { seeks_moves: mode == SearchMode::WithMoves, ..CurrentEvent::default() };
-    let (window, chain) = (Window::new(context.source), HeaderChain::default());
+    let event = CurrentEvent { seeks_repeats: mode == SearchMode::WithRepeats, ..CurrentEvent::default() };
+    let (window, chain) = (Window::new(&context.source), HeaderChain::default());
     let mut follower =
         ChainFollower { context, window, mode, cursor, event, drift, has_slipped: false, trigger_number: None, chain };
     let mut next = Some(0);
@@ -204,7 +204,8 @@ impl<'a> ChainFollower<'a> {
         let due = self.cursor.number_due(self.cursor.channel_due(profile).unwrap_or(owner), profile);
         let is_unexpected = !self.cursor.expects_number(owner, block.number, profile);
         // Bytes that are taken out from within a header leave any number in it.
-        if is_unexpected && block.traits.leads_nowhere && self.context.has_event_moved(&self.cursor, block.offset) {
+        let is_any_number = is_unexpected && self.cursor.last_number(owner, profile) != Some(block.number);
+        if is_any_number && block.traits.leads_nowhere && self.context.has_event_moved(&self.cursor, block.offset) {
             return Ok(true);
         }
         let has_bad_number = is_unexpected || !profile.is_known(owner) || due.is_none();
@@ -243,7 +244,9 @@ impl<'a> ChainFollower<'a> {
     fn is_in_turn(&self, index: usize, owner: Owner, block: BlockPlace) -> bool {
         let profile = &self.context.profile;
         let may_be_older = || self.event.is_unclosed && self.context.has_other_numbers(index, &self.cursor);
-        self.cursor.expects(owner, block.number, profile)
+        // The voice may come at times of its own, and then the next header vouches for it.
+        let is_odd_voice = owner == Owner::Voice && profile.has_a_sure_order() && !self.cursor.may_have_voice(profile);
+        self.cursor.expects(owner, block.number, profile) && (!is_odd_voice || block.traits.leads_nowhere)
             || self.owner_despite_one_field(index, owner, block).is_some() && !may_be_older()
     }
 

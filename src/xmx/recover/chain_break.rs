@@ -93,6 +93,13 @@ impl ChainBreak {
         headers.get(self.strays.start).is_some_and(|scanned| scanned.offset() == self.cursor.due)
     }
 
+    /// How many of the strays have other numbers than the blocks that are missed in their places.
+    pub(super) fn wrong_numbers(&self, headers: &[ScannedHeader<'_>]) -> usize {
+        let strays = headers[self.strays.clone()].iter().filter_map(ScannedHeader::block);
+        let pairs = strays.zip(self.missing.iter().filter_map(MissingHeader::block));
+        pairs.filter(|((_, stray), (_, missed))| stray.number != missed.number).count()
+    }
+
     /// Where the first header is missed. That is behind the cursor, if a ring's unwritten slots come first.
     pub(super) fn first_header(&self) -> u64 {
         self.missing.first().filter(|_| self.follows_slots).map_or(self.cursor.due, MissingHeader::offset)

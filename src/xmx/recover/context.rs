@@ -7,11 +7,11 @@ use std::ops::Range;
 use super::cursor::Cursor;
 use super::edges::{ChannelStats, LARGEST_EXAMINED};
 use super::headers::{self, ScannedHeader};
-use super::profile::Profile;
+use super::profile::{Counter, Profile};
 use crate::damage::{CERTAIN, CONTEXT, PAGE, jump_evidence};
 use crate::findings::Result;
 use crate::io::{Source, Window, steps};
-use crate::xmx::records::{GeneralHeader, HEADER_SIZE, Owner};
+use crate::xmx::records::{DataHeader, GeneralHeader, HEADER_SIZE, Owner};
 use crate::xmx::scan::{Marker, Scan, screen_between};
 
 /// How many headers ahead or back a search looks.
@@ -24,10 +24,15 @@ const BYTES_PER_STEP: u64 = 16;
 const STATS_BLOCKS: usize = 3;
 
 pub(super) struct RecoveryContext<'a> {
-    pub(super) source: &'a Source,
+    /// The file for small reads, most of which lie near each other.
+    pub(super) source: Source,
     pub(super) general: &'a GeneralHeader,
     pub(super) headers: Vec<ScannedHeader<'a>>,
     markers: Vec<&'a Marker>,
+    /// What any of them states: the offset of the next, the rounds in its ring, and its data's offset with the first number.
+    next_events: BTreeSet<i64>,
+    ring_sizes: BTreeSet<i64>,
+    data_starts: BTreeSet<(i64, i32)>,
     pub(super) profile: Profile,
     /// The steps that searches may still take, so that the work stays linear.
     budget: Cell<usize>,
@@ -36,8 +41,18 @@ pub(super) struct RecoveryContext<'a> {
 impl<'a> RecoveryContext<'a> {
     pub(super) fn of(source: &'a Source, scan: &'a Scan) -> Self {
         let headers = headers::in_file_order(scan);
-        let (profile, markers, budget) = (Profile::of(&headers), scan.markers().collect(), Cell::default());
-        let context = Self { source, general: &scan.general, headers, markers, profile, budget };
+        let stated = || scan.markers().map(|marker| &marker.header);
+        let context = Self {
+            source: source.cached(),
+            general: &scan.general,
+            markers: scan.markers().collect(),
+            next_events: stated().map(|header| header.next_event).collect(),
+            ring_sizes: stated().map(|header| header.pre_history_buffers.into()).collect(),
+            data_starts: stated().map(|header| (header.data_offset, header.first_data_buffer)).collect(),
+            profile: Profile::of(&headers),
+            headers,
+            budget: Cell::default(),
+        };
         context.renew_budget();
         context
     }
@@ -83,6 +98,23 @@ impl<'a> RecoveryContext<'a> {
         offset.is_some_and(|offset| self.marker_from(offset).is_some_and(|marker| marker.offset == offset))
     }
 
+    /// Whether any marker says that the next one is at this offset.
+    pub(super) fn is_pointed_at(&self, offset: u64) -> bool {
+        self.next_events.contains(&(offset as i64))
+    }
+
+    /// Whether the numbers leap between two blocks as some event's header says that they do: where its ring wraps, or
+    /// where its data begins. The second is at `offset`.
+    pub(super) fn leaps_as_a_ring(&self, one: &DataHeader, next: &DataHeader, offset: u64) -> bool {
+        let is_shared = self.profile.counter(one.owner()) == Counter::Shared;
+        let sharing = self.profile.owners().filter(|(owner, _)| is_shared && *owner != Owner::Voice).count().max(1);
+        let rounds = (i64::from(one.number) - i64::from(next.number) + 1) / sharing as i64;
+        let starts_data = |stated: u64| self.data_starts.contains(&(stated as i64, next.number));
+        one.has_trigger() && self.ring_sizes.contains(&rounds)
+            || starts_data(offset)
+            || starts_data(offset + HEADER_SIZE)
+    }
+
     /// Whether the end of the cursor's event, which lies behind this offset, is not where its header says.
     pub(super) fn has_event_moved(&self, cursor: &Cursor, offset: u64) -> bool {
         cursor.next_event.is_some() && !self.has_marker_at(cursor.next_event) && self.marker_from(offset).is_some()
@@ -96,6 +128,17 @@ impl<'a> RecoveryContext<'a> {
             Some(ScannedHeader::Folded(..)) => false,
             None => true,
         }
+    }
+
+    /// Whether the block at this index is out of order behind the one before it.
+    pub(super) fn follows_a_leap(&self, index: usize) -> bool {
+        index > 0 && self.would_leap(index - 1, index)
+    }
+
+    /// The same for any two.
+    pub(super) fn would_leap(&self, one: usize, next: usize) -> bool {
+        let block = |index: usize| self.headers.get(index)?.block().map(|(owner, block)| (owner, block.number));
+        block(one).zip(block(next)).is_some_and(|(one, next)| self.profile.leaps(one, next))
     }
 
     /// Whether the round of blocks that begins at this index has other numbers than are due, for more than one owner.

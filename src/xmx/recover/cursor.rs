@@ -11,7 +11,8 @@ pub(super) struct RingBounds {
     /// The number of its newest buffer.
     pub(super) last: i64,
     rounds: i64,
-    /// Where the data offset points.
+    /// Where its first slot begins, and where the data offset points.
+    start: u64,
     pub(super) end: u64,
 }
 
@@ -55,6 +56,17 @@ impl Cursor {
         Self { due: offset + HEADER_SIZE, ..Self::default() }
     }
 
+    /// The same, if that event's numbers start as this one's do.
+    pub(super) fn behind_header_like_its_own(&self, offset: u64) -> Self {
+        Self { start: self.start, ..Self::behind_lost_header(offset) }
+    }
+
+    /// Where the next event's data begins, if its ring is as long as this one's.
+    pub(super) fn next_data_offset(&self) -> Option<u64> {
+        let ring = self.ring?;
+        self.next_event?.checked_add(HEADER_SIZE + ring.end.checked_sub(ring.start)?)
+    }
+
     /// Behind an event's header, whose stored offsets are `drift` short of where things are.
     pub(super) fn behind_header(offset: u64, header: &EventHeader, drift: i64, profile: &Profile) -> Self {
         let due = offset + HEADER_SIZE;
@@ -65,6 +77,7 @@ impl Cursor {
             RingBounds {
                 last: header.last_pre_history.into(),
                 rounds: room.min(header.pre_history_buffers.into()),
+                start: due,
                 end,
             }
         });

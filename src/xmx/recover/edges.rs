@@ -4,7 +4,7 @@
 
 use std::ops::Range;
 
-use crate::damage::evidence::thresholds::LUCKY_JOIN;
+use crate::damage::evidence::thresholds::{SMOOTH, SMOOTHEST, SURPRISING_PEAK, SURPRISING_STEP, WILD};
 use crate::damage::{CERTAIN, Join, PAGE, SECTOR, alignment_evidence, is_absurd, jump_evidence};
 use crate::findings::Result;
 use crate::io::Window;
@@ -22,12 +22,6 @@ const STATS_BYTES: u32 = 32 << 10;
 const FEWEST_FOR_STEPS: usize = 32;
 /// This many equal words are fill, even if the bytes behind them do not go on that way.
 const SHORTEST_FILL: usize = 4;
-/// Beside a channel's peak, the magnitudes that are out of the question, and those that are a surprise.
-const WILD: Range<f32> = 1e-7..1e4;
-const SURPRISING_PEAK: f32 = 16.0;
-const SURPRISING_STEP: f32 = 4.0;
-/// The evidence that a smooth signal gives against a join at any one word.
-const SMOOTH: f64 = -2.0;
 
 fn words(window: &mut Window<'_>, range: Range<u64>) -> Result<Vec<u32>> {
     let bytes = window.get(range.start, range.end.saturating_sub(range.start) as usize, 0)?;
@@ -288,7 +282,7 @@ pub(super) fn find(
     let is_off_the_pages =
         hints.has_foreign_sectors && join.as_ref().is_some_and(|join| !is_a_page(join.likeliest as usize));
     let may_hide_it =
-        |&count: &usize| is_a_page(count) && jump_evidence(&values[..count], &values[count..bound]) > LUCKY_JOIN;
+        |&count: &usize| is_a_page(count) && jump_evidence(&values[..count], &values[count..bound]) > SMOOTHEST.into();
     let page = (1..bound).filter(|_| is_off_the_pages).find(may_hide_it);
     let (count, is_located) =
         join.map_or((0, false), |join| (*join.doubt.start() as usize, join.score >= CERTAIN - SMOOTH.abs()));

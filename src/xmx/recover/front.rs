@@ -11,7 +11,7 @@ use crate::findings::Result;
 use crate::io::Window;
 use crate::xmx::fault::{Fault, Faults, StretchFault, StretchKind, Whereabouts};
 use crate::xmx::records::{
-    Address, CHANNEL_SIZE, FILE_TYPE, GENERAL_SIZE, GeneralHeader, HEADER_SIZE, MOST_CHANNELS, Owner,
+    Address, CHANNEL_SIZE, FILE_TYPE, GENERAL_SIZE, GeneralHeader, HEADER_SIZE, MOST_CHANNELS, Owner, is_usual_rate,
 };
 use crate::xmx::table::{Table, TableEntry};
 
@@ -78,7 +78,7 @@ pub(super) fn read(context: &RecoveryContext<'_>) -> Result<Front> {
 /// The blocks give the channels, and whatever is left of the table their titles and rates.
 fn without_header(context: &RecoveryContext<'_>, first: &ScannedHeader<'_>) -> Result<Front> {
     let limit = if first.run().is_some() { first.offset().saturating_sub(HEADER_SIZE) } else { first.offset() };
-    let (limit, entries) = (limit.max(GENERAL_SIZE), carve(context.source, limit, &recorded(context))?);
+    let (limit, entries) = (limit.max(GENERAL_SIZE), carve(&context.source, limit, &recorded(context))?);
     let survivors = || entries.iter().filter_map(|entry| entry.offset);
     let table_end =
         survivors().next_back().map_or(GENERAL_SIZE + CHANNEL_SIZE * entries.len() as u64, |at| at + CHANNEL_SIZE);
@@ -89,8 +89,20 @@ fn without_header(context: &RecoveryContext<'_>, first: &ScannedHeader<'_>) -> R
     let header = GeneralHeader { triggered: context.profile.has_triggers.into(), ..GeneralHeader::default() };
     let table = Table::new(survivors().next().filter(|_| is_whole).unwrap_or(GENERAL_SIZE), entries);
     let stretches = vec![StretchFault::at(StretchKind::Overwritten(content), span, Whereabouts::Head)];
-    let (drift, faults) = Default::default();
+    let (drift, faults) = (drift_by_offsets(context).unwrap_or(0), Faults::default());
     Ok(Front { header, is_header_lost: true, table, start, drift, faults, stretches, is_explained: true })
+}
+
+/// The bytes that were gained or lost before the first event, if both of its offsets are wrong by as many.
+fn drift_by_offsets(context: &RecoveryContext<'_>) -> Option<i64> {
+    let ScannedHeader::Marker(first) = context.headers.first()? else { return None };
+    let drift = (context.marker_from(first.offset + 1)?.offset as i64).checked_sub(first.header.next_event)?;
+    let has_data_at = |drift: i64| {
+        let data = first.header.data_offset.saturating_add(drift).unsigned_abs();
+        let is_at = |offset: u64| context.headers.binary_search_by_key(&offset, ScannedHeader::offset).is_ok();
+        is_at(data) || is_at(data.saturating_sub(HEADER_SIZE))
+    };
+    (first.header.next_event > 0 && has_data_at(drift) && !has_data_at(0)).then_some(drift)
 }
 
 /// Where the first event starts, and how many bytes were gained or lost before it.
@@ -150,12 +162,17 @@ fn with_header(context: &RecoveryContext<'_>) -> Result<Front> {
     }
     let (is_cut, mut limit) = (context.headers.is_empty(), start.min(context.source.len()));
     if is_cut && limit + HEADER_SIZE <= context.source.len() {
-        let zeros = Window::new(context.source).start_of_zeros(GENERAL_SIZE..u64::MAX)?;
+        let zeros = Window::new(&context.source).start_of_zeros(GENERAL_SIZE..u64::MAX)?;
         limit = limit.min(zeros + DISPENSABLE_BYTES);
     }
     let blocks = blocks(context);
     let (offset, mut entries) =
-        Locator::new(context.source, limit, drift, &blocks).read(&header, is_cut, &mut faults)?;
+        Locator::new(&context.source, limit, drift, &blocks).read(&header, is_cut, &mut faults)?;
+    // What has taken the first event's header may have begun in the last entry.
+    let is_header_gone = context.headers.first().is_some_and(|first| first.run().is_some());
+    if let Some(last) = entries.last_mut().filter(|last| is_header_gone && !is_usual_rate(last.header.rate)) {
+        *last = TableEntry::lost(last.header.address());
+    }
     let is_explained = drift != 0 || is_cut;
     let lost = mend_addresses(&mut entries, &blocks, &mut faults);
     for span in lost.into_iter().filter(|_| !is_explained) {

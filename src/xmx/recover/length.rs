@@ -6,7 +6,7 @@ use super::context::RecoveryContext;
 use super::cursor::Cursor;
 use super::headers::ScannedHeader;
 use super::profile::{Counter, FEW_BLOCKS};
-use crate::damage::SECTOR;
+use crate::damage::{LARGEST_CLUSTER, SECTOR};
 use crate::findings::Result;
 use crate::io::Window;
 use crate::xmx::records::{DataHeader, HEADER_SIZE, Owner};
@@ -66,7 +66,13 @@ impl DeadEnd<'_> {
             self.context.profile.cycle.as_ref().filter(|_| self.has_event_header || self.block.traits.has_trigger);
         let ends_a_round = cycle.is_none_or(|cycle| cycle.after(self.owner).is_none_or(|next| next == cycle.first()))
             || self.completes_the_ring();
-        let is_in_place = signs[0] || !self.context.has_event_moved(self.cursor, self.block.offset);
+        // If the ring ends elsewhere than it says, a cluster may have been put into its slots.
+        let near =
+            self.context.headers_from(self.index + 2).take_while(|(_, own)| own.offset() < slots.end + LARGEST_CLUSTER);
+        let mut near = near.take_while(|(_, own)| self.cursor.next_event.is_some_and(|next| own.offset() <= next));
+        let is_in_place = signs[0]
+            || !self.context.has_event_moved(self.cursor, self.block.offset)
+                && !(ring.is_some() && near.any(|(index, _)| self.context.follows_a_dead_end(index)));
         let is_likely =
             !slots.is_empty() && is_in_place && ends_a_round && signs.into_iter().filter(|&sign| sign).count() >= 2;
         Ok((is_likely && window.first_nonzero(slots.clone())?.is_none()).then_some(slots))
@@ -138,7 +144,7 @@ impl DeadEnd<'_> {
             && !is_usual_elsewhere
             && room.is_multiple_of(self.owner.sample_size())
             && may_be_its_own
-            && !stated.is_some_and(|stated| self.hides_whole_blocks(stated))
+            && !stated.into_iter().chain(usual).any(|length| self.hides_whole_blocks(length))
             && self.is_followed_in_turn()
         {
             return Ok(found(room, None));

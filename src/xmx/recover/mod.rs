@@ -5,7 +5,7 @@
 //! | `headers`, `profile` | The scanned headers in file order, and what is usual among them. Both are in the `context` |
 //! | `front` | The general header, the table, and where the events begin |
 //! | `chain` | The headers that belong to the recording, with `length` for a block that leads to none. Where the next is not the one that is due, `resync` finds the cause and the place to go on, and that is a `chain_break` |
-//! | `moves` | Swapped clusters and repeats. They are undone and the file is scanned again, if fewer breaks remain |
+//! | `moves` | Repeats, and the `swaps` that the `cuts` between neighbouring headers show. They are undone and the file is scanned again, if fewer breaks remain |
 //! | `restore` | An `ExtentMap` that gives each block its old length, and by `hole` and `edges` which bytes are lost |
 //! | `order` | Each event's blocks by channel and time, with wrong numbers and addresses corrected, and a lost block for each missing number |
 //!
@@ -17,6 +17,7 @@ mod chain;
 mod chain_break;
 mod context;
 mod cursor;
+mod cuts;
 mod draft;
 mod edges;
 mod front;
@@ -30,6 +31,7 @@ mod repeat;
 mod restore;
 mod resync;
 mod splices;
+mod swaps;
 mod table;
 
 use std::collections::HashSet;
@@ -39,6 +41,7 @@ use chain_break::{BreakCause, MissingHeader};
 use context::RecoveryContext;
 use front::Front;
 use moves::Move;
+use profile::Profile;
 
 use super::fault::{Fault, Faults, StretchFault};
 use super::layout::Layout;
@@ -79,6 +82,12 @@ pub(super) struct Recovered {
 }
 
 impl Recovered {
+    /// A layout that `assemble` has made. Its blocks may still have moved as wholes.
+    pub(super) fn assembled(layout: Layout, scan: &Scan) -> Self {
+        let splices = splices::in_layout(&layout, &Profile::of(&headers::in_file_order(scan)));
+        Self { foreign: Restored(ForeignPlaces { splices, ..ForeignPlaces::default() }), ..Self::sound(layout, scan) }
+    }
+
     /// A layout that needed no recovery.
     pub(super) fn sound(layout: Layout, scan: &Scan) -> Self {
         let slots = layout.events.iter().filter_map(|event| Some((event.unwritten_slots.clone()?, "unwritten")));
@@ -100,6 +109,7 @@ impl Recovered {
 
 /// A source as its scan shows it.
 struct ScannedView<'a> {
+    source: &'a Source,
     scan: &'a Scan,
     context: RecoveryContext<'a>,
     front: Front,
@@ -108,7 +118,7 @@ struct ScannedView<'a> {
 impl<'a> ScannedView<'a> {
     fn of(source: &'a Source, scan: &'a Scan) -> Result<Self> {
         let context = RecoveryContext::of(source, scan);
-        Ok(Self { scan, front: front::read(&context)?, context })
+        Ok(Self { source, scan, front: front::read(&context)?, context })
     }
 
     fn follow(&self, mode: SearchMode) -> Result<HeaderChain> {
@@ -117,7 +127,7 @@ impl<'a> ScannedView<'a> {
 
     /// A view of the source, and a new scan of that.
     fn through(&self, map: &ExtentMap) -> Result<(Source, Scan)> {
-        let source = map.view(self.context.source);
+        let source = map.view(self.source);
         let scan = Scan::of(&source, self.scan.marks.is_some())?;
         Ok((source, scan))
     }
@@ -126,7 +136,7 @@ impl<'a> ScannedView<'a> {
     fn prefix(&self) -> Result<Option<u64>> {
         match self.scan.sections.first().and_then(|section| section.marker.as_ref()) {
             Some(first) if self.scan.general.file_type != FILE_TYPE => {
-                find_recording(self.context.source, 1..first.offset.min(LONGEST_PREFIX))
+                find_recording(&self.context.source, 1..first.offset.min(LONGEST_PREFIX))
             }
             _ => Ok(None),
         }
@@ -162,6 +172,7 @@ struct EarlierLayers {
     layers: Vec<UndoLayer>,
     suspect: RangeSet,
     swapped: RangeSet,
+    swaps: u64,
     /// Whether any has left bytes out.
     has_moved_bytes: bool,
 }
@@ -181,6 +192,7 @@ impl EarlierLayers {
                 Edit::Swap(first, second) => {
                     let size = suspect.iter().map(|range| range.end - range.start).sum();
                     self.swapped.extend([first.clone(), second.clone()]);
+                    self.swaps += 1;
                     faults.push(Fault::Swapped { first, second, suspect: size });
                     // Each suspect range has its twin in the other cluster, so together they stay the same under the swap.
                     self.suspect.extend(suspect);
@@ -199,16 +211,17 @@ impl EarlierLayers {
 /// Undoes swaps and repeats for as long as that leaves fewer breaks. `chain` is the view's final one.
 fn rearrange(view: ScannedView<'_>, chain: HeaderChain, mut earlier: EarlierLayers) -> Result<Recovered> {
     if chain.has_met_a_break && !view.context.is_spent() && earlier.layers.len() < MOST_REARRANGEMENTS {
-        let for_moves = view.follow(SearchMode::WithMoves)?;
-        let moves = moves::find(&view.context, &for_moves)?;
+        let (for_repeats, cuts) = (view.follow(SearchMode::WithRepeats)?, cuts::find(&view.context)?);
+        let moves = moves::find(&view.context, &for_repeats, &cuts)?;
         if !moves.is_empty() {
             let map = ExtentMap::undoing(moves.iter().map(|found| &found.edit), view.context.source.len());
             let (source, scan) = view.through(&map)?;
             let next = ScannedView::of(&source, &scan)?;
-            if next.follow(SearchMode::WithMoves)?.breaks().count() < for_moves.breaks().count() {
-                drop((view, chain, for_moves));
+            let (breaks, left) = (for_repeats.breaks().count(), next.follow(SearchMode::WithRepeats)?.breaks().count());
+            if left < breaks || left + cuts::find(&next.context)?.len() < breaks + cuts.len() {
+                drop((view, chain, for_repeats, cuts));
                 earlier.adopt_moves(map, moves);
-                let chain = next.follow(SearchMode::WithoutMoves)?;
+                let chain = next.follow(SearchMode::WithoutRepeats)?;
                 return rearrange(next, chain, earlier);
             }
         }
@@ -238,12 +251,22 @@ fn is_only_out_of_order(context: &RecoveryContext<'_>, chain: &HeaderChain) -> b
 /// field if they are believed. Any order of blocks is legal, and a few may keep to one by chance.
 fn is_simpler_as_it_lies(view: &ScannedView<'_>, chain: &HeaderChain) -> Result<bool> {
     let ScannedView { context, front, .. } = view;
+    let mut most_errors = 1;
     for chain_break in chain.breaks() {
-        if chain_break.cause != BreakCause::Overwritten
-            || !chain_break.leads_on(&context.headers)
-            || context.has_jump_before(chain_break.strays.start)?
-        {
+        if chain_break.cause != BreakCause::Overwritten || !chain_break.leads_on(&context.headers) {
             return Ok(false);
+        }
+        let is_in_step_again = context.headers[chain_break.resume_index()].block().is_some();
+        let has_no_ring = chain_break.cursor.ring.is_none();
+        if is_in_step_again && has_no_ring && chain_break.wrong_numbers(&context.headers) > 1 {
+            return Ok(false);
+        }
+        if context.has_jump_before(chain_break.strays.start)? {
+            // Whole rounds from elsewhere leave some error, so without one a channel has only begun early or late.
+            if chain_break.strays.len() <= 2 * context.profile.owners().count() {
+                return Ok(false);
+            }
+            most_errors = 0;
         }
     }
     if chain.breaks().next().is_none() {
@@ -253,16 +276,17 @@ fn is_simpler_as_it_lies(view: &ScannedView<'_>, chain: &HeaderChain) -> Result<
     if trusting.breaks().next().is_some() {
         return Ok(false);
     }
-    let layout = Layout { table: front.table.clone(), ..Layout::bare(context.source, front.header.clone()) };
+    let layout = Layout { table: front.table.clone(), ..Layout::bare(&context.source, front.header.clone()) };
     let mut faults = Faults::default();
-    order::events(
+    let events = order::events(
         &layout,
         &context.profile,
         restore::restore(context, &trusting, view.scan.marks.as_ref())?.drafts,
         false,
         &mut faults,
     )?;
-    Ok(faults.errors() <= 1)
+    let is_all_in_doubt = events.iter().flat_map(|event| &event.tracks).any(|track| track.trusted().next().is_none());
+    Ok(faults.errors() <= most_errors && !(is_all_in_doubt && context.profile.has_a_sure_order()))
 }
 
 /// The numbers that the general header's count promises and no event has.
@@ -285,7 +309,7 @@ fn lost_events(layout: &Layout) -> Vec<usize> {
 /// `scan` is that of the whole source.
 pub(super) fn recover(source: &Source, scan: &Scan) -> Result<Recovered> {
     let view = ScannedView::of(source, scan)?;
-    let chain = view.follow(SearchMode::WithoutMoves)?;
+    let chain = view.follow(SearchMode::WithoutRepeats)?;
     let mut earlier =
         EarlierLayers { unread_spans: InFile(unread_spans(&view.context, &chain)?), ..EarlierLayers::default() };
     let Some(start) = view.prefix()? else { return rearrange(view, chain, earlier) };
@@ -296,7 +320,7 @@ pub(super) fn recover(source: &Source, scan: &Scan) -> Result<Recovered> {
     earlier.adopt(map, faults);
     earlier.has_moved_bytes = true;
     let view = ScannedView::of(&source, &scan)?;
-    let chain = view.follow(SearchMode::WithoutMoves)?;
+    let chain = view.follow(SearchMode::WithoutRepeats)?;
     rearrange(view, chain, earlier)
 }
 
@@ -305,8 +329,8 @@ fn lay_out(view: ScannedView<'_>, mut chain: HeaderChain, earlier: EarlierLayers
         chain = view.follow(SearchMode::TrustLinks)?;
     }
     let (
-        ScannedView { scan, context, front },
-        EarlierLayers { unread_spans, mut layers, suspect, swapped, has_moved_bytes },
+        ScannedView { source, scan, context, front },
+        EarlierLayers { unread_spans, mut layers, suspect, swapped, swaps, has_moved_bytes },
     ) = (view, earlier);
 
     let restored = restore::restore(&context, &chain, scan.marks.as_ref())?;
@@ -331,7 +355,7 @@ fn lay_out(view: ScannedView<'_>, mut chain: HeaderChain, earlier: EarlierLayers
         start: start.min(context.source.len()),
         end_marker: restored.end_marker.map(|marker| (marker.offset, marker.header.identifier)),
         lost: restored.lost.into_iter().collect(),
-        ..Layout::bare(&map.view(context.source), header)
+        ..Layout::bare(&map.view(source), header)
     };
     let mut faults = Restored(Faults::default());
     let is_damaged = source_faults.errors() > 0 || !stretches.is_empty();
@@ -342,11 +366,12 @@ fn lay_out(view: ScannedView<'_>, mut chain: HeaderChain, earlier: EarlierLayers
     if !stretches.is_empty() {
         layout.lost_events = lost_events(&layout);
     }
-    let splices = layout.events.iter().flat_map(|event| splices::of(event, &context.profile, &layout.table)).collect();
+    let splices = splices::in_layout(&layout, &context.profile);
     let has_slipped = restored.foreign.has_slipped || has_moved_bytes;
     let foreign = Restored(ForeignPlaces {
         has_slipped,
         splices,
+        swaps,
         swapped: swapped.iter().flat_map(|range| map.to_view(range)).collect(),
         ..restored.foreign
     });

@@ -10,6 +10,9 @@ use crate::xmx::runs::BlockPlace;
 pub(super) const FEW_BLOCKS: u64 = 3;
 /// So many links between blocks that agree show an order, although two others do not.
 const FEWEST_LINKS: u64 = 9;
+/// Two shuffled channels keep to an order for so many links in about one file of a hundred, and more channels hardly ever.
+const SURE_LINKS: u64 = 14;
+const LINKS_PER_EXCEPTION: u64 = 10;
 
 /// How often each value has been seen.
 struct Histogram<T>(BTreeMap<T, u64>);
@@ -59,6 +62,9 @@ pub(super) struct Cycle {
     pub(super) before_voice: Option<Owner>,
     /// The bytes of a round, without the voice.
     pub(super) bytes: u64,
+    /// Whether they keep to it too well to do so by chance.
+    is_sure: bool,
+    has_exceptions: bool,
 }
 
 impl Cycle {
@@ -105,7 +111,7 @@ fn links<'a>(
     headers: &'a [ScannedHeader<'_>],
 ) -> impl Iterator<Item = ((Owner, BlockPlace), (Owner, BlockPlace))> + 'a {
     let pairs = headers.windows(2).filter_map(|pair| pair[0].block().zip(pair[1].block()));
-    pairs.filter(|((_, one), (_, other))| one.end() == other.offset)
+    pairs.filter(|((_, one), (_, other))| !one.traits.leads_nowhere && one.end() == other.offset)
 }
 
 fn lengths(headers: &[ScannedHeader<'_>]) -> BTreeMap<Owner, Lengths> {
@@ -190,8 +196,16 @@ impl Profile {
                 let bytes = order.iter().map(|&owner| HEADER_SIZE + u64::from(self.lengths(owner).usual)).sum();
                 let places = order.iter().copied().zip(0..).collect();
                 let before_voice = before_voice.winner().map(|(owner, _)| owner);
+                let is_sure = agreeing >= SURE_LINKS + LINKS_PER_EXCEPTION * (all - agreeing);
                 let is_steady = is_regular && order.iter().all(|&owner| !self.lengths(owner).vary);
-                return is_steady.then_some(Cycle { places, order, before_voice, bytes });
+                return is_steady.then_some(Cycle {
+                    places,
+                    order,
+                    before_voice,
+                    bytes,
+                    is_sure,
+                    has_exceptions: all > agreeing,
+                });
             }
             order.push(next);
         }
@@ -206,6 +220,23 @@ impl Profile {
         self.lengths.iter().map(|(owner, lengths)| (*owner, *lengths))
     }
 
+    /// Whether the channels keep to an order for too long to do so by chance.
+    pub(super) fn has_a_sure_order(&self) -> bool {
+        self.cycle.as_ref().is_some_and(|cycle| cycle.is_sure)
+    }
+
+    /// Whether the channels seem to keep to an order, but for exceptions that chance would give too.
+    pub(super) fn has_a_doubtful_order(&self) -> bool {
+        self.cycle.as_ref().is_some_and(|cycle| cycle.has_exceptions && !cycle.is_sure)
+    }
+
+    /// Whether blocks of their usual lengths may fill just so many bytes. With several lengths, most sizes may be.
+    pub(super) fn may_be_whole_blocks(&self, bytes: u64) -> bool {
+        let mut strides = self.owners().filter(|(owner, _)| self.is_known(*owner)).map(|(_, lengths)| lengths.usual);
+        let first = strides.next().unwrap_or(0);
+        strides.any(|other| other != first) || bytes.is_multiple_of(HEADER_SIZE + u64::from(first))
+    }
+
     /// Whether more than a damaged header speaks for this owner.
     pub(super) fn is_known(&self, owner: Owner) -> bool {
         let is_short_file = || self.lengths.values().all(|lengths| lengths.blocks < 2);
@@ -215,6 +246,20 @@ impl Profile {
             1 => is_documented && is_short_file(),
             _ => is_documented || owner.address() != Default::default(),
         }
+    }
+
+    /// Whether a block that follows another is out of its turn, or has no number that could be the next.
+    pub(super) fn leaps(&self, (owner, number): (Owner, i64), (next_owner, next): (Owner, i64)) -> bool {
+        // The voice may take a number in between, and the channels of a round may have the same.
+        let steps = match &self.cycle {
+            _ if [owner, next_owner].contains(&Owner::Voice) => return false,
+            _ if self.voice_shares => 0..=2,
+            Some(cycle) if self.counts_rounds && next_owner == cycle.first() => 1..=1,
+            Some(_) if self.counts_rounds => 0..=0,
+            _ => 0..=1,
+        };
+        let is_out_of_turn = self.cycle.as_ref().is_some_and(|cycle| cycle.after(owner) != Some(next_owner));
+        is_out_of_turn || !steps.contains(&(next - number))
     }
 
     pub(super) fn counter(&self, owner: Owner) -> Counter {

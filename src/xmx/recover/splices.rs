@@ -3,9 +3,9 @@
 
 use std::ops::Range;
 
-use super::profile::{Counter, Profile};
+use super::profile::Profile;
 use crate::damage::{PAGE, SECTOR};
-use crate::xmx::layout::EventLayout;
+use crate::xmx::layout::{EventLayout, Layout};
 use crate::xmx::records::Owner;
 use crate::xmx::runs::BlockPlace;
 use crate::xmx::table::Table;
@@ -24,27 +24,23 @@ fn before_leaps(event: &EventLayout, profile: &Profile, table: &Table) -> Vec<Bl
             && (event.header.is_none() || block.offset < event.data_offset)
     };
     let is_a_leap = |((owner, one), (next_owner, next)): &((Owner, BlockPlace), (Owner, BlockPlace))| {
-        // The voice may take a number in between, and the channels of a round may have the same.
-        let largest_step = match &profile.cycle {
-            _ if profile.counter(Owner::Voice) == Counter::Shared => 2,
-            Some(cycle) if profile.counts_rounds => i64::from(*next_owner == cycle.first()),
-            _ => 1,
-        };
-        let is_out_of_turn = profile.cycle.as_ref().is_some_and(|cycle| cycle.after(*owner) != Some(*next_owner));
-        one.end() == next.offset
-            && !is_in_ring(one)
-            && (is_out_of_turn || !(0..=largest_step).contains(&(next.number - one.number)))
+        one.end() == next.offset && !is_in_ring(one) && profile.leaps((*owner, one.number), (*next_owner, next.number))
     };
     let mut found: Vec<_> =
         blocks().zip(blocks().skip(1)).filter(is_a_leap).map(|((_, block), _)| block).take(MOST_LEAPS + 1).collect();
     let highest = event.tracks.iter().filter_map(|track| track.runs.last()).map(|run| run.last().number).max();
-    let last = blocks().last().map(|(_, block)| block).filter(|last| !found.is_empty() && Some(last.number) < highest);
-    found.extend(last);
+    let is_early = |(owner, last): &(Owner, BlockPlace)| {
+        let ends_no_round = profile.cycle.as_ref().is_some_and(|cycle| cycle.after(*owner) != Some(cycle.first()));
+        Some(last.number) < highest || ends_no_round
+    };
+    if !found.is_empty() {
+        found.extend(blocks().last().filter(is_early).map(|(_, block)| block));
+    }
     found
 }
 
 /// The last page of each such block.
-pub(super) fn of(event: &EventLayout, profile: &Profile, table: &Table) -> Vec<Range<u64>> {
+fn in_event(event: &EventLayout, profile: &Profile, table: &Table) -> Vec<Range<u64>> {
     let blocks = before_leaps(event, profile, table);
     let has_a_partner = |block: &&BlockPlace| {
         // The other end may lie in the hole that has taken the event's header.
@@ -54,4 +50,10 @@ pub(super) fn of(event: &EventLayout, profile: &Profile, table: &Table) -> Vec<R
     let last_page = |block: &BlockPlace| block.samples_at().max(block.end() - block.end() % PAGE)..block.end();
     let spliced = blocks.iter().filter(has_a_partner).filter(|_| blocks.len() <= MOST_LEAPS);
     spliced.map(last_page).filter(|rest| !rest.is_empty()).collect()
+}
+
+pub(super) fn in_layout(layout: &Layout, profile: &Profile) -> Vec<Range<u64>> {
+    // Most events are one run of blocks for each channel, and have no leap.
+    let is_uneven = |event: &&EventLayout| event.tracks.iter().any(|track| track.runs.len() > 1);
+    layout.events.iter().filter(is_uneven).flat_map(|event| in_event(event, profile, &layout.table)).collect()
 }

@@ -19,8 +19,9 @@ impl OrderContext<'_> {
         pre: Option<PreHistory>,
     ) -> Option<i64> {
         let stated = draft.filled_header().map(|header| i64::from(header.first_data_buffer));
+        let by_ring = pre.map(|pre| pre.last + 1);
         let (runs, first_data) =
-            (&lanes[&self.voice], stated.or(self.usual_start.filter(|_| self.is_untriggered && pre.is_none()))?);
+            (&lanes[&self.voice], stated.or(by_ring).or(self.usual_start.filter(|_| self.is_untriggered))?);
         let first = runs[0].first;
         draft.damage_in(0..first.offset).filter(|_| first.number > 1)?;
         let channels = || lanes.range(..self.voice).flat_map(|(_, runs)| runs);

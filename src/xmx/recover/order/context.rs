@@ -28,6 +28,8 @@ pub(super) struct OrderContext<'a> {
     pub(super) guesses: Guesses,
     /// Whether the file's channels take their turns in one order.
     pub(super) keeps_to_an_order: bool,
+    /// Whether that may be chance.
+    pub(super) has_a_doubtful_order: bool,
     /// The first number of the events that have no pre-history, if they agree.
     pub(super) usual_start: Option<i64>,
     /// Whether the general header says that no event has a trigger.

@@ -3,8 +3,11 @@
 
 use std::ops::Range;
 
+use crate::damage::{PAGE, SECTOR};
+use crate::xmx::records::HEADER_SIZE;
 use crate::xmx::recover::chain_break::LONGEST_FOREIGN_STRETCH;
 use crate::xmx::recover::draft::{EventDraft, Gap, GapKind};
+use crate::xmx::runs;
 use crate::xmx::track::BlockTrack;
 
 /// Damage seldom hits the numbers of more blocks in one event and nothing else.
@@ -27,6 +30,8 @@ pub(super) struct Guesses {
     pub(super) has_missing: bool,
     /// Whether the event is shorter than it says by just those blocks.
     pub(super) explain_the_size: bool,
+    /// Whether the end of its ring was taken to be elsewhere than its header says.
+    pub(super) has_moved_the_boundary: bool,
 }
 
 /// Whether a block's number tells whose turn it was.
@@ -46,6 +51,8 @@ pub(super) struct OrderedEvent<'a> {
     /// Where it ends if its blocks lie end to end, the lost ones too.
     pub(super) end: u64,
     pub(super) turns: Turns,
+    /// The channels that have one counter.
+    pub(super) sharing: &'a [usize],
     /// Whether the voice takes its numbers from the channels' counter, at times of its own.
     pub(super) voice_shares: bool,
 }
@@ -57,8 +64,26 @@ impl OrderedEvent<'_> {
         self.draft.gaps.iter().filter_map(hole)
     }
 
+    /// Where its headers end, if it has no end of its own.
+    fn cut(&self) -> Option<u64> {
+        self.draft.gaps.last().filter(|gap| gap.kind == GapKind::End).map(|gap| gap.span.start)
+    }
+
+    /// Of a block with its header.
+    fn longest_stride(&self) -> Option<u64> {
+        self.tracks.iter().map(|track| HEADER_SIZE + u64::from(runs::usual_length(&track.runs))).max()
+    }
+
     fn has_lost_blocks(&self) -> bool {
         self.tracks.iter().any(|track| track.absent().next().is_some())
+    }
+
+    /// Whether channels with one counter come to different totals. A number may then have gone to the wrong one.
+    fn is_uneven(&self) -> bool {
+        let is_cut = self.cut().is_some();
+        let sharing = self.tracks.iter().filter(|track| self.sharing.contains(&track.channel));
+        let counts = || sharing.clone().map(|track| runs::block_count(&track.runs));
+        counts().max() > counts().min().map(|fewest| fewest + u64::from(is_cut || self.turns == Turns::Known))
     }
 
     /// Whether the blocks that its numbers call for do not fit the room that it had.
@@ -85,6 +110,11 @@ impl Guesses {
         self.renumbered.contains(&offset) || self.readdressed.contains(&offset)
     }
 
+    /// The offsets of the blocks that were given another number or channel.
+    pub(super) fn changed(&self) -> impl Iterator<Item = u64> {
+        self.renumbered.iter().chain(&self.readdressed).copied()
+    }
+
     /// Whether blocks from elsewhere, or a lost cluster, would look the same. A wild number is only a wrong field.
     pub(super) fn have_a_rival(&self) -> bool {
         self.repeats > 0 || self.has_missing
@@ -100,9 +130,12 @@ impl Guesses {
         [
             self.repeats > MOST_REPEATS,
             self.is_out_of_turn,
+            // Older data may have gone on with a number that was there already.
+            self.repeats > self.renumbered.len() && draft.header.as_ref().is_some_and(|header| header.next_event == 0),
             // Rather than two faults, that is one which has brought other blocks in.
             self.repeats > 0 && (has_hole || self.has_missing || event.turns == Turns::Unknown),
-            is_renumbered && (draft.has_wrong_next || draft.shifted_from.is_some()),
+            is_renumbered && draft.shifted_from.is_some(),
+            (is_renumbered || has_hole) && (draft.has_wrong_next || self.has_moved_the_boundary),
             self.has_missing && (draft.has_wrong_next && !self.explain_the_size || has_hole && !are_turns_known),
             event.turns == Turns::Unseen && event.has_lost_blocks(),
             // Nothing else says how the numbers should run.
@@ -112,13 +145,36 @@ impl Guesses {
     }
 
     /// The bytes of the event in which no block's place is sure.
-    pub(super) fn doubt(&self, event: &OrderedEvent<'_>) -> Option<Range<u64>> {
+    pub(super) fn doubt(&self, event: &OrderedEvent<'_>) -> Vec<Range<u64>> {
+        let mut doubt =
+            Vec::from_iter(self.doubt_of_the_whole(event).into_iter().chain(self.doubt_before_a_cut(event)));
+        // Where blocks are whole sectors, a foreign page has its headers just where they are due.
+        if let Some(stride) = event.longest_stride().filter(|stride| stride.is_multiple_of(SECTOR)) {
+            doubt
+                .extend(self.changed().map(|offset| offset - offset % PAGE..offset + stride.max(PAGE - offset % PAGE)));
+        }
+        doubt
+    }
+
+    /// Only later rounds bear a guess out.
+    fn doubt_before_a_cut(&self, event: &OrderedEvent<'_>) -> Option<Range<u64>> {
+        let (span, round) = (&event.draft.span, event.longest_stride()? * event.tracks.len() as u64);
+        let (cut, data) = (event.cut()?, event.draft.data_offset().unwrap_or(span.start));
+        let guesses = self.changed().chain(self.has_moved_the_boundary.then_some(data));
+        let first = guesses.filter(|&offset| offset + 2 * round > cut || data + round > cut).min()?;
+        Some(if first < data + round { span.start } else { first - round.min(first) }..span.end)
+    }
+
+    fn doubt_of_the_whole(&self, event: &OrderedEvent<'_>) -> Option<Range<u64>> {
         let span = &event.draft.span;
         if self.leave_nothing_sure(event) {
             return Some(span.clone());
         }
-        let (first_hole, _) = event.holes().next().filter(|_| !self.has_missing && event.is_of_another_size())?;
-        let is_behind_the_ring = event.draft.data_offset().is_some_and(|data| data <= first_hole);
-        Some(if is_behind_the_ring { first_hole } else { span.start }..span.end)
+        let first_hole = event.holes().next().map(|(start, _)| start);
+        let by_size = first_hole.filter(|_| !self.has_missing && event.is_of_another_size());
+        let by_totals = self.renumbered.iter().copied().chain(first_hole).min().filter(|_| event.is_uneven());
+        let first = by_totals.or(by_size)?;
+        let is_behind_the_ring = event.draft.data_offset().is_some_and(|data| data <= first);
+        Some(if is_behind_the_ring { first } else { span.start }..span.end)
     }
 }

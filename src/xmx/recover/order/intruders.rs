@@ -26,7 +26,10 @@ fn holds_intruders(draft: &EventDraft, stretch: &Range<u64>) -> bool {
 
 /// Takes them out of the event, so that they count as a hole.
 pub(super) fn take_out(draft: &mut EventDraft) {
-    let between = draft.gaps.array_windows().filter(|[_, next]| next.is_damage() && draft.gaps.len() <= MOST_GAPS);
+    if draft.gaps.len() > MOST_GAPS {
+        return;
+    }
+    let between = draft.gaps.array_windows().filter(|[_, next]| next.is_damage());
     // The block that ends a gap has only been inferred from the next one.
     let mut stretches = between.map(|[gap, next]| gap.span.start..next.span.start);
     let Some(stretch) = stretches.find(|stretch| {

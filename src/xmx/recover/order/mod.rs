@@ -24,8 +24,8 @@ use sequence::Sequence;
 
 use super::draft::{EventDraft, Gap, GapKind};
 use super::profile::Profile;
-use crate::damage::RangeSet;
 use crate::damage::evidence::hull;
+use crate::damage::{LARGEST_CLUSTER, PAGE, RangeSet};
 use crate::findings::Result;
 use crate::io::Window;
 use crate::xmx::fault::{Fault, Faults, Missing};
@@ -55,6 +55,7 @@ pub(super) fn events(
         suspect: Vec::new(),
         guesses: Default::default(),
         keeps_to_an_order: profile.cycle.is_some(),
+        has_a_doubtful_order: profile.has_a_doubtful_order(),
         usual_start: starts.all(|start| start == first).then_some(first),
         is_untriggered: !layout.is_header_lost && layout.header.triggered == 0,
         is_damaged,
@@ -163,14 +164,14 @@ impl OrderContext<'_> {
         self.guesses.has_missing = !missing.is_empty();
         let blocks_were_cut_out = self.report_missing_and_next(&draft, missing);
         self.guesses.explain_the_size = blocks_were_cut_out;
+        let errors_in_blocks = self.faults.errors();
         let data_offset = self.check_boundary(&draft, &tracks, &mut pre, blocks_were_cut_out);
-        let starts_as_usual = || {
-            let channels = tracks.iter().filter(|track| track.channel != self.voice);
-            channels.map(|track| track.runs[0].first.number).min() == self.usual_start
-        };
+        self.guesses.has_moved_the_boundary = self.faults.errors() > errors_in_blocks;
+        let channels = tracks.iter().filter(|track| track.channel != self.voice);
+        let starts_as_usual = channels.map(|track| track.runs[0].first.number).min() == self.usual_start;
         let mut is_zero_uncertain = match draft.filled_header() {
             Some(header) => header.pre_history_buffers > 0 && begins_with_damage(&draft, &tracks),
-            None => !(self.is_untriggered && starts_as_usual()),
+            None => !(self.is_untriggered && starts_as_usual),
         };
         if let Some(pre) = pre {
             is_zero_uncertain = !self.place_time_zero(&draft, &mut tracks, pre)?;
@@ -182,9 +183,11 @@ impl OrderContext<'_> {
         let accounted = tracks.iter().flat_map(|track| &track.runs).map(stored).chain(slots).sum::<u64>();
         let (end, guesses) = (draft.span.start + HEADER_SIZE + accounted, std::mem::take(&mut self.guesses));
         let (turns, voice_shares) = (self.turns(&draft, &sharing), sharing.contains(&self.voice));
-        self.suspect.extend(guesses.doubt(&OrderedEvent { draft: &draft, tracks: &tracks, end, turns, voice_shares }));
+        let sharing = self.without_voice(&sharing);
+        let ordered = OrderedEvent { draft: &draft, tracks: &tracks, end, turns, sharing, voice_shares };
+        self.suspect.extend(guesses.doubt(&ordered));
         let is_filled = end == draft.span.end;
-        if draft.header.is_none() && !is_filled {
+        if draft.header.is_none() && (!is_filled || pre.is_none() && !starts_as_usual) {
             self.suspect_a_missing_start(&tracks);
         }
         let suspect = RangeSet::from_iter(std::mem::take(&mut self.suspect));
@@ -193,7 +196,7 @@ impl OrderContext<'_> {
         Ok(EventLayout {
             is_whole: draft.filled_header().is_some() && all_found && !is_changed && is_filled && !has_losses,
             is_faulty: self.faults.errors() > errors_before || draft.gaps.iter().any(Gap::is_damage),
-            has_guessed: guesses.have_a_rival() || draft.is_off_by_sectors(),
+            has_guessed: guesses.have_a_rival() || guesses.changed().next().is_some() || draft.is_off_by_sectors(),
             unwritten_slots: draft.gaps.iter().find(|gap| !gap.is_damage()).map(|gap| gap.span.clone()),
             is_zero_uncertain: is_zero_uncertain && !tracks.is_empty(),
             last_pre_history: pre.map(|pre| pre.last),
@@ -208,7 +211,7 @@ impl OrderContext<'_> {
         let is_cut = draft.gaps.last().is_some_and(|gap| gap.kind == GapKind::End);
         match self.without_voice(sharing).len() {
             channels @ 1.. if is_cut && channels < self.voice => Turns::Unseen,
-            2.. if !self.keeps_to_an_order => Turns::Unknown,
+            2.. if !self.keeps_to_an_order || self.has_a_doubtful_order && draft.header.is_none() => Turns::Unknown,
 
             _ => Turns::Known,
         }
@@ -238,6 +241,10 @@ impl OrderContext<'_> {
             self.faults.push(Fault::BlocksRemoved { first: first.clone(), bytes });
             return true;
         }
+        // Foreign clusters whose headers fit make the numbers leap by whole pages. Later blocks would leap back.
+        let last_cluster = draft.span.end.saturating_sub(LARGEST_CLUSTER);
+        let leap = missing.iter().map(|missing| missing.next.offset).min().filter(|&leap| leap >= last_cluster);
+        self.suspect.extend(leap.filter(|_| bytes.is_multiple_of(PAGE)).map(|leap| leap - leap % PAGE..draft.span.end));
         self.faults.extend(missing.into_iter().map(Fault::Missing));
         let (at, event, right) = (draft.span.start, self.event, draft.span.end);
         self.faults.extend(found.map(|found| Fault::NextEvent { at, event, found, right }));

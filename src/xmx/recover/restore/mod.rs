@@ -12,7 +12,7 @@ use super::context::RecoveryContext;
 use super::draft::{EventDraft, Gap, GapKind};
 use super::hole::{BlockBefore, Hole, HoleBounds};
 use super::profile::{Counter, FEW_BLOCKS};
-use crate::damage::{Content, ExtentMap, LARGEST_CLUSTER, RangeSet, Rearranged, Restored, SECTOR};
+use crate::damage::{Content, ExtentMap, LARGEST_CLUSTER, PAGE, RangeSet, Rearranged, Restored, SECTOR};
 use crate::findings::Result;
 use crate::io::Window;
 use crate::xmx::fault::{DamagedPlace, StretchFault, StretchKind, Whereabouts};
@@ -63,6 +63,8 @@ struct Restorer<'a> {
     /// That of the latest event header, and where the header of an event since then seems to be taken out.
     drift: i64,
     header_removed_at: Option<u64>,
+    /// The latest slip, and where it lies.
+    last_slip: Option<(i64, u64)>,
 }
 
 pub(super) fn restore(
@@ -70,7 +72,7 @@ pub(super) fn restore(
     chain: &HeaderChain,
     marks: Option<&SampleMarks>,
 ) -> Result<RestoredEvents> {
-    let (window, restored) = (Window::new(context.source), RestoredEvents::default());
+    let (window, restored) = (Window::new(&context.source), RestoredEvents::default());
     let mut restorer = Restorer {
         context,
         marks,
@@ -83,6 +85,7 @@ pub(super) fn restore(
         unproved_from: None,
         drift: 0,
         header_removed_at: None,
+        last_slip: None,
     };
     chain.steps.iter().try_for_each(|step| restorer.step(step))?;
     restorer.close(restorer.restored_offset(context.source.len()), false)?;
@@ -304,10 +307,11 @@ impl Restorer<'_> {
 
         let is_of_voice =
             hole.block_after().is_some_and(|(owner, _)| owner == Owner::Voice) && !chain_break.missing.is_empty();
-        // Nothing tells the voice's samples from the rest of a block that came out of turn.
-        if is_of_voice {
+        // Nothing tells these samples from the rest of a block that came out of turn.
+        if is_of_voice || !chain_break.missing.is_empty() && self.context.profile.has_a_doubtful_order() {
             self.restored.suspect.push(self.restored_span(end.at..resume));
         }
+        self.suspect_slips_that_cancel(chain_break, &lost);
         let foreign = &mut self.restored.foreign;
         foreign.has_slipped |= chain_break.cause != BreakCause::Overwritten;
         if !matches!(damage, StretchKind::Overwritten(content) if content.is_junk()) {
@@ -335,6 +339,15 @@ impl Restorer<'_> {
         Ok(())
     }
 
+    /// A foreign cluster whose blocks are the ones that were due seems to gain bytes at one end, and to lose them at the other.
+    fn suspect_slips_that_cancel(&mut self, chain_break: &ChainBreak, lost: &Range<u64>) {
+        let Some(slip) = chain_break.cause.slip() else { return };
+        let cancels = |&(other, at): &(i64, u64)| other == -slip && lost.start <= at + LARGEST_CLUSTER;
+        if let Some((_, from)) = self.last_slip.replace((slip, lost.start)).filter(cancels) {
+            self.restored.suspect.push(from..lost.end);
+        }
+    }
+
     /// Foreign blocks whose numbers happen to fit lie between two breaks, or are all that follows an unclosed event.
     fn suspect_unproved(&mut self, chain_break: &ChainBreak, damage: StretchKind, span: Range<u64>) {
         let lacks_blocks = matches!(chain_break.cause, BreakCause::BlocksGone { .. });
@@ -342,7 +355,8 @@ impl Restorer<'_> {
             lacks_blocks && matches!(damage, StretchKind::Overwritten(Content::Samples) | StretchKind::Removed(None));
         let (from, here) = (self.unproved_from.take(), self.restored_offset(span.start));
         let has_gained_sectors = matches!(damage, StretchKind::Inserted(SECTOR..));
-        if (is_unproved || has_gained_sectors) && self.is_unclosed() {
+        let is_out_of_place = lacks_blocks && self.context.profile.cycle.is_some() && span.end >= span.start + PAGE;
+        if (is_unproved || has_gained_sectors || is_out_of_place) && self.is_unclosed() {
             self.restored.suspect.push(here..u64::MAX);
         } else if let Some(from) =
             from.filter(|&from| is_unproved && here.saturating_sub(from) <= LONGEST_FOREIGN_STRETCH)

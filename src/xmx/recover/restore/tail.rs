@@ -27,7 +27,7 @@ impl Restorer<'_> {
         let track = |(channel, runs)| BlockTrack::new(channel, runs::by_number(runs), &lost);
         let tracks: Vec<_> = channels.into_values().enumerate().map(track).collect();
         let span = self.placed.first().map_or(end, |placed| placed.run.first.offset.min(end))..end;
-        older_data::start_among(self.context.source, &tracks, span, self.marks, is_proved)
+        older_data::start_among(&self.context.source, &tracks, span, self.marks, is_proved)
     }
 
     /// Where the channels keep to no order, the last round before older data may be older too and fit by chance.

@@ -12,6 +12,14 @@ use crate::xmx::runs::{BlockPlace, BlockTraits};
 /// A hole with more blocks than this is not laid out block by block.
 const MOST_MISSING: usize = 1 << 16;
 
+/// What an event whose header lies in the hole is taken to be.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum NextEvent {
+    /// Its ring is as long as the one before, or its numbers start with the same.
+    Alike,
+    Unknown,
+}
+
 fn missing_block(offset: u64, number: i64, length: u32) -> BlockPlace {
     BlockPlace { offset, number, length, traits: BlockTraits::default() }
 }
@@ -21,7 +29,7 @@ impl Resync<'_> {
     pub(super) fn overwritten(&self) -> Result<Option<Resynced>> {
         // Where the next header and the event's end have moved alike, a hole would fit only by chance.
         let slip = self.offset(self.index) as i64 - self.cursor.due as i64;
-        if self.event_slip() == Some(slip) && !self.event.seeks_moves {
+        if self.event_slip() == Some(slip) {
             return Ok(None);
         }
         let voices: &[_] = match self.context.profile.cycle.as_ref().and_then(|cycle| cycle.before_voice) {
@@ -30,9 +38,13 @@ impl Resync<'_> {
         };
         let has_jump = self.is_at_due() && self.context.has_jump_before(self.first_index)?;
         let is_foreign = self.is_at_due() && self.is_plainly_foreign(has_jump);
-        let in_place = voices.iter().filter_map(|&voice| self.in_place(voice, is_foreign));
-        let in_place = in_place
-            .min_by_key(|(chain_break, _)| chain_break.resume_index())
+        let shortest = |next_event: NextEvent| {
+            let holes = voices.iter().filter_map(|&voice| self.in_place(voice, next_event, is_foreign));
+            holes.min_by_key(|(chain_break, _)| chain_break.resume_index())
+        };
+        let may_lose_a_header = self.cursor.next_event.is_some() && !self.context.has_marker_at(self.cursor.next_event);
+        let in_place = shortest(NextEvent::Alike)
+            .or_else(|| may_lose_a_header.then(|| shortest(NextEvent::Unknown))?)
             .filter(|(chain_break, _)| has_jump || !self.is_only_out_of_turn(chain_break));
         Ok(in_place.or_else(|| self.one_block_in_place()))
     }
@@ -42,7 +54,7 @@ impl Resync<'_> {
         let (context, cursor) = (self.context, self.cursor);
         let Some((owner, block)) = context.headers[self.index].block() else { return false };
         let has_passed = cursor.has_passed(owner, block.number, &context.profile);
-        has_jump || (self.event.seeks_moves || has_passed) && context.has_other_numbers(self.index, cursor)
+        has_jump || has_passed && context.has_other_numbers(self.index, cursor)
     }
 
     /// Channels may take their turns in any order, as long as each one's numbers run on.
@@ -50,7 +62,6 @@ impl Resync<'_> {
         let are_linked =
             || !(self.index + 1..=chain_break.resume_index()).any(|index| self.context.follows_a_dead_end(index));
         self.is_at_due()
-            && !self.event.seeks_moves
             && !chain_break.is_torn
             && are_linked()
             && self.context.surprises(chain_break.strays.clone(), self.cursor).is_empty()
@@ -58,14 +69,14 @@ impl Resync<'_> {
 
     /// Lays out the blocks that should follow, until a header is just where and what it should be. An unbroken chain
     /// always reaches the event's end, so that counts only if the chain `is_foreign`.
-    fn in_place(&self, voice: Voice, is_foreign: bool) -> Option<Resynced> {
+    fn in_place(&self, voice: Voice, next_event: NextEvent, is_foreign: bool) -> Option<Resynced> {
         let (context, profile) = (self.context, &self.context.profile);
         let (mut cursor, mut hole) = (self.cursor.clone(), Vec::new());
         // The twin of a swapped cluster may come within a round.
         let asked = if is_foreign { BLOCKS_ASKED } else { context.round() };
         for (index, scanned) in context.headers_from(self.index) {
             while cursor.due < scanned.offset() && hole.len() < MOST_MISSING && context.may_step() {
-                self.foresee(&mut cursor, voice, &mut hole)?;
+                self.foresee(&mut cursor, voice, next_event, &mut hole)?;
             }
             // In an unbroken chain, only counters that are known to be right show that the blocks before were wrong.
             let is_next = match scanned {
@@ -93,11 +104,20 @@ impl Resync<'_> {
     }
 
     /// Steps over the header that is due, and notes it with its number, if that is known.
-    fn foresee(&self, cursor: &mut Cursor, voice: Voice, hole: &mut Vec<(MissingHeader, bool)>) -> Option<()> {
+    fn foresee(
+        &self,
+        cursor: &mut Cursor,
+        voice: Voice,
+        next_event: NextEvent,
+        hole: &mut Vec<(MissingHeader, bool)>,
+    ) -> Option<()> {
         let (profile, offset) = (&self.context.profile, cursor.due);
         if cursor.next_event == Some(offset) {
             hole.push((MissingHeader::Marker(offset), true));
-            *cursor = Cursor::behind_lost_header(offset);
+            *cursor = match next_event {
+                NextEvent::Alike => cursor.behind_header_like_its_own(offset),
+                NextEvent::Unknown => Cursor::behind_lost_header(offset),
+            };
             return Some(());
         }
         let owner = cursor.owner_due(voice, profile)?;
@@ -107,6 +127,12 @@ impl Resync<'_> {
         }
         let number = cursor.number_due(owner, profile);
         let block = missing_block(offset, number.unwrap_or_default(), profile.lengths(owner).usual);
+        let data = self.cursor.next_data_offset().filter(|_| next_event == NextEvent::Alike);
+        if let Some(data) = data.filter(|&data| offset < data && data < block.end()) {
+            // The slots that a ring has to spare need not be whole blocks.
+            *cursor = Cursor::behind_lost_header(data - HEADER_SIZE);
+            return Some(());
+        }
         hole.push((MissingHeader::Block(owner, block), number.is_some()));
         cursor.pass(owner, number, block.end(), profile);
         cursor.next_event.is_none_or(|next| cursor.due <= next).then_some(())

@@ -9,7 +9,7 @@ use super::chain_break::{BreakCause, ChainBreak, LONGEST_FOREIGN_STRETCH, Missin
 use super::context::RecoveryContext;
 use super::cursor::Cursor;
 use super::headers::ScannedHeader;
-use crate::damage::Content;
+use crate::damage::{Content, LARGEST_CLUSTER};
 use crate::findings::Result;
 use crate::xmx::records::{EventHeader, HEADER_SIZE, Owner};
 use crate::xmx::runs::BlockPlace;
@@ -28,8 +28,8 @@ pub(super) struct CurrentEvent<'a> {
     pub(super) is_unclosed: bool,
     /// Where the last header before the break is.
     pub(super) last_header: u64,
-    /// Whether the chain only serves to find swaps and repeats, which a new scan has to bear out.
-    pub(super) seeks_moves: bool,
+    /// Whether the chain only serves to find repeats, which a new scan has to bear out.
+    pub(super) seeks_repeats: bool,
 }
 
 /// A break before the header at `index`.
@@ -95,7 +95,7 @@ impl Resync<'_> {
             return Ok(self.wrong_header_at_due());
         }
         if let ScannedHeader::Marker(marker) = self.context.headers[self.index]
-            && let Some(start) = find_recording(self.context.source, self.event.last_header + 1..marker.offset)?
+            && let Some(start) = find_recording(&self.context.source, self.event.last_header + 1..marker.offset)?
         {
             return Ok(Some((self.chain_break(BreakCause::End(start), self.index, Vec::new()), Cursor::default())));
         }
@@ -106,7 +106,7 @@ impl Resync<'_> {
     }
 
     fn end(&self, size: u64) -> Result<Resynced> {
-        let second = find_recording(self.context.source, self.event.last_header + 1..size)?;
+        let second = find_recording(&self.context.source, self.event.last_header + 1..size)?;
         Ok((self.chain_break(BreakCause::End(second.unwrap_or(size)), self.index, Vec::new()), Cursor::default()))
     }
 
@@ -133,6 +133,9 @@ impl Resync<'_> {
         if is_behind_ring && starts_again && has_lost_its_end && has_other_numbers() {
             return Some(self.blocks_gone());
         }
+        if let Some(resume) = self.end_of_foreign_blocks() {
+            return Some(self.resumed(resume, None, None));
+        }
         let is_marker = matches!(self.context.headers[self.index], ScannedHeader::Marker(_));
         let slip = self
             .event_slip()
@@ -142,6 +145,22 @@ impl Resync<'_> {
         let missing = self.block_before(self.index, &cursor).into_iter().collect();
         cursor.lose_count();
         Some((self.chain_break(BreakCause::NumbersLeap { slip }, self.index, missing), cursor))
+    }
+
+    /// Where the channels keep to no order, no hole can be laid out. But the numbers leap away, and soon leap back.
+    fn end_of_foreign_blocks(&self) -> Option<usize> {
+        let context = self.context;
+        let may_wrap = context.headers[self.index.checked_sub(1)?].block()?.1.traits.has_trigger;
+        if context.profile.cycle.is_some()
+            || may_wrap
+            || !context.has_marker_at(self.cursor.next_event)
+            || self.goes_on_at(self.index, 0)
+        {
+            return None;
+        }
+        let limit = (self.cursor.due + LARGEST_CLUSTER).min(self.cursor.next_event?);
+        let near = context.headers_from(self.index + BLOCKS_ASKED).take_while(|(_, scanned)| scanned.offset() <= limit);
+        near.map(|(index, _)| index).find(|&index| context.follows_a_leap(index) && self.goes_on_at(index, 0))
     }
 
     /// Whether the headers from `index` on carry this event on, if this many bytes are gone besides those in between.

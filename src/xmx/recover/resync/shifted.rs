@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::{CurrentEvent, Resync, Resynced};
+use crate::damage::LARGEST_CLUSTER;
 use crate::findings::Result;
 use crate::xmx::records::{END_NUMBER, HEADER_SIZE, Owner};
 use crate::xmx::recover::chain_break::{BreakCause, LONGEST_FOREIGN_STRETCH, MissingHeader};
@@ -43,7 +44,7 @@ impl Resync<'_> {
     }
 
     pub(super) fn repeat(&self) -> Result<Option<Range<u64>>> {
-        if !self.event.seeks_moves {
+        if !self.event.seeks_repeats {
             return Ok(None);
         }
         let (scanned, offset) = (&self.context.headers[self.index], self.offset(self.index));
@@ -64,7 +65,7 @@ impl Resync<'_> {
         let gained = Some(self.cursor.due).filter(|&due| due < offset && has_moved && is_next);
         for length in twin.into_iter().chain(gained).map(|earlier| offset - earlier) {
             let starts = self.event.last_header..offset + HEADER_SIZE;
-            if let Some(start) = repeat::find(self.context.source, starts, length)? {
+            if let Some(start) = repeat::find(&self.context.source, starts, length)? {
                 return Ok(Some(start..start + length));
             }
         }
@@ -76,10 +77,8 @@ impl Resync<'_> {
         let (profile, event_slip) = (&self.context.profile, self.event_slip());
         let can_trust_order = profile.cycle.is_some() && !self.context.has_marker_at(self.cursor.next_event);
         // What the event has gained lies before its end.
-        let end = event_slip
-            .zip(self.cursor.next_event)
-            .filter(|_| !self.event.seeks_moves)
-            .map_or(u64::MAX, |(slip, next)| next.saturating_add_signed(slip));
+        let end =
+            event_slip.zip(self.cursor.next_event).map_or(u64::MAX, |(slip, next)| next.saturating_add_signed(slip));
         let mut in_event = self.context.headers_from(self.index).take_while(|(_, scanned)| scanned.offset() <= end);
         let (index, slip) = in_event.find_map(|(index, scanned)| {
             let slip = scanned.offset() as i64 - self.cursor.due as i64;
@@ -125,10 +124,16 @@ impl Resync<'_> {
             _ => self.is_successor(marker),
         };
         let is_in_event = |offset: u64| slip.is_some() || self.cursor.next_event.is_none_or(|next| offset < next);
-        let fitting = starts().find(|&(index, scanned)| match scanned {
+        let fits = |&(index, scanned): &(usize, &ScannedHeader<'_>)| match scanned {
             ScannedHeader::Marker(marker) => ends_it(marker),
             _ => is_in_event(scanned.offset()) && self.goes_on_at(index, removed),
-        });
+        };
+        // Where nothing has moved, the hole is whole blocks. Foreign ones may have fitting numbers, but seldom such a place.
+        let follows_whole_blocks = |(_, scanned): &(usize, &ScannedHeader<'_>)| {
+            let hole = scanned.offset().checked_sub(self.cursor.due).filter(|&hole| hole <= 2 * LARGEST_CLUSTER);
+            is_in_place && hole.is_some_and(|hole| self.context.profile.may_be_whole_blocks(hole))
+        };
+        let fitting = starts().filter(follows_whole_blocks).find(fits).or_else(|| starts().find(fits));
         // Only where the event's end is known to be ahead can later headers be told from those of the next event.
         fitting.map(|(index, _)| index).filter(|&index| index == self.index || is_in_place || slip.is_some())
     }
@@ -155,7 +160,11 @@ impl Resync<'_> {
         let slip = self.event_slip().filter(|_| self.event.ordinal > 0);
         let fitting = self.place_to_resume(slip).filter(|_| self.event.ordinal > 0);
         let resume = fitting.unwrap_or(self.index);
-        let marker = self.lost_marker(resume, slip).filter(|_| fitting.is_none());
+        self.resumed(resume, slip, self.lost_marker(resume, slip).filter(|_| fitting.is_none()))
+    }
+
+    /// Goes on behind an unknown number of blocks, which may have had an event's header at `marker` among them.
+    pub(super) fn resumed(&self, resume: usize, slip: Option<i64>, marker: Option<u64>) -> Resynced {
         let mut cursor = if marker.is_some() { Cursor::default() } else { self.cursor.clone() };
         cursor.resume_at(self.offset(resume), slip.unwrap_or(0));
         let missing = marker.map(MissingHeader::Marker).into_iter().chain(self.block_before(resume, &cursor)).collect();

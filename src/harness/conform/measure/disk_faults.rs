@@ -279,7 +279,7 @@ mod tests {
     use super::*;
 
     /// Draws, most of them beyond the default run, each with what makes it hard.
-    const HARD_DRAWS: [(&str, &str, u64, &str); 18] = [
+    const HARD_DRAWS: [(&str, &str, u64, &str); 39] = [
         ("xmx-head-page", "recorder", 4, "a ring wraps behind a lost event header"),
         ("xmx-noise-cluster", "shared-counter", 5, "the first round that is left is not whole"),
         ("xmx-foreign-cluster", "even-stride", 3, "the headers fit, up to the event's end"),
@@ -298,13 +298,39 @@ mod tests {
         ("xmx-swapped-clusters", "shuffled", 13, "a cluster begins within a header"),
         ("xmx-foreign-cluster", "unfilled-voice", 15, "foreign blocks in the place of an event's header and ring"),
         ("xmx-dropped-cluster", "even-stride", 12, "two whole rounds are gone"),
+        ("xmx-swapped-clusters", "unfilled-voice", 1015, "both clusters begin among unwritten slots"),
+        (
+            "xmx-swapped-clusters",
+            "unfilled-voice",
+            2061,
+            "two event headers change places, and both clusters end among slots",
+        ),
+        ("xmx-swapped-clusters", "unfilled-voice", 975, "an event header stands just where a block was due"),
+        ("xmx-swapped-clusters", "unfilled-voice", 991, "the headers lead on, and one cut is at the voice"),
+        ("xmx-swapped-clusters", "recorder-events", 969, "the headers lead on through two event headers"),
+        ("xmx-swapped-clusters", "even-stride", 935, "the two halves of the last round, so that the file is valid"),
+        ("xmx-small-swapped-clusters", "two-rates", 2081, "a header comes to lie in a silent channel"),
+        ("xmx-foreign-cluster", "even-stride", 915, "foreign blocks begin where the next event's would"),
+        ("xmx-foreign-cluster", "even-stride", 945, "the last rounds have numbers that only leap"),
+        ("xmx-foreign-cluster", "shuffled", 913, "numbers that fit, at places that do not"),
+        ("xmx-foreign-cluster", "shuffled", 1015, "places that fit, and no order to go by"),
+        ("xmx-foreign-cluster", "shared-counter", 2038, "one header in its place, with another address and number"),
+        ("xmx-foreign-cluster", "unfilled-voice", 907, "another ring in the place of an event's header and ring"),
+        ("xmx-foreign-cluster", "unfilled-voice", 985, "the first rounds of another event, among the slots"),
+        ("xmx-foreign-cluster", "unfilled-voice", 2046, "a block of voice just where a channel's was due"),
+        ("xmx-dropped-cluster", "shuffled", 2046, "a channel goes on with itself, and has a pulse at a sector"),
+        ("xmx-bytes-inserted", "shared-counter", 2013, "in the general header, so that no offset is left to go by"),
+        ("dat-bytes-inserted", "lx10", 905, "pulses keep to the grid among torn words"),
+        ("dat-cut-short", "gx1", 934, "a blow, and a loss of whole scans"),
+        ("dat-cut-short", "lx1000-16", 957, "so near the end that a slip in the first scans is a rival"),
+        ("dat-dropped-cluster", "lx10", 910, "the one edge could also be a foreign cluster's"),
     ];
 
     #[test]
     fn hard_draws_return_nearly_all_and_nothing_wrong() {
         for (kind, rig, seed, why) in HARD_DRAWS {
             let kind = KINDS.iter().find(|own| own.name == kind).unwrap();
-            let rig = XMX_RIGS.iter().find(|own| own.name == rig).unwrap();
+            let rig = XMX_RIGS.iter().chain(&PAIR_RIGS).find(|own| own.name == rig).unwrap();
             let Draw { salvage, is_noticed, .. } =
                 TwoTakes::new(rig, DrawSetting::Smooth, seed).unwrap().draw(kind).unwrap().unwrap();
             assert!(is_noticed && salvage.wrong == 0, "{why}: {salvage:?}");

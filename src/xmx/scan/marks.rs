@@ -112,9 +112,12 @@ fn may_be_fill_or_text(words: &[Word]) -> bool {
     high_bits == 0 || first == last && first == [first[0]; 4]
 }
 
-/// Whether a run of filled sectors ends where they do, and the block has other samples.
+/// Whether a run of filled sectors ends where they do, and the block has other samples. Text and noise need neither.
 fn is_bounded(words: &[Word], run: &Range<usize>, content: Content) -> bool {
     const REACH: usize = LONGEST_SPILL as usize / 4;
+    if !matches!(content, Content::Fill(_)) {
+        return true;
+    }
     let is_fill = |word: &&Word| **word == [word[0]; 4] && Content::Fill(word[0]) == content;
     let before = words[..run.start].iter().rev().take(REACH).take_while(is_fill).count();
     let spills = [before, words[run.end..].iter().take(REACH).take_while(is_fill).count()];

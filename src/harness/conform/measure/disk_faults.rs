@@ -279,7 +279,7 @@ mod tests {
     use super::*;
 
     /// Draws, most of them beyond the default run, each with what makes it hard.
-    const HARD_DRAWS: [(&str, &str, u64, &str); 39] = [
+    const HARD_DRAWS: [(&str, &str, u64, &str); 40] = [
         ("xmx-head-page", "recorder", 4, "a ring wraps behind a lost event header"),
         ("xmx-noise-cluster", "shared-counter", 5, "the first round that is left is not whole"),
         ("xmx-foreign-cluster", "even-stride", 3, "the headers fit, up to the event's end"),
@@ -320,6 +320,7 @@ mod tests {
         ("xmx-foreign-cluster", "unfilled-voice", 2046, "a block of voice just where a channel's was due"),
         ("xmx-dropped-cluster", "shuffled", 2046, "a channel goes on with itself, and has a pulse at a sector"),
         ("xmx-bytes-inserted", "shared-counter", 2013, "in the general header, so that no offset is left to go by"),
+        ("xmx-noise-cluster", "unfilled-voice", 1031, "all but four of a block's samples"),
         ("dat-bytes-inserted", "lx10", 905, "pulses keep to the grid among torn words"),
         ("dat-cut-short", "gx1", 934, "a blow, and a loss of whole scans"),
         ("dat-cut-short", "lx1000-16", 957, "so near the end that a slip in the first scans is a rival"),

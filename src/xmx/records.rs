@@ -422,6 +422,11 @@ pub(super) fn is_usual_rate(rate: Float) -> bool {
     (1e-3..1e9).contains(&rate.0)
 }
 
+/// Whether it is usual, and has few digits. Foreign bytes spell such a rate in about one case of a hundred.
+pub(super) fn is_round_rate(rate: Float) -> bool {
+    is_usual_rate(rate) && format!("{:.5e}", rate.0).parse() == Ok(rate.0)
+}
+
 /// The decimal that the float stands for: 204.8, not 204.8000030517578.
 pub(super) fn decimal_rate(rate: Float) -> f64 {
     if rate.0.fract() == 0.0 { rate.0.into() } else { rate.0.to_string().parse().unwrap_or(f64::NAN) }

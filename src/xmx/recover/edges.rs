@@ -73,10 +73,10 @@ impl ChannelStats {
     }
 
     /// Whether a word is out of the question. A signal that crosses zero has a tiny value now and then, but not two
-    /// close together.
+    /// close together, nor one before the zeros that end a header.
     fn rules_out(self, words: &[u32], index: usize) -> bool {
         let near = &words[index + 1..words.len().min(index + SHORTEST_FILL)];
-        self.is_wild(words[index]) && (near.is_empty() || near.iter().any(|&word| self.is_wild(word)))
+        self.is_wild(words[index]) && (near.is_empty() || near.iter().any(|&word| word == 0 || self.is_wild(word)))
     }
 
     /// Whether a word is one that this channel has had only if something struck it.

@@ -70,9 +70,9 @@ impl DeadEnd<'_> {
         let near =
             self.context.headers_from(self.index + 2).take_while(|(_, own)| own.offset() < slots.end + LARGEST_CLUSTER);
         let mut near = near.take_while(|(_, own)| self.cursor.next_event.is_some_and(|next| own.offset() <= next));
-        let is_in_place = signs[0]
-            || !self.context.has_event_moved(self.cursor, self.block.offset)
-                && !(ring.is_some() && near.any(|(index, _)| self.context.follows_a_dead_end(index)));
+        let may_be_foreign =
+            !signs[0] && ring.is_some() && near.any(|(index, _)| self.context.follows_a_dead_end(index));
+        let is_in_place = signs[0] || !may_be_foreign && !self.context.has_event_moved(self.cursor, self.block.offset);
         let is_likely =
             !slots.is_empty() && is_in_place && ends_a_round && signs.into_iter().filter(|&sign| sign).count() >= 2;
         Ok((is_likely && window.first_nonzero(slots.clone())?.is_none()).then_some(slots))

@@ -5,7 +5,7 @@
 //! | `headers`, `profile` | The scanned headers in file order, and what is usual among them. Both are in the `context` |
 //! | `front` | The general header, the table, and where the events begin |
 //! | `chain` | The headers that belong to the recording, with `length` for a block that leads to none. Where the next is not the one that is due, `resync` finds the cause and the place to go on, and that is a `chain_break` |
-//! | `moves` | Repeats, and the `swaps` that the `cuts` between neighbouring headers show. They are undone and the file is scanned again, if fewer breaks remain |
+//! | `moves` | Repeats, and the `swaps` that broken `links` between neighbouring headers show. They are undone and the file is scanned again, if fewer breaks remain |
 //! | `restore` | An `ExtentMap` that gives each block its old length, and by `hole` and `edges` which bytes are lost |
 //! | `order` | Each event's blocks by channel and time, with wrong numbers and addresses corrected, and a lost block for each missing number |
 //!
@@ -17,13 +17,13 @@ mod chain;
 mod chain_break;
 mod context;
 mod cursor;
-mod cuts;
 mod draft;
 mod edges;
 mod front;
 mod headers;
 mod hole;
 mod length;
+mod links;
 mod moves;
 mod order;
 mod profile;
@@ -84,7 +84,8 @@ pub(super) struct Recovered {
 impl Recovered {
     /// A layout that `assemble` has made. Its blocks may still have moved as wholes.
     pub(super) fn assembled(layout: Layout, scan: &Scan) -> Self {
-        let splices = splices::in_layout(&layout, &Profile::of(&headers::in_file_order(scan)));
+        let profile = || Profile::of(&headers::in_file_order(scan));
+        let splices = if splices::may_be_in(&layout) { splices::in_layout(&layout, &profile()) } else { Vec::new() };
         Self { foreign: Restored(ForeignPlaces { splices, ..ForeignPlaces::default() }), ..Self::sound(layout, scan) }
     }
 
@@ -208,18 +209,18 @@ impl EarlierLayers {
     }
 }
 
-/// Undoes swaps and repeats for as long as that leaves fewer breaks. `chain` is the view's final one.
+/// Undoes swaps and repeats for as long as that leaves less that is broken. `chain` is the view's final one.
 fn rearrange(view: ScannedView<'_>, chain: HeaderChain, mut earlier: EarlierLayers) -> Result<Recovered> {
     if chain.has_met_a_break && !view.context.is_spent() && earlier.layers.len() < MOST_REARRANGEMENTS {
-        let (for_repeats, cuts) = (view.follow(SearchMode::WithRepeats)?, cuts::find(&view.context)?);
-        let moves = moves::find(&view.context, &for_repeats, &cuts)?;
+        let (for_repeats, links) = (view.follow(SearchMode::WithRepeats)?, links::broken(&view.context)?);
+        let moves = moves::find(&view.context, &for_repeats, &links)?;
         if !moves.is_empty() {
             let map = ExtentMap::undoing(moves.iter().map(|found| &found.edit), view.context.source.len());
             let (source, scan) = view.through(&map)?;
             let next = ScannedView::of(&source, &scan)?;
             let (breaks, left) = (for_repeats.breaks().count(), next.follow(SearchMode::WithRepeats)?.breaks().count());
-            if left < breaks || left + cuts::find(&next.context)?.len() < breaks + cuts.len() {
-                drop((view, chain, for_repeats, cuts));
+            if left < breaks || left + links::broken(&next.context)?.len() < breaks + links.len() {
+                drop((view, chain, for_repeats, links));
                 earlier.adopt_moves(map, moves);
                 let chain = next.follow(SearchMode::WithoutRepeats)?;
                 return rearrange(next, chain, earlier);

@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::chain::HeaderChain;
 use super::chain_break::{BreakCause, ChainBreak};
 use super::context::RecoveryContext;
-use super::cuts::Cut;
+use super::links::Link;
 use super::swaps::{self, Swap};
 use crate::damage::Edit;
 use crate::findings::Result;
@@ -29,15 +29,15 @@ impl Move {
     }
 }
 
-/// The moves that a chain's breaks and the cuts point to, none of which overlap.
-pub(super) fn find(context: &RecoveryContext<'_>, chain: &HeaderChain, cuts: &[Cut]) -> Result<Vec<Move>> {
+/// The moves that a chain's breaks and the broken links point to, none of which overlap.
+pub(super) fn find(context: &RecoveryContext<'_>, chain: &HeaderChain, links: &[Link]) -> Result<Vec<Move>> {
     let repeat = |chain_break: &ChainBreak| match &chain_break.cause {
         BreakCause::Repeat(span) => Some(Move { edit: Edit::Repeat(span.clone()), suspect: Vec::new() }),
         _ => None,
     };
     let mut moves: Vec<_> = chain.breaks().filter_map(repeat).collect();
     context.renew_budget();
-    for Swap { first, second, suspect } in swaps::find(context, cuts)? {
+    for Swap { first, second, suspect } in swaps::find(context, links)? {
         let swap = Move { edit: Edit::Swap(first, second), suspect };
         let taken = || moves.iter().flat_map(Move::spans);
         if swap.spans().iter().all(|own| taken().all(|other| own.end <= other.start || other.end <= own.start)) {

@@ -12,6 +12,8 @@ use crate::xmx::table::Table;
 
 /// An event with more leaps has an order of its own. Two swaps give so many.
 const MOST_LEAPS: usize = 8;
+/// Those leaps, a ring and a short last block part a channel's blocks into no more runs.
+const MOST_RUNS: usize = 2 * MOST_LEAPS + 4;
 
 /// The blocks of an event's channels behind which the order leaps, up to one more than `MOST_LEAPS`.
 fn before_leaps(event: &EventLayout, profile: &Profile, table: &Table) -> Vec<BlockPlace> {
@@ -52,8 +54,21 @@ fn in_event(event: &EventLayout, profile: &Profile, table: &Table) -> Vec<Range<
     spliced.map(last_page).filter(|rest| !rest.is_empty()).collect()
 }
 
+/// Of the channel that has the most. An event with one run for each has no leap.
+fn runs_in(event: &EventLayout) -> usize {
+    event.tracks.iter().map(|track| track.runs.len()).max().unwrap_or(0)
+}
+
+/// Whether a sound file is worth a look: one in which the blocks are shuffled is not.
+pub(super) fn may_be_in(layout: &Layout) -> bool {
+    layout.events.iter().any(|event| (2..=MOST_RUNS).contains(&runs_in(event)))
+}
+
 pub(super) fn in_layout(layout: &Layout, profile: &Profile) -> Vec<Range<u64>> {
-    // Most events are one run of blocks for each channel, and have no leap.
-    let is_uneven = |event: &&EventLayout| event.tracks.iter().any(|track| track.runs.len() > 1);
-    layout.events.iter().filter(is_uneven).flat_map(|event| in_event(event, profile, &layout.table)).collect()
+    layout
+        .events
+        .iter()
+        .filter(|event| runs_in(event) > 1)
+        .flat_map(|event| in_event(event, profile, &layout.table))
+        .collect()
 }

@@ -1,22 +1,22 @@
-//! Clusters that have changed places. Each edge leaves a cut in both, and the header that one cut misses follows the other.
+//! Clusters that have changed places. Each edge breaks a link in both, and the header that one misses follows the other.
 
 use std::collections::BTreeMap;
 use std::collections::btree_map::Entry;
 use std::ops::Range;
 
 use super::context::RecoveryContext;
-use super::cuts::{self, Cut, Link, link_from};
+use super::links::{self, Link, LinkState, state_from};
 use crate::damage::evidence::thresholds::{REFUTED_SWAP, RIVAL};
 use crate::damage::evidence::{Candidate, Ranking};
 use crate::damage::{CERTAIN, CONTEXT, Edit, ExtentMap, Join, SECTOR, alignment_evidence, jump_evidence, roundness};
 use crate::findings::Result;
 use crate::xmx::records::{HEADER_SIZE, Identifier};
 
-/// Cuts past this number are not tried against each other, which is quadratic.
+/// Broken links past this number are not tried against each other, which is quadratic.
 const MOST_PAIRED: usize = 4000;
-/// The other edge is looked for among so many cuts on each side. Other damage may lie among them.
+/// The other edge is looked for among so many broken links on each side. Other damage may lie among them.
 const NEIGHBOURS: usize = 4;
-/// In the other cluster, so many headers may lie across from one cut, as they do from a ring's unwritten slots.
+/// In the other cluster, so many headers may lie across from one link, as they do from a ring's unwritten slots.
 const MOST_HIDDEN_HEADERS: usize = 64;
 /// Sectors past this number are not weighed as a cluster's edge.
 const MOST_EDGES: u64 = 4096;
@@ -30,23 +30,23 @@ pub(super) struct Swap {
     pub(super) suspect: Vec<Range<u64>>,
 }
 
-/// Two cuts that may be one edge of both clusters.
+/// Two links that may be one edge of both clusters.
 #[derive(Debug, Clone)]
 struct EdgePair {
-    cuts: [Cut; 2],
+    links: [Link; 2],
     /// The sectors at whose start it may lie, in the earlier cluster.
     sectors: Range<u64>,
 }
 
 impl EdgePair {
-    /// As the first edge of each cut, and as any.
-    fn all_of(cuts: [Cut; 2], distance: u64) -> Vec<Self> {
+    /// As the first edge of each link, and as any.
+    fn all_of(links: [Link; 2], distance: u64) -> Vec<Self> {
         let within = |[own, other]: [Range<u64>; 2]| {
             let start = own.start.max(other.start.saturating_sub(distance)).next_multiple_of(SECTOR);
             let sectors = start..own.end.min(other.end.saturating_sub(distance)).next_multiple_of(SECTOR);
-            (!sectors.is_empty() && sectors.end - start <= MOST_EDGES * SECTOR).then_some(Self { cuts, sectors })
+            (!sectors.is_empty() && sectors.end - start <= MOST_EDGES * SECTOR).then_some(Self { links, sectors })
         };
-        let spans = [cuts.map(|cut| cut.first_span()), cuts.map(|cut| cut.span())];
+        let spans = [links.map(|link| link.first_span()), links.map(|link| link.span())];
         let mut pairs: Vec<_> = spans.into_iter().filter_map(within).collect();
         pairs.dedup_by_key(|pair| pair.sectors.clone());
         pairs
@@ -58,7 +58,7 @@ impl EdgePair {
     }
 }
 
-/// Cuts that may be those of one swap.
+/// Links that may be those of one swap.
 struct SwapSite<'a> {
     context: &'a RecoveryContext<'a>,
     start: EdgePair,
@@ -66,14 +66,14 @@ struct SwapSite<'a> {
     distance: u64,
 }
 
-/// Each swap's cuts are its own, but their clusters may still overlap.
-pub(super) fn find(context: &RecoveryContext<'_>, cuts: &[Cut]) -> Result<Vec<Swap>> {
-    let (mut open, mut index, mut swaps) = (cuts[..cuts.len().min(MOST_PAIRED)].to_vec(), 0, Vec::new());
+/// Each swap's links are its own, but their clusters may still overlap.
+pub(super) fn find(context: &RecoveryContext<'_>, links: &[Link]) -> Result<Vec<Swap>> {
+    let (mut open, mut index, mut swaps) = (links[..links.len().min(MOST_PAIRED)].to_vec(), 0, Vec::new());
     while index < open.len() {
         match best_swap_at(context, &open, index)? {
             Some((swap, used)) => {
-                index -= open[..index].iter().filter(|cut| used.contains(&cut.before)).count();
-                open.retain(|cut| !used.contains(&cut.before));
+                index -= open[..index].iter().filter(|link| used.contains(&link.before)).count();
+                open.retain(|link| !used.contains(&link.before));
                 swaps.push(swap);
             }
             None => index += 1,
@@ -82,11 +82,11 @@ pub(super) fn find(context: &RecoveryContext<'_>, cuts: &[Cut]) -> Result<Vec<Sw
     Ok(swaps)
 }
 
-/// The best swap that has the cut at this index in its earlier cluster, and the headers before its cuts.
-fn best_swap_at(context: &RecoveryContext<'_>, cuts: &[Cut], index: usize) -> Result<Option<(Swap, Vec<u64>)>> {
-    let near = |index: usize| &cuts[index.saturating_sub(NEIGHBOURS)..cuts.len().min(index + NEIGHBOURS + 1)];
-    let (own, mut sites) = (cuts[index], BTreeMap::new());
-    for (other_index, &other) in cuts.iter().enumerate().skip(index).take_while(|_| context.may_step()) {
+/// The best swap that has the link at this index in its earlier cluster, and the first headers of its links.
+fn best_swap_at(context: &RecoveryContext<'_>, links: &[Link], index: usize) -> Result<Option<(Swap, Vec<u64>)>> {
+    let near = |index: usize| &links[index.saturating_sub(NEIGHBOURS)..links.len().min(index + NEIGHBOURS + 1)];
+    let (own, mut sites) = (links[index], BTreeMap::new());
+    for (other_index, &other) in links.iter().enumerate().skip(index).take_while(|_| context.may_step()) {
         // An edge may go through a header, which then leads nowhere or is not seen.
         let [forward, back] = [own.distance_to(&other, context), other.distance_to(&own, context).map(|back| -back)];
         let distances = forward.into_iter().chain(back.filter(|_| back != forward));
@@ -111,20 +111,20 @@ fn best_swap_at(context: &RecoveryContext<'_>, cuts: &[Cut], index: usize) -> Re
     // The samples take far longer to ask than the headers.
     let (most, mut candidates) = (sites.values().map(|(mended, _)| *mended).max(), Vec::new());
     for (_, site) in sites.values().filter(|(mended, _)| Some(*mended) == most) {
-        let with_its_cuts = |Candidate { what, score }| Candidate { what: (what, site.headers_before()), score };
-        candidates.extend(site.swap()?.map(with_its_cuts));
+        let with_its_links = |Candidate { what, score }| Candidate { what: (what, site.headers_before()), score };
+        candidates.extend(site.swap()?.map(with_its_links));
     }
     Ok(Ranking::of(candidates).map(|ranking| ranking.best().what.clone()))
 }
 
-/// The edges that some cuts near the earlier and the later cluster may be. In the other cluster, a header may stand just
-/// where one was due, so that no cut shows.
-fn other_edges(context: &RecoveryContext<'_>, [earlier, later]: [&[Cut]; 2], distance: u64) -> Result<Vec<EdgePair>> {
-    let places_in = |span: Range<u64>| -> Result<Vec<Cut>> {
+/// The edges that some broken links near the earlier and the later cluster may be. In the other cluster, a header may
+/// stand just where one was due, so that its link holds.
+fn other_edges(context: &RecoveryContext<'_>, [earlier, later]: [&[Link]; 2], distance: u64) -> Result<Vec<EdgePair>> {
+    let places_in = |span: Range<u64>| -> Result<Vec<Link>> {
         let after = |offset: u64| context.headers.partition_point(|scanned| scanned.offset() < offset);
         let indexes = after(span.start.saturating_sub(HEADER_SIZE)).saturating_sub(1)..after(span.end);
         let indexes = indexes.take(MOST_HIDDEN_HEADERS).take_while(|_| context.may_step());
-        indexes.filter_map(|index| cuts::behind(context, index).transpose()).collect()
+        indexes.filter_map(|index| links::behind(context, index).transpose()).collect()
     };
     let mut pairs = Vec::new();
     for &own in earlier {
@@ -133,7 +133,7 @@ fn other_edges(context: &RecoveryContext<'_>, [earlier, later]: [&[Cut]; 2], dis
     }
     for &other in later {
         let owns = places_in(other.span().start.saturating_sub(distance)..other.span().end.saturating_sub(distance))?;
-        let unseen = owns.into_iter().filter(|own| own.link == Link::Whole);
+        let unseen = owns.into_iter().filter(|own| own.state == LinkState::Whole);
         pairs.extend(unseen.flat_map(|own| EdgePair::all_of([own, other], distance)));
     }
     Ok(pairs)
@@ -141,21 +141,21 @@ fn other_edges(context: &RecoveryContext<'_>, [earlier, later]: [&[Cut]; 2], dis
 
 impl SwapSite<'_> {
     /// Each once, though it may be at two edges.
-    fn cuts(&self) -> impl Iterator<Item = Cut> {
-        let all = self.start.cuts.into_iter().chain(self.end.cuts);
-        all.map(|cut| (cut.before, cut)).collect::<BTreeMap<_, _>>().into_values()
+    fn links(&self) -> impl Iterator<Item = Link> {
+        let all = self.start.links.into_iter().chain(self.end.links);
+        all.map(|link| (link.before, link)).collect::<BTreeMap<_, _>>().into_values()
     }
 
     fn headers_before(&self) -> Vec<u64> {
-        self.cuts().map(|cut| cut.before).collect()
+        self.links().map(|link| link.before).collect()
     }
 
     fn later(&self, range: &Range<u64>) -> Range<u64> {
         range.start + self.distance..range.end + self.distance
     }
 
-    /// How many cuts are gone, and how many more markers are in place, if these bytes are put back. `None` if too
-    /// few are, or one is then broken.
+    /// How many more links hold, and how many more markers are in place, if these bytes are put back. `None` if too few
+    /// links are mended, or one leads nowhere.
     fn mended(&self, first: &Range<u64>) -> Result<Option<i64>> {
         let (size, second) = (self.context.source.len(), self.later(first));
         if first.is_empty() || first.end > second.start || second.end > size || !self.context.may_step() {
@@ -163,12 +163,12 @@ impl SwapSite<'_> {
         }
         let map = ExtentMap::undoing([&Edit::Swap(first.clone(), second)], size);
         let (view, mut whole, mut leaps) = (map.view(&self.context.source), 0, 0);
-        for cut in self.cuts() {
-            match link_from(map.nearest_in_view(cut.before), &view, self.context)?.1 {
-                Link::Whole => whole += i64::from(cut.link != Link::Whole),
-                Link::Leaps => leaps += 1,
-                Link::Blank => {}
-                Link::Broken => return Ok(None),
+        for link in self.links() {
+            match state_from(map.nearest_in_view(link.before), &view, self.context)?.1 {
+                LinkState::Whole => whole += i64::from(link.state != LinkState::Whole),
+                LinkState::Leaps => leaps += 1,
+                LinkState::Blank => {}
+                LinkState::Broken => return Ok(None),
             }
         }
         Ok((whole > leaps.max(1)).then(|| whole + self.markers_put_back(first)))
@@ -207,10 +207,11 @@ impl SwapSite<'_> {
         let Some([start, end]) = self.edges()? else { return Ok(None) };
         let first = start.likeliest..end.likeliest;
         // Headers that lead on may be a ring that has wrapped, so the samples must show a cut.
-        let may_be_a_ring = self.cuts().all(|cut| cut.leads_on()) && start.score.max(end.score) < CERTAIN;
-        // Nor does a cut on one side alone prove an edge.
-        let is_proved =
-            |pair: &EdgePair, edge: &Join| edge.score >= RIVAL || pair.cuts.iter().all(|cut| cut.link != Link::Whole);
+        let may_be_a_ring = self.links().all(|link| link.leads_on()) && start.score.max(end.score) < CERTAIN;
+        // Nor does a broken link on one side alone prove an edge.
+        let is_proved = |pair: &EdgePair, edge: &Join| {
+            edge.score >= RIVAL || pair.links.iter().all(|link| link.state != LinkState::Whole)
+        };
         let are_proved = is_proved(&self.start, &start) && is_proved(&self.end, &end);
         if may_be_a_ring || !are_proved || self.mended(&first)?.is_none() {
             return Ok(None);
@@ -246,7 +247,7 @@ impl SwapSite<'_> {
     /// The evidence that the samples from `after` on do not follow those up to `before`.
     fn jump(&self, before: u64, after: u64) -> Result<f64> {
         const HEADER_REST: usize = (HEADER_SIZE as usize - size_of::<Identifier>()) / 4;
-        let (source, phase, bytes) = (&self.context.source, self.start.cuts[0].before % 4, 4 * CONTEXT as u64);
+        let (source, phase, bytes) = (&self.context.source, self.start.links[0].before % 4, 4 * CONTEXT as u64);
         let (before, after) = (before.saturating_sub((4 - phase) % 4), after + phase);
         let (earlier, later) = (source.read(before.saturating_sub(bytes)..before)?, source.read(after..after + bytes)?);
         let (earlier, later) = (earlier.as_rchunks::<4>().1, later.as_chunks::<4>().0);

@@ -279,7 +279,7 @@ mod tests {
     use super::*;
 
     /// Draws, most of them beyond the default run, each with what makes it hard.
-    const HARD_DRAWS: [(&str, &str, u64, &str); 40] = [
+    const HARD_DRAWS: [(&str, &str, u64, &str); 43] = [
         ("xmx-head-page", "recorder", 4, "a ring wraps behind a lost event header"),
         ("xmx-noise-cluster", "shared-counter", 5, "the first round that is left is not whole"),
         ("xmx-foreign-cluster", "even-stride", 3, "the headers fit, up to the event's end"),
@@ -321,6 +321,9 @@ mod tests {
         ("xmx-dropped-cluster", "shuffled", 2046, "a channel goes on with itself, and has a pulse at a sector"),
         ("xmx-bytes-inserted", "shared-counter", 2013, "in the general header, so that no offset is left to go by"),
         ("xmx-noise-cluster", "unfilled-voice", 1031, "all but four of a block's samples"),
+        ("xmx-bytes-dropped", "shuffled", 1099, "a torn word, and then the end of a header"),
+        ("xmx-dead-sectors", "shuffled", 1125, "the channel that misses a block has lost it in a later hole"),
+        ("xmx-dead-sectors", "even-stride", 1125, "one ends within an event's header, and another takes a block's"),
         ("dat-bytes-inserted", "lx10", 905, "pulses keep to the grid among torn words"),
         ("dat-cut-short", "gx1", 934, "a blow, and a loss of whole scans"),
         ("dat-cut-short", "lx1000-16", 957, "so near the end that a slip in the first scans is a rival"),

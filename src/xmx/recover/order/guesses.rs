@@ -26,6 +26,8 @@ pub(super) struct Guesses {
     pub(super) repeats: usize,
     /// Whether a renumbered block gives its channel two turns in a round, so that its address is wrong too.
     pub(super) is_out_of_turn: bool,
+    /// Whether a block was left out because no channel was found for it.
+    pub(super) has_homeless: bool,
     /// Whether numbers are missing where no bytes are damaged.
     pub(super) has_missing: bool,
     /// Whether the event is shorter than it says by just those blocks.
@@ -123,6 +125,8 @@ impl Guesses {
     fn leave_nothing_sure(&self, event: &OrderedEvent<'_>) -> bool {
         let (draft, has_hole, is_renumbered) =
             (event.draft, event.holes().next().is_some(), !self.renumbered.is_empty());
+        // A dead sector leaves zeros in a header, and moves nothing.
+        let has_offsets = draft.header.as_ref().is_some_and(|header| header.next_event != 0 && header.data_offset != 0);
         let are_turns_known = event.turns == Turns::Known && !event.voice_shares;
         let holes_of_unknown_size = event.holes().filter(|&(_, bytes)| bytes >= LONGEST_FOREIGN_STRETCH).count();
         let is_irregular =
@@ -134,8 +138,9 @@ impl Guesses {
             self.repeats > self.renumbered.len() && draft.header.as_ref().is_some_and(|header| header.next_event == 0),
             // Rather than two faults, that is one which has brought other blocks in.
             self.repeats > 0 && (has_hole || self.has_missing || event.turns == Turns::Unknown),
+            self.has_homeless && has_hole,
             is_renumbered && draft.shifted_from.is_some(),
-            (is_renumbered || has_hole) && (draft.has_wrong_next || self.has_moved_the_boundary),
+            (is_renumbered || has_hole && has_offsets) && (draft.has_wrong_next || self.has_moved_the_boundary),
             self.has_missing && (draft.has_wrong_next && !self.explain_the_size || has_hole && !are_turns_known),
             event.turns == Turns::Unseen && event.has_lost_blocks(),
             // Nothing else says how the numbers should run.

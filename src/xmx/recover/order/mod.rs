@@ -161,7 +161,7 @@ impl OrderContext<'_> {
         let lanes = lanes.into_iter().filter(|(_, runs)| !runs.is_empty());
         let mut tracks: Vec<_> = lanes.map(|(channel, runs)| BlockTrack::new(channel, runs, self.lost)).collect();
 
-        self.guesses.has_missing = !missing.is_empty();
+        (self.guesses.has_missing, self.guesses.has_homeless) = (!missing.is_empty(), !all_found);
         let blocks_were_cut_out = self.report_missing_and_next(&draft, missing);
         self.guesses.explain_the_size = blocks_were_cut_out;
         let errors_in_blocks = self.faults.errors();

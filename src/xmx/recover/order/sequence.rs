@@ -37,6 +37,8 @@ struct SequenceSurroundings<'a> {
     items: &'a [(usize, BlockPlace)],
     holdings: &'a HeldNumbers,
     witnesses: Vec<usize>,
+    /// Whether the counter is one channel's, and a block of it holds the trigger.
+    has_trigger: bool,
 }
 
 impl SequenceSurroundings<'_> {
@@ -93,7 +95,11 @@ impl BlockEvidence for SequenceSurroundings<'_> {
         let block = self.items[index].1;
         // The block that holds the trigger is the ring's newest, whichever other block claims its number.
         let is_newest = |pre: PreHistory| block.traits.has_trigger && block.number == pre.last;
-        self.sequence.pre.is_none_or(|pre| pre.admits(block.offset, number) && (number == pre.last || !is_newest(pre)))
+        let fits_the_trigger = |pre: PreHistory| match number == pre.last {
+            true => block.traits.has_trigger || !self.has_trigger,
+            false => !is_newest(pre),
+        };
+        self.sequence.pre.is_none_or(|pre| pre.admits(block.offset, number) && fits_the_trigger(pre))
     }
 
     fn slots(&self) -> usize {
@@ -169,7 +175,8 @@ impl OrderContext<'_> {
         let stored: Vec<_> = runs::in_file_order(lanes.clone(), 0).collect();
         let others = sequence.lanes.range(..self.voice).map(|(&channel, _)| channel).filter(|c| !channels.contains(c));
         let witnesses = others.take(if is_voice_counter { 0 } else { WITNESSES }).collect();
-        let around = SequenceSurroundings { sequence, items: &stored, holdings, witnesses };
+        let has_trigger = channels.len() == 1 && stored.iter().any(|(_, block)| block.traits.has_trigger);
+        let around = SequenceSurroundings { sequence, items: &stored, holdings, witnesses, has_trigger };
         let numbers = self.right_numbers(&around)?;
         let mut by_number: Vec<_> = (0..stored.len()).collect();
         by_number.sort_by_key(|&index| numbers[index]);

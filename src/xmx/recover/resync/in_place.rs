@@ -202,13 +202,17 @@ impl Resync<'_> {
         let profile = &self.context.profile;
         let mut waiting: Vec<_> = profile.owners().map(|(owner, _)| owner).filter(|&o| profile.is_known(o)).collect();
         let mut skipping = Vec::new();
+        let mut has_met_a_hole = false;
         for (owner, run) in self.context.headers_from(self.index).map_while(|(_, scanned)| scanned.run()) {
+            let may_lie_in_a_later_hole = has_met_a_hole;
+            has_met_a_hole |= run.first.traits.leads_nowhere;
             let Some(place) = waiting.iter().position(|&other| other == owner) else { continue };
             waiting.swap_remove(place);
             if profile.counter(owner) != Counter::Shared
                 && !self.cursor.expects_number(owner, run.first.number, profile)
             {
-                skipping.push((owner, self.cursor.number_due(owner, profile) == Some(run.first.number - 1)));
+                let skips_one = self.cursor.number_due(owner, profile) == Some(run.first.number - 1);
+                skipping.push((owner, skips_one && !may_lie_in_a_later_hole));
             }
             if waiting.is_empty() {
                 break;

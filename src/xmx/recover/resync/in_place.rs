@@ -43,8 +43,9 @@ impl Resync<'_> {
             holes.min_by_key(|(chain_break, _)| chain_break.resume_index())
         };
         let may_lose_a_header = self.cursor.next_event.is_some() && !self.context.has_marker_at(self.cursor.next_event);
-        let in_place = shortest(NextEvent::Alike)
-            .or_else(|| may_lose_a_header.then(|| shortest(NextEvent::Unknown))?)
+        let alike = if may_lose_a_header { shortest(NextEvent::Alike) } else { None };
+        let in_place = alike
+            .or_else(|| shortest(NextEvent::Unknown))
             .filter(|(chain_break, _)| has_jump || !self.is_only_out_of_turn(chain_break));
         Ok(in_place.or_else(|| self.one_block_in_place()))
     }

@@ -8,6 +8,7 @@
 //! | `screen` | A cheap look at each sector's edge, which decides where to measure |
 //! | `measure` | The raw score of a break, at every place of a stretch. `rows` adds up the columns, and `peaks` keeps the highest |
 //! | `meter` | The same as evidence, by how seldom the file does the like off the disk's grid; `beat` has the exceptions |
+//! | `rhythm` | Where a signal that repeats itself falls out of step, if no join shows a loss |
 //! | `ranking` | Rival explanations by their chances. The runners-up are the doubt |
 //! | `junk`, `stretches` | Damage in place: fill, text and noise, and foreign or swapped clusters |
 //! | `thresholds` | All the numbers |
@@ -22,6 +23,7 @@ mod measure;
 mod meter;
 mod peaks;
 mod ranking;
+mod rhythm;
 mod rows;
 mod screen;
 mod stretches;
@@ -33,6 +35,7 @@ pub(crate) use layout::{SampleLayout, StreamPlace};
 pub(crate) use measure::{jump_evidence, likelihoods_after};
 pub(crate) use meter::BreakMeter;
 pub(crate) use ranking::{Candidate, Ranking, either, hull};
+pub(crate) use rhythm::Rhythm;
 pub(crate) use rows::{TrialJoin, chance_of_hiding, trials};
 pub(crate) use screen::{SCREENED_ROWS, ScreenedEdges, screen, screened_grid};
 pub(crate) use stretches::{

@@ -40,6 +40,10 @@ impl<T> Ranking<T> {
         &self.candidates[0]
     }
 
+    pub(crate) fn candidates(&self) -> &[Candidate<T>] {
+        &self.candidates
+    }
+
     /// The score of "one of them".
     pub(crate) fn total(&self) -> f64 {
         self.total

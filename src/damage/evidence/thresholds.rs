@@ -189,6 +189,30 @@ pub(crate) const SECTOR_ODDS: f64 = 4.0;
 /// A loss whose place is not known is still undone if that brings this share of the file back to its time.
 pub(crate) const WORTH_PLACING: f64 = 0.02;
 
+// The rhythm, where no join shows a loss
+
+/// The lag at which a signal is most like itself is chosen from so many rows and columns, which are held in memory.
+pub(crate) const ROWS_FOR_A_RHYTHM: u64 = 1 << 18;
+pub(crate) const COLUMNS_FOR_A_RHYTHM: usize = 8;
+/// The predictor has seen what is shorter. With a longer lag, too few pairs of those rows are left.
+pub(crate) const SHORTEST_LAG: u64 = SIDE;
+pub(crate) const LONGEST_LAG: u64 = ROWS_FOR_A_RHYTHM / 8;
+/// So many windows show what is usual, although the loss spoils two. The second figure bounds the work.
+pub(crate) const FEWEST_LAGS_IN_A_STREAM: u64 = 16;
+pub(crate) const MOST_LAGS_IN_A_STREAM: u64 = 2048;
+/// A loss is placed to within one of these parts of the lag.
+pub(crate) const CELLS_IN_A_LAG: u64 = 8;
+/// A step of so many usual ones counts half as much as the largest.
+pub(crate) const LARGE_STEP: f32 = 4.0;
+/// This share of a normal variable lies within so many spreads. The median would overlook a part without the rhythm.
+pub(crate) const MOST_WINDOWS: (f64, f64) = (0.8, 1.28);
+/// Of a correlation. A generator's has no spread, and would be believed without bound.
+pub(crate) const LEAST_SPREAD: f64 = 0.01;
+/// Degrees of freedom of Student's distribution for a window's correlation. So few forgive a machine that falters.
+pub(crate) const RHYTHM_FREEDOM: f64 = 4.0;
+/// A loss must lower the correlation by so many spreads. The best of all lags in noise gives about 1.
+pub(crate) const CLEAR_RHYTHM: f64 = 2.5;
+
 // A further damage in a file that is known to have some
 
 /// A channel with more strong jumps than this makes them itself. Two foreign stretches have so many ends.

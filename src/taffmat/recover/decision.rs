@@ -22,7 +22,7 @@ pub(super) enum SizeExplanation {
 }
 
 /// The bytes that may lie on the wrong side of a slip.
-fn doubt(plausible: &[&SizeExplanation]) -> Option<Range<u64>> {
+pub(super) fn doubt(plausible: &[&SizeExplanation]) -> Option<Range<u64>> {
     hull(plausible.iter().filter_map(|explanation| match explanation {
         SizeExplanation::Slip(place, _) if plausible.len() == 1 && place.doubt.is_empty() => Some(place.doubt.clone()),
         SizeExplanation::Slip(place, gain) => Some(place.doubt.start..place.doubt.end + (*gain).max(0) as u64),

@@ -10,12 +10,14 @@
 //! | `in_place` | What `damage::evidence` makes of those: junk, foreign and swapped clusters, and copies |
 //! | `shifts` | The places behind which the words are out of step. `locate` finds the very byte |
 //! | `slips` | If the size is wrong, every explanation with its score: `size_change` has the priors, and the samples add evidence |
+//! | `by_rhythm` | If those leave the place of a loss wide open, the same with the evidence of the signal's rhythm |
 //! | `decision` | The best explanation as an `Edit` or an ending, and as doubt all in which its rivals differ |
 //! | `further_slips` | Doubt between that explanation and any jump that it leaves |
 //! | `padding` | Where no count marks the end, the fill behind the recording |
 //!
 //! The `verdict` has no words. `read/restored` undoes its slips, and `read/wording` makes findings of it.
 
+mod by_rhythm;
 mod decision;
 mod expectation;
 #[cfg(test)]

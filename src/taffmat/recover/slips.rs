@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::by_rhythm;
 use super::decision::{self, SizeExplanation};
 use super::grid::Grid;
 use super::locate::{Located, locate};
@@ -158,7 +159,11 @@ impl SlipSearch<'_, '_> {
         places.dedup_by_key(|place| place.at);
         places.into_iter().try_for_each(|place| self.add_slip(place, gain, in_one_scan))?;
         if gain > 0 {
-            return self.add_slip(Located { at: 0, doubt: 0..0 }, gain, libm::log(chance * IN_FRONT));
+            // Unless they are text, the bytes may as well have come in among the first scans.
+            let grid = self.meter.layout;
+            let is_text = grid.content_of(&grid.data.read(0..SECTOR.min(gain as u64))?) == Content::Text;
+            let doubt = 0..if is_text { 0 } else { FEWEST_COMPARED_SCANS * scan };
+            return self.add_slip(Located { at: 0, doubt }, gain, libm::log(chance * IN_FRONT));
         }
         let hiding = chance * chance_of_hiding(&self.trials, self.passed_over);
         let bounds: Vec<_> =
@@ -230,5 +235,7 @@ pub(super) fn explain(
         search.passed_over = passed_over;
         ranking = search.ranking()?;
     }
-    Ok(ranking.map(|ranking| decision::verdict(&ranking, change)).unwrap_or_default())
+    let Some(ranking) = ranking else { return Ok(DataVerdict::default()) };
+    let sharper = by_rhythm::ranking(search.meter.layout, &ranking, change)?;
+    Ok(decision::verdict(&sharper.unwrap_or(ranking), change))
 }

@@ -12,8 +12,8 @@ use crate::findings::Result;
 
 /// The jumps and the shifts that the verdict does not account for. `known` are other places at which it may break.
 pub(super) fn find(whole: &Grid, verdict: &DataVerdict, known: &[Range<u64>]) -> Result<Vec<SuspectRange>> {
-    let map = verdict.undoing_slips(whole.size());
-    let view = Grid { data: map.view(&whole.data).cached(), ..whole.clone() };
+    let (view, map) = verdict.restore(whole);
+    let view = Grid { data: view.data.cached(), ..view };
     let suspects = verdict.suspects.iter().map(|suspect| suspect.place.clone());
     let explained = verdict.slips.iter().map(|slip| slip.surroundings()).chain(suspects).chain(known.iter().cloned());
     let mut meter = BreakMeter::new(&view);

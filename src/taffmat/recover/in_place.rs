@@ -132,8 +132,7 @@ impl InPlace {
 
 /// Whether a stretch still has an edge when the slips are undone. Among torn words, the signal's own pulses show no beat.
 fn breaks_once_restored(grid: &Grid, verdict: &DataVerdict, place: &Range<u64>) -> Result<bool> {
-    let map = verdict.undoing_slips(grid.size());
-    let view = Grid { data: map.view(&grid.data), ..grid.clone() };
+    let (view, map) = verdict.restore(grid);
     let mut meter = BreakMeter::new(&view);
     let [start, end] =
         [place.start, place.end].map(|edge| map.nearest_in_view(edge).next_multiple_of(grid.word_size()));

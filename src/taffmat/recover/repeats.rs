@@ -3,10 +3,10 @@
 use std::ops::Range;
 
 use super::grid::Grid;
-use super::verdict::{SuspectCause, SuspectRange};
-use crate::damage::evidence::SampleLayout;
+use super::verdict::{Slip, SuspectCause, SuspectRange};
 use crate::damage::evidence::thresholds::WHOLLY_MEASURED;
-use crate::damage::{SECTOR, roundness};
+use crate::damage::evidence::{SampleLayout, hull};
+use crate::damage::{Edit, SECTOR, roundness};
 use crate::findings::Result;
 
 /// Shorter stretches match by chance.
@@ -21,6 +21,7 @@ const STEP: u64 = 64 << 10;
 const REMEMBERED: u64 = 1 << 13;
 /// A file with more repeats has a signal that repeats.
 const MOST_REPEATS: usize = 64;
+const PROBES_IN_A_COPY: u64 = 16;
 const MIXER: u64 = 0x9e37_79b9_7f4a_7c15;
 
 /// The bytes in `copy` equal those `lag` bytes earlier.
@@ -69,7 +70,7 @@ impl Repeat {
             let finder = memchr::memmem::Finder::new(&bytes[start..start + length]);
             finder.find(&bytes) == Some(start) && finder.find(&bytes[start + 1..]).is_none()
         };
-        Ok(length > 0 && [0, bytes.len() / 4, bytes.len() / 2].into_iter().any(occurs_once))
+        Ok(length > 0 && [0, bytes.len() / 4, bytes.len() / 2, bytes.len() - length].into_iter().any(occurs_once))
     }
 
     /// Where no break tells the copy from its original, both are suspect.
@@ -100,14 +101,12 @@ impl Repeat {
     }
 }
 
-/// The one place at which this many bytes repeat those just before them.
-fn adjacent_repeat_of_size(grid: &Grid, size: u64) -> Result<Option<Range<u64>>> {
-    if size < SHORTEST {
-        return Ok(None);
-    }
-    let (mut found, mut looked_at, mut tries) = (Vec::new(), 0, 0);
-    // A copy holds at least one whole probe.
-    let (stride, probe) = (size / 2, (size / 2).min(SNIPPET));
+/// The stretches in which bytes equal those `size` earlier. A signal that repeats has none.
+fn matches_at_lag(grid: &Grid, size: u64) -> Result<Vec<Repeat>> {
+    let (mut found, mut looked_at) = (Vec::new(), 0);
+    // A copy holds a whole probe, even if most of it was overwritten.
+    let probe = (size / 2).min(SNIPPET);
+    let stride = (size / PROBES_IN_A_COPY).max(probe);
     let per_read = (STEP / stride).max(1);
     for first in (size..grid.size()).step_by((stride * per_read) as usize) {
         let range = first..grid.size().min(first + stride * (per_read - 1) + probe);
@@ -119,14 +118,37 @@ fn adjacent_repeat_of_size(grid: &Grid, size: u64) -> Result<Option<Range<u64>>>
                 continue;
             }
             let repeat = Repeat { copy: at..at, lag: size }.grown(grid, 2 * size)?;
-            (looked_at, tries) = (repeat.copy.end, tries + 1);
-            found.extend(repeat.adjacent_repeat(grid)?);
-            if found.len() > 1 || tries > MOST_REPEATS {
-                return Ok(None);
+            looked_at = repeat.copy.end;
+            found.push(repeat);
+            if found.len() > MOST_REPEATS {
+                return Ok(Vec::new());
             }
         }
     }
-    Ok(found.pop())
+    Ok(found)
+}
+
+fn exact_slip(copy: Range<u64>) -> Slip {
+    Slip::new(Edit::Repeat(copy.clone()), copy.start..copy.start)
+}
+
+/// The one place at which this many bytes repeat those just before them.
+fn adjacent_repeat_of_size(grid: &Grid, size: u64) -> Result<Option<Slip>> {
+    let matches = if size < SHORTEST { Vec::new() } else { matches_at_lag(grid, size)? };
+    let (mut whole, mut parts) = (Vec::new(), Vec::new());
+    for repeat in matches {
+        whole.extend(repeat.adjacent_repeat(grid)?);
+        parts.extend((repeat.len() >= SNIPPET && repeat.is_unique(grid)?).then_some(repeat.copy));
+    }
+    if let [copy] = &whole[..] {
+        return Ok(Some(exact_slip(copy.clone())));
+    }
+    // Other damage has overwritten some of the copy or of its original, so what matches does not tell where it begins.
+    Ok(hull(parts).filter(|all| all.end - all.start < 2 * size).map(|all| {
+        let earliest = all.start.min(all.end.saturating_sub(size)).max(size);
+        let start = all.start.min(grid.size() - size);
+        Slip::new(Edit::Repeat(start..start + size), earliest - size..grid.size().min(all.end.max(all.start + size)))
+    }))
 }
 
 /// The bytes around `offset`, if they repeat those just before them.
@@ -171,9 +193,9 @@ pub(super) fn adjacent_repeats(
     grid: &Grid,
     size_change: Option<i64>,
     breaks: impl Iterator<Item = u64>,
-) -> Result<Vec<Range<u64>>> {
-    if let Some(copy) = adjacent_repeat_of_size(grid, size_change.unwrap_or(0).max(0) as u64)? {
-        return Ok(vec![copy]);
+) -> Result<Vec<Slip>> {
+    if let Some(slip) = adjacent_repeat_of_size(grid, size_change.unwrap_or(0).max(0) as u64)? {
+        return Ok(vec![slip]);
     }
     let mut found = Vec::new();
     for offset in breaks.take(MOST_REPEATS) {
@@ -187,7 +209,7 @@ pub(super) fn adjacent_repeats(
     }
     found.sort_by_key(|copy| copy.start);
     found.dedup_by(|later, kept| later.start < kept.end);
-    Ok(found)
+    Ok(found.into_iter().map(exact_slip).collect())
 }
 
 /// For a whole sector in each `step` of `sectors`, unless it is flat, its offset and a few of its words mixed into one.
@@ -297,7 +319,7 @@ mod tests {
         let places = [(32, 32), (5000, 32), (5000, 701), (65_600, 33), (400_000, 600), (200_001, 150_001)];
         for (at, size) in places {
             let (grid, copy) = (integers(2, stuttering(&sound, at, size)), at as u64..(at + size) as u64);
-            assert_eq!(adjacent_repeat_of_size(&grid, size as u64).unwrap(), Some(copy.clone()));
+            assert_eq!(adjacent_repeat_of_size(&grid, size as u64).unwrap(), Some(exact_slip(copy.clone())));
             assert_eq!(adjacent_repeat_of_size(&grid, size as u64 + 1).unwrap(), None);
             for offset in [copy.start, copy.end - SHORTEST] {
                 assert_eq!(adjacent_repeat_at(&grid, offset).unwrap(), Some(copy.clone()), "{offset}");
@@ -314,7 +336,16 @@ mod tests {
         assert_eq!(found(stuttering(&once, 15_000, 600), 600), None);
         assert_eq!(found(stuttering(&once, 5000, 600), 600), None);
         assert_eq!(found(inserted(&sound, 5000, &sound[..50].repeat(24)), 600), None);
-        assert_eq!(found(inserted(&sound, 5000, &sound[4400..4999]), 600), None);
+        assert_eq!(found(inserted(&sound, 5000, &sound[4400..4655]), 600), None);
+    }
+
+    #[test]
+    fn a_repeat_that_is_partly_overwritten_is_taken_out_with_doubt_of_every_place_that_fits() {
+        let twice = stuttering(&unique(20_000), 5000, 2000);
+        let found = |at: usize| adjacent_repeat_of_size(&integers(2, overwritten(&twice, at, &[0xff; 1200])), 2000);
+        let slip = |start: u64, doubt| Some(Slip::new(Edit::Repeat(start..start + 2000), doubt));
+        assert_eq!(found(5800).unwrap(), slip(5000, 1800..7000));
+        assert_eq!(found(3000).unwrap(), slip(6200, 3000..8200));
     }
 
     #[test]
@@ -323,7 +354,7 @@ mod tests {
         for (loops, copy) in [(63, Some(79_000..79_100)), (64, None)] {
             let looped =
                 (0..loops).fold(sound.clone(), |bytes, index| overwritten(&bytes, 1000 * index, &[1, 2].repeat(100)));
-            assert_eq!(adjacent_repeat_of_size(&integers(2, looped), 100).unwrap(), copy);
+            assert_eq!(adjacent_repeat_of_size(&integers(2, looped), 100).unwrap(), copy.map(exact_slip));
         }
     }
 
@@ -332,7 +363,7 @@ mod tests {
         let sound = unique(20_000);
         for (end, start) in [(5719, 5100), (5720, 5120)] {
             let grid = integers(2, inserted(&sound, 5100, &[&sound[4500..5100], &sound[4500..end - 1200]].concat()));
-            assert_eq!(adjacent_repeat_of_size(&grid, 600).unwrap(), Some(start..start + 600));
+            assert_eq!(adjacent_repeat_of_size(&grid, 600).unwrap(), Some(exact_slip(start..start + 600)));
         }
     }
 

@@ -268,8 +268,9 @@ pub(super) fn unsized_slips(shifts: &[Shift], grid: &Grid, size_change: Option<i
     let (size, scan) = (grid.size(), grid.scan_size());
     let least_loss = |shift: &Shift| scan - shift.bytes;
     let rest = size_change.and_then(|gain| u64::try_from(-gain).ok()?.checked_sub(shifts.iter().map(least_loss).sum()));
-    // A file that ends with a cluster was cut too.
-    let rest = rest.filter(|&rest| rest % scan == 0 && rest <= LARGEST_CLUSTER && roundness(size) < PAGE);
+    // A file that ends with a cluster was cut too. So was one that lacks more than a page, unless that is whole sectors.
+    let most = if size_change.is_some_and(|gain| roundness(gain.unsigned_abs()) > 0) { LARGEST_CLUSTER } else { PAGE };
+    let rest = rest.filter(|&rest| rest % scan == 0 && rest <= most && roundness(size) < PAGE);
     let slip = |(index, shift): (usize, &Shift)| {
         let (Located { at, doubt }, is_last) = (shift.place.clone(), index + 1 == shifts.len());
         let (more, times_unknown_until) = match rest {

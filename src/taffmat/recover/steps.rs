@@ -80,10 +80,10 @@ impl Examination<'_> {
             && self.expectation.size != Some(size)
             && verdict.slips.is_empty()
             && verdict.end_of_recording(size) == size;
-        // Repeats have a size of their own. Any other explanation takes all that is left of the change.
+        // Exact repeats have a size of their own. Any other explanation takes all that is left of the change.
         let is_by_size = look != Look::DamageInPlace
             && self.expectation.size.is_some_and(|stated| stated != size)
-            && !verdict.has_repeats();
+            && (!verdict.has_repeats() || verdict.slips.iter().any(|slip| !slip.doubt.is_empty()));
         let may_have_slipped =
             is_size_open || is_by_size || look == Look::DamageInPlace && self.expectation.size.is_some();
         verdict.suspects.extend(in_place.suspects(grid, &verdict, may_have_slipped)?);
@@ -122,9 +122,7 @@ impl Examination<'_> {
             let breaks = shifts.iter().map(|shift| shift.place.doubt.end).chain(in_place.possible_slips());
             // A test tone repeats what came just before, wherever it breaks.
             let breaks = breaks.filter(|_| !sweep.repeat_index.is_periodic(grid));
-            let repeated = repeats::adjacent_repeats(grid, change, breaks)?.into_iter();
-            let slips: Vec<_> =
-                repeated.map(|copy| Slip::new(Edit::Repeat(copy.clone()), copy.start..copy.start)).collect();
+            let slips = repeats::adjacent_repeats(grid, change, breaks)?;
             if !slips.is_empty() {
                 return Ok(DataVerdict { slips, ..DataVerdict::default() });
             }
@@ -167,9 +165,8 @@ impl Examination<'_> {
 
     /// Damage from before a slip has moved off the grid with the bytes around it, and is back on it once that is undone.
     fn look_again(&self, grid: &Grid, verdict: &mut DataVerdict, junk: &[JunkRun], look: Look) -> Result<()> {
-        let map = verdict.undoing_slips(grid.size());
+        let (view, map) = verdict.restore(grid);
         let gaps = verdict.slips.iter().map(|slip| map.around_in_view(&slip.surroundings())).collect();
-        let view = Grid { data: map.view(&grid.data), ..grid.clone() };
         let word = grid.word_size();
         let moved = |&JunkRun { ref range, content }| {
             map.to_view(range)

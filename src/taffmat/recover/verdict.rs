@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::grid::Grid;
 use crate::damage::{Content, Edit, ExtentMap, PAGE};
 
 /// A place at which bytes were lost or gained, so that all later ones have moved.
@@ -125,9 +126,10 @@ impl DataVerdict {
         if let Some(Ending::Foreign(end)) = self.ending { end } else { size }
     }
 
-    /// From a file of this size to the recording.
-    pub(super) fn undoing_slips(&self, size: u64) -> ExtentMap {
-        ExtentMap::undoing(self.slips.iter().map(|slip| &slip.edit), self.end_of_recording(size))
+    /// The data with its slips undone, and the map to it.
+    pub(super) fn restore(&self, grid: &Grid) -> (Grid, ExtentMap) {
+        let map = ExtentMap::undoing(self.slips.iter().map(|slip| &slip.edit), self.end_of_recording(grid.data.len()));
+        (Grid { data: map.view(&grid.data), ..grid.clone() }, map)
     }
 
     pub(super) fn has_repeats(&self) -> bool {

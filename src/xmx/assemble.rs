@@ -7,7 +7,7 @@ use std::ops::Range;
 use super::layout::{EventLayout, Layout};
 use super::records::{
     CHANNEL_SIZE, ChannelHeader, DataHeader, END_NUMBER, EventHeader, FILE_TYPE, GENERAL_SIZE, HEADER_SIZE,
-    MOST_CHANNELS, is_usual_rate,
+    MOST_CHANNELS, Owner, is_usual_rate,
 };
 use super::runs::{self, BlockPlace, Lanes, Run};
 use super::scan::{EventSection, Marker, Scan};
@@ -69,7 +69,9 @@ fn table(scan: &Scan, end: u64, window: &mut Window<'_>) -> Result<Table, Declin
     let mut entries = Vec::new();
     for offset in (GENERAL_SIZE..end).step_by(CHANNEL_SIZE as usize) {
         let header: ChannelHeader = present(parse(window.get(offset, CHANNEL_SIZE as usize, end as usize)?))?;
-        require(header.address().index().is_some() && is_usual_rate(header.rate))?;
+        let (address, mut lanes) = (header.address(), scan.sections.iter().flat_map(|section| &section.lanes));
+        require(address.index().is_some() || lanes.any(|lane| lane.owner == Owner::Channel(address)))?;
+        require(is_usual_rate(header.rate))?;
         entries.push(TableEntry { offset: Some(offset), header });
     }
     let table = Table::new(GENERAL_SIZE, entries);

@@ -10,10 +10,10 @@ use super::layout::Layout;
 use super::records::{ChannelHeader, FILE_TYPE, GENERAL_SIZE, GeneralHeader};
 use super::recover::{Recovered, UndoLayer, recover};
 use super::scan::Scan;
-use super::suspects::{SuspectBytes, headers_among_suspects, suspects, zeros_before_slots};
+use super::suspects::{SuspectBytes, headers_among_samples, suspects, zeros_before_slots};
 use super::trace::Trace;
 use super::{several_causes, spill};
-use crate::damage::{InFile, RangeSet, Rearranged, Restoration, Restored};
+use crate::damage::{Content, InFile, RangeSet, Rearranged, Restoration, Restored};
 use crate::findings::{Findings, Result};
 use crate::io::Source;
 use crate::text::Encoding;
@@ -132,14 +132,15 @@ impl XmxFile {
         let causes = errors + several_causes::causes_among(&stretches) - foreign.swaps.saturating_sub(1);
         let suspects = foreign.suspects(&layout, causes, &restoration);
         stretches = gather_stretches(&mut layout, stretches, suspects);
-        if scan.marks.is_some() && (causes > 1 || foreign.has_strays || has_guessed) {
+        let has_foreign_samples = stretches.iter().any(|own| own.damage == StretchKind::Overwritten(Content::Samples));
+        if scan.marks.is_some() && (causes > 1 || foreign.has_strays || has_foreign_samples || has_guessed) {
             let suspects = several_causes::lone_jumps(&layout, marked_size, foreign.has_slipped, &restoration)?;
             stretches = gather_stretches(&mut layout, stretches, suspects);
         }
         let suspects = several_causes::events_with_foreign_samples(&layout, &stretches, causes, &restoration);
         stretches = gather_stretches(&mut layout, stretches, suspects);
         if errors > 0 || stretches.iter().any(|stretch| stretch.damage.is_proved()) {
-            let remains = headers_among_suspects(&layout, &stretches)?;
+            let remains = headers_among_samples(&layout, &stretches)?;
             layout.lose(&remains);
         }
         of_stretches.extend(stretches.iter().cloned().map(Fault::Stretch));

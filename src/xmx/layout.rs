@@ -30,6 +30,8 @@ pub(super) struct EventLayout {
     pub(super) is_faulty: bool,
     /// Whether numbers or addresses were changed, or numbers or sectors are missing, for no reason that the bytes show.
     pub(super) has_guessed: bool,
+    /// Whether its header fits in its place, and yet states the offsets of another recording.
+    pub(super) has_foreign_header: bool,
     /// Whether what marked its time zero is lost.
     pub(super) is_zero_uncertain: bool,
 }

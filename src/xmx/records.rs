@@ -422,7 +422,7 @@ pub(super) fn is_usual_rate(rate: Float) -> bool {
     (1e-3..1e9).contains(&rate.0)
 }
 
-/// Whether it is usual, and has few digits. Foreign bytes spell such a rate in about one case of a hundred.
+/// Whether it is usual, and has few digits. Of all floats, about one in 400 is such a rate.
 pub(super) fn is_round_rate(rate: Float) -> bool {
     is_usual_rate(rate) && format!("{:.5e}", rate.0).parse() == Ok(rate.0)
 }

@@ -28,11 +28,13 @@ pub(super) struct ForeignPlaces {
     /// Whether any holds whole headers, and whether one of those has also gained or lost a part of a sector.
     pub(super) has_strays: bool,
     pub(super) has_odd_slip: bool,
-    /// Those that hold more headers than a cluster does, which may then be the recording's own. Where one event ends and
-    /// the next begins is a guess beside them.
-    pub(super) too_long: Vec<Range<u64>>,
+    /// Those whose headers may be the recording's own: they are more than a cluster holds, or no event's end bears out
+    /// that they were put in. Where one event ends and the next begins is a guess beside them.
+    pub(super) unproved: Vec<Range<u64>>,
     /// Whether bytes were gained or lost anywhere, so that sectors may lie off their grid.
     pub(super) has_slipped: bool,
+    /// Where an older recording may begin, in an event that has lost the header which would tell.
+    pub(super) older_data: Option<u64>,
     /// The ends of blocks that may have stayed behind when their headers moved.
     pub(super) splices: Vec<Range<u64>>,
     /// The clusters that were put back, and in how many swaps.
@@ -66,14 +68,16 @@ impl ForeignPlaces {
         };
         let spliced = |span: &Range<u64>| suspect(StretchKind::Spliced, span.start, span.clone(), restoration);
         let places = holes.chain(swapped).chain(self.guessed_events(layout, causes));
-        places.map(around).chain(self.splices.iter().map(spliced)).collect()
+        let older =
+            self.older_data.map(|start| suspect(StretchKind::Jumped, start, start..layout.source.len(), restoration));
+        places.map(around).chain(self.splices.iter().map(spliced)).chain(older).collect()
     }
 
     /// The spans of the events of which it is a guess where they begin or end.
     fn guessed_events<'a>(&self, layout: &'a Layout, causes: u64) -> Vec<&'a Range<u64>> {
-        let too_long: RangeSet = self.too_long.iter().map(|hole| hole.start..hole.end + 1).collect();
+        let unproved: RangeSet = self.unproved.iter().map(|hole| hole.start..hole.end + 1).collect();
         let is_beside_one =
-            |event: &EventLayout| too_long.overlaps(&event.span) && (causes > 1 || event.header.is_none());
+            |event: &EventLayout| unproved.overlaps(&event.span) && (causes > 1 || event.header.is_none());
         // An event whose number is not new is the one before it once more, or the rest of that.
         let number = |index: usize| {
             layout
@@ -84,7 +88,9 @@ impl ForeignPlaces {
         let comes_again =
             |index: usize| index > 0 && number(index).is_some_and(|own| own > 0 && Some(own) == number(index - 1));
         let is_guessed = |&(index, event): &(usize, &EventLayout)| {
-            is_beside_one(event) || causes > 0 && (comes_again(index) || comes_again(index + 1))
+            event.has_foreign_header
+                || is_beside_one(event)
+                || causes > 0 && (comes_again(index) || comes_again(index + 1))
         };
         layout.events.iter().enumerate().filter(is_guessed).map(|(_, event)| &event.span).collect()
     }
@@ -102,7 +108,10 @@ pub(super) fn events_with_foreign_samples(
         stretches.iter().filter(|stretch| matches!(stretch.damage, Jumped | Spliced | Suspected(Content::Samples)));
     let foreign: RangeSet = foreign.flat_map(|stretch| &stretch.places).map(|place| place.lost.0.clone()).collect();
     let is_tangled = |event: &&EventLayout| {
-        let has_foreign_header = event.header.is_some() && foreign.overlaps(&(event.span.start..event.span.start + 1));
+        // No sample shows where the first page begins, so a stretch takes it in on a guess. That matters to a ring alone.
+        let is_at_stake = |&at: &u64| at >= PAGE || event.last_pre_history.is_some();
+        let header = event.header.as_ref().map(|_| event.span.start).filter(is_at_stake);
+        let has_foreign_header = header.is_some_and(|at| foreign.overlaps(&(at..at + 1)));
         event.has_guessed && foreign.overlaps(&event.span) || has_foreign_header && causes > 0 && event.is_faulty
     };
     let whole =
@@ -173,7 +182,10 @@ pub(super) fn lone_jumps(
         let stream = own[0].stream;
         let spans =
             short_pieces(own, streams.length_of(stream)).into_iter().flat_map(|words| streams.spans_of(stream, words));
-        found.extend(spans.map(|span| suspect(StretchKind::Jumped, span.start, span, restoration)));
+        // What came from elsewhere is whole pages, with the blocks of any channel.
+        let grid = if has_slipped { 1 } else { PAGE };
+        let widened = |span: &Range<u64>| span.start - span.start % grid..span.end.next_multiple_of(grid);
+        found.extend(spans.map(|span| suspect(StretchKind::Jumped, span.start, widened(&span), restoration)));
     }
     Ok(found)
 }

@@ -149,7 +149,9 @@ impl SampleLayout for TrackStreams<'_> {
         let (mut bytes, mut done) = (vec![0; (WORD * (words.end - words.start)) as usize], 0);
         for span in self.spans_of(stream, words) {
             let size = (span.end - span.start) as usize;
-            self.source.read_at(span.start, &mut bytes[done..done + size])?;
+            // Until recovery has given them room, blocks may reach past the file's end.
+            let there = self.source.len().saturating_sub(span.start).min(size as u64) as usize;
+            self.source.read_at(span.start.min(self.source.len()), &mut bytes[done..done + there])?;
             done += size;
         }
         Ok(bytes.as_chunks().0.iter().map(|&word| f32::from_le_bytes(word)).collect())

@@ -50,7 +50,7 @@ impl<Layout: SampleLayout> BreakMeter<'_, Layout> {
         for plateau in words.chunk_by(|one, next| one.to_bits() == next.to_bits()) {
             let first = end;
             end += plateau.len() as u64;
-            if plateau[0].to_bits() == fill && (end - first) * word_size >= SECTOR / 2 {
+            if plateau[0].to_bits() == fill && (end - first) * word_size >= (SECTOR / 2).min(run.end - run.start) {
                 let offset = self.layout.offset_of(StreamPlace { word: first.midpoint(end), ..start });
                 silences += u32::from(!all_runs.overlaps(&(offset..offset + 1)));
                 starts.push(first);
@@ -91,6 +91,12 @@ impl<Layout: SampleLayout> BreakMeter<'_, Layout> {
                 start.word.saturating_sub(spill),
                 start.word + (run.end - run.start) / self.layout.word_size() + spill,
             );
+            // Words that a slip has torn look like noise only until it is undone.
+            let own =
+                self.layout.words(start.stream, start.word..length.min(end - spill).min(start.word + SHORT_LOOK))?;
+            if !own.into_iter().any(is_absurd) {
+                return Ok(false);
+            }
             let mut around = self.layout.words(start.stream, first.saturating_sub(SIDE)..first)?;
             around.extend(self.layout.words(start.stream, end.min(length)..length.min(end + SIDE))?);
             return Ok(4 * around.iter().filter(|&&word| is_absurd(word)).count()

@@ -29,6 +29,11 @@ impl Gap {
     pub(super) fn is_damage(&self) -> bool {
         self.kind != GapKind::Slots
     }
+
+    /// Of the blocks that a hole may have taken.
+    pub(super) fn most_bytes(&self) -> Option<u64> {
+        if let GapKind::Hole(bytes) = self.kind { Some(bytes) } else { None }
+    }
 }
 
 #[derive(Debug, Default)]
@@ -68,6 +73,11 @@ impl EventDraft {
         let stated = self.header.as_ref().and_then(|header| (self.span.end as i64).checked_sub(header.next_event));
         let is_a_cluster = |off: u64| off.is_multiple_of(SECTOR) && off <= LONGEST_FOREIGN_STRETCH;
         self.has_wrong_next && stated.is_some_and(|off| is_a_cluster(off.abs_diff(self.drift)))
+    }
+
+    /// Where its headers end, if it has no end of its own.
+    pub(super) fn cut(&self) -> Option<u64> {
+        self.gaps.last().filter(|gap| gap.kind == GapKind::End).map(|gap| gap.span.start)
     }
 
     /// The first damage that begins in a range, or at its end.

@@ -72,11 +72,13 @@ impl ChannelStats {
         self.peak.map_or(is_absurd(size), |peak| size != 0.0 && !WILD.contains(&(size / peak)))
     }
 
-    /// Whether a word is out of the question. A signal that crosses zero has a tiny value now and then, but not two
+    /// The first word that is out of the question. A signal that crosses zero has a tiny value now and then, but not two
     /// close together, nor one before the zeros that end a header.
-    fn rules_out(self, words: &[u32], index: usize) -> bool {
-        let near = &words[index + 1..words.len().min(index + SHORTEST_FILL)];
-        self.is_wild(words[index]) && (near.is_empty() || near.iter().any(|&word| word == 0 || self.is_wild(word)))
+    fn first_ruled_out(self, words: &[u32]) -> Option<usize> {
+        (0..words.len()).find(|&index| {
+            let near = &words[index + 1..words.len().min(index + SHORTEST_FILL)];
+            self.is_wild(words[index]) && (near.is_empty() || near.iter().any(|&word| word == 0 || self.is_wild(word)))
+        })
     }
 
     /// Whether a word is one that this channel has had only if something struck it.
@@ -127,8 +129,8 @@ pub(super) struct EdgeHints {
     pub(super) may_hold_samples: bool,
     /// Whether it may be whole sectors, so that it cannot have begun just before one.
     pub(super) may_be_sectors: bool,
-    /// Whether it surely is, and those hold samples.
-    pub(super) has_foreign_sectors: bool,
+    /// If it surely is, and those hold samples: the likeliest size of the disk's clusters.
+    pub(super) cluster: Option<u64>,
 }
 
 /// The side of the damage that a block lies on.
@@ -146,6 +148,19 @@ pub(super) struct Edge {
     pub(super) suspect: Range<u64>,
     /// Whether the samples show the place beyond doubt.
     pub(super) is_located: bool,
+    /// How far the words could be this channel's at all, though something may have struck it on the way.
+    pub(super) reach: u64,
+}
+
+impl Edge {
+    pub(super) fn sharp(at: u64) -> Self {
+        Self { at, suspect: at..at, is_located: true, reach: at }
+    }
+
+    /// Puts the samples between it and this offset in doubt too.
+    pub(super) fn doubt_to(&mut self, offset: u64) {
+        self.suspect = self.suspect.start.min(offset)..self.suspect.end.max(offset);
+    }
 }
 
 /// A block's words, from its sound end towards the damage.
@@ -188,7 +203,7 @@ impl Approach {
 
     /// The first word that this channel would not have. Next to plain fill or noise, an impact far from it is its own.
     fn first_outlier(&self, words: &[u32], stats: ChannelStats, is_plain: bool) -> Option<usize> {
-        let noise = (0..words.len()).find(|&index| stats.rules_out(words, index));
+        let noise = stats.first_ruled_out(words);
         let end = noise.unwrap_or(words.len());
         let counts = |index: usize| !is_plain || index + NEAR >= end || self.boundary(index).is_some();
         (0..end).find(|&index| counts(index) && stats.is_surprised(words, index)).or(noise)
@@ -197,7 +212,7 @@ impl Approach {
     /// Whether the damage is fill or noise through and through, so that its start can be seen.
     fn is_plain(&self, stats: Option<ChannelStats>, hints: EdgeHints) -> bool {
         let tail = &self.words[self.words.len().saturating_sub(NEAR)..];
-        let has_noise = || stats.is_some_and(|stats| (0..tail.len()).any(|index| stats.rules_out(tail, index)));
+        let has_noise = || stats.is_some_and(|stats| stats.first_ruled_out(tail).is_some());
         let has_fill_from_a_sector =
             || self.before_fill(stats, hints.beyond).is_some_and(|count| self.boundary(count).is_some());
         !hints.may_hold_samples
@@ -228,7 +243,7 @@ impl Approach {
                 let evidence = if is_wild { CERTAIN } else { jump_evidence(&values[..index], &values[index..]) };
                 let is_on_a_sector = hints.may_be_sectors && self.boundary(index).is_some();
                 // Samples from elsewhere come in whole sectors, so a surprise within one may be theirs, and only bounds the edge.
-                let is_the_edge = is_on_a_sector || !hints.has_foreign_sectors;
+                let is_the_edge = is_on_a_sector || hints.cluster.is_none();
                 (index.saturating_sub(if is_on_a_sector { 0 } else { MARGIN }), is_the_edge.then_some(evidence))
             }
             (None, Some(count)) => (count, Some(CERTAIN)),
@@ -257,7 +272,7 @@ pub(super) fn find(
     };
     if length > LARGEST_EXAMINED {
         let at = if beyond == BeyondEdge::Intact && side == Side::Before { range.end } else { from };
-        return Ok(Edge { at, suspect: at..at, is_located: at != from });
+        return Ok(Edge { is_located: at != from, ..Edge::sharp(at) });
     }
     let mut approach = Approach { words: words(window, range)?, from, side };
     if side == Side::After {
@@ -277,13 +292,14 @@ pub(super) fn find(
         evidence.map(|evidence| (bound as u64, evidence + approach.boundary(bound).map_or(0.0, alignment_evidence))),
     );
     let join = Join::among(&places);
-    // A blow may begin with a sector by chance. Clusters are pages, so it does not outweigh one at which nothing shows.
-    let is_a_page = |count: usize| approach.boundary(count).is_some_and(|boundary| boundary.is_multiple_of(PAGE));
-    let is_off_the_pages =
-        hints.has_foreign_sectors && join.as_ref().is_some_and(|join| !is_a_page(join.likeliest as usize));
-    let may_hide_it =
-        |&count: &usize| is_a_page(count) && jump_evidence(&values[..count], &values[count..bound]) > SMOOTHEST.into();
-    let page = (1..bound).filter(|_| is_off_the_pages).find(may_hide_it);
+    // A blow may begin with a sector by chance, so it does not outweigh the edge of a cluster at which nothing shows.
+    let starts = |count: usize, size: u64| approach.boundary(count).is_some_and(|at| at.is_multiple_of(size));
+    let missed = hints
+        .cluster
+        .zip(join.as_ref())
+        .and_then(|(cluster, join)| [PAGE, cluster].into_iter().find(|&size| !starts(join.likeliest as usize, size)));
+    let may_hide_it = |count: usize| jump_evidence(&values[..count], &values[count..bound]) > SMOOTHEST.into();
+    let page = missed.and_then(|size| (1..bound).find(|&count| starts(count, size) && may_hide_it(count)));
     let (count, is_located) =
         join.map_or((0, false), |join| (*join.doubt.start() as usize, join.score >= CERTAIN - SMOOTH.abs()));
 
@@ -295,5 +311,6 @@ pub(super) fn find(
         _ => 0,
     };
     let (at, sure) = (approach.offset(count), approach.offset(count.saturating_sub(suspect)));
-    Ok(Edge { at, suspect: at.min(sure)..at.max(sure), is_located })
+    let reach = stats.map_or(count, |stats| stats.first_ruled_out(&approach.words).unwrap_or(values.len()));
+    Ok(Edge { at, suspect: at.min(sure)..at.max(sure), is_located, reach: approach.offset(reach) })
 }

@@ -11,7 +11,8 @@ use crate::findings::Result;
 use crate::io::Window;
 use crate::xmx::fault::{Fault, Faults, StretchFault, StretchKind, Whereabouts};
 use crate::xmx::records::{
-    Address, CHANNEL_SIZE, FILE_TYPE, GENERAL_SIZE, GeneralHeader, HEADER_SIZE, MOST_CHANNELS, Owner, is_usual_rate,
+    Address, CHANNEL_SIZE, FILE_TYPE, GENERAL_SIZE, GeneralHeader, HEADER_SIZE, Identifier, MOST_CHANNELS, Owner,
+    is_usual_rate,
 };
 use crate::xmx::table::{Table, TableEntry};
 
@@ -67,11 +68,28 @@ pub(super) fn read(context: &RecoveryContext<'_>) -> Result<Front> {
         is_offset(general.table_offset) || first.is_none(),
         is_offset(general.first_event_offset) || first.is_none(),
     ];
-    match first {
+    let mut front = match first {
         Some(first) if are_right.iter().filter(|&&is_right| !is_right).count() >= WRONG_IF_OVERWRITTEN => {
-            without_header(context, first)
+            without_header(context, first)?
         }
-        _ => with_header(context),
+        _ => with_header(context)?,
+    };
+    front.give_up_entries_with_headers(context)?;
+    Ok(front)
+}
+
+impl Front {
+    /// Such an entry is foreign bytes, and a repaired file could not be read with it.
+    fn give_up_entries_with_headers(&mut self, context: &RecoveryContext<'_>) -> Result<()> {
+        for entry in &mut self.table.entries {
+            let Some(span) = entry.offset.map(|at| at..at + CHANNEL_SIZE) else { continue };
+            if Identifier::find(&context.source.read(span.clone())?).is_some() {
+                *entry = TableEntry::lost(entry.header.address());
+                let damage = StretchKind::Overwritten(Content::Samples);
+                self.stretches.push(StretchFault::at(damage, span, Whereabouts::Table));
+            }
+        }
+        Ok(())
     }
 }
 

@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::chain_break::{BreakCause, ChainBreak, MissingHeader};
 use super::context::RecoveryContext;
 use super::edges::{self, BeyondEdge, Edge, EdgeHints, Side};
-use crate::damage::{Content, SECTOR};
+use crate::damage::{Content, PAGE, SECTOR, roundness};
 use crate::findings::Result;
 use crate::io::Window;
 use crate::xmx::fault::StretchKind;
@@ -44,10 +44,6 @@ pub(super) struct Hole<'a> {
     pub(super) before: Option<BlockBefore>,
 }
 
-fn sharp(at: u64) -> Edge {
-    Edge { at, suspect: at..at, is_located: true }
-}
-
 impl Hole<'_> {
     fn due(&self) -> u64 {
         self.chain_break.cursor.due
@@ -61,6 +57,10 @@ impl Hole<'_> {
         self.context.source.read(start..end.min(start + PROBED_BYTES))
     }
 
+    fn is_fill(&self, bytes: Range<u64>) -> Result<bool> {
+        Ok(matches!(Content::of_floats(&self.context.source.read(bytes)?), Content::Fill(_)))
+    }
+
     fn hints(&self, beyond: BeyondEdge) -> EdgeHints {
         let has_foreign_headers = !self.chain_break.foreign().is_empty();
         let is_word_aligned = match self.chain_break.cause {
@@ -68,13 +68,12 @@ impl Hole<'_> {
             BreakCause::BlockResized(gained) => gained % 4 == 0,
             _ => true,
         };
-        let may_be_sectors =
-            self.chain_break.cause.slip().is_none_or(|slip| slip.unsigned_abs().is_multiple_of(SECTOR));
-        let has_foreign_sectors =
-            may_be_sectors && (has_foreign_headers || self.chain_break.cause.slip().is_some_and(|slip| slip < 0));
+        let slip = self.chain_break.cause.slip();
+        let may_be_sectors = slip.is_none_or(|slip| slip.unsigned_abs().is_multiple_of(SECTOR));
+        let has_foreign_sectors = may_be_sectors && (has_foreign_headers || slip.is_some_and(|slip| slip < 0));
         EdgeHints {
             beyond,
-            has_foreign_sectors,
+            cluster: has_foreign_sectors.then(|| slip.map_or(PAGE, |slip| roundness(slip.unsigned_abs()).max(PAGE))),
             may_hold_samples: has_foreign_headers || is_word_aligned,
             may_be_sectors,
         }
@@ -90,7 +89,7 @@ impl Hole<'_> {
     /// Where the block before ends, given that no byte from `end` on can be its own.
     pub(super) fn start_edge(&self, end: u64, window: &mut Window<'_>) -> Result<Edge> {
         let limit = self.due().min(end);
-        let Some(BlockBefore { index, owner, block }) = self.before else { return Ok(sharp(limit)) };
+        let Some(BlockBefore { index, owner, block }) = self.before else { return Ok(Edge::sharp(limit)) };
         let (stats, next_bytes) = (self.context.stats(owner, index, window)?, self.probe(limit, end)?);
         let slip = self.chain_break.cause.slip().unwrap_or(0);
         let is_at_the_end = matches!(self.chain_break.cause, BreakCause::End(_)) && end < self.due() + PROBED_BYTES;
@@ -98,7 +97,7 @@ impl Hole<'_> {
             _ if is_at_the_end || self.header_start_survives()? => BeyondEdge::Intact,
             // The zeros of unwritten slots have moved up, and hide where.
             _ if slip < 0 && self.chain_break.cursor.ring_at(limit).is_some_and(|ring| ring.last == block.number) => {
-                return Ok(Edge { is_located: false, ..sharp(block.samples_at().min(limit)) });
+                return Ok(Edge { is_located: false, ..Edge::sharp(block.samples_at().min(limit)) });
             }
             _ if slip < 0 || limit < self.due() => BeyondEdge::Unknown,
             // Samples that had moved by part of a word would be noise.
@@ -123,7 +122,9 @@ impl Hole<'_> {
         let (resume, slip) = (self.resume_at(), self.chain_break.cause.slip().unwrap_or(0));
         let is_resized = matches!(self.chain_break.cause, BreakCause::BlockResized(_));
         let earliest = (start.at + if is_resized { slip.max(0) as u64 } else { 0 }).min(resume);
-        let Some((owner, block)) = self.block_after().filter(|_| earliest < resume) else { return Ok(sharp(resume)) };
+        let Some((owner, block)) = self.block_after().filter(|_| earliest < resume) else {
+            return Ok(Edge::sharp(resume));
+        };
         let last_stray =
             self.chain_break.strays.clone().last().map_or(0, |index| self.context.offset(index) + HEADER_SIZE);
         let before = self.before.map_or(self.due(), |before| before.block.samples_at());
@@ -140,7 +141,7 @@ impl Hole<'_> {
             return Ok(Edge { suspect: edge.at..resume, ..edge });
         }
         let is_too_short = !is_resized && edge.at > block.samples_at() && resume - edge.at < SHORTEST_REST;
-        Ok(if is_too_short { sharp(resume) } else { edge })
+        Ok(if is_too_short { Edge::sharp(resume) } else { edge })
     }
 
     /// Makes sure that no byte is kept twice. After a slip, bytes that pass for samples from both sides are in step with
@@ -159,14 +160,14 @@ impl Hole<'_> {
         };
         let (gained, resume) = (slip.max(&0).unsigned_abs(), self.resume_at());
         let earliest = (start.at + gained).min(resume);
-        if end.at >= earliest
-            || matches!(Content::of_floats(&self.context.source.read(end.at..earliest)?), Content::Fill(_))
-        {
+        if end.at >= earliest || self.is_fill(end.at..earliest)? {
             return Ok((start, Edge { at: end.at.max(earliest), ..end }));
         }
         let kept_before = end.at.saturating_sub(gained + MARGIN_BYTES + block.samples_at()) / 4 * 4;
         let kept_behind = resume.saturating_sub(earliest + MARGIN_BYTES) / 4 * 4;
-        Ok((sharp(start.at.min(block.samples_at() + kept_before)), sharp(resume - kept_behind)))
+        let moved = |edge: Edge, at: u64| Edge { reach: edge.reach, ..Edge::sharp(at) };
+        let start_at = start.at.min(block.samples_at() + kept_before);
+        Ok((moved(start, start_at), moved(end, resume - kept_behind)))
     }
 
     /// The samples of a block that has lost its header and the next one to fill, with a sound middle.
@@ -201,9 +202,50 @@ impl Hole<'_> {
         let on_sectors = [&start, &end].map(|edge| edge.at.is_multiple_of(SECTOR));
         if on_sectors[0] != on_sectors[1] && self.content()? == Content::Noise {
             match on_sectors[0] {
-                true => start.suspect.start = start.suspect.start.min(start.at.saturating_sub(NOISE_MARGIN_BYTES)),
-                false => end.suspect.end = end.suspect.end.max(end.at + NOISE_MARGIN_BYTES),
+                true => start.doubt_to(start.at.saturating_sub(NOISE_MARGIN_BYTES)),
+                false => end.doubt_to(end.at + NOISE_MARGIN_BYTES),
             }
+        }
+        Ok((start, end))
+    }
+
+    /// Words that a slip has torn may pass for samples. Those that would pass in the other side's step too may be its.
+    fn with_doubt_of_torn_words(&self, mut start: Edge, mut end: Edge) -> Result<(Edge, Edge)> {
+        if let BreakCause::BlockResized(slip) = self.chain_break.cause
+            && slip % 4 != 0
+            && let gained = slip.max(0).unsigned_abs()
+            && let disputed = (end.reach..start.reach + gained)
+            && !disputed.is_empty()
+            // A silence is the same in either step, unless it is what was put in.
+            && !(disputed.end - disputed.start > 2 * gained + MARGIN_BYTES && self.is_fill(disputed)?)
+        {
+            start.doubt_to(start.at.min(end.reach.saturating_sub(gained)));
+            end.doubt_to(end.at.max(self.resume_at().min(start.reach + gained)));
+        }
+        Ok((start, end))
+    }
+
+    /// A foreign cluster may begin or end with samples that join without a step. Its zeros or its headers then seem to be
+    /// the edge, off the pages.
+    fn with_doubt_to_the_pages(&self, mut start: Edge, mut end: Edge) -> Result<(Edge, Edge)> {
+        if self.chain_break.cause != BreakCause::Overwritten
+            || !matches!(self.content()?, Content::Fill(0) | Content::Samples)
+        {
+            return Ok((start, end));
+        }
+        // Where blocks are whole sectors, a foreign header may have passed for the one that was due.
+        let has_whole_sectors = |before: BlockBefore| (before.block.end() - before.block.offset).is_multiple_of(SECTOR);
+        let may_have_passed = !self.chain_break.foreign().is_empty() && self.before.is_some_and(has_whole_sectors);
+        let is_within_a_sector = |edge: &Edge| edge.is_located && !edge.at.is_multiple_of(SECTOR);
+        // The rest of a block may have been too short to keep.
+        let ends_with_a_page = end.at % PAGE < if end.at == self.resume_at() { SHORTEST_REST } else { 1 };
+        if may_have_passed || ends_with_a_page && is_within_a_sector(&start) && start.at < self.due() {
+            start.doubt_to(start.at - start.at % PAGE);
+        }
+        let ends_among_samples =
+            self.block_after().is_some_and(|(_, block)| (block.samples_at() + 1..block.end()).contains(&end.at));
+        if start.at.is_multiple_of(PAGE) && is_within_a_sector(&end) && ends_among_samples {
+            end.doubt_to(end.at.next_multiple_of(PAGE));
         }
         Ok((start, end))
     }
@@ -228,6 +270,8 @@ impl Hole<'_> {
         let start = self.unless_one_sided(start, &end);
         let ((start, end), mut islands) = (self.without_overlap(start, end)?, Vec::new());
         let (start, end) = self.with_margins_for_noise(start, end)?;
+        let (start, end) = self.with_doubt_of_torn_words(start, end)?;
+        let (start, end) = self.with_doubt_to_the_pages(start, end)?;
         let is_plain = self.chain_break.cause == BreakCause::Overwritten && matches!(self.content()?, Content::Fill(_));
         let blocks = self.chain_break.missing.iter().filter_map(MissingHeader::block);
         for (owner, block) in blocks.filter(|(_, block)| is_plain && block.end() < self.resume_at()) {

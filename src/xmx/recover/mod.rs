@@ -5,7 +5,7 @@
 //! | `headers`, `profile` | The scanned headers in file order, and what is usual among them. Both are in the `context` |
 //! | `front` | The general header, the table, and where the events begin |
 //! | `chain` | The headers that belong to the recording, with `length` for a block that leads to none. Where the next is not the one that is due, `resync` finds the cause and the place to go on, and that is a `chain_break` |
-//! | `moves` | Repeats, and the `swaps` that broken `links` between neighbouring headers show. They are undone and the file is scanned again, if fewer breaks remain |
+//! | `moves` | Repeats, and the `swaps` that broken `links` between neighbouring headers show. They are undone and the file is scanned again, and that is kept if less of it is broken |
 //! | `restore` | An `ExtentMap` that gives each block its old length, and by `hole` and `edges` which bytes are lost |
 //! | `order` | Each event's blocks by channel and time, with wrong numbers and addresses corrected, and a lost block for each missing number |
 //!
@@ -85,7 +85,8 @@ impl Recovered {
     /// A layout that `assemble` has made. Its blocks may still have moved as wholes.
     pub(super) fn assembled(layout: Layout, scan: &Scan) -> Self {
         let profile = || Profile::of(&headers::in_file_order(scan));
-        let splices = if splices::may_be_in(&layout) { splices::in_layout(&layout, &profile()) } else { Vec::new() };
+        let splices =
+            if splices::may_be_in(&layout) { splices::in_layout(&layout, &profile(), false) } else { Vec::new() };
         Self { foreign: Restored(ForeignPlaces { splices, ..ForeignPlaces::default() }), ..Self::sound(layout, scan) }
     }
 
@@ -213,7 +214,7 @@ impl EarlierLayers {
 fn rearrange(view: ScannedView<'_>, chain: HeaderChain, mut earlier: EarlierLayers) -> Result<Recovered> {
     if chain.has_met_a_break && !view.context.is_spent() && earlier.layers.len() < MOST_REARRANGEMENTS {
         let (for_repeats, links) = (view.follow(SearchMode::WithRepeats)?, links::broken(&view.context)?);
-        let moves = moves::find(&view.context, &for_repeats, &links)?;
+        let moves = moves::among(&for_repeats, swaps::find(&view.context, &links)?);
         if !moves.is_empty() {
             let map = ExtentMap::undoing(moves.iter().map(|found| &found.edit), view.context.source.len());
             let (source, scan) = view.through(&map)?;
@@ -260,7 +261,7 @@ fn is_simpler_as_it_lies(view: &ScannedView<'_>, chain: &HeaderChain) -> Result<
         let is_in_step_again = context.headers[chain_break.resume_index()].block().is_some();
         let has_no_ring = chain_break.cursor.ring.is_none();
         if is_in_step_again && has_no_ring && chain_break.wrong_numbers(&context.headers) > 1 {
-            return Ok(false);
+            most_errors = 0;
         }
         if context.has_jump_before(chain_break.strays.start)? {
             // Whole rounds from elsewhere leave some error, so without one a channel has only begun early or late.
@@ -367,8 +368,8 @@ fn lay_out(view: ScannedView<'_>, mut chain: HeaderChain, earlier: EarlierLayers
     if !stretches.is_empty() {
         layout.lost_events = lost_events(&layout);
     }
-    let splices = splices::in_layout(&layout, &context.profile);
     let has_slipped = restored.foreign.has_slipped || has_moved_bytes;
+    let splices = splices::in_layout(&layout, &context.profile, has_slipped);
     let foreign = Restored(ForeignPlaces {
         has_slipped,
         splices,

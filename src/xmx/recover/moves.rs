@@ -4,11 +4,7 @@ use std::ops::Range;
 
 use super::chain::HeaderChain;
 use super::chain_break::{BreakCause, ChainBreak};
-use super::context::RecoveryContext;
-use super::links::Link;
-use super::swaps::{self, Swap};
 use crate::damage::Edit;
-use crate::findings::Result;
 
 #[derive(Debug, Clone)]
 pub(super) struct Move {
@@ -29,20 +25,18 @@ impl Move {
     }
 }
 
-/// The moves that a chain's breaks and the broken links point to, none of which overlap.
-pub(super) fn find(context: &RecoveryContext<'_>, chain: &HeaderChain, links: &[Link]) -> Result<Vec<Move>> {
+/// A chain's repeats, and those of the swaps that overlap no other move.
+pub(super) fn among(chain: &HeaderChain, swaps: Vec<Move>) -> Vec<Move> {
     let repeat = |chain_break: &ChainBreak| match &chain_break.cause {
         BreakCause::Repeat(span) => Some(Move { edit: Edit::Repeat(span.clone()), suspect: Vec::new() }),
         _ => None,
     };
     let mut moves: Vec<_> = chain.breaks().filter_map(repeat).collect();
-    context.renew_budget();
-    for Swap { first, second, suspect } in swaps::find(context, links)? {
-        let swap = Move { edit: Edit::Swap(first, second), suspect };
+    for swap in swaps {
         let taken = || moves.iter().flat_map(Move::spans);
         if swap.spans().iter().all(|own| taken().all(|other| own.end <= other.start || other.end <= own.start)) {
             moves.push(swap);
         }
     }
-    Ok(moves)
+    moves
 }

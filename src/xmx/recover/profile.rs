@@ -10,7 +10,7 @@ use crate::xmx::runs::BlockPlace;
 pub(super) const FEW_BLOCKS: u64 = 3;
 /// So many links between blocks that agree show an order, although two others do not.
 const FEWEST_LINKS: u64 = 9;
-/// Two shuffled channels keep to an order for so many links in about one file of a hundred, and more channels hardly ever.
+/// Two shuffled channels alternate for so many links by a chance of 1 in 128: each round has two orders.
 const SURE_LINKS: u64 = 14;
 const LINKS_PER_EXCEPTION: u64 = 10;
 
@@ -260,6 +260,13 @@ impl Profile {
         };
         let is_out_of_turn = self.cycle.as_ref().is_some_and(|cycle| cycle.after(owner) != Some(next_owner));
         is_out_of_turn || !steps.contains(&(next - number))
+    }
+
+    /// The most by which the numbers of an owner's blocks rise from one to the next.
+    pub(super) fn longest_step(&self, owner: Owner) -> i64 {
+        let sharing = self.owners().filter(|(other, _)| self.counter(*other) == self.counter(owner)).count() as i64;
+        // Without an order, it may come first in one round and last in the next.
+        if self.cycle.is_some() { sharing } else { 2 * sharing - 1 }
     }
 
     pub(super) fn counter(&self, owner: Owner) -> Counter {

@@ -41,15 +41,17 @@ fn before_leaps(event: &EventLayout, profile: &Profile, table: &Table) -> Vec<Bl
     found
 }
 
-/// The last page of each such block.
-fn in_event(event: &EventLayout, profile: &Profile, table: &Table) -> Vec<Range<u64>> {
+/// The last page of each such block, or all of it if the pages have moved.
+fn in_event(event: &EventLayout, profile: &Profile, table: &Table, has_slipped: bool) -> Vec<Range<u64>> {
     let blocks = before_leaps(event, profile, table);
     let has_a_partner = |block: &&BlockPlace| {
         // The other end may lie in the hole that has taken the event's header.
         event.header.is_none() && (block.end() - block.offset).is_multiple_of(SECTOR)
             || blocks.iter().any(|other| other != *block && other.end().abs_diff(block.end()).is_multiple_of(PAGE))
     };
-    let last_page = |block: &BlockPlace| block.samples_at().max(block.end() - block.end() % PAGE)..block.end();
+    let last_page = |block: &BlockPlace| {
+        block.samples_at().max(if has_slipped { 0 } else { block.end() - block.end() % PAGE })..block.end()
+    };
     let spliced = blocks.iter().filter(has_a_partner).filter(|_| blocks.len() <= MOST_LEAPS);
     spliced.map(last_page).filter(|rest| !rest.is_empty()).collect()
 }
@@ -64,11 +66,11 @@ pub(super) fn may_be_in(layout: &Layout) -> bool {
     layout.events.iter().any(|event| (2..=MOST_RUNS).contains(&runs_in(event)))
 }
 
-pub(super) fn in_layout(layout: &Layout, profile: &Profile) -> Vec<Range<u64>> {
+pub(super) fn in_layout(layout: &Layout, profile: &Profile, has_slipped: bool) -> Vec<Range<u64>> {
     layout
         .events
         .iter()
         .filter(|event| runs_in(event) > 1)
-        .flat_map(|event| in_event(event, profile, &layout.table))
+        .flat_map(|event| in_event(event, profile, &layout.table, has_slipped))
         .collect()
 }

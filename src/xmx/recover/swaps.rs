@@ -6,6 +6,7 @@ use std::ops::Range;
 
 use super::context::RecoveryContext;
 use super::links::{self, Link, LinkState, state_from};
+use super::moves::Move;
 use crate::damage::evidence::thresholds::{REFUTED_SWAP, RIVAL};
 use crate::damage::evidence::{Candidate, Ranking};
 use crate::damage::{CERTAIN, CONTEXT, Edit, ExtentMap, Join, SECTOR, alignment_evidence, jump_evidence, roundness};
@@ -20,15 +21,6 @@ const NEIGHBOURS: usize = 4;
 const MOST_HIDDEN_HEADERS: usize = 64;
 /// Sectors past this number are not weighed as a cluster's edge.
 const MOST_EDGES: u64 = 4096;
-
-/// Two stretches of one size that have changed places.
-#[derive(Debug, Clone)]
-pub(super) struct Swap {
-    pub(super) first: Range<u64>,
-    pub(super) second: Range<u64>,
-    /// The samples do not show which of the two these bytes belong to.
-    pub(super) suspect: Vec<Range<u64>>,
-}
 
 /// Two links that may be one edge of both clusters.
 #[derive(Debug, Clone)]
@@ -67,7 +59,8 @@ struct SwapSite<'a> {
 }
 
 /// Each swap's links are its own, but their clusters may still overlap.
-pub(super) fn find(context: &RecoveryContext<'_>, links: &[Link]) -> Result<Vec<Swap>> {
+pub(super) fn find(context: &RecoveryContext<'_>, links: &[Link]) -> Result<Vec<Move>> {
+    context.renew_budget();
     let (mut open, mut index, mut swaps) = (links[..links.len().min(MOST_PAIRED)].to_vec(), 0, Vec::new());
     while index < open.len() {
         match best_swap_at(context, &open, index)? {
@@ -83,7 +76,7 @@ pub(super) fn find(context: &RecoveryContext<'_>, links: &[Link]) -> Result<Vec<
 }
 
 /// The best swap that has the link at this index in its earlier cluster, and the first headers of its links.
-fn best_swap_at(context: &RecoveryContext<'_>, links: &[Link], index: usize) -> Result<Option<(Swap, Vec<u64>)>> {
+fn best_swap_at(context: &RecoveryContext<'_>, links: &[Link], index: usize) -> Result<Option<(Move, Vec<u64>)>> {
     let near = |index: usize| &links[index.saturating_sub(NEIGHBOURS)..links.len().min(index + NEIGHBOURS + 1)];
     let (own, mut sites) = (links[index], BTreeMap::new());
     for (other_index, &other) in links.iter().enumerate().skip(index).take_while(|_| context.may_step()) {
@@ -203,7 +196,7 @@ impl SwapSite<'_> {
         Ok(edge(starts)?.zip(edge(ends)?).map(Into::into))
     }
 
-    fn swap(&self) -> Result<Option<Candidate<Swap>>> {
+    fn swap(&self) -> Result<Option<Candidate<Move>>> {
         let Some([start, end]) = self.edges()? else { return Ok(None) };
         let first = start.likeliest..end.likeliest;
         // Headers that lead on may be a ring that has wrapped, so the samples must show a cut.
@@ -222,7 +215,7 @@ impl SwapSite<'_> {
                 suspect.extend([self.later(&doubt), doubt]);
             }
         }
-        let what = Swap { first: first.clone(), second: self.later(&first), suspect };
+        let what = Move { edit: Edit::Swap(first.clone(), self.later(&first)), suspect };
         Ok(Some(Candidate { what, score: start.score + end.score }))
     }
 

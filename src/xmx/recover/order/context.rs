@@ -32,6 +32,8 @@ pub(super) struct OrderContext<'a> {
     pub(super) has_a_doubtful_order: bool,
     /// The first number of the events that have no pre-history, if they agree.
     pub(super) usual_start: Option<i64>,
+    /// The most rounds of pre-history that any event states.
+    pub(super) longest_ring: u64,
     /// Whether the general header says that no event has a trigger.
     pub(super) is_untriggered: bool,
     /// Whether an error is known elsewhere, so that a mere oddity is likelier to be one too.

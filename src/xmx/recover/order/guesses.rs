@@ -4,9 +4,9 @@
 use std::ops::Range;
 
 use crate::damage::{PAGE, SECTOR};
-use crate::xmx::records::HEADER_SIZE;
+use crate::xmx::records::{EventHeader, HEADER_SIZE};
 use crate::xmx::recover::chain_break::LONGEST_FOREIGN_STRETCH;
-use crate::xmx::recover::draft::{EventDraft, Gap, GapKind};
+use crate::xmx::recover::draft::EventDraft;
 use crate::xmx::runs;
 use crate::xmx::track::BlockTrack;
 
@@ -62,18 +62,31 @@ pub(super) struct OrderedEvent<'a> {
 impl OrderedEvent<'_> {
     /// Where each begins, and the most bytes that it may have taken.
     fn holes(&self) -> impl Iterator<Item = (u64, u64)> {
-        let hole = |gap: &Gap| if let GapKind::Hole(bytes) = gap.kind { Some((gap.span.start, bytes)) } else { None };
-        self.draft.gaps.iter().filter_map(hole)
-    }
-
-    /// Where its headers end, if it has no end of its own.
-    fn cut(&self) -> Option<u64> {
-        self.draft.gaps.last().filter(|gap| gap.kind == GapKind::End).map(|gap| gap.span.start)
+        self.draft.gaps.iter().filter_map(|gap| Some((gap.span.start, gap.most_bytes()?)))
     }
 
     /// Of a block with its header.
     fn longest_stride(&self) -> Option<u64> {
         self.tracks.iter().map(|track| HEADER_SIZE + u64::from(runs::usual_length(&track.runs))).max()
+    }
+
+    /// Where blocks are whole sectors, a foreign page has its headers just where they are due.
+    fn stride_of_whole_sectors(&self) -> Option<u64> {
+        self.longest_stride().filter(|stride| stride.is_multiple_of(SECTOR))
+    }
+
+    /// Whether its header misses both its end and its data, which begins at `data`. A slip would move them alike.
+    pub(super) fn states_other_offsets(&self, data: u64) -> bool {
+        let differ = |header: &EventHeader| {
+            header.next_event.checked_sub(header.data_offset) != self.draft.span.end.checked_signed_diff(data)
+        };
+        self.draft.has_wrong_next
+            && self.stride_of_whole_sectors().is_some()
+            && self
+                .draft
+                .header
+                .as_ref()
+                .is_some_and(|header| header.next_event > 0 && header.data_offset > 0 && differ(header))
     }
 
     fn has_lost_blocks(&self) -> bool {
@@ -82,7 +95,7 @@ impl OrderedEvent<'_> {
 
     /// Whether channels with one counter come to different totals. A number may then have gone to the wrong one.
     fn is_uneven(&self) -> bool {
-        let is_cut = self.cut().is_some();
+        let is_cut = self.draft.cut().is_some();
         let sharing = self.tracks.iter().filter(|track| self.sharing.contains(&track.channel));
         let counts = || sharing.clone().map(|track| runs::block_count(&track.runs));
         counts().max() > counts().min().map(|fewest| fewest + u64::from(is_cut || self.turns == Turns::Known))
@@ -109,7 +122,7 @@ impl OrderedEvent<'_> {
 impl Guesses {
     /// Whether the block at this offset was given another number or channel.
     pub(super) fn have_changed(&self, offset: u64) -> bool {
-        self.renumbered.contains(&offset) || self.readdressed.contains(&offset)
+        self.changed().any(|own| own == offset)
     }
 
     /// The offsets of the blocks that were given another number or channel.
@@ -139,6 +152,7 @@ impl Guesses {
             // Rather than two faults, that is one which has brought other blocks in.
             self.repeats > 0 && (has_hole || self.has_missing || event.turns == Turns::Unknown),
             self.has_homeless && has_hole,
+            is_renumbered && self.has_missing && !are_turns_known,
             is_renumbered && draft.shifted_from.is_some(),
             (is_renumbered || has_hole && has_offsets) && (draft.has_wrong_next || self.has_moved_the_boundary),
             self.has_missing && (draft.has_wrong_next && !self.explain_the_size || has_hole && !are_turns_known),
@@ -153,8 +167,7 @@ impl Guesses {
     pub(super) fn doubt(&self, event: &OrderedEvent<'_>) -> Vec<Range<u64>> {
         let mut doubt =
             Vec::from_iter(self.doubt_of_the_whole(event).into_iter().chain(self.doubt_before_a_cut(event)));
-        // Where blocks are whole sectors, a foreign page has its headers just where they are due.
-        if let Some(stride) = event.longest_stride().filter(|stride| stride.is_multiple_of(SECTOR)) {
+        if let Some(stride) = event.stride_of_whole_sectors() {
             doubt
                 .extend(self.changed().map(|offset| offset - offset % PAGE..offset + stride.max(PAGE - offset % PAGE)));
         }
@@ -164,7 +177,7 @@ impl Guesses {
     /// Only later rounds bear a guess out.
     fn doubt_before_a_cut(&self, event: &OrderedEvent<'_>) -> Option<Range<u64>> {
         let (span, round) = (&event.draft.span, event.longest_stride()? * event.tracks.len() as u64);
-        let (cut, data) = (event.cut()?, event.draft.data_offset().unwrap_or(span.start));
+        let (cut, data) = (event.draft.cut()?, event.draft.data_offset().unwrap_or(span.start));
         let guesses = self.changed().chain(self.has_moved_the_boundary.then_some(data));
         let first = guesses.filter(|&offset| offset + 2 * round > cut || data + round > cut).min()?;
         Some(if first < data + round { span.start } else { first - round.min(first) }..span.end)

@@ -22,7 +22,7 @@ use ownership::HeldNumbers;
 use pre_history::PreHistory;
 use sequence::Sequence;
 
-use super::draft::{EventDraft, Gap, GapKind};
+use super::draft::{EventDraft, Gap};
 use super::profile::Profile;
 use crate::damage::evidence::hull;
 use crate::damage::{LARGEST_CLUSTER, PAGE, RangeSet};
@@ -42,8 +42,10 @@ pub(super) fn events(
     is_damaged: bool,
     faults: &mut Faults,
 ) -> Result<Vec<EventLayout>> {
-    let headers = drafts.iter().filter_map(EventDraft::filled_header).filter(|header| header.pre_history_buffers == 0);
-    let mut starts = headers.map(|header| i64::from(header.first_data_buffer));
+    let headers = drafts.iter().filter_map(EventDraft::filled_header);
+    let rings = headers.clone().filter_map(|header| u64::try_from(header.pre_history_buffers).ok());
+    let mut starts =
+        headers.filter(|header| header.pre_history_buffers == 0).map(|header| i64::from(header.first_data_buffer));
     let first = starts.next().unwrap_or(1);
     let mut context = OrderContext {
         window: Window::new(&layout.source),
@@ -57,6 +59,7 @@ pub(super) fn events(
         keeps_to_an_order: profile.cycle.is_some(),
         has_a_doubtful_order: profile.has_a_doubtful_order(),
         usual_start: starts.all(|start| start == first).then_some(first),
+        longest_ring: rings.max().unwrap_or(0),
         is_untriggered: !layout.is_header_lost && layout.header.triggered == 0,
         is_damaged,
         fill_budget: Budget::for_file_of(layout.source.len()),
@@ -186,6 +189,7 @@ impl OrderContext<'_> {
         let sharing = self.without_voice(&sharing);
         let ordered = OrderedEvent { draft: &draft, tracks: &tracks, end, turns, sharing, voice_shares };
         self.suspect.extend(guesses.doubt(&ordered));
+        let has_foreign_header = guesses.has_moved_the_boundary && ordered.states_other_offsets(data_offset);
         let is_filled = end == draft.span.end;
         if draft.header.is_none() && (!is_filled || pre.is_none() && !starts_as_usual) {
             self.suspect_a_missing_start(&tracks);
@@ -197,6 +201,7 @@ impl OrderContext<'_> {
             is_whole: draft.filled_header().is_some() && all_found && !is_changed && is_filled && !has_losses,
             is_faulty: self.faults.errors() > errors_before || draft.gaps.iter().any(Gap::is_damage),
             has_guessed: guesses.have_a_rival() || guesses.changed().next().is_some() || draft.is_off_by_sectors(),
+            has_foreign_header,
             unwritten_slots: draft.gaps.iter().find(|gap| !gap.is_damage()).map(|gap| gap.span.clone()),
             is_zero_uncertain: is_zero_uncertain && !tracks.is_empty(),
             last_pre_history: pre.map(|pre| pre.last),
@@ -208,11 +213,9 @@ impl OrderContext<'_> {
     }
 
     fn turns(&self, draft: &EventDraft, sharing: &[usize]) -> Turns {
-        let is_cut = draft.gaps.last().is_some_and(|gap| gap.kind == GapKind::End);
         match self.without_voice(sharing).len() {
-            channels @ 1.. if is_cut && channels < self.voice => Turns::Unseen,
+            channels @ 1.. if draft.cut().is_some() && channels < self.voice => Turns::Unseen,
             2.. if !self.keeps_to_an_order || self.has_a_doubtful_order && draft.header.is_none() => Turns::Unknown,
-
             _ => Turns::Known,
         }
     }

@@ -57,6 +57,11 @@ impl OrderContext<'_> {
 
         let (mut adopted, mut all_found) = (BTreeMap::<usize, Vec<BlockPlace>>::new(), true);
         let base = draft.header.as_ref().map_or(1, |header| header.first_data_buffer.into());
+        // Each block that finds its channel is a neighbour for the next, so those before a channel's first come backwards.
+        let firsts = lanes.range(..self.voice).map(|(_, runs)| runs::number_range(runs).0);
+        let latest_start = firsts.max().filter(|_| sharing.is_empty()).unwrap_or(i64::MIN);
+        let early = strays.iter().take_while(|block| block.number < latest_start).count();
+        strays[..early].reverse();
         for (count, block) in strays.into_iter().enumerate() {
             let stored = self.stored(&block)?.map(|header| header.address()).unwrap_or_default();
             let address = |channel: usize| self.table.owner(channel).address();

@@ -10,7 +10,7 @@ use super::pre_history::PreHistory;
 use crate::findings::Result;
 use crate::xmx::fault::{BlockName, Fault, Missing};
 use crate::xmx::records::HEADER_SIZE;
-use crate::xmx::recover::draft::{EventDraft, Gap, GapKind};
+use crate::xmx::recover::draft::{EventDraft, Gap};
 use crate::xmx::runs::{self, BlockPlace, Lanes};
 
 /// How many other channels are asked whether they have a number.
@@ -75,11 +75,14 @@ impl SequenceSurroundings<'_> {
     }
 
     /// Whether the blocks between two numbers can have lain at the event's start, as a ring's newest ones do.
-    fn may_follow_a_ring(&self, last: Option<usize>, index: usize) -> bool {
+    /// Where bytes were removed, the room that they had is not known, and `longest_ring` has to tell.
+    fn may_follow_a_ring(&self, last: Option<usize>, index: usize, longest_ring: u64) -> bool {
         let (first, skipped) =
             (self.items[0].1, self.items[index].1.number - last.map_or(0, |last| self.items[last].1.number) - 1);
-        let room =
-            first.offset.saturating_sub(self.sequence.event.span.start) / (HEADER_SIZE + u64::from(first.length));
+        let (event, stride) = (self.sequence.event, HEADER_SIZE + u64::from(first.length));
+        let removed = event.damage_in(0..first.offset).and_then(Gap::most_bytes).unwrap_or(0) / stride;
+        let of_a_ring = removed.min(longest_ring * self.sequence.in_ring.len() as u64);
+        let room = of_a_ring.max(first.offset.saturating_sub(event.span.start) / stride);
         u64::try_from(skipped).is_ok_and(|skipped| skipped <= room + 1)
     }
 
@@ -118,12 +121,12 @@ impl BlockEvidence for SequenceSurroundings<'_> {
     fn vouches_for(&self, index: usize, number: i64, distance: i64) -> bool {
         let ring = self.sequence.pre.map_or(0, |_| self.items.len() as u64);
         let could_be_early = self.sequence.is_voice || !self.is_before_the_start(number);
-        let is_lost_between = self.damage_beside(index).filter(|_| could_be_early).is_some_and(|gap| {
-            let capacity = if let GapKind::Hole(bytes) = gap.kind { bytes } else { gap.span.end - gap.span.start };
-            distance as u64 <= 2 + ring + capacity / HEADER_SIZE
+        let is_lost_between = self.damage_beside(index).is_some_and(|gap| {
+            distance as u64 <= 2 + ring + gap.most_bytes().unwrap_or(gap.span.end - gap.span.start) / HEADER_SIZE
         });
         let is_witnessed = self.witnesses.iter().any(|&channel| self.holdings.holds(channel, number));
         self.may_have(index, number)
+            && could_be_early
             && (is_lost_between || is_witnessed || self.witnesses.is_empty() && distance == 2 && !self.is_all_there())
     }
 }
@@ -216,7 +219,7 @@ impl OrderContext<'_> {
                     || event.header.is_none()
                         && pre.is_none()
                         && !is_voice_counter
-                        && around.may_follow_a_ring(last, index);
+                        && around.may_follow_a_ring(last, index, self.longest_ring);
                 let filled = filler.fill(due..number, skipped_numbers, &mut ordered.lanes, &mut self.fill_budget);
                 ordered.is_changed |= filled.is_some();
                 if !is_explained && number == due + 1 && Some(number) == highest && around.witnesses.is_empty() {

@@ -11,12 +11,12 @@ use super::chain_break::{BreakCause, ChainBreak, LONGEST_FOREIGN_STRETCH, Missin
 use super::context::RecoveryContext;
 use super::draft::{EventDraft, Gap, GapKind};
 use super::hole::{BlockBefore, Hole, HoleBounds};
-use super::profile::{Counter, FEW_BLOCKS};
+use super::profile::Counter;
 use crate::damage::{Content, ExtentMap, LARGEST_CLUSTER, PAGE, RangeSet, Rearranged, Restored, SECTOR};
 use crate::findings::Result;
 use crate::io::Window;
 use crate::xmx::fault::{DamagedPlace, StretchFault, StretchKind, Whereabouts};
-use crate::xmx::records::{EventHeader, HEADER_SIZE, Identifier, MOST_EVENTS, Owner};
+use crate::xmx::records::{EventHeader, HEADER_SIZE, MOST_EVENTS, Owner};
 use crate::xmx::runs::Run;
 use crate::xmx::scan::{Marker, SampleMarks};
 use crate::xmx::several_causes::ForeignPlaces;
@@ -88,7 +88,7 @@ pub(super) fn restore(
         last_slip: None,
     };
     chain.steps.iter().try_for_each(|step| restorer.step(step))?;
-    restorer.close(restorer.restored_offset(context.source.len()), false)?;
+    restorer.close(restorer.restored_offset(context.source.len()), false);
     let mut restored = restorer.restored;
     restored.map.push(restorer.copied..context.source.len());
     Ok(restored)
@@ -110,7 +110,8 @@ impl Restorer<'_> {
                 let removal = self.header_removed_at.take().filter(|_| *drift == self.drift);
                 self.restored.suspect.extend(removal.map(|at| at..offset.saturating_add_signed(self.shift)));
                 self.drift = *drift;
-                self.open(self.restored_offset(*offset), Some((header.clone(), *drift)))?
+                self.suspect_older_data(*offset)?;
+                self.open(self.restored_offset(*offset), Some((header.clone(), *drift)));
             }
             Step::Blocks { index, owner, run } => {
                 self.placed.push(PlacedRun { owner: *owner, run: *run, shift: self.shift, has_header: true });
@@ -131,7 +132,8 @@ impl Restorer<'_> {
             }
             Step::Break(chain_break) => self.hole(chain_break)?,
             Step::EndMarker(marker) => {
-                self.close(self.restored_offset(marker.offset), true)?;
+                self.suspect_older_data(marker.offset)?;
+                self.close(self.restored_offset(marker.offset), true);
                 self.restored.end_marker =
                     Some(Marker { offset: self.restored_offset(marker.offset), ..marker.clone() });
             }
@@ -149,40 +151,15 @@ impl Restorer<'_> {
         }
     }
 
-    fn open(&mut self, offset: u64, header: Option<(EventHeader, i64)>) -> Result<()> {
-        self.close(offset, header.is_some())?;
+    fn open(&mut self, offset: u64, header: Option<(EventHeader, i64)>) {
+        self.close(offset, header.is_some());
         let (drift, span) = (header.as_ref().map_or(0, |(_, drift)| drift + self.shift), offset..offset);
         let header = header.map(|(header, _)| header);
         self.restored.drafts.push(EventDraft { span, header, drift, ..EventDraft::default() });
-        Ok(())
-    }
-
-    /// In a damaged event, an identifier among the samples of an irregular block is what is left of a header.
-    fn give_up_remains_of_headers(&mut self) -> Result<()> {
-        if !self.open_draft().is_some_and(|draft| draft.gaps.iter().any(Gap::is_damage)) {
-            return Ok(());
-        }
-        let limits = self.placed.iter().skip(1).map(|next| next.run.first.offset).chain([u64::MAX]);
-        for (PlacedRun { owner, run: Run { first: block, .. }, shift, has_header }, limit) in
-            self.placed.iter().zip(limits)
-        {
-            let lengths = self.context.profile.lengths(*owner);
-            let is_usual = lengths.blocks > FEW_BLOCKS && !lengths.vary && block.length == lengths.usual;
-            let is_plain = *has_header && !block.traits.leads_nowhere && is_usual;
-            let mut rest = block.samples_at()..block.end().min(limit);
-            while !is_plain
-                && let Some(at) = self.window.search(rest.clone(), size_of::<Identifier>(), Identifier::find)?
-            {
-                rest.start = rest.end.min(at + HEADER_SIZE);
-                self.restored.lost.push(at.saturating_add_signed(*shift)..rest.start.saturating_add_signed(*shift));
-            }
-        }
-        Ok(())
     }
 
     /// Ends the current event. `is_at_marker` says that the next one's header is there.
-    fn close(&mut self, end: u64, is_at_marker: bool) -> Result<()> {
-        self.give_up_remains_of_headers()?;
+    fn close(&mut self, end: u64, is_at_marker: bool) {
         let (placed, profile) = (std::mem::take(&mut self.placed), &self.context.profile);
         self.before = None;
         // A block that was only inferred gives way to one that says it has that number.
@@ -198,7 +175,7 @@ impl Restorer<'_> {
                 *is_free &= (number - run.first.number) % i64::from(run.step.max(1)) != 0;
             }
         }
-        let Some(draft) = self.restored.drafts.last_mut().filter(|draft| draft.span.is_empty()) else { return Ok(()) };
+        let Some(draft) = self.restored.drafts.last_mut().filter(|draft| draft.span.is_empty()) else { return };
         draft.span.end = end.max(draft.span.start + 1);
         for PlacedRun { owner, run, shift, has_header } in placed {
             let holds_whole_samples = run.first.length.is_multiple_of(owner.sample_size());
@@ -209,7 +186,6 @@ impl Restorer<'_> {
         let stated = draft.header.as_ref().map(|header| header.next_event.checked_add(draft.drift));
         draft.has_wrong_next =
             is_at_marker && draft.shifted_from.is_none() && stated.is_some_and(|at| at != Some(end as i64));
-        Ok(())
     }
 
     fn whereabouts(&self, from: u64) -> Whereabouts {
@@ -289,7 +265,7 @@ impl Restorer<'_> {
             match *missing {
                 MissingHeader::Marker(offset) if self.restored.drafts.len() <= MOST_EVENTS => {
                     let offset = offset.saturating_add_signed(earlier_shift);
-                    self.open(offset, None)?;
+                    self.open(offset, None);
                     self.add_gap(offset..self.restored_offset(resume).max(offset), gap);
                 }
                 MissingHeader::Marker(_) => {}
@@ -319,7 +295,9 @@ impl Restorer<'_> {
         }
         if !chain_break.foreign().is_empty() {
             foreign.has_strays = true;
-            foreign.too_long.extend((resume.saturating_sub(due) > 2 * LARGEST_CLUSTER).then_some(lost.clone()));
+            let is_unproved = resume.saturating_sub(due) > 2 * LARGEST_CLUSTER
+                || undone_slip > 0 && chain_break.cursor.next_event.is_none();
+            foreign.unproved.extend(is_unproved.then_some(lost.clone()));
             // Whole headers come and go with clusters, so any other slip is a second accident.
             foreign.has_odd_slip |=
                 chain_break.cause.slip().is_some_and(|slip| !slip.unsigned_abs().is_multiple_of(SECTOR));
@@ -342,9 +320,13 @@ impl Restorer<'_> {
     /// A foreign cluster whose blocks are the ones that were due seems to gain bytes at one end, and to lose them at the other.
     fn suspect_slips_that_cancel(&mut self, chain_break: &ChainBreak, lost: &Range<u64>) {
         let Some(slip) = chain_break.cause.slip() else { return };
-        let cancels = |&(other, at): &(i64, u64)| other == -slip && lost.start <= at + LARGEST_CLUSTER;
-        if let Some((_, from)) = self.last_slip.replace((slip, lost.start)).filter(cancels) {
+        let is_near = |&(other, at): &(i64, u64)| other.signum() != slip.signum() && lost.start <= at + LARGEST_CLUSTER;
+        let Some((other, from)) = self.last_slip.replace((slip, lost.start)).filter(is_near) else { return };
+        if other == -slip {
             self.restored.suspect.push(from..lost.end);
+        } else if self.restored.drafts.last().is_some_and(|draft| draft.span.start > from) {
+            // The header in between may have come with it, and state the offsets of another recording.
+            self.restored.foreign.unproved.push(from..lost.end);
         }
     }
 

@@ -21,17 +21,18 @@ use crate::xmx::track::BlockTrack;
 /// Of a longer block, so many pages are tried for a join that the scan has marked.
 const MOST_PAGES: usize = 64;
 
-/// The places in a block that are worth a look. `next` is the block behind it.
+/// The places from `start` to the end of a block that are worth a look. `next` is the block behind it.
 fn places_in(
+    start: u64,
     block: &BlockPlace,
     next: Option<&BlockPlace>,
     marks: Option<&SampleMarks>,
     tries_all: bool,
 ) -> BTreeSet<u64> {
     let (edges, joins) = marks.map_or((&[][..], &[][..]), |marks| (&marks.edges, &marks.joins));
-    let edges = &edges[edges.partition_point(|&edge| edge < block.offset)..];
+    let edges = &edges[edges.partition_point(|&edge| edge < start)..];
     let has_join = [Some(block), next].into_iter().flatten().any(|own| joins.binary_search(&own.samples_at()).is_ok());
-    let pages = (block.offset.next_multiple_of(PAGE)..block.end()).step_by(PAGE as usize);
+    let pages = (start.next_multiple_of(PAGE)..block.end()).step_by(PAGE as usize);
     let count = if tries_all { usize::MAX } else { MOST_PAGES * usize::from(has_join) };
     edges.iter().copied().take_while(|&edge| edge < block.end()).chain(pages.take(count)).collect()
 }
@@ -81,8 +82,11 @@ pub(super) fn start_among(
     let mut blocks: VecDeque<_> = coming.by_ref().take(2 * tracks.len().min(MOST_COLUMNS_ASKED)).collect();
     // Each place, up to the last block that its evidence rests on.
     let mut places = vec![Candidate { what: span.end..span.end, score: prior(span.end) }];
+    let mut done = span.start;
     while let Some((_, block)) = blocks.front().copied() {
-        for place in places_in(&block, blocks.get(1).map(|(_, next)| next), marks, tries_all) {
+        // A block of the voice may lie in between.
+        let start = std::mem::replace(&mut done, block.end()).max(block.offset.saturating_sub(block.length.into()));
+        for place in places_in(start, &block, blocks.get(1).map(|(_, next)| next), marks, tries_all) {
             let (nats, last) = nats(&mut meter, place, &blocks)?;
             places.push(Candidate { what: place..last, score: prior(place) + nats });
         }

@@ -4,16 +4,31 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 
 use super::{Restorer, older_data};
-use crate::damage::{PAGE, RangeSet, Rearranged, SECTOR};
+use crate::damage::{LARGEST_CLUSTER, PAGE, RangeSet, Rearranged, SECTOR};
 use crate::findings::Result;
 use crate::xmx::fault::{StretchFault, StretchKind};
 use crate::xmx::records::{HEADER_SIZE, Owner};
 use crate::xmx::recover::chain_break::{BreakCause, ChainBreak};
 use crate::xmx::recover::draft::GapKind;
 use crate::xmx::recover::hole::{BlockBefore, Hole};
-use crate::xmx::runs;
+use crate::xmx::runs::{self, BlockPlace, Run};
 use crate::xmx::spill::{Hit, rest_of_an_end_marker};
 use crate::xmx::track::BlockTrack;
+
+/// A channel's runs with a lost block wherever its numbers take more than a `step`, since no signal runs on there.
+fn with_gaps(runs: Vec<Run>, step: i64) -> Vec<Run> {
+    let pieces = |run: Run| {
+        let count = if i64::from(run.step) > step { 1 } else { run.count };
+        (0..run.count).step_by(count as usize).map(move |first| run.part(first..first + count))
+    };
+    let mut all = Vec::<Run>::new();
+    for run in runs.into_iter().flat_map(pieces) {
+        let last = all.last().map(Run::last).filter(|last| run.first.number - last.number > step);
+        all.extend(last.map(|last| Run::of(BlockPlace::lost(last.number + 1, last.length))));
+        all.push(run);
+    }
+    all
+}
 
 impl Restorer<'_> {
     /// From the first to the last place in the current event, up to `end`, at which older data may begin.
@@ -24,10 +39,26 @@ impl Restorer<'_> {
         }
         let places = self.restored.stretches.iter().flat_map(|stretch| &stretch.places);
         let lost: RangeSet = places.map(|place| place.span.0.clone()).chain(std::iter::once(end..u64::MAX)).collect();
-        let track = |(channel, runs)| BlockTrack::new(channel, runs::by_number(runs), &lost);
-        let tracks: Vec<_> = channels.into_values().enumerate().map(track).collect();
+        let track = |(channel, (owner, runs))| {
+            BlockTrack::new(channel, with_gaps(runs::by_number(runs), self.context.profile.longest_step(owner)), &lost)
+        };
+        let tracks: Vec<_> = channels.into_iter().enumerate().map(track).collect();
         let span = self.placed.first().map_or(end, |placed| placed.run.first.offset.min(end))..end;
         older_data::start_among(&self.context.source, &tracks, span, self.marks, is_proved)
+    }
+
+    /// Only an event's header tells that it was closed. Without one, the marker at `end` may be an older recording's.
+    pub(super) fn suspect_older_data(&mut self, end: u64) -> Result<()> {
+        let is_counted = usize::try_from(self.context.general.event_count).is_ok_and(|count| count > 0);
+        // Unless the channels keep to an order, older headers would not have fitted.
+        if !is_counted
+            && self.context.profile.cycle.is_some()
+            && self.open_draft().is_some_and(|draft| draft.header.is_none())
+        {
+            let start = self.start_of_older_data(end, false)?.map(|start| self.restored_offset(start.start));
+            self.restored.foreign.older_data = self.restored.foreign.older_data.or(start);
+        }
+        Ok(())
     }
 
     /// Where the channels keep to no order, the last round before older data may be older too and fit by chance.
@@ -78,16 +109,25 @@ impl Restorer<'_> {
             }
             _ => (StretchKind::Overwritten(hole.content()?), end.min(size - 1)..size),
         };
-        if let Some(BlockBefore { block, .. }) = self.before.filter(|before| is_cut && before.owner != Owner::Voice) {
+        if let Some(BlockBefore { block, owner, .. }) = self.before.filter(|_| is_cut) {
             // No header follows that would show a slip in the last block.
             let samples =
                 block.samples_at()..block.samples_at() + size.min(due).saturating_sub(block.samples_at()) / 4 * 4;
-            let torn = Hit::Slight.spill_before(samples.clone(), &mut self.window)?;
+            // The voice need not be floats.
+            let torn = if owner == Owner::Voice {
+                0..0
+            } else {
+                Hit::Slight.spill_before(samples.clone(), &mut self.window)?
+            };
             let rest =
                 if size.is_multiple_of(SECTOR) { 0..0 } else { rest_of_an_end_marker(samples, &mut self.window)? };
             let spans = [torn, rest].map(|span| self.restored_span(span));
             self.restored.suspect.extend(spans);
         }
+        // Foreign blocks whose numbers happen to fit may be all that is left behind a break.
+        let here = self.restored_offset(end);
+        let unproved = self.unproved_from.filter(|&from| here <= from + LARGEST_CLUSTER);
+        self.restored.suspect.extend(unproved.map(|from| from.min(here)..here));
         let whereabouts = self.whereabouts(end.min(span.start));
         self.restored.suspect.extend(suspect.map(|from| self.restored_span(from..end)));
         self.restored.lost.push(self.restored_offset(end)..u64::MAX);

@@ -143,8 +143,8 @@ impl Resync<'_> {
         let (offset, ordinal) = (self.offset(index), self.event.ordinal);
         let is_next_known = slip.is_some() || self.context.has_marker_at(self.cursor.next_event);
         let has_more_events = || match self.context.marker_from(offset) {
-            Some(marker) => !self.is_successor(marker),
-            None => i64::from(self.context.general.event_count) > ordinal as i64,
+            Some(marker) if marker.header.number != END_NUMBER => !self.is_successor(marker),
+            _ => i64::from(self.context.general.event_count) > ordinal as i64,
         };
         match self.cursor.next_event {
             _ if matches!(self.context.headers[index], ScannedHeader::Marker(_)) => None,

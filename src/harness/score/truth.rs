@@ -65,6 +65,17 @@ impl RecordedSamples {
         Self { events: [self.events.clone(), second.events].concat(), sample_bytes: self.sample_bytes }
     }
 
+    /// Whether these two files differ in nothing but samples, so that neither size nor structure tells them apart.
+    pub(crate) fn hold_every_change(&self, sound: &[u8], damaged: &[u8]) -> bool {
+        let mut mended = damaged.to_vec();
+        for &offset in self.events.iter().flatten().flat_map(|recorded| &recorded.offsets) {
+            let sample = offset as usize..(offset + self.sample_bytes) as usize;
+            let Some(own) = mended.get_mut(sample.clone()) else { return false };
+            own.copy_from_slice(&sound[sample]);
+        }
+        mended == sound
+    }
+
     /// Whether all bytes of the sample at this offset are among the survivors, which are in order and apart.
     pub(crate) fn survives(&self, offset: u64, survivors: &[Range<u64>]) -> bool {
         let around = survivors.get(survivors.partition_point(|range| range.end < offset + self.sample_bytes));

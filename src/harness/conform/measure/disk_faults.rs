@@ -146,6 +146,8 @@ pub(crate) struct Draw {
     pub(crate) offset: u64,
     pub(crate) original: Input,
     pub(crate) damaged: Input,
+    /// Whether a foreign cluster has brought the very headers that it replaces.
+    pub(crate) has_the_same_headers: bool,
     /// Whether `check` gives an error or a warning.
     pub(crate) is_noticed: bool,
     pub(crate) has_panicked: bool,
@@ -174,6 +176,11 @@ impl FaultRow {
             DrawSetting::Rough => !self.kind.may_pass_for_sound(),
             DrawSetting::TwoKinds => false,
         }
+    }
+
+    /// The same for one of its draws. Rough signals need not show what the headers do not.
+    pub(crate) fn shows(&self, draw: &Draw) -> bool {
+        self.is_shown() && !(self.setting == DrawSetting::Rough && draw.has_the_same_headers)
     }
 
     pub(crate) fn total(&self) -> SalvageScore {
@@ -232,6 +239,8 @@ impl TwoTakes {
             name = format!("{name}.{}", second.name);
         }
         let damaged = original.with_replaced(&file.source());
+        let has_the_same_headers = kind.fault == DiskFault::ForeignCluster
+            && self.truth.hold_every_change(&original.samples().read(0..u64::MAX)?, &file.source().read(0..u64::MAX)?);
 
         let result = catch_unwind(AssertUnwindSafe(|| check_and_repair(&damaged))).ok().transpose()?;
         let has_panicked = result.is_none();
@@ -242,7 +251,18 @@ impl TwoTakes {
             SalvageScore::of(&self.truth, &file.survivors(), &claims)
         };
         let refusal = refusal.map(|why| why.to_string());
-        Ok(Some(Draw { name, cluster, offset, original, damaged, is_noticed, has_panicked, refusal, salvage }))
+        Ok(Some(Draw {
+            name,
+            cluster,
+            offset,
+            original,
+            damaged,
+            has_the_same_headers,
+            is_noticed,
+            has_panicked,
+            refusal,
+            salvage,
+        }))
     }
 }
 
@@ -279,7 +299,7 @@ mod tests {
     use super::*;
 
     /// Draws, most of them beyond the default run, each with what makes it hard.
-    const HARD_DRAWS: [(&str, &str, u64, &str); 43] = [
+    const HARD_DRAWS: [(&str, &str, u64, &str); 47] = [
         ("xmx-head-page", "recorder", 4, "a ring wraps behind a lost event header"),
         ("xmx-noise-cluster", "shared-counter", 5, "the first round that is left is not whole"),
         ("xmx-foreign-cluster", "even-stride", 3, "the headers fit, up to the event's end"),
@@ -324,19 +344,66 @@ mod tests {
         ("xmx-bytes-dropped", "shuffled", 1099, "a torn word, and then the end of a header"),
         ("xmx-dead-sectors", "shuffled", 1125, "the channel that misses a block has lost it in a later hole"),
         ("xmx-dead-sectors", "even-stride", 1125, "one ends within an event's header, and another takes a block's"),
+        ("xmx-dead-sectors", "unfilled-voice", 1203, "the last 52 samples before a ring's unwritten slots"),
+        ("xmx-erased-pages", "recorder-events", 1278, "two event headers in a row, the last one among them"),
+        ("xmx-dropped-cluster", "shared-counter", 1260, "an event's header, and the newest round of its ring"),
+        ("xmx-bytes-dropped", "shuffled", 1283, "a pulse before it, and a level that passes in either step"),
         ("dat-bytes-inserted", "lx10", 905, "pulses keep to the grid among torn words"),
         ("dat-cut-short", "gx1", 934, "a blow, and a loss of whole scans"),
         ("dat-cut-short", "lx1000-16", 957, "so near the end that a slip in the first scans is a rival"),
         ("dat-dropped-cluster", "lx10", 910, "the one edge could also be a foreign cluster's"),
     ];
 
+    fn drawn(kind: &str, rig: &str, setting: DrawSetting, seed: u64) -> Draw {
+        let kind = KINDS.iter().find(|own| own.name == kind).unwrap();
+        let rig = XMX_RIGS.iter().chain(&PAIR_RIGS).find(|own| own.name == rig).unwrap();
+        TwoTakes::new(rig, setting, seed).unwrap().draw(kind).unwrap().unwrap()
+    }
+
+    #[test]
+    fn hard_draws_of_rough_signals_or_two_kinds_return_most_and_nothing_wrong() {
+        for (kind, rig, setting, seed, least_percent, why) in [
+            ("xmx-dropped-cluster", "two-rates", DrawSetting::Rough, 694, 97, "a blow begins with the next page"),
+            ("xmx-foreign-cluster", "even-stride", DrawSetting::Rough, 1523, 30, "only an event's offsets differ"),
+            ("dat-bytes-inserted", "lx1000-16", DrawSetting::Rough, 1526, 97, "within the first scan"),
+            ("xmx-power-cut-older", "plain", DrawSetting::TwoKinds, 269, 90, "only the lost head said that it is open"),
+            (
+                "xmx-junk-in-front",
+                "even-stride",
+                DrawSetting::TwoKinds,
+                263,
+                90,
+                "whole blocks are swapped off the grid",
+            ),
+            ("dat-overlap", "gx1", DrawSetting::TwoKinds, 285, 70, "dead sectors lie in the repeat"),
+        ] {
+            let Draw { salvage, .. } = drawn(kind, rig, setting, seed);
+            assert!(
+                salvage.wrong == 0 && 100 * salvage.returned >= least_percent * salvage.surviving,
+                "{why}: {salvage:?}"
+            );
+        }
+    }
+
+    #[test]
+    fn a_slip_that_tears_words_costs_only_the_samples_beside_it() {
+        for (kind, seed) in ["xmx-bytes-dropped", "xmx-bytes-inserted"].into_iter().zip([1, 2]) {
+            let Draw { salvage, .. } = drawn(kind, "recorder", DrawSetting::Smooth, seed);
+            assert!(salvage.wrong == 0 && salvage.surviving - salvage.returned < 64, "{kind}: {salvage:?}");
+        }
+    }
+
+    #[test]
+    fn only_a_cluster_with_the_very_headers_that_it_replaces_is_said_to_have_them() {
+        let has_them =
+            |seed| drawn("xmx-foreign-cluster", "even-stride", DrawSetting::Rough, seed).has_the_same_headers;
+        assert_eq!([673, 674].map(has_them), [true, false]);
+    }
+
     #[test]
     fn hard_draws_return_nearly_all_and_nothing_wrong() {
         for (kind, rig, seed, why) in HARD_DRAWS {
-            let kind = KINDS.iter().find(|own| own.name == kind).unwrap();
-            let rig = XMX_RIGS.iter().chain(&PAIR_RIGS).find(|own| own.name == rig).unwrap();
-            let Draw { salvage, is_noticed, .. } =
-                TwoTakes::new(rig, DrawSetting::Smooth, seed).unwrap().draw(kind).unwrap().unwrap();
+            let Draw { salvage, is_noticed, .. } = drawn(kind, rig, DrawSetting::Smooth, seed);
             assert!(is_noticed && salvage.wrong == 0, "{why}: {salvage:?}");
             assert!(100 * salvage.returned >= 97 * salvage.surviving, "{why}: {salvage:?}");
         }

@@ -14,6 +14,8 @@ use crate::text::plural;
 /// Of each thousand surviving samples of smooth signals, each kind that shows must return this many. Silence or noise can
 /// hide where in a block a cut lies, and a block is up to 2% of these short recordings.
 const LEAST_PER_MILLE_OF_A_KIND: u64 = 990;
+/// A draw of such a kind that returns fewer does not fail, but its files are kept.
+const LEAST_PER_MILLE_OF_A_DRAW: u64 = 970;
 
 /// Rows that are judged together.
 struct RowGroup {
@@ -74,7 +76,7 @@ fn failing_draws(row: &FaultRow) -> Vec<&Draw> {
     let returns_too_few = |salvage| returns_fewer_than(LEAST_PER_MILLE_OF_A_KIND, salvage);
     let is_short = row.setting == DrawSetting::Smooth && returns_too_few(row.total());
     let fails = |draw: &&Draw| draw.salvage.wrong > 0 || is_short && returns_too_few(draw.salvage);
-    row.draws.iter().filter(|draw| draw.has_panicked || row.is_shown() && fails(draw)).collect()
+    row.draws.iter().filter(|draw| draw.has_panicked || row.shows(draw) && fails(draw)).collect()
 }
 
 fn total(draws: &[&Draw]) -> SalvageScore {
@@ -170,8 +172,16 @@ impl DiskDamage {
     pub(super) fn failing_files(&self) -> Vec<Source> {
         // The gate bears a few wrong draws of two kinds, but each is a fault to study.
         let of_two_kinds = wrong_ones(&self.draws(|row| row.setting == DrawSetting::TwoKinds));
-        let failing: Vec<_> =
-            self.kinds.iter().map(failing_draws).chain([of_two_kinds]).filter(|draws| !draws.is_empty()).collect();
+        // A draw that loses much may tip another seed's total.
+        let mut of_little_return = self.draws(|row| (GROUPS[0].holds)(row) && failing_draws(row).is_empty());
+        of_little_return.retain(|draw| returns_fewer_than(LEAST_PER_MILLE_OF_A_DRAW, draw.salvage));
+        let failing: Vec<_> = self
+            .kinds
+            .iter()
+            .map(failing_draws)
+            .chain([of_two_kinds, of_little_return])
+            .filter(|draws| !draws.is_empty())
+            .collect();
         let mut files = Vec::new();
         for draw in failing.iter().flat_map(|draws| draws.iter().take(DRAWS_WRITTEN.div_ceil(failing.len()))) {
             files.extend(renamed(&draw.original, &draw.name, "original"));

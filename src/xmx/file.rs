@@ -140,7 +140,7 @@ impl XmxFile {
         let suspects = several_causes::events_with_foreign_samples(&layout, &stretches, causes, &restoration);
         stretches = gather_stretches(&mut layout, stretches, suspects);
         if errors > 0 || stretches.iter().any(|stretch| stretch.damage.is_proved()) {
-            let remains = headers_among_samples(&layout, &stretches)?;
+            let remains = headers_among_samples(&layout, &stretches, &foreign.irregular)?;
             layout.lose(&remains);
         }
         of_stretches.extend(stretches.iter().cloned().map(Fault::Stretch));

@@ -33,6 +33,8 @@ pub(super) struct ForeignPlaces {
     pub(super) unproved: Vec<Range<u64>>,
     /// Whether bytes were gained or lost anywhere, so that sectors may lie off their grid.
     pub(super) has_slipped: bool,
+    /// The samples of blocks that lack a header, lead to none, or have an unusual length, in events with holes.
+    pub(super) irregular: Vec<Range<u64>>,
     /// Where an older recording may begin, in an event that has lost the header which would tell.
     pub(super) older_data: Option<u64>,
     /// The ends of blocks that may have stayed behind when their headers moved.

@@ -3,19 +3,16 @@
 use std::ops::Range;
 
 use super::fault::{StretchFault, StretchKind};
-use super::layout::{EventLayout, Layout};
+use super::layout::Layout;
 use super::records::{HEADER_SIZE, Identifier};
 use super::runs::Run;
 use super::scan::{SLACK_WORDS, SampleMarks};
 use super::streams::TrackStreams;
 use crate::damage::evidence::thresholds::{LUCKY_JOIN, MOST_PLACES, STRONG_EDGE};
 use crate::damage::evidence::{BreakMeter, ForeignStretch, JunkRun, SampleLayout};
-use crate::damage::{Content, LARGEST_CLUSTER, PAGE, RangeSet, Rearranged, Restoration, Restored, SECTOR};
+use crate::damage::{Content, PAGE, RangeSet, Rearranged, Restoration, Restored, SECTOR};
 use crate::findings::Result;
 use crate::io::Window;
-
-/// Of a longer event, only the blocks near its damage are searched for headers.
-const WHOLLY_SEARCHED: u64 = 16 << 20;
 
 /// Samples that may not be the recorded ones.
 pub(super) struct SuspectBytes {
@@ -40,22 +37,17 @@ pub(super) fn zeros_before_slots(layout: &Layout) -> Result<Vec<JunkRun>> {
     Ok(runs)
 }
 
-/// Headers that have come with foreign samples, or that a wrong length has covered. They are no samples, and a repaired
-/// file could not be read with them.
-pub(super) fn headers_among_samples(layout: &Layout, stretches: &[StretchFault]) -> Result<RangeSet> {
-    let places = stretches.iter().flat_map(|stretch| &stretch.places).map(|place| &place.lost.0);
-    let near =
-        places.map(|place| place.start.saturating_sub(LARGEST_CLUSTER)..place.end.saturating_add(LARGEST_CLUSTER));
-    let faulty = layout.events.iter().filter(|event| event.is_faulty).map(|event| event.span.clone());
-    let searched: RangeSet = near.chain(faulty.filter(|span| span.end - span.start <= WHOLLY_SEARCHED)).collect();
+/// Headers that have come with foreign samples, or are left in `irregular` blocks. They are no samples, and a repaired
+/// file could not be read with them. Any other block's samples may spell what they like.
+pub(super) fn headers_among_samples(
+    layout: &Layout,
+    stretches: &[StretchFault],
+    irregular: &[Range<u64>],
+) -> Result<RangeSet> {
     let (mut window, mut headers) = (Window::new(&layout.source), Vec::new());
-    let blocks = layout.events.iter().filter(|event| searched.overlaps(&event.span)).flat_map(EventLayout::blocks);
-    let samples = blocks.map(|(_, block)| block.samples_at()..block.end()).filter(|span| searched.overlaps(span));
-    for mut rest in samples.flat_map(|span| layout.lost.gaps_in(span)) {
-        // In a repaired file, the next header's first word would complete one.
-        let last = rest.start.max(rest.end.saturating_sub(3 * Identifier::OPENING.len() as u64));
-        let completed = [window.get(last, (rest.end - last) as usize, 0)?, &Identifier::OPENING].concat();
-        headers.extend(Identifier::find(&completed).map(|_| last..rest.end));
+    let foreign = stretches.iter().filter(|stretch| stretch.damage == StretchKind::Suspected(Content::Samples));
+    let foreign = foreign.flat_map(|stretch| &stretch.places).map(|place| &place.lost.0);
+    for mut rest in foreign.chain(irregular).flat_map(|span| layout.lost.gaps_in(span.clone())) {
         while let Some(at) = window.search(rest.clone(), size_of::<Identifier>(), Identifier::find)? {
             rest.start = rest.end.min(at + HEADER_SIZE);
             headers.push(at..rest.start);

@@ -187,3 +187,14 @@ fn a_long_sound_event_with_voice_and_a_shared_counter_is_not_blamed_for_a_later_
     folder.run("repair cut.xmx -o fixed.xmx");
     (0..3).for_each(|channel| assert!(folder.values("fixed.xmx", 0, channel) == folder.values("good.xmx", 0, channel)));
 }
+
+#[test]
+fn samples_that_spell_an_identifier_stay_in_a_regular_block_of_a_damaged_event() {
+    let folder = Folder::new();
+    folder.run("synth -o a.xmx");
+    let (mut bytes, place) = (folder.read("a.xmx"), 20_000..20_016);
+    bytes[place.clone()].copy_from_slice([99_i32, 11, 11, 99].map(i32::to_le_bytes).as_flattened());
+    folder.write("a.xmx", &bytes[..bytes.len() - 1000]);
+    folder.run("repair a.xmx -o b.xmx");
+    assert_eq!(folder.read("b.xmx")[place.clone()], bytes[place]);
+}

@@ -11,7 +11,7 @@ use super::chain_break::{BreakCause, ChainBreak, LONGEST_FOREIGN_STRETCH, Missin
 use super::context::RecoveryContext;
 use super::draft::{EventDraft, Gap, GapKind};
 use super::hole::{BlockBefore, Hole, HoleBounds};
-use super::profile::Counter;
+use super::profile::{Counter, FEW_BLOCKS};
 use crate::damage::{Content, ExtentMap, LARGEST_CLUSTER, PAGE, RangeSet, Rearranged, Restored, SECTOR};
 use crate::findings::Result;
 use crate::io::Window;
@@ -158,8 +158,22 @@ impl Restorer<'_> {
         self.restored.drafts.push(EventDraft { span, header, drift, ..EventDraft::default() });
     }
 
+    /// In a damaged event, the samples of an irregular block may hold what is left of a header.
+    fn note_irregular_blocks(&mut self) {
+        if !self.open_draft().is_some_and(|draft| draft.gaps.iter().any(Gap::is_damage)) {
+            return;
+        }
+        for PlacedRun { owner, run, shift, has_header } in &self.placed {
+            let (block, lengths) = (run.moved(*shift).first, self.context.profile.lengths(*owner));
+            let is_usual = lengths.blocks > FEW_BLOCKS && !lengths.vary && block.length == lengths.usual;
+            let is_plain = *has_header && !block.traits.leads_nowhere && is_usual;
+            self.restored.foreign.irregular.extend((!is_plain).then(|| block.samples_at()..block.end()));
+        }
+    }
+
     /// Ends the current event. `is_at_marker` says that the next one's header is there.
     fn close(&mut self, end: u64, is_at_marker: bool) {
+        self.note_irregular_blocks();
         let (placed, profile) = (std::mem::take(&mut self.placed), &self.context.profile);
         self.before = None;
         // A block that was only inferred gives way to one that says it has that number.

@@ -36,13 +36,20 @@ fn mean(values: impl ExactSizeIterator<Item = f32>) -> f32 {
 
 /// For each of some columns, the steps from these rows to the next ones.
 fn steps(layout: &impl SampleLayout, rows: Range<u64>) -> Result<Vec<Vec<f32>>> {
+    // All columns are decoded, and wide scans have many.
+    const ROWS_AT_ONCE: u64 = 1024;
     let columns = layout.columns();
-    let words = layout.words(0, rows.start * columns as u64..(rows.end + 1) * columns as u64)?;
-    let of_column = |column: usize| {
-        let values = words[column..].iter().step_by(columns).map(|&value| tamed(value));
-        values.clone().zip(values.skip(1)).map(|(one, next)| next - one).collect()
-    };
-    Ok((0..columns).step_by(columns.div_ceil(COLUMNS_FOR_A_RHYTHM)).map(of_column).collect())
+    let asked = (0..columns).step_by(columns.div_ceil(COLUMNS_FOR_A_RHYTHM));
+    let mut steps = vec![Vec::new(); asked.len()];
+    for first in rows.clone().step_by(ROWS_AT_ONCE as usize) {
+        let end = rows.end.min(first + ROWS_AT_ONCE) + 1;
+        let words = layout.words(0, first * columns as u64..end * columns as u64)?;
+        for (own, column) in steps.iter_mut().zip(asked.clone()) {
+            let values = words[column..].iter().step_by(columns).map(|&value| tamed(value));
+            own.extend(values.clone().zip(values.skip(1)).map(|(one, next)| next - one));
+        }
+    }
+    Ok(steps)
 }
 
 /// Gives a column's trait a mean of 0 and a spread of 1, so that columns count alike.
@@ -59,8 +66,9 @@ struct Outline<'a, Layout> {
 }
 
 impl<'a, Layout: SampleLayout> Outline<'a, Layout> {
-    fn new(layout: &'a Layout, of: Trait, sample: Range<u64>) -> Result<Self> {
-        let scaling = |steps: Vec<f32>| {
+    /// `sample` has some `steps`.
+    fn new(layout: &'a Layout, of: Trait, sample: &[Vec<f32>]) -> Self {
+        let scaling = |steps: &Vec<f32>| {
             let step = mean(steps.iter().map(|step| step.abs())).max(f32::EPSILON);
             let values = || steps.iter().map(|own| of.of(own / step));
             let usual = mean(values());
@@ -68,23 +76,23 @@ impl<'a, Layout: SampleLayout> Outline<'a, Layout> {
             // A flat column says nothing.
             Scaling { step, mean: usual, spread: if spread > f32::EPSILON { spread } else { f32::INFINITY } }
         };
-        Ok(Self { layout, of, scalings: steps(layout, sample)?.into_iter().map(scaling).collect() })
+        Self { layout, of, scalings: sample.iter().map(scaling).collect() }
     }
 
-    fn columns(&self, rows: Range<u64>) -> Result<Vec<Vec<f32>>> {
-        let mut columns = steps(self.layout, rows)?;
+    /// The trait of some `steps`.
+    fn scaled(&self, mut columns: Vec<Vec<f32>>) -> Vec<Vec<f32>> {
         for (values, Scaling { step, mean, spread }) in columns.iter_mut().zip(&self.scalings) {
             values.iter_mut().for_each(|value| *value = (self.of.of(*value / step) - mean) / spread);
         }
-        Ok(columns)
+        columns
     }
 
     /// How alike the rows are at each distance, in no unit.
-    fn autocorrelation(&self, rows: Range<u64>) -> Result<Vec<f32>> {
-        let count = (rows.end - rows.start) as usize;
+    fn autocorrelation(&self, sample: &[Vec<f32>]) -> Vec<f32> {
+        let count = sample[0].len();
         let size = (2 * count).next_power_of_two();
         let (transform, mut power) = (FftPlanner::new().plan_fft_forward(size), vec![Complex32::ZERO; size]);
-        for values in self.columns(rows)? {
+        for values in self.scaled(sample.to_vec()) {
             let mut spectrum: Vec<_> = values.into_iter().map(Complex32::from).collect();
             spectrum.resize(size, Complex32::ZERO);
             transform.process(&mut spectrum);
@@ -92,13 +100,14 @@ impl<'a, Layout: SampleLayout> Outline<'a, Layout> {
         }
         // The power is symmetric, so the transform is its own inverse.
         transform.process(&mut power);
-        Ok(power[..count].iter().map(|value| value.re).collect())
+        power[..count].iter().map(|value| value.re).collect()
     }
 
     /// For each cell that has rows so far behind it, the sum of their products and both sums of squares.
     fn products(&self, cell: u64, lag: u64) -> Result<Vec<[f64; 3]>> {
+        let from = |first: u64| steps(self.layout, first..first + cell).map(|steps| self.scaled(steps));
         let sums = |first: u64| {
-            let (own, later) = (self.columns(first..first + cell)?, self.columns(first + lag..first + lag + cell)?);
+            let (own, later) = (from(first)?, from(first + lag)?);
             let pairs = own.iter().flatten().zip(later.iter().flatten());
             Ok(added(pairs.map(|(a, b)| [a * b, a * a, b * b].map(f64::from))))
         };
@@ -187,8 +196,6 @@ impl LagEvidence {
 pub(crate) struct Rhythm {
     /// A long lag has more pairs across a place. A short one tells it more sharply, and nearer to the ends.
     lags: Vec<LagEvidence>,
-    /// The rows of the shortest cell.
-    cell: u64,
     /// A machine may also fall out of step by itself, so the rhythm says much of where a loss is, and little of whether.
     /// This takes the rest off.
     excess: f64,
@@ -200,11 +207,15 @@ impl Rhythm {
         let rows = layout.rows_of(0).saturating_sub(1);
         let (shortest, longest) =
             (SHORTEST_LAG.max(rows / MOST_LAGS_IN_A_STREAM), LONGEST_LAG.min(rows / FEWEST_LAGS_IN_A_STREAM));
+        if shortest >= longest {
+            return Ok(None);
+        }
         let (first, middle) = (rows.saturating_sub(ROWS_FOR_A_RHYTHM) / 2, shortest.max(longest / CELLS_IN_A_LAG));
         let mut short_and_long = [(shortest..middle, Vec::new()), (middle..longest, Vec::new())];
-        for of in [Trait::Wave, Trait::Loudness].into_iter().filter(|_| shortest < longest) {
-            let outline = Outline::new(layout, of, first..rows - first)?;
-            let likeness = outline.autocorrelation(first..rows - first)?;
+        let sample = steps(layout, first..rows - first)?;
+        for of in [Trait::Wave, Trait::Loudness] {
+            let outline = Outline::new(layout, of, &sample);
+            let likeness = outline.autocorrelation(&sample);
             let at = |lag: u64| likeness.get(lag as usize).copied().unwrap_or(0.0);
             // Of the multiples of a period, a longer one is worth more, unless the likeness fades.
             let worth = |lag: &u64| (at(*lag) - at(lag + lost_rows).max(0.0)) * (*lag as f32).sqrt().sqrt();
@@ -217,7 +228,7 @@ impl Rhythm {
             |found: Vec<LagEvidence>| found.into_iter().max_by(|one, other| one.clearness.total_cmp(&other.clearness));
         let lags: Vec<_> = short_and_long.into_iter().filter_map(|(_, found)| clearest(found)).collect();
         let Some(cell) = lags.first().map(|lag| lag.cell) else { return Ok(None) };
-        let whole = Self { lags, cell, excess: 0.0 };
+        let whole = Self { lags, excess: 0.0 };
         let of_any = whole.cells_in(0..rows).map(|cell| whole.nats_at(cell.start)).fold(f64::MIN, either);
         Ok(Some(Self { excess: (of_any + libm::log(UNIQUE_CHANGE * cell as f64 / rows as f64)).max(0.0), ..whole }))
     }
@@ -229,8 +240,10 @@ impl Rhythm {
 
     /// These rows, cut where the evidence changes.
     pub(crate) fn cells_in(&self, rows: Range<u64>) -> impl Iterator<Item = Range<u64>> {
-        let starts = (rows.start - rows.start % self.cell..rows.end).step_by(self.cell as usize);
-        starts.map(move |start| start.max(rows.start)..rows.end.min(start + self.cell))
+        // The first lag is the shortest.
+        let cell = self.lags[0].cell;
+        let starts = (rows.start - rows.start % cell..rows.end).step_by(cell as usize);
+        starts.map(move |start| start.max(rows.start)..rows.end.min(start + cell))
     }
 }
 

@@ -167,7 +167,8 @@ pub(crate) const SMOOTH: f64 = -2.0;
 /// Whole clusters lost or gained, and any other bytes.
 pub(crate) const SLIP_ON_GRID: f64 = 0.2;
 pub(crate) const SLIP_OFF_GRID: f64 = 0.08;
-/// Of the latter, more than the largest cluster. Transfers resume within a buffer or so.
+/// Of the latter, more than the largest cluster. Transfers resume within a buffer or so, and from a page on each doubling
+/// halves the chance.
 pub(crate) const LARGE_SLIP_OFF_GRID: f64 = 1e-5;
 /// Of the latter, a gain of whole scans that look like samples. A pulse looks the same.
 pub(crate) const WHOLE_SCANS_PUT_IN: f64 = 1e-3;

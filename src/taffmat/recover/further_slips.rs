@@ -47,7 +47,9 @@ pub(super) fn find(whole: &Grid, verdict: &DataVerdict, known: &[Range<u64>]) ->
 /// the file's end takes the second one's part.
 pub(super) fn widen_doubt(verdict: &mut DataVerdict, size: u64) {
     let other = hull(verdict.slips.iter().map(|slip| slip.surroundings())).unwrap_or(size..size);
+    // A jump may be where bytes that were gained end.
+    let gained = verdict.slips.iter().map(|slip| slip.edit.shift().max(0) as u64).sum();
     for jump in verdict.suspects.iter_mut().filter(|suspect| suspect.cause == SuspectCause::Jumped) {
-        jump.reach = jump.reach.start.min(other.start)..jump.reach.end.max(other.end);
+        jump.reach = jump.reach.start.saturating_sub(gained).min(other.start)..jump.reach.end.max(other.end);
     }
 }

@@ -65,8 +65,10 @@ impl SizeChange {
 
     /// That a transfer has slipped by this amount, at any byte.
     pub(super) fn chance_off_grid(self) -> f64 {
-        let is_large = self.gain().unsigned_abs() > LARGEST_CLUSTER;
-        SLIP_OFF_GRID * self.chance_of_amount() * if is_large { LARGE_SLIP_OFF_GRID } else { 1.0 }
+        let bytes = self.gain().unsigned_abs();
+        let of_its_size =
+            if bytes > LARGEST_CLUSTER { LARGE_SLIP_OFF_GRID } else { PAGE as f64 / bytes.max(PAGE) as f64 };
+        SLIP_OFF_GRID * self.chance_of_amount() * of_its_size
     }
 
     /// Whether a loss at this offset is as large as the size says. The file may have been cut as well.

@@ -158,11 +158,13 @@ impl SlipSearch<'_, '_> {
         places.sort_by_key(|place| place.at);
         places.dedup_by_key(|place| place.at);
         places.into_iter().try_for_each(|place| self.add_slip(place, gain, in_one_scan))?;
+        // Nothing leads up to these, so no break shows among them.
+        let first_scans = 0..size.min(2 * CHANGE_BLUR * scan);
         if gain > 0 {
             // Unless they are text, the bytes may as well have come in among the first scans.
             let grid = self.meter.layout;
             let is_text = grid.content_of(&grid.data.read(0..SECTOR.min(gain as u64))?) == Content::Text;
-            let doubt = 0..if is_text { 0 } else { FEWEST_COMPARED_SCANS * scan };
+            let doubt = 0..if is_text { 0 } else { first_scans.end };
             return self.add_slip(Located { at: 0, doubt }, gain, libm::log(chance * IN_FRONT));
         }
         let hiding = chance * chance_of_hiding(&self.trials, self.passed_over);
@@ -173,12 +175,15 @@ impl SlipSearch<'_, '_> {
             // The scans that were compared reach further.
             self.add(SizeExplanation::Hidden(start..size.min(end + COMPARED_SCANS * scan)), score);
         }
-        // Nothing leads up to the first scans. Behind the very first, the columns show whether they have moved.
-        let first_scans = Located { at: 0, doubt: 0..size.min(2 * CHANGE_BLUR * scan) };
+        // Behind the very first scans, the columns show whether they have moved.
         let of_shift = ShiftFit::across(self.meter.layout, FEWEST_COMPARED_SCANS * scan..CHANGE_BLUR * scan)?;
         let later = (CHANGE_BLUR - FEWEST_COMPARED_SCANS) as f64
             * libm::exp(of_shift.map_or(0.0, |fit| fit.nats(gain).min(0.0)));
-        self.add_slip(first_scans, gain, in_one_scan + libm::log(FEWEST_COMPARED_SCANS as f64 + later))
+        self.add_slip(
+            Located { at: 0, doubt: first_scans },
+            gain,
+            in_one_scan + libm::log(FEWEST_COMPARED_SCANS as f64 + later),
+        )
     }
 
     fn ranking(&mut self) -> Result<Option<Ranking<SizeExplanation>>> {

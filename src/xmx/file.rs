@@ -13,7 +13,7 @@ use super::scan::Scan;
 use super::suspects::{SuspectBytes, headers_among_samples, suspects, zeros_before_slots};
 use super::trace::Trace;
 use super::{several_causes, spill};
-use crate::damage::{Content, InFile, RangeSet, Rearranged, Restoration, Restored};
+use crate::damage::{InFile, RangeSet, Rearranged, Restoration, Restored};
 use crate::findings::{Findings, Result};
 use crate::io::Source;
 use crate::text::Encoding;
@@ -121,19 +121,21 @@ impl XmxFile {
         findings.absorb(of_text, |span| in_file(span).0);
 
         let behind_the_end = check(&mut layout, &mut faults)?.map(|start| in_file(start..start));
-        let spills = spill::before_markers(&layout)?;
+        let mut spills = spill::before_markers(&layout)?;
+        if foreign.has_slipped {
+            spills.extend(spill::before_slots(&layout)?);
+        }
+        spills.sort_by_key(|spill| spill.start);
         layout.mark_suspect(&spills);
         let errors: u64 = faults_of_layers.iter().chain([&*faults]).map(Faults::errors).sum();
 
         let suspects = suspects(&layout, marks, marked_size, foreign.has_slipped, &restoration)?;
         let (mut stretches, mut of_stretches) = (gather_stretches(&mut layout, stretches, suspects), Faults::default());
-        let has_guessed = layout.events.iter().any(|event| event.has_guessed || event.header.is_none());
         // A second scan has borne each swap out, so they do not tangle with one another.
         let causes = errors + several_causes::causes_among(&stretches) - foreign.swaps.saturating_sub(1);
         let suspects = foreign.suspects(&layout, causes, &restoration);
         stretches = gather_stretches(&mut layout, stretches, suspects);
-        let has_foreign_samples = stretches.iter().any(|own| own.damage == StretchKind::Overwritten(Content::Samples));
-        if scan.marks.is_some() && (causes > 1 || foreign.has_strays || has_foreign_samples || has_guessed) {
+        if scan.marks.is_some() && foreign.leave_room_for_more(&layout, &stretches, errors) {
             let suspects = several_causes::lone_jumps(&layout, marked_size, foreign.has_slipped, &restoration)?;
             stretches = gather_stretches(&mut layout, stretches, suspects);
         }

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::records::{EventHeader, GeneralHeader, Identifier, decimal_rate, is_rate};
-use super::runs::{self, BlockPlace};
+use super::runs::{self, BlockPlace, Run};
 use super::scan::Scan;
 use super::style::XmxStyle;
 use super::table::Table;
@@ -39,6 +39,22 @@ pub(super) struct EventLayout {
 impl EventLayout {
     pub(super) fn track(&self, channel: usize) -> Option<&BlockTrack> {
         self.tracks.binary_search_by_key(&channel, |track| track.channel).ok().map(|found| &self.tracks[found])
+    }
+
+    /// The last block of a run that ends at this offset.
+    pub(super) fn block_ending_at(&self, end: u64) -> Option<BlockPlace> {
+        let mut lasts = self.tracks.iter().flat_map(|track| &track.runs).map(Run::last);
+        lasts.find(|block| !block.is_lost() && block.end() == end)
+    }
+
+    pub(super) fn block_before_slots(&self) -> Option<BlockPlace> {
+        self.block_ending_at(self.unwritten_slots.as_ref()?.start)
+    }
+
+    /// Whether samples that are trusted take their time from blocks that are not.
+    pub(super) fn has_a_suspect_trigger(&self) -> bool {
+        let are_all_suspect = self.tracks.iter().filter_map(BlockTrack::is_trigger_suspect).min() == Some(true);
+        self.is_faulty && are_all_suspect && self.tracks.iter().any(|track| track.trusted().next().is_some())
     }
 
     pub(super) fn blocks(&self) -> impl Iterator<Item = (usize, BlockPlace)> {

@@ -5,6 +5,7 @@ use std::collections::{BTreeMap, BinaryHeap};
 use std::ops::Range;
 
 use super::records::HEADER_SIZE;
+use crate::damage::SECTOR;
 
 /// Each channel's blocks in one event, in file order. The voice comes after the last channel.
 pub(super) type Lanes = BTreeMap<usize, Vec<Run>>;
@@ -35,6 +36,11 @@ impl BlockPlace {
 
     pub(super) fn end(&self) -> u64 {
         self.samples_at() + u64::from(self.length)
+    }
+
+    /// Whether it fills whole sectors with its header. A foreign page then has its headers just where they are due.
+    pub(super) fn is_whole_sectors(&self) -> bool {
+        (self.end() - self.offset).is_multiple_of(SECTOR)
     }
 
     pub(super) fn lost(number: i64, length: u32) -> Self {

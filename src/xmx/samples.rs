@@ -219,7 +219,12 @@ impl XmxFile {
     }
 
     fn caveats(&self) -> Caveats {
-        let uncertain = self.layout.events.iter().zip(1..).filter(|(event, _)| event.is_zero_uncertain);
+        let uncertain = self
+            .layout
+            .events
+            .iter()
+            .zip(1..)
+            .filter(|(event, _)| event.is_zero_uncertain || event.has_a_suspect_trigger());
         let assumption = |(_, number)| Assumption::TriggerLost(number);
         let (lost_events, assumptions) = (self.layout.lost_events.clone(), uncertain.map(assumption).collect());
         Caveats { lost_events, assumptions, ..Caveats::default() }

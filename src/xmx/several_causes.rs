@@ -25,9 +25,11 @@ const LEAST_MARGIN: u64 = 4 * PAGE;
 pub(super) struct ForeignPlaces {
     /// All holes but those that hold junk.
     pub(super) holes: Vec<Range<u64>>,
-    /// Whether any holds whole headers, and whether one of those has also gained or lost a part of a sector.
-    pub(super) has_strays: bool,
+    /// Whether any holds samples or whole headers, and whether one with headers has also gained or lost a part of a sector.
+    pub(super) has_foreign_blocks: bool,
     pub(super) has_odd_slip: bool,
+    /// Whether samples behind a hole were given to a channel by an order that may be chance.
+    pub(super) has_guessed_an_owner: bool,
     /// Those whose headers may be the recording's own: they are more than a cluster holds, or no event's end bears out
     /// that they were put in. Where one event ends and the next begins is a guess beside them.
     pub(super) unproved: Vec<Range<u64>>,
@@ -60,7 +62,7 @@ pub(super) fn causes_among(stretches: &[StretchFault]) -> u64 {
 impl ForeignPlaces {
     /// The samples around them, in a file with so many proved causes.
     pub(super) fn suspects(&self, layout: &Layout, causes: u64, restoration: &Restoration) -> Vec<SuspectBytes> {
-        let holes = self.holes.iter().filter(|_| self.has_strays && (causes > 1 || self.has_odd_slip));
+        let holes = self.holes.iter().filter(|_| self.has_foreign_blocks && (causes > 1 || self.has_odd_slip));
         // The edges of a swap are looked for on the grid.
         let swapped = self.swapped.iter().filter(|_| self.has_slipped);
         let around = |place: &Range<u64>| {
@@ -73,6 +75,15 @@ impl ForeignPlaces {
         let older =
             self.older_data.map(|start| suspect(StretchKind::Jumped, start, start..layout.source.len(), restoration));
         places.map(around).chain(self.splices.iter().map(spliced)).chain(older).collect()
+    }
+
+    /// Whether the explanations may have taken foreign samples for the recording's, so that each join is worth a look.
+    pub(super) fn leave_room_for_more(&self, layout: &Layout, stretches: &[StretchFault], errors: u64) -> bool {
+        let proved = stretches.iter().filter(|stretch| stretch.damage.is_proved()).count() as u64;
+        errors + proved > 1 + self.swaps.saturating_sub(1)
+            || self.has_foreign_blocks
+            || self.has_guessed_an_owner
+            || layout.events.iter().any(|event| event.has_guessed || event.header.is_none())
     }
 
     /// The spans of the events of which it is a guess where they begin or end.
@@ -113,8 +124,8 @@ pub(super) fn events_with_foreign_samples(
         // No sample shows where the first page begins, so a stretch takes it in on a guess. That matters to a ring alone.
         let is_at_stake = |&at: &u64| at >= PAGE || event.last_pre_history.is_some();
         let header = event.header.as_ref().map(|_| event.span.start).filter(is_at_stake);
-        let has_foreign_header = header.is_some_and(|at| foreign.overlaps(&(at..at + 1)));
-        event.has_guessed && foreign.overlaps(&event.span) || has_foreign_header && causes > 0 && event.is_faulty
+        let begins_among_them = header.is_some_and(|at| foreign.overlaps(&(at..at + 1)));
+        event.has_guessed && foreign.overlaps(&event.span) || begins_among_them && causes > 0 && event.is_faulty
     };
     let whole =
         |event: &EventLayout| suspect(StretchKind::Entangled, event.span.start, event.span.clone(), restoration);

@@ -2,9 +2,8 @@
 
 use std::ops::Range;
 
-use super::layout::Layout;
+use super::layout::{EventLayout, Layout};
 use super::records::{HEADER_SIZE, Identifier};
-use super::runs::Run;
 use crate::damage::is_absurd;
 use crate::findings::Result;
 use crate::io::Window;
@@ -78,11 +77,21 @@ pub(super) fn before_markers(layout: &Layout) -> Result<Vec<Range<u64>>> {
     let (mut window, mut spills) = (Window::new(&layout.source), Vec::new());
     for (event, marker) in layout.events.iter().zip(headers.chain([layout.end_marker])) {
         let Some((at, hit)) = marker.and_then(|(at, found)| Some((at, Hit::of_start(found)?))) else { continue };
-        let mut lasts = event.tracks.iter().flat_map(|track| &track.runs).map(Run::last);
-        if let Some(block) = lasts.find(|block| !block.is_lost() && block.end() == at) {
+        if let Some(block) = event.block_ending_at(at) {
             spills.push(hit.spill_before(block.samples_at()..at, &mut window)?);
         }
     }
+    Ok(spills)
+}
+
+/// The zeros that end the last block before a ring's unwritten slots. Off the grid, nothing tells them from a dead sector.
+pub(super) fn before_slots(layout: &Layout) -> Result<Vec<Range<u64>>> {
+    let (mut window, mut spills) = (Window::new(&layout.source), Vec::new());
+    for block in layout.events.iter().filter_map(EventLayout::block_before_slots) {
+        spills.push(Hit::Zero.spill_before(block.samples_at()..block.end(), &mut window)?);
+    }
+    // More zeros are a silence, or have been marked by the scan.
+    spills.retain(|spill| spill.end - spill.start < LONGEST);
     Ok(spills)
 }
 

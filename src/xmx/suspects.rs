@@ -3,9 +3,8 @@
 use std::ops::Range;
 
 use super::fault::{StretchFault, StretchKind};
-use super::layout::Layout;
+use super::layout::{EventLayout, Layout};
 use super::records::{HEADER_SIZE, Identifier};
-use super::runs::Run;
 use super::scan::{SLACK_WORDS, SampleMarks};
 use super::streams::TrackStreams;
 use crate::damage::evidence::thresholds::{LUCKY_JOIN, MOST_PLACES, STRONG_EDGE};
@@ -24,10 +23,8 @@ pub(super) struct SuspectBytes {
 /// A dead sector that runs on into a ring's unwritten slots spares every header, and the scan sees too little of it.
 pub(super) fn zeros_before_slots(layout: &Layout) -> Result<Vec<JunkRun>> {
     let (mut window, mut runs) = (Window::new(&layout.source), Vec::new());
-    for event in &layout.events {
-        let Some(end) = event.unwritten_slots.as_ref().map(|slots| slots.start) else { continue };
-        let mut lasts = event.tracks.iter().flat_map(|track| &track.runs).map(Run::last);
-        let Some(block) = lasts.find(|block| !block.is_lost() && block.end() == end) else { continue };
+    for block in layout.events.iter().filter_map(EventLayout::block_before_slots) {
+        let end = block.end();
         let zeros = window.start_of_zeros(block.samples_at()..end)?;
         let (sector, slack) = (zeros.next_multiple_of(SECTOR), 4 * SLACK_WORDS as u64);
         if zeros > block.samples_at() && sector - zeros <= slack && sector + slack <= end {

@@ -167,6 +167,14 @@ impl BlockTrack {
         })
     }
 
+    /// Whether the block that holds time zero begins with a suspect sample, so that its header may be foreign too.
+    /// `None` if there is no such sample.
+    pub(super) fn is_trigger_suspect(&self) -> Option<bool> {
+        let start = 4 * (self.zero - u64::from(self.trigger_position));
+        (self.pre_blocks > 0 && !self.lost.overlaps(&(start..start + 1)))
+            .then(|| self.suspect.overlaps(&(start..start + 1)))
+    }
+
     pub(super) fn has_losses(&self) -> bool {
         !self.lost.is_empty()
     }

@@ -143,6 +143,9 @@ pub(crate) const PASSED_OVER_TAIL: i32 = 6;
 pub(crate) const FAR_STRONGER: f64 = 2.0;
 /// Of each kind, the strongest breaks off the grid that are tried as the place of a slip.
 pub(crate) const MOST_PEAKS: usize = 32;
+/// The logarithm of the chance that older data has begun unseen before other older data, whose headers do not fit. It takes
+/// two earlier recordings at the same place, and one of them with just the same layout.
+pub(crate) const TWO_OLDER_RECORDINGS: f64 = -10.0;
 /// Where channels break at different samples, all but the clearest count by this share, since blows strike them together.
 pub(crate) const FURTHER_CHANNELS: f64 = 0.5;
 

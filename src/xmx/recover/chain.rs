@@ -8,6 +8,7 @@ use std::ops::Range;
 use super::chain_break::{BreakCause, ChainBreak, MissingHeader};
 use super::context::RecoveryContext;
 use super::cursor::Cursor;
+use super::edges::LARGEST_EXAMINED;
 use super::front::Front;
 use super::headers::ScannedHeader;
 use super::length::DeadEnd;
@@ -42,6 +43,8 @@ pub(super) enum Step {
         owner: Owner,
         run: Run,
     },
+    /// The samples of a block whose length was corrected. The scan has not looked at them.
+    Unscanned(Range<u64>),
     Slots(Range<u64>),
     /// The first byte of the next header is wrong.
     Hit(Hit),
@@ -302,6 +305,9 @@ impl<'a> ChainFollower<'a> {
         } else {
             owner
         };
+        if is_corrected && u64::from(block.length) <= LARGEST_EXAMINED {
+            self.chain.steps.push(Step::Unscanned(block.samples_at()..block.end()));
+        }
         if block.traits.is_mislabelled {
             let hit = Hit::of_start(self.stored(&block)?.identifier);
             self.chain.steps.extend(hit.map(Step::Hit));

@@ -75,6 +75,11 @@ impl EventDraft {
         self.has_wrong_next && stated.is_some_and(|off| is_a_cluster(off.abs_diff(self.drift)))
     }
 
+    /// Whether headers are gone from it anywhere but at its end.
+    pub(super) fn has_a_hole(&self) -> bool {
+        self.header.is_none() || self.gaps.iter().any(|gap| gap.most_bytes().is_some())
+    }
+
     /// Where its headers end, if it has no end of its own.
     pub(super) fn cut(&self) -> Option<u64> {
         self.gaps.last().filter(|gap| gap.kind == GapKind::End).map(|gap| gap.span.start)

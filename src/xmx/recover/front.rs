@@ -12,7 +12,7 @@ use crate::io::Window;
 use crate::xmx::fault::{Fault, Faults, StretchFault, StretchKind, Whereabouts};
 use crate::xmx::records::{
     Address, CHANNEL_SIZE, FILE_TYPE, GENERAL_SIZE, GeneralHeader, HEADER_SIZE, Identifier, MOST_CHANNELS, Owner,
-    is_usual_rate,
+    is_round_rate, is_usual_rate,
 };
 use crate::xmx::table::{Table, TableEntry};
 
@@ -186,6 +186,10 @@ fn with_header(context: &RecoveryContext<'_>) -> Result<Front> {
     let blocks = blocks(context);
     let (offset, mut entries) =
         Locator::new(&context.source, limit, drift, &blocks).read(&header, is_cut, &mut faults)?;
+    // A slip in the general header spoils several fields, and puts other bytes in the rate's place.
+    if (drift != 0 || faults.errors() > 1) && !is_round_rate(header.voice_rate) {
+        header.voice_rate = Default::default();
+    }
     // What has taken the first event's header may have begun in the last entry.
     let is_header_gone = context.headers.first().is_some_and(|first| first.run().is_some());
     if let Some(last) = entries.last_mut().filter(|last| is_header_gone && !is_usual_rate(last.header.rate)) {

@@ -225,6 +225,11 @@ impl Hole<'_> {
         Ok((start, end))
     }
 
+    /// Where blocks are whole sectors, a foreign header may have passed for the one that was due.
+    pub(super) fn may_have_taken_a_foreign_header(&self) -> bool {
+        !self.chain_break.foreign().is_empty() && self.before.is_some_and(|before| before.block.is_whole_sectors())
+    }
+
     /// A foreign cluster may begin or end with samples that join without a step. Its zeros or its headers then seem to be
     /// the edge, off the pages.
     fn with_doubt_to_the_pages(&self, mut start: Edge, mut end: Edge) -> Result<(Edge, Edge)> {
@@ -233,13 +238,12 @@ impl Hole<'_> {
         {
             return Ok((start, end));
         }
-        // Where blocks are whole sectors, a foreign header may have passed for the one that was due.
-        let has_whole_sectors = |before: BlockBefore| (before.block.end() - before.block.offset).is_multiple_of(SECTOR);
-        let may_have_passed = !self.chain_break.foreign().is_empty() && self.before.is_some_and(has_whole_sectors);
         let is_within_a_sector = |edge: &Edge| edge.is_located && !edge.at.is_multiple_of(SECTOR);
         // The rest of a block may have been too short to keep.
         let ends_with_a_page = end.at % PAGE < if end.at == self.resume_at() { SHORTEST_REST } else { 1 };
-        if may_have_passed || ends_with_a_page && is_within_a_sector(&start) && start.at < self.due() {
+        if self.may_have_taken_a_foreign_header()
+            || ends_with_a_page && is_within_a_sector(&start) && start.at < self.due()
+        {
             start.doubt_to(start.at - start.at % PAGE);
         }
         let ends_among_samples =

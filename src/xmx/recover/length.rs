@@ -120,7 +120,8 @@ impl DeadEnd<'_> {
         let has_event_gained_it = self
             .context
             .has_marker_at(self.cursor.next_event.zip(gain).and_then(|(next, gain)| next.checked_add_signed(gain)));
-        if self.next().is_some() && usual == Some(room) && !has_event_gained_it {
+        let is_uncontradicted = stated.is_some() && lengths.longest.is_none();
+        if self.next().is_some() && usual == Some(room) && !has_event_gained_it && !is_uncontradicted {
             return Ok(found(room, None));
         }
         // A longer length may reach into the zeros, so it comes last unless too few blocks show the usual one.
@@ -136,12 +137,13 @@ impl DeadEnd<'_> {
             lengths.longest.or_else(of_others).is_none_or(|longest| room <= longest.saturating_mul(LONGEST_BELIEVED));
         let may_be_its_own = fits_no_other_block
             || is_believable && (lengths.longest.is_none_or(|longest| room <= longest) || lengths.vary);
-        // Where the event's end cannot tell, a length that other blocks have is right, and bytes have slipped.
-        let is_usual_elsewhere = stated.is_some()
-            && !self.context.has_marker_at(self.cursor.next_event)
-            && self.context.profile.owners().any(|(_, lengths)| lengths.longest == stated);
+        // Where the event's end cannot tell, a length is right if other blocks have it or none of its own has another.
+        let is_usual_elsewhere =
+            stated.is_some() && self.context.profile.owners().any(|(_, lengths)| lengths.longest == stated);
+        let has_slipped =
+            (is_uncontradicted || is_usual_elsewhere) && !self.context.has_marker_at(self.cursor.next_event);
         if (stated.is_none() || stated != usual)
-            && !is_usual_elsewhere
+            && !has_slipped
             && room.is_multiple_of(self.owner.sample_size())
             && may_be_its_own
             && !stated.into_iter().chain(usual).any(|length| self.hides_whole_blocks(length))
@@ -150,7 +152,6 @@ impl DeadEnd<'_> {
             return Ok(found(room, None));
         }
         // A damaged block that claims to be short must not pull later samples forward, nor a wild one push them back.
-
         let longest =
             lengths.longest.or_else(of_others).map_or(room, |longest| longest.saturating_mul(LONGEST_BELIEVED));
         let bytes = match (stated, usual) {

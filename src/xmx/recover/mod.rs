@@ -343,7 +343,7 @@ fn lay_out(view: ScannedView<'_>, mut chain: HeaderChain, earlier: EarlierLayers
         unscanned.take(&mut notes);
     }
     marks.add(unscanned.marks());
-    let Front { header, is_header_lost, table, start, faults: mut source_faults, mut stretches, is_explained, .. } =
+    let Front { header, is_header_lost, table, start, drift, faults: mut source_faults, mut stretches, is_explained } =
         front;
     source_faults.absorb(chain.faults);
     source_faults.extend(scan.stopped_at.map(Fault::TooManyEvents));
@@ -368,7 +368,7 @@ fn lay_out(view: ScannedView<'_>, mut chain: HeaderChain, earlier: EarlierLayers
     if !stretches.is_empty() {
         layout.lost_events = lost_events(&layout);
     }
-    let has_slipped = restored.foreign.has_slipped || has_moved_bytes;
+    let has_slipped = restored.foreign.has_slipped || has_moved_bytes || drift != 0;
     let splices = splices::in_layout(&layout, &context.profile, has_slipped);
     let foreign = Restored(ForeignPlaces {
         has_slipped,

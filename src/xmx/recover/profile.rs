@@ -64,7 +64,7 @@ pub(super) struct Cycle {
     pub(super) bytes: u64,
     /// Whether they keep to it too well to do so by chance.
     is_sure: bool,
-    has_exceptions: bool,
+    is_doubtful: bool,
 }
 
 impl Cycle {
@@ -104,6 +104,8 @@ pub(super) struct Profile {
     /// Whether the channels' blocks of one round have one number.
     pub(super) counts_rounds: bool,
     pub(super) has_triggers: bool,
+    /// How many blocks lead to one of another owner.
+    links: u64,
 }
 
 /// Each pair of blocks of which the first leads to the second.
@@ -148,6 +150,7 @@ impl Profile {
         let mut profile = Self {
             lengths: lengths(headers),
             cycle: None,
+            links: among_channels.total() + with_voice.total(),
             channels_share,
             voice_shares: voice_shares && channels_share,
             // Of two channels' links, half lead into the next round.
@@ -160,13 +163,14 @@ impl Profile {
 
     fn find_cycle(&self, headers: &[ScannedHeader<'_>]) -> Option<Cycle> {
         let (mut successors, mut before_voice) = (BTreeMap::<Owner, Histogram<Owner>>::new(), Histogram::default());
-        let mut previous = None;
+        let (mut previous, mut has_voice_twice) = (None, false);
         for ((one, earlier), (other, _)) in links(headers) {
             match (one, other) {
                 (Owner::Channel(_), Owner::Voice) => {
                     before_voice.add(one, 1);
                     previous = Some((one, earlier.end()));
                 }
+                (Owner::Voice, Owner::Voice) => has_voice_twice = true,
                 (Owner::Voice, _) => {
                     if let Some((channel, _)) = previous.filter(|(_, end)| *end == earlier.offset) {
                         successors.entry(channel).or_default().add(other, 1);
@@ -195,17 +199,12 @@ impl Profile {
                 let is_regular = 10 * agreeing >= 9 * all || agreeing >= FEWEST_LINKS && all <= agreeing + 2;
                 let bytes = order.iter().map(|&owner| HEADER_SIZE + u64::from(self.lengths(owner).usual)).sum();
                 let places = order.iter().copied().zip(0..).collect();
+                let has_a_free_voice = has_voice_twice || before_voice.0.len() > 1;
                 let before_voice = before_voice.winner().map(|(owner, _)| owner);
                 let is_sure = agreeing >= SURE_LINKS + LINKS_PER_EXCEPTION * (all - agreeing);
+                let is_doubtful = has_a_free_voice || !is_sure && (all > agreeing || before_voice.is_some());
                 let is_steady = is_regular && order.iter().all(|&owner| !self.lengths(owner).vary);
-                return is_steady.then_some(Cycle {
-                    places,
-                    order,
-                    before_voice,
-                    bytes,
-                    is_sure,
-                    has_exceptions: all > agreeing,
-                });
+                return is_steady.then_some(Cycle { places, order, before_voice, bytes, is_sure, is_doubtful });
             }
             order.push(next);
         }
@@ -225,9 +224,14 @@ impl Profile {
         self.cycle.as_ref().is_some_and(|cycle| cycle.is_sure)
     }
 
-    /// Whether the channels seem to keep to an order, but for exceptions that chance would give too.
+    /// Whether the channels seem to keep to an order, but chance would give their exceptions too, or the voice its place.
     pub(super) fn has_a_doubtful_order(&self) -> bool {
-        self.cycle.as_ref().is_some_and(|cycle| cycle.has_exceptions && !cycle.is_sure)
+        self.cycle.as_ref().is_some_and(|cycle| cycle.is_doubtful)
+    }
+
+    /// Whether several owners are seen for hardly more than a round, so that nothing shows how they count.
+    pub(super) fn has_few_links(&self) -> bool {
+        self.lengths.len() > 1 && self.links <= self.lengths.len() as u64 + 1
     }
 
     /// Whether blocks of their usual lengths may fill just so many bytes. With several lengths, most sizes may be.

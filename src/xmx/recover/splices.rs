@@ -4,7 +4,7 @@
 use std::ops::Range;
 
 use super::profile::Profile;
-use crate::damage::{PAGE, SECTOR};
+use crate::damage::PAGE;
 use crate::xmx::layout::{EventLayout, Layout};
 use crate::xmx::records::Owner;
 use crate::xmx::runs::BlockPlace;
@@ -46,7 +46,7 @@ fn in_event(event: &EventLayout, profile: &Profile, table: &Table, has_slipped: 
     let blocks = before_leaps(event, profile, table);
     let has_a_partner = |block: &&BlockPlace| {
         // The other end may lie in the hole that has taken the event's header.
-        event.header.is_none() && (block.end() - block.offset).is_multiple_of(SECTOR)
+        event.header.is_none() && block.is_whole_sectors()
             || blocks.iter().any(|other| other != *block && other.end().abs_diff(block.end()).is_multiple_of(PAGE))
     };
     let last_page = |block: &BlockPlace| {

@@ -146,7 +146,7 @@ pub(crate) struct Draw {
     pub(crate) offset: u64,
     pub(crate) original: Input,
     pub(crate) damaged: Input,
-    /// Whether a foreign cluster has brought the very headers that it replaces.
+    /// Whether a foreign cluster of a rough signal has brought the very headers that it replaces.
     pub(crate) has_the_same_headers: bool,
     /// Whether `check` gives an error or a warning.
     pub(crate) is_noticed: bool,
@@ -180,7 +180,7 @@ impl FaultRow {
 
     /// The same for one of its draws. Rough signals need not show what the headers do not.
     pub(crate) fn shows(&self, draw: &Draw) -> bool {
-        self.is_shown() && !(self.setting == DrawSetting::Rough && draw.has_the_same_headers)
+        self.is_shown() && !draw.has_the_same_headers
     }
 
     pub(crate) fn total(&self) -> SalvageScore {
@@ -239,7 +239,7 @@ impl TwoTakes {
             name = format!("{name}.{}", second.name);
         }
         let damaged = original.with_replaced(&file.source());
-        let has_the_same_headers = kind.fault == DiskFault::ForeignCluster
+        let has_the_same_headers = (self.setting, kind.fault) == (DrawSetting::Rough, DiskFault::ForeignCluster)
             && self.truth.hold_every_change(&original.samples().read(0..u64::MAX)?, &file.source().read(0..u64::MAX)?);
 
         let result = catch_unwind(AssertUnwindSafe(|| check_and_repair(&damaged))).ok().transpose()?;
@@ -299,7 +299,7 @@ mod tests {
     use super::*;
 
     /// Draws, most of them beyond the default run, each with what makes it hard.
-    const HARD_DRAWS: [(&str, &str, u64, &str); 47] = [
+    const HARD_DRAWS: [(&str, &str, u64, &str); 49] = [
         ("xmx-head-page", "recorder", 4, "a ring wraps behind a lost event header"),
         ("xmx-noise-cluster", "shared-counter", 5, "the first round that is left is not whole"),
         ("xmx-foreign-cluster", "even-stride", 3, "the headers fit, up to the event's end"),
@@ -348,6 +348,8 @@ mod tests {
         ("xmx-erased-pages", "recorder-events", 1278, "two event headers in a row, the last one among them"),
         ("xmx-dropped-cluster", "shared-counter", 1260, "an event's header, and the newest round of its ring"),
         ("xmx-bytes-dropped", "shuffled", 1283, "a pulse before it, and a level that passes in either step"),
+        ("xmx-power-cut-older", "even-stride", 2783, "a blow begins with a block, long before the older headers"),
+        ("dat-cut-short", "gx1", 2855, "a blow, and the cut takes less than a cluster of whole scans"),
         ("dat-bytes-inserted", "lx10", 905, "pulses keep to the grid among torn words"),
         ("dat-cut-short", "gx1", 934, "a blow, and a loss of whole scans"),
         ("dat-cut-short", "lx1000-16", 957, "so near the end that a slip in the first scans is a rival"),

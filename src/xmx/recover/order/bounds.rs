@@ -58,7 +58,7 @@ impl OrderContext<'_> {
         let first = own().map(|(_, block)| block).min_by_key(|block| block.offset);
         let Some(first) = first else { return (None, None) };
         let others = || ranges.iter().filter(|(channel, _)| !channels.contains(channel)).map(|(_, range)| *range);
-        let header = draft.header.as_ref();
+        let header = draft.filled_header();
         let start_ends =
             pre.map_or(first.offset, |pre| pre.end.map_or(draft.span.end, |end| end.saturating_sub(HEADER_SIZE + 1)));
         // Where the next event comes early too, the ring is shorter than it was.

@@ -30,11 +30,15 @@ pub(super) struct OrderContext<'a> {
     pub(super) keeps_to_an_order: bool,
     /// Whether that may be chance.
     pub(super) has_a_doubtful_order: bool,
+    /// Whether too few blocks lead to others to show how they are numbered.
+    pub(super) has_few_links: bool,
+    /// Whether the channels' blocks of one round have one number.
+    pub(super) counts_rounds: bool,
     /// The first number of the events that have no pre-history, if they agree.
     pub(super) usual_start: Option<i64>,
     /// The most rounds of pre-history that any event states.
     pub(super) longest_ring: u64,
-    /// Whether the general header says that no event has a trigger.
+    /// Whether the general header says that no event has a trigger, and none has a ring.
     pub(super) is_untriggered: bool,
     /// Whether an error is known elsewhere, so that a mere oddity is likelier to be one too.
     pub(super) is_damaged: bool,

@@ -22,8 +22,9 @@ pub(super) struct Guesses {
     pub(super) renumbered: Vec<u64>,
     /// Those of the blocks that were given to another channel.
     pub(super) readdressed: Vec<u64>,
-    /// How many had the number of another block, and were renumbered or left out.
+    /// How many had the number of another block, and were renumbered or left out, and how many of those were left out.
     pub(super) repeats: usize,
+    pub(super) left_out: usize,
     /// Whether a renumbered block gives its channel two turns in a round, so that its address is wrong too.
     pub(super) is_out_of_turn: bool,
     /// Whether a block was left out because no channel was found for it.
@@ -42,7 +43,7 @@ pub(super) enum Turns {
     /// Each channel has its own counter, or they keep to an order.
     Known,
     Unknown,
-    /// The event ends before each channel has had a turn, so nothing shows how long a round is.
+    /// The event ends before each channel has had a turn, or the file soon after, so nothing shows how long a round is.
     Unseen,
 }
 
@@ -52,9 +53,12 @@ pub(super) struct OrderedEvent<'a> {
     pub(super) tracks: &'a [BlockTrack],
     /// Where it ends if its blocks lie end to end, the lost ones too.
     pub(super) end: u64,
+    /// Whether an error lies in it.
+    pub(super) is_faulty: bool,
     pub(super) turns: Turns,
     /// The channels that have one counter.
     pub(super) sharing: &'a [usize],
+    pub(super) voice: usize,
     /// Whether the voice takes its numbers from the channels' counter, at times of its own.
     pub(super) voice_shares: bool,
 }
@@ -142,36 +146,54 @@ impl Guesses {
         let has_offsets = draft.header.as_ref().is_some_and(|header| header.next_event != 0 && header.data_offset != 0);
         let are_turns_known = event.turns == Turns::Known && !event.voice_shares;
         let holes_of_unknown_size = event.holes().filter(|&(_, bytes)| bytes >= LONGEST_FOREIGN_STRETCH).count();
+        let changed = self.changed().count();
+        let left_over = self.left_out + usize::from(self.has_homeless) + usize::from(self.has_missing);
+        let is_unclosed = draft.header.as_ref().is_some_and(|header| header.next_event == 0);
         let is_irregular =
-            is_renumbered || self.have_a_rival() || !are_turns_known || holes_of_unknown_size > MOST_OPEN_HOLES;
+            changed > 0 || self.have_a_rival() || !are_turns_known || holes_of_unknown_size > MOST_OPEN_HOLES;
         [
             self.repeats > MOST_REPEATS,
             self.is_out_of_turn,
+            // A number or a block that is left over may be what another guess should have had.
+            event.is_faulty && left_over > 0 && left_over + changed + usize::from(self.has_moved_the_boundary) > 1,
             // Older data may have gone on with a number that was there already.
-            self.repeats > self.renumbered.len() && draft.header.as_ref().is_some_and(|header| header.next_event == 0),
+            self.left_out > 0 && is_unclosed,
             // Rather than two faults, that is one which has brought other blocks in.
             self.repeats > 0 && (has_hole || self.has_missing || event.turns == Turns::Unknown),
             self.has_homeless && has_hole,
-            is_renumbered && self.has_missing && !are_turns_known,
             is_renumbered && draft.shifted_from.is_some(),
             (is_renumbered || has_hole && has_offsets) && (draft.has_wrong_next || self.has_moved_the_boundary),
             self.has_missing && (draft.has_wrong_next && !self.explain_the_size || has_hole && !are_turns_known),
             event.turns == Turns::Unseen && event.has_lost_blocks(),
             // Nothing else says how the numbers should run.
-            draft.header.is_none() && is_irregular,
+            draft.filled_header().is_none() && is_irregular,
         ]
         .contains(&true)
     }
 
     /// The bytes of the event in which no block's place is sure.
     pub(super) fn doubt(&self, event: &OrderedEvent<'_>) -> Vec<Range<u64>> {
-        let mut doubt =
-            Vec::from_iter(self.doubt_of_the_whole(event).into_iter().chain(self.doubt_before_a_cut(event)));
+        let spans =
+            [self.doubt_of_the_whole(event), self.doubt_before_a_cut(event), self.doubt_of_the_last_round(event)];
+        let mut doubt: Vec<_> = spans.into_iter().flatten().collect();
         if let Some(stride) = event.stride_of_whole_sectors() {
             doubt
                 .extend(self.changed().map(|offset| offset - offset % PAGE..offset + stride.max(PAGE - offset % PAGE)));
         }
         doubt
+    }
+
+    /// Sectors that take the last blocks of some channels leave no gap in the numbers, and a block that is made of two.
+    /// Beside the voice, they leave no leap in the order either.
+    fn doubt_of_the_last_round(&self, event: &OrderedEvent<'_>) -> Option<Range<u64>> {
+        event.tracks.last().filter(|track| track.channel == event.voice)?;
+        let total = u64::try_from(event.draft.header.as_ref()?.total_buffers).ok()?;
+        let channels = || event.tracks.iter().filter(|track| track.channel != event.voice);
+        let blocks: u64 = channels().map(|track| runs::block_count(&track.runs)).sum();
+        let is_all_there = [total, total * channels().count() as u64].contains(&blocks);
+        let lasts = channels().filter_map(|track| track.runs.iter().map(|run| run.last().offset).max());
+        let may_be_lost = event.draft.is_off_by_sectors() && !self.explain_the_size && !is_all_there;
+        may_be_lost.then(|| lasts.min())?.map(|first| first..event.draft.span.end)
     }
 
     /// Only later rounds bear a guess out.
@@ -190,7 +212,7 @@ impl Guesses {
         }
         let first_hole = event.holes().next().map(|(start, _)| start);
         let by_size = first_hole.filter(|_| !self.has_missing && event.is_of_another_size());
-        let by_totals = self.renumbered.iter().copied().chain(first_hole).min().filter(|_| event.is_uneven());
+        let by_totals = self.changed().chain(first_hole).min().filter(|_| event.is_uneven());
         let first = by_totals.or(by_size)?;
         let is_behind_the_ring = event.draft.data_offset().is_some_and(|data| data <= first);
         Some(if is_behind_the_ring { first } else { span.start }..span.end)

@@ -1,5 +1,6 @@
 //! Turning each event as it lies in the file into its channels' blocks in time order.
 
+mod anchors;
 mod bounds;
 mod context;
 mod filler;
@@ -44,6 +45,7 @@ pub(super) fn events(
 ) -> Result<Vec<EventLayout>> {
     let headers = drafts.iter().filter_map(EventDraft::filled_header);
     let rings = headers.clone().filter_map(|header| u64::try_from(header.pre_history_buffers).ok());
+    let longest_ring = rings.max().unwrap_or(0);
     let mut starts =
         headers.filter(|header| header.pre_history_buffers == 0).map(|header| i64::from(header.first_data_buffer));
     let first = starts.next().unwrap_or(1);
@@ -59,8 +61,10 @@ pub(super) fn events(
         keeps_to_an_order: profile.cycle.is_some(),
         has_a_doubtful_order: profile.has_a_doubtful_order(),
         usual_start: starts.all(|start| start == first).then_some(first),
-        longest_ring: rings.max().unwrap_or(0),
-        is_untriggered: !layout.is_header_lost && layout.header.triggered == 0,
+        has_few_links: profile.has_few_links(),
+        counts_rounds: profile.counts_rounds,
+        longest_ring,
+        is_untriggered: !layout.is_header_lost && layout.header.triggered == 0 && longest_ring == 0,
         is_damaged,
         fill_budget: Budget::for_file_of(layout.source.len()),
     };
@@ -185,9 +189,16 @@ impl OrderContext<'_> {
         let slots = draft.gaps.iter().filter(|gap| !gap.is_damage()).map(|gap| gap.span.end - gap.span.start);
         let accounted = tracks.iter().flat_map(|track| &track.runs).map(stored).chain(slots).sum::<u64>();
         let (end, guesses) = (draft.span.start + HEADER_SIZE + accounted, std::mem::take(&mut self.guesses));
-        let (turns, voice_shares) = (self.turns(&draft, &sharing), sharing.contains(&self.voice));
+        let is_faulty = self.faults.errors() > errors_before || draft.gaps.iter().any(Gap::is_damage);
+        let has_guessed =
+            guesses.have_a_rival() || !all_found || guesses.changed().next().is_some() || draft.is_off_by_sectors();
+        if is_faulty && has_guessed || draft.has_a_hole() {
+            self.suspect_the_unanchored(&draft, &mut tracks, pre, &sharing);
+        }
+        let (turns, voice, voice_shares) = (self.turns(&draft, &sharing), self.voice, sharing.contains(&self.voice));
         let sharing = self.without_voice(&sharing);
-        let ordered = OrderedEvent { draft: &draft, tracks: &tracks, end, turns, sharing, voice_shares };
+        let ordered =
+            OrderedEvent { draft: &draft, tracks: &tracks, end, is_faulty, turns, sharing, voice, voice_shares };
         self.suspect.extend(guesses.doubt(&ordered));
         let has_foreign_header = guesses.has_moved_the_boundary && ordered.states_other_offsets(data_offset);
         let is_filled = end == draft.span.end;
@@ -199,8 +210,8 @@ impl OrderContext<'_> {
         let has_losses = tracks.iter().any(BlockTrack::has_losses);
         Ok(EventLayout {
             is_whole: draft.filled_header().is_some() && all_found && !is_changed && is_filled && !has_losses,
-            is_faulty: self.faults.errors() > errors_before || draft.gaps.iter().any(Gap::is_damage),
-            has_guessed: guesses.have_a_rival() || guesses.changed().next().is_some() || draft.is_off_by_sectors(),
+            is_faulty,
+            has_guessed,
             has_foreign_header,
             unwritten_slots: draft.gaps.iter().find(|gap| !gap.is_damage()).map(|gap| gap.span.clone()),
             is_zero_uncertain: is_zero_uncertain && !tracks.is_empty(),
@@ -215,6 +226,7 @@ impl OrderContext<'_> {
     fn turns(&self, draft: &EventDraft, sharing: &[usize]) -> Turns {
         match self.without_voice(sharing).len() {
             channels @ 1.. if draft.cut().is_some() && channels < self.voice => Turns::Unseen,
+            _ if self.has_few_links && draft.has_a_hole() => Turns::Unseen,
             2.. if !self.keeps_to_an_order || self.has_a_doubtful_order && draft.header.is_none() => Turns::Unknown,
             _ => Turns::Known,
         }

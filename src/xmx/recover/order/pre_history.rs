@@ -17,7 +17,7 @@ pub(super) struct PreHistory {
 }
 
 impl PreHistory {
-    /// Four fields bear witness, so that no single wrong one decides.
+    /// Four fields and the trigger positions bear witness, so that no single wrong one decides.
     pub(super) fn of(event: &EventDraft, lanes: &Lanes, voice: usize, is_untriggered: bool) -> Option<Self> {
         let first = lanes.range(..voice).map(|(_, runs)| runs[0].first).min_by_key(|block| block.offset)?;
         let Some(header) = event.filled_header() else {
@@ -36,7 +36,8 @@ impl PreHistory {
         let by_count = header.pre_history_buffers > 0;
         let (last, first_data) = (i64::from(header.last_pre_history), i64::from(header.first_data_buffer));
         let (by_last, by_first) = (last >= first.number, first_data > first.number);
-        let is_there = by_offset && (by_count || by_last) || by_count && by_last && by_first;
+        let by_trigger = lanes.range(..voice).flat_map(|(_, runs)| runs).any(|run| run.first.traits.has_trigger);
+        let is_there = by_offset && (by_count || by_last) || by_count && by_last && (by_first || by_trigger);
         is_there.then(|| Self { last, end: data.filter(|_| by_offset && first_data == last + 1) })
     }
 

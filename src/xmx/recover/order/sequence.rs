@@ -86,6 +86,11 @@ impl SequenceSurroundings<'_> {
         u64::try_from(skipped).is_ok_and(|skipped| skipped <= room + 1)
     }
 
+    /// Whether another channel has this number.
+    fn is_witnessed(&self, number: i64) -> bool {
+        self.witnesses.iter().any(|&channel| self.holdings.holds(channel, number))
+    }
+
     /// Whether the event's total says that no block is missing.
     fn is_all_there(&self) -> bool {
         let total = self.sequence.event.header.as_ref().map_or(-1, |header| i64::from(header.total_buffers));
@@ -124,10 +129,11 @@ impl BlockEvidence for SequenceSurroundings<'_> {
         let is_lost_between = self.damage_beside(index).is_some_and(|gap| {
             distance as u64 <= 2 + ring + gap.most_bytes().unwrap_or(gap.span.end - gap.span.start) / HEADER_SIZE
         });
-        let is_witnessed = self.witnesses.iter().any(|&channel| self.holdings.holds(channel, number));
         self.may_have(index, number)
             && could_be_early
-            && (is_lost_between || is_witnessed || self.witnesses.is_empty() && distance == 2 && !self.is_all_there())
+            && (is_lost_between
+                || self.is_witnessed(number)
+                || self.witnesses.is_empty() && distance == 2 && !self.is_all_there())
     }
 }
 
@@ -202,6 +208,7 @@ impl OrderContext<'_> {
             if let Some(last) = last.filter(|_| number < due) {
                 self.faults.push(Fault::Twice { block: name, is_voice_counter });
                 self.guesses.repeats += 1;
+                self.guesses.left_out += 1;
                 // Nothing shows that the first is the right one.
                 self.suspect.push(stored[last].1.offset..stored[last].1.end());
                 ordered.is_changed = true;
@@ -222,7 +229,7 @@ impl OrderContext<'_> {
                         && around.may_follow_a_ring(last, index, self.longest_ring);
                 let filled = filler.fill(due..number, skipped_numbers, &mut ordered.lanes, &mut self.fill_budget);
                 ordered.is_changed |= filled.is_some();
-                if !is_explained && number == due + 1 && Some(number) == highest && around.witnesses.is_empty() {
+                if !is_explained && number == due + 1 && Some(number) == highest && !around.is_witnessed(number) {
                     // No later block and no other channel tells a dropped buffer from a number that is one too high.
                     self.suspect.push(block.offset..block.end());
                 }

@@ -60,6 +60,8 @@ struct Restorer<'a> {
     before: Option<BlockBefore>,
     /// Where the latest linked headers begin, if nothing proved them to belong behind the break before them.
     unproved_from: Option<u64>,
+    /// The same behind zeros, which may be a silent channel or the unwritten slots of another recording.
+    behind_zeros_from: Option<u64>,
     /// That of the latest event header, and where the header of an event since then seems to be taken out.
     drift: i64,
     header_removed_at: Option<u64>,
@@ -83,6 +85,7 @@ pub(super) fn restore(
         placed: Vec::new(),
         before: None,
         unproved_from: None,
+        behind_zeros_from: None,
         drift: 0,
         header_removed_at: None,
         last_slip: None,
@@ -123,6 +126,7 @@ impl Restorer<'_> {
                     self.restored.suspect.push(self.restored_span(spill));
                 }
             }
+            Step::Unscanned(samples) => self.restored.unscanned.push(samples.clone()),
             Step::Slots(slots) => {
                 self.add_gap(self.restored_span(slots.clone()), GapKind::Slots);
                 self.before = None;
@@ -133,6 +137,10 @@ impl Restorer<'_> {
             Step::Break(chain_break) => self.hole(chain_break)?,
             Step::EndMarker(marker) => {
                 self.suspect_older_data(marker.offset)?;
+                // An end marker that other headers follow may have come with the blocks before it.
+                if self.context.headers.last().is_some_and(|last| last.offset() > marker.offset) {
+                    self.suspect_unproved_up_to(self.restored_offset(marker.offset));
+                }
                 self.close(self.restored_offset(marker.offset), true);
                 self.restored.end_marker =
                     Some(Marker { offset: self.restored_offset(marker.offset), ..marker.clone() });
@@ -233,7 +241,7 @@ impl Restorer<'_> {
         }
         self.suspect_unproved(chain_break, damage, start.at..resume);
         let (lost_from, gap_from) = (self.restored_offset(start.at), self.restored_offset(due));
-        self.restored.suspect.push(self.restored_span(start.suspect));
+        self.restored.suspect.push(self.restored_span(start.suspect.clone()));
         if let Some(BlockBefore { block, .. }) =
             self.before.filter(|_| start.at == due && chain_break.cause != BreakCause::Overwritten)
         {
@@ -301,22 +309,31 @@ impl Restorer<'_> {
         if is_of_voice || !chain_break.missing.is_empty() && self.context.profile.has_a_doubtful_order() {
             self.restored.suspect.push(self.restored_span(end.at..resume));
         }
-        self.suspect_slips_that_cancel(chain_break, &lost);
+        if !start.is_located && self.may_have_lost_blocks_of_a_ring(chain_break) {
+            let event = self.restored.drafts.last().map_or(0, |draft| draft.span.start);
+            self.restored.suspect.push(event..lost.end);
+        }
+        self.suspect_slips_that_cancel(damage, &lost);
         let foreign = &mut self.restored.foreign;
         foreign.has_slipped |= chain_break.cause != BreakCause::Overwritten;
         if !matches!(damage, StretchKind::Overwritten(content) if content.is_junk()) {
             foreign.holes.push(lost.clone());
         }
+        foreign.has_foreign_blocks |= damage == StretchKind::Overwritten(Content::Samples);
+        foreign.has_guessed_an_owner |= !chain_break.missing.is_empty() && !self.context.profile.has_a_sure_order();
         if !chain_break.foreign().is_empty() {
-            foreign.has_strays = true;
+            foreign.has_foreign_blocks = true;
             let is_unproved = resume.saturating_sub(due) > 2 * LARGEST_CLUSTER
                 || undone_slip > 0 && chain_break.cursor.next_event.is_none();
             foreign.unproved.extend(is_unproved.then_some(lost.clone()));
             // Whole headers come and go with clusters, so any other slip is a second accident.
             foreign.has_odd_slip |=
                 chain_break.cause.slip().is_some_and(|slip| !slip.unsigned_abs().is_multiple_of(SECTOR));
-            // Unless the samples show where the strays begin, it may be the order of the channels that has changed.
-            let inferred = hole.block_after().filter(|_| !start.is_located);
+            // Unless the samples show where the strays begin, it may be the order of the channels that has changed. At the
+            // event's end, no later number bears out what was counted on from a foreign header.
+            let ends_the_event = self.context.has_marker_at(Some(resume));
+            let is_a_guess = !start.is_located || ends_the_event && hole.may_have_taken_a_foreign_header();
+            let inferred = hole.block_after().filter(|_| is_a_guess);
             self.restored.suspect.extend(inferred.map(|_| self.restored_span(end.at..resume)));
         }
 
@@ -331,9 +348,20 @@ impl Restorer<'_> {
         Ok(())
     }
 
+    /// A ring may begin with any number, so without an order only its end shows that whole blocks are gone from it.
+    fn may_have_lost_blocks_of_a_ring(&self, ChainBreak { cause, cursor, .. }: &ChainBreak) -> bool {
+        let profile = &self.context.profile;
+        let is_whole_blocks = |slip: i64| slip < 0 && profile.may_be_whole_blocks(slip.unsigned_abs());
+        profile.cycle.is_none() && cursor.ring_at(cursor.due).is_some() && cause.slip().is_some_and(is_whole_blocks)
+    }
+
     /// A foreign cluster whose blocks are the ones that were due seems to gain bytes at one end, and to lose them at the other.
-    fn suspect_slips_that_cancel(&mut self, chain_break: &ChainBreak, lost: &Range<u64>) {
-        let Some(slip) = chain_break.cause.slip() else { return };
+    fn suspect_slips_that_cancel(&mut self, damage: StretchKind, lost: &Range<u64>) {
+        let slip = match damage {
+            StretchKind::Inserted(bytes) => bytes as i64,
+            StretchKind::Removed(bytes) => bytes.map_or(-i64::MAX, |bytes| -(bytes as i64)),
+            _ => return,
+        };
         let is_near = |&(other, at): &(i64, u64)| other.signum() != slip.signum() && lost.start <= at + LARGEST_CLUSTER;
         let Some((other, from)) = self.last_slip.replace((slip, lost.start)).filter(is_near) else { return };
         if other == -slip {
@@ -344,12 +372,24 @@ impl Restorer<'_> {
         }
     }
 
+    /// Foreign blocks whose numbers happen to fit may be all that is left behind a break.
+    fn suspect_unproved_up_to(&mut self, end: u64) {
+        let unproved = self.unproved_from.filter(|&from| from < end && end <= from + LARGEST_CLUSTER);
+        self.restored.suspect.extend(unproved.map(|from| from..end));
+    }
+
     /// Foreign blocks whose numbers happen to fit lie between two breaks, or are all that follows an unclosed event.
     fn suspect_unproved(&mut self, chain_break: &ChainBreak, damage: StretchKind, span: Range<u64>) {
         let lacks_blocks = matches!(chain_break.cause, BreakCause::BlocksGone { .. });
         let is_unproved =
             lacks_blocks && matches!(damage, StretchKind::Overwritten(Content::Samples) | StretchKind::Removed(None));
         let (from, here) = (self.unproved_from.take(), self.restored_offset(span.start));
+        let is_zeros = lacks_blocks && damage == StretchKind::Overwritten(Content::Fill(0));
+        let behind_zeros = std::mem::replace(&mut self.behind_zeros_from, is_zeros.then_some(here));
+        let beside_zeros = behind_zeros.filter(|_| is_unproved).or(from.filter(|_| is_zeros));
+        self.restored
+            .suspect
+            .extend(beside_zeros.filter(|&from| here <= from + LARGEST_CLUSTER).map(|from| from.min(here)..here));
         let has_gained_sectors = matches!(damage, StretchKind::Inserted(SECTOR..));
         let is_out_of_place = lacks_blocks && self.context.profile.cycle.is_some() && span.end >= span.start + PAGE;
         if (is_unproved || has_gained_sectors || is_out_of_place) && self.is_unclosed() {

@@ -21,6 +21,17 @@ use crate::xmx::track::BlockTrack;
 /// Of a longer block, so many pages are tried for a join that the scan has marked.
 const MOST_PAGES: usize = 64;
 
+/// What the headers say of older data behind some blocks.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum OlderHeaders {
+    /// None follow.
+    Unseen,
+    /// They lead on to a marker, so it begins among the blocks or just behind them.
+    Seamless,
+    /// They do not fit, so that recording begins just behind the blocks.
+    Misfitting,
+}
+
 /// The places from `start` to the end of a block that are worth a look. `next` is the block behind it.
 fn places_in(
     start: u64,
@@ -65,13 +76,13 @@ fn trials_of_all(streams: &TrackStreams<'_>) -> Result<Vec<TrialJoin>> {
 }
 
 /// From the first to the last place at which older data may begin among the tracks' blocks, which fill `span`.
-/// Unless it `is_proved` to begin there or at the span's end, it takes a clear break.
+/// Unless the headers are seamless, it takes a clear break.
 pub(super) fn start_among(
     source: &Source,
     tracks: &[BlockTrack],
     span: Range<u64>,
     marks: Option<&SampleMarks>,
-    is_proved: bool,
+    headers: OlderHeaders,
 ) -> Result<Option<Range<u64>>> {
     let (restoration, size) = (Restoration::default(), span.end.saturating_sub(span.start).max(1));
     let streams = TrackStreams::new(source, &restoration, source.len(), tracks.iter());
@@ -96,7 +107,7 @@ pub(super) fn start_among(
     let starts =
         |place: &Candidate<Range<u64>>| Candidate { what: place.what.start..place.what.start, score: place.score };
     let mut candidates: Vec<_> = places.iter().map(starts).collect();
-    if is_proved {
+    if headers == OlderHeaders::Seamless {
         let passed_over = match marks {
             _ if tries_all => 0.0,
             Some(_) => UNSCREENED,
@@ -105,7 +116,11 @@ pub(super) fn start_among(
         candidates
             .push(Candidate { what: span, score: libm::log(chance_of_hiding(&trials_of_all(&streams)?, passed_over)) });
     }
-    let (mut found, mut least) = (None, if is_proved { f64::MIN } else { ALARM });
+    let (mut found, mut least) = match headers {
+        OlderHeaders::Unseen => (None, ALARM),
+        OlderHeaders::Seamless => (None, f64::MIN),
+        OlderHeaders::Misfitting => (None, ALARM - TWO_OLDER_RECORDINGS),
+    };
     // Older data may have joins of its own, and then the first is the one.
     while let Some(ranking) = Ranking::of(candidates).filter(|ranking| ranking.total() >= least) {
         found = hull(ranking.plausible(RISK).cloned().chain(found));

@@ -3,8 +3,9 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use super::{Restorer, older_data};
-use crate::damage::{LARGEST_CLUSTER, PAGE, RangeSet, Rearranged, SECTOR};
+use super::Restorer;
+use super::older_data::{self, OlderHeaders};
+use crate::damage::{PAGE, RangeSet, Rearranged, SECTOR};
 use crate::findings::Result;
 use crate::xmx::fault::{StretchFault, StretchKind};
 use crate::xmx::records::{HEADER_SIZE, Owner};
@@ -32,7 +33,7 @@ fn with_gaps(runs: Vec<Run>, step: i64) -> Vec<Run> {
 
 impl Restorer<'_> {
     /// From the first to the last place in the current event, up to `end`, at which older data may begin.
-    fn start_of_older_data(&self, end: u64, is_proved: bool) -> Result<Option<Range<u64>>> {
+    fn start_of_older_data(&self, end: u64, headers: OlderHeaders) -> Result<Option<Range<u64>>> {
         let mut channels = BTreeMap::<_, Vec<_>>::new();
         for placed in self.placed.iter().filter(|placed| placed.has_header && placed.owner != Owner::Voice) {
             placed.run.append_to(channels.entry(placed.owner).or_default());
@@ -44,7 +45,7 @@ impl Restorer<'_> {
         };
         let tracks: Vec<_> = channels.into_iter().enumerate().map(track).collect();
         let span = self.placed.first().map_or(end, |placed| placed.run.first.offset.min(end))..end;
-        older_data::start_among(&self.context.source, &tracks, span, self.marks, is_proved)
+        older_data::start_among(&self.context.source, &tracks, span, self.marks, headers)
     }
 
     /// Only an event's header tells that it was closed. Without one, the marker at `end` may be an older recording's.
@@ -52,11 +53,12 @@ impl Restorer<'_> {
         let is_counted = usize::try_from(self.context.general.event_count).is_ok_and(|count| count > 0);
         // Unless the channels keep to an order, older headers would not have fitted.
         if !is_counted
+            && self.restored.foreign.older_data.is_none()
             && self.context.profile.cycle.is_some()
             && self.open_draft().is_some_and(|draft| draft.header.is_none())
         {
-            let start = self.start_of_older_data(end, false)?.map(|start| self.restored_offset(start.start));
-            self.restored.foreign.older_data = self.restored.foreign.older_data.or(start);
+            let start = self.start_of_older_data(end, OlderHeaders::Unseen)?;
+            self.restored.foreign.older_data = start.map(|start| self.restored_offset(start.start));
         }
         Ok(())
     }
@@ -85,8 +87,12 @@ impl Restorer<'_> {
         let (is_cut, is_zero_filled) = (size < due + HEADER_SIZE || is_in_slots, zeros < due + HEADER_SIZE);
         let mut suspect = None;
         if is_unclosed {
-            // A marker where the headers lead proves that older data begins somewhere.
-            let start = self.start_of_older_data(end, is_seamless)?;
+            let headers = match chain_break.cause {
+                _ if is_seamless => OlderHeaders::Seamless,
+                BreakCause::OlderData if self.context.profile.cycle.is_some() => OlderHeaders::Misfitting,
+                _ => OlderHeaders::Unseen,
+            };
+            let start = self.start_of_older_data(end, headers)?;
             suspect = start.as_ref().map(|start| start.start);
             end = start.filter(|_| is_seamless).map_or(end, |start| start.end);
             // Older data begins with a cluster, whatever its first bytes look like.
@@ -124,10 +130,7 @@ impl Restorer<'_> {
             let spans = [torn, rest].map(|span| self.restored_span(span));
             self.restored.suspect.extend(spans);
         }
-        // Foreign blocks whose numbers happen to fit may be all that is left behind a break.
-        let here = self.restored_offset(end);
-        let unproved = self.unproved_from.filter(|&from| here <= from + LARGEST_CLUSTER);
-        self.restored.suspect.extend(unproved.map(|from| from.min(here)..here));
+        self.suspect_unproved_up_to(self.restored_offset(end));
         let whereabouts = self.whereabouts(end.min(span.start));
         self.restored.suspect.extend(suspect.map(|from| self.restored_span(from..end)));
         self.restored.lost.push(self.restored_offset(end)..u64::MAX);

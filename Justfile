@@ -8,9 +8,11 @@ tools := "target/python/bin"
 default:
     @just --list
 
-# The release gate: the conformance run, then each fuzz target on its corpus and on new inputs
+# The release gate: the conformance run, its disk damage from two more seeds, then each fuzz target on its corpus and on new inputs
 conform: build (_cargo "fuzz")
     {{ program }} conform
+    {{ program }} conform --disk-damage --seed 1
+    {{ program }} conform --disk-damage --seed 2
     sh fuzz/run.sh {{ program }} build
     sh fuzz/run.sh {{ program }} gate
 

@@ -22,6 +22,8 @@ pub(crate) struct ForeignStretch {
     pub(crate) lone_edge: Option<u64>,
     /// Whether all columns jump there, and the signal runs on at every place where the other end could be.
     pub(crate) is_open_ended: bool,
+    /// Whether several columns run on there, and no more jump. A slip would move them all.
+    pub(crate) spares_most_columns: bool,
     /// Whether it fits in the place of another stretch, and that one in its place.
     pub(crate) is_swapped: bool,
 }
@@ -130,8 +132,10 @@ impl<Layout: SampleLayout> BreakMeter<'_, Layout> {
         let alone = libm::log(chance_of_a_cluster_at(edge) / self.layout.size() as f64) + stronger.nats;
         let lone_edge = Some(edge).filter(|_| score - alone < STRONG_EDGE);
         let is_open_ended = lone_edge.is_some() && stronger.is_general && weaker.nats <= LUCKY_JOIN;
+        let (reach, spares_most_columns) =
+            (reach.unwrap_or(place.clone()), stronger.smooth > 1 && !stronger.is_general);
         let mut found =
-            vec![ForeignStretch { reach: reach.unwrap_or(place.clone()), place, lone_edge, is_open_ended, is_swapped }];
+            vec![ForeignStretch { place, reach, lone_edge, is_open_ended, spares_most_columns, is_swapped }];
         if let Some(partners) = &partners {
             let is_likely = |other: &&Range<u64>| partners.chance(|own| own.as_ref() == Some(other)) > RISK_IN_PLACE;
             for other in partners.plausible(RISK_IN_PLACE).flatten().take(MOST_PARTNERS).filter(is_likely) {

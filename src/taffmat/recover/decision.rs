@@ -6,7 +6,7 @@ use super::locate::Located;
 use super::size_change::SizeChange;
 use super::verdict::{DataVerdict, Ending, Slip};
 use crate::damage::Edit;
-use crate::damage::evidence::thresholds::{BLUR, RISK, WORTH_PLACING};
+use crate::damage::evidence::thresholds::{BLUR, CHANGE_BLUR, RISK, WORTH_PLACING};
 use crate::damage::evidence::{Ranking, hull};
 
 #[derive(Debug, Clone, PartialEq)]
@@ -72,12 +72,15 @@ pub(super) fn verdict(ranking: &Ranking<SizeExplanation>, change: SizeChange) ->
     if change.gain() < change.scan as i64 {
         return DataVerdict { hidden_from: doubt_from, ..DataVerdict::default() };
     }
+    // A few scans cannot show that they carry the signal on, so they must at least be whole.
+    let is_whole = change.gain() % change.scan as i64 == 0;
+    let is_telling = is_whole || change.gain() >= (CHANGE_BLUR * change.scan) as i64;
     let ending = match plausible[..] {
-        [SizeExplanation::WrongEnd] => None,
+        [SizeExplanation::WrongEnd] if is_telling => None,
         [SizeExplanation::ForeignEnd] => Some(Ending::Foreign(change.stated)),
         _ => {
             // Bytes that come in among the last scans pass for a surplus, but seldom for whole scans.
-            let last_scans = if change.gain() % change.scan as i64 == 0 { 0 } else { BLUR * change.scan };
+            let last_scans = if is_whole { 0 } else { BLUR * change.scan };
             Some(Ending::Doubtful(doubt_from.unwrap_or(u64::MAX).min(change.stated.saturating_sub(last_scans))))
         }
     };

@@ -98,7 +98,7 @@ impl InPlace {
         let with_end = |range: &Range<u64>| range.start..range.end + 1;
         let foreign_end = (end < grid.size()).then_some(end..u64::MAX);
         let beside_slips: RangeSet =
-            verdict.slips.iter().map(|slip| with_end(&slip.surroundings())).chain(foreign_end).collect();
+            verdict.slips.iter().map(|slip| slip.with_its_wake(grid)).chain(foreign_end).collect();
         let is_torn = verdict.slips.iter().any(|slip| slip.edit.shift() % grid.word_size() as i64 != 0);
 
         for stretch in &self.stretches {
@@ -107,7 +107,7 @@ impl InPlace {
             match stretch.lone_edge {
                 None if is_torn && (is_beside_a_slip || !breaks_once_restored(grid, verdict, &stretch.place)?) => {}
                 Some(_) if is_beside_a_slip || is_torn || verdict.has_repeats() => {}
-                Some(edge) if may_have_slipped || stretch.is_open_ended => {
+                Some(edge) if may_have_slipped && !stretch.spares_most_columns || stretch.is_open_ended => {
                     suspects.push(SuspectRange {
                         cause: SuspectCause::Jumped,
                         place: edge..edge,

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::grid::Grid;
-use crate::damage::evidence::thresholds::{CHANGE_BLUR, FEWEST_COMPARED_SCANS, RISK, SECTOR_ODDS, SIDE};
+use crate::damage::evidence::thresholds::{CHANGE_BLUR, CHANGE_WINDOW, FEWEST_COMPARED_SCANS, RISK, SECTOR_ODDS, SIDE};
 use crate::damage::evidence::{Candidate, Ranking, SampleLayout, hull, likelihoods_after};
 use crate::damage::roundness;
 use crate::findings::Result;
@@ -73,5 +73,7 @@ pub(super) fn locate(grid: &Grid, stretch: Range<u64>, gain: i64) -> Result<Opti
     let margin = |room: u64| if room < scan { length.max(CHANGE_BLUR * scan) } else { word };
     let (start, end) =
         (margin(doubt.start - stretch.start), margin((stretch.start + length).saturating_sub(doubt.end)));
+    // A few scans at the file's end hardly show what leads up to them.
+    let end = if grid.size().saturating_sub(at + gained) < CHANGE_WINDOW as u64 * scan { grid.size() } else { end };
     Ok(Some(Located { at, doubt: doubt.start.saturating_sub(start)..grid.size().min(doubt.end + end) }))
 }

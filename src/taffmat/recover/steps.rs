@@ -166,7 +166,7 @@ impl Examination<'_> {
     /// Damage from before a slip has moved off the grid with the bytes around it, and is back on it once that is undone.
     fn look_again(&self, grid: &Grid, verdict: &mut DataVerdict, junk: &[JunkRun], look: Look) -> Result<()> {
         let (view, map) = verdict.restore(grid);
-        let gaps = verdict.slips.iter().map(|slip| map.around_in_view(&slip.surroundings())).collect();
+        let gaps = verdict.slips.iter().map(|slip| map.around_in_view(&slip.with_its_wake(grid))).collect();
         let word = grid.word_size();
         let moved = |&JunkRun { ref range, content }| {
             map.to_view(range)

@@ -117,20 +117,34 @@ impl PieceBytes<'_> {
         &self.bytes[index(range.start)..index(range.end)]
     }
 
-    fn add_runs(&self, runs: &mut Vec<SpillingRun>) {
-        let reach = self.grid.scan_size().max(LONGEST_SPILL);
-        let (word, scan) = (self.grid.word_size() as usize, self.grid.scan_size() as usize);
-        for start in self.own.clone().step_by(SECTOR as usize) {
-            let bytes = self.part(start..u64::MAX);
-            let content = if may_be_junk(bytes, word, scan) { self.grid.content_of(bytes) } else { Content::Samples };
-            if !content.is_junk() {
-                continue;
-            }
+    /// Adds the sector at this offset if it is junk, and says what it is.
+    fn add_sector(&self, start: u64, runs: &mut Vec<SpillingRun>) -> Content {
+        let (content, reach) =
+            (self.grid.content_of(self.part(start..u64::MAX)), self.grid.scan_size().max(LONGEST_SPILL));
+        if content.is_junk() {
             let end = self.own.end.min(start + SECTOR);
             let is_fill = |byte: &&u8| Content::Fill(**byte) == content;
             let before = self.part(start.saturating_sub(reach)..start).iter().rev().take_while(is_fill).count();
             let spills = [before as u64, self.part(end..end + reach).iter().take_while(is_fill).count() as u64];
             append(runs, (JunkRun { range: start..end, content }, spills));
+        }
+        content
+    }
+
+    fn add_runs(&self, runs: &mut Vec<SpillingRun>) {
+        let (word, scan) = (self.grid.word_size() as usize, self.grid.scan_size() as usize);
+        // One sector of noise in a thousand fails the probe, so those beside noise are looked at in any case.
+        let (mut passed_over, mut follows_noise) = (None, false);
+        for start in self.own.clone().step_by(SECTOR as usize) {
+            let bytes = self.part(start..u64::MAX);
+            if !follows_noise && !may_be_junk(bytes, word, scan) {
+                passed_over = Some(start);
+                continue;
+            }
+            if let Some(before) = passed_over.take().filter(|_| self.grid.content_of(bytes) == Content::Noise) {
+                self.add_sector(before, runs);
+            }
+            follows_noise = self.add_sector(start, runs) == Content::Noise;
         }
     }
 

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::grid::Grid;
+use crate::damage::evidence::thresholds::ORDER;
 use crate::damage::{Content, Edit, ExtentMap, PAGE};
 
 /// A place at which bytes were lost or gained, so that all later ones have moved.
@@ -28,6 +29,12 @@ impl Slip {
     /// Its place, the bytes that it has gained, and its doubt.
     pub(super) fn surroundings(&self) -> Range<u64> {
         self.doubt.start.min(self.at())..self.doubt.end.max(self.gained_span().end)
+    }
+
+    /// The same, and the scans behind that are predicted from across it.
+    pub(super) fn with_its_wake(&self, grid: &Grid) -> Range<u64> {
+        let Range { start, end } = self.surroundings();
+        start..end + ORDER as u64 * grid.scan_size()
     }
 
     /// The bytes that are no part of the recording; none for a loss.

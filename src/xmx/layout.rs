@@ -102,6 +102,12 @@ impl Layout {
         is_rate(rate).then(|| decimal_rate(rate))
     }
 
+    pub(super) fn may_have_rings(&self) -> bool {
+        self.is_header_lost
+            || self.header.triggered != 0
+            || self.events.iter().any(|event| event.last_pre_history.is_some())
+    }
+
     pub(super) fn has_voice(&self) -> bool {
         self.events.iter().any(|event| event.track(self.table.voice()).is_some())
     }

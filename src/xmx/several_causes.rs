@@ -74,7 +74,21 @@ impl ForeignPlaces {
         let places = holes.chain(swapped).chain(self.guessed_events(layout, causes));
         let older =
             self.older_data.map(|start| suspect(StretchKind::Jumped, start, start..layout.source.len(), restoration));
-        places.map(around).chain(self.splices.iter().map(spliced)).chain(older).collect()
+        let clusters = self.clusters_with_foreign_headers(layout);
+        let clusters = clusters.map(|(at, span)| suspect(StretchKind::Entangled, at, span, restoration));
+        places.map(around).chain(clusters).chain(self.splices.iter().map(spliced)).chain(older).collect()
+    }
+
+    /// Where no event has a ring, an event's header sets no time, so a foreign one puts only its cluster in doubt.
+    fn clusters_with_foreign_headers(&self, layout: &Layout) -> impl Iterator<Item = (u64, Range<u64>)> {
+        let (grid, has_rings) = (if self.has_slipped { 1 } else { LARGEST_CLUSTER }, layout.may_have_rings());
+        let events = layout.events.iter().filter(move |event| event.has_foreign_header && !has_rings);
+        events.map(move |event| {
+            let last_start = event.span.start - event.span.start % grid;
+            let first_start = (last_start + grid).saturating_sub(LARGEST_CLUSTER);
+            // The block that holds its end has a foreign header too.
+            (event.span.start, first_start..last_start + LARGEST_CLUSTER + LEAST_MARGIN)
+        })
     }
 
     /// Whether the explanations may have taken foreign samples for the recording's, so that each join is worth a look.
@@ -83,7 +97,7 @@ impl ForeignPlaces {
         errors + proved > 1 + self.swaps.saturating_sub(1)
             || self.has_foreign_blocks
             || self.has_guessed_an_owner
-            || layout.events.iter().any(|event| event.has_guessed || event.header.is_none())
+            || layout.events.iter().any(|event| event.has_guessed || event.has_foreign_header || event.header.is_none())
     }
 
     /// The spans of the events of which it is a guess where they begin or end.
@@ -100,8 +114,9 @@ impl ForeignPlaces {
         };
         let comes_again =
             |index: usize| index > 0 && number(index).is_some_and(|own| own > 0 && Some(own) == number(index - 1));
+        let has_rings = layout.may_have_rings();
         let is_guessed = |&(index, event): &(usize, &EventLayout)| {
-            event.has_foreign_header
+            event.has_foreign_header && has_rings
                 || is_beside_one(event)
                 || causes > 0 && (comes_again(index) || comes_again(index + 1))
         };
@@ -120,9 +135,10 @@ pub(super) fn events_with_foreign_samples(
     let foreign =
         stretches.iter().filter(|stretch| matches!(stretch.damage, Jumped | Spliced | Suspected(Content::Samples)));
     let foreign: RangeSet = foreign.flat_map(|stretch| &stretch.places).map(|place| place.lost.0.clone()).collect();
+    let has_rings = layout.may_have_rings();
     let is_tangled = |event: &&EventLayout| {
         // No sample shows where the first page begins, so a stretch takes it in on a guess. That matters to a ring alone.
-        let is_at_stake = |&at: &u64| at >= PAGE || event.last_pre_history.is_some();
+        let is_at_stake = |&at: &u64| at >= PAGE && has_rings || event.last_pre_history.is_some();
         let header = event.header.as_ref().map(|_| event.span.start).filter(is_at_stake);
         let begins_among_them = header.is_some_and(|at| foreign.overlaps(&(at..at + 1)));
         event.has_guessed && foreign.overlaps(&event.span) || begins_among_them && causes > 0 && event.is_faulty

@@ -1,5 +1,6 @@
 //! Damage that left the headers whole: the scan's marks, as the evidence judges them.
 
+use std::collections::BTreeSet;
 use std::ops::Range;
 
 use super::fault::{StretchFault, StretchKind};
@@ -53,33 +54,48 @@ pub(super) fn headers_among_samples(
     Ok(headers.into_iter().collect())
 }
 
-/// Whether the other channels that have a block in a stretch carry on into it and through it. Its bytes are then not all foreign.
+/// Whether the channels that have a block in a stretch carry on into it and out of it, but for those at its two edges. Its
+/// bytes are then not all foreign.
 fn do_other_channels_run_on(meter: &mut BreakMeter<'_, TrackStreams<'_>>, stretch: &Range<u64>) -> Result<bool> {
     let (streams, mut nats) = (meter.layout, Vec::new());
-    let own = streams.place_of(stretch.start).map(|place| place.stream);
-    let headers = std::iter::successors(Some(stretch.start), |&offset| Some(streams.block_at(offset)?.end));
-    for header in headers.skip(1).take_while(|&header| header < stretch.end).take(MOST_PLACES as usize) {
-        if streams.place_of(header).is_some_and(|place| Some(place.stream) != own) {
+    let stream_at = |offset: u64| streams.place_of(offset).map(|place| place.stream);
+    let mut inside = BTreeSet::from_iter(stream_at(stretch.start));
+    // Between blocks, a step of this size cannot miss the next header.
+    let next = |&offset: &u64| Some(streams.block_at(offset).map_or(offset + HEADER_SIZE, |block| block.end));
+    let headers = std::iter::successors(Some(stretch.start), next);
+    for header in headers.skip(1).take(MOST_PLACES as usize) {
+        let Some(stream) = stream_at(header) else { continue };
+        // Foreign samples run on among themselves, so only a channel's first join on each side tells.
+        let tells = match header < stretch.end {
+            true => inside.insert(stream),
+            false => inside.remove(&stream) && Some(stream) != stream_at(stretch.end),
+        };
+        if tells {
             nats.push(meter.break_at(header)?.nats);
+        }
+        if header >= stretch.end && inside.is_empty() {
+            break;
         }
     }
     Ok(nats.iter().all(|&own| own < STRONG_EDGE) && nats.iter().any(|&own| own <= LUCKY_JOIN))
 }
 
-/// All of a stretch, or only the pages beside those of its edges that break.
+/// The pages beside those of a stretch's edges that break, and the parts of its reach that other channels do not vouch for.
 fn reaches_of(
     meter: &mut BreakMeter<'_, TrackStreams<'_>>,
     ForeignStretch { place, reach, .. }: ForeignStretch,
-) -> Result<Vec<Range<u64>>> {
-    if !do_other_channels_run_on(meter, &reach)? {
-        return Ok(vec![reach]);
-    }
+) -> Result<RangeSet> {
     let mut reaches = Vec::new();
+    for part in [reach.start..place.start, place.clone(), place.end..reach.end] {
+        let is_doubtful = !part.is_empty() && !do_other_channels_run_on(meter, &part)?;
+        reaches.extend(is_doubtful.then_some(part));
+    }
     for edge in [place.start, place.end] {
         let near = edge.saturating_sub(PAGE).max(reach.start)..(edge + PAGE).min(reach.end);
-        reaches.extend((meter.break_at(edge)?.nats > 0.0 && !near.is_empty()).then_some(near));
+        // Not `break_at`, whose evidence the stretch has used up.
+        reaches.extend((edge > 0 && meter.break_between(edge, edge)?.nats > 0.0).then_some(near));
     }
-    Ok(reaches)
+    Ok(reaches.into_iter().collect())
 }
 
 /// `size` is that of the file in which the marks lie. If it `has_slipped`, sectors may have moved off their grid.
@@ -132,7 +148,7 @@ pub(super) fn suspects(
         add(content, range.clone(), range.start.saturating_sub(spill)..range.end + spill);
     }
     for stretch in meter.foreign_stretches(&edges)? {
-        for reach in reaches_of(&mut meter, stretch)? {
+        for reach in reaches_of(&mut meter, stretch)?.iter().cloned() {
             // Off its grid, a cluster may have begun anywhere in the block before.
             let first = streams.block_at(reach.start.saturating_sub(1)).filter(|_| has_slipped);
             // A header from elsewhere gives all of its block another place.

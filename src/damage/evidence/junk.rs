@@ -116,7 +116,12 @@ impl<Layout: SampleLayout> BreakMeter<'_, Layout> {
         // For each stream and kind, how many runs were its own doing, until one was not.
         let (mut harmless, mut foreign) = (HashMap::<(usize, Content), Option<u32>>::new(), Vec::new());
         for run in runs.into_iter().filter(|run| !run.range.is_empty()) {
-            let Some(start) = self.layout.place_of(run.range.start) else { continue };
+            let Some(start) = self.layout.place_of(run.range.start) else {
+                // It begins among samples that are in doubt already, and may go on behind them.
+                let last = run.range.end.saturating_sub(self.layout.word_size());
+                foreign.extend(self.layout.place_of(last).map(|_| run));
+                continue;
+            };
             let so_far = harmless.entry((start.stream, run.content)).or_insert(Some(0));
             let is_foreign = match (run.content, *so_far) {
                 (Content::Text, _) | (Content::Fill(_), None) => true,

@@ -330,7 +330,8 @@ impl<'a> ChainFollower<'a> {
         let has_had_its_turn = || context.headers_before(index).take(context.round()).any(is_due);
         let has_another_turn =
             || context.headers_from(index + 2).take(context.round()).any(|(_, scanned)| is_due(scanned));
-        let takes_turns = profile.cycle.as_ref().is_some_and(|cycle| cycle.place(stated).is_some());
+        let takes_turns =
+            profile.cycle.as_ref().is_some_and(|cycle| cycle.place(stated).is_some() && !cycle.has_a_free_voice);
         // If the channel that was due comes next, two have only changed turns.
         let comes_next = || {
             let mut channels = context

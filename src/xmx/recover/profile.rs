@@ -64,7 +64,9 @@ pub(super) struct Cycle {
     pub(super) bytes: u64,
     /// Whether they keep to it too well to do so by chance.
     is_sure: bool,
-    is_doubtful: bool,
+    has_exceptions: bool,
+    /// Whether the voice comes at times of its own, as the channels then may too.
+    pub(super) has_a_free_voice: bool,
 }
 
 impl Cycle {
@@ -170,8 +172,8 @@ impl Profile {
                     before_voice.add(one, 1);
                     previous = Some((one, earlier.end()));
                 }
-                (Owner::Voice, Owner::Voice) => has_voice_twice = true,
                 (Owner::Voice, _) => {
+                    has_voice_twice |= other == Owner::Voice;
                     if let Some((channel, _)) = previous.filter(|(_, end)| *end == earlier.offset) {
                         successors.entry(channel).or_default().add(other, 1);
                     }
@@ -202,9 +204,16 @@ impl Profile {
                 let has_a_free_voice = has_voice_twice || before_voice.0.len() > 1;
                 let before_voice = before_voice.winner().map(|(owner, _)| owner);
                 let is_sure = agreeing >= SURE_LINKS + LINKS_PER_EXCEPTION * (all - agreeing);
-                let is_doubtful = has_a_free_voice || !is_sure && (all > agreeing || before_voice.is_some());
                 let is_steady = is_regular && order.iter().all(|&owner| !self.lengths(owner).vary);
-                return is_steady.then_some(Cycle { places, order, before_voice, bytes, is_sure, is_doubtful });
+                return is_steady.then_some(Cycle {
+                    places,
+                    order,
+                    before_voice,
+                    bytes,
+                    is_sure,
+                    has_exceptions: all > agreeing,
+                    has_a_free_voice,
+                });
             }
             order.push(next);
         }
@@ -226,7 +235,8 @@ impl Profile {
 
     /// Whether the channels seem to keep to an order, but chance would give their exceptions too, or the voice its place.
     pub(super) fn has_a_doubtful_order(&self) -> bool {
-        self.cycle.as_ref().is_some_and(|cycle| cycle.is_doubtful)
+        let may_be_chance = |cycle: &Cycle| !cycle.is_sure && (cycle.has_exceptions || cycle.before_voice.is_some());
+        self.cycle.as_ref().is_some_and(|cycle| cycle.has_a_free_voice || may_be_chance(cycle))
     }
 
     /// Whether several owners are seen for hardly more than a round, so that nothing shows how they count.

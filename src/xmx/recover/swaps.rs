@@ -9,7 +9,9 @@ use super::links::{self, Link, LinkState, state_from};
 use super::moves::Move;
 use crate::damage::evidence::thresholds::{REFUTED_SWAP, RIVAL};
 use crate::damage::evidence::{Candidate, Ranking};
-use crate::damage::{CERTAIN, CONTEXT, Edit, ExtentMap, Join, SECTOR, alignment_evidence, jump_evidence, roundness};
+use crate::damage::{
+    CERTAIN, CONTEXT, Edit, ExtentMap, Join, PAGE, SECTOR, alignment_evidence, jump_evidence, roundness,
+};
 use crate::findings::Result;
 use crate::xmx::records::{HEADER_SIZE, Identifier};
 
@@ -234,7 +236,13 @@ impl SwapSite<'_> {
             }
             places.push((place, score));
         }
-        Ok(Join::among(&places).filter(|join| join.score > REFUTED_SWAP))
+        let Some(mut join) = Join::among(&places).filter(|join| join.score > REFUTED_SWAP) else { return Ok(None) };
+        // A blow may begin with a sector by chance, so it does not rule out a rounder edge at which nothing shows.
+        let least = PAGE.max(2 * roundness(join.likeliest));
+        for &(place, _) in places.iter().filter(|&&(place, score)| roundness(place) >= least && score > 0.0) {
+            join.doubt = place.min(*join.doubt.start())..=place.max(*join.doubt.end());
+        }
+        Ok(Some(join))
     }
 
     /// The evidence that the samples from `after` on do not follow those up to `before`.

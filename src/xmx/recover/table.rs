@@ -158,7 +158,7 @@ impl<'a> Locator<'a> {
                 candidates.into_iter().filter_map(|(at, entry)| Some((at, entry?))).filter(|(at, _)| is_in_order(*at));
             let best = candidates.min_by_key(|(_, entry)| (!self.is_sound(entry), !is_usual_rate(entry.rate)));
             entries.extend(best.map(|(at, header)| {
-                let is_torn = self.shift != 0 && self.is_sound(&header) && !is_round_rate(header.rate);
+                let is_torn = self.shift != 0 && !is_round_rate(header.rate);
                 if is_torn { TableEntry::lost(header.address()) } else { TableEntry { offset: Some(at), header } }
             }));
         }

@@ -299,7 +299,7 @@ mod tests {
     use super::*;
 
     /// Draws, most of them beyond the default run, each with what makes it hard.
-    const HARD_DRAWS: [(&str, &str, u64, &str); 49] = [
+    const HARD_DRAWS: [(&str, &str, u64, &str); 56] = [
         ("xmx-head-page", "recorder", 4, "a ring wraps behind a lost event header"),
         ("xmx-noise-cluster", "shared-counter", 5, "the first round that is left is not whole"),
         ("xmx-foreign-cluster", "even-stride", 3, "the headers fit, up to the event's end"),
@@ -350,6 +350,13 @@ mod tests {
         ("xmx-bytes-dropped", "shuffled", 1283, "a pulse before it, and a level that passes in either step"),
         ("xmx-power-cut-older", "even-stride", 2783, "a blow begins with a block, long before the older headers"),
         ("dat-cut-short", "gx1", 2855, "a blow, and the cut takes less than a cluster of whole scans"),
+        ("xmx-text-cluster", "recorder-events", 3151, "it begins in a trigger position, and ends in that block"),
+        ("xmx-head-page", "unfilled-voice", 3180, "a blow, and no header says that the event was closed"),
+        ("dat-bytes-inserted", "lx10", 3170, "among the last scans, so that the count seems stale"),
+        ("xmx-bytes-inserted", "two-rates", 3303, "in the only event's header, which then states noise"),
+        ("dat-bytes-dropped", "lx10", 3352, "a sector begins six scans behind it"),
+        ("dat-bytes-dropped", "lx10", 3374, "a sector begins within the next scan"),
+        ("dat-bytes-inserted", "lx10", 3404, "thirteen scans before the end"),
         ("dat-bytes-inserted", "lx10", 905, "pulses keep to the grid among torn words"),
         ("dat-cut-short", "gx1", 934, "a blow, and a loss of whole scans"),
         ("dat-cut-short", "lx1000-16", 957, "so near the end that a slip in the first scans is a rival"),
@@ -363,10 +370,27 @@ mod tests {
     }
 
     #[test]
-    fn hard_draws_of_rough_signals_or_two_kinds_return_most_and_nothing_wrong() {
+    fn draws_that_leave_a_wide_doubt_return_most_and_nothing_wrong() {
         for (kind, rig, setting, seed, least_percent, why) in [
             ("xmx-dropped-cluster", "two-rates", DrawSetting::Rough, 694, 97, "a blow begins with the next page"),
             ("xmx-foreign-cluster", "even-stride", DrawSetting::Rough, 1523, 30, "only an event's offsets differ"),
+            ("xmx-foreign-cluster", "even-stride", DrawSetting::Smooth, 2946, 75, "an event's header, and no ring"),
+            ("xmx-cut-short", "shuffled", DrawSetting::Smooth, 3001, 95, "one channel breaks by itself at 64 KiB"),
+            (
+                "xmx-power-cut-older",
+                "shared-counter",
+                DrawSetting::Rough,
+                1670,
+                50,
+                "older headers fit until they wrap",
+            ),
+            ("xmx-foreign-cluster", "even-stride", DrawSetting::Rough, 1698, 95, "two blocks seem only to come early"),
+            ("xmx-overlap", "recorder-events", DrawSetting::Smooth, 3112, 95, "a false alarm that could reach far"),
+            ("dat-noise-cluster", "lx1000-24", DrawSetting::Rough, 1741, 99, "one of its sectors begins like samples"),
+            ("dat-cut-short", "gx1", DrawSetting::Smooth, 3176, 80, "a blow in one series begins with a cluster"),
+            ("xmx-foreign-cluster", "even-stride", DrawSetting::Smooth, 3240, 95, "it lies behind its one clear edge"),
+            ("xmx-swapped-clusters", "plain", DrawSetting::Rough, 1806, 95, "a blow begins two sectors before its end"),
+            ("xmx-foreign-cluster", "even-stride", DrawSetting::Smooth, 3358, 75, "the signal runs on far around it"),
             ("dat-bytes-inserted", "lx1000-16", DrawSetting::Rough, 1526, 97, "within the first scan"),
             ("xmx-power-cut-older", "plain", DrawSetting::TwoKinds, 269, 90, "only the lost head said that it is open"),
             (

@@ -7,6 +7,7 @@ mod filler;
 mod guesses;
 mod intruders;
 mod numbering;
+mod ordered_event;
 mod ownership;
 mod pre_history;
 mod readdress;
@@ -18,7 +19,7 @@ use std::collections::BTreeMap;
 use bounds::{stray_at_an_end, stray_in_the_voice};
 use context::OrderContext;
 use filler::Budget;
-use guesses::{OrderedEvent, Turns};
+use ordered_event::{OrderedEvent, Turns};
 use ownership::HeldNumbers;
 use pre_history::PreHistory;
 use sequence::Sequence;
@@ -190,9 +191,8 @@ impl OrderContext<'_> {
         let accounted = tracks.iter().flat_map(|track| &track.runs).map(stored).chain(slots).sum::<u64>();
         let (end, guesses) = (draft.span.start + HEADER_SIZE + accounted, std::mem::take(&mut self.guesses));
         let is_faulty = self.faults.errors() > errors_before || draft.gaps.iter().any(Gap::is_damage);
-        let has_guessed =
-            guesses.have_a_rival() || !all_found || guesses.changed().next().is_some() || draft.is_off_by_sectors();
-        if is_faulty && has_guessed || draft.has_a_hole() {
+        let has_guessed = guesses.have_a_rival() || !all_found || guesses.changed().next().is_some();
+        if is_faulty && has_guessed || draft.has_a_hole() || draft.is_off_by_sectors() {
             self.suspect_the_unanchored(&draft, &mut tracks, pre, &sharing);
         }
         let (turns, voice, voice_shares) = (self.turns(&draft, &sharing), self.voice, sharing.contains(&self.voice));
@@ -211,7 +211,7 @@ impl OrderContext<'_> {
         Ok(EventLayout {
             is_whole: draft.filled_header().is_some() && all_found && !is_changed && is_filled && !has_losses,
             is_faulty,
-            has_guessed,
+            has_guessed: has_guessed || draft.is_off_by_sectors() && !has_foreign_header,
             has_foreign_header,
             unwritten_slots: draft.gaps.iter().find(|gap| !gap.is_damage()).map(|gap| gap.span.clone()),
             is_zero_uncertain: is_zero_uncertain && !tracks.is_empty(),
@@ -227,6 +227,7 @@ impl OrderContext<'_> {
         match self.without_voice(sharing).len() {
             channels @ 1.. if draft.cut().is_some() && channels < self.voice => Turns::Unseen,
             _ if self.has_few_links && draft.has_a_hole() => Turns::Unseen,
+            1.. if self.has_a_doubtful_order && sharing.contains(&self.voice) => Turns::Unknown,
             2.. if !self.keeps_to_an_order || self.has_a_doubtful_order && draft.header.is_none() => Turns::Unknown,
             _ => Turns::Known,
         }

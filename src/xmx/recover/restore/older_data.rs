@@ -26,8 +26,10 @@ const MOST_PAGES: usize = 64;
 pub(super) enum OlderHeaders {
     /// None follow.
     Unseen,
-    /// They lead on to a marker, so it begins among the blocks or just behind them.
+    /// They lead on to a marker or a trigger, so it begins among the blocks or just behind them.
     Seamless,
+    /// They lead on to a marker, which may be the recording's own: nothing says that the power failed.
+    MayBeItsOwn,
     /// They do not fit, so that recording begins just behind the blocks.
     Misfitting,
 }
@@ -119,6 +121,7 @@ pub(super) fn start_among(
     let (mut found, mut least) = match headers {
         OlderHeaders::Unseen => (None, ALARM),
         OlderHeaders::Seamless => (None, f64::MIN),
+        OlderHeaders::MayBeItsOwn => (None, ALARM - SECOND_DAMAGE),
         OlderHeaders::Misfitting => (None, ALARM - TWO_OLDER_RECORDINGS),
     };
     // Older data may have joins of its own, and then the first is the one.

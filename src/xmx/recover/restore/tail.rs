@@ -57,7 +57,7 @@ impl Restorer<'_> {
             && self.context.profile.cycle.is_some()
             && self.open_draft().is_some_and(|draft| draft.header.is_none())
         {
-            let start = self.start_of_older_data(end, OlderHeaders::Unseen)?;
+            let start = self.start_of_older_data(end, OlderHeaders::MayBeItsOwn)?;
             self.restored.foreign.older_data = start.map(|start| self.restored_offset(start.start));
         }
         Ok(())
@@ -69,6 +69,13 @@ impl Restorer<'_> {
         let leads_on = chain_break.leads_on(&self.context.headers);
         let last_round = &self.placed[self.placed.len().saturating_sub(profile.owners().count())..];
         last_round.first().filter(|_| leads_on && profile.cycle.is_none()).map(|placed| placed.run.last().offset)
+    }
+
+    /// Whether the last block holds a trigger, and lies behind the ring. Older headers have then fitted until their ring wrapped.
+    fn ends_with_another_trigger(&self, chain_break: &ChainBreak) -> bool {
+        let is_behind_the_ring = |block: BlockPlace| chain_break.cursor.ring_at(block.offset).is_none();
+        chain_break.cause == BreakCause::OlderData
+            && self.before.is_some_and(|before| before.block.traits.has_trigger && is_behind_the_ring(before.block))
     }
 
     /// No header of the recording follows.
@@ -88,7 +95,7 @@ impl Restorer<'_> {
         let mut suspect = None;
         if is_unclosed {
             let headers = match chain_break.cause {
-                _ if is_seamless => OlderHeaders::Seamless,
+                _ if is_seamless || self.ends_with_another_trigger(chain_break) => OlderHeaders::Seamless,
                 BreakCause::OlderData if self.context.profile.cycle.is_some() => OlderHeaders::Misfitting,
                 _ => OlderHeaders::Unseen,
             };

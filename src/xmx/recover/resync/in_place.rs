@@ -58,14 +58,17 @@ impl Resync<'_> {
         has_jump || has_passed && context.has_other_numbers(self.index, cursor)
     }
 
-    /// Channels may take their turns in any order, as long as each one's numbers run on.
+    /// Channels may take their turns in any order, as long as each one's numbers run on, into the next round too.
     fn is_only_out_of_turn(&self, chain_break: &ChainBreak) -> bool {
         let are_linked =
             || !(self.index + 1..=chain_break.resume_index()).any(|index| self.context.follows_a_dead_end(index));
         self.is_at_due()
             && !chain_break.is_torn
             && are_linked()
-            && self.context.surprises(chain_break.strays.clone(), self.cursor).is_empty()
+            && self
+                .context
+                .surprises(chain_break.strays.start..chain_break.strays.end + self.context.round(), self.cursor)
+                .is_empty()
     }
 
     /// Lays out the blocks that should follow, until a header is just where and what it should be. An unbroken chain

@@ -305,7 +305,7 @@ impl<'a> ChainFollower<'a> {
         } else {
             owner
         };
-        if is_corrected && u64::from(block.length) <= LARGEST_EXAMINED {
+        if is_corrected && (SECTOR..=LARGEST_EXAMINED).contains(&u64::from(block.length)) {
             self.chain.steps.push(Step::Unscanned(block.samples_at()..block.end()));
         }
         if block.traits.is_mislabelled {

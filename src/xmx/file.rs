@@ -131,11 +131,10 @@ impl XmxFile {
 
         let suspects = suspects(&layout, marks, marked_size, foreign.has_slipped, &restoration)?;
         let (mut stretches, mut of_stretches) = (gather_stretches(&mut layout, stretches, suspects), Faults::default());
-        // A second scan has borne each swap out, so they do not tangle with one another.
-        let causes = errors + several_causes::causes_among(&stretches) - foreign.swaps.saturating_sub(1);
+        let causes = foreign.causes(&stretches, errors);
         let suspects = foreign.suspects(&layout, causes, &restoration);
         stretches = gather_stretches(&mut layout, stretches, suspects);
-        if scan.marks.is_some() && foreign.leave_room_for_more(&layout, &stretches, errors) {
+        if scan.marks.is_some() && foreign.leave_room_for_more(&layout, causes) {
             let suspects = several_causes::lone_jumps(&layout, marked_size, foreign.has_slipped, &restoration)?;
             stretches = gather_stretches(&mut layout, stretches, suspects);
         }

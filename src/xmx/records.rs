@@ -411,6 +411,11 @@ impl EventHeader {
     pub fn end_marker() -> Self {
         Self { identifier: Identifier::ONES, number: END_NUMBER, ..Self::default() }
     }
+
+    /// Whether its total is that of so many blocks. Writers count either all blocks or the rounds.
+    pub(super) fn counts(&self, blocks: u64, channels: usize) -> bool {
+        u64::try_from(self.total_buffers).is_ok_and(|total| [total, total * channels as u64].contains(&blocks))
+    }
 }
 
 pub(super) fn is_rate(rate: Float) -> bool {

@@ -52,14 +52,17 @@ fn suspect(damage: StretchKind, at: u64, span: Range<u64>, restoration: &Restora
     SuspectBytes { damage, marked: Rearranged(at..at + 1), span: Restored(span) }
 }
 
-/// How many of these the headers prove. A silent channel, or the unwritten slots of a ring, leave zeros where their cluster is
-/// moved to, so zeros are no cause of their own.
-pub(super) fn causes_among(stretches: &[StretchFault]) -> u64 {
-    let is_a_cause = |damage: &StretchKind| damage.is_proved() && *damage != StretchKind::Overwritten(Content::Fill(0));
-    stretches.iter().map(|stretch| stretch.damage).filter(is_a_cause).count() as u64
-}
-
 impl ForeignPlaces {
+    /// How many accidents the headers prove, by these stretches and so many other errors.
+    pub(super) fn causes(&self, stretches: &[StretchFault], errors: u64) -> u64 {
+        // A silent channel, or a ring's unwritten slots, leave zeros where their cluster is moved to. Only on the grid
+        // would that move have been found.
+        let has_been_moved = |damage| damage == StretchKind::Overwritten(Content::Fill(0)) && !self.has_slipped;
+        let proved = stretches.iter().filter(|stretch| stretch.damage.is_proved() && !has_been_moved(stretch.damage));
+        // A second scan has borne each swap out, so they do not tangle with one another.
+        errors + proved.count() as u64 - self.swaps.saturating_sub(1)
+    }
+
     /// The samples around them, in a file with so many proved causes.
     pub(super) fn suspects(&self, layout: &Layout, causes: u64, restoration: &Restoration) -> Vec<SuspectBytes> {
         let holes = self.holes.iter().filter(|_| self.has_foreign_blocks && (causes > 1 || self.has_odd_slip));
@@ -92,9 +95,8 @@ impl ForeignPlaces {
     }
 
     /// Whether the explanations may have taken foreign samples for the recording's, so that each join is worth a look.
-    pub(super) fn leave_room_for_more(&self, layout: &Layout, stretches: &[StretchFault], errors: u64) -> bool {
-        let proved = stretches.iter().filter(|stretch| stretch.damage.is_proved()).count() as u64;
-        errors + proved > 1 + self.swaps.saturating_sub(1)
+    pub(super) fn leave_room_for_more(&self, layout: &Layout, causes: u64) -> bool {
+        causes > 1
             || self.has_foreign_blocks
             || self.has_guessed_an_owner
             || layout.events.iter().any(|event| event.has_guessed || event.has_foreign_header || event.header.is_none())

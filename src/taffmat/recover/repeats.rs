@@ -73,6 +73,11 @@ impl Repeat {
         Ok(length > 0 && [0, bytes.len() / 4, bytes.len() / 2, bytes.len() - length].into_iter().any(occurs_once))
     }
 
+    /// A signal that just starts its second period matches from the file's first byte to its last.
+    fn is_a_period(&self, grid: &Grid) -> bool {
+        self.copy == (self.lag..grid.size())
+    }
+
     /// Where no break tells the copy from its original, both are suspect.
     pub(super) fn add_to(&self, suspects: &mut Vec<SuspectRange>, size: u64) {
         let Self { copy, lag } = self;
@@ -157,7 +162,8 @@ fn adjacent_repeat_at(grid: &Grid, offset: u64) -> Result<Option<Range<u64>>> {
         (offset.saturating_sub(REACH), grid.data.read(offset..offset + SHORTEST.max(grid.scan_size()))?);
     let Some(index) = memchr::memmem::rfind(&grid.data.read(start..offset)?, &snippet) else { return Ok(None) };
     let lag = offset - start - index as u64;
-    Repeat { copy: offset..offset, lag }.grown(grid, 2 * lag)?.adjacent_repeat(grid)
+    let repeat = Repeat { copy: offset..offset, lag }.grown(grid, 2 * lag)?;
+    if repeat.is_a_period(grid) { Ok(None) } else { repeat.adjacent_repeat(grid) }
 }
 
 /// The places at which bytes come again that were there a little earlier, at any distance. A signal that repeats has none.
@@ -268,15 +274,13 @@ impl RepeatIndex {
             return Ok(copies);
         }
         for Repeat { copy, lag } in &self.repeats {
-            let Repeat { copy: matched, lag } =
-                Repeat { copy: copy.start..copy.start, lag: *lag }.grown(grid, REACH)?;
+            let grown = Repeat { copy: copy.start..copy.start, lag: *lag }.grown(grid, REACH)?;
+            let (is_a_period, Repeat { copy: matched, lag }) = (grown.is_a_period(grid), grown);
             let whole = matched.start.next_multiple_of(SECTOR)..matched.end / SECTOR * SECTOR;
             if whole.is_empty() || copies.last().is_some_and(|last| last.copy.end > whole.start) {
                 continue;
             }
             let spill = (whole.start - matched.start).max(matched.end - whole.end);
-            // A signal that just starts its second period matches from the file's first byte to its last.
-            let is_a_period = matched == (lag..grid.size());
             let repeat = Repeat { copy: whole, lag };
             let is_a_cluster = spill < grid.scan_size().max(SHORTEST / 2) && roundness(lag) > 0 && repeat.len() <= lag;
             if is_a_cluster && !is_a_period && repeat.is_unique(grid)? {
@@ -325,6 +329,12 @@ mod tests {
                 assert_eq!(adjacent_repeat_at(&grid, offset).unwrap(), Some(copy.clone()), "{offset}");
             }
         }
+    }
+
+    #[test]
+    fn a_tone_that_is_cut_short_in_its_third_period_has_no_repeat() {
+        let cut = unique(7680).repeat(3)[..15_875].to_vec();
+        assert_eq!(adjacent_repeat_at(&integers(2, cut), 7680).unwrap(), None);
     }
 
     #[test]

@@ -188,10 +188,9 @@ impl<'a> ChainFollower<'a> {
         let of_event = self.chain.steps.iter().rev().take_while(|step| !matches!(step, Step::Event { .. }));
         let seen: u64 =
             of_event.map(|step| if let Step::Blocks { run, .. } = step { run.count.into() } else { 0 }).sum();
-        let (stride, total) =
-            (HEADER_SIZE + u64::from(run.first.length), u64::try_from(header.total_buffers).unwrap_or(0));
-        let channels = self.context.profile.cycle.as_ref().map_or(1, |cycle| cycle.channels() as u64);
-        bytes.is_multiple_of(stride) && [total, total * channels].contains(&(seen + bytes / stride))
+        let (stride, profile) = (HEADER_SIZE + u64::from(run.first.length), &self.context.profile);
+        let channels = profile.owners().filter(|&(owner, _)| owner != Owner::Voice && profile.is_known(owner));
+        bytes.is_multiple_of(stride) && header.counts(seen + bytes / stride, channels.count())
     }
 
     /// Whether damage begins or ends inside this header, which one wrong field alone does not show.

@@ -48,6 +48,8 @@ pub(super) struct EventDraft {
     pub(super) shifted_from: Option<u64>,
     /// Whether the next header is not where this one says, for no visible reason.
     pub(super) has_wrong_next: bool,
+    /// Whether whole headers were left out of it.
+    pub(super) has_foreign_blocks: bool,
     pub(super) lanes: BTreeMap<Owner, Vec<Run>>,
     pub(super) gaps: Vec<Gap>,
 }
@@ -66,6 +68,12 @@ impl EventDraft {
             is_followed_by_damage && i64::from(header.first_data_buffer) != i64::from(header.last_pre_history) + 1
         };
         self.header.as_ref().filter(|header| (header.next_event != 0 || header.data_offset != 0) && !is_torn(header))
+    }
+
+    /// The first number of an event without a pre-history, if its header states one that a block has.
+    pub(super) fn start_without_a_ring(&self) -> Option<i64> {
+        let start = self.filled_header().filter(|header| header.pre_history_buffers == 0)?.first_data_buffer.into();
+        self.lanes.values().flatten().any(|run| run.first.number == start).then_some(start)
     }
 
     /// Whether it is whole sectors longer or shorter than its header says, with no visible reason.

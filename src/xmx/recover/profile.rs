@@ -148,7 +148,10 @@ impl Profile {
             votes.add(later.number - earlier.number, 1);
         }
         let voice_shares = with_voice.favour(1);
-        let channels_share = among_channels.favour(1) || voice_shares && among_channels.total() == 0;
+        // A ring's numbers leap twice, which is much of a short event. Only a shared counter never repeats one besides.
+        let steps_of = |step: i64| among_channels.0.get(&step).copied().unwrap_or(0);
+        let never_repeats = steps_of(0) == 0 && 2 * steps_of(1) > among_channels.total();
+        let channels_share = among_channels.favour(1) || voice_shares && (never_repeats || among_channels.total() == 0);
         let mut profile = Self {
             lengths: lengths(headers),
             cycle: None,
@@ -156,7 +159,7 @@ impl Profile {
             channels_share,
             voice_shares: voice_shares && channels_share,
             // Of two channels' links, half lead into the next round.
-            counts_rounds: !channels_share && 3 * among_channels.0.get(&0).unwrap_or(&0) >= among_channels.total(),
+            counts_rounds: !channels_share && 3 * steps_of(0) >= among_channels.total(),
             has_triggers: headers.iter().filter_map(ScannedHeader::run).any(|(_, run)| run.first.traits.has_trigger),
         };
         profile.cycle = profile.find_cycle(headers);
@@ -237,6 +240,11 @@ impl Profile {
     pub(super) fn has_a_doubtful_order(&self) -> bool {
         let may_be_chance = |cycle: &Cycle| !cycle.is_sure && (cycle.has_exceptions || cycle.before_voice.is_some());
         self.cycle.as_ref().is_some_and(|cycle| cycle.has_a_free_voice || may_be_chance(cycle))
+    }
+
+    /// Whether too few headers are left to bear out any order, or that there is none.
+    pub(super) fn is_thin(&self) -> bool {
+        self.cycle.as_ref().map_or(self.links < SURE_LINKS, |cycle| !cycle.is_sure)
     }
 
     /// Whether several owners are seen for hardly more than a round, so that nothing shows how they count.

@@ -112,6 +112,11 @@ fn may_be_fill_or_text(words: &[Word]) -> bool {
     high_bits == 0 || first == last && first == [first[0]; 4]
 }
 
+/// Whether a block of so many words has enough besides a run of fill. One of about a sector has no room for many.
+fn has_other_words(run: &Range<usize>, words: usize) -> bool {
+    run.len() + if words < SECTOR_WORDS + FEWEST_OTHER_WORDS { 1 } else { FEWEST_OTHER_WORDS } <= words
+}
+
 /// Whether a run of filled sectors ends where they do, and the block has other samples. Text and noise need neither.
 fn is_bounded(words: &[Word], run: &Range<usize>, content: Content) -> bool {
     const REACH: usize = LONGEST_SPILL as usize / 4;
@@ -121,7 +126,7 @@ fn is_bounded(words: &[Word], run: &Range<usize>, content: Content) -> bool {
     let is_fill = |word: &&Word| **word == [word[0]; 4] && Content::Fill(word[0]) == content;
     let before = words[..run.start].iter().rev().take(REACH).take_while(is_fill).count();
     let spills = [before, words[run.end..].iter().take(REACH).take_while(is_fill).count()];
-    run.len() + FEWEST_OTHER_WORDS <= words.len() && keeps_to_its_sectors(spills.map(|words| 4 * words as u64), 4)
+    has_other_words(run, words.len()) && keeps_to_its_sectors(spills.map(|words| 4 * words as u64), 4)
 }
 
 /// The run of zeroed or erased words that holds the one at this index.
@@ -136,7 +141,7 @@ fn is_sector_sized(run: &Range<usize>, words: usize) -> bool {
     let missing = if run.start == 0 || run.end == words { HEADER_OVERLAP } else { 1 };
     run.len() + missing >= SECTOR_WORDS
         && (run.len() + missing) % SECTOR_WORDS <= missing + SLACK_WORDS
-        && run.len() + FEWEST_OTHER_WORDS <= words
+        && has_other_words(run, words)
 }
 
 impl SampleNotes {
@@ -144,7 +149,7 @@ impl SampleNotes {
     #[inline]
     pub(crate) fn examine(&mut self, lane: usize, offset: u64, samples: &[u8], size: u64) -> f32 {
         let (peak, words) = (largest_magnitude_in(samples), samples.as_chunks::<4>().0);
-        if words.len() < SECTOR_WORDS {
+        if words.len() < SECTOR_WORDS - HEADER_OVERLAP {
             return peak;
         }
         self.ends

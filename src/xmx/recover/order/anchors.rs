@@ -52,8 +52,8 @@ impl OrderContext<'_> {
         let is_shared = !sharing.is_empty();
         let channels = match pre {
             Some(pre) if is_shared => without_any_of(channels, i64::MIN..=pre.last),
-            Some(pre) if self.counts_rounds => without_any_of(channels, pre.last..=pre.last),
-            None if self.counts_rounds && !is_shared => with_another_start(channels),
+            Some(pre) if self.profile.counts_rounds => without_any_of(channels, pre.last..=pre.last),
+            None if self.profile.counts_rounds && !is_shared => with_another_start(channels),
             _ => Vec::new(),
         };
         let header = draft.filled_header().filter(|_| !sharing.contains(&self.voice));

@@ -10,6 +10,7 @@ use crate::io::Window;
 use crate::wire::parse;
 use crate::xmx::fault::{BlockName, Faults};
 use crate::xmx::records::{DataHeader, HEADER_SIZE, span};
+use crate::xmx::recover::profile::Profile;
 use crate::xmx::runs::BlockPlace;
 use crate::xmx::spill::Hit;
 use crate::xmx::table::Table;
@@ -26,14 +27,7 @@ pub(super) struct OrderContext<'a> {
     /// Blocks of it whose place is a guess.
     pub(super) suspect: Vec<Range<u64>>,
     pub(super) guesses: Guesses,
-    /// Whether the file's channels take their turns in one order.
-    pub(super) keeps_to_an_order: bool,
-    /// Whether that may be chance.
-    pub(super) has_a_doubtful_order: bool,
-    /// Whether too few blocks lead to others to show how they are numbered.
-    pub(super) has_few_links: bool,
-    /// Whether the channels' blocks of one round have one number.
-    pub(super) counts_rounds: bool,
+    pub(super) profile: &'a Profile,
     /// The first number of the events that have no pre-history, if they agree.
     pub(super) usual_start: Option<i64>,
     /// The most rounds of pre-history that any event states.

@@ -65,6 +65,7 @@ impl Guesses {
         [
             self.repeats > MOST_REPEATS,
             self.is_out_of_turn,
+            event.is_thin && (draft.has_foreign_blocks || draft.gaps.iter().filter(|gap| gap.is_damage()).count() > 1),
             // A number or a block that is left over may be what another guess should have had.
             event.is_faulty && left_over > 0 && left_over + changed + usize::from(self.has_moved_the_boundary) > 1,
             // Older data may have gone on with a number that was there already.

@@ -45,10 +45,9 @@ pub(super) fn events(
     faults: &mut Faults,
 ) -> Result<Vec<EventLayout>> {
     let headers = drafts.iter().filter_map(EventDraft::filled_header);
-    let rings = headers.clone().filter_map(|header| u64::try_from(header.pre_history_buffers).ok());
+    let rings = headers.filter_map(|header| u64::try_from(header.pre_history_buffers).ok());
     let longest_ring = rings.max().unwrap_or(0);
-    let mut starts =
-        headers.filter(|header| header.pre_history_buffers == 0).map(|header| i64::from(header.first_data_buffer));
+    let mut starts = drafts.iter().filter_map(EventDraft::start_without_a_ring);
     let first = starts.next().unwrap_or(1);
     let mut context = OrderContext {
         window: Window::new(&layout.source),
@@ -59,11 +58,8 @@ pub(super) fn events(
         event: 0,
         suspect: Vec::new(),
         guesses: Default::default(),
-        keeps_to_an_order: profile.cycle.is_some(),
-        has_a_doubtful_order: profile.has_a_doubtful_order(),
+        profile,
         usual_start: starts.all(|start| start == first).then_some(first),
-        has_few_links: profile.has_few_links(),
-        counts_rounds: profile.counts_rounds,
         longest_ring,
         is_untriggered: !layout.is_header_lost && layout.header.triggered == 0 && longest_ring == 0,
         is_damaged,
@@ -197,8 +193,17 @@ impl OrderContext<'_> {
         }
         let (turns, voice, voice_shares) = (self.turns(&draft, &sharing), self.voice, sharing.contains(&self.voice));
         let sharing = self.without_voice(&sharing);
-        let ordered =
-            OrderedEvent { draft: &draft, tracks: &tracks, end, is_faulty, turns, sharing, voice, voice_shares };
+        let ordered = OrderedEvent {
+            draft: &draft,
+            tracks: &tracks,
+            end,
+            is_faulty,
+            is_thin: self.profile.is_thin(),
+            turns,
+            sharing,
+            voice,
+            voice_shares,
+        };
         self.suspect.extend(guesses.doubt(&ordered));
         let has_foreign_header = guesses.has_moved_the_boundary && ordered.states_other_offsets(data_offset);
         let is_filled = end == draft.span.end;
@@ -224,11 +229,12 @@ impl OrderContext<'_> {
     }
 
     fn turns(&self, draft: &EventDraft, sharing: &[usize]) -> Turns {
+        let is_doubtful = self.profile.has_a_doubtful_order();
         match self.without_voice(sharing).len() {
             channels @ 1.. if draft.cut().is_some() && channels < self.voice => Turns::Unseen,
-            _ if self.has_few_links && draft.has_a_hole() => Turns::Unseen,
-            1.. if self.has_a_doubtful_order && sharing.contains(&self.voice) => Turns::Unknown,
-            2.. if !self.keeps_to_an_order || self.has_a_doubtful_order && draft.header.is_none() => Turns::Unknown,
+            _ if self.profile.has_few_links() && draft.has_a_hole() => Turns::Unseen,
+            1.. if is_doubtful && sharing.contains(&self.voice) => Turns::Unknown,
+            2.. if self.profile.cycle.is_none() || is_doubtful && draft.header.is_none() => Turns::Unknown,
             _ => Turns::Known,
         }
     }

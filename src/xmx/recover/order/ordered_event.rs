@@ -25,6 +25,8 @@ pub(super) struct OrderedEvent<'a> {
     pub(super) end: u64,
     /// Whether an error lies in it.
     pub(super) is_faulty: bool,
+    /// Whether the file has too few headers to bear a guess out.
+    pub(super) is_thin: bool,
     pub(super) turns: Turns,
     /// The channels that have one counter.
     pub(super) sharing: &'a [usize],
@@ -106,12 +108,10 @@ impl OrderedEvent<'_> {
     }
 
     /// Sectors that take the last blocks of some channels leave no gap in the numbers, and a block that is made of two.
-    /// Beside the voice, they leave no leap in the order either.
     pub(super) fn unsure_last_round(&self) -> Option<Range<u64>> {
-        let (_, channels) = self.tracks.split_last().filter(|(last, _)| last.channel == self.voice)?;
-        let total = u64::try_from(self.draft.header.as_ref()?.total_buffers).ok()?;
+        let channels = &self.tracks[..self.tracks.partition_point(|track| track.channel < self.voice)];
         let blocks: u64 = channels.iter().map(|track| runs::block_count(&track.runs)).sum();
-        let is_all_there = [total, total * channels.len() as u64].contains(&blocks);
+        let is_all_there = self.draft.header.as_ref()?.counts(blocks, channels.len());
         let lasts = channels.iter().filter_map(|track| track.runs.iter().map(|run| run.last().offset).max());
         let first = lasts.min().filter(|_| self.draft.is_off_by_sectors() && !is_all_there)?;
         Some(first..self.draft.span.end)

@@ -39,7 +39,7 @@ impl OrderContext<'_> {
             };
             let is_in_its_place = |twin: &BlockPlace| lanes[&other].iter().any(|run| run.extends_to(twin));
             let evidence = |twin: &BlockPlace| {
-                let by_place = self.keeps_to_an_order.then(|| (is_in_its_place(twin), !is_own(twin)));
+                let by_place = self.profile.cycle.is_some().then(|| (is_in_its_place(twin), !is_own(twin)));
                 (twin.length == usual[&other], twin.length != usual[&channel], by_place)
             };
             if let Some(&twin) =

@@ -93,8 +93,8 @@ impl SequenceSurroundings<'_> {
 
     /// Whether the event's total says that no block is missing.
     fn is_all_there(&self) -> bool {
-        let total = self.sequence.event.header.as_ref().map_or(-1, |header| i64::from(header.total_buffers));
-        [total, total * self.sequence.channels.len() as i64].contains(&(self.items.len() as i64))
+        let Sequence { event, channels, .. } = self.sequence;
+        event.header.as_ref().is_some_and(|header| header.counts(self.items.len() as u64, channels.len()))
     }
 }
 
@@ -166,7 +166,7 @@ impl OrderContext<'_> {
             self.suspect_spill(&block, wrong.stored == 0)?;
             self.guesses.repeats += usize::from(wrong.is_repeat);
             self.guesses.renumbered.push(block.offset);
-            self.guesses.is_out_of_turn |= self.keeps_to_an_order && around.has_two_turns_in_a_round(wrong.index);
+            self.guesses.is_out_of_turn |= self.profile.cycle.is_some() && around.has_two_turns_in_a_round(wrong.index);
             self.faults.push(Fault::BufferNumber {
                 block: BlockName { number: right, ..self.name(channel, &block) },
                 is_voice_counter: around.sequence.is_voice,
@@ -236,7 +236,8 @@ impl OrderContext<'_> {
                 match filled {
                     Some((owner, bytes)) if !is_no_fault => ordered.missing.push(Missing {
                         next: name,
-                        after: around.before(index).start,
+                        // Where a ring has wrapped, the block before in time is not the one before in the file.
+                        after: around.before(index).start.min(last.map_or(u64::MAX, |last| stored[last].1.offset)),
                         numbers: due..number,
                         owner: self.table.owner(owner),
                         is_shared: channels.len() > 1,

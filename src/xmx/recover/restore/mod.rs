@@ -283,6 +283,9 @@ impl Restorer<'_> {
         }
         let lost = lost_from..self.restored_offset(end.at).max(lost_from);
         self.add_gap(gap_from..self.restored_offset(resume).max(gap_from), gap);
+        if let Some(draft) = self.open_draft() {
+            draft.has_foreign_blocks |= !chain_break.foreign().is_empty();
+        }
         for missing in &chain_break.missing {
             match *missing {
                 MissingHeader::Marker(offset) if self.restored.drafts.len() <= MOST_EVENTS => {
@@ -306,7 +309,9 @@ impl Restorer<'_> {
         let is_of_voice =
             hole.block_after().is_some_and(|(owner, _)| owner == Owner::Voice) && !chain_break.missing.is_empty();
         // Nothing tells these samples from the rest of a block that came out of turn.
-        if is_of_voice || !chain_break.missing.is_empty() && self.context.profile.has_a_doubtful_order() {
+        let profile = &self.context.profile;
+        let may_be_chance = profile.has_a_doubtful_order() || profile.is_thin() && profile.owners().count() > 1;
+        if is_of_voice || !chain_break.missing.is_empty() && may_be_chance {
             self.restored.suspect.push(self.restored_span(end.at..resume));
         }
         if !start.is_located && self.may_have_lost_blocks_of_a_ring(chain_break) {

@@ -5,6 +5,7 @@ use std::ops::Range;
 use super::chain_break::{BreakCause, ChainBreak, MissingHeader};
 use super::context::RecoveryContext;
 use super::edges::{self, BeyondEdge, Edge, EdgeHints, Side};
+use super::headers::ScannedHeader;
 use crate::damage::{Content, PAGE, SECTOR, roundness};
 use crate::findings::Result;
 use crate::io::Window;
@@ -116,6 +117,17 @@ impl Hole<'_> {
             }
             (_, _, last) => last?.block().filter(|(_, block)| block.end() == self.resume_at()),
         }
+    }
+
+    /// Whether nothing tells the samples behind the hole from the rest of a block that came out of turn.
+    pub(super) fn may_end_in_another_block(&self) -> bool {
+        let (profile, owner) = (&self.context.profile, self.block_after().map(|(owner, _)| owner));
+        let next = self.context.headers.get(self.chain_break.resume_index()).and_then(ScannedHeader::block);
+        let is_voice_due = profile.cycle.as_ref().is_some_and(|cycle| owner.is_some() && cycle.before_voice == owner)
+            && self.chain_break.cursor.ring.is_none_or(|ring| ring.end < self.resume_at());
+        let lacks_the_voice = is_voice_due && next.is_some_and(|(next, _)| next != Owner::Voice);
+        !self.chain_break.missing.is_empty()
+            && (owner == Some(Owner::Voice) || lacks_the_voice || profile.is_thin() || profile.has_a_doubtful_order())
     }
 
     fn end_edge(&self, start: &Edge, window: &mut Window<'_>) -> Result<Edge> {

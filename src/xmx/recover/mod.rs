@@ -136,9 +136,9 @@ impl<'a> ScannedView<'a> {
 
     /// How many bytes stand before the general header.
     fn prefix(&self) -> Result<Option<u64>> {
-        match self.scan.sections.first().and_then(|section| section.marker.as_ref()) {
+        match self.context.headers.first() {
             Some(first) if self.scan.general.file_type != FILE_TYPE => {
-                find_recording(&self.context.source, 1..first.offset.min(LONGEST_PREFIX))
+                find_recording(&self.context.source, 1..first.offset().min(LONGEST_PREFIX))
             }
             _ => Ok(None),
         }

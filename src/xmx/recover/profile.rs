@@ -64,7 +64,6 @@ pub(super) struct Cycle {
     pub(super) bytes: u64,
     /// Whether they keep to it too well to do so by chance.
     is_sure: bool,
-    has_exceptions: bool,
     /// Whether the voice comes at times of its own, as the channels then may too.
     pub(super) has_a_free_voice: bool,
 }
@@ -206,21 +205,25 @@ impl Profile {
                 let places = order.iter().copied().zip(0..).collect();
                 let has_a_free_voice = has_voice_twice || before_voice.0.len() > 1;
                 let before_voice = before_voice.winner().map(|(owner, _)| owner);
-                let is_sure = agreeing >= SURE_LINKS + LINKS_PER_EXCEPTION * (all - agreeing);
+                let exceptions = all - agreeing + self.misnumbered_links(headers, order[0]);
+                let is_sure = agreeing >= SURE_LINKS + LINKS_PER_EXCEPTION * exceptions;
                 let is_steady = is_regular && order.iter().all(|&owner| !self.lengths(owner).vary);
-                return is_steady.then_some(Cycle {
-                    places,
-                    order,
-                    before_voice,
-                    bytes,
-                    is_sure,
-                    has_exceptions: all > agreeing,
-                    has_a_free_voice,
-                });
+                return is_steady.then_some(Cycle { places, order, before_voice, bytes, is_sure, has_a_free_voice });
             }
             order.push(next);
         }
         None
+    }
+
+    /// Two channels alternate whichever begins a round, so only their numbers show that it is not always the `first`.
+    fn misnumbered_links(&self, headers: &[ScannedHeader<'_>], first: Owner) -> u64 {
+        let stays_in_a_round = |((one, earlier), (other, later)): &((Owner, BlockPlace), (Owner, BlockPlace))| {
+            self.counts_rounds
+                && ![first, Owner::Voice].contains(one)
+                && *other == first
+                && earlier.number == later.number
+        };
+        links(headers).filter(stays_in_a_round).count() as u64
     }
 
     pub(super) fn lengths(&self, owner: Owner) -> Lengths {
@@ -236,10 +239,9 @@ impl Profile {
         self.cycle.as_ref().is_some_and(|cycle| cycle.is_sure)
     }
 
-    /// Whether the channels seem to keep to an order, but chance would give their exceptions too, or the voice its place.
+    /// Whether the channels seem to keep to an order, but chance would give it too, or the voice its place.
     pub(super) fn has_a_doubtful_order(&self) -> bool {
-        let may_be_chance = |cycle: &Cycle| !cycle.is_sure && (cycle.has_exceptions || cycle.before_voice.is_some());
-        self.cycle.as_ref().is_some_and(|cycle| cycle.has_a_free_voice || may_be_chance(cycle))
+        self.cycle.as_ref().is_some_and(|cycle| cycle.has_a_free_voice || !cycle.is_sure)
     }
 
     /// Whether too few headers are left to bear out any order, or that there is none.

@@ -77,7 +77,9 @@ impl Guesses {
             (is_renumbered || has_hole && has_offsets) && (draft.has_wrong_next || self.has_moved_the_boundary),
             self.has_missing && (draft.has_wrong_next && !self.explain_the_size || has_hole && !are_turns_known),
             event.turns == Turns::Unseen && event.has_lost_blocks(),
-            (has_hole || changed + left_over > 0) && event.contradicts_itself(),
+            (has_hole || draft.cut().is_some() || changed + left_over > 0) && event.contradicts_itself(),
+            event.is_faulty && event.has_a_trigger_but_no_ring(),
+            changed + left_over > 0 && event.is_out_of_order(),
             // Nothing else says how the numbers should run.
             draft.filled_header().is_none() && is_irregular,
         ]

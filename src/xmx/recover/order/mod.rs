@@ -196,6 +196,7 @@ impl OrderContext<'_> {
         let ordered = OrderedEvent {
             draft: &draft,
             tracks: &tracks,
+            pre,
             end,
             is_faulty,
             is_thin: self.profile.is_thin(),
@@ -232,6 +233,7 @@ impl OrderContext<'_> {
         let is_doubtful = self.profile.has_a_doubtful_order();
         match self.without_voice(sharing).len() {
             channels @ 1.. if draft.cut().is_some() && channels < self.voice => Turns::Unseen,
+            2.. if draft.cut().is_some() && self.profile.is_thin() => Turns::Unseen,
             _ if self.profile.has_few_links() && draft.has_a_hole() => Turns::Unseen,
             1.. if is_doubtful && sharing.contains(&self.voice) => Turns::Unknown,
             2.. if self.profile.cycle.is_none() || is_doubtful && draft.header.is_none() => Turns::Unknown,

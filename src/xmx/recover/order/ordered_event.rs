@@ -2,10 +2,11 @@
 
 use std::ops::Range;
 
+use super::pre_history::PreHistory;
 use crate::damage::SECTOR;
 use crate::xmx::records::{EventHeader, HEADER_SIZE};
 use crate::xmx::recover::draft::EventDraft;
-use crate::xmx::runs;
+use crate::xmx::runs::{self, BlockPlace};
 use crate::xmx::track::BlockTrack;
 
 /// Whether a block's number tells whose turn it was.
@@ -21,6 +22,7 @@ pub(super) enum Turns {
 pub(super) struct OrderedEvent<'a> {
     pub(super) draft: &'a EventDraft,
     pub(super) tracks: &'a [BlockTrack],
+    pub(super) pre: Option<PreHistory>,
     /// Where it ends if its blocks lie end to end, the lost ones too.
     pub(super) end: u64,
     /// Whether an error lies in it.
@@ -76,6 +78,26 @@ impl OrderedEvent<'_> {
         let is_borne_out = firsts.any(|first| !first.is_lost() && first.number == first_data);
         (distance > 2 * HEADER_SIZE as i64) != (header.pre_history_buffers > 0)
             || first_data != i64::from(header.last_pre_history) + 1 && !is_borne_out
+    }
+
+    /// Whether its blocks speak of a pre-history that its header denies.
+    pub(super) fn has_a_trigger_but_no_ring(&self) -> bool {
+        let mut runs = self.tracks.iter().flat_map(|track| &track.runs);
+        self.pre.is_none() && self.draft.filled_header().is_some() && runs.any(|run| run.first.traits.has_trigger)
+    }
+
+    /// Whether a block lies before an earlier one of its channel, other than within a ring.
+    pub(super) fn is_out_of_order(&self) -> bool {
+        let is_in_ring = |block: &BlockPlace| self.pre.is_some_and(|pre| block.number <= pre.last);
+        self.tracks.iter().any(|track| {
+            let stored = || track.runs.iter().filter(|run| !run.first.is_lost());
+            let ends = stored().flat_map(|run| [run.first, run.last()]);
+            let (mut highest, has_ring) = (0, track.channel != self.voice);
+            ends.into_iter().any(|block| {
+                highest = block.offset.max(highest);
+                block.offset < highest && !(has_ring && is_in_ring(&block))
+            })
+        })
     }
 
     pub(super) fn has_lost_blocks(&self) -> bool {

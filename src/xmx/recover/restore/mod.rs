@@ -306,12 +306,7 @@ impl Restorer<'_> {
         // With some of the hole, so that a rest that is nearly all fill does not pass for a silent channel.
         self.restored.unscanned.extend((end.at < resume).then(|| end.at.saturating_sub(SECTOR)..resume));
 
-        let is_of_voice =
-            hole.block_after().is_some_and(|(owner, _)| owner == Owner::Voice) && !chain_break.missing.is_empty();
-        // Nothing tells these samples from the rest of a block that came out of turn.
-        let profile = &self.context.profile;
-        let may_be_chance = profile.has_a_doubtful_order() || profile.is_thin() && profile.owners().count() > 1;
-        if is_of_voice || !chain_break.missing.is_empty() && may_be_chance {
+        if hole.may_end_in_another_block() {
             self.restored.suspect.push(self.restored_span(end.at..resume));
         }
         if !start.is_located && self.may_have_lost_blocks_of_a_ring(chain_break) {

@@ -103,8 +103,8 @@ impl Restorer<'_> {
             suspect = start.as_ref().map(|start| start.start);
             end = start.filter(|_| is_seamless).map_or(end, |start| start.end);
             // Older data begins with a cluster, whatever its first bytes look like.
-            let last_page = Some(end - end % PAGE)
-                .filter(|_| chain_break.cause == BreakCause::OlderData && !end.is_multiple_of(SECTOR));
+            let is_found = end.is_multiple_of(SECTOR) && end < hole.resume_at();
+            let last_page = Some(end - end % PAGE).filter(|_| chain_break.cause == BreakCause::OlderData && !is_found);
             suspect = suspect.into_iter().chain(self.start_of_chance_fits(chain_break)).chain(last_page).min();
         }
         let (suspect, last_byte) = (suspect.filter(|&from| from < end), size.saturating_sub(1)..size);

@@ -137,10 +137,12 @@ fn start(context: &RecoveryContext<'_>, faults: &mut Faults) -> (u64, i64) {
             let drift = marker.offset as i64 - i64::from(found);
             let table_end = i64::from(context.general.table_offset)
                 + CHANNEL_SIZE as i64 * i64::from(context.general.channel_count);
-            if !leads_on(0) && leads_on(drift) {
+            // Where no second marker is left, the table's end bears the stated offset out.
+            let follows_the_table = table_end == i64::from(found);
+            if !leads_on(0) && (leads_on(drift) || follows_the_table && marker.header.number == 1) {
                 (marker.offset, drift)
-            } else if let Some(stated) = stated
-                .filter(|_| table_end == i64::from(found) && drift >= HEADER_SIZE as i64 && marker.header.number != 1)
+            } else if let Some(stated) =
+                stated.filter(|_| follows_the_table && drift >= HEADER_SIZE as i64 && marker.header.number != 1)
             {
                 // The first event is gone, and this is a later one.
                 (stated, 0)

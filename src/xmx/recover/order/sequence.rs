@@ -107,7 +107,8 @@ impl BlockEvidence for SequenceSurroundings<'_> {
             true => block.traits.has_trigger || !self.has_trigger,
             false => !is_newest(pre),
         };
-        self.sequence.pre.is_none_or(|pre| pre.admits(block.offset, number) && fits_the_trigger(pre))
+        let fits = |pre: PreHistory| pre.admits(block.offset, number) && fits_the_trigger(pre);
+        self.sequence.pre.is_none_or(|pre| fits(pre) && !self.is_before_the_start(number))
     }
 
     fn slots(&self) -> usize {

@@ -360,13 +360,13 @@ impl Restorer<'_> {
         let slip = match damage {
             StretchKind::Inserted(bytes) => bytes as i64,
             StretchKind::Removed(bytes) => bytes.map_or(-i64::MAX, |bytes| -(bytes as i64)),
+            StretchKind::HeaderRemoved(bytes) => -(bytes as i64),
             _ => return,
         };
-        let is_near = |&(other, at): &(i64, u64)| other.signum() != slip.signum() && lost.start <= at + LARGEST_CLUSTER;
+        let is_near = |&(_, at): &(i64, u64)| lost.start <= at + LARGEST_CLUSTER;
         let Some((other, from)) = self.last_slip.replace((slip, lost.start)).filter(is_near) else { return };
-        if other == -slip {
-            self.restored.suspect.push(from..lost.end);
-        } else if self.restored.drafts.last().is_some_and(|draft| draft.span.start > from) {
+        self.restored.suspect.push(from..lost.end);
+        if other != -slip && self.restored.drafts.last().is_some_and(|draft| draft.span.start > from) {
             // The header in between may have come with it, and state the offsets of another recording.
             self.restored.foreign.unproved.push(from..lost.end);
         }
@@ -381,8 +381,11 @@ impl Restorer<'_> {
     /// Foreign blocks whose numbers happen to fit lie between two breaks, or are all that follows an unclosed event.
     fn suspect_unproved(&mut self, chain_break: &ChainBreak, damage: StretchKind, span: Range<u64>) {
         let lacks_blocks = matches!(chain_break.cause, BreakCause::BlocksGone { .. });
-        let is_unproved =
-            lacks_blocks && matches!(damage, StretchKind::Overwritten(Content::Samples) | StretchKind::Removed(None));
+        let is_unproved = lacks_blocks
+            && matches!(
+                damage,
+                StretchKind::Overwritten(Content::Samples) | StretchKind::Removed(None) | StretchKind::HeaderRemoved(_)
+            );
         let (from, here) = (self.unproved_from.take(), self.restored_offset(span.start));
         let is_zeros = lacks_blocks && damage == StretchKind::Overwritten(Content::Fill(0));
         let behind_zeros = std::mem::replace(&mut self.behind_zeros_from, is_zeros.then_some(here));

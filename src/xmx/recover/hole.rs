@@ -245,15 +245,14 @@ impl Hole<'_> {
     /// A foreign cluster may begin or end with samples that join without a step. Its zeros or its headers then seem to be
     /// the edge, off the pages.
     fn with_doubt_to_the_pages(&self, mut start: Edge, mut end: Edge) -> Result<(Edge, Edge)> {
-        if self.chain_break.cause != BreakCause::Overwritten
-            || !matches!(self.content()?, Content::Fill(0) | Content::Samples)
-        {
+        if !matches!(self.damage()?, StretchKind::Overwritten(Content::Fill(0) | Content::Samples)) {
             return Ok((start, end));
         }
         let is_within_a_sector = |edge: &Edge| edge.is_located && !edge.at.is_multiple_of(SECTOR);
         // The rest of a block may have been too short to keep.
         let ends_with_a_page = end.at % PAGE < if end.at == self.resume_at() { SHORTEST_REST } else { 1 };
         if self.may_have_taken_a_foreign_header()
+            || !start.is_located && self.chain_break.leads_on(&self.context.headers)
             || ends_with_a_page && is_within_a_sector(&start) && start.at < self.due()
         {
             start.doubt_to(start.at - start.at % PAGE);

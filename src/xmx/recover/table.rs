@@ -33,6 +33,11 @@ fn looks_like_junk(entry: &ChannelHeader) -> bool {
     entry.address().index().is_none() && !is_usual_rate(entry.rate)
 }
 
+/// Whether bytes may have come or gone before an entry's rate ends. Other bytes then stand in it, or in the direction behind.
+fn may_be_torn(entry: &ChannelHeader) -> bool {
+    !is_round_rate(entry.rate) || i16::try_from(entry.direction).is_err()
+}
+
 impl<'a> Locator<'a> {
     pub(super) fn new(source: &'a Source, limit: u64, shift: i64, blocks: &'a HashMap<Address, u64>) -> Self {
         Self { window: Window::new(source), limit, shift, blocks }
@@ -158,7 +163,7 @@ impl<'a> Locator<'a> {
                 candidates.into_iter().filter_map(|(at, entry)| Some((at, entry?))).filter(|(at, _)| is_in_order(*at));
             let best = candidates.min_by_key(|(_, entry)| (!self.is_sound(entry), !is_usual_rate(entry.rate)));
             entries.extend(best.map(|(at, header)| {
-                let is_torn = self.shift != 0 && !is_round_rate(header.rate);
+                let is_torn = self.shift != 0 && may_be_torn(&header);
                 if is_torn { TableEntry::lost(header.address()) } else { TableEntry { offset: Some(at), header } }
             }));
         }

@@ -32,6 +32,8 @@ pub(super) struct Guesses {
     pub(super) explain_the_size: bool,
     /// Whether the end of its ring was taken to be elsewhere than its header says.
     pub(super) has_moved_the_boundary: bool,
+    /// Whether any field was found wrong.
+    pub(super) has_other_faults: bool,
 }
 
 impl Guesses {
@@ -57,7 +59,7 @@ impl Guesses {
         let has_offsets = draft.filled_header().is_some_and(|header| header.next_event != 0 && header.data_offset != 0);
         let are_turns_known = event.turns == Turns::Known && !event.voice_shares;
         let holes_of_unknown_size = event.holes().filter(|&(_, bytes)| bytes >= LONGEST_FOREIGN_STRETCH).count();
-        let changed = self.changed().count();
+        let (changed, gaps) = (self.changed().count(), draft.gaps.iter().filter(|gap| gap.is_damage()).count());
         let left_over = self.left_out + usize::from(self.has_homeless) + usize::from(self.has_missing);
         let is_unclosed = draft.header.as_ref().is_some_and(|header| header.next_event == 0);
         let is_irregular =
@@ -65,7 +67,7 @@ impl Guesses {
         [
             self.repeats > MOST_REPEATS,
             self.is_out_of_turn,
-            event.is_thin && (draft.has_foreign_blocks || draft.gaps.iter().filter(|gap| gap.is_damage()).count() > 1),
+            event.is_thin && (draft.has_foreign_blocks || gaps > 1 || gaps > 0 && self.has_other_faults),
             // A number or a block that is left over may be what another guess should have had.
             event.is_faulty && left_over > 0 && left_over + changed + usize::from(self.has_moved_the_boundary) > 1,
             // Older data may have gone on with a number that was there already.

@@ -25,9 +25,9 @@ use pre_history::PreHistory;
 use sequence::Sequence;
 
 use super::draft::{EventDraft, Gap};
-use super::profile::Profile;
+use super::profile::{Counter, Profile};
 use crate::damage::evidence::hull;
-use crate::damage::{LARGEST_CLUSTER, PAGE, RangeSet};
+use crate::damage::{LARGEST_CLUSTER, PAGE, RangeSet, SECTOR};
 use crate::findings::Result;
 use crate::io::Window;
 use crate::xmx::fault::{Fault, Faults, Missing};
@@ -185,8 +185,9 @@ impl OrderContext<'_> {
         let stored = |run: &Run| run.bytes() + HEADER_SIZE * u64::from(run.count);
         let slots = draft.gaps.iter().filter(|gap| !gap.is_damage()).map(|gap| gap.span.end - gap.span.start);
         let accounted = tracks.iter().flat_map(|track| &track.runs).map(stored).chain(slots).sum::<u64>();
+        self.guesses.has_other_faults = self.faults.errors() > errors_before;
         let (end, guesses) = (draft.span.start + HEADER_SIZE + accounted, std::mem::take(&mut self.guesses));
-        let is_faulty = self.faults.errors() > errors_before || draft.gaps.iter().any(Gap::is_damage);
+        let is_faulty = guesses.has_other_faults || draft.gaps.iter().any(Gap::is_damage);
         let has_guessed = guesses.have_a_rival() || !all_found || guesses.changed().next().is_some();
         if is_faulty && has_guessed || draft.has_a_hole() || draft.is_off_by_sectors() {
             self.suspect_the_unanchored(&draft, &mut tracks, pre, &sharing);
@@ -229,11 +230,16 @@ impl OrderContext<'_> {
         })
     }
 
+    /// Whether several channels have one counter, by this event's numbers or by the file's links.
+    fn may_share(&self, sharing: &[usize]) -> bool {
+        self.voice > 1 && (!sharing.is_empty() || self.profile.counter(self.table.owner(0)) == Counter::Shared)
+    }
+
     fn turns(&self, draft: &EventDraft, sharing: &[usize]) -> Turns {
         let is_doubtful = self.profile.has_a_doubtful_order();
         match self.without_voice(sharing).len() {
             channels @ 1.. if draft.cut().is_some() && channels < self.voice => Turns::Unseen,
-            2.. if draft.cut().is_some() && self.profile.is_thin() => Turns::Unseen,
+            _ if draft.cut().is_some() && self.profile.is_thin() && self.may_share(sharing) => Turns::Unseen,
             _ if self.profile.has_few_links() && draft.has_a_hole() => Turns::Unseen,
             1.. if is_doubtful && sharing.contains(&self.voice) => Turns::Unknown,
             2.. if self.profile.cycle.is_none() || is_doubtful && draft.header.is_none() => Turns::Unknown,
@@ -253,15 +259,19 @@ impl OrderContext<'_> {
     fn report_missing_and_next(&mut self, draft: &EventDraft, missing: Vec<Missing>) -> bool {
         let found = draft.header.as_ref().filter(|_| draft.has_wrong_next).map(|header| header.next_event);
         let bytes: u64 = missing.iter().map(|missing| missing.bytes).sum();
-        if found.is_some_and(|found| found.checked_add(draft.drift) == Some((draft.span.end + bytes) as i64))
-            && let Some(first) = missing.iter().min_by_key(|missing| missing.next.offset)
-        {
+        let are_cut_out =
+            found.is_some_and(|found| found.checked_add(draft.drift) == Some((draft.span.end + bytes) as i64));
+        // Only the event's end tells lost sectors from buffers that the recorder dropped.
+        let has_no_end = draft.cut().is_some() || draft.shifted_from.is_some() || draft.has_wrong_next;
+        if are_cut_out || has_no_end && bytes.is_multiple_of(SECTOR) {
             // Bytes that are taken out begin anywhere, and leave a block that is made of two.
             let places = || missing.iter().map(|missing| missing.after..missing.next.offset);
             let common = places()
                 .reduce(|one, other| one.start.max(other.start)..one.end.min(other.end))
                 .filter(|common| !common.is_empty());
             self.suspect.extend(common.or_else(|| hull(places())));
+        }
+        if let Some(first) = missing.iter().min_by_key(|missing| missing.next.offset).filter(|_| are_cut_out) {
             self.faults.push(Fault::BlocksRemoved { first: first.clone(), bytes });
             return true;
         }

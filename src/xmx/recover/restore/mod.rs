@@ -65,8 +65,8 @@ struct Restorer<'a> {
     /// That of the latest event header, and where the header of an event since then seems to be taken out.
     drift: i64,
     header_removed_at: Option<u64>,
-    /// The latest slip, and where it lies.
-    last_slip: Option<(i64, u64)>,
+    /// The latest slip's size, if that is known, and where it lies.
+    last_slip: Option<(Option<i64>, u64)>,
 }
 
 pub(super) fn restore(
@@ -309,11 +309,17 @@ impl Restorer<'_> {
         if hole.may_end_in_another_block() {
             self.restored.suspect.push(self.restored_span(end.at..resume));
         }
-        if !start.is_located && self.may_have_lost_blocks_of_a_ring(chain_break) {
+        if self.may_have_lost_blocks_of_a_ring(chain_break, start.is_located) {
             let event = self.restored.drafts.last().map_or(0, |draft| draft.span.start);
             self.restored.suspect.push(event..lost.end);
         }
-        self.suspect_slips_that_cancel(damage, &lost);
+        let page_end = (start.at + 1).next_multiple_of(PAGE);
+        if damage == StretchKind::Overwritten(Content::Samples) && start.at.is_multiple_of(PAGE) && resume < page_end {
+            // The headers in the rest of the foreign page have only happened to fit.
+            let behind = self.context.headers.partition_point(|scanned| scanned.offset() < page_end);
+            self.restored.suspect.push(self.restored_span(resume..self.context.offset(behind)));
+        }
+        self.suspect_between_slips(damage, &lost);
         let foreign = &mut self.restored.foreign;
         foreign.has_slipped |= chain_break.cause != BreakCause::Overwritten;
         if !matches!(damage, StretchKind::Overwritten(content) if content.is_junk()) {
@@ -349,24 +355,27 @@ impl Restorer<'_> {
     }
 
     /// A ring may begin with any number, so without an order only its end shows that whole blocks are gone from it.
-    fn may_have_lost_blocks_of_a_ring(&self, ChainBreak { cause, cursor, .. }: &ChainBreak) -> bool {
+    fn may_have_lost_blocks_of_a_ring(&self, ChainBreak { cause, cursor, .. }: &ChainBreak, is_located: bool) -> bool {
         let profile = &self.context.profile;
         let is_whole_blocks = |slip: i64| slip < 0 && profile.may_be_whole_blocks(slip.unsigned_abs());
-        profile.cycle.is_none() && cursor.ring_at(cursor.due).is_some() && cause.slip().is_some_and(is_whole_blocks)
+        (profile.is_thin() || profile.cycle.is_none() && !is_located)
+            && cursor.ring_at(cursor.due).is_some()
+            && cause.slip().is_some_and(is_whole_blocks)
     }
 
-    /// A foreign cluster whose blocks are the ones that were due seems to gain bytes at one end, and to lose them at the other.
-    fn suspect_slips_that_cancel(&mut self, damage: StretchKind, lost: &Range<u64>) {
+    /// A foreign cluster whose blocks are the ones that were due seems to slip at both of its ends.
+    fn suspect_between_slips(&mut self, damage: StretchKind, lost: &Range<u64>) {
         let slip = match damage {
-            StretchKind::Inserted(bytes) => bytes as i64,
-            StretchKind::Removed(bytes) => bytes.map_or(-i64::MAX, |bytes| -(bytes as i64)),
-            StretchKind::HeaderRemoved(bytes) => -(bytes as i64),
+            StretchKind::Inserted(bytes) => Some(bytes as i64),
+            StretchKind::Removed(bytes) => bytes.map(|bytes| -(bytes as i64)),
+            StretchKind::HeaderRemoved(_) => None,
             _ => return,
         };
-        let is_near = |&(_, at): &(i64, u64)| lost.start <= at + LARGEST_CLUSTER;
+        let is_near = |&(_, at): &(_, u64)| lost.start <= at + LARGEST_CLUSTER;
         let Some((other, from)) = self.last_slip.replace((slip, lost.start)).filter(is_near) else { return };
         self.restored.suspect.push(from..lost.end);
-        if other != -slip && self.restored.drafts.last().is_some_and(|draft| draft.span.start > from) {
+        let do_cancel = slip.zip(other).is_some_and(|(slip, other)| slip == -other);
+        if !do_cancel && self.restored.drafts.last().is_some_and(|draft| draft.span.start > from) {
             // The header in between may have come with it, and state the offsets of another recording.
             self.restored.foreign.unproved.push(from..lost.end);
         }

@@ -103,8 +103,7 @@ impl Restorer<'_> {
             suspect = start.as_ref().map(|start| start.start);
             end = start.filter(|_| is_seamless).map_or(end, |start| start.end);
             // Older data begins with a cluster, whatever its first bytes look like.
-            let is_found = end.is_multiple_of(SECTOR) && end < hole.resume_at();
-            let last_page = Some(end - end % PAGE).filter(|_| chain_break.cause == BreakCause::OlderData && !is_found);
+            let last_page = Some(end - end % PAGE).filter(|_| chain_break.cause == BreakCause::OlderData);
             suspect = suspect.into_iter().chain(self.start_of_chance_fits(chain_break)).chain(last_page).min();
         }
         let (suspect, last_byte) = (suspect.filter(|&from| from < end), size.saturating_sub(1)..size);
@@ -137,6 +136,11 @@ impl Restorer<'_> {
             let spans = [torn, rest].map(|span| self.restored_span(span));
             self.restored.suspect.extend(spans);
         }
+        // A file that is just as long as its last event says has not slipped: its last cluster is from elsewhere.
+        let stated_size =
+            |slip: Option<i64>| chain_break.cursor.next_event?.checked_add(HEADER_SIZE)?.checked_sub_signed(slip?);
+        let unreal_slip = self.last_slip.filter(|&(slip, _)| stated_size(slip) == Some(size));
+        self.restored.suspect.extend(unreal_slip.map(|(_, from)| from..u64::MAX));
         self.suspect_unproved_up_to(self.restored_offset(end));
         let whereabouts = self.whereabouts(end.min(span.start));
         self.restored.suspect.extend(suspect.map(|from| self.restored_span(from..end)));

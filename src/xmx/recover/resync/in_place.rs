@@ -100,7 +100,10 @@ impl Resync<'_> {
                 let missing = self.numbered(hole, index, &cursor);
                 return Some((self.chain_break(BreakCause::Overwritten, index, missing), cursor));
             }
-            if scanned.offset() > self.offset(self.index) + LONGEST_FOREIGN_STRETCH {
+            // An event's header that is just where it should be lies in no hole.
+            let ends_the_event =
+                matches!(scanned, ScannedHeader::Marker(_)) && self.cursor.next_event == Some(scanned.offset());
+            if ends_the_event || scanned.offset() > self.offset(self.index) + LONGEST_FOREIGN_STRETCH {
                 break;
             }
         }

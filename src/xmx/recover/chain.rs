@@ -45,6 +45,8 @@ pub(super) enum Step {
     },
     /// The samples of a block whose length was corrected. The scan has not looked at them.
     Unscanned(Range<u64>),
+    /// The next block was corrected to a length that no other has, so it may hold the remains of several.
+    Overlong,
     Slots(Range<u64>),
     /// The first byte of the next header is wrong.
     Hit(Hit),
@@ -304,6 +306,9 @@ impl<'a> ChainFollower<'a> {
         } else {
             owner
         };
+        if is_corrected && context.profile.lengths(owner).longest.is_some_and(|longest| longest < block.length) {
+            self.chain.steps.push(Step::Overlong);
+        }
         if is_corrected && (SECTOR..=LARGEST_EXAMINED).contains(&u64::from(block.length)) {
             self.chain.steps.push(Step::Unscanned(block.samples_at()..block.end()));
         }

@@ -50,6 +50,7 @@ pub(super) struct EventDraft {
     pub(super) has_wrong_next: bool,
     /// Whether whole headers were left out of it.
     pub(super) has_foreign_blocks: bool,
+    pub(super) has_an_overlong_block: bool,
     pub(super) lanes: BTreeMap<Owner, Vec<Run>>,
     pub(super) gaps: Vec<Gap>,
 }

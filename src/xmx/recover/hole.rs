@@ -165,6 +165,8 @@ impl Hole<'_> {
             // Bytes that both sides claim show that neither edge is exact.
             let suspect = if end.at < at && self.chain_break.cause != BreakCause::Overwritten {
                 end.at..at + MARGIN_BYTES
+            } else if end.at == start.at && !start.is_located {
+                at..start.reach.max(at)
             } else {
                 end.suspect
             };
@@ -242,6 +244,11 @@ impl Hole<'_> {
         !self.chain_break.foreign().is_empty() && self.before.is_some_and(|before| before.block.is_whole_sectors())
     }
 
+    /// A header that seems torn, with no sector's edge in it, may be a whole one from elsewhere.
+    fn may_be_torn_by_no_sector(&self) -> bool {
+        self.chain_break.is_torn && self.due().next_multiple_of(SECTOR) >= self.due() + HEADER_SIZE
+    }
+
     /// A foreign cluster may begin or end with samples that join without a step. Its zeros or its headers then seem to be
     /// the edge, off the pages.
     fn with_doubt_to_the_pages(&self, mut start: Edge, mut end: Edge) -> Result<(Edge, Edge)> {
@@ -252,6 +259,7 @@ impl Hole<'_> {
         // The rest of a block may have been too short to keep.
         let ends_with_a_page = end.at % PAGE < if end.at == self.resume_at() { SHORTEST_REST } else { 1 };
         if self.may_have_taken_a_foreign_header()
+            || self.may_be_torn_by_no_sector()
             || !start.is_located && self.chain_break.leads_on(&self.context.headers)
             || ends_with_a_page && is_within_a_sector(&start) && start.at < self.due()
         {

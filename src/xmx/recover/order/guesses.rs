@@ -61,13 +61,16 @@ impl Guesses {
         let holes_of_unknown_size = event.holes().filter(|&(_, bytes)| bytes >= LONGEST_FOREIGN_STRETCH).count();
         let (changed, gaps) = (self.changed().count(), draft.gaps.iter().filter(|gap| gap.is_damage()).count());
         let left_over = self.left_out + usize::from(self.has_homeless) + usize::from(self.has_missing);
+        let is_cut = draft.cut().is_some();
         let is_unclosed = draft.header.as_ref().is_some_and(|header| header.next_event == 0);
         let is_irregular =
             changed > 0 || self.have_a_rival() || !are_turns_known || holes_of_unknown_size > MOST_OPEN_HOLES;
         [
             self.repeats > MOST_REPEATS,
             self.is_out_of_turn,
-            event.is_thin && (draft.has_foreign_blocks || gaps > 1 || gaps > 0 && self.has_other_faults),
+            draft.has_an_overlong_block,
+            !event.profile.has_a_sure_order() && gaps > 0 && changed > 0,
+            event.profile.is_thin() && (draft.has_foreign_blocks || gaps > 1 || gaps > 0 && self.has_other_faults),
             // A number or a block that is left over may be what another guess should have had.
             event.is_faulty && left_over > 0 && left_over + changed + usize::from(self.has_moved_the_boundary) > 1,
             // Older data may have gone on with a number that was there already.
@@ -79,9 +82,10 @@ impl Guesses {
             (is_renumbered || has_hole && has_offsets) && (draft.has_wrong_next || self.has_moved_the_boundary),
             self.has_missing && (draft.has_wrong_next && !self.explain_the_size || has_hole && !are_turns_known),
             event.turns == Turns::Unseen && event.has_lost_blocks(),
-            (has_hole || draft.cut().is_some() || changed + left_over > 0) && event.contradicts_itself(),
+            (has_hole || is_cut || changed + left_over > 0) && event.contradicts_itself(),
             event.is_faulty && event.has_a_trigger_but_no_ring(),
-            changed + left_over > 0 && event.is_out_of_order(),
+            (has_hole || changed + left_over > 0) && event.is_out_of_order(),
+            is_cut && (self.has_moved_the_boundary || event.turns == Turns::Unknown && event.has_lost_blocks()),
             // Nothing else says how the numbers should run.
             draft.filled_header().is_none() && is_irregular,
         ]

@@ -200,7 +200,7 @@ impl OrderContext<'_> {
             pre,
             end,
             is_faulty,
-            is_thin: self.profile.is_thin(),
+            profile: self.profile,
             turns,
             sharing,
             voice,
@@ -236,13 +236,13 @@ impl OrderContext<'_> {
     }
 
     fn turns(&self, draft: &EventDraft, sharing: &[usize]) -> Turns {
-        let is_doubtful = self.profile.has_a_doubtful_order();
+        let (has_no_order, is_doubtful) = (self.profile.cycle.is_none(), self.profile.has_a_doubtful_order());
         match self.without_voice(sharing).len() {
             channels @ 1.. if draft.cut().is_some() && channels < self.voice => Turns::Unseen,
             _ if draft.cut().is_some() && self.profile.is_thin() && self.may_share(sharing) => Turns::Unseen,
             _ if self.profile.has_few_links() && draft.has_a_hole() => Turns::Unseen,
-            1.. if is_doubtful && sharing.contains(&self.voice) => Turns::Unknown,
-            2.. if self.profile.cycle.is_none() || is_doubtful && draft.header.is_none() => Turns::Unknown,
+            1.. if (has_no_order || is_doubtful) && sharing.contains(&self.voice) => Turns::Unknown,
+            2.. if has_no_order || is_doubtful && draft.header.is_none() => Turns::Unknown,
             _ => Turns::Known,
         }
     }

@@ -6,6 +6,7 @@ use super::pre_history::PreHistory;
 use crate::damage::SECTOR;
 use crate::xmx::records::{EventHeader, HEADER_SIZE};
 use crate::xmx::recover::draft::EventDraft;
+use crate::xmx::recover::profile::Profile;
 use crate::xmx::runs::{self, BlockPlace};
 use crate::xmx::track::BlockTrack;
 
@@ -27,8 +28,7 @@ pub(super) struct OrderedEvent<'a> {
     pub(super) end: u64,
     /// Whether an error lies in it.
     pub(super) is_faulty: bool,
-    /// Whether the file has too few headers to bear a guess out.
-    pub(super) is_thin: bool,
+    pub(super) profile: &'a Profile,
     pub(super) turns: Turns,
     /// The channels that have one counter.
     pub(super) sharing: &'a [usize],

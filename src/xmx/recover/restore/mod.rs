@@ -127,6 +127,7 @@ impl Restorer<'_> {
                 }
             }
             Step::Unscanned(samples) => self.restored.unscanned.push(samples.clone()),
+            Step::Overlong => self.open_draft().into_iter().for_each(|draft| draft.has_an_overlong_block = true),
             Step::Slots(slots) => {
                 self.add_gap(self.restored_span(slots.clone()), GapKind::Slots);
                 self.before = None;
@@ -313,13 +314,7 @@ impl Restorer<'_> {
             let event = self.restored.drafts.last().map_or(0, |draft| draft.span.start);
             self.restored.suspect.push(event..lost.end);
         }
-        let page_end = (start.at + 1).next_multiple_of(PAGE);
-        if damage == StretchKind::Overwritten(Content::Samples) && start.at.is_multiple_of(PAGE) && resume < page_end {
-            // The headers in the rest of the foreign page have only happened to fit.
-            let behind = self.context.headers.partition_point(|scanned| scanned.offset() < page_end);
-            self.restored.suspect.push(self.restored_span(resume..self.context.offset(behind)));
-        }
-        self.suspect_between_slips(damage, &lost);
+        self.suspect_between_slips(damage, lacks_blocks, &lost);
         let foreign = &mut self.restored.foreign;
         foreign.has_slipped |= chain_break.cause != BreakCause::Overwritten;
         if !matches!(damage, StretchKind::Overwritten(content) if content.is_junk()) {
@@ -364,11 +359,13 @@ impl Restorer<'_> {
     }
 
     /// A foreign cluster whose blocks are the ones that were due seems to slip at both of its ends.
-    fn suspect_between_slips(&mut self, damage: StretchKind, lost: &Range<u64>) {
+    fn suspect_between_slips(&mut self, damage: StretchKind, lacks_blocks: bool, lost: &Range<u64>) {
         let slip = match damage {
             StretchKind::Inserted(bytes) => Some(bytes as i64),
             StretchKind::Removed(bytes) => bytes.map(|bytes| -(bytes as i64)),
             StretchKind::HeaderRemoved(_) => None,
+            // Samples that are out of step look like noise.
+            StretchKind::Overwritten(Content::Noise) if lacks_blocks => None,
             _ => return,
         };
         let is_near = |&(_, at): &(_, u64)| lost.start <= at + LARGEST_CLUSTER;

@@ -32,8 +32,7 @@ pub(crate) fn find_damage(data: &Source, description: &Description, expectation:
         ..=MOST_COLUMNS => Examination { description, expectation }.of(&grid)?,
         _ => DataVerdict { ending: expectation.size.map(Ending::Doubtful), ..DataVerdict::default() },
     };
-    let restored_size =
-        grid.size().saturating_add_signed(-verdict.slips.iter().map(|slip| slip.edit.shift()).sum::<i64>());
+    let restored_size = verdict.restored_size(grid.size());
     let has_surplus = expectation.size.is_some_and(|stated| description.has_surplus(restored_size, stated));
     verdict.ending = match verdict.ending {
         Some(Ending::Doubtful(_) | Ending::Foreign(_)) if !has_surplus => None,
@@ -96,11 +95,12 @@ impl Examination<'_> {
         } else if !verdict.keeps_the_grid() {
             self.look_again(whole, &mut verdict, &[], Look::DamageInPlace)?;
         }
-        if is_by_size {
+        let is_short_too = verdict.has_repeats() && self.expectation.size > Some(verdict.restored_size(size));
+        if is_by_size || is_short_too {
             verdict.suspects.extend(further_slips::find(whole, &verdict, &known)?);
         }
-        if is_by_size || is_size_open {
-            further_slips::widen_doubt(&mut verdict, size);
+        if is_by_size || is_short_too || is_size_open {
+            further_slips::widen_doubt(&mut verdict, size, is_short_too);
         }
         Ok(DataVerdict { extremes: sweep.extremes, ..verdict })
     }

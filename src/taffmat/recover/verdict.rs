@@ -143,6 +143,11 @@ impl DataVerdict {
         self.slips.iter().any(|slip| matches!(slip.edit, Edit::Repeat(_)))
     }
 
+    /// Of a file of this size, once its slips are undone.
+    pub(super) fn restored_size(&self, size: u64) -> u64 {
+        size.saturating_add_signed(-self.slips.iter().map(|slip| slip.edit.shift()).sum::<i64>())
+    }
+
     /// Whether all bytes lie in their pages as they did before the slips.
     pub(super) fn keeps_the_grid(&self) -> bool {
         self.slips.iter().all(|slip| slip.edit.shift().unsigned_abs().is_multiple_of(PAGE))

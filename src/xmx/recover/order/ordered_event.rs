@@ -86,7 +86,7 @@ impl OrderedEvent<'_> {
         self.pre.is_none() && self.draft.filled_header().is_some() && runs.any(|run| run.first.traits.has_trigger)
     }
 
-    /// Whether a block lies before an earlier one of its channel, other than within a ring.
+    /// Whether a block lies before an earlier one of its channel, other than within a ring, or on the wrong side of the trigger.
     pub(super) fn is_out_of_order(&self) -> bool {
         let is_in_ring = |block: &BlockPlace| self.pre.is_some_and(|pre| block.number <= pre.last);
         self.tracks.iter().any(|track| {
@@ -95,7 +95,8 @@ impl OrderedEvent<'_> {
             let (mut highest, has_ring) = (0, track.channel != self.voice);
             ends.into_iter().any(|block| {
                 highest = block.offset.max(highest);
-                block.offset < highest && !(has_ring && is_in_ring(&block))
+                let is_misplaced = self.pre.is_some_and(|pre| has_ring && !pre.admits(block.offset, block.number));
+                is_misplaced || block.offset < highest && !(has_ring && is_in_ring(&block))
             })
         })
     }

@@ -10,6 +10,7 @@ use super::chain::{HeaderChain, Step};
 use super::chain_break::{BreakCause, ChainBreak, LONGEST_FOREIGN_STRETCH, MissingHeader};
 use super::context::RecoveryContext;
 use super::draft::{EventDraft, Gap, GapKind};
+use super::headers::ScannedHeader;
 use super::hole::{BlockBefore, Hole, HoleBounds};
 use super::profile::{Counter, FEW_BLOCKS};
 use crate::damage::{Content, ExtentMap, LARGEST_CLUSTER, PAGE, RangeSet, Rearranged, Restored, SECTOR};
@@ -324,7 +325,10 @@ impl Restorer<'_> {
         foreign.has_guessed_an_owner |= !chain_break.missing.is_empty() && !self.context.profile.has_a_sure_order();
         if !chain_break.foreign().is_empty() {
             foreign.has_foreign_blocks = true;
+            // The event's header that is missed may be the one that was left out.
+            let is_marker = |index: usize| matches!(self.context.headers[index], ScannedHeader::Marker(_));
             let is_unproved = resume.saturating_sub(due) > 2 * LARGEST_CLUSTER
+                || marker.is_some() && chain_break.foreign().any(is_marker)
                 || undone_slip > 0 && chain_break.cursor.next_event.is_none();
             foreign.unproved.extend(is_unproved.then_some(lost.clone()));
             // Whole headers come and go with clusters, so any other slip is a second accident.

@@ -140,12 +140,21 @@ pub(super) fn suspects(
     };
     for JunkRun { range, content } in meter.foreign_junk(junk)? {
         // Words that a slip has torn look like noise, from anywhere to the end of their block.
-        let ends_its_block =
-            streams.block_at(range.start).is_some_and(|block| block.end.min(size) < range.end + SECTOR);
-        let is_off_the_grid = has_slipped || content == Content::Noise && ends_its_block && layout.end_marker.is_none();
+        let block_end = streams.block_at(range.start).map_or(u64::MAX, |block| block.end.min(size));
+        let is_at_the_end = block_end == size || block_end < range.end + SECTOR;
+        let may_be_torn = content == Content::Noise && is_at_the_end && layout.end_marker.is_none();
+        let is_off_the_grid = has_slipped || may_be_torn;
         // Only fill shows where it ends within a sector.
         let spill = if is_off_the_grid && !matches!(content, Content::Fill(_)) { SECTOR } else { 0 };
-        add(content, range.clone(), range.start.saturating_sub(spill)..range.end + spill);
+        add(
+            content,
+            range.clone(),
+            range.start.saturating_sub(spill)..if may_be_torn {
+                block_end.max(range.end + spill)
+            } else {
+                range.end + spill
+            },
+        );
     }
     for stretch in meter.foreign_stretches(&edges)? {
         for reach in reaches_of(&mut meter, stretch)?.iter().cloned() {

@@ -15,6 +15,9 @@ pub(super) trait BlockEvidence {
     /// Whether it could have this number, given its side of the trigger.
     fn may_have(&self, index: usize, number: i64) -> bool;
 
+    /// Whether a number beyond the ends of the sequence would leave it no longer than the other channels.
+    fn has_a_round_for(&self, number: i64) -> bool;
+
     /// How many blocks at the start lie in a ring, whose last slot is followed by its first.
     fn slots(&self) -> usize;
 
@@ -102,7 +105,8 @@ pub(super) fn correct(numbers: &mut [i64], evidence: &impl BlockEvidence) -> Vec
                 let is_in_order =
                     before.is_some_and(|before| before < stored) && after.is_some_and(|after| stored < after);
                 let is_wrong = is_repeat || evidence.is_stray(stored);
-                free.next().filter(|_| is_wrong || !is_in_order && !evidence.vouches_for(index, stored, distance))
+                free.find(|&number| !is_repeat || evidence.has_a_round_for(number))
+                    .filter(|_| is_wrong || !is_in_order && !evidence.vouches_for(index, stored, distance))
             };
             if let Some(number) = number {
                 *claims.changes.entry(stored).or_default() -= 1;
@@ -126,6 +130,10 @@ mod tests {
     impl BlockEvidence for Siblings {
         fn may_have(&self, index: usize, number: i64) -> bool {
             (index < self.0) == (number <= 10)
+        }
+
+        fn has_a_round_for(&self, number: i64) -> bool {
+            (1..=13).contains(&number)
         }
 
         fn slots(&self) -> usize {

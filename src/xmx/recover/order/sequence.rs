@@ -39,6 +39,8 @@ struct SequenceSurroundings<'a> {
     witnesses: Vec<usize>,
     /// Whether the counter is one channel's, and a block of it holds the trigger.
     has_trigger: bool,
+    /// Whether the channels' blocks of one round have one number.
+    is_in_step: bool,
 }
 
 impl SequenceSurroundings<'_> {
@@ -109,6 +111,10 @@ impl BlockEvidence for SequenceSurroundings<'_> {
         };
         let fits = |pre: PreHistory| pre.admits(block.offset, number) && fits_the_trigger(pre);
         self.sequence.pre.is_none_or(|pre| fits(pre) && !self.is_before_the_start(number))
+    }
+
+    fn has_a_round_for(&self, number: i64) -> bool {
+        number > 0 && (!self.is_in_step || self.witnesses.is_empty() || self.is_witnessed(number))
     }
 
     fn slots(&self) -> usize {
@@ -186,7 +192,8 @@ impl OrderContext<'_> {
         let others = sequence.lanes.range(..self.voice).map(|(&channel, _)| channel).filter(|c| !channels.contains(c));
         let witnesses = others.take(if is_voice_counter { 0 } else { WITNESSES }).collect();
         let has_trigger = channels.len() == 1 && stored.iter().any(|(_, block)| block.traits.has_trigger);
-        let around = SequenceSurroundings { sequence, items: &stored, holdings, witnesses, has_trigger };
+        let is_in_step = self.profile.counts_rounds;
+        let around = SequenceSurroundings { sequence, items: &stored, holdings, witnesses, has_trigger, is_in_step };
         let numbers = self.right_numbers(&around)?;
         let mut by_number: Vec<_> = (0..stored.len()).collect();
         by_number.sort_by_key(|&index| numbers[index]);

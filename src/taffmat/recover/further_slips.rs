@@ -44,7 +44,7 @@ pub(super) fn find(whole: &Grid, verdict: &DataVerdict, known: &[Range<u64>]) ->
 }
 
 /// Two slips share the change of size in a way that nothing tells, so the times between them are unknown. Without a slip,
-/// or in a file that seems `is_cut` as well, the file's end takes the second one's part.
+/// or if it `is_cut` as well, the file's end takes the second one's part.
 pub(super) fn widen_doubt(verdict: &mut DataVerdict, size: u64, is_cut: bool) {
     let other = hull(verdict.slips.iter().map(|slip| slip.surroundings())).filter(|_| !is_cut).unwrap_or(size..size);
     // A jump may be where bytes that were gained end.

@@ -53,6 +53,10 @@ pub(super) enum BreakCause {
 }
 
 impl BreakCause {
+    pub(super) fn takes_whole_blocks(&self) -> bool {
+        matches!(self, Self::BlocksGone { .. } | Self::NumbersLeap { .. })
+    }
+
     /// How far all later bytes have moved, if that is known: negative if bytes were lost.
     pub(super) fn slip(&self) -> Option<i64> {
         match *self {

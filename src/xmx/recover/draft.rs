@@ -50,6 +50,7 @@ pub(super) struct EventDraft {
     pub(super) has_wrong_next: bool,
     /// Whether whole headers were left out of it.
     pub(super) has_foreign_blocks: bool,
+    /// Whether a block was corrected to a length that no other has.
     pub(super) has_an_overlong_block: bool,
     pub(super) lanes: BTreeMap<Owner, Vec<Run>>,
     pub(super) gaps: Vec<Gap>,
@@ -85,7 +86,7 @@ impl EventDraft {
     }
 
     /// Whether headers are gone from it anywhere but at its end.
-    pub(super) fn has_a_hole(&self) -> bool {
+    pub(super) fn lacks_headers(&self) -> bool {
         self.header.is_none() || self.gaps.iter().any(|gap| gap.most_bytes().is_some())
     }
 

@@ -120,7 +120,7 @@ impl Hole<'_> {
     }
 
     /// Whether nothing tells the samples behind the hole from the rest of a block that came out of turn.
-    pub(super) fn may_end_in_another_block(&self) -> bool {
+    pub(super) fn may_end_out_of_turn(&self) -> bool {
         let (profile, owner) = (&self.context.profile, self.block_after().map(|(owner, _)| owner));
         let next = self.context.headers.get(self.chain_break.resume_index()).and_then(ScannedHeader::block);
         let is_voice_due = profile.cycle.as_ref().is_some_and(|cycle| owner.is_some() && cycle.before_voice == owner)

@@ -4,6 +4,7 @@
 use std::collections::BTreeSet;
 use std::ops::RangeInclusive;
 
+use super::bounds::usual_voice_starts;
 use super::context::OrderContext;
 use super::pre_history::PreHistory;
 use crate::xmx::records::EventHeader;
@@ -16,9 +17,8 @@ fn begins_out_of_order(voice: &BlockTrack) -> bool {
     offsets().next() != offsets().min()
 }
 
-/// Whether a voice with its own counter begins neither with 1 nor with the first buffer behind the ring.
 fn begins_oddly(voice: &BlockTrack, header: &EventHeader) -> bool {
-    ![1, header.first_data_buffer.into()].contains(&voice.runs[0].first.number)
+    !usual_voice_starts(header.first_data_buffer.into()).contains(&voice.runs[0].first.number)
 }
 
 /// The channels that have none of these numbers, if another has one.

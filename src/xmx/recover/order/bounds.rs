@@ -8,6 +8,11 @@ use crate::xmx::records::{EventHeader, HEADER_SIZE};
 use crate::xmx::recover::draft::{EventDraft, Gap, GapKind};
 use crate::xmx::runs::{self, Lanes, Run, number_range};
 
+/// A voice with its own counter begins with 1, or with the number of the first buffer behind the ring.
+pub(super) fn usual_voice_starts(first_data: i64) -> [i64; 2] {
+    [1, first_data]
+}
+
 impl OrderContext<'_> {
     /// The number of the voice's first block, if damage has taken it. Only the rounds before the first one that is left
     /// tell how many are gone. If they point to no usual start, the voice's time is in doubt.
@@ -30,7 +35,7 @@ impl OrderContext<'_> {
         let last = || channels().map(|run| run.last().number + 1).max();
         let rounds = (next.map(|block| block.number).or_else(last)? - first_data) / sharing.len().max(1) as i64;
         let start = first.number - (rounds - 1).max(0);
-        if [1, first_data].contains(&start) {
+        if usual_voice_starts(first_data).contains(&start) {
             return (start < first.number).then_some(start);
         }
         self.suspect.extend(runs::blocks(runs).map(|block| block.offset..block.end()));
@@ -142,9 +147,9 @@ pub(super) fn stray_at_an_end(
     ranges.iter().all(|(other, range)| channels.contains(other) || [start, stray].contains(&range.0)).then_some(stray)
 }
 
-/// The same for the voice, which has no other channel to go by, but usually starts with 1 or with the first data buffer.
+/// The same for the voice, which has only its usual starts to go by.
 pub(super) fn stray_in_the_voice(header: &EventHeader, runs: &[Run]) -> Option<i64> {
-    let (starts, mut blocks) = ([1, i64::from(header.first_data_buffer)], runs::blocks(runs));
+    let (starts, mut blocks) = (usual_voice_starts(header.first_data_buffer.into()), runs::blocks(runs));
     let (first, second, last) = (blocks.next()?.number, blocks.next()?.number, runs.last()?.last());
     if starts.contains(&first) {
         let is_in_ring = u64::try_from(header.data_offset).is_ok_and(|data| last.offset < data);

@@ -33,7 +33,7 @@ pub(super) struct Guesses {
     /// Whether the end of its ring was taken to be elsewhere than its header says.
     pub(super) has_moved_the_boundary: bool,
     /// Whether any field was found wrong.
-    pub(super) has_other_faults: bool,
+    pub(super) has_wrong_fields: bool,
 }
 
 impl Guesses {
@@ -52,44 +52,54 @@ impl Guesses {
         self.repeats > 0 || self.has_missing
     }
 
-    fn leave_nothing_sure(&self, event: &OrderedEvent<'_>) -> bool {
-        let (draft, has_hole, is_renumbered) =
-            (event.draft, event.holes().next().is_some(), !self.renumbered.is_empty());
+    /// How many numbers or blocks found no place.
+    fn left_over(&self) -> usize {
+        self.left_out + usize::from(self.has_homeless) + usize::from(self.has_missing)
+    }
+
+    /// Whether they may be one accident that has brought other blocks in, and not several wrong fields.
+    fn are_too_many(&self, event: &OrderedEvent<'_>) -> bool {
+        let (draft, has_hole, is_renumbered) = (event.draft, event.has_hole(), !self.renumbered.is_empty());
+        let corrections = self.changed().count() + usize::from(self.has_moved_the_boundary);
         // A dead sector leaves zeros in a header, and moves nothing.
         let has_offsets = draft.filled_header().is_some_and(|header| header.next_event != 0 && header.data_offset != 0);
+        self.repeats > MOST_REPEATS
+            || self.is_out_of_turn
+            // What is left over may be what another guess should have had.
+            || event.is_faulty && self.left_over() > 0 && self.left_over() + corrections > 1
+            || self.repeats > 0 && (has_hole || self.has_missing || event.turns == Turns::Unknown)
+            || self.has_homeless && has_hole
+            || is_renumbered && draft.shifted_from.is_some()
+            || (is_renumbered || has_hole && has_offsets) && (draft.has_wrong_next || self.has_moved_the_boundary)
+            || self.has_missing && draft.has_wrong_next && !self.explain_the_size
+    }
+
+    /// Whether the headers that are left are too few, or too irregular, to show if they are right.
+    fn lack_witnesses(&self, event: &OrderedEvent<'_>) -> bool {
+        let (draft, is_cut, has_changed) = (event.draft, event.draft.cut().is_some(), self.changed().next().is_some());
         let are_turns_known = event.turns == Turns::Known && !event.voice_shares;
-        let holes_of_unknown_size = event.holes().filter(|&(_, bytes)| bytes >= LONGEST_FOREIGN_STRETCH).count();
-        let (changed, gaps) = (self.changed().count(), draft.gaps.iter().filter(|gap| gap.is_damage()).count());
-        let left_over = self.left_out + usize::from(self.has_homeless) + usize::from(self.has_missing);
-        let is_cut = draft.cut().is_some();
-        let is_unclosed = draft.header.as_ref().is_some_and(|header| header.next_event == 0);
-        let is_irregular =
-            changed > 0 || self.have_a_rival() || !are_turns_known || holes_of_unknown_size > MOST_OPEN_HOLES;
-        [
-            self.repeats > MOST_REPEATS,
-            self.is_out_of_turn,
-            draft.has_an_overlong_block,
-            !event.profile.has_a_sure_order() && gaps > 0 && changed > 0,
-            event.profile.is_thin() && (draft.has_foreign_blocks || gaps > 1 || gaps > 0 && self.has_other_faults),
-            // A number or a block that is left over may be what another guess should have had.
-            event.is_faulty && left_over > 0 && left_over + changed + usize::from(self.has_moved_the_boundary) > 1,
+        let gaps = draft.gaps.iter().filter(|gap| gap.is_damage()).count();
+        let open_holes = event.holes().filter(|&(_, bytes)| bytes >= LONGEST_FOREIGN_STRETCH).count();
+        let is_irregular = has_changed || self.have_a_rival() || !are_turns_known || open_holes > MOST_OPEN_HOLES;
+        let is_owner_unknown = event.turns == Turns::Unseen || event.turns == Turns::Unknown && is_cut;
+        event.profile.is_thin() && (draft.has_foreign_blocks || gaps > 1 || gaps > 0 && self.has_wrong_fields)
+            || !event.profile.has_a_sure_order() && gaps > 0 && has_changed
+            || is_owner_unknown && event.has_lost_blocks()
+            || self.has_missing && event.has_hole() && !are_turns_known
+            || self.has_moved_the_boundary && is_cut
             // Older data may have gone on with a number that was there already.
-            self.left_out > 0 && is_unclosed,
-            // Rather than two faults, that is one which has brought other blocks in.
-            self.repeats > 0 && (has_hole || self.has_missing || event.turns == Turns::Unknown),
-            self.has_homeless && has_hole,
-            is_renumbered && draft.shifted_from.is_some(),
-            (is_renumbered || has_hole && has_offsets) && (draft.has_wrong_next || self.has_moved_the_boundary),
-            self.has_missing && (draft.has_wrong_next && !self.explain_the_size || has_hole && !are_turns_known),
-            event.turns == Turns::Unseen && event.has_lost_blocks(),
-            (has_hole || is_cut || changed + left_over > 0) && event.contradicts_itself(),
-            event.is_faulty && event.has_a_trigger_but_no_ring(),
-            (has_hole || changed + left_over > 0) && event.is_out_of_order(),
-            is_cut && (self.has_moved_the_boundary || event.turns == Turns::Unknown && event.has_lost_blocks()),
+            || self.left_out > 0 && draft.header.as_ref().is_some_and(|header| header.next_event == 0)
             // Nothing else says how the numbers should run.
-            draft.filled_header().is_none() && is_irregular,
-        ]
-        .contains(&true)
+            || draft.filled_header().is_none() && is_irregular
+    }
+
+    /// Whether they end in an event that is legal, but that no recorder writes.
+    fn leave_it_odd(&self, event: &OrderedEvent<'_>) -> bool {
+        let is_mended = event.has_hole() || self.changed().count() + self.left_over() > 0;
+        event.draft.has_an_overlong_block
+            || event.is_faulty && event.has_a_trigger_but_no_ring()
+            || (is_mended || event.draft.cut().is_some()) && event.contradicts_itself()
+            || is_mended && event.is_out_of_order()
     }
 
     /// The bytes of the event in which no block's place is sure.
@@ -115,7 +125,7 @@ impl Guesses {
 
     fn doubt_of_the_whole(&self, event: &OrderedEvent<'_>) -> Option<Range<u64>> {
         let span = &event.draft.span;
-        if self.leave_nothing_sure(event) {
+        if self.are_too_many(event) || self.lack_witnesses(event) || self.leave_it_odd(event) {
             return Some(span.clone());
         }
         let first_hole = event.holes().next().map(|(start, _)| start);

@@ -185,11 +185,11 @@ impl OrderContext<'_> {
         let stored = |run: &Run| run.bytes() + HEADER_SIZE * u64::from(run.count);
         let slots = draft.gaps.iter().filter(|gap| !gap.is_damage()).map(|gap| gap.span.end - gap.span.start);
         let accounted = tracks.iter().flat_map(|track| &track.runs).map(stored).chain(slots).sum::<u64>();
-        self.guesses.has_other_faults = self.faults.errors() > errors_before;
+        self.guesses.has_wrong_fields = self.faults.errors() > errors_before;
         let (end, guesses) = (draft.span.start + HEADER_SIZE + accounted, std::mem::take(&mut self.guesses));
-        let is_faulty = guesses.has_other_faults || draft.gaps.iter().any(Gap::is_damage);
+        let is_faulty = guesses.has_wrong_fields || draft.gaps.iter().any(Gap::is_damage);
         let has_guessed = guesses.have_a_rival() || !all_found || guesses.changed().next().is_some();
-        if is_faulty && has_guessed || draft.has_a_hole() || draft.is_off_by_sectors() {
+        if is_faulty && has_guessed || draft.lacks_headers() || draft.is_off_by_sectors() {
             self.suspect_the_unanchored(&draft, &mut tracks, pre, &sharing);
         }
         let (turns, voice, voice_shares) = (self.turns(&draft, &sharing), self.voice, sharing.contains(&self.voice));
@@ -240,7 +240,7 @@ impl OrderContext<'_> {
         match self.without_voice(sharing).len() {
             channels @ 1.. if draft.cut().is_some() && channels < self.voice => Turns::Unseen,
             _ if draft.cut().is_some() && self.profile.is_thin() && self.may_share(sharing) => Turns::Unseen,
-            _ if self.profile.has_few_links() && draft.has_a_hole() => Turns::Unseen,
+            _ if self.profile.has_few_links() && draft.lacks_headers() => Turns::Unseen,
             1.. if (has_no_order || is_doubtful) && sharing.contains(&self.voice) => Turns::Unknown,
             2.. if has_no_order || is_doubtful && draft.header.is_none() => Turns::Unknown,
             _ => Turns::Known,

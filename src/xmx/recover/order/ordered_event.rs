@@ -43,6 +43,10 @@ impl OrderedEvent<'_> {
         self.draft.gaps.iter().filter_map(|gap| Some((gap.span.start, gap.most_bytes()?)))
     }
 
+    pub(super) fn has_hole(&self) -> bool {
+        self.holes().next().is_some()
+    }
+
     /// Of a block with its header.
     pub(super) fn longest_stride(&self) -> Option<u64> {
         self.tracks.iter().map(|track| HEADER_SIZE + u64::from(runs::usual_length(&track.runs))).max()
@@ -90,10 +94,9 @@ impl OrderedEvent<'_> {
     pub(super) fn is_out_of_order(&self) -> bool {
         let is_in_ring = |block: &BlockPlace| self.pre.is_some_and(|pre| block.number <= pre.last);
         self.tracks.iter().any(|track| {
-            let stored = || track.runs.iter().filter(|run| !run.first.is_lost());
-            let ends = stored().flat_map(|run| [run.first, run.last()]);
+            let stored = track.runs.iter().filter(|run| !run.first.is_lost());
             let (mut highest, has_ring) = (0, track.channel != self.voice);
-            ends.into_iter().any(|block| {
+            stored.flat_map(|run| [run.first, run.last()]).any(|block| {
                 highest = block.offset.max(highest);
                 let is_misplaced = self.pre.is_some_and(|pre| has_ring && !pre.admits(block.offset, block.number));
                 is_misplaced || block.offset < highest && !(has_ring && is_in_ring(&block))

@@ -1,19 +1,20 @@
 //! Giving each of a chain's blocks its recorded length again, with a fault for each break.
 
+mod doubt;
 mod older_data;
 mod tail;
 
 use std::collections::BTreeMap;
 use std::ops::Range;
 
+use self::doubt::PlacedHole;
 use super::chain::{HeaderChain, Step};
 use super::chain_break::{BreakCause, ChainBreak, LONGEST_FOREIGN_STRETCH, MissingHeader};
 use super::context::RecoveryContext;
 use super::draft::{EventDraft, Gap, GapKind};
-use super::headers::ScannedHeader;
 use super::hole::{BlockBefore, Hole, HoleBounds};
 use super::profile::{Counter, FEW_BLOCKS};
-use crate::damage::{Content, ExtentMap, LARGEST_CLUSTER, PAGE, RangeSet, Rearranged, Restored, SECTOR};
+use crate::damage::{ExtentMap, RangeSet, Rearranged, Restored, SECTOR};
 use crate::findings::Result;
 use crate::io::Window;
 use crate::xmx::fault::{DamagedPlace, StretchFault, StretchKind, Whereabouts};
@@ -252,7 +253,7 @@ impl Restorer<'_> {
             self.restored.suspect.push(self.restored_span(spill));
         }
 
-        let lacks_blocks = matches!(chain_break.cause, BreakCause::BlocksGone { .. } | BreakCause::NumbersLeap { .. });
+        let lacks_blocks = chain_break.cause.takes_whole_blocks();
         let most_lost_bytes = match damage {
             StretchKind::Inserted(_) => 0,
             StretchKind::Removed(Some(bytes)) => bytes,
@@ -308,39 +309,10 @@ impl Restorer<'_> {
         // With some of the hole, so that a rest that is nearly all fill does not pass for a silent channel.
         self.restored.unscanned.extend((end.at < resume).then(|| end.at.saturating_sub(SECTOR)..resume));
 
-        if hole.may_end_in_another_block() {
-            self.restored.suspect.push(self.restored_span(end.at..resume));
-        }
-        if self.may_have_lost_blocks_of_a_ring(chain_break, start.is_located) {
-            let event = self.restored.drafts.last().map_or(0, |draft| draft.span.start);
-            self.restored.suspect.push(event..lost.end);
-        }
-        self.suspect_between_slips(damage, lacks_blocks, &lost);
-        let foreign = &mut self.restored.foreign;
-        foreign.has_slipped |= chain_break.cause != BreakCause::Overwritten;
-        if !matches!(damage, StretchKind::Overwritten(content) if content.is_junk()) {
-            foreign.holes.push(lost.clone());
-        }
-        foreign.has_foreign_blocks |= damage == StretchKind::Overwritten(Content::Samples);
-        foreign.has_guessed_an_owner |= !chain_break.missing.is_empty() && !self.context.profile.has_a_sure_order();
-        if !chain_break.foreign().is_empty() {
-            foreign.has_foreign_blocks = true;
-            // The event's header that is missed may be the one that was left out.
-            let is_marker = |index: usize| matches!(self.context.headers[index], ScannedHeader::Marker(_));
-            let is_unproved = resume.saturating_sub(due) > 2 * LARGEST_CLUSTER
-                || marker.is_some() && chain_break.foreign().any(is_marker)
-                || undone_slip > 0 && chain_break.cursor.next_event.is_none();
-            foreign.unproved.extend(is_unproved.then_some(lost.clone()));
-            // Whole headers come and go with clusters, so any other slip is a second accident.
-            foreign.has_odd_slip |=
-                chain_break.cause.slip().is_some_and(|slip| !slip.unsigned_abs().is_multiple_of(SECTOR));
-            // Unless the samples show where the strays begin, it may be the order of the channels that has changed. At the
-            // event's end, no later number bears out what was counted on from a foreign header.
-            let ends_the_event = self.context.has_marker_at(Some(resume));
-            let is_a_guess = !start.is_located || ends_the_event && hole.may_have_taken_a_foreign_header();
-            let inferred = hole.block_after().filter(|_| is_a_guess);
-            self.restored.suspect.extend(inferred.map(|_| self.restored_span(end.at..resume)));
-        }
+        let placed =
+            PlacedHole { hole: &hole, damage, lost: lost.clone(), rest: end.at..resume, is_located: start.is_located };
+        self.suspect_around(&placed);
+        self.note_foreign_places(&placed, undone_slip);
 
         let span = start.at.min(end.at.saturating_sub(1))..end.at;
         let place = DamagedPlace {
@@ -351,68 +323,5 @@ impl Restorer<'_> {
         };
         self.restored.stretches.push(StretchFault { damage, places: vec![place] });
         Ok(())
-    }
-
-    /// A ring may begin with any number, so without an order only its end shows that whole blocks are gone from it.
-    fn may_have_lost_blocks_of_a_ring(&self, ChainBreak { cause, cursor, .. }: &ChainBreak, is_located: bool) -> bool {
-        let profile = &self.context.profile;
-        let is_whole_blocks = |slip: i64| slip < 0 && profile.may_be_whole_blocks(slip.unsigned_abs());
-        (profile.is_thin() || profile.cycle.is_none() && !is_located)
-            && cursor.ring_at(cursor.due).is_some()
-            && cause.slip().is_some_and(is_whole_blocks)
-    }
-
-    /// A foreign cluster whose blocks are the ones that were due seems to slip at both of its ends.
-    fn suspect_between_slips(&mut self, damage: StretchKind, lacks_blocks: bool, lost: &Range<u64>) {
-        let slip = match damage {
-            StretchKind::Inserted(bytes) => Some(bytes as i64),
-            StretchKind::Removed(bytes) => bytes.map(|bytes| -(bytes as i64)),
-            StretchKind::HeaderRemoved(_) => None,
-            // Samples that are out of step look like noise.
-            StretchKind::Overwritten(Content::Noise) if lacks_blocks => None,
-            _ => return,
-        };
-        let is_near = |&(_, at): &(_, u64)| lost.start <= at + LARGEST_CLUSTER;
-        let Some((other, from)) = self.last_slip.replace((slip, lost.start)).filter(is_near) else { return };
-        self.restored.suspect.push(from..lost.end);
-        let do_cancel = slip.zip(other).is_some_and(|(slip, other)| slip == -other);
-        if !do_cancel && self.restored.drafts.last().is_some_and(|draft| draft.span.start > from) {
-            // The header in between may have come with it, and state the offsets of another recording.
-            self.restored.foreign.unproved.push(from..lost.end);
-        }
-    }
-
-    /// Foreign blocks whose numbers happen to fit may be all that is left behind a break.
-    fn suspect_unproved_up_to(&mut self, end: u64) {
-        let unproved = self.unproved_from.filter(|&from| from < end && end <= from + LARGEST_CLUSTER);
-        self.restored.suspect.extend(unproved.map(|from| from..end));
-    }
-
-    /// Foreign blocks whose numbers happen to fit lie between two breaks, or are all that follows an unclosed event.
-    fn suspect_unproved(&mut self, chain_break: &ChainBreak, damage: StretchKind, span: Range<u64>) {
-        let lacks_blocks = matches!(chain_break.cause, BreakCause::BlocksGone { .. });
-        let is_unproved = lacks_blocks
-            && matches!(
-                damage,
-                StretchKind::Overwritten(Content::Samples) | StretchKind::Removed(None) | StretchKind::HeaderRemoved(_)
-            );
-        let (from, here) = (self.unproved_from.take(), self.restored_offset(span.start));
-        let is_zeros = lacks_blocks && damage == StretchKind::Overwritten(Content::Fill(0));
-        let behind_zeros = std::mem::replace(&mut self.behind_zeros_from, is_zeros.then_some(here));
-        let beside_zeros = behind_zeros.filter(|_| is_unproved).or(from.filter(|_| is_zeros));
-        self.restored
-            .suspect
-            .extend(beside_zeros.filter(|&from| here <= from + LARGEST_CLUSTER).map(|from| from.min(here)..here));
-        let has_gained_sectors = matches!(damage, StretchKind::Inserted(SECTOR..));
-        let is_out_of_place = lacks_blocks && self.context.profile.cycle.is_some() && span.end >= span.start + PAGE;
-        if (is_unproved || has_gained_sectors || is_out_of_place) && self.is_unclosed() {
-            self.restored.suspect.push(here..u64::MAX);
-        } else if let Some(from) =
-            from.filter(|&from| is_unproved && here.saturating_sub(from) <= LONGEST_FOREIGN_STRETCH)
-        {
-            self.restored.suspect.push(from..here);
-        } else {
-            self.unproved_from = is_unproved.then_some(here);
-        }
     }
 }

@@ -134,7 +134,7 @@ impl XmxFile {
         let causes = foreign.causes(&stretches, errors);
         let suspects = foreign.suspects(&layout, causes, &restoration);
         stretches = gather_stretches(&mut layout, stretches, suspects);
-        if scan.marks.is_some() && foreign.leave_room_for_more(&layout, causes) {
+        if scan.marks.is_some() && foreign.leave_room_for_more(&layout, &stretches, causes) {
             let suspects = several_causes::lone_jumps(&layout, marked_size, foreign.has_slipped, &restoration)?;
             stretches = gather_stretches(&mut layout, stretches, suspects);
         }

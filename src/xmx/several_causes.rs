@@ -95,8 +95,10 @@ impl ForeignPlaces {
     }
 
     /// Whether the explanations may have taken foreign samples for the recording's, so that each join is worth a look.
-    pub(super) fn leave_room_for_more(&self, layout: &Layout, causes: u64) -> bool {
-        causes > 1
+    pub(super) fn leave_room_for_more(&self, layout: &Layout, stretches: &[StretchFault], causes: u64) -> bool {
+        // Zeros seldom are a cause, so they are worth a look only where that costs little.
+        let has_zeros = stretches.iter().any(|stretch| stretch.damage == StretchKind::Overwritten(Content::Fill(0)));
+        causes + u64::from(has_zeros && !self.has_slipped && layout.source.len() <= WHOLLY_MEASURED) > 1
             || self.has_foreign_blocks
             || self.has_guessed_an_owner
             || layout.events.iter().any(|event| event.has_guessed || event.has_foreign_header || event.header.is_none())

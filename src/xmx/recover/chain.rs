@@ -306,7 +306,8 @@ impl<'a> ChainFollower<'a> {
         } else {
             owner
         };
-        if is_corrected && context.profile.lengths(owner).longest.is_some_and(|longest| longest < block.length) {
+        let lengths = context.profile.lengths(owner);
+        if is_corrected && lengths.blocks > 1 && lengths.longest < Some(block.length) {
             self.chain.steps.push(Step::Overlong);
         }
         if is_corrected && (SECTOR..=LARGEST_EXAMINED).contains(&u64::from(block.length)) {

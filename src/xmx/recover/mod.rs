@@ -46,7 +46,7 @@ use profile::Profile;
 use super::fault::{Fault, Faults, StretchFault};
 use super::layout::Layout;
 use super::records::{FILE_TYPE, MOST_EVENTS};
-use super::scan::{MarkCollector, SampleMarks, SampleNotes, Scan, find_recording};
+use super::scan::{MarkCollector, SampleMarks, SampleNotes, Scan, find_missed_recording};
 use super::several_causes::ForeignPlaces;
 use super::trace::UnreadSpan;
 use crate::damage::{Edit, ExtentMap, InFile, RangeSet, Rearranged, Restored};
@@ -138,7 +138,7 @@ impl<'a> ScannedView<'a> {
     fn prefix(&self) -> Result<Option<u64>> {
         match self.context.headers.first() {
             Some(first) if self.scan.general.file_type != FILE_TYPE => {
-                find_recording(&self.context.source, 1..first.offset().min(LONGEST_PREFIX))
+                find_missed_recording(&self.context.source, 1..first.offset().min(LONGEST_PREFIX))
             }
             _ => Ok(None),
         }

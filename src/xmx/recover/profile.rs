@@ -100,7 +100,7 @@ pub(super) enum Counter {
 pub(super) struct Profile {
     lengths: BTreeMap<Owner, Lengths>,
     pub(super) cycle: Option<Cycle>,
-    channels_share: bool,
+    pub(super) channels_share: bool,
     voice_shares: bool,
     /// Whether the channels' blocks of one round have one number.
     pub(super) counts_rounds: bool,
@@ -242,6 +242,11 @@ impl Profile {
     /// Whether the channels seem to keep to an order, but chance would give it too, or the voice its place.
     pub(super) fn has_a_doubtful_order(&self) -> bool {
         self.cycle.as_ref().is_some_and(|cycle| cycle.has_a_free_voice || !cycle.is_sure)
+    }
+
+    /// Whether several channels take turns in the order of their addresses, as a recorder's do. That is seldom chance.
+    pub(super) fn keeps_to_the_addresses(&self) -> bool {
+        self.cycle.as_ref().is_some_and(|cycle| cycle.order.len() > 1 && cycle.order.is_sorted())
     }
 
     /// Whether too few headers are left to bear out any order, or that there is none.

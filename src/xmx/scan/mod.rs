@@ -13,7 +13,7 @@ use headers::{AnyHeader, HeaderAt, HeaderFinder, Precedent};
 pub(super) use lanes::ScannedLane;
 use lanes::{LaneTable, larger_magnitude};
 pub(super) use marks::{MarkCollector, SLACK_WORDS, SampleMarks, SampleNotes, screen_between};
-pub(super) use signature::find_recording;
+pub(super) use signature::{find_missed_recording, find_recording};
 use sweep::{BlockPattern, LARGEST_READ, SMALL_BLOCK};
 
 use super::records::{

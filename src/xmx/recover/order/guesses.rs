@@ -68,6 +68,7 @@ impl Guesses {
             // What is left over may be what another guess should have had.
             || event.is_faulty && self.left_over() > 0 && self.left_over() + corrections > 1
             || self.repeats > 0 && (has_hole || self.has_missing || event.turns == Turns::Unknown)
+            || self.readdressed.len() > 1 && event.turns == Turns::Unknown
             || self.has_homeless && has_hole
             || is_renumbered && draft.shifted_from.is_some()
             || (is_renumbered || has_hole && has_offsets) && (draft.has_wrong_next || self.has_moved_the_boundary)
@@ -82,7 +83,8 @@ impl Guesses {
         let open_holes = event.holes().filter(|&(_, bytes)| bytes >= LONGEST_FOREIGN_STRETCH).count();
         let is_irregular = has_changed || self.have_a_rival() || !are_turns_known || open_holes > MOST_OPEN_HOLES;
         let is_owner_unknown = event.turns == Turns::Unseen || event.turns == Turns::Unknown && is_cut;
-        event.profile.is_thin() && (draft.has_foreign_blocks || gaps > 1 || gaps > 0 && self.has_wrong_fields)
+        let may_have_left_out_its_own = draft.has_foreign_blocks && !event.profile.keeps_to_the_addresses();
+        event.profile.is_thin() && (may_have_left_out_its_own || gaps > 1 || gaps > 0 && self.has_wrong_fields)
             || !event.profile.has_a_sure_order() && gaps > 0 && has_changed
             || is_owner_unknown && event.has_lost_blocks()
             || self.has_missing && event.has_hole() && !are_turns_known

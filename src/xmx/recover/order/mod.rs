@@ -1,6 +1,7 @@
 //! Turning each event as it lies in the file into its channels' blocks in time order.
 
 mod anchors;
+mod boundary;
 mod bounds;
 mod context;
 mod filler;
@@ -25,7 +26,7 @@ use pre_history::PreHistory;
 use sequence::Sequence;
 
 use super::draft::{EventDraft, Gap};
-use super::profile::{Counter, Profile};
+use super::profile::Profile;
 use crate::damage::evidence::hull;
 use crate::damage::{LARGEST_CLUSTER, PAGE, RangeSet, SECTOR};
 use crate::findings::Result;
@@ -192,7 +193,8 @@ impl OrderContext<'_> {
         if is_faulty && has_guessed || draft.lacks_headers() || draft.is_off_by_sectors() {
             self.suspect_the_unanchored(&draft, &mut tracks, pre, &sharing);
         }
-        let (turns, voice, voice_shares) = (self.turns(&draft, &sharing), self.voice, sharing.contains(&self.voice));
+        let (turns, voice, voice_shares) =
+            (self.turns(&draft, &sharing, guesses.has_missing), self.voice, sharing.contains(&self.voice));
         let sharing = self.without_voice(&sharing);
         let ordered = OrderedEvent {
             draft: &draft,
@@ -230,16 +232,13 @@ impl OrderContext<'_> {
         })
     }
 
-    /// Whether several channels have one counter, by this event's numbers or by the file's links.
-    fn may_share(&self, sharing: &[usize]) -> bool {
-        self.voice > 1 && (!sharing.is_empty() || self.profile.counter(self.table.owner(0)) == Counter::Shared)
-    }
-
-    fn turns(&self, draft: &EventDraft, sharing: &[usize]) -> Turns {
+    fn turns(&self, draft: &EventDraft, sharing: &[usize], has_missing: bool) -> Turns {
         let (has_no_order, is_doubtful) = (self.profile.cycle.is_none(), self.profile.has_a_doubtful_order());
         match self.without_voice(sharing).len() {
-            channels @ 1.. if draft.cut().is_some() && channels < self.voice => Turns::Unseen,
-            _ if draft.cut().is_some() && self.profile.is_thin() && self.may_share(sharing) => Turns::Unseen,
+            channels @ 1.. if (draft.cut().is_some() || has_missing) && channels < self.voice => Turns::Unseen,
+            2.. if draft.cut().is_some() && self.profile.is_thin() => Turns::Unseen,
+            // The few blocks before a cut may pass for those of channels that count alone.
+            0 if draft.cut().is_some() && self.profile.channels_share && self.voice > 1 => Turns::Unseen,
             _ if self.profile.has_few_links() && draft.lacks_headers() => Turns::Unseen,
             1.. if (has_no_order || is_doubtful) && sharing.contains(&self.voice) => Turns::Unknown,
             2.. if has_no_order || is_doubtful && draft.header.is_none() => Turns::Unknown,

@@ -16,7 +16,7 @@ pub(super) enum Turns {
     /// Each channel has its own counter, or they keep to an order.
     Known,
     Unknown,
-    /// The event ends before each channel has had a turn, or the file soon after, so nothing shows how long a round is.
+    /// Not each channel is seen to have a turn, or the file ends soon after, so nothing shows how long a round is.
     Unseen,
 }
 
@@ -134,8 +134,12 @@ impl OrderedEvent<'_> {
     }
 
     /// Sectors that take the last blocks of some channels leave no gap in the numbers, and a block that is made of two.
+    /// Only an order without the voice would show which.
     pub(super) fn unsure_last_round(&self) -> Option<Range<u64>> {
-        let channels = &self.tracks[..self.tracks.partition_point(|track| track.channel < self.voice)];
+        let (channels, voice) = self.tracks.split_at(self.tracks.partition_point(|track| track.channel < self.voice));
+        if voice.is_empty() && self.profile.has_a_sure_order() {
+            return None;
+        }
         let blocks: u64 = channels.iter().map(|track| runs::block_count(&track.runs)).sum();
         let is_all_there = self.draft.header.as_ref()?.counts(blocks, channels.len());
         let lasts = channels.iter().filter_map(|track| track.runs.iter().map(|run| run.last().offset).max());

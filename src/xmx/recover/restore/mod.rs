@@ -2,12 +2,13 @@
 
 mod doubt;
 mod older_data;
+mod placed_hole;
 mod tail;
 
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use self::doubt::PlacedHole;
+use self::placed_hole::PlacedHole;
 use super::chain::{HeaderChain, Step};
 use super::chain_break::{BreakCause, ChainBreak, LONGEST_FOREIGN_STRETCH, MissingHeader};
 use super::context::RecoveryContext;

@@ -148,7 +148,7 @@ fn start(context: &RecoveryContext<'_>, faults: &mut Faults) -> (u64, i64) {
                 (stated, 0)
             } else {
                 faults.push(Fault::FirstEvent { found, right: marker.offset });
-                (marker.offset, 0)
+                (marker.offset, drift_by_offsets(context).unwrap_or(0))
             }
         }
         Some(block) => {

@@ -295,7 +295,10 @@ impl Hole<'_> {
         let (start, end) = self.with_margins_for_noise(start, end)?;
         let (start, end) = self.with_doubt_of_torn_words(start, end)?;
         let (start, end) = self.with_doubt_to_the_pages(start, end)?;
-        let is_plain = self.chain_break.cause == BreakCause::Overwritten && matches!(self.content()?, Content::Fill(_));
+        // The spare bytes of a stray header are zeros, and no sign of fill.
+        let is_plain = self.chain_break.cause == BreakCause::Overwritten
+            && matches!(self.content()?, Content::Fill(_))
+            && !self.may_be_torn_by_no_sector();
         let blocks = self.chain_break.missing.iter().filter_map(MissingHeader::block);
         for (owner, block) in blocks.filter(|(_, block)| is_plain && block.end() < self.resume_at()) {
             islands.extend(self.island(owner, block, window)?);

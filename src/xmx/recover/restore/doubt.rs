@@ -42,7 +42,8 @@ impl Restorer<'_> {
         let is_marker = |index: usize| matches!(self.context.headers[index], ScannedHeader::Marker(_));
         let is_unproved = hole.resume_at().saturating_sub(chain_break.cursor.due) > 2 * LARGEST_CLUSTER
             || chain_break.missing.iter().any(MissingHeader::is_marker) && chain_break.foreign().any(is_marker)
-            || undone_slip > 0 && chain_break.cursor.next_event.is_none();
+            // Without a count of the events, the marker that bears a gain out may be a later one.
+            || undone_slip > 0 && (chain_break.cursor.next_event.is_none() || self.context.general.event_count <= 0);
         foreign.unproved.extend(is_unproved.then_some(lost.clone()));
         // Whole headers come and go with clusters, so any other slip is a second accident.
         foreign.has_odd_slip |=

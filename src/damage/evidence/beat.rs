@@ -24,7 +24,8 @@ pub(super) fn keeps_a_beat(own: u64, places: &[u64], span: &Range<u64>, slack: u
     })
 }
 
-/// The columns whose step at a row of `words` is one that they take at other sectors' edges too. Damage never gives the same step twice.
+/// The columns whose step at a row of `words` is one that they take at other sectors' edges too. It takes two more, if there is room
+/// for them: both ends of a foreign cluster may have the same step, if it holds the same tone.
 pub(super) fn columns_in_step_with_the_grid(
     layout: &impl SampleLayout,
     place: StreamPlace,
@@ -38,7 +39,7 @@ pub(super) fn columns_in_step_with_the_grid(
         (own.abs() > PLAIN_STEP * beside).then_some(own)
     };
     let mut steps: Vec<_> =
-        (0..columns).filter_map(|column| Some((column, step_at(words, at * columns + column)?))).collect();
+        (0..columns).filter_map(|column| Some((column, step_at(words, at * columns + column)?, false))).collect();
     let (offset, row, mut in_step) = (layout.offset_of(place), columns as u64, Vec::new());
     let distances = (SECTOR..WIDEST_LOOK / 2 * layout.word_size()).step_by(SECTOR as usize);
     let edges = distances.flat_map(|distance| [offset.checked_sub(distance), Some(offset + distance)]).flatten();
@@ -48,10 +49,14 @@ pub(super) fn columns_in_step_with_the_grid(
             break;
         } else if other.stream == place.stream && other.word % row == place.word % row && has_room {
             let around = layout.words(other.stream, other.word - 2 * row..other.word + 2 * row)?;
-            let is_like = |&mut (column, own): &mut (usize, f32)| {
-                step_at(&around, 2 * columns + column).is_some_and(|step| (step - own).abs() <= SAME_STEP * own.abs())
+            let (first, last) = (other.word.min(place.word), other.word.max(place.word));
+            let may_come_again = last - first < first || last + (last - first) < layout.length_of(place.stream);
+            let is_like_again = |(column, own, was_like): &mut (usize, f32, bool)| {
+                let step = step_at(&around, 2 * columns + *column);
+                step.is_some_and(|step| (step - *own).abs() <= SAME_STEP * own.abs())
+                    && (std::mem::replace(was_like, true) || !may_come_again)
             };
-            in_step.extend(steps.extract_if(.., is_like).map(|(column, _)| column));
+            in_step.extend(steps.extract_if(.., is_like_again).map(|(column, ..)| column));
         }
     }
     Ok(in_step)

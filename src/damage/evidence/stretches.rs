@@ -203,6 +203,15 @@ mod tests {
     }
 
     #[test]
+    fn a_page_of_the_same_tone_is_found_although_both_its_ends_take_the_same_step() {
+        // The page is four and a half periods long, and half a period late.
+        let tone =
+            |at: usize| (std::f32::consts::TAU * (9 * at % (2 * PAGE_WORDS)) as f32 / (2 * PAGE_WORDS) as f32).cos();
+        let signal = (0..80 * PAGE_WORDS).map(|at| if at / PAGE_WORDS == 21 { -tone(at) } else { tone(at) });
+        assert_eq!(found_in(signal.collect()), [(21..22, false)]);
+    }
+
+    #[test]
     fn a_step_on_the_grid_counts_only_in_a_signal_that_takes_few() {
         let with_steps = |count: usize| {
             let (mut signal, mut random) = (shaken(3, 0.0, 80 * PAGE_WORDS), fastrand::Rng::with_seed(3));

@@ -115,10 +115,13 @@ fn recipes() -> Lines {
 
 /// What each kind of damage makes of the default recording. A kind that needs another recording has no line.
 fn damage() -> Lines {
-    let mut lines = Lines::new();
+    let (mut lines, listed) = (Lines::new(), released("damage"));
     for (kind, format) in damage_kinds() {
         let extension = if format == "TAFFmat" { "hdr".into() } else { format.to_lowercase() };
-        for seed in 0..10 {
+        // The list also has later seeds, whose places hang on what `check` reports.
+        let seeds =
+            listed.iter().filter_map(|line| line.strip_prefix(&format!("{kind} "))?.split(' ').next()?.parse().ok());
+        for seed in (0..10).chain(seeds).collect::<BTreeSet<u64>>() {
             let folder = Folder::new();
             let done = folder.command(&format!("synth -o a.{extension} --damage {kind} --seed {seed}")).output();
             let made = folder.contents().into_iter().map(|(name, bytes)| format!(" {name} {}", digest(&bytes)));

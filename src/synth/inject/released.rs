@@ -12,22 +12,27 @@ use super::kinds::DamageKind;
 use crate::findings::{Format, Result};
 use crate::io::Source;
 
-/// The size and the hash of the data file that the default settings give.
+/// The sizes and the hashes of the files that the default settings give.
 const DEFAULT_DATA: (u64, u64) = (768_000, 0x0caf_d972_c419_d6ed);
+const DEFAULT_XMX: (u64, u64) = (771_740, 0xdf7b_1233_a98a_df6b);
 
-/// For that file and seeds under 200, the seeds whose first places are passed over. A seed stands once for each.
-const PASSED_OVER: [(DiskFault, &[u64]); 2] = [
-    (DiskFault::BytesDropped, &[4, 4, 31, 31, 39, 69, 83, 84]),
-    (DiskFault::BytesInserted, &[26, 79, 82, 113, 126, 144, 172, 183, 195, 196]),
+/// For those files and seeds under 200, the seeds whose first places are passed over. A seed stands once for each.
+const PASSED_OVER: [((u64, u64), DiskFault, &[u64]); 4] = [
+    (DEFAULT_DATA, DiskFault::BytesDropped, &[4, 4, 31, 31, 39, 69, 83, 84]),
+    (DEFAULT_DATA, DiskFault::BytesInserted, &[26, 79, 82, 113, 126, 144, 172, 183, 195, 196]),
+    (DEFAULT_XMX, DiskFault::ForeignCluster, &[76]),
+    (DEFAULT_XMX, DiskFault::SwappedClusters, &[11, 31, 92, 102, 174]),
 ];
 
 /// How many of a seed's first places are passed over.
 pub(super) fn passed_over(fault: DiskFault, seed: u64, sound: &Source) -> Result<usize> {
-    let seeds = PASSED_OVER.iter().filter(|(own, _)| *own == fault).flat_map(|(_, seeds)| *seeds);
-    let count = seeds.filter(|&&own| own == seed).count();
-    let is_default =
-        count > 0 && sound.len() == DEFAULT_DATA.0 && xxh3_64(&sound.read(0..sound.len())?) == DEFAULT_DATA.1;
-    Ok(if is_default { count } else { 0 })
+    for ((size, hash), _, seeds) in PASSED_OVER.iter().filter(|(_, own, _)| *own == fault) {
+        let count = seeds.iter().filter(|&&own| own == seed).count();
+        if count > 0 && sound.len() == *size && xxh3_64(&sound.read(0..*size)?) == *hash {
+            return Ok(count);
+        }
+    }
+    Ok(0)
 }
 
 /// Whether damage is too faint to be chosen: a foreign cluster among an XMX block's samples must begin and end with

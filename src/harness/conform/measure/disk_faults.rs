@@ -402,6 +402,8 @@ mod tests {
                 "whole blocks are swapped off the grid",
             ),
             ("dat-overlap", "gx1", DrawSetting::TwoKinds, 285, 70, "dead sectors lie in the repeat"),
+            ("dat-overlap", "lx10", DrawSetting::TwoKinds, 1, 15, "a lost cluster behind it looks like a cut"),
+            ("xmx-power-cut-older", "even-stride", DrawSetting::TwoKinds, 2, 30, "an event's header seems foreign"),
         ] {
             let Draw { salvage, .. } = drawn(kind, rig, setting, seed);
             assert!(

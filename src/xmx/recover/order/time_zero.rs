@@ -14,6 +14,8 @@ use crate::xmx::track::{BlockTrack, TriggerBlock};
 const DEAD: i32 = i32::MIN;
 /// Channels that must have a trigger position for one flipped bit in it to show.
 const FEWEST_TO_OUTVOTE: usize = 4;
+/// Channels of different rates may place one trigger so many of the slowest one's samples apart.
+const ROUNDING_SAMPLES: f64 = 2.0;
 
 /// What one channel says of time zero.
 struct Trigger<'a> {
@@ -85,6 +87,12 @@ impl OrderContext<'_> {
         let has_rates = triggers.iter().all(|trigger| trigger.rate.is_some());
         let mut moments: Vec<_> = triggers.iter().filter_map(|trigger| trigger.moment(has_rates)).collect();
         moments.sort_by(f64::total_cmp);
+        let coarsest = triggers.iter().map(|trigger| trigger.scale(has_rates)).fold(f64::MAX, f64::min);
+        let spread = moments.first().zip(moments.last()).map_or(0.0, |(first, last)| last - first);
+        if spread * coarsest > ROUNDING_SAMPLES && self.guesses.changed().next().is_some() {
+            // Blocks from elsewhere bring their own trigger, and not all of them need have been changed.
+            self.suspect.push(event.span.clone());
+        }
         let common = moments.get(moments.len() / 2).copied();
         let is_unanimous_but_for_one =
             moments.len() >= FEWEST_TO_OUTVOTE && moments.iter().filter(|&&moment| Some(moment) != common).count() == 1;

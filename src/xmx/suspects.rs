@@ -146,15 +146,8 @@ pub(super) fn suspects(
         let is_off_the_grid = has_slipped || may_be_torn;
         // Only fill shows where it ends within a sector.
         let spill = if is_off_the_grid && !matches!(content, Content::Fill(_)) { SECTOR } else { 0 };
-        add(
-            content,
-            range.clone(),
-            range.start.saturating_sub(spill)..if may_be_torn {
-                block_end.max(range.end + spill)
-            } else {
-                range.end + spill
-            },
-        );
+        let end = if may_be_torn { block_end.max(range.end + spill) } else { range.end + spill };
+        add(content, range.clone(), range.start.saturating_sub(spill)..end);
     }
     for stretch in meter.foreign_stretches(&edges)? {
         for reach in reaches_of(&mut meter, stretch)?.iter().cloned() {

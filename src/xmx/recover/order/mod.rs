@@ -190,7 +190,9 @@ impl OrderContext<'_> {
         let (end, guesses) = (draft.span.start + HEADER_SIZE + accounted, std::mem::take(&mut self.guesses));
         let is_faulty = guesses.has_wrong_fields || draft.gaps.iter().any(Gap::is_damage);
         let has_guessed = guesses.have_a_rival() || !all_found || guesses.changed().next().is_some();
-        if is_faulty && has_guessed || draft.lacks_headers() || draft.is_off_by_sectors() {
+        // Zeros over a ring's last block pass for unwritten slots, and then only damage elsewhere hints at them.
+        let may_hide_a_hole = self.is_damaged && draft.gaps.iter().any(|gap| !gap.is_damage());
+        if is_faulty && has_guessed || draft.lacks_headers() || draft.is_off_by_sectors() || may_hide_a_hole {
             self.suspect_the_unanchored(&draft, &mut tracks, pre, &sharing);
         }
         let (turns, voice, voice_shares) =
@@ -268,7 +270,10 @@ impl OrderContext<'_> {
             let common = places()
                 .reduce(|one, other| one.start.max(other.start)..one.end.min(other.end))
                 .filter(|common| !common.is_empty());
-            self.suspect.extend(common.or_else(|| hull(places())));
+            match common.or_else(|| hull(places()).filter(|_| are_cut_out)) {
+                Some(place) => self.suspect.push(place),
+                None => self.suspect.extend(places()),
+            }
         }
         if let Some(first) = missing.iter().min_by_key(|missing| missing.next.offset).filter(|_| are_cut_out) {
             self.faults.push(Fault::BlocksRemoved { first: first.clone(), bytes });

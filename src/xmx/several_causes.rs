@@ -147,8 +147,10 @@ pub(super) fn events_with_foreign_samples(
         let begins_among_them = header.is_some_and(|at| foreign.overlaps(&(at..at + 1)));
         event.has_guessed && foreign.overlaps(&event.span) || begins_among_them && causes > 0 && event.is_faulty
     };
-    let whole =
-        |event: &EventLayout| suspect(StretchKind::Entangled, event.span.start, event.span.clone(), restoration);
+    // A foreign header has come with its page, which begins in the event before.
+    let whole = |&EventLayout { span: Range { start, end }, .. }: &EventLayout| {
+        suspect(StretchKind::Entangled, start, start - start % PAGE..end, restoration)
+    };
     layout.events.iter().filter(is_tangled).map(whole).collect()
 }
 

@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use super::carve::carve;
 use super::context::RecoveryContext;
 use super::headers::ScannedHeader;
-use super::table::{Locator, mend_addresses};
+use super::table::{Locator, may_be_torn, mend_addresses};
 use crate::damage::Content;
 use crate::findings::Result;
 use crate::io::Window;
@@ -194,7 +194,7 @@ fn with_header(context: &RecoveryContext<'_>) -> Result<Front> {
     }
     // What has taken the first event's header may have begun in the last entry.
     let is_header_gone = context.headers.first().is_some_and(|first| first.run().is_some());
-    if let Some(last) = entries.last_mut().filter(|last| is_header_gone && !is_usual_rate(last.header.rate)) {
+    if let Some(last) = entries.last_mut().filter(|last| is_header_gone && may_be_torn(&last.header, is_usual_rate)) {
         *last = TableEntry::lost(last.header.address());
     }
     let is_explained = drift != 0 || is_cut;

@@ -6,7 +6,7 @@ use std::ops::Range;
 use crate::damage::Content;
 use crate::findings::Result;
 use crate::io::{Source, Window};
-use crate::wire::parse;
+use crate::wire::{Float, parse};
 use crate::xmx::fault::{Fault, Faults, StretchFault, StretchKind, Whereabouts};
 use crate::xmx::layout::Layout;
 use crate::xmx::records::{
@@ -34,8 +34,8 @@ fn looks_like_junk(entry: &ChannelHeader) -> bool {
 }
 
 /// Whether bytes may have come or gone before an entry's rate ends. Other bytes then stand in it, or in the direction behind.
-fn may_be_torn(entry: &ChannelHeader) -> bool {
-    !is_round_rate(entry.rate) || i16::try_from(entry.direction).is_err()
+pub(super) fn may_be_torn(entry: &ChannelHeader, is_believed: fn(Float) -> bool) -> bool {
+    !is_believed(entry.rate) || i16::try_from(entry.direction).is_err()
 }
 
 impl<'a> Locator<'a> {
@@ -163,7 +163,7 @@ impl<'a> Locator<'a> {
                 candidates.into_iter().filter_map(|(at, entry)| Some((at, entry?))).filter(|(at, _)| is_in_order(*at));
             let best = candidates.min_by_key(|(_, entry)| (!self.is_sound(entry), !is_usual_rate(entry.rate)));
             entries.extend(best.map(|(at, header)| {
-                let is_torn = self.shift != 0 && may_be_torn(&header);
+                let is_torn = self.shift != 0 && may_be_torn(&header, is_round_rate);
                 if is_torn { TableEntry::lost(header.address()) } else { TableEntry { offset: Some(at), header } }
             }));
         }

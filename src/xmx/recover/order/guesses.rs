@@ -82,7 +82,8 @@ impl Guesses {
         let gaps = draft.gaps.iter().filter(|gap| gap.is_damage()).count();
         let open_holes = event.holes().filter(|&(_, bytes)| bytes >= LONGEST_FOREIGN_STRETCH).count();
         let is_irregular = has_changed || self.have_a_rival() || !are_turns_known || open_holes > MOST_OPEN_HOLES;
-        let is_owner_unknown = event.turns == Turns::Unseen || event.turns == Turns::Unknown && is_cut;
+        let is_owner_unknown = event.turns == Turns::Unseen
+            || event.turns == Turns::Unknown && (is_cut || event.voice_shares && self.explain_the_size);
         let may_have_left_out_its_own = draft.has_foreign_blocks && !event.profile.keeps_to_the_addresses();
         event.profile.is_thin() && (may_have_left_out_its_own || gaps > 1 || gaps > 0 && self.has_wrong_fields)
             || !event.profile.has_a_sure_order() && gaps > 0 && has_changed

@@ -6,6 +6,7 @@ use super::Restorer;
 use super::placed_hole::PlacedHole;
 use crate::damage::{Content, LARGEST_CLUSTER, PAGE, SECTOR};
 use crate::xmx::fault::StretchKind;
+use crate::xmx::records::HEADER_SIZE;
 use crate::xmx::recover::chain_break::{BreakCause, ChainBreak, LONGEST_FOREIGN_STRETCH, MissingHeader};
 use crate::xmx::recover::headers::ScannedHeader;
 
@@ -38,12 +39,14 @@ impl Restorer<'_> {
             return;
         }
         foreign.has_foreign_blocks = true;
-        // The event's header that is missed may be the one that was left out.
+        // Without a count of the events, the marker that bears a gain out may be a later one, and the one that is missed
+        // may be the one that was left out.
         let is_marker = |index: usize| matches!(self.context.headers[index], ScannedHeader::Marker(_));
+        let has_changed_markers =
+            chain_break.missing.iter().any(MissingHeader::is_marker) && chain_break.foreign().any(is_marker);
         let is_unproved = hole.resume_at().saturating_sub(chain_break.cursor.due) > 2 * LARGEST_CLUSTER
-            || chain_break.missing.iter().any(MissingHeader::is_marker) && chain_break.foreign().any(is_marker)
-            // Without a count of the events, the marker that bears a gain out may be a later one.
-            || undone_slip > 0 && (chain_break.cursor.next_event.is_none() || self.context.general.event_count <= 0);
+            || undone_slip > 0 && chain_break.cursor.next_event.is_none()
+            || (undone_slip > 0 || has_changed_markers) && self.context.general.event_count <= 0;
         foreign.unproved.extend(is_unproved.then_some(lost.clone()));
         // Whole headers come and go with clusters, so any other slip is a second accident.
         foreign.has_odd_slip |=
@@ -67,6 +70,17 @@ impl Restorer<'_> {
         if !do_cancel && self.restored.drafts.last().is_some_and(|draft| draft.span.start > from) {
             // The header in between may have come with it, and state the offsets of another recording.
             self.restored.foreign.unproved.push(from..lost.end);
+        }
+    }
+
+    /// Before the end of a recording of this size, a slip may be the start of a foreign cluster that nothing follows.
+    pub(super) fn suspect_a_last_slip(&mut self, end: &ChainBreak, size: u64) {
+        let Some((slip, from)) = self.last_slip else { return };
+        let stated_size = || end.cursor.next_event?.checked_add(HEADER_SIZE)?.checked_sub_signed(slip?);
+        let has_brought_a_header = self.restored.drafts.last().is_some_and(|draft| draft.span.start >= from)
+            && self.restored_offset(size) <= from + LARGEST_CLUSTER;
+        if has_brought_a_header || stated_size() == Some(size) {
+            self.restored.suspect.push(from..u64::MAX);
         }
     }
 

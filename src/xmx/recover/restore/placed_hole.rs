@@ -33,7 +33,7 @@ impl PlacedHole<'_> {
     pub(super) fn may_have_taken_blocks_of_a_ring(&self) -> bool {
         let (profile, ChainBreak { cause, cursor, .. }) = (&self.hole.context.profile, self.hole.chain_break);
         let is_whole_blocks = |slip: i64| slip < 0 && profile.may_be_whole_blocks(slip.unsigned_abs());
-        (profile.is_thin() || profile.cycle.is_none() && !self.is_located)
+        (profile.is_thin() || profile.cycle.is_none())
             && cursor.ring_at(cursor.due).is_some()
             && cause.slip().is_some_and(is_whole_blocks)
     }

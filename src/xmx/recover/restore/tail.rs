@@ -136,11 +136,7 @@ impl Restorer<'_> {
             let spans = [torn, rest].map(|span| self.restored_span(span));
             self.restored.suspect.extend(spans);
         }
-        // A file that is just as long as its last event says has not slipped: its last cluster is from elsewhere.
-        let stated_size =
-            |slip: Option<i64>| chain_break.cursor.next_event?.checked_add(HEADER_SIZE)?.checked_sub_signed(slip?);
-        let unreal_slip = self.last_slip.filter(|&(slip, _)| stated_size(slip) == Some(size));
-        self.restored.suspect.extend(unreal_slip.map(|(_, from)| from..u64::MAX));
+        self.suspect_a_last_slip(chain_break, size);
         self.suspect_unproved_up_to(self.restored_offset(end));
         let whereabouts = self.whereabouts(end.min(span.start));
         self.restored.suspect.extend(suspect.map(|from| self.restored_span(from..end)));

@@ -9,6 +9,7 @@ use super::layout::{EventLayout, Layout};
 use super::records::HEADER_SIZE;
 use super::streams::TrackStreams;
 use super::suspects::SuspectBytes;
+use super::track::BlockTrack;
 use crate::damage::evidence::thresholds::{BLUR, MOST_LONE_JUMPS, SIDE, WHOLLY_MEASURED};
 use crate::damage::evidence::{BreakMeter, SampleLayout, StreamPlace};
 use crate::damage::{Content, LARGEST_CLUSTER, PAGE, RangeSet, Rearranged, Restoration, Restored, SECTOR};
@@ -128,7 +129,8 @@ impl ForeignPlaces {
     }
 }
 
-/// The events in which the samples show foreign bytes, while their order is a guess or their header lies among those bytes.
+/// The events in which the samples show foreign bytes, while their order is a guess, or their header or a start lies among
+/// those bytes.
 pub(super) fn events_with_foreign_samples(
     layout: &Layout,
     stretches: &[StretchFault],
@@ -145,7 +147,16 @@ pub(super) fn events_with_foreign_samples(
         let is_at_stake = |&at: &u64| at >= PAGE && has_rings || event.last_pre_history.is_some();
         let header = event.header.as_ref().map(|_| event.span.start).filter(is_at_stake);
         let begins_among_them = header.is_some_and(|at| foreign.overlaps(&(at..at + 1)));
-        event.has_guessed && foreign.overlaps(&event.span) || begins_among_them && causes > 0 && event.is_faulty
+        // Without a ring a channel's first block sets its time, so none must have come in its place.
+        let has_taken_a_start = |track: &BlockTrack| {
+            let stored = track.runs.iter().map(|run| run.first).filter(|block| !block.is_lost());
+            let earliest =
+                stored.min_by_key(|block| block.offset).filter(|block| block.number > track.runs[0].first.number);
+            earliest.is_some_and(|block| foreign.overlaps(&(block.offset..block.end())))
+        };
+        event.last_pre_history.is_none() && event.tracks.iter().any(has_taken_a_start)
+            || event.has_guessed && foreign.overlaps(&event.span)
+            || begins_among_them && causes > 0 && event.is_faulty
     };
     // A foreign header has come with its page, which begins in the event before.
     let whole = |&EventLayout { span: Range { start, end }, .. }: &EventLayout| {

@@ -110,7 +110,7 @@ impl<'a> RecoveryContext<'a> {
         let sharing = self.profile.owners().filter(|(owner, _)| is_shared && *owner != Owner::Voice).count().max(1);
         let rounds = (i64::from(one.number) - i64::from(next.number) + 1) / sharing as i64;
         let starts_data = |stated: u64| self.data_starts.contains(&(stated as i64, next.number));
-        one.has_trigger() && self.ring_sizes.contains(&rounds)
+        one.has_trigger() && rounds > 0 && self.ring_sizes.contains(&rounds)
             || starts_data(offset)
             || starts_data(offset + HEADER_SIZE)
     }

@@ -173,7 +173,9 @@ impl SwapSite<'_> {
     fn markers_put_back(&self, first: &Range<u64>) -> i64 {
         let is_in_place = |offset: u64| i64::from(self.context.is_pointed_at(offset));
         let gain = |cluster: Range<u64>, shift: i64| -> i64 {
-            let markers = std::iter::successors(self.context.marker_from(cluster.start), |marker| {
+            // All headers open alike, so one that begins just before a cluster moves with it.
+            let first = self.context.marker_from(cluster.start.saturating_sub(Identifier::OPENING.len() as u64));
+            let markers = std::iter::successors(first, |marker| {
                 self.context.marker_from(marker.offset + 1).filter(|_| self.context.may_step())
             });
             let offsets = markers.map(|marker| marker.offset).take_while(|&offset| offset < cluster.end);
@@ -207,7 +209,8 @@ impl SwapSite<'_> {
         let is_proved = |pair: &EdgePair, edge: &Join| {
             edge.score >= RIVAL || pair.links.iter().all(|link| link.state != LinkState::Whole)
         };
-        let are_proved = is_proved(&self.start, &start) && is_proved(&self.end, &end);
+        let are_proved =
+            is_proved(&self.start, &start) && is_proved(&self.end, &end) || self.markers_put_back(&first) > 0;
         if may_be_a_ring || !are_proved || self.mended(&first)?.is_none() {
             return Ok(None);
         }

@@ -8,7 +8,7 @@ use super::older_data::{self, OlderHeaders};
 use crate::damage::{PAGE, RangeSet, Rearranged, SECTOR};
 use crate::findings::Result;
 use crate::xmx::fault::{StretchFault, StretchKind};
-use crate::xmx::records::{HEADER_SIZE, Owner};
+use crate::xmx::records::{HEADER_SIZE, Identifier, Owner};
 use crate::xmx::recover::chain_break::{BreakCause, ChainBreak};
 use crate::xmx::recover::draft::GapKind;
 use crate::xmx::recover::hole::{BlockBefore, Hole};
@@ -78,6 +78,12 @@ impl Restorer<'_> {
             && self.before.is_some_and(|before| before.block.traits.has_trigger && is_behind_the_ring(before.block))
     }
 
+    /// They are an older recording's, and their numbers would only contradict the event's own.
+    fn leave_out_blocks_from(&mut self, end: u64) {
+        self.placed.retain(|placed| placed.run.first.offset < end);
+        self.placed.iter_mut().for_each(|placed| placed.run = placed.run.part(0..placed.run.count_before(end)));
+    }
+
     /// No header of the recording follows.
     pub(super) fn tail(&mut self, chain_break: &ChainBreak) -> Result<()> {
         let hole = Hole { context: self.context, chain_break, before: self.before };
@@ -103,7 +109,9 @@ impl Restorer<'_> {
             suspect = start.as_ref().map(|start| start.start);
             end = start.filter(|_| is_seamless).map_or(end, |start| start.end);
             // Older data begins with a cluster, whatever its first bytes look like.
-            let last_page = Some(end - end % PAGE).filter(|_| chain_break.cause == BreakCause::OlderData);
+            let is_at_a_header = self.window.get(end, Identifier::OPENING.len(), 0)? == Identifier::OPENING;
+            let is_found = end.is_multiple_of(SECTOR) && !is_at_a_header;
+            let last_page = Some(end - end % PAGE).filter(|_| chain_break.cause == BreakCause::OlderData && !is_found);
             suspect = suspect.into_iter().chain(self.start_of_chance_fits(chain_break)).chain(last_page).min();
         }
         let (suspect, last_byte) = (suspect.filter(|&from| from < end), size.saturating_sub(1)..size);
@@ -136,6 +144,7 @@ impl Restorer<'_> {
             let spans = [torn, rest].map(|span| self.restored_span(span));
             self.restored.suspect.extend(spans);
         }
+        self.leave_out_blocks_from(end);
         self.suspect_a_last_slip(chain_break, size);
         self.suspect_unproved_up_to(self.restored_offset(end));
         let whereabouts = self.whereabouts(end.min(span.start));
